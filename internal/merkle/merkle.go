@@ -1,0 +1,86 @@
+// Package merkle commits to lists with the SHA-256 trees of RFC 6962.
+package merkle
+
+import (
+	"crypto/sha256"
+	"math/bits"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/codec"
+)
+
+// Leaf hashes one item of a list.
+func Leaf(data []byte) base.Digest {
+	var buffer [512]byte
+	return sha256.Sum256(append(buffer[:1], data...))
+}
+
+// Node hashes two subtrees.
+func Node(left, right base.Digest) base.Digest {
+	buffer := [65]byte{1}
+	copy(buffer[1:], left[:])
+	copy(buffer[33:], right[:])
+	return sha256.Sum256(buffer[:])
+}
+
+// Root returns the root over hashed leaves, or zero for none.
+func Root(leaves []base.Digest) base.Digest {
+	switch len(leaves) {
+	case 0:
+		return base.Digest{}
+	case 1:
+		return leaves[0]
+	}
+	split := 1 << (bits.Len(uint(len(leaves)-1)) - 1)
+	return Node(Root(leaves[:split]), Root(leaves[split:]))
+}
+
+// Frontier is the right edge of an append-only tree: enough to extend it and to find its root.
+// It is a value; the zero Frontier is the empty tree.
+type Frontier struct {
+	Size  uint64
+	Peaks []base.Digest // One complete subtree for each one bit of Size, the largest first.
+}
+
+// Add returns the tree with one more leaf, and the subtrees that the leaf completes, from itself upwards.
+func (f Frontier) Add(leaf base.Digest) (next Frontier, completed []base.Digest) {
+	peaks, top := f.Peaks, leaf
+	completed = []base.Digest{leaf}
+	for range bits.TrailingZeros64(^f.Size) {
+		top = Node(peaks[len(peaks)-1], top)
+		peaks, completed = peaks[:len(peaks)-1], append(completed, top)
+	}
+	return Frontier{f.Size + 1, append(slices.Clip(peaks), top)}, completed
+}
+
+// Root equals Root of all the leaves added.
+func (f Frontier) Root() (root base.Digest) {
+	for i, peak := range slices.Backward(f.Peaks) {
+		if i == len(f.Peaks)-1 {
+			root = peak
+		} else {
+			root = Node(peak, root)
+		}
+	}
+	return root
+}
+
+// Append encodes f.
+func (f Frontier) Append(b []byte) []byte {
+	b = codec.Append64(b, f.Size)
+	for _, peak := range f.Peaks {
+		b = append(b, peak[:]...)
+	}
+	return b
+}
+
+// ReadFrontier decodes what Append wrote.
+func ReadFrontier(r *codec.Reader) Frontier {
+	f := Frontier{Size: r.Uint64()}
+	f.Peaks = make([]base.Digest, bits.OnesCount64(f.Size))
+	for i := range f.Peaks {
+		r.Fill(f.Peaks[i][:])
+	}
+	return f
+}

@@ -1,0 +1,39 @@
+package merkle
+
+import (
+	"testing"
+
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/codec"
+)
+
+func TestTreesMatchAnotherImplementationOfTheRFC(t *testing.T) {
+	var frontier Frontier
+	var leaves, stored []base.Digest
+	read := tlog.HashReaderFunc(func(indexes []int64) (hashes []tlog.Hash, _ error) {
+		for _, i := range indexes {
+			hashes = append(hashes, tlog.Hash(stored[i]))
+		}
+		return hashes, nil
+	})
+	for n := range 70 {
+		data := make([]byte, n*10)
+		leaf := Leaf(data)
+		if leaf != base.Digest(tlog.RecordHash(data)) {
+			t.Fatalf("leaf %d differs", n)
+		}
+		earlier, earlierRoot := frontier, frontier.Root()
+		var completed []base.Digest
+		frontier, completed = ReadFrontier(codec.NewReader(frontier.Append(nil))).Add(leaf)
+		leaves, stored = append(leaves, leaf), append(stored, completed...)
+		want, _ := tlog.TreeHash(int64(n+1), read)
+		if Root(leaves) != base.Digest(want) || frontier.Root() != base.Digest(want) {
+			t.Fatalf("the root of %d leaves differs", n+1)
+		}
+		if earlier.Add(base.Digest{1}); earlier.Root() != earlierRoot {
+			t.Fatalf("adding to a tree of %d leaves changed it", n)
+		}
+	}
+}
