@@ -1,0 +1,92 @@
+package block
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/codec"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/merkle"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// MaxPaysetGroups is more groups than fit in any block: a signed payment takes over 128 bytes.
+const MaxPaysetGroups = genesis.MaxBlockBytes / 128
+
+// Payset is the paper's PAY^r: a block's groups, in the order in which they apply.
+type Payset []*txn.Group
+
+// Len returns the number of payments.
+func (p Payset) Len() int {
+	n := 0
+	for _, g := range p {
+		n += len(g.Txns)
+	}
+	return n
+}
+
+// Size returns the length of the encoding.
+func (p Payset) Size() int {
+	n := 0
+	for _, g := range p {
+		n += len(g.Raw)
+	}
+	return n
+}
+
+// Leaves returns the Merkle leaf of every payment.
+func (p Payset) Leaves() []base.Digest {
+	leaves := make([]base.Digest, 0, p.Len())
+	for _, g := range p {
+		leaves = append(leaves, g.Leaves...)
+	}
+	return leaves
+}
+
+// Root commits to every byte of every payment. It is zero for none.
+func (p Payset) Root() base.Digest { return merkle.Root(p.Leaves()) }
+
+// Append encodes p: the payments' own bytes, one after another.
+func (p Payset) Append(b []byte) []byte {
+	b = slices.Grow(b, p.Size())
+	for _, g := range p {
+		b = append(b, g.Raw...)
+	}
+	return b
+}
+
+// DecodePayset reads what Append wrote. It keeps b, which must not change afterwards.
+func DecodePayset(b []byte) (Payset, error) {
+	if len(b) > genesis.MaxBlockBytes {
+		return nil, fmt.Errorf("the payset has %d bytes where the limit is %d", len(b), genesis.MaxBlockBytes)
+	}
+	return txn.DecodeGroups(b, MaxPaysetGroups)
+}
+
+// Block is a header with the payments that it commits to.
+type Block struct {
+	Header
+	Payset Payset
+}
+
+// Append encodes the header and then the payset.
+func (k *Block) Append(b []byte) []byte { return k.Payset.Append(k.Header.Append(b)) }
+
+// DecodeBlock reads what Append wrote and checks the payset against its root. It keeps b.
+func DecodeBlock(b []byte) (*Block, error) {
+	r := codec.NewReader(b)
+	header := ReadHeader(r)
+	rest := r.Take(r.Len())
+	if err := r.Done("block header"); err != nil {
+		return nil, err
+	}
+	payset, err := DecodePayset(rest)
+	if err != nil {
+		return nil, fmt.Errorf("block %d: %w", header.Round, err)
+	}
+	if root := payset.Root(); root != header.PaysetRoot {
+		return nil, fmt.Errorf("block %d: its payments have the root %s, but its header says %s", header.Round, root, header.PaysetRoot)
+	}
+	return &Block{header, payset}, nil
+}

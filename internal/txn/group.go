@@ -1,0 +1,184 @@
+package txn
+
+import (
+	"crypto/sha256"
+	"crypto/sha512"
+	"errors"
+	"fmt"
+	"slices"
+	"sync/atomic"
+
+	"github.com/tinylib/msgp/msgp"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/merkle"
+)
+
+const keyTag base.Tag = "group-bytes"
+
+var errEmpty = errors.New("empty txgroup: there is no transaction")
+
+// Group is 1 to MaxGroupSize transactions that apply together or not at all. It does not
+// change once it is made, so goroutines may share it.
+type Group struct {
+	Txns []Signed
+	// Raw is the members' bytes, one after another.
+	Raw []byte
+	// Leaves holds merkle.Leaf of each member's Raw.
+	Leaves []base.Digest
+	// Key names these exact bytes, signatures included.
+	Key base.Digest
+
+	verified atomic.Bool
+}
+
+// Verified reports whether the group's signatures are known to be good.
+func (g *Group) Verified() bool { return g.verified.Load() }
+
+// MarkVerified vouches for the signatures, as for bytes that were verified before.
+func (g *Group) MarkVerified() { g.verified.Store(true) }
+
+// NewGroup makes a group from its members' fields, with the checks of DecodeGroup.
+func NewGroup(txns []Signed) (*Group, error) { return DecodeGroup(EncodeFile(txns)) }
+
+// DecodeGroup reads exactly one complete group. It keeps b, which must not change afterwards.
+func DecodeGroup(b []byte) (*Group, error) {
+	g, err := nextGroup(b)
+	if err != nil {
+		return nil, err
+	}
+	if rest := b[len(g.Raw):]; len(rest) > 0 {
+		if err := new(Signed).parse(rest); err != nil {
+			return nil, fmt.Errorf("after transaction %d: %w", len(g.Txns), err)
+		}
+		return nil, fmt.Errorf("inconsistent group values: transaction %d is not in one group with those before it", len(g.Txns)+1)
+	}
+	return g, nil
+}
+
+// DecodeGroups reads at most limit groups that follow one another. It keeps b, so that any one
+// group holds all of b in memory.
+func DecodeGroups(b []byte, limit int) ([]*Group, error) {
+	var groups []*Group
+	for len(b) > 0 {
+		if len(groups) >= limit {
+			return nil, fmt.Errorf("there are more than %d groups of transactions", limit)
+		}
+		g, err := nextGroup(b)
+		if err != nil {
+			return nil, fmt.Errorf("group %d: %w", len(groups)+1, err)
+		}
+		groups, b = append(groups, g), b[len(g.Raw):]
+	}
+	return groups, nil
+}
+
+// nextGroup reads the group at the front of b.
+func nextGroup(b []byte) (*Group, error) {
+	if len(b) == 0 {
+		return nil, errEmpty
+	}
+	var first Signed
+	if err := first.parse(b); err != nil {
+		return nil, err
+	}
+	if !first.Group.IsZero() {
+		return nextMembers(&first, b)
+	}
+	lone := &struct {
+		Group
+		txns   [1]Signed
+		leaves [1]base.Digest
+	}{txns: [1]Signed{first}}
+	lone.fill(lone.txns[:], lone.leaves[:], first.Raw)
+	return &lone.Group, nil
+}
+
+// nextMembers reads the run of transactions at the front of b that share first's group ID.
+func nextMembers(first *Signed, b []byte) (*Group, error) {
+	var members [MaxGroupSize + 1]Signed
+	var ids [MaxGroupSize]ID
+	members[0] = *first
+	n, size := 1, len(first.Raw)
+	for ; size < len(b); n++ {
+		if err := members[n].parse(b[size:]); err != nil {
+			return nil, fmt.Errorf("after transaction %d: %w", n, err)
+		}
+		if members[n].Group != first.Group {
+			break
+		}
+		if n == MaxGroupSize {
+			return nil, fmt.Errorf("group size exceeds the maximum of %d", MaxGroupSize)
+		}
+		size += len(members[n].Raw)
+	}
+	for i := range n {
+		ids[i] = members[i].idWithoutGroup()
+	}
+	if got := groupID(ids[:n]); got != first.Group {
+		return nil, fmt.Errorf("incomplete group: its ID is %s, but the %d transactions given, in their order, make %s", first.Group, n, got)
+	}
+	many := new(struct {
+		Group
+		leaves [MaxGroupSize]base.Digest
+	})
+	many.fill(slices.Clone(members[:n]), many.leaves[:n:n], b[:size:size])
+	return &many.Group, nil
+}
+
+// fill computes the hashes of parsed members.
+func (g *Group) fill(txns []Signed, leaves []base.Digest, raw []byte) {
+	g.Txns, g.Leaves, g.Raw = txns, leaves, raw
+	for i := range txns {
+		txns[i].ID = hashBody(txns[i].Body(), nil)
+		leaves[i] = merkle.Leaf(txns[i].Raw)
+	}
+	g.Key = KeyOf(leaves)
+}
+
+// KeyOf returns the Key of the group that has these leaves.
+func KeyOf(leaves []base.Digest) base.Digest {
+	var buffer [32 + MaxGroupSize*len(base.Digest{})]byte
+	message := keyTag.Begin(buffer[:0])
+	for i := range leaves {
+		message = append(message, leaves[i][:]...)
+	}
+	return sha256.Sum256(message)
+}
+
+// idWithoutGroup returns the ID that s had before it joined its group. It cuts the field out
+// of the bytes where the map's header keeps its size, which is far cheaper than encoding.
+func (s *Signed) idWithoutGroup() ID {
+	const fieldBytes = len(keyGroup) + 2 + len(base.Digest{})
+	if s.Raw[s.bodyAt] > fixMap|maxFixFields {
+		alone := s.Transaction
+		alone.Group = base.Digest{}
+		return alone.ID()
+	}
+	var buffer [128]byte
+	head := append(buffer[:0], s.Raw[s.bodyAt:s.groupAt]...)
+	head[0]--
+	return hashBody(head, s.Raw[int(s.groupAt)+fieldBytes:])
+}
+
+func groupID(members []ID) base.Digest {
+	var buffer [16 + MaxGroupSize*(2+len(ID{}))]byte
+	b := msgp.AppendArrayHeader(append(buffer[:0], "TG\x81\xa6txlist"...), uint32(len(members)))
+	for i := range members {
+		b = msgp.AppendBytes(b, members[i][:])
+	}
+	return sha512.Sum512_256(b)
+}
+
+// AssignGroup binds transactions, in this order, into one group. Sign them afterwards.
+func AssignGroup(txns []Transaction) {
+	ids := make([]ID, len(txns))
+	for i := range txns {
+		txns[i].Group = base.Digest{}
+		ids[i] = txns[i].ID()
+	}
+	id := groupID(ids)
+	for i := range txns {
+		txns[i].Group = id
+	}
+}

@@ -1,0 +1,195 @@
+package txn
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"unsafe"
+
+	"github.com/tinylib/msgp/msgp"
+)
+
+var errShort = errors.New("the bytes end too early")
+
+// reader takes canonical MessagePack off the front of its input. Its caller asks for each
+// field of a map in sorted order, so a field that is unknown, repeated or misplaced is simply
+// left over at the end. After the first error, no field is found.
+type reader struct {
+	rest []byte
+	// fields counts those of the current map that are still unread.
+	fields uint32
+	err    error
+}
+
+func (r *reader) fail(err error) {
+	if r.err == nil {
+		r.err = err
+	}
+	r.rest = nil
+}
+
+func (r *reader) failField(key string, err error) { r.fail(fmt.Errorf("field %q %w", key[1:], err)) }
+
+// advance moves past a value or header that msgp read, if it took the fewest bytes possible.
+func (r *reader) advance(key, want string, rest []byte, fewestBytes int, err error) bool {
+	switch {
+	case err == nil && len(r.rest)-len(rest) == fewestBytes:
+		r.rest = rest
+		return true
+	case err == nil:
+		r.failField(key, errors.New("is not canonical: it has a shorter encoding"))
+	case errors.Is(err, msgp.ErrShortBytes):
+		r.failField(key, fmt.Errorf("is cut off: %w", errShort))
+	default:
+		r.failField(key, errors.New("is not "+want))
+	}
+	return false
+}
+
+// headerBytes is the size of the shortest header for a length n, given the greatest that fits
+// in the first byte (−1 for none) and whether the type has a one-byte length.
+func headerBytes(n, fixed int, hasLength8 bool) int {
+	switch {
+	case n <= fixed:
+		return 1
+	case n <= 0xff && hasLength8:
+		return 2
+	case n <= 0xffff:
+		return 3
+	}
+	return 5
+}
+
+// beginMap enters a map, and returns what endMap needs to go on with the one around it.
+func (r *reader) beginMap(key string) (outer uint32) {
+	outer = r.fields
+	n, rest, err := msgp.ReadMapHeaderBytes(r.rest)
+	if r.advance(key, "a MessagePack map", rest, headerBytes(int(n), maxFixFields, false), err) {
+		r.fields = n
+	}
+	return outer
+}
+
+// endMap leaves a map, whose fields must all have been asked for.
+func (r *reader) endMap(outer uint32, known []string) {
+	if r.fields > 0 && r.err == nil {
+		name, _, err := msgp.ReadStringZC(r.rest)
+		switch {
+		case errors.Is(err, msgp.ErrShortBytes):
+			r.fail(errShort)
+		case err != nil:
+			r.fail(errors.New("a field's name is not a string"))
+		case slices.ContainsFunc(known, func(key string) bool { return key[1:] == string(name) }):
+			r.fail(fmt.Errorf("field %q is not canonical: each name occurs once, in sorted order and in its shortest form", name))
+		default:
+			r.fail(fmt.Errorf("field %.32q is unknown", name))
+		}
+	}
+	r.fields = outer
+}
+
+// has consumes key if it comes next.
+func (r *reader) has(key string) bool {
+	if r.fields == 0 || len(r.rest) < len(key) || string(r.rest[:len(key)]) != key {
+		return false
+	}
+	r.fields--
+	r.rest = r.rest[len(key):]
+	return true
+}
+
+var errZero = errors.New("is not canonical: a zero or empty value must be left out")
+
+func (r *reader) number(key string) uint64 {
+	if !r.has(key) {
+		return 0
+	}
+	n, rest, err := msgp.ReadUint64Bytes(r.rest)
+	var buffer [9]byte
+	canonical := msgp.AppendUint64(buffer[:0], n)
+	if err == nil && r.rest[0] != canonical[0] {
+		r.failField(key, errors.New("is not canonical: a number takes its shortest unsigned form"))
+	} else if r.advance(key, "an unsigned integer", rest, len(canonical), err) && n == 0 {
+		r.failField(key, errZero)
+	}
+	return n
+}
+
+func (r *reader) flag(key string) bool {
+	if !r.has(key) {
+		return false
+	}
+	set, rest, err := msgp.ReadBoolBytes(r.rest)
+	if r.advance(key, "a boolean", rest, 1, err) && !set {
+		r.failField(key, errZero)
+	}
+	return set
+}
+
+// array reads bytes of a fixed length, and reports whether the field was there.
+func (r *reader) array(key string, into []byte) bool {
+	value := r.blob(key, len(into))
+	switch {
+	case value == nil:
+		return false
+	case len(value) != len(into):
+		r.failField(key, fmt.Errorf("has %d bytes, not %d", len(value), len(into)))
+	case bytes.Equal(value, zeros[:len(into)]):
+		r.failField(key, errZero)
+	}
+	copy(into, value)
+	return true
+}
+
+func (r *reader) blob(key string, limit int) []byte {
+	if !r.has(key) {
+		return nil
+	}
+	value, rest, err := msgp.ReadBytesZC(r.rest)
+	if !r.advance(key, "a byte string", rest, headerBytes(len(value), -1, true)+len(value), err) {
+		return nil
+	}
+	return r.bounded(key, value, limit)
+}
+
+func (r *reader) text(key string, limit int) string {
+	if !r.has(key) {
+		return ""
+	}
+	value, rest, err := msgp.ReadStringZC(r.rest)
+	if !r.advance(key, "a string", rest, headerBytes(len(value), 31, true)+len(value), err) {
+		return ""
+	}
+	value = r.bounded(key, value, limit)
+	// The input never changes, so the string may share it.
+	return unsafe.String(unsafe.SliceData(value), len(value))
+}
+
+func (r *reader) bounded(key string, value []byte, limit int) []byte {
+	if len(value) == 0 {
+		r.failField(key, errZero)
+		return nil
+	}
+	if len(value) > limit {
+		r.failField(key, fmt.Errorf("is too big: it has %d bytes where the limit is %d", len(value), limit))
+		return nil
+	}
+	return value[:len(value):len(value)]
+}
+
+// list reads the length of an array of 1 to limit items.
+func (r *reader) list(key string, limit int) int {
+	if !r.has(key) {
+		return 0
+	}
+	n, rest, err := msgp.ReadArrayHeaderBytes(r.rest)
+	switch {
+	case !r.advance(key, "an array", rest, headerBytes(int(n), 15, false), err):
+	case n == 0 || n > uint32(limit):
+		r.failField(key, fmt.Errorf("has %d items, not 1 to %d", n, limit))
+	default:
+		return int(n)
+	}
+	return 0
+}
