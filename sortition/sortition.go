@@ -5,6 +5,10 @@
 // into a number of votes in proportion to the user's stake, and [Rank] turns it into a priority
 // for choosing a leader or flipping a common coin. Whoever checks the VRF proof gets the same
 // answers: both use integers only. The package does not depend on any one VRF.
+//
+// [Plan] sizes committees and the other parameters for an honest share of the stake and a
+// tolerated chance of failure, and [Params.Check] judges a given choice. They use floating point,
+// so their results belong in a network's configuration and never inside consensus.
 package sortition
 
 import (
