@@ -20,7 +20,8 @@ func Plan(protocol Protocol, honest, failure float64) (Params, error) {
 }
 
 // PlanAround is [Plan] for a committee size that is already chosen, and may be too small. The
-// threshold is the one with the least [Odds.Committee]; failure sizes the remaining parameters.
+// threshold is the one with the least [Odds.Committee], provided that any brings it below 1/2.
+// The failure bound sizes the remaining parameters.
 func PlanAround(protocol Protocol, honest, failure float64, committee Weight) (Params, error) {
 	if err := errors.Join(checkGoal(protocol, honest, failure), checkCommittee(committee)); err != nil {
 		return Params{}, err
