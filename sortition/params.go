@@ -24,9 +24,9 @@ type Steps uint32
 
 // The range in which odds are computed.
 const (
-	MaxCommittee Weight = 10_000_000
-	MinFailure          = 1e-100
-	MaxFailure          = 0.1
+	MaxCommittee Weight  = 10_000_000
+	MinFailure   float64 = 1e-100
+	MaxFailure   float64 = 0.1
 )
 
 // ErrUnsafe marks parameters that are well formed but fail more often than was asked.
