@@ -14,7 +14,18 @@ const (
 )
 
 // String names the code that actually runs.
-func (e Engine) String() string { return "curve25519-voi" }
+func (e Engine) String() string {
+	if e.usesIFMA() {
+		return "avx512-ifma"
+	}
+	return "curve25519-voi"
+}
+
+func (e Engine) usesIFMA() bool { return e == Fastest && haveIFMA }
+
+// maxChunk is the most signatures in one equation. It bounds scratch memory,
+// and the work that one bad signature can spoil.
+const maxChunk = 2048
 
 type entry struct {
 	pub         PublicKey
@@ -43,11 +54,51 @@ func (b *Batch) Len() int { return len(b.entries) }
 // Verify returns the indices of the invalid signatures in ascending order, or
 // nil if all are valid.
 func (b *Batch) Verify() (bad []int) {
-	v := ed25519.NewBatchVerifierWithCapacity(len(b.entries)).ForceNoPublicKeyExpansion()
+	n := len(b.entries)
+	// Chunks are of equal size, as a short last one would be slow.
+	chunks := (n + maxChunk - 1) / maxChunk
+	first := 0
+	for left := chunks; left > 0; left-- {
+		size := (n - first) / left
+		for _, i := range b.engine.verify(b.entries[first : first+size]) {
+			bad = append(bad, first+i)
+		}
+		first += size
+	}
+	return bad
+}
+
+// Reset empties the batch and keeps its memory.
+func (b *Batch) Reset() {
+	clear(b.entries)
+	b.entries = b.entries[:0]
+}
+
+func (e Engine) verify(entries []entry) (bad []int) {
+	switch {
+	case len(entries) == 1: // neither lanes nor a batch pay for one
+		only := &entries[0]
+		if !Verify(only.pub, only.appendMessage(nil), only.sig) {
+			return []int{0}
+		}
+		return nil
+	case e.usesIFMA():
+		return verifyIFMA(entries)
+	}
+	return verifyLibrary(entries)
+}
+
+func (e *entry) appendMessage(buffer []byte) []byte {
+	return append(append(buffer, e.prefix...), e.msg...)
+}
+
+func verifyLibrary(entries []entry) (bad []int) {
+	// Expanding a key pays only if it is used again.
+	v := ed25519.NewBatchVerifierWithCapacity(len(entries)).ForceNoPublicKeyExpansion()
 	var msg []byte
-	for i := range b.entries {
-		e := &b.entries[i]
-		msg = append(append(msg[:0], e.prefix...), e.msg...)
+	for i := range entries {
+		e := &entries[i]
+		msg = e.appendMessage(msg[:0])
 		v.AddWithOptions(e.pub[:], msg, e.sig[:], rules)
 	}
 	_, valid := v.Verify(nil)
@@ -57,10 +108,4 @@ func (b *Batch) Verify() (bad []int) {
 		}
 	}
 	return bad
-}
-
-// Reset empties the batch and keeps its memory.
-func (b *Batch) Reset() {
-	clear(b.entries)
-	b.entries = b.entries[:0]
 }

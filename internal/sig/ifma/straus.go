@@ -1,0 +1,105 @@
+//go:build amd64 && !purego
+
+package ifma
+
+import "sync"
+
+// Straus's method: each lane sums the multiples of its own points, and all of
+// them share one chain of doublings.
+
+const (
+	scalarBits = 256
+	shortBits  = 128 // of a random coefficient
+
+	strausWidth = 4
+	strausRows  = 1<<(strausWidth-1) + 1
+	baseWidth   = 8
+)
+
+// table holds 0 to 8 times each lane's point, as addends.
+type table [lanes * strausRows]row
+
+// workspace is the points that the hot loops reuse. It lives on the heap, where
+// it is aligned to cache lines as the stack is not.
+type workspace struct {
+	sum, p, q point
+	a, b      addend
+}
+
+func (w *workspace) fill(t *table, p *point) {
+	for lane := range lanes {
+		t[lane*strausRows] = identityAddend
+	}
+	index := strided(1, strausRows)
+	w.p = *p
+	w.a.set(p)
+	w.a.store(t[:], &index)
+	for multiple := 2; multiple < strausRows; multiple++ {
+		pointAdd(&w.p, &w.a, 0)
+		w.b.set(&w.p)
+		index = strided(multiple, strausRows)
+		w.b.store(t[:], &index)
+	}
+}
+
+// base holds the base point B in every lane, and its multiples from 0 to 128.
+type base struct {
+	addend    addend
+	multiples []row
+}
+
+var basePoint = sync.OnceValue(func() *base {
+	var encodings [2][lanes][32]byte
+	for lane := range lanes {
+		copy(encodings[0][lane][:], "\x58fffffffffffffffffffffffffffffff") // y = 4/5, and 'f' is 0x66
+	}
+	var points [2]point
+	new(decoder).decode(&points, &encodings)
+	b := &base{multiples: make([]row, tableRows(baseWidth))}
+	b.addend.set(&points[0])
+	p := identity
+	for i := range b.multiples {
+		var a addend
+		a.set(&p)
+		index := strided(i, 0)
+		a.store(b.multiples, &index)
+		pointAdd(&p, &b.addend, 0)
+	}
+	return b
+})
+
+// straus sets w.sum, lane by lane, to [onBase]B plus each group's multiples of
+// A and R. The groups' scalars are biased for nibbles, and onBase for octets.
+// R's scalar has rBits bits; with none, R is left out.
+func (w *workspace) straus(groups []group, tables [][2]table, rBits uint, onBase *laneScalars) {
+	for i := range groups {
+		w.fill(&tables[i][key], &groups[i].points[key])
+		if rBits > 0 {
+			w.fill(&tables[i][nonce], &groups[i].points[nonce])
+		}
+	}
+	multiples := basePoint().multiples
+	w.sum = identity
+	for bit := uint(scalarBits); bit > 0; {
+		if bit < scalarBits {
+			pointDouble(&w.sum, strausWidth)
+		}
+		bit -= strausWidth
+		for i := range groups {
+			w.addDigit(tables[i][key][:], strausRows, &groups[i].scalars[key], bit, strausWidth)
+			if bit < rBits {
+				w.addDigit(tables[i][nonce][:], strausRows, &groups[i].scalars[nonce], bit, strausWidth)
+			}
+		}
+		if bit%baseWidth == 0 {
+			w.addDigit(multiples, 0, onBase, bit, baseWidth)
+		}
+	}
+}
+
+func (w *workspace) addDigit(rows []row, stride int, s *laneScalars, bit, width uint) {
+	var c choice
+	c.set(&s[bit/64], bit%64, width, stride)
+	w.a.load(rows, &c.index)
+	pointAdd(&w.sum, &w.a, c.negative)
+}
