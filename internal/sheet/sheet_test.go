@@ -1,0 +1,145 @@
+package sheet
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+
+	"github.com/allot-ledger/allot/internal/base"
+)
+
+var ann, bob = base.Address{1}, base.Address{2}
+
+// fill puts addresses for @A and @B, and a mistyped one for @X.
+var fill = strings.NewReplacer("@A", ann.String(), "@B", bob.String(), "@a", strings.ToLower(ann.String()), "@X", "B"+ann.String()[1:]).Replace
+
+func summary(rows []Row, err error) string {
+	if err != nil {
+		return err.Error()
+	}
+	var parts []string
+	for _, row := range rows {
+		parts = append(parts, fmt.Sprintf("%d:%s=%s", row.Line, map[base.Address]string{ann: "A", bob: "B"}[row.Address], row.Amount.Coins()))
+	}
+	return strings.Join(parts, " ")
+}
+
+var readable = map[string]string{
+	"address,amount\n@A,12.5\n@B,3":                             "2:A=12.5 3:B=3",
+	"@A,12.5\r\n@B,3\r\n":                                       "1:A=12.5 2:B=3",
+	"Payroll\r@A;12,5\r@B;3\r":                                  "2:A=12.5 3:B=3",
+	"sep=;\nMay, final;;\n\nAMOUNT; Address \n1,5;@a\n;;\n2;@B": "5:A=1.5 7:B=2",
+	"From,@B\naddress,amount\n@A,1":                             "3:A=1",
+	"Address\tName\tAmount\n@A\t\t1\u00a0234,5":                 "2:A=1234.5",
+	"address;amount\n@A;1,234\n@B;0,5":                          "2:A=1.234 3:B=0.5",
+	"address;amount\n@A;1,234\n@B;0.5":                          "2:A=1234 3:B=0.5",
+	"address;amount\n@A;1.234\n@B;1.000.000":                    "2:A=1234 3:B=1000000",
+	"address;amount\n@A;0,125\n@B;1'000":                        "2:A=0.125 3:B=1000",
+	"address,amount\n@A,1.234":                                  "2:A=1.234",
+	"address,amount\n@A,1.234\n@B,\"2,5\"":                      "2:A=1234 3:B=2.5",
+	"address,amount\n@A, \"1,234.50\"":                          "2:A=1234.5",
+	"id,address,Amount (base units)\n7,@A,1500000":              "2:A=1.5",
+	"name,address,amount\nO\"Brien,@A,1\n\"two\nlines\",@B,2":   "2:A=1 3:B=2",
+	"address,amount,\n@A,1,\naddress,amount,\n@B,2\nTotal,3,":   "2:A=1 4:B=2",
+	"address,amount\n@A,18446744073709.551615":                  "2:A=18446744073709.551615",
+	"Recipient,Address,Balance,Amount\nAnn,@A,9,1":              "2:A=1",
+}
+
+func TestReadsFilesAsTheyAreSaved(t *testing.T) {
+	for text, want := range readable {
+		for _, e := range []encoding.Encoding{
+			unicode.UTF8, unicode.UTF8BOM, charmap.Windows1252,
+			unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
+			unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
+		} {
+			raw, _ := e.NewEncoder().Bytes([]byte(fill(text)))
+			if got := summary(Parse(raw, Options{})); got != want {
+				t.Errorf("%q in %v: %s, want %s", text, e, got, want)
+			}
+		}
+	}
+}
+
+func TestRefusesRatherThanGuesses(t *testing.T) {
+	for text, want := range map[string]string{
+		"address;amount\n@A;7\n@B;1,234":               `line 3: amount "1,234" is ambiguous`,
+		"address,amount\n@A,\"1,234\"":                 `line 2: amount "1,234" is ambiguous`,
+		"address\tamount\n@A\t1.234":                   `line 2: amount "1.234" is ambiguous`,
+		"address;amount\n@A;1,5\n@A;1.5\n@B;1,234":     "line 4: amount",
+		"address,amount\n@A,1,234":                     "line 2: a comma may have split",
+		"address,amount,\n@A,1,50":                     "line 2: a comma may have split",
+		"address,amount,name\n@A,1,50,":                "line 2: a comma may have split",
+		"@A,1,234":                                     "line 1: without a header",
+		"@X,1\n@B,2":                                   "line 1: address",
+		"@A\n@B,2":                                     "line 1 is neither",
+		"@A;1\n@B,2":                                   "line 2: address",
+		"@A,ten\n@B,2":                                 "line 1 is neither",
+		"@A,1\naddress,amount\n@B,2":                   "line 2: address",
+		"address,employee\n@A,1007":                    "line 1 is neither",
+		"address,amount ($)\n@A,5":                     "line 1 is neither",
+		"address,amount,Amount\n@A,1,2":                "columns 2 and 3 could both",
+		"address,amount,name\n@A,1,\"Ann\n@B,2,Bob":    "line 2: a quotation mark",
+		"address,amount,name\n@A,1,\"Ann\n@B,2,Bob\"":  "line 2: a quotation mark",
+		"address,amount\n@A,-1\n@B,\n,3":               "3 lines have problems",
+		"address,amount\n@A,1.5E+07":                   "scientific notation",
+		"address,amount\n@A,0.0000001":                 "finer than one base unit",
+		"address,amount\n@A,18446744073709.551616":     "more money than can exist",
+		"address,amount\n@A,18446744073709\n@B,1":      "line 3: the amounts up to here",
+		"address,amount\n@A,1\nTotal,2":                "line 3: the total",
+		"address,amount\n@A,1\nTotal,1\n@B,1":          "line 3: a row of totals",
+		"address,amount\n":                             "no rows",
+		"":                                             "no row has an address",
+		"PK\x03\x04":                                   "save it as CSV",
+		"address,amount\n" + strings.Repeat("x\n", 25): "and 5 more",
+	} {
+		if got := summary(Parse([]byte(fill(text)), Options{})); !strings.Contains(got, want) {
+			t.Errorf("%q: %s, want %s", text, got, want)
+		}
+	}
+}
+
+func TestOptionsSettleWhatIsOpen(t *testing.T) {
+	options := Options{Decimal: Comma, AddressColumn: "who", AmountColumn: "Net", Names: map[string]base.Address{"ann": ann}}
+	if got := summary(Parse([]byte("Who;Amount;Net\nAnn;9;1,234"), options)); got != "2:A=1.234" {
+		t.Error(got)
+	}
+	if got := summary(Parse([]byte("Who;Net\nAnn;1.5"), options)); !strings.Contains(got, "not written with a decimal comma") {
+		t.Error(got)
+	}
+}
+
+func TestParseCoins(t *testing.T) {
+	for text, want := range map[string]base.Amount{"12.5": 12_500_000, ".000001": 1, "1.234": 1_234_000, "0": 0, "1.10000000": 1_100_000} {
+		if got, err := ParseCoins(text); err != nil || got != want {
+			t.Errorf("%s: %d, %v", text, got, err)
+		}
+	}
+	for _, text := range []string{"", ".", "1,234", "1 000", "1e3", "-1", "1.2.3", "0.0000001", "18446744073710"} {
+		if got, err := ParseCoins(text); err == nil {
+			t.Errorf("%q reads as %d", text, got)
+		}
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	for text := range readable {
+		f.Add([]byte(fill(text)))
+	}
+	f.Fuzz(func(t *testing.T, raw []byte) {
+		rows, err := Parse(raw, Options{})
+		line := 0
+		for _, row := range rows {
+			if back, _ := ParseCoins(row.Amount.Coins()); row.Line <= line || row.Address.IsZero() || back != row.Amount {
+				t.Errorf("bad row %+v", row)
+			}
+			line = row.Line
+		}
+		if (err == nil) == (len(rows) == 0) {
+			t.Errorf("%d rows with error %v", len(rows), err)
+		}
+	})
+}
