@@ -1,0 +1,70 @@
+package ledger
+
+import (
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/ledger/replay"
+	"github.com/allot-ledger/allot/internal/store"
+)
+
+// Commit makes an applied child of the last final block final, and drops the other branches.
+// It returns once that is on disk. After a failed write, nothing more commits.
+func (l *Ledger) Commit(hash base.Digest, cert block.Certificate) error {
+	l.commitMu.Lock()
+	defer l.commitMu.Unlock()
+	if l.stopped != nil {
+		return l.stopped
+	}
+	parent, s := l.Final(), l.State(hash)
+	if s == nil || s.parent.Load() != parent {
+		return fmt.Errorf("block %s cannot become final: it is not an applied child of block %d", hash, parent.Round())
+	}
+	parent.next.Store(s) // From here on, older states can undo whatever of s they find in the store.
+	if l.stopped = l.write(parent, s, cert); l.stopped != nil {
+		return l.stopped
+	}
+	l.cache.update(s.delta.Accounts)
+	l.voters.advance(s.delta)
+	if s.Round()%l.genesis.Params.CheckpointInterval == 0 {
+		l.startCheckpoint(s.tip)
+	}
+
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.final.Store(s)
+	s.parent.Store(nil)
+	l.forget(parent, s)
+	close(parent.passed)
+	return nil
+}
+
+func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
+	b, record := l.store.NewBatch(), replay.RecordOf(s.block)
+	writeRound(b, &l.moneyRules, s.delta, record)
+	if len(record.IDs) > 0 {
+		b.Set(store.Places.At(s.Round()), appendPlaces(nil, s.block.Payset, s.delta.Closings))
+	}
+	if job := l.checkpoint.Load(); job != nil && !job.succeeded() {
+		var undo entryBuffer
+		writeChanges(&undo, &l.moneyRules, s.delta, backward)
+		b.Set(store.Undo.At(s.Round()), undo)
+	}
+	if err := l.store.Commit(b, parent.tip, s.block, record.IDs, cert); err != nil {
+		return err
+	}
+	return l.index.Add(record)
+}
+
+// forget drops s and the states above it, except for the branch of keep.
+func (l *Ledger) forget(s, keep *State) {
+	if s == keep {
+		return
+	}
+	delete(l.states, s.tip.Hash)
+	for _, child := range s.children {
+		l.forget(child, keep)
+	}
+	s.children = nil
+}

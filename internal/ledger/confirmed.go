@@ -1,0 +1,133 @@
+package ledger
+
+import (
+	"bytes"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/codec"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/replay"
+	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// ConfirmedRounds is the number of rounds below the last final one in which Confirmed looks.
+const ConfirmedRounds = replay.RecentRounds
+
+// Confirmation is a payment in a final block.
+type Confirmation struct {
+	Round         base.Round
+	Index         int // Among the block's payments.
+	Txn           *txn.Signed
+	ClosingAmount base.Amount
+}
+
+// Confirmed looks for a payment in the last ConfirmedRounds final blocks, as far as they are kept.
+func (l *Ledger) Confirmed(id txn.ID) (c Confirmation, found bool, err error) {
+	final := l.Final().Round()
+	place, found, err := l.index.Find(id, replay.Range{Min: max(final.Back(ConfirmedRounds), l.store.First()), Max: final})
+	if err != nil || !found {
+		return c, false, err
+	}
+	if c, err = l.PaymentAt(place.Round, place.Index); errors.Is(err, store.ErrPruned) {
+		return c, false, nil
+	}
+	return c, err == nil, err
+}
+
+// PaymentAt returns one payment of a final block, without decoding the others.
+func (l *Ledger) PaymentAt(r base.Round, index int) (Confirmation, error) {
+	c := Confirmation{Round: r, Index: index}
+	header, err := l.store.Header(r)
+	if err != nil {
+		return c, err
+	}
+	var start, end int
+	err = l.viewPlaces(r, func(p places) {
+		start, end = p.bounds(index)
+		c.ClosingAmount = p.closings[index]
+	})
+	if err != nil {
+		return c, err
+	}
+	if start >= end {
+		return c, fmt.Errorf("payment %d of block %d: %w", index, r, store.ErrNotFound)
+	}
+	err = l.store.ViewBlock(r, header.Hash(), func(raw []byte) (err error) {
+		payset := raw[min(block.HeaderBytes, len(raw)):]
+		if c.Txn, err = txn.DecodeSigned(bytes.Clone(payset[min(start, len(payset)):min(end, len(payset))])); err != nil {
+			return l.store.Damaged(fmt.Errorf("payment %d of block %d: %w", index, r, err))
+		}
+		return nil
+	})
+	return c, err
+}
+
+// Closings returns what each closing payment of a final block moved, by its index among the block's payments.
+func (l *Ledger) Closings(r base.Round) (closings map[int]base.Amount, err error) {
+	if last, _ := l.store.Last(); r > last {
+		return nil, fmt.Errorf("block %d: %w", r, store.ErrNotFound)
+	}
+	err = l.viewPlaces(r, func(p places) { closings = p.closings })
+	return closings, err
+}
+
+// places says where a block's payments end in its payset, and what its closing payments moved.
+type places struct {
+	ends     []byte // Four bytes each.
+	closings map[int]base.Amount
+}
+
+// viewPlaces does not call use for a block without payments.
+func (l *Ledger) viewPlaces(r base.Round, use func(places)) error {
+	found, err := l.store.View(store.Places.At(r), func(value []byte) error {
+		p, err := decodeStored(l.store, value, "the places of a block's payments", readPlaces)
+		if err == nil {
+			use(p)
+		}
+		return err
+	})
+	if err == nil && !found && r < l.store.First() {
+		return fmt.Errorf("block %d: %w", r, store.ErrPruned)
+	}
+	return err
+}
+
+func appendPlaces(b []byte, payset block.Payset, closings []money.Closing) []byte {
+	b = codec.AppendCount(b, payset.Len())
+	end := 0
+	for _, g := range payset {
+		for i := range g.Txns {
+			end += len(g.Txns[i].Raw)
+			b = codec.AppendCount(b, end)
+		}
+	}
+	for _, c := range closings {
+		b = codec.Append64(codec.AppendCount(b, c.Index), c.Amount)
+	}
+	return b
+}
+
+func readPlaces(r *codec.Reader) places {
+	p := places{r.Take(4 * r.Count(block.MaxPaysetGroups, 4)), map[int]base.Amount{}}
+	for r.Len() > 0 {
+		index := int(r.Uint32())
+		p.closings[index] = base.Amount(r.Uint64())
+	}
+	return p
+}
+
+// bounds returns where a payment is in the payset, which is nowhere if there is no such index.
+func (p places) bounds(index int) (start, end int) {
+	if index < 0 || index >= len(p.ends)/4 {
+		return 0, 0
+	}
+	if index > 0 {
+		start = int(binary.BigEndian.Uint32(p.ends[4*(index-1):]))
+	}
+	return start, int(binary.BigEndian.Uint32(p.ends[4*index:]))
+}

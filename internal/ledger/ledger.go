@@ -1,0 +1,191 @@
+// Package ledger holds the state of the chain: the last final block's, and that of each block above it.
+//
+// Apply evaluates a block in memory, on any branch. Commit makes one final, with one write. A
+// State is a block's changes plus a link towards the store, so it is cheap, and it goes on giving
+// the same answers while later blocks commit. The rules themselves are in package money.
+//
+// docs/ledger.md explains the design.
+package ledger
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/replay"
+	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// Account is all that the ledger knows of an address.
+type Account = money.Account
+
+// The notes with which a permissioned network's authority admits and removes a payment's receiver.
+const (
+	NoteAdmit  = money.NoteAdmit
+	NoteRemove = money.NoteRemove
+)
+
+// Errors that callers tell apart.
+var (
+	// ErrInvalid marks a block that breaks a rule. Any other error says nothing about its sender.
+	ErrInvalid = errors.New("is invalid")
+	// ErrNoParent marks a block whose parent is neither the last final block nor applied above it.
+	ErrNoParent = errors.New("does not follow the last final block or one above it")
+	ErrClosed   = errors.New("the ledger is closed")
+)
+
+// Ledger is safe for concurrent use.
+type Ledger struct {
+	store       *store.Store
+	genesis     *genesis.Genesis
+	genesisHash base.Digest
+	txnRules    txn.Rules
+	moneyRules  money.Rules
+	supply      base.Amount
+
+	cache  accountCache
+	voters *voterTable
+	index  *replay.Index
+
+	final      atomic.Pointer[State]
+	checkpoint atomic.Pointer[checkpointJob] // For the last final round that has one, or nil.
+
+	mu     sync.Mutex // Never held across a read or a write of the store.
+	states map[base.Digest]*State
+
+	commitMu sync.Mutex // Held while the store's state changes.
+	stopped  error      // Why nothing more commits.
+
+	ctx        context.Context // Ends with Close.
+	cancel     context.CancelFunc
+	background sync.WaitGroup
+}
+
+// Genesis returns the network's genesis, which must not be changed.
+func (l *Ledger) Genesis() *genesis.Genesis { return l.genesis }
+
+// GenesisHash returns the hash that names the network.
+func (l *Ledger) GenesisHash() base.Digest { return l.genesisHash }
+
+// Rules returns what Group.Check needs.
+func (l *Ledger) Rules() txn.Rules { return l.txnRules }
+
+// Store returns the store that the ledger was opened on.
+func (l *Ledger) Store() *store.Store { return l.store }
+
+// Final returns the state after the last final block.
+func (l *Ledger) Final() *State { return l.final.Load() }
+
+// State returns the state after the last final block or an applied one above it, or else nil.
+func (l *Ledger) State(hash base.Digest) *State {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.states[hash]
+}
+
+// Wait returns once the last final round is past after.
+func (l *Ledger) Wait(ctx context.Context, after base.Round) error {
+	for {
+		final := l.Final()
+		if final.Round() > after {
+			return nil
+		}
+		select {
+		case <-final.passed:
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-l.ctx.Done():
+			return ErrClosed
+		case <-l.store.Failed():
+			return l.store.Err()
+		}
+	}
+}
+
+// Close stops the background work. The caller closes the store afterwards.
+func (l *Ledger) Close() error {
+	l.cancel()
+	l.commitMu.Lock()
+	l.stopped = ErrClosed
+	l.commitMu.Unlock()
+	l.background.Wait()
+	return nil
+}
+
+// Apply checks a block, all but its proposer's proofs, and returns the state after it. It writes
+// nothing. The state stays in memory until its round is final, so the caller bounds their number.
+func (l *Ledger) Apply(k *block.Block) (*State, error) {
+	hash := k.Hash()
+	known := l.State(hash)
+	if known != nil && known.block == k {
+		return known, nil
+	}
+	if k.Payset.Root() != k.PaysetRoot {
+		return nil, invalid(k, errors.New("its payments are not those that its header names"))
+	}
+	if known != nil {
+		return known, nil
+	}
+	parent := l.State(k.Prev)
+	if parent == nil {
+		return nil, fmt.Errorf("block %d %w", k.Round, ErrNoParent)
+	}
+	delta, err := l.evaluate(parent, k)
+	if err != nil {
+		return nil, err
+	}
+	s := l.newState(parent.tip.Extend(k.Header), k, delta)
+	s.parent.Store(parent)
+
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if known := l.states[hash]; known != nil {
+		return known, nil
+	}
+	if l.states[k.Prev] == nil {
+		return nil, fmt.Errorf("block %d %w", k.Round, ErrNoParent)
+	}
+	l.states[hash], parent.children = s, append(parent.children, s)
+	return s, nil
+}
+
+func invalid(k *block.Block, cause error) error {
+	return fmt.Errorf("block %d %w: %w", k.Round, ErrInvalid, cause)
+}
+
+func (l *Ledger) evaluate(parent *State, k *block.Block) (*money.Delta, error) {
+	if err := parent.tip.CheckChild(&k.Header); err != nil {
+		return nil, invalid(k, err)
+	}
+	if size, limit := k.Payset.Size(), int(l.genesis.Params.BlockBytes); size > limit {
+		return nil, invalid(k, fmt.Errorf("its payments have %d bytes where the limit is %d", size, limit))
+	}
+	e, err := parent.Evaluator(k.Payset.Len())
+	if err != nil {
+		return nil, err
+	}
+	for _, g := range k.Payset {
+		if !g.Verified() {
+			return nil, invalid(k, fmt.Errorf("the signature of transaction %s has not been verified", g.Txns[0].ID))
+		}
+		if err := g.Check(l.txnRules); err != nil {
+			return nil, invalid(k, err)
+		}
+		if err := e.Add(g); errors.Is(err, money.ErrRefused) {
+			return nil, invalid(k, err)
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	if err := l.checkCheckpoint(parent, k); err != nil {
+		return nil, err
+	}
+	return e.Finish(k.Proposer)
+}

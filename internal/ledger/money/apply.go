@@ -1,0 +1,177 @@
+package money
+
+import (
+	"cmp"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// apply carries out the transaction at index in its block. After an error the caller rolls back.
+func (e *Evaluator) apply(s *txn.Signed, index int) error {
+	from, err := e.place(s.Sender)
+	if err != nil {
+		return err
+	}
+	sender := e.get(from)
+	if sender.AuthAddr != s.AuthAddr { // The two may still name the sender in different ways.
+		if signer := cmp.Or(sender.AuthAddr, s.Sender); signer != s.Authorizer() {
+			return refuse(s, "should have been authorized by %s but was actually authorized by %s", signer, s.Authorizer())
+		}
+	}
+	if !s.Lease.IsZero() {
+		if err := e.takeLease(s); err != nil {
+			return err
+		}
+	}
+	if s.Fee > sender.Balance || s.Amount > sender.Balance-s.Fee {
+		return refuse(s, "overspend (account %s has %d, but tried to spend %d and a fee of %d)", s.Sender, sender.Balance, s.Amount, s.Fee)
+	}
+	sender.Balance -= s.Fee + s.Amount
+	e.fees += s.Fee
+	if s.RekeyTo == s.Sender {
+		sender.AuthAddr = base.Address{}
+	} else if !s.RekeyTo.IsZero() {
+		sender.AuthAddr = s.RekeyTo
+	}
+	if s.Type == txn.KeyReg {
+		if err := e.register(s, &sender); err != nil {
+			return err
+		}
+	}
+	e.set(from, sender)
+	if s.Type == txn.Pay {
+		if err := e.pay(s, from, index); err != nil {
+			return err
+		}
+	}
+	return e.checkMinimum(s, from)
+}
+
+// pay hands over the amount, which the sender has paid already, and then closes his account.
+func (e *Evaluator) pay(s *txn.Signed, from int32, index int) error {
+	to, err := e.credit(s.Receiver, s.Amount)
+	if err != nil {
+		return err
+	}
+	if s.Sender == e.rules.Authority {
+		if err := e.govern(s); err != nil {
+			return err
+		}
+	}
+	if !s.CloseTo.IsZero() {
+		sender := e.get(from)
+		e.delta.Closings = append(e.delta.Closings, Closing{index, sender.Balance})
+		e.set(from, e.emptied(s.Sender, sender))
+		heir, err := e.credit(s.CloseTo, sender.Balance)
+		if err != nil {
+			return err
+		}
+		if err := e.checkMinimum(s, heir); err != nil {
+			return err
+		}
+	}
+	return e.checkMinimum(s, to)
+}
+
+// untouched is the place of an account that was paid nothing.
+const untouched int32 = -1
+
+// credit adds to a balance. It cannot overflow, since the supply fits in an Amount.
+func (e *Evaluator) credit(address base.Address, amount base.Amount) (place int32, err error) {
+	if amount == 0 {
+		return untouched, nil
+	}
+	if place, err = e.place(address); err != nil {
+		return 0, err
+	}
+	a := e.get(place)
+	a.Balance += amount
+	e.set(place, a)
+	return place, nil
+}
+
+// emptied returns what is left of an account without its money. A member keeps his vote, and
+// the authority its signer: otherwise a key that it was rekeyed away from would rule again.
+func (e *Evaluator) emptied(address base.Address, a Account) Account {
+	switch {
+	case a.Member:
+		a.Balance = 0
+		return a
+	case address == e.rules.Authority:
+		return Account{AuthAddr: a.AuthAddr}
+	}
+	return Account{}
+}
+
+func (e *Evaluator) checkMinimum(s *txn.Signed, place int32) error {
+	if place == untouched {
+		return nil
+	}
+	c := &e.delta.Accounts[place]
+	if c.After.Balance >= e.rules.MinBalance || c.After == e.emptied(c.Address, c.After) {
+		return nil
+	}
+	return refuse(s, "account %s balance %d below min %d", c.Address, c.After.Balance, e.rules.MinBalance)
+}
+
+func (e *Evaluator) takeLease(s *txn.Signed) error {
+	key := LeaseKey{s.Sender, s.Lease}
+	before, err := e.source.Lease(key)
+	if err != nil {
+		return err
+	}
+	until := max(before, e.delta.Leases[key].After)
+	for _, taken := range e.leases {
+		if taken.key == key {
+			until = taken.After
+		}
+	}
+	if until >= e.delta.Round {
+		return refuse(s, "using an overlapping lease: %s holds it until round %d", s.Sender, until)
+	}
+	e.leases = append(e.leases, leaseChange{key, Change[base.Round]{before, s.LastValid}})
+	return nil
+}
+
+func (e *Evaluator) register(s *txn.Signed, a *Account) error {
+	k := s.Keys
+	switch {
+	case a.NonParticipating:
+		return refuse(s, "cannot change online/offline status of non-participating account %s", s.Sender)
+	case !k.Online():
+		a.Keys, a.NonParticipating = nil, k != nil && k.NonParticipating
+	case k.Last < e.delta.Round:
+		return refuse(s, "its keys expired in round %d, and this is round %d", k.Last, e.delta.Round)
+	case k.Last > genesis.LastRound:
+		return refuse(s, "its keys run to round %d, but no key can pass round %d", k.Last, genesis.LastRound)
+	default:
+		a.Keys = &genesis.Keys{Vote: k.VoteKey, Selection: k.SelectionKey, First: k.First, Last: k.Last}
+	}
+	return nil
+}
+
+// govern admits or removes the receiver of a payment from the authority, if its note says so.
+func (e *Evaluator) govern(s *txn.Signed) error {
+	admit := string(s.Note) == NoteAdmit
+	if !admit && string(s.Note) != NoteRemove {
+		return nil
+	}
+	place, err := e.place(s.Receiver)
+	if err != nil {
+		return err
+	}
+	a := e.get(place)
+	switch {
+	case s.Receiver.IsZero():
+		return refuse(s, "it names no member: its receiver is missing")
+	case !admit && !a.Member:
+		return refuse(s, "it removes %s, who is not a member", s.Receiver)
+	}
+	if a.Member = admit; a.Balance == 0 {
+		a = e.emptied(s.Receiver, a)
+	}
+	e.set(place, a)
+	return nil
+}

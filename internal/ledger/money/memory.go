@@ -1,0 +1,66 @@
+package money
+
+import (
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// Memory is a Source that is only a chain of deltas, for simulations. It never changes, so
+// branches share their past. It forgets nothing, and a read may visit every earlier round.
+type Memory struct {
+	parent *Memory
+	delta  *Delta
+}
+
+// NewMemory returns round 0.
+func NewMemory(g *genesis.Genesis) *Memory { return &Memory{delta: Genesis(g)} }
+
+// With returns the state after a delta that was evaluated on m.
+func (m *Memory) With(d *Delta) *Memory { return &Memory{m, d} }
+
+// Round implements Source.
+func (m *Memory) Round() base.Round { return m.delta.Round }
+
+// Totals implements Source.
+func (m *Memory) Totals() Totals { return m.delta.Totals }
+
+// Account implements Source.
+func (m *Memory) Account(address base.Address) (Account, error) {
+	for ; m != nil; m = m.parent {
+		if c := m.delta.Account(address); c != nil {
+			return c.After, nil
+		}
+	}
+	return Account{}, nil
+}
+
+// Lease implements Source.
+func (m *Memory) Lease(key LeaseKey) (base.Round, error) {
+	for ; m != nil; m = m.parent {
+		if c, ok := m.delta.Leases[key]; ok {
+			return c.After, nil
+		}
+	}
+	return 0, nil
+}
+
+// Edge implements Source.
+func (m *Memory) Edge(r base.Round) (Edge, error) {
+	for ; m != nil; m = m.parent {
+		if c, ok := m.delta.Edges[r]; ok {
+			return c.After, nil
+		}
+	}
+	return 0, nil
+}
+
+// Holds implements Source.
+func (m *Memory) Holds(s *txn.Signed, after base.Round) (bool, error) {
+	for ; m.Round() > after && m.Round() >= s.FirstValid; m = m.parent {
+		if m.delta.Groups[s.ID] != nil {
+			return true, nil
+		}
+	}
+	return false, nil
+}

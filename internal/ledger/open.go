@@ -1,0 +1,95 @@
+package ledger
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/replay"
+	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+var networkKey = store.Meta.Key([]byte("network"))
+
+// Open returns the ledger in a store, and writes round 0 if the store is new.
+func Open(s *store.Store, g *genesis.Genesis) (*Ledger, error) {
+	l := &Ledger{store: s, genesis: g, genesisHash: g.Hash(), moneyRules: money.RulesOf(g)}
+	l.txnRules = txn.Rules{GenesisID: g.ID(), GenesisHash: l.genesisHash, MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
+	for i := range g.Alloc {
+		l.supply += g.Alloc[i].Amount
+	}
+	if err := claim(s, g, l.genesisHash); err != nil {
+		return nil, err
+	}
+	if err := resumeInstall(s); err != nil {
+		return nil, err
+	}
+	if _, started := s.Last(); !started {
+		if err := l.writeGenesis(); err != nil {
+			return nil, err
+		}
+	}
+	if err := l.load(); err != nil {
+		return nil, err
+	}
+	return l, nil
+}
+
+// claim ties a new store to a network, and refuses one that belongs to another.
+func claim(s *store.Store, g *genesis.Genesis, hash base.Digest) error {
+	owner, found, err := s.Get(networkKey)
+	switch {
+	case err != nil || bytes.HasPrefix(owner, hash[:]):
+		return err
+	case found:
+		var other base.Digest
+		name := owner[copy(other[:], owner):]
+		return fmt.Errorf("the data folder belongs to network %q with genesis hash %s, not to %q with %s", name, other, g.Network, hash)
+	}
+	b := s.NewBatch()
+	b.Set(networkKey, append(hash[:], g.Network...))
+	return s.WriteUnsynced(b)
+}
+
+// writeGenesis may be cut short and run again: the store has no round until its last write.
+func (l *Ledger) writeGenesis() error {
+	if err := l.genesis.Validate(); err != nil {
+		return err
+	}
+	w := l.store.NewBulk()
+	writeRound(w, &l.moneyRules, money.Genesis(l.genesis), replay.Record{})
+	if err := w.Flush(); err != nil {
+		return err
+	}
+	first := &block.Block{Header: block.GenesisTip(l.genesisHash, l.genesis.Time).Header}
+	return l.store.Commit(l.store.NewBatch(), new(block.Tip), first, nil, nil)
+}
+
+func (l *Ledger) load() error {
+	last, _ := l.store.Last()
+	tip, err := l.store.Tip(last)
+	if err != nil {
+		return err
+	}
+	if l.voters, err = loadVoters(l.store, &l.moneyRules, last); err != nil {
+		return err
+	}
+	if l.index, err = replay.Open(l.store, last, l.genesis.Params.MaxValidity, replay.DefaultMemoryBytes); err != nil {
+		return err
+	}
+	totals, _ := l.voters.totals(last)
+	final := l.newState(tip, nil, &money.Delta{Round: last, Totals: totals})
+	l.final.Store(final)
+	l.states = map[base.Digest]*State{tip.Hash: final}
+	l.ctx, l.cancel = context.WithCancel(context.Background())
+	if err := l.resumeCheckpoint(); err != nil {
+		l.cancel()
+		return err
+	}
+	return nil
+}

@@ -1,0 +1,108 @@
+package ledger
+
+import (
+	"iter"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+// Voter is an account that takes part in a round's lotteries.
+type Voter struct {
+	Address base.Address
+	Stake   sortition.Stake
+	Keys    genesis.Keys
+}
+
+// Stakes is the table for one round's lotteries. It is good until 128 later rounds are final,
+// and then has no voters. The zero Stakes has none either.
+type Stakes struct {
+	table   *voterTable
+	lottery base.Round
+	total   sortition.Stake
+	final   base.Round     // The round to read from table.
+	above   []*money.Delta // The blocks after that up to the stake round, newest first.
+}
+
+// Stakes returns the table for the lotteries of round r: the balances after Params.StakeRound(r),
+// of the online accounts whose keys cover r. If that round is not final, it is taken from the
+// branch of the applied block anchor. The result is not Known if there is no such round any more, or yet.
+func (l *Ledger) Stakes(anchor base.Digest, r base.Round) Stakes {
+	round := l.genesis.Params.StakeRound(r)
+	stakes := Stakes{table: l.voters, lottery: max(r, 1), final: round}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	final := l.Final().Round()
+	if round <= final {
+		totals, kept := l.voters.totals(round)
+		if !kept {
+			return Stakes{}
+		}
+		stakes.total = totals.Stake
+		return stakes
+	}
+	s := l.states[anchor]
+	if s == nil || s.Round() < round {
+		return Stakes{}
+	}
+	for ; s.Round() > final; s = s.parent.Load() {
+		if s.Round() <= round {
+			stakes.above = append(stakes.above, s.delta)
+		}
+	}
+	stakes.final, stakes.total = final, stakes.above[0].Totals.Stake
+	return stakes
+}
+
+// Known reports whether the ledger had the balances that the table needs.
+func (s Stakes) Known() bool { return s.table != nil }
+
+// Total returns the paper's A: the stake of all voters.
+func (s Stakes) Total() sortition.Stake { return s.total }
+
+// Voter returns an account's entry, if it has one.
+func (s Stakes) Voter(address base.Address) (Voter, bool) {
+	h := s.holding(address)
+	if h.stake == 0 || s.lottery < h.keys.First || s.lottery > h.keys.Last {
+		return Voter{}, false
+	}
+	return Voter{address, h.stake, *h.keys}, true
+}
+
+func (s Stakes) holding(address base.Address) holding {
+	if !s.Known() {
+		return holding{}
+	}
+	for _, d := range s.above {
+		if c := d.Account(address); c != nil {
+			return holdingOf(s.table.rules, &c.After)
+		}
+	}
+	return s.table.holding(address, s.final)
+}
+
+// All yields the voters in the order of their addresses. It takes time in proportion to their number.
+func (s Stakes) All() iter.Seq[Voter] {
+	return func(yield func(Voter) bool) {
+		if !s.Known() {
+			return
+		}
+		addresses := s.table.addresses()
+		for _, d := range s.above {
+			for i := range d.Accounts {
+				if d.Accounts[i].After.Keys != nil {
+					addresses = append(addresses, d.Accounts[i].Address)
+				}
+			}
+		}
+		slices.SortFunc(addresses, base.Address.Compare)
+		for _, address := range slices.Compact(addresses) {
+			if v, ok := s.Voter(address); ok && !yield(v) {
+				return
+			}
+		}
+	}
+}

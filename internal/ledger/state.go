@@ -1,0 +1,135 @@
+package ledger
+
+import (
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/replay"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// State is the ledger after one block. It is safe for concurrent use, and its answers never change.
+//
+// A State keeps every later final block in memory, so hold one for a task and not for good.
+type State struct {
+	ledger *Ledger
+	tip    *block.Tip
+	block  *block.Block // Nil for the state that the ledger opened with.
+	delta  *money.Delta
+
+	parent   atomic.Pointer[State] // Nil once the block is final.
+	next     atomic.Pointer[State] // The child that is final, or is being written.
+	passed   chan struct{}         // Closed when a child is final.
+	children []*State              // Guarded by ledger.mu.
+
+	// The checkpoint's root, if a header named it before this block was final.
+	rootOnce sync.Once
+	root     base.Digest
+	rootErr  error
+}
+
+func (l *Ledger) newState(tip *block.Tip, k *block.Block, delta *money.Delta) *State {
+	return &State{ledger: l, tip: tip, block: k, delta: delta, passed: make(chan struct{})}
+}
+
+// Tip returns the block's header, with what it takes to build on it.
+func (s *State) Tip() *block.Tip { return s.tip }
+
+// Block returns the block. It is nil for the final state that the ledger was opened with.
+func (s *State) Block() *block.Block { return s.block }
+
+// Round returns the block's round.
+func (s *State) Round() base.Round { return s.tip.Round }
+
+// IsFinal reports whether the block has been committed.
+func (s *State) IsFinal() bool { return s.parent.Load() == nil }
+
+// Branch returns the states up to s that are not final, oldest first.
+func (s *State) Branch() (branch []*State) {
+	for parent := s.parent.Load(); parent != nil; s, parent = parent, parent.parent.Load() {
+		branch = append(branch, s)
+	}
+	slices.Reverse(branch)
+	return branch
+}
+
+// Supply returns all the money there is, which never changes.
+func (s *State) Supply() base.Amount { return s.ledger.supply }
+
+// OnlineMoney returns the money of the accounts that have voting keys.
+func (s *State) OnlineMoney() base.Amount { return s.delta.Totals.Online }
+
+// Totals implements money.Source.
+func (s *State) Totals() money.Totals { return s.delta.Totals }
+
+// Group returns the group in this very block that has a payment, or nil.
+func (s *State) Group(id txn.ID) *txn.Group { return s.delta.Groups[id] }
+
+// Evaluator starts a block on s, with room for about the given number of payments.
+func (s *State) Evaluator(payments int) (*money.Evaluator, error) {
+	return money.NewEvaluator(s.ledger.moneyRules, s, payments)
+}
+
+// read returns a value as of s. It goes down the branch to a final state, and from there to the
+// store. The store may have moved on, but then the first later block to change the value knows
+// what it was. That block is linked before it is written, so looking for it last leaves no race.
+func read[V any](s *State, changed func(*money.Delta) (money.Change[V], bool), load func() (V, error)) (V, error) {
+	for {
+		if c, ok := changed(s.delta); ok {
+			return c.After, nil
+		}
+		parent := s.parent.Load()
+		if parent == nil {
+			break
+		}
+		s = parent
+	}
+	value, err := load()
+	for s = s.next.Load(); s != nil; s = s.next.Load() {
+		if c, ok := changed(s.delta); ok {
+			return c.Before, nil
+		}
+	}
+	return value, err
+}
+
+// Account returns an account, which is the zero Account if it does not exist.
+func (s *State) Account(address base.Address) (Account, error) {
+	return read(s, func(d *money.Delta) (money.Change[Account], bool) {
+		if c := d.Account(address); c != nil {
+			return *c, true
+		}
+		return money.Change[Account]{}, false
+	}, func() (Account, error) { return s.ledger.loadAccount(address) })
+}
+
+// Lease implements money.Source.
+func (s *State) Lease(key money.LeaseKey) (base.Round, error) {
+	return read(s, func(d *money.Delta) (c money.Change[base.Round], ok bool) { c, ok = d.Leases[key]; return c, ok },
+		func() (base.Round, error) { return loadNumber[base.Round](s.ledger.store, leaseKey(key)) })
+}
+
+// Edge implements money.Source.
+func (s *State) Edge(r base.Round) (money.Edge, error) {
+	return read(s, func(d *money.Delta) (c money.Change[money.Edge], ok bool) { c, ok = d.Edges[r]; return c, ok },
+		func() (money.Edge, error) { return loadNumber[money.Edge](s.ledger.store, edgeKey(r)) })
+}
+
+// Holds implements money.Source.
+func (s *State) Holds(t *txn.Signed, after base.Round) (bool, error) {
+	for from := max(after+1, t.FirstValid); s.Round() >= from; {
+		if s.delta.Groups[t.ID] != nil {
+			return true, nil
+		}
+		parent := s.parent.Load()
+		if parent == nil {
+			return s.ledger.index.Holds(t, replay.Range{Min: from, Max: s.Round()})
+		}
+		s = parent
+	}
+	return false, nil
+}

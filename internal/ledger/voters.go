@@ -1,0 +1,158 @@
+package ledger
+
+import (
+	"fmt"
+	"sort"
+	"sync"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+// pastLotteries is how far below the last final round the stakes of a lottery are kept.
+const pastLotteries base.Round = 128
+
+// holding is an account's stake, with its keys if it has any stake.
+type holding struct {
+	stake sortition.Stake
+	keys  *genesis.Keys
+}
+
+func holdingOf(rules *money.Rules, a *Account) holding {
+	if stake := rules.Stake(a); stake > 0 {
+		return holding{stake, a.Keys}
+	}
+	return holding{}
+}
+
+func (h holding) equal(other holding) bool {
+	return h.stake == other.stake && (h.keys == other.keys || *h.keys == *other.keys)
+}
+
+// voterHistory is one account's holdings over the rounds that are kept.
+type voterHistory struct {
+	now  holding
+	past []pastHolding // Oldest first.
+}
+
+type pastHolding struct {
+	holding
+	replaced base.Round // By this round's block.
+}
+
+func (v *voterHistory) after(r base.Round) holding {
+	if i := sort.Search(len(v.past), func(i int) bool { return v.past[i].replaced > r }); i < len(v.past) {
+		return v.past[i].holding
+	}
+	return v.now
+}
+
+// voterTable holds the stakes after each recent final round. A round costs only as much as it changes.
+type voterTable struct {
+	rules *money.Rules
+
+	mu     sync.RWMutex
+	voters map[base.Address]*voterHistory
+	rounds map[base.Round]voterRound
+}
+
+type voterRound struct {
+	totals  money.Totals
+	changed []base.Address
+}
+
+// window returns the number of rounds before the last final one whose stakes and headers are needed.
+func window(rules *money.Rules) base.Round { return rules.Horizon + pastLotteries }
+
+func loadVoters(s *store.Store, rules *money.Rules, final base.Round) (*voterTable, error) {
+	t := &voterTable{rules: rules, voters: map[base.Address]*voterHistory{}, rounds: map[base.Round]voterRound{}}
+	err := s.Scan(store.Voters.All(), func(key, value []byte) error {
+		a, err := decodeStored(s, value, "a voter", money.ReadAccount)
+		t.history(base.Address(key[1:])).now = holdingOf(rules, &a)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	first := final.Back(window(rules))
+	err = s.Scan(store.StakeChanges.Rounds(first, final+1), func(key, value []byte) error {
+		changes, err := decodeStored(s, value, "a round's stakes", readStakeChanges)
+		t.remember(store.RoundOf(key), changes)
+		return err
+	})
+	if err == nil && base.Round(len(t.rounds)) != final+1-first {
+		err = s.Damaged(fmt.Errorf("the stakes of some of rounds %d to %d are missing", first, final))
+	}
+	return t, err
+}
+
+func (t *voterTable) history(address base.Address) *voterHistory {
+	v := t.voters[address]
+	if v == nil {
+		v = new(voterHistory)
+		t.voters[address] = v
+	}
+	return v
+}
+
+func (t *voterTable) remember(r base.Round, changes stakeChanges) {
+	round := voterRound{changes.totals, make([]base.Address, len(changes.before))}
+	for i, former := range changes.before {
+		v := t.history(former.address)
+		v.past, round.changed[i] = append(v.past, pastHolding{former.holding, r}), former.address
+	}
+	t.rounds[r] = round
+}
+
+// advance adds the next final round, and drops the oldest.
+func (t *voterTable) advance(d *money.Delta) {
+	changes := stakeChangesOf(t.rules, d)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.remember(d.Round, changes)
+	for _, former := range changes.before {
+		t.voters[former.address].now = holdingOf(t.rules, &d.Account(former.address).After)
+	}
+	if d.Round <= window(t.rules) {
+		return
+	}
+	oldest := d.Round - window(t.rules) - 1
+	for _, address := range t.rounds[oldest].changed {
+		v := t.voters[address]
+		if v.past = v.past[1:]; len(v.past) == 0 && v.now.stake == 0 {
+			delete(t.voters, address)
+		}
+	}
+	delete(t.rounds, oldest)
+}
+
+func (t *voterTable) totals(r base.Round) (money.Totals, bool) {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	round, kept := t.rounds[r]
+	return round.totals, kept
+}
+
+// holding returns an account's holding after round r, or none if r is not kept.
+func (t *voterTable) holding(address base.Address, r base.Round) holding {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	if _, kept := t.rounds[r]; kept && t.voters[address] != nil {
+		return t.voters[address].after(r)
+	}
+	return holding{}
+}
+
+// addresses returns every account that has stake in any round that is kept.
+func (t *voterTable) addresses() []base.Address {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	all := make([]base.Address, 0, len(t.voters))
+	for address := range t.voters {
+		all = append(all, address)
+	}
+	return all
+}

@@ -1,0 +1,204 @@
+// Package store keeps a node's chain and state in one Pebble database.
+//
+// A block that may become final is saved once. Making it final is one atomic, synced write that
+// refers to it and carries the ledger's changes. The first failed write or damaged file stops
+// the store for good: every later call returns that error, and the folder is left as a power
+// cut would leave it, which is a state that Open recovers from.
+//
+// docs/formats/store.md specifies the keys and values.
+package store
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/vfs"
+)
+
+// Version is the version of the store's format.
+const Version = 1
+
+const (
+	defaultCacheBytes = 24 << 20
+	// memTableBytes holds a few full blocks. Pebble starts far smaller and doubles.
+	memTableBytes = 16 << 20
+	// separateBytes is the size from which a value goes to a blob file, which compactions leave alone.
+	separateBytes = 1 << 10
+)
+
+// Errors that callers tell apart.
+var (
+	ErrNotFound = errors.New("not found")
+	ErrPruned   = errors.New("no longer kept by this node")
+	ErrClosed   = errors.New("the store is closed")
+	ErrLocked   = errors.New("is in use by another process")
+	ErrDamaged  = errors.New("is damaged")
+)
+
+// Options are a store's settings. The zero value suits a node.
+type Options struct {
+	FS         vfs.FS       // Nil means the disk.
+	Log        *slog.Logger // Nil means silence.
+	CacheBytes int64        // For what was read from disk.
+}
+
+// Store is an open data folder. It is safe for concurrent use.
+type Store struct {
+	reader
+	dir   string
+	db    *pebble.DB
+	guard *guard
+	mark  *mark
+	chain chain
+
+	mu     sync.Mutex
+	closed bool
+	users  sync.WaitGroup // Calls and snapshots that need db.
+
+	writeMu sync.Mutex
+	writes  uint64 // The number of synced writes since the folder was made.
+}
+
+// Open opens the store in dir, and makes it if there is none.
+func Open(dir string, o Options) (*Store, error) {
+	log := cmp.Or(o.Log, slog.New(slog.DiscardHandler))
+	s := &Store{dir: dir, guard: newGuard(cmp.Or(o.FS, vfs.Default), dir, log)}
+	err := s.guard.run(func() error {
+		db, err := pebble.Open(dir, s.guard.options(o))
+		s.db, s.reader = db, reader{s, db}
+		return err
+	})
+	if err != nil {
+		s.guard.abandon()
+		return nil, s.explain(err)
+	}
+	if err := s.load(); err != nil {
+		return nil, errors.Join(err, s.release(false))
+	}
+	return s, nil
+}
+
+func (g *guard) options(o Options) *pebble.Options {
+	p := &pebble.Options{
+		FS: g, Logger: g, EventListener: g.listener(),
+		// Named, so that a newer Pebble does not change the format unasked.
+		FormatMajorVersion: pebble.FormatValueSeparation,
+		CacheSize:          cmp.Or(o.CacheBytes, defaultCacheBytes),
+		MemTableSize:       memTableBytes,
+		// Tables hold only accounts and references, so they are small, and each flush overlaps them all.
+		L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
+	}
+	p.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // The other levels inherit it.
+	// Nearly every byte is of a key, a hash or a signature.
+	p.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
+	p.Experimental.ValueSeparationPolicy = func() pebble.ValueSeparationPolicy {
+		return pebble.ValueSeparationPolicy{
+			Enabled: true, MinimumSize: separateBytes,
+			// Large values have keys in round order, so their files never truly overlap.
+			MaxBlobReferenceDepth: 1 << 20,
+			RewriteMinimumAge:     5 * time.Minute, TargetGarbageRatio: 0.3,
+		}
+	}
+	return p
+}
+
+var versionKey = Meta.Key([]byte("version"))
+
+func (s *Store) load() error {
+	version, found, err := s.number(versionKey)
+	if err != nil {
+		return err
+	}
+	if found && version != Version {
+		return fmt.Errorf("data folder %s has format version %d, but this program reads version %d", s.dir, version, Version)
+	}
+	if err := s.openMark(); err != nil {
+		return err
+	}
+	if !found {
+		b := s.NewBatch()
+		b.setNumber(versionKey, Version)
+		if err := s.Write(b); err != nil {
+			return err
+		}
+	}
+	return s.loadChain()
+}
+
+// Err returns what stopped the store, or nil.
+func (s *Store) Err() error { return s.guard.err() }
+
+// Failed is closed when a write fails or damage is found, also in the background.
+func (s *Store) Failed() <-chan struct{} { return s.guard.failed }
+
+// DiskBytes returns the space that the store takes.
+func (s *Store) DiskBytes() (size uint64) {
+	if s.enter() != nil {
+		return 0
+	}
+	defer s.users.Done()
+	result := make(chan uint64, 1)
+	if s.guard.run(func() error { result <- s.db.Metrics().DiskSpaceUsage(); return nil }) != nil {
+		return 0
+	}
+	return <-result
+}
+
+// enter admits a call, which must end with users.Done. Pebble panics if used after Close.
+func (s *Store) enter() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed {
+		return ErrClosed
+	}
+	if err := s.Err(); err != nil {
+		return err
+	}
+	s.users.Add(1)
+	return nil
+}
+
+// Close waits for calls in progress and frees the folder. It returns Err.
+func (s *Store) Close() error { return s.release(true) }
+
+func (s *Store) release(flush bool) error {
+	s.mu.Lock()
+	again := s.closed
+	s.closed = true
+	s.mu.Unlock()
+	if again {
+		return s.Err()
+	}
+	defer s.guard.abandon()
+	return s.explain(s.guard.run(func() (err error) {
+		s.users.Wait()
+		if flush {
+			err = s.db.Flush() // The next start then has no log to replay.
+		}
+		return errors.Join(err, s.db.Close(), s.mark.close())
+	}))
+}
+
+// explain turns an error of Pebble's into one that names the folder.
+func (s *Store) explain(err error) error {
+	switch {
+	case err == nil:
+		return nil
+	case s.Err() != nil:
+		return s.Err()
+	case errors.Is(err, ErrLocked):
+		return err
+	case pebble.IsCorruptionError(err):
+		return s.Damaged(err)
+	}
+	return fmt.Errorf("data folder %s: %w", s.dir, err)
+}
+
+// Damaged stops the store because of something read from it, and returns the error to report.
+func (s *Store) Damaged(cause error) error { return s.guard.damaged(cause) }
