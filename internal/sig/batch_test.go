@@ -188,3 +188,9 @@ func FuzzBatch(f *testing.F) {
 		check(t, "fuzzed", claims, engines...)
 	})
 }
+
+func TestLibraryEngineRunsTheLibrary(t *testing.T) {
+	if got := sig.Library.String(); got != "curve25519-voi" {
+		t.Errorf("Library runs %s", got)
+	}
+}

@@ -35,6 +35,27 @@ func rowRoutines() {
 		writeBlock(rows, word, block, orders)
 	}
 	leave()
+
+	chooseRows("chooseFromWords", VMOVDQU64)
+	chooseRows("chooseFromSlices", VPMOVZXWQ)
+}
+
+// chooseRows emits the step from a window of each lane's biased scalar to the
+// row of its digit's magnitude, and its sign.
+func chooseRows(name string, read func(...Op)) {
+	TEXT(name, NOSPLIT, "func(c, biased, w *byte)")
+	c, w := pointer("c"), pointer("w")
+	firstRows, shift, mask, half := w, w.Offset(vectorBytes), w.Offset(vectorBytes+8), w.Offset(vectorBytes+16)
+
+	digit := apply(read, pointer("biased"))
+	VPSRLVQ_BCST(shift, digit, digit)
+	VPANDQ_BCST(mask, digit, digit)
+	VPSUBQ_BCST(half, digit, digit)
+	negative := K()
+	VPMOVQ2M(digit, negative)
+	VPMOVQD(apply(VPADDQ, firstRows, apply(VPABSQ, digit)), c)
+	KMOVB(negative, c.Offset(4*lanes))
+	leave()
 }
 
 // rowAddresses returns the address of rows[index[lane]] for each lane.

@@ -32,25 +32,38 @@ func (ws windows) bias() scalar {
 // tableRows returns the number of magnitudes that a digit can have, zero included.
 func tableRows(width uint) int { return 1<<(width-1) + 1 }
 
+// window says where a digit lies in each lane's word, and where the lane's rows
+// begin. The assembly knows its layout, and that of choice.
+type window struct {
+	firstRow          [lanes]uint64
+	shift, mask, half uint64
+}
+
+// newWindow returns a window whose choices all lie in rows, where lane i's begin at i·stride.
+func newWindow(shift, width uint, rows []row, stride int) window {
+	_ = rows[(lanes-1)*stride+tableRows(width)-1]
+	w := window{shift: uint64(shift), mask: 1<<width - 1, half: 1 << (width - 1)}
+	for lane := range w.firstRow {
+		w.firstRow[lane] = uint64(lane * stride)
+	}
+	return w
+}
+
 // choice is a signed digit for each lane: the row for its magnitude, and its sign.
 type choice struct {
 	index    rowIndex
 	negative laneSet
 }
 
-// set reads each lane's digit from the window at shift in its biased word. A
-// lane's rows start at lane·stride.
-func (c *choice) set(words *[lanes]uint64, shift, width uint, stride int) {
-	mask, half := int64(1)<<width-1, int64(1)<<(width-1)
-	var negative laneSet
-	for lane := lanes - 1; lane >= 0; lane-- {
-		digit := int64(words[lane]>>(shift&63))&mask - half
-		sign := digit >> 63
-		c.index[lane] = uint32(int64(lane*stride) + ((digit ^ sign) - sign))
-		negative += negative - laneSet(sign)
-	}
-	c.negative = negative
-}
+// chooseFromWords reads each lane's digit from its own word.
+//
+//go:noescape
+func chooseFromWords(c *choice, biased *[lanes]uint64, w *window)
+
+// chooseFromSlices reads lane i's digit from bits 16i to 16i+15.
+//
+//go:noescape
+func chooseFromSlices(c *choice, biased *[2]uint64, w *window)
 
 // laneScalars is eight biased scalars, word by word.
 type laneScalars [len(scalar{})][lanes]uint64

@@ -13,7 +13,7 @@ type method struct {
 // The batch sizes from which each method is fastest, by BenchmarkMethods.
 const (
 	minThirds = 57
-	minOctets = 320
+	minOctets = 384
 )
 
 func methodFor(signatures int) method {

@@ -2,6 +2,8 @@
 
 package ifma
 
+import "slices"
+
 // Pippenger's method: each point is added to the bucket of its digit, window by
 // window. Lane i takes the windows in bits 16i to 16i+15 of one half of the
 // scalar. So all lanes add the same point, and no two share a bucket.
@@ -45,15 +47,19 @@ func (w *workspace) fillBuckets(rows []row, terms []term, half int, shift, width
 	for i := range rows {
 		rows[i] = identityRow
 	}
-	var c choice
-	for i := range terms {
-		t := &terms[i]
-		lo, hi := t.scalar[2*half], t.scalar[2*half+1]
-		slices := [lanes]uint64{lo, lo >> 16, lo >> 32, lo >> 48, hi, hi >> 16, hi >> 32, hi >> 48}
-		c.set(&slices, shift, width, len(rows)/lanes)
-		w.p.load(rows, &c.index)
-		pointAddAffine(&w.p, t.point, c.negative)
-		w.p.store(rows, &c.index)
+	win := newWindow(shift, width, rows, tableRows(width))
+	// Choosing ahead keeps each gather from waiting for its addresses.
+	var choices [32]choice
+	for run := range slices.Chunk(terms, len(choices)) {
+		for i := range run {
+			chooseFromSlices(&choices[i], (*[2]uint64)(run[i].scalar[2*half:]), &win)
+		}
+		for i := range run {
+			c := &choices[i]
+			gather(&w.p, &rows[0], &c.index)
+			pointAddAffine(&w.p, run[i].point, c.negative)
+			scatter(&rows[0], &c.index, &w.p)
+		}
 	}
 }
 

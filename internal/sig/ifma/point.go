@@ -38,7 +38,8 @@ func pointAddAffine(p *point, q *uint64, subtract laneSet)
 //go:noescape
 func pointDouble(p *point, n int)
 
-// gather and scatter do not check the indices: use the methods below.
+// gather and scatter do not check the indices. Call them with a window's
+// choices, or else through load and store.
 //
 //go:noescape
 func gather(out *point, rows *row, index *rowIndex)
@@ -71,7 +72,6 @@ func (p *point) store(rows []row, index *rowIndex) {
 	scatter(&rows[0], index, p)
 }
 
-func (a *addend) load(rows []row, index *rowIndex)  { (*point)(a).load(rows, index) }
 func (a *addend) store(rows []row, index *rowIndex) { (*point)(a).store(rows, index) }
 
 func (a *addend) set(p *point) { pointToAddend(a, p, &feD2) }

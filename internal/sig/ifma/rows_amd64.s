@@ -311,3 +311,39 @@ TEXT ·scatter(SB), NOSPLIT, $0-24
 	VEXTRACTI64X4 $0x01, Z0, 128(DX)
 	VZEROUPPER
 	RET
+
+// func chooseFromWords(c *byte, biased *byte, w *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·chooseFromWords(SB), NOSPLIT, $0-24
+	MOVQ         c+0(FP), AX
+	MOVQ         w+16(FP), CX
+	MOVQ         biased+8(FP), DX
+	VMOVDQU64    (DX), Z0
+	VPSRLVQ.BCST 64(CX), Z0, Z0
+	VPANDQ.BCST  72(CX), Z0, Z0
+	VPSUBQ.BCST  80(CX), Z0, Z0
+	VPMOVQ2M     Z0, K1
+	VPABSQ       Z0, Z0
+	VPADDQ       (CX), Z0, Z0
+	VPMOVQD      Z0, (AX)
+	KMOVB        K1, 32(AX)
+	VZEROUPPER
+	RET
+
+// func chooseFromSlices(c *byte, biased *byte, w *byte)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·chooseFromSlices(SB), NOSPLIT, $0-24
+	MOVQ         c+0(FP), AX
+	MOVQ         w+16(FP), CX
+	MOVQ         biased+8(FP), DX
+	VPMOVZXWQ    (DX), Z0
+	VPSRLVQ.BCST 64(CX), Z0, Z0
+	VPANDQ.BCST  72(CX), Z0, Z0
+	VPSUBQ.BCST  80(CX), Z0, Z0
+	VPMOVQ2M     Z0, K1
+	VPABSQ       Z0, Z0
+	VPADDQ       (CX), Z0, Z0
+	VPMOVQD      Z0, (AX)
+	KMOVB        K1, 32(AX)
+	VZEROUPPER
+	RET

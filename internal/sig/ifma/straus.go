@@ -85,21 +85,23 @@ func (w *workspace) straus(groups []group, tables [][2]table, rBits uint, onBase
 			pointDouble(&w.sum, strausWidth)
 		}
 		bit -= strausWidth
+		win := newWindow(bit%64, strausWidth, tables[0][key][:], strausRows) // all tables have one shape
 		for i := range groups {
-			w.addDigit(tables[i][key][:], strausRows, &groups[i].scalars[key], bit, strausWidth)
+			w.addDigit(tables[i][key][:], &groups[i].scalars[key][bit/64], &win)
 			if bit < rBits {
-				w.addDigit(tables[i][nonce][:], strausRows, &groups[i].scalars[nonce], bit, strausWidth)
+				w.addDigit(tables[i][nonce][:], &groups[i].scalars[nonce][bit/64], &win)
 			}
 		}
 		if bit%baseWidth == 0 {
-			w.addDigit(multiples, 0, onBase, bit, baseWidth)
+			win = newWindow(bit%64, baseWidth, multiples, 0)
+			w.addDigit(multiples, &onBase[bit/64], &win)
 		}
 	}
 }
 
-func (w *workspace) addDigit(rows []row, stride int, s *laneScalars, bit, width uint) {
+func (w *workspace) addDigit(rows []row, biased *[lanes]uint64, win *window) {
 	var c choice
-	c.set(&s[bit/64], bit%64, width, stride)
-	w.a.load(rows, &c.index)
+	chooseFromWords(&c, biased, win)
+	gather((*point)(&w.a), &rows[0], &c.index)
 	pointAdd(&w.sum, &w.a, c.negative)
 }
