@@ -28,7 +28,7 @@ func honestClaims(n int) []claim {
 		var seed sig.Seed
 		binary.LittleEndian.PutUint64(seed[:], uint64(len(honest)))
 		key, msg := sig.NewKey(seed), make([]byte, 220)
-		rand.NewChaCha8(seed).Read(msg)
+		_, _ = rand.NewChaCha8(seed).Read(msg)
 		honest = append(honest, claim{key.Public(), key.Sign(msg), msg, true})
 	}
 	return honest[:n:n]

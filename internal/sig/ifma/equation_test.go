@@ -63,14 +63,14 @@ func TestEquationHoldsExactlyWhenLiveSignaturesDo(t *testing.T) {
 	for forged := -1; forged < n; forged++ {
 		var v Verifier
 		load(&v, n, func(i int, pub, sig []byte) {
-			switch {
-			case i == forged:
+			switch i {
+			case forged:
 				sig[32] ^= 1
-			case i == 3:
+			case 3:
 				copy(pub, append([]byte{2}, make([]byte, 31)...)) // off the curve
-			case i == 12:
+			case 12:
 				copy(sig, append([]byte{2}, make([]byte, 31)...))
-			case i == 21:
+			case 21:
 				sig[63] = 0xff
 			}
 		})

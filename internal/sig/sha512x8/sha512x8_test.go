@@ -24,7 +24,7 @@ func TestMatchesStandardLibrary(t *testing.T) {
 			}
 			messages[rng.IntN(len(messages))] = make([]byte, length)
 			for _, m := range messages {
-				source.Read(m)
+				_, _ = source.Read(m)
 				cut := rng.IntN(len(m) + 1)
 				h.Add(m[:cut], m[cut:])
 			}
