@@ -46,7 +46,7 @@ func place(path string, data []byte, mode fs.FileMode, move func(from, to string
 	if err := move(file.Name(), path); err != nil {
 		return named(path, err)
 	}
-	return syncDir(dir)
+	return SyncDir(dir)
 }
 
 // named puts the file that the user knows in place of the temporary one.
@@ -57,7 +57,8 @@ func named(path string, err error) error {
 	return &fs.PathError{Op: "write", Path: path, Err: err}
 }
 
-func syncDir(dir string) error {
+// SyncDir puts the names in a folder on disk.
+func SyncDir(dir string) error {
 	if runtime.GOOS == "windows" {
 		return nil // It cannot sync a folder.
 	}

@@ -18,8 +18,11 @@ func (t *Transaction) Sign(key *sig.Key) Signed {
 }
 
 // Unsigned returns t ready to be signed elsewhere. policy is nil unless a multisig is to sign.
-func (t *Transaction) Unsigned(policy *Multisig) Signed {
-	s, signer := Signed{Transaction: *t}, t.Sender
+func (t *Transaction) Unsigned(policy *Multisig) Signed { return t.UnsignedFor(t.Sender, policy) }
+
+// UnsignedFor is Unsigned for an account that is rekeyed to signer. A policy takes its place.
+func (t *Transaction) UnsignedFor(signer base.Address, policy *Multisig) Signed {
+	s := Signed{Transaction: *t}
 	if policy != nil {
 		s.Multisig, signer = policy.clone(), policy.Address()
 	}
@@ -149,4 +152,18 @@ func (s *Signed) CheckSigners() error {
 		return fmt.Errorf("its multisig has %d of the %d signatures that it needs", m.Signatures(), m.Threshold)
 	}
 	return nil
+}
+
+// MissingSigners returns the keys that could still add a signature to s.
+func (s *Signed) MissingSigners() (missing []base.Address) {
+	subsigs := []Subsig{{sig.PublicKey(s.Authorizer()), s.Sig}}
+	if s.Multisig != nil {
+		subsigs = s.Multisig.Subsigs
+	}
+	for _, sub := range subsigs {
+		if sub.Sig == (sig.Signature{}) {
+			missing = append(missing, base.Address(sub.Key))
+		}
+	}
+	return missing
 }

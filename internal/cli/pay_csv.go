@@ -1,0 +1,167 @@
+package cli
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/atomicfile"
+	"github.com/allot-ledger/allot/internal/payout"
+	"github.com/allot-ledger/allot/internal/sheet"
+)
+
+// progressLineEvery paces progress where there is no terminal to draw a bar on.
+const progressLineEvery = 2 * time.Second
+
+var payoutOnlyFlags = []string{"label", "report", "decimal", "address-column", "amount-column"}
+
+type payoutFlags struct {
+	file, label, report string
+	yes                 bool
+	sheet               *sheet.Options
+}
+
+func addPayoutFlags(cmd *cobra.Command) *payoutFlags {
+	f, flags := &payoutFlags{sheet: addSheetFlags(cmd)}, cmd.Flags()
+	flags.StringVar(&f.file, "csv", "", "pay every row of this `FILE`")
+	flags.StringVar(&f.label, "label", "", "a `NAME` such as 2027-01, under which rows that were paid before are paid anew")
+	flags.StringVar(&f.report, "report", "", "write each row's status and transaction ID to this CSV `FILE`")
+	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask before a payout")
+	return f
+}
+
+// addSheetFlags adds the flags that package sheet's errors refer to.
+func addSheetFlags(cmd *cobra.Command) *sheet.Options {
+	options, flags := new(sheet.Options), cmd.Flags()
+	flags.Var(&options.Decimal, "decimal", "the file's decimal mark, if its amounts do not show it")
+	flags.StringVar(&options.AddressColumn, "address-column", "", "the `HEADING` of the file's addresses")
+	flags.StringVar(&options.AmountColumn, "amount-column", "", "the `HEADING` of the file's amounts")
+	_ = cmd.RegisterFlagCompletionFunc("decimal", cobra.FixedCompletions([]string{"point", "comma"}, cobra.ShellCompDirectiveNoFileComp))
+	return options
+}
+
+type payoutResult struct {
+	payout.Summary
+	// PaidBefore counts the rows that earlier runs paid.
+	PaidBefore int  `json:"paid_before"`
+	DryRun     bool `json:"dry_run"`
+}
+
+func (f *payoutFlags) run(s *session, from, note string, dryRun, asJSON bool) (err error) {
+	p, spec, err := f.open(s, from, note)
+	if err != nil {
+		return err
+	}
+	// A payout that has stopped is when its report is needed most.
+	defer func() { err = errors.Join(err, f.writeReport(p), p.Close()) }()
+	if err := p.Check(s.cmd.Context(), s.node); err != nil {
+		return fmt.Errorf("%s: %w", f.file, err)
+	}
+	before := p.Summary()
+	plan := s.cmd.ErrOrStderr()
+	if dryRun && !asJSON {
+		plan = s.cmd.OutOrStdout()
+	}
+	fmt.Fprintf(plan, "%d rows pay %s coins from %s to %d accounts, plus %s in fees.\n",
+		before.Rows, before.Total.Coins(), s.labeler()(spec.Sender), before.Payees, before.Fees.Coins())
+	if before.Skipped > 0 {
+		fmt.Fprintf(plan, "Rows skipped for an amount of zero: %d.\n", before.Skipped)
+	}
+	if before.PaidRows > 0 {
+		fmt.Fprintf(plan, "Already paid: %d rows, %s coins.\n", before.PaidRows, before.Paid.Coins())
+	}
+	outcome := "Nothing was sent. To pay the same rows once more, give a new --label."
+	if dryRun {
+		outcome = "Dry run: nothing was sent."
+	} else if before.PaidRows < before.Rows {
+		if err := f.pay(s, p, spec, before); err != nil {
+			return err
+		}
+		outcome = fmt.Sprintf("Paid all %d rows, %s coins. Every payment is final.", before.Rows, before.Total.Coins())
+	}
+	if asJSON {
+		return printJSON(s.cmd, payoutResult{p.Summary(), before.PaidRows, dryRun})
+	}
+	_, err = fmt.Fprintln(s.cmd.OutOrStdout(), outcome)
+	return err
+}
+
+func (f *payoutFlags) open(s *session, from, note string) (p *payout.Payout, spec payout.Spec, err error) {
+	f.sheet.Names, spec.Label = s.names(), f.label
+	if spec.Rows, err = sheet.Read(f.file, *f.sheet); err != nil {
+		return nil, spec, err
+	}
+	input, inputErr := os.Stat(f.file)
+	if report, err := os.Stat(f.report); err == nil && inputErr == nil && os.SameFile(input, report) {
+		return nil, spec, errors.New("--report would overwrite the file of payees")
+	}
+	var errs [3]error
+	spec.Sender, errs[0] = s.account(from)
+	spec.Note, errs[1] = noteBytes(note)
+	spec.File, errs[2] = filepath.Abs(f.file)
+	node, connectErr := s.connect()
+	w, walletErr := openWallet()
+	if err := cmp.Or(connectErr, walletErr, errors.Join(errs[:]...)); err != nil {
+		return nil, spec, err
+	}
+	if spec.Network, err = node.Params(s.cmd.Context()); err != nil {
+		return nil, spec, err
+	}
+	p, err = payout.Open(filepath.Join(w.Dir, "payouts"), spec)
+	return p, spec, err
+}
+
+func (f *payoutFlags) pay(s *session, p *payout.Payout, spec payout.Spec, before payout.Summary) error {
+	if !f.yes {
+		if err := confirmAtTerminal(s.cmd, fmt.Sprintf("Pay %s coins?", (before.Total-before.Paid).Coins())); err != nil {
+			return err
+		}
+	}
+	key, err := s.signerOf(spec.Sender)
+	if err != nil {
+		return err
+	}
+	defer key.Wipe()
+	progress, stop := showProgress(s.cmd, "rows paid", before.Rows)
+	err = p.Run(s.cmd.Context(), s.node, key, progress)
+	if stop(); err != nil {
+		return fmt.Errorf("%w\n%d of %d rows are known to be paid. Run the same command again to go on: nobody is paid twice", err, p.Summary().PaidRows, before.Rows)
+	}
+	return nil
+}
+
+func (f *payoutFlags) writeReport(p *payout.Payout) error {
+	if f.report == "" {
+		return nil
+	}
+	var report bytes.Buffer
+	if err := p.Report(&report); err != nil {
+		return err
+	}
+	return atomicfile.Write(f.report, report.Bytes(), 0o600)
+}
+
+// showProgress draws a bar on a terminal, and writes a line now and then anywhere else.
+func showProgress(cmd *cobra.Command, what string, total int) (update func(done int), stop func()) {
+	out := cmd.ErrOrStderr()
+	if _, ok := terminalOf(out); !ok {
+		last := time.Now()
+		return func(done int) {
+			if time.Since(last) >= progressLineEvery {
+				last = time.Now()
+				fmt.Fprintf(out, "%d of %d %s\n", done, total, what)
+			}
+		}, func() {}
+	}
+	bar := progressbar.NewOptions(total, progressbar.OptionSetWriter(out), progressbar.OptionSetDescription(what),
+		progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true))
+	// A bar that cannot be drawn is no reason to stop paying.
+	return func(done int) { _ = bar.Set(done) }, func() { fmt.Fprintln(out) }
+}

@@ -1,0 +1,162 @@
+// Package client talks to a node over the algod API, and to an index over the indexer API.
+// It relies only on what Algorand's own servers offer too, so it works against them.
+package client
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+)
+
+const (
+	// MaxReplyBytes holds the largest block as JSON.
+	MaxReplyBytes = 128 << 20
+	// MaxConnections is how many connections to a server stay open for reuse.
+	MaxConnections = 256
+	// requestTimeout outlasts the minute for which a node may hold a wait for a block.
+	requestTimeout  = 90 * time.Second
+	maxErrorBytes   = 4 << 10
+	maxRetryAfter   = 10 * time.Second
+	leastRetryAfter = 100 * time.Millisecond
+)
+
+// Error is a server's refusal.
+type Error struct {
+	Status  int
+	Message string
+	// RetryAfter is how long a busy server asks to be left alone.
+	RetryAfter time.Duration
+}
+
+func (e *Error) Error() string { return e.Message }
+
+func hasStatus(err error, status int) bool {
+	refusal, ok := errors.AsType[*Error](err)
+	return ok && refusal.Status == status
+}
+
+// IsRefused reports whether the server found the request itself at fault.
+func IsRefused(err error) bool { return hasStatus(err, http.StatusBadRequest) }
+
+// IsNotFound reports whether the server does not know the thing asked for.
+func IsNotFound(err error) bool { return hasStatus(err, http.StatusNotFound) }
+
+// IsBusy reports whether the same request may succeed later.
+func IsBusy(err error) bool {
+	return hasStatus(err, http.StatusServiceUnavailable) || hasStatus(err, http.StatusTooManyRequests)
+}
+
+// server is what the two APIs share.
+type server struct {
+	url, tokenHeader, token string
+	http                    *http.Client
+}
+
+func newServer(address, tokenHeader, token string) (server, error) {
+	if !strings.Contains(address, "://") {
+		address = "http://" + address
+	}
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.RawQuery != "" || u.Fragment != "" {
+		return server{}, fmt.Errorf("%.100q is not an address such as http://127.0.0.1:4001", address)
+	}
+	if strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
+		return server{}, errors.New("the API token must be one word of ASCII")
+	}
+	return server{strings.TrimRight(address, "/"), tokenHeader, token, &http.Client{
+		Transport: &http.Transport{
+			Proxy:               http.ProxyFromEnvironment,
+			MaxIdleConnsPerHost: MaxConnections,
+			IdleConnTimeout:     5 * time.Second,
+			DisableCompression:  true,
+			WriteBufferSize:     16 << 10, // A whole group goes in one write.
+		},
+		// A redirect would carry the token to whatever host it names.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+		Timeout:       requestTimeout,
+	}}, nil
+}
+
+// URL returns the server's address.
+func (s *server) URL() string { return s.url }
+
+// Close drops the connections that are not in use.
+func (s *server) Close() { s.http.CloseIdleConnections() }
+
+// do makes a request, a POST if there is a body, and hands a successful reply to read.
+func (s *server) do(ctx context.Context, path string, body []byte, read func(io.Reader) error) error {
+	method := http.MethodGet
+	if body != nil {
+		method = http.MethodPost
+	}
+	request, err := http.NewRequestWithContext(ctx, method, s.url+path, bytes.NewReader(body))
+	if err != nil {
+		return err
+	}
+	request.Header.Set(s.tokenHeader, s.token)
+	if body != nil {
+		request.Header.Set("Content-Type", "application/x-binary")
+	}
+	reply, err := s.http.Do(request)
+	if err != nil {
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		return fmt.Errorf("no answer from %s: %w", request.URL.Host, errors.Unwrap(err))
+	}
+	defer reply.Body.Close()
+	if reply.StatusCode != http.StatusOK {
+		return refusal(request.URL.Host, reply)
+	}
+	if err := read(http.MaxBytesReader(nil, reply.Body, MaxReplyBytes)); err != nil {
+		return fmt.Errorf("reading the reply of %s to %s: %w", request.URL.Host, request.URL.Path, err)
+	}
+	return nil
+}
+
+func refusal(host string, reply *http.Response) *Error {
+	var body struct{ Message string }
+	text, _ := io.ReadAll(io.LimitReader(reply.Body, maxErrorBytes))
+	if json.Unmarshal(text, &body) != nil || body.Message == "" {
+		body.Message = fmt.Sprintf("%s answered %s", host, reply.Status)
+	}
+	if reply.StatusCode == http.StatusUnauthorized {
+		body.Message = host + " refused the API token: give the right one with --token-file or ALLOT_TOKEN"
+	}
+	seconds, _ := strconv.ParseUint(reply.Header.Get("Retry-After"), 10, 16)
+	wait := min(max(time.Duration(seconds)*time.Second, leastRetryAfter), maxRetryAfter)
+	return &Error{reply.StatusCode, Printable(body.Message), wait}
+}
+
+func get[T any](ctx context.Context, s *server, path string) (result T, err error) {
+	err = s.do(ctx, path, nil, func(r io.Reader) error {
+		text, err := io.ReadAll(r)
+		if err != nil {
+			return err
+		}
+		return json.Unmarshal(text, &result)
+	})
+	return result, err
+}
+
+// Printable escapes whatever in someone else's text could steer a terminal.
+func Printable(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsGraphic(r) {
+			out.WriteRune(r)
+		} else {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		}
+	}
+	return out.String()
+}

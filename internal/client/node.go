@@ -1,0 +1,163 @@
+package client
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// UsualValidity is the span of rounds that SDKs sign for, and that every network allows by default.
+const UsualValidity base.Round = 1000
+
+// Node is a client of the algod API. Any number of goroutines may use it at once.
+type Node struct{ server }
+
+// NewNode returns a client of the node at an address such as http://127.0.0.1:4001.
+func NewNode(address, token string) (*Node, error) {
+	s, err := newServer(address, "X-Algo-API-Token", token)
+	return &Node{s}, err
+}
+
+// Get reads the JSON of a route that has no method here.
+func Get[T any](ctx context.Context, n *Node, path string) (T, error) {
+	return get[T](ctx, &n.server, path)
+}
+
+type status struct {
+	LastRound base.Round `json:"last-round"`
+}
+
+// LastRound returns the latest final round.
+func (n *Node) LastRound(ctx context.Context) (base.Round, error) {
+	s, err := Get[status](ctx, n, "/v2/status")
+	return s.LastRound, err
+}
+
+// WaitAfter returns the latest final round once it is past r, or when the node tires of waiting.
+func (n *Node) WaitAfter(ctx context.Context, r base.Round) (base.Round, error) {
+	s, err := Get[status](ctx, n, fmt.Sprintf("/v2/status/wait-for-block-after/%d", r))
+	return s.LastRound, err
+}
+
+// Params is what a new transaction needs to know.
+type Params struct {
+	GenesisID   string
+	GenesisHash base.Digest
+	LastRound   base.Round
+	MinFee      base.Amount
+}
+
+// Params fetches the network's name, round and fee.
+func (n *Node) Params(ctx context.Context) (Params, error) {
+	p, err := Get[struct {
+		ID        string      `json:"genesis-id"`
+		Hash      []byte      `json:"genesis-hash"`
+		LastRound base.Round  `json:"last-round"`
+		MinFee    base.Amount `json:"min-fee"`
+	}](ctx, n, "/v2/transactions/params")
+	if err != nil {
+		return Params{}, err
+	}
+	if len(p.Hash) != len(base.Digest{}) {
+		return Params{}, fmt.Errorf("%s gave no genesis hash: is it a node?", n.url)
+	}
+	return Params{p.ID, base.Digest(p.Hash), p.LastRound, p.MinFee}, nil
+}
+
+// New starts a transaction that pays the least fee and is valid from now for the given rounds.
+func (p Params) New(kind txn.Type, sender base.Address, validity base.Round) txn.Transaction {
+	return txn.Transaction{
+		Type: kind, Sender: sender, Fee: p.MinFee,
+		FirstValid: p.LastRound, LastValid: p.LastRound + validity,
+		GenesisID: p.GenesisID, GenesisHash: p.GenesisHash,
+	}
+}
+
+// MaxValidity returns the longest span of rounds that the genesis allows a transaction, or
+// UsualValidity if it does not say. It stops reading before the allocations.
+func (n *Node) MaxValidity(ctx context.Context) (base.Round, error) {
+	params := struct {
+		MaxValidity base.Round `json:"max_validity"`
+	}{UsualValidity}
+	err := n.do(ctx, "/genesis", nil, func(r io.Reader) error {
+		decoder := json.NewDecoder(r)
+		_, err := decoder.Token()
+		for err == nil && decoder.More() {
+			var key json.Token
+			if key, err = decoder.Token(); err != nil || key == "alloc" {
+				break
+			}
+			if key == "params" {
+				return decoder.Decode(&params)
+			}
+			err = decoder.Decode(new(json.RawMessage))
+		}
+		return err
+	})
+	return params.MaxValidity, err
+}
+
+// Account is an account as of a final round.
+type Account struct {
+	Address    base.Address `json:"address"`
+	Amount     base.Amount  `json:"amount"`
+	MinBalance base.Amount  `json:"min-balance"`
+	Status     string       `json:"status"`
+	AuthAddr   base.Address `json:"auth-addr,omitzero"`
+	Round      base.Round   `json:"round"`
+}
+
+// Authorizer returns the address that signs for the account.
+func (a Account) Authorizer() base.Address {
+	if a.AuthAddr.IsZero() {
+		return a.Address
+	}
+	return a.AuthAddr
+}
+
+// Account fetches an account. One that does not exist is empty.
+func (n *Node) Account(ctx context.Context, address base.Address) (Account, error) {
+	return Get[Account](ctx, n, "/v2/accounts/"+address.String())
+}
+
+// Send offers the bytes of one group to the node's pool.
+func (n *Node) Send(ctx context.Context, group []byte) error {
+	return n.do(ctx, "/v2/transactions", group, func(r io.Reader) error {
+		_, err := io.Copy(io.Discard, r)
+		return err
+	})
+}
+
+// Pending returns a transaction that is in the pool or was confirmed lately.
+func (n *Node) Pending(ctx context.Context, id txn.ID) (Payment, error) {
+	reply, err := Get[struct {
+		Round     base.Round  `json:"confirmed-round"`
+		Closed    base.Amount `json:"closing-amount"`
+		PoolError string      `json:"pool-error"`
+		Txn       signedJSON
+	}](ctx, n, "/v2/transactions/pending/"+id.String())
+	p := reply.Txn.payment(id, reply.Round)
+	p.CloseAmount, p.PoolError = reply.Closed, Printable(reply.PoolError)
+	return p, err
+}
+
+// BlockTxIDs returns the IDs in a final block, as text: there can be tens of thousands, and
+// most callers only look a few of them up.
+func (n *Node) BlockTxIDs(ctx context.Context, r base.Round) ([]string, error) {
+	reply, err := Get[struct {
+		IDs json.RawMessage `json:"blockTxids"`
+	}](ctx, n, fmt.Sprintf("/v2/blocks/%d/txids", r))
+	if err != nil {
+		return nil, fmt.Errorf("block %d: %w", r, err)
+	}
+	// A reply without the list must not pass for a block without payments.
+	var ids []string
+	if err := json.Unmarshal(reply.IDs, &ids); err != nil {
+		return nil, fmt.Errorf("block %d: the node gave no list of transactions: %w", r, err)
+	}
+	return ids, nil
+}

@@ -1,0 +1,110 @@
+package client
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// Payment is a transaction as people want to see it, whichever API described it.
+type Payment struct {
+	ID          txn.ID       `json:"txid"`
+	Round       base.Round   `json:"round,omitzero"` // Zero until it is confirmed.
+	Time        time.Time    `json:"time,omitzero"`
+	Type        string       `json:"type"`
+	Sender      base.Address `json:"sender"`
+	Receiver    base.Address `json:"receiver,omitzero"`
+	Amount      base.Amount  `json:"amount"`
+	Fee         base.Amount  `json:"fee"`
+	CloseTo     base.Address `json:"close_to,omitzero"`
+	CloseAmount base.Amount  `json:"close_amount,omitzero"`
+	RekeyTo     base.Address `json:"rekey_to,omitzero"`
+	Note        []byte       `json:"note,omitempty"`
+	// PoolError says why a node dropped it.
+	PoolError string `json:"pool_error,omitempty"`
+}
+
+// PaymentOf describes a transaction that is at hand.
+func PaymentOf(s *txn.Signed) Payment {
+	return Payment{
+		ID: s.ID, Type: s.Type.String(), Sender: s.Sender, Receiver: s.Receiver,
+		Amount: s.Amount, Fee: s.Fee, CloseTo: s.CloseTo, RekeyTo: s.RekeyTo, Note: s.Note,
+	}
+}
+
+// signedJSON is a signed transaction in the algod API.
+type signedJSON struct {
+	Closed base.Amount `json:"ca"`
+	Txn    struct {
+		Type                   string
+		Snd, Rcv, Close, Rekey base.Address
+		Amt, Fee               base.Amount
+		Note                   []byte
+	}
+}
+
+func (s *signedJSON) payment(id txn.ID, r base.Round) Payment {
+	t := &s.Txn
+	return Payment{
+		ID: id, Round: r, Type: Printable(t.Type), Sender: t.Snd, Receiver: t.Rcv, Amount: t.Amt,
+		Fee: t.Fee, CloseTo: t.Close, CloseAmount: s.Closed, RekeyTo: t.Rekey, Note: t.Note,
+	}
+}
+
+// Block is a final block.
+type Block struct {
+	Round    base.Round   `json:"round"`
+	Hash     base.Digest  `json:"hash"`
+	Prev     base.Digest  `json:"prev"`
+	Time     time.Time    `json:"time"`
+	Proposer base.Address `json:"proposer,omitzero"`
+	Payments []Payment    `json:"payments"`
+}
+
+// Block fetches a block with its hash and its payments' IDs.
+func (n *Node) Block(ctx context.Context, r base.Round) (*Block, error) {
+	ids, err := n.BlockTxIDs(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	path := fmt.Sprintf("/v2/blocks/%d", r)
+	hash, err := Get[struct{ BlockHash base.Digest }](ctx, n, path+"/hash")
+	if err != nil {
+		return nil, err
+	}
+	reply, err := Get[struct {
+		Block struct {
+			Prev string
+			Prp  base.Address
+			TS   int64
+			Txns []signedJSON
+		}
+	}](ctx, n, path)
+	if err != nil {
+		return nil, err
+	}
+	raw := &reply.Block
+	if len(raw.Txns) != len(ids) {
+		return nil, fmt.Errorf("block %d: the node lists %d transactions but %d IDs", r, len(raw.Txns), len(ids))
+	}
+	b := &Block{Round: r, Hash: hash.BlockHash, Time: time.Unix(raw.TS, 0).UTC(), Proposer: raw.Prp, Payments: []Payment{}}
+	if raw.Prev != "" {
+		if b.Prev, err = base.ParseDigest(strings.TrimPrefix(raw.Prev, "blk-")); err != nil {
+			return nil, fmt.Errorf("block %d: %w", r, err)
+		}
+	}
+	for i := range ids {
+		id, err := base.ParseDigest(ids[i])
+		if err != nil {
+			return nil, fmt.Errorf("block %d: %w", r, err)
+		}
+		p := raw.Txns[i].payment(id, r)
+		p.Time = b.Time
+		b.Payments = append(b.Payments, p)
+	}
+	return b, nil
+}
