@@ -1,0 +1,138 @@
+package api
+
+import (
+	"encoding/base64"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+
+	"github.com/tinylib/msgp/msgp"
+
+	"github.com/allot-ledger/allot/internal/base"
+)
+
+// format is an encoding of a reply. Replies that hold transactions are built in MessagePack,
+// from the bytes that were signed, and their JSON is derived from that.
+type format bool
+
+const (
+	asJSON    format = false
+	asMsgpack format = true
+)
+
+func requestedFormat(r *http.Request) (format, error) {
+	return QueryValue(r, "format", asJSON, func(text string) (format, error) {
+		switch text {
+		case "json":
+			return asJSON, nil
+		case "msgpack", "msgp":
+			return asMsgpack, nil
+		}
+		return asJSON, errors.New("the format must be json or msgpack")
+	})
+}
+
+// write answers with a MessagePack value or its JSON.
+func (f format) write(w http.ResponseWriter, packed []byte) error {
+	if f == asMsgpack {
+		send(w, http.StatusOK, msgpackType, packed)
+		return nil
+	}
+	text, _, err := appendJSON(make([]byte, 0, 2*len(packed)), packed, nil)
+	if err != nil {
+		return fmt.Errorf("encoding the reply: %w", err)
+	}
+	send(w, http.StatusOK, jsonType, append(text, '\n'))
+	return nil
+}
+
+// appendJSON converts the value at the front of packed, which sits under the given key.
+// It reads only what this package or txn's encoder made, so the depth is small.
+func appendJSON(b, packed, key []byte) (text, rest []byte, err error) {
+	switch msgp.NextType(packed) {
+	case msgp.MapType, msgp.ArrayType:
+		return appendJSONList(b, packed)
+	case msgp.BinType:
+		value, rest, err := msgp.ReadBytesZC(packed)
+		return append(appendBinary(append(b, '"'), value, key), '"'), rest, err
+	case msgp.StrType:
+		value, rest, err := msgp.ReadStringBytes(packed)
+		return appendJSONString(b, value), rest, err
+	case msgp.BoolType:
+		value, rest, err := msgp.ReadBoolBytes(packed)
+		return strconv.AppendBool(b, value), rest, err
+	}
+	value, rest, err := msgp.ReadUint64Bytes(packed)
+	return strconv.AppendUint(b, value, 10), rest, err
+}
+
+func appendJSONList(b, packed []byte) (text, rest []byte, err error) {
+	brackets, readHeader, isMap := "[]", msgp.ReadArrayHeaderBytes, msgp.NextType(packed) == msgp.MapType
+	if isMap {
+		brackets, readHeader = "{}", msgp.ReadMapHeaderBytes
+	}
+	n, rest, err := readHeader(packed)
+	b = append(b, brackets[0])
+	for i := uint32(0); i < n && err == nil; i++ {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		var key []byte
+		if isMap {
+			if key, rest, err = msgp.ReadStringZC(rest); err != nil {
+				break
+			}
+			b = append(append(append(b, '"'), key...), `":`...)
+		}
+		b, rest, err = appendJSON(b, rest, key)
+	}
+	return append(b, brackets[1]), rest, err
+}
+
+// appendBinary spells bytes as algod does, which depends on their field.
+func appendBinary(b, value, key []byte) []byte {
+	switch string(key) {
+	case "snd", "rcv", "close", "rekey", "sgnr", "prp":
+		return append(b, base.Address(value).String()...)
+	case "prev":
+		return append(append(b, "blk-"...), base.Digest(value).String()...)
+	}
+	return base64.StdEncoding.AppendEncode(b, value)
+}
+
+func appendJSONString(b []byte, value string) []byte {
+	text, _ := json.Marshal(value) // A string always encodes.
+	return append(b, text...)
+}
+
+// fields builds a MessagePack map of at most 15 entries. Like algod, it leaves zero values out.
+type fields struct {
+	b     []byte
+	start int
+}
+
+const emptyMap = 0x80
+
+func beginFields(b []byte) *fields { return &fields{append(b, emptyMap), len(b)} }
+
+// key adds an entry, and returns the bytes to which the caller appends its value.
+func (f *fields) key(name string) []byte {
+	f.b[f.start]++
+	return msgp.AppendString(f.b, name)
+}
+
+func (f *fields) number(name string, n uint64) {
+	if n != 0 {
+		f.b = msgp.AppendUint64(f.key(name), n)
+	}
+}
+
+func (f *fields) hash(name string, value [32]byte) {
+	if value != [32]byte{} {
+		f.b = msgp.AppendBytes(f.key(name), value[:])
+	}
+}
+
+func (f *fields) text(name, value string) { f.b = msgp.AppendString(f.key(name), value) }

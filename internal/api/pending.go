@@ -1,0 +1,78 @@
+package api
+
+import (
+	"cmp"
+	"net/http"
+
+	"github.com/tinylib/msgp/msgp"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/ledger"
+)
+
+// Limits on one list of pending payments. Its total still counts them all.
+const (
+	MaxListedPayments = 10_000
+	maxListedBytes    = 4 << 20
+)
+
+func (a *algod) pending(w http.ResponseWriter, r *http.Request) error {
+	id, err := PathValue(r, "txid", base.ParseDigest)
+	if err != nil {
+		return err
+	}
+	format, err := requestedFormat(r)
+	if err != nil {
+		return err
+	}
+	status, found, err := a.Pool.Lookup(id)
+	if err != nil {
+		return err
+	} else if !found {
+		return Errorf(http.StatusNotFound, "could not find the transaction in the transaction pool or in the last %d confirmed rounds", ledger.ConfirmedRounds)
+	}
+	var dropped string
+	if status.Dropped != nil {
+		dropped = status.Dropped.Error()
+	}
+	f := beginFields(nil)
+	f.number("closing-amount", uint64(status.ClosingAmount))
+	f.number("confirmed-round", uint64(status.Round))
+	f.text("pool-error", dropped)
+	return format.write(w, append(f.key("txn"), status.Txn.Raw...))
+}
+
+func (a *algod) allPending(w http.ResponseWriter, r *http.Request) error {
+	return a.listPending(w, r, nil)
+}
+
+func (a *algod) pendingOfAccount(w http.ResponseWriter, r *http.Request) error {
+	address, err := PathValue(r, "address", base.ParseAddress)
+	if err != nil {
+		return err
+	}
+	return a.listPending(w, r, &address)
+}
+
+func (a *algod) listPending(w http.ResponseWriter, r *http.Request, of *base.Address) error {
+	format, err := requestedFormat(r)
+	if err != nil {
+		return err
+	}
+	limit, err := QueryValue(r, "max", 0, ParseNumber[uint64])
+	if err != nil {
+		return err
+	}
+	payments, total := a.Pool.Pending(int(min(cmp.Or(limit, MaxListedPayments), MaxListedPayments)), *cmp.Or(of, new(base.Address)))
+	if of != nil && of.IsZero() {
+		payments, total = nil, 0 // To the pool, the zero address means everyone.
+	}
+	var list []byte
+	var listed uint32
+	for ; int(listed) < len(payments) && len(list) < maxListedBytes; listed++ {
+		list = append(list, payments[listed].Raw...)
+	}
+	f := beginFields(nil)
+	f.b = append(msgp.AppendArrayHeader(f.key("top-transactions"), listed), list...)
+	return format.write(w, msgp.AppendUint(f.key("total-transactions"), uint(total)))
+}

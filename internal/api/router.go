@@ -1,0 +1,134 @@
+package api
+
+import (
+	"crypto/subtle"
+	"net/http"
+	"strings"
+	"time"
+)
+
+// TokenHeader carries the token. "Authorization: Bearer" does too.
+const TokenHeader = "X-Algo-API-Token"
+
+// refusedBodyGrace is how long the body of a request without a token may go on arriving.
+const refusedBodyGrace = time.Second
+
+// Access says who may call a route.
+type Access uint8
+
+// The kinds of access, from the narrowest.
+const (
+	// Admin routes take the admin token.
+	Admin Access = iota
+	// User routes take the API token or the admin token.
+	User
+	// SameOrigin routes take no token, and browsers keep other sites' scripts from reading them.
+	SameOrigin
+	// Public routes take no token.
+	Public
+)
+
+// HandlerFunc answers a request, or returns an error before it has written anything.
+// An error from Errorf carries its status; any other is a 500.
+type HandlerFunc func(http.ResponseWriter, *http.Request) error
+
+// Route is one entry of a Router.
+type Route struct {
+	Method, Path string
+	Access       Access
+}
+
+// Router adds what all routes share to a ServeMux: tokens, CORS, and errors as JSON.
+type Router struct {
+	mux               http.ServeMux
+	routes            []Route
+	header            string
+	token, adminToken string
+}
+
+// NewRouter returns a router whose tokens come in the given header. An empty token admits nobody.
+func NewRouter(header, token, adminToken string) *Router {
+	router := &Router{header: header, token: token, adminToken: adminToken}
+	router.mux.Handle("/", router.guard(Public, router.unrouted))
+	return router
+}
+
+// Handle adds a route, such as "GET /v2/blocks/{round}". Add all routes before serving any.
+func (rt *Router) Handle(pattern string, access Access, handler HandlerFunc) {
+	method, path, _ := strings.Cut(pattern, " ")
+	rt.routes = append(rt.routes, Route{method, path, access})
+	rt.mux.Handle(pattern, rt.guard(access, handler))
+}
+
+// Unsupported answers each pattern, which SDKs know from Algorand, with a 404 that says what is missing.
+func (rt *Router) Unsupported(what string, patterns ...string) {
+	for _, pattern := range patterns {
+		rt.mux.Handle(pattern, rt.guard(Public, func(w http.ResponseWriter, r *http.Request) error {
+			if r.Method == http.MethodOptions {
+				return rt.unrouted(w, r)
+			}
+			return Errorf(http.StatusNotFound, "%s are not supported by this ledger", what)
+		}))
+	}
+}
+
+// Routes lists what Handle added.
+func (rt *Router) Routes() []Route { return rt.routes }
+
+func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) { rt.mux.ServeHTTP(w, r) }
+
+// Header values that every reply shares, so that setting them allocates nothing.
+var anyOrigin, noSniff = []string{"*"}, []string{"nosniff"}
+
+func (rt *Router) guard(access Access, handler HandlerFunc) http.HandlerFunc {
+	header := http.CanonicalHeaderKey(rt.header)
+	return func(w http.ResponseWriter, r *http.Request) {
+		w.Header()["X-Content-Type-Options"] = noSniff
+		if access != SameOrigin {
+			w.Header()["Access-Control-Allow-Origin"] = anyOrigin
+		}
+		if !rt.admits(access, r.Header.Get(header)) && !rt.admits(access, bearer(r)) {
+			if r.ContentLength != 0 {
+				// Only a connection can have a deadline, and without one nobody is kept waiting.
+				_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(refusedBodyGrace))
+			}
+			writeError(w, Errorf(http.StatusUnauthorized, "Invalid API Token"))
+		} else if err := handler(w, r); err != nil {
+			writeError(w, err)
+		}
+	}
+}
+
+func (rt *Router) admits(access Access, given string) bool {
+	matches := func(token string) bool {
+		return token != "" && subtle.ConstantTimeCompare([]byte(token), []byte(given)) == 1
+	}
+	return access >= SameOrigin || access == User && matches(rt.token) || matches(rt.adminToken)
+}
+
+func bearer(r *http.Request) string {
+	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+		return token
+	}
+	return ""
+}
+
+// unrouted answers CORS preflights, wrong methods and unknown paths.
+func (rt *Router) unrouted(w http.ResponseWriter, r *http.Request) error {
+	if r.Method == http.MethodOptions {
+		w.Header().Set("Access-Control-Allow-Methods", "GET,POST,PUT,DELETE,OPTIONS")
+		w.Header().Set("Access-Control-Allow-Headers", rt.header+",Authorization,Content-Type")
+		w.Header().Set("Access-Control-Max-Age", "3600")
+		w.WriteHeader(http.StatusNoContent)
+		return nil
+	}
+	for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodDelete} {
+		if _, pattern := rt.mux.Handler(&http.Request{Method: method, URL: r.URL}); pattern != "/" {
+			w.Header().Add("Allow", method)
+		}
+	}
+	if w.Header().Get("Allow") != "" {
+		return Errorf(http.StatusMethodNotAllowed, "Method Not Allowed")
+	}
+	return Errorf(http.StatusNotFound, "Not Found")
+}

@@ -1,0 +1,123 @@
+package api
+
+import (
+	"container/list"
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// Limits on every client of one port.
+const (
+	MaxConnections = 8192
+	MaxHeaderBytes = 16 << 10
+
+	headerTimeout = 10 * time.Second
+	readTimeout   = 30 * time.Second
+	writeTimeout  = longPollTimeout + 30*time.Second
+	idleTimeout   = 2 * time.Minute
+	// stopGrace is how long Stop lets replies finish.
+	stopGrace = 2 * time.Second
+)
+
+// Server is an http.Server that bounds what its clients can hold. Shutdown ends its long polls.
+type Server struct {
+	http.Server
+	conns connections
+}
+
+// NewServer returns a server for handler. Call Serve, and in the end Stop.
+func NewServer(handler http.Handler) *Server {
+	ctx, cancel := context.WithCancel(context.Background())
+	s := &Server{conns: connections{limit: MaxConnections, all: map[net.Conn]*list.Element{}}}
+	s.Server = http.Server{
+		Handler:           handler,
+		MaxHeaderBytes:    MaxHeaderBytes,
+		ReadHeaderTimeout: headerTimeout,
+		ReadTimeout:       readTimeout,
+		WriteTimeout:      writeTimeout,
+		IdleTimeout:       idleTimeout,
+		BaseContext:       func(net.Listener) context.Context { return ctx },
+		ConnState:         s.conns.track,
+		ErrorLog:          slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
+	}
+	s.RegisterOnShutdown(cancel)
+	s.RegisterOnShutdown(s.conns.closeWaiting)
+	return s
+}
+
+// Stop closes the port and returns once no handler is running, so that the store can close next.
+func (s *Server) Stop() {
+	ctx, cancel := context.WithTimeout(context.Background(), stopGrace)
+	defer cancel()
+	if s.Shutdown(ctx) != nil {
+		s.Close()
+	}
+	s.conns.open.Wait()
+}
+
+// connections keeps their number under a limit. A newcomer takes the place of the connection
+// that has waited longest without a whole request, so slow clients cannot lock others out.
+type connections struct {
+	limit int
+	open  sync.WaitGroup
+
+	mu      sync.Mutex
+	all     map[net.Conn]*list.Element // Nil while a request is being served.
+	waiting list.List
+}
+
+func (c *connections) track(conn net.Conn, state http.ConnState) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	place, admitted := c.all[conn]
+	if place != nil {
+		c.waiting.Remove(place)
+	}
+	switch {
+	case state == http.StateNew:
+		c.open.Add(1)
+		if len(c.all) < c.limit || c.closeOldest() {
+			c.all[conn] = c.waiting.PushBack(conn)
+		} else {
+			c.refuse(conn)
+		}
+	case state == http.StateClosed || state == http.StateHijacked:
+		delete(c.all, conn)
+		c.open.Done()
+	case admitted && state == http.StateActive:
+		c.all[conn] = nil
+	case admitted && state == http.StateIdle:
+		c.all[conn] = c.waiting.PushBack(conn)
+	}
+}
+
+func (c *connections) closeOldest() bool {
+	oldest := c.waiting.Front()
+	if oldest == nil {
+		return false
+	}
+	conn := c.waiting.Remove(oldest).(net.Conn)
+	delete(c.all, conn)
+	conn.Close()
+	return true
+}
+
+// closeWaiting spares Shutdown its five seconds' patience with connections that never spoke.
+func (c *connections) closeWaiting() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for c.closeOldest() {
+	}
+}
+
+// refuse does not block, because a new connection's send buffer is empty.
+func (c *connections) refuse(conn net.Conn) {
+	fmt.Fprintf(conn, "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRetry-After: 1\r\nContent-Type: application/json\r\n\r\n"+
+		`{"message":"the node is busy with its limit of %d connections; try again"}`, c.limit)
+	conn.Close()
+}
