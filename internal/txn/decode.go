@@ -32,7 +32,7 @@ func DecodeSigned(b []byte) (*Signed, error) {
 	if extra := len(b) - len(s.Raw); extra > 0 {
 		return nil, fmt.Errorf("transaction has %d bytes after its end", extra)
 	}
-	s.ID = hashBody(s.Body(), nil)
+	s.ID = hashBody(s.Body())
 	return s, nil
 }
 
@@ -41,7 +41,7 @@ func (s *Signed) parse(b []byte) error {
 	if msgp.NextType(b) != msgp.MapType {
 		return errors.New("malformed transaction: the bytes are not a MessagePack map")
 	}
-	r := reader{rest: b}
+	r := reader{input: b}
 	r.beginMap(keyTxn)
 	if r.has(keyMultisig) {
 		s.Multisig = r.multisig()
@@ -49,8 +49,8 @@ func (s *Signed) parse(b []byte) error {
 	hasSigner := r.array(keySigner, s.AuthAddr[:])
 	hasSig := r.array(keySig, s.Sig[:])
 	if r.has(keyTxn) {
-		s.bodyAt = uint32(len(b) - len(r.rest))
-		s.groupAt = uint32(len(b) - r.transaction(&s.Transaction))
+		s.bodyAt = uint32(r.at)
+		s.groupAt = uint32(r.transaction(&s.Transaction))
 	}
 	r.endMap(0, signedKeys)
 	switch {
@@ -64,13 +64,12 @@ func (s *Signed) parse(b []byte) error {
 	if r.err != nil {
 		return explain(b, r.err)
 	}
-	size := len(b) - len(r.rest)
-	s.Raw = b[:size:size]
+	s.Raw = b[:r.at:r.at]
 	return nil
 }
 
-// transaction fills t, and returns how many bytes were unread where the group field belongs.
-func (r *reader) transaction(t *Transaction) (unreadAtGroup int) {
+// transaction fills t, and returns the offset at which the group field belongs.
+func (r *reader) transaction(t *Transaction) (groupAt int) {
 	var keys Registration
 	outer := r.beginMap(keyTxn)
 	t.Amount = base.Amount(r.number(keyAmount))
@@ -79,7 +78,7 @@ func (r *reader) transaction(t *Transaction) (unreadAtGroup int) {
 	t.FirstValid = base.Round(r.number(keyFirstValid))
 	t.GenesisID = r.text(keyGenesisID, MaxGenesisIDBytes)
 	r.array(keyGenesisHash, t.GenesisHash[:])
-	unreadAtGroup = len(r.rest)
+	groupAt = r.at
 	r.array(keyGroup, t.Group[:])
 	t.LastValid = base.Round(r.number(keyLastValid))
 	r.array(keyLease, t.Lease[:])
@@ -113,7 +112,7 @@ func (r *reader) transaction(t *Transaction) (unreadAtGroup int) {
 	default:
 		r.failField(keyType, errors.New(`must be "pay" or "keyreg"`))
 	}
-	return unreadAtGroup
+	return groupAt
 }
 
 func (r *reader) multisig() *Multisig {
@@ -196,7 +195,7 @@ func DecodeFile(b []byte) ([]Signed, error) {
 		if err := s.parse(next); err != nil {
 			return nil, fmt.Errorf("transaction %d: %w", len(txns)+1, err)
 		}
-		s.ID = hashBody(s.Body(), nil)
+		s.ID = hashBody(s.Body())
 		txns, b = append(txns, s), b[len(s.Raw)-envelopeBytes:]
 	}
 	if len(txns) == 0 {

@@ -44,6 +44,7 @@ const (
 
 const (
 	fixMap       = 0x80
+	bin8         = 0xc4
 	maxFixFields = 15
 	// typicalBytes holds a payment without a long note.
 	typicalBytes = 352

@@ -2,13 +2,10 @@ package txn
 
 import (
 	"crypto/sha256"
-	"crypto/sha512"
 	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
-
-	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/merkle"
@@ -47,6 +44,9 @@ func DecodeGroup(b []byte) (*Group, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(g.Txns) == 1 {
+		g.Txns[0].ID = hashBody(g.Txns[0].Body())
+	}
 	if rest := b[len(g.Raw):]; len(rest) > 0 {
 		if err := new(Signed).parse(rest); err != nil {
 			return nil, fmt.Errorf("after transaction %d: %w", len(g.Txns), err)
@@ -60,6 +60,7 @@ func DecodeGroup(b []byte) (*Group, error) {
 // group holds all of b in memory.
 func DecodeGroups(b []byte, limit int) ([]*Group, error) {
 	var groups []*Group
+	var lone []*Signed
 	for len(b) > 0 {
 		if len(groups) >= limit {
 			return nil, fmt.Errorf("there are more than %d groups of transactions", limit)
@@ -69,11 +70,19 @@ func DecodeGroups(b []byte, limit int) ([]*Group, error) {
 			return nil, fmt.Errorf("group %d: %w", len(groups)+1, err)
 		}
 		groups, b = append(groups, g), b[len(g.Raw):]
+		if len(g.Txns) == 1 {
+			lone = append(lone, &g.Txns[0])
+		}
+		if len(lone) == MaxGroupSize || len(b) == 0 {
+			setIDs(len(lone), func(i int) *Signed { return lone[i] })
+			lone = lone[:0]
+		}
 	}
 	return groups, nil
 }
 
-// nextGroup reads the group at the front of b.
+// nextGroup reads the group at the front of b. It leaves a lone payment without its ID, which
+// is cheaper to compute along with others.
 func nextGroup(b []byte) (*Group, error) {
 	if len(b) == 0 {
 		return nil, errEmpty
@@ -97,7 +106,6 @@ func nextGroup(b []byte) (*Group, error) {
 // nextMembers reads the run of transactions at the front of b that share first's group ID.
 func nextMembers(first *Signed, b []byte) (*Group, error) {
 	var members [MaxGroupSize + 1]Signed
-	var ids [MaxGroupSize]ID
 	members[0] = *first
 	n, size := 1, len(first.Raw)
 	for ; size < len(b); n++ {
@@ -112,28 +120,25 @@ func nextMembers(first *Signed, b []byte) (*Group, error) {
 		}
 		size += len(members[n].Raw)
 	}
-	for i := range n {
-		ids[i] = members[i].idWithoutGroup()
-	}
-	if got := groupID(ids[:n]); got != first.Group {
+	txns := slices.Clone(members[:n])
+	if got := groupIDOf(txns); got != first.Group {
 		return nil, fmt.Errorf("incomplete group: its ID is %s, but the %d transactions given, in their order, make %s", first.Group, n, got)
 	}
+	setIDs(n, func(i int) *Signed { return &txns[i] })
 	many := new(struct {
 		Group
 		leaves [MaxGroupSize]base.Digest
 	})
-	many.fill(slices.Clone(members[:n]), many.leaves[:n:n], b[:size:size])
+	many.fill(txns, many.leaves[:n:n], b[:size:size])
 	return &many.Group, nil
 }
 
-// fill computes the hashes of parsed members.
+// fill computes the leaves and the key of parsed members.
 func (g *Group) fill(txns []Signed, leaves []base.Digest, raw []byte) {
-	g.Txns, g.Leaves, g.Raw = txns, leaves, raw
 	for i := range txns {
-		txns[i].ID = hashBody(txns[i].Body(), nil)
 		leaves[i] = merkle.Leaf(txns[i].Raw)
 	}
-	g.Key = KeyOf(leaves)
+	g.Txns, g.Leaves, g.Raw, g.Key = txns, leaves, raw, KeyOf(leaves)
 }
 
 // KeyOf returns the Key of the group that has these leaves.
@@ -144,41 +149,4 @@ func KeyOf(leaves []base.Digest) base.Digest {
 		message = append(message, leaves[i][:]...)
 	}
 	return sha256.Sum256(message)
-}
-
-// idWithoutGroup returns the ID that s had before it joined its group. It cuts the field out
-// of the bytes where the map's header keeps its size, which is far cheaper than encoding.
-func (s *Signed) idWithoutGroup() ID {
-	const fieldBytes = len(keyGroup) + 2 + len(base.Digest{})
-	if s.Raw[s.bodyAt] > fixMap|maxFixFields {
-		alone := s.Transaction
-		alone.Group = base.Digest{}
-		return alone.ID()
-	}
-	var buffer [128]byte
-	head := append(buffer[:0], s.Raw[s.bodyAt:s.groupAt]...)
-	head[0]--
-	return hashBody(head, s.Raw[int(s.groupAt)+fieldBytes:])
-}
-
-func groupID(members []ID) base.Digest {
-	var buffer [16 + MaxGroupSize*(2+len(ID{}))]byte
-	b := msgp.AppendArrayHeader(append(buffer[:0], "TG\x81\xa6txlist"...), uint32(len(members)))
-	for i := range members {
-		b = msgp.AppendBytes(b, members[i][:])
-	}
-	return sha512.Sum512_256(b)
-}
-
-// AssignGroup binds transactions, in this order, into one group. Sign them afterwards.
-func AssignGroup(txns []Transaction) {
-	ids := make([]ID, len(txns))
-	for i := range txns {
-		txns[i].Group = base.Digest{}
-		ids[i] = txns[i].ID()
-	}
-	id := groupID(ids)
-	for i := range txns {
-		txns[i].Group = id
-	}
 }

@@ -16,17 +16,21 @@ var errShort = errors.New("the bytes end too early")
 // field of a map in sorted order, so a field that is unknown, repeated or misplaced is simply
 // left over at the end. After the first error, no field is found.
 type reader struct {
-	rest []byte
+	input []byte
+	// at is where the unread part starts. Moving an offset is cheaper than moving a slice.
+	at int
 	// fields counts those of the current map that are still unread.
 	fields uint32
 	err    error
 }
 
+func (r *reader) rest() []byte { return r.input[r.at:] }
+
 func (r *reader) fail(err error) {
 	if r.err == nil {
 		r.err = err
 	}
-	r.rest = nil
+	r.at = len(r.input)
 }
 
 func (r *reader) failField(key string, err error) { r.fail(fmt.Errorf("field %q %w", key[1:], err)) }
@@ -34,8 +38,8 @@ func (r *reader) failField(key string, err error) { r.fail(fmt.Errorf("field %q 
 // advance moves past a value or header that msgp read, if it took the fewest bytes possible.
 func (r *reader) advance(key, want string, rest []byte, fewestBytes int, err error) bool {
 	switch {
-	case err == nil && len(r.rest)-len(rest) == fewestBytes:
-		r.rest = rest
+	case err == nil && len(r.rest())-len(rest) == fewestBytes:
+		r.at += fewestBytes
 		return true
 	case err == nil:
 		r.failField(key, errors.New("is not canonical: it has a shorter encoding"))
@@ -64,7 +68,7 @@ func headerBytes(n, fixed int, hasLength8 bool) int {
 // beginMap enters a map, and returns what endMap needs to go on with the one around it.
 func (r *reader) beginMap(key string) (outer uint32) {
 	outer = r.fields
-	n, rest, err := msgp.ReadMapHeaderBytes(r.rest)
+	n, rest, err := msgp.ReadMapHeaderBytes(r.rest())
 	if r.advance(key, "a MessagePack map", rest, headerBytes(int(n), maxFixFields, false), err) {
 		r.fields = n
 	}
@@ -74,7 +78,7 @@ func (r *reader) beginMap(key string) (outer uint32) {
 // endMap leaves a map, whose fields must all have been asked for.
 func (r *reader) endMap(outer uint32, known []string) {
 	if r.fields > 0 && r.err == nil {
-		name, _, err := msgp.ReadStringZC(r.rest)
+		name, _, err := msgp.ReadStringZC(r.rest())
 		switch {
 		case errors.Is(err, msgp.ErrShortBytes):
 			r.fail(errShort)
@@ -91,11 +95,13 @@ func (r *reader) endMap(outer uint32, known []string) {
 
 // has consumes key if it comes next.
 func (r *reader) has(key string) bool {
-	if r.fields == 0 || len(r.rest) < len(key) || string(r.rest[:len(key)]) != key {
+	end := r.at + len(key)
+	// Most fields are absent, and their last letter is enough to show it.
+	if end > len(r.input) || r.input[end-1] != key[len(key)-1] || r.fields == 0 || string(r.input[r.at:end]) != key {
 		return false
 	}
 	r.fields--
-	r.rest = r.rest[len(key):]
+	r.at = end
 	return true
 }
 
@@ -105,10 +111,10 @@ func (r *reader) number(key string) uint64 {
 	if !r.has(key) {
 		return 0
 	}
-	n, rest, err := msgp.ReadUint64Bytes(r.rest)
+	n, rest, err := msgp.ReadUint64Bytes(r.rest())
 	var buffer [9]byte
 	canonical := msgp.AppendUint64(buffer[:0], n)
-	if err == nil && r.rest[0] != canonical[0] {
+	if err == nil && r.rest()[0] != canonical[0] {
 		r.failField(key, errors.New("is not canonical: a number takes its shortest unsigned form"))
 	} else if r.advance(key, "an unsigned integer", rest, len(canonical), err) && n == 0 {
 		r.failField(key, errZero)
@@ -120,7 +126,7 @@ func (r *reader) flag(key string) bool {
 	if !r.has(key) {
 		return false
 	}
-	set, rest, err := msgp.ReadBoolBytes(r.rest)
+	set, rest, err := msgp.ReadBoolBytes(r.rest())
 	if r.advance(key, "a boolean", rest, 1, err) && !set {
 		r.failField(key, errZero)
 	}
@@ -129,10 +135,17 @@ func (r *reader) flag(key string) bool {
 
 // array reads bytes of a fixed length, and reports whether the field was there.
 func (r *reader) array(key string, into []byte) bool {
-	value := r.blob(key, len(into))
-	switch {
-	case value == nil:
+	if !r.has(key) {
 		return false
+	}
+	// Nearly all of a payment is such fields, so the right header takes a short cut.
+	value, size := r.rest(), len(into)
+	if len(value) >= 2+size && value[0] == bin8 && int(value[1]) == size {
+		value, r.at = value[2:2+size], r.at+2+size
+	} else {
+		value = r.bytes(key, size)
+	}
+	switch {
 	case len(value) != len(into):
 		r.failField(key, fmt.Errorf("has %d bytes, not %d", len(value), len(into)))
 	case bytes.Equal(value, zeros[:len(into)]):
@@ -146,7 +159,11 @@ func (r *reader) blob(key string, limit int) []byte {
 	if !r.has(key) {
 		return nil
 	}
-	value, rest, err := msgp.ReadBytesZC(r.rest)
+	return r.bytes(key, limit)
+}
+
+func (r *reader) bytes(key string, limit int) []byte {
+	value, rest, err := msgp.ReadBytesZC(r.rest())
 	if !r.advance(key, "a byte string", rest, headerBytes(len(value), -1, true)+len(value), err) {
 		return nil
 	}
@@ -157,7 +174,7 @@ func (r *reader) text(key string, limit int) string {
 	if !r.has(key) {
 		return ""
 	}
-	value, rest, err := msgp.ReadStringZC(r.rest)
+	value, rest, err := msgp.ReadStringZC(r.rest())
 	if !r.advance(key, "a string", rest, headerBytes(len(value), 31, true)+len(value), err) {
 		return ""
 	}
@@ -183,7 +200,7 @@ func (r *reader) list(key string, limit int) int {
 	if !r.has(key) {
 		return 0
 	}
-	n, rest, err := msgp.ReadArrayHeaderBytes(r.rest)
+	n, rest, err := msgp.ReadArrayHeaderBytes(r.rest())
 	switch {
 	case !r.advance(key, "an array", rest, headerBytes(int(n), 15, false), err):
 	case n == 0 || n > uint32(limit):

@@ -41,7 +41,7 @@ func (s *Signed) seal(signer base.Address) {
 	}
 	head := s.appendHead(make([]byte, 0, typicalBytes))
 	s.bodyAt, s.Raw = uint32(len(head)), s.append(head)
-	s.ID = hashBody(s.Body(), nil)
+	s.ID = hashBody(s.Body())
 }
 
 // MultisigVersion is the only version of a multisig that there is.

@@ -10,7 +10,6 @@
 package txn
 
 import (
-	"crypto/sha512"
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -28,9 +27,6 @@ const (
 	// MaxGroupBytes is more than any group takes.
 	MaxGroupBytes = MaxGroupSize * MaxSignedBytes
 )
-
-// signPrefix precedes a transaction's bytes where they are hashed or signed.
-const signPrefix = "TX"
 
 // Type says what a transaction does.
 type Type uint8
@@ -96,15 +92,6 @@ type Registration struct {
 
 // Online reports whether r, which may be nil, puts its sender online.
 func (r *Registration) Online() bool { return r != nil && r.VoteKey != sig.PublicKey{} }
-
-// ID computes the transaction's ID. Signed has it as a field.
-func (t *Transaction) ID() ID { return hashBody(t.Encode(), nil) }
-
-// hashBody returns the ID of the transaction whose bytes are head and then tail.
-func hashBody(head, tail []byte) ID {
-	var buffer [384]byte
-	return sha512.Sum512_256(append(append(append(buffer[:0], signPrefix...), head...), tail...))
-}
 
 // Signed is a transaction with its authorization, which may still be missing or partial.
 // It comes from a decoder or from Sign. After changing a field, pass it through NewGroup.

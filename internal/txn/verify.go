@@ -14,9 +14,7 @@ import (
 var ErrSignature = errors.New("signature didn't pass verification")
 
 // minShareTxns is the least work worth a core of its own: smaller batches cost more a signature.
-const minShareTxns = 128
-
-var signPrefixBytes = []byte(signPrefix)
+const minShareTxns = 256
 
 // VerifyGroups checks the signatures of every group that is not marked as verified, and marks
 // those that pass. It returns nil if all do, and otherwise an entry for each group.
@@ -96,12 +94,12 @@ func (g *Group) checkSigners() error {
 // addSignatures adds every signature that s bears to a batch, and returns their number.
 func (s *Signed) addSignatures(batch *sig.Batch) int {
 	if s.Multisig == nil {
-		batch.Add(sig.PublicKey(s.Authorizer()), s.Sig, signPrefixBytes, s.Body())
+		batch.Add(sig.PublicKey(s.Authorizer()), s.Sig, signPrefix, s.Body())
 		return 1
 	}
 	for _, sub := range s.Multisig.Subsigs {
 		if sub.Sig != (sig.Signature{}) {
-			batch.Add(sub.Key, sub.Sig, signPrefixBytes, s.Body())
+			batch.Add(sub.Key, sub.Sig, signPrefix, s.Body())
 		}
 	}
 	return s.Multisig.Signatures()

@@ -1,0 +1,164 @@
+// Package clienttest stands in for a node in tests of what drives one, where a test must decide
+// exactly when blocks are made, payments are lost and requests fail.
+package clienttest
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"maps"
+	"net/http"
+	"sync"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// The chain's parameters.
+const (
+	MinFee      base.Amount = 1000
+	MinBalance  base.Amount = 100_000
+	MaxValidity base.Round  = 40
+)
+
+var rules = txn.Rules{GenesisID: "test", GenesisHash: base.Digest{1}, MinFee: MinFee, MaxValidity: MaxValidity}
+
+// Chain has the methods of client.Node. It makes blocks only when Advance is called.
+type Chain struct {
+	// PoolGroups, unless it is zero, is how many groups may wait before the chain is busy.
+	PoolGroups int
+
+	mu           sync.Mutex
+	final, ahead map[base.Address]base.Amount // Without and with the pool.
+	pool         []*txn.Group
+	known        map[txn.ID]base.Round // Zero while it is in the pool.
+	blocks       [][]string
+	advanced     chan struct{}
+}
+
+// New starts a chain on which one account has money.
+func New(funded base.Address, amount base.Amount) *Chain {
+	balances := map[base.Address]base.Amount{funded: amount}
+	return &Chain{final: balances, ahead: maps.Clone(balances), known: map[txn.ID]base.Round{}, blocks: make([][]string, 1), advanced: make(chan struct{})}
+}
+
+func (c *Chain) tip() base.Round { return base.Round(len(c.blocks) - 1) }
+
+// Advance makes a block of the whole pool.
+func (c *Chain) Advance() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	var ids []string
+	for _, g := range c.pool {
+		for i := range g.Txns {
+			ids, c.known[g.Txns[i].ID] = append(ids, g.Txns[i].ID.String()), c.tip()+1
+		}
+	}
+	c.blocks, c.pool, c.final = append(c.blocks, ids), nil, maps.Clone(c.ahead)
+	close(c.advanced)
+	c.advanced = make(chan struct{})
+}
+
+// LosePool forgets what is pending, as a restart does.
+func (c *Chain) LosePool() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	maps.DeleteFunc(c.known, func(_ txn.ID, r base.Round) bool { return r == 0 })
+	c.pool, c.ahead = nil, maps.Clone(c.final)
+}
+
+// Send applies the ledger's rules, but for leases, which would hide a payment made twice.
+func (c *Chain) Send(_ context.Context, raw []byte) error {
+	refuse := func(why string) error { return &client.Error{Status: http.StatusBadRequest, Message: why} }
+	g, err := txn.DecodeGroup(raw)
+	if err == nil {
+		err = cmp.Or(g.Check(rules), errors.Join(txn.VerifyGroups(sig.Fastest, []*txn.Group{g})...))
+	}
+	if err != nil {
+		return refuse(err.Error())
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.PoolGroups > 0 && len(c.pool) >= c.PoolGroups {
+		return &client.Error{Status: http.StatusServiceUnavailable, Message: "the pool is full"}
+	}
+	changed := map[base.Address]base.Amount{}
+	balance := func(a base.Address) base.Amount { return cmp.Or(changed[a], c.ahead[a]) }
+	for _, t := range g.Txns {
+		_, seen := c.known[t.ID]
+		switch next := c.tip() + 1; {
+		case seen:
+			return refuse("transaction already in ledger")
+		case next < t.FirstValid || next > t.LastValid:
+			return refuse("txn dead")
+		case balance(t.Sender) < t.Amount+t.Fee+MinBalance:
+			return refuse("overspend")
+		case balance(t.Receiver)+t.Amount < MinBalance:
+			return refuse("below min")
+		}
+		changed[t.Sender] = balance(t.Sender) - t.Amount - t.Fee
+		changed[t.Receiver] = balance(t.Receiver) + t.Amount
+	}
+	for i := range g.Txns {
+		c.known[g.Txns[i].ID] = 0
+	}
+	maps.Copy(c.ahead, changed)
+	c.pool = append(c.pool, g)
+	return nil
+}
+
+// Params implements the method of client.Node.
+func (c *Chain) Params(context.Context) (client.Params, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return client.Params{GenesisID: rules.GenesisID, GenesisHash: rules.GenesisHash, LastRound: c.tip(), MinFee: MinFee}, nil
+}
+
+// MaxValidity implements the method of client.Node.
+func (c *Chain) MaxValidity(context.Context) (base.Round, error) { return MaxValidity, nil }
+
+// Account implements the method of client.Node.
+func (c *Chain) Account(_ context.Context, a base.Address) (client.Account, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return client.Account{Address: a, Amount: c.final[a], MinBalance: MinBalance, Round: c.tip()}, nil
+}
+
+// Pending implements the method of client.Node.
+func (c *Chain) Pending(_ context.Context, id txn.ID) (client.Payment, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if r, ok := c.known[id]; ok {
+		return client.Payment{ID: id, Round: r}, nil
+	}
+	return client.Payment{}, &client.Error{Status: http.StatusNotFound, Message: "no such transaction"}
+}
+
+// WaitAfter implements the method of client.Node.
+func (c *Chain) WaitAfter(ctx context.Context, r base.Round) (base.Round, error) {
+	for {
+		c.mu.Lock()
+		tip, advanced := c.tip(), c.advanced
+		c.mu.Unlock()
+		if tip > r {
+			return tip, nil
+		}
+		select {
+		case <-advanced:
+		case <-ctx.Done():
+			return 0, context.Cause(ctx)
+		}
+	}
+}
+
+// BlockTxIDs implements the method of client.Node.
+func (c *Chain) BlockTxIDs(_ context.Context, r base.Round) ([]string, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if r > c.tip() {
+		return nil, &client.Error{Status: http.StatusNotFound, Message: "no such block"}
+	}
+	return c.blocks[r], nil
+}
