@@ -1,0 +1,164 @@
+package catchup
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/codec"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/pool"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+const (
+	// maxAttempts bounds the peers asked for one block at the same time.
+	maxAttempts = 3
+	// retryDelay passes between a refusal and the next request.
+	retryDelay = 20 * time.Millisecond
+	// An attempt may take this many Λ, which bounds what a peer gains by sending a byte at a time.
+	attemptDelays = 8
+)
+
+// obtain finds a block: from an offer if one comes soon, and otherwise whole. A slow attempt is
+// not abandoned, since the block may be large, but another starts beside it.
+func (b *Blocks) obtain(ctx context.Context, j *job) *block.Block {
+	if j.Header != nil && j.Header.PaysetRoot.IsZero() {
+		return &block.Block{Header: *j.Header}
+	}
+	pull := time.NewTimer(b.BlockDelay / 8)
+	defer pull.Stop()
+	if j.From == agreement.Anyone {
+		if stored, err := b.Disk.Block(j.Round, j.Hash); err == nil {
+			return stored
+		}
+		pull.Reset(0)
+	}
+	results, running, failures := make(chan *block.Block, maxAttempts), 0, 0
+	var asked []agreement.Peer
+	attempt := func(try func(context.Context) (*block.Block, error)) {
+		running++
+		pull.Reset(b.BlockDelay / 4 << running)
+		b.workers.Go(func() {
+			ctx, cancel := context.WithTimeout(ctx, attemptDelays*b.BlockDelay)
+			defer cancel()
+			found, _ := try(ctx) // Whatever went wrong, the remedy is another peer.
+			results <- found
+		})
+	}
+	for {
+		if running == 0 && j.Header != nil {
+			if peer, offer, ok := b.takeOffer(j.Hash); ok {
+				attempt(func(ctx context.Context) (*block.Block, error) { return b.rebuild(ctx, peer, j.Header, offer) })
+			}
+		}
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-j.offered:
+		case found := <-results:
+			if running--; found != nil {
+				return found
+			}
+			failures++
+			pull.Reset(retryDelay << min(failures/4, 5))
+		case <-pull.C:
+			pull.Reset(b.BlockDelay / 8)
+			if peer, ok := b.nextPeer(j.From, &asked); ok && running < maxAttempts {
+				attempt(func(ctx context.Context) (*block.Block, error) { return b.pull(ctx, peer, j.Check) })
+			}
+		}
+	}
+}
+
+// nextPeer picks the preferred peer first, and then the others in random order, again and again.
+func (b *Blocks) nextPeer(preferred agreement.Peer, asked *[]agreement.Peer) (agreement.Peer, bool) {
+	peers := b.Net.Peers()
+	fresh := slices.DeleteFunc(slices.Clone(peers), func(p agreement.Peer) bool { return slices.Contains(*asked, p) })
+	if len(fresh) == 0 {
+		fresh, *asked = peers, nil
+	}
+	if len(fresh) == 0 {
+		return 0, false
+	}
+	if !slices.Contains(fresh, preferred) {
+		preferred = fresh[rand.N(len(fresh))]
+	}
+	*asked = append(*asked, preferred)
+	return preferred, true
+}
+
+// pull fetches a whole block.
+func (b *Blocks) pull(ctx context.Context, peer agreement.Peer, c agreement.Check) (*block.Block, error) {
+	reply, err := b.Net.Request(ctx, peer, append(wantBlock.at(c.Round), c.Hash[:]...))
+	if err != nil {
+		return nil, err
+	}
+	found, err := block.DecodeBlock(reply)
+	if err == nil && found.Hash() != c.Hash {
+		err = fmt.Errorf("it sent another block than %s", c.Hash)
+	}
+	if err != nil {
+		b.Net.Punish(peer, err)
+		return nil, err
+	}
+	for i, g := range found.Payset {
+		found.Payset[i] = b.verifiedTwin(g)
+	}
+	return found, nil
+}
+
+// verifiedTwin returns the pool's copy of the same bytes if there is one, and otherwise g.
+func (b *Blocks) verifiedTwin(g *txn.Group) *txn.Group {
+	if known := b.Pool.Find(pool.ShortIDOf(g)); known != nil && known.Key == g.Key {
+		return known
+	}
+	return g
+}
+
+// rebuild makes a payset from the pool, and fetches only the groups that are missing.
+func (b *Blocks) rebuild(ctx context.Context, peer agreement.Peer, h *block.Header, o gossip.Offer) (*block.Block, error) {
+	payset := block.Payset(b.Pool.FindAll(o.Groups))
+	var missing []int
+	for i, g := range payset {
+		if g == nil {
+			missing = append(missing, i)
+		}
+	}
+	var fetched []*txn.Group
+	if len(missing) > 0 {
+		request := codec.AppendCount(append(wantGroups.at(h.Round), o.Hash[:]...), len(missing))
+		for _, at := range missing {
+			request = codec.AppendCount(request, at)
+		}
+		reply, err := b.Net.Request(ctx, peer, request)
+		if err != nil {
+			return nil, err
+		}
+		if fetched, err = block.DecodePayset(reply); err != nil || len(fetched) != len(missing) {
+			err = errors.Join(errors.New("it sent other groups than were asked for"), err)
+			b.Net.Punish(peer, err)
+			return nil, err
+		}
+		for i, at := range missing {
+			payset[at] = fetched[i]
+		}
+	}
+	// An offer can name one large group many times, which must not cost the hashing of all of them.
+	if payset.Size() > genesis.MaxBlockBytes || payset.Root() != h.PaysetRoot {
+		// Short IDs can collide, so this proves nothing against the peer.
+		return nil, errors.New("the offer does not match the header")
+	}
+	// Through the pool, so that their signatures are not checked again when gossip brings them.
+	b.Pool.Submit(fetched...)
+	for _, at := range missing {
+		payset[at] = b.verifiedTwin(payset[at])
+	}
+	return &block.Block{Header: *h, Payset: payset}, nil
+}
