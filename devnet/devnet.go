@@ -1,0 +1,155 @@
+// Package devnet runs a local Allot network inside the calling process, for development and for Go tests.
+//
+// Its nodes are the production nodes. They hold equal stake and share nothing but loopback
+// sockets. Its keys and token are no secret, so it is not for real money.
+package devnet
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gofrs/flock"
+)
+
+// MaxNodes bounds the nodes of one devnet.
+const MaxNodes = 64
+
+// token is the one that Algorand's local tools expect.
+var token = strings.Repeat("a", 64)
+
+// Config describes a devnet. The zero value is four nodes of Protocol 2 with temporary data, on free ports.
+type Config struct {
+	// Nodes is the number of nodes. Zero means 4, or as many as Dir holds.
+	Nodes int
+	// Dir keeps the data, and a network that is there already resumes. If it is empty, Close deletes the data.
+	Dir string
+	// APIPort is the first node's port, and node i has APIPort+i. Zero picks free ports.
+	APIPort int
+	// Protocol is 1 or 2. Zero means 2, or the one that Dir holds.
+	Protocol int
+	// NoIndex leaves out the first node's index of payments.
+	NoIndex bool
+	// Log receives the nodes' logs. Nil discards them.
+	Log *slog.Logger
+}
+
+// Node is where one node serves the algod API and keeps its data.
+type Node struct {
+	API string
+	Dir string
+}
+
+// Account is an offline account with at least 10^14 base units at the genesis.
+type Account struct {
+	Address  string
+	Mnemonic string
+	Seed     string // The Ed25519 seed, in hex.
+}
+
+// Network is a running devnet. Its methods are safe for concurrent use.
+type Network struct {
+	Dir      string
+	Token    string
+	Nodes    []Node
+	Accounts []Account
+	Indexer  string // The URL of the indexer API, unless Config.NoIndex is set.
+	Explorer string // The URL of the explorer.
+
+	config Config
+	lock   *flock.Flock
+	failed chan error
+
+	mu      sync.Mutex
+	members []member
+}
+
+// Start returns once every node has a new final block. The context bounds only that wait.
+func Start(ctx context.Context, c Config) (*Network, error) {
+	if c.Log == nil {
+		c.Log = slog.New(slog.DiscardHandler)
+	}
+	if err := c.validate(); err != nil {
+		return nil, err
+	}
+	n := &Network{Token: token, config: c, failed: make(chan error, 1)}
+	for _, step := range []func() error{n.claimDir, n.prepare, n.launch, func() error { return n.awaitReady(ctx) }, n.describe} {
+		if err := step(); err != nil {
+			_ = n.Close() // The first error is the one that explains.
+			return nil, err
+		}
+	}
+	return n, nil
+}
+
+func (c Config) validate() error {
+	switch {
+	case c.Nodes < 0 || c.Nodes > MaxNodes:
+		return fmt.Errorf("a devnet has 1 to %d nodes, not %d", MaxNodes, c.Nodes)
+	case c.Protocol < 0 || c.Protocol > 2:
+		return fmt.Errorf("the protocol is 1 or 2, not %d", c.Protocol)
+	case c.APIPort < 0 || c.APIPort > 65535:
+		return fmt.Errorf("%d is not a port", c.APIPort)
+	}
+	return nil
+}
+
+func (n *Network) claimDir() (err error) {
+	if n.config.Dir == "" {
+		n.Dir, err = os.MkdirTemp("", "allot-devnet-")
+	} else if n.Dir, err = filepath.Abs(n.config.Dir); err == nil {
+		err = os.MkdirAll(n.Dir, 0o700)
+	}
+	if err != nil {
+		return err
+	}
+	n.lock = flock.New(filepath.Join(n.Dir, lockName))
+	locked, err := n.lock.TryLock()
+	if err == nil && !locked {
+		return fmt.Errorf("%s is in use by another devnet", n.Dir)
+	}
+	return err
+}
+
+func (n *Network) awaitReady(ctx context.Context) error {
+	for _, m := range n.members {
+		for m.running.Ready() != nil {
+			select {
+			case err := <-n.failed:
+				return err
+			case <-ctx.Done():
+				return fmt.Errorf("%s is not ready (%v): %w", m.dir, m.running.Ready(), ctx.Err()) //nolint:errorlint // It may be nil by now.
+			case <-time.After(5 * time.Millisecond):
+			}
+		}
+	}
+	return nil
+}
+
+// Failed yields the error of a node that stopped by itself, as on a full disk.
+func (n *Network) Failed() <-chan error { return n.failed }
+
+// Close stops all nodes.
+func (n *Network) Close() error {
+	errs := make([]error, len(n.members))
+	var stopping sync.WaitGroup
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for i := range n.members {
+		stopping.Go(func() { errs[i] = n.members[i].stop() })
+	}
+	stopping.Wait()
+	if n.lock != nil {
+		errs = append(errs, n.lock.Close())
+	}
+	if n.config.Dir == "" && n.Dir != "" {
+		errs = append(errs, os.RemoveAll(n.Dir))
+	}
+	return errors.Join(errs...)
+}

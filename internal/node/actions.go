@@ -1,0 +1,101 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/atomicfile"
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/gossip"
+)
+
+// evidenceVersion is the version of the file that keeps conflicting certificates.
+const evidenceVersion = 1
+
+// Do implements replica.Host.
+func (l *loop) Do(action agreement.Action) {
+	switch a := action.(type) {
+	case agreement.Relay:
+		l.relay(a)
+	case agreement.Send:
+		l.net.Send(a.To, agreement.Self, a.Message)
+	case agreement.Spread:
+		if offer, ok := l.blocks.OfferOf(a.Header.Hash()); ok {
+			l.net.Offer(offer)
+		}
+	case agreement.Check:
+		l.startCheck(a)
+	case agreement.Ask:
+		l.syncer.Ask(l.ctx, a)
+	case agreement.Head:
+		l.head, l.poolBehind, l.pending = a.Tip, true, false
+		l.blocks.Forget(a.Tip.Round.Back(1))
+	case agreement.Commit:
+		select {
+		case l.commits <- a:
+		case <-l.ctx.Done():
+		}
+	case agreement.Reject:
+		if a.Peer == agreement.Self {
+			l.log.Error("this node's journal holds something invalid", "error", a.Reason)
+		}
+		l.net.Punish(a.Peer, a.Reason)
+	case agreement.Halt:
+		l.halt(a)
+	}
+}
+
+// relay lets gossipsub forward what it is waiting on. It has already marked anything else as seen, or never had it.
+func (l *loop) relay(a agreement.Relay) {
+	switch g := l.gossiped; {
+	case a.From == agreement.Self:
+		l.net.Publish(a.Message)
+	case g != nil && slices.Equal(g.Votes, a.Votes) && slices.Equal(g.Proposals, a.Proposals):
+		g.verdict = gossip.Accept
+	default:
+		l.net.Send(agreement.Everyone, a.From, a.Message)
+	}
+}
+
+// Assemble implements replica.Host.
+func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
+	l.rebase()
+	var payset block.Payset
+	if state := l.ledger.State(parent.Hash); state != nil {
+		payset, h.Checkpoint = l.pool.Payset(state), state.NextCheckpoint()
+	}
+	l.outbox.hurry()
+	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(time.Now())), payset.Root()
+	l.blocks.Put(&block.Block{Header: *h, Payset: payset})
+}
+
+func (l *loop) halt(a agreement.Halt) {
+	path := l.dir.EvidenceFile()
+	err := atomicfile.Write(path, a.Theirs.Append(a.Ours.Append([]byte{evidenceVersion})), 0o644)
+	l.stop(errors.Join(fmt.Errorf(
+		"blocks %s of round %d and %s of round %d are both final but conflict, so too much stake is dishonest; their certificates are in %s",
+		a.Ours.Hash(), a.Ours.Round, a.Theirs.Hash(), a.Theirs.Round, path), err))
+}
+
+// commitBlocks writes final blocks while the loop goes on with the next round.
+func (l *loop) commitBlocks() error {
+	for {
+		select {
+		case c := <-l.commits:
+			if err := l.ledger.Commit(c.Hash, c.Certificate); err != nil {
+				return err
+			}
+			now, state := time.Now(), l.ledger.Final()
+			l.lastCommit.Store(&now)
+			l.activity.Confirmed(c.Round, state.Block().Payset.Len())
+			l.outbox.confirmed(state, now)
+			l.log.Debug("final", "round", c.Round, "hash", c.Hash, "payments", state.Block().Payset.Len(), "empty", c.IsEmpty())
+		case <-l.ctx.Done():
+			return nil
+		}
+	}
+}

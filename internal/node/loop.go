@@ -1,0 +1,163 @@
+package node
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/catchup"
+	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/replica"
+)
+
+const (
+	// queuedJobs is how many events wait for the loop before their senders do.
+	queuedJobs = 256
+	// queuedCommits is well within agreement.History, so what the machine has forgotten is on disk.
+	queuedCommits = 16
+)
+
+// loop runs the replica. Its fields belong to its goroutine, but for the channels and the atomics.
+type loop struct {
+	*Node
+	replica *replica.Replica
+	origin  time.Time
+	jobs    chan func()
+	commits chan agreement.Commit
+
+	standing   atomic.Pointer[standing]
+	lastCommit atomic.Pointer[time.Time] // Nil until the first since the start.
+
+	head       *block.Tip
+	poolBehind bool // The pool has not been rebased on head.
+	pending    bool // The machine knows that payments wait.
+	check      check
+	gossiped   *gossiped // The message being handled, if gossipsub waits for a verdict on it.
+}
+
+// standing is what other goroutines may know of the machine.
+type standing struct {
+	agreement.Status
+	applied base.Round
+}
+
+type gossiped struct {
+	agreement.Message
+	verdict gossip.Verdict
+}
+
+func newLoop(n *Node) (l *loop, err error) {
+	l = &loop{
+		Node: n, origin: time.Now(), head: n.ledger.Final().Tip(),
+		jobs: make(chan func(), queuedJobs), commits: make(chan agreement.Commit, queuedCommits),
+	}
+	c := agreement.Config{Params: n.params, Ledger: newLotteries(n.ledger, n.engine), Observer: n.activity}
+	if l.replica, err = replica.Start(c, 0, l.head, n.store.Journal(), n.keys, l); err != nil {
+		return nil, err
+	}
+	l.standing.Store(&standing{l.replica.Status(), l.head.Round})
+	return l, nil
+}
+
+func (l *loop) run() error {
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for l.ctx.Err() == nil {
+		arrivals := l.pool.Ready()
+		if l.pending {
+			arrivals = nil
+		}
+		select {
+		case job := <-l.jobs:
+			job()
+		case <-timer.C:
+			// What is queued arrived in time, and only this node's slowness would make it late.
+			for range len(l.jobs) {
+				(<-l.jobs)()
+			}
+			l.handle(agreement.Tick{})
+		case <-arrivals:
+		case <-l.ctx.Done():
+		}
+		if l.rebase(); !l.pending && l.pool.Len() > 0 {
+			l.pending = true
+			l.handle(agreement.Pending{})
+		}
+		timer.Reset(l.replica.Deadline() - time.Since(l.origin))
+	}
+	return nil
+}
+
+func (l *loop) handle(e agreement.Event) {
+	if l.ctx.Err() != nil {
+		return
+	}
+	if err := l.replica.Handle(time.Since(l.origin), e); err != nil {
+		l.stop(err)
+	}
+	l.prefetch()
+	l.standing.Store(&standing{l.replica.Status(), l.head.Round})
+}
+
+// rebase is put off until the pool is needed, so that it does not hold up the final vote.
+func (l *loop) rebase() {
+	if !l.poolBehind {
+		return
+	}
+	l.poolBehind = false
+	if state := l.ledger.State(l.head.Hash); state != nil {
+		l.pool.Rebase(state)
+	}
+}
+
+// post queues an event.
+func (l *loop) post(e agreement.Event) {
+	select {
+	case l.jobs <- func() { l.handle(e) }:
+	case <-l.ctx.Done():
+	}
+}
+
+// inLoop runs a function on the loop's goroutine and returns its result, or the zero value if the node stops.
+func inLoop[T any](l *loop, f func() T) (none T) {
+	result := make(chan T, 1)
+	select {
+	case l.jobs <- func() { result <- f() }:
+	case <-l.ctx.Done():
+		return none
+	}
+	select {
+	case value := <-result:
+		return value
+	case <-l.ctx.Done():
+		return none
+	}
+}
+
+func (l *loop) tentative() []block.Certified { return inLoop(l, l.replica.Tentative) }
+
+// receive returns once the machine has handled a message, which slows a peer down to this node's speed.
+func (l *loop) receive(from agreement.Peer, m agreement.Message, viaGossip bool) gossip.Verdict {
+	return inLoop(l, func() gossip.Verdict {
+		current := &gossiped{Message: m}
+		if viaGossip {
+			l.gossiped = current
+		}
+		l.handle(agreement.Received{From: from, Message: m})
+		l.gossiped = nil
+		return current.verdict
+	})
+}
+
+// Deliver implements catchup.Follower.
+func (l *loop) Deliver(from agreement.Peer, chain []block.Certified) {
+	l.receive(from, agreement.Message{Chain: chain}, false)
+}
+
+// Position implements catchup.Follower.
+func (l *loop) Position() catchup.Position {
+	s := l.standing.Load()
+	return catchup.Position{Certified: s.Head.Round, Applied: s.applied, Final: s.Final}
+}

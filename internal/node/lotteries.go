@@ -1,0 +1,42 @@
+package node
+
+import (
+	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/committee"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+// lotteries implements agreement.Ledger over the real ledger.
+type lotteries struct {
+	ledger  *ledger.Ledger
+	network *committee.Network
+}
+
+func newLotteries(l *ledger.Ledger, engine sig.Engine) lotteries {
+	return lotteries{l, committee.NewNetwork(l.Genesis().Params, l.GenesisHash(), engine)}
+}
+
+func (l lotteries) Lottery(r base.Round, anchor base.Digest, seed block.Seed) agreement.Lottery {
+	return l.network.Lottery(stakeTable{l.ledger.Stakes(anchor, r)}, seed)
+}
+
+// Seed stops the store, and so the node, if a header that must be kept is missing.
+func (l lotteries) Seed(r base.Round) block.Seed {
+	header, err := l.ledger.Store().Header(r)
+	if err != nil {
+		_ = l.ledger.Store().Damaged(err)
+	}
+	return header.Seed
+}
+
+type stakeTable struct{ ledger.Stakes }
+
+func (t stakeTable) Lookup(who base.Address) (sortition.Stake, genesis.Keys) {
+	voter, _ := t.Voter(who)
+	return voter.Stake, voter.Keys
+}

@@ -1,0 +1,161 @@
+// Package node wires one node together and carries out what its agreement machine decides.
+//
+// One goroutine, the loop, owns the machine and the voting keys. It does no work that grows with
+// a block: fetching, applying and committing blocks happen beside it, and payments never pass
+// through it, so load does not delay votes.
+package node
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"sync"
+
+	"github.com/allot-ledger/allot/internal/activity"
+	"github.com/allot-ledger/allot/internal/catchup"
+	"github.com/allot-ledger/allot/internal/config"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/keyring"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/pool"
+	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/internal/store"
+)
+
+// Node is one running node.
+type Node struct {
+	dir    config.Dir
+	config config.Config
+	params genesis.Params
+	engine sig.Engine
+	log    *slog.Logger
+
+	store    *store.Store
+	ledger   *ledger.Ledger
+	pool     *pool.Pool
+	keys     *keyring.Ring
+	net      *gossip.Net
+	blocks   *catchup.Blocks
+	syncer   *catchup.Syncer
+	activity *activity.Recorder
+	loop     *loop
+	outbox   *outbox
+	servers  servers
+
+	ctx     context.Context
+	stop    context.CancelCauseFunc
+	workers sync.WaitGroup
+	closers []func() error // Run last to first.
+}
+
+var errStopped = errors.New("the node is stopping")
+
+// Open locks a node's folder and binds its ports. The node takes no part until Start.
+func Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
+	n := &Node{dir: dir, config: c, log: log, activity: activity.New()}
+	if c.Verifier == "library" {
+		n.engine = sig.Library
+	}
+	n.ctx, n.stop = context.WithCancelCause(context.Background())
+	for _, open := range []func() error{n.openLedger, n.openKeys, n.openNetwork, n.openServers} {
+		if err := open(); err != nil {
+			_ = n.Close() // The first error is the one that explains.
+			return nil, err
+		}
+	}
+	return n, nil
+}
+
+func (n *Node) openLedger() error {
+	if _, err := os.Stat(n.dir.EvidenceFile()); err == nil {
+		return fmt.Errorf("this node saw two conflicting final blocks, and stays stopped while %s exists", n.dir.EvidenceFile())
+	}
+	g, err := genesis.Load(n.dir.GenesisFile())
+	if err != nil {
+		return err
+	}
+	if n.store, err = store.Open(n.dir.Chain(), store.Options{Log: n.log}); err != nil {
+		return err
+	}
+	n.onClose(n.store.Close)
+	if n.ledger, err = ledger.Open(n.store, g); err != nil {
+		return err
+	}
+	n.onClose(n.ledger.Close)
+	n.params, n.pool = g.Params, pool.New(n.ledger, pool.Config{Engine: n.engine})
+	return nil
+}
+
+// openKeys comes after the store, whose lock keeps a second process away from the keys too.
+func (n *Node) openKeys() (err error) {
+	if n.keys, err = keyring.OpenDir(n.dir.Keys(), n.ledger.GenesisHash()); err != nil {
+		return err
+	}
+	n.onClose(n.keys.Close)
+	n.loop, err = newLoop(n)
+	return err
+}
+
+func (n *Node) onClose(f func() error) { n.closers = append(n.closers, f) }
+
+// Start dials the given peers besides those in the settings, and begins to agree and to serve.
+func (n *Node) Start(morePeers ...string) error {
+	if err := n.startNetwork(morePeers); err != nil {
+		return err
+	}
+	if n.params.Protocol == genesis.Protocol1 {
+		n.log.Warn("this network runs Protocol 1, whose blocks are final only as long as messages arrive in time")
+	}
+	n.run(n.loop.run)
+	n.run(n.loop.commitBlocks)
+	n.run(n.outbox.run)
+	n.run(n.watchStore)
+	n.serve()
+	n.log.Info("started", "round", n.ledger.Final().Round(), "api", n.APIURL(), "peer", n.net.ID(), "voting_keys", len(n.keys.Keys()))
+	return nil
+}
+
+// run starts a part of the node. If it fails, the node stops.
+func (n *Node) run(part func() error) {
+	n.workers.Go(func() {
+		if err := part(); err != nil {
+			n.stop(err)
+		}
+	})
+}
+
+func (n *Node) watchStore() error {
+	select {
+	case <-n.store.Failed():
+		return n.store.Err()
+	case <-n.ctx.Done():
+		return nil
+	}
+}
+
+// Done is closed when the node fails or is being closed.
+func (n *Node) Done() <-chan struct{} { return n.ctx.Done() }
+
+// Close stops the node and frees its folder and ports. It returns the reason if the node had failed.
+func (n *Node) Close() (err error) {
+	n.stop(errStopped)
+	n.servers.stop()
+	n.workers.Wait()
+	for i := len(n.closers) - 1; i >= 0; i-- {
+		err = errors.Join(err, n.closers[i]())
+	}
+	n.closers = nil
+	return cmp.Or(n.Err(), err)
+}
+
+// Err returns why the node stopped by itself, or nil.
+func (n *Node) Err() error {
+	if cause := context.Cause(n.ctx); !errors.Is(cause, errStopped) {
+		return cause
+	}
+	return nil
+}

@@ -1,0 +1,138 @@
+package node
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+const (
+	// After a batch, the next waits this long for each payment in it, up to maxLinger. A lone
+	// payment thus leaves at once, and under load peers get batches that are cheap to verify.
+	lingerPerPayment = 500 * time.Microsecond
+	maxLinger        = 20 * time.Millisecond
+
+	// A client's payment that is still pending after this long is gossiped again, since gossip may drop it.
+	repeatInterval = 2 * time.Second
+
+	// maxProbes bounds the payments whose time to confirmation is being measured.
+	maxProbes = 32
+	probeTime = time.Minute
+)
+
+// outbox gossips payments in batches. All that it holds is in the pool too, which bounds it.
+type outbox struct {
+	*Node
+	wake, rush chan struct{}
+
+	mu     sync.Mutex
+	queue  block.Payset
+	fresh  block.Payset // From clients, since the last repeat.
+	probes []probe
+}
+
+type probe struct {
+	id txn.ID
+	at time.Time
+}
+
+func newOutbox(n *Node) *outbox {
+	return &outbox{Node: n, wake: make(chan struct{}, 1), rush: make(chan struct{}, 1)}
+}
+
+// Submit admits a client's group to the pool and gossips it.
+func (n *Node) Submit(g *txn.Group) error {
+	if refusals := n.pool.Submit(g); refusals != nil {
+		return refusals[0]
+	}
+	n.outbox.add(g, true)
+	return nil
+}
+
+func (o *outbox) add(g *txn.Group, fromClient bool) {
+	o.mu.Lock()
+	if o.queue = append(o.queue, g); fromClient {
+		o.fresh = append(o.fresh, g)
+		if len(o.queue) == 1 && len(o.probes) < maxProbes {
+			o.probes = append(o.probes, probe{g.Txns[0].ID, time.Now()})
+		}
+	}
+	o.mu.Unlock()
+	signal(o.wake)
+}
+
+// hurry ends the lingering, so that the payments of a proposal are not behind it.
+func (o *outbox) hurry() { signal(o.rush) }
+
+func signal(c chan struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
+	}
+}
+
+func (o *outbox) run() error {
+	repeat := time.NewTicker(repeatInterval)
+	defer repeat.Stop()
+	var aged block.Payset
+	for {
+		select {
+		case <-o.ctx.Done():
+			return nil
+		case <-repeat.C:
+			aged = o.stillPending(aged)
+			o.publish(aged)
+			aged = append(aged, o.stillPending(o.take(&o.fresh))...)
+		case <-o.wake:
+			batch := o.take(&o.queue)
+			o.publish(batch)
+			select {
+			case <-time.After(min(time.Duration(batch.Len())*lingerPerPayment, maxLinger)):
+			case <-o.rush:
+			}
+		}
+	}
+}
+
+func (o *outbox) take(from *block.Payset) (groups block.Payset) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	groups, *from = *from, nil
+	return groups
+}
+
+func (o *outbox) stillPending(groups block.Payset) block.Payset {
+	return slices.DeleteFunc(groups, func(g *txn.Group) bool { return !o.pool.Has(g) })
+}
+
+func (o *outbox) publish(groups block.Payset) {
+	if len(o.net.Peers()) == 0 {
+		return
+	}
+	for len(groups) > 0 {
+		n, size := 0, 0
+		for ; n < len(groups) && size+len(groups[n].Raw) <= gossip.MaxBatchBytes; n++ {
+			size += len(groups[n].Raw)
+		}
+		o.net.PublishPayments(groups[:n])
+		groups = groups[n:]
+	}
+}
+
+// confirmed records how long the sampled payments in a final block waited.
+func (o *outbox) confirmed(final *ledger.State, now time.Time) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.probes = slices.DeleteFunc(o.probes, func(p probe) bool {
+		found := final.Group(p.id) != nil
+		if found {
+			o.activity.Latency(now.Sub(p.at))
+		}
+		return found || now.Sub(p.at) > probeTime
+	})
+}

@@ -1,0 +1,57 @@
+package node
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/catchup"
+	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/pool"
+)
+
+// peers hands what comes from the network to the part of the node that it concerns. It implements gossip.Handler.
+type peers struct {
+	*Node
+	server catchup.Server
+}
+
+func (p *peers) Joined(peer agreement.Peer) { p.loop.post(agreement.Joined{Peer: peer}) }
+
+func (p *peers) Gossiped(from agreement.Peer, m agreement.Message) gossip.Verdict {
+	return p.loop.receive(from, m, true)
+}
+
+func (p *peers) Sent(from agreement.Peer, m agreement.Message) { p.loop.receive(from, m, false) }
+
+func (p *peers) Offered(from agreement.Peer, o gossip.Offer) { p.blocks.Offered(from, o) }
+
+func (p *peers) Serve(_ agreement.Peer, request []byte) ([]byte, error) {
+	return p.server.Serve(request)
+}
+
+// Payments lets a batch travel on only if all of it entered the pool, or was there already.
+// Otherwise the part that did goes out in a batch of this node's own.
+func (p *peers) Payments(from agreement.Peer, raw []byte) gossip.Verdict {
+	groups, err := block.DecodePayset(raw)
+	if err != nil {
+		p.net.Punish(from, err)
+		return gossip.Reject
+	}
+	refusals := p.pool.Submit(groups...)
+	if i := slices.IndexFunc(refusals, func(err error) bool { return errors.Is(err, pool.ErrInvalid) }); i >= 0 {
+		p.net.Punish(from, refusals[i])
+		return gossip.Reject
+	}
+	whole := !slices.ContainsFunc(refusals, func(err error) bool { return err != nil && !errors.Is(err, pool.ErrDuplicate) })
+	if len(groups) > 0 && (refusals == nil || whole && slices.Contains(refusals, nil)) {
+		return gossip.Accept
+	}
+	for i, err := range refusals {
+		if err == nil {
+			p.outbox.add(groups[i], false)
+		}
+	}
+	return gossip.Ignore
+}
