@@ -12,7 +12,7 @@ func TestNoThousandRoundsPassInEightySeconds(t *testing.T) {
 	random, ends, burst := seeded(), []Time{time.Hour}, 0
 	for i := 1; i < 20_000; i++ {
 		now := max(ends[i-1], p.paidUntil-burstRounds*roundSpacing)
-		if random.N(3000) == 0 {
+		if random.IntN(3000) == 0 {
 			now += time.Minute
 		}
 		if p.roundEnded(now); now == ends[i-1] {

@@ -79,10 +79,10 @@ func TestOnlyOneChoiceReachesTheThreshold(t *testing.T) {
 	random, reached := seeded(), 0
 	for range 2000 {
 		var votes tally
-		malicious := random.N(35)
+		malicious := random.IntN(35)
 		for voter := range malicious {
 			for range 12 {
-				votes.hear(byte(voter), Seat{Weight: 1}, block.Bit(random.N(2)), byte(1+random.N(2)))
+				votes.hear(byte(voter), Seat{Weight: 1}, block.Bit(random.IntN(2)), byte(1+random.IntN(2)))
 			}
 		}
 		lean := random.Float64()
@@ -117,7 +117,7 @@ func TestTheCoinComesFromTheLeastPriority(t *testing.T) {
 		var votes tally
 		var ranks []base.Digest
 		for voter := range byte(5) {
-			seat := Seat{Weight: sortition.Weight(1 + random.N(3)), Output: sortition.Output{voter, byte(random.N(256))}}
+			seat := Seat{Weight: sortition.Weight(1 + random.IntN(3)), Output: sortition.Output{voter, byte(random.IntN(256))}}
 			votes.hear(voter, seat, 0, 1)
 			ranks = append(ranks, base.Digest(sortition.Rank(seat.Output, seat.Weight)))
 		}
@@ -138,9 +138,9 @@ func TestForkChoiceDoesNotDependOnOrder(t *testing.T) {
 		g := block.GenesisTip(base.Digest{}, 0)
 		tips, priorities := []*block.Tip{g}, map[base.Digest]sortition.Priority{}
 		for i := range 8 {
-			parent := tips[random.N(len(tips))]
+			parent := tips[random.IntN(len(tips))]
 			header := parent.Empty()
-			if random.N(2) == 0 {
+			if random.IntN(2) == 0 {
 				header.Proposer[0] = byte(1 + i)
 			}
 			if _, known := priorities[header.Hash()]; !known {
@@ -151,7 +151,7 @@ func TestForkChoiceDoesNotDependOnOrder(t *testing.T) {
 		for range 4 {
 			tr := newTree(g)
 			for len(tr.links) < len(tips) {
-				if tip := tips[random.N(len(tips))]; tr.links[tip.Hash] == nil && tr.links[tip.Prev] != nil {
+				if tip := tips[random.IntN(len(tips))]; tr.links[tip.Hash] == nil && tr.links[tip.Prev] != nil {
 					tr.add(&link{Tip: tip, parent: tr.links[tip.Prev], priority: priorities[tip.Hash]})
 				}
 			}
