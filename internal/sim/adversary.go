@@ -1,0 +1,262 @@
+package sim
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/sim/keys"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+// Adversary names what the malicious users do.
+type Adversary string
+
+// The adversaries. Each tactic's type says what it does.
+const (
+	None       Adversary = "none" // They follow the protocol.
+	Silent     Adversary = "silent"
+	Equivocate Adversary = "equivocate"
+	Withhold   Adversary = "withhold"
+	Coin       Adversary = "coin"
+	Grind      Adversary = "grind"
+	SplitStake Adversary = "split-stake" // They follow the protocol, with the stake in very many keys.
+	Adaptive   Adversary = "adaptive"    // Corrupts users as they speak, and equivocates with them.
+	Babble     Adversary = "babble"
+	Mixed      Adversary = "mixed" // Another tactic in each round.
+)
+
+// Adversaries lists them all.
+func Adversaries() []Adversary {
+	return []Adversary{None, Silent, Equivocate, Withhold, Coin, Grind, SplitStake, Adaptive, Babble, Mixed}
+}
+
+// AdversaryNames lists them for people.
+func AdversaryNames() string {
+	var names []string
+	for _, a := range Adversaries() {
+		names = append(names, string(a))
+	}
+	return strings.Join(names, ", ")
+}
+
+func (a Adversary) behaves() bool { return a == None || a == SplitStake }
+
+// tactic is the adversary's conduct in one round on one branch. He acts for all malicious users at
+// once, sees each honest message as it is made, and reaches any host at once.
+type tactic interface {
+	// open is called when the first host reaches the round.
+	open()
+	proposed(*block.Proposal)
+	cast(*host, block.Ballot)
+	// beforeTimeout is his last chance to tell a host something before one of its timers fires.
+	beforeTimeout(*host, base.Step)
+}
+
+// adversary holds the malicious users' keys.
+type adversary struct {
+	*world
+	first  keys.User // He owns all users from this one on,
+	taken  map[keys.User]bool
+	budget sortition.Stake // and may corrupt so much more stake.
+	users  []keys.User
+	copies []keys.Copy // One for each of users.
+}
+
+func (a *adversary) enter(w *world) error {
+	c := w.census
+	*a = adversary{world: w, first: keys.User(c.steady + c.lazy)}
+	if w.Adversary == Adaptive {
+		a.taken = map[keys.User]bool{}
+		total, bad := w.firstTable().Total(), sortition.Stake(million-ppm(w.Honest))
+		a.budget = total/million*bad + total%million*bad/million
+	}
+	if w.Adversary.behaves() {
+		return nil
+	}
+	users := keys.Span{First: a.first, End: keys.User(c.users())}
+	disk, err := w.crypto.NewDisk(users, func() error { return nil })
+	for u := users.First; err == nil && u < users.End; u++ {
+		a.users, a.copies = append(a.users, u), append(a.copies, disk.Copy(u))
+	}
+	return err
+}
+
+func (a *adversary) peer() agreement.Peer  { return agreement.Peer(len(a.hosts) + 1) }
+func (a *adversary) took(u keys.User) bool { return len(a.taken) > 0 && a.taken[u] }
+func (a *adversary) owns(u keys.User) bool { return u >= a.first || a.took(u) }
+
+func (a *adversary) open(c *contest) {
+	p, name := &c.plot, a.Adversary
+	*p = plot{adversary: a, contest: c}
+	if name == Mixed {
+		name = pick(a.dice, []Adversary{Silent, Equivocate, Withhold, Coin, Grind, Babble})
+	}
+	switch name {
+	case Equivocate, Adaptive:
+		p.tactic = equivocator{plot: p}
+	case Withhold:
+		p.tactic = &withholder{plot: p}
+	case Coin:
+		p.tactic = &splitter{plot: p}
+	case Grind:
+		p.tactic = grinder{plot: p}
+	case Babble:
+		p.tactic = babbler{plot: p}
+	default:
+		return
+	}
+	p.honest, p.own = map[base.Step][]*cause{}, map[block.Ballot]signed{}
+	p.tactic.open()
+}
+
+func (a *adversary) watchCast(h *host, b block.Ballot, s signed) {
+	if p := &a.contestOn(a.chain.nodes[b.Prev]).plot; p.tactic != nil {
+		p.count(b, s)
+		p.tactic.cast(h, b)
+	}
+}
+
+// hear takes a host's own message as it leaves.
+func (a *adversary) hear(h *host, msg agreement.Message) {
+	for _, p := range msg.Proposals {
+		if t := a.chain.nodes[p.Prev].next.plot.tactic; t != nil {
+			t.proposed(p)
+		}
+	}
+	if a.budget > 0 {
+		a.corruptSpeakers(h, msg)
+	}
+}
+
+func (a *adversary) beforeTimeout(h *host) {
+	status := h.replica.Status()
+	if c := a.chain.nodes[status.Head.Hash].next; c != nil && c.plot.tactic != nil && status.Step > 0 {
+		c.plot.tactic.beforeTimeout(h, status.Step)
+	}
+}
+
+// holdsBack returns until when the adversary keeps hosts from passing on what he told one of them.
+// It stays within the paper's bound of λ for a message that an honest user propagates.
+func (a *adversary) holdsBack(from agreement.Peer) Time {
+	if from != a.peer() || a.Adversary == Equivocate || a.Adversary == Mixed && a.dice.oneIn(4) {
+		return 0
+	}
+	return a.now + a.lambda*3/4
+}
+
+func (a *adversary) reaches(h *host) bool { return h.isUp() && !a.weather.hidesFromAdversary(h) }
+
+// tellNow is for callers outside any replica's Handle.
+func (a *adversary) tellNow(h *host, msg agreement.Message) {
+	if a.reaches(h) && !msg.IsEmpty() {
+		h.receive(a.peer(), msg)
+	}
+}
+
+func (a *adversary) tell(h *host, delay Time, msg agreement.Message) {
+	a.after(delay, func() { a.tellNow(h, msg) })
+}
+
+// serve hands a host a payset, unless the adversary withholds it.
+func (a *adversary) serve(h *host, n *node) {
+	if a.reaches(h) && n.servedFrom != agreement.Never {
+		h.later(n.servedFrom-a.now, func() { h.take(n) })
+	}
+}
+
+// signed is the votes for one ballot.
+type signed struct {
+	votes  []*block.Vote
+	weight sortition.Weight
+}
+
+func weigh(seats []agreement.Seat) (weight sortition.Weight) {
+	for _, s := range seats {
+		weight += s.Weight
+	}
+	return weight
+}
+
+// plot is what the adversary knows and has signed in one contest. Its tactic is nil if he sits it out.
+type plot struct {
+	*adversary
+	contest *contest
+	tactic  tactic
+	honest  map[base.Step][]*cause
+	own     map[block.Ballot]signed
+}
+
+// cause is a ballot that honest hosts have cast.
+type cause struct {
+	block.Ballot
+	signed
+}
+
+// The methods of a tactic that it leaves out do nothing.
+func (p *plot) open()                          {}
+func (p *plot) proposed(*block.Proposal)       {}
+func (p *plot) cast(*host, block.Ballot)       {}
+func (p *plot) beforeTimeout(*host, base.Step) {}
+
+func (p *plot) count(b block.Ballot, s signed) {
+	i := slices.IndexFunc(p.honest[b.Step], func(c *cause) bool { return c.Ballot == b })
+	if i < 0 {
+		i, p.honest[b.Step] = len(p.honest[b.Step]), append(p.honest[b.Step], &cause{Ballot: b})
+	}
+	c := p.honest[b.Step][i]
+	c.votes, c.weight = append(c.votes, s.votes...), c.weight+s.weight
+}
+
+// sign returns the votes of all malicious users who are selected.
+func (p *plot) sign(b block.Ballot) signed {
+	s, done := p.own[b]
+	if !done {
+		for _, key := range p.copies {
+			if v, seat := key.Vote(p.contest.lottery, b); v != nil {
+				s.votes, s.weight = append(s.votes, v), s.weight+seat.Weight
+			}
+		}
+		p.own[b] = s
+	}
+	return s
+}
+
+func (p *plot) votes(b block.Ballot) agreement.Message {
+	return agreement.Message{Votes: p.sign(b).votes}
+}
+
+// leaders returns the malicious users whose priorities beat every honest one.
+func (p *plot) leaders() []proposer {
+	all := p.contest.proposers
+	if i := slices.IndexFunc(all, func(q proposer) bool { return !q.malicious }); i >= 0 {
+		return all[:i]
+	}
+	return all
+}
+
+// offer is one of the adversary's blocks.
+type offer struct {
+	*node
+	agreement.Message
+}
+
+// propose makes a block that differs from any other of the user's, and withholds its payset until it is released.
+func (p *plot) propose(u keys.User, overdraft base.Amount) (o offer, ok bool) {
+	payset := p.pending(p.contest.parent)
+	payset.Count, payset.Note, payset.Overdraft = p.dice.Uint64N(payset.Count+1), p.dice.Uint64(), overdraft
+	key := p.copies[slices.Index(p.users, u)]
+	proposal, _ := key.Propose(p.contest.lottery, p.contest.parent.asTip(), func(h *block.Header) { o.node = p.fill(h, payset) })
+	o.Proposals = []*block.Proposal{proposal}
+	return o, proposal != nil
+}
+
+// show sends a host an offer after a delay, with its payset if that is released.
+func (p *plot) show(h *host, delay Time, o offer) {
+	p.after(delay, func() {
+		p.serve(h, o.node)
+		p.tellNow(h, o.Message)
+	})
+}

@@ -1,0 +1,54 @@
+package sim
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/pelletier/go-toml/v2"
+
+	"github.com/allot-ledger/allot/internal/textfile"
+)
+
+const (
+	// FileVersion is the version of the scenario format.
+	FileVersion = 1
+	// MaxFileBytes bounds a scenario file.
+	MaxFileBytes = 1 << 20
+)
+
+// Load reads a scenario file. What it leaves out comes from Default.
+func Load(path string) (Scenario, error) {
+	text, err := textfile.Read(path, MaxFileBytes)
+	if err != nil {
+		return Scenario{}, err
+	}
+	s, err := Parse(text)
+	if err != nil {
+		return Scenario{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return s, nil
+}
+
+// Parse reads a scenario from TOML. It does not validate it, since flags may change it yet.
+func Parse(text []byte) (Scenario, error) {
+	// A newer file is named as such, rather than by its first unknown key.
+	head := struct {
+		Version int `toml:"version"`
+	}{FileVersion}
+	if toml.Unmarshal(text, &head) == nil && head.Version != FileVersion {
+		return Scenario{}, fmt.Errorf("the scenario has format version %d, but this program reads version %d", head.Version, FileVersion)
+	}
+	s := Default()
+	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&s)
+	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
+		line, _ := unknown.Errors[0].Position()
+		return Scenario{}, fmt.Errorf("line %d: there is no setting %.60q", line, strings.Join(unknown.Errors[0].Key(), "."))
+	}
+	if malformed, ok := errors.AsType[*toml.DecodeError](err); ok {
+		line, _ := malformed.Position()
+		return Scenario{}, fmt.Errorf("line %d: %s", line, strings.TrimPrefix(malformed.Error(), "toml: "))
+	}
+	return s, err
+}
