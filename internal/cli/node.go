@@ -1,7 +1,10 @@
 package cli
 
 import (
-	"log/slog"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
 
 	"github.com/spf13/cobra"
 
@@ -12,21 +15,21 @@ import (
 func init() { register(newNodeCommand) }
 
 func newNodeCommand() *cobra.Command {
-	var dir string
 	cmd := &cobra.Command{
-		Use:     "node --dir NODE_DIR",
-		Short:   "Run one node, until interrupted",
-		Example: "  allot node --dir ./net/node0",
+		Use:   "node --dir NODE_DIR",
+		Short: "Run one node, until interrupted",
+		Long: `The settings are in NODE_DIR/config.toml. The variable ALLOT_API_LISTEN overrides api.listen,
+and the flag --api.listen overrides both; the same goes for every setting. Lists are separated by commas.`,
+		Example: "  allot node --dir node\n  ALLOT_LOG_FORMAT=json allot node --dir node --api.listen 127.0.0.1:8080",
 		Args:    cobra.NoArgs,
 	}
-	cmd.Flags().StringVar(&dir, "dir", "", "the node's folder")
-	_ = cmd.MarkFlagRequired("dir")
+	dir, given := requiredDirFlag(cmd), addSettingFlags(cmd, false)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		settings, err := config.Dir(dir).Load()
+		settings, err := loadSettings(*dir, given)
 		if err != nil {
 			return err
 		}
-		n, err := node.Open(config.Dir(dir), settings, slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), nil)))
+		n, err := node.Open(*dir, settings, settings.Log.New(cmd.ErrOrStderr()))
 		if err != nil {
 			return err
 		}
@@ -41,4 +44,14 @@ func newNodeCommand() *cobra.Command {
 		return n.Close()
 	}
 	return cmd
+}
+
+func loadSettings(dir config.Dir, given overrides) (config.Config, error) {
+	settings, err := dir.Load()
+	if errors.Is(err, fs.ErrNotExist) {
+		return settings, fmt.Errorf("%s is no node's folder, as it has no config.toml: make one with `allot init`", dir)
+	} else if err != nil {
+		return settings, err
+	}
+	return settings, settings.Override(os.LookupEnv, given)
 }

@@ -142,4 +142,3 @@ func printSimResult(out io.Writer, s *sim.Scenario, r *sim.Result) error {
 	}
 	return w.Flush()
 }
-

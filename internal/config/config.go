@@ -2,111 +2,93 @@
 package config
 
 import (
-	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"path/filepath"
-	"strings"
-
-	"github.com/pelletier/go-toml/v2"
-
-	"github.com/allot-ledger/allot/internal/atomicfile"
-	"github.com/allot-ledger/allot/internal/textfile"
+	"io"
+	"log/slog"
+	"net"
+	"slices"
 )
 
 // Version is the version of the settings' format.
 const Version = 1
 
-const maxFileBytes = 1 << 20
-
 // Config is a node's own settings. What all nodes must agree on is in the genesis.
+// The tags also make the default file, the flags and the environment variables: see Settings.
 type Config struct {
-	Version int `toml:"version"`
-	// Verifier is "fastest", or "library" to check signatures without this project's assembly.
-	Verifier string `toml:"verifier"`
+	Version  int    `toml:"version"`
+	Verifier string `toml:"verifier" comment:"How signatures are checked: \"fastest\", or \"library\" to do without this project's assembly."`
+	Log      Log    `toml:"log"`
 	API      API    `toml:"api"`
 	Index    Index  `toml:"index"`
+	Voting   Voting `toml:"voting"`
 	P2P      P2P    `toml:"p2p"`
+}
+
+// Log is what the node writes to standard error.
+type Log struct {
+	Level  string `toml:"level" comment:"The least level that is logged: \"debug\", \"info\", \"warn\" or \"error\"."`
+	Format string `toml:"format" comment:"How log lines are written: \"text\" or \"json\"."`
 }
 
 // API is where clients reach the node.
 type API struct {
-	Listen string `toml:"listen"`
-	// Explorer serves the explorer, which anyone who reaches the port can read.
-	Explorer bool `toml:"explorer"`
+	Listen   string `toml:"listen" comment:"The host and port of the API. Use TLS for any host but loopback."`
+	Explorer bool   `toml:"explorer" comment:"Serve the explorer, which anyone who reaches the port can read."`
+	TLSCert  string `toml:"tls_cert" comment:"A PEM certificate chain, which turns on HTTPS. A relative path starts at the node's folder."`
+	TLSKey   string `toml:"tls_key" comment:"The PEM key of that certificate."`
 }
 
 // Index is the optional index of payments, which answers the indexer API.
 type Index struct {
-	// Listen is its own address. The index is off while this is empty.
-	Listen string `toml:"listen"`
+	Listen string `toml:"listen" comment:"The host and port of the indexer API. The index is off while this is empty."`
+}
+
+// Voting is how the node uses its voting keys.
+type Voting struct {
+	Lazy bool `toml:"lazy" comment:"Disconnect between duties. The genesis must have a notice period."`
 }
 
 // Default returns the settings of a node whose file says nothing.
 func Default() Config {
 	return Config{
 		Version: Version, Verifier: "fastest",
+		Log: Log{Level: "info", Format: "text"},
 		API: API{Listen: "127.0.0.1:4001", Explorer: true},
 		P2P: defaultP2P(),
 	}
 }
 
-// Dir is a node's folder.
-type Dir string
-
-func (d Dir) path(name string) string { return filepath.Join(string(d), name) }
-
-// ConfigFile is the path of the settings.
-func (d Dir) ConfigFile() string { return d.path("config.toml") }
-
-// GenesisFile is the path of the network's genesis.
-func (d Dir) GenesisFile() string { return d.path("genesis.json") }
-
-// Keys is the folder of voting keys.
-func (d Dir) Keys() string { return d.path("keys") }
-
-// Chain is the folder of the store.
-func (d Dir) Chain() string { return d.path("chain") }
-
-// EvidenceFile is where a node that saw conflicting final blocks keeps their certificates.
-func (d Dir) EvidenceFile() string { return d.path("conflict.evidence") }
-
-// Load reads the folder's settings.
-func (d Dir) Load() (Config, error) {
-	text, err := textfile.Read(d.ConfigFile(), maxFileBytes)
-	if err != nil {
-		return Config{}, err
+// Validate refuses values that are well typed but mean nothing.
+func (c *Config) Validate() error {
+	if (c.API.TLSCert == "") != (c.API.TLSKey == "") {
+		return errors.New("api.tls_cert and api.tls_key go together")
 	}
-	c := Default()
-	err = toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&c)
-	if c.Version != Version {
-		err = fmt.Errorf("it has format version %d, but this program reads version %d", c.Version, Version)
-	} else if err == nil && c.Verifier != "fastest" && c.Verifier != "library" {
-		err = fmt.Errorf(`verifier is %q, not "fastest" or "library"`, c.Verifier)
+	if _, _, err := net.SplitHostPort(c.API.Listen); err != nil {
+		return fmt.Errorf("api.listen is %.80q, not a host and port such as 127.0.0.1:4001", c.API.Listen)
 	}
-	if err != nil {
-		return Config{}, fmt.Errorf("%s: %w", d.ConfigFile(), located(err))
-	}
-	return c, nil
+	return cmp.Or(
+		oneOf("verifier", c.Verifier, "fastest", "library"),
+		oneOf("log.level", c.Log.Level, "debug", "info", "warn", "error"),
+		oneOf("log.format", c.Log.Format, "text", "json"),
+	)
 }
 
-func located(err error) error {
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		line, _ := unknown.Errors[0].Position()
-		return fmt.Errorf("line %d: there is no setting %q", line, strings.Join(unknown.Errors[0].Key(), "."))
+func oneOf(key, value string, choices ...string) error {
+	if slices.Contains(choices, value) {
+		return nil
 	}
-	if malformed, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := malformed.Position()
-		return fmt.Errorf("line %d: %w", line, err)
-	}
-	return err
+	return fmt.Errorf("%s is %.40q, not one of %q", key, value, choices)
 }
 
-// Save replaces the folder's settings.
-func (d Dir) Save(c Config) error {
-	text, err := toml.Marshal(c)
-	if err != nil {
-		return err
+// New returns a logger of valid settings.
+func (l Log) New(out io.Writer) *slog.Logger {
+	var level slog.Level
+	_ = level.UnmarshalText([]byte(l.Level)) // Validate admits only names that slog knows.
+	options := &slog.HandlerOptions{Level: level}
+	if l.Format == "json" {
+		return slog.New(slog.NewJSONHandler(out, options))
 	}
-	return atomicfile.Write(d.ConfigFile(), text, 0o644)
+	return slog.New(slog.NewTextHandler(out, options))
 }

@@ -18,17 +18,17 @@ const (
 )
 
 // TokenFile is the path of the API token.
-func (d Dir) TokenFile() string { return d.path("api.token") }
+func (d Dir) TokenFile() string { return d.Path("api.token") }
 
 // Token returns the API token, and makes a random one if there is none.
 func (d Dir) Token() (string, error) { return token(d.TokenFile()) }
 
 // AdminToken returns the token for administration, and makes a random one if there is none.
-func (d Dir) AdminToken() (string, error) { return token(d.path("admin.token")) }
+func (d Dir) AdminToken() (string, error) { return token(d.Path("admin.token")) }
 
 // Identity returns the secret by which peers know the node, and makes one if there is none.
 func (d Dir) Identity() (sig.Seed, error) {
-	path := d.path("peer.key")
+	path := d.Path("peer.key")
 	text, err := secret(path)
 	if err != nil {
 		return sig.Seed{}, err

@@ -29,17 +29,9 @@ func Load(path string) (*Genesis, error) {
 
 // Parse reads and validates the JSON of a genesis.
 func Parse(text []byte) (*Genesis, error) {
-	// The version comes first, since a newer format may fail in any other way.
-	var versioned struct{ Version int }
-	if err := json.Unmarshal(text, &versioned); err != nil {
-		return nil, located(err, text)
-	}
-	if versioned.Version != Version {
-		return nil, versionError(versioned.Version)
-	}
 	g := new(Genesis)
-	if err := decodeStrictly(text, g); err != nil {
-		return nil, located(err, text)
+	if err := textfile.DecodeJSON(text, "the genesis", Version, g); err != nil {
+		return nil, err
 	}
 	if err := g.Validate(); err != nil {
 		return nil, err
@@ -54,24 +46,6 @@ func (g *Genesis) JSON() []byte {
 		panic(err) // No field can fail to encode.
 	}
 	return append(text, '\n')
-}
-
-func decodeStrictly[T any](text []byte, into *T) error {
-	decoder := json.NewDecoder(bytes.NewReader(text))
-	decoder.DisallowUnknownFields()
-	return decoder.Decode(into)
-}
-
-func located(err error, text []byte) error {
-	var offset int64
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		offset = syntax.Offset
-	} else if mistyped, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
-		offset = mistyped.Offset
-	} else {
-		return err
-	}
-	return fmt.Errorf("line %d: %w", 1+bytes.Count(text[:min(offset, int64(len(text)))], []byte("\n")), err)
 }
 
 // keysJSON spells keys in base64, as the API does.
@@ -90,7 +64,9 @@ func (k Keys) MarshalJSON() ([]byte, error) {
 // UnmarshalJSON implements json.Unmarshaler.
 func (k *Keys) UnmarshalJSON(text []byte) error {
 	var in keysJSON
-	if err := decodeStrictly(text, &in); err != nil {
+	decoder := json.NewDecoder(bytes.NewReader(text))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(&in); err != nil {
 		return fmt.Errorf("voting keys: %s", err.Error()) // Unwrapped, because its offset is not the file's.
 	}
 	if len(in.Vote) != len(k.Vote) || len(in.Selection) != len(k.Selection) {

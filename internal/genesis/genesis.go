@@ -22,7 +22,8 @@ const Version = 1
 // LastRound is the last round that a voting key can cover.
 const LastRound base.Round = 1<<40 - 1
 
-const maxNameBytes = 64
+// MaxNameBytes bounds the name of an account.
+const MaxNameBytes = 64
 
 // Genesis is what the founders of a network agree on.
 type Genesis struct {
@@ -93,7 +94,7 @@ var networkName = regexp.MustCompile(`^[a-z0-9][a-z0-9._-]{0,27}$`)
 // Validate refuses a genesis on which no network could start.
 func (g *Genesis) Validate() error {
 	if g.Version != Version {
-		return versionError(g.Version)
+		return fmt.Errorf("the genesis has format version %d, but this program reads version %d", g.Version, Version)
 	}
 	if !networkName.MatchString(g.Network) {
 		return fmt.Errorf("the network name %.40q must be 1 to 28 lower-case letters, digits, dots, dashes or underscores", g.Network)
@@ -128,14 +129,15 @@ func (a Allocation) validate(p Params) error {
 		return errors.New("is the zero address, which nobody can spend from")
 	case a.Amount < p.MinBalance:
 		return fmt.Errorf("has %d, below the minimum balance of %d", a.Amount, p.MinBalance)
-	case len(a.Name) > maxNameBytes || strings.ContainsFunc(a.Name, func(r rune) bool { return !unicode.IsPrint(r) || r == unicode.ReplacementChar }):
-		return fmt.Errorf("has a name that is not at most %d bytes of printable UTF-8", maxNameBytes)
+	case !ValidName(a.Name):
+		return fmt.Errorf("has a name that is not at most %d bytes of printable UTF-8", MaxNameBytes)
 	case a.Keys != nil && (a.Keys.First > 1 || a.Keys.Last <= p.Lookback+p.Notice || a.Keys.Last > LastRound):
 		return fmt.Errorf("has keys that must run from round 1 to a round from %d to %d", p.Lookback+p.Notice+1, LastRound)
 	}
 	return nil
 }
 
-func versionError(version int) error {
-	return fmt.Errorf("the genesis has format version %d, but this program reads version %d", version, Version)
+// ValidName reports whether an account can have a name. Terminals and pages show it as it is.
+func ValidName(name string) bool {
+	return len(name) <= MaxNameBytes && !strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) || r == unicode.ReplacementChar })
 }

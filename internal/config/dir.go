@@ -1,0 +1,32 @@
+package config
+
+import "path/filepath"
+
+// Dir is a node's folder.
+type Dir string
+
+// Path resolves a path from the settings.
+func (d Dir) Path(name string) string {
+	if filepath.IsAbs(name) {
+		return name
+	}
+	return filepath.Join(string(d), name)
+}
+
+// ConfigFile is the path of the settings.
+func (d Dir) ConfigFile() string { return d.Path("config.toml") }
+
+// GenesisFile is the path of the network's genesis.
+func (d Dir) GenesisFile() string { return d.Path("genesis.json") }
+
+// OperatorFile is the path of the public file that describes the node to others.
+func (d Dir) OperatorFile() string { return d.Path("operator.json") }
+
+// Keys is the folder of voting keys.
+func (d Dir) Keys() string { return d.Path("keys") }
+
+// Chain is the folder of the store.
+func (d Dir) Chain() string { return d.Path("chain") }
+
+// EvidenceFile is where a node that saw conflicting final blocks keeps their certificates.
+func (d Dir) EvidenceFile() string { return d.Path("conflict.evidence") }
