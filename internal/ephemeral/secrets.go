@@ -148,3 +148,17 @@ func (s *Secrets) truncate(depth int) {
 	clear(s.levels[depth:])
 	s.levels = s.levels[:depth]
 }
+
+// SignWithMaster signs any slot by certifying only the keys on its path. It is what a user who
+// never erased his master's secret could do, and lets tests make many voters cheaply.
+func SignWithMaster(master sig.Seed, network base.Digest, slot base.Slot, message []byte) (signature []byte) {
+	key, p := sig.NewKey(master), path(slot)
+	for depth := range p {
+		child := sig.NewKey(sig.Seed(base.Hash("kept key", master[:], certificateMessage(network, p[:depth+1], sig.PublicKey{}))))
+		public := child.Public()
+		certificate := key.Sign(certificateMessage(network, p[:depth+1], public))
+		signature, key = append(append(signature, public[:]...), certificate[:]...), child
+	}
+	last := key.Sign(message)
+	return append(signature, last[:]...)
+}

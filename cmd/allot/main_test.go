@@ -1,0 +1,144 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"os"
+	"os/exec"
+	"runtime"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/devnetfile"
+	"github.com/allot-ledger/allot/internal/node"
+	. "github.com/allot-ledger/allot/internal/paytest" //nolint:staticcheck // It is this test's vocabulary.
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// TestMain lets the test binary stand in for allot, which saves building it.
+func TestMain(m *testing.M) {
+	if os.Getenv("RUN_AS_ALLOT") != "" {
+		main()
+	}
+	os.Exit(m.Run())
+}
+
+func allot(t *testing.T, args ...string) *exec.Cmd {
+	if runtime.GOOS == "windows" {
+		t.Skip("this test sends signals")
+	}
+	cmd := exec.CommandContext(Context(t), os.Args[0], args...)
+	cmd.Env = append(os.Environ(), "RUN_AS_ALLOT=1", "ALLOT_HOME="+t.TempDir())
+	return cmd
+}
+
+// startDevnet returns once the process has described its network.
+func startDevnet(t *testing.T, dir string) (*exec.Cmd, devnetfile.File) {
+	cmd := allot(t, "devnet", "--dir", dir, "--api-port", "0", "--json")
+	cmd.Stderr = t.Output()
+	out := Must(cmd.StdoutPipe())(t)
+	var file devnetfile.File
+	if err := cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _, _ = cmd.Process.Kill(), cmd.Wait() })
+	if err := json.NewDecoder(out).Decode(&file); err != nil {
+		t.Fatal(err)
+	}
+	return cmd, file
+}
+
+func terminate(t *testing.T, cmd *exec.Cmd) {
+	if err := cmd.Process.Signal(syscall.SIGTERM); err != nil {
+		t.Fatal(err)
+	}
+	if err := cmd.Wait(); err != nil {
+		t.Fatalf("after SIGTERM: %v", err)
+	}
+}
+
+// payUntilKilled loads all nodes, kills the devnet at its nth confirmation, and returns all that were confirmed.
+func payUntilKilled(t *testing.T, cmd *exec.Cmd, net devnetfile.File, nth int, confirmed map[txn.ID]base.Round) {
+	ctx, cancel := context.WithCancel(Context(t))
+	defer cancel()
+	var mu sync.Mutex
+	var clients sync.WaitGroup
+	for i := range 16 {
+		api := Connect(t, net.Nodes[i%len(net.Nodes)].API, net.Token)
+		payer := NewPayer(t, api, net.Accounts[i%len(net.Accounts)].Seed)
+		clients.Go(func() {
+			for ctx.Err() == nil {
+				group := payer.Sign(payer.Payment(base.Address{1}, base.Coin), payer.Payment(base.Address{2}, base.Coin))
+				round, err := api.SendAndWait(ctx, group)
+				mu.Lock()
+				if err == nil {
+					confirmed[group.Txns[0].ID] = round
+					if nth--; nth == 0 {
+						_ = cmd.Process.Kill()
+						cancel()
+					}
+				}
+				mu.Unlock()
+			}
+		})
+	}
+	clients.Wait()
+	if err := cmd.Wait(); nth > 0 {
+		t.Fatalf("%d payments were never confirmed; the devnet ended with %v", nth, err)
+	}
+}
+
+func TestAKilledDevnetKeepsEveryConfirmedPayment(t *testing.T) {
+	dir, confirmed := t.TempDir(), map[txn.ID]base.Round{}
+	for _, nth := range []int{33, 60, 17} {
+		cmd, net := startDevnet(t, dir)
+		payUntilKilled(t, cmd, net, nth, confirmed)
+	}
+	cmd, net := startDevnet(t, dir)
+	for _, n := range net.Nodes {
+		api := Connect(t, n.API, net.Token)
+		for id, round := range confirmed {
+			if Reach(t, api, round); Must(api.Pending(Context(t), id))(t).Round != round {
+				t.Fatalf("%s no longer has %s in round %d", n.API, id, round)
+			}
+		}
+	}
+
+	// A running node's folder is locked.
+	for _, command := range []string{"node", "verify"} {
+		out, err := allot(t, command, "--dir", net.Nodes[0].Dir).CombinedOutput()
+		if err == nil || bytes.Count(out, []byte("\n")) != 1 || !strings.Contains(string(out), "in use by another process") {
+			t.Errorf("allot %s on a folder in use: %v: %s", command, err, out)
+		}
+	}
+	terminate(t, cmd)
+	for _, n := range net.Nodes {
+		var got node.Verified
+		if err := json.Unmarshal(Must(allot(t, "verify", "--dir", n.Dir, "--json").Output())(t), &got); err != nil || got.Payments < 2*len(confirmed) {
+			t.Errorf("verified %+v of %d confirmed groups: %v", got, len(confirmed), err)
+		}
+	}
+}
+
+func TestADevnetsNodesRunAsProcesses(t *testing.T) {
+	cmd, net := startDevnet(t, t.TempDir())
+	terminate(t, cmd)
+	for _, n := range net.Nodes[:3] {
+		process := allot(t, "node", "--dir", n.Dir)
+		process.Stderr = t.Output()
+		if err := process.Start(); err != nil {
+			t.Fatal(err)
+		}
+		defer terminate(t, process)
+	}
+	api, ctx := Connect(t, net.Nodes[2].API, net.Token), Context(t)
+	for _, err := api.LastRound(ctx); err != nil && ctx.Err() == nil; _, err = api.LastRound(ctx) {
+		time.Sleep(20 * time.Millisecond)
+	}
+	Must(api.SendAndWait(ctx, NewPayer(t, api, net.Accounts[0].Seed).Pay(base.Address{1}, base.Coin)))(t)
+}
