@@ -68,7 +68,7 @@ func (n network) agree(t *testing.T, r base.Round) {
 	}
 }
 
-var payee = base.Address{1}
+var payee = base.Address{7, 7}
 
 func TestThreeOfFourConfirmAndTwoDoNot(t *testing.T) {
 	t.Parallel()
