@@ -67,7 +67,7 @@ func (s *State) OnlineMoney() base.Amount { return s.delta.Totals.Online }
 func (s *State) Totals() money.Totals { return s.delta.Totals }
 
 // Group returns the group in this very block that has a payment, or nil.
-func (s *State) Group(id txn.ID) *txn.Group { return s.delta.Groups[id] }
+func (s *State) Group(id txn.ID) *txn.Group { return s.delta.Group(id) }
 
 // Evaluator starts a block on s, with room for about the given number of payments.
 func (s *State) Evaluator(payments int) (*money.Evaluator, error) {
@@ -122,7 +122,7 @@ func (s *State) Edge(r base.Round) (money.Edge, error) {
 // Holds implements money.Source.
 func (s *State) Holds(t *txn.Signed, after base.Round) (bool, error) {
 	for from := max(after+1, t.FirstValid); s.Round() >= from; {
-		if s.delta.Groups[t.ID] != nil {
+		if s.delta.Group(t.ID) != nil {
 			return true, nil
 		}
 		parent := s.parent.Load()

@@ -134,6 +134,9 @@ func (s *Store) Jump(b *Batch, tip *block.Tip) error {
 			delete(s.chain.saved, r)
 		}
 	}
+	for i := range s.chain.recent {
+		s.chain.recent[i].Store(nil)
+	}
 	s.chain.first.Store(uint64(next))
 	s.chain.end.Store(uint64(next))
 	return nil

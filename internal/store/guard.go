@@ -9,7 +9,6 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
@@ -28,7 +27,9 @@ type guard struct {
 	mu        sync.RWMutex // Shared during each change to the disk.
 	abandoned bool
 	unlock    func() error
-	logs      []string // The logs and manifests read so far.
+
+	readMu sync.Mutex
+	read   []string // The files that Pebble read as it started.
 }
 
 func newGuard(disk vfs.FS, dir string, log *slog.Logger) *guard {
@@ -54,18 +55,20 @@ func (g *guard) fail(cause error) error {
 	return g.cause
 }
 
-func (g *guard) damaged(cause error) error {
-	text, _, _ := strings.Cut(cause.Error(), "\n")
-	return g.fail(fmt.Errorf("data folder %s %w: %s", g.dir, ErrDamaged, text))
-}
-
 // run calls f, which may write, and returns when f does or when the store fails.
 func (g *guard) run(f func() error) error {
 	if err := g.err(); err != nil {
 		return err
 	}
 	done := make(chan error, 1)
-	go func() { done <- f() }()
+	go func() {
+		defer func() {
+			if cause := recover(); cause != nil { // Pebble meets some damage with a panic.
+				_ = g.damaged(fmt.Errorf("%v", cause))
+			}
+		}()
+		done <- f()
+	}()
 	select {
 	case err := <-done:
 		return err
@@ -109,7 +112,23 @@ func (g *guard) file(verb, name string, open func() (vfs.File, error)) (vfs.File
 }
 
 func (g *guard) Create(name string, c vfs.DiskWriteCategory) (vfs.File, error) {
+	// Pebble makes a manifest, makes a marker that names it, and removes the old marker, and only
+	// then syncs the folder. A disk may keep any of these without the one before.
+	if strings.HasPrefix(g.PathBase(name), "marker.") {
+		g.syncFolder()
+		defer g.syncFolder()
+	}
 	return g.file("create", name, func() (vfs.File, error) { return g.FS.Create(name, c) })
+}
+
+func (g *guard) syncFolder() {
+	g.change("sync", g.dir, func() error {
+		folder, err := g.FS.OpenDir(g.dir)
+		if err != nil {
+			return err
+		}
+		return errors.Join(folder.Sync(), folder.Close())
+	})
 }
 
 func (g *guard) OpenReadWrite(name string, c vfs.DiskWriteCategory, o ...vfs.OpenOption) (vfs.File, error) {
@@ -122,6 +141,11 @@ func (g *guard) ReuseForWrite(old, name string, c vfs.DiskWriteCategory) (vfs.Fi
 
 func (g *guard) OpenDir(name string) (vfs.File, error) {
 	return g.file("open", name, func() (vfs.File, error) { return g.FS.OpenDir(name) })
+}
+
+func (g *guard) MkdirAll(name string, mode fs.FileMode) error {
+	g.change("create", name, func() error { return g.FS.MkdirAll(name, mode) })
+	return nil
 }
 
 func (g *guard) Rename(old, name string) error {
@@ -188,31 +212,4 @@ func (f *guardedFile) SyncTo(length int64) (full bool, _ error) {
 func (f *guardedFile) Close() error {
 	f.guard.change("close", f.name, f.File.Close)
 	return nil
-}
-
-// Infof implements pebble.Logger.
-func (g *guard) Infof(format string, args ...any) { g.log.Debug(fmt.Sprintf(format, args...)) }
-
-// Errorf implements pebble.Logger.
-func (g *guard) Errorf(format string, args ...any) { g.log.Warn(fmt.Sprintf(format, args...)) }
-
-// Fatalf implements pebble.Logger. Pebble relies on it not to return.
-func (g *guard) Fatalf(format string, args ...any) {
-	_ = g.damaged(fmt.Errorf(format, args...))
-	select {}
-}
-
-func (g *guard) listener() *pebble.EventListener {
-	return &pebble.EventListener{
-		DataCorruption: func(info pebble.DataCorruptionInfo) {
-			_ = g.damaged(fmt.Errorf("file %s: %w", g.PathBase(info.Path), info.Details))
-		},
-		BackgroundError: func(err error) {
-			if pebble.IsCorruptionError(err) {
-				_ = g.damaged(err)
-			} else {
-				g.log.Warn("background work on the store failed and will be retried", "error", err)
-			}
-		},
-	}
 }

@@ -7,7 +7,6 @@ import (
 	"hash/crc32"
 	"io"
 	"slices"
-	"strings"
 	"sync"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -52,8 +51,8 @@ func (s *Store) openMark() (err error) {
 		return s.explain(err)
 	}
 	if s.mark = m; s.writes < m.writes {
-		return s.Damaged(fmt.Errorf("it holds %d of the %d writes that the file %s counts: the end of %s is lost",
-			s.writes, m.writes, markName, s.guard.replayed()))
+		return s.Damaged(fmt.Errorf("it holds %d of the %d writes that the file %s counts: one of %s has lost its end",
+			s.writes, m.writes, markName, s.guard.startFiles()))
 	}
 	return nil
 }
@@ -76,23 +75,4 @@ func (m *mark) close() error {
 		return nil
 	}
 	return m.file.Close()
-}
-
-// Open notes the logs and manifests that Pebble reads, which it does only when it starts.
-func (g *guard) Open(name string, o ...vfs.OpenOption) (vfs.File, error) {
-	if base := g.PathBase(name); strings.HasSuffix(base, ".log") || strings.HasPrefix(base, "MANIFEST-") {
-		g.mu.Lock()
-		g.logs = append(g.logs, base)
-		g.mu.Unlock()
-	}
-	return g.FS.Open(name, o...)
-}
-
-func (g *guard) replayed() string {
-	g.mu.RLock()
-	defer g.mu.RUnlock()
-	if len(g.logs) == 0 {
-		return "the database"
-	}
-	return strings.Join(slices.Compact(slices.Clone(g.logs)), " or ")
 }

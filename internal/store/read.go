@@ -27,6 +27,12 @@ func (r reader) View(key []byte, use func(value []byte) error) (found bool, err 
 	} else if err != nil {
 		return false, r.store.explain(err)
 	}
+	if len(value) == 0 { // If a blob cannot be read, Pebble returns no value and leaves the error to Close.
+		if err := closer.Close(); err != nil {
+			return false, r.store.explain(err)
+		}
+		return true, use(nil)
+	}
 	defer closer.Close()
 	return true, use(value)
 }

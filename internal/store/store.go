@@ -76,10 +76,14 @@ func Open(dir string, o Options) (*Store, error) {
 	})
 	if err != nil {
 		s.guard.abandon()
+		if !errors.Is(err, ErrLocked) {
+			err = fmt.Errorf("after reading %s: %w", s.guard.startFiles(), err)
+		}
 		return nil, s.explain(err)
 	}
 	if err := s.load(); err != nil {
-		return nil, errors.Join(err, s.release(false))
+		_ = s.release(false) // It could only repeat err.
+		return nil, err
 	}
 	return s, nil
 }
@@ -184,21 +188,3 @@ func (s *Store) release(flush bool) error {
 		return errors.Join(err, s.db.Close(), s.mark.close())
 	}))
 }
-
-// explain turns an error of Pebble's into one that names the folder.
-func (s *Store) explain(err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case s.Err() != nil:
-		return s.Err()
-	case errors.Is(err, ErrLocked):
-		return err
-	case pebble.IsCorruptionError(err):
-		return s.Damaged(err)
-	}
-	return fmt.Errorf("data folder %s: %w", s.dir, err)
-}
-
-// Damaged stops the store because of something read from it, and returns the error to report.
-func (s *Store) Damaged(cause error) error { return s.guard.damaged(cause) }

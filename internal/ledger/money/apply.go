@@ -75,13 +75,11 @@ func (e *Evaluator) pay(s *txn.Signed, from int32, index int) error {
 	return e.checkMinimum(s, to)
 }
 
-// untouched is the place of an account that was paid nothing.
-const untouched int32 = -1
-
 // credit adds to a balance. It cannot overflow, since the supply fits in an Amount.
+// An account that is paid nothing is not touched, and its place is absent.
 func (e *Evaluator) credit(address base.Address, amount base.Amount) (place int32, err error) {
 	if amount == 0 {
-		return untouched, nil
+		return absent, nil
 	}
 	if place, err = e.place(address); err != nil {
 		return 0, err
@@ -106,7 +104,7 @@ func (e *Evaluator) emptied(address base.Address, a Account) Account {
 }
 
 func (e *Evaluator) checkMinimum(s *txn.Signed, place int32) error {
-	if place == untouched {
+	if place == absent {
 		return nil
 	}
 	c := &e.delta.Accounts[place]

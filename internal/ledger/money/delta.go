@@ -28,22 +28,45 @@ type Delta struct {
 	Accounts []AccountChange // In the order in which they were first touched.
 	Leases   map[LeaseKey]Change[base.Round]
 	Edges    map[base.Round]Change[Edge]
-	Groups   map[txn.ID]*txn.Group // By the ID of each member.
 	Closings []Closing
 
-	places map[base.Address]int32 // In Accounts.
+	payments                   []payment
+	accountTable, paymentTable table
+}
+
+type payment struct {
+	id    *txn.ID
+	group *txn.Group
 }
 
 func newDelta(r base.Round, totals Totals, payments int) Delta {
-	return Delta{
+	d := Delta{
 		Round: r, Totals: totals, Leases: map[LeaseKey]Change[base.Round]{}, Edges: map[base.Round]Change[Edge]{},
-		Groups: make(map[txn.ID]*txn.Group, payments), places: map[base.Address]int32{},
+		payments: make([]payment, 0, payments),
 	}
+	d.paymentTable.reserve(payments)
+	return d
+}
+
+func (d *Delta) findAccount(hash uint32, address *base.Address) (slot *uint64, place int32) {
+	return d.accountTable.find(hash, func(i int32) bool { return d.Accounts[i].Address == *address })
+}
+
+func (d *Delta) findPayment(hash uint32, id *txn.ID) (slot *uint64, place int32) {
+	return d.paymentTable.find(hash, func(i int32) bool { return *d.payments[i].id == *id })
+}
+
+// Group returns the block's group that has a payment, or nil.
+func (d *Delta) Group(id txn.ID) *txn.Group {
+	if _, i := d.findPayment(hashKey((*[32]byte)(&id)), &id); i != absent {
+		return d.payments[i].group
+	}
+	return nil
 }
 
 // Account returns the block's change to an account, or nil.
 func (d *Delta) Account(address base.Address) *Change[Account] {
-	if i, ok := d.places[address]; ok {
+	if _, i := d.findAccount(hashKey((*[32]byte)(&address)), &address); i != absent {
 		return &d.Accounts[i].Change
 	}
 	return nil
@@ -52,9 +75,12 @@ func (d *Delta) Account(address base.Address) *Change[Account] {
 // Genesis returns round 0 as a change to an empty ledger.
 func Genesis(g *genesis.Genesis) *Delta {
 	rules, d := RulesOf(g), newDelta(0, Totals{}, 0)
+	d.accountTable.reserve(len(g.Alloc))
 	for i, a := range g.Alloc {
 		after := Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
-		d.places[a.Address] = int32(i)
+		hash := hashKey((*[32]byte)(&a.Address))
+		slot, _ := d.findAccount(hash, &a.Address)
+		*slot = slotFor(hash, i)
 		d.Accounts = append(d.Accounts, AccountChange{a.Address, Change[Account]{After: after}})
 		d.count(&rules, &Account{}, &after)
 	}

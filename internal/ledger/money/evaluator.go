@@ -9,6 +9,9 @@ import (
 	"github.com/allot-ledger/allot/sortition"
 )
 
+// accountsPerPayment counts the sender, the receiver and the heir of a closed account.
+const accountsPerPayment = 3
+
 // ErrRefused matches every error that says a payment breaks a rule, as opposed to a failed read.
 var ErrRefused = errors.New("refused by the rules of money")
 
@@ -34,6 +37,7 @@ type Evaluator struct {
 
 	// What the group in hand has overwritten or will add, so that it applies whole or not at all.
 	overwritten []overwrite
+	filled      []*uint64 // Slots of the delta's tables.
 	leases      []leaseChange
 }
 
@@ -63,10 +67,10 @@ func NewEvaluator(rules Rules, source Source, payments int) (*Evaluator, error) 
 }
 
 // Group returns the added group that has a payment, or nil.
-func (e *Evaluator) Group(id txn.ID) *txn.Group { return e.delta.Groups[id] }
+func (e *Evaluator) Group(id txn.ID) *txn.Group { return e.delta.Group(id) }
 
 // Len returns the number of payments added.
-func (e *Evaluator) Len() int { return len(e.delta.Groups) }
+func (e *Evaluator) Len() int { return len(e.delta.payments) }
 
 // CheckFresh refuses a group that the block after source cannot hold whatever the balances:
 // one outside its rounds, or a replay. It is known not to be in the rounds up to after.
@@ -100,20 +104,20 @@ func (e *Evaluator) AddAfter(g *txn.Group, after base.Round) error {
 		return err
 	}
 	d := &e.delta
-	totals, fees, accounts, closings := d.Totals, e.fees, len(d.Accounts), len(d.Closings)
-	e.overwritten, e.leases = e.overwritten[:0], e.leases[:0]
+	totals, fees, accounts, payments, closings := d.Totals, e.fees, len(d.Accounts), len(d.payments), len(d.Closings)
+	e.overwritten, e.filled, e.leases = e.overwritten[:0], e.filled[:0], e.leases[:0]
+	d.accountTable.reserve(accounts + accountsPerPayment*len(g.Txns))
+	d.paymentTable.reserve(payments + len(g.Txns))
 	if err := e.applyGroup(g); err != nil {
 		for i := len(e.overwritten) - 1; i >= 0; i-- {
 			d.Accounts[e.overwritten[i].place].After = e.overwritten[i].account
 		}
-		for i := accounts; i < len(d.Accounts); i++ {
-			delete(d.places, d.Accounts[i].Address)
+		for _, slot := range e.filled {
+			*slot = 0
 		}
-		d.Totals, e.fees, d.Accounts, d.Closings = totals, fees, d.Accounts[:accounts], d.Closings[:closings]
+		d.Totals, e.fees = totals, fees
+		d.Accounts, d.payments, d.Closings = d.Accounts[:accounts], d.payments[:payments], d.Closings[:closings]
 		return err
-	}
-	for i := range g.Txns {
-		d.Groups[g.Txns[i].ID] = g
 	}
 	for _, lease := range e.leases {
 		d.Leases[lease.key] = lease.Change
@@ -125,10 +129,14 @@ func (e *Evaluator) applyGroup(g *txn.Group) error {
 	hadVoters := e.delta.Totals.Stake > 0
 	for i := range g.Txns {
 		s := &g.Txns[i]
-		if e.delta.Groups[s.ID] != nil {
+		hash, index := hashKey((*[32]byte)(&s.ID)), e.Len()
+		slot, twin := e.delta.findPayment(hash, &s.ID)
+		if twin != absent {
 			return replayed(s)
 		}
-		if err := e.apply(s, e.Len()+i); err != nil {
+		*slot, e.filled = slotFor(hash, index), append(e.filled, slot)
+		e.delta.payments = append(e.delta.payments, payment{&s.ID, g})
+		if err := e.apply(s, index); err != nil {
 			return err
 		}
 	}
@@ -140,17 +148,18 @@ func (e *Evaluator) applyGroup(g *txn.Group) error {
 
 // place returns where an account is in the delta, and reads it in if it is not.
 func (e *Evaluator) place(address base.Address) (int32, error) {
-	d := &e.delta
-	if i, ok := d.places[address]; ok {
+	d, hash := &e.delta, hashKey((*[32]byte)(&address))
+	slot, i := d.findAccount(hash, &address)
+	if i != absent {
 		return i, nil
 	}
 	a, err := e.source.Account(address)
 	if err != nil {
 		return 0, err
 	}
-	i := int32(len(d.Accounts))
-	d.Accounts, d.places[address] = append(d.Accounts, AccountChange{address, Change[Account]{a, a}}), i
-	return i, nil
+	*slot, e.filled = slotFor(hash, len(d.Accounts)), append(e.filled, slot)
+	d.Accounts = append(d.Accounts, AccountChange{address, Change[Account]{a, a}})
+	return int32(len(d.Accounts) - 1), nil
 }
 
 func (e *Evaluator) get(place int32) Account { return e.delta.Accounts[place].After }
@@ -166,6 +175,7 @@ func (e *Evaluator) set(place int32, a Account) {
 
 // Finish pays the fees to the proposer, and returns the block's changes. It ends the evaluator's use.
 func (e *Evaluator) Finish(proposer base.Address) (*Delta, error) {
+	e.delta.accountTable.reserve(len(e.delta.Accounts) + 1)
 	if _, err := e.credit(proposer, e.fees); err != nil {
 		return nil, err
 	}

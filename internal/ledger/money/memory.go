@@ -58,7 +58,7 @@ func (m *Memory) Edge(r base.Round) (Edge, error) {
 // Holds implements Source.
 func (m *Memory) Holds(s *txn.Signed, after base.Round) (bool, error) {
 	for ; m.Round() > after && m.Round() >= s.FirstValid; m = m.parent {
-		if m.delta.Groups[s.ID] != nil {
+		if m.delta.Group(s.ID) != nil {
 			return true, nil
 		}
 	}
