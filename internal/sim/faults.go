@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/genesis"
 )
 
 // FaultKind names a way for the network or the hosts to fail.
@@ -59,6 +60,7 @@ type weather struct {
 	coming int // Random faults that are drawn but have not begun.
 	// nextSpell is the round whose end brings the next random faults.
 	nextSpell base.Round
+	trap      base.Step // If set, the step at which they begin.
 
 	healedAt Time
 	// owed is a round that had not ended when the last fault did. It is 0 once all hosts have committed it.
@@ -158,15 +160,26 @@ func (w *world) end(o *outage) {
 	}
 }
 
-// brew draws a spell of overlapping faults, if one is due. The next waits for finality to resume.
+// brew sets the trap for a spell of random faults, if one is due. The next waits for finality to resume.
 func (w *world) brew() {
 	sky := &w.weather
 	if !w.RandomFaults || !sky.isCalm() || sky.owed > 0 || w.ended() < sky.nextSpell || w.ended() > w.Rounds {
 		return
 	}
-	// Most spells start within the next few steps, since that is when a fault can split a vote.
-	at := w.dice.between(0, 8*Time(w.Network.MaxLatency))
-	if w.dice.oneIn(3) {
+	sky.trap = pick(w.dice, []base.Step{2, 2, 3, 3, 3, 4, 4, base.StepFinal})
+	sky.nextSpell = w.ended() + base.Round(2+w.dice.IntN(16))
+}
+
+// spring starts a spell of overlapping faults as a host votes in the trapped step or later:
+// a fault does most harm while the votes of a step are on their way.
+func (w *world) spring(step base.Step) {
+	sky := &w.weather
+	if sky.trap == 0 || step < sky.trap && (sky.trap != base.StepFinal || w.Protocol != genesis.Protocol1) {
+		return
+	}
+	sky.trap = 0
+	at := w.dice.upTo(2 * Time(w.Network.MaxLatency))
+	if w.dice.oneIn(8) {
 		at += w.dice.between(0, 8*w.lambda)
 	}
 	for range 1 + w.dice.IntN(4) {
@@ -175,7 +188,6 @@ func (w *world) brew() {
 		w.after(at, func() { sky.coming--; w.begin(f) })
 		at += w.dice.between(0, Time(f.For)+w.dice.upTo(4*w.lambda))
 	}
-	sky.nextSpell = w.ended() + base.Round(2+w.dice.IntN(40))
 }
 
 func (w *world) randomFault() Fault {

@@ -156,7 +156,7 @@ func (h *host) setAlarm() {
 
 // Do implements replica.Host.
 func (h *host) Do(action agreement.Action) {
-	if h.power() != nil {
+	if h.power() != nil || h.over {
 		return
 	}
 	switch a := action.(type) {
@@ -192,6 +192,9 @@ func (h *host) Do(action agreement.Action) {
 func (h *host) spoke(msg agreement.Message) {
 	h.checkSent(msg)
 	h.adversary.hear(h, msg)
+	if len(msg.Votes) > 0 {
+		h.spring(msg.Votes[0].Step)
+	}
 }
 
 // Propose implements replica.Keyring.

@@ -61,7 +61,7 @@ func (t *withholder) open() {
 
 func (t *withholder) cast(h *host, b block.Ballot) {
 	if !isEnding(b) {
-		if !t.dice.oneIn(4) {
+		if !t.dice.oneIn(8) {
 			t.tell(h, t.dice.upTo(4*t.lambda), t.votes(b))
 		}
 		return
@@ -74,12 +74,12 @@ func (t *withholder) cast(h *host, b block.Ballot) {
 	honest := t.honest[b.Step][slices.IndexFunc(t.honest[b.Step], func(c *cause) bool { return c.Ballot == b })]
 	if own := t.sign(b); !t.hoarded[b.Step] && honest.weight+own.weight >= t.config.Params.Threshold {
 		t.hoarded[b.Step] = true
-		t.release(b, slices.Concat(own.votes, honest.votes))
+		t.release(h, b, slices.Concat(own.votes, honest.votes))
 	}
 }
 
-// release hands a certificate to one host, much later: as its votes, or whole.
-func (t *withholder) release(b block.Ballot, votes block.Certificate) {
+// release hands a certificate to one host, as its votes or whole: soon if that host is cut off from the last voter, else late.
+func (t *withholder) release(voter *host, b block.Ballot, votes block.Certificate) {
 	// A host that crashed after signing may have signed again.
 	slices.SortStableFunc(votes, func(x, y *block.Vote) int { return x.Voter.Compare(y.Voter) })
 	msg := agreement.Message{Votes: votes}
@@ -90,6 +90,12 @@ func (t *withholder) release(b block.Ballot, votes block.Certificate) {
 		}
 		votes = slices.CompactFunc(votes, func(x, y *block.Vote) bool { return x.Voter == y.Voter })
 		msg = agreement.Message{Chain: []block.Certified{{Header: header, Certificate: votes}}}
+	}
+	for _, i := range t.dice.Perm(len(t.hosts)) {
+		if h := t.hosts[i]; t.reaches(h) && !t.weather.connects(voter, h) {
+			t.tell(h, t.dice.upTo(8*t.lambda), msg)
+			return
+		}
 	}
 	t.tell(pick(t.dice, t.hosts), t.dice.between(0, 32*t.lambda>>t.dice.IntN(3)), msg)
 }
