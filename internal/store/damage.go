@@ -7,12 +7,16 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/sstable/blob"
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
+
+// retryPause slows Pebble's background work after an error, which it would retry without a pause.
+const retryPause = time.Second
 
 // Damaged stops the store because of something read from it, and returns the error to report.
 func (s *Store) Damaged(cause error) error { return s.guard.damaged(cause) }
@@ -106,6 +110,7 @@ func (g *guard) listener() *pebble.EventListener {
 			} else {
 				g.log.Warn("background work on the store failed and will be retried", "error", err)
 			}
+			time.Sleep(retryPause)
 		},
 	}
 }

@@ -1,0 +1,158 @@
+package replay
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"testing"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+type fixture struct {
+	*Index
+	t      *testing.T
+	random *rand.Rand
+	round  base.Round
+	memory uint64
+}
+
+func newFixture(t *testing.T, memory uint64) *fixture {
+	s, err := store.Open("replay", store.Options{FS: vfs.NewMem()})
+	must(t, err)
+	t.Cleanup(func() { must(t, s.Close()) })
+	f := &fixture{Index: &Index{store: s}, t: t, random: rand.New(rand.NewPCG(1, 1)), memory: memory}
+	f.reopen()
+	return f
+}
+
+func (f *fixture) reopen() {
+	var err error
+	f.Index, err = Open(f.store, f.round, 100_000, f.memory)
+	must(f.t, err)
+}
+
+func (f *fixture) payment(life base.Round) *txn.Signed {
+	s := &txn.Signed{Transaction: txn.Transaction{LastValid: f.round + life}}
+	for i := 0; i < len(s.ID); i += 8 {
+		binary.LittleEndian.PutUint64(s.ID[i:], f.random.Uint64())
+	}
+	return s
+}
+
+// add stores and indexes a round of n payments.
+func (f *fixture) add(n int, life base.Round) (payments []*txn.Signed) {
+	f.round++
+	r := Record{Round: f.round}
+	for range n {
+		s := f.payment(life)
+		payments, r.IDs, r.Lives = append(payments, s), append(r.IDs, s.ID), binary.BigEndian.AppendUint32(r.Lives, uint32(life))
+	}
+	if n > 0 {
+		b := f.store.NewBatch()
+		b.Set(store.IDs.At(r.Round), store.AppendIDs(nil, r.IDs))
+		b.Set(r.Key(), r.Lives)
+		must(f.t, f.store.WriteUnsynced(b))
+	}
+	must(f.t, f.Add(r))
+	return payments
+}
+
+func (f *fixture) expect(s *txn.Signed, rounds Range, want bool) {
+	f.t.Helper()
+	if got, err := f.Holds(s, rounds); got != want || err != nil {
+		f.t.Fatalf("Holds in rounds %v = %v, %v", rounds, got, err)
+	}
+}
+
+func TestPaymentsAreFoundInMemoryOnDiskAndAfterARestart(t *testing.T) {
+	const memory = 64 << 10
+	f := newFixture(t, memory)
+	var rounds [][]*txn.Signed
+	for range 3200 {
+		if rounds = append(rounds, f.add(f.random.IntN(12), 10_000)); f.random.IntN(700) == 0 {
+			f.reopen()
+		}
+	}
+	for range 2 {
+		inMemory, spilled := 0, 0
+		for _, g := range f.generations {
+			if inMemory += len(g.table); g.table == nil {
+				spilled++
+			}
+		}
+		if inMemory > memory || spilled < 2 {
+			t.Fatalf("%d bytes are in memory, and %d generations spilled", inMemory, spilled)
+		}
+		for i, payments := range rounds {
+			r := base.Round(i + 1)
+			for _, s := range payments {
+				f.expect(s, Range{0, f.round}, true)
+			}
+			if len(payments) > 0 {
+				f.expect(payments[0], Range{0, r - 1}, false)
+				f.expect(payments[0], Range{r + 1, f.round}, false)
+			}
+			f.expect(f.payment(10_000-r), Range{0, f.round}, false)
+		}
+		f.reopen()
+	}
+}
+
+func TestAMatchingFingerprintIsNotAReplay(t *testing.T) {
+	f := newFixture(t, DefaultMemoryBytes)
+	f.add(1, 5)
+	innocent := f.payment(5)
+	f.open.insert(f.hash(&innocent.ID), f.round)
+	f.expect(innocent, Range{0, f.round}, false)
+}
+
+func TestProbingPassesTheEndsOfPagesAndOfTheTable(t *testing.T) {
+	f := newFixture(t, DefaultMemoryBytes)
+	g := newGeneration(1, Range{}, pageSlots)
+	for _, hash := range []uint64{pageSlots - 1, g.slots - 1} {
+		for r := range base.Round(3) {
+			g.insert(hash, 1+r)
+		}
+		must(t, g.save(f.store))
+		if onDisk, err := g.onDisk(f.store, hash); err != nil || len(onDisk) != 3 || len(g.inMemory(hash, nil)) != 3 {
+			t.Errorf("slot %d: %v on disk and %v in memory; %v", hash, onDisk, g.inMemory(hash, nil), err)
+		}
+	}
+}
+
+func TestExpiredGenerationsAreDropped(t *testing.T) {
+	f := newFixture(t, DefaultMemoryBytes)
+	lasting := f.add(1, 9000)[0]
+	for range 6000 {
+		f.add(1, 10)
+	}
+	for range RecentRounds + 1 {
+		f.add(0, 0)
+	}
+	for range 2 {
+		if f.expect(lasting, Range{0, f.round}, true); len(f.generations) != 1 {
+			t.Errorf("%d generations are left", len(f.generations))
+		}
+		f.reopen()
+	}
+}
+
+func FuzzGeneration(f *testing.F) {
+	f.Add(append(binary.BigEndian.AppendUint64(make([]byte, 24), pageSlots), make([]byte, 8)...))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		if g, err := decodeGeneration(1, b); err == nil && (g.slots%pageSlots != 0 || g.slots > maxSlots) {
+			t.Errorf("%x decodes to %d slots", b, g.slots)
+		}
+	})
+}
