@@ -109,7 +109,7 @@ func (n *Network) found(genesisPath string) (*genesis.Genesis, error) {
 
 func loopbackOnly() config.Config {
 	c := config.Default()
-	c.P2P.Listen = []string{"/ip4/127.0.0.1/tcp/0"}
+	c.P2P.Listen, c.P2P.Discover = []string{"/ip4/127.0.0.1/tcp/0"}, false
 	return c
 }
 

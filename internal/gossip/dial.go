@@ -15,12 +15,11 @@ const (
 
 // keepConnected dials a static peer whenever it is not connected.
 func (n *Net) keepConnected(p peer.AddrInfo) {
-	n.host.ConnManager().Protect(p.ID, "static")
 	// A forced dial skips libp2p's back-off, which would outlast a short outage by minutes.
 	ctx := network.WithForceDirectDial(n.ctx, "static peer")
 	reported := false
 	for {
-		if n.host.Network().Connectedness(p.ID) != network.Connected && !n.links.shuns(p.ID) {
+		if n.host.Network().Connectedness(p.ID) != network.Connected && n.links.refusal(p.ID, network.DirOutbound) == nil {
 			dial, cancel := context.WithTimeout(ctx, dialTimeout)
 			err := n.host.Connect(dial, p)
 			cancel()

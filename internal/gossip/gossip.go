@@ -3,36 +3,42 @@
 // It has three channels. Gossipsub carries fresh votes, proposals and payments, each validated
 // before it is relayed. A link to each neighbour carries what gossipsub's cache of seen messages
 // would swallow: anything resent or verified late. Requests fetch blocks.
+//
+// All that a peer sends is charged to one meter, and a peer who overdraws it is read more slowly.
+// One who goes on doing so, or sends what no honest node would, is dropped.
+// docs/formats/peers.md specifies the bytes.
 package gossip
 
 import (
 	"context"
-	"crypto/ed25519"
 	"errors"
 	"fmt"
 	"log/slog"
 	"sync"
 	"syscall"
 
-	"github.com/libp2p/go-libp2p"
-	"github.com/libp2p/go-libp2p/core/crypto"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
-	"github.com/libp2p/go-libp2p/p2p/muxer/yamux"
-	libp2ptls "github.com/libp2p/go-libp2p/p2p/security/tls"
-	quic "github.com/libp2p/go-libp2p/p2p/transport/quic"
-	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"github.com/multiformats/go-multiaddr"
 
 	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/sortition"
 )
 
-// Config says who a node is.
+// Config says who a node is, and whom it talks to.
 type Config struct {
-	Network  base.Digest // The genesis hash.
-	Identity sig.Seed
+	Network base.Digest // The genesis hash.
+	// Committee is the genesis parameter, from which the size of the largest certificate follows.
+	Committee sortition.Weight
+	Identity  sig.Seed
+	// MaxStrangers bounds the peers that are not static.
+	MaxStrangers int
+	// Allow lists the IDs of the only strangers admitted. Empty admits any.
+	Allow []string
+	// Discover looks for more peers through those that the node has.
+	Discover bool
 	Log      *slog.Logger
 }
 
@@ -44,6 +50,8 @@ const (
 	Ignore Verdict = iota
 	Accept
 	Reject
+	// Early is Ignore for a vote or proposal that cannot be judged yet, so other peers' copies are still wanted.
+	Early
 )
 
 // Handler is the node. Its methods are called concurrently, and may block to slow a peer down.
@@ -55,17 +63,22 @@ type Handler interface {
 	Offered(agreement.Peer, Offer)
 	// Payments takes the bytes of one or more groups.
 	Payments(agreement.Peer, []byte) Verdict
-	// Serve answers a request with at most MaxReplyBytes.
+	// Serve answers a request with at most a block, or ReplyChainBytes and one certified header.
 	Serve(agreement.Peer, []byte) ([]byte, error)
+	// Lagging reports whether the node is behind or stalled, when even honest peers send much that it cannot use.
+	Lagging() bool
 }
 
 // Net is a node's end of the network. Its methods are safe for concurrent use, and only Request waits for a peer.
 type Net struct {
 	Config
-	host    host.Host
-	handler Handler
-	topics  topics
-	links   links
+	host      host.Host
+	handler   Handler
+	topics    topics
+	links     *links
+	strangers strangers
+	unsettled unsettled
+	counters  counters
 
 	ctx     context.Context
 	cancel  context.CancelFunc
@@ -73,28 +86,25 @@ type Net struct {
 }
 
 // New returns a node's end of the network. The handler is not called before Listen or Dial.
-func New(c Config, handler Handler) (*Net, error) {
-	identity, err := privateKey(c.Identity)
-	if err != nil {
+func New(c Config, handler Handler) (n *Net, err error) {
+	n = &Net{Config: c, handler: handler, strangers: newStrangers()}
+	if n.links, err = newLinks(c.MaxStrangers, c.Allow); err != nil {
 		return nil, err
 	}
-	h, err := libp2p.New(
-		libp2p.Identity(identity), libp2p.UserAgent("allot"), libp2p.NoListenAddrs,
-		// With port reuse, a second node on the same port would silently share it.
-		libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), libp2p.Transport(quic.NewTransport),
-		libp2p.Security(libp2ptls.ID, libp2ptls.New), libp2p.Muxer(yamux.ID, yamux.DefaultTransport),
-		libp2p.DisableRelay(), libp2p.DisableMetrics(), libp2p.Ping(false), libp2p.WithDialTimeout(dialTimeout),
-	)
-	if err != nil {
+	if n.host, err = n.newHost(); err != nil {
 		return nil, fmt.Errorf("starting libp2p: %w", err)
 	}
-	n := &Net{Config: c, host: h, handler: handler, links: newLinks()}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
+	n.startLinks()
+	n.host.SetStreamHandler(requestProtocol, n.serve)
 	if err := n.joinTopics(); err != nil {
 		return nil, errors.Join(fmt.Errorf("starting gossipsub: %w", err), n.Close())
 	}
-	h.SetStreamHandler(requestProtocol, n.serve)
-	n.startLinks()
+	if c.Discover {
+		if err := n.startDiscovery(); err != nil {
+			return nil, errors.Join(fmt.Errorf("starting the DHT: %w", err), n.Close())
+		}
+	}
 	return n, nil
 }
 
@@ -115,22 +125,30 @@ func (n *Net) Listen(addresses []string) error {
 	return nil
 }
 
-// Dial keeps the given peers connected. The list may name this node too.
+// Dial makes the given peers static, and keeps them connected. The list may name this node too.
 func (n *Net) Dial(peers []string) error {
 	static, err := ParsePeers(peers)
 	for _, p := range static {
 		if p.ID != n.host.ID() {
+			n.links.makeStatic(p.ID)
+			n.reserveFor(p)
 			n.workers.Go(func() { n.keepConnected(p) })
 		}
 	}
 	return err
 }
 
+// Pause disconnects from everyone, and neither dials nor admits a peer until Resume. The ports stay bound.
+func (n *Net) Pause() { n.links.pause(true) }
+
+// Resume undoes Pause. Static peers are dialled within half a second.
+func (n *Net) Resume() { n.links.pause(false) }
+
 // Close disconnects from everyone.
 func (n *Net) Close() error {
+	n.Pause()
 	n.cancel()
 	err := n.host.Close()
-	n.links.closeAll()
 	n.workers.Wait()
 	return err
 }
@@ -156,8 +174,4 @@ func ParsePeers(texts []string) ([]peer.AddrInfo, error) {
 		addresses[i] = multiaddr.StringCast(text)
 	}
 	return peer.AddrInfosFromP2pAddrs(addresses...)
-}
-
-func privateKey(seed sig.Seed) (crypto.PrivKey, error) {
-	return crypto.UnmarshalEd25519PrivateKey(ed25519.NewKeyFromSeed(seed[:]))
 }

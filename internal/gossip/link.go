@@ -2,17 +2,15 @@ package gossip
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"slices"
+	"io"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
-	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/allot-ledger/allot/internal/agreement"
-	"github.com/allot-ledger/allot/internal/codec"
 )
 
 const (
@@ -28,14 +26,13 @@ const (
 
 	// A full outbox drops frames. Agreement sends again whatever it still needs.
 	outboxFrames = 1024
-	outboxBytes  = maxFrameBytes
 )
 
 func (n *Net) startLinks() {
 	n.host.SetStreamHandler(linkProtocol, n.readLink)
 	n.host.Network().Notify(&network.NotifyBundle{
 		ConnectedF: func(_ network.Network, c network.Conn) {
-			if n.linkTo(c.RemotePeer()) == nil {
+			if n.linkTo(c) == nil {
 				go c.Close() // Closing waits for this notification to return.
 			}
 		},
@@ -47,12 +44,13 @@ func (n *Net) startLinks() {
 	})
 }
 
-func (n *Net) linkTo(id peer.ID) *link {
-	return n.links.open(n.ctx, id, func(l *link) {
+func (n *Net) linkTo(c network.Conn) *link {
+	id := c.RemotePeer()
+	return n.links.open(n.ctx, id, c.Stat().Direction, func(l *link) {
 		n.workers.Go(func() {
 			err := n.writeLink(l)
-			if l.greeted.Load() && n.ctx.Err() == nil {
-				n.Log.Info("a peer left", "peer", id, "error", err)
+			if l.isGreeted() && n.ctx.Err() == nil {
+				n.Log.Info("a peer left", "peer", id, "reason", cmp.Or(context.Cause(l.ctx), err))
 			}
 			if n.links.find(id) == l {
 				_ = n.host.Network().ClosePeer(id)
@@ -75,11 +73,12 @@ func (n *Net) writeLink(l *link) error {
 		if _, err := stream.Write(frame); err != nil {
 			return err
 		}
+		n.counters.sentBytes.Add(uint64(len(frame)))
 		select {
 		case frame = <-l.outbox:
 			l.queued.Add(-int64(len(frame)))
 		case <-ticker.C:
-			if frame = sealed(newFrame(kindPing)); !l.greeted.Load() && time.Since(opened) > greetingTime {
+			if frame = sealed(newFrame(kindPing)); !l.isGreeted() && time.Since(opened) > greetingTime {
 				return errors.New("it never said hello")
 			}
 		case <-l.ctx.Done():
@@ -91,55 +90,74 @@ func (n *Net) writeLink(l *link) error {
 // readLink hands a peer's frames to the node until the link ends.
 func (n *Net) readLink(stream network.Stream) {
 	defer stream.Reset() //nolint:errcheck // The stream is done with.
-	l := n.linkTo(stream.Conn().RemotePeer())
+	l := n.linkTo(stream.Conn())
 	if l == nil {
 		return
 	}
-	defer l.cancel()
 	input := bufio.NewReader(impatient{stream, maxSilence})
-	mismatch, err := checkHello(input, n.Network)
-	if mismatch != nil {
-		n.Log.Warn("refusing a peer", "peer", l.id, "reason", mismatch)
-		time.Sleep(refusalTime)
-		n.links.shun(l.id)
+	err := n.greet(l, input)
+	if err == nil {
+		n.Log.Info("a peer joined", "peer", l.id, "address", stream.Conn().RemoteMultiaddr())
+		n.handler.Joined(l.handle)
 	}
-	if mismatch != nil || err != nil || l.greeted.Swap(true) {
-		return
+	for err == nil {
+		err = n.receive(l, input)
 	}
-	n.Log.Info("a peer joined", "peer", l.id, "address", stream.Conn().RemoteMultiaddr())
-	n.handler.Joined(l.handle)
-	for l.ctx.Err() == nil {
-		frame, err := readFrame(input, maxFrameBytes)
-		if err == nil {
-			err = n.deliver(l.handle, frame)
-		} else if !errors.As(err, new(oversized)) {
-			return
-		}
-		if err != nil {
-			n.Punish(l.handle, err)
-		}
+	if errors.As(err, new(oversized)) {
+		n.punish(l, err)
 	}
+	l.cancel(err)
 }
 
-func (n *Net) deliver(from agreement.Peer, frame []byte) error {
-	r := codec.NewReader(frame)
-	switch k := kind(r.Byte()); k {
-	case kindPing:
-		return r.Done("ping")
+func (n *Net) greet(l *link, input io.Reader) error {
+	mismatch, err := checkHello(input, n.Network)
+	switch {
+	case err != nil:
+		return err
+	case mismatch != nil:
+		n.refuse(l.id, mismatch)
+		time.Sleep(refusalTime)
+		n.links.shun(l.id)
+		return mismatch
+	case l.hasHello.Swap(true):
+		return errors.New("it has restarted")
+	}
+	close(l.greeted)
+	return nil
+}
+
+// receive takes one frame.
+func (n *Net) receive(l *link, input io.Reader) error {
+	if err := n.pace(l); err != nil {
+		return err
+	}
+	size, err := readLength(input, n.frameLimit())
+	if err != nil {
+		return err
+	}
+	if size > smallFrameBytes && !l.static.Load() {
+		if !acquire(l.ctx, n.strangers.largeFrames) {
+			return l.ctx.Err()
+		}
+		defer release(n.strangers.largeFrames)
+		defer time.AfterFunc(transferTime, func() { l.cancel(errors.New("a frame took too long")) }).Stop()
+	}
+	raw, err := readBody(input, size)
+	if err != nil {
+		return err
+	}
+	n.counters.receivedBytes.Add(uint64(4 + size))
+	f, err := decodeFrame(raw)
+	if err != nil {
+		n.punish(l, err)
+		return err
+	}
+	l.cost.charge(frameCost + time.Duration(size)*frameByteCost + time.Duration(len(f.message.Votes)+len(f.message.Proposals))*itemCost)
+	switch f.kind {
 	case kindMessage:
-		msg := ReadMessage(r)
-		if err := r.Done("message"); err != nil {
-			return err
-		}
-		n.handler.Sent(from, msg)
+		n.handler.Sent(l.handle, f.message)
 	case kindOffer:
-		offer := readOffer(r)
-		if err := r.Done("offer"); err != nil {
-			return err
-		}
-		n.handler.Offered(from, offer)
-	default:
-		return fmt.Errorf("a frame of the unknown kind %d", k)
+		n.handler.Offered(l.handle, f.offer)
 	}
 	return nil
 }
@@ -159,31 +177,34 @@ func (i impatient) Read(b []byte) (int, error) {
 
 // Send queues a message for a neighbour, or for Everyone but one.
 func (n *Net) Send(to, except agreement.Peer, m agreement.Message) {
-	votes := m.Votes
-	if m.Votes = nil; !m.IsEmpty() {
-		n.queue(to, except, AppendMessage(newFrame(kindMessage), m))
-	}
-	for part := range slices.Chunk(votes, votesPerFrame) {
-		n.queue(to, except, AppendMessage(newFrame(kindMessage), agreement.Message{Votes: part}))
-	}
+	n.queueAll(to, except, framesOf(m)...)
 }
 
 // Offer tells all neighbours of a payset.
 func (n *Net) Offer(o Offer) {
-	n.queue(agreement.Everyone, agreement.Self, o.append(newFrame(kindOffer)))
+	n.queueAll(agreement.Everyone, agreement.Self, sealed(o.append(newFrame(kindOffer))))
 }
 
-func (n *Net) queue(to, except agreement.Peer, frame []byte) {
-	frame = sealed(frame)
-	size := int64(len(frame))
+func (n *Net) queueAll(to, except agreement.Peer, frames ...[]byte) {
 	for _, l := range n.links.greeted() {
-		if to != agreement.Everyone && to != l.handle || l.handle == except || l.queued.Load()+size > outboxBytes {
-			continue
+		if (to == agreement.Everyone || to == l.handle) && l.handle != except {
+			for _, frame := range frames {
+				n.queue(l, frame)
+			}
 		}
+	}
+}
+
+// queue keeps at most the bytes of one largest frame waiting, so the peer never gets one that it would refuse.
+func (n *Net) queue(l *link, frame []byte) {
+	size := int64(len(frame))
+	if l.queued.Add(size) <= int64(4+n.frameLimit()) {
 		select {
 		case l.outbox <- frame:
-			l.queued.Add(size)
+			return
 		default:
 		}
 	}
+	l.queued.Add(-size)
+	n.counters.lostMessages.Add(1)
 }

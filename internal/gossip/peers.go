@@ -2,62 +2,157 @@ package gossip
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/libp2p/go-libp2p/core/crypto"
+	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/allot-ledger/allot/internal/agreement"
 )
 
 const (
-	shunFor    = time.Minute
-	maxShunned = 4096
+	// A dropped peer is refused for a while: less for a static one, which its operator may have repaired.
+	shunFor, shunStaticFor = time.Minute, 10 * time.Second
+	maxShunned             = 4096
+	// One in dialledShare of the places for strangers is kept for those whom this node chose.
+	dialledShare = 4
+	// warningCost lets strangers cause five warnings at once, and then one a second.
+	warningCost = time.Second
+)
+
+var (
+	errPaused  = errors.New("this node has left the network")
+	errShunned = errors.New("it was dropped a moment ago")
 )
 
 // link is a connected peer.
 type link struct {
-	id     peer.ID
-	handle agreement.Peer
-	ctx    context.Context // Ends with the connection.
-	cancel context.CancelFunc
+	id      peer.ID
+	handle  agreement.Peer
+	inbound bool
+	static  atomic.Bool
+	ctx     context.Context // Ends with the connection.
+	cancel  context.CancelCauseFunc
 
-	greeted atomic.Bool // It has shown the right version and genesis.
-	outbox  chan []byte
-	queued  atomic.Int64 // Bytes in the outbox.
-	serving atomic.Int32 // Its requests under way.
+	hasHello atomic.Bool
+	greeted  chan struct{} // Closed once it has shown the right version and genesis.
+	outbox   chan []byte
+	queued   atomic.Int64 // Bytes in the outbox.
+
+	cost     meter // All that it sends but requests.
+	held     meter // The time for which it was held back.
+	futile   meter // Its payments that were of no use.
+	requests meter
+	inCrowd  atomic.Bool // It has added to the strangers' overdraft.
+
+	votes, batches    chan struct{} // Slots with the handler.
+	waitingVotes      atomic.Int32
+	waitingBatchBytes atomic.Int64
+	serving           atomic.Int32 // Its requests under way.
+	unsubscribed      int          // For watchSubscriptions alone.
 }
 
-// links is the table of connected peers, and of those refused for a while.
+func (l *link) isGreeted() bool { return l.hasHello.Load() }
+
+// links is the table of connected peers, with the rules for who may join them.
 type links struct {
-	mu       *sync.Mutex
+	maxStrangers int
+	allowed      map[peer.ID]bool // Empty allows all.
+	warnings     meter
+
+	mu       sync.Mutex
 	byID     map[peer.ID]*link
 	byHandle map[agreement.Peer]*link
 	last     agreement.Peer
+	static   map[peer.ID]bool
 	shunned  map[peer.ID]time.Time
-	closed   bool
+	paused   bool
 }
 
-func newLinks() links {
-	return links{mu: new(sync.Mutex), byID: map[peer.ID]*link{}, byHandle: map[agreement.Peer]*link{}, shunned: map[peer.ID]time.Time{}}
+func newLinks(maxStrangers int, allow []string) (*links, error) {
+	ls := &links{
+		maxStrangers: maxStrangers, allowed: map[peer.ID]bool{}, static: map[peer.ID]bool{},
+		byID: map[peer.ID]*link{}, byHandle: map[agreement.Peer]*link{}, shunned: map[peer.ID]time.Time{},
+	}
+	for _, text := range allow {
+		id, err := peer.Decode(text)
+		if err != nil {
+			return nil, fmt.Errorf("the allowed peer %q is not an ID like 12D3KooW…: %w", text, err)
+		}
+		ls.allowed[id] = true
+	}
+	return ls, nil
+}
+
+// refusal returns why a peer may not connect now, or nil.
+func (ls *links) refusal(id peer.ID, direction network.Direction) error {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	return ls.refusalLocked(id, direction)
+}
+
+func (ls *links) refusalLocked(id peer.ID, direction network.Direction) error {
+	switch {
+	case ls.paused:
+		return errPaused
+	case time.Now().Before(ls.shunned[id]):
+		return errShunned
+	case ls.static[id] || ls.byID[id] != nil:
+		return nil
+	case len(ls.allowed) > 0 && !ls.allowed[id]:
+		return errors.New("it is not on the allowlist")
+	case !ls.hasRoomLocked(direction):
+		return fmt.Errorf("this node has no room for it among its %d peers that are not static", ls.maxStrangers)
+	}
+	if key, err := id.ExtractPublicKey(); err != nil || key.Type() != crypto.Ed25519 {
+		return errors.New("its key is not an Ed25519 key")
+	}
+	return nil
+}
+
+func (ls *links) hasRoomLocked(direction network.Direction) bool {
+	all, inbound := 0, 0
+	for _, l := range ls.byID {
+		if !l.static.Load() {
+			if all++; l.inbound {
+				inbound++
+			}
+		}
+	}
+	return all < ls.maxStrangers && (direction == network.DirOutbound || inbound < ls.maxStrangers-ls.maxStrangers/dialledShare)
+}
+
+// wantsMore reports whether a stranger could be dialled.
+func (ls *links) wantsMore() bool {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	return !ls.paused && ls.hasRoomLocked(network.DirOutbound)
 }
 
 // open returns a peer's link, and calls start if it is new. It returns nil for a peer who is refused.
-func (ls *links) open(ctx context.Context, id peer.ID, start func(*link)) *link {
+func (ls *links) open(ctx context.Context, id peer.ID, direction network.Direction, start func(*link)) *link {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	if ls.closed || time.Now().Before(ls.shunned[id]) {
+	if ls.refusalLocked(id, direction) != nil {
 		return nil
 	}
 	if l := ls.byID[id]; l != nil {
 		return l
 	}
 	ls.last = ls.last%(1<<31-1) + 1
-	l := &link{id: id, handle: ls.last, outbox: make(chan []byte, outboxFrames)}
-	l.ctx, l.cancel = context.WithCancel(ctx)
+	l := &link{
+		id: id, handle: ls.last, inbound: direction == network.DirInbound, greeted: make(chan struct{}),
+		outbox: make(chan []byte, outboxFrames), votes: make(chan struct{}, votesInHand), batches: make(chan struct{}, batchesInHand),
+	}
+	l.static.Store(ls.static[id])
+	l.ctx, l.cancel = context.WithCancelCause(ctx)
 	ls.byID[id], ls.byHandle[l.handle] = l, l
 	start(l)
 	return l
@@ -70,13 +165,25 @@ func (ls *links) remove(l *link) {
 		delete(ls.byID, l.id)
 		delete(ls.byHandle, l.handle)
 	}
-	l.cancel()
+	l.cancel(errors.New("the connection closed"))
 }
 
-func (ls *links) closeAll() {
+func (ls *links) makeStatic(id peer.ID) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	ls.closed = true
+	if ls.static[id] = true; ls.byID[id] != nil {
+		ls.byID[id].static.Store(true)
+	}
+}
+
+func (ls *links) pause(paused bool) {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	if ls.paused = paused; paused {
+		for _, l := range ls.byID {
+			l.cancel(errPaused)
+		}
+	}
 }
 
 func (ls *links) find(id peer.ID) *link {
@@ -95,7 +202,7 @@ func (ls *links) get(handle agreement.Peer) *link {
 func (ls *links) greeted() []*link {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	return slices.DeleteFunc(slices.Collect(maps.Values(ls.byID)), func(l *link) bool { return !l.greeted.Load() })
+	return slices.DeleteFunc(slices.Collect(maps.Values(ls.byID)), func(l *link) bool { return !l.isGreeted() })
 }
 
 func (ls *links) shun(id peer.ID) {
@@ -103,15 +210,25 @@ func (ls *links) shun(id peer.ID) {
 	defer ls.mu.Unlock()
 	now := time.Now()
 	maps.DeleteFunc(ls.shunned, func(_ peer.ID, until time.Time) bool { return now.After(until) })
-	if len(ls.shunned) < maxShunned {
+	if ls.static[id] {
+		ls.shunned[id] = now.Add(shunStaticFor)
+	} else if len(ls.shunned) < maxShunned {
 		ls.shunned[id] = now.Add(shunFor)
 	}
 }
 
-func (ls *links) shuns(id peer.ID) bool {
+// mayWarn keeps strangers from filling the log.
+func (ls *links) mayWarn(id peer.ID) bool {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	return time.Now().Before(ls.shunned[id])
+	if ls.static[id] {
+		return true
+	}
+	if ls.warnings.overdraft() > 0 {
+		return false
+	}
+	ls.warnings.charge(warningCost)
+	return true
 }
 
 // Peers returns the connected peers of this network, in no particular order.
@@ -124,9 +241,24 @@ func (n *Net) Peers() (peers []agreement.Peer) {
 
 // Punish drops a peer who sent what no honest node would, and refuses it for a while.
 func (n *Net) Punish(p agreement.Peer, reason error) {
-	if l := n.links.get(p); l != nil && l.ctx.Err() == nil {
+	if l := n.links.get(p); l != nil {
+		n.punish(l, reason)
+	}
+}
+
+func (n *Net) punish(l *link, reason error) {
+	if l.ctx.Err() != nil {
+		return
+	}
+	if n.counters.droppedPeers.Add(1); n.links.mayWarn(l.id) {
 		n.Log.Warn("dropping a peer", "peer", l.id, "reason", reason)
-		n.links.shun(l.id)
-		l.cancel()
+	}
+	n.links.shun(l.id)
+	l.cancel(reason)
+}
+
+func (n *Net) refuse(id peer.ID, reason error) {
+	if n.counters.refusedPeers.Add(1); n.links.mayWarn(id) {
+		n.Log.Warn("refusing a peer", "peer", id, "reason", reason)
 	}
 }

@@ -3,7 +3,6 @@ package gossip
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"math/rand/v2"
 	"time"
@@ -20,13 +19,15 @@ import (
 const (
 	// MaxBatchBytes bounds a batch of payments. It holds the largest group, and gossipsub's own limit of 1 MiB holds it.
 	MaxBatchBytes = 512 << 10
+	// maxControlBytes bounds all of a gossipsub frame but its messages' data. Decoded, such bytes take up to 100 times their size.
+	maxControlBytes = 16 << 10
 
 	// Gossipsub drops silently past each of these. Its defaults of 32 are less than one step's votes.
 	outboundQueue = 512
-	validateQueue = 1024
-	// Votes and payments are throttled apart, so that a flood of payments never costs a vote.
-	votesInValidation   = 4096
-	batchesInValidation = 128
+	validateQueue = 4096
+	// Past its limit on validators, gossipsub drops a message and still marks it as seen.
+	// So that limit is out of reach, and each peer has limits of its own.
+	validators = 1 << 20
 
 	seenFor = 30 * time.Second
 )
@@ -36,20 +37,24 @@ type topics struct{ votes, payments *pubsub.Topic }
 func (n *Net) joinTopics() error {
 	prefix := fmt.Sprintf("allot/%d/%.16s/", Version, n.Network)
 	votes, payments := prefix+"votes", prefix+"payments"
-	router, err := pubsub.NewGossipSub(n.ctx, n.host,
+	router, err := pubsub.NewGossipSub(n.ctx, meteredHost{Host: n.host, net: n},
 		// What is gossiped carries its own signatures, and is the same whoever publishes it.
 		pubsub.WithNoAuthor(), pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign), pubsub.WithMessageIdFn(messageID),
-		pubsub.WithFloodPublish(true), pubsub.WithSeenMessagesTTL(seenFor),
-		pubsub.WithPeerOutboundQueueSize(outboundQueue), pubsub.WithValidateQueueSize(validateQueue),
+		pubsub.WithFloodPublish(true), pubsub.WithSeenMessagesTTL(seenFor), pubsub.WithMaxControlMessageSize(maxControlBytes),
+		pubsub.WithPeerOutboundQueueSize(outboundQueue), pubsub.WithValidateQueueSize(validateQueue), pubsub.WithValidateThrottle(validators),
 		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(votes, payments)),
+		pubsub.WithPeerScore(n.scoring(votes, payments)), pubsub.WithPeerScoreInspect(n.review, reviewInterval),
+		pubsub.WithRawTracer(tracer{n, votes}),
 	)
 	if err != nil {
 		return err
 	}
-	if n.topics.votes, err = n.join(router, votes, votesInValidation, n.gossiped); err != nil {
+	if n.topics.votes, err = n.join(router, votes, n.gossiped); err != nil {
 		return err
 	}
-	n.topics.payments, err = n.join(router, payments, batchesInValidation, n.batch)
+	if n.topics.payments, err = n.join(router, payments, n.batch); err == nil {
+		n.workers.Go(n.watchSubscriptions)
+	}
 	return err
 }
 
@@ -62,22 +67,27 @@ func messageID(m *pb.Message) string {
 }
 
 // join relays a topic without subscribing to it: the validator is where messages are consumed.
-func (n *Net) join(router *pubsub.PubSub, name string, concurrency int, take func(agreement.Peer, []byte) Verdict) (*pubsub.Topic, error) {
+func (n *Net) join(router *pubsub.PubSub, name string, take func(*link, *pubsub.Message) Verdict) (*pubsub.Topic, error) {
 	validate := func(_ context.Context, from peer.ID, m *pubsub.Message) pubsub.ValidationResult {
 		if from == n.host.ID() {
 			return pubsub.ValidationAccept
 		}
-		if l := n.links.find(from); l != nil {
-			switch take(l.handle, m.Data) {
-			case Accept:
-				return pubsub.ValidationAccept
-			case Reject:
-				return pubsub.ValidationReject
-			}
+		l := n.links.find(from)
+		if l == nil {
+			n.unsettled.add(m.ID)
+			return pubsub.ValidationIgnore
 		}
+		switch take(l, m) {
+		case Accept:
+			m.ProtoReflect().SetUnknown(nil) // Padding that the ID does not cover would travel on.
+			return pubsub.ValidationAccept
+		case Reject:
+			return pubsub.ValidationReject
+		}
+		n.chargeUseless(l)
 		return pubsub.ValidationIgnore
 	}
-	if err := router.RegisterTopicValidator(name, validate, pubsub.WithValidatorConcurrency(concurrency)); err != nil {
+	if err := router.RegisterTopicValidator(name, validate, pubsub.WithValidatorConcurrency(validators)); err != nil {
 		return nil, err
 	}
 	topic, err := router.Join(name)
@@ -86,31 +96,6 @@ func (n *Net) join(router *pubsub.PubSub, name string, concurrency int, take fun
 	}
 	_, err = topic.Relay()
 	return topic, err
-}
-
-// gossiped insists on a single item, so that nothing unverified can ride along with a valid vote.
-func (n *Net) gossiped(from agreement.Peer, data []byte) Verdict {
-	r := codec.NewReader(data)
-	msg := ReadMessage(r)
-	if len(msg.Chain) > 0 || len(msg.Proposals)+len(msg.Votes) != 1 {
-		r.Fail(errors.New("is not one vote or one proposal"))
-	}
-	if err := r.Done("gossiped message"); err != nil {
-		n.Punish(from, err)
-		return Reject
-	}
-	return n.handler.Gossiped(from, msg)
-}
-
-func (n *Net) batch(from agreement.Peer, data []byte) Verdict {
-	r := codec.NewReader(data)
-	r.Uint64() // The nonce.
-	groups := r.Blob(MaxBatchBytes)
-	if err := r.Done("batch of payments"); err != nil {
-		n.Punish(from, err)
-		return Reject
-	}
-	return n.handler.Payments(from, groups)
 }
 
 // Publish gossips this node's own proposals and votes.

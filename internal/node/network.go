@@ -1,17 +1,14 @@
 package node
 
 import (
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/catchup"
 	"github.com/allot-ledger/allot/internal/gossip"
 )
 
-func (n *Node) openNetwork() error {
-	identity, err := n.dir.Identity()
-	if err != nil {
-		return err
-	}
+func (n *Node) openNetwork() (err error) {
 	handler := &peers{Node: n}
-	if n.net, err = gossip.New(gossip.Config{Network: n.ledger.GenesisHash(), Identity: identity, Log: n.log}, handler); err != nil {
+	if n.net, err = n.newNet(n.ledger.GenesisHash(), handler); err != nil {
 		return err
 	}
 	n.blocks = &catchup.Blocks{Net: n.net, Pool: n.pool, Disk: n.store, Engine: n.engine, BlockDelay: n.params.BlockDelay.Duration()}
@@ -24,6 +21,18 @@ func (n *Node) openNetwork() error {
 		return n.net.Close()
 	})
 	return n.net.Listen(n.config.P2P.Listen)
+}
+
+func (n *Node) newNet(genesisHash base.Digest, handler gossip.Handler) (*gossip.Net, error) {
+	identity, err := n.dir.Identity()
+	if err != nil {
+		return nil, err
+	}
+	c := n.config.P2P
+	return gossip.New(gossip.Config{
+		Network: genesisHash, Committee: n.params.Committee, Identity: identity,
+		MaxStrangers: int(c.MaxPeers), Allow: c.Allow, Discover: c.Discover, Log: n.log,
+	}, handler)
 }
 
 // startNetwork dials the given peers besides those in the settings.

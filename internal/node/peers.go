@@ -5,9 +5,11 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
 	"github.com/allot-ledger/allot/internal/catchup"
 	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/pool"
 )
 
@@ -19,9 +21,20 @@ type peers struct {
 
 func (p *peers) Joined(peer agreement.Peer) { p.loop.post(agreement.Joined{Peer: peer}) }
 
+// Gossiped tells a message that the machine had no use for from one that builds on a block that it lacks.
 func (p *peers) Gossiped(from agreement.Peer, m agreement.Message) gossip.Verdict {
-	return p.loop.receive(from, m, true)
+	head := p.loop.standing.Load().Head
+	ahead := func(r base.Round, prev base.Digest) bool { return r > head.Round && prev != head.Hash }
+	early := len(m.Votes) > 0 && ahead(m.Votes[0].Round, m.Votes[0].Prev) ||
+		len(m.Proposals) > 0 && ahead(m.Proposals[0].Round, m.Proposals[0].Prev)
+	verdict := p.loop.receive(from, m, true)
+	if verdict == gossip.Ignore && early {
+		return gossip.Early
+	}
+	return verdict
 }
+
+func (p *peers) Lagging() bool { return p.Ready() != nil }
 
 func (p *peers) Sent(from agreement.Peer, m agreement.Message) { p.loop.receive(from, m, false) }
 
@@ -44,6 +57,9 @@ func (p *peers) Payments(from agreement.Peer, raw []byte) gossip.Verdict {
 		p.net.Punish(from, refusals[i])
 		return gossip.Reject
 	}
+	if bytes := verifiedInVain(groups, refusals); bytes > 0 {
+		p.net.Futile(from, bytes)
+	}
 	whole := !slices.ContainsFunc(refusals, func(err error) bool { return err != nil && !errors.Is(err, pool.ErrDuplicate) })
 	if len(groups) > 0 && (refusals == nil || whole && slices.Contains(refusals, nil)) {
 		return gossip.Accept
@@ -54,4 +70,14 @@ func (p *peers) Payments(from agreement.Peer, raw []byte) gossip.Verdict {
 		}
 	}
 	return gossip.Ignore
+}
+
+// verifiedInVain returns the size of the groups that are well signed but could not be paid, which cost their sender nothing.
+func verifiedInVain(groups block.Payset, refusals []error) (bytes int) {
+	for i, err := range refusals {
+		if groups[i].Verified() && errors.Is(err, money.ErrRefused) && !errors.Is(err, money.ErrReplay) {
+			bytes += len(groups[i].Raw)
+		}
+	}
+	return bytes
 }
