@@ -10,8 +10,8 @@ import (
 // TokenHeader carries the token. "Authorization: Bearer" does too.
 const TokenHeader = "X-Algo-API-Token"
 
-// refusedBodyGrace is how long the body of a request without a token may go on arriving.
-const refusedBodyGrace = time.Second
+// strangerBodyTimeout is how long the body of a request without a token may go on arriving.
+const strangerBodyTimeout = time.Second
 
 // Access says who may call a route.
 type Access uint8
@@ -87,11 +87,12 @@ func (rt *Router) guard(access Access, handler HandlerFunc) http.HandlerFunc {
 		if access != SameOrigin {
 			w.Header()["Access-Control-Allow-Origin"] = anyOrigin
 		}
-		if !rt.admits(access, r.Header.Get(header)) && !rt.admits(access, bearer(r)) {
-			if r.ContentLength != 0 {
-				// Only a connection can have a deadline, and without one nobody is kept waiting.
-				_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(refusedBodyGrace))
-			}
+		admitted := rt.admits(access, r.Header.Get(header)) || rt.admits(access, bearer(r))
+		if r.ContentLength != 0 && (!admitted || access >= SameOrigin) {
+			// Only a connection can have a deadline, and without one nobody is kept waiting.
+			_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(strangerBodyTimeout))
+		}
+		if !admitted {
 			writeError(w, Errorf(http.StatusUnauthorized, "Invalid API Token"))
 		} else if err := handler(w, r); err != nil {
 			writeError(w, err)

@@ -37,7 +37,10 @@ func (a *algod) receive(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return Errorf(http.StatusBadRequest, "%w", err)
 	}
-	if err := a.Node.Submit(group); err != nil {
+	if err := a.Node.Submit(group); errors.Is(err, pool.ErrDuplicate) {
+		// algod has one phrase for both, by which clients know that they need not send again.
+		return Errorf(http.StatusBadRequest, "TransactionPool.Remember: %w, which counts as %w", err, money.ErrReplay)
+	} else if err != nil {
 		return Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err)
 	}
 	reply := appendID(append(make([]byte, 0, 72), `{"txId":`...), &group.Txns[0].ID)
@@ -60,7 +63,7 @@ func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 func (a *algod) refusalStatus(err error) int {
 	switch {
 	case errors.Is(err, pool.ErrFull):
-	case errors.Is(err, pool.ErrInvalid), errors.Is(err, pool.ErrDuplicate), errors.Is(err, money.ErrRefused):
+	case errors.Is(err, pool.ErrInvalid), errors.Is(err, money.ErrRefused):
 		return http.StatusBadRequest
 	case a.Store.Err() != nil:
 		return http.StatusInternalServerError
