@@ -8,6 +8,9 @@ import (
 	"github.com/allot-ledger/allot/internal/node"
 )
 
+// The ports at which Algorand's local tools look for a node and its indexer.
+const usualAPIPort, usualIndexPort = 4001, 8980
+
 // member is one node, running or not.
 type member struct {
 	dir      config.Dir
@@ -35,9 +38,13 @@ func (n *Network) launch() error {
 			return err
 		}
 		m.settings.API.Listen, m.settings.P2P.Listen = m.running.APIAddress(), m.running.Listening()
+		if m.settings.Index.Listen = m.running.IndexAddress(); m.settings.Index.Listen != "" {
+			n.Indexer = "http://" + m.settings.Index.Listen
+		}
 		peers = append(peers, m.running.Listening()[0]+"/p2p/"+m.running.PeerID())
 		n.Nodes = append(n.Nodes, Node{API: m.running.APIURL(), Dir: string(m.dir)})
 	}
+	n.Explorer = n.members[0].running.ExplorerURL()
 	for i := range n.members {
 		m := &n.members[i]
 		m.settings.P2P.Peers = slices.Delete(slices.Clone(peers), i, i+1)
@@ -64,6 +71,14 @@ func (n *Network) configure(i int) (err error) {
 		port = n.config.APIPort + i
 	}
 	m.settings.API.Listen = fmt.Sprintf("127.0.0.1:%d", port)
+	switch {
+	case i > 0 || n.config.NoIndex:
+		m.settings.Index.Listen = ""
+	case port == usualAPIPort:
+		m.settings.Index.Listen = fmt.Sprintf("127.0.0.1:%d", usualIndexPort)
+	default:
+		m.settings.Index.Listen = "127.0.0.1:0" // Free, so that several devnets can run at once.
+	}
 	m.settings.P2P.Listen, m.settings.P2P.Peers = []string{"/ip4/127.0.0.1/tcp/0"}, nil
 	return nil
 }

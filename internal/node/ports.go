@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/api"
+	"github.com/allot-ledger/allot/internal/index"
 )
 
 // port is one HTTP port of a node.
@@ -20,6 +21,10 @@ type servers struct {
 	all    []*port
 	api    *port
 	routes *api.Router // Of the API's port.
+
+	// Both are nil while the index is off.
+	index   *index.Index
+	indexer *port
 }
 
 func (s *servers) listen(what, address string, handler http.Handler) (*port, error) {
@@ -36,6 +41,9 @@ func (s *servers) listen(what, address string, handler http.Handler) (*port, err
 }
 
 func (n *Node) serve() {
+	if x := n.servers.index; x != nil {
+		n.run(func() error { return x.Run(n.ctx) })
+	}
 	for _, p := range n.servers.all {
 		n.run(func() error {
 			if err := p.server.Serve(p.listener); n.ctx.Err() == nil {

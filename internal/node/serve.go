@@ -1,6 +1,13 @@
 package node
 
-import "github.com/allot-ledger/allot/internal/api"
+import (
+	"strings"
+
+	"github.com/allot-ledger/allot/internal/api"
+	"github.com/allot-ledger/allot/internal/explorer"
+	"github.com/allot-ledger/allot/internal/index"
+	"github.com/allot-ledger/allot/internal/receipt"
+)
 
 // openServers decides what the node serves on which port.
 func (n *Node) openServers() error {
@@ -12,7 +19,39 @@ func (n *Node) openServers() error {
 	if err != nil {
 		return err
 	}
+	if n.config.Index.Listen != "" {
+		if n.servers.index, err = index.Open(n.ledger); err != nil {
+			return err
+		}
+	}
 	n.servers.routes = api.New(api.Config{Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n})
-	n.servers.api, err = n.servers.listen("the API", n.config.API.Listen, n.servers.routes)
+	receipt.Register(n.servers.routes, n.ledger, n.servers.index)
+	if n.config.API.Explorer {
+		explorer.Register(n.servers.routes, explorer.Config{Ledger: n.ledger, Pool: n.pool, Activity: n.activity, Index: n.servers.index})
+	}
+	if n.servers.api, err = n.servers.listen("the API", n.config.API.Listen, n.servers.routes); err != nil || n.servers.index == nil {
+		return err
+	}
+	// A devnet's token guards nothing, and tools for local networks send the indexer none.
+	if token == strings.Repeat("a", 64) {
+		token = ""
+	}
+	n.servers.indexer, err = n.servers.listen("the index", n.config.Index.Listen, n.servers.index.Handler(token))
 	return err
+}
+
+// IndexAddress returns the host and port that the index has bound, or "" if it is off.
+func (n *Node) IndexAddress() string {
+	if n.servers.indexer == nil {
+		return ""
+	}
+	return n.servers.indexer.listener.Addr().String()
+}
+
+// ExplorerURL returns the explorer's first page, or "" if it is off.
+func (n *Node) ExplorerURL() string {
+	if !n.config.API.Explorer {
+		return ""
+	}
+	return n.APIURL() + explorer.Path
 }

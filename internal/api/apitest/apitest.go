@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -171,4 +172,13 @@ func (c Client) CheckRoutes() {
 			c.t.Errorf("the router has %+v, but the document does not", route)
 		}
 	}
+}
+
+// Lacks skips a test that needs a client which this machine does not have. In CI it fails the test.
+func Lacks(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("CI") == "true" {
+		t.Fatal(why)
+	}
+	t.Skip(why)
 }
