@@ -1,0 +1,49 @@
+// Package sdk_test runs Algorand's own client libraries, unchanged, against a devnet.
+package sdk_test
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/allot-ledger/allot/devnet"
+	"github.com/allot-ledger/allot/internal/api/apitest"
+)
+
+func TestSDKs(t *testing.T) {
+	if _, err := exec.LookPath("node"); err != nil {
+		apitest.Lacks(t, "Node.js is not installed")
+	}
+	if _, err := os.Stat("node_modules/algosdk"); err != nil {
+		apitest.Lacks(t, "run `npm ci` in test/sdk first")
+	}
+	for protocol, scripts := range map[int]map[string]int{
+		2: {"check.mjs": 18, "indexer.mjs": 6, "algokit.mjs": 5},
+		1: {"check.mjs": 18},
+	} {
+		t.Run(fmt.Sprint("protocol ", protocol), func(t *testing.T) {
+			t.Parallel()
+			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+			defer cancel()
+			network, err := devnet.Start(ctx, devnet.Config{Dir: t.TempDir(), Protocol: protocol})
+			if err != nil {
+				t.Fatal(err)
+			}
+			for script, checks := range scripts {
+				cmd := exec.CommandContext(ctx, "node", script)
+				cmd.Env = append(os.Environ(), "ALGOD_URL="+network.Nodes[0].API, "ALGOD_TOKEN="+network.Token,
+					"INDEXER_URL="+network.Indexer, "FUNDER_MNEMONIC="+network.Accounts[0].Mnemonic)
+				if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), fmt.Sprintf("%d passed, 0 failed", checks)) {
+					t.Errorf("%s: %v\n%s", script, err, out)
+				}
+			}
+			if err := network.Close(); err != nil {
+				t.Error(err)
+			}
+		})
+	}
+}
