@@ -44,6 +44,8 @@ type Blocks struct {
 	// BlockDelay is Λ, from which the patience with one peer follows.
 	BlockDelay time.Duration
 
+	speeds speeds
+
 	mu      sync.Mutex
 	jobs    map[base.Digest]*job
 	offers  map[agreement.Peer][]gossip.Offer

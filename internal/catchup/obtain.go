@@ -4,13 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/codec"
 	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/gossip"
 	"github.com/allot-ledger/allot/internal/pool"
@@ -24,6 +21,8 @@ const (
 	retryDelay = 20 * time.Millisecond
 	// An attempt may take this many Λ, which bounds what a peer gains by sending a byte at a time.
 	attemptDelays = 8
+	// That time doubles as attempts fail, so that a full block gets through a slow line too.
+	maxDoublings = 3
 )
 
 // obtain finds a block: from an offer if one comes soon, and otherwise whole. A slow attempt is
@@ -42,11 +41,13 @@ func (b *Blocks) obtain(ctx context.Context, j *job) *block.Block {
 	}
 	results, running, failures := make(chan *block.Block, maxAttempts), 0, 0
 	var asked []agreement.Peer
+	var cancelLast context.CancelFunc
 	attempt := func(try func(context.Context) (*block.Block, error)) {
 		running++
 		pull.Reset(b.BlockDelay / 4 << running)
+		ctx, cancel := context.WithTimeout(ctx, attemptDelays*b.BlockDelay<<min(failures/maxAttempts, maxDoublings))
+		cancelLast = cancel
 		b.workers.Go(func() {
-			ctx, cancel := context.WithTimeout(ctx, attemptDelays*b.BlockDelay)
 			defer cancel()
 			found, _ := try(ctx) // Whatever went wrong, the remedy is another peer.
 			results <- found
@@ -70,33 +71,18 @@ func (b *Blocks) obtain(ctx context.Context, j *job) *block.Block {
 			pull.Reset(retryDelay << min(failures/4, 5))
 		case <-pull.C:
 			pull.Reset(b.BlockDelay / 8)
-			if peer, ok := b.nextPeer(j.From, &asked); ok && running < maxAttempts {
+			if running == maxAttempts {
+				cancelLast() // Its place goes to a peer who has not been asked.
+			} else if peer, ok := b.speeds.next(b.Net.Peers(), j.From, &asked); ok {
 				attempt(func(ctx context.Context) (*block.Block, error) { return b.pull(ctx, peer, j.Check) })
 			}
 		}
 	}
 }
 
-// nextPeer picks the preferred peer first, and then the others in random order, again and again.
-func (b *Blocks) nextPeer(preferred agreement.Peer, asked *[]agreement.Peer) (agreement.Peer, bool) {
-	peers := b.Net.Peers()
-	fresh := slices.DeleteFunc(slices.Clone(peers), func(p agreement.Peer) bool { return slices.Contains(*asked, p) })
-	if len(fresh) == 0 {
-		fresh, *asked = peers, nil
-	}
-	if len(fresh) == 0 {
-		return 0, false
-	}
-	if !slices.Contains(fresh, preferred) {
-		preferred = fresh[rand.N(len(fresh))]
-	}
-	*asked = append(*asked, preferred)
-	return preferred, true
-}
-
 // pull fetches a whole block.
 func (b *Blocks) pull(ctx context.Context, peer agreement.Peer, c agreement.Check) (*block.Block, error) {
-	reply, err := b.Net.Request(ctx, peer, append(wantBlock.at(c.Round), c.Hash[:]...))
+	reply, err := b.speeds.request(ctx, b.Net, peer, request{kind: wantBlock, round: c.Round, hash: c.Hash})
 	if err != nil {
 		return nil, err
 	}
@@ -125,19 +111,15 @@ func (b *Blocks) verifiedTwin(g *txn.Group) *txn.Group {
 // rebuild makes a payset from the pool, and fetches only the groups that are missing.
 func (b *Blocks) rebuild(ctx context.Context, peer agreement.Peer, h *block.Header, o gossip.Offer) (*block.Block, error) {
 	payset := block.Payset(b.Pool.FindAll(o.Groups))
-	var missing []int
+	var missing []uint32
 	for i, g := range payset {
 		if g == nil {
-			missing = append(missing, i)
+			missing = append(missing, uint32(i))
 		}
 	}
 	var fetched []*txn.Group
 	if len(missing) > 0 {
-		request := codec.AppendCount(append(wantGroups.at(h.Round), o.Hash[:]...), len(missing))
-		for _, at := range missing {
-			request = codec.AppendCount(request, at)
-		}
-		reply, err := b.Net.Request(ctx, peer, request)
+		reply, err := b.Net.Request(ctx, peer, request{kind: wantGroups, round: h.Round, hash: o.Hash, positions: missing}.encode())
 		if err != nil {
 			return nil, err
 		}

@@ -4,20 +4,16 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/codec"
 	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/store"
 )
 
-// chainVotes ends a reply of headers early when certificates are large.
-const chainVotes = 4096
-
 // Server answers other nodes' requests.
 type Server struct {
-	Store  *store.Store
+	Ledger *ledger.Ledger
 	Blocks *Blocks
 	// Tentative returns the certified headers that are not committed yet.
 	Tentative func() []block.Certified
@@ -25,48 +21,54 @@ type Server struct {
 
 // Serve answers one request.
 func (s *Server) Serve(raw []byte) ([]byte, error) {
-	r := codec.NewReader(raw)
-	kind, round := request(r.Byte()), base.Round(r.Uint64())
-	var hash base.Digest
-	var positions []uint32
-	if kind == wantBlock || kind == wantGroups {
-		r.Fill(hash[:])
-	}
-	if kind == wantGroups {
-		for range r.Count(block.MaxPaysetGroups, 4) {
-			positions = append(positions, r.Uint32())
-		}
-	}
-	if err := r.Done("request"); err != nil {
+	q, err := decodeRequest(raw)
+	if err != nil {
 		return nil, err
 	}
-	switch kind {
+	reply, err := s.answer(q)
+	if s.Ledger.Store().Err() != nil {
+		return nil, errors.New("this node is stopping") // The store's own words name its folder.
+	}
+	return reply, err
+}
+
+func (s *Server) answer(q request) ([]byte, error) {
+	switch q.kind {
 	case wantChain:
-		return s.chain(round)
+		return s.chain(q.round)
 	case wantBlock:
-		if b := s.Blocks.held(hash); b != nil {
+		if b := s.Blocks.held(q.hash); b != nil {
 			return b.Append(nil), nil
 		}
-		return s.Store.RawBlock(round, hash)
+		return s.Ledger.Store().RawBlock(q.round, q.hash)
 	case wantGroups:
-		return s.groups(round, hash, positions)
+		return s.groups(q)
+	case wantHeader:
+		h, err := s.Ledger.Store().Header(q.round)
+		if err == nil && h.Hash() != q.hash {
+			return nil, fmt.Errorf("block %d has the hash %s", q.round, h.Hash())
+		}
+		return h.Append(nil), err
+	case wantManifest:
+		return s.Ledger.Manifest(q.round)
 	}
-	return nil, fmt.Errorf("there is no request of kind %d", kind)
+	return s.Ledger.Chunk(q.round, int(min(q.chunk, ledger.MaxChunks)))
 }
 
 func (s *Server) chain(after base.Round) ([]byte, error) {
-	tentative := s.Tentative()
-	committed, _ := s.Store.Last()
-	head := committed
+	disk, tentative := s.Ledger.Store(), s.Tentative()
+	committed, _ := disk.Last()
+	reply := chainReply{first: disk.First(), last: committed}
 	if n := len(tentative); n > 0 {
-		head = max(head, tentative[n-1].Round)
+		reply.last = max(committed, tentative[n-1].Round)
 	}
-	var chain []block.Certified
-	for r, votes := after, 0; r < head && len(chain) < gossip.MaxChain && votes < chainVotes; {
+	for r, bytes := after, 0; r < reply.last && len(reply.chain) < gossip.MaxChain && bytes < gossip.ReplyChainBytes; {
 		var next block.Certified
 		if r++; r <= committed {
 			var err error
-			if next, err = s.Store.Certified(r); err != nil {
+			if next, err = disk.Certified(r); errors.Is(err, store.ErrPruned) {
+				break
+			} else if err != nil {
 				return nil, err
 			}
 		} else if r >= tentative[0].Round {
@@ -74,24 +76,24 @@ func (s *Server) chain(after base.Round) ([]byte, error) {
 		} else {
 			break // It is being committed.
 		}
-		chain, votes = append(chain, next), votes+len(next.Certificate)
-	}
-	return gossip.AppendMessage(codec.Append64(nil, head), agreement.Message{Chain: chain}), nil
-}
-
-func (s *Server) groups(round base.Round, hash base.Digest, positions []uint32) ([]byte, error) {
-	b := s.Blocks.held(hash)
-	if b == nil {
-		var err error
-		if b, err = s.Store.Block(round, hash); err != nil {
-			return nil, err
+		reply.chain, bytes = append(reply.chain, next), bytes+block.HeaderBytes+4
+		for _, v := range next.Certificate {
+			bytes += v.Size()
 		}
 	}
-	chosen := make(block.Payset, len(positions))
-	for i, at := range positions {
-		// Ascending order keeps the reply within the size of the block.
-		if uint64(at) >= uint64(len(b.Payset)) || i > 0 && at <= positions[i-1] {
-			return nil, errors.New("the positions are not ascending positions in the block")
+	return reply.encode(), nil
+}
+
+// groups serves only a block in hand, as one that was offered is: decoding a stored one would cost far more than asking for it.
+func (s *Server) groups(q request) ([]byte, error) {
+	b := s.Blocks.held(q.hash)
+	if b == nil {
+		return nil, errors.New("the block is no longer on offer")
+	}
+	chosen := make(block.Payset, len(q.positions))
+	for i, at := range q.positions {
+		if uint64(at) >= uint64(len(b.Payset)) {
+			return nil, fmt.Errorf("the block has no group %d", at)
 		}
 		chosen[i] = b.Payset[at]
 	}

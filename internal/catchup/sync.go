@@ -1,27 +1,27 @@
 package catchup
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/codec"
 	"github.com/allot-ledger/allot/internal/gossip"
 )
 
 const (
-	// maxSessions is how many peers are asked for headers at once, so that slow ones do not hold up the rest.
-	maxSessions = 4
+	// maxSessions is how many peers are asked for headers at once, and maxWaiting how many wait for a turn.
+	maxSessions, maxWaiting = 4, 256
 	// sessionPatience is how long a session waits for a reply, or for the node to move at all.
-	sessionPatience = 30 * time.Second
+	sessionPatience = time.Minute
 	pollInterval    = 2 * time.Millisecond
-	reportInterval  = 5 * time.Second
 )
 
 // Position is how far a node has come.
@@ -36,28 +36,32 @@ type Follower interface {
 	Position() Position
 }
 
-// Progress describes a catch-up that is under way.
-type Progress struct {
-	// Target is the least round claimed by the peers whose headers have verified so far.
-	Target   base.Round
-	TimeLeft time.Duration
-}
-
 // Syncer feeds a node the certified headers that it lacks. It is safe for concurrent use.
 type Syncer struct {
 	Net  Network
 	Node Follower
 	Log  *slog.Logger
+	// Turn is how long a peer keeps its session while others wait, unless it has brought the most.
+	Turn time.Duration
 
 	mu       sync.Mutex
-	sessions map[agreement.Peer]base.Round // The round that each peer claims, once it has shown some.
+	sessions []*session // Oldest first.
+	waiting  []agreement.Ask
 	since    time.Time
 	from     base.Round
 	reported time.Time
+	pruned   pruned
 	workers  sync.WaitGroup
 }
 
-// Ask starts a session with a peer, unless there is one or too many.
+type session struct {
+	peer   agreement.Peer
+	cancel context.CancelFunc
+	claim  base.Round // Its last round, once it has shown headers that verify.
+	gained base.Round // The headers that it was first to bring.
+}
+
+// Ask starts a session with a peer, now or when its turn comes, unless there is one.
 func (s *Syncer) Ask(ctx context.Context, ask agreement.Ask) {
 	if ask.Peer == agreement.Anyone {
 		peers := s.Net.Peers()
@@ -68,82 +72,98 @@ func (s *Syncer) Ask(ctx context.Context, ask agreement.Ask) {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if _, busy := s.sessions[ask.Peer]; busy || len(s.sessions) == maxSessions {
-		return
+	switch {
+	case slices.ContainsFunc(s.sessions, func(o *session) bool { return o.peer == ask.Peer }):
+	case slices.ContainsFunc(s.waiting, func(o agreement.Ask) bool { return o.Peer == ask.Peer }):
+	case len(s.sessions) < maxSessions:
+		if len(s.sessions) == 0 {
+			s.since, s.reported, s.from = time.Now(), time.Now(), s.Node.Position().Applied
+		}
+		s.startLocked(ctx, ask)
+	case len(s.waiting) < maxWaiting:
+		s.waiting = append(s.waiting, ask)
 	}
-	if len(s.sessions) == 0 {
-		s.sessions = map[agreement.Peer]base.Round{}
-		s.since, s.reported, s.from = time.Now(), time.Now(), s.Node.Position().Applied
-	}
-	s.sessions[ask.Peer] = 0
+}
+
+func (s *Syncer) startLocked(parent context.Context, ask agreement.Ask) {
+	ctx, cancel := context.WithCancel(parent)
+	current := &session{peer: ask.Peer, cancel: cancel}
+	s.sessions = append(s.sessions, current)
 	s.workers.Go(func() {
-		if err := s.session(ctx, ask.Peer, ask.After); err != nil && ctx.Err() == nil {
+		for sleep(ctx, s.Turn) {
+			s.yield(current)
+		}
+	})
+	s.workers.Go(func() {
+		defer cancel()
+		if err := s.follow(ctx, current, ask.After); err != nil && ctx.Err() == nil {
 			s.Log.Debug("a peer did not supply its chain", "after", ask.After, "error", err)
 		}
 		s.mu.Lock()
 		defer s.mu.Unlock()
-		delete(s.sessions, ask.Peer)
+		s.sessions = slices.DeleteFunc(s.sessions, func(o *session) bool { return o == current })
+		if len(s.waiting) > 0 && parent.Err() == nil {
+			s.startLocked(parent, s.waiting[0])
+			s.waiting = s.waiting[1:]
+		}
 	})
+}
+
+// yield ends a session for the sake of a waiting peer. The best stays, so that on a slow line one can finish.
+func (s *Syncer) yield(current *session) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.waiting) > 0 && len(s.sessions) > 0 &&
+		current != slices.MaxFunc(s.sessions, func(a, b *session) int { return cmp.Compare(a.gained, b.gained) }) {
+		current.cancel()
+	}
 }
 
 // Wait returns when all sessions have ended.
 func (s *Syncer) Wait() { s.workers.Wait() }
 
-// Progress reports whether the node is catching up, and how that goes.
-func (s *Syncer) Progress() (p Progress, behind bool) {
-	applied := s.Node.Position().Applied
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, claim := range s.sessions {
-		if claim > applied+Window && (p.Target == 0 || claim < p.Target) {
-			p.Target = claim
-		}
-	}
-	if p.Target > 0 && applied > s.from {
-		seconds := time.Since(s.since).Seconds() * float64(p.Target-applied) / float64(applied-s.from)
-		p.TimeLeft = time.Duration(min(seconds, 1e9)) * time.Second
-	}
-	return p, p.Target > 0
-}
-
-// session takes a peer's headers for as long as they verify, staying one reply ahead of the paysets.
-func (s *Syncer) session(ctx context.Context, peer agreement.Peer, after base.Round) error {
+// follow takes a peer's headers for as long as they verify, staying one reply ahead of the paysets.
+func (s *Syncer) follow(ctx context.Context, o *session, after base.Round) error {
 	for {
-		claim, chain, err := s.request(ctx, peer, after)
-		if err != nil || len(chain) == 0 {
+		reply, err := s.request(ctx, o.peer, after)
+		if err != nil {
 			return err
 		}
-		last, before := chain[len(chain)-1].Round, s.Node.Position()
-		s.Node.Deliver(peer, chain)
-		if s.Node.Position().Certified > before.Certified || before.Certified > before.Applied {
-			s.note(peer, claim)
+		before := s.Node.Position()
+		if len(reply.chain) == 0 {
+			if reply.first <= after+1 {
+				return nil
+			}
+			if after = reply.first - 1; after <= before.Certified {
+				continue // It has pruned only what this node has.
+			}
+			s.notePruned(before.Certified+1, reply.first)
+			return nil
 		}
-		if err := s.await(ctx, last, last >= claim); err != nil || last >= claim {
+		last := reply.chain[len(reply.chain)-1].Round
+		s.Node.Deliver(o.peer, reply.chain)
+		if now := s.Node.Position(); now.Certified > before.Certified || before.Certified > before.Applied {
+			s.note(o, reply.last, now.Certified.Back(before.Certified))
+		}
+		if err := s.await(ctx, last, last >= reply.last); err != nil || last >= reply.last {
 			return err
 		}
 		after = max(last, s.Node.Position().Final)
 	}
 }
 
-func (s *Syncer) request(ctx context.Context, peer agreement.Peer, after base.Round) (base.Round, []block.Certified, error) {
+func (s *Syncer) request(ctx context.Context, peer agreement.Peer, after base.Round) (chainReply, error) {
 	ctx, cancel := context.WithTimeout(ctx, sessionPatience)
 	defer cancel()
-	reply, err := s.Net.Request(ctx, peer, wantChain.at(after))
+	raw, err := s.Net.Request(ctx, peer, request{kind: wantChain, round: after}.encode())
 	if err != nil {
-		return 0, nil, err
+		return chainReply{}, err
 	}
-	r := codec.NewReader(reply)
-	claim, chain := base.Round(r.Uint64()), gossip.ReadMessage(r).Chain
-	for i, c := range chain {
-		if c.Round != after+base.Round(i)+1 {
-			r.Fail(errors.New("has other rounds than were asked for"))
-		}
-	}
-	if err := r.Done("chain"); err != nil {
+	reply, err := decodeChainReply(raw, after)
+	if err != nil {
 		s.Net.Punish(peer, err)
-		return 0, nil, err
 	}
-	return claim, chain, nil
+	return reply, err
 }
 
 // await returns when the node has verified the header of round last, and applied all or nearly all before it.
@@ -166,23 +186,18 @@ func (s *Syncer) await(ctx context.Context, last base.Round, all bool) error {
 		case time.Since(moved) > sessionPatience:
 			return errors.New("nobody supplies the next payset")
 		}
-		select {
-		case <-ctx.Done():
+		if !sleep(ctx, pollInterval) {
 			return ctx.Err()
-		case <-time.After(pollInterval):
 		}
 	}
 }
 
-func (s *Syncer) note(peer agreement.Peer, claim base.Round) {
-	s.mu.Lock()
-	s.sessions[peer] = claim
-	due := time.Since(s.reported) >= reportInterval
-	if due {
-		s.reported = time.Now()
-	}
-	s.mu.Unlock()
-	if p, behind := s.Progress(); due && behind {
-		s.Log.Info("catching up", "round", s.Node.Position().Applied, "target", p.Target, "time_left", p.TimeLeft)
+// sleep reports whether ctx outlasted d.
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
 	}
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -29,7 +30,13 @@ and the flag --api.listen overrides both; the same goes for every setting. Lists
 		if err != nil {
 			return err
 		}
-		n, err := node.Open(*dir, settings, settings.Log.New(cmd.ErrOrStderr()))
+		log := settings.Log.New(cmd.ErrOrStderr())
+		if err := node.FetchSnapshot(cmd.Context(), *dir, settings, log); errors.Is(err, context.Canceled) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		n, err := node.Open(*dir, settings, log)
 		if err != nil {
 			return err
 		}

@@ -24,6 +24,7 @@ type Config struct {
 	Index    Index  `toml:"index"`
 	Voting   Voting `toml:"voting"`
 	P2P      P2P    `toml:"p2p"`
+	Chain    Chain  `toml:"chain"`
 }
 
 // Log is what the node writes to standard error.

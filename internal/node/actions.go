@@ -86,6 +86,9 @@ func (l *loop) commitBlocks() error {
 	for {
 		select {
 		case c := <-l.commits:
+			if err := l.checkTrust(c.Round, c.Hash); err != nil {
+				return err
+			}
 			if err := l.ledger.Commit(c.Hash, c.Certificate); err != nil {
 				return err
 			}

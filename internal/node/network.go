@@ -1,20 +1,27 @@
 package node
 
 import (
+	"log/slog"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/catchup"
+	"github.com/allot-ledger/allot/internal/config"
+	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/gossip"
 )
 
 func (n *Node) openNetwork() (err error) {
+	if err := n.loadTrust(); err != nil {
+		return err
+	}
 	handler := &peers{Node: n}
-	if n.net, err = n.newNet(n.ledger.GenesisHash(), handler); err != nil {
+	if n.net, err = newNet(n.dir, n.config.P2P, n.ledger.GenesisHash(), n.params, n.log, handler); err != nil {
 		return err
 	}
 	n.blocks = &catchup.Blocks{Net: n.net, Pool: n.pool, Disk: n.store, Engine: n.engine, BlockDelay: n.params.BlockDelay.Duration()}
-	n.syncer = &catchup.Syncer{Net: n.net, Node: n.loop, Log: n.log}
+	n.syncer = &catchup.Syncer{Net: n.net, Node: n.loop, Log: n.log, Turn: 2 * n.params.VoteDelay.Duration()}
 	n.outbox = newOutbox(n)
-	handler.server = catchup.Server{Store: n.store, Blocks: n.blocks, Tentative: n.loop.tentative}
+	handler.server = catchup.Server{Ledger: n.ledger, Blocks: n.blocks, Tentative: n.loop.tentative}
 	n.onClose(func() error {
 		n.syncer.Wait()
 		n.blocks.Close()
@@ -23,20 +30,20 @@ func (n *Node) openNetwork() (err error) {
 	return n.net.Listen(n.config.P2P.Listen)
 }
 
-func (n *Node) newNet(genesisHash base.Digest, handler gossip.Handler) (*gossip.Net, error) {
-	identity, err := n.dir.Identity()
+func newNet(dir config.Dir, c config.P2P, genesisHash base.Digest, p genesis.Params, log *slog.Logger, handler gossip.Handler) (*gossip.Net, error) {
+	identity, err := dir.Identity()
 	if err != nil {
 		return nil, err
 	}
-	c := n.config.P2P
 	return gossip.New(gossip.Config{
-		Network: genesisHash, Committee: n.params.Committee, Identity: identity,
-		MaxStrangers: int(c.MaxPeers), Allow: c.Allow, Discover: c.Discover, Log: n.log,
+		Network: genesisHash, Committee: p.Committee, Identity: identity,
+		MaxStrangers: int(c.MaxPeers), Allow: c.Allow, Discover: c.Discover, Log: log,
 	}, handler)
 }
 
 // startNetwork dials the given peers besides those in the settings.
 func (n *Node) startNetwork(morePeers []string) error {
+	n.run(n.prune)
 	return n.net.Dial(append(morePeers, n.config.P2P.Peers...))
 }
 

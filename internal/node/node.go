@@ -41,6 +41,7 @@ type Node struct {
 	net      *gossip.Net
 	blocks   *catchup.Blocks
 	syncer   *catchup.Syncer
+	trusted  config.TrustedBlock
 	activity *activity.Recorder
 	loop     *loop
 	outbox   *outbox

@@ -11,6 +11,12 @@ func (n *Node) Ready() error {
 	if progress, behind := n.syncer.Progress(); behind {
 		return fmt.Errorf("catching up: at round %d of %d", n.ledger.Final().Round(), progress.Target)
 	}
+	if err := n.syncer.Obstacle(); err != nil {
+		return err
+	}
+	if final := n.ledger.Final().Round(); final < n.trusted.Round {
+		return fmt.Errorf("catching up: at round %d, short of the trusted block %d", final, n.trusted.Round)
+	}
 	last := n.loop.lastCommit.Load()
 	if last == nil {
 		return errors.New("no block has become final since this node started")
