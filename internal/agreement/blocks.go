@@ -5,11 +5,7 @@ import "slices"
 // follow moves the ledger along the preferred branch: it commits what is final and applied,
 // names the applied head, and asks for the next certified block that is missing.
 func (m *Machine) follow() {
-	applied := m.head
-	var missing *link
-	for !applied.applied {
-		applied, missing = applied.parent, applied
-	}
+	applied, missing := m.head.lastApplied()
 	if applied != m.announced {
 		m.announced, m.pace.pending = applied, false
 		m.do(Head{applied.Tip})
@@ -27,7 +23,7 @@ func (m *Machine) follow() {
 		return settled || w.contest.parent.Round < m.final.Round
 	})
 	if missing != nil {
-		m.fetch(Check{Round: missing.Round, Hash: missing.Hash, Header: &missing.Header, From: Anyone})
+		m.fetchCertified(missing)
 		return
 	}
 	for _, w := range m.recovery.headless {
@@ -36,6 +32,17 @@ func (m *Machine) follow() {
 			return
 		}
 	}
+	// A rival branch that left k rounds ago cannot be verified, and so cannot win, until it is applied too.
+	if a := m.recovery.anchor; a != nil && !a.applied && a.follows(m.final) {
+		_, missing = a.lastApplied()
+		m.fetchCertified(missing)
+	} else {
+		m.recovery.anchor = nil
+	}
+}
+
+func (m *Machine) fetchCertified(l *link) {
+	m.fetch(Check{Round: l.Round, Hash: l.Hash, Header: &l.Header, From: Anyone})
 }
 
 // fetch asks for a block, and again every 2λ.

@@ -29,6 +29,7 @@ func (m *Machine) contestOn(parent *link) *contest {
 	r := parent.Round + 1
 	anchor := parent.ancestor(m.Params.StakeRound(r))
 	if !anchor.applied && anchor.Round > m.committed.Round {
+		m.recovery.anchor = anchor
 		return nil
 	}
 	var seed block.Seed

@@ -13,6 +13,7 @@ const resentSteps base.Step = 3
 // recovery makes up for lost messages.
 type recovery struct {
 	headless []headless
+	anchor   *link // The last block whose balances were needed and missing.
 
 	fetching   base.Digest
 	fetchAgain Time

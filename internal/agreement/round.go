@@ -140,11 +140,18 @@ func (m *Machine) spend(slot base.Slot) bool {
 	return true
 }
 
-// voteDelay is λ and blockDelay is Λ. Both double with every fourth round in a row that is not
-// final, up to eight times, so that a network slower than its genesis says still makes final blocks.
+// voteDelay is λ and blockDelay is Λ. In Protocol 2 both double with every fourth round in a row
+// that is not final and with every 32nd step of a round, up to eight times, so that a network
+// slower than its genesis says still ends its rounds and makes final blocks.
 func (m *Machine) voteDelay() Time  { return m.Params.VoteDelay.Duration() << m.slack() }
 func (m *Machine) blockDelay() Time { return m.Params.BlockDelay.Duration() << m.slack() }
-func (m *Machine) slack() uint      { return uint(min((m.head.Round-m.final.Round)/4, 3)) }
+
+func (m *Machine) slack() uint64 {
+	if m.isProtocol1() {
+		return 0
+	}
+	return min(uint64(m.head.Round-m.final.Round)/4+uint64(m.round.step)/32, 3)
+}
 
 // stepTime is the paper's t_s = (2s−3)λ + Λ, counted from the start of the round.
 func (m *Machine) stepTime(s base.Step) Time { return Time(2*s-3)*m.voteDelay() + m.blockDelay() }

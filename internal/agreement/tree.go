@@ -32,6 +32,14 @@ func (l *link) ancestor(r base.Round) *link {
 	return l
 }
 
+// lastApplied returns the last applied block of l's branch, and the block after it if there is one.
+func (l *link) lastApplied() (applied, missing *link) {
+	for applied = l; !applied.applied; applied = applied.parent {
+		missing = applied
+	}
+	return applied, missing
+}
+
 func (l *link) follows(earlier *link) bool { return l.ancestor(earlier.Round) == earlier }
 
 // beats is the paper's fork choice: the longest, then the last to have a proposed block, then

@@ -65,8 +65,9 @@ func Start(c agreement.Config, now agreement.Time, final *block.Tip, journal Jou
 	saved := agreement.Saved{Final: final, Chain: chain, Last: last, Votes: votes, Next: keys.Next()}
 	r := &Replica{agreement.New(c, now, saved), journal, keys, host}
 	if last.Round > 0 {
-		// The crash may have come between the journal and the erasure, and these votes are about to be sent.
-		if err := r.erase(last.Slot); err != nil {
+		// These votes are about to be sent. The crash may have come before the erasure, or between
+		// two keys' files, and then Next speaks only for the first.
+		if err := r.wipe(last.Slot); err != nil {
 			return nil, err
 		}
 	}
@@ -146,6 +147,10 @@ func (r *Replica) erase(through base.Slot) error {
 	if through.Before(r.keys.Next()) {
 		return nil
 	}
+	return r.wipe(through)
+}
+
+func (r *Replica) wipe(through base.Slot) error {
 	if err := r.journal.Sync(); err != nil {
 		return fmt.Errorf("syncing the journal: %w", err)
 	}
