@@ -100,10 +100,10 @@ func readLine(in io.Reader) (string, error) {
 	for b := make([]byte, 1); in != nil; line = append(line, b[0]) {
 		_, err := io.ReadFull(in, b)
 		switch {
-		case err != nil && (len(line) == 0 || !errors.Is(err, io.EOF)):
-			return "", err
-		case err != nil || b[0] == '\n':
+		case errors.Is(err, io.EOF) && len(line) > 0, b[0] == '\n':
 			return strings.TrimSuffix(string(line), "\r"), nil
+		case err != nil:
+			return "", err
 		case len(line) == maxSecretBytes:
 			return "", fmt.Errorf("the line is longer than the limit of %d bytes", maxSecretBytes)
 		}

@@ -140,6 +140,12 @@ func (w *world) journal() string {
 	return strings.Join(paths, "")
 }
 
+func (w *world) setJournal(text string) {
+	if err := os.WriteFile(w.journal(), []byte(text), 0o600); err != nil {
+		w.t.Fatal(err)
+	}
+}
+
 func TestNobodyIsPaidTwiceHoweverItIsKilled(t *testing.T) {
 	for seed := range uint64(40) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
@@ -161,9 +167,8 @@ func TestNobodyIsPaidTwiceHoweverItIsKilled(t *testing.T) {
 				for range []base.Round{0, 1, clienttest.MaxValidity - 1, clienttest.MaxValidity, 2 * clienttest.MaxValidity}[random.IntN(5)] {
 					w.Advance()
 				}
-				if file, err := os.OpenFile(w.journal(), os.O_APPEND|os.O_WRONLY, 0); err == nil {
-					file.WriteString(`1234abcd {"attempt":{"fir`[:random.IntN(20)])
-					file.Close()
+				if text, err := os.ReadFile(w.journal()); err == nil {
+					w.setJournal(string(text) + `1234abcd {"attempt":{"fir`[:random.IntN(20)])
 				}
 				random.Shuffle(len(w.spec.Rows), func(i, j int) { w.spec.Rows[i], w.spec.Rows[j] = w.spec.Rows[j], w.spec.Rows[i] })
 				w.spec.Note = fmt.Append(nil, lives)
@@ -222,10 +227,10 @@ func TestStopsWhereItCannotKnowWhoIsPaid(t *testing.T) {
 		string(whole) + string(frame([]byte(`{"paid":1,"groups":[3]}`))): "line 3: it names a group",
 		"": "no header",
 	} {
-		os.WriteFile(w.journal(), []byte(damaged), 0o600)
+		w.setJournal(damaged)
 		w.want(forever, want)
 	}
-	os.WriteFile(w.journal(), whole, 0o600)
+	w.setJournal(string(whole))
 
 	other, err := Open(w.dir, w.spec)
 	if err != nil {

@@ -19,11 +19,11 @@ var (
 
 	// Headings, as normal writes them. Those of an earlier list win over those of a later one.
 	addressHeadings = [][]string{
-		{"address", "addr", "walletaddress", "accountaddress", "recipientaddress", "receiveraddress", "payeeaddress", "toaddress", "adresse", "dirección", "indirizzo", "endereço", "adres"},
+		{"address", "addr", "walletaddress", "accountaddress", "recipientaddress", "receiveraddress", "payeeaddress", "toaddress", "adresse", "dirección", "indirizzo", "endereço"},
 		{"wallet", "account", "recipient", "receiver", "payee", "to", "empfänger", "konto"},
 	}
 	amountHeadings = [][]string{
-		{"amount", "amt", "betrag", "montant", "importe", "importo", "bedrag", "valor"},
+		{"amount", "amt", "betrag", "montant", "importe", "importo", "valor"},
 		{"", "value", "payout", "balance", "stake"}, // "" is a unit alone, such as "Coins".
 	}
 	units = []struct {
@@ -33,7 +33,7 @@ var (
 		{"microalgos", 1}, {"microalgo", 1}, {"baseunits", 1},
 		{"coins", base.Coin}, {"coin", base.Coin}, {"algos", base.Coin}, {"algo", base.Coin},
 	}
-	totalLabels = []string{"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "totaal"}
+	totalLabels = []string{"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale"}
 )
 
 // layout says where in a file the rows are.

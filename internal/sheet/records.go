@@ -24,7 +24,7 @@ func decode(raw []byte) (string, error) {
 	if bytes.HasPrefix(raw, []byte("PK\x03\x04")) || bytes.HasPrefix(raw, []byte("\xd0\xcf\x11\xe0")) {
 		return "", errors.New("it is a workbook: save it as CSV")
 	}
-	var unmarked encoding.Encoding = encoding.Nop
+	unmarked := encoding.Nop
 	if zero := bytes.IndexByte(raw, 0); zero >= 0 {
 		var zerosAt [2]int
 		for i, b := range raw[:min(len(raw), 4096)] {

@@ -129,7 +129,8 @@ func (p *parser) finish() ([]Row, error) {
 	style := styleOf(p.amounts, p.separator, p.options.Decimal)
 	var sum base.Amount
 	for i := range p.rows {
-		row, fits := &p.rows[i], true
+		row := &p.rows[i]
+		var fits bool
 		var err error
 		if row.Amount, err = style.value(p.amounts[i]); err != nil {
 			p.problems.Add(row.Line, err)
@@ -184,10 +185,10 @@ func (p *Problems) Add(line int, err error) {
 
 // Err returns nil if there is no problem.
 func (p *Problems) Err() error {
-	switch {
-	case p.count == 0:
+	switch p.count {
+	case 0:
 		return nil
-	case p.count == 1:
+	case 1:
 		return errors.New(p.listed[0])
 	}
 	text := fmt.Sprintf("%d lines have problems:\n  %s", p.count, strings.Join(p.listed, "\n  "))

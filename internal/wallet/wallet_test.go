@@ -60,7 +60,9 @@ func TestNamesAreCheckedAndNeverReplaced(t *testing.T) {
 			t.Errorf("%q: %v", c.name, err)
 		}
 	}
-	os.WriteFile(w.KeyPath("newer"), []byte(`{"version": 2, "address": 5}`), 0o600)
+	if err := os.WriteFile(w.KeyPath("newer"), []byte(`{"version": 2, "address": 5}`), 0o600); err != nil {
+		t.Fatal(err)
+	}
 	entries, err := w.List()
 	if len(entries) != 1 || entries[0].Name != "zoë" || err == nil || !strings.Contains(err.Error(), "newer.json: it has format version 2") {
 		t.Errorf("%v, %v", entries, err)
