@@ -158,7 +158,12 @@ func newKeyImportCommand() *cobra.Command {
 }
 
 func readMnemonic(cmd *cobra.Command, file string) (sig.Seed, error) {
-	words, _, err := readSecret(cmd, mnemonicSource(file), "The 25 words")
+	words, typed, err := readSecret(cmd, mnemonicSource(file), "The 25 words")
+	// Words pasted on several lines must not be left for the shell to run and remember.
+	for line := words; typed && err == nil && line != "" && mnemonic.Count(words) < mnemonic.Words && len(words) < maxSecretBytes; {
+		line, _, err = readSecret(cmd, mnemonicSource(file), fmt.Sprintf("From word %d on, or Enter to stop", mnemonic.Count(words)+1))
+		words += " " + line
+	}
 	if err != nil {
 		return sig.Seed{}, err
 	}

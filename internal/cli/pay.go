@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io"
@@ -157,6 +158,8 @@ func (f *paymentFlags) build(s *session, args []string, most base.Round) (t txn.
 		validity = min(validity, most)
 	}
 	t = params.New(txn.Pay, base.Address{}, validity)
+	// Without it, the same command twice in one round would be one payment, reported twice.
+	rand.Read(t.Lease[:])
 	for _, field := range []struct {
 		into  *base.Address
 		text  string
@@ -175,7 +178,7 @@ func (f *paymentFlags) build(s *session, args []string, most base.Round) (t txn.
 		t.Amount, err = sheet.ParseCoins(args[2])
 	}
 	if err == nil && f.fee != "" {
-		t.Fee, err = sheet.ParseCoins(f.fee)
+		t.Fee, err = parseFee(f.fee, params.MinFee)
 	}
 	if err == nil {
 		t.Note, err = noteBytes(f.note)
@@ -186,6 +189,17 @@ func (f *paymentFlags) build(s *session, args []string, most base.Round) (t txn.
 	o, err := wallet.NewOpening(f.memo)
 	t.Note = o.Note()
 	return t, &o, err
+}
+
+// maxFeeMultiple of the least fee catches one that was typed in base units.
+const maxFeeMultiple = 1000
+
+func parseFee(text string, least base.Amount) (base.Amount, error) {
+	fee, err := sheet.ParseCoins(text)
+	if err == nil && fee > base.Coin && fee/maxFeeMultiple > least {
+		err = fmt.Errorf("--fee is in coins, and %s is over %d times the least fee of %s", fee.Coins(), maxFeeMultiple, least.Coins())
+	}
+	return fee, err
 }
 
 func noteBytes(note string) ([]byte, error) {

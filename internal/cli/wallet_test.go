@@ -153,6 +153,10 @@ func TestWalletOnADevnet(t *testing.T) {
 		u.fails("pay alice bbo 1", "neither an address nor a known name")
 		u.fails("pay alice "+alice[1:]+" 1", "has 57 characters")
 		u.fails("pay alice bob 1 --fee 0.0001", "less than the minimum")
+		u.fails("pay dev0 bob 1 --fee 1000", "--fee is in coins")
+		if u.ok("tx build alice bob 1 -o 1.tx") == u.ok("tx build alice bob 1 -o 2.tx") {
+			u.Error("two equal payments share an ID")
+		}
 		u.fails("block 99999999", "not final yet")
 		u.fails("balance dev0 --node 127.0.0.1:1", "no devnet is in use")
 	})

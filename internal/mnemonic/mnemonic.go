@@ -81,6 +81,9 @@ func ToSeed(text string) (sig.Seed, error) {
 	return seed, nil
 }
 
+// Count returns the number of words that ToSeed would find.
+func Count(text string) int { return len(split(text)) }
+
 // split drops numbers and punctuation around the words.
 func split(text string) (words []string) {
 	separates := func(r rune) bool { return unicode.IsSpace(r) || r == ',' || r == ';' }
