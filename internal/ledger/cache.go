@@ -1,34 +1,113 @@
 package ledger
 
 import (
+	"hash/maphash"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/txn"
 )
 
-// cacheAccounts is the size of each half of the cache: about 12 MB, and what a full pool touches.
-const cacheAccounts = 100_000
+const (
+	bucketAccounts = 10
+	minBuckets     = 1 << 4
+	// maxBuckets holds 1.3 million accounts in 52 MiB. A read from the store costs as much as a signature.
+	maxBuckets = 1 << 17
+	// maxRichAccounts bounds the cached accounts that are more than a balance.
+	maxRichAccounts = 1 << 15
+)
 
-// accountCache holds accounts as the store has them, absent ones too. When its young half is
-// full, that becomes the old half and the old one is dropped.
+// accountCache holds accounts as the store has them, absent ones too. Nearly all are just a
+// balance, and those go in flat buckets that the garbage collector need not scan.
 type accountCache struct {
-	mu         sync.RWMutex
-	young, old map[base.Address]Account
-	commits    uint64
+	mu      sync.RWMutex
+	seed    maphash.Seed
+	buckets []bucket
+	used    int // Slots of buckets.
+	rich    map[base.Address]Account
+	commits uint64
 }
 
-func (c *accountCache) put(address base.Address, a Account) {
-	if c.young == nil {
-		c.young = map[base.Address]Account{}
-	} else if len(c.young) >= cacheAccounts {
-		clear(c.old)
-		if c.young, c.old = c.old, c.young; c.young == nil {
-			c.young = make(map[base.Address]Account, cacheAccounts)
+type bucket struct {
+	tags   [bucketAccounts]uint8 // Some bits of each slot's hash, or 0 if it is free.
+	victim uint8                 // The slot to overwrite next.
+	slots  [bucketAccounts]struct {
+		address base.Address
+		balance base.Amount
+	}
+}
+
+func newAccountCache() *accountCache {
+	return &accountCache{seed: maphash.MakeSeed(), buckets: make([]bucket, minBuckets), rich: map[base.Address]Account{}}
+}
+
+// find returns an address's bucket and tag, and its slot or −1.
+func (c *accountCache) find(address *base.Address) (b *bucket, tag uint8, slot int) {
+	hash := maphash.Bytes(c.seed, address[:])
+	b, tag = &c.buckets[hash&uint64(len(c.buckets)-1)], max(uint8(hash>>56), 1)
+	for i := range b.tags {
+		if b.tags[i] == tag && b.slots[i].address == *address {
+			return b, tag, i
 		}
 	}
-	c.young[address] = a
+	return b, tag, -1
+}
+
+func (c *accountCache) get(address *base.Address) (Account, bool) {
+	if b, _, slot := c.find(address); slot >= 0 {
+		return Account{Balance: b.slots[slot].balance}, true
+	}
+	a, ok := c.rich[*address]
+	return a, ok
+}
+
+func (c *accountCache) put(address *base.Address, a Account) {
+	b, tag, slot := c.find(address)
+	if a != (Account{Balance: a.Balance}) {
+		if slot >= 0 {
+			b.tags[slot] = 0
+			c.used--
+		}
+		if len(c.rich) >= maxRichAccounts {
+			clear(c.rich)
+		}
+		c.rich[*address] = a
+		return
+	}
+	if slot < 0 {
+		delete(c.rich, *address)
+		slot = c.vacate(b)
+	}
+	b.tags[slot], b.slots[slot].address, b.slots[slot].balance = tag, *address, a.Balance
+	if 2*c.used > len(c.buckets)*bucketAccounts && len(c.buckets) < maxBuckets {
+		c.grow()
+	}
+}
+
+// vacate returns a free slot, or else the next in turn.
+func (c *accountCache) vacate(b *bucket) int {
+	for i, tag := range b.tags {
+		if tag == 0 {
+			c.used++
+			return i
+		}
+	}
+	b.victim = (b.victim + 1) % bucketAccounts
+	return int(b.victim)
+}
+
+func (c *accountCache) grow() {
+	old := c.buckets
+	c.buckets, c.used = make([]bucket, 2*len(old)), 0
+	for i := range old {
+		for j, tag := range old[i].tags {
+			if slot := &old[i].slots[j]; tag != 0 {
+				c.put(&slot.address, Account{Balance: slot.balance})
+			}
+		}
+	}
 }
 
 func (c *accountCache) update(changes []money.AccountChange) {
@@ -36,24 +115,24 @@ func (c *accountCache) update(changes []money.AccountChange) {
 	defer c.mu.Unlock()
 	c.commits++
 	for i := range changes {
-		c.put(changes[i].Address, changes[i].After)
+		c.put(&changes[i].Address, changes[i].After)
 	}
 }
 
 // loadAccount returns an account as of the last final block, or of the one being written.
-func (l *Ledger) loadAccount(address base.Address) (Account, error) {
-	c := &l.cache
+func (l *Ledger) loadAccount(address *base.Address) (Account, error) {
+	c := l.cache
 	c.mu.RLock()
-	a, ok := c.young[address]
-	if !ok {
-		a, ok = c.old[address]
-	}
+	a, ok := c.get(address)
 	commits := c.commits
 	c.mu.RUnlock()
 	if ok {
 		return a, nil
 	}
-	a, err := l.readAccount(address)
+	_, err := l.store.View(store.Accounts.Key(address[:]), func(value []byte) (err error) {
+		a, err = decodeStored(l.store, value, "an account", money.ReadAccount)
+		return err
+	})
 	if err != nil {
 		return Account{}, err
 	}
@@ -65,10 +144,11 @@ func (l *Ledger) loadAccount(address base.Address) (Account, error) {
 	return a, nil
 }
 
-func (l *Ledger) readAccount(address base.Address) (a Account, err error) {
-	_, err = l.store.View(store.Accounts.Key(address[:]), func(value []byte) (err error) {
-		a, err = decodeStored(l.store, value, "an account", money.ReadAccount)
-		return err
-	})
-	return a, err
+// Prefetch reads a group's accounts into memory, so that evaluating it under a lock waits for no disk.
+// It leaves any error for the evaluation to meet.
+func (l *Ledger) Prefetch(g *txn.Group) {
+	for i := range g.Txns {
+		_, _ = l.loadAccount(&g.Txns[i].Sender)
+		_, _ = l.loadAccount(&g.Txns[i].Receiver)
+	}
 }

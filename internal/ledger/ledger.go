@@ -50,7 +50,7 @@ type Ledger struct {
 	moneyRules  money.Rules
 	supply      base.Amount
 
-	cache  accountCache
+	cache  *accountCache
 	voters *voterTable
 	index  *replay.Index
 

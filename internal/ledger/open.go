@@ -18,7 +18,7 @@ var networkKey = store.Meta.Key([]byte("network"))
 
 // Open returns the ledger in a store, and writes round 0 if the store is new.
 func Open(s *store.Store, g *genesis.Genesis) (*Ledger, error) {
-	l := &Ledger{store: s, genesis: g, genesisHash: g.Hash(), moneyRules: money.RulesOf(g)}
+	l := &Ledger{store: s, genesis: g, genesisHash: g.Hash(), moneyRules: money.RulesOf(g), cache: newAccountCache()}
 	l.txnRules = txn.Rules{GenesisID: g.ID(), GenesisHash: l.genesisHash, MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
 	for i := range g.Alloc {
 		l.supply += g.Alloc[i].Amount

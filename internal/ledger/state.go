@@ -104,7 +104,7 @@ func (s *State) Account(address base.Address) (Account, error) {
 			return *c, true
 		}
 		return money.Change[Account]{}, false
-	}, func() (Account, error) { return s.ledger.loadAccount(address) })
+	}, func() (Account, error) { return s.ledger.loadAccount(&address) })
 }
 
 // Lease implements money.Source.

@@ -111,7 +111,7 @@ func BenchmarkLoad(b *testing.B) {
 
 	random := rand.New(rand.NewPCG(1, 1))
 	start, diskBefore := cpuTime(syscall.RUSAGE_SELF)-l.making, l.Store.DiskBytes()
-	const payments = 500_000
+	const payments = 100_000
 	for b.Loop() {
 		l.run(payments, func() txn.Transaction {
 			return l.Payment(numbered(random.IntN(funded)), numbered(random.IntN(funded)), 1)

@@ -102,6 +102,11 @@ func (p *Pool) Submit(groups ...*txn.Group) []error {
 		}
 	}
 	p.verifier.verify(groups, errs)
+	for i, g := range groups {
+		if errs[i] == nil {
+			p.ledger.Prefetch(g)
+		}
+	}
 	p.admit(groups, errs, head)
 	if slices.ContainsFunc(errs, func(err error) bool { return err != nil }) {
 		return errs

@@ -93,8 +93,9 @@ func (g *guard) options(o Options) *pebble.Options {
 		FS: g, Logger: g, EventListener: g.listener(),
 		// Named, so that a newer Pebble does not change the format unasked.
 		FormatMajorVersion: pebble.FormatValueSeparation,
-		CacheSize:          cmp.Or(o.CacheBytes, defaultCacheBytes),
-		MemTableSize:       memTableBytes,
+		// Pebble takes its two memtables out of the cache's allowance.
+		CacheSize:    cmp.Or(o.CacheBytes, defaultCacheBytes) + 2*memTableBytes,
+		MemTableSize: memTableBytes,
 		// Tables hold only accounts and references, so they are small, and each flush overlaps them all.
 		L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
 	}

@@ -1,0 +1,27 @@
+package ledger
+
+import (
+	"math/rand/v2"
+	"testing"
+
+	"github.com/allot-ledger/allot/internal/base"
+)
+
+func TestTheCacheForgetsButNeverLies(t *testing.T) {
+	c, truth, random := newAccountCache(), map[base.Address]Account{}, rand.New(rand.NewPCG(1, 1))
+	hits := 0
+	for i := range 100_000 {
+		address := base.Address{byte(random.IntN(256)), byte(random.IntN(32))}
+		got, ok := c.get(&address)
+		if want, known := truth[address]; ok && (got != want || !known) {
+			t.Fatalf("got %+v, want %+v", got, want)
+		} else if ok {
+			hits++
+		}
+		truth[address] = Account{Balance: base.Amount(i % 100), Member: random.IntN(4) == 0}
+		c.put(&address, truth[address])
+	}
+	if hits < 85_000 {
+		t.Errorf("only %d hits", hits)
+	}
+}
