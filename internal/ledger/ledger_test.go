@@ -14,6 +14,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/money"
@@ -268,5 +269,27 @@ func TestAnotherNetworksFolderIsRefusedByName(t *testing.T) {
 	other.Network = "other"
 	if _, err := ledger.Open(c.Store, other); err == nil || !strings.Contains(err.Error(), `belongs to network "test"`) {
 		t.Error(err)
+	}
+}
+
+// BenchmarkRound commits blocks of one payment between voters, in memory. Its time must not grow with their number.
+func BenchmarkRound(b *testing.B) {
+	for _, voters := range []int{4, 100_000} {
+		b.Run(fmt.Sprint(voters, "voters"), func(b *testing.B) {
+			g := ledgertest.Genesis(3)
+			g.Params.CheckpointInterval = 10_000_000
+			g.Alloc[1].Keys, g.Alloc[2].Keys = g.Alloc[0].Keys, g.Alloc[0].Keys
+			for i := len(g.Alloc); i < voters; i++ {
+				address := base.Address{1, byte(i >> 16), byte(i >> 8), byte(i)}
+				g.Alloc = append(g.Alloc, genesis.Allocation{Address: address, Amount: base.Coin, Keys: g.Alloc[0].Keys})
+			}
+			c := ledgertest.New(b, g)
+			for b.Loop() {
+				s := c.Commit(c.Pay(alice, bob.Address, 1))
+				if _, ok := c.Ledger.Stakes(s.Tip().Hash, s.Round()+1).Voter(bob.Address); !ok {
+					b.Fatal("bob has no stake")
+				}
+			}
+		})
 	}
 }

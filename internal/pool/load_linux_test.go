@@ -3,6 +3,7 @@ package pool_test
 import (
 	"encoding/binary"
 	"flag"
+	"math"
 	"math/rand/v2"
 	"os"
 	"regexp"
@@ -16,9 +17,11 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/pool"
 	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/internal/store"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
@@ -38,8 +41,25 @@ type load struct {
 	making time.Duration // CPU time that went into making payments.
 }
 
+// numbered spreads addresses evenly, and in order, which makes them quick to write.
 func numbered(i int) base.Address {
-	return base.Address(base.Hash("account", binary.BigEndian.AppendUint64(nil, uint64(i))))
+	address := base.Address(base.Hash("account", binary.BigEndian.AppendUint64(nil, uint64(i))))
+	binary.BigEndian.PutUint64(address[:], math.MaxUint64/uint64(*loadAccounts)*uint64(i))
+	return address
+}
+
+// fund writes the accounts straight into the store, and fills the ledger's cache with some.
+func (l *load) fund() {
+	w, value := l.Store.NewBulk(), (&ledger.Account{Balance: 1000 * base.Coin}).Append(nil)
+	for i := range *loadAccounts {
+		address := numbered(i)
+		w.Set(store.Accounts.Key(address[:]), value)
+	}
+	l.must(w.Flush())
+	l.Restart()
+	for i := range min(*loadAccounts, 1_500_000) {
+		l.Account(numbered(i))
+	}
 }
 
 func (l *load) must(err error) {
@@ -98,23 +118,21 @@ func (l *load) run(n int, payment func() txn.Transaction) {
 }
 
 // BenchmarkLoad reports the CPU time of a payment between two random accounts, with all background
-// work, and then the memory, the disk and the time of a restart.
+// work, and then the memory, the disk and the times of a restart and of a checkpoint.
 func BenchmarkLoad(b *testing.B) {
 	b.Chdir(b.TempDir())
-	l := &load{Chain: ledgertest.Open(b, ledgertest.Genesis(2), vfs.Default), b: b}
+	g := ledgertest.Genesis(1)
+	g.Params.CheckpointInterval = 1000
+	l := &load{Chain: ledgertest.Open(b, g, vfs.Default), b: b}
+	l.fund()
 	l.pool = pool.New(l.Ledger, pool.Config{})
-	funded := 0
-	l.run(*loadAccounts, func() txn.Transaction {
-		funded++
-		return l.Payment(alice.Address, numbered(funded-1), ledgertest.Funds/base.Amount(*loadAccounts)/2)
-	})
 
 	random := rand.New(rand.NewPCG(1, 1))
 	start, diskBefore := cpuTime(syscall.RUSAGE_SELF)-l.making, l.Store.DiskBytes()
 	const payments = 100_000
 	for b.Loop() {
 		l.run(payments, func() txn.Transaction {
-			return l.Payment(numbered(random.IntN(funded)), numbered(random.IntN(funded)), 1)
+			return l.Payment(numbered(random.IntN(*loadAccounts)), numbered(random.IntN(*loadAccounts)), 1)
 		})
 	}
 	total := float64(b.N * payments)
@@ -130,8 +148,18 @@ func BenchmarkLoad(b *testing.B) {
 	l.must(err)
 	b.ReportMetric(float64(peak>>10), "peak-MB")
 
+	l.pool = nil
 	began, cpuBefore := time.Now(), cpuTime(syscall.RUSAGE_SELF)
 	l.Restart()
 	b.ReportMetric(float64(time.Since(began).Milliseconds()), "restart-ms")
 	b.ReportMetric(float64((cpuTime(syscall.RUSAGE_SELF) - cpuBefore).Milliseconds()), "restart-cpu-ms")
+
+	for (l.Ledger.Final().Round()+1)%g.Params.CheckpointInterval != 0 {
+		l.Commit()
+	}
+	cpuBefore = cpuTime(syscall.RUSAGE_SELF)
+	l.Commit()
+	_, err = l.Ledger.AwaitCheckpoint(b.Context())
+	l.must(err)
+	b.ReportMetric(float64((cpuTime(syscall.RUSAGE_SELF) - cpuBefore).Milliseconds()), "checkpoint-cpu-ms")
 }
