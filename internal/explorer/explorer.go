@@ -62,8 +62,7 @@ type explorer struct {
 	budget *rate.Limiter // In microseconds.
 }
 
-// Register adds the explorer's routes.
-func Register(router *api.Router, c Config) {
+func newExplorer(c Config) *explorer {
 	e := &explorer{
 		Config: c, gate: api.NewGate(maxAtOnce, "explorer pages"),
 		budget: rate.NewLimiter(rate.Limit(workPerSecond.Microseconds()), int(workBurst.Microseconds())),
@@ -77,6 +76,12 @@ func Register(router *api.Router, c Config) {
 		}
 		return names
 	})
+	return e
+}
+
+// Register adds the explorer's routes.
+func Register(router *api.Router, c Config) {
+	e := newExplorer(c)
 	router.Handle("GET /{$}", api.SameOrigin, func(w http.ResponseWriter, _ *http.Request) error {
 		w.Header().Set("Location", "."+Path) // Relative, so that it works under a proxy's prefix.
 		w.WriteHeader(http.StatusFound)

@@ -20,6 +20,7 @@ const pages = new Map([
 const main = document.querySelector('main');
 const [query, pause, theme, trouble] = ['query', 'pause', 'theme', 'trouble'].map((id) => document.getElementById(id));
 const paused = () => pause.getAttribute('aria-pressed') === 'true';
+const systemDark = matchMedia('(prefers-color-scheme: dark)');
 let visit = new AbortController();
 
 /** Replaces the sections that changed, but not one in which the reader has the focus or a selection. @param {HTMLElement[]} sections */
@@ -87,7 +88,7 @@ async function show(navigation) {
 /** @param {string | null} choice "light" or "dark"; anything else follows the system. */
 function setTheme(choice) {
   if (choice) document.documentElement.dataset.theme = choice;
-  const dark = choice ? choice === 'dark' : matchMedia('(prefers-color-scheme: dark)').matches;
+  const dark = choice ? choice === 'dark' : systemDark.matches;
   theme.textContent = dark ? 'Light' : 'Dark';
   theme.ariaLabel = `${theme.textContent} theme`;
 }
@@ -103,6 +104,7 @@ function storedTheme(choice) {
 }
 
 theme.addEventListener('click', () => setTheme(storedTheme(theme.textContent.toLowerCase())));
+systemDark.addEventListener('change', () => setTheme(storedTheme()));
 pause.addEventListener('click', () => pause.setAttribute('aria-pressed', String(!paused())));
 document.getElementById('skip').addEventListener('click', () => main.focus());
 document.getElementById('search').addEventListener('submit', (event) => {

@@ -54,7 +54,7 @@ export function stake(data) {
       ['Account', party],
       ['Stake', (v) => coins(v.stake), 'number wide'],
       ['Share', (v) => share(v.share), 'number'],
-      ['Last heard', (v) => (v.heard ? link(`round/${v.heard.round}`, ago(v.heard.time_ms, data.now_ms)) : '–'), 'number'],
+      ['Last heard', (v) => (v.heard ? link(`round/${v.heard.round}`, ago(v.heard.time_ms, data.now_ms)) : '–'), 'number wide'],
       ['Status', (v) => (voting(v) ? badge('Voting', 'good') : badge('Not heard', 'warn')), 'number'],
     ]), muted(`"Voting" means heard in the last ${RECENT_ROUNDS} rounds. A small holder is seldom on a committee, so its silence may mean nothing.`)),
   ];
@@ -99,7 +99,7 @@ export function round(data) {
   if (!seen) return [head, figures, card('Votes', muted(`This node has no record of this round's votes. It keeps those of the last ${count(data.kept_rounds)} rounds that it took part in since it started.`))];
   return [head, figures,
     card('The lottery',
-      muted('Each of these accounts drew the right to propose a block. Of those heard in time, the least hash leads.'),
+      muted('Each of these accounts drew the right to propose a block. Of those heard in time, the one with the best ticket leads.'),
       table(seen.proposals, 'No proposal has arrived.', [
         ['Proposer', (p) => party({ address: p.proposer, name: data.names[p.proposer] })],
         ['Block', (p) => short(p.block), 'wide'],
