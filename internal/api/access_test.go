@@ -82,7 +82,9 @@ func TestLongPolls(t *testing.T) {
 				}
 			}
 		}
-		for range api.MaxLongPolls + 1 {
+		go poll(t.Context(), "999") // The oldest, which gives way.
+		synctest.Wait()
+		for range api.MaxLongPolls {
 			go poll(t.Context(), "0")
 		}
 		expect(1, 503, "waits for a block")

@@ -8,7 +8,6 @@ import (
 	_ "embed"
 	"net/http"
 	"sync"
-	"sync/atomic"
 
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/pool"
@@ -48,7 +47,7 @@ type Config struct {
 type algod struct {
 	Config
 	genesisID, protocol string
-	longPolls           atomic.Int64
+	longPolls           longPolls
 	largeUploads        Gate
 }
 

@@ -1,7 +1,6 @@
 package api
 
 import (
-	"context"
 	"encoding/json"
 	"fmt"
 	"net/http"
@@ -11,12 +10,6 @@ import (
 	"github.com/allot-ledger/allot/internal/block"
 	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/version"
-)
-
-const (
-	// MaxLongPolls leaves half the connections to other requests.
-	MaxLongPolls    = MaxConnections / 2
-	longPollTimeout = time.Minute
 )
 
 // protocolName is what algod calls the consensus version.
@@ -109,26 +102,6 @@ func (a *algod) status(w http.ResponseWriter, _ *http.Request) error {
 	}
 	send(w, http.StatusOK, jsonType, fmt.Appendf(nil, statusFormat, behind, tip.Round, a.protocol, tip.Round+1, age))
 	return nil
-}
-
-func (a *algod) statusAfter(w http.ResponseWriter, r *http.Request) error {
-	round, err := PathRound(r)
-	if err != nil {
-		return err
-	}
-	if a.Ledger.Final().Round() > round {
-		return a.status(w, r)
-	}
-	defer a.longPolls.Add(-1)
-	if a.longPolls.Add(1) > MaxLongPolls {
-		return Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d waits for a block; try again", MaxLongPolls)
-	}
-	ctx, cancel := context.WithTimeout(r.Context(), longPollTimeout)
-	defer cancel()
-	if a.Ledger.Wait(ctx, round) != nil && ctx.Err() != context.DeadlineExceeded {
-		return errStopping
-	}
-	return a.status(w, r)
 }
 
 func (a *algod) supply(w http.ResponseWriter, _ *http.Request) error {

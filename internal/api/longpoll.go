@@ -1,0 +1,63 @@
+package api
+
+import (
+	"container/list"
+	"context"
+	"errors"
+	"net/http"
+	"sync"
+	"time"
+)
+
+const (
+	// MaxLongPolls leaves half the connections to other requests.
+	MaxLongPolls    = MaxConnections / 2
+	longPollTimeout = time.Minute
+)
+
+var errDisplaced = Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d waits for a block; try again", MaxLongPolls)
+
+// longPolls bounds the waits for a block. At the limit it is the oldest that ends, so that waits
+// for far rounds cannot crowd out a payer's short one.
+type longPolls struct {
+	mu      sync.Mutex
+	cancels list.List // Of context.CancelCauseFunc.
+}
+
+// join returns the context of one wait. The caller calls leave afterwards.
+func (p *longPolls) join(request context.Context) (ctx context.Context, leave func()) {
+	ctx, cancel := context.WithCancelCause(request)
+	timer := time.AfterFunc(longPollTimeout, func() { cancel(context.DeadlineExceeded) })
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.cancels.Len() == MaxLongPolls {
+		p.cancels.Remove(p.cancels.Front()).(context.CancelCauseFunc)(errDisplaced)
+	}
+	place := p.cancels.PushBack(cancel)
+	return ctx, func() {
+		timer.Stop()
+		cancel(nil)
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		p.cancels.Remove(place)
+	}
+}
+
+func (a *algod) statusAfter(w http.ResponseWriter, r *http.Request) error {
+	round, err := PathRound(r)
+	if err != nil {
+		return err
+	}
+	if a.Ledger.Final().Round() > round {
+		return a.status(w, r)
+	}
+	ctx, leave := a.longPolls.join(r.Context())
+	defer leave()
+	switch err := a.Ledger.Wait(ctx, round); {
+	case err == nil, errors.Is(context.Cause(ctx), context.DeadlineExceeded):
+		return a.status(w, r)
+	case errors.Is(context.Cause(ctx), errDisplaced):
+		return errDisplaced
+	}
+	return errStopping
+}
