@@ -1,0 +1,54 @@
+package catchup
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/gossip"
+)
+
+func FuzzRequest(f *testing.F) {
+	source := chainOf(f, 3)
+	server, last := serverOf(source), source.Ledger.Final().Block()
+	server.Blocks.Put(last)
+	for k := wantChain; k <= wantChunk; k++ {
+		f.Add(request{kind: k, round: 3, hash: last.Hash(), positions: []uint32{0}}.encode())
+		f.Add(request{kind: k, round: 1<<64 - 1, hash: last.Hash(), positions: []uint32{1<<32 - 1}, chunk: 1<<32 - 1}.encode())
+	}
+	f.Fuzz(func(t *testing.T, input []byte) {
+		if q, err := decodeRequest(input); err == nil && !bytes.Equal(q.encode(), input) {
+			t.Fatalf("%x encodes again as %x", input, q.encode())
+		}
+		_, _ = server.Serve(input)
+		must(t, source.Store.Err()) // No request may make the store take itself for damaged.
+	})
+}
+
+func FuzzChainReply(f *testing.F) {
+	vote := &block.Vote{Ballot: block.Ballot{Slot: base.Slot{Round: 1, Step: 4}}, Signature: []byte{1}}
+	f.Add(chainReply{1, 2, []block.Certified{{Header: block.Header{Round: 1}, Certificate: block.Certificate{vote}}}}.encode())
+	f.Fuzz(func(t *testing.T, input []byte) {
+		if c, err := decodeChainReply(input, 0); err == nil && !bytes.Equal(c.encode(), input) {
+			t.Fatalf("%x encodes again as %x", input, c.encode())
+		}
+	})
+}
+
+func TestAChainOfLargeCertificatesComesInPartsThatFit(t *testing.T) {
+	server := serverOf(chainOf(t, 0))
+	vote := &block.Vote{Ballot: block.Ballot{Slot: base.Slot{Round: 1, Step: 4}}, Signature: make([]byte, block.MaxSignatureBytes)}
+	var chain []block.Certified
+	for r := range base.Round(gossip.MaxChain) {
+		chain = append(chain, block.Certified{Header: block.Header{Round: r + 1}, Certificate: block.Certificate{vote, vote, vote, vote, vote}})
+	}
+	server.Tentative = func() []block.Certified { return chain }
+	raw, err := server.Serve(request{kind: wantChain}.encode())
+	must(t, err)
+	reply, err := decodeChainReply(raw, 0)
+	must(t, err)
+	if one := len(chain[0].Append(nil)); len(raw) > gossip.ReplyChainBytes+one+20 || len(reply.chain) == 0 || reply.last != gossip.MaxChain {
+		t.Fatalf("the reply has %d headers in %d bytes", len(reply.chain), len(raw))
+	}
+}

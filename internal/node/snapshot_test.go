@@ -1,0 +1,62 @@
+package node
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/config"
+	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+)
+
+func TestASnapshotLeadsToTheTrustedBlockOrTheNodeStops(t *testing.T) {
+	t.Parallel()
+	f := foundNetwork(t, 1, 2, func(p *genesis.Params) { p.CheckpointInterval, p.IdleInterval = 40, 1 })
+	source := f.nodes[0]
+	f.eventually("a checkpoint is named", func() bool { return source.ledger.Final().Tip().Checkpoint.Round > 0 })
+	tip := source.ledger.Final().Tip()
+	trusting, dir := f.settings(), f.newDir()
+	trusting.Chain.TrustedBlock = config.TrustedBlock{Round: tip.Round, Hash: tip.Hash}
+	f.must(FetchSnapshot(t.Context(), dir, trusting, source.log))
+
+	mistaken := f.settings()
+	mistaken.Chain.TrustedBlock = config.TrustedBlock{Round: tip.Round, Hash: base.Digest{1}}
+	n := f.start(dir, mistaken)
+	f.eventually("the node stops", func() bool { return n.Err() != nil })
+	if err := n.Close(); !strings.Contains(err.Error(), "but the trusted block has") || n.ledger.Final().Round() != tip.Round-1 {
+		t.Fatalf("at round %d, a chain without the trusted block %d gives %v", n.ledger.Final().Round(), tip.Round, err)
+	}
+
+	n = f.start(dir, f.settings())
+	f.awaitRound(n, tip.Round+2)
+	if first := n.store.First(); first != tip.Checkpoint.Round+1 || n.trusted != trusting.Chain.TrustedBlock {
+		t.Fatalf("the node has blocks from round %d, and remembers trusting %v", first, n.trusted)
+	}
+	f.must(n.Close())
+	if _, err := Open(dir, mistaken, source.log); err == nil || !strings.Contains(err.Error(), "but the trusted block has") {
+		t.Fatalf("a stored chain without the trusted block gives %v", err)
+	}
+}
+
+func TestANodePrunesOnlyIfToldTo(t *testing.T) {
+	t.Parallel()
+	g := ledgertest.Genesis(1)
+	g.Params.CheckpointInterval = 100
+	chain := ledgertest.New(t, g)
+	n := &Node{ledger: chain.Ledger, config: config.Default(), ctx: t.Context()}
+	f := &founders{TB: t}
+	for range ledger.ConfirmedRounds + 200 {
+		chain.Commit()
+		_, err := chain.Ledger.AwaitCheckpoint(t.Context())
+		f.must(err)
+	}
+	if f.must(n.prune()); chain.Store.First() != 0 {
+		t.Fatal("by default a node is not archival")
+	}
+	n.config.Chain.KeepRounds = ledger.ConfirmedRounds + 100
+	t.Cleanup(n.workers.Wait)
+	n.workers.Go(func() { _ = n.prune() })
+	f.eventually("old blocks are gone", func() bool { return chain.Store.First() == 100 })
+}
