@@ -120,7 +120,9 @@ func (r *reader) multisig() *Multisig {
 	m := &Multisig{Subsigs: make([]Subsig, r.list(keySubsigs, MaxMultisigKeys))}
 	for i := 0; i < len(m.Subsigs) && r.err == nil; i++ {
 		outer := r.beginMap(keySubsigs)
-		r.array(keyPublic, m.Subsigs[i].Key[:])
+		if !r.array(keyPublic, m.Subsigs[i].Key[:]) {
+			r.failField(keyPublic, errors.New("is missing from a member of the multisig"))
+		}
 		r.array(keySubsig, m.Subsigs[i].Sig[:])
 		r.endMap(outer, subsigKeys)
 	}

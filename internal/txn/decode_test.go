@@ -81,6 +81,7 @@ func TestErrorsNameTheFieldAndTheCause(t *testing.T) {
 		{"multisig", []string{"\xa1v\x01", "\xa1v\x02"}, "multisig has version 2"},
 		{"multisig", []string{"thr\x02", "thr\x04"}, "threshold of 4 for 3 keys"},
 		{"multisig", []string{"subsig\x93", "subsig\xdd\xff\xff\xff\xff"}, `"subsig" has 4294967295 items`},
+		{"multisig", []string{"subsig\x93", "subsig\x94\x80"}, `"pk" is missing`},
 		{"group 1 of 2", nil, "incomplete group"},
 	} {
 		_, err := DecodeGroup([]byte(strings.NewReplacer(c.edits...).Replace(string(sdk.bytes(c.vector)))))
@@ -109,6 +110,8 @@ func TestABodyIsExactlyOneWholeGroup(t *testing.T) {
 	}
 	_, err := DecodeGroups(slices.Concat(lone, lone, lone), 2)
 	wantError(t, err, "more than 2 groups")
+	_, err = DecodeGroups((&Transaction{Type: Pay}).Unsigned(nil).Raw, 2)
+	wantError(t, err, "too short to be signed")
 }
 
 // checkExact fails unless what b decodes to, if anything, encodes to b and has the right hashes.
@@ -177,6 +180,7 @@ func anyTransaction(t *rapid.T) Transaction {
 func TestAnyGroupRoundTrips(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		txns := rapid.SliceOfN(rapid.Custom(anyTransaction), 1, MaxGroupSize).Draw(t, "txns")
+		txns[0].GenesisHash[0] = 1 // Or a lone one could be too short for a payset.
 		b := signedGroup(txns...)
 		if !checkExact(t, slices.Concat(sdk.bytes("payment"), b, bytes.Repeat(sdk.bytes("close"), len(txns)+3))) {
 			t.Fatalf("%x is refused among others", b)

@@ -13,6 +13,10 @@ import (
 
 const keyTag base.Tag = "group-bytes"
 
+// minSignedBytes is what a signature and a genesis hash alone take. Refusing less keeps what a
+// peer sends from growing more than about twelvefold in memory.
+const minSignedBytes = 96
+
 var errEmpty = errors.New("empty txgroup: there is no transaction")
 
 // Group is 1 to MaxGroupSize transactions that apply together or not at all. It does not
@@ -68,6 +72,9 @@ func DecodeGroups(b []byte, limit int) ([]*Group, error) {
 		g, err := nextGroup(b)
 		if err != nil {
 			return nil, fmt.Errorf("group %d: %w", len(groups)+1, err)
+		}
+		if len(g.Raw) < minSignedBytes*len(g.Txns) {
+			return nil, fmt.Errorf("group %d is too short to be signed", len(groups)+1)
 		}
 		groups, b = append(groups, g), b[len(g.Raw):]
 		if len(g.Txns) == 1 {

@@ -69,6 +69,9 @@ func NewMultisig(threshold int, members []base.Address) (*Multisig, error) {
 	}
 	m := &Multisig{Threshold: uint8(threshold)}
 	for _, member := range members {
+		if member.IsZero() {
+			return nil, errors.New("a member of a multisig cannot be the zero address")
+		}
 		m.Subsigs = append(m.Subsigs, Subsig{Key: sig.PublicKey(member)})
 	}
 	return m, nil
