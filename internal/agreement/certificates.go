@@ -104,7 +104,24 @@ func (m *Machine) receiveChain(from Peer, chain []block.Certified) {
 			m.do(Reject{from, err})
 			return
 		}
+		m.relayUnheard(from, contest, c.Certificate)
 		m.certify(contest, *c, m.Priority(seat))
+	}
+}
+
+// relayUnheard gossips the votes that came only inside a certificate, if this host was waiting for
+// them. Otherwise whoever hoarded them could end the round for one host and leave the others behind.
+func (m *Machine) relayUnheard(from Peer, c *contest, votes block.Certificate) {
+	t := c.votesOf(votes.Step())
+	if waiting := len(t.votes) > 0 || c.parent == m.round.parent && m.round.started; from == Self || !waiting {
+		return
+	}
+	unheard := slices.DeleteFunc(slices.Clone(votes), func(v *block.Vote) bool {
+		r := t.recordOf(v)
+		return r.sameBallot && r.votes <= relayedPerVoter
+	})
+	for run := range slices.Chunk(unheard, votesPerCheck) {
+		m.do(Relay{from, Message{Votes: run}})
 	}
 }
 
