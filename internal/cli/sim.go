@@ -1,8 +1,11 @@
 package cli
 
 import (
+	"errors"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"text/tabwriter"
@@ -10,8 +13,10 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/allot-ledger/allot/internal/atomicfile"
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/sim"
+	"github.com/allot-ledger/allot/internal/sim/report"
 	"github.com/allot-ledger/allot/internal/sim/soak"
 )
 
@@ -19,8 +24,9 @@ func init() { register(newSimCommand) }
 
 func newSimCommand() *cobra.Command {
 	var (
-		soakSeed uint64
-		asJSON   bool
+		soakSeed   uint64
+		reportPath string
+		asJSON     bool
 	)
 	given := sim.Default()
 	cmd := &cobra.Command{
@@ -62,6 +68,9 @@ Adversaries: ` + sim.AdversaryNames() + ".",
 			if err := s.Validate(); err != nil {
 				return err
 			}
+			if _, err := os.Stat(filepath.Dir(reportPath)); err != nil {
+				return fmt.Errorf("the report's folder: %w", err) // Now, and not after a long run.
+			}
 			progress, stop := showProgress(cmd, "rounds", int(s.Rounds))
 			result, err := sim.Run(cmd.Context(), s, func(r base.Round) { progress(int(r)) })
 			if stop(); err != nil {
@@ -73,8 +82,11 @@ Adversaries: ` + sim.AdversaryNames() + ".",
 			} else {
 				err = printSimResult(cmd.OutOrStdout(), &s, result)
 			}
-			if err == nil && result.Violation != nil {
-				err = fmt.Errorf("%w\nreplay with: %s", result.Violation, replay)
+			if reportPath != "" {
+				err = errors.Join(err, writeSimReport(reportPath, &s, result, replay))
+			}
+			if result.Violation != nil {
+				err = errors.Join(err, fmt.Errorf("%w\nreplay with: %s", result.Violation, replay))
 			}
 			return err
 		},
@@ -82,8 +94,9 @@ Adversaries: ` + sim.AdversaryNames() + ".",
 	flags := cmd.Flags()
 	flags.AddFlagSet(scenarioFlags(&given))
 	flags.Uint64Var(&soakSeed, "soak-seed", 0, "run the scenario that the soak draws from this seed")
+	flags.StringVar(&reportPath, "report", "", "write a self-contained HTML page to this file")
 	flags.BoolVar(&asJSON, "json", false, "print JSON")
-	cmd.AddCommand(newSoakCommand())
+	cmd.AddCommand(newSoakCommand(), newClaimsCommand())
 	return cmd
 }
 
@@ -128,6 +141,14 @@ func replayCommand(cmd *cobra.Command, args []string) string {
 		}
 	}
 	return strings.Join(words, " ")
+}
+
+func writeSimReport(path string, s *sim.Scenario, r *sim.Result, replay string) error {
+	page, err := report.Render(s, r, replay)
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(path, page, 0o644)
 }
 
 func printSimResult(out io.Writer, s *sim.Scenario, r *sim.Result) error {

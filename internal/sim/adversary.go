@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"slices"
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/agreement"
@@ -22,6 +21,7 @@ const (
 	Withhold   Adversary = "withhold"
 	Coin       Adversary = "coin"
 	Grind      Adversary = "grind"
+	StepAside  Adversary = "step-aside"  // Grinds, with one more choice than the paper counts.
 	SplitStake Adversary = "split-stake" // They follow the protocol, with the stake in very many keys.
 	Adaptive   Adversary = "adaptive"    // Corrupts users as they speak, and equivocates with them.
 	Babble     Adversary = "babble"
@@ -30,7 +30,7 @@ const (
 
 // Adversaries lists them all.
 func Adversaries() []Adversary {
-	return []Adversary{None, Silent, Equivocate, Withhold, Coin, Grind, SplitStake, Adaptive, Babble, Mixed}
+	return []Adversary{None, Silent, Equivocate, Withhold, Coin, Grind, StepAside, SplitStake, Adaptive, Babble, Mixed}
 }
 
 // AdversaryNames lists them for people.
@@ -98,11 +98,11 @@ func (a *adversary) open(c *contest) {
 	case Equivocate, Adaptive:
 		p.tactic = equivocator{plot: p}
 	case Withhold:
-		p.tactic = &withholder{plot: p}
+		p.tactic = withholder{plot: p}
 	case Coin:
 		p.tactic = &splitter{plot: p}
-	case Grind:
-		p.tactic = grinder{plot: p}
+	case Grind, StepAside:
+		p.tactic = grinder{p, name == StepAside}
 	case Babble:
 		p.tactic = babbler{plot: p}
 	default:
@@ -165,98 +165,4 @@ func (a *adversary) serve(h *host, n *node) {
 	if a.reaches(h) && n.servedFrom != agreement.Never {
 		h.later(n.servedFrom-a.now, func() { h.take(n) })
 	}
-}
-
-// signed is the votes for one ballot.
-type signed struct {
-	votes  []*block.Vote
-	weight sortition.Weight
-}
-
-func weigh(seats []agreement.Seat) (weight sortition.Weight) {
-	for _, s := range seats {
-		weight += s.Weight
-	}
-	return weight
-}
-
-// plot is what the adversary knows and has signed in one contest. Its tactic is nil if he sits it out.
-type plot struct {
-	*adversary
-	contest *contest
-	tactic  tactic
-	honest  map[base.Step][]*cause
-	own     map[block.Ballot]signed
-}
-
-// cause is a ballot that honest hosts have cast.
-type cause struct {
-	block.Ballot
-	signed
-}
-
-// The methods of a tactic that it leaves out do nothing.
-func (p *plot) open()                          {}
-func (p *plot) proposed(*block.Proposal)       {}
-func (p *plot) cast(*host, block.Ballot)       {}
-func (p *plot) beforeTimeout(*host, base.Step) {}
-
-func (p *plot) count(b block.Ballot, s signed) {
-	i := slices.IndexFunc(p.honest[b.Step], func(c *cause) bool { return c.Ballot == b })
-	if i < 0 {
-		i, p.honest[b.Step] = len(p.honest[b.Step]), append(p.honest[b.Step], &cause{Ballot: b})
-	}
-	c := p.honest[b.Step][i]
-	c.votes, c.weight = append(c.votes, s.votes...), c.weight+s.weight
-}
-
-// sign returns the votes of all malicious users who are selected.
-func (p *plot) sign(b block.Ballot) signed {
-	s, done := p.own[b]
-	if !done {
-		for _, key := range p.copies {
-			if v, seat := key.Vote(p.contest.lottery, b); v != nil {
-				s.votes, s.weight = append(s.votes, v), s.weight+seat.Weight
-			}
-		}
-		p.own[b] = s
-	}
-	return s
-}
-
-func (p *plot) votes(b block.Ballot) agreement.Message {
-	return agreement.Message{Votes: p.sign(b).votes}
-}
-
-// leaders returns the malicious users whose priorities beat every honest one.
-func (p *plot) leaders() []proposer {
-	all := p.contest.proposers
-	if i := slices.IndexFunc(all, func(q proposer) bool { return !q.malicious }); i >= 0 {
-		return all[:i]
-	}
-	return all
-}
-
-// offer is one of the adversary's blocks.
-type offer struct {
-	*node
-	agreement.Message
-}
-
-// propose makes a block that differs from any other of the user's, and withholds its payset until it is released.
-func (p *plot) propose(u keys.User, overdraft base.Amount) (o offer, ok bool) {
-	payset := p.pending(p.contest.parent)
-	payset.Count, payset.Note, payset.Overdraft = p.dice.Uint64N(payset.Count+1), p.dice.Uint64(), overdraft
-	key := p.copies[slices.Index(p.users, u)]
-	proposal, _ := key.Propose(p.contest.lottery, p.contest.parent.asTip(), func(h *block.Header) { o.node = p.fill(h, payset) })
-	o.Proposals = []*block.Proposal{proposal}
-	return o, proposal != nil
-}
-
-// show sends a host an offer after a delay, with its payset if that is released.
-func (p *plot) show(h *host, delay Time, o offer) {
-	p.after(delay, func() {
-		p.serve(h, o.node)
-		p.tellNow(h, o.Message)
-	})
 }

@@ -20,18 +20,18 @@ const (
 	AdversarialPartition FaultKind = "adversarial-partition"
 	// Crash cuts the power of Hosts, or of all if none are named.
 	Crash FaultKind = "crash"
-	// Storm loses messages and delays them beyond λ.
+	// Storm loses messages, and delays them and the checking of blocks beyond λ.
 	Storm FaultKind = "storm"
 )
 
 // Fault is something that goes wrong for a while. Faults may overlap.
 type Fault struct {
-	Kind  FaultKind `toml:"kind" json:"kind"`
-	At    Duration  `toml:"at" json:"at_ns"`
-	For   Duration  `toml:"for" json:"for_ns"`
-	Hosts []int     `toml:"hosts" json:"hosts,omitempty"`
-	Loss  float64   `toml:"loss" json:"loss,omitempty"`
-	Delay Duration  `toml:"delay" json:"delay_ns,omitempty"` // The most that a storm adds to a hop.
+	Kind  FaultKind `toml:"kind"`
+	At    Duration  `toml:"at"`
+	For   Duration  `toml:"for"`
+	Hosts []int     `toml:"hosts"`
+	Loss  float64   `toml:"loss"`
+	Delay Duration  `toml:"delay"` // The most that a storm adds to a hop.
 }
 
 func (f *Fault) isPartition() bool { return f.Kind == Partition || f.Kind == AdversarialPartition }
@@ -71,6 +71,7 @@ type outage struct {
 	Fault
 	hit     []bool // By host.
 	lossPPM int
+	ended   base.Round // When it began.
 }
 
 func (w *weather) isCalm() bool { return len(w.active) == 0 && w.coming == 0 }
@@ -110,7 +111,7 @@ func (w *world) forecast() {
 }
 
 func (w *world) begin(f Fault) {
-	o := &outage{f, make([]bool, len(w.hosts)), ppm(f.Loss)}
+	o := &outage{f, make([]bool, len(w.hosts)), ppm(f.Loss), w.ended()}
 	w.weather.active = append(w.weather.active, o)
 	w.recordFault(f)
 	for _, h := range w.hosts {
@@ -138,6 +139,9 @@ func (h *host) crash() {
 func (w *world) end(o *outage) {
 	sky := &w.weather
 	sky.active = slices.DeleteFunc(sky.active, func(other *outage) bool { return other == o })
+	if o.isPartition() {
+		w.recordPartition(o)
+	}
 	// Connections may or may not have noticed a partition.
 	reconnects := o.isPartition() && w.dice.oneIn(2)
 	for _, h := range w.hosts {

@@ -2,8 +2,12 @@ package sim
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
+	"maps"
+	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/pelletier/go-toml/v2"
@@ -50,5 +54,40 @@ func Parse(text []byte) (Scenario, error) {
 		line, _ := malformed.Position()
 		return Scenario{}, fmt.Errorf("line %d: %s", line, strings.TrimPrefix(malformed.Error(), "toml: "))
 	}
-	return s, err
+	if err != nil {
+		return Scenario{}, err
+	}
+	var tree table
+	if err := toml.Unmarshal(text, &tree); err != nil {
+		return Scenario{}, err
+	}
+	return s, checkUnits(tree, reflect.TypeFor[Scenario]())
+}
+
+type table = map[string]any
+
+// checkUnits refuses a bare number where a time belongs, which the decoder takes for nanoseconds.
+func checkUnits(value any, into reflect.Type) (err error) {
+	switch value := value.(type) {
+	case []any:
+		for _, item := range value {
+			err = cmp.Or(err, checkUnits(item, into))
+		}
+	case table:
+		if into.Kind() == reflect.Slice {
+			into = into.Elem()
+		}
+		for _, key := range slices.Sorted(maps.Keys(value)) {
+			for field := range into.Fields() {
+				if !strings.EqualFold(key, field.Tag.Get("toml")) {
+					continue
+				}
+				if n, bare := value[key].(int64); bare && n != 0 && field.Type == reflect.TypeFor[Duration]() {
+					return fmt.Errorf("%s = %d needs a unit, as in \"%ds\" or \"%dms\"", key, n, n, n)
+				}
+				err = cmp.Or(err, checkUnits(value[key], field.Type))
+			}
+		}
+	}
+	return err
 }

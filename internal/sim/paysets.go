@@ -111,9 +111,12 @@ func (h *host) apply(f *fetch) {
 	}
 	f.applying = true
 	n := f.block
-	h.later(applyTime+Time(n.payset.Count)*applyTimePerPayment, func() {
+	slowed, _ := h.weather.buffet(h.dice)
+	h.later(applyTime+Time(n.payset.Count)*applyTimePerPayment+slowed, func() {
 		if h.fetching == f {
 			h.fetching = nil
+		} else if h.dice.oneIn(2) {
+			return // A displaced Check may go unanswered.
 		}
 		if n.valid {
 			n.held[h.id].applied, n.held[h.id].onDisk = h.life, true

@@ -61,6 +61,8 @@ type Result struct {
 
 	History []Round `json:"-"` // From round 1.
 	Faults  []Fault `json:"-"` // Those that began, with their times.
+	// Partitions counts partitions by how many of their two sides ended a round that began after the cut.
+	Partitions [3]int `json:"-"`
 }
 
 // Round is the story of one round.
@@ -165,6 +167,16 @@ func (w *world) recordFault(f Fault) {
 		f.At = Duration(w.now)
 		w.result.Faults = append(w.result.Faults, f)
 	}
+}
+
+func (w *world) recordPartition(o *outage) {
+	advanced := map[bool]bool{}
+	for _, h := range w.hosts {
+		if h.audit.ended >= o.ended+2 {
+			advanced[o.hit[h.id]] = true
+		}
+	}
+	w.result.Partitions[len(advanced)]++
 }
 
 func (w *world) summarize() *Result {

@@ -40,7 +40,7 @@ func Scenario(seed uint64) sim.Scenario {
 	}
 	s.Params.FullCredentialWait = oneIn(4)
 	if oneIn(2) {
-		s.Params.Lookback = base.Round(4 + dice.IntN(40))
+		s.Params.Lookback = base.Round(1 + dice.IntN(64>>dice.IntN(6)))
 	}
 	if oneIn(8) {
 		s.Params.Notice = base.Round(1 + dice.IntN(50))
