@@ -170,11 +170,11 @@ func (b *Blocks) Offered(from agreement.Peer, o gossip.Offer) {
 }
 
 // takeOffer returns an offer of a block, which is then used up.
-func (b *Blocks) takeOffer(hash base.Digest) (agreement.Peer, gossip.Offer, bool) {
+func (b *Blocks) takeOffer(hash base.Digest, usable func(agreement.Peer) bool) (agreement.Peer, gossip.Offer, bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for peer, offers := range b.offers {
-		if i := slices.IndexFunc(offers, func(o gossip.Offer) bool { return o.Hash == hash }); i >= 0 {
+		if i := slices.IndexFunc(offers, func(o gossip.Offer) bool { return o.Hash == hash }); i >= 0 && usable(peer) {
 			offer := offers[i]
 			b.offers[peer] = slices.Delete(offers, i, i+1)
 			return peer, offer, true

@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/gossip"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/pool"
 	"github.com/allot-ledger/allot/internal/store"
@@ -84,4 +85,42 @@ func TestAnOfferFetchesOnlyWhatThePoolLacks(t *testing.T) {
 	if got.Payset.Root() != proposal.PaysetRoot || len(asked) != 1 || !slices.Equal(asked[0].positions, []uint32{1}) {
 		t.Fatalf("the requests were %+v", asked)
 	}
+}
+
+func TestFalseOffersDoNotHoldUpABlock(t *testing.T) {
+	source, payer := chainOf(t, 0), ledgertest.NewUser(1)
+	proposal := source.Block(source.Ledger.Final(), source.Pay(payer, payer.Address, 1))
+	server := serverOf(source)
+	server.Blocks.Put(proposal)
+	offer, _ := server.Blocks.OfferOf(proposal.Hash())
+	pending := pool.New(source.Ledger, pool.Config{})
+	pending.Submit(proposal.Payset...)
+	check := agreement.Check{Round: 1, Hash: proposal.Hash(), Header: &proposal.Header, From: 1}
+	bogus := gossip.Offer{Round: 1, Hash: check.Hash, Groups: []pool.ShortID{{1}}}
+	sender := func(context.Context, request) ([]byte, error) { return proposal.Append(nil), nil }
+
+	synctest.Test(t, func(t *testing.T) {
+		b := &Blocks{Net: netOf(sender, silent), Pool: pending, Disk: emptyDisk{}, BlockDelay: blockDelay}
+		defer b.Close()
+		b.Offered(2, bogus)
+		time.AfterFunc(time.Millisecond, func() { b.Offered(1, offer) })
+		if start := time.Now(); b.Get(t.Context(), check) == nil || time.Since(start) != time.Millisecond {
+			t.Errorf("behind a false offer, the true one took %s", time.Since(start))
+		}
+	})
+	synctest.Test(t, func(t *testing.T) {
+		b := &Blocks{Pool: pending, Disk: emptyDisk{}, BlockDelay: blockDelay}
+		b.Net = netOf(sender, func(ctx context.Context, _ request) ([]byte, error) {
+			b.Offered(2, bogus)
+			sleep(ctx, time.Millisecond)
+			return nil, gossip.Refusal("try my next offer")
+		})
+		defer b.Close()
+		b.Offered(2, bogus)
+		ctx, cancel := context.WithTimeout(t.Context(), blockDelay/8)
+		defer cancel()
+		if b.Get(ctx, check) == nil {
+			t.Error("one false offer after another keeps the block from being fetched")
+		}
+	})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/agreement"
@@ -53,10 +54,17 @@ func (b *Blocks) obtain(ctx context.Context, j *job) *block.Block {
 			results <- found
 		})
 	}
+	// Anybody can offer anything, so only the first offer is tried, and that of the proposal's sender.
+	var offerers []agreement.Peer
+	usable := func(p agreement.Peer) bool {
+		return running == 0 && len(offerers) == 0 || p == j.From && !slices.Contains(offerers, p)
+	}
 	for {
-		if running == 0 && j.Header != nil {
-			if peer, offer, ok := b.takeOffer(j.Hash); ok {
+		if running < maxAttempts && j.Header != nil {
+			if peer, offer, ok := b.takeOffer(j.Hash, usable); ok {
+				offerers = append(offerers, peer)
 				attempt(func(ctx context.Context) (*block.Block, error) { return b.rebuild(ctx, peer, j.Header, offer) })
+				continue
 			}
 		}
 		select {

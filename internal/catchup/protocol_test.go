@@ -2,11 +2,14 @@ package catchup
 
 import (
 	"bytes"
+	"runtime"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
 	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/txn"
 )
 
 func FuzzRequest(f *testing.F) {
@@ -50,5 +53,25 @@ func TestAChainOfLargeCertificatesComesInPartsThatFit(t *testing.T) {
 	must(t, err)
 	if one := len(chain[0].Append(nil)); len(raw) > gossip.ReplyChainBytes+one+20 || len(reply.chain) == 0 || reply.last != gossip.MaxChain {
 		t.Fatalf("the reply has %d headers in %d bytes", len(reply.chain), len(raw))
+	}
+}
+
+// A payment with nearly all fields left out is short on the wire, and as large as any once decoded.
+func TestTinyPaymentsDoNotTakeManyTimesTheirSize(t *testing.T) {
+	const maxGrowth = 8
+	sender := ledgertest.NewUser(1)
+	for name, s := range map[string]txn.Signed{
+		"unsigned": {Transaction: txn.Transaction{Type: txn.Pay}},
+		"signed":   (&txn.Transaction{Type: txn.Pay, Sender: sender.Address}).Sign(sender.Key),
+	} {
+		one := txn.EncodeFile([]txn.Signed{s})
+		raw := bytes.Repeat(one, gossip.MaxBatchBytes/len(one))
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		_, _ = block.DecodePayset(raw)
+		runtime.ReadMemStats(&after)
+		if took := int(after.TotalAlloc - before.TotalAlloc); took > maxGrowth*len(raw) {
+			t.Errorf("%s payments of %d bytes take %d times their size", name, len(one), took/len(raw))
+		}
 	}
 }

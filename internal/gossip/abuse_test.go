@@ -205,3 +205,29 @@ func TestASilentPeerIsLetGoButNotShunned(t *testing.T) {
 	}
 	must(t, n.links.refusal(silent.host.ID(), network.DirInbound))
 }
+
+func TestAnAddressCannotBringOneOffenderAfterAnother(t *testing.T) {
+	t.Parallel()
+	n, stranger := pair(t)
+	origin := n.linkWith(stranger).origin
+	n.Punish(n.Peers()[0], errors.New("a forgery"))
+	if n.links.offenders.meters[origin] == nil || n.links.offenders.bars(origin) {
+		t.Fatal("one offence is not noted, or bars the whole address")
+	}
+	for range 2 * patience / offenceCost {
+		n.links.offenders.charge(origin)
+	}
+	start(t, overTCP).dial(n)
+	n.awaitLog("refusing a peer", errOffender.Error())
+	n.connect(start(t, overTCP))
+}
+
+func TestALongListOfVotesIsHandledInTurns(t *testing.T) {
+	t.Parallel()
+	n, stranger := pair(t)
+	stranger.Send(agreement.Everyone, agreement.Self, votes(1, 100, block.MaxSignatureBytes))
+	n.await("sent", 1, 100)
+	if turns, got := n.count("turn", 0), n.count("sent", 1); turns != 8 || got != 100 {
+		t.Fatalf("%d votes came in %d turns", got, turns)
+	}
+}

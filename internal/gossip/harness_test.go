@@ -134,6 +134,7 @@ func (n *testNode) Gossiped(_ agreement.Peer, m agreement.Message) Verdict {
 }
 
 func (n *testNode) Sent(_ agreement.Peer, m agreement.Message) {
+	n.note("turn", 0)
 	for _, v := range m.Votes {
 		n.note("sent", v.Round)
 	}

@@ -69,7 +69,6 @@ func (n *Net) newResourceManager() (network.ResourceManager, error) {
 		},
 		ProtocolPeer: n.discoveryLimits(),
 	}
-	const ip4Bits, ip6Bits = 32, 56
 	perSecond := rate.Limit{RPS: newConnsPerSecond, Burst: connsPerAddress}
 	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits.Build(rcmgr.InfiniteLimits)), rcmgr.WithMetricsDisabled(),
 		rcmgr.WithLimitPerSubnet(
@@ -100,8 +99,11 @@ func (g gate) InterceptPeerDial(id peer.ID) bool {
 	return g.links.refusal(id, network.DirOutbound) == nil
 }
 
-func (g gate) InterceptSecured(direction network.Direction, id peer.ID, _ network.ConnMultiaddrs) bool {
+func (g gate) InterceptSecured(direction network.Direction, id peer.ID, c network.ConnMultiaddrs) bool {
 	err := g.links.refusal(id, direction)
+	if err == nil && !g.links.isStatic(id) && g.links.offenders.bars(originOf(c.RemoteMultiaddr())) {
+		err = errOffender
+	}
 	if err != nil && !errors.Is(err, errPaused) && !errors.Is(err, errShunned) {
 		g.refuse(id, err)
 	}

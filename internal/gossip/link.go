@@ -26,6 +26,8 @@ const (
 
 	// A full outbox drops frames. Agreement sends again whatever it still needs.
 	outboxFrames = 1024
+	// turnBytes of votes hold about 700 signatures, however they are shared among the votes.
+	turnBytes = 64 << 10
 )
 
 func (n *Net) startLinks() {
@@ -46,7 +48,7 @@ func (n *Net) startLinks() {
 
 func (n *Net) linkTo(c network.Conn) *link {
 	id := c.RemotePeer()
-	return n.links.open(n.ctx, id, c.Stat().Direction, func(l *link) {
+	return n.links.open(n.ctx, c, func(l *link) {
 		n.workers.Go(func() {
 			err := n.writeLink(l)
 			if l.isGreeted() && n.ctx.Err() == nil {
@@ -155,11 +157,25 @@ func (n *Net) receive(l *link, input io.Reader) error {
 	l.cost.charge(frameCost + time.Duration(size)*frameByteCost + time.Duration(len(f.message.Votes)+len(f.message.Proposals))*itemCost)
 	switch f.kind {
 	case kindMessage:
-		n.handler.Sent(l.handle, f.message)
+		n.deliver(l, f.message)
 	case kindOffer:
 		n.handler.Offered(l.handle, f.offer)
 	}
 	return nil
+}
+
+// deliver hands over a long list of votes in parts, so that other peers' votes get in between.
+func (n *Net) deliver(l *link, m agreement.Message) {
+	for rest := m.Votes; l.ctx.Err() == nil; m = (agreement.Message{}) {
+		count := 0
+		for bytes := 0; count < len(rest) && bytes < turnBytes; count++ {
+			bytes += rest[count].Size()
+		}
+		m.Votes, rest = rest[:count], rest[count:]
+		if n.handler.Sent(l.handle, m); len(rest) == 0 {
+			return
+		}
+	}
 }
 
 // impatient fails a read that brings nothing for too long, however long the whole message takes.

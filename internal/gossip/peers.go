@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/netip"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -23,8 +24,6 @@ const (
 	maxShunned             = 4096
 	// One in dialledShare of the places for strangers is kept for those whom this node chose.
 	dialledShare = 4
-	// warningCost lets strangers cause five warnings at once, and then one a second.
-	warningCost = time.Second
 )
 
 var (
@@ -36,6 +35,7 @@ var (
 type link struct {
 	id      peer.ID
 	handle  agreement.Peer
+	origin  netip.Prefix
 	inbound bool
 	static  atomic.Bool
 	ctx     context.Context // Ends with the connection.
@@ -66,6 +66,7 @@ type links struct {
 	maxStrangers int
 	allowed      map[peer.ID]bool // Empty allows all.
 	warnings     meter
+	offenders    offenders
 
 	mu       sync.Mutex
 	byID     map[peer.ID]*link
@@ -137,7 +138,8 @@ func (ls *links) wantsMore() bool {
 }
 
 // open returns a peer's link, and calls start if it is new. It returns nil for a peer who is refused.
-func (ls *links) open(ctx context.Context, id peer.ID, direction network.Direction, start func(*link)) *link {
+func (ls *links) open(ctx context.Context, c network.Conn, start func(*link)) *link {
+	id, direction := c.RemotePeer(), c.Stat().Direction
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
 	if ls.refusalLocked(id, direction) != nil {
@@ -148,7 +150,7 @@ func (ls *links) open(ctx context.Context, id peer.ID, direction network.Directi
 	}
 	ls.last = ls.last%(1<<31-1) + 1
 	l := &link{
-		id: id, handle: ls.last, inbound: direction == network.DirInbound, greeted: make(chan struct{}),
+		id: id, origin: originOf(c.RemoteMultiaddr()), handle: ls.last, inbound: direction == network.DirInbound, greeted: make(chan struct{}),
 		outbox: make(chan []byte, outboxFrames), votes: make(chan struct{}, votesInHand), batches: make(chan struct{}, batchesInHand),
 	}
 	l.static.Store(ls.static[id])
@@ -174,6 +176,12 @@ func (ls *links) makeStatic(id peer.ID) {
 	if ls.static[id] = true; ls.byID[id] != nil {
 		ls.byID[id].static.Store(true)
 	}
+}
+
+func (ls *links) isStatic(id peer.ID) bool {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	return ls.static[id]
 }
 
 func (ls *links) pause(paused bool) {
@@ -217,48 +225,10 @@ func (ls *links) shun(id peer.ID) {
 	}
 }
 
-// mayWarn keeps strangers from filling the log.
-func (ls *links) mayWarn(id peer.ID) bool {
-	ls.mu.Lock()
-	defer ls.mu.Unlock()
-	if ls.static[id] {
-		return true
-	}
-	if ls.warnings.overdraft() > 0 {
-		return false
-	}
-	ls.warnings.charge(warningCost)
-	return true
-}
-
 // Peers returns the connected peers of this network, in no particular order.
 func (n *Net) Peers() (peers []agreement.Peer) {
 	for _, l := range n.links.greeted() {
 		peers = append(peers, l.handle)
 	}
 	return peers
-}
-
-// Punish drops a peer who sent what no honest node would, and refuses it for a while.
-func (n *Net) Punish(p agreement.Peer, reason error) {
-	if l := n.links.get(p); l != nil {
-		n.punish(l, reason)
-	}
-}
-
-func (n *Net) punish(l *link, reason error) {
-	if l.ctx.Err() != nil {
-		return
-	}
-	if n.counters.droppedPeers.Add(1); n.links.mayWarn(l.id) {
-		n.Log.Warn("dropping a peer", "peer", l.id, "reason", reason)
-	}
-	n.links.shun(l.id)
-	l.cancel(reason)
-}
-
-func (n *Net) refuse(id peer.ID, reason error) {
-	if n.counters.refusedPeers.Add(1); n.links.mayWarn(id) {
-		n.Log.Warn("refusing a peer", "peer", id, "reason", reason)
-	}
 }
