@@ -154,7 +154,7 @@ func (x *trial) killAll() {
 func (x *trial) restartEach() {
 	for _, n := range x.nodes {
 		n.stop(x.T)
-		x.restart("a restart of "+n.host.String(), highest(x.nodes), n)
+		x.restart("a restart of "+n.String(), highest(x.nodes), n)
 	}
 }
 
@@ -255,7 +255,7 @@ func (x *trial) checkChains() {
 func (x *trial) checkHistory() {
 	for _, n := range x.nodes {
 		for till := range tills {
-			eventually(x.T, healTime, n.host.String()+" tells a balance", func() bool { return x.clients.read(x.Context(), n, till) })
+			eventually(x.T, healTime, n.String()+" tells a balance", func() bool { return x.clients.read(x.Context(), n, till) })
 		}
 	}
 	if result := porcupine.CheckOperationsTimeout(tillModel, x.clients.history, startTime); result != porcupine.Ok {

@@ -93,7 +93,7 @@ func (n *node) start(t *testing.T, args ...string) {
 	log, err := os.OpenFile(n.log, os.O_APPEND|os.O_CREATE|os.O_WRONLY, 0o600)
 	must(t, err)
 	defer log.Close()
-	cmd := exec.Command("ip", append([]string{"netns", "exec", n.host.String(), filepath.Join(scratch, "allot"), "node", "--dir", string(n.dir)}, args...)...)
+	cmd := exec.Command("ip", append([]string{"netns", "exec", n.String(), filepath.Join(scratch, "allot"), "node", "--dir", string(n.dir)}, args...)...)
 	cmd.Stderr = log
 	must(t, cmd.Start())
 	exited := make(chan struct{})
@@ -119,7 +119,7 @@ func (n *node) kill() {
 func (n *node) stop(t *testing.T) {
 	t.Helper()
 	must(t, n.cmd.Process.Signal(syscall.SIGTERM))
-	eventually(t, 10*time.Second, n.host.String()+" stops on SIGTERM", n.hasExited)
+	eventually(t, 10*time.Second, n.String()+" stops on SIGTERM", n.hasExited)
 	if !n.cmd.ProcessState.Success() {
 		t.Fatalf("%s ended with %s on SIGTERM", n.host, n.cmd.ProcessState)
 	}
