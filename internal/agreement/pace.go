@@ -3,6 +3,7 @@ package agreement
 import (
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/genesis"
 )
 
@@ -52,4 +53,9 @@ func (m *Machine) mayStart(c *contest) bool {
 		rest = 2 * m.voteDelay() // Its final votes are on their way. If they fail, a new round must finalize it.
 	}
 	return m.reached(max(r.enteredAt+rest, m.pace.paidUntil-burstRounds*roundSpacing))
+}
+
+// LeastTime returns how soon honest hosts can be through a number of rounds, at the greatest burst.
+func LeastTime(rounds base.Round) time.Duration {
+	return time.Duration(rounds.Back(burstRounds+1)) * roundSpacing
 }

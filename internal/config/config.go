@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"slices"
+	"time"
 )
 
 // Version is the version of the settings' format.
@@ -48,8 +49,12 @@ type Index struct {
 
 // Voting is how the node uses its voting keys.
 type Voting struct {
-	Lazy bool `toml:"lazy" comment:"Disconnect between duties. The genesis must have a notice period."`
+	Lazy        bool   `toml:"lazy" comment:"Disconnect between duties. The genesis must have a notice period."`
+	HoldSeconds uint32 `toml:"hold_seconds" comment:"How long a copied or restored voting key waits. Less than 660 trusts every proposer's clock."`
 }
+
+// Hold returns how long a copied key waits.
+func (v Voting) Hold() time.Duration { return time.Duration(v.HoldSeconds) * time.Second }
 
 // Default returns the settings of a node whose file says nothing.
 func Default() Config {
@@ -57,7 +62,9 @@ func Default() Config {
 		Version: Version, Verifier: "fastest",
 		Log: Log{Level: "info", Format: "text"},
 		API: API{Listen: "127.0.0.1:4001", Explorer: true},
-		P2P: defaultP2P(),
+		// A proposer can stamp a block ten minutes ahead, and the last minute is for this machine's clock.
+		Voting: Voting{HoldSeconds: 660},
+		P2P:    defaultP2P(),
 	}
 }
 
@@ -65,6 +72,9 @@ func Default() Config {
 func (c *Config) Validate() error {
 	if (c.API.TLSCert == "") != (c.API.TLSKey == "") {
 		return errors.New("api.tls_cert and api.tls_key go together")
+	}
+	if c.Voting.HoldSeconds == 0 {
+		return errors.New("voting.hold_seconds must be at least 1")
 	}
 	if _, _, err := net.SplitHostPort(c.API.Listen); err != nil {
 		return fmt.Errorf("api.listen is %.80q, not a host and port such as 127.0.0.1:4001", c.API.Listen)

@@ -22,6 +22,9 @@ func (d Dir) GenesisFile() string { return d.Path("genesis.json") }
 // OperatorFile is the path of the public file that describes the node to others.
 func (d Dir) OperatorFile() string { return d.Path("operator.json") }
 
+// URLFile is where a running node writes the address of its API.
+func (d Dir) URLFile() string { return d.Path("api.url") }
+
 // Keys is the folder of voting keys.
 func (d Dir) Keys() string { return d.Path("keys") }
 

@@ -1,5 +1,8 @@
 // Package keyring holds a host's voting keys, each in a file of its own that is overwritten in
 // place: a log-structured store would keep erased keys. Voting keys cannot spend.
+//
+// Erasing stops one file from signing twice, but not a copy of it. So a key that is found to be
+// a copy is held back (anchor.go), and one that is seen in use elsewhere is stopped (guard.go).
 package keyring
 
 import (
@@ -21,6 +24,14 @@ type Key struct {
 	selection     *sig.VRFKey
 	secrets       *ephemeral.Secrets
 	file          *mirror
+	path          string // Empty unless the key is in a folder.
+
+	anchor base.Digest
+	guard  Guard
+	// registered is the first final round after which the ledger was seen to have the key, or 0.
+	registered base.Round
+	replaced   base.Round // Likewise for no longer having it. It is not saved.
+	signed     signatures
 }
 
 // Generate derives the keys of an account for a range of rounds, and writes them to an empty file.
@@ -69,7 +80,8 @@ func (k *Key) save() error {
 
 func (k *Key) append(b []byte) []byte {
 	b = append(append(b, k.Address[:]...), k.selectionSeed[:]...)
-	return k.secrets.Append(codec.Append64(codec.Append64(b, k.First), k.Last))
+	b = append(codec.Append64(codec.Append64(b, k.First), k.Last), k.anchor[:]...)
+	return k.secrets.Append(codec.Append64(k.guard.append(b), k.registered))
 }
 
 func decode(body []byte) (*Key, error) {
@@ -77,6 +89,8 @@ func decode(body []byte) (*Key, error) {
 	r.Fill(k.Address[:])
 	r.Fill(k.selectionSeed[:])
 	k.First, k.Last = base.Round(r.Uint64()), base.Round(r.Uint64())
+	r.Fill(k.anchor[:])
+	k.guard, k.registered = readGuard(r), base.Round(r.Uint64())
 	k.secrets = ephemeral.ReadSecrets(r)
 	if err := r.Done("the key"); err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package keyring
 
 import (
 	"errors"
+	"fmt"
 	"iter"
 	"slices"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
 	"github.com/allot-ledger/allot/internal/committee"
+	"github.com/allot-ledger/allot/internal/ephemeral"
 	"github.com/allot-ledger/allot/internal/sig"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -16,9 +18,10 @@ import (
 // Ring is the keys of one host on one network. It implements replica.Keyring for
 // the lotteries of package committee, and is for one goroutine at a time.
 type Ring struct {
-	network base.Digest
-	keys    []*Key
-	next    base.Slot
+	network  base.Digest
+	keys     []*Key
+	next     base.Slot
+	verifier *ephemeral.Verifier // Nil until Watch.
 }
 
 // New returns an empty ring.
@@ -32,12 +35,16 @@ func (r *Ring) Add(k *Key) error {
 	if slices.ContainsFunc(r.keys, func(old *Key) bool { return old.secrets.Master() == k.secrets.Master() }) {
 		return errors.New("this node has another copy of the same voting key")
 	}
+	if len(r.keys) == MaxKeys {
+		return fmt.Errorf("a node has at most %d voting keys", MaxKeys)
+	}
 	if err := k.secrets.Bind(r.network); err != nil {
 		return err
 	}
 	if err := k.save(); err != nil {
 		return err
 	}
+	k.signed = signatures{from: k.Next()}
 	if r.keys = append(r.keys, k); r.next.Before(k.Next()) {
 		r.next = k.Next()
 	}
@@ -79,15 +86,14 @@ type win struct {
 	seat       agreement.Seat
 }
 
-// wins draws for each key that is the registered one of its account and can still sign.
+// wins draws for each key that may vote and can still sign.
 func (r *Ring) wins(l *committee.Lottery, slot base.Slot) iter.Seq[win] {
 	return func(yield func(win) bool) {
 		for _, k := range r.keys {
-			registered, ok := l.Keys(k.Address)
-			if !ok || registered.Vote != k.secrets.Master() || registered.Selection != k.selection.Public() || slot.Before(k.Next()) {
+			if k.guard.State != Free || slot.Before(k.Next()) {
 				continue
 			}
-			if credential, seat := l.Draw(k.Address, k.selection, slot); seat.Weight > 0 && !yield(win{k, credential, seat}) {
+			if credential, seat := k.Selector().Draw(l, slot); seat.Weight > 0 && !yield(win{k, credential, seat}) {
 				return
 			}
 		}
@@ -98,7 +104,7 @@ func (r *Ring) wins(l *committee.Lottery, slot base.Slot) iter.Seq[win] {
 func (r *Ring) Sign(l agreement.Lottery, ballot block.Ballot) (votes []*block.Vote, seats []agreement.Seat, err error) {
 	for w := range r.wins(l.(*committee.Lottery), ballot.Slot) {
 		v := &block.Vote{Ballot: ballot, Voter: w.key.Address, Credential: w.credential}
-		if v.Signature, err = w.key.secrets.Sign(v.Slot, v.Message(r.network)); err != nil {
+		if v.Signature, err = w.key.sign(v.Slot, v.Message(r.network)); err != nil {
 			return nil, nil, err
 		}
 		votes, seats = append(votes, v), append(seats, w.seat)
@@ -124,6 +130,6 @@ func (r *Ring) Propose(l agreement.Lottery, parent *block.Tip, fill func(*block.
 	lottery.ProveSeed(best.key.selection, parent.Seed, &p.Header)
 	fill(&p.Header)
 	var err error
-	p.Signature, err = best.key.secrets.Sign(slot, p.Vote().Message(r.network))
+	p.Signature, err = best.key.sign(slot, p.Vote().Message(r.network))
 	return p, best.seat, err
 }

@@ -95,6 +95,7 @@ func (l *loop) commitBlocks() error {
 			now, state := time.Now(), l.ledger.Final()
 			l.lastCommit.Store(&now)
 			l.activity.Confirmed(c.Round, state.Block().Payset.Len())
+			l.metrics.Committed(state.Block().Payset.Len(), c.IsEmpty())
 			l.outbox.confirmed(state, now)
 			l.log.Debug("final", "round", c.Round, "hash", c.Hash, "payments", state.Block().Payset.Len(), "empty", c.IsEmpty())
 		case <-l.ctx.Done():

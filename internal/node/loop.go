@@ -145,6 +145,7 @@ func (l *loop) receive(from agreement.Peer, m agreement.Message, viaGossip bool)
 		if viaGossip {
 			l.gossiped = current
 		}
+		l.inspect(m)
 		l.handle(agreement.Received{From: from, Message: m})
 		l.gossiped = nil
 		return current.verdict

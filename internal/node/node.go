@@ -13,12 +13,15 @@ import (
 	"log/slog"
 	"os"
 	"sync"
+	"sync/atomic"
 
 	"github.com/allot-ledger/allot/internal/activity"
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/catchup"
 	"github.com/allot-ledger/allot/internal/config"
 	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/health"
 	"github.com/allot-ledger/allot/internal/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/pool"
@@ -46,6 +49,11 @@ type Node struct {
 	loop     *loop
 	outbox   *outbox
 	servers  servers
+	metrics  *health.Metrics
+
+	names    func() map[base.Address]string // From the genesis.
+	keysSeen atomic.Pointer[[]keyring.Info] // For goroutines other than the loop.
+	resting  atomic.Bool                    // A lazy node is disconnected.
 
 	ctx     context.Context
 	stop    context.CancelCauseFunc
@@ -58,11 +66,12 @@ var errStopped = errors.New("the node is stopping")
 // Open locks a node's folder and binds its ports. The node takes no part until Start.
 func Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
 	n := &Node{dir: dir, config: c, log: log, activity: activity.New()}
+	n.metrics, n.names = health.NewMetrics(n.Status), sync.OnceValue(n.genesisNames)
 	if c.Verifier == "library" {
 		n.engine = sig.Library
 	}
 	n.ctx, n.stop = context.WithCancelCause(context.Background())
-	for _, open := range []func() error{n.openLedger, n.openKeys, n.openNetwork, n.openServers} {
+	for _, open := range []func() error{n.openLedger, n.checkLazy, n.openKeys, n.openNetwork, n.loadCertificate, n.openServers} {
 		if err := open(); err != nil {
 			_ = n.Close() // The first error is the one that explains.
 			return nil, err
@@ -76,7 +85,9 @@ func (n *Node) openLedger() error {
 		return fmt.Errorf("this node saw two conflicting final blocks, and stays stopped while %s exists", n.dir.EvidenceFile())
 	}
 	g, err := genesis.Load(n.dir.GenesisFile())
-	if err != nil {
+	if errors.Is(err, os.ErrNotExist) {
+		return fmt.Errorf("%s has no genesis yet: install one with `allot genesis --dir` or `allot init --genesis`", n.dir)
+	} else if err != nil {
 		return err
 	}
 	if n.store, err = store.Open(n.dir.Chain(), store.Options{Log: n.log}); err != nil {
@@ -97,8 +108,12 @@ func (n *Node) openKeys() (err error) {
 		return err
 	}
 	n.onClose(n.keys.Close)
-	n.loop, err = newLoop(n)
-	return err
+	if n.loop, err = newLoop(n); err != nil {
+		return err
+	}
+	n.keys.Watch(n.engine)
+	n.publishKeys()
+	return nil
 }
 
 func (n *Node) onClose(f func() error) { n.closers = append(n.closers, f) }
@@ -115,8 +130,12 @@ func (n *Node) Start(morePeers ...string) error {
 	n.run(n.loop.commitBlocks)
 	n.run(n.outbox.run)
 	n.run(n.watchStore)
+	n.run(n.tend)
+	if n.config.Voting.Lazy {
+		n.run(n.beLazy)
+	}
 	n.serve()
-	n.log.Info("started", "round", n.ledger.Final().Round(), "api", n.APIURL(), "peer", n.net.ID(), "voting_keys", len(n.keys.Keys()))
+	n.log.Info("started", "round", n.ledger.Final().Round(), "api", n.APIURL(), "peer", n.net.ID(), "voting_keys", len(n.keyInfo()))
 	return nil
 }
 

@@ -132,6 +132,7 @@ func (o *outbox) confirmed(final *ledger.State, now time.Time) {
 		found := final.Group(p.id) != nil
 		if found {
 			o.activity.Latency(now.Sub(p.at))
+			o.metrics.Latency(now.Sub(p.at))
 		}
 		return found || now.Sub(p.at) > probeTime
 	})

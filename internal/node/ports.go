@@ -1,12 +1,15 @@
 package node
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/api"
+	"github.com/allot-ledger/allot/internal/atomicfile"
 	"github.com/allot-ledger/allot/internal/index"
 )
 
@@ -18,6 +21,7 @@ type port struct {
 
 // servers are the ports on which a node answers clients.
 type servers struct {
+	tls    *tls.Config // Nil for plain HTTP.
 	all    []*port
 	api    *port
 	routes *api.Router // Of the API's port.
@@ -35,16 +39,44 @@ func (s *servers) listen(what, address string, handler http.Handler) (*port, err
 		}
 		return nil, fmt.Errorf("serving %s on %s: %w", what, address, err)
 	}
+	if s.tls != nil {
+		listener = tls.NewListener(listener, s.tls)
+	}
 	p := &port{listener, api.NewServer(handler)}
 	s.all = append(s.all, p)
 	return p, nil
 }
 
+func (n *Node) loadCertificate() error {
+	c := n.config.API
+	if c.TLSCert == "" {
+		return nil
+	}
+	certificate, err := tls.LoadX509KeyPair(n.dir.Path(c.TLSCert), n.dir.Path(c.TLSKey))
+	if err != nil {
+		return fmt.Errorf("api.tls_cert and api.tls_key: %w", err)
+	}
+	n.servers.tls = &tls.Config{Certificates: []tls.Certificate{certificate}}
+	return nil
+}
+
+// announce tells the commands on this machine where the API is, whatever overrode the settings.
+func (n *Node) announce() {
+	if err := atomicfile.Write(n.dir.URLFile(), []byte(n.APIURL()+"\n"), 0o644); err != nil {
+		n.log.Warn("commands will not find this node by its folder", "error", err)
+	}
+	if n.servers.tls == nil && !n.servers.api.listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
+		n.log.Warn("the API is open to other machines without TLS, so its tokens travel in the clear", "listen", n.APIAddress())
+	}
+}
+
 func (n *Node) serve() {
+	n.announce()
 	if x := n.servers.index; x != nil {
 		n.run(func() error { return x.Run(n.ctx) })
 	}
 	for _, p := range n.servers.all {
+		p.server.ErrorLog = slog.NewLogLogger(n.log.Handler(), slog.LevelDebug) // Mostly strangers' failed handshakes.
 		n.run(func() error {
 			if err := p.server.Serve(p.listener); n.ctx.Err() == nil {
 				return fmt.Errorf("serving on %s: %w", p.listener.Addr(), err)
@@ -65,5 +97,14 @@ func (s *servers) stop() {
 // APIAddress returns the host and port that the API has bound.
 func (n *Node) APIAddress() string { return n.servers.api.listener.Addr().String() }
 
-// APIURL returns where clients reach the API.
-func (n *Node) APIURL() string { return "http://" + n.APIAddress() }
+// APIURL returns where clients on this machine reach the API.
+func (n *Node) APIURL() string {
+	address := *n.servers.api.listener.Addr().(*net.TCPAddr)
+	if address.IP.IsUnspecified() {
+		address.IP = net.IPv4(127, 0, 0, 1)
+	}
+	if n.servers.tls != nil {
+		return "https://" + address.String()
+	}
+	return "http://" + address.String()
+}

@@ -25,6 +25,7 @@ func (n *Node) openServers() error {
 		}
 	}
 	n.servers.routes = api.New(api.Config{Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n})
+	n.serveOperators(n.servers.routes)
 	receipt.Register(n.servers.routes, n.ledger, n.servers.index)
 	if n.config.API.Explorer {
 		explorer.Register(n.servers.routes, explorer.Config{Ledger: n.ledger, Pool: n.pool, Activity: n.activity, Index: n.servers.index})

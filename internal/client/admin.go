@@ -1,0 +1,40 @@
+package client
+
+import (
+	"bytes"
+	"context"
+	"crypto/tls"
+	"encoding/json"
+	"encoding/pem"
+	"errors"
+	"io"
+	"net/http"
+)
+
+// Post calls a route that takes no body and has no method here, and reads its JSON.
+func Post[T any](ctx context.Context, n *Node, path string) (result T, err error) {
+	err = n.do(ctx, path, []byte{}, func(r io.Reader) error { return json.NewDecoder(r).Decode(&result) })
+	return result, err
+}
+
+// Pin makes the client trust only a server that has the first certificate of a PEM chain, under
+// whatever name. It is for reaching a node over loopback, which its certificate seldom names.
+func (s *server) Pin(chain []byte) error {
+	leaf, rest := pem.Decode(chain)
+	for leaf != nil && leaf.Type != "CERTIFICATE" {
+		leaf, rest = pem.Decode(rest)
+	}
+	if leaf == nil {
+		return errors.New("it holds no PEM certificate")
+	}
+	s.http.Transport.(*http.Transport).TLSClientConfig = &tls.Config{
+		InsecureSkipVerify: true, // VerifyConnection asks for more.
+		VerifyConnection: func(c tls.ConnectionState) error {
+			if !bytes.Equal(c.PeerCertificates[0].Raw, leaf.Bytes) {
+				return errors.New("the server's certificate is not the one in the node's settings")
+			}
+			return nil
+		},
+	}
+	return nil
+}

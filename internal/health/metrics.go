@@ -1,0 +1,96 @@
+package health
+
+import (
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+)
+
+// Metrics are one node's Prometheus metrics. Most are read from its Status at each scrape.
+type Metrics struct {
+	status                  func() Status
+	blocks, empty, payments atomic.Uint64
+	latency                 prometheus.Histogram
+}
+
+// NewMetrics returns the metrics of the node that has the given status.
+func NewMetrics(status func() Status) *Metrics {
+	return &Metrics{status: status, latency: prometheus.NewHistogram(prometheus.HistogramOpts{
+		Name: "allot_confirmation_seconds", Help: "Time from submission to finality, for a sample of this node's clients' payments.",
+		Buckets: prometheus.ExponentialBuckets(0.025, 2, 12),
+	})}
+}
+
+// Committed counts a final block.
+func (m *Metrics) Committed(payments int, empty bool) {
+	m.blocks.Add(1)
+	m.payments.Add(uint64(payments))
+	if empty {
+		m.empty.Add(1)
+	}
+}
+
+// Latency records how long one payment waited to be final.
+func (m *Metrics) Latency(d time.Duration) { m.latency.Observe(d.Seconds()) }
+
+// Handler serves the metrics, with those of the process.
+func (m *Metrics) Handler() http.Handler {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(m, m.latency, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+}
+
+// Describe implements prometheus.Collector. It declares nothing, since the voters and keys change.
+func (m *Metrics) Describe(chan<- *prometheus.Desc) {}
+
+// Collect implements prometheus.Collector.
+func (m *Metrics) Collect(out chan<- prometheus.Metric) {
+	emit := func(kind prometheus.ValueType, name, help string, value float64, labels prometheus.Labels) {
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("allot_"+name, help, nil, labels), kind, value)
+	}
+	count := func(name, help string, n uint64) { emit(prometheus.CounterValue, name, help, float64(n), nil) }
+	gauge := func(name, help string, value float64) { emit(prometheus.GaugeValue, name, help, value, nil) }
+	count("blocks_total", "Final blocks since the start.", m.blocks.Load())
+	count("empty_blocks_total", "Those of them that had no leader.", m.empty.Load())
+	count("payments_total", "Payments in them.", m.payments.Load())
+
+	s := m.status()
+	count("received_bytes_total", "Bytes from peers.", s.Traffic.ReceivedBytes)
+	count("sent_bytes_total", "Bytes to peers.", s.Traffic.SentBytes)
+	count("refused_peers_total", "Peers that were not let in.", s.Traffic.RefusedPeers)
+	count("dropped_peers_total", "Peers that were dropped for what they sent.", s.Traffic.DroppedPeers)
+	count("lost_messages_total", "Messages that a full queue dropped.", s.Traffic.LostMessages)
+	gauge("ready", "1 if the node is caught up with a network that makes final blocks.", oneIf(s.Condition == Ready))
+	gauge("warnings", "Warnings that allot status shows.", float64(len(s.Warnings)))
+	gauge("final_round", "The last final round.", float64(s.Final))
+	gauge("final_timestamp_seconds", "The time in the last final block.", float64(s.FinalTime)/1000)
+	gauge("round", "The round under way.", float64(s.Round))
+	gauge("step", "Its step, or 0 while it waits for payments.", float64(s.Step))
+	gauge("pending_payments", "Payments in the pool.", float64(s.Pending))
+	gauge("peers", "Connected peers.", float64(s.Peers))
+	gauge("voting_share", "The share of the stake that was heard lately.", s.Voting)
+	gauge("needed_share", "The share of the stake that a quorum takes.", s.Needed)
+	var behind float64
+	if s.CatchUp != nil {
+		behind = float64(s.CatchUp.Target.Back(s.Final))
+	}
+	gauge("rounds_behind", "Rounds left to catch up on.", behind)
+	for _, v := range s.Voters {
+		emit(prometheus.GaugeValue, "voter_silent", "1 for a voter who was not heard lately.", oneIf(v.Silent), prometheus.Labels{"account": v.Address.String(), "name": v.Name})
+	}
+	for _, k := range s.Keys {
+		labels := prometheus.Labels{"account": k.Account.String(), "file": k.File, "state": string(k.State)}
+		emit(prometheus.GaugeValue, "key_rounds_left", "Rounds until a voting key of this node expires.", float64(k.Public.Last.Back(s.Final)), labels)
+	}
+}
+
+func oneIf(b bool) float64 {
+	if b {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,107 @@
+package node
+
+import (
+	"net/http"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/api"
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/health"
+	"github.com/allot-ledger/allot/internal/keyring"
+	"github.com/allot-ledger/allot/internal/ledger"
+)
+
+const (
+	// maxReports bounds the reports made at once, each of which walks the stake table or draws many lotteries.
+	maxReports = 4
+	// heardRounds is how far back a vote counts in a healthy network, where the votes past a quorum are often not even verified.
+	heardRounds = 32
+	// longestStep, in units of λ, is more than a voter who is alone in a step waits before he votes again.
+	longestStep = 70
+)
+
+// serveOperators adds the routes of `allot status`, `allot voting` and `allot duties`.
+func (n *Node) serveOperators(routes *api.Router) {
+	reports, metrics := api.NewGate(maxReports, "reports"), n.metrics.Handler()
+	routes.Handle("GET /metrics", api.User, reports.Limit(func(w http.ResponseWriter, r *http.Request) error {
+		metrics.ServeHTTP(w, r)
+		return nil
+	}))
+	routes.Handle("GET /allot/v1/status", api.User, reports.Limit(func(w http.ResponseWriter, _ *http.Request) error {
+		return api.WriteJSON(w, n.Status())
+	}))
+	// Whoever knows a voter's duties knows when to attack him.
+	routes.Handle("GET /allot/v1/duties", api.Admin, reports.Limit(n.serveDuties))
+	routes.Handle("POST /allot/v1/keys/{address}", api.Admin, api.NewGate(1, "new key").Limit(n.serveNewKey))
+	routes.Handle("POST /allot/v1/resume", api.Admin, n.serveResume)
+}
+
+// Status reports how the node is doing. It never waits for the loop, so it answers even if that is stuck on the disk.
+func (n *Node) Status() health.Status {
+	g, final, machine := n.ledger.Genesis(), n.ledger.Final(), n.loop.standing.Load()
+	s := health.Status{
+		Condition: health.Starting, Warnings: n.dir.ExposedSecrets(n.config),
+		Network: g.Network, GenesisHash: n.ledger.GenesisHash(), Authority: g.Authority, Horizon: n.params.Lookback + n.params.Notice,
+		Final: final.Round(), FinalHash: final.Tip().Hash, FinalTime: final.Tip().Time,
+		Round: machine.Round, Step: machine.Step, Pending: n.pool.Len(), CatchUp: n.catchUp(),
+		PeerID: n.PeerID(), Listening: append([]string{}, n.Listening()...), Peers: len(n.net.Peers()), Keys: []health.Key{},
+	}
+	stats, unready := n.net.Stats(), n.Ready()
+	s.Traffic = health.Traffic{
+		ReceivedBytes: stats.ReceivedBytes, SentBytes: stats.SentBytes,
+		RefusedPeers: stats.RefusedPeers, DroppedPeers: stats.DroppedPeers, LostMessages: stats.LostMessages,
+	}
+	if unready != nil {
+		s.NotReady = unready.Error()
+	}
+	stakes := n.ledger.Stakes(s.FinalHash, s.Final+1)
+	turnout := func(since base.Round, after time.Time) health.Turnout {
+		return health.CountTurnout(n.params, stakes.All(), stakes.Total(), n.names(), health.Hearing{Last: n.activity.LastHeard, Round: since, Time: after})
+	}
+	if s.Turnout = turnout(s.Final.Back(heardRounds), time.Time{}); machine.Late {
+		s.Turnout = turnout(s.Round, time.Now().Add(-n.params.BlockDelay.Duration()-longestStep*n.params.VoteDelay.Duration()))
+	}
+	switch ready := unready == nil; {
+	case n.resting.Load():
+		s.Condition = health.Resting
+	case s.CatchUp != nil:
+		s.Condition = health.CatchingUp
+	case machine.Late && (!ready || s.Voting < s.Needed):
+		s.Condition = health.Stalled
+	case ready:
+		s.Condition = health.Ready
+	}
+	for _, k := range n.keyInfo() {
+		key := n.describeKey(&k, final)
+		if warning := health.Warning(&k, key.State, s.Final, n.config.Voting.Hold()); warning != "" {
+			s.Warnings = append(s.Warnings, warning)
+		}
+		s.Keys = append(s.Keys, key)
+	}
+	s.Summary = s.Explain()
+	return s
+}
+
+func (n *Node) describeKey(k *keyring.Info, final *ledger.State) health.Key {
+	account, _ := final.Account(k.Address) // A failed read has stopped the store, and so the node.
+	voter, _ := n.ledger.Stakes(final.Tip().Hash, final.Round()+1).Voter(k.Address)
+	state := health.StateOf(k, health.Standing{
+		OnLedger: account.Keys != nil && account.Keys.Vote == k.Public.Vote, InTable: voter.Keys.Vote == k.Public.Vote,
+		Outsider: n.ledger.Genesis().Permissioned() && !account.Member,
+	})
+	file := strings.ToValidUTF8(filepath.Base(k.Path), "?")
+	return health.Key{Account: k.Address, Name: n.names()[k.Address], File: file, Public: k.Public, State: state, NextRound: k.Next.Round}
+}
+
+// genesisNames returns the names that the genesis gives to accounts.
+func (n *Node) genesisNames() map[base.Address]string {
+	names := map[base.Address]string{}
+	for _, a := range n.ledger.Genesis().Alloc {
+		if a.Name != "" {
+			names[a.Address] = a.Name
+		}
+	}
+	return names
+}
