@@ -68,13 +68,25 @@ func (a *Recorder) Counted(v *block.Vote, weight sortition.Weight) {
 	now := time.Now()
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	a.hear(v, now)
+	if record := a.record(v.Round, now); record != nil {
+		record.count(v, weight, now)
+	}
+}
+
+// Overheard notes a signed vote that may have come too late to be counted.
+func (a *Recorder) Overheard(v *block.Vote) {
+	now := time.Now()
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.hear(v, now)
+}
+
+func (a *Recorder) hear(v *block.Vote, now time.Time) {
 	if len(a.voters) >= generationVoters {
 		a.olderVoters, a.voters = a.voters, map[base.Address]Heard{}
 	}
 	a.voters[v.Voter] = Heard{max(v.Round, a.voters[v.Voter].Round), base.TimestampOf(now)}
-	if record := a.record(v.Round, now); record != nil {
-		record.count(v, weight, now)
-	}
 }
 
 // Confirmed notes that the block of round r became final.

@@ -140,6 +140,7 @@ func (l *loop) tentative() []block.Certified { return inLoop(l, l.replica.Tentat
 
 // receive returns once the machine has handled a message, which slows a peer down to this node's speed.
 func (l *loop) receive(from agreement.Peer, m agreement.Message, viaGossip bool) gossip.Verdict {
+	defer l.late.overhear(m)
 	return inLoop(l, func() gossip.Verdict {
 		current := &gossiped{Message: m}
 		if viaGossip {

@@ -49,6 +49,7 @@ type Node struct {
 	loop     *loop
 	outbox   *outbox
 	servers  servers
+	late overhearer
 	metrics  *health.Metrics
 
 	names    func() map[base.Address]string // From the genesis.
@@ -111,6 +112,7 @@ func (n *Node) openKeys() (err error) {
 	if n.loop, err = newLoop(n); err != nil {
 		return err
 	}
+	n.late = newOverhearer(n)
 	n.keys.Watch(n.engine)
 	n.publishKeys()
 	return nil

@@ -16,8 +16,8 @@ import (
 const (
 	// maxReports bounds the reports made at once, each of which walks the stake table or draws many lotteries.
 	maxReports = 4
-	// heardRounds is how far back a vote counts in a healthy network, where the votes past a quorum are often not even verified.
-	heardRounds = 32
+	// heardRounds is how far back a vote counts in a healthy network.
+	heardRounds = 4 * quietRounds
 	// longestStep, in units of λ, is more than a voter who is alone in a step waits before he votes again.
 	longestStep = 70
 )

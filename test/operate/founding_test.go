@@ -40,8 +40,8 @@ func TestFourOperatorsFoundANetworkAndAStrangerJoins(t *testing.T) {
 
 	// The other founders now hold 50%, so every block from here on needs the stranger's vote.
 	delta.stop()
-	s.awaitRounds("acme", 3)
-	s.refused("the network would stop", "voting offline %s --dir @erin -o @never.tx", stranger+" --force=false")
+	s.await("erin", "to miss delta", func(status health.Status) bool { return voterIn(status, "delta").Silent })
+	s.refused("the network would stop", "voting offline %s --dir @erin -o @never.tx", stranger)
 	for _, secret := range []string{"api.token", "admin.token", "peer.key"} {
 		if strings.Contains(delta.log.String(), strings.TrimSpace(s.read("delta/"+secret))) {
 			t.Errorf("the log holds %s", secret)

@@ -26,7 +26,7 @@ import (
 const patience = 90 * time.Second
 
 // quick makes rounds follow one another and registrations take effect soon.
-const quick = "--preset lan --failure 0.01 --param lookback=8 --param idle_interval_ms=50"
+const quick = "--preset lan --failure 0.01 --param lookback=8 --param idle_interval_ms=50 --param credential_wait_ms=50 --param block_delay_ms=500"
 
 func TestMain(m *testing.M) {
 	home, err := os.MkdirTemp("", "allot-home-")

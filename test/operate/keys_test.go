@@ -65,17 +65,17 @@ func TestARestoredNodeSignsNothingUntilTheNetworkHasMovedOn(t *testing.T) {
 	s := newSite(t)
 	s.write("alloc.csv", "address,amount\nbig,7000\nsmall,3000\n")
 	s.found("--alloc @alloc.csv", "big", "small")
+	s.check(os.CopyFS(s.path("backup"), os.DirFS(s.path("small"))))
 	big, small := s.start("big"), s.start("small")
 	s.awaitReady("big", "small")
 	small.stop()
-	s.check(os.CopyFS(s.path("backup"), os.DirFS(s.path("small"))))
 	small = s.start("small")
 	s.awaitKeys("small", health.Voting) // A restart is no restore.
 	s.awaitRounds("small", 5)
 	small.stop()
 	big.stop()
 
-	// Alone, it is in a round in which it has voted before. It would count any vote of its own.
+	// Alone, it is back in round 1, in which it has voted before. It would count any vote of its own.
 	s.restore("small", "backup")
 	for range 2 {
 		small = s.start("small", "--voting.hold_seconds 2")

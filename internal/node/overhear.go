@@ -1,0 +1,43 @@
+package node
+
+import (
+	"golang.org/x/time/rate"
+
+	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/ephemeral"
+)
+
+const (
+	// quietRounds is how long a voter goes uncounted before his late votes are looked at.
+	quietRounds = 4
+	// overheardPerSecond bounds the signatures that this costs, whatever peers send.
+	overheardPerSecond = 20
+)
+
+// overhearer keeps a distant voter from seeming silent. The machine never verifies a vote that
+// comes after the quorum, and his may all do.
+type overhearer struct {
+	*Node
+	budget   *rate.Limiter
+	verifier *ephemeral.Verifier
+}
+
+func newOverhearer(n *Node) overhearer {
+	return overhearer{n, rate.NewLimiter(overheardPerSecond, overheardPerSecond), ephemeral.NewVerifier(n.ledger.GenesisHash(), n.engine)}
+}
+
+func (o overhearer) overhear(m agreement.Message) {
+	if len(m.Votes) == 0 {
+		return
+	}
+	v, final := m.Votes[0], o.ledger.Final().Tip()
+	heard, _ := o.activity.LastHeard(v.Voter)
+	if v.Round <= heard.Round+quietRounds || v.Round < final.Round || v.Round > final.Round+1 || !o.budget.Allow() {
+		return
+	}
+	voter, known := o.ledger.Stakes(final.Hash, v.Round).Voter(v.Voter)
+	claim := ephemeral.Claim{Master: voter.Keys.Vote, Slot: v.Slot, Message: v.Message(o.ledger.GenesisHash()), Signature: v.Signature}
+	if known && o.verifier.Verify([]ephemeral.Claim{claim})[0] {
+		o.activity.Overheard(v)
+	}
+}
