@@ -19,6 +19,8 @@ const (
 	keptSignatures = 1024
 	// maxSuspects bounds the signatures that one message can make Inspect verify.
 	maxSuspects = 4
+	// watchedRounds is how many rounds a Held key listens for its original, however long they take.
+	watchedRounds = 4
 )
 
 // State says whether a key may vote.
@@ -166,9 +168,9 @@ func (k *Key) Release(final *block.Header, wait time.Duration) (released bool, e
 		return false, nil
 	}
 	if !k.signed.alone {
-		k.signed = signatures{from: last.Next(), alone: true}
+		k.signed = signatures{from: base.Slot{Round: max(last.Round+1, k.signed.from.Round), Step: base.StepPropose}, alone: true}
 	}
-	if waited < wait {
+	if waited < wait || final.Round < k.signed.from.Round+watchedRounds {
 		return false, nil
 	}
 	k.secrets.Erase(last)

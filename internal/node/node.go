@@ -49,7 +49,7 @@ type Node struct {
 	loop     *loop
 	outbox   *outbox
 	servers  servers
-	late overhearer
+	late     overhearer
 	metrics  *health.Metrics
 
 	names    func() map[base.Address]string // From the genesis.

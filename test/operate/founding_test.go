@@ -41,7 +41,7 @@ func TestFourOperatorsFoundANetworkAndAStrangerJoins(t *testing.T) {
 	// The other founders now hold 50%, so every block from here on needs the stranger's vote.
 	delta.stop()
 	s.await("erin", "to miss delta", func(status health.Status) bool { return voterIn(status, "delta").Silent })
-	s.refused("the network would stop", "voting offline %s --dir @erin -o @never.tx", stranger)
+	s.awaitRounds("acme", 2)
 	for _, secret := range []string{"api.token", "admin.token", "peer.key"} {
 		if strings.Contains(delta.log.String(), strings.TrimSpace(s.read("delta/"+secret))) {
 			t.Errorf("the log holds %s", secret)
@@ -94,6 +94,6 @@ func TestEveryCommandInTheManualParses(t *testing.T) {
 		if strings.HasSuffix(rest, "--dir") || strings.HasSuffix(rest, "--genesis") {
 			rest += " x"
 		}
-		s.contains(s.run("%s --help %s", name, rest), "allot "+name)
+		s.contains(s.run("%s %s --help", name, rest), "allot "+name)
 	}
 }

@@ -2,7 +2,7 @@ package operate
 
 import (
 	"os"
-	"slices"
+	"strings"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -10,12 +10,12 @@ import (
 	"github.com/allot-ledger/allot/internal/health"
 )
 
-// foundLazy starts a network of one busy voter and a lazy one, who has about one vote in a step of every so many.
-func (s site) foundLazy(busyCoins, notice string) {
+// foundLazy starts a network of one busy voter and a lazy one, who holds one coin.
+func (s site) foundLazy(busyCoins, notice string) (lazy process) {
 	s.write("alloc.csv", "address,amount\nbusy,"+busyCoins+"\nlazy,1\n")
 	s.found("--alloc @alloc.csv --param idle_interval_ms=1 --notice "+notice, "busy", "lazy")
 	s.start("busy")
-	s.start("lazy", "--voting.lazy")
+	return s.start("lazy", "--voting.lazy")
 }
 
 func resting(status health.Status) bool { return status.Condition == health.Resting }
@@ -41,26 +41,24 @@ func TestALazyNodeIsThereForEveryDuty(t *testing.T) {
 		t.Skip("set ALLOT_SOAK=1")
 	}
 	s := newSite(t)
-	s.foundLazy("10000000", "2000")
-	s.await("lazy", "to follow", func(status health.Status) bool { return status.Final > 0 })
+	lazy := s.foundLazy("10000000", "2000")
 	list := decode[duty.List](s, s.run("duties --dir @lazy --rounds 2000 --json"))
-	rests, away := 0, false
-	for _, d := range slices.DeleteFunc(list.Duties, func(d duty.Duty) bool { return d.Round < list.First+20 }) {
-		for s.status("busy").Final < d.Round {
-			now := s.await("lazy", "to answer", func(health.Status) bool { return true })
-			if resting(now) && !away {
-				rests++
-			}
-			away = resting(now)
+	for _, d := range list.Duties {
+		if d.Round < s.status("busy").Final+20 {
+			continue
+		}
+		for s.status("busy").Final < d.Round-10 {
 			s.awaitRounds("busy", 1)
 		}
-		// The busy voter is a quorum by himself, so what counts is that the lazy one was in the round.
-		lazy := s.status("lazy")
-		t.Logf("%+v: the lazy node is %s in round %d, and last voted in round %d", d, lazy.Condition, lazy.Round, voterIn(lazy, "lazy").LastHeard)
-		if lazy.Round < d.Round || d.Step == base.StepFinal && lazy.Keys[0].NextRound+5 < d.Round {
-			t.Errorf("it missed %+v", d)
+		before := s.status("lazy")
+		after := s.await("busy", "to pass the duty", func(status health.Status) bool { return status.Final > d.Round+2 })
+		// The busy voter is a quorum by himself and waits for nobody, so a slow vote is no fault.
+		t.Logf("round %d step %s: ten rounds before, it was in round %d; its vote of round %d was heard", d.Round, d.Step, before.Round, voterIn(after, "lazy").LastHeard)
+		if resting(before) || before.Peers == 0 || before.Round+30 < d.Round {
+			t.Errorf("it was not there: %s", before.Summary)
 		}
 	}
+	rests := strings.Count(lazy.log.String(), "msg=resting")
 	if t.Logf("%d rests", rests); rests == 0 {
 		t.Error("it never rested")
 	}

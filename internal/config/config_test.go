@@ -1,0 +1,110 @@
+package config
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"regexp"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestTheDefaultFileExplainsEverySettingAndItsLinesAreRight(t *testing.T) {
+	c := Default()
+	for _, s := range c.Settings() {
+		if s.Comment == "" {
+			t.Errorf("%s has no comment", s.Key())
+		}
+	}
+	uncommented := regexp.MustCompile(`(?m)^#(\S|  )`).ReplaceAll(c.TOML(), []byte("$1"))
+	for _, text := range [][]byte{c.TOML(), uncommented, nil} {
+		if got, err := Parse(text); err != nil || !bytes.Equal(got.TOML(), c.TOML()) {
+			t.Errorf("%v, or other settings, from:\n%s", err, text)
+		}
+	}
+}
+
+func TestEverySettingCanBeSetAndSaved(t *testing.T) {
+	c := Default()
+	for _, s := range c.Settings() {
+		before := s.assignment()
+		for _, text := range []string{"true", "false", "1_234", "a,b c", "7:" + strings.Repeat("A", 52)} {
+			if s.Set(text) == nil && s.assignment() != before {
+				break
+			}
+		}
+		if s.assignment() == before || !bytes.Contains(c.TOML(), []byte("\n"+s.assignment()+"\n")) {
+			t.Errorf("%s stays at %s, or is not saved", s.Key(), before)
+		}
+	}
+}
+
+func TestFlagsBeatVariablesWhichBeatTheFile(t *testing.T) {
+	c, err := Parse([]byte("[log]\nlevel = 'warn'\nformat = 'json'\n[api]\nlisten = 'file:1'"))
+	env := map[string]string{"ALLOT_LOG_LEVEL": "debug", "ALLOT_API_LISTEN": "env:1", "ALLOT_P2P_LISTEN": "/ip4/127.0.0.1/tcp/1, /ip4/127.0.0.1/tcp/2"}
+	lookup := func(name string) (string, bool) { value, ok := env[name]; return value, ok }
+	if err == nil {
+		err = c.Override(lookup, map[string]string{"api.listen": "flag:1"})
+	}
+	if err != nil || c.Log != (Log{"debug", "json"}) || c.API.Listen != "flag:1" || !slices.Equal(c.P2P.Listen, []string{"/ip4/127.0.0.1/tcp/1", "/ip4/127.0.0.1/tcp/2"}) {
+		t.Fatalf("%+v, %v", c, err)
+	}
+	for _, bad := range []string{"-1", "4294967296", "ten", "1\nM=2", ""} {
+		env["ALLOT_VOTING_HOLD_SECONDS"] = bad
+		if err := c.Override(lookup, nil); !strings.Contains(fmt.Sprint(err), "ALLOT_VOTING_HOLD_SECONDS") {
+			t.Errorf("%q: %v", bad, err)
+		}
+	}
+}
+
+func TestABadFileIsRefusedWithItsLine(t *testing.T) {
+	for text, cause := range map[string]string{
+		"\r\n[api]\r\nlisen = ''":                  `line 3: there is no setting "api.lisen"`,
+		"[api]\nlisten = 'a:1'\nListen = 'b:1'":    `line 3: "Listen" must be in lower case`,
+		"[api]\nlisten = 'a:1'\nlisten = 'b:1'":    "listen is already defined",
+		"[api]\nexplorer = 'yes'":                  "line 2",
+		"[api]\nlisten = '4001'":                   "not a host and port",
+		"[api]\ntls_cert = 'c.pem'":                "go together",
+		"[log]\nlevel = 'loud'":                    `log.level is "loud"`,
+		"version = 2\n[api]\nlisten = 5\nNew = 1":  "format version 2",
+		"[api]\nlisten = \u201c127.0.0.1:1\u201d ": "line 2",
+	} {
+		if _, err := Parse([]byte(text)); !strings.Contains(fmt.Sprint(err), cause) {
+			t.Errorf("%q: got %v, want %q", text, err, cause)
+		}
+	}
+}
+
+func TestSecretsAreMadePrivateAndAnExposedOneIsNamed(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("files have no modes")
+	}
+	dir := Dir(t.TempDir())
+	token, err := dir.Token()
+	admin, _ := dir.AdminToken()
+	if again, _ := dir.Token(); err != nil || again != token || admin == token || len(dir.ExposedSecrets(Default())) > 0 {
+		t.Fatalf("%v, %v", err, dir.ExposedSecrets(Default()))
+	}
+	if err := os.Chmod(dir.AdminTokenFile(), 0o640); err != nil {
+		t.Fatal(err)
+	}
+	if got := dir.ExposedSecrets(Default()); len(got) != 1 || !strings.Contains(got[0], "admin.token has mode 0640") {
+		t.Fatal(got)
+	}
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add(Default().TOML())
+	f.Add([]byte("verifier = 'library'\napi = {listen = \"a\\n:1\", explorer = false}\n[p2p]\nlisten = []\n[voting]\nhold_seconds = 0x10"))
+	f.Fuzz(func(t *testing.T, text []byte) {
+		c, err := Parse(text)
+		if err != nil {
+			return
+		}
+		if again, err := Parse(c.TOML()); err != nil || !bytes.Equal(again.TOML(), c.TOML()) {
+			t.Fatalf("saving changes it: %v\n%s", err, c.TOML())
+		}
+	})
+}
