@@ -5,7 +5,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/duty"
 	"github.com/allot-ledger/allot/internal/health"
 )
