@@ -124,7 +124,7 @@ func (l *Ledger) hashUnfinal(s *State) (base.Digest, error) {
 		record := replay.RecordOf(above.block)
 		writeRound(v, &l.moneyRules, above.delta, record)
 		v.Set(store.IDs.At(above.Round()), store.AppendIDs(nil, record.IDs))
-		v.Set(store.Headers.At(above.Round()), above.tip.Header.Append(nil))
+		v.Set(store.Headers.At(above.Round()), above.tip.Append(nil))
 	}
 	manifest, err := l.export(l.ctx, v, s.tip, func(int, []byte) error { return nil })
 	return manifest.Checkpoint().Root, err

@@ -69,9 +69,10 @@ func TestEveryNodeComputesTheSameCheckpoints(t *testing.T) {
 	t.Run("with the hashing cut short", func(t *testing.T) {
 		c := ledgertest.New(t, traffic.Genesis)
 		for _, k := range blocks {
-			if k.Round%8 == 0 {
+			switch k.Round % 8 {
+			case 0:
 				c.Ledger.StopCheckpoints()
-			} else if k.Round%8 == 2 { // The next header names the checkpoint, and a block lies between.
+			case 2: // The next header names the checkpoint, and a block lies between.
 				c.Restart()
 			}
 			must(t, follow(c.Ledger, k))

@@ -37,7 +37,7 @@ func (m *Manifest) Checkpoint() block.Checkpoint {
 // Append encodes m.
 func (m *Manifest) Append(b []byte) []byte {
 	b = append(append(b, manifestVersion), m.Network[:]...)
-	b = codec.AppendCount(m.Tip.History.Append(m.Tip.Header.Append(b)), len(m.Chunks))
+	b = codec.AppendCount(m.Tip.History.Append(m.Tip.Append(b)), len(m.Chunks))
 	for i := range m.Chunks {
 		b = append(b, m.Chunks[i][:]...)
 	}

@@ -40,12 +40,22 @@ func (s *Store) explain(err error) error {
 		return nil
 	case s.Err() != nil:
 		return s.Err()
-	case errors.Is(err, ErrLocked):
-		return err
 	case isDamage(err):
 		return s.Damaged(err)
 	}
 	return fmt.Errorf("data folder %s: %w", s.dir, err)
+}
+
+func (s *Store) explainOpen(err error) error {
+	switch {
+	case errors.Is(err, ErrLocked):
+		return err
+	case strings.Contains(err.Error(), "unknown format major version"): // Pebble has no value for it.
+		return fmt.Errorf("data folder %s was written by a newer version of this program: %w", s.dir, err)
+	case isDamage(err):
+		err = fmt.Errorf("after reading %s: %w", s.guard.startFiles(), err)
+	}
+	return s.explain(err)
 }
 
 // Open notes the files that Pebble reads as it starts, since its errors do not all name them.

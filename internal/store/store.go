@@ -76,10 +76,7 @@ func Open(dir string, o Options) (*Store, error) {
 	})
 	if err != nil {
 		s.guard.abandon()
-		if !errors.Is(err, ErrLocked) {
-			err = fmt.Errorf("after reading %s: %w", s.guard.startFiles(), err)
-		}
-		return nil, s.explain(err)
+		return nil, s.explainOpen(err)
 	}
 	if err := s.load(); err != nil {
 		_ = s.release(false) // It could only repeat err.

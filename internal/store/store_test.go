@@ -64,6 +64,12 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
+	marker, err := fs.Create("data/marker.format-version.000099.099", vfs.WriteCategoryUnspecified)
+	succeed(t, err)
+	succeed(t, marker.Close())
+	if _, err := Open("data", Options{FS: fs}); err == nil || !strings.Contains(err.Error(), "written by a newer version") {
+		t.Errorf("a newer Pebble's folder: %v", err)
+	}
 }
 
 func TestACommitKeepsItsBlockAndDropsTheRivals(t *testing.T) {
