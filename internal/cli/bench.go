@@ -10,6 +10,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/bench"
+	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/sig"
 )
 
@@ -34,7 +35,7 @@ Only final payments count. The funder's money is spent for good, so use a test n
 	flags.IntVar(&c.Group, "group", 16, "payments in one request; 1 sends them ungrouped")
 	flags.IntVar(&c.Window, "window", 16000, "keep this many payments waiting for finality")
 	flags.Float64Var(&c.Rate, "rate", 0, "offer this many payments a second, whatever happens, in place of a window")
-	flags.IntVar(&c.Connections, "connections", 32, "requests in progress at once")
+	flags.IntVar(&c.Connections, "connections", 32, "requests in progress at once; with --rate the default is 256")
 	flags.IntVar(&c.Presign, "presign", 1_000_000, "sign at most this many ahead, at about 330 bytes each")
 	flags.DurationVar(&c.Patience, "patience", 30*time.Second, "give up after this long without a confirmation")
 	from := flags.String("from", "", "the funder's `NAME` (default the key in $ALLOT_MNEMONIC, else dev0)")
@@ -43,6 +44,9 @@ Only final payments count. The funder's money is spent for good, so use a test n
 	cmd.MarkFlagsMutuallyExclusive("from", "mnemonic-file")
 	_ = cmd.RegisterFlagCompletionFunc("from", s.completeNames(-1))
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if c.Rate > 0 && !flags.Changed("connections") {
+			c.Connections = client.MaxConnections
+		}
 		if err := c.Check(); err != nil {
 			return err
 		}
@@ -60,6 +64,9 @@ Only final payments count. The funder's money is spent for good, so use a test n
 		r, err := bench.Run(cmd.Context(), c)
 		if err != nil {
 			return err
+		}
+		if r.OfferedPerSecond < 0.9*c.Rate {
+			c.Log(fmt.Sprintf("Only %.0f of %.0f payments a second were offered: the nodes' answers, or this machine, were too slow", r.OfferedPerSecond, c.Rate))
 		}
 		if *asJSON {
 			err = printJSON(cmd, r)
