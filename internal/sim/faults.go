@@ -200,6 +200,10 @@ func (w *world) randomFault() Fault {
 		f.For *= 8 // Long enough for a lone host's steps to time out.
 	}
 	switch {
+	case w.Adversary == Withhold && w.dice.oneIn(2):
+		// The paper's recipe for a fork: the honest users who remain need his votes for every threshold.
+		f.Kind, f.For = AdversarialPartition, Duration(w.dice.between(8*w.lambda, 32*w.lambda))
+		f.Hosts = w.dice.Perm(len(w.hosts))[:(len(w.hosts)+3)/4]
 	case f.Kind == Storm:
 		f.Loss, f.Delay = float64(w.dice.IntN(7))/10, Duration(w.dice.between(w.lambda, 16*w.lambda))
 	case f.Kind == Crash && w.dice.oneIn(3): // All of them.

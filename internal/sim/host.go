@@ -193,7 +193,9 @@ func (h *host) spoke(msg agreement.Message) {
 	h.checkSent(msg)
 	h.adversary.hear(h, msg)
 	if len(msg.Votes) > 0 {
-		h.spring(msg.Votes[0].Step)
+		first := msg.Votes[0]
+		h.recordStep(first.Slot, weigh(h.chain.nodes[first.Prev].next.lottery.CheckVotes(msg.Votes)))
+		h.spring(first.Step)
 	}
 }
 
@@ -219,7 +221,6 @@ func (h *host) Sign(l agreement.Lottery, b block.Ballot) ([]*block.Vote, []agree
 	}
 	h.castAt = h.now
 	h.note('v', h, b)
-	h.recordStep(b.Slot, weigh(seats))
 	h.adversary.watchCast(h, b, signed{votes, weigh(seats)})
 	return votes, seats, err
 }
