@@ -38,6 +38,17 @@ func (p *pace) heardAfter(delay Time) { p.lateness = max(p.lateness, min(delay, 
 
 func (p *pace) credentialWait() Time { return min(2*p.lateness+p.maxWait/50, p.maxWait) }
 
+// longestCredentialWait doubles with each round in a row that could not become final, up to Λ.
+// Hosts that hear credentials too late pick different leaders, and every round ends empty.
+func (m *Machine) longestCredentialWait() Time {
+	failed := m.head.Round - m.final.Round
+	if m.head.certificate.Step() == 4 {
+		failed = failed.Back(1) // Its final votes are on their way.
+	}
+	usual := m.Params.CredentialWait.Duration()
+	return max(usual<<m.slack(), min(usual<<min(failed, 6), m.blockDelay()))
+}
+
 // mayStart reports whether the round after the head should start now.
 func (m *Machine) mayStart(c *contest) bool {
 	r := &m.round

@@ -107,7 +107,7 @@ func (m *Machine) credentialsAreIn(c *contest) bool {
 		return false
 	}
 	if m.FullCredentialWait {
-		return m.reached(m.round.startedAt + m.Params.CredentialWait.Duration())
+		return m.reached(m.round.startedAt + m.Params.CredentialWait.Duration()<<m.slack())
 	}
 	// Once all the stake has proposed, nothing better can come.
 	return c.heard == c.lottery.Total() || m.reached(m.round.startedAt+m.round.credentialWait)

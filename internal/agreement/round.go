@@ -91,6 +91,7 @@ func (m *Machine) leaveLastRound() {
 
 func (m *Machine) start() {
 	r := &m.round
+	m.pace.maxWait = m.longestCredentialWait()
 	r.started, r.startedAt, r.stepAt, r.credentialWait = true, m.now, m.now, m.pace.credentialWait()
 	r.resendAt = m.now + m.goodRound()
 	if m.isProtocol1() && r.step > 2 {

@@ -30,6 +30,15 @@ func TestRoundsEndOnANetworkSlowerThanItsGenesis(t *testing.T) {
 	}
 }
 
+// Unless the wait for credentials can outgrow 2λ, hosts pick different leaders and nearly every round ends empty.
+func TestBlocksAreFilledOnANetworkSlowerThanItsGenesis(t *testing.T) {
+	s := fourNodes(1, None)
+	s.Rounds, s.Network.MinLatency, s.Network.MaxLatency = 40, seconds(2.5), seconds(3)
+	if r := pass(t, s); r.EmptyRounds > 10 {
+		t.Errorf("%d of %d rounds are empty", r.EmptyRounds, r.Rounds)
+	}
+}
+
 // A crash between two key files must not leave the second able to sign a vote that the restart sends.
 func TestCrashBetweenTwoKeyFiles(t *testing.T) {
 	s := Default()
