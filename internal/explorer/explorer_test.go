@@ -69,9 +69,7 @@ func follow(t *testing.T, n *apitest.Node) *index.Index {
 	if err != nil {
 		t.Fatal(err)
 	}
-	stopped := make(chan error)
-	go func() { stopped <- x.Run(t.Context()) }()
-	t.Cleanup(func() { <-stopped })
+	apitest.Background(t, x.Run)
 	if err := x.Await(t.Context(), n.Ledger.Final().Round()); err != nil {
 		t.Fatal(err)
 	}

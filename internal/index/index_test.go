@@ -1,7 +1,6 @@
 package index
 
 import (
-	"context"
 	"encoding/base64"
 	"fmt"
 	"math"
@@ -32,21 +31,6 @@ func open(t testing.TB, l *ledger.Ledger) *Index {
 	return x
 }
 
-// run follows the chain until stop is called or the test ends.
-func run(t testing.TB, x *Index) (stop func()) {
-	ctx, cancel := context.WithCancel(t.Context())
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		if err := x.Run(ctx); err != nil {
-			t.Error(err)
-		}
-	}()
-	stop = func() { cancel(); <-done }
-	t.Cleanup(stop)
-	return stop
-}
-
 // amounts pages through a search as SDKs' examples do, until a page is empty.
 func amounts(c apitest.Client, path string) (all []base.Amount) {
 	for next := ""; ; {
@@ -66,7 +50,7 @@ func amounts(c apitest.Client, path string) (all []base.Amount) {
 func TestSearches(t *testing.T) {
 	chain := ledgertest.New(t, ledgertest.Genesis(4))
 	x := open(t, chain.Ledger)
-	run(t, x)
+	apitest.Background(t, x.Run)
 	c := apitest.NewClient(t, x.Handler(apitest.Token))
 	c.CheckRoutes()
 
@@ -146,7 +130,7 @@ func TestAQueryWaitsForWhatIsFinal(t *testing.T) {
 		status := make(chan int)
 		go func() { status <- c.Call(path, nil).Code }()
 		synctest.Wait()
-		if run(t, x); <-status != 200 {
+		if apitest.Background(t, x.Run); <-status != 200 {
 			t.Error("a query that came before the index had the block was not answered")
 		}
 	})
@@ -159,7 +143,7 @@ func TestCatchesUpAfterPowerLoss(t *testing.T) {
 		chain := ledgertest.Open(t, g, disk)
 		x, stop := open(t, chain.Ledger), func() {}
 		if life != 1 { // One life passes with the index switched off.
-			stop = run(t, x)
+			stop = apitest.Background(t, x.Run)
 		}
 		for range 5 {
 			want = append(want, base.Amount(len(want)+1))

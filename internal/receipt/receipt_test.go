@@ -75,9 +75,7 @@ func TestOldPaymentsNeedTheIndexOrTheirRound(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	stopped := make(chan error)
-	go func() { stopped <- x.Run(t.Context()) }()
-	t.Cleanup(func() { <-stopped })
+	apitest.Background(t, x.Run)
 	if r, err := (service{n.Ledger, x}).find(t.Context(), g.Txns[0].ID); r != 1 {
 		t.Errorf("found in round %d: %v", r, err)
 	}

@@ -4,6 +4,7 @@ package apitest
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -172,6 +173,21 @@ func (c Client) CheckRoutes() {
 			c.t.Errorf("the router has %+v, but the document does not", route)
 		}
 	}
+}
+
+// Background runs a part of a node until stop is called or the test ends.
+func Background(t testing.TB, run func(context.Context) error) (stop func()) {
+	ctx, cancel := context.WithCancel(t.Context())
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		if err := run(ctx); err != nil {
+			t.Error(err)
+		}
+	}()
+	stop = func() { cancel(); <-done }
+	t.Cleanup(stop)
+	return stop
 }
 
 // Lacks skips a test that needs a client which this machine does not have. In CI it fails the test.
