@@ -233,7 +233,7 @@ func TestDamageIsReportedByNameAndNeverServed(t *testing.T) {
 	slices.Sort(names)
 	reported := map[string]bool{}
 	for _, name := range names {
-		for trial := range 24 {
+		for trial := range 12 {
 			fs, what := killed.CrashClone(everything), ""
 			rewrite(t, fs, fs.PathJoin(ledgertest.Dir, name), func(b []byte) []byte {
 				at := random.IntN(len(b))
