@@ -61,6 +61,9 @@ func Parse(text []byte) (Scenario, error) {
 	if err := toml.Unmarshal(text, &tree); err != nil {
 		return Scenario{}, err
 	}
+	if len(tree) == 0 {
+		return Scenario{}, errors.New("the file holds no settings")
+	}
 	return s, checkUnits(tree, reflect.TypeFor[Scenario]())
 }
 

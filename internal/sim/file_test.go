@@ -29,6 +29,7 @@ func TestBadScenariosNameTheCause(t *testing.T) {
 		"users = 4\n\nuser = 5":                   `line 3: there is no setting "user"`,
 		"[network]\nlatency = 5":                  `"network.latency"`,
 		"rounds = \"ten\"":                        "line 1",
+		"# nothing":                               "no settings",
 		"rounds = 0":                              "rounds must be from 1",
 		"honest = 80":                             "such as 0.8",
 		"honest = nan":                            "such as 0.8",
