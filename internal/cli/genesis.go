@@ -198,7 +198,7 @@ func reportOn(g *genesis.Genesis, dir string) (r genesisReport, err error) {
 	if dir != "" {
 		r.Own, err = founding.OwnAllocation(config.Dir(dir), g)
 	}
-	return r, err
+	return r, errors.Join(err, founding.CheckTime(g))
 }
 
 func (r genesisReport) print(cmd *cobra.Command, asJSON bool) error {

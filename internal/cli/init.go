@@ -93,7 +93,7 @@ func (r *initResult) join(folder founding.Folder, hasSettings bool, genesisFile 
 		return err
 	}
 	peers, err := founding.ReadPeers(items)
-	if err != nil {
+	if err := errors.Join(err, founding.CheckTime(g)); err != nil {
 		return err
 	}
 	if _, err := os.Stat(folder.Dir.ConfigFile()); err != nil {

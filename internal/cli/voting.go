@@ -110,7 +110,7 @@ func newOfflineCommand() *cobra.Command {
 		if err := status.CheckLeaving(account); err != nil && !*force {
 			return fmt.Errorf("%w; --force does it all the same", err)
 		}
-		return o.place(txn.KeyReg, account, status.Horizon, "Its node can stop, as the account has no vote", func(*txn.Transaction) error { return nil })
+		return o.place(txn.KeyReg, account, status.Horizon, "Keep the node running for now: the account is offline", func(*txn.Transaction) error { return nil })
 	}
 	return cmd
 }

@@ -8,7 +8,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -43,6 +45,18 @@ func CheckOdds(p genesis.Params, honest, failure float64) error {
 		Protocol: sortition.Protocol(p.Protocol), Committee: p.Committee, Threshold: p.Threshold,
 		Leaders: p.Proposers, Lookback: sortition.Rounds(p.Lookback), MaxSteps: sortition.Steps(steps),
 	}.Check(honest, failure)
+}
+
+// maxTimeLead is how far ahead of this machine's clock a genesis may be dated: as far as a block may.
+const maxTimeLead = 10 * time.Minute
+
+// CheckTime refuses a genesis from the future. No block is stamped earlier than its parent, so
+// the chain's time would stand still, and would no longer show a restored key which blocks are new.
+func CheckTime(g *genesis.Genesis) error {
+	if g.Time > base.TimestampOf(time.Now().Add(maxTimeLead)) {
+		return fmt.Errorf("the genesis is dated %s, like its newest operator file, which is in the future: that founder's clock is wrong, or this machine's", g.Time.Time().Format(time.RFC3339))
+	}
+	return nil
 }
 
 // Voter is a founder's part in the first rounds.

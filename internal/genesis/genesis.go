@@ -11,6 +11,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/codec"
 	"github.com/allot-ledger/allot/internal/sig"
@@ -80,7 +82,7 @@ func (g *Genesis) Hash() base.Digest {
 	b = codec.AppendCount(append(b, g.Authority[:]...), len(g.Alloc))
 	byAddress := func(x, y Allocation) int { return x.Address.Compare(y.Address) }
 	for _, a := range slices.SortedFunc(slices.Values(g.Alloc), byAddress) {
-		b = codec.AppendBlob(append(b, a.Address[:]...), []byte(a.Name))
+		b = codec.AppendBlob(append(b, a.Address[:]...), norm.NFC.Bytes([]byte(a.Name))) // Some editors decompose accents.
 		b = codec.AppendBool(codec.Append64(b, a.Amount), a.Keys != nil)
 		if a.Keys != nil {
 			b = a.Keys.Append(b)

@@ -38,6 +38,7 @@ func TestAGenesisHashesTheSameHoweverItIsSaved(t *testing.T) {
 		"with CRLF and stray spaces":   strings.ReplaceAll(text, "\n", " \t\r\n "),
 		"on one line, fields in order": string(sorted),
 		"with the accounts reversed":   string(g.JSON()),
+		"with decomposed accents":      strings.ReplaceAll(text, "ü", "u\u0308"),
 		"with escapes":                 strings.ReplaceAll(text, "ü", `\u00fc`),
 	} {
 		path := filepath.Join(t.TempDir(), "genesis.json")

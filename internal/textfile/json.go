@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
+	"strings"
 )
 
 // maxFields bounds the fields of one object, and so the search for a repeated one.
@@ -80,7 +81,7 @@ func located(err error, text []byte) error {
 		if mistyped.Field == "" {
 			return fmt.Errorf("line %d: the file holds a JSON %s, not an object", line, mistyped.Value)
 		}
-		return fmt.Errorf("line %d: %s cannot be the %.60s", line, mistyped.Field, mistyped.Value)
+		return fmt.Errorf("line %d: %s cannot be the %.60s", line, strings.ToLower(mistyped.Field), mistyped.Value)
 	}
 	return err
 }

@@ -54,6 +54,8 @@ func TestTheGenesisIsRefusedWithItsCause(t *testing.T) {
 	s.found("", "a", "b")
 	s.run("init --dir @impostor --name c --account %s", addressOf("a"))
 	s.write("twice.csv", "address,amount\na,5\na,6\n")
+	s.write("future.json", strings.Replace(s.read("a/operator.json"), `"created_ms": `, `"created_ms": 1`, 1))
+	s.refused("in the future", "genesis --network n -o @g.json @future.json")
 	const files = "@a/operator.json @b/operator.json -o @g.json"
 	for flags, cause := range map[string]string{
 		"--param lookback=3":                          "unsafe parameters",
