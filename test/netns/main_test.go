@@ -85,7 +85,8 @@ func prerequisites(mode string) error {
 // isolated builds allot and runs the tests again, as the first process of new namespaces.
 func isolated() int {
 	runtime.LockOSThread() // Pdeathsig follows the thread.
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT)
+	// SIGPIPE comes if `go test` is killed first, and would end this process before it has removed its folder.
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGQUIT, syscall.SIGPIPE)
 	defer stop()
 	dir, err := os.MkdirTemp("", "allot-netns-")
 	if err == nil {
