@@ -37,7 +37,7 @@ type Machine struct {
 // New returns a machine that goes on from what a host saved. Its first event should be a Tick.
 func New(c Config, now Time, saved Saved) *Machine {
 	m := &Machine{Config: c, tree: newTree(saved.Final), next: saved.Next, restored: saved.Last, now: now, deadline: now}
-	if saved.Last.Round > 0 && !saved.Last.Slot.Before(m.next) {
+	if saved.Last.Round > 0 && !saved.Last.Before(m.next) {
 		m.next = saved.Last.Next()
 	}
 	m.pace = newPace(c.Params, now)

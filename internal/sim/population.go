@@ -9,11 +9,12 @@ import (
 	"github.com/allot-ledger/allot/sortition"
 )
 
+const totalStake sortition.Stake = 1e15
+
 const (
-	totalStake   sortition.Stake = 1e15
-	million                      = 1_000_000
-	defaultHosts                 = 10
-	splitKeys                    = 1000
+	million      = 1_000_000
+	defaultHosts = 10
+	splitKeys    = 1000
 )
 
 // ppm turns a share into parts per million. A run computes with integers only, so that it is the same on every machine.
