@@ -111,8 +111,9 @@ func (s Setting) assignment() string {
 // Override applies the environment and then the flags, which map keys to values, and validates the result.
 func (c *Config) Override(lookupEnv func(string) (string, bool), flags map[string]string) (err error) {
 	for _, s := range c.Settings() {
-		source, text, given := "--"+s.Key(), "", false
-		if text, given = flags[s.Key()]; !given {
+		source := "--" + s.Key()
+		text, given := flags[s.Key()]
+		if !given {
 			source = s.Variable()
 			text, given = lookupEnv(source)
 		}

@@ -62,7 +62,7 @@ func (d *disk) aftermaths(random *rand.ChaCha8) [][]byte {
 	for at := 0; at < len(torn); at += sectorBytes {
 		if sector := torn[at : at+sectorBytes]; !bytes.Equal(sector, d.cached[at:at+sectorBytes]) {
 			if fate := random.Uint64() % 8; fate == 0 {
-				random.Read(sector)
+				must(random.Read(sector))
 			} else if fate < 5 {
 				copy(sector, d.cached[at:])
 			}
