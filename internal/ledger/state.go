@@ -71,7 +71,12 @@ func (s *State) Group(id txn.ID) *txn.Group { return s.delta.Group(id) }
 
 // Evaluator starts a block on s, with room for about the given number of payments.
 func (s *State) Evaluator(payments int) (*money.Evaluator, error) {
-	return money.NewEvaluator(s.ledger.moneyRules, s, payments)
+	e, err := money.NewEvaluator(s.ledger.moneyRules, s, payments)
+	if err == nil {
+		// Blocks in a row touch about as many accounts, and growing the list costs more than filling it.
+		e.Reserve(min(2*payments, len(s.delta.Accounts)*5/4))
+	}
+	return e, err
 }
 
 // read returns a value as of s. It goes down the branch to a final state, and from there to the

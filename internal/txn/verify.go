@@ -51,11 +51,18 @@ func VerifyGroups(e sig.Engine, groups []*Group) []error {
 	return nil
 }
 
+// batches holds empty batches, for each engine.
+var batches [sig.Library + 1]sync.Pool
+
 // verifyShare verifies groups in one batch.
 func verifyShare(e sig.Engine, groups []*Group, errs []error) {
 	type owner struct{ group, member int32 }
-	owners := make([]owner, 0, len(groups))
-	batch := sig.NewBatch(e)
+	owners := make([]owner, 0, len(groups)*len(groups[0].Txns))
+	batch, reused := batches[e].Get().(*sig.Batch)
+	if !reused {
+		batch = sig.NewBatch(e)
+	}
+	defer func() { batch.Reset(); batches[e].Put(batch) }()
 	for i, g := range groups {
 		if g.Verified() {
 			continue

@@ -3,6 +3,7 @@ package money
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/txn"
@@ -64,6 +65,12 @@ func NewEvaluator(rules Rules, source Source, payments int) (*Evaluator, error) 
 		e.delta.Edges[lottery] = Change[Edge]{Before: edge}
 	}
 	return e, nil
+}
+
+// Reserve makes room for a number of accounts.
+func (e *Evaluator) Reserve(accounts int) {
+	e.delta.Accounts = slices.Grow(e.delta.Accounts, accounts)
+	e.delta.accountTable.reserve(accounts)
 }
 
 // Group returns the added group that has a payment, or nil.
