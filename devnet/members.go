@@ -85,8 +85,10 @@ func (n *Network) configure(i int) (err error) {
 
 func (n *Network) open(i int) (err error) {
 	m := &n.members[i]
-	m.running, err = node.Open(m.dir, m.settings, n.config.Log.With("node", i))
-	return err
+	if m.running, err = node.Open(m.dir, m.settings, n.config.Log.With("node", i)); err != nil {
+		return err
+	}
+	return m.running.TrustCopiedKeys()
 }
 
 func (n *Network) start(i int, morePeers []string) error {

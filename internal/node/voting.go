@@ -31,6 +31,18 @@ func (n *Node) publishKeys() {
 	n.keysSeen.Store(&infos)
 }
 
+// TrustCopiedKeys lets keys vote at once even if they are copies. It comes between Open and Start,
+// and is for a devnet, whose nodes are all copied together and would all wait for each other.
+func (n *Node) TrustCopiedKeys() (err error) {
+	for _, k := range n.keys.Keys() {
+		if k.Info().State == keyring.Held {
+			err = errors.Join(err, k.Resume(true))
+		}
+	}
+	n.publishKeys()
+	return err
+}
+
 // withKeys changes the keys on the loop's goroutine. An error means that their disk has failed, and stops the node.
 func (n *Node) withKeys(change func() error) error {
 	done := inLoop(n.loop, func() bool {
