@@ -37,9 +37,12 @@ func allot(t *testing.T, args ...string) *exec.Cmd {
 	return cmd
 }
 
-// startDevnet returns once the process has described its network.
 func startDevnet(t *testing.T, dir string) (*exec.Cmd, devnetfile.File) {
-	cmd := allot(t, "devnet", "--dir", dir, "--api-port", "0", "--json")
+	return launch(t, allot(t, "devnet", "--dir", dir, "--api-port", "0", "--json"))
+}
+
+// launch returns once a devnet's process has described its network.
+func launch(t *testing.T, cmd *exec.Cmd) (*exec.Cmd, devnetfile.File) {
 	cmd.Stderr = t.Output()
 	out := Must(cmd.StdoutPipe())(t)
 	var file devnetfile.File
@@ -94,6 +97,7 @@ func payUntilKilled(t *testing.T, cmd *exec.Cmd, net devnetfile.File, nth int, c
 }
 
 func TestAKilledDevnetKeepsEveryConfirmedPayment(t *testing.T) {
+	t.Parallel()
 	dir, confirmed := t.TempDir(), map[txn.ID]base.Round{}
 	for _, nth := range []int{33, 60, 17} {
 		cmd, net := startDevnet(t, dir)
@@ -126,6 +130,7 @@ func TestAKilledDevnetKeepsEveryConfirmedPayment(t *testing.T) {
 }
 
 func TestADevnetsNodesRunAsProcesses(t *testing.T) {
+	t.Parallel()
 	cmd, net := startDevnet(t, t.TempDir())
 	terminate(t, cmd)
 	for _, n := range net.Nodes[:3] {

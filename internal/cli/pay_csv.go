@@ -75,7 +75,7 @@ func (f *payoutFlags) run(s *session, from, note string, dryRun, asJSON bool) (e
 		fmt.Fprintf(plan, "Rows skipped for an amount of zero: %d.\n", before.Skipped)
 	}
 	if before.PaidRows > 0 {
-		fmt.Fprintf(plan, "Already paid: %d rows, %s coins.\n", before.PaidRows, before.Paid.Coins())
+		fmt.Fprintf(plan, "Already paid: %s, %s coins.\n", counted(before.PaidRows, "row"), before.Paid.Coins())
 	}
 	outcome := "Nothing was sent. To pay the same rows once more, give a new --label."
 	if dryRun {
@@ -84,7 +84,7 @@ func (f *payoutFlags) run(s *session, from, note string, dryRun, asJSON bool) (e
 		if err := f.pay(s, p, spec, before); err != nil {
 			return err
 		}
-		outcome = fmt.Sprintf("Paid all %d rows, %s coins. Every payment is final.", before.Rows, before.Total.Coins())
+		outcome = fmt.Sprintf("Paid %s, %s coins. Every payment is final.", counted(before.Rows, "row"), before.Total.Coins())
 	}
 	if asJSON {
 		return printJSON(s.cmd, payoutResult{p.Summary(), before.PaidRows, dryRun})
@@ -164,4 +164,11 @@ func showProgress(cmd *cobra.Command, what string, total int) (update func(done 
 		progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true))
 	// A bar that cannot be drawn is no reason to stop paying.
 	return func(done int) { _ = bar.Set(done) }, func() { fmt.Fprintln(out) }
+}
+
+func counted(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
 }

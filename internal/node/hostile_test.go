@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
+	stdnet "net"
 	"runtime/debug"
 	"runtime/metrics"
 	"slices"
@@ -26,6 +28,7 @@ import (
 	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/gossip"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/paytest"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
@@ -80,6 +83,19 @@ func (f *founders) stall(protocolID protocol.ID, streams int, first []byte) {
 		if s, err := h.NewStream(f.Context(), target[0].ID, protocolID); err == nil {
 			_, _ = s.Write(first) // The node may have had enough.
 		}
+	}
+}
+
+// stallClients opens connections to a node's API, sends each a request with the given headers filled in, and does no more.
+func (f *founders) stallClients(n *Node, count int, request string) {
+	token, err := n.dir.Token()
+	f.must(err)
+	for range count {
+		conn, err := stdnet.Dial("tcp", n.APIAddress())
+		f.must(err)
+		f.Cleanup(func() { _ = conn.Close() })
+		_, err = fmt.Fprintf(conn, request, "Host: node\r\nX-Algo-API-Token: "+token+"\r\n")
+		f.must(err)
 	}
 }
 
@@ -174,7 +190,12 @@ func TestHonestPaymentsConfirmWhileStrangersAbuseANode(t *testing.T) {
 		f.stall("/allot/1/request", 20, codec.AppendCount(nil, 500<<10))
 	}
 	f.stall("/meshsub/1.2.0", 20, []byte{0xff, 0xff, 0x3f})
+	f.stallClients(victim, 2000, "GET /v2/status/wait-for-block-after/999999 HTTP/1.1\r\n%s\r\n")
+	f.stallClients(victim, 500, "POST /v2/transactions HTTP/1.1\r\n%sContent-Length: 400000\r\n\r\nslow")
 	pay()
+	serial++
+	api := paytest.Connect(t, victim.APIURL(), paytest.Must(victim.dir.Token())(t))
+	paytest.Must(api.SendAndWait(paytest.Context(t), f.payment(payer, voter, serial)))(t)
 	if s := f.nodes[1].net.Stats(); s.DroppedPeers != 0 || s.Throttles != 0 {
 		t.Errorf("the abuse was passed on: the other node counts %+v", s)
 	}

@@ -1,0 +1,60 @@
+package main
+
+import (
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// user types commands in one folder, with one wallet.
+type user struct {
+	*testing.T
+	dir string
+}
+
+func (u user) command(line string) *exec.Cmd {
+	cmd := allot(u.T, strings.Fields(line)...)
+	cmd.Dir, cmd.Env = u.dir, append(cmd.Env, "ALLOT_HOME="+filepath.Join(u.dir, "wallet"), "ALLOT_PASSPHRASE=version one")
+	return cmd
+}
+
+// run returns what a command prints, which must hold all that is wanted.
+func (u user) run(line string, want ...string) string {
+	u.Helper()
+	out, err := u.command(line).CombinedOutput()
+	for _, text := range append(want, "") {
+		if err != nil || !strings.Contains(string(out), text) {
+			u.Fatalf("allot %s: %v; want %q in:\n%s", line, err, text, out)
+		}
+	}
+	return string(out)
+}
+
+// The archive holds a devnet's folder, a wallet and a receipt in version 1 of every format. Never
+// replace it: a later release must open it, and a new format version adds an archive of its own.
+func TestVersion1StillOpens(t *testing.T) {
+	t.Parallel()
+	const (
+		payment = "4V3FMVMUOIGSUKH3OIRVQ2JRUPKVAN6EJHU2OHEIZD5XDIDV2UUQ"
+		block9  = "VBDYTTVR6FPAAL6IJN3RURX7U5IUG2I64WXV4WAH25VRM6KGKQ4Q"
+	)
+	u := user{t, t.TempDir()}
+	if out, err := exec.Command("tar", "-xzf", "testdata/v1.tar.gz", "--no-same-owner", "-C", u.dir).CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	u.run("receipt verify payment.receipt --trust "+block9, "12.5")
+	u.run("verify --dir net/node0", "3 payments")
+	u.run("key list", "alice", "NIYNHTSK6V6TRBAJDKMPZ2Z4RM476XX2522ERTWJOR2W2DMZCPJ4FITCP4")
+
+	network, _ := launch(t, u.command("devnet --dir net --api-port 0 --json"))
+	u.run("block 9", block9)
+	u.run("history alice", payment)
+	u.run("memo reveal "+payment, "invoice 17")
+	u.run("pay alice --csv payout.csv --yes") // It is paid already.
+	u.run("balance alice", "85.998")
+	u.run("pay alice dev1 1")
+	u.run("balance alice", "84.997")
+	terminate(t, network)
+	u.run("verify --dir net/node0", "4 payments")
+}
