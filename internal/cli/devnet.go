@@ -60,7 +60,7 @@ func runDevnet(cmd *cobra.Command, c devnet.Config, asJSON bool) error {
 	if err != nil {
 		return err
 	}
-	defer budgetMemory(len(network.Nodes))()
+	defer tuneRuntime(len(network.Nodes))()
 	announcement, err := devnetfile.Announce(network.Dir)
 	if err != nil {
 		c.Log.Warn("other commands will not find this devnet by themselves", "error", err)

@@ -31,7 +31,7 @@ and the flag --api.listen overrides both; the same goes for every setting. Lists
 			return err
 		}
 		log := settings.Log.New(cmd.ErrOrStderr())
-		defer budgetMemory(1)()
+		defer tuneRuntime(1)()
 		if err := node.FetchSnapshot(cmd.Context(), *dir, settings, log); errors.Is(err, context.Canceled) {
 			return nil
 		} else if err != nil {

@@ -2,6 +2,7 @@ package cli
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"time"
@@ -11,7 +12,22 @@ const (
 	// nodeMemoryBytes leaves room, within 400 MB, for the program's code and Pebble's cache.
 	nodeMemoryBytes = 280 << 20
 	budgetInterval  = time.Second
+	// spareThreads keep the cores busy while votes wait for the disk. Go hands a blocked
+	// thread's place to another only after a delay, which a round would pay a dozen times.
+	spareThreads = 2
 )
+
+// tuneRuntime suits Go's runtime to a process of so many nodes, until undo is called.
+func tuneRuntime(nodes int) (undo func()) {
+	threads, stop := runtime.GOMAXPROCS(0), budgetMemory(nodes)
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(threads + spareThreads)
+	}
+	return func() {
+		stop()
+		runtime.GOMAXPROCS(threads)
+	}
+}
 
 // budgetMemory has the garbage collector keep within a budget for each node in this process,
 // until stop is called. If the live data outgrows that, the budget follows it: a fixed limit
