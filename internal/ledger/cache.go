@@ -28,6 +28,7 @@ type accountCache struct {
 	used    int // Slots of buckets.
 	rich    map[base.Address]Account
 	commits uint64
+	missed  uint64 // The value of commits at the last read from the store.
 }
 
 type bucket struct {
@@ -138,15 +139,21 @@ func (l *Ledger) loadAccount(address *base.Address) (Account, error) {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.commits == commits { // Otherwise a may be stale already.
+	if c.missed = c.commits; c.commits == commits { // Otherwise a may be stale already.
 		c.put(address, a)
 	}
 	return a, nil
 }
 
 // Prefetch reads a group's accounts into memory, so that evaluating it under a lock waits for no disk.
-// It leaves any error for the evaluation to meet.
+// It leaves any error for the evaluation to meet, and does nothing while the cache has had all that was wanted.
 func (l *Ledger) Prefetch(g *txn.Group) {
+	l.cache.mu.RLock()
+	warm := l.cache.commits > l.cache.missed+1
+	l.cache.mu.RUnlock()
+	if warm {
+		return
+	}
 	for i := range g.Txns {
 		_, _ = l.loadAccount(&g.Txns[i].Sender)
 		_, _ = l.loadAccount(&g.Txns[i].Receiver)

@@ -69,7 +69,8 @@ func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
 		payset, h.Checkpoint = l.pool.Payset(state), state.NextCheckpoint()
 	}
 	l.outbox.hurry()
-	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(time.Now())), payset.Root()
+	l.proposedAt = time.Now()
+	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(l.proposedAt)), payset.Root()
 	l.blocks.Put(&block.Block{Header: *h, Payset: payset})
 }
 

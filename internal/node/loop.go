@@ -17,6 +17,11 @@ const (
 	queuedJobs = 256
 	// queuedCommits is well within agreement.History, so what the machine has forgotten is on disk.
 	queuedCommits = 16
+
+	// After a block, payments wait this long for each one in it, up to maxGather, before they start
+	// a round. A round has a fixed cost, which under load is better shared among more of them.
+	gatherPerPayment = 200 * time.Microsecond
+	maxGather        = 100 * time.Millisecond
 )
 
 // loop runs the replica. Its fields belong to its goroutine, but for the channels and the atomics.
@@ -33,6 +38,8 @@ type loop struct {
 	head       *block.Tip
 	poolBehind bool // The pool has not been rebased on head.
 	pending    bool // The machine knows that payments wait.
+	proposedAt time.Time
+	gathered   time.Time // Until then the machine is not told.
 	check      check
 	gossiped   *gossiped // The message being handled, if gossipsub waits for a verdict on it.
 }
@@ -66,7 +73,7 @@ func (l *loop) run() error {
 	defer timer.Stop()
 	for l.ctx.Err() == nil {
 		arrivals := l.pool.Ready()
-		if l.pending {
+		if l.pending || time.Now().Before(l.gathered) {
 			arrivals = nil
 		}
 		select {
@@ -81,11 +88,17 @@ func (l *loop) run() error {
 		case <-arrivals:
 		case <-l.ctx.Done():
 		}
-		if l.rebase(); !l.pending && l.pool.Len() > 0 {
+		l.rebase()
+		gathering := time.Until(l.gathered)
+		if !l.pending && gathering <= 0 && l.pool.Len() > 0 {
 			l.pending = true
 			l.handle(agreement.Pending{})
 		}
-		timer.Reset(l.replica.Deadline() - time.Since(l.origin))
+		wait := l.replica.Deadline() - time.Since(l.origin)
+		if gathering > 0 {
+			wait = min(wait, gathering)
+		}
+		timer.Reset(wait)
 	}
 	return nil
 }
@@ -109,6 +122,9 @@ func (l *loop) rebase() {
 	l.poolBehind = false
 	if state := l.ledger.State(l.head.Hash); state != nil {
 		l.pool.Rebase(state)
+		if b := state.Block(); b != nil && b.Payset.Len() > 1 {
+			l.gathered = l.proposedAt.Add(min(time.Duration(b.Payset.Len())*gatherPerPayment, maxGather))
+		}
 	}
 }
 

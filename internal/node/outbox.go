@@ -15,7 +15,7 @@ const (
 	// After a batch, the next waits this long for each payment in it, up to maxLinger. A lone
 	// payment thus leaves at once, and under load peers get batches that are cheap to verify.
 	lingerPerPayment = 500 * time.Microsecond
-	maxLinger        = 20 * time.Millisecond
+	maxLinger        = 80 * time.Millisecond
 
 	// A client's payment that is still pending after this long is gossiped again, since gossip may drop it.
 	repeatInterval = 2 * time.Second
