@@ -2,6 +2,7 @@ package api_test
 
 import (
 	"bytes"
+	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -288,6 +289,32 @@ func TestRefusals(t *testing.T) {
 	apitest.Get[*struct{}](n.Client, "/ready")
 	n.NotReady = errors.New("catching up")
 	n.Refused("/ready", nil, 503, "catching up")
+}
+
+func TestClientsLeaveRoomInThePoolForPeers(t *testing.T) {
+	g := ledgertest.Genesis(3)
+	g.Params.BlockBytes = 512 << 10
+	n := apitest.New(t, g)
+	large := func() *txn.Group {
+		payment := n.Payment(alice.Address, bob.Address, 1)
+		payment.Note = append(make([]byte, 900), rand.Text()...)
+		group, err := txn.NewGroup([]txn.Signed{payment.Sign(alice.Key)})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return group
+	}
+	for n.Pool.Bytes() < 768<<10 {
+		if errs := n.Pool.Submit(large()); errs != nil {
+			t.Fatal(errs)
+		}
+	}
+	if w := n.Call("/v2/transactions", large().Raw); w.Code != 503 || w.Header().Get("Retry-After") != "1" {
+		t.Errorf("a client, with a block and a half pending: %d %v", w.Code, w.Header())
+	}
+	if errs := n.Pool.Submit(large()); errs != nil {
+		t.Errorf("a peer: %v", errs)
+	}
 }
 
 // discard stands in for a connection.

@@ -20,6 +20,8 @@ func (a *algod) send(w http.ResponseWriter, r *http.Request) error {
 	switch {
 	case r.ContentLength > txn.MaxGroupBytes:
 		return errTooLarge
+	case a.Pool.Crowded(): // Before any work on the body, so that refusing costs little.
+		return Errorf(http.StatusServiceUnavailable, "TransactionPool.Remember: %w", pool.ErrFull)
 	case r.ContentLength < 0 || r.ContentLength > smallBodyBytes:
 		return a.largeUploads.Limit(a.receive)(w, r)
 	}

@@ -19,8 +19,8 @@ import (
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
-// defaultBlocks is the default size of a pool: one block to propose, and one filling meanwhile.
-const defaultBlocks = 2
+// defaultBlocks is the default size of a pool. Clients may fill half: one block to propose, and half of the next.
+const defaultBlocks = 3
 
 // Errors of Submit. Any other refusal is of a group that is stale or unfunded, which an honest
 // peer may have relayed, and matches money.ErrRefused; or it is a failure of the store.
@@ -41,7 +41,7 @@ func (e invalid) Unwrap() error        { return e.error }
 // Config holds a pool's settings. The zero value suits a node.
 type Config struct {
 	Engine sig.Engine
-	// MaxBytes bounds the encodings of the pending groups. Zero means two blocks' worth.
+	// MaxBytes bounds the encodings of the pending groups. Zero means three blocks' worth.
 	MaxBytes int
 }
 
@@ -78,6 +78,10 @@ func New(l *ledger.Ledger, c Config) *Pool {
 
 // Ready is signalled when a group enters, or returns from a dropped branch. It is for one receiver.
 func (p *Pool) Ready() <-chan struct{} { return p.ready }
+
+// Crowded reports whether clients should be told to wait. The remaining room is for what other
+// nodes have accepted, which would otherwise be dropped here only to be fetched with a block.
+func (p *Pool) Crowded() bool { return 2*p.Bytes() >= p.maxBytes }
 
 func (p *Pool) signal() {
 	select {
