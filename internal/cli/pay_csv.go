@@ -69,8 +69,8 @@ func (f *payoutFlags) run(s *session, from, note string, dryRun, asJSON bool) (e
 	if dryRun && !asJSON {
 		plan = s.cmd.OutOrStdout()
 	}
-	fmt.Fprintf(plan, "%d rows pay %s coins from %s to %d accounts, plus %s in fees.\n",
-		before.Rows, before.Total.Coins(), s.labeler()(spec.Sender), before.Payees, before.Fees.Coins())
+	fmt.Fprintf(plan, "To pay: %s, %s coins from %s to %s, plus %s in fees.\n",
+		counted(before.Rows, "row"), before.Total.Coins(), s.labeler()(spec.Sender), counted(before.Payees, "account"), before.Fees.Coins())
 	if before.Skipped > 0 {
 		fmt.Fprintf(plan, "Rows skipped for an amount of zero: %d.\n", before.Skipped)
 	}
