@@ -43,6 +43,7 @@ type host struct {
 	fetching *fetch
 	lastAsk  int
 	castAt   Time
+	unsent   *unsent
 
 	outages    int  // The faults that keep it down.
 	asleep     bool // It is lazy and off duty.
@@ -68,6 +69,7 @@ func (h *host) start() {
 	config := h.config
 	config.Ledger = h
 	var err error
+	h.unsent = nil
 	if h.ring, err = h.keys.Open(); err == nil {
 		h.replica, err = replica.Start(config, h.now+h.offset, h.head.asTip(), h, h, h)
 	}
@@ -221,12 +223,25 @@ func (h *host) Sign(l agreement.Lottery, b block.Ballot) ([]*block.Vote, []agree
 	}
 	h.castAt = h.now
 	h.note('v', h, b)
-	h.adversary.watchCast(h, b, signed{votes, weigh(seats)})
+	h.unsent = &unsent{b, signed{votes, weigh(seats)}}
 	return votes, seats, err
 }
 
-// Erase implements replica.Keyring.
-func (h *host) Erase(through base.Slot) error { return h.ring.Erase(through) }
+// unsent is a ballot that is signed, but that a crash could still keep from ever leaving.
+type unsent struct {
+	ballot block.Ballot
+	signed
+}
+
+// Erase implements replica.Keyring. Only then may votes leave, so only then does the adversary see them.
+func (h *host) Erase(through base.Slot) error {
+	err := h.ring.Erase(through)
+	if cast := h.unsent; err == nil && cast != nil && cast.ballot.Slot == through {
+		h.unsent = nil
+		h.adversary.watchCast(h, cast.ballot, cast.signed)
+	}
+	return err
+}
 
 // Next implements replica.Keyring.
 func (h *host) Next() base.Slot { return h.ring.Next() }

@@ -51,3 +51,12 @@ func BenchmarkSoak(b *testing.B) {
 		}
 	}
 }
+
+// In this run a host crashes between signing a vote and erasing its key, and signs another
+// afterwards. The first never left, so the adversary must not have it.
+func TestAVoteLostInACrashStaysLost(t *testing.T) {
+	summary, err := Run(t.Context(), 3046, 100, 1, nil)
+	if err != nil || len(summary.Failures) > 0 {
+		t.Fatalf("%v: %+v", err, summary)
+	}
+}
