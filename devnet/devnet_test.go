@@ -15,7 +15,7 @@ import (
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/config"
 	"github.com/allot-ledger/allot/internal/node"
-	. "github.com/allot-ledger/allot/internal/paytest" //nolint:staticcheck // It is this test's vocabulary.
+	. "github.com/allot-ledger/allot/internal/paytest"
 	"github.com/allot-ledger/allot/internal/sig"
 	"github.com/allot-ledger/allot/internal/sig/sigtest"
 	"github.com/allot-ledger/allot/internal/txn"

@@ -12,7 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/node"
-	. "github.com/allot-ledger/allot/internal/paytest" //nolint:staticcheck // It is this test's vocabulary.
+	. "github.com/allot-ledger/allot/internal/paytest"
 	"github.com/allot-ledger/allot/internal/store"
 )
 

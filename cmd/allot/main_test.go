@@ -16,7 +16,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/devnetfile"
 	"github.com/allot-ledger/allot/internal/node"
-	. "github.com/allot-ledger/allot/internal/paytest" //nolint:staticcheck // It is this test's vocabulary.
+	. "github.com/allot-ledger/allot/internal/paytest"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/allot-ledger/allot/internal/paytest" //nolint:staticcheck // It is this test's vocabulary.
+	. "github.com/allot-ledger/allot/internal/paytest"
 )
 
 // A comment after a command in the walk-through that starts with "prints" gives its output.

@@ -134,7 +134,7 @@ func (h *host) Propose(_ agreement.Lottery, parent *block.Tip, _ func(*block.Hea
 }
 
 func (h *host) Sign(_ agreement.Lottery, b block.Ballot) ([]*block.Vote, []agreement.Seat, error) {
-	if b.Slot.Before(h.nextKey) {
+	if b.Before(h.nextKey) {
 		return nil, nil, fmt.Errorf("asked to sign %s with an erased key", b.Slot)
 	}
 	return []*block.Vote{{Ballot: b, Voter: address("me")}}, []agreement.Seat{h.seat()}, nil

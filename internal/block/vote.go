@@ -73,7 +73,7 @@ type Vote struct {
 // Message returns the bytes that the ephemeral key signs.
 func (v *Vote) Message(network base.Digest) []byte {
 	b := append(base.Tag("vote").Begin(make([]byte, 0, 160)), network[:]...)
-	return append(v.Ballot.Append(b), v.Voter[:]...)
+	return append(v.Append(b), v.Voter[:]...)
 }
 
 // Size returns the length of the vote's encoding.
@@ -83,7 +83,7 @@ func (v *Vote) Size() int { return minVoteBytes + len(v.Signature) }
 func AppendVotes(b []byte, votes []*Vote) []byte {
 	b = codec.AppendCount(b, len(votes))
 	for _, v := range votes {
-		b = append(append(v.Ballot.Append(b), v.Voter[:]...), v.Credential[:]...)
+		b = append(append(v.Append(b), v.Voter[:]...), v.Credential[:]...)
 		b = codec.AppendBlob(b, v.Signature)
 	}
 	return b

@@ -77,7 +77,9 @@ func (p Payer) Sign(payments ...txn.Transaction) *txn.Group {
 }
 
 // Pay is Sign of one Payment.
-func (p Payer) Pay(to base.Address, amount base.Amount) *txn.Group { return p.Sign(p.Payment(to, amount)) }
+func (p Payer) Pay(to base.Address, amount base.Amount) *txn.Group {
+	return p.Sign(p.Payment(to, amount))
+}
 
 // Reach returns once a node has a final round.
 func Reach(t testing.TB, node *client.Node, r base.Round) {
