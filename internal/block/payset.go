@@ -56,7 +56,7 @@ func (p Payset) Append(b []byte) []byte {
 	return b
 }
 
-// DecodePayset reads what Append wrote. It keeps b, which must not change afterwards.
+// DecodePayset reads what Append wrote.
 func DecodePayset(b []byte) (Payset, error) {
 	if len(b) > genesis.MaxBlockBytes {
 		return nil, fmt.Errorf("the payset has %d bytes where the limit is %d", len(b), genesis.MaxBlockBytes)
@@ -73,7 +73,7 @@ type Block struct {
 // Append encodes the header and then the payset.
 func (k *Block) Append(b []byte) []byte { return k.Payset.Append(k.Header.Append(b)) }
 
-// DecodeBlock reads what Append wrote and checks the payset against its root. It keeps b.
+// DecodeBlock reads what Append wrote and checks the payset against its root.
 func DecodeBlock(b []byte) (*Block, error) {
 	r := codec.NewReader(b)
 	header := ReadHeader(r)

@@ -1,11 +1,13 @@
 package txn
 
 import (
+	"bytes"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/merkle"
@@ -60,8 +62,8 @@ func DecodeGroup(b []byte) (*Group, error) {
 	return g, nil
 }
 
-// DecodeGroups reads at most limit groups that follow one another. It keeps b, so that any one
-// group holds all of b in memory.
+// DecodeGroups reads at most limit groups that follow one another. Each gets a copy of its own
+// bytes: whoever keeps one group counts only those, so it must not hold all of b in memory.
 func DecodeGroups(b []byte, limit int) ([]*Group, error) {
 	var groups []*Group
 	var lone []*Signed
@@ -76,6 +78,7 @@ func DecodeGroups(b []byte, limit int) ([]*Group, error) {
 		if len(g.Raw) < minSignedBytes*len(g.Txns) {
 			return nil, fmt.Errorf("group %d is too short to be signed", len(groups)+1)
 		}
+		g.detach()
 		groups, b = append(groups, g), b[len(g.Raw):]
 		if len(g.Txns) == 1 {
 			lone = append(lone, &g.Txns[0])
@@ -86,6 +89,27 @@ func DecodeGroups(b []byte, limit int) ([]*Group, error) {
 		}
 	}
 	return groups, nil
+}
+
+// detach moves a group that is not shared yet from the decoder's input to bytes of its own.
+func (g *Group) detach() {
+	g.Raw = slices.Clip(bytes.Clone(g.Raw))
+	rest := g.Raw
+	for i := range g.Txns {
+		s := &g.Txns[i]
+		s.Raw, rest = slices.Clip(rest[:len(s.Raw)]), rest[len(s.Raw):]
+		s.Note = within(s.Body(), s.Note)
+		id := within(s.Body(), unsafe.Slice(unsafe.StringData(s.GenesisID), len(s.GenesisID)))
+		s.GenesisID = unsafe.String(unsafe.SliceData(id), len(id))
+	}
+}
+
+// within returns a part of b that equals value, which b must contain.
+func within(b, value []byte) []byte {
+	if len(value) == 0 {
+		return nil
+	}
+	return slices.Clip(b[bytes.Index(b, value):][:len(value)])
 }
 
 // nextGroup reads the group at the front of b. It leaves a lone payment without its ID, which
