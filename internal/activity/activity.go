@@ -5,7 +5,6 @@
 package activity
 
 import (
-	"maps"
 	"slices"
 	"sync"
 	"time"
@@ -26,9 +25,8 @@ const (
 
 // Recorder is safe for concurrent use.
 type Recorder struct {
-	mu      sync.Mutex
-	current base.Round
-	rounds  [KeptRounds]*roundRecord
+	mu     sync.Mutex
+	rounds [KeptRounds]*roundRecord
 	// When voters is full it becomes olderVoters, so those not heard for longest are forgotten.
 	voters, olderVoters map[base.Address]Heard
 	seconds             [KeptSeconds]Second
@@ -59,7 +57,6 @@ func (a *Recorder) Started(r base.Round) {
 	now := time.Now()
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.current = r
 	a.record(r, now)
 }
 
@@ -134,13 +131,6 @@ func (a *Recorder) second(t time.Time) *Second {
 	return second
 }
 
-// Current returns the round that the node began last.
-func (a *Recorder) Current() base.Round {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	return a.current
-}
-
 // Round returns what the node saw of round r, and false if it saw nothing or has forgotten it.
 func (a *Recorder) Round(r base.Round) (Round, bool) {
 	a.mu.Lock()
@@ -161,16 +151,6 @@ func (a *Recorder) LastHeard(voter base.Address) (Heard, bool) {
 		heard, ok = a.olderVoters[voter]
 	}
 	return heard, ok
-}
-
-// Voters returns the latest vote of every voter remembered.
-func (a *Recorder) Voters() map[base.Address]Heard {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	all := make(map[base.Address]Heard, len(a.voters)+len(a.olderVoters))
-	maps.Copy(all, a.olderVoters)
-	maps.Copy(all, a.voters)
-	return all
 }
 
 // Series returns the last n seconds, at most KeptSeconds, oldest first. The last is still filling.

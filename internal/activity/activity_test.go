@@ -37,7 +37,7 @@ func TestRoundView(t *testing.T) {
 		}
 		a.Started(7 + KeptRounds)
 		a.Counted(vote(7, 3, 1, 9), 1)
-		if _, ok := a.Round(7); ok || a.Current() != 7+KeptRounds {
+		if _, ok := a.Round(7); ok {
 			t.Error("a late vote brought back a forgotten round")
 		}
 	})
@@ -54,8 +54,9 @@ func TestEverythingIsBounded(t *testing.T) {
 	a.Counted(vote(1, base.StepFinal, 0, 1), 1)
 	view, _ := a.Round(1)
 	points := view.Steps[0].Points
-	if len(view.Proposals) != maxProposals || len(view.Steps) != maxSteps+1 || len(a.Voters()) > 2*generationVoters {
-		t.Errorf("%d proposals, %d steps, %d voters", len(view.Proposals), len(view.Steps), len(a.Voters()))
+	voters := len(a.voters) + len(a.olderVoters)
+	if len(view.Proposals) != maxProposals || len(view.Steps) != maxSteps+1 || voters > 2*generationVoters {
+		t.Errorf("%d proposals, %d steps, %d voters", len(view.Proposals), len(view.Steps), voters)
 	}
 	if n := len(points); n > maxPoints || n < maxPoints/2 || points[n-1].Weight != votes || points[0].Weight > votes/8 {
 		t.Errorf("the thinned curve is %v", points)

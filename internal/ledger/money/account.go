@@ -1,7 +1,7 @@
 // Package money is the rules of money: what a payment may do, and what it changes.
 //
 // An Evaluator applies groups, in order, on top of a Source, and yields a Delta. It knows no
-// disk and no lock, so the ledger, the pool and the simulator all run the same rules.
+// disk and no lock, so the ledger and the pool run the same rules.
 package money
 
 import (

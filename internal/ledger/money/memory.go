@@ -6,7 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
-// Memory is a Source that is only a chain of deltas, for simulations. It never changes, so
+// Memory is a Source that is only a chain of deltas, for tests and benchmarks. It never changes, so
 // branches share their past. It forgets nothing, and a read may visit every earlier round.
 type Memory struct {
 	parent *Memory
