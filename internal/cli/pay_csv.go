@@ -40,6 +40,7 @@ func addPayoutFlags(cmd *cobra.Command) *payoutFlags {
 // addSheetFlags adds the flags that package sheet's errors refer to.
 func addSheetFlags(cmd *cobra.Command) *sheet.Options {
 	options, flags := new(sheet.Options), cmd.Flags()
+	options.Warn = func(text string) { fmt.Fprintln(cmd.ErrOrStderr(), "WARNING:", text) }
 	flags.Var(&options.Decimal, "decimal", "the file's decimal mark, if its amounts do not show it")
 	flags.StringVar(&options.AddressColumn, "address-column", "", "the `HEADING` of the file's addresses")
 	flags.StringVar(&options.AmountColumn, "amount-column", "", "the `HEADING` of the file's amounts")

@@ -19,10 +19,10 @@ import (
 )
 
 // decode returns a file as UTF-8 with line feeds. Addresses and amounts are ASCII, so taking
-// any other code page for Windows-1252 can garble only a name.
-func decode(raw []byte) (string, error) {
+// any other code page for Windows-1252 can garble only a name. guessed reports that it did.
+func decode(raw []byte) (_ string, guessed bool, _ error) {
 	if bytes.HasPrefix(raw, []byte("PK\x03\x04")) || bytes.HasPrefix(raw, []byte("\xd0\xcf\x11\xe0")) {
-		return "", errors.New("it is a workbook: save it as CSV")
+		return "", false, errors.New("it is a workbook: save it as CSV")
 	}
 	unmarked := encoding.Nop
 	if zero := bytes.IndexByte(raw, 0); zero >= 0 {
@@ -37,14 +37,14 @@ func decode(raw []byte) (string, error) {
 			unmarked = utf.UTF16(zerosAt[1] > zerosAt[0], utf.IgnoreBOM)
 		}
 	} else if !utf8.Valid(raw) {
-		unmarked = charmap.Windows1252
+		unmarked, guessed = charmap.Windows1252, !bytes.HasPrefix(raw, []byte("\ufeff"))
 	}
 	text, _, err := transform.Bytes(utf.BOMOverride(unmarked.NewDecoder()), raw)
 	if err != nil || bytes.IndexByte(text, 0) >= 0 {
-		return "", errors.New("it is not text in UTF-8, UTF-16 or Windows-1252: save it as CSV")
+		return "", false, errors.New("it is not text in UTF-8, UTF-16 or Windows-1252: save it as CSV")
 	}
 	lineEnds := strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
-	return lineEnds.Replace(strings.TrimSuffix(string(text), "\x1a")), nil
+	return lineEnds.Replace(strings.TrimSuffix(string(text), "\x1a")), guessed, nil
 }
 
 // record is one row's cells, trimmed.

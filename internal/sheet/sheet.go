@@ -11,6 +11,7 @@ import (
 	"io"
 	"os"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/allot-ledger/allot/internal/base"
 )
@@ -38,6 +39,8 @@ type Options struct {
 	AddressColumn, AmountColumn string
 	// Names lets a cell hold a name in place of an address. Its keys are in lower case.
 	Names map[string]base.Address
+	// Warn, if set, hears that names may have been misread. No address or amount is then in doubt.
+	Warn func(text string)
 }
 
 // Read reads and checks a whole file. The amounts' sum does not overflow.
@@ -63,7 +66,7 @@ func Parse(raw []byte, options Options) ([]Row, error) {
 	if len(raw) > MaxFileBytes {
 		return nil, fmt.Errorf("it is larger than the limit of %d bytes", MaxFileBytes)
 	}
-	text, err := decode(raw)
+	text, guessed, err := decode(raw)
 	if err != nil {
 		return nil, err
 	}
@@ -82,6 +85,9 @@ func Parse(raw []byte, options Options) ([]Row, error) {
 		if rec.line >= layout.firstLine {
 			p.add(rec)
 		}
+	}
+	if guessed && options.Warn != nil {
+		p.warnOfNames()
 	}
 	return p.finish()
 }
@@ -123,6 +129,16 @@ func (p *parser) add(rec record) {
 	}
 	p.rows = append(p.rows, Row{Line: rec.line, Address: address, Name: rec.cell(p.name)})
 	p.amounts = append(p.amounts, amount)
+}
+
+// warnOfNames shows the first name that another code page would spell differently.
+func (p *parser) warnOfNames() {
+	for _, row := range p.rows {
+		if len(row.Name) != utf8.RuneCountInString(row.Name) {
+			p.options.Warn(fmt.Sprintf("the file is not UTF-8, so its names were read as Windows-1252. Line %d has %.64q: if that is wrong, save it as CSV in UTF-8.", row.Line, row.Name))
+			return
+		}
+	}
 }
 
 func (p *parser) finish() ([]Row, error) {

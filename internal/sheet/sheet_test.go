@@ -143,3 +143,17 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestANameInAGuessedCodePageGetsAWarning(t *testing.T) {
+	for rows, want := range map[string]string{
+		"Ann,@A,1,\n\xc0\xed\xff,@B,2,\n\xe9,@B,3,": `Line 3 has "Àíÿ"`, // Windows-1251.
+		"Аня,@A,1,":        "",
+		"Ann,@A,1,caf\xe9": "",
+	} {
+		var warnings []string
+		_, err := Parse([]byte(fill("name,address,amount,remark\n"+rows)), Options{Warn: func(text string) { warnings = append(warnings, text) }})
+		if err != nil || len(warnings) != min(len(want), 1) || !strings.Contains(fmt.Sprint(warnings), want) {
+			t.Errorf("%q: got %q and %v, want %q", rows, warnings, err, want)
+		}
+	}
+}
