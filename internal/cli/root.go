@@ -38,7 +38,25 @@ func Run(ctx context.Context, args []string, in io.Reader, out, errOut io.Writer
 	root.SetIn(in)
 	root.SetOut(out)
 	root.SetErr(errOut)
+	addBuiltins(root)
 	return root.ExecuteContext(ctx)
+}
+
+// addBuiltins adds cobra's own commands, with examples. They keep the output that root has now.
+func addBuiltins(root *cobra.Command) {
+	root.InitDefaultHelpCmd()
+	root.InitDefaultCompletionCmd()
+	for _, cmd := range root.Commands() {
+		switch cmd.Name() {
+		case "help":
+			cmd.Example = "  allot help tx sign"
+		case "completion":
+			cmd.Example = "  source <(allot completion bash)"
+			for _, shell := range cmd.Commands() {
+				shell.Example = fmt.Sprintf("  allot completion %s > allot.%[1]s", shell.Name())
+			}
+		}
+	}
 }
 
 func newRoot() *cobra.Command {

@@ -151,12 +151,16 @@ system, or "rsync --inplace". Run this after one of those, before the node start
 		Example: "  allot voting hold --dir node",
 		Args:    cobra.NoArgs,
 	}
-	dir := requiredDirFlag(cmd)
+	dir, asJSON := requiredDirFlag(cmd), jsonFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		keys, err := keyring.MarkCopied(dir.Keys())
-		if err == nil {
-			fmt.Fprintf(cmd.ErrOrStderr(), "Voting keys that will be held when the node next starts: %d.\n", keys)
+		if err != nil {
+			return err
 		}
+		if *asJSON {
+			return printJSON(cmd, map[string]int{"held_keys": keys})
+		}
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "Voting keys that will be held when the node next starts: %d.\n", keys)
 		return err
 	}
 	return cmd
