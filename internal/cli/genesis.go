@@ -22,7 +22,7 @@ type genesisFlags struct {
 	protocol                                 uint8
 	notice                                   uint64
 	params                                   []string
-	sheet                                    sheet.Options
+	sheet                                    *sheet.Options
 }
 
 // oddsFlags say which parameters count as safe.
@@ -68,7 +68,7 @@ block_bytes and checkpoint_interval.`,
 	flags.StringVar(&f.authority, "authority", "", "make the network permissioned, with this `ACCOUNT` admitting members")
 	flags.StringArrayVar(&f.params, "param", nil, "change one parameter of the preset: `NAME=NUMBER`")
 	flags.StringVar(&f.alloc, "alloc", "", "a CSV `FILE` of first balances")
-	flags.Var(&f.sheet.Decimal, "decimal", "the decimal mark of the allocations, if they leave it open")
+	f.sheet = addSheetFlags(cmd)
 	flags.StringVar(&f.stake, "stake", "1000000", "the `COINS` of each operator whom the allocations leave out")
 	out := flags.StringP("out", "o", "", "the `FILE` to write (default genesis.json, unless --dir is given)")
 	dir := flags.String("dir", "", "your node's `FOLDER`, in which to install it")
@@ -93,7 +93,7 @@ block_bytes and checkpoint_interval.`,
 			report.File, err = *out, createGenesisFile(*out, g)
 		}
 		if err == nil && *dir != "" {
-			report.File, err = config.Dir(*dir).GenesisFile(), founding.Install(config.Dir(*dir), g, plan.Peers())
+			report.File, err = config.Dir(*dir).GenesisFile(), installGenesis(cmd, config.Dir(*dir), g, plan.Peers())
 		}
 		if err != nil {
 			return err
@@ -134,9 +134,18 @@ func (f *genesisFlags) plan(s *session, files []string) (plan founding.Plan, err
 	if s.cmd.Flags().Changed("alloc") {
 		// Only the operators' names: those in a wallet differ from one founder to the next.
 		f.sheet.Names = plan.Names()
-		plan.Rows, err = sheet.Read(f.alloc, f.sheet)
+		plan.Rows, err = sheet.Read(f.alloc, *f.sheet)
 	}
 	return plan, err
+}
+
+// installGenesis names the peers that it removes, since the operator may have added some by hand.
+func installGenesis(cmd *cobra.Command, dir config.Dir, g *genesis.Genesis, peers []string) error {
+	removed, err := founding.Install(dir, g, peers)
+	for _, peer := range removed {
+		fmt.Fprintf(cmd.ErrOrStderr(), "Removed the earlier peer %s from %s.\n", peer, dir.ConfigFile())
+	}
+	return err
 }
 
 // createGenesisFile replaces no other network's genesis.

@@ -57,7 +57,7 @@ A new folder also takes any setting's flag from "allot node --help", and writes 
 		}
 		result := initResult{Dir: folder.Dir}
 		if cmd.Flags().Changed("genesis") {
-			err = result.join(folder, len(given) > 0, *genesisFile, *peers)
+			err = result.join(cmd, folder, len(given) > 0, *genesisFile, *peers)
 		} else if folder.Account, err = s.realAccount(*account); err == nil {
 			result.OperatorFile = folder.Dir.OperatorFile()
 			result.Addresses, err = folder.Create()
@@ -87,7 +87,7 @@ func (s *session) realAccount(text string) (base.Address, error) {
 	return s.account(text)
 }
 
-func (r *initResult) join(folder founding.Folder, hasSettings bool, genesisFile string, items []string) error {
+func (r *initResult) join(cmd *cobra.Command, folder founding.Folder, hasSettings bool, genesisFile string, items []string) error {
 	g, err := genesis.Load(genesisFile)
 	if err != nil {
 		return err
@@ -104,7 +104,7 @@ func (r *initResult) join(folder founding.Folder, hasSettings bool, genesisFile 
 		return errors.New("the folder exists, so change its settings in " + folder.Dir.ConfigFile())
 	}
 	r.GenesisHash = g.Hash()
-	return founding.Install(folder.Dir, g, peers)
+	return installGenesis(cmd, folder.Dir, g, peers)
 }
 
 func (r *initResult) print(cmd *cobra.Command) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -135,29 +136,41 @@ func OwnAllocation(dir config.Dir, g *genesis.Genesis) (*genesis.Allocation, err
 
 // Install gives a folder its genesis, and adds peers to its settings. Until the node has run,
 // another genesis can take its place.
-func Install(dir config.Dir, g *genesis.Genesis, peers []string) error {
+//
+// A folder that has a genesis loses the peers that the new ones supersede: all of them if the
+// genesis changes, and otherwise the other addresses of the same nodes.
+func Install(dir config.Dir, g *genesis.Genesis, peers []string) (removed []string, err error) {
 	if _, err := OwnAllocation(dir, g); err != nil {
-		return err
+		return nil, err
 	}
-	if _, err := os.Stat(dir.Chain()); err == nil {
-		if old, err := genesis.Load(dir.GenesisFile()); err == nil && old.Hash() != g.Hash() {
-			return fmt.Errorf("%s has already run on the network with genesis hash %s", dir, old.Hash())
-		}
+	old, err := genesis.Load(dir.GenesisFile())
+	replacing := err == nil && old.Hash() != g.Hash()
+	if _, err := os.Stat(dir.Chain()); err == nil && replacing {
+		return nil, fmt.Errorf("%s has already run on the network with genesis hash %s", dir, old.Hash())
 	}
 	settings, err := dir.Load()
 	if err != nil {
-		return err
+		return nil, err
 	}
 	self, err := makeSecrets(dir)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	others := slices.DeleteFunc(slices.Clone(peers), func(p string) bool { return strings.HasSuffix(p, self) })
-	if all := union(settings.P2P.Peers, others); len(all) > len(settings.P2P.Peers) {
-		settings.P2P.Peers = all
-		if err := dir.Save(settings); err != nil {
-			return err
+	var kept []string
+	for _, listed := range settings.P2P.Peers {
+		supersedes := func(p string) bool { return replacing || old != nil && path.Base(p) == path.Base(listed) }
+		if !slices.Contains(others, listed) && slices.ContainsFunc(peers, supersedes) {
+			removed = append(removed, listed)
+		} else {
+			kept = append(kept, listed)
 		}
 	}
-	return atomicfile.Write(dir.GenesisFile(), g.JSON(), 0o644)
+	if all := union(kept, others); !slices.Equal(all, settings.P2P.Peers) {
+		settings.P2P.Peers = all
+		if err := dir.Save(settings); err != nil {
+			return nil, err
+		}
+	}
+	return removed, atomicfile.Write(dir.GenesisFile(), g.JSON(), 0o644)
 }

@@ -106,3 +106,32 @@ func FuzzParseOperator(f *testing.F) {
 		}
 	})
 }
+
+func TestInstallingAgainLeavesNoSupersededPeer(t *testing.T) {
+	f := Folder{Dir: config.Dir(t.TempDir()), Settings: config.Default()}
+	f.Settings.P2P.Peers = []string{"/private/p2p/A", "/own/p2p/R"}
+	if _, err := f.Create(); err != nil {
+		t.Fatal(err)
+	}
+	plan := Plan{Params: genesis.LAN(2), Operators: []Operator{newOperator(t)}, Stake: base.Coin}
+	for _, c := range []struct{ network, given, listed, removed string }{
+		{"one", "/a/p2p/A /b/p2p/B", "/private/p2p/A /own/p2p/R /a/p2p/A /b/p2p/B", ""},
+		{"one", "/moved/p2p/B", "/private/p2p/A /own/p2p/R /a/p2p/A /moved/p2p/B", "/b/p2p/B"},
+		{"two", "/a/p2p/A /c/p2p/C", "/a/p2p/A /c/p2p/C", "/private/p2p/A /own/p2p/R /moved/p2p/B"},
+		{"three", "", "/a/p2p/A /c/p2p/C", ""},
+	} {
+		plan.Network = c.network
+		g, err := plan.Genesis()
+		if err != nil {
+			t.Fatal(err)
+		}
+		removed, err := Install(f.Dir, g, strings.Fields(c.given))
+		if err != nil {
+			t.Fatal(err)
+		}
+		settings, err := f.Dir.Load()
+		if err != nil || strings.Join(settings.P2P.Peers, " ") != c.listed || strings.Join(removed, " ") != c.removed {
+			t.Errorf("%v: listed %v, removed %v, %v", c, settings.P2P.Peers, removed, err)
+		}
+	}
+}
