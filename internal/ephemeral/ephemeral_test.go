@@ -110,6 +110,26 @@ func TestAForgedCertificateFailsEveryClaimThatSharesIt(t *testing.T) {
 	}
 }
 
+func TestADoubtfulClaimIsCheckedOnlyToItsFirstForgery(t *testing.T) {
+	at, seed := slot(9, base.StepFinal-1), sig.Seed{7}
+	genuine := Claim{sig.NewKey(seed).Public(), at, []byte("yes"), SignWithMaster(seed, network, at, []byte("yes"))}
+	v := NewVerifier(network, sig.Fastest)
+	// All but the first of the forger's own certificates are good, and would be remembered if they were checked.
+	if v.VerifyDoubtful(Claim{genuine.Master, at, nil, SignWithMaster(sig.Seed{8}, network, at, nil)}) || len(v.recent) > 0 {
+		t.Fatalf("the forgery passed, or %d certificates below it were checked", len(v.recent))
+	}
+	for range 2 {
+		if !v.VerifyDoubtful(genuine) {
+			t.Error("a true claim failed")
+		}
+		for _, c := range []Claim{{genuine.Master, at, []byte("no"), genuine.Signature}, {genuine.Master, at, genuine.Message, nil}, {}} {
+			if v.VerifyDoubtful(c) {
+				t.Errorf("%q passed with %d bytes", c.Message, len(c.Signature))
+			}
+		}
+	}
+}
+
 func TestKeysServeOneNetwork(t *testing.T) {
 	if err := reload(t, bound(t)).Bind(base.Digest{2}); err == nil {
 		t.Error("bound to a second network")

@@ -1,6 +1,7 @@
 package ephemeral
 
 import (
+	"iter"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -34,6 +35,56 @@ func NewVerifier(network base.Digest, engine sig.Engine) *Verifier {
 	return &Verifier{network: network, engine: engine, recent: map[base.Digest]struct{}{}}
 }
 
+// link is one of the signatures on the way from a master to a message.
+type link struct {
+	key       sig.PublicKey
+	signature sig.Signature
+	message   []byte
+	name      base.Digest // Zero unless it is a certificate that recurs.
+}
+
+// links yields a claim's signatures from the master down, or none if it has the wrong shape.
+func (v *Verifier) links(c Claim) iter.Seq[link] {
+	return func(yield func(link) bool) {
+		if !inRange(c.Slot) {
+			return
+		}
+		p := path(c.Slot)
+		if len(c.Signature) != len(p)*certBytes+len(sig.Signature{}) {
+			return
+		}
+		r, key := codec.NewReader(c.Signature), c.Master
+		for depth := range p {
+			certificate := r.Take(certBytes)
+			child := sig.PublicKey(certificate)
+			l := link{key: key, signature: sig.Signature(certificate[len(child):]), message: certificateMessage(v.network, p[:depth+1], child)}
+			if depth+1 < len(p) {
+				l.name = base.Hash("known key", key[:], certificate, l.message)
+			}
+			if !yield(l) {
+				return
+			}
+			key = child
+		}
+		yield(link{key: key, signature: sig.Signature(r.Take(r.Len())), message: c.Message})
+	}
+}
+
+// VerifyDoubtful is Verify for a claim that anyone can forge without being dropped for it.
+// It stops at the first bad signature, so a forgery costs one or two where a batch would check up to 51.
+func (v *Verifier) VerifyDoubtful(c Claim) (valid bool) {
+	for l := range v.links(c) {
+		if !l.name.IsZero() && v.knows(l.name) {
+			continue
+		}
+		if valid = sig.Verify(l.key, l.message, l.signature); !valid {
+			return false
+		}
+		v.remember([]base.Digest{l.name})
+	}
+	return valid
+}
+
 // Verify reports for each claim whether it is true. It checks them in one batch.
 func (v *Verifier) Verify(claims []Claim) []bool {
 	valid := make([]bool, len(claims))
@@ -43,32 +94,15 @@ func (v *Verifier) Verify(claims []Claim) []bool {
 	batched := map[base.Digest]bool{}
 	var waiting []int // Claims that rest on a certificate which an earlier claim put in the batch.
 	for i, c := range claims {
-		if !inRange(c.Slot) {
-			continue
-		}
-		p := path(c.Slot)
-		if valid[i] = len(c.Signature) == len(p)*certBytes+len(sig.Signature{}); !valid[i] {
-			continue
-		}
-		r, key := codec.NewReader(c.Signature), c.Master
-		for depth := range p {
-			certificate := r.Take(certBytes)
-			child := sig.PublicKey(certificate)
-			message := certificateMessage(v.network, p[:depth+1], child)
-			var name base.Digest
-			if depth+1 < len(p) {
-				name = base.Hash("known key", key[:], certificate, message)
-			}
-			if batched[name] {
+		for l := range v.links(c) {
+			valid[i] = true
+			if batched[l.name] {
 				waiting = append(waiting, i)
-			} else if name.IsZero() || !v.knows(name) {
-				batch.Add(key, sig.Signature(certificate[len(child):]), nil, message)
-				owners, learned, batched[name] = append(owners, i), append(learned, name), !name.IsZero()
+			} else if l.name.IsZero() || !v.knows(l.name) {
+				batch.Add(l.key, l.signature, nil, l.message)
+				owners, learned, batched[l.name] = append(owners, i), append(learned, l.name), !l.name.IsZero()
 			}
-			key = child
 		}
-		batch.Add(key, sig.Signature(r.Take(r.Len())), nil, c.Message)
-		owners, learned = append(owners, i), append(learned, base.Digest{})
 	}
 	bad := batch.Verify()
 	for _, b := range bad {

@@ -147,12 +147,9 @@ func (r *Ring) foreignVote(k *Key, m agreement.Message) (latest base.Slot, found
 	for i := range slices.Backward(m.Chain) {
 		consider(m.Chain[i].Certificate...)
 	}
-	if len(claims) == 0 {
-		return latest, false
-	}
-	for i, valid := range r.verifier.Verify(claims) {
-		if valid && latest.Before(claims[i].Slot) {
-			latest, found = claims[i].Slot, true
+	for _, c := range claims {
+		if latest.Before(c.Slot) && r.verifier.VerifyDoubtful(c) {
+			latest, found = c.Slot, true
 		}
 	}
 	return latest, found

@@ -37,7 +37,7 @@ func (o overhearer) overhear(m agreement.Message) {
 	}
 	voter, known := o.ledger.Stakes(final.Hash, v.Round).Voter(v.Voter)
 	claim := ephemeral.Claim{Master: voter.Keys.Vote, Slot: v.Slot, Message: v.Message(o.ledger.GenesisHash()), Signature: v.Signature}
-	if known && o.verifier.Verify([]ephemeral.Claim{claim})[0] {
+	if known && o.verifier.VerifyDoubtful(claim) {
 		o.activity.Overheard(v)
 	}
 }
