@@ -28,7 +28,7 @@ func (n *Node) Ready() error {
 	if n.resting.Load() {
 		return errors.New("this lazy node is disconnected until its next duty")
 	}
-	if err := n.syncer.Obstacle(); err != nil {
+	if err := n.syncer.Obstacle(); err != nil && !n.inStep() {
 		return err
 	}
 	if final := n.ledger.Final().Round(); final < n.trusted.Round {
@@ -41,7 +41,7 @@ func (n *Node) Ready() error {
 	if silence := time.Since(*last); silence > n.patience() {
 		return fmt.Errorf("no block has become final for %s", silence.Round(time.Second))
 	}
-	if _, at := n.witnessed(); time.Since(at) > n.patience() {
+	if !n.inStep() {
 		return errors.New("the latest final blocks came from peers' records, so the network may be further on")
 	}
 	return nil
@@ -52,9 +52,16 @@ func (n *Node) patience() time.Duration {
 	return n.params.IdleInterval.Duration() + 2*n.params.BlockDelay.Duration() + 24*n.params.VoteDelay.Duration()
 }
 
+// inStep reports whether the node has lately seen a round being decided. That outweighs a peer's
+// word that it is behind, which any stranger can give.
+func (n *Node) inStep() bool {
+	_, at := n.witnessed()
+	return time.Since(at) <= n.patience()
+}
+
 // catchUp returns nil unless the node knows that it is behind.
 func (n *Node) catchUp() *health.CatchUp {
-	if progress, behind := n.syncer.Progress(); behind {
+	if progress, behind := n.syncer.Progress(); behind && !n.inStep() {
 		return &health.CatchUp{Target: progress.Target, SecondsLeft: int64(progress.TimeLeft.Seconds())}
 	}
 	if head := n.loop.standing.Load().Final; head > n.ledger.Final().Round()+maxUncommitted {
