@@ -124,3 +124,14 @@ func TestFalseOffersDoNotHoldUpABlock(t *testing.T) {
 		}
 	})
 }
+
+func TestABlockIsServedOnceItIsAppliedThoughItIsNotOnTheDisk(t *testing.T) {
+	source, payer := chainOf(t, 0), ledgertest.NewUser(1)
+	want := source.Block(source.Ledger.Final(), source.Pay(payer, payer.Address, 1))
+	_, err := source.Ledger.Apply(want)
+	must(t, err)
+	reply, err := serverOf(source).Serve(request{kind: wantBlock, round: 1, hash: want.Hash()}.encode())
+	if err != nil || !slices.Equal(reply, want.Append(nil)) {
+		t.Fatalf("%d bytes: %v", len(reply), err)
+	}
+}

@@ -40,6 +40,10 @@ func (s *Server) answer(q request) ([]byte, error) {
 		if b := s.Blocks.held(q.hash); b != nil {
 			return b.Append(nil), nil
 		}
+		// A block that was fetched with its certificate reaches the disk only when it is final.
+		if state := s.Ledger.State(q.hash); state != nil && state.Block() != nil {
+			return state.Block().Append(nil), nil
+		}
 		return s.Ledger.Store().RawBlock(q.round, q.hash)
 	case wantGroups:
 		return s.groups(q)
