@@ -46,7 +46,7 @@ type (
 		Message
 	}
 
-	// Checked answers Check. A valid block is applied to the ledger and on the disk.
+	// Checked answers Check. A valid block is applied to the ledger, and a valid proposal is on the disk too.
 	Checked struct {
 		Header block.Header
 		Valid  bool

@@ -12,6 +12,8 @@ const (
 	heldRounds base.Round = 2
 	// heldPerPeer and heldInAll bound the unverified votes and proposals that wait.
 	heldPerPeer, heldInAll = 2048, 16384
+	// heldPeers bounds the shares, since a peer who reconnects gets a new handle.
+	heldPeers = 128
 )
 
 // heldMessages are those that came before the block they build on. They cannot be verified
@@ -30,6 +32,11 @@ type heldFrom struct {
 func (h *heldMessages) from(peer Peer) *Message {
 	i := slices.IndexFunc(h.byPeer, func(f heldFrom) bool { return f.peer == peer })
 	if i < 0 {
+		if len(h.byPeer) == heldPeers {
+			oldest := slices.IndexFunc(h.byPeer, func(f heldFrom) bool { return f.peer != Self })
+			h.total -= len(h.byPeer[oldest].Votes) + len(h.byPeer[oldest].Proposals)
+			h.byPeer = slices.Delete(h.byPeer, oldest, oldest+1)
+		}
 		i, h.byPeer = len(h.byPeer), append(h.byPeer, heldFrom{peer: peer})
 	}
 	return &h.byPeer[i].Message

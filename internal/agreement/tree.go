@@ -16,7 +16,7 @@ type link struct {
 	children    []*link
 	certificate block.Certificate
 	priority    sortition.Priority
-	applied     bool     // The ledger has the state after it, and the disk has its payset.
+	applied     bool     // The ledger has the state after it.
 	contest     *contest // The round that builds on it, once there is one.
 }
 
