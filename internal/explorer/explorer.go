@@ -28,6 +28,7 @@ const Path = "/explorer/"
 // What all readers together may take of the node's time.
 const (
 	maxAtOnce     = 4
+	replyTime     = 5 * time.Second
 	workPerSecond = 200 * time.Millisecond
 	workBurst     = 5 * time.Second
 	// maxCharge keeps a request that was merely held up from spending the whole budget.
@@ -135,6 +136,8 @@ func data[T any](e *explorer, build func(*http.Request) (T, error)) api.HandlerF
 			return api.BlockError(err)
 		}
 		w.Header().Set("Cache-Control", "no-store")
+		// A reader who stops reading holds one of the gate's few places. Only a connection has deadlines.
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(replyTime))
 		return api.WriteJSON(w, page)
 	})
 }

@@ -114,6 +114,9 @@ var usedImage = sync.OnceValue(func() []byte {
 var walk = []base.Slot{{Round: 1, Step: 2}, {Round: 1, Step: base.StepFinal}, {Round: 2, Step: 9}, {Round: 2, Step: 30}, {Round: 1024, Step: 2}, {Round: 1024, Step: 3}}
 
 func TestAPowerCutAtAnyMomentLeavesAWholeKeyThatCannotSignAgain(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is exhaustive, and slow under the race detector")
+	}
 	random, d, cuts := rand.NewChaCha8([32]byte{}), diskOf(usedImage()), 0
 	ring, k := ringOf(d)
 	var sent, signing base.Slot // The last vote that left, and the one that is about to.

@@ -135,11 +135,13 @@ func cutPower(t *testing.T, disk *vfs.MemFS, work func(vfs.FS, *progress) error,
 }
 
 func TestPowerLossAtEveryWriteAndSync(t *testing.T) {
+	skipIfShort(t)
 	h := newHistory(t, 11)
 	cutPower(t, vfs.NewCrashableMem(), h.playTwice, func(fs vfs.FS, saved, final base.Round) { h.checkWhole(t, fs, saved, final) })
 }
 
 func TestPowerLossDuringAnImport(t *testing.T) {
+	skipIfShort(t)
 	h, disk := newHistory(t, 19), vfs.NewCrashableMem()
 	must(t, h.play(disk, 3, new(progress)))
 	cutPower(t, disk, func(fs vfs.FS, p *progress) error {
@@ -221,6 +223,7 @@ func rewrite(t *testing.T, fs vfs.FS, path string, change func([]byte) []byte) {
 }
 
 func TestDamageIsReportedByNameAndNeverServed(t *testing.T) {
+	skipIfShort(t)
 	h, disk := newHistory(t, 14), vfs.NewCrashableMem()
 	must(t, h.play(disk, 10, new(progress)))
 	c := ledgertest.Open(t, h.traffic.Genesis, disk)
@@ -261,5 +264,11 @@ func TestDamageIsReportedByNameAndNeverServed(t *testing.T) {
 		if !reported[kind] {
 			t.Errorf("no damage to a %s file was reported, among %v", kind, names)
 		}
+	}
+}
+
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it opens hundreds of stores, which takes minutes under the race detector")
 	}
 }

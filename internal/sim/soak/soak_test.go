@@ -9,6 +9,9 @@ import (
 
 // TestSlice is the start of the full soak: each adversary with one node of four, and with a fifth of the stake.
 func TestSlice(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is long, and slow under the race detector")
+	}
 	const rounds = 5500
 	sum, err := Run(t.Context(), 0, rounds, 2, nil)
 	if err != nil {
