@@ -94,11 +94,12 @@ func (l *loop) commitBlocks() error {
 				return err
 			}
 			now, state := time.Now(), l.ledger.Final()
+			payments := state.Block().Payset.Len()
 			l.lastCommit.Store(&now)
-			l.activity.Confirmed(c.Round, state.Block().Payset.Len())
-			l.metrics.Committed(state.Block().Payset.Len(), c.IsEmpty())
+			l.activity.Confirmed(c.Round, payments)
+			l.metrics.Committed(payments, c.IsEmpty())
 			l.outbox.confirmed(state, now)
-			l.log.Debug("final", "round", c.Round, "hash", c.Hash, "payments", state.Block().Payset.Len(), "empty", c.IsEmpty())
+			l.log.Debug("final", "round", c.Round, "hash", c.Hash, "payments", payments, "empty", c.IsEmpty())
 		case <-l.ctx.Done():
 			return nil
 		}

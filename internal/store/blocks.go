@@ -98,13 +98,18 @@ func (s *Store) RawBlock(r base.Round, hash base.Digest) (raw []byte, err error)
 
 // Block returns a saved or final block. Its groups are not marked as verified.
 func (s *Store) Block(r base.Round, hash base.Digest) (*block.Block, error) {
-	raw, err := s.RawBlock(r, hash)
+	var k *block.Block
+	var malformed error
+	// Decoding gives each group its own bytes, so the block needs no copy first.
+	err := s.ViewBlock(r, hash, func(raw []byte) error {
+		k, malformed = block.DecodeBlock(raw)
+		return nil
+	})
 	if err != nil {
 		return nil, err
 	}
-	k, err := block.DecodeBlock(raw)
-	if err != nil {
-		return nil, s.Damaged(err)
+	if malformed != nil {
+		return nil, s.Damaged(malformed)
 	}
 	if k.Hash() != hash {
 		return nil, s.Damaged(fmt.Errorf("block %d has the hash %s, not %s", r, k.Hash(), hash))
