@@ -6,15 +6,14 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger/money"
-	"github.com/allot-ledger/allot/internal/store"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
 const (
 	bucketAccounts = 10
 	minBuckets     = 1 << 4
-	// maxBuckets holds 1.3 million accounts in 52 MiB. A read from the store costs as much as a signature.
-	maxBuckets = 1 << 17
+	// maxBuckets holds 650,000 accounts in 26 MiB.
+	maxBuckets = 1 << 16
 	// maxRichAccounts bounds the cached accounts that are more than a balance.
 	maxRichAccounts = 1 << 15
 )
@@ -130,7 +129,7 @@ func (l *Ledger) loadAccount(address *base.Address) (Account, error) {
 	if ok {
 		return a, nil
 	}
-	_, err := l.store.View(store.Accounts.Key(address[:]), func(value []byte) (err error) {
+	_, err := l.store.ViewAccount(address, func(value []byte) (err error) {
 		a, err = decodeStored(l.store, value, "an account", money.ReadAccount)
 		return err
 	})

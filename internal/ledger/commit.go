@@ -42,6 +42,7 @@ func (l *Ledger) Commit(hash base.Digest, cert block.Certificate) error {
 
 func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 	b, record := l.store.NewBatch(), replay.RecordOf(s.block)
+	b.ReserveAccounts(len(s.delta.Accounts))
 	writeRound(b, &l.moneyRules, s.delta, record)
 	if len(record.IDs) > 0 {
 		b.Set(store.Places.At(s.Round()), appendPlaces(nil, s.block.Payset, s.delta.Closings))

@@ -57,14 +57,14 @@ func (l *Ledger) PaymentAt(r base.Round, index int) (Confirmation, error) {
 	if start >= end {
 		return c, fmt.Errorf("payment %d of block %d: %w", index, r, store.ErrNotFound)
 	}
-	err = l.store.ViewBlock(r, header.Hash(), func(raw []byte) (err error) {
-		payset := raw[min(block.HeaderBytes, len(raw)):]
-		if c.Txn, err = txn.DecodeSigned(bytes.Clone(payset[min(start, len(payset)):min(end, len(payset))])); err != nil {
-			return l.store.Damaged(fmt.Errorf("payment %d of block %d: %w", index, r, err))
-		}
-		return nil
-	})
-	return c, err
+	raw, err := l.store.BlockBytes(r, header.Hash(), block.HeaderBytes+start, block.HeaderBytes+end)
+	if err != nil {
+		return c, err
+	}
+	if c.Txn, err = txn.DecodeSigned(bytes.Clone(raw)); err != nil { // A copy, as raw holds on to more.
+		return c, l.store.Damaged(fmt.Errorf("payment %d of block %d: %w", index, r, err))
+	}
+	return c, nil
 }
 
 // Closings returns what each closing payment of a final block moved, by its index among the block's payments.

@@ -47,7 +47,7 @@ type progress struct{ saved, final atomic.Uint64 }
 
 // play saves and commits the blocks up to round end, from wherever the folder is.
 func (h *history) play(fs vfs.FS, end base.Round, p *progress) (err error) {
-	s, err := store.Open(ledgertest.Dir, store.Options{FS: fs})
+	s, err := store.Open(ledgertest.Dir, store.Options{FS: fs, Sizes: ledgertest.SmallSizes})
 	if err != nil {
 		return err
 	}
@@ -145,7 +145,7 @@ func TestPowerLossDuringAnImport(t *testing.T) {
 	h, disk := newHistory(t, 19), vfs.NewCrashableMem()
 	must(t, h.play(disk, 3, new(progress)))
 	cutPower(t, disk, func(fs vfs.FS, p *progress) error {
-		s, err := store.Open(ledgertest.Dir, store.Options{FS: fs})
+		s, err := store.Open(ledgertest.Dir, store.Options{FS: fs, Sizes: ledgertest.SmallSizes})
 		if err != nil {
 			return err
 		}
@@ -180,7 +180,7 @@ func TestAFullDiskIsAClearErrorAndLosesNothing(t *testing.T) {
 
 // readAll reads all that a node serves, and fails the test if any of it is wrong.
 func (h *history) readAll(t *testing.T, fs vfs.FS) (err error) {
-	s, err := store.Open(ledgertest.Dir, store.Options{FS: fs})
+	s, err := store.Open(ledgertest.Dir, store.Options{FS: fs, Sizes: ledgertest.SmallSizes})
 	if err != nil {
 		return err
 	}
@@ -260,7 +260,7 @@ func TestDamageIsReportedByNameAndNeverServed(t *testing.T) {
 			reported[strings.Trim(name, "0123456789.-")] = true
 		}
 	}
-	for _, kind := range []string{"log", "sst", "blob", "MANIFEST"} {
+	for _, kind := range []string{"log", "sst", "blob", "MANIFEST", "accounts", "blocks"} {
 		if !reported[kind] {
 			t.Errorf("no damage to a %s file was reported, among %v", kind, names)
 		}

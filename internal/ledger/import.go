@@ -12,6 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/codec"
 	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/store/accounts"
 )
 
 // ErrMismatch marks a manifest or a chunk that is not the trusted checkpoint's: its sender lied.
@@ -143,6 +144,9 @@ func resumeInstall(s *store.Store) error {
 	if err != nil {
 		return s.Damaged(err)
 	}
+	if err := s.ClearAccounts(); err != nil {
+		return err
+	}
 	w := s.NewBulk()
 	for _, table := range append([]store.Table{store.Undo, store.Generations, store.Fingerprints, store.Manifests}, checkpointTables...) {
 		w.DeleteSpan(table.All())
@@ -190,6 +194,9 @@ func splitEntries(b []byte, visit func(key, value []byte)) (rest []byte, err err
 			return nil, fmt.Errorf("an entry %w", r.Err())
 		case len(key) == 0 || !slices.Contains(checkpointTables, store.Table(key[0])) || len(key) != keyBytes(store.Table(key[0])):
 			return nil, fmt.Errorf("an entry has the key %.70x, which no record of the state has", key)
+		}
+		if store.Table(key[0]) == store.Accounts && len(value) > accounts.MaxValueBytes {
+			return nil, fmt.Errorf("an account has %d bytes where the limit is %d", len(value), accounts.MaxValueBytes)
 		}
 		visit(key, value)
 		b = b[len(b)-r.Len():]

@@ -1,7 +1,6 @@
 package ledger
 
 import (
-	"encoding/binary"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -37,22 +36,6 @@ func leaseKey(key money.LeaseKey) []byte {
 
 func edgeKey(r base.Round) []byte { return store.StakeEdges.At(r) }
 
-// changedAccounts returns the accounts that differ, nearly by address, which Pebble takes in faster.
-func changedAccounts(d *money.Delta) []*money.AccountChange {
-	order := make([]uint64, 0, len(d.Accounts)) // The start of an address, and then its place.
-	for i := range d.Accounts {
-		if c := &d.Accounts[i]; c.Before != c.After {
-			order = append(order, uint64(binary.BigEndian.Uint32(c.Address[:]))<<32|uint64(i))
-		}
-	}
-	slices.Sort(order)
-	changed := make([]*money.AccountChange, len(order))
-	for i, packed := range order {
-		changed[i] = &d.Accounts[uint32(packed)]
-	}
-	return changed
-}
-
 // writeChanges writes the records that later blocks overwrite.
 func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
 	var key, value []byte
@@ -64,7 +47,11 @@ func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
 		value = a.Append(value[:0])
 		w.Set(key, value)
 	}
-	for _, c := range changedAccounts(d) {
+	for i := range d.Accounts {
+		c := &d.Accounts[i]
+		if c.Before == c.After {
+			continue
+		}
 		from, to := ends(&c.Change, way)
 		put(store.Accounts, &c.Address, to, *to != Account{})
 		if rules.Stake(from) > 0 || rules.Stake(to) > 0 { // A second copy spares a restart from reading all accounts.

@@ -89,7 +89,11 @@ func (v *view) scan(span store.Span, visit func(key, value []byte) error) error 
 		}
 		return replaced, err
 	}
-	err := v.snapshot.Scan(span, func(key, value []byte) error {
+	scan := func(visit func(key, value []byte) error) error { return v.snapshot.Scan(span, visit) }
+	if store.Table(span.From[0]) == store.Accounts {
+		scan = v.snapshot.ScanAccounts
+	}
+	err := scan(func(key, value []byte) error {
 		if replaced, err := catchUp(key); replaced || err != nil {
 			return err
 		}

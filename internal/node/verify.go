@@ -109,7 +109,12 @@ func (v *Verified) replayNext(from *store.Store, into lotteries) error {
 // sameAccounts checks the balances that the node would serve against those of the replay.
 func sameAccounts(stored, replayed *ledger.Ledger) error {
 	for _, l := range []*ledger.Ledger{stored, replayed} {
-		err := l.Store().ScanKeys(store.Accounts.All(), func(key []byte) error {
+		snapshot, err := l.Store().Snapshot()
+		if err != nil {
+			return err
+		}
+		defer snapshot.Close()
+		err = snapshot.ScanAccounts(func(key, _ []byte) error {
 			address := base.Address(key[1:])
 			have, err := stored.Final().Account(address)
 			want, wantErr := replayed.Final().Account(address)

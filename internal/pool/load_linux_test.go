@@ -62,6 +62,17 @@ func (l *load) fund() {
 	}
 }
 
+func (l *load) diskBytes() (size int64) {
+	files, err := os.ReadDir(ledgertest.Dir)
+	l.must(err)
+	for _, file := range files {
+		if info, err := file.Info(); err == nil { // Otherwise a compaction has removed it.
+			size += info.Size()
+		}
+	}
+	return size
+}
+
 func (l *load) must(err error) {
 	if err != nil {
 		l.b.Fatal(err)
@@ -128,7 +139,7 @@ func BenchmarkLoad(b *testing.B) {
 	l.pool = pool.New(l.Ledger, pool.Config{})
 
 	random := rand.New(rand.NewPCG(1, 1))
-	start, diskBefore := cpuTime(syscall.RUSAGE_SELF)-l.making, l.Store.DiskBytes()
+	start, diskBefore := cpuTime(syscall.RUSAGE_SELF)-l.making, l.diskBytes()
 	const payments = 100_000
 	for b.Loop() {
 		l.run(payments, func() txn.Transaction {
@@ -137,7 +148,7 @@ func BenchmarkLoad(b *testing.B) {
 	}
 	total := float64(b.N * payments)
 	b.ReportMetric(float64(cpuTime(syscall.RUSAGE_SELF)-l.making-start)/total, "cpu-ns/payment")
-	b.ReportMetric((float64(l.Store.DiskBytes())-float64(diskBefore))/total, "disk-B/payment")
+	b.ReportMetric(float64(l.diskBytes()-diskBefore)/total, "disk-B/payment")
 	var memory runtime.MemStats
 	runtime.GC()
 	runtime.ReadMemStats(&memory)

@@ -3,6 +3,7 @@ package store
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -81,35 +82,45 @@ func (s *Store) Certified(r base.Round) (c block.Certified, err error) {
 	return c, err
 }
 
-// ViewBlock calls use with the bytes of a saved or final block, which are good until it returns.
-func (s *Store) ViewBlock(r base.Round, hash base.Digest, use func(raw []byte) error) error {
-	found, err := s.View(blockKey(r, hash), use)
+// BlockBytes returns the encoding of a saved or final block from one offset up to another, or to its end.
+func (s *Store) BlockBytes(r base.Round, hash base.Digest, from, to int) (raw []byte, err error) {
+	var filed *extent
+	found, err := s.View(blockKey(r, hash), func(value []byte) error {
+		if len(value) == 0 || value[0] != filedMark {
+			raw = bytes.Clone(value[min(from, len(value)):min(to, len(value))])
+			return nil
+		}
+		in := codec.NewReader(value)
+		filed = new(readExtent(in))
+		return s.explain(in.Done("the place of a block"))
+	})
 	if err == nil && !found {
-		return s.absent(r)
+		return nil, s.absent(r)
+	} else if err != nil || filed == nil {
+		return raw, err
 	}
-	return err
+	if raw, err = s.readFiled(*filed, from, to); err != nil && r < s.First() { // It was pruned meanwhile.
+		return nil, s.absent(r)
+	} else if err != nil {
+		return nil, s.explain(fmt.Errorf("file %s: %w", filed.file.name(), err))
+	}
+	return raw, nil
 }
 
 // RawBlock returns the encoding of a saved or final block.
-func (s *Store) RawBlock(r base.Round, hash base.Digest) (raw []byte, err error) {
-	err = s.ViewBlock(r, hash, func(value []byte) error { raw = bytes.Clone(value); return nil })
-	return raw, err
+func (s *Store) RawBlock(r base.Round, hash base.Digest) ([]byte, error) {
+	return s.BlockBytes(r, hash, 0, math.MaxInt)
 }
 
 // Block returns a saved or final block. Its groups are not marked as verified.
 func (s *Store) Block(r base.Round, hash base.Digest) (*block.Block, error) {
-	var k *block.Block
-	var malformed error
-	// Decoding gives each group its own bytes, so the block needs no copy first.
-	err := s.ViewBlock(r, hash, func(raw []byte) error {
-		k, malformed = block.DecodeBlock(raw)
-		return nil
-	})
+	raw, err := s.RawBlock(r, hash)
 	if err != nil {
 		return nil, err
 	}
-	if malformed != nil {
-		return nil, s.Damaged(malformed)
+	k, err := block.DecodeBlock(raw)
+	if err != nil {
+		return nil, s.Damaged(err)
 	}
 	if k.Hash() != hash {
 		return nil, s.Damaged(fmt.Errorf("block %d has the hash %s, not %s", r, k.Hash(), hash))

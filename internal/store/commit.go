@@ -24,6 +24,7 @@ type chain struct {
 
 	mu    sync.Mutex                   // Held across each write of blocks.
 	saved map[base.Round][]base.Digest // The blocks from round end on.
+	filer filer
 
 	recent [recentRounds]atomic.Pointer[roundIDs]
 }
@@ -66,7 +67,9 @@ func (s *Store) SaveBlock(k *block.Block) error {
 		return s.Err()
 	}
 	b := s.NewBatch()
-	b.setBlock(k, hash)
+	if err := s.setBlock(b, k, hash); err != nil {
+		return err
+	}
 	if err := s.Write(b); err != nil {
 		return err
 	}
@@ -81,10 +84,6 @@ func (s *Store) Saved(r base.Round) []base.Digest {
 	return slices.Clone(s.chain.saved[r])
 }
 
-func (b *Batch) setBlock(k *block.Block, hash base.Digest) {
-	b.fill(blockKey(k.Round, hash), block.HeaderBytes+k.Payset.Size(), k.Append)
-}
-
 // Commit makes k, the child of the last final block parent, final in one write with the ledger's
 // changes b. ids are those of k's payments, and must not change afterwards.
 func (s *Store) Commit(b *Batch, parent *block.Tip, k *block.Block, ids []txn.ID, cert block.Certificate) error {
@@ -95,7 +94,9 @@ func (s *Store) Commit(b *Batch, parent *block.Tip, k *block.Block, ids []txn.ID
 		return fmt.Errorf("block %d cannot be stored: the next round is %d", k.Round, s.end())
 	}
 	if !slices.Contains(s.chain.saved[k.Round], hash) {
-		b.setBlock(k, hash)
+		if err := s.setBlock(b, k, hash); err != nil {
+			return err
+		}
 	}
 	for _, rival := range s.chain.saved[k.Round] {
 		if rival != hash {
@@ -126,7 +127,7 @@ func (s *Store) Jump(b *Batch, tip *block.Tip) error {
 	next := tip.Round + 1
 	b.forgetBlocks(tip.History)
 	b.setNumber(endKey, uint64(next))
-	if err := s.Write(b); err != nil {
+	if err := s.writeForgetting(b, next); err != nil {
 		return err
 	}
 	for r := range s.chain.saved {
@@ -160,5 +161,5 @@ func (s *Store) Prune(first base.Round) error {
 	b.forgetBlocks(before)
 	b.DeleteSpan(Headers.Rounds(0, first))
 	s.chain.first.Store(uint64(first))
-	return s.Write(b)
+	return s.writeForgetting(b, first)
 }

@@ -7,6 +7,8 @@ import (
 	"fmt"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/allot-ledger/allot/internal/store/accounts"
 )
 
 // reader reads the store or a snapshot of it.
@@ -89,15 +91,24 @@ func (r reader) number(key []byte) (n uint64, found bool, err error) {
 }
 
 // Snapshot is the store at one moment. The store does not close until it has.
-type Snapshot struct{ reader }
+type Snapshot struct {
+	reader
+	accounts *accounts.Snapshot
+}
 
 // Snapshot returns the store as it is now.
 func (s *Store) Snapshot() (*Snapshot, error) {
 	if err := s.enter(); err != nil {
 		return nil, err
 	}
-	snapshot := &Snapshot{reader{store: s}}
-	if err := s.guard.run(func() error { snapshot.from = s.db.NewSnapshot(); return nil }); err != nil {
+	snapshot := &Snapshot{reader: reader{store: s}}
+	err := s.guard.run(func() error {
+		s.accounts.mu.Lock()
+		defer s.accounts.mu.Unlock()
+		snapshot.from, snapshot.accounts = s.db.NewSnapshot(), s.accounts.Snapshot()
+		return nil
+	})
+	if err != nil {
 		s.users.Done()
 		return nil, err
 	}
@@ -107,5 +118,6 @@ func (s *Store) Snapshot() (*Snapshot, error) {
 // Close lets go of the snapshot.
 func (s *Snapshot) Close() {
 	_ = s.store.guard.run(s.from.Close) // It fails only if the store has.
+	s.accounts.Close()
 	s.store.users.Done()
 }

@@ -1,4 +1,5 @@
-// Package store keeps a node's chain and state in one Pebble database.
+// Package store keeps a node's chain and state in one folder: a Pebble database, and
+// beside it plain files for the accounts and for large blocks.
 //
 // A block that may become final is saved once. Making it final is one atomic, synced write that
 // refers to it and carries the ledger's changes. The first failed write or damaged file stops
@@ -22,12 +23,12 @@ import (
 )
 
 // Version is the version of the store's format.
-const Version = 1
+const Version = 2
 
 const (
-	defaultCacheBytes = 24 << 20
-	// memTableBytes holds a few full blocks. Pebble starts far smaller and doubles.
-	memTableBytes = 16 << 20
+	defaultCacheBytes = 16 << 20
+	// memTableBytes holds the IDs and accounts of a few full blocks. Pebble starts far smaller and doubles.
+	memTableBytes = 8 << 20
 	// separateBytes is the size from which a value goes to a blob file, which compactions leave alone.
 	separateBytes = 1 << 10
 )
@@ -46,6 +47,17 @@ type Options struct {
 	FS         vfs.FS       // Nil means the disk.
 	Log        *slog.Logger // Nil means silence.
 	CacheBytes int64        // For what was read from disk.
+	Sizes      Sizes
+}
+
+// Sizes say when data moves to a file of its own. Tests make them small. Zero means the default.
+type Sizes struct {
+	// LargeBlock is the size from which a block is worth a second sync. 64 KiB by default.
+	LargeBlock int
+	// BlockFile is the size from which a file takes no more blocks. 64 MiB by default.
+	BlockFile int
+	// RecentAccounts bounds the changes that are only in the log, which a restart reads. 8 MiB by default.
+	RecentAccounts int
 }
 
 // Store is an open data folder. It is safe for concurrent use.
@@ -56,6 +68,8 @@ type Store struct {
 	guard *guard
 	mark  *mark
 	chain chain
+
+	accounts accountTable
 
 	mu     sync.Mutex
 	closed bool
@@ -69,6 +83,8 @@ type Store struct {
 func Open(dir string, o Options) (*Store, error) {
 	log := cmp.Or(o.Log, slog.New(slog.DiscardHandler))
 	s := &Store{dir: dir, guard: newGuard(cmp.Or(o.FS, vfs.Default), dir, log)}
+	s.chain.filer = filer{fromBytes: cmp.Or(o.Sizes.LargeBlock, 64<<10), fileBytes: cmp.Or(o.Sizes.BlockFile, 64<<20)}
+	s.accounts.recentBytes = cmp.Or(o.Sizes.RecentAccounts, 8<<20)
 	err := s.guard.run(func() error {
 		db, err := pebble.Open(dir, s.guard.options(o))
 		s.db, s.reader = db, reader{s, db}
@@ -93,7 +109,7 @@ func (g *guard) options(o Options) *pebble.Options {
 		// Pebble takes its two memtables out of the cache's allowance.
 		CacheSize:    cmp.Or(o.CacheBytes, defaultCacheBytes) + 2*memTableBytes,
 		MemTableSize: memTableBytes,
-		// Tables hold only accounts and references, so they are small, and each flush overlaps them all.
+		// Tables hold only small records and references, so they are small, and each flush overlaps them all.
 		L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
 	}
 	p.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // The other levels inherit it.
@@ -117,20 +133,25 @@ func (s *Store) load() error {
 	if err != nil {
 		return err
 	}
-	if found && version != Version {
-		return fmt.Errorf("data folder %s has format version %d, but this program reads version %d", s.dir, version, Version)
+	if found && (version == 0 || version > Version) {
+		return fmt.Errorf("data folder %s has format version %d, but this program reads versions 1 to %d", s.dir, version, Version)
 	}
 	if err := s.openMark(); err != nil {
 		return err
 	}
-	if !found {
+	if version != Version {
 		b := s.NewBatch()
 		b.setNumber(versionKey, Version)
 		if err := s.Write(b); err != nil {
 			return err
 		}
 	}
-	return s.loadChain()
+	for _, load := range []func() error{s.openAccounts, s.migrateAccounts, s.loadBlockFiles, s.loadChain} {
+		if err := s.guard.run(load); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Err returns what stopped the store, or nil.
@@ -138,19 +159,6 @@ func (s *Store) Err() error { return s.guard.err() }
 
 // Failed is closed when a write fails or damage is found, also in the background.
 func (s *Store) Failed() <-chan struct{} { return s.guard.failed }
-
-// DiskBytes returns the space that the store takes.
-func (s *Store) DiskBytes() (size uint64) {
-	if s.enter() != nil {
-		return 0
-	}
-	defer s.users.Done()
-	result := make(chan uint64, 1)
-	if s.guard.run(func() error { result <- s.db.Metrics().DiskSpaceUsage(); return nil }) != nil {
-		return 0
-	}
-	return <-result
-}
 
 // enter admits a call, which must end with users.Done. Pebble panics if used after Close.
 func (s *Store) enter() error {
@@ -180,6 +188,10 @@ func (s *Store) release(flush bool) error {
 	defer s.guard.abandon()
 	return s.explain(s.guard.run(func() (err error) {
 		s.users.Wait()
+		if s.accounts.Table != nil {
+			s.accounts.Close()
+		}
+		s.chain.filer.close()
 		if flush {
 			err = s.db.Flush() // The next start then has no log to replay.
 		}

@@ -9,7 +9,7 @@ import (
 // Table is the first byte of a key. All are listed here, so that none is used twice.
 type Table byte
 
-// The tables. The letter j belongs to the journal.
+// The tables. The letter j belongs to the journal. Accounts is written like the others, but has its own ways to be read and cleared.
 const (
 	Accounts     Table = 'a'
 	blocks       Table = 'b'
@@ -25,9 +25,11 @@ const (
 	Manifests    Table = 'n'
 	Voters       Table = 'o'
 	Places       Table = 'p'
+	blockFiles   Table = 's'
 	history      Table = 't'
 	Undo         Table = 'u'
 	StakeChanges Table = 'v'
+	accountLog   Table = 'w'
 	Expiries     Table = 'x'
 )
 

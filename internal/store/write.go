@@ -2,26 +2,50 @@ package store
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/store/accounts"
 )
 
 // retainedBatchBytes lets the buffer of a full block serve the next one.
-const retainedBatchBytes = 8 << 20
+const retainedBatchBytes = 2 << 20
 
 // Batch gathers changes that are written all together or not at all. It is written at most once.
-type Batch struct{ b *pebble.Batch }
+type Batch struct {
+	b        *pebble.Batch
+	accounts []byte // A record for the accounts' log.
+}
 
 // NewBatch returns an empty batch.
 func (s *Store) NewBatch() *Batch {
-	return &Batch{s.db.NewBatch(pebble.WithMaxRetainedSizeBytes(retainedBatchBytes))}
+	return &Batch{b: s.db.NewBatch(pebble.WithMaxRetainedSizeBytes(retainedBatchBytes))}
 }
 
 // Set gives a key a value. It copies both. Only Pebble's indexed batches can fail here.
-func (b *Batch) Set(key, value []byte) { _ = b.b.Set(key, value, nil) }
+func (b *Batch) Set(key, value []byte) {
+	if isAccount(key) {
+		b.accounts = accounts.AppendEntry(b.accounts, (*base.Address)(key[1:]), value)
+	} else {
+		_ = b.b.Set(key, value, nil)
+	}
+}
+
+// ReserveAccounts makes room for a number of changes to accounts.
+func (b *Batch) ReserveAccounts(n int) {
+	b.accounts = slices.Grow(b.accounts, n*accounts.UsualEntryBytes)
+}
 
 // Delete removes a key.
-func (b *Batch) Delete(key []byte) { _ = b.b.Delete(key, nil) }
+func (b *Batch) Delete(key []byte) {
+	if isAccount(key) {
+		b.Set(key, nil)
+	} else {
+		_ = b.b.Delete(key, nil)
+	}
+}
 
 // DeleteSpan removes every key of a span.
 func (b *Batch) DeleteSpan(span Span) {
@@ -31,7 +55,7 @@ func (b *Batch) DeleteSpan(span Span) {
 }
 
 // Size returns the number of bytes gathered.
-func (b *Batch) Size() int { return b.b.Len() }
+func (b *Batch) Size() int { return b.b.Len() + len(b.accounts) }
 
 func (b *Batch) setNumber(key []byte, n uint64) { b.Set(key, binary.BigEndian.AppendUint64(nil, n)) }
 
@@ -46,39 +70,47 @@ func (b *Batch) fill(key []byte, size int, encode func([]byte) []byte) {
 }
 
 // Write returns once b, and every batch written before it, is on disk.
-func (s *Store) Write(b *Batch) error {
-	return s.write(b, func() error {
-		// The count must rise in the log's order, but concurrent writers still share one sync.
-		s.writeMu.Lock()
-		s.writes++
-		writes := s.writes
-		b.setNumber(writesKey, writes)
-		err := s.db.ApplyNoSyncWait(b.b, pebble.Sync)
-		s.writeMu.Unlock()
-		if err != nil {
-			return err
-		}
-		if err := b.b.SyncWait(); err != nil {
-			return err
-		}
-		return s.mark.raise(writes)
-	})
+func (s *Store) Write(b *Batch) error { return s.write(b, s.applySynced) }
+
+func (s *Store) applySynced(b *Batch) error {
+	// The count must rise in the log's order, but concurrent writers still share one sync.
+	s.writeMu.Lock()
+	s.writes++
+	writes := s.writes
+	b.setNumber(writesKey, writes)
+	err := s.db.ApplyNoSyncWait(b.b, pebble.Sync)
+	s.writeMu.Unlock()
+	if err != nil {
+		return err
+	}
+	if err := b.b.SyncWait(); err != nil {
+		return err
+	}
+	return s.mark.raise(writes)
 }
 
 // WriteUnsynced does not wait for the disk. A power cut may lose b, but then also every later batch.
 func (s *Store) WriteUnsynced(b *Batch) error {
-	return s.write(b, func() error { return s.db.Apply(b.b, pebble.NoSync) })
+	return s.write(b, func(b *Batch) error { return s.db.Apply(b.b, pebble.NoSync) })
 }
 
-func (s *Store) write(b *Batch, apply func() error) error {
+func (s *Store) write(b *Batch, apply func(*Batch) error) error {
+	if err := s.change(func() error { return s.applyWithAccounts(b, apply) }); err != nil {
+		return err
+	}
+	return b.b.Close()
+}
+
+// change runs something that writes, and stops the store if that fails.
+func (s *Store) change(f func() error) error {
 	if err := s.enter(); err != nil {
 		return err
 	}
 	defer s.users.Done()
-	if err := s.guard.run(apply); err != nil {
+	if err := s.guard.run(f); err != nil {
 		return s.guard.fail(s.explain(err))
 	}
-	return b.b.Close()
+	return nil
 }
 
 // bulkBytes is the size at which a Bulk writes what it has.

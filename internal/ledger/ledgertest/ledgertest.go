@@ -55,8 +55,12 @@ type Chain struct {
 	Proposer base.Address
 
 	t      testing.TB
+	sizes  store.Sizes
 	serial uint64
 }
+
+// SmallSizes make a short chain use every kind of file. Benchmarks keep the defaults.
+var SmallSizes = store.Sizes{LargeBlock: 1500, BlockFile: 4000, RecentAccounts: 600}
 
 // New starts a chain in memory.
 func New(t testing.TB, g *genesis.Genesis) *Chain { return Open(t, g, vfs.NewMem()) }
@@ -65,6 +69,9 @@ func New(t testing.TB, g *genesis.Genesis) *Chain { return Open(t, g, vfs.NewMem
 func Open(t testing.TB, g *genesis.Genesis, fs vfs.FS) *Chain {
 	t.Helper()
 	c := &Chain{FS: fs, Proposer: g.Alloc[0].Address, t: t}
+	if _, isTest := t.(*testing.T); isTest {
+		c.sizes = SmallSizes
+	}
 	t.Cleanup(c.Close)
 	c.open(g)
 	return c
@@ -80,7 +87,7 @@ func (c *Chain) must(err error) {
 func (c *Chain) open(g *genesis.Genesis) {
 	c.t.Helper()
 	var err error
-	c.Store, err = store.Open(Dir, store.Options{FS: c.FS})
+	c.Store, err = store.Open(Dir, store.Options{FS: c.FS, Sizes: c.sizes})
 	c.must(err)
 	c.Ledger, err = ledger.Open(c.Store, g)
 	c.must(err)
