@@ -83,7 +83,7 @@ func TestThreeOfFourConfirmAndTwoDoNot(t *testing.T) {
 		stuck := n.payer.Pay(payee, base.Coin)
 		check(t, first.Send(ctx, stuck.Raw))
 		time.Sleep(4 * time.Second) // Long enough for the two to time out into the coin steps.
-		if round := Must(first.Pending(ctx, stuck.Txns[0].ID))(t).Round; round != 0 {
+		if round := Must(first.Pending(ctx, stuck.ID()))(t).Round; round != 0 {
 			t.Fatalf("two of four nodes confirmed a payment in round %d", round)
 		}
 		check(t, n.StartNode(returning))

@@ -80,7 +80,7 @@ func payUntilKilled(t *testing.T, cmd *exec.Cmd, net devnetfile.File, nth int, c
 				round, err := api.SendAndWait(ctx, group)
 				mu.Lock()
 				if err == nil {
-					confirmed[group.Txns[0].ID] = round
+					confirmed[group.ID()] = round
 					if nth--; nth == 0 {
 						_ = cmd.Process.Kill()
 						cancel()

@@ -61,8 +61,9 @@ func TestRepliesFollowAlgod(t *testing.T) {
 	n := start(t)
 	paid := n.Pay(alice, bob.Address, 5)
 	n.Confirm()
-	paid.Txns[0].FirstValid = 1
-	paid = n.Sign(alice, paid.Txns[0].Transaction)
+	again := paid.Txn(0).Transaction
+	again.FirstValid = 1
+	paid = n.Sign(alice, again)
 	n.Confirm(paid)
 	altered := func(change func(*txn.Transaction)) []byte {
 		payment := n.Payment(alice.Address, bob.Address, 1)
@@ -83,7 +84,7 @@ func TestRepliesFollowAlgod(t *testing.T) {
 		"account":         {path: "/v2/accounts/" + alice.Address.String()},
 		"online account":  {path: "/v2/accounts/" + voter.Address.String(), omitted: "last-proposed state-proof-key"},
 		"unknown account": {path: "/v2/accounts/" + stranger.Address.String()},
-		"confirmed":       {path: "/v2/transactions/pending/" + paid.Txns[0].ID.String()},
+		"confirmed":       {path: "/v2/transactions/pending/" + paid.ID().String()},
 		"pool":            {path: "/v2/transactions/pending"},
 		"block":           {path: "/v2/blocks/2", omitted: "bi fees ld prev512 rwcalr rwd spt tc txn txn512"},
 		"txids":           {path: "/v2/blocks/2/txids"},
@@ -130,8 +131,8 @@ func TestAPaymentIsConfirmedOnlyWhenFinal(t *testing.T) {
 	closing := n.Payment(alice.Address, bob.Address, 7)
 	closing.CloseTo = stranger.Address
 	g := n.Sign(alice, closing)
-	path := "/v2/transactions/pending/" + g.Txns[0].ID.String()
-	if got := n.Call(send, g.Raw).Body.String(); got != fmt.Sprintf("{\"txId\":%q}\n", g.Txns[0].ID) {
+	path := "/v2/transactions/pending/" + g.ID().String()
+	if got := n.Call(send, g.Raw).Body.String(); got != fmt.Sprintf("{\"txId\":%q}\n", g.ID()) {
 		t.Fatal(got)
 	}
 	n.Refused(send, g.Raw, 400, "transaction already in ledger")
@@ -169,7 +170,7 @@ func TestADroppedPaymentSaysWhy(t *testing.T) {
 	loser := n.Pay(alice, bob.Address, ledgertest.Funds/2)
 	n.Call(send, loser.Raw)
 	n.Confirm(n.Pay(alice, voter.Address, ledgertest.Funds/2))
-	if got := apitest.Get[pendingReply](n.Client, "/v2/transactions/pending/"+loser.Txns[0].ID.String()); !strings.Contains(got.Error, "overspend") {
+	if got := apitest.Get[pendingReply](n.Client, "/v2/transactions/pending/"+loser.ID().String()); !strings.Contains(got.Error, "overspend") {
 		t.Errorf("got %+v", got)
 	}
 }
@@ -222,7 +223,7 @@ func fill(n *apitest.Node, payments int) (ids []txn.ID) {
 		payment := n.Payment(alice.Address, bob.Address, 1)
 		groups[i], _ = txn.NewGroup([]txn.Signed{{Transaction: payment, Sig: [64]byte{1}}})
 		groups[i].MarkVerified()
-		ids = append(ids, groups[i].Txns[0].ID)
+		ids = append(ids, groups[i].ID())
 	}
 	n.Confirm(groups...)
 	return ids

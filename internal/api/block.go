@@ -120,8 +120,8 @@ func (a *algod) block(w http.ResponseWriter, r *http.Request) error {
 func (a *algod) packHeader(b []byte, k *block.Block) *fields {
 	var fees uint64
 	for _, g := range k.Payset {
-		for i := range g.Txns {
-			fees += uint64(g.Txns[i].Fee)
+		for i := range g.Entries {
+			fees += uint64(g.Entries[i].Fee)
 		}
 	}
 	f := beginFields(b)
@@ -146,7 +146,7 @@ func packPayset(b []byte, payset block.Payset, closings map[int]base.Amount) []b
 	var index int
 	var packed []byte
 	for _, g := range payset {
-		for _, s := range g.Txns {
+		for _, s := range g.Txns() {
 			f := beginFields(b)
 			f.number("ca", uint64(closings[index]))
 			if s.GenesisID != "" {

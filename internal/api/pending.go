@@ -70,7 +70,7 @@ func (a *algod) listPending(w http.ResponseWriter, r *http.Request, of *base.Add
 	var list []byte
 	var listed uint32
 	for ; int(listed) < len(payments) && len(list) < maxListedBytes; listed++ {
-		list = append(list, payments[listed].Raw...)
+		list = append(list, payments[listed]...)
 	}
 	f := beginFields(nil)
 	f.b = append(msgp.AppendArrayHeader(f.key("top-transactions"), listed), list...)

@@ -45,7 +45,7 @@ func (a *algod) receive(w http.ResponseWriter, r *http.Request) error {
 	} else if err != nil {
 		return Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err)
 	}
-	reply := appendID(append(make([]byte, 0, 72), `{"txId":`...), &group.Txns[0].ID)
+	reply := appendID(append(make([]byte, 0, 72), `{"txId":`...), &group.Entries[0].ID)
 	send(w, http.StatusOK, jsonType, append(reply, "}\n"...))
 	return nil
 }

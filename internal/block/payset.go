@@ -21,7 +21,7 @@ type Payset []*txn.Group
 func (p Payset) Len() int {
 	n := 0
 	for _, g := range p {
-		n += len(g.Txns)
+		n += g.Len()
 	}
 	return n
 }
@@ -68,6 +68,20 @@ func DecodePayset(b []byte) (Payset, error) {
 type Block struct {
 	Header
 	Payset Payset
+
+	hashed Payset // A copy of the list whose root is known.
+	root   base.Digest
+}
+
+// New returns a block that remembers its payset's root, so that it is hashed once. It checks nothing.
+func New(h Header, p Payset) *Block { return &Block{h, p, slices.Clone(p), p.Root()} }
+
+// RootOfPayset returns what the header's PaysetRoot ought to be.
+func (k *Block) RootOfPayset() base.Digest {
+	if slices.EqualFunc(k.Payset, k.hashed, func(a, b *txn.Group) bool { return a == b || a.Key == b.Key }) {
+		return k.root
+	}
+	return k.Payset.Root()
 }
 
 // Append encodes the header and then the payset.
@@ -85,8 +99,9 @@ func DecodeBlock(b []byte) (*Block, error) {
 	if err != nil {
 		return nil, fmt.Errorf("block %d: %w", header.Round, err)
 	}
-	if root := payset.Root(); root != header.PaysetRoot {
-		return nil, fmt.Errorf("block %d: its payments have the root %s, but its header says %s", header.Round, root, header.PaysetRoot)
+	k := New(header, payset)
+	if k.root != header.PaysetRoot {
+		return nil, fmt.Errorf("block %d: its payments have the root %s, but its header says %s", header.Round, k.root, header.PaysetRoot)
 	}
-	return &Block{header, payset}, nil
+	return k, nil
 }

@@ -141,14 +141,18 @@ func (b *Blocks) rebuild(ctx context.Context, peer agreement.Peer, h *block.Head
 		}
 	}
 	// An offer can name one large group many times, which must not cost the hashing of all of them.
-	if payset.Size() > genesis.MaxBlockBytes || payset.Root() != h.PaysetRoot {
+	if payset.Size() > genesis.MaxBlockBytes {
+		return nil, errors.New("the offer is larger than any block")
+	}
+	found := block.New(*h, payset)
+	if found.RootOfPayset() != h.PaysetRoot {
 		// Short IDs can collide, so this proves nothing against the peer.
 		return nil, errors.New("the offer does not match the header")
 	}
 	// Through the pool, so that their signatures are not checked again when gossip brings them.
 	b.Pool.Submit(fetched...)
 	for _, at := range missing {
-		payset[at] = b.verifiedTwin(payset[at])
+		found.Payset[at] = b.verifiedTwin(payset[at])
 	}
-	return &block.Block{Header: *h, Payset: payset}, nil
+	return found, nil
 }

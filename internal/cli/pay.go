@@ -226,9 +226,9 @@ func sendAndPrint(s *session, g *txn.Group, asJSON bool) error {
 	if err != nil {
 		return err
 	}
-	payments := make([]client.Payment, len(g.Txns))
-	for i := range g.Txns {
-		payments[i] = client.PaymentOf(&g.Txns[i])
+	payments := make([]client.Payment, g.Len())
+	for i := range g.Entries {
+		payments[i] = client.PaymentOf(g.Txn(i))
 		payments[i].Round = round
 		if !payments[i].CloseTo.IsZero() {
 			// The payment is final whether or not the node still tells what was left.

@@ -35,7 +35,7 @@ func TestReceiptIsWrittenAndCheckedOffline(t *testing.T) {
 		return result
 	}
 	g := n.Pay(ledgertest.NewUser(1), ledgertest.NewUser(2).Address, 12_500_000)
-	id := g.Txns[0].ID.String()
+	id := g.ID().String()
 	run(id, "give its round")
 	n.Commit(g)
 	second, third := n.Commit().Tip().Hash.String(), n.Commit().Tip().Hash.String()

@@ -219,7 +219,7 @@ func (s *session) sendAndWait(g *txn.Group) (base.Round, error) {
 	told := make(chan struct{})
 	notice := time.AfterFunc(slowNotice, func() {
 		defer close(told)
-		fmt.Fprintf(s.cmd.ErrOrStderr(), "Waiting for %s to become final…\n", g.Txns[0].ID)
+		fmt.Fprintf(s.cmd.ErrOrStderr(), "Waiting for %s to become final…\n", g.ID())
 	})
 	round, err := node.SendAndWait(ctx, g)
 	if !notice.Stop() {

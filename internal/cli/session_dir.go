@@ -131,7 +131,7 @@ func (o order) place(kind txn.Type, sender base.Address, horizon base.Round, out
 		return err
 	}
 	if *o.asJSON {
-		return printJSON(o.cmd, orderResult{g.Txns[0].ID, round, round + horizon})
+		return printJSON(o.cmd, orderResult{g.ID(), round, round + horizon})
 	}
 	_, err = fmt.Fprintf(o.cmd.OutOrStdout(), "Final in round %d. %s from round %d.\n", round, outcome, round+horizon)
 	return err

@@ -31,9 +31,9 @@ func (n *Node) Offer(ctx context.Context, group []byte) error {
 // SendAndWait sends a group and returns the final round that holds it. After any error but a
 // refusal or an expiry, the error says that the group may still be confirmed.
 func (n *Node) SendAndWait(ctx context.Context, g *txn.Group) (base.Round, error) {
-	id, lastValid := g.Txns[0].ID, g.Txns[0].LastValid
-	for i := range g.Txns {
-		lastValid = min(lastValid, g.Txns[i].LastValid)
+	id, lastValid := g.ID(), g.Entries[0].LastValid
+	for i := range g.Entries {
+		lastValid = min(lastValid, g.Entries[i].LastValid)
 	}
 	start, err := n.LastRound(ctx)
 	if err != nil {
@@ -57,7 +57,7 @@ func (n *Node) SendAndWait(ctx context.Context, g *txn.Group) (base.Round, error
 
 // wait returns zero if the group expires. It was not confirmed by round searched.
 func (n *Node) wait(ctx context.Context, g *txn.Group, searched, lastValid base.Round) (base.Round, error) {
-	id := g.Txns[0].ID
+	id := g.ID()
 	for tip := searched; ; {
 		p, err := n.Pending(ctx, id)
 		switch {

@@ -182,7 +182,7 @@ func TestInChromium(t *testing.T) {
 		if err := f.Submit(g); err != nil {
 			b.Fatal(err)
 		}
-		b.open("payment/"+g.Txns[0].ID.String(), "Pending")
+		b.open("payment/"+g.ID().String(), "Pending")
 		f.Confirm(g)
 		b.shows("Confirmed")
 		b.open("", "Last final block 2")

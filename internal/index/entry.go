@@ -76,8 +76,8 @@ func ReadBlock(l *ledger.Ledger, r base.Round) (*block.Header, []Entry, error) {
 	}
 	entries := make([]Entry, 0, k.Payset.Len())
 	for _, g := range k.Payset {
-		for i := range g.Txns {
-			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, closings[len(entries)], &g.Txns[i]})
+		for i := range g.Entries {
+			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, closings[len(entries)], g.Txn(i)})
 		}
 	}
 	return &k.Header, entries, nil

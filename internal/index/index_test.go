@@ -71,26 +71,26 @@ func TestSearches(t *testing.T) {
 	for path, want := range map[string][]base.Amount{
 		mine: {0, 5, 4, 3, 2, 1},
 		all:  {1, 2, 3, 4, 5, 6, 0},
-		all + "address=" + carol.Address.String(): {5},
-		mine + "round=12":                         {4, 3},
-		mine + "min-round=12":                     {0, 5, 4, 3},
-		mine + "max-round=12":                     {4, 3, 2, 1},
-		mine + "min-round=13&max-round=1":         nil,
-		all + "min-round=2&max-round=12":          {3, 4},
-		mine + "address-role=receiver":            {5, 4, 2},
-		mine + "address-role=sender&tx-type=pay":  {4, 3, 1},
-		mine + "exclude-close-to=true":            {0, 4, 3, 2, 1},
-		mine + "rekey-to=true":                    {4},
-		mine + "sig-type=msig":                    nil,
-		all + "tx-type=keyreg":                    {0},
-		all + "note-prefix=cmVudCD7":              {3},
-		all + "before-time=2023-11-14T22:13:21Z":  {1, 2},
-		all + "after-time=2023-11-14T22:13:20Z":   {3, 4, 5, 6, 0},
-		all + "txid=" + group.Txns[1].ID.String(): {4},
-		all + "txid=" + base.Digest{}.String():    nil,
+		all + "address=" + carol.Address.String():   {5},
+		mine + "round=12":                           {4, 3},
+		mine + "min-round=12":                       {0, 5, 4, 3},
+		mine + "max-round=12":                       {4, 3, 2, 1},
+		mine + "min-round=13&max-round=1":           nil,
+		all + "min-round=2&max-round=12":            {3, 4},
+		mine + "address-role=receiver":              {5, 4, 2},
+		mine + "address-role=sender&tx-type=pay":    {4, 3, 1},
+		mine + "exclude-close-to=true":              {0, 4, 3, 2, 1},
+		mine + "rekey-to=true":                      {4},
+		mine + "sig-type=msig":                      nil,
+		all + "tx-type=keyreg":                      {0},
+		all + "note-prefix=cmVudCD7":                {3},
+		all + "before-time=2023-11-14T22:13:21Z":    {1, 2},
+		all + "after-time=2023-11-14T22:13:20Z":     {3, 4, 5, 6, 0},
+		all + "txid=" + group.Txns()[1].ID.String(): {4},
+		all + "txid=" + base.Digest{}.String():      nil,
 
-		all + "currency-greater-than=2&currency-less-than=5":                                           {3, 4},
-		all + "group-id=" + url.QueryEscape(base64.StdEncoding.EncodeToString(group.Txns[0].Group[:])): {3, 4},
+		all + "currency-greater-than=2&currency-less-than=5":                                             {3, 4},
+		all + "group-id=" + url.QueryEscape(base64.StdEncoding.EncodeToString(group.Txns()[0].Group[:])): {3, 4},
 	} {
 		for _, limit := range []string{"&limit=1", "&limit=4", ""} {
 			if got := amounts(c, path+limit); !slices.Equal(got, want) {
@@ -123,7 +123,7 @@ func TestAQueryWaitsForWhatIsFinal(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		chain := ledgertest.New(t, ledgertest.Genesis(3))
 		x, g := open(t, chain.Ledger), chain.Pay(alice, bob.Address, 1)
-		c, path := apitest.NewClient(t, x.Handler("")), "/v2/transactions/"+g.Txns[0].ID.String()
+		c, path := apitest.NewClient(t, x.Handler("")), "/v2/transactions/"+g.ID().String()
 		chain.Commit(g)
 		c.Refused(path, nil, 503, "catching up")
 		c.Refused("/v2/transactions", nil, 503, "catching up")
@@ -174,7 +174,7 @@ func TestANewerIndexIsRefused(t *testing.T) {
 
 func FuzzRecord(f *testing.F) {
 	chain := ledgertest.New(f, ledgertest.Genesis(2))
-	f.Add((&Entry{Time: 5, Closing: 6, Txn: &chain.Pay(alice, bob.Address, 1).Txns[0]}).appendRecord(nil))
+	f.Add((&Entry{Time: 5, Closing: 6, Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil))
 	f.Add([]byte(Place{math.MaxUint64, 7}.String()))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if e, err := readRecord(Place{}, b); err == nil && !slices.Equal(e.appendRecord(nil), b) {

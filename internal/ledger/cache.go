@@ -65,7 +65,7 @@ func (c *accountCache) get(address *base.Address) (Account, bool) {
 
 func (c *accountCache) put(address *base.Address, a Account) {
 	b, tag, slot := c.find(address)
-	if a != (Account{Balance: a.Balance}) {
+	if !a.IsPlain() {
 		if slot >= 0 {
 			b.tags[slot] = 0
 			c.used--
@@ -110,12 +110,12 @@ func (c *accountCache) grow() {
 	}
 }
 
-func (c *accountCache) update(changes []money.AccountChange) {
+func (c *accountCache) update(d *money.Delta) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.commits++
-	for i := range changes {
-		c.put(&changes[i].Address, changes[i].After)
+	for change := range d.Accounts() {
+		c.put(&change.Address, change.After)
 	}
 }
 
@@ -153,8 +153,8 @@ func (l *Ledger) Prefetch(g *txn.Group) {
 	if warm {
 		return
 	}
-	for i := range g.Txns {
-		_, _ = l.loadAccount(&g.Txns[i].Sender)
-		_, _ = l.loadAccount(&g.Txns[i].Receiver)
+	for i := range g.Entries {
+		_, _ = l.loadAccount(&g.Entries[i].Sender)
+		_, _ = l.loadAccount(&g.Entries[i].Receiver)
 	}
 }

@@ -25,7 +25,7 @@ func (l *Ledger) Commit(hash base.Digest, cert block.Certificate) error {
 	if l.stopped = l.write(parent, s, cert); l.stopped != nil {
 		return l.stopped
 	}
-	l.cache.update(s.delta.Accounts)
+	l.cache.update(s.delta)
 	l.voters.advance(s.delta)
 	if s.Round()%l.genesis.Params.CheckpointInterval == 0 {
 		l.startCheckpoint(s.tip)
@@ -42,7 +42,7 @@ func (l *Ledger) Commit(hash base.Digest, cert block.Certificate) error {
 
 func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 	b, record := l.store.NewBatch(), replay.RecordOf(s.block)
-	b.ReserveAccounts(len(s.delta.Accounts))
+	b.ReserveAccounts(s.delta.Touched())
 	writeRound(b, &l.moneyRules, s.delta, record)
 	if len(record.IDs) > 0 {
 		b.Set(store.Places.At(s.Round()), appendPlaces(nil, s.block.Payset, s.delta.Closings))

@@ -101,8 +101,8 @@ func appendPlaces(b []byte, payset block.Payset, closings []money.Closing) []byt
 	b = codec.AppendCount(b, payset.Len())
 	end := 0
 	for _, g := range payset {
-		for i := range g.Txns {
-			end += len(g.Txns[i].Raw)
+		for i := range g.Entries {
+			end += len(g.RawOf(i))
 			b = codec.AppendCount(b, end)
 		}
 	}

@@ -127,7 +127,7 @@ func (l *Ledger) Apply(k *block.Block) (*State, error) {
 	if known != nil && known.block == k {
 		return known, nil
 	}
-	if k.Payset.Root() != k.PaysetRoot {
+	if k.RootOfPayset() != k.PaysetRoot {
 		return nil, invalid(k, errors.New("its payments are not those that its header names"))
 	}
 	if known != nil {
@@ -173,7 +173,7 @@ func (l *Ledger) evaluate(parent *State, k *block.Block) (*money.Delta, error) {
 	}
 	for _, g := range k.Payset {
 		if !g.Verified() {
-			return nil, invalid(k, fmt.Errorf("the signature of transaction %s has not been verified", g.Txns[0].ID))
+			return nil, invalid(k, fmt.Errorf("the signature of transaction %s has not been verified", g.ID()))
 		}
 		if err := g.Check(l.txnRules); err != nil {
 			return nil, invalid(k, err)

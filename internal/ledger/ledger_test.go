@@ -45,7 +45,7 @@ type mirror struct {
 func (m *mirror) grow(t *testing.T, c *ledgertest.Chain, traffic *ledgertest.Traffic) *mirror {
 	t.Helper()
 	groups := traffic.Valid(m.state, 8)
-	e, err := money.NewEvaluator(money.RulesOf(traffic.Genesis), m.memory, 0)
+	e, err := money.NewEvaluator(money.RulesOf(traffic.Genesis), m.memory)
 	must(t, err)
 	for _, g := range groups {
 		must(t, e.Add(g))
@@ -188,14 +188,14 @@ func TestApplyRefusesInvalidBlocks(t *testing.T) {
 	}
 	fresh := verified(func(*txn.Transaction) {})
 	for phrase, spoil := range map[string]func(*block.Block){
-		"not those that its header names":                 func(k *block.Block) { k.Payset = block.Payset{fresh} },
-		"history root":                                    func(k *block.Block) { k.HistoryRoot[0]++ },
-		"has not been verified":                           with(c.Pay(alice, bob.Address, 1)),
-		"already in ledger: " + paid.Txns[0].ID.String():  with(paid),
-		"already in ledger: " + fresh.Txns[0].ID.String(): with(fresh, fresh),
-		"the limit is 524288":                             with(slices.Repeat([]*txn.Group{fresh}, 3000)...),
-		"another network":                                 with(verified(func(x *txn.Transaction) { x.GenesisHash[0]++ })),
-		"which no header of its round can":                func(k *block.Block) { k.Checkpoint.Root[0]++ },
+		"not those that its header names":           func(k *block.Block) { k.Payset = block.Payset{fresh} },
+		"history root":                              func(k *block.Block) { k.HistoryRoot[0]++ },
+		"has not been verified":                     with(c.Pay(alice, bob.Address, 1)),
+		"already in ledger: " + paid.ID().String():  with(paid),
+		"already in ledger: " + fresh.ID().String(): with(fresh, fresh),
+		"the limit is 524288":                       with(slices.Repeat([]*txn.Group{fresh}, 3000)...),
+		"another network":                           with(verified(func(x *txn.Transaction) { x.GenesisHash[0]++ })),
+		"which no header of its round can":          func(k *block.Block) { k.Checkpoint.Root[0]++ },
 	} {
 		k := c.Block(c.Ledger.Final())
 		spoil(k)
@@ -223,7 +223,7 @@ func TestConfirmedFindsAPaymentForAThousandRounds(t *testing.T) {
 	closing.CloseTo, closing.LastValid = alice.Address, 1
 	g := c.Sign(bob, c.Payment(bob.Address, alice.Address, 1), closing)
 	s := c.Apply(c.Ledger.Final(), c.Pay(alice, alice.Address, 0), g)
-	id, rest := g.Txns[1].ID, ledgertest.Funds-2008
+	id, rest := g.Txns()[1].ID, ledgertest.Funds-2008
 	if _, found, _ := c.Ledger.Confirmed(id); found {
 		t.Fatal("a payment is confirmed before its block is final")
 	}

@@ -47,8 +47,7 @@ func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
 		value = a.Append(value[:0])
 		w.Set(key, value)
 	}
-	for i := range d.Accounts {
-		c := &d.Accounts[i]
+	for c := range d.Accounts() {
 		if c.Before == c.After {
 			continue
 		}
@@ -118,8 +117,8 @@ type formerVoter struct {
 
 func stakeChangesOf(rules *money.Rules, d *money.Delta) stakeChanges {
 	changes := stakeChanges{totals: d.Totals}
-	for i := 0; i < len(d.Accounts) && d.Round > 0; i++ {
-		c := &d.Accounts[i]
+	for i := 0; i < len(d.Rich()) && d.Round > 0; i++ {
+		c := &d.Rich()[i]
 		if before := holdingOf(rules, &c.Before); !before.equal(holdingOf(rules, &c.After)) {
 			changes.before = append(changes.before, formerVoter{c.Address, before})
 		}

@@ -77,7 +77,7 @@ func (s Stakes) holding(address base.Address) holding {
 		return holding{}
 	}
 	for _, d := range s.above {
-		if c := d.Account(address); c != nil {
+		if c, ok := d.Account(address); ok {
 			return holdingOf(s.table.rules, &c.After)
 		}
 	}
@@ -92,9 +92,9 @@ func (s Stakes) All() iter.Seq[Voter] {
 		}
 		addresses := s.table.addresses()
 		for _, d := range s.above {
-			for i := range d.Accounts {
-				if d.Accounts[i].After.Keys != nil {
-					addresses = append(addresses, d.Accounts[i].Address)
+			for _, c := range d.Rich() {
+				if c.After.Keys != nil {
+					addresses = append(addresses, c.Address)
 				}
 			}
 		}

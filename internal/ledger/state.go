@@ -69,12 +69,15 @@ func (s *State) Totals() money.Totals { return s.delta.Totals }
 // Group returns the group in this very block that has a payment, or nil.
 func (s *State) Group(id txn.ID) *txn.Group { return s.delta.Group(id) }
 
+// Has reports whether this very block has the payments of a group.
+func (s *State) Has(g *txn.Group) bool { return s.delta.Twin(g) != nil }
+
 // Evaluator starts a block on s, with room for about the given number of payments.
 func (s *State) Evaluator(payments int) (*money.Evaluator, error) {
-	e, err := money.NewEvaluator(s.ledger.moneyRules, s, payments)
+	e, err := money.NewEvaluator(s.ledger.moneyRules, s)
 	if err == nil {
 		// Blocks in a row touch about as many accounts, and growing the list costs more than filling it.
-		e.Reserve(min(2*payments, len(s.delta.Accounts)*5/4))
+		e.Reserve(min(2*payments, s.delta.Touched()*5/4))
 	}
 	return e, err
 }
@@ -104,12 +107,8 @@ func read[V any](s *State, changed func(*money.Delta) (money.Change[V], bool), l
 
 // Account returns an account, which is the zero Account if it does not exist.
 func (s *State) Account(address base.Address) (Account, error) {
-	return read(s, func(d *money.Delta) (money.Change[Account], bool) {
-		if c := d.Account(address); c != nil {
-			return *c, true
-		}
-		return money.Change[Account]{}, false
-	}, func() (Account, error) { return s.ledger.loadAccount(&address) })
+	return read(s, func(d *money.Delta) (money.Change[Account], bool) { return d.Account(address) },
+		func() (Account, error) { return s.ledger.loadAccount(&address) })
 }
 
 // Lease implements money.Source.
@@ -125,14 +124,14 @@ func (s *State) Edge(r base.Round) (money.Edge, error) {
 }
 
 // Holds implements money.Source.
-func (s *State) Holds(t *txn.Signed, after base.Round) (bool, error) {
-	for from := max(after+1, t.FirstValid); s.Round() >= from; {
-		if s.delta.Group(t.ID) != nil {
+func (s *State) Holds(g *txn.Group, after base.Round) (bool, error) {
+	for s.Round() > after {
+		if s.Has(g) {
 			return true, nil
 		}
 		parent := s.parent.Load()
 		if parent == nil {
-			return s.ledger.index.Holds(t, replay.Range{Min: from, Max: s.Round()})
+			return s.ledger.index.Holds(&g.Entries[0], replay.Range{Min: after + 1, Max: s.Round()})
 		}
 		s = parent
 	}

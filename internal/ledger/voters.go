@@ -114,7 +114,8 @@ func (t *voterTable) advance(d *money.Delta) {
 	defer t.mu.Unlock()
 	t.remember(d.Round, changes)
 	for _, former := range changes.before {
-		t.voters[former.address].now = holdingOf(t.rules, &d.Account(former.address).After)
+		c, _ := d.Account(former.address)
+		t.voters[former.address].now = holdingOf(t.rules, &c.After)
 	}
 	if d.Round <= window(t.rules) {
 		return

@@ -16,6 +16,13 @@ func Leaf(data []byte) base.Digest {
 	return sha256.Sum256(append(buffer[:1], data...))
 }
 
+// SetLeaves sets each leaf to Leaf of the item with its index.
+func SetLeaves(leaves []base.Digest, item func(i int) []byte) {
+	for i := range leaves {
+		leaves[i] = Leaf(item(i))
+	}
+}
+
 // Node hashes two subtrees.
 func Node(left, right base.Digest) base.Digest {
 	buffer := [65]byte{1}

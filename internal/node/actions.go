@@ -70,8 +70,10 @@ func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
 	}
 	l.outbox.hurry()
 	l.proposedAt = time.Now()
-	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(l.proposedAt)), payset.Root()
-	l.blocks.Put(&block.Block{Header: *h, Payset: payset})
+	own := block.New(*h, payset)
+	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(l.proposedAt)), own.RootOfPayset()
+	own.Header = *h
+	l.blocks.Put(own)
 }
 
 func (l *loop) halt(a agreement.Halt) {

@@ -109,7 +109,7 @@ func (f *founders) payment(from ledgertest.User, to base.Address, serial int) *t
 func (f *founders) awaitConfirmed(n *Node, g *txn.Group) {
 	f.Helper()
 	f.eventually("a payment is confirmed", func() bool {
-		_, found, err := n.ledger.Confirmed(g.Txns[0].ID)
+		_, found, err := n.ledger.Confirmed(g.ID())
 		f.must(err)
 		return found
 	})

@@ -37,8 +37,8 @@ type outbox struct {
 }
 
 type probe struct {
-	id txn.ID
-	at time.Time
+	group *txn.Group
+	at    time.Time
 }
 
 func newOutbox(n *Node) *outbox {
@@ -59,7 +59,7 @@ func (o *outbox) add(g *txn.Group, fromClient bool) {
 	if o.queue = append(o.queue, g); fromClient {
 		o.fresh = append(o.fresh, g)
 		if len(o.queue) == 1 && len(o.probes) < maxProbes {
-			o.probes = append(o.probes, probe{g.Txns[0].ID, time.Now()})
+			o.probes = append(o.probes, probe{g, time.Now()})
 		}
 	}
 	o.mu.Unlock()
@@ -129,7 +129,7 @@ func (o *outbox) confirmed(final *ledger.State, now time.Time) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.probes = slices.DeleteFunc(o.probes, func(p probe) bool {
-		found := final.Group(p.id) != nil
+		found := final.Has(p.group)
 		if found {
 			o.activity.Latency(now.Sub(p.at))
 			o.metrics.Latency(now.Sub(p.at))

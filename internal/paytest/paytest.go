@@ -94,12 +94,12 @@ func Confirmed(t testing.TB, node *client.Node, g *txn.Group) base.Round {
 	t.Helper()
 	for ctx := Context(t); ; {
 		last := Must(node.LastRound(ctx))(t)
-		payment, err := node.Pending(ctx, g.Txns[0].ID)
+		payment, err := node.Pending(ctx, g.ID())
 		if payment.Round != 0 {
 			return payment.Round
 		}
 		if err != nil && !client.IsNotFound(err) || payment.PoolError != "" {
-			t.Fatalf("waiting for %s: %v %s", g.Txns[0].ID, err, payment.PoolError)
+			t.Fatalf("waiting for %s: %v %s", g.ID(), err, payment.PoolError)
 		}
 		Must(node.WaitAfter(ctx, last))(t)
 	}

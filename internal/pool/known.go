@@ -67,8 +67,8 @@ func (d *dropped) add(g *txn.Group, cause error) {
 	if d.young == nil || len(d.young) >= maxDropped || d.bytes >= maxDroppedBytes {
 		d.young, d.old, d.bytes = map[txn.ID]drop{}, d.young, 0
 	}
-	for i := range g.Txns {
-		d.young[g.Txns[i].ID] = drop{string(g.Txns[i].Raw), cause}
+	for i := range g.Entries {
+		d.young[g.Entries[i].ID] = drop{string(g.RawOf(i)), cause}
 	}
 	d.bytes += len(g.Raw)
 }

@@ -19,7 +19,10 @@ type Status struct {
 // dropped. It asks the ledger too, so a payment on its way to a final block is never missed.
 func (p *Pool) Lookup(id txn.ID) (status Status, found bool, err error) {
 	p.mu.Lock()
-	g := p.pendingGroup(id)
+	var g *txn.Group
+	if p.next != nil {
+		g = p.next.Group(id)
+	}
 	for i := 0; g == nil && i < len(p.branch); i++ {
 		g = p.branch[i].Group(id)
 	}
@@ -30,7 +33,7 @@ func (p *Pool) Lookup(id txn.ID) (status Status, found bool, err error) {
 	}
 	status = Status{}
 	if g != nil {
-		status.Txn = &g.Txns[slices.IndexFunc(g.Txns, func(s txn.Signed) bool { return s.ID == id })]
+		status.Txn = g.Txn(g.Index(id))
 	} else if wasDropped {
 		status.Dropped = gone.cause
 		status.Txn, err = txn.DecodeSigned([]byte(gone.raw))
@@ -62,21 +65,21 @@ func (p *Pool) Groups() []*txn.Group {
 	return slices.Clip(p.pending)
 }
 
-// Pending returns the oldest payments that are not final yet, at most limit unless that is 0,
+// Pending returns the bytes of the oldest payments that are not final yet, at most limit unless that is 0,
 // and the number of them all. Unless address is zero, only the payments from or to it count.
-func (p *Pool) Pending(limit int, address base.Address) (payments []*txn.Signed, total int) {
+func (p *Pool) Pending(limit int, address base.Address) (payments [][]byte, total int) {
 	p.mu.Lock()
 	branch, waiting := p.branch, p.pending
 	p.mu.Unlock()
 	take := func(groups []*txn.Group) {
 		for _, g := range groups {
-			for i := range g.Txns {
-				s := &g.Txns[i]
-				if !address.IsZero() && s.Sender != address && s.Receiver != address && s.CloseTo != address {
+			for i := range g.Entries {
+				s := &g.Entries[i]
+				if !address.IsZero() && s.Sender != address && s.Receiver != address && g.Terms(s).CloseTo != address {
 					continue
 				}
 				if total++; limit == 0 || total <= limit {
-					payments = append(payments, s)
+					payments = append(payments, g.RawOf(i))
 				}
 			}
 		}

@@ -143,7 +143,7 @@ func (p *Pool) refuseAtOnce(g *txn.Group, bytes int) error {
 	case p.broken != nil:
 		return p.broken
 	case p.isPending(g):
-		return duplicate(g.Txns[0].ID)
+		return duplicate(g.ID())
 	case bytes+len(g.Raw) > p.maxBytes:
 		return ErrFull
 	}
@@ -157,15 +157,11 @@ func (d duplicate) Error() string { return fmt.Sprintf("%v: %s", ErrDuplicate, t
 func (d duplicate) Unwrap() error { return ErrDuplicate }
 
 func (p *Pool) isPending(g *txn.Group) bool {
-	twin := p.pendingGroup(g.Txns[0].ID)
-	return twin != nil && twin.Key == g.Key
-}
-
-func (p *Pool) pendingGroup(id txn.ID) *txn.Group {
 	if p.next == nil {
-		return nil
+		return false
 	}
-	return p.next.Group(id)
+	twin := p.next.Twin(g)
+	return twin != nil && twin.Key == g.Key
 }
 
 // admit evaluates the groups that have no error yet. None of them is in the chain up to checked.

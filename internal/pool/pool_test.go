@@ -39,6 +39,41 @@ func refusal(t testing.TB, p *pool.Pool, g *txn.Group) error {
 	return errs[0]
 }
 
+func TestEveryMemberOfAGroupIsFoundAndNoneIsReplayed(t *testing.T) {
+	chain, p := start(t, pool.Config{})
+	var groups []*txn.Group
+	expect := func(round base.Round) {
+		t.Helper()
+		for _, g := range groups {
+			for _, want := range g.Txns() {
+				if s, found, err := p.Lookup(want.ID); err != nil || !found || string(s.Txn.Raw) != string(want.Raw) || s.Round != round {
+					t.Fatalf("Lookup = %+v, %v, %v; want round %d", s, found, err, round)
+				}
+			}
+			if err := refusal(t, p, g); !errors.Is(err, pool.ErrDuplicate) && !errors.Is(err, money.ErrReplay) {
+				t.Fatalf("a second time: %v", err)
+			}
+		}
+	}
+	for size := range txn.MaxGroupSize {
+		var txns []txn.Transaction
+		for range size + 1 {
+			txns = append(txns, chain.Payment(alice.Address, bob.Address, 1))
+		}
+		groups = append(groups, chain.Sign(alice, txns...))
+		submit(t, p, groups[size])
+		expect(0)
+	}
+	head := chain.Apply(chain.Ledger.Final(), groups...)
+	p.Rebase(head)
+	expect(0)
+	if err := chain.Ledger.Commit(head.Tip().Hash, nil); err != nil {
+		t.Fatal(err)
+	}
+	p.Rebase(chain.Commit())
+	expect(1)
+}
+
 func TestAPaymentsWayToAFinalBlock(t *testing.T) {
 	chain, p := start(t, pool.Config{})
 	fund, spend := chain.Pay(alice, carol.Address, 5*base.Coin), chain.Pay(carol, bob.Address, 4*base.Coin)
@@ -52,7 +87,7 @@ func TestAPaymentsWayToAFinalBlock(t *testing.T) {
 	}
 	expect := func(round base.Round) {
 		t.Helper()
-		id := spend.Txns[0].ID
+		id := spend.ID()
 		if s, found, err := p.Lookup(id); err != nil || !found || s.Txn.ID != id || s.Round != round || s.Dropped != nil {
 			t.Fatalf("Lookup = %+v, %v, %v; want round %d", s, found, err, round)
 		}
@@ -96,7 +131,7 @@ func TestInvalidGroupsAreToldFromStaleOnes(t *testing.T) {
 	}
 	pending := chain.Pay(alice, bob.Address, 1)
 	submit(t, p, pending)
-	twin := pending.Txns[0]
+	twin := pending.Txns()[0]
 	twin.Sig[0]++
 	forged, err := txn.NewGroup([]txn.Signed{twin})
 	if err != nil {
@@ -151,7 +186,7 @@ func TestADroppedBranchReturnsItsPayments(t *testing.T) {
 	if !slices.Equal(p.Groups(), want) {
 		t.Errorf("%d groups are pending", len(p.Groups()))
 	}
-	if s, found, _ := p.Lookup(loser.Txns[0].ID); !found || s.Dropped == nil || !strings.Contains(s.Dropped.Error(), "overspend") {
+	if s, found, _ := p.Lookup(loser.ID()); !found || s.Dropped == nil || !strings.Contains(s.Dropped.Error(), "overspend") {
 		t.Errorf("the loser of a double spend: %+v", s)
 	}
 }
@@ -187,7 +222,7 @@ func TestThePoolFollowsRandomForks(t *testing.T) {
 		for range 100 {
 			for range 6 {
 				if g := traffic.Next(head); p.Submit(g) == nil {
-					entered = append(entered, g.Txns[0].ID)
+					entered = append(entered, g.ID())
 				}
 			}
 			parent := head

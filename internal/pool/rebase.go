@@ -68,7 +68,7 @@ func onBranch(branch []*ledger.State, s *ledger.State) bool {
 func (p *Pool) settle(g *txn.Group, add func() error) {
 	var err error
 	switch {
-	case p.head.Group(g.Txns[0].ID) != nil: // The usual way out, which is not worth an error's text.
+	case p.head.Has(g): // The usual way out, which is not worth an error's text.
 		err = money.ErrReplay
 	case p.bytes+len(g.Raw) > p.maxBytes+p.blockBytes: // A full pool still has room for one dropped block.
 		err = ErrFull
@@ -109,7 +109,7 @@ func (p *Pool) Payset(parent *ledger.State) block.Payset {
 	}
 	var payset block.Payset
 	for _, g := range groups {
-		if len(g.Raw) <= room && parent.Group(g.Txns[0].ID) == nil && e.Add(g) == nil {
+		if len(g.Raw) <= room && !parent.Has(g) && e.Add(g) == nil {
 			payset, room = append(payset, g), room-len(g.Raw)
 		}
 	}

@@ -80,7 +80,7 @@ func (v *verifier) join(groups []*txn.Group, places []int) (b *batch, offset int
 	}
 	b, offset = v.open, len(v.open.groups)
 	for _, i := range places {
-		b.groups, b.payments = append(b.groups, groups[i]), b.payments+len(groups[i].Txns)
+		b.groups, b.payments = append(b.groups, groups[i]), b.payments+groups[i].Len()
 	}
 	if b.callers++; b.callers <= v.expected && b.payments < batchPayments {
 		return b, offset, false

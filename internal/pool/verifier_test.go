@@ -1,6 +1,7 @@
 package pool
 
 import (
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -9,11 +10,15 @@ import (
 )
 
 func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
+	unsigned, err := txn.NewGroup([]txn.Signed{{Transaction: txn.Transaction{Type: txn.Pay}}})
+	if err != nil {
+		t.Fatal(err)
+	}
 	synctest.Test(t, func(t *testing.T) {
 		var v verifier
 		call := func(payments int) time.Duration {
 			start := time.Now()
-			v.verify([]*txn.Group{{Txns: make([]txn.Signed, payments)}}, make([]error, 1))
+			v.verify(slices.Repeat([]*txn.Group{unsigned}, payments), make([]error, payments))
 			return time.Since(start)
 		}
 		overlap := func() { // A call during another's batch.

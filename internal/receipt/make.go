@@ -20,9 +20,9 @@ func Make(s *store.Store, id txn.ID, r, anchor base.Round) (*Receipt, error) {
 	}
 	receipt := &Receipt{Block: k.Header}
 	for _, g := range k.Payset {
-		if i := slices.IndexFunc(g.Txns, func(t txn.Signed) bool { return t.ID == id }); i >= 0 {
+		if i := g.Index(id); i >= 0 {
 			leaves := k.Payset.Leaves()
-			receipt.Payment, receipt.InPayset = &g.Txns[i], merkle.Prove(leaves, slices.Index(leaves, g.Leaves[i]))
+			receipt.Payment, receipt.InPayset = g.Txn(i), merkle.Prove(leaves, slices.Index(leaves, g.Leaves[i]))
 		}
 	}
 	if receipt.Payment == nil {

@@ -36,7 +36,7 @@ func TestEveryPaymentAgainstEveryLaterBlock(t *testing.T) {
 		var groups []*txn.Group
 		for range r % 4 {
 			g := n.Sign(alice, n.Payment(alice.Address, bob.Address, 1), n.Payment(alice.Address, bob.Address, 2))
-			groups, rounds[g.Txns[0].ID], rounds[g.Txns[1].ID] = append(groups, g), r, r
+			groups, rounds[g.ID()], rounds[g.Txns()[1].ID] = append(groups, g), r, r
 		}
 		hashes = append(hashes, n.Commit(groups...).Tip().Hash)
 	}
@@ -66,7 +66,7 @@ func TestOldPaymentsNeedTheIndexOrTheirRound(t *testing.T) {
 		n.Commit()
 	}
 	Register(n.Router, n.Ledger, nil)
-	path := Path + g.Txns[0].ID.String()
+	path := Path + g.ID().String()
 	n.Refused(path, nil, 404, "give its round")
 	if err := check(apitest.Get[Reply](n.Client, path+"?round=1").Receipt, n.Ledger.Final().Tip().Hash); err != nil {
 		t.Error(err)
@@ -76,7 +76,7 @@ func TestOldPaymentsNeedTheIndexOrTheirRound(t *testing.T) {
 		t.Fatal(err)
 	}
 	apitest.Background(t, x.Run)
-	if r, err := (service{n.Ledger, x}).find(t.Context(), g.Txns[0].ID); r != 1 {
+	if r, err := (service{n.Ledger, x}).find(t.Context(), g.ID()); r != 1 {
 		t.Errorf("found in round %d: %v", r, err)
 	}
 }

@@ -21,13 +21,13 @@ type Rules struct {
 // Check applies every rule that needs neither the ledger nor a signature.
 func (g *Group) Check(rules Rules) error {
 	var fees base.Amount
-	for i := range g.Txns {
-		s := &g.Txns[i]
-		if err := s.check(&rules); err != nil {
+	for i := range g.Entries {
+		s := &g.Entries[i]
+		if err := s.check(g.Terms(s), &rules); err != nil {
 			return fmt.Errorf("transaction %s: %w", s.ID, err)
 		}
 		for j := range i {
-			if other := &g.Txns[j].ID; other[0] == s.ID[0] && *other == s.ID {
+			if other := &g.Entries[j].ID; other[0] == s.ID[0] && *other == s.ID {
 				return fmt.Errorf("transaction %s occurs twice in its group", s.ID)
 			}
 		}
@@ -36,19 +36,19 @@ func (g *Group) Check(rules Rules) error {
 			return errors.New("the group's fees overflow")
 		}
 	}
-	if over, least := bits.Mul64(uint64(rules.MinFee), uint64(len(g.Txns))); over != 0 || uint64(fees) < least {
-		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, len(g.Txns), rules.MinFee)
+	if over, least := bits.Mul64(uint64(rules.MinFee), uint64(g.Len())); over != 0 || uint64(fees) < least {
+		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, g.Len(), rules.MinFee)
 	}
 	return nil
 }
 
-func (t *Transaction) check(rules *Rules) error {
+func (t *Entry) check(terms *Terms, rules *Rules) error {
 	_, fits := t.Amount.Add(t.Fee)
 	switch {
-	case t.GenesisHash != rules.GenesisHash:
-		return fmt.Errorf("it is for another network: its genesis hash %s does not match %s", t.GenesisHash, rules.GenesisHash)
-	case t.GenesisID != "" && t.GenesisID != rules.GenesisID:
-		return fmt.Errorf("it is for another network: its genesis ID %q does not match %q", t.GenesisID, rules.GenesisID)
+	case terms.genesisHash != rules.GenesisHash:
+		return fmt.Errorf("it is for another network: its genesis hash %s does not match %s", terms.genesisHash, rules.GenesisHash)
+	case terms.genesisID != "" && terms.genesisID != rules.GenesisID:
+		return fmt.Errorf("it is for another network: its genesis ID %q does not match %q", terms.genesisID, rules.GenesisID)
 	case t.Sender.IsZero():
 		return errors.New("it has no sender")
 	case t.LastValid < t.FirstValid:
@@ -57,10 +57,10 @@ func (t *Transaction) check(rules *Rules) error {
 		return fmt.Errorf("window size excessive: rounds %d--%d are more than %d apart", t.FirstValid, t.LastValid, rules.MaxValidity)
 	case !fits:
 		return fmt.Errorf("overspend: its amount %d and fee %d overflow", t.Amount, t.Fee)
-	case t.CloseTo == t.Sender:
+	case terms.CloseTo == t.Sender:
 		return errors.New("it cannot close an account to its sender")
-	case t.Keys != nil:
-		return t.Keys.check(t.FirstValid)
+	case terms.Keys != nil:
+		return terms.Keys.check(t.FirstValid)
 	}
 	return nil
 }

@@ -53,7 +53,7 @@ func TestVerifyFindsEachBadGroupAndMarksTheRest(t *testing.T) {
 	var groups []*Group
 	bad := map[int]bool{0: true, 17: true, 79: true}
 	for i := range 80 { // Enough to be split over cores.
-		txns := must(DecodeGroup(signedGroup(payments(1 + i%MaxGroupSize)...))).Txns
+		txns := must(DecodeGroup(signedGroup(payments(1 + i%MaxGroupSize)...))).Txns()
 		if bad[i] {
 			txns[len(txns)-1].Sig[40] ^= 1
 		}

@@ -123,10 +123,16 @@ func checkExact(t interface{ Fatalf(string, ...any) }, b []byte) (accepted bool)
 	var again []byte
 	for _, g := range groups {
 		start := len(again)
-		for i := range g.Txns {
-			s := &g.Txns[i]
+		for i := range g.Entries {
+			s := g.Txn(i)
 			if s.ID != s.Transaction.ID() || g.Leaves[i] != merkle.Leaf(s.Append(nil)) {
 				t.Fatalf("%x has a wrong ID or leaf", s.Raw)
+			}
+			e := &g.Entries[i]
+			want := Terms{s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys, s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{}}
+			if *e != (Entry{s.ID, s.Sender, s.Receiver, s.Amount, s.Fee, s.FirstValid, s.LastValid, e.end, e.bodyAt, e.terms}) ||
+				!reflect.DeepEqual(*g.Terms(e), want) || !bytes.Equal(g.bodyOf(i), s.Body()) || want.hasSig && g.sigOf(i) != s.Sig {
+				t.Fatalf("%x is kept as %+v with %+v", s.Raw, e, g.Terms(e))
 			}
 			again = s.Append(again)
 		}
@@ -185,7 +191,7 @@ func TestAnyGroupRoundTrips(t *testing.T) {
 		if !checkExact(t, slices.Concat(sdk.bytes("payment"), b, bytes.Repeat(sdk.bytes("close"), len(txns)+3))) {
 			t.Fatalf("%x is refused among others", b)
 		}
-		for i, s := range must(DecodeGroup(b)).Txns {
+		for i, s := range must(DecodeGroup(b)).Txns() {
 			if !reflect.DeepEqual(s.Transaction, txns[i]) || s.ID != txns[i].ID() {
 				t.Fatalf("%+v comes back as %+v", txns[i], s.Transaction)
 			}

@@ -6,8 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/merkle"
@@ -16,7 +16,7 @@ import (
 const keyTag base.Tag = "group-bytes"
 
 // minSignedBytes is what a signature and a genesis hash alone take. Refusing less keeps what a
-// peer sends from growing more than about twelvefold in memory.
+// peer sends from growing more than about sixfold in memory.
 const minSignedBytes = 96
 
 var errEmpty = errors.New("empty txgroup: there is no transaction")
@@ -24,7 +24,7 @@ var errEmpty = errors.New("empty txgroup: there is no transaction")
 // Group is 1 to MaxGroupSize transactions that apply together or not at all. It does not
 // change once it is made, so goroutines may share it.
 type Group struct {
-	Txns []Signed
+	Entries []Entry
 	// Raw is the members' bytes, one after another.
 	Raw []byte
 	// Leaves holds merkle.Leaf of each member's Raw.
@@ -32,7 +32,20 @@ type Group struct {
 	// Key names these exact bytes, signatures included.
 	Key base.Digest
 
+	terms    []Terms
 	verified atomic.Bool
+}
+
+// ID returns the first member's ID. Every member commits to all the others, so two groups have
+// all their IDs in common or none, and this one stands for them.
+func (g *Group) ID() ID { return g.Entries[0].ID }
+
+// Len returns the number of members.
+func (g *Group) Len() int { return len(g.Entries) }
+
+// Index returns the place of the member with an ID, or −1.
+func (g *Group) Index(id ID) int {
+	return slices.IndexFunc(g.Entries, func(e Entry) bool { return e.ID == id })
 }
 
 // Verified reports whether the group's signatures are known to be good.
@@ -50,14 +63,14 @@ func DecodeGroup(b []byte) (*Group, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(g.Txns) == 1 {
-		g.Txns[0].ID = hashBody(g.Txns[0].Body())
+	if g.Len() == 1 {
+		g.Entries[0].ID = hashBody(g.bodyOf(0))
 	}
 	if rest := b[len(g.Raw):]; len(rest) > 0 {
 		if err := new(Signed).parse(rest); err != nil {
-			return nil, fmt.Errorf("after transaction %d: %w", len(g.Txns), err)
+			return nil, fmt.Errorf("after transaction %d: %w", g.Len(), err)
 		}
-		return nil, fmt.Errorf("inconsistent group values: transaction %d is not in one group with those before it", len(g.Txns)+1)
+		return nil, fmt.Errorf("inconsistent group values: transaction %d is not in one group with those before it", g.Len()+1)
 	}
 	return g, nil
 }
@@ -65,8 +78,7 @@ func DecodeGroup(b []byte) (*Group, error) {
 // DecodeGroups reads at most limit groups that follow one another. Each gets a copy of its own
 // bytes: whoever keeps one group counts only those, so it must not hold all of b in memory.
 func DecodeGroups(b []byte, limit int) ([]*Group, error) {
-	var groups []*Group
-	var lone []*Signed
+	var groups, lone []*Group
 	for len(b) > 0 {
 		if len(groups) >= limit {
 			return nil, fmt.Errorf("there are more than %d groups of transactions", limit)
@@ -75,42 +87,29 @@ func DecodeGroups(b []byte, limit int) ([]*Group, error) {
 		if err != nil {
 			return nil, fmt.Errorf("group %d: %w", len(groups)+1, err)
 		}
-		if len(g.Raw) < minSignedBytes*len(g.Txns) {
+		if len(g.Raw) < minSignedBytes*g.Len() {
 			return nil, fmt.Errorf("group %d is too short to be signed", len(groups)+1)
 		}
-		g.detach()
+		g.Raw = slices.Clip(bytes.Clone(g.Raw))
 		groups, b = append(groups, g), b[len(g.Raw):]
-		if len(g.Txns) == 1 {
-			lone = append(lone, &g.Txns[0])
+		if g.Len() == 1 {
+			lone = append(lone, g)
 		}
 		if len(lone) == MaxGroupSize || len(b) == 0 {
-			setIDs(len(lone), func(i int) *Signed { return lone[i] })
+			setIDs(lone)
 			lone = lone[:0]
 		}
 	}
 	return groups, nil
 }
 
-// detach moves a group that is not shared yet from the decoder's input to bytes of its own.
-func (g *Group) detach() {
-	g.Raw = slices.Clip(bytes.Clone(g.Raw))
-	rest := g.Raw
-	for i := range g.Txns {
-		s := &g.Txns[i]
-		s.Raw, rest = slices.Clip(rest[:len(s.Raw)]), rest[len(s.Raw):]
-		s.Note = within(s.Body(), s.Note)
-		id := within(s.Body(), unsafe.Slice(unsafe.StringData(s.GenesisID), len(s.GenesisID)))
-		s.GenesisID = unsafe.String(unsafe.SliceData(id), len(id))
-	}
+// decoding is room for a group's members, and for one that turns out to begin the next.
+type decoding struct {
+	members [MaxGroupSize + 1]Signed
+	hashing
 }
 
-// within returns a part of b that equals value, which b must contain.
-func within(b, value []byte) []byte {
-	if len(value) == 0 {
-		return nil
-	}
-	return slices.Clip(b[bytes.Index(b, value):][:len(value)])
-}
+var decodings = sync.Pool{New: func() any { return new(decoding) }}
 
 // nextGroup reads the group at the front of b. It leaves a lone payment without its ID, which
 // is cheaper to compute along with others.
@@ -118,58 +117,73 @@ func nextGroup(b []byte) (*Group, error) {
 	if len(b) == 0 {
 		return nil, errEmpty
 	}
-	var first Signed
-	if err := first.parse(b); err != nil {
+	d := decodings.Get().(*decoding)
+	defer decodings.Put(d)
+	n, size, err := d.parse(b)
+	members := d.members[:n]
+	defer clear(d.members[:n+1])
+	if err != nil {
 		return nil, err
 	}
-	if !first.Group.IsZero() {
-		return nextMembers(&first, b)
+	if want := members[0].Group; !want.IsZero() {
+		if got := d.groupID(members); got != want {
+			return nil, fmt.Errorf("incomplete group: its ID is %s, but the %d transactions given, in their order, make %s", want, n, got)
+		}
 	}
-	lone := &struct {
-		Group
-		txns   [1]Signed
-		leaves [1]base.Digest
-	}{txns: [1]Signed{first}}
-	lone.fill(lone.txns[:], lone.leaves[:], first.Raw)
-	return &lone.Group, nil
+	if n > 1 {
+		for i, id := range d.ids(n, func(i int) []byte { return members[i].Body() }) {
+			members[i].ID = id
+		}
+	}
+	g := newGroup(n)
+	for i := range members {
+		g.add(&members[i])
+	}
+	merkle.SetLeaves(g.Leaves, func(i int) []byte { return members[i].Raw })
+	g.Raw, g.Key = b[:size:size], KeyOf(g.Leaves)
+	return g, nil
 }
 
-// nextMembers reads the run of transactions at the front of b that share first's group ID.
-func nextMembers(first *Signed, b []byte) (*Group, error) {
-	var members [MaxGroupSize + 1]Signed
-	members[0] = *first
-	n, size := 1, len(first.Raw)
-	for ; size < len(b); n++ {
-		if err := members[n].parse(b[size:]); err != nil {
-			return nil, fmt.Errorf("after transaction %d: %w", n, err)
+// parse reads the transactions at the front of b that share the first's group ID, if it has one.
+func (d *decoding) parse(b []byte) (n, size int, err error) {
+	first := &d.members[0]
+	if err := first.parse(b); err != nil {
+		return 0, 0, err
+	}
+	for n, size = 1, len(first.Raw); size < len(b) && !first.Group.IsZero(); n++ {
+		next := &d.members[n]
+		if err := next.parse(b[size:]); err != nil {
+			return n, 0, fmt.Errorf("after transaction %d: %w", n, err)
 		}
-		if members[n].Group != first.Group {
+		if next.Group != first.Group {
 			break
 		}
 		if n == MaxGroupSize {
-			return nil, fmt.Errorf("group size exceeds the maximum of %d", MaxGroupSize)
+			return n, 0, fmt.Errorf("group size exceeds the maximum of %d", MaxGroupSize)
 		}
-		size += len(members[n].Raw)
+		size += len(next.Raw)
 	}
-	txns := slices.Clone(members[:n])
-	if got := groupIDOf(txns); got != first.Group {
-		return nil, fmt.Errorf("incomplete group: its ID is %s, but the %d transactions given, in their order, make %s", first.Group, n, got)
-	}
-	setIDs(n, func(i int) *Signed { return &txns[i] })
-	many := new(struct {
-		Group
-		leaves [MaxGroupSize]base.Digest
-	})
-	many.fill(txns, many.leaves[:n:n], b[:size:size])
-	return &many.Group, nil
+	return n, size, nil
 }
 
-// fill computes the leaves and the key of parsed members.
-func (g *Group) fill(txns []Signed, leaves []base.Digest, raw []byte) {
-	for i := range txns {
-		leaves[i] = merkle.Leaf(txns[i].Raw)
+// newGroup makes room for n members in few allocations.
+func newGroup(n int) *Group {
+	if n == 1 {
+		lone := new(struct {
+			Group
+			terms   [1]Terms
+			entries [1]Entry
+			leaves  [1]base.Digest
+		})
+		lone.Group.terms, lone.Entries, lone.Leaves = lone.terms[:0], lone.entries[:0], lone.leaves[:]
+		return &lone.Group
 	}
-	g.Txns, g.Leaves, g.Raw, g.Key = txns, leaves, raw, KeyOf(leaves)
+	many := new(struct {
+		Group
+		terms [1]Terms
+	})
+	many.Group.terms, many.Entries, many.Leaves = many.terms[:0], make([]Entry, 0, n), make([]base.Digest, n)
+	return &many.Group
 }
 
 // KeyOf returns the Key of the group that has these leaves.

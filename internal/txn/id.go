@@ -2,7 +2,6 @@ package txn
 
 import (
 	"crypto/sha512"
-	"sync"
 
 	"github.com/tinylib/msgp/msgp"
 
@@ -23,31 +22,31 @@ func hashBody(body []byte) ID {
 
 // hashing is room to hash a group's members side by side, which is three times as fast.
 type hashing struct {
-	ids  [MaxGroupSize]ID
+	sums [MaxGroupSize]ID
 	body []byte
 }
 
-var hashings = sync.Pool{New: func() any { return new(hashing) }}
-
-// setIDs gives at most MaxGroupSize parsed transactions their IDs.
-func setIDs(n int, member func(i int) *Signed) {
-	h := hashings.Get().(*hashing)
-	defer hashings.Put(h)
-	sig.Sum512_256Many(h.ids[:n], signPrefix, func(i int) []byte { return member(i).Body() })
-	for i := range n {
-		member(i).ID = h.ids[i]
-	}
+// ids returns the IDs of at most MaxGroupSize transactions. They are good until the next call.
+func (h *hashing) ids(n int, body func(i int) []byte) []ID {
+	sig.Sum512_256Many(h.sums[:n], signPrefix, body)
+	return h.sums[:n]
 }
 
-// groupIDOf returns the group ID that parsed members ought to carry.
-func groupIDOf(txns []Signed) base.Digest {
-	h := hashings.Get().(*hashing)
-	defer hashings.Put(h)
-	sig.Sum512_256Many(h.ids[:len(txns)], signPrefix, func(i int) []byte {
-		h.body = txns[i].appendUngrouped(h.body[:0])
+// groupID returns the group ID that parsed members ought to carry.
+func (h *hashing) groupID(members []Signed) base.Digest {
+	return groupID(h.ids(len(members), func(i int) []byte {
+		h.body = members[i].appendUngrouped(h.body[:0])
 		return h.body
-	})
-	return groupID(h.ids[:len(txns)])
+	}))
+}
+
+// setIDs gives at most MaxGroupSize groups of one their IDs.
+func setIDs(lone []*Group) {
+	d := decodings.Get().(*decoding)
+	defer decodings.Put(d)
+	for i, id := range d.ids(len(lone), func(i int) []byte { return lone[i].bodyOf(0) }) {
+		lone[i].Entries[0].ID = id
+	}
 }
 
 // appendUngrouped appends the transaction as it was before it joined its group. Where the map's

@@ -143,14 +143,19 @@ func (s *Signed) Merge(other *Signed) (Signed, error) {
 
 // CheckSigners reports whether s bears the signatures that it needs, without verifying them.
 func (s *Signed) CheckSigners() error {
-	m := s.Multisig
-	switch {
-	case m == nil && s.Sig == sig.Signature{}:
-		return errors.New("it has no signature")
-	case m == nil:
+	if s.Multisig == nil && s.Sig != (sig.Signature{}) {
 		return nil
-	case m.Address() != s.Authorizer():
-		return fmt.Errorf("its multisig has the address %s, not %s", m.Address(), s.Authorizer())
+	}
+	return checkMultisig(s.Multisig, s.Authorizer())
+}
+
+// checkMultisig is CheckSigners for a transaction without a signature of its own.
+func checkMultisig(m *Multisig, authorizer base.Address) error {
+	switch {
+	case m == nil:
+		return errors.New("it has no signature")
+	case m.Address() != authorizer:
+		return fmt.Errorf("its multisig has the address %s, not %s", m.Address(), authorizer)
 	case m.Signatures() < int(m.Threshold):
 		return fmt.Errorf("its multisig has %d of the %d signatures that it needs", m.Signatures(), m.Threshold)
 	}

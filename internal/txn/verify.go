@@ -14,7 +14,7 @@ import (
 var ErrSignature = errors.New("signature didn't pass verification")
 
 // minShareTxns is the least work worth a core of its own: smaller batches cost more a signature.
-const minShareTxns = 256
+const minShareTxns = 1024
 
 // VerifyGroups checks the signatures of every group that is not marked as verified, and marks
 // those that pass. It returns nil if all do, and otherwise an entry for each group.
@@ -23,7 +23,7 @@ func VerifyGroups(e sig.Engine, groups []*Group) []error {
 	work := 0
 	for _, g := range groups {
 		if !g.Verified() {
-			work += len(g.Txns)
+			work += g.Len()
 		}
 	}
 	if work == 0 {
@@ -35,7 +35,7 @@ func VerifyGroups(e sig.Engine, groups []*Group) []error {
 	start, taken := 0, 0
 	for i, g := range groups[:len(groups)-1] {
 		if !g.Verified() {
-			taken += len(g.Txns)
+			taken += g.Len()
 		}
 		if taken >= share {
 			from := start
@@ -57,7 +57,7 @@ var batches [sig.Library + 1]sync.Pool
 // verifyShare verifies groups in one batch.
 func verifyShare(e sig.Engine, groups []*Group, errs []error) {
 	type owner struct{ group, member int32 }
-	owners := make([]owner, 0, len(groups)*len(groups[0].Txns))
+	owners := make([]owner, 0, len(groups)*groups[0].Len())
 	batch, reused := batches[e].Get().(*sig.Batch)
 	if !reused {
 		batch = sig.NewBatch(e)
@@ -70,15 +70,15 @@ func verifyShare(e sig.Engine, groups []*Group, errs []error) {
 		if errs[i] = g.checkSigners(); errs[i] != nil {
 			continue
 		}
-		for j := range g.Txns {
-			for range g.Txns[j].addSignatures(batch) {
+		for j := range g.Entries {
+			for range g.addSignatures(j, batch) {
 				owners = append(owners, owner{int32(i), int32(j)})
 			}
 		}
 	}
 	for _, bad := range batch.Verify() {
 		if o := owners[bad]; errs[o.group] == nil {
-			s := &groups[o.group].Txns[o.member]
+			s := groups[o.group].Txn(int(o.member))
 			errs[o.group] = fmt.Errorf("transaction %s: %w for %s", s.ID, ErrSignature, s.Authorizer())
 		}
 	}
@@ -90,24 +90,29 @@ func verifyShare(e sig.Engine, groups []*Group, errs []error) {
 }
 
 func (g *Group) checkSigners() error {
-	for i := range g.Txns {
-		if err := g.Txns[i].CheckSigners(); err != nil {
-			return fmt.Errorf("transaction %s: %w", g.Txns[i].ID, err)
+	for i := range g.Entries {
+		e := &g.Entries[i]
+		if t := g.Terms(e); !t.hasSig {
+			if err := checkMultisig(t.multisig, t.Authorizer(e.Sender)); err != nil {
+				return fmt.Errorf("transaction %s: %w", e.ID, err)
+			}
 		}
 	}
 	return nil
 }
 
-// addSignatures adds every signature that s bears to a batch, and returns their number.
-func (s *Signed) addSignatures(batch *sig.Batch) int {
-	if s.Multisig == nil {
-		batch.Add(sig.PublicKey(s.Authorizer()), s.Sig, signPrefix, s.Body())
+// addSignatures adds every signature that member i bears to a batch, and returns their number.
+func (g *Group) addSignatures(i int, batch *sig.Batch) int {
+	e := &g.Entries[i]
+	t := g.Terms(e)
+	if t.hasSig {
+		batch.Add(sig.PublicKey(t.Authorizer(e.Sender)), g.sigOf(i), signPrefix, g.bodyOf(i))
 		return 1
 	}
-	for _, sub := range s.Multisig.Subsigs {
+	for _, sub := range t.multisig.Subsigs {
 		if sub.Sig != (sig.Signature{}) {
-			batch.Add(sub.Key, sub.Sig, signPrefix, s.Body())
+			batch.Add(sub.Key, sub.Sig, signPrefix, g.bodyOf(i))
 		}
 	}
-	return s.Multisig.Signatures()
+	return t.multisig.Signatures()
 }

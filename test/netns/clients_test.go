@@ -109,7 +109,7 @@ func (c *clients) sign(payer int, to base.Address, amount base.Amount, note []by
 	if err != nil {
 		panic(err)
 	}
-	return &group.Txns[0]
+	return group.Txn(0)
 }
 
 // pay takes one payment to node after node until one calls it confirmed, so most faults have it sent several times.

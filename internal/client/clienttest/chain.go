@@ -52,8 +52,8 @@ func (c *Chain) Advance() {
 	defer c.mu.Unlock()
 	var ids []string
 	for _, g := range c.pool {
-		for i := range g.Txns {
-			ids, c.known[g.Txns[i].ID] = append(ids, g.Txns[i].ID.String()), c.tip()+1
+		for i := range g.Entries {
+			ids, c.known[g.Entries[i].ID] = append(ids, g.Entries[i].ID.String()), c.tip()+1
 		}
 	}
 	c.blocks, c.pool, c.final = append(c.blocks, ids), nil, maps.Clone(c.ahead)
@@ -86,7 +86,7 @@ func (c *Chain) Send(_ context.Context, raw []byte) error {
 	}
 	changed := map[base.Address]base.Amount{}
 	balance := func(a base.Address) base.Amount { return cmp.Or(changed[a], c.ahead[a]) }
-	for _, t := range g.Txns {
+	for _, t := range g.Txns() {
 		_, seen := c.known[t.ID]
 		switch next := c.tip() + 1; {
 		case seen:
@@ -101,8 +101,8 @@ func (c *Chain) Send(_ context.Context, raw []byte) error {
 		changed[t.Sender] = balance(t.Sender) - t.Amount - t.Fee
 		changed[t.Receiver] = balance(t.Receiver) + t.Amount
 	}
-	for i := range g.Txns {
-		c.known[g.Txns[i].ID] = 0
+	for i := range g.Entries {
+		c.known[g.Entries[i].ID] = 0
 	}
 	maps.Copy(c.ahead, changed)
 	c.pool = append(c.pool, g)

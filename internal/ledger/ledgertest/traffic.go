@@ -116,7 +116,7 @@ func (t *Traffic) registration(now base.Round) *txn.Registration {
 
 // Valid returns at most n groups that make a valid block after state.
 func (t *Traffic) Valid(state money.Source, n int) (groups []*txn.Group) {
-	e, err := money.NewEvaluator(money.RulesOf(t.Genesis), state, n)
+	e, err := money.NewEvaluator(money.RulesOf(t.Genesis), state)
 	for ; err == nil && n > 0; n-- {
 		if g := t.Next(state); e.Add(g) == nil {
 			groups = append(groups, g)

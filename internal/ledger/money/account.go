@@ -33,6 +33,11 @@ type Account struct {
 	NonParticipating bool
 }
 
+// IsPlain reports whether a is only a balance.
+func (a *Account) IsPlain() bool {
+	return a.Keys == nil && !a.Member && !a.NonParticipating && a.AuthAddr.IsZero()
+}
+
 const (
 	flagAuth = 1 << iota
 	flagKeys
@@ -137,6 +142,6 @@ type Source interface {
 	Lease(LeaseKey) (base.Round, error)
 	// Edge returns the edge between the lotteries of round r−1 and those of r.
 	Edge(r base.Round) (Edge, error)
-	// Holds reports whether s, which has not expired, is in a block. It may skip the rounds up to after.
-	Holds(s *txn.Signed, after base.Round) (bool, error)
+	// Holds reports whether g, which has not expired, is in a block. It may skip the rounds up to after.
+	Holds(g *txn.Group, after base.Round) (bool, error)
 }

@@ -8,16 +8,24 @@ import (
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
-// apply carries out the transaction at index in its block. After an error the caller rolls back.
-func (e *Evaluator) apply(s *txn.Signed, index int) error {
-	from, err := e.place(s.Sender)
+// payment is one member of a group.
+type payment struct {
+	*txn.Entry
+	*txn.Terms
+	group  *txn.Group
+	member int
+}
+
+// apply carries out a transaction. After an error the caller rolls back.
+func (e *Evaluator) apply(s *payment) error {
+	from, err := e.place(&s.Sender)
 	if err != nil {
 		return err
 	}
 	sender := e.get(from)
 	if sender.AuthAddr != s.AuthAddr { // The two may still name the sender in different ways.
-		if signer := cmp.Or(sender.AuthAddr, s.Sender); signer != s.Authorizer() {
-			return refuse(s, "should have been authorized by %s but was actually authorized by %s", signer, s.Authorizer())
+		if signer := cmp.Or(sender.AuthAddr, s.Sender); signer != s.Authorizer(s.Sender) {
+			return refuse(s, "should have been authorized by %s but was actually authorized by %s", signer, s.Authorizer(s.Sender))
 		}
 	}
 	if !s.Lease.IsZero() {
@@ -42,7 +50,7 @@ func (e *Evaluator) apply(s *txn.Signed, index int) error {
 	}
 	e.set(from, sender)
 	if s.Type == txn.Pay {
-		if err := e.pay(s, from, index); err != nil {
+		if err := e.pay(s, from); err != nil {
 			return err
 		}
 	}
@@ -50,8 +58,8 @@ func (e *Evaluator) apply(s *txn.Signed, index int) error {
 }
 
 // pay hands over the amount, which the sender has paid already, and then closes his account.
-func (e *Evaluator) pay(s *txn.Signed, from int32, index int) error {
-	to, err := e.credit(s.Receiver, s.Amount)
+func (e *Evaluator) pay(s *payment, from int32) error {
+	to, err := e.credit(&s.Receiver, s.Amount)
 	if err != nil {
 		return err
 	}
@@ -62,9 +70,9 @@ func (e *Evaluator) pay(s *txn.Signed, from int32, index int) error {
 	}
 	if !s.CloseTo.IsZero() {
 		sender := e.get(from)
-		e.delta.Closings = append(e.delta.Closings, Closing{index, sender.Balance})
+		e.delta.Closings = append(e.delta.Closings, Closing{e.Len() + s.member, sender.Balance})
 		e.set(from, e.emptied(s.Sender, sender))
-		heir, err := e.credit(s.CloseTo, sender.Balance)
+		heir, err := e.credit(&s.CloseTo, sender.Balance)
 		if err != nil {
 			return err
 		}
@@ -77,7 +85,7 @@ func (e *Evaluator) pay(s *txn.Signed, from int32, index int) error {
 
 // credit adds to a balance. It cannot overflow, since the supply fits in an Amount.
 // An account that is paid nothing is not touched, and its place is absent.
-func (e *Evaluator) credit(address base.Address, amount base.Amount) (place int32, err error) {
+func (e *Evaluator) credit(address *base.Address, amount base.Amount) (place int32, err error) {
 	if amount == 0 {
 		return absent, nil
 	}
@@ -103,18 +111,18 @@ func (e *Evaluator) emptied(address base.Address, a Account) Account {
 	return Account{}
 }
 
-func (e *Evaluator) checkMinimum(s *txn.Signed, place int32) error {
+func (e *Evaluator) checkMinimum(s *payment, place int32) error {
 	if place == absent {
 		return nil
 	}
-	c := &e.delta.Accounts[place]
-	if c.After.Balance >= e.rules.MinBalance || c.After == e.emptied(c.Address, c.After) {
+	a, address := e.get(place), &e.delta.accounts.list[place].address
+	if a.Balance >= e.rules.MinBalance || a == e.emptied(*address, a) {
 		return nil
 	}
-	return refuse(s, "account %s balance %d below min %d", c.Address, c.After.Balance, e.rules.MinBalance)
+	return refuse(s, "account %s balance %d below min %d", *address, a.Balance, e.rules.MinBalance)
 }
 
-func (e *Evaluator) takeLease(s *txn.Signed) error {
+func (e *Evaluator) takeLease(s *payment) error {
 	key := LeaseKey{s.Sender, s.Lease}
 	before, err := e.source.Lease(key)
 	if err != nil {
@@ -133,7 +141,7 @@ func (e *Evaluator) takeLease(s *txn.Signed) error {
 	return nil
 }
 
-func (e *Evaluator) register(s *txn.Signed, a *Account) error {
+func (e *Evaluator) register(s *payment, a *Account) error {
 	k := s.Keys
 	switch {
 	case a.NonParticipating:
@@ -151,12 +159,13 @@ func (e *Evaluator) register(s *txn.Signed, a *Account) error {
 }
 
 // govern admits or removes the receiver of a payment from the authority, if its note says so.
-func (e *Evaluator) govern(s *txn.Signed) error {
-	admit := string(s.Note) == NoteAdmit
-	if !admit && string(s.Note) != NoteRemove {
+func (e *Evaluator) govern(s *payment) error {
+	note := string(s.group.Txn(s.member).Note)
+	admit := note == NoteAdmit
+	if !admit && note != NoteRemove {
 		return nil
 	}
-	place, err := e.place(s.Receiver)
+	place, err := e.place(&s.Receiver)
 	if err != nil {
 		return err
 	}

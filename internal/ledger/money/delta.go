@@ -1,6 +1,8 @@
 package money
 
 import (
+	"iter"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/genesis"
 	"github.com/allot-ledger/allot/internal/txn"
@@ -25,69 +27,65 @@ type Closing struct {
 type Delta struct {
 	Round    base.Round
 	Totals   Totals
-	Accounts []AccountChange // In the order in which they were first touched.
 	Leases   map[LeaseKey]Change[base.Round]
 	Edges    map[base.Round]Change[Edge]
 	Closings []Closing
 
-	payments                   []payment
-	accountTable, paymentTable table
+	accounts accountSet
+	groups   groupSet
 }
 
-type payment struct {
-	id    *txn.ID
-	group *txn.Group
+func newDelta(r base.Round, totals Totals) *Delta {
+	return &Delta{Round: r, Totals: totals, Leases: map[LeaseKey]Change[base.Round]{}, Edges: map[base.Round]Change[Edge]{}}
 }
 
-func newDelta(r base.Round, totals Totals, payments int) Delta {
-	d := Delta{
-		Round: r, Totals: totals, Leases: map[LeaseKey]Change[base.Round]{}, Edges: map[base.Round]Change[Edge]{},
-		payments: make([]payment, 0, payments),
+// Twin returns the block's group whose ID is that of g, or nil.
+func (d *Delta) Twin(g *txn.Group) *txn.Group { return d.groups.twin(g) }
+
+// Group returns the block's group that has a payment, or nil. Its first call indexes them all.
+func (d *Delta) Group(id txn.ID) *txn.Group { return d.groups.holding(&id) }
+
+// Account returns the block's change to an account, if it touched it.
+func (d *Delta) Account(address base.Address) (Change[Account], bool) {
+	if _, i := d.accounts.find(hashKey((*[32]byte)(&address)), &address); i != absent {
+		return d.accounts.change(i), true
 	}
-	d.paymentTable.reserve(payments)
-	return d
+	return Change[Account]{}, false
 }
 
-func (d *Delta) findAccount(hash uint32, address *base.Address) (slot *uint64, place int32) {
-	return d.accountTable.find(hash, func(i int32) bool { return d.Accounts[i].Address == *address })
-}
+// Touched returns the number of accounts that the block touched.
+func (d *Delta) Touched() int { return len(d.accounts.list) }
 
-func (d *Delta) findPayment(hash uint32, id *txn.ID) (slot *uint64, place int32) {
-	return d.paymentTable.find(hash, func(i int32) bool { return *d.payments[i].id == *id })
-}
-
-// Group returns the block's group that has a payment, or nil.
-func (d *Delta) Group(id txn.ID) *txn.Group {
-	if _, i := d.findPayment(hashKey((*[32]byte)(&id)), &id); i != absent {
-		return d.payments[i].group
+// Accounts yields the accounts that the block touched. Each is good until the next.
+func (d *Delta) Accounts() iter.Seq[*AccountChange] {
+	return func(yield func(*AccountChange) bool) {
+		var c AccountChange
+		for i := range d.accounts.list {
+			if c = (AccountChange{d.accounts.list[i].address, d.accounts.change(int32(i))}); !yield(&c) {
+				return
+			}
+		}
 	}
-	return nil
 }
 
-// Account returns the block's change to an account, or nil.
-func (d *Delta) Account(address base.Address) *Change[Account] {
-	if _, i := d.findAccount(hashKey((*[32]byte)(&address)), &address); i != absent {
-		return &d.Accounts[i].Change
-	}
-	return nil
-}
+// Rich returns at least those of Accounts that are more than a balance, before or after. Do not change them.
+func (d *Delta) Rich() []AccountChange { return d.accounts.rich }
 
 // Genesis returns round 0 as a change to an empty ledger.
 func Genesis(g *genesis.Genesis) *Delta {
-	rules, d := RulesOf(g), newDelta(0, Totals{}, 0)
-	d.accountTable.reserve(len(g.Alloc))
-	for i, a := range g.Alloc {
+	rules, d := RulesOf(g), newDelta(0, Totals{})
+	d.accounts.table.reserve(len(g.Alloc))
+	for _, a := range g.Alloc {
 		after := Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
 		hash := hashKey((*[32]byte)(&a.Address))
-		slot, _ := d.findAccount(hash, &a.Address)
-		*slot = slotFor(hash, i)
-		d.Accounts = append(d.Accounts, AccountChange{a.Address, Change[Account]{After: after}})
+		slot, _ := d.accounts.find(hash, &a.Address)
+		d.accounts.set(d.accounts.add(slot, hash, &a.Address, &Account{}), &after)
 		d.count(&rules, &Account{}, &after)
 	}
 	for r, gain := range d.edgeGains(&rules) {
 		d.Edges[r] = Change[Edge]{After: gain}
 	}
-	return &d
+	return d
 }
 
 // count brings the totals up to date with one account's change.
@@ -116,8 +114,8 @@ func (d *Delta) edgeGains(rules *Rules) map[base.Round]Edge {
 			gains[keys.Last+1] -= stake
 		}
 	}
-	for i := range d.Accounts {
-		c := &d.Accounts[i]
+	for i := range d.Rich() {
+		c := &d.Rich()[i]
 		add(c.Before.Keys, -Edge(rules.Stake(&c.Before)))
 		add(c.After.Keys, Edge(rules.Stake(&c.After)))
 	}

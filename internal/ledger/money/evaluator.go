@@ -24,7 +24,7 @@ type refusal struct{ error }
 func (r refusal) Is(target error) bool { return target == ErrRefused }
 func (r refusal) Unwrap() error        { return r.error }
 
-func refuse(s *txn.Signed, format string, args ...any) error {
+func refuse(s *payment, format string, args ...any) error {
 	return refusal{fmt.Errorf("transaction %s: %s", s.ID, fmt.Sprintf(format, args...))}
 }
 
@@ -33,18 +33,18 @@ func refuse(s *txn.Signed, format string, args ...any) error {
 type Evaluator struct {
 	rules  Rules
 	source Source
-	delta  Delta
+	delta  *Delta
 	fees   base.Amount
 
 	// What the group in hand has overwritten or will add, so that it applies whole or not at all.
 	overwritten []overwrite
-	filled      []*uint64 // Slots of the delta's tables.
+	filled      []*uint64 // Slots of the delta's table.
 	leases      []leaseChange
 }
 
 type overwrite struct {
-	place   int32
-	account Account
+	place, rich int32
+	account     Account
 }
 
 type leaseChange struct {
@@ -52,9 +52,9 @@ type leaseChange struct {
 	Change[base.Round]
 }
 
-// NewEvaluator starts the round after source, with room for about the given number of payments.
-func NewEvaluator(rules Rules, source Source, payments int) (*Evaluator, error) {
-	e := &Evaluator{rules: rules, source: source, delta: newDelta(source.Round()+1, source.Totals(), payments)}
+// NewEvaluator starts the round after source.
+func NewEvaluator(rules Rules, source Source) (*Evaluator, error) {
+	e := &Evaluator{rules: rules, source: source, delta: newDelta(source.Round()+1, source.Totals())}
 	lottery := e.delta.Round + rules.Horizon
 	edge, err := source.Edge(lottery)
 	if err != nil {
@@ -69,38 +69,42 @@ func NewEvaluator(rules Rules, source Source, payments int) (*Evaluator, error) 
 
 // Reserve makes room for a number of accounts.
 func (e *Evaluator) Reserve(accounts int) {
-	e.delta.Accounts = slices.Grow(e.delta.Accounts, accounts)
-	e.delta.accountTable.reserve(accounts)
+	s := &e.delta.accounts
+	s.list = slices.Grow(s.list, accounts)
+	s.table.reserve(accounts)
 }
+
+// Twin returns the added group whose ID is that of g, or nil.
+func (e *Evaluator) Twin(g *txn.Group) *txn.Group { return e.delta.Twin(g) }
 
 // Group returns the added group that has a payment, or nil.
 func (e *Evaluator) Group(id txn.ID) *txn.Group { return e.delta.Group(id) }
 
 // Len returns the number of payments added.
-func (e *Evaluator) Len() int { return len(e.delta.payments) }
+func (e *Evaluator) Len() int { return e.delta.groups.payments }
 
 // CheckFresh refuses a group that the block after source cannot hold whatever the balances:
 // one outside its rounds, or a replay. It is known not to be in the rounds up to after.
 func CheckFresh(source Source, g *txn.Group, after base.Round) error {
 	round := source.Round() + 1
-	for i := range g.Txns {
-		s := &g.Txns[i]
+	for i := range g.Entries {
+		s := &g.Entries[i]
 		if round < s.FirstValid || round > s.LastValid {
 			return refusal{fmt.Errorf("txn dead: round %d outside of %d--%d", round, s.FirstValid, s.LastValid)}
 		}
-		if after+1 >= round {
+		if after = max(after, s.FirstValid.Back(1)); i > 0 || after+1 >= round { // The first member stands for all.
 			continue
 		}
-		if held, err := source.Holds(s, after); err != nil {
+		if held, err := source.Holds(g, after); err != nil {
 			return err
 		} else if held {
-			return replayed(s)
+			return replayed(g)
 		}
 	}
 	return nil
 }
 
-func replayed(s *txn.Signed) error { return refusal{fmt.Errorf("%w: %s", ErrReplay, s.ID)} }
+func replayed(g *txn.Group) error { return refusal{fmt.Errorf("%w: %s", ErrReplay, g.ID())} }
 
 // Add applies a group, or returns why not and changes nothing.
 func (e *Evaluator) Add(g *txn.Group) error { return e.AddAfter(g, 0) }
@@ -109,84 +113,80 @@ func (e *Evaluator) Add(g *txn.Group) error { return e.AddAfter(g, 0) }
 func (e *Evaluator) AddAfter(g *txn.Group, after base.Round) error {
 	if err := CheckFresh(e.source, g, after); err != nil {
 		return err
+	} else if e.Twin(g) != nil {
+		return replayed(g)
 	}
-	d := &e.delta
-	totals, fees, accounts, payments, closings := d.Totals, e.fees, len(d.Accounts), len(d.payments), len(d.Closings)
+	d, s := e.delta, &e.delta.accounts
+	totals, fees, accounts, rich, closings := d.Totals, e.fees, len(s.list), len(s.rich), len(d.Closings)
 	e.overwritten, e.filled, e.leases = e.overwritten[:0], e.filled[:0], e.leases[:0]
-	d.accountTable.reserve(accounts + accountsPerPayment*len(g.Txns))
-	d.paymentTable.reserve(payments + len(g.Txns))
+	s.table.reserve(accounts + accountsPerPayment*g.Len())
 	if err := e.applyGroup(g); err != nil {
-		for i := len(e.overwritten) - 1; i >= 0; i-- {
-			d.Accounts[e.overwritten[i].place].After = e.overwritten[i].account
+		for _, old := range slices.Backward(e.overwritten) {
+			s.list[old.place].rich = old.rich
+			s.set(old.place, &old.account)
 		}
 		for _, slot := range e.filled {
 			*slot = 0
 		}
 		d.Totals, e.fees = totals, fees
-		d.Accounts, d.payments, d.Closings = d.Accounts[:accounts], d.payments[:payments], d.Closings[:closings]
+		s.list, s.rich, d.Closings = s.list[:accounts], s.rich[:rich], d.Closings[:closings]
 		return err
 	}
 	for _, lease := range e.leases {
 		d.Leases[lease.key] = lease.Change
 	}
+	d.groups.add(g)
 	return nil
 }
 
 func (e *Evaluator) applyGroup(g *txn.Group) error {
 	hadVoters := e.delta.Totals.Stake > 0
-	for i := range g.Txns {
-		s := &g.Txns[i]
-		hash, index := hashKey((*[32]byte)(&s.ID)), e.Len()
-		slot, twin := e.delta.findPayment(hash, &s.ID)
-		if twin != absent {
-			return replayed(s)
-		}
-		*slot, e.filled = slotFor(hash, index), append(e.filled, slot)
-		e.delta.payments = append(e.delta.payments, payment{&s.ID, g})
-		if err := e.apply(s, index); err != nil {
+	var p payment
+	for i := range g.Entries {
+		p = payment{&g.Entries[i], g.Terms(&g.Entries[i]), g, i}
+		if err := e.apply(&p); err != nil {
 			return err
 		}
 	}
 	if hadVoters && e.delta.Totals.Stake == 0 {
-		return refuse(&g.Txns[len(g.Txns)-1], "it removes the last voter, after which no block could be made")
+		return refuse(&p, "it removes the last voter, after which no block could be made")
 	}
 	return nil
 }
 
 // place returns where an account is in the delta, and reads it in if it is not.
-func (e *Evaluator) place(address base.Address) (int32, error) {
-	d, hash := &e.delta, hashKey((*[32]byte)(&address))
-	slot, i := d.findAccount(hash, &address)
+func (e *Evaluator) place(address *base.Address) (int32, error) {
+	s, hash := &e.delta.accounts, hashKey((*[32]byte)(address))
+	slot, i := s.find(hash, address)
 	if i != absent {
 		return i, nil
 	}
-	a, err := e.source.Account(address)
+	a, err := e.source.Account(*address)
 	if err != nil {
 		return 0, err
 	}
-	*slot, e.filled = slotFor(hash, len(d.Accounts)), append(e.filled, slot)
-	d.Accounts = append(d.Accounts, AccountChange{address, Change[Account]{a, a}})
-	return int32(len(d.Accounts) - 1), nil
+	e.filled = append(e.filled, slot)
+	return s.add(slot, hash, address, &a), nil
 }
 
-func (e *Evaluator) get(place int32) Account { return e.delta.Accounts[place].After }
+func (e *Evaluator) get(place int32) Account { return e.delta.accounts.get(place) }
 
 func (e *Evaluator) set(place int32, a Account) {
-	now := &e.delta.Accounts[place].After
-	e.overwritten = append(e.overwritten, overwrite{place, *now})
-	if now.Keys != nil || a.Keys != nil {
+	s := &e.delta.accounts
+	e.overwritten = append(e.overwritten, overwrite{place, s.list[place].rich, s.get(place)})
+	if now := &e.overwritten[len(e.overwritten)-1].account; now.Keys != nil || a.Keys != nil {
 		e.delta.count(&e.rules, now, &a)
 	}
-	*now = a
+	s.set(place, &a)
 }
 
 // Finish pays the fees to the proposer, and returns the block's changes. It ends the evaluator's use.
 func (e *Evaluator) Finish(proposer base.Address) (*Delta, error) {
-	e.delta.accountTable.reserve(len(e.delta.Accounts) + 1)
-	if _, err := e.credit(proposer, e.fees); err != nil {
+	d := e.delta
+	d.accounts.table.reserve(d.Touched() + 1)
+	if _, err := e.credit(&proposer, e.fees); err != nil {
 		return nil, err
 	}
-	d := e.delta // A copy, so that the delta does not keep the source in memory.
 	for r, gain := range d.edgeGains(&e.rules) {
 		if gain == 0 {
 			continue
@@ -197,5 +197,5 @@ func (e *Evaluator) Finish(proposer base.Address) (*Delta, error) {
 		}
 		d.Edges[r] = Change[Edge]{before, before + gain}
 	}
-	return &d, nil
+	return d, nil
 }

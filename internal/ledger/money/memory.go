@@ -28,7 +28,7 @@ func (m *Memory) Totals() Totals { return m.delta.Totals }
 // Account implements Source.
 func (m *Memory) Account(address base.Address) (Account, error) {
 	for ; m != nil; m = m.parent {
-		if c := m.delta.Account(address); c != nil {
+		if c, ok := m.delta.Account(address); ok {
 			return c.After, nil
 		}
 	}
@@ -56,9 +56,9 @@ func (m *Memory) Edge(r base.Round) (Edge, error) {
 }
 
 // Holds implements Source.
-func (m *Memory) Holds(s *txn.Signed, after base.Round) (bool, error) {
-	for ; m.Round() > after && m.Round() >= s.FirstValid; m = m.parent {
-		if m.delta.Group(s.ID) != nil {
+func (m *Memory) Holds(g *txn.Group, after base.Round) (bool, error) {
+	for ; m.Round() > after; m = m.parent {
+		if m.delta.Twin(g) != nil {
 			return true, nil
 		}
 	}

@@ -67,15 +67,15 @@ func (m model) bare(address base.Address) money.Account {
 func (m model) group(g *txn.Group) (model, string) {
 	next := m
 	next.accounts, next.leases, next.seen = maps.Clone(m.accounts), maps.Clone(m.leases), maps.Clone(m.seen)
-	for i := range g.Txns {
-		if s := &g.Txns[i]; m.round < s.FirstValid || m.round > s.LastValid {
+	for i := range g.Entries {
+		if s := g.Txn(i); m.round < s.FirstValid || m.round > s.LastValid {
 			return m, "txn dead"
 		} else if m.seen[s.ID] {
 			return m, "transaction already in ledger"
 		}
 	}
-	for i := range g.Txns {
-		if phrase := next.apply(&g.Txns[i]); phrase != "" {
+	for i := range g.Entries {
+		if phrase := next.apply(g.Txn(i)); phrase != "" {
 			return m, phrase
 		}
 	}
@@ -178,7 +178,7 @@ func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[st
 	state := money.NewMemory(g)
 	for range 30 {
 		m.round, m.fees, m.closings = m.round+1, 0, 0
-		e, err := money.NewEvaluator(money.RulesOf(g), state, 0)
+		e, err := money.NewEvaluator(money.RulesOf(g), state)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -188,7 +188,7 @@ func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[st
 			m, want = m.group(group)
 			err := e.Add(group)
 			if want == "" && err != nil || want != "" && (!errors.Is(err, money.ErrRefused) || !strings.Contains(err.Error(), want)) {
-				t.Fatalf("round %d: got %v, want %q for %+v", m.round, err, want, group.Txns)
+				t.Fatalf("round %d: got %v, want %q for %+v", m.round, err, want, group.Txns())
 			}
 			outcomes[want]++
 		}

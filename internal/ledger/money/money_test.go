@@ -71,17 +71,24 @@ func BenchmarkEvaluate(b *testing.B) {
 	g := ledgertest.Genesis(1000)
 	var groups []*txn.Group
 	for i := range 1000 {
-		signed := make([]txn.Signed, txn.MaxGroupSize)
-		for j := range signed {
-			n := i*len(signed) + j
-			x := txn.Transaction{Type: txn.Pay, Sender: g.Alloc[n%1000].Address, Receiver: g.Alloc[n*7%997].Address, Amount: base.Amount(n), Fee: 1000, LastValid: 9}
-			signed[j] = x.Unsigned(nil)
+		txns, signed := make([]txn.Transaction, txn.MaxGroupSize), make([]txn.Signed, txn.MaxGroupSize)
+		for j := range txns {
+			n := i*len(txns) + j
+			txns[j] = txn.Transaction{Type: txn.Pay, Sender: g.Alloc[n%1000].Address, Receiver: g.Alloc[n*7%997].Address, Amount: base.Amount(n), Fee: 1000, LastValid: 9}
 		}
-		groups = append(groups, &txn.Group{Txns: signed})
+		txn.AssignGroup(txns)
+		for j := range txns {
+			signed[j] = txns[j].Unsigned(nil)
+		}
+		group, err := txn.NewGroup(signed)
+		if err != nil {
+			b.Fatal(err)
+		}
+		groups = append(groups, group)
 	}
 	state, payments := money.NewMemory(g), len(groups)*txn.MaxGroupSize
 	for b.Loop() {
-		e, err := money.NewEvaluator(money.RulesOf(g), state, payments)
+		e, err := money.NewEvaluator(money.RulesOf(g), state)
 		for i := 0; err == nil && i < len(groups); i++ {
 			err = e.Add(groups[i])
 		}

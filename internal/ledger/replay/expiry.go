@@ -25,9 +25,9 @@ func RecordOf(k *block.Block) Record {
 	n := k.Payset.Len()
 	r := Record{k.Round, make([]txn.ID, 0, n), make([]byte, 0, n*lifeBytes)}
 	for _, g := range k.Payset {
-		for i := range g.Txns {
-			r.IDs = append(r.IDs, g.Txns[i].ID)
-			r.Lives = binary.BigEndian.AppendUint32(r.Lives, uint32(g.Txns[i].LastValid-k.Round))
+		for i := range g.Entries {
+			r.IDs = append(r.IDs, g.Entries[i].ID)
+			r.Lives = binary.BigEndian.AppendUint32(r.Lives, uint32(g.Entries[i].LastValid-k.Round))
 		}
 	}
 	return r

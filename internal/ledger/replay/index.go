@@ -213,7 +213,7 @@ type Place struct {
 }
 
 // Holds reports whether s, which has not expired, is in one of the rounds.
-func (x *Index) Holds(s *txn.Signed, rounds Range) (bool, error) {
+func (x *Index) Holds(s *txn.Entry, rounds Range) (bool, error) {
 	rounds.Min = max(rounds.Min, s.FirstValid)
 	_, found, err := x.find(&s.ID, rounds, Range{s.LastValid, s.LastValid})
 	return found, err

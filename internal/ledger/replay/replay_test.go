@@ -42,8 +42,8 @@ func (f *fixture) reopen() {
 	must(f.t, err)
 }
 
-func (f *fixture) payment(life base.Round) *txn.Signed {
-	s := &txn.Signed{Transaction: txn.Transaction{LastValid: f.round + life}}
+func (f *fixture) payment(life base.Round) *txn.Entry {
+	s := &txn.Entry{LastValid: f.round + life}
 	for i := 0; i < len(s.ID); i += 8 {
 		binary.LittleEndian.PutUint64(s.ID[i:], f.random.Uint64())
 	}
@@ -51,7 +51,7 @@ func (f *fixture) payment(life base.Round) *txn.Signed {
 }
 
 // add stores and indexes a round of n payments.
-func (f *fixture) add(n int, life base.Round) (payments []*txn.Signed) {
+func (f *fixture) add(n int, life base.Round) (payments []*txn.Entry) {
 	f.round++
 	r := Record{Round: f.round}
 	for range n {
@@ -68,7 +68,7 @@ func (f *fixture) add(n int, life base.Round) (payments []*txn.Signed) {
 	return payments
 }
 
-func (f *fixture) expect(s *txn.Signed, rounds Range, want bool) {
+func (f *fixture) expect(s *txn.Entry, rounds Range, want bool) {
 	f.t.Helper()
 	if got, err := f.Holds(s, rounds); got != want || err != nil {
 		f.t.Fatalf("Holds in rounds %v = %v, %v", rounds, got, err)
@@ -78,7 +78,7 @@ func (f *fixture) expect(s *txn.Signed, rounds Range, want bool) {
 func TestPaymentsAreFoundInMemoryOnDiskAndAfterARestart(t *testing.T) {
 	const memory = 64 << 10
 	f := newFixture(t, memory)
-	var rounds [][]*txn.Signed
+	var rounds [][]*txn.Entry
 	for range 3200 {
 		if rounds = append(rounds, f.add(f.random.IntN(12), 10_000)); f.random.IntN(700) == 0 {
 			f.reopen()

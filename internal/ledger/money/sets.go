@@ -1,0 +1,125 @@
+package money
+
+import (
+	"sync"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/txn"
+)
+
+// accountSet holds the accounts that a block touches. Evaluating is mostly waiting for memory,
+// so one that is only a balance, as nearly all are, takes less than a cache line.
+type accountSet struct {
+	list  []touched // In the order in which they were first touched.
+	rich  []AccountChange
+	table table
+}
+
+type touched struct {
+	address base.Address
+	balance Change[base.Amount] // Unless it is rich.
+	rich    int32               // Its place there, or absent.
+}
+
+func (s *accountSet) find(hash uint32, address *base.Address) (slot *uint64, place int32) {
+	return s.table.find(hash, func(i int32) bool { return s.list[i].address == *address })
+}
+
+// add takes an account as it is before the block, and the slot that find gave for it.
+func (s *accountSet) add(slot *uint64, hash uint32, address *base.Address, a *Account) (place int32) {
+	*slot, place = slotFor(hash, len(s.list)), int32(len(s.list))
+	s.list = append(s.list, touched{*address, Change[base.Amount]{a.Balance, a.Balance}, absent})
+	if !a.IsPlain() {
+		s.list[place].rich, s.rich = int32(len(s.rich)), append(s.rich, AccountChange{*address, Change[Account]{*a, *a}})
+	}
+	return place
+}
+
+func (s *accountSet) change(place int32) Change[Account] {
+	t := &s.list[place]
+	if t.rich != absent {
+		return s.rich[t.rich].Change
+	}
+	return Change[Account]{Account{Balance: t.balance.Before}, Account{Balance: t.balance.After}}
+}
+
+func (s *accountSet) get(place int32) Account {
+	t := &s.list[place]
+	if t.rich != absent {
+		return s.rich[t.rich].After
+	}
+	return Account{Balance: t.balance.After}
+}
+
+func (s *accountSet) set(place int32, a *Account) {
+	switch t := &s.list[place]; {
+	case t.rich != absent:
+		s.rich[t.rich].After = *a
+	case a.IsPlain():
+		t.balance.After = a.Balance
+	default:
+		t.rich, s.rich = int32(len(s.rich)), append(s.rich, AccountChange{t.address, Change[Account]{Account{Balance: t.balance.Before}, *a}})
+	}
+}
+
+// groupSet holds a block's groups, by their IDs.
+type groupSet struct {
+	list     []*txn.Group
+	payments int
+	table    table
+
+	// Only a client asks for a later member of a group, so those are indexed when one does.
+	mu      sync.Mutex
+	indexed int // Groups.
+	members []member
+	others  table
+}
+
+type member struct {
+	group *txn.Group
+	id    *txn.ID
+}
+
+func (s *groupSet) find(hash uint32, id *txn.ID) (slot *uint64, place int32) {
+	return s.table.find(hash, func(i int32) bool { return s.list[i].Entries[0].ID == *id })
+}
+
+func (s *groupSet) twin(g *txn.Group) *txn.Group { return s.begunBy(&g.Entries[0].ID) }
+
+func (s *groupSet) begunBy(id *txn.ID) *txn.Group {
+	if _, i := s.find(hashKey((*[32]byte)(id)), id); i != absent {
+		return s.list[i]
+	}
+	return nil
+}
+
+// add takes a group that has no twin here.
+func (s *groupSet) add(g *txn.Group) {
+	s.table.reserve(len(s.list) + 1)
+	id := &g.Entries[0].ID
+	hash := hashKey((*[32]byte)(id))
+	slot, _ := s.find(hash, id)
+	*slot, s.list, s.payments = slotFor(hash, len(s.list)), append(s.list, g), s.payments+g.Len()
+}
+
+func (s *groupSet) holding(id *txn.ID) *txn.Group {
+	if g := s.begunBy(id); g != nil {
+		return g
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.others.reserve(s.payments - len(s.list))
+	for ; s.indexed < len(s.list); s.indexed++ {
+		g := s.list[s.indexed]
+		for i := 1; i < g.Len(); i++ {
+			id := &g.Entries[i].ID
+			hash := hashKey((*[32]byte)(id))
+			slot, _ := s.others.find(hash, func(int32) bool { return false })
+			*slot, s.members = slotFor(hash, len(s.members)), append(s.members, member{g, id})
+		}
+	}
+	if _, i := s.others.find(hashKey((*[32]byte)(id)), func(i int32) bool { return *s.members[i].id == *id }); i != absent {
+		return s.members[i].group
+	}
+	return nil
+}
