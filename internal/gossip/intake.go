@@ -19,6 +19,10 @@ const (
 	// waiterBytes is about what a waiting validator takes besides its message.
 	waiterBytes = 8 << 10
 
+	// A batch is relayed no sooner than this long for each byte after it came, up to maxRelayDelay.
+	relayDelayPerByte = time.Microsecond / 2
+	maxRelayDelay     = 40 * time.Millisecond
+
 	// unsettledIDs bounds each of the two generations of unsettled messages.
 	unsettledIDs = 16384
 )
@@ -58,16 +62,28 @@ func (n *Net) gossipedAgain(l *link, data []byte) {
 	}
 }
 
-// batch takes payments. Skipping some is safe: their origin repeats them, and a proposal brings them along.
+// batch takes payments. It holds a large one briefly before that travels on: neighbours who have
+// it from elsewhere say so meanwhile, and are spared a copy.
 func (n *Net) batch(l *link, m *pubsub.Message) Verdict {
+	size := int64(len(m.Data) + waiterBytes)
+	defer l.waitingBatchBytes.Add(-size)
+	held := time.NewTimer(min(time.Duration(len(m.Data))*relayDelayPerByte, maxRelayDelay))
+	defer held.Stop()
+	verdict := n.takeBatch(l, m, l.waitingBatchBytes.Add(size) > maxWaitingBatchBytes)
+	if verdict == Accept {
+		<-held.C
+	}
+	return verdict
+}
+
+// takeBatch may skip payments. That is safe: their origin repeats them, and a proposal brings them along.
+func (n *Net) takeBatch(l *link, m *pubsub.Message, crowded bool) Verdict {
 	groups, err := decodeBatch(m.Data)
 	if err != nil {
 		n.punish(l, err)
 		return Reject
 	}
-	size := int64(len(m.Data) + waiterBytes)
-	defer l.waitingBatchBytes.Add(-size)
-	if l.waitingBatchBytes.Add(size) > maxWaitingBatchBytes || !acquire(l.ctx, l.batches) {
+	if crowded || !acquire(l.ctx, l.batches) {
 		n.counters.skippedBatches.Add(1)
 		return Ignore
 	}

@@ -1,7 +1,8 @@
 package ledger
 
 import (
-	"hash/maphash"
+	"bytes"
+	"runtime"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -22,7 +23,6 @@ const (
 // balance, and those go in flat buckets that the garbage collector need not scan.
 type accountCache struct {
 	mu      sync.RWMutex
-	seed    maphash.Seed
 	buckets []bucket
 	used    int // Slots of buckets.
 	rich    map[base.Address]Account
@@ -40,13 +40,34 @@ type bucket struct {
 }
 
 func newAccountCache() *accountCache {
-	return &accountCache{seed: maphash.MakeSeed(), buckets: make([]bucket, minBuckets), rich: map[base.Address]Account{}}
+	return &accountCache{buckets: make([]bucket, minBuckets), rich: map[base.Address]Account{}}
+}
+
+func (c *accountCache) place(hash money.Hash) (b *bucket, tag uint8) {
+	return &c.buckets[int(hash)&(len(c.buckets)-1)], max(uint8(hash>>24), 1)
+}
+
+// warm reads the memory that find will for each hash, in reads that overlap.
+func (c *accountCache) warm(hashes []money.Hash) {
+	var read base.Amount
+	for _, hash := range hashes {
+		b, _ := c.place(hash)
+		read += base.Amount(b.tags[0] + b.victim)
+	}
+	for _, hash := range hashes {
+		b, tag := c.place(hash)
+		slot := bytes.IndexByte(b.tags[:], tag)
+		if slot < 0 {
+			slot = int(b.victim) // It is wanted if the account comes from the store.
+		}
+		read += base.Amount(b.slots[slot].address[0]) + b.slots[slot].balance
+	}
+	runtime.KeepAlive(read)
 }
 
 // find returns an address's bucket and tag, and its slot or −1.
 func (c *accountCache) find(address *base.Address) (b *bucket, tag uint8, slot int) {
-	hash := maphash.Bytes(c.seed, address[:])
-	b, tag = &c.buckets[hash&uint64(len(c.buckets)-1)], max(uint8(hash>>56), 1)
+	b, tag = c.place(money.HashOf(address))
 	for i := range b.tags {
 		if b.tags[i] == tag && b.slots[i].address == *address {
 			return b, tag, i
@@ -94,8 +115,9 @@ func (c *accountCache) vacate(b *bucket) int {
 			return i
 		}
 	}
-	b.victim = (b.victim + 1) % bucketAccounts
-	return int(b.victim)
+	slot := b.victim
+	b.victim = (slot + 1) % bucketAccounts
+	return int(slot)
 }
 
 func (c *accountCache) grow() {
@@ -114,9 +136,20 @@ func (c *accountCache) update(d *money.Delta) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.commits++
-	for change := range d.Accounts() {
-		c.put(&change.Address, change.After)
+	changes, hashes := make([]money.AccountChange, 0, 32), make([]money.Hash, 0, 32)
+	put := func() {
+		c.warm(hashes)
+		for i := range changes {
+			c.put(&changes[i].Address, changes[i].After)
+		}
+		changes, hashes = changes[:0], hashes[:0]
 	}
+	for change := range d.Accounts() {
+		if changes, hashes = append(changes, *change), append(hashes, money.HashOf(&change.Address)); len(changes) == cap(changes) {
+			put()
+		}
+	}
+	put()
 }
 
 // loadAccount returns an account as of the last final block, or of the one being written.
@@ -147,10 +180,14 @@ func (l *Ledger) loadAccount(address *base.Address) (Account, error) {
 // Prefetch reads a group's accounts into memory, so that evaluating it under a lock waits for no disk.
 // It leaves any error for the evaluation to meet, and does nothing while the cache has had all that was wanted.
 func (l *Ledger) Prefetch(g *txn.Group) {
-	l.cache.mu.RLock()
-	warm := l.cache.commits > l.cache.missed+1
-	l.cache.mu.RUnlock()
-	if warm {
+	c := l.cache
+	c.mu.RLock()
+	hadAll := c.commits > c.missed+1
+	if !hadAll {
+		c.warm(money.AppendHashes(make([]money.Hash, 0, 2*txn.MaxGroupSize), g))
+	}
+	c.mu.RUnlock()
+	if hadAll {
 		return
 	}
 	for i := range g.Entries {

@@ -111,6 +111,17 @@ func (s *State) Account(address base.Address) (Account, error) {
 		func() (Account, error) { return s.ledger.loadAccount(&address) })
 }
 
+// Warm implements money.Source.
+func (s *State) Warm(hashes []money.Hash) {
+	for at := s; at != nil; at = at.parent.Load() {
+		hashes = at.delta.Warm(hashes)
+	}
+	c := s.ledger.cache
+	c.mu.RLock()
+	defer c.mu.RUnlock()
+	c.warm(hashes)
+}
+
 // Lease implements money.Source.
 func (s *State) Lease(key money.LeaseKey) (base.Round, error) {
 	return read(s, func(d *money.Delta) (c money.Change[base.Round], ok bool) { c, ok = d.Leases[key]; return c, ok },

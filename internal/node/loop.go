@@ -21,7 +21,9 @@ const (
 	// After a block, payments wait this long for each one in it, up to maxGather, before they start
 	// a round. A round has a fixed cost, which under load is better shared among more of them.
 	gatherPerPayment = 200 * time.Microsecond
-	maxGather        = 100 * time.Millisecond
+	maxGather        = 200 * time.Millisecond
+	// The wait ends early once this node's clients have paused for this long, or a block is full.
+	lull = 15 * time.Millisecond
 )
 
 // loop runs the replica. Its fields belong to its goroutine, but for the channels and the atomics.
@@ -73,7 +75,7 @@ func (l *loop) run() error {
 	defer timer.Stop()
 	for l.ctx.Err() == nil {
 		arrivals := l.pool.Ready()
-		if l.pending || time.Now().Before(l.gathered) {
+		if l.pending || l.gathering() > 0 {
 			arrivals = nil
 		}
 		select {
@@ -89,7 +91,7 @@ func (l *loop) run() error {
 		case <-l.ctx.Done():
 		}
 		l.rebase()
-		gathering := time.Until(l.gathered)
+		gathering := l.gathering()
 		if !l.pending && gathering <= 0 && l.pool.Len() > 0 {
 			l.pending = true
 			l.handle(agreement.Pending{})
@@ -101,6 +103,22 @@ func (l *loop) run() error {
 		timer.Reset(wait)
 	}
 	return nil
+}
+
+// gathering returns how much longer the waiting payments should wait for others.
+func (l *loop) gathering() time.Duration {
+	left := time.Until(l.gathered)
+	if left <= 0 {
+		return 0
+	}
+	if last := l.outbox.lastFromClient(); last.After(l.proposedAt) {
+		left = min(left, time.Until(last.Add(lull)))
+	}
+	if left <= 0 || l.pool.Bytes() >= int(l.params.BlockBytes) {
+		l.gathered = time.Time{}
+		return 0
+	}
+	return left
 }
 
 func (l *loop) handle(e agreement.Event) {

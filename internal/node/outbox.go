@@ -34,6 +34,7 @@ type outbox struct {
 	queue  block.Payset
 	fresh  block.Payset // From clients, since the last repeat.
 	probes []probe
+	last   time.Time // Of a client's payment.
 }
 
 type probe struct {
@@ -57,13 +58,19 @@ func (n *Node) Submit(g *txn.Group) error {
 func (o *outbox) add(g *txn.Group, fromClient bool) {
 	o.mu.Lock()
 	if o.queue = append(o.queue, g); fromClient {
-		o.fresh = append(o.fresh, g)
+		o.fresh, o.last = append(o.fresh, g), time.Now()
 		if len(o.queue) == 1 && len(o.probes) < maxProbes {
-			o.probes = append(o.probes, probe{g, time.Now()})
+			o.probes = append(o.probes, probe{g, o.last})
 		}
 	}
 	o.mu.Unlock()
 	signal(o.wake)
+}
+
+func (o *outbox) lastFromClient() time.Time {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.last
 }
 
 // hurry ends the lingering, so that the payments of a proposal are not behind it.

@@ -12,27 +12,30 @@ const (
 	// batchPayments is the size from which a larger batch saves little.
 	batchPayments = 128
 	// maxLinger is the longest that a batch waits for more callers.
-	maxLinger = time.Millisecond
+	maxLinger = 4 * time.Millisecond
 	// quiet is the pause after which a caller is taken to be alone.
-	quiet = 10 * time.Millisecond
-	// calmBatches is the number of batches after a vain wait before more callers are expected again.
-	calmBatches = 16
+	quiet = 20 * time.Millisecond
+	// patience is the number of vain waits in a row after which fewer callers are expected.
+	// On a busy machine one may be late and yet come.
+	patience = 3
+	// calm is the time after that before more are expected again.
+	calm = 500 * time.Millisecond
 )
 
 // verifier gathers the signatures of concurrent callers into batches, which cost far less a signature.
 //
 // Callers that run on every core leave no core to read the next request, so a batch must wait
 // to grow. It waits only for as many callers as are to be expected: one after a pause, twice
-// as many when batches overlap, and as many as came when a wait was in vain.
+// as many when batches overlap, and as many as came when waits were in vain.
 type verifier struct {
 	engine sig.Engine
 
-	mu       sync.Mutex
-	open     *batch
-	running  int
-	expected int // Callers, beyond the first.
-	calm     int
-	last     time.Time
+	mu              sync.Mutex
+	open            *batch
+	running         int
+	expected        int // Callers, beyond the first.
+	vain, came      int // The vain waits in a row, and the most callers in any.
+	last, calmUntil time.Time
 }
 
 type batch struct {
@@ -74,7 +77,7 @@ func (v *verifier) join(groups []*txn.Group, places []int) (b *batch, offset int
 	defer v.mu.Unlock()
 	if v.open == nil {
 		if v.running == 0 && time.Since(v.last) > quiet {
-			v.expected, v.calm = 0, 0
+			v.expected, v.vain, v.came, v.calmUntil = 0, 0, 0, time.Time{}
 		}
 		v.open = &batch{closed: make(chan struct{}), done: make(chan struct{})}
 	}
@@ -85,8 +88,11 @@ func (v *verifier) join(groups []*txn.Group, places []int) (b *batch, offset int
 	if b.callers++; b.callers <= v.expected && b.payments < batchPayments {
 		return b, offset, false
 	}
-	if v.calm = max(v.calm-1, 0); v.calm == 0 && v.running > 0 && b.payments < batchPayments {
-		v.expected = 2*b.callers - 1
+	if b.callers > v.expected {
+		v.vain, v.came = 0, 0
+		if v.running > 0 && b.payments < batchPayments && !time.Now().Before(v.calmUntil) {
+			v.expected = 2*b.callers - 1
+		}
 	}
 	v.closeOpen()
 	return b, offset, true
@@ -113,7 +119,9 @@ func (v *verifier) linger(b *batch) bool {
 		return false
 	}
 	if v.running == 0 { // Otherwise the missing callers may just be in the other batch.
-		v.expected, v.calm = b.callers-1, calmBatches
+		if v.vain, v.came = v.vain+1, max(v.came, b.callers); v.vain == patience {
+			v.expected, v.vain, v.came, v.calmUntil = v.came-1, 0, 0, time.Now().Add(calm)
+		}
 	}
 	v.closeOpen()
 	return true

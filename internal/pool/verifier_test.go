@@ -42,9 +42,13 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 			t.Error("after an overlap, a caller did not wait for a second")
 		}
 		expect("two callers", call(1)+<-waited, 0)
-		expect("a caller who is left alone", call(1), maxLinger)
+		for range patience {
+			expect("a caller who is left alone", call(1), maxLinger)
+		}
 		expect("his next call", call(1), 0)
-		v.calm = 0
+		overlap()
+		expect("a caller after an overlap soon afterwards", call(1), 0)
+		v.calmUntil = time.Time{}
 		overlap()
 		time.Sleep(2 * quiet)
 		expect("a caller after a pause", call(1), 0)

@@ -138,6 +138,8 @@ type Source interface {
 	Round() base.Round
 	Totals() Totals
 	Account(base.Address) (Account, error)
+	// Warm is a hint that the accounts with these hashes are wanted next. It may overwrite them.
+	Warm([]Hash)
 	// Lease returns the last round in which a lease is held, or any past round if it is free.
 	Lease(LeaseKey) (base.Round, error)
 	// Edge returns the edge between the lotteries of round r−1 and those of r.

@@ -22,9 +22,8 @@ func (e *Evaluator) apply(s *payment) error {
 	if err != nil {
 		return err
 	}
-	sender := e.get(from)
-	if sender.AuthAddr != s.AuthAddr { // The two may still name the sender in different ways.
-		if signer := cmp.Or(sender.AuthAddr, s.Sender); signer != s.Authorizer(s.Sender) {
+	if auth := e.delta.accounts.authAddr(from); auth != s.AuthAddr { // The two may still name the sender in different ways.
+		if signer := cmp.Or(auth, s.Sender); signer != s.Authorizer(s.Sender) {
 			return refuse(s, "should have been authorized by %s but was actually authorized by %s", signer, s.Authorizer(s.Sender))
 		}
 	}
@@ -33,22 +32,26 @@ func (e *Evaluator) apply(s *payment) error {
 			return err
 		}
 	}
-	if s.Fee > sender.Balance || s.Amount > sender.Balance-s.Fee {
-		return refuse(s, "overspend (account %s has %d, but tried to spend %d and a fee of %d)", s.Sender, sender.Balance, s.Amount, s.Fee)
+	balance := e.balance(from)
+	if s.Fee > balance || s.Amount > balance-s.Fee {
+		return refuse(s, "overspend (account %s has %d, but tried to spend %d and a fee of %d)", s.Sender, balance, s.Amount, s.Fee)
 	}
-	sender.Balance -= s.Fee + s.Amount
+	e.setBalance(from, balance-s.Fee-s.Amount)
 	e.fees += s.Fee
-	if s.RekeyTo == s.Sender {
-		sender.AuthAddr = base.Address{}
-	} else if !s.RekeyTo.IsZero() {
-		sender.AuthAddr = s.RekeyTo
+	if !s.RekeyTo.IsZero() {
+		sender := e.get(from)
+		if sender.AuthAddr = s.RekeyTo; s.RekeyTo == s.Sender {
+			sender.AuthAddr = base.Address{}
+		}
+		e.set(from, sender)
 	}
 	if s.Type == txn.KeyReg {
+		sender := e.get(from)
 		if err := e.register(s, &sender); err != nil {
 			return err
 		}
+		e.set(from, sender)
 	}
-	e.set(from, sender)
 	if s.Type == txn.Pay {
 		if err := e.pay(s, from); err != nil {
 			return err
@@ -92,9 +95,7 @@ func (e *Evaluator) credit(address *base.Address, amount base.Amount) (place int
 	if place, err = e.place(address); err != nil {
 		return 0, err
 	}
-	a := e.get(place)
-	a.Balance += amount
-	e.set(place, a)
+	e.setBalance(place, e.balance(place)+amount)
 	return place, nil
 }
 
@@ -112,11 +113,11 @@ func (e *Evaluator) emptied(address base.Address, a Account) Account {
 }
 
 func (e *Evaluator) checkMinimum(s *payment, place int32) error {
-	if place == absent {
+	if place == absent || e.balance(place) >= e.rules.MinBalance {
 		return nil
 	}
 	a, address := e.get(place), &e.delta.accounts.list[place].address
-	if a.Balance >= e.rules.MinBalance || a == e.emptied(*address, a) {
+	if a == e.emptied(*address, a) {
 		return nil
 	}
 	return refuse(s, "account %s balance %d below min %d", *address, a.Balance, e.rules.MinBalance)

@@ -47,11 +47,14 @@ func (d *Delta) Group(id txn.ID) *txn.Group { return d.groups.holding(&id) }
 
 // Account returns the block's change to an account, if it touched it.
 func (d *Delta) Account(address base.Address) (Change[Account], bool) {
-	if _, i := d.accounts.find(hashKey((*[32]byte)(&address)), &address); i != absent {
+	if _, i := d.accounts.find(HashOf(&address), &address); i != absent {
 		return d.accounts.change(i), true
 	}
 	return Change[Account]{}, false
 }
+
+// Warm speeds up calls of Account for some addresses. It returns the hashes of those that the block did not touch.
+func (d *Delta) Warm(hashes []Hash) []Hash { return d.accounts.warm(hashes) }
 
 // Touched returns the number of accounts that the block touched.
 func (d *Delta) Touched() int { return len(d.accounts.list) }
@@ -77,7 +80,7 @@ func Genesis(g *genesis.Genesis) *Delta {
 	d.accounts.table.reserve(len(g.Alloc))
 	for _, a := range g.Alloc {
 		after := Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
-		hash := hashKey((*[32]byte)(&a.Address))
+		hash := HashOf(&a.Address)
 		slot, _ := d.accounts.find(hash, &a.Address)
 		d.accounts.set(d.accounts.add(slot, hash, &a.Address, &Account{}), &after)
 		d.count(&rules, &Account{}, &after)

@@ -40,11 +40,14 @@ type Evaluator struct {
 	overwritten []overwrite
 	filled      []*uint64 // Slots of the delta's table.
 	leases      []leaseChange
+
+	hashes []Hash // Room for warm.
 }
 
 type overwrite struct {
-	place, rich int32
-	account     Account
+	place   int32
+	balance base.Amount
+	rich    *Account // Nil if it was only that balance.
 }
 
 type leaseChange struct {
@@ -120,10 +123,14 @@ func (e *Evaluator) AddAfter(g *txn.Group, after base.Round) error {
 	totals, fees, accounts, rich, closings := d.Totals, e.fees, len(s.list), len(s.rich), len(d.Closings)
 	e.overwritten, e.filled, e.leases = e.overwritten[:0], e.filled[:0], e.leases[:0]
 	s.table.reserve(accounts + accountsPerPayment*g.Len())
+	e.warm(g)
 	if err := e.applyGroup(g); err != nil {
 		for _, old := range slices.Backward(e.overwritten) {
-			s.list[old.place].rich = old.rich
-			s.set(old.place, &old.account)
+			if t := &s.list[old.place]; old.rich == nil {
+				t.balance.After, t.rich = old.balance, absent
+			} else {
+				s.rich[t.rich].After = *old.rich
+			}
 		}
 		for _, slot := range e.filled {
 			*slot = 0
@@ -137,6 +144,21 @@ func (e *Evaluator) AddAfter(g *txn.Group, after base.Round) error {
 	}
 	d.groups.add(g)
 	return nil
+}
+
+func (e *Evaluator) warm(g *txn.Group) {
+	e.hashes = AppendHashes(e.hashes[:0], g)
+	if missing := e.delta.Warm(e.hashes); len(missing) > 0 {
+		e.source.Warm(missing)
+	}
+}
+
+// AppendHashes adds those of each member's sender and receiver.
+func AppendHashes(hashes []Hash, g *txn.Group) []Hash {
+	for i := range g.Entries {
+		hashes = append(hashes, HashOf(&g.Entries[i].Sender), HashOf(&g.Entries[i].Receiver))
+	}
+	return hashes
 }
 
 func (e *Evaluator) applyGroup(g *txn.Group) error {
@@ -156,7 +178,7 @@ func (e *Evaluator) applyGroup(g *txn.Group) error {
 
 // place returns where an account is in the delta, and reads it in if it is not.
 func (e *Evaluator) place(address *base.Address) (int32, error) {
-	s, hash := &e.delta.accounts, hashKey((*[32]byte)(address))
+	s, hash := &e.delta.accounts, HashOf(address)
 	slot, i := s.find(hash, address)
 	if i != absent {
 		return i, nil
@@ -171,13 +193,29 @@ func (e *Evaluator) place(address *base.Address) (int32, error) {
 
 func (e *Evaluator) get(place int32) Account { return e.delta.accounts.get(place) }
 
+func (e *Evaluator) balance(place int32) base.Amount { return e.delta.accounts.balance(place) }
+
 func (e *Evaluator) set(place int32, a Account) {
-	s := &e.delta.accounts
-	e.overwritten = append(e.overwritten, overwrite{place, s.list[place].rich, s.get(place)})
-	if now := &e.overwritten[len(e.overwritten)-1].account; now.Keys != nil || a.Keys != nil {
-		e.delta.count(&e.rules, now, &a)
+	s, now := &e.delta.accounts, e.get(place)
+	old := overwrite{place: place, balance: now.Balance}
+	if s.list[place].rich != absent {
+		old.rich = new(now)
 	}
+	e.overwritten = append(e.overwritten, old)
+	e.delta.count(&e.rules, &now, &a)
 	s.set(place, &a)
+}
+
+// setBalance is set for the usual change, which it makes in place.
+func (e *Evaluator) setBalance(place int32, balance base.Amount) {
+	if t := &e.delta.accounts.list[place]; t.rich == absent {
+		e.overwritten = append(e.overwritten, overwrite{place: place, balance: t.balance.After})
+		t.balance.After = balance
+		return
+	}
+	a := e.get(place)
+	a.Balance = balance
+	e.set(place, a)
 }
 
 // Finish pays the fees to the proposer, and returns the block's changes. It ends the evaluator's use.

@@ -35,6 +35,9 @@ func (m *Memory) Account(address base.Address) (Account, error) {
 	return Account{}, nil
 }
 
+// Warm implements Source.
+func (m *Memory) Warm([]Hash) {}
+
 // Lease implements Source.
 func (m *Memory) Lease(key LeaseKey) (base.Round, error) {
 	for ; m != nil; m = m.parent {

@@ -1,6 +1,7 @@
 package money
 
 import (
+	"runtime"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -21,12 +22,34 @@ type touched struct {
 	rich    int32               // Its place there, or absent.
 }
 
-func (s *accountSet) find(hash uint32, address *base.Address) (slot *uint64, place int32) {
+func (s *accountSet) find(hash Hash, address *base.Address) (slot *uint64, place int32) {
 	return s.table.find(hash, func(i int32) bool { return s.list[i].address == *address })
 }
 
+// warm reads the memory that find will for each hash, and returns the hashes that are not here.
+// These reads overlap, and so take little longer than one, where those of find wait for each other.
+func (s *accountSet) warm(hashes []Hash) (missing []Hash) {
+	if len(s.list) == 0 {
+		return hashes
+	}
+	var read uint64
+	for _, hash := range hashes {
+		read += s.table.slots[int(hash)&(len(s.table.slots)-1)]
+	}
+	missing = hashes[:0]
+	for _, hash := range hashes {
+		if _, i := s.table.find(hash, func(int32) bool { return true }); i == absent {
+			missing = append(missing, hash)
+		} else {
+			read += uint64(s.list[i].address[0]) + uint64(s.list[i].rich)
+		}
+	}
+	runtime.KeepAlive(read)
+	return missing
+}
+
 // add takes an account as it is before the block, and the slot that find gave for it.
-func (s *accountSet) add(slot *uint64, hash uint32, address *base.Address, a *Account) (place int32) {
+func (s *accountSet) add(slot *uint64, hash Hash, address *base.Address, a *Account) (place int32) {
 	*slot, place = slotFor(hash, len(s.list)), int32(len(s.list))
 	s.list = append(s.list, touched{*address, Change[base.Amount]{a.Balance, a.Balance}, absent})
 	if !a.IsPlain() {
@@ -49,6 +72,21 @@ func (s *accountSet) get(place int32) Account {
 		return s.rich[t.rich].After
 	}
 	return Account{Balance: t.balance.After}
+}
+
+func (s *accountSet) balance(place int32) base.Amount {
+	t := &s.list[place]
+	if t.rich != absent {
+		return s.rich[t.rich].After.Balance
+	}
+	return t.balance.After
+}
+
+func (s *accountSet) authAddr(place int32) (a base.Address) {
+	if rich := s.list[place].rich; rich != absent {
+		a = s.rich[rich].After.AuthAddr
+	}
+	return a
 }
 
 func (s *accountSet) set(place int32, a *Account) {
@@ -80,14 +118,14 @@ type member struct {
 	id    *txn.ID
 }
 
-func (s *groupSet) find(hash uint32, id *txn.ID) (slot *uint64, place int32) {
+func (s *groupSet) find(hash Hash, id *txn.ID) (slot *uint64, place int32) {
 	return s.table.find(hash, func(i int32) bool { return s.list[i].Entries[0].ID == *id })
 }
 
 func (s *groupSet) twin(g *txn.Group) *txn.Group { return s.begunBy(&g.Entries[0].ID) }
 
 func (s *groupSet) begunBy(id *txn.ID) *txn.Group {
-	if _, i := s.find(hashKey((*[32]byte)(id)), id); i != absent {
+	if _, i := s.find(HashOf(id), id); i != absent {
 		return s.list[i]
 	}
 	return nil
@@ -97,7 +135,7 @@ func (s *groupSet) begunBy(id *txn.ID) *txn.Group {
 func (s *groupSet) add(g *txn.Group) {
 	s.table.reserve(len(s.list) + 1)
 	id := &g.Entries[0].ID
-	hash := hashKey((*[32]byte)(id))
+	hash := HashOf(id)
 	slot, _ := s.find(hash, id)
 	*slot, s.list, s.payments = slotFor(hash, len(s.list)), append(s.list, g), s.payments+g.Len()
 }
@@ -113,12 +151,12 @@ func (s *groupSet) holding(id *txn.ID) *txn.Group {
 		g := s.list[s.indexed]
 		for i := 1; i < g.Len(); i++ {
 			id := &g.Entries[i].ID
-			hash := hashKey((*[32]byte)(id))
+			hash := HashOf(id)
 			slot, _ := s.others.find(hash, func(int32) bool { return false })
 			*slot, s.members = slotFor(hash, len(s.members)), append(s.members, member{g, id})
 		}
 	}
-	if _, i := s.others.find(hashKey((*[32]byte)(id)), func(i int32) bool { return *s.members[i].id == *id }); i != absent {
+	if _, i := s.others.find(HashOf(id), func(i int32) bool { return *s.members[i].id == *id }); i != absent {
 		return s.members[i].group
 	}
 	return nil

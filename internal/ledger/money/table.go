@@ -14,7 +14,11 @@ var tableSeed = maphash.MakeSeed()
 // A slot holds 32 bits of hash and then the place plus one. Probing is linear.
 type table struct{ slots []uint64 }
 
-func hashKey(key *[32]byte) uint32 { return uint32(maphash.Bytes(tableSeed, key[:])) }
+// Hash places an address or an ID in this process's tables.
+type Hash uint32
+
+// HashOf returns a key's Hash.
+func HashOf[K ~[32]byte](key *K) Hash { return Hash(maphash.Bytes(tableSeed, (*key)[:])) }
 
 // reserve makes room for n keys in all.
 func (t *table) reserve(n int) {
@@ -25,7 +29,7 @@ func (t *table) reserve(n int) {
 	t.slots = make([]uint64, 1<<bits.Len(uint(2*n)))
 	for _, slot := range old {
 		if slot != 0 {
-			at, _ := t.find(uint32(slot>>32), func(int32) bool { return false })
+			at, _ := t.find(Hash(slot>>32), func(int32) bool { return false })
 			*at = slot
 		}
 	}
@@ -33,14 +37,14 @@ func (t *table) reserve(n int) {
 
 // find returns the place with this hash that is accepts. If there is none, it returns absent and
 // the slot for one. The latest key can be removed by zeroing its slot.
-func (t *table) find(hash uint32, is func(place int32) bool) (slot *uint64, place int32) {
+func (t *table) find(hash Hash, is func(place int32) bool) (slot *uint64, place int32) {
 	if len(t.slots) == 0 {
 		return nil, absent
 	}
-	mask := uint32(len(t.slots) - 1)
+	mask := Hash(len(t.slots) - 1)
 	for i := hash & mask; ; i = (i + 1) & mask {
 		slot = &t.slots[i]
-		if place = int32(uint32(*slot)) - 1; *slot == 0 || uint32(*slot>>32) == hash && is(place) {
+		if place = int32(uint32(*slot)) - 1; *slot == 0 || Hash(*slot>>32) == hash && is(place) {
 			return slot, place
 		}
 	}
@@ -49,4 +53,4 @@ func (t *table) find(hash uint32, is func(place int32) bool) (slot *uint64, plac
 // absent is the place of nothing.
 const absent int32 = -1
 
-func slotFor(hash uint32, place int) uint64 { return uint64(hash)<<32 | uint64(place+1) }
+func slotFor(hash Hash, place int) uint64 { return uint64(hash)<<32 | uint64(place+1) }
