@@ -8,6 +8,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/codec"
+	"github.com/allot-ledger/allot/internal/sig/sha256x16"
 )
 
 // Leaf hashes one item of a list.
@@ -18,9 +19,7 @@ func Leaf(data []byte) base.Digest {
 
 // SetLeaves sets each leaf to Leaf of the item with its index.
 func SetLeaves(leaves []base.Digest, item func(i int) []byte) {
-	for i := range leaves {
-		leaves[i] = Leaf(item(i))
-	}
+	sha256x16.Sum(leaves, func(b []byte, i int) []byte { return append(append(b, 0), item(i)...) })
 }
 
 // Node hashes two subtrees.
@@ -33,14 +32,22 @@ func Node(left, right base.Digest) base.Digest {
 
 // Root returns the root over hashed leaves, or zero for none.
 func Root(leaves []base.Digest) base.Digest {
-	switch len(leaves) {
-	case 0:
+	if len(leaves) == 0 {
 		return base.Digest{}
-	case 1:
-		return leaves[0]
 	}
-	split := 1 << (bits.Len(uint(len(leaves)-1)) - 1)
-	return Node(Root(leaves[:split]), Root(leaves[split:]))
+	// Level by level, so that nodes are hashed side by side. An odd one out moves up as it is.
+	room := make([]base.Digest, 0, len(leaves)+bits.Len(uint(len(leaves))))
+	for level := leaves; ; {
+		if len(level) == 1 {
+			return level[0]
+		}
+		above := room[:len(level)/2]
+		sha256x16.Sum(above, func(b []byte, i int) []byte {
+			return append(append(append(b, 1), level[2*i][:]...), level[2*i+1][:]...)
+		})
+		level = append(above, level[2*len(above):]...)
+		room = room[len(level):len(level)]
+	}
 }
 
 // Frontier is the right edge of an append-only tree: enough to extend it and to find its root.

@@ -29,6 +29,7 @@ const (
 // as many when batches overlap, and as many as came when waits were in vain.
 type verifier struct {
 	engine sig.Engine
+	keys   sig.KeyCache
 
 	mu              sync.Mutex
 	open            *batch
@@ -128,7 +129,7 @@ func (v *verifier) linger(b *batch) bool {
 }
 
 func (v *verifier) run(b *batch) {
-	b.errs = txn.VerifyGroups(v.engine, b.groups)
+	b.errs = txn.VerifyGroupsWith(v.engine, &v.keys, b.groups)
 	v.mu.Lock()
 	v.running, v.last = v.running-1, time.Now()
 	v.mu.Unlock()

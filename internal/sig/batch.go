@@ -35,6 +35,9 @@ type entry struct {
 
 // Batch verifies many signatures together. It is for one goroutine at a time.
 type Batch struct {
+	// Keys, unless it is nil, is where the batch looks for its signers and leaves them.
+	Keys *KeyCache
+
 	engine  Engine
 	entries []entry
 }
@@ -60,7 +63,7 @@ func (b *Batch) Verify() (bad []int) {
 	first := 0
 	for left := chunks; left > 0; left-- {
 		size := (n - first) / left
-		for _, i := range b.engine.verify(b.entries[first : first+size]) {
+		for _, i := range b.engine.verify(b.entries[first:first+size], b.Keys) {
 			bad = append(bad, first+i)
 		}
 		first += size
@@ -74,7 +77,7 @@ func (b *Batch) Reset() {
 	b.entries = b.entries[:0]
 }
 
-func (e Engine) verify(entries []entry) (bad []int) {
+func (e Engine) verify(entries []entry, keys *KeyCache) (bad []int) {
 	switch {
 	case len(entries) == 1: // neither lanes nor a batch pay for one
 		only := &entries[0]
@@ -83,7 +86,7 @@ func (e Engine) verify(entries []entry) (bad []int) {
 		}
 		return nil
 	case e.usesIFMA():
-		return verifyIFMA(entries)
+		return verifyIFMA(entries, keys)
 	}
 	return verifyLibrary(entries)
 }

@@ -20,7 +20,10 @@ type claim struct {
 	valid bool
 }
 
-var honest []claim
+var (
+	honest   []claim
+	seenKeys sig.KeyCache
+)
 
 // honestClaims returns n valid signatures, each by its own key. Clone them before changing any.
 func honestClaims(n int) []claim {
@@ -64,6 +67,12 @@ func check(t *testing.T, name string, claims []claim, on ...sig.Engine) {
 		batch := sig.NewBatch(engine)
 		if got := verify(batch, claims); !slices.Equal(got, want) || batch.Len() != len(claims) {
 			t.Errorf("%s, %d signatures, %v: bad = %v, want %v", name, len(claims), engine, got, want)
+		}
+		batch.Keys = &seenKeys
+		for pass := 0; pass < 3 && engine == sig.Fastest; pass++ { // Its keys are seen, prepared and found.
+			if got := verify(batch, claims); !slices.Equal(got, want) {
+				t.Errorf("%s, %d signatures, pass %d with a cache: bad = %v, want %v", name, len(claims), pass, got, want)
+			}
 		}
 	}
 }

@@ -44,6 +44,22 @@ func BenchmarkBatch(b *testing.B) {
 	}
 }
 
+// The same with signers whom the cache knows.
+func BenchmarkKnown(b *testing.B) {
+	for _, n := range []int{16, 64, 128, 256, 1024} {
+		b.Run(fmt.Sprint(n), func(b *testing.B) {
+			batch := sig.NewBatch(sig.Fastest)
+			batch.Keys = new(sig.KeyCache)
+			verify(batch, honestClaims(n))
+			measure(b, n, func() {
+				if bad := verify(batch, honestClaims(n)); bad != nil {
+					b.Fatal(bad)
+				}
+			})
+		})
+	}
+}
+
 // The worst stream: signatures that are well formed, so only the equation finds them.
 func BenchmarkSalted(b *testing.B) {
 	for _, n := range []int{2, 9, 64, 1024} {

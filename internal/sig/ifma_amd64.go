@@ -3,23 +3,52 @@
 package sig
 
 import (
+	"slices"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/sig/ifma"
 )
+
+// minCached is the least batch that gains from known keys.
+const minCached = 16
 
 var (
 	haveIFMA  = ifma.Supported()
 	verifiers = sync.Pool{New: func() any { return new(ifma.Verifier) }}
 )
 
-func verifyIFMA(entries []entry) (bad []int) {
+// KeyCache speeds up the signatures of those who sign often, on a CPU with IFMA. It changes no
+// verdict. It is safe for concurrent use, and the zero value is empty.
+type KeyCache struct{ keys ifma.KeyCache }
+
+func verifyIFMA(entries []entry, cache *KeyCache) (bad []int) {
 	v := verifiers.Get().(*ifma.Verifier)
-	for i := range entries {
+	var known []*ifma.Key
+	if cache != nil && len(entries) >= minCached {
+		known = v.Recall(&cache.keys, len(entries), func(i int) *[32]byte { return (*[32]byte)(&entries[i].pub) })
+	}
+	var buffer [maxChunk]uint16
+	order := buffer[:0]
+	add := func(i int, key *ifma.Key) {
 		e := &entries[i]
-		v.Add((*[32]byte)(&e.pub), (*[64]byte)(&e.sig), e.prefix, e.msg)
+		v.Add((*[32]byte)(&e.pub), key, (*[64]byte)(&e.sig), e.prefix, e.msg)
+		order = append(order, uint16(i))
+	}
+	for i, key := range known {
+		if key != nil {
+			add(i, key)
+		}
+	}
+	for i := range entries {
+		if known == nil || known[i] == nil {
+			add(i, nil)
+		}
 	}
 	bad = v.Verify()
 	verifiers.Put(v) // not deferred: after a panic it would not be empty
+	for i := range bad {
+		bad[i] = int(order[bad[i]])
+	}
+	slices.Sort(bad)
 	return bad
 }

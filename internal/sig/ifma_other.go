@@ -4,4 +4,7 @@ package sig
 
 const haveIFMA = false
 
-func verifyIFMA([]entry) []int { panic("sig: this build has no assembly") }
+// KeyCache does nothing in this build.
+type KeyCache struct{}
+
+func verifyIFMA([]entry, *KeyCache) []int { panic("sig: this build has no assembly") }

@@ -19,7 +19,10 @@ const minShareTxns = 1024
 // VerifyGroups checks the signatures of every group that is not marked as verified, and marks
 // those that pass. It returns nil if all do, and otherwise an entry for each group.
 // That the signer may spend from the account is for the ledger to check.
-func VerifyGroups(e sig.Engine, groups []*Group) []error {
+func VerifyGroups(e sig.Engine, groups []*Group) []error { return VerifyGroupsWith(e, nil, groups) }
+
+// VerifyGroupsWith is VerifyGroups with a cache of signers, which may be nil.
+func VerifyGroupsWith(e sig.Engine, keys *sig.KeyCache, groups []*Group) []error {
 	work := 0
 	for _, g := range groups {
 		if !g.Verified() {
@@ -39,11 +42,11 @@ func VerifyGroups(e sig.Engine, groups []*Group) []error {
 		}
 		if taken >= share {
 			from := start
-			workers.Go(func() { verifyShare(e, groups[from:i+1], errs[from:i+1]) })
+			workers.Go(func() { verifyShare(e, keys, groups[from:i+1], errs[from:i+1]) })
 			start, taken = i+1, 0
 		}
 	}
-	verifyShare(e, groups[start:], errs[start:])
+	verifyShare(e, keys, groups[start:], errs[start:])
 	workers.Wait()
 	if slices.ContainsFunc(errs, func(err error) bool { return err != nil }) {
 		return errs
@@ -55,14 +58,15 @@ func VerifyGroups(e sig.Engine, groups []*Group) []error {
 var batches [sig.Library + 1]sync.Pool
 
 // verifyShare verifies groups in one batch.
-func verifyShare(e sig.Engine, groups []*Group, errs []error) {
+func verifyShare(e sig.Engine, keys *sig.KeyCache, groups []*Group, errs []error) {
 	type owner struct{ group, member int32 }
 	owners := make([]owner, 0, len(groups)*groups[0].Len())
 	batch, reused := batches[e].Get().(*sig.Batch)
 	if !reused {
 		batch = sig.NewBatch(e)
 	}
-	defer func() { batch.Reset(); batches[e].Put(batch) }()
+	batch.Keys = keys
+	defer func() { batch.Reset(); batch.Keys = nil; batches[e].Put(batch) }()
 	for i, g := range groups {
 		if g.Verified() {
 			continue

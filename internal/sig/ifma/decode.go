@@ -12,7 +12,7 @@ type decoder struct {
 // decode sets points[i] to the points in encodings[i], with Z = 1. It returns
 // the lanes that hold the canonical encoding of a point (RFC 8032, section
 // 5.1.3). The other lanes get values within the limb bounds, but off the curve.
-func (d *decoder) decode(points *[2]point, encodings *[2][lanes][32]byte) (valid [2]laneSet) {
+func (d *decoder) decode(points [2]*point, encodings [2]*[lanes][32]byte) (valid [2]laneSet) {
 	var wantOdd [2]laneSet
 	for i := range points {
 		y := &points[i].y
@@ -32,7 +32,7 @@ func (d *decoder) decode(points *[2]point, encodings *[2][lanes][32]byte) (valid
 	}
 	d.power.powP58(&d.root, &d.uv)
 	for i := range points {
-		p := &points[i]
+		p := points[i]
 		// If u/v is a square, x = u·(uv)^((p−5)/8) is a root of it or of its negative.
 		feMul(&p.x, &d.u[i], &d.root[i])
 		feMul(&d.check, &p.x, &p.x)
@@ -47,12 +47,25 @@ func (d *decoder) decode(points *[2]point, encodings *[2][lanes][32]byte) (valid
 		zero, odd := feClassify(&p.x)
 		feSub(&d.t, &feZero, &p.x)
 		feReplace(&p.x, &d.t, odd^wantOdd[i])
-		p.z = feOne
-		feMul(&p.t, &p.x, &p.y)
+		p.setAffine()
 
 		valid[i] &= (isRoot | isRootOfNegative) &^ (zero & wantOdd[i]) // there is no −0
 	}
 	return valid
+}
+
+// normalize brings points to Z = 1, by way of 1/Z = Z^(p−2) = (Z^((p−5)/8))^8·Z³.
+func (d *decoder) normalize(p *point) {
+	d.uv = [2]element{p.z, p.z}
+	d.power.powP58(&d.root, &d.uv)
+	feSquarePair(&d.root, &d.root, 3)
+	inverse := &d.root[0]
+	for range 3 {
+		feMul(inverse, inverse, &p.z)
+	}
+	feMul(&p.x, &p.x, inverse)
+	feMul(&p.y, &p.y, inverse)
+	p.setAffine()
 }
 
 // smallOrder returns the lanes of small order in a point fresh from decode.

@@ -12,15 +12,15 @@ type method struct {
 
 // The batch sizes from which each method is fastest, by BenchmarkMethods.
 const (
-	minThirds = 57
-	minOctets = 384
+	minThirds, minKnownThirds = 57, 16
+	minOctets, minKnownOctets = 384, 192
 )
 
-func methodFor(signatures int) method {
+func methodFor(signatures int, known bool) method {
 	switch {
-	case signatures >= minOctets:
+	case signatures >= minOctets, known && signatures >= minKnownOctets:
 		return method{true, octets}
-	case signatures >= minThirds:
+	case signatures >= minThirds, known && signatures >= minKnownThirds:
 		return method{true, thirds}
 	}
 	return method{false, nibbles}
@@ -90,23 +90,37 @@ func (v *Verifier) sumByTables(onBase scalar) {
 	v.sum.fold(0)
 }
 
+// sumByBuckets puts the long terms first. A known key's scalar, like B's, is two short ones: its
+// upper half goes with [2^128]A. The bias repeats, so each half reads as biased too.
 func (v *Verifier) sumByBuckets(onBase scalar, ws windows) {
-	v.addends = resize(v.addends, len(v.groups))
-	v.terms = append(v.terms[:0], term{&basePoint().addend.x[0][0], onBase.plus(ws.bias())})
-	v.appendTerms(key)
+	v.addends, v.terms = resize(v.addends, len(v.groups)), v.terms[:0]
+	for i := range v.groups {
+		if g := &v.groups[i]; !g.known {
+			v.appendTerms(g, &v.addends[i][key], &g.points[key], g.scalars[key][:])
+		}
+	}
 	long := len(v.terms)
-	v.appendTerms(nonce)
+	for i := range v.groups {
+		g := &v.groups[i]
+		v.appendTerms(g, &v.addends[i][nonce], &g.points[nonce], g.scalars[nonce][:2])
+		if g.known {
+			v.appendTerms(g, &v.addends[i][key], &g.points[key], g.scalars[key][:2])
+			v.appendTerms(g, &v.addends[i][2], &g.far, g.scalars[key][2:])
+		}
+	}
+	b, s := basePoint(), onBase.plus(ws.bias())
+	v.terms = append(v.terms, term{&b.addend.x[0][0], scalar{s[0], s[1]}}, term{&b.far.x[0][0], scalar{s[2], s[3]}})
 	v.pippenger(v.terms, long, ws, &v.buckets)
 }
 
-func (v *Verifier) appendTerms(which int) {
-	for i := range v.groups {
-		g, a := &v.groups[i], &v.addends[i][which]
-		a.set(&g.points[which])
-		s := &g.scalars[which]
-		for lane := range lanes {
-			if g.live.has(lane) {
-				v.terms = append(v.terms, term{&a.x[0][lane], scalar{s[0][lane], s[1][lane], s[2][lane], s[3][lane]}})
+// appendTerms adds the multiples of p in a group's live lanes, by way of a.
+func (v *Verifier) appendTerms(g *group, a *addend, p *point, words [][lanes]uint64) {
+	a.set(p)
+	for lane := range lanes {
+		if g.live.has(lane) {
+			v.terms = append(v.terms, term{point: &a.x[0][lane]})
+			for i := range words {
+				v.terms[len(v.terms)-1].scalar[i] = words[i][lane]
 			}
 		}
 	}

@@ -27,13 +27,16 @@ func TestMethodsComputeTheSum(t *testing.T) {
 		v.groups = make([]group, 1+round%4)
 		for i := range v.groups {
 			g := &v.groups[i]
-			g.live = 0xff
+			g.live, g.known = 0xff, rng.IntN(3) > 0
 			for lane := range lanes {
 				var short scalar
 				fillExtreme(rng, short[:2])
 				for which, biased := range []scalar{key: randomScalar(rng).plus(bias), nonce: short} {
 					p := randomPoint(rng, rng.IntN(8) == 0)
 					g.points[which].setPoint(rng, lane, p, big.NewInt(1))
+					if which == key {
+						g.far.setPoint(rng, lane, multiple(new(big.Int).Lsh(big.NewInt(1), shortBits), p), big.NewInt(1))
+					}
 					g.scalars[which].set(lane, biased)
 					n := new(big.Int).Sub(integer(biased[:]...), integer(bias[:4-2*which]...))
 					want.Add(want, multiple(n, p))
@@ -45,14 +48,19 @@ func TestMethodsComputeTheSum(t *testing.T) {
 	}
 }
 
-// load fills v with n signatures, each passed to spoil first.
-func load(v *Verifier, n int, spoil func(i int, pub, sig []byte)) {
+// load fills v with n signatures, each passed to spoil first. The first few come with their Key, if they have one.
+func load(v *Verifier, n, known int, spoil func(i int, pub, sig []byte)) {
+	defer v.decodeAll()
 	for i := range n {
 		msg := fmt.Appendf(nil, "%32d", i)
 		private := ed25519.NewKeyFromSeed(msg)
 		pub, sig := private[32:], ed25519.Sign(private, msg)
 		spoil(i, pub, sig)
-		v.Add((*[32]byte)(pub), (*[64]byte)(sig), nil, msg)
+		k := &Key{encoding: [32]byte(pub)}
+		if i >= known || !v.prepare([]*Key{k}).has(0) {
+			k = nil
+		}
+		v.Add((*[32]byte)(pub), k, (*[64]byte)(sig), nil, msg)
 	}
 }
 
@@ -60,13 +68,17 @@ func load(v *Verifier, n int, spoil func(i int, pub, sig []byte)) {
 func TestEquationHoldsExactlyWhenLiveSignaturesDo(t *testing.T) {
 	start(t)
 	const n = 3 * lanes
-	for forged := -1; forged < n; forged++ {
+	for i := range 3 * (n + 1) {
+		forged, known := i/3-1, []int{0, 20, n}[i%3]
 		var v Verifier
-		load(&v, n, func(i int, pub, sig []byte) {
+		load(&v, n, known, func(i int, pub, sig []byte) {
 			switch i {
 			case forged:
 				sig[32] ^= 1
 			case 3:
+				if known == n { // So that one case has no long term.
+					break
+				}
 				copy(pub, append([]byte{2}, make([]byte, 31)...)) // off the curve
 			case 12:
 				copy(sig, append([]byte{2}, make([]byte, 31)...))
@@ -85,7 +97,7 @@ func TestEquationHoldsExactlyWhenLiveSignaturesDo(t *testing.T) {
 func TestCoefficientsAreFreshAndUseAllTheirBits(t *testing.T) {
 	start(t)
 	var v Verifier
-	load(&v, 8*lanes, func(int, []byte, []byte) {})
+	load(&v, 8*lanes, 4*lanes, func(int, []byte, []byte) {})
 	seen := map[[2]uint64]bool{}
 	var ones, zeros [2]uint64
 	for _, m := range slices.Concat(methods, methods) {
@@ -110,7 +122,7 @@ func TestCoefficientsAreFreshAndUseAllTheirBits(t *testing.T) {
 func TestCoefficientsAtTheirExtremes(t *testing.T) {
 	start(t)
 	var v Verifier
-	load(&v, 2*lanes, func(int, []byte, []byte) {})
+	load(&v, 2*lanes, lanes, func(int, []byte, []byte) {})
 	for _, m := range methods {
 		for _, fill := range []byte{0x00, 0x7f, 0x80, 0x88, 0xff} {
 			v.sumBy(m, v.weigh(bytes.Repeat([]byte{fill}, v.count*shortBits/8), m.windows.bias()))
@@ -124,11 +136,13 @@ func TestCoefficientsAtTheirExtremes(t *testing.T) {
 // BenchmarkMethods finds the sizes at which methodFor should switch.
 func BenchmarkMethods(b *testing.B) {
 	start(b)
-	for _, n := range []int{32, 48, 64, 96, 256, 320, 384, 512} {
+	sizes := []int{16, 24, 32, 48, 64, 96, 192, 256, 320, 384, 512}
+	for i := range 2 * len(sizes) {
 		var v Verifier
-		load(&v, n, func(int, []byte, []byte) {})
+		n, known := sizes[i%len(sizes)], i/len(sizes)
+		load(&v, n, n*known, func(int, []byte, []byte) {})
 		for _, m := range methods {
-			b.Run(fmt.Sprint(n, m), func(b *testing.B) {
+			b.Run(fmt.Sprint(n, m, known == 1), func(b *testing.B) {
 				best := time.Hour
 				for b.Loop() {
 					begin := time.Now()

@@ -21,9 +21,11 @@ type term struct {
 // terms have more than 128 bits.
 func (w *workspace) pippenger(terms []term, long int, ws windows, buckets *[maxBuckets]row) {
 	w.sum = identity
-	w.addHalf(terms[:long], 1, ws, buckets)
-	// The lower half doubles the sum between its windows too.
-	pointDouble(&w.sum, shortBits-(sliceBits-int(ws[len(ws)-1])))
+	if long > 0 {
+		w.addHalf(terms[:long], 1, ws, buckets)
+		// The lower half doubles the sum between its windows too.
+		pointDouble(&w.sum, shortBits-(sliceBits-int(ws[len(ws)-1])))
+	}
 	w.addHalf(terms, 0, ws, buckets)
 	w.sum.fold(sliceBits)
 }

@@ -76,6 +76,12 @@ func (a *addend) store(rows []row, index *rowIndex) { (*point)(a).store(rows, in
 
 func (a *addend) set(p *point) { pointToAddend(a, p, &feD2) }
 
+// setAffine completes points of which x and y are set.
+func (p *point) setAffine() {
+	p.z = feOne
+	feMul(&p.t, &p.x, &p.y)
+}
+
 // add adds q to p, by way of scratch.
 func (p *point) add(q *point, scratch *addend) {
 	scratch.set(q)

@@ -224,7 +224,7 @@ func TestDecode(t *testing.T) {
 	var d decoder
 	var points [2]point
 	for chunk := range slices.Chunk(all, 2*lanes) {
-		valid := d.decode(&points, &[2][lanes][32]byte{[lanes][32]byte(chunk), [lanes][32]byte(chunk[lanes:])})
+		valid := d.decode([2]*point{&points[0], &points[1]}, [2]*[lanes][32]byte{(*[lanes][32]byte)(chunk), (*[lanes][32]byte)(chunk[lanes:])})
 		for i, e := range chunk {
 			p, lane := &points[i/lanes], i%lanes
 			want, err := new(edwards25519.Point).SetBytes(e[:])

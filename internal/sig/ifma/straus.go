@@ -44,19 +44,23 @@ func (w *workspace) fill(t *table, p *point) {
 
 // base holds the base point B in every lane, and its multiples from 0 to 128.
 type base struct {
-	addend    addend
-	multiples []row
+	addend, far addend // far is [2^128]B
+	multiples   []row
 }
 
 var basePoint = sync.OnceValue(func() *base {
-	var encodings [2][lanes][32]byte
+	var encodings [lanes][32]byte
 	for lane := range lanes {
-		copy(encodings[0][lane][:], "\x58fffffffffffffffffffffffffffffff") // y = 4/5, and 'f' is 0x66
+		copy(encodings[lane][:], "\x58fffffffffffffffffffffffffffffff") // y = 4/5, and 'f' is 0x66
 	}
 	var points [2]point
-	new(decoder).decode(&points, &encodings)
+	d := new(decoder)
+	d.decode([2]*point{&points[0], &points[1]}, [2]*[lanes][32]byte{&encodings, &encodings})
+	pointDouble(&points[1], shortBits)
+	d.normalize(&points[1])
 	b := &base{multiples: make([]row, tableRows(baseWidth))}
 	b.addend.set(&points[0])
+	b.far.set(&points[1])
 	p := identity
 	for i := range b.multiples {
 		var a addend
