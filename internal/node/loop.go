@@ -22,7 +22,7 @@ const (
 	// a round. A round has a fixed cost, which under load is better shared among more of them.
 	gatherPerPayment = 200 * time.Microsecond
 	maxGather        = 200 * time.Millisecond
-	// The wait ends early once this node's clients have paused for this long, or a block is full.
+	// The wait ends early once this node's clients have paused for this long, or half a block waits.
 	lull = 15 * time.Millisecond
 )
 
@@ -114,7 +114,7 @@ func (l *loop) gathering() time.Duration {
 	if last := l.outbox.lastFromClient(); last.After(l.proposedAt) {
 		left = min(left, time.Until(last.Add(lull)))
 	}
-	if left <= 0 || l.pool.Bytes() >= int(l.params.BlockBytes) {
+	if left <= 0 || 2*l.pool.Bytes() >= int(l.params.BlockBytes) {
 		l.gathered = time.Time{}
 		return 0
 	}
