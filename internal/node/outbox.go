@@ -25,7 +25,7 @@ const (
 	probeTime = time.Minute
 )
 
-// outbox gossips payments in batches. All that it holds is in the pool too, which bounds it.
+// outbox gossips payments in batches. All that it holds is in the pool too, or was lately, which bounds it.
 type outbox struct {
 	*Node
 	wake, rush chan struct{}
@@ -131,10 +131,11 @@ func (o *outbox) publish(groups block.Payset) {
 	}
 }
 
-// confirmed records how long the sampled payments in a final block waited.
+// confirmed lets go of the payments in a final block, and records how long the sampled ones waited.
 func (o *outbox) confirmed(final *ledger.State, now time.Time) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	o.fresh = slices.DeleteFunc(o.fresh, final.Has)
 	o.probes = slices.DeleteFunc(o.probes, func(p probe) bool {
 		found := final.Has(p.group)
 		if found {
