@@ -15,6 +15,8 @@ const (
 	// spareThreads keep the cores busy while votes wait for the disk. Go hands a blocked
 	// thread's place to another only after a delay, which a round would pay a dozen times.
 	spareThreads = 2
+	// growthPercent lets a small heap triple between collections. The budget bounds a large one.
+	growthPercent = 200
 )
 
 // tuneRuntime suits Go's runtime to a process of so many nodes, until undo is called.
@@ -23,8 +25,13 @@ func tuneRuntime(nodes int) (undo func()) {
 	if os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(threads + spareThreads)
 	}
+	percent := debug.SetGCPercent(growthPercent)
+	if os.Getenv("GOGC") != "" {
+		debug.SetGCPercent(percent)
+	}
 	return func() {
 		stop()
+		debug.SetGCPercent(percent)
 		runtime.GOMAXPROCS(threads)
 	}
 }

@@ -218,8 +218,8 @@ func FuzzRecord(f *testing.F) {
 			last, count = e.address(), count+1
 			return nil
 		})
-		if count != len(r.latest) {
-			t.Errorf("%d entries of %d", count, len(r.latest))
+		if count != r.accounts {
+			t.Errorf("%d entries of %d", count, r.accounts)
 		}
 	})
 }

@@ -134,7 +134,7 @@ func (t *Table) Apply(serial Serial, record []byte) error {
 	r := t.recent[len(t.recent)-1]
 	r.add(record)
 	if r.next = serial + 1; len(r.entries) >= t.RecentBytes {
-		t.recent = append(t.recent, newRecent(t.RecentBytes+len(record), len(r.latest)))
+		t.recent = append(t.recent, newRecent(t.RecentBytes+len(record), r.accounts))
 		t.changed.Broadcast()
 	}
 	return nil
