@@ -3,6 +3,7 @@ package ledger
 import (
 	"bytes"
 	"runtime"
+	"slices"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -162,36 +163,49 @@ func (l *Ledger) loadAccount(address *base.Address) (Account, error) {
 	if ok {
 		return a, nil
 	}
-	_, err := l.store.ViewAccount(address, func(value []byte) (err error) {
-		a, err = decodeStored(l.store, value, "an account", money.ReadAccount)
+	accounts, err := l.fetch([]base.Address{*address}, commits)
+	return accounts[0], err
+}
+
+// fetch reads accounts that the cache lacked after so many commits, and gives them to it.
+func (l *Ledger) fetch(addresses []base.Address, commits uint64) ([]Account, error) {
+	accounts := make([]Account, len(addresses))
+	err := l.store.ViewAccounts(addresses, func(i int, value []byte) (err error) {
+		accounts[i], err = decodeStored(l.store, value, "an account", money.ReadAccount)
 		return err
 	})
-	if err != nil {
-		return Account{}, err
-	}
+	c := l.cache
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.missed = c.commits; c.commits == commits { // Otherwise a may be stale already.
-		c.put(address, a)
+	if c.missed = c.commits; err == nil && c.commits == commits { // Otherwise they may be stale already.
+		for i := range addresses {
+			c.put(&addresses[i], accounts[i])
+		}
 	}
-	return a, nil
+	return accounts, err
 }
 
 // Prefetch reads a group's accounts into memory, so that evaluating it under a lock waits for no disk.
 // It leaves any error for the evaluation to meet, and does nothing while the cache has had all that was wanted.
 func (l *Ledger) Prefetch(g *txn.Group) {
-	c := l.cache
+	if missing, commits := l.cache.lacking(g); len(missing) > 0 {
+		_, _ = l.fetch(missing, commits)
+	}
+}
+
+func (c *accountCache) lacking(g *txn.Group) (missing []base.Address, commits uint64) {
 	c.mu.RLock()
-	hadAll := c.commits > c.missed+1
-	if !hadAll {
-		c.warm(money.AppendHashes(make([]money.Hash, 0, 2*txn.MaxGroupSize), g))
+	defer c.mu.RUnlock()
+	if c.commits > c.missed+1 {
+		return nil, 0
 	}
-	c.mu.RUnlock()
-	if hadAll {
-		return
-	}
+	c.warm(money.AppendHashes(make([]money.Hash, 0, 2*txn.MaxGroupSize), g))
 	for i := range g.Entries {
-		_, _ = l.loadAccount(&g.Entries[i].Sender)
-		_, _ = l.loadAccount(&g.Entries[i].Receiver)
+		for _, address := range [...]*base.Address{&g.Entries[i].Sender, &g.Entries[i].Receiver} {
+			if _, ok := c.get(address); !ok {
+				missing = append(slices.Grow(missing, g.Len()-i), *address)
+			}
+		}
 	}
+	return missing, c.commits
 }

@@ -81,14 +81,13 @@ func (s *Store) applyWithAccounts(b *Batch, apply func(*Batch) error) error {
 	return t.Apply(serial, b.accounts)
 }
 
-// ViewAccount is View for the table Accounts.
-func (s *Store) ViewAccount(address *base.Address, use func(value []byte) error) (found bool, err error) {
+// ViewAccounts calls use for each address that has an account. Asking for many at once is faster.
+func (s *Store) ViewAccounts(addresses []base.Address, use func(i int, value []byte) error) error {
 	if err := s.enter(); err != nil {
-		return false, err
+		return err
 	}
 	defer s.users.Done()
-	found, err = s.accounts.View(address, use)
-	return found, s.explain(err)
+	return s.explain(s.accounts.View(addresses, use))
 }
 
 // ScanAccounts is Scan for the whole of the table Accounts.

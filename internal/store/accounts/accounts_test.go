@@ -92,11 +92,14 @@ func (o *owner) change(entries int) {
 	o.must(o.Apply(Serial(len(o.log)-1), record))
 }
 
-func (o *owner) lookUp(address base.Address) error {
-	var got []byte
-	found, err := o.View(&address, func(value []byte) error { got = bytes.Clone(value); return nil })
-	if want, exists := o.want[address]; err == nil && (found != exists || !bytes.Equal(got, want)) {
-		o.t.Fatalf("%x is %x, want %x", address[:], got, want)
+func (o *owner) lookUp(addresses ...base.Address) error {
+	got := make([][]byte, len(addresses))
+	err := o.View(addresses, func(i int, value []byte) error { got[i] = append(append(got[i], value...), '.'); return nil })
+	for i, address := range addresses {
+		want, exists := o.want[address]
+		if err == nil && (exists != (got[i] != nil) || exists && string(got[i]) != string(want)+".") {
+			o.t.Fatalf("%x is %x, want %x", address[:], got[i], want)
+		}
 	}
 	return err
 }
@@ -123,9 +126,11 @@ func TestATableAnswersAsAMapDoesThroughMergesAndRestarts(t *testing.T) {
 			snapshot, then := o.Snapshot(), maps.Clone(o.want)
 			for range 20 {
 				o.change(1 + o.random.IntN(120))
-				for range 40 {
-					o.must(o.lookUp(o.address()))
+				var addresses []base.Address
+				for range o.random.IntN(80) {
+					addresses = append(addresses, o.address())
 				}
+				o.must(o.lookUp(addresses...))
 			}
 			o.checkScan(snapshot, then)
 			if o.random.IntN(3) == 0 {
@@ -202,6 +207,25 @@ func TestAnyFlippedByteIsReportedWithItsFile(t *testing.T) {
 	})
 }
 
+func TestAFilterPassesItsOwnAndFewOthers(t *testing.T) {
+	const n = 10_000
+	hash := func(i int) filterHash { return filterHashOf(&base.Address{byte(i), byte(i >> 8)}) }
+	f, strangers := newFilter(n), 0
+	for i := range n {
+		f.add(hash(i))
+	}
+	for i := range n {
+		if !f.passes(hash(i)) {
+			t.Fatalf("address %d does not pass", i)
+		} else if f.passes(hash(n + i)) {
+			strangers++
+		}
+	}
+	if strangers > n/50 {
+		t.Errorf("%d of %d strangers pass", strangers, n)
+	}
+}
+
 func FuzzRecord(f *testing.F) {
 	f.Add(AppendEntry(AppendEntry(nil, &base.Address{2}, []byte{7}), &base.Address{1}, nil))
 	f.Fuzz(func(t *testing.T, record []byte) {
@@ -212,7 +236,7 @@ func FuzzRecord(f *testing.F) {
 		r.add(record)
 		var last *base.Address
 		_ = merge([]cursor{r.sorted()}, func(e entry) error {
-			if last != nil && last.Compare(*e.address()) >= 0 || !bytes.Equal(r.find(e.address()), e) {
+			if last != nil && last.Compare(*e.address()) >= 0 || !bytes.Equal(r.find(hashOf(e.address()), e.address()), e) {
 				t.Fatalf("entry %d of %x is out of place", count, record)
 			}
 			last, count = e.address(), count+1

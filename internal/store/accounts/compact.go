@@ -9,7 +9,7 @@ import (
 const (
 	// maxRuns is the number of runs at which recent changes wait for a merge.
 	maxRuns = 64
-	// maxFiltered is the size of the largest run with a filter. The runs that have one then take about 10 MB.
+	// maxFiltered is the size of the largest run with a filter. The runs that have one then take at most about 14 MB.
 	maxFiltered = 4 << 20
 )
 
@@ -30,7 +30,7 @@ func (t *Table) writeRecent() error {
 		if err := t.await(func() bool { full = t.recent[0]; return len(t.recent) > 1 && len(t.runs) < maxRuns }); err != nil {
 			return err
 		}
-		made, err := t.write([]cursor{full.sorted()}, true, false)
+		made, err := t.write([]cursor{full.sorted()}, newFilter(uint64(full.accounts)), false)
 		if err == nil {
 			err = t.adopt(made, nil, full)
 		}
@@ -55,7 +55,11 @@ func (t *Table) mergeRuns() error {
 			return err
 		}
 		// A lookup that reaches the oldest run nearly always finds its account there, so a filter would not help.
-		made, err := t.write(cursorsOf(old), !oldest && entries <= maxFiltered, oldest)
+		var f filter
+		if !oldest && entries <= maxFiltered {
+			f = newFilter(entries)
+		}
+		made, err := t.write(cursorsOf(old), f, oldest)
 		if err == nil {
 			err = t.adopt(made, old, nil)
 		}
@@ -86,12 +90,12 @@ func cursorsOf(runs []*run) (cursors []cursor) {
 }
 
 // write merges cursors into a durable file. It returns no run if nothing is left of them.
-func (t *Table) write(cursors []cursor, filtered, oldest bool) ([]*run, error) {
+func (t *Table) write(cursors []cursor, f filter, oldest bool) ([]*run, error) {
 	t.mu.Lock()
 	t.numbers++
 	number := t.numbers
 	t.mu.Unlock()
-	w, err := newRunWriter(t.ctx, t.FS, t.Dir, number, filtered)
+	w, err := newRunWriter(t.ctx, t.FS, t.Dir, number, f)
 	if err != nil {
 		return nil, err
 	}

@@ -10,8 +10,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 )
 
-// addedAtOnce is the number of entries whose slots are read ahead, so that the reads overlap.
-const addedAtOnce = 32
+// readAhead is the number of entries whose memory is read together, so that the reads overlap.
+const readAhead = 32
 
 // seed keeps senders from choosing addresses that collide.
 var seed = maphash.MakeSeed()
@@ -63,13 +63,13 @@ func (r *recent) slotOf(hash uint32, address *base.Address) *uint64 {
 func (r *recent) add(record []byte) {
 	at := len(r.entries)
 	r.entries = append(r.entries, record...)
-	for slots := make([]uint64, 0, addedAtOnce); at < len(r.entries); slots = slots[:0] {
-		r.reserve(r.accounts + addedAtOnce)
+	for slots := make([]uint64, 0, readAhead); at < len(r.entries); slots = slots[:0] {
+		r.reserve(r.accounts + readAhead)
 		var read uint64
-		for at < len(r.entries) && len(slots) < addedAtOnce {
+		for at < len(r.entries) && len(slots) < readAhead {
 			e := firstEntry(r.entries[at:])
 			hash := hashOf(e.address())
-			read += r.slots[int(hash)&(len(r.slots)-1)]
+			read += r.home(hash)
 			slots, at = append(slots, uint64(hash)<<32|uint64(at+1)), at+len(e)
 		}
 		runtime.KeepAlive(read)
@@ -83,8 +83,11 @@ func (r *recent) add(record []byte) {
 	}
 }
 
-func (r *recent) find(address *base.Address) entry {
-	if slot := *r.slotOf(hashOf(address), address); slot != 0 {
+// home returns the first slot that a search reads.
+func (r *recent) home(hash uint32) uint64 { return r.slots[int(hash)&(len(r.slots)-1)] }
+
+func (r *recent) find(hash uint32, address *base.Address) entry {
+	if slot := *r.slotOf(hash, address); slot != 0 {
 		return r.entryIn(slot)
 	}
 	return nil
@@ -108,6 +111,13 @@ func (r *recent) sorted() cursor {
 		rest = rest[alike:]
 	}
 	return func() (e entry, _ error) {
+		if len(order)%readAhead == 0 {
+			var read byte
+			for _, next := range order[:min(len(order), readAhead)] {
+				read += r.entries[uint32(next)-1] + r.entries[int(uint32(next))-1+addressBytes]
+			}
+			runtime.KeepAlive(read)
+		}
 		if len(order) > 0 {
 			e, order = r.entryIn(order[0]), order[1:]
 		}

@@ -5,15 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"hash/crc32"
-	"sort"
-	"sync"
 	"sync/atomic"
 
-	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/bloom"
 	"github.com/cockroachdb/pebble/v2/vfs"
-
-	"github.com/allot-ledger/allot/internal/base"
 )
 
 const (
@@ -25,8 +19,7 @@ const (
 	// prefixBytes is how much of each page's first address stays in memory.
 	prefixBytes = 8
 
-	filterPolicy = bloom.FilterPolicy(10)
-	runSuffix    = ".accounts"
+	runSuffix = ".accounts"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -52,7 +45,7 @@ type run struct {
 	runInfo
 	file     vfs.File
 	prefixes []byte
-	filter   []byte // Empty if the run has none.
+	filter   filter
 	users    atomic.Int32
 }
 
@@ -116,46 +109,6 @@ func (r *run) entriesOf(page []byte, number int) ([]byte, error) {
 	}
 	return entries, nil
 }
-
-type page [pageBytes]byte
-
-var pages = sync.Pool{New: func() any { return new(page) }}
-
-// find returns an address's entry, in buffer, or nil.
-func (r *run) find(address *base.Address, buffer *page) (entry, error) {
-	if len(r.filter) > 0 && !filterPolicy.MayContain(pebble.TableFilter, r.filter, address[:]) {
-		return nil, nil
-	}
-	prefix := binary.BigEndian.Uint64(address[:])
-	high := sort.Search(int(r.Pages), func(i int) bool { return r.prefix(i) > prefix }) - 1
-	low := high
-	if high > 0 && r.prefix(high) == prefix { // Anyone can pay addresses that begin alike, so this too is a binary search.
-		low = sort.Search(high, func(i int) bool { return r.prefix(i) >= prefix }) - 1
-	}
-	for low = max(low, 0); low <= high; {
-		number := (low + high + 1) / 2
-		if err := r.read(buffer[:], number); err != nil {
-			return nil, err
-		}
-		entries, err := r.entriesOf(buffer[:], number)
-		if err != nil {
-			return nil, err
-		}
-		switch rest := skipTo(entries, address); {
-		case len(rest) == 0:
-			low = number + 1
-		case *firstEntry(rest).address() == *address:
-			return firstEntry(rest), nil
-		case len(rest) == len(entries):
-			high = number - 1
-		default:
-			return nil, nil
-		}
-	}
-	return nil, nil
-}
-
-func (r *run) prefix(page int) uint64 { return binary.BigEndian.Uint64(r.prefixes[page*prefixBytes:]) }
 
 func (r *run) sorted() cursor {
 	buffer := make([]byte, min(scanPages, r.Pages)*pageBytes)

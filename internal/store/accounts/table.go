@@ -140,33 +140,6 @@ func (t *Table) Apply(serial Serial, record []byte) error {
 	return nil
 }
 
-// View calls use with an account's value, which is good until it returns. It reports whether there is one.
-func (t *Table) View(address *base.Address, use func(value []byte) error) (found bool, err error) {
-	var e entry
-	var runs []*run
-	t.mu.RLock()
-	for i := len(t.recent) - 1; i >= 0 && e == nil; i-- {
-		e = t.recent[i].find(address)
-	}
-	if e == nil {
-		runs = hold(t.runs)
-	}
-	t.mu.RUnlock()
-	defer release(runs)
-
-	buffer := pages.Get().(*page)
-	defer pages.Put(buffer)
-	for i := len(runs) - 1; i >= 0 && e == nil; i-- {
-		if e, err = runs[i].find(address, buffer); err != nil {
-			return false, err
-		}
-	}
-	if e == nil || len(e.value()) == 0 {
-		return false, nil
-	}
-	return true, use(e.value())
-}
-
 func hold(runs []*run) []*run {
 	for _, r := range runs {
 		r.users.Add(1)

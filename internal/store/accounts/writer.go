@@ -7,7 +7,6 @@ import (
 	"errors"
 	"hash/crc32"
 
-	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
@@ -22,14 +21,12 @@ type runWriter struct {
 	out      *bufio.Writer
 	page     []byte
 	prefixes []byte
-	filter   pebble.FilterWriter // Nil for none.
+	hashes   []filterHash // Of the page's entries.
+	filter   filter
 }
 
-func newRunWriter(ctx context.Context, fs vfs.FS, dir string, number uint64, filtered bool) (w *runWriter, err error) {
-	w = &runWriter{ctx: ctx, info: runInfo{Number: number}, page: make([]byte, pageHeadBytes, pageBytes)}
-	if filtered {
-		w.filter = filterPolicy.NewWriter(pebble.TableFilter)
-	}
+func newRunWriter(ctx context.Context, fs vfs.FS, dir string, number uint64, f filter) (w *runWriter, err error) {
+	w = &runWriter{ctx: ctx, info: runInfo{Number: number}, filter: f, page: make([]byte, pageHeadBytes, pageBytes)}
 	w.file, err = fs.Create(fs.PathJoin(dir, w.info.name()), vfs.WriteCategoryUnspecified)
 	w.out = bufio.NewWriterSize(w.file, scanPages*pageBytes)
 	return w, err
@@ -41,8 +38,8 @@ func (w *runWriter) add(e entry) error {
 			return err
 		}
 	}
-	if w.filter != nil {
-		w.filter.AddKey(e.address()[:])
+	if len(w.filter) > 0 {
+		w.hashes = append(w.hashes, filterHashOf(e.address()))
 	}
 	w.page = append(w.page, e...)
 	w.info.Entries++
@@ -50,6 +47,10 @@ func (w *runWriter) add(e entry) error {
 }
 
 func (w *runWriter) endPage() error {
+	for _, hash := range w.hashes {
+		w.filter.add(hash)
+	}
+	w.hashes = w.hashes[:0]
 	used, page := len(w.page), w.page[:pageBytes]
 	clear(page[used:])
 	binary.BigEndian.PutUint16(page[4:], uint16(used-pageHeadBytes))
@@ -71,11 +72,8 @@ func (w *runWriter) finish() error {
 			return err
 		}
 	}
-	tail := w.prefixes
-	if w.filter != nil {
-		tail = w.filter.Finish(tail)
-	}
-	w.info.FilterBytes, w.info.TailSum = uint32(len(tail)-len(w.prefixes)), crc32.Checksum(tail, castagnoli)
+	tail := append(w.prefixes, w.filter...)
+	w.info.FilterBytes, w.info.TailSum = uint32(len(w.filter)), crc32.Checksum(tail, castagnoli)
 	_, _ = w.out.Write(tail) // Flush returns the error.
 	return errors.Join(w.out.Flush(), w.file.Sync())
 }
