@@ -25,7 +25,6 @@ const (
 type accountCache struct {
 	mu      sync.RWMutex
 	buckets []bucket
-	used    int // Slots of buckets.
 	rich    map[base.Address]Account
 	commits uint64
 	missed  uint64 // The value of commits at the last read from the store.
@@ -90,7 +89,6 @@ func (c *accountCache) put(address *base.Address, a Account) {
 	if !a.IsPlain() {
 		if slot >= 0 {
 			b.tags[slot] = 0
-			c.used--
 		}
 		if len(c.rich) >= maxRichAccounts {
 			clear(c.rich)
@@ -100,21 +98,19 @@ func (c *accountCache) put(address *base.Address, a Account) {
 	}
 	if slot < 0 {
 		delete(c.rich, *address)
-		slot = c.vacate(b)
+		for bytes.IndexByte(b.tags[:], 0) < 0 && len(c.buckets) < maxBuckets { // Nothing is forgotten while it can grow.
+			c.grow()
+			b, _, _ = c.find(address)
+		}
+		slot = b.vacate()
 	}
 	b.tags[slot], b.slots[slot].address, b.slots[slot].balance = tag, *address, a.Balance
-	if 2*c.used > len(c.buckets)*bucketAccounts && len(c.buckets) < maxBuckets {
-		c.grow()
-	}
 }
 
 // vacate returns a free slot, or else the next in turn.
-func (c *accountCache) vacate(b *bucket) int {
-	for i, tag := range b.tags {
-		if tag == 0 {
-			c.used++
-			return i
-		}
+func (b *bucket) vacate() int {
+	if free := bytes.IndexByte(b.tags[:], 0); free >= 0 {
+		return free
 	}
 	slot := b.victim
 	b.victim = (slot + 1) % bucketAccounts
@@ -123,7 +119,7 @@ func (c *accountCache) vacate(b *bucket) int {
 
 func (c *accountCache) grow() {
 	old := c.buckets
-	c.buckets, c.used = make([]bucket, 2*len(old)), 0
+	c.buckets = make([]bucket, 2*len(old))
 	for i := range old {
 		for j, tag := range old[i].tags {
 			if slot := &old[i].slots[j]; tag != 0 {

@@ -25,3 +25,24 @@ func TestTheCacheForgetsButNeverLies(t *testing.T) {
 		t.Errorf("only %d hits", hits)
 	}
 }
+
+func TestTheCacheForgetsNothingWhileItCanGrowAndThenKeepsItsSize(t *testing.T) {
+	c := newAccountCache()
+	address := func(i int) *base.Address { return &base.Address{byte(i), byte(i >> 8), byte(i >> 16)} }
+	for _, n := range []int{10_000, maxBuckets * bucketAccounts} {
+		for i := range n {
+			c.put(address(i), Account{Balance: base.Amount(i)})
+		}
+		hits := 0
+		for i := range n {
+			if a, ok := c.get(address(i)); ok && a.Balance != base.Amount(i) {
+				t.Fatalf("account %d has %d", i, a.Balance)
+			} else if ok {
+				hits++
+			}
+		}
+		if len(c.buckets) > maxBuckets || hits < n*3/4 || n == 10_000 && hits < n {
+			t.Errorf("%d buckets hold %d of %d", len(c.buckets), hits, n)
+		}
+	}
+}

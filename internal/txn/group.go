@@ -16,7 +16,7 @@ import (
 const keyTag base.Tag = "group-bytes"
 
 // minSignedBytes is what a signature and a genesis hash alone take. Refusing less keeps what a
-// peer sends from growing more than about sixfold in memory.
+// peer sends from growing more than about eightfold in memory.
 const minSignedBytes = 96
 
 var errEmpty = errors.New("empty txgroup: there is no transaction")
