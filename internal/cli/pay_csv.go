@@ -103,6 +103,9 @@ func (f *payoutFlags) open(s *session, from, note string) (p *payout.Payout, spe
 	if report, err := os.Stat(f.report); err == nil && inputErr == nil && os.SameFile(input, report) {
 		return nil, spec, errors.New("--report would overwrite the file of payees")
 	}
+	if folder, err := os.Stat(filepath.Dir(f.report)); f.report != "" && (err != nil || !folder.IsDir()) {
+		return nil, spec, fmt.Errorf("--report: there is no folder %s", filepath.Dir(f.report))
+	}
 	var errs [3]error
 	spec.Sender, errs[0] = s.account(from)
 	spec.Note, errs[1] = noteBytes(note)

@@ -203,6 +203,7 @@ func TestWalletOnADevnet(t *testing.T) {
 		u.write("may.csv", sheet+"Carol;0,25\r\n")
 		u.ok("pay dev1 --csv may.csv --dry-run", "41 rows, 60.25 coins from dev1 to 2 accounts, plus 0.041 in fees")
 		u.fails("pay dev1 --csv may.csv --report may.csv", "would overwrite")
+		u.fails("pay dev1 --csv may.csv --report nowhere/paid.csv", "there is no folder nowhere")
 		u.holds("carol", "0")
 		u.ok("pay dev1 --csv may.csv", "Paid 41 rows")
 		u.ok("pay dev1 --csv may.csv --report paid.csv", "Nothing was sent")

@@ -2,6 +2,9 @@ package accounts
 
 import (
 	"bytes"
+	"crypto/sha256"
+	"fmt"
+	"io"
 	"maps"
 	"math/bits"
 	"math/rand/v2"
@@ -203,6 +206,27 @@ func TestAnyFlippedByteIsReportedWithItsFile(t *testing.T) {
 				t.Fatalf("byte %d of %d: %v", at, stat.Size(), err)
 			}
 			flip(at)
+		}
+	})
+}
+
+// Folders of released versions hold such files, so these bytes must never change.
+func TestTheFormatOfARun(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		o := newOwner(t, 1)
+		var record []byte
+		for i := range 400 {
+			record = AppendEntry(record, &base.Address{byte(i), 31: byte(i >> 8)}, make([]byte, i%10))
+		}
+		o.must(o.Apply(0, record))
+		synctest.Wait()
+		file, err := o.fs.Open("000001.accounts")
+		o.must(err)
+		content, err := io.ReadAll(file)
+		o.must(err)
+		const want = "000000000000000100000000000001900000000f000002888744eb1f 286fa5cd42667279"
+		if got := fmt.Sprintf("%x %.8x", o.manifest, sha256.Sum256(content)); got != want {
+			t.Errorf("got %s", got)
 		}
 	})
 }

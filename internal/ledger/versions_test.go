@@ -11,18 +11,45 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/internal/store"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
-// The folder in testdata was written by version 1 of the format, and must never be written again.
-// It was left as after kill -9: rounds 9 to 11 are only in the log.
-func TestAVersion1FolderOpens(t *testing.T) {
+// sample copies a folder in testdata to a disk. Each was written by its version of the format, and must never
+// be written again. They hold the same chain, and were left as after kill -9: rounds 9 to 11 are only in the log.
+func sample(t *testing.T, version string) *vfs.MemFS {
+	fs := vfs.NewCrashableMem()
+	_, err := vfs.Clone(vfs.Default, fs, "testdata/"+version+"/data", ledgertest.Dir, vfs.CloneSync)
+	must(t, err)
+	root, err := fs.OpenDir("")
+	must(t, err)
+	must(t, errors.Join(root.Sync(), root.Close()))
+	return fs
+}
+
+func TestAFolderOfEachVersionOpens(t *testing.T) {
+	for _, version := range []string{"v1", "v2"} {
+		t.Run(version, func(t *testing.T) { checkSample(t, sample(t, version)) })
+	}
+}
+
+func TestPowerLossDuringAMigration(t *testing.T) {
+	skipIfShort(t)
+	cutPower(t, sample(t, "v1"), func(fs vfs.FS, _ *progress) error {
+		s, err := store.Open(ledgertest.Dir, store.Options{FS: fs, Sizes: store.Sizes{RecentAccounts: 1}})
+		if err != nil {
+			return err
+		}
+		return s.Close()
+	}, func(fs vfs.FS, _, _ base.Round) { checkSample(t, fs) })
+}
+
+func checkSample(t *testing.T, fs vfs.FS) {
 	g, err := genesis.Load("testdata/v1/genesis.json")
 	must(t, err)
-	fs := vfs.NewMem()
-	_, err = vfs.Clone(vfs.Default, fs, "testdata/v1/data", ledgertest.Dir)
-	must(t, err)
 	c, fresh := ledgertest.Open(t, g, fs), ledgertest.New(t, g)
+	defer c.Close()
+	defer fresh.Close()
 	if tip := c.Ledger.Final().Tip(); tip.Round != 11 || tip.Checkpoint.Round != 8 || c.Account(bob.Address).Balance != ledgertest.Funds+55 {
 		t.Fatalf("the folder is at round %d with checkpoint %d, and bob has %+v", tip.Round, tip.Checkpoint.Round, c.Account(bob.Address))
 	}
