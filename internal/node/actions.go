@@ -69,9 +69,10 @@ func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
 		payset, h.Checkpoint = l.pool.Payset(state), state.NextCheckpoint()
 	}
 	l.outbox.hurry()
-	l.proposedAt = time.Now()
+	now := time.Now()
+	l.gather.proposed(now)
 	own := block.New(*h, payset)
-	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(l.proposedAt)), own.RootOfPayset()
+	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(now)), own.RootOfPayset()
 	own.Header = *h
 	l.blocks.Put(own)
 }

@@ -17,13 +17,6 @@ const (
 	queuedJobs = 256
 	// queuedCommits is well within agreement.History, so what the machine has forgotten is on disk.
 	queuedCommits = 16
-
-	// After a block, payments wait this long for each one in it, up to maxGather, before they start
-	// a round. A round has a fixed cost, which under load is better shared among more of them.
-	gatherPerPayment = 200 * time.Microsecond
-	maxGather        = 200 * time.Millisecond
-	// The wait ends early once this node's clients have paused for this long, or half a block waits.
-	lull = 15 * time.Millisecond
 )
 
 // loop runs the replica. Its fields belong to its goroutine, but for the channels and the atomics.
@@ -38,10 +31,9 @@ type loop struct {
 	lastCommit atomic.Pointer[time.Time] // Nil until the first since the start.
 
 	head       *block.Tip
-	poolBehind bool // The pool has not been rebased on head.
-	pending    bool // The machine knows that payments wait.
-	proposedAt time.Time
-	gathered   time.Time // Until then the machine is not told.
+	poolBehind bool     // The pool has not been rebased on head.
+	pending    bool     // The machine knows that payments wait.
+	gather     gatherer // While it waits, the machine is not told.
 	check      check
 	gossiped   *gossiped // The message being handled, if gossipsub waits for a verdict on it.
 }
@@ -59,7 +51,7 @@ type gossiped struct {
 
 func newLoop(n *Node) (l *loop, err error) {
 	l = &loop{
-		Node: n, origin: time.Now(), head: n.ledger.Final().Tip(),
+		Node: n, origin: time.Now(), head: n.ledger.Final().Tip(), gather: gatherer{blockBytes: int(n.params.BlockBytes)},
 		jobs: make(chan func(), queuedJobs), commits: make(chan agreement.Commit, queuedCommits),
 	}
 	c := agreement.Config{Params: n.params, Ledger: newLotteries(n.ledger, n.engine), Observer: n.activity}
@@ -107,18 +99,10 @@ func (l *loop) run() error {
 
 // gathering returns how much longer the waiting payments should wait for others.
 func (l *loop) gathering() time.Duration {
-	left := time.Until(l.gathered)
-	if left <= 0 {
+	if l.gather.until.IsZero() { // Then it need not wait for the pool's lock.
 		return 0
 	}
-	if last := l.outbox.lastFromClient(); last.After(l.proposedAt) {
-		left = min(left, time.Until(last.Add(lull)))
-	}
-	if left <= 0 || 2*l.pool.Bytes() >= int(l.params.BlockBytes) {
-		l.gathered = time.Time{}
-		return 0
-	}
-	return left
+	return l.gather.left(time.Now(), l.outbox.lastFromClient(), l.pool.Bytes())
 }
 
 func (l *loop) handle(e agreement.Event) {
@@ -140,8 +124,8 @@ func (l *loop) rebase() {
 	l.poolBehind = false
 	if state := l.ledger.State(l.head.Hash); state != nil {
 		l.pool.Rebase(state)
-		if b := state.Block(); b != nil && b.Payset.Len() > 1 {
-			l.gathered = l.proposedAt.Add(min(time.Duration(b.Payset.Len())*gatherPerPayment, maxGather))
+		if b := state.Block(); b != nil {
+			l.gather.ended(time.Now(), b.Payset.Len())
 		}
 	}
 }
