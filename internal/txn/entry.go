@@ -41,7 +41,7 @@ func (t *Terms) Authorizer(sender base.Address) base.Address {
 	return t.AuthAddr
 }
 
-// add keeps what it needs of the next member, and no pointer into its bytes.
+// add keeps what it needs of the next member, but for its ID, and no pointer into its bytes.
 func (g *Group) add(s *Signed) {
 	terms := Terms{
 		s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys,
@@ -52,7 +52,7 @@ func (g *Group) add(s *Signed) {
 		g.terms = append(g.terms, terms)
 	}
 	g.Entries = append(g.Entries, Entry{
-		s.ID, s.Sender, s.Receiver, s.Amount, s.Fee, s.FirstValid, s.LastValid,
+		ID{}, s.Sender, s.Receiver, s.Amount, s.Fee, s.FirstValid, s.LastValid,
 		uint32(g.start(len(g.Entries)) + len(s.Raw)), uint16(s.bodyAt), uint8(len(g.terms) - 1),
 	})
 }

@@ -59,12 +59,15 @@ func NewGroup(txns []Signed) (*Group, error) { return DecodeGroup(EncodeFile(txn
 
 // DecodeGroup reads exactly one complete group. It keeps b, which must not change afterwards.
 func DecodeGroup(b []byte) (*Group, error) {
-	g, err := nextGroup(b)
+	d := decodings.Get().(*decoding)
+	defer decodings.Put(d)
+	g, err := d.nextGroup(b)
 	if err != nil {
 		return nil, err
 	}
 	if g.Len() == 1 {
-		g.Entries[0].ID = hashBody(g.bodyOf(0))
+		g.Entries[0].ID, g.Leaves[0] = hashBody(g.bodyOf(0)), merkle.Leaf(g.Raw)
+		g.Key = KeyOf(g.Leaves)
 	}
 	if rest := b[len(g.Raw):]; len(rest) > 0 {
 		if err := new(Signed).parse(rest); err != nil {
@@ -78,12 +81,14 @@ func DecodeGroup(b []byte) (*Group, error) {
 // DecodeGroups reads at most limit groups that follow one another. Each gets a copy of its own
 // bytes: whoever keeps one group counts only those, so it must not hold all of b in memory.
 func DecodeGroups(b []byte, limit int) ([]*Group, error) {
+	d := decodings.Get().(*decoding)
+	defer decodings.Put(d)
 	var groups, lone []*Group
 	for len(b) > 0 {
 		if len(groups) >= limit {
 			return nil, fmt.Errorf("there are more than %d groups of transactions", limit)
 		}
-		g, err := nextGroup(b)
+		g, err := d.nextGroup(b)
 		if err != nil {
 			return nil, fmt.Errorf("group %d: %w", len(groups)+1, err)
 		}
@@ -96,7 +101,7 @@ func DecodeGroups(b []byte, limit int) ([]*Group, error) {
 			lone = append(lone, g)
 		}
 		if len(lone) == MaxGroupSize || len(b) == 0 {
-			setIDs(lone)
+			d.hashLone(lone)
 			lone = lone[:0]
 		}
 	}
@@ -111,14 +116,12 @@ type decoding struct {
 
 var decodings = sync.Pool{New: func() any { return new(decoding) }}
 
-// nextGroup reads the group at the front of b. It leaves a lone payment without its ID, which
-// is cheaper to compute along with others.
-func nextGroup(b []byte) (*Group, error) {
+// nextGroup reads the group at the front of b. It leaves a lone payment without its ID, leaf and
+// key, which are cheaper to compute along with others.
+func (d *decoding) nextGroup(b []byte) (*Group, error) {
 	if len(b) == 0 {
 		return nil, errEmpty
 	}
-	d := decodings.Get().(*decoding)
-	defer decodings.Put(d)
 	n, size, err := d.parse(b)
 	members := d.members[:n]
 	defer clear(d.members[:n+1])
@@ -130,18 +133,30 @@ func nextGroup(b []byte) (*Group, error) {
 			return nil, fmt.Errorf("incomplete group: its ID is %s, but the %d transactions given, in their order, make %s", want, n, got)
 		}
 	}
-	if n > 1 {
-		for i, id := range d.ids(n, func(i int) []byte { return members[i].Body() }) {
-			members[i].ID = id
-		}
-	}
 	g := newGroup(n)
 	for i := range members {
 		g.add(&members[i])
 	}
-	merkle.SetLeaves(g.Leaves, func(i int) []byte { return members[i].Raw })
-	g.Raw, g.Key = b[:size:size], KeyOf(g.Leaves)
+	if g.Raw = b[:size:size]; n > 1 {
+		for i, id := range d.ids(n, g.bodyOf) {
+			g.Entries[i].ID = id
+		}
+		merkle.SetLeaves(g.Leaves, g.RawOf)
+		g.Key = KeyOf(g.Leaves)
+	}
 	return g, nil
+}
+
+// hashLone completes at most MaxGroupSize groups of one.
+func (d *decoding) hashLone(lone []*Group) {
+	for i, id := range d.ids(len(lone), func(i int) []byte { return lone[i].bodyOf(0) }) {
+		lone[i].Entries[0].ID = id
+	}
+	merkle.SetLeaves(d.sums[:len(lone)], func(i int) []byte { return lone[i].Raw })
+	for i, g := range lone {
+		g.Leaves[0] = d.sums[i]
+		g.Key = KeyOf(g.Leaves)
+	}
 }
 
 // parse reads the transactions at the front of b that share the first's group ID, if it has one.

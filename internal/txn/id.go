@@ -40,15 +40,6 @@ func (h *hashing) groupID(members []Signed) base.Digest {
 	}))
 }
 
-// setIDs gives at most MaxGroupSize groups of one their IDs.
-func setIDs(lone []*Group) {
-	d := decodings.Get().(*decoding)
-	defer decodings.Put(d)
-	for i, id := range d.ids(len(lone), func(i int) []byte { return lone[i].bodyOf(0) }) {
-		lone[i].Entries[0].ID = id
-	}
-}
-
 // appendUngrouped appends the transaction as it was before it joined its group. Where the map's
 // header keeps its size, it cuts the field out of the bytes, which is cheaper than encoding.
 func (s *Signed) appendUngrouped(b []byte) []byte {
