@@ -58,7 +58,10 @@ func TestAChainOfLargeCertificatesComesInPartsThatFit(t *testing.T) {
 
 // A payment with nearly all fields left out is short on the wire, and as large as any once decoded.
 func TestTinyPaymentsDoNotTakeManyTimesTheirSize(t *testing.T) {
-	const maxGrowth = 9 // Eight for the decoded fields, and one for each group's own copy of its bytes.
+	if testing.Short() {
+		t.Skip("under the race detector, sync.Pool throws buffers away at random")
+	}
+	const maxGrowth = 6 // Five for the decoded fields, and one for each group's own copy of its bytes.
 	sender := ledgertest.NewUser(1)
 	for name, s := range map[string]txn.Signed{
 		"unsigned": {Transaction: txn.Transaction{Type: txn.Pay}},
