@@ -58,6 +58,13 @@ func (h *history) play(fs vfs.FS, end base.Round, p *progress) (err error) {
 	}
 	defer l.Close()
 	for _, k := range h.blocks[l.Final().Round():end] {
+		if k.Round%3 == 0 { // A later block takes this rival's place.
+			rival := *k
+			rival.Time++
+			if err := s.SaveBlock(&rival); err != nil {
+				return err
+			}
+		}
 		if k.Round%2 == 1 {
 			if err := s.SaveBlock(k); err != nil {
 				return err

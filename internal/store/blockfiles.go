@@ -2,10 +2,7 @@ package store
 
 import (
 	"encoding/binary"
-	"errors"
 	"fmt"
-	"hash/crc32"
-	"slices"
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -13,20 +10,13 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/block"
 	"github.com/allot-ledger/allot/internal/codec"
-	"github.com/allot-ledger/allot/internal/genesis"
 )
 
 const (
 	blockFileSuffix = ".blocks"
-	// filedMark begins an extent where a block would begin with its version.
-	filedMark = 0
-	// pieceBytes is what one checksum covers, and so the least that is read for one payment.
-	pieceBytes = 32 << 10
 	// writeBytes is about what one write takes. It stays in the CPU's cache.
 	writeBytes = 8 * pieceBytes
 )
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
 // fileNumber names a file of blocks.
 type fileNumber uint64
@@ -34,7 +24,7 @@ type fileNumber uint64
 func (n fileNumber) name() string { return fmt.Sprintf("%06d%s", n, blockFileSuffix) }
 func (n fileNumber) key() []byte  { return codec.Append64([]byte{byte(blockFiles)}, n) }
 
-// filer appends large blocks to plain files, since Pebble would copy each four times and write it twice.
+// filer writes large blocks to plain files, since Pebble would copy each four times and write it twice.
 // A file's bytes mean nothing until a write to Pebble names them. It is guarded by chain.mu.
 type filer struct {
 	fromBytes, fileBytes int
@@ -43,31 +33,8 @@ type filer struct {
 	number fileNumber                // The highest so far.
 	file   vfs.File                  // Nil if the next block begins a new one.
 	size   int64
+	free   []stretch // Of file: where blocks were that did not become final.
 	buffer []byte
-}
-
-// extent is where a block is in a file.
-type extent struct {
-	file   fileNumber
-	offset int64
-	size   int
-	sums   []byte // Four bytes for each piece.
-}
-
-func (e *extent) append(b []byte) []byte {
-	b = codec.Append64(codec.Append64(append(b, filedMark), e.file), uint64(e.offset))
-	return append(codec.AppendCount(b, e.size), e.sums...)
-}
-
-func readExtent(r *codec.Reader) (e extent) {
-	r.Version(filedMark)
-	e.file, e.offset = fileNumber(r.Uint64()), int64(r.Uint64())
-	if e.size = int(r.Uint32()); e.size < 0 || e.size > block.HeaderBytes+genesis.MaxBlockBytes {
-		r.Fail(errors.New("is larger than any block"))
-		return e
-	}
-	e.sums = slices.Clone(r.Take(4 * ((e.size + pieceBytes - 1) / pieceBytes)))
-	return e
 }
 
 // loadBlockFiles must run under the guard. It removes the files that a crash left unnamed.
@@ -110,7 +77,7 @@ func (s *Store) setBlock(b *Batch, k *block.Block, hash base.Digest) error {
 // appendBlock must run under the guard, which does not return from a failed write.
 func (s *Store) appendBlock(k *block.Block, size int) (extent, error) {
 	f := &s.chain.filer
-	if f.size >= int64(f.fileBytes) {
+	if f.size >= int64(f.fileBytes) && len(f.free) == 0 || f.size >= 2*int64(f.fileBytes) {
 		f.close()
 	}
 	if f.file == nil {
@@ -118,23 +85,47 @@ func (s *Store) appendBlock(k *block.Block, size int) (extent, error) {
 		f.file, _ = s.guard.Create(s.guard.PathJoin(s.dir, f.number.name()), vfs.WriteCategoryUnspecified)
 		s.guard.syncFolder()
 	}
-	e := extent{file: f.number, offset: f.size, size: size}
-	write := func(n int) {
-		for piece := range slices.Chunk(f.buffer[:n], pieceBytes) {
-			e.sums = binary.BigEndian.AppendUint32(e.sums, crc32.Checksum(piece, castagnoli))
-		}
-		_, _ = f.file.Write(f.buffer[:n])
-		f.buffer = append(f.buffer[:0], f.buffer[n:]...)
-	}
+	e := f.allot(size)
 	f.buffer = k.Header.Append(f.buffer[:0])
 	for _, g := range k.Payset {
 		if f.buffer = append(f.buffer, g.Raw...); len(f.buffer) >= writeBytes {
-			write(len(f.buffer) / pieceBytes * pieceBytes)
+			n := len(f.buffer) / pieceBytes * pieceBytes
+			if err := e.write(f.file, f.buffer[:n]); err != nil {
+				return e, err
+			}
+			f.buffer = append(f.buffer[:0], f.buffer[n:]...)
 		}
 	}
-	write(len(f.buffer))
-	f.size += int64(size)
+	if err := e.write(f.file, f.buffer); err != nil {
+		return e, err
+	}
 	return e, f.file.SyncData()
+}
+
+// allot takes what is free in the open file, and the rest from its end.
+func (f *filer) allot(size int) extent {
+	e := extent{file: f.number, size: size}
+	for ; size > 0 && len(f.free) > 0; size -= e.stretches[len(e.stretches)-1].size {
+		free := f.free[0]
+		if free.size > size {
+			f.free[0], free.size = stretch{free.offset + int64(size), free.size - size}, size
+		} else {
+			f.free = f.free[1:]
+		}
+		e.stretches = append(e.stretches, free)
+	}
+	if size > 0 {
+		e.stretches, f.size = append(e.stretches, stretch{f.size, size}), f.size+int64(size)
+	}
+	return e
+}
+
+// reuse gives later blocks the place of one whose deletion is on disk. Otherwise proposals that
+// lose, which cost their senders nothing, would fill the disk.
+func (f *filer) reuse(e *extent) {
+	if e != nil && e.file == f.number && f.file != nil {
+		f.free = append(f.free, e.stretches...)
+	}
 }
 
 // close must run under the guard.
@@ -142,30 +133,30 @@ func (f *filer) close() {
 	if f.file != nil {
 		_ = f.file.Close()
 	}
-	f.file, f.size = nil, 0
+	f.file, f.size, f.free = nil, 0, nil
 }
 
-// readFiled returns the bytes of a filed block from one offset up to another.
-func (s *Store) readFiled(e extent, from, to int) ([]byte, error) {
-	from, to = min(from, e.size), min(to, e.size)
-	first := from / pieceBytes * pieceBytes
-	pieces := make([]byte, min((to+pieceBytes-1)/pieceBytes*pieceBytes, e.size)-first)
+// viewBlock returns where a block is filed, or else calls use with its bytes. It reports whether there is such a block.
+func (s *Store) viewBlock(r base.Round, hash base.Digest, use func(raw []byte)) (filed *extent, found bool, err error) {
+	found, err = s.View(blockKey(r, hash), func(value []byte) error {
+		if len(value) == 0 || value[0] != filedMark {
+			use(value)
+			return nil
+		}
+		in := codec.NewReader(value)
+		filed = new(readExtent(in))
+		return s.explain(in.Done("the place of a block"))
+	})
+	return filed, found, err
+}
+
+func (s *Store) readFiled(e *extent, from, to int) ([]byte, error) {
 	file, err := s.guard.Open(s.guard.PathJoin(s.dir, e.file.name()))
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	if _, err := file.ReadAt(pieces, e.offset+int64(first)); err != nil {
-		return nil, err
-	}
-	sums := e.sums[4*first/pieceBytes:]
-	for piece := range slices.Chunk(pieces, pieceBytes) {
-		if crc32.Checksum(piece, castagnoli) != binary.BigEndian.Uint32(sums) {
-			return nil, errors.New("a block fails its checksum")
-		}
-		sums = sums[4:]
-	}
-	return pieces[from-first : to-first], nil
+	return e.read(file, from, to)
 }
 
 // writeForgetting writes a batch that deletes the blocks before a round, and removes the files that hold no others.

@@ -84,27 +84,21 @@ func (s *Store) Certified(r base.Round) (c block.Certified, err error) {
 
 // BlockBytes returns the encoding of a saved or final block from one offset up to another, or to its end.
 func (s *Store) BlockBytes(r base.Round, hash base.Digest, from, to int) (raw []byte, err error) {
-	var filed *extent
-	found, err := s.View(blockKey(r, hash), func(value []byte) error {
-		if len(value) == 0 || value[0] != filedMark {
-			raw = bytes.Clone(value[min(from, len(value)):min(to, len(value))])
-			return nil
+	filed, found, err := s.viewBlock(r, hash, func(whole []byte) { raw = bytes.Clone(whole[min(from, len(whole)):min(to, len(whole))]) })
+	if err == nil && filed != nil {
+		var failure error
+		if raw, failure = s.readFiled(filed, from, to); failure == nil {
+			return raw, nil
 		}
-		in := codec.NewReader(value)
-		filed = new(readExtent(in))
-		return s.explain(in.Done("the place of a block"))
-	})
+		// That is no damage if the block was pruned meanwhile, or lost its round and its place.
+		if _, found, err = s.viewBlock(r, hash, func([]byte) {}); found && err == nil {
+			err = s.explain(fmt.Errorf("file %s: %w", filed.file.name(), failure))
+		}
+	}
 	if err == nil && !found {
 		return nil, s.absent(r)
-	} else if err != nil || filed == nil {
-		return raw, err
 	}
-	if raw, err = s.readFiled(*filed, from, to); err != nil && r < s.First() { // It was pruned meanwhile.
-		return nil, s.absent(r)
-	} else if err != nil {
-		return nil, s.explain(fmt.Errorf("file %s: %w", filed.file.name(), err))
-	}
-	return raw, nil
+	return raw, err
 }
 
 // RawBlock returns the encoding of a saved or final block.

@@ -98,10 +98,17 @@ func (s *Store) Commit(b *Batch, parent *block.Tip, k *block.Block, ids []txn.ID
 			return err
 		}
 	}
+	var vacated []*extent
 	for _, rival := range s.chain.saved[k.Round] {
-		if rival != hash {
-			b.Delete(blockKey(k.Round, rival))
+		if rival == hash {
+			continue
 		}
+		filed, _, err := s.viewBlock(k.Round, rival, func([]byte) {})
+		if err != nil {
+			return err
+		}
+		vacated = append(vacated, filed)
+		b.Delete(blockKey(k.Round, rival))
 	}
 	b.Set(Headers.At(k.Round), k.Header.Append(nil))
 	b.Set(certificates.At(k.Round), block.AppendVotes(nil, cert))
@@ -112,6 +119,9 @@ func (s *Store) Commit(b *Batch, parent *block.Tip, k *block.Block, ids []txn.ID
 	b.setNumber(endKey, uint64(k.Round)+1)
 	if err := s.Write(b); err != nil {
 		return err
+	}
+	for _, place := range vacated {
+		s.chain.filer.reuse(place)
 	}
 	delete(s.chain.saved, k.Round)
 	s.chain.recent[k.Round%recentRounds].Store(&roundIDs{k.Round, ids})
