@@ -8,6 +8,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/slots"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
@@ -43,12 +44,12 @@ func newAccountCache() *accountCache {
 	return &accountCache{buckets: make([]bucket, minBuckets), rich: map[base.Address]Account{}}
 }
 
-func (c *accountCache) place(hash money.Hash) (b *bucket, tag uint8) {
+func (c *accountCache) place(hash slots.Hash) (b *bucket, tag uint8) {
 	return &c.buckets[int(hash)&(len(c.buckets)-1)], max(uint8(hash>>24), 1)
 }
 
 // warm reads the memory that find will for each hash, in reads that overlap.
-func (c *accountCache) warm(hashes []money.Hash) {
+func (c *accountCache) warm(hashes []slots.Hash) {
 	var read base.Amount
 	for _, hash := range hashes {
 		b, _ := c.place(hash)
@@ -67,7 +68,7 @@ func (c *accountCache) warm(hashes []money.Hash) {
 
 // find returns an address's bucket and tag, and its slot or −1.
 func (c *accountCache) find(address *base.Address) (b *bucket, tag uint8, slot int) {
-	b, tag = c.place(money.HashOf(address))
+	b, tag = c.place(slots.HashOf(address))
 	for i := range b.tags {
 		if b.tags[i] == tag && b.slots[i].address == *address {
 			return b, tag, i
@@ -133,7 +134,7 @@ func (c *accountCache) update(d *money.Delta) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.commits++
-	changes, hashes := make([]money.AccountChange, 0, 32), make([]money.Hash, 0, 32)
+	changes, hashes := make([]money.AccountChange, 0, 32), make([]slots.Hash, 0, 32)
 	put := func() {
 		c.warm(hashes)
 		for i := range changes {
@@ -142,7 +143,7 @@ func (c *accountCache) update(d *money.Delta) {
 		changes, hashes = changes[:0], hashes[:0]
 	}
 	for change := range d.Accounts() {
-		if changes, hashes = append(changes, *change), append(hashes, money.HashOf(&change.Address)); len(changes) == cap(changes) {
+		if changes, hashes = append(changes, *change), append(hashes, slots.HashOf(&change.Address)); len(changes) == cap(changes) {
 			put()
 		}
 	}
@@ -195,7 +196,7 @@ func (c *accountCache) lacking(g *txn.Group) (missing []base.Address, commits ui
 	if c.commits > c.missed+1 {
 		return nil, 0
 	}
-	c.warm(money.AppendHashes(make([]money.Hash, 0, 2*txn.MaxGroupSize), g))
+	c.warm(money.AppendHashes(make([]slots.Hash, 0, 2*txn.MaxGroupSize), g))
 	for i := range g.Entries {
 		for _, address := range [...]*base.Address{&g.Entries[i].Sender, &g.Entries[i].Receiver} {
 			if _, ok := c.get(address); !ok {

@@ -9,6 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/block"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
+	"github.com/allot-ledger/allot/internal/slots"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
@@ -112,7 +113,7 @@ func (s *State) Account(address base.Address) (Account, error) {
 }
 
 // Warm implements money.Source.
-func (s *State) Warm(hashes []money.Hash) {
+func (s *State) Warm(hashes []slots.Hash) {
 	for at := s; at != nil; at = at.parent.Load() {
 		hashes = at.delta.Warm(hashes)
 	}

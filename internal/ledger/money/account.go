@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/codec"
 	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/slots"
 	"github.com/allot-ledger/allot/internal/txn"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -139,7 +140,7 @@ type Source interface {
 	Totals() Totals
 	Account(base.Address) (Account, error)
 	// Warm is a hint that the accounts with these hashes are wanted next. It may overwrite them.
-	Warm([]Hash)
+	Warm([]slots.Hash)
 	// Lease returns the last round in which a lease is held, or any past round if it is free.
 	Lease(LeaseKey) (base.Round, error)
 	// Edge returns the edge between the lotteries of round r−1 and those of r.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/slots"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
@@ -90,7 +91,7 @@ func (e *Evaluator) pay(s *payment, from int32) error {
 // An account that is paid nothing is not touched, and its place is absent.
 func (e *Evaluator) credit(address *base.Address, amount base.Amount) (place int32, err error) {
 	if amount == 0 {
-		return absent, nil
+		return slots.Absent, nil
 	}
 	if place, err = e.place(address); err != nil {
 		return 0, err
@@ -113,7 +114,7 @@ func (e *Evaluator) emptied(address base.Address, a Account) Account {
 }
 
 func (e *Evaluator) checkMinimum(s *payment, place int32) error {
-	if place == absent || e.balance(place) >= e.rules.MinBalance {
+	if place == slots.Absent || e.balance(place) >= e.rules.MinBalance {
 		return nil
 	}
 	a, address := e.get(place), &e.delta.accounts.list[place].address

@@ -5,6 +5,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/slots"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
@@ -47,14 +48,14 @@ func (d *Delta) Group(id txn.ID) *txn.Group { return d.groups.holding(&id) }
 
 // Account returns the block's change to an account, if it touched it.
 func (d *Delta) Account(address base.Address) (Change[Account], bool) {
-	if _, i := d.accounts.find(HashOf(&address), &address); i != absent {
+	if _, i := d.accounts.find(slots.HashOf(&address), &address); i != slots.Absent {
 		return d.accounts.change(i), true
 	}
 	return Change[Account]{}, false
 }
 
 // Warm speeds up calls of Account for some addresses. It returns the hashes of those that the block did not touch.
-func (d *Delta) Warm(hashes []Hash) []Hash { return d.accounts.warm(hashes) }
+func (d *Delta) Warm(hashes []slots.Hash) []slots.Hash { return d.accounts.warm(hashes) }
 
 // Touched returns the number of accounts that the block touched.
 func (d *Delta) Touched() int { return len(d.accounts.list) }
@@ -77,10 +78,10 @@ func (d *Delta) Rich() []AccountChange { return d.accounts.rich }
 // Genesis returns round 0 as a change to an empty ledger.
 func Genesis(g *genesis.Genesis) *Delta {
 	rules, d := RulesOf(g), newDelta(0, Totals{})
-	d.accounts.table.reserve(len(g.Alloc))
+	d.accounts.table.Reserve(len(g.Alloc))
 	for _, a := range g.Alloc {
 		after := Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
-		hash := HashOf(&a.Address)
+		hash := slots.HashOf(&a.Address)
 		slot, _ := d.accounts.find(hash, &a.Address)
 		d.accounts.set(d.accounts.add(slot, hash, &a.Address, &Account{}), &after)
 		d.count(&rules, &Account{}, &after)

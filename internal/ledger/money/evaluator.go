@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/slots"
 	"github.com/allot-ledger/allot/internal/txn"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -38,10 +39,10 @@ type Evaluator struct {
 
 	// What the group in hand has overwritten or will add, so that it applies whole or not at all.
 	overwritten []overwrite
-	filled      []*uint64 // Slots of the delta's table.
+	filled      []*slots.Slot // Slots of the delta's table.
 	leases      []leaseChange
 
-	hashes []Hash // Room for warm.
+	hashes []slots.Hash // Room for warm.
 }
 
 type overwrite struct {
@@ -74,7 +75,7 @@ func NewEvaluator(rules Rules, source Source) (*Evaluator, error) {
 func (e *Evaluator) Reserve(accounts int) {
 	s := &e.delta.accounts
 	s.list = slices.Grow(s.list, accounts)
-	s.table.reserve(accounts)
+	s.table.Reserve(accounts)
 }
 
 // Twin returns the added group whose ID is that of g, or nil.
@@ -122,12 +123,12 @@ func (e *Evaluator) AddAfter(g *txn.Group, after base.Round) error {
 	d, s := e.delta, &e.delta.accounts
 	totals, fees, accounts, rich, closings := d.Totals, e.fees, len(s.list), len(s.rich), len(d.Closings)
 	e.overwritten, e.filled, e.leases = e.overwritten[:0], e.filled[:0], e.leases[:0]
-	s.table.reserve(accounts + accountsPerPayment*g.Len())
+	s.table.Reserve(accounts + accountsPerPayment*g.Len())
 	e.warm(g)
 	if err := e.applyGroup(g); err != nil {
 		for _, old := range slices.Backward(e.overwritten) {
 			if t := &s.list[old.place]; old.rich == nil {
-				t.balance.After, t.rich = old.balance, absent
+				t.balance.After, t.rich = old.balance, slots.Absent
 			} else {
 				s.rich[t.rich].After = *old.rich
 			}
@@ -154,9 +155,9 @@ func (e *Evaluator) warm(g *txn.Group) {
 }
 
 // AppendHashes adds those of each member's sender and receiver.
-func AppendHashes(hashes []Hash, g *txn.Group) []Hash {
+func AppendHashes(hashes []slots.Hash, g *txn.Group) []slots.Hash {
 	for i := range g.Entries {
-		hashes = append(hashes, HashOf(&g.Entries[i].Sender), HashOf(&g.Entries[i].Receiver))
+		hashes = append(hashes, slots.HashOf(&g.Entries[i].Sender), slots.HashOf(&g.Entries[i].Receiver))
 	}
 	return hashes
 }
@@ -178,9 +179,9 @@ func (e *Evaluator) applyGroup(g *txn.Group) error {
 
 // place returns where an account is in the delta, and reads it in if it is not.
 func (e *Evaluator) place(address *base.Address) (int32, error) {
-	s, hash := &e.delta.accounts, HashOf(address)
+	s, hash := &e.delta.accounts, slots.HashOf(address)
 	slot, i := s.find(hash, address)
-	if i != absent {
+	if i != slots.Absent {
 		return i, nil
 	}
 	a, err := e.source.Account(*address)
@@ -198,7 +199,7 @@ func (e *Evaluator) balance(place int32) base.Amount { return e.delta.accounts.b
 func (e *Evaluator) set(place int32, a Account) {
 	s, now := &e.delta.accounts, e.get(place)
 	old := overwrite{place: place, balance: now.Balance}
-	if s.list[place].rich != absent {
+	if s.list[place].rich != slots.Absent {
 		old.rich = new(now)
 	}
 	e.overwritten = append(e.overwritten, old)
@@ -208,7 +209,7 @@ func (e *Evaluator) set(place int32, a Account) {
 
 // setBalance is set for the usual change, which it makes in place.
 func (e *Evaluator) setBalance(place int32, balance base.Amount) {
-	if t := &e.delta.accounts.list[place]; t.rich == absent {
+	if t := &e.delta.accounts.list[place]; t.rich == slots.Absent {
 		e.overwritten = append(e.overwritten, overwrite{place: place, balance: t.balance.After})
 		t.balance.After = balance
 		return
@@ -221,7 +222,7 @@ func (e *Evaluator) setBalance(place int32, balance base.Amount) {
 // Finish pays the fees to the proposer, and returns the block's changes. It ends the evaluator's use.
 func (e *Evaluator) Finish(proposer base.Address) (*Delta, error) {
 	d := e.delta
-	d.accounts.table.reserve(d.Touched() + 1)
+	d.accounts.table.Reserve(d.Touched() + 1)
 	if _, err := e.credit(&proposer, e.fees); err != nil {
 		return nil, err
 	}

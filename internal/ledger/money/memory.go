@@ -3,6 +3,7 @@ package money
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/slots"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
@@ -36,7 +37,7 @@ func (m *Memory) Account(address base.Address) (Account, error) {
 }
 
 // Warm implements Source.
-func (m *Memory) Warm([]Hash) {}
+func (m *Memory) Warm([]slots.Hash) {}
 
 // Lease implements Source.
 func (m *Memory) Lease(key LeaseKey) (base.Round, error) {

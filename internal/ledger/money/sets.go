@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/slots"
 	"github.com/allot-ledger/allot/internal/txn"
 )
 
@@ -13,7 +14,7 @@ import (
 type accountSet struct {
 	list  []touched // In the order in which they were first touched.
 	rich  []AccountChange
-	table table
+	table slots.Table
 }
 
 type touched struct {
@@ -22,26 +23,26 @@ type touched struct {
 	rich    int32               // Its place there, or absent.
 }
 
-func (s *accountSet) find(hash Hash, address *base.Address) (slot *uint64, place int32) {
-	return s.table.find(hash, func(i int32) bool { return s.list[i].address == *address })
+func (s *accountSet) find(hash slots.Hash, address *base.Address) (slot *slots.Slot, place int32) {
+	return s.table.Find(hash, func(i int32) bool { return s.list[i].address == *address })
 }
 
 // warm reads the memory that find will for each hash, and returns the hashes that are not here.
 // These reads overlap, and so take little longer than one, where those of find wait for each other.
-func (s *accountSet) warm(hashes []Hash) (missing []Hash) {
+func (s *accountSet) warm(hashes []slots.Hash) (missing []slots.Hash) {
 	if len(s.list) == 0 {
 		return hashes
 	}
-	var read uint64
+	var read slots.Slot
 	for _, hash := range hashes {
-		read += s.table.slots[int(hash)&(len(s.table.slots)-1)]
+		read += s.table.Home(hash)
 	}
 	missing = hashes[:0]
 	for _, hash := range hashes {
-		if _, i := s.table.find(hash, func(int32) bool { return true }); i == absent {
+		if _, i := s.table.Find(hash, func(int32) bool { return true }); i == slots.Absent {
 			missing = append(missing, hash)
 		} else {
-			read += uint64(s.list[i].address[0]) + uint64(s.list[i].rich)
+			read += slots.Slot(s.list[i].address[0]) + slots.Slot(s.list[i].rich)
 		}
 	}
 	runtime.KeepAlive(read)
@@ -49,9 +50,9 @@ func (s *accountSet) warm(hashes []Hash) (missing []Hash) {
 }
 
 // add takes an account as it is before the block, and the slot that find gave for it.
-func (s *accountSet) add(slot *uint64, hash Hash, address *base.Address, a *Account) (place int32) {
-	*slot, place = slotFor(hash, len(s.list)), int32(len(s.list))
-	s.list = append(s.list, touched{*address, Change[base.Amount]{a.Balance, a.Balance}, absent})
+func (s *accountSet) add(slot *slots.Slot, hash slots.Hash, address *base.Address, a *Account) (place int32) {
+	*slot, place = slots.For(hash, len(s.list)), int32(len(s.list))
+	s.list = append(s.list, touched{*address, Change[base.Amount]{a.Balance, a.Balance}, slots.Absent})
 	if !a.IsPlain() {
 		s.list[place].rich, s.rich = int32(len(s.rich)), append(s.rich, AccountChange{*address, Change[Account]{*a, *a}})
 	}
@@ -60,7 +61,7 @@ func (s *accountSet) add(slot *uint64, hash Hash, address *base.Address, a *Acco
 
 func (s *accountSet) change(place int32) Change[Account] {
 	t := &s.list[place]
-	if t.rich != absent {
+	if t.rich != slots.Absent {
 		return s.rich[t.rich].Change
 	}
 	return Change[Account]{Account{Balance: t.balance.Before}, Account{Balance: t.balance.After}}
@@ -68,7 +69,7 @@ func (s *accountSet) change(place int32) Change[Account] {
 
 func (s *accountSet) get(place int32) Account {
 	t := &s.list[place]
-	if t.rich != absent {
+	if t.rich != slots.Absent {
 		return s.rich[t.rich].After
 	}
 	return Account{Balance: t.balance.After}
@@ -76,14 +77,14 @@ func (s *accountSet) get(place int32) Account {
 
 func (s *accountSet) balance(place int32) base.Amount {
 	t := &s.list[place]
-	if t.rich != absent {
+	if t.rich != slots.Absent {
 		return s.rich[t.rich].After.Balance
 	}
 	return t.balance.After
 }
 
 func (s *accountSet) authAddr(place int32) (a base.Address) {
-	if rich := s.list[place].rich; rich != absent {
+	if rich := s.list[place].rich; rich != slots.Absent {
 		a = s.rich[rich].After.AuthAddr
 	}
 	return a
@@ -91,7 +92,7 @@ func (s *accountSet) authAddr(place int32) (a base.Address) {
 
 func (s *accountSet) set(place int32, a *Account) {
 	switch t := &s.list[place]; {
-	case t.rich != absent:
+	case t.rich != slots.Absent:
 		s.rich[t.rich].After = *a
 	case a.IsPlain():
 		t.balance.After = a.Balance
@@ -104,13 +105,13 @@ func (s *accountSet) set(place int32, a *Account) {
 type groupSet struct {
 	list     []*txn.Group
 	payments int
-	table    table
+	table    slots.Table
 
 	// Only a client asks for a later member of a group, so those are indexed when one does.
 	mu      sync.Mutex
 	indexed int // Groups.
 	members []member
-	others  table
+	others  slots.Table
 }
 
 type member struct {
@@ -118,14 +119,10 @@ type member struct {
 	id    *txn.ID
 }
 
-func (s *groupSet) find(hash Hash, id *txn.ID) (slot *uint64, place int32) {
-	return s.table.find(hash, func(i int32) bool { return s.list[i].Entries[0].ID == *id })
-}
-
 func (s *groupSet) twin(g *txn.Group) *txn.Group { return s.begunBy(&g.Entries[0].ID) }
 
 func (s *groupSet) begunBy(id *txn.ID) *txn.Group {
-	if _, i := s.find(HashOf(id), id); i != absent {
+	if _, i := s.table.Find(slots.HashOf(id), func(i int32) bool { return s.list[i].Entries[0].ID == *id }); i != slots.Absent {
 		return s.list[i]
 	}
 	return nil
@@ -133,11 +130,9 @@ func (s *groupSet) begunBy(id *txn.ID) *txn.Group {
 
 // add takes a group that has no twin here.
 func (s *groupSet) add(g *txn.Group) {
-	s.table.reserve(len(s.list) + 1)
-	id := &g.Entries[0].ID
-	hash := HashOf(id)
-	slot, _ := s.find(hash, id)
-	*slot, s.list, s.payments = slotFor(hash, len(s.list)), append(s.list, g), s.payments+g.Len()
+	s.table.Reserve(len(s.list) + 1)
+	hash := slots.HashOf(&g.Entries[0].ID)
+	*s.table.Free(hash), s.list, s.payments = slots.For(hash, len(s.list)), append(s.list, g), s.payments+g.Len()
 }
 
 func (s *groupSet) holding(id *txn.ID) *txn.Group {
@@ -146,17 +141,16 @@ func (s *groupSet) holding(id *txn.ID) *txn.Group {
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.others.reserve(s.payments - len(s.list))
+	s.others.Reserve(s.payments - len(s.list))
 	for ; s.indexed < len(s.list); s.indexed++ {
 		g := s.list[s.indexed]
 		for i := 1; i < g.Len(); i++ {
 			id := &g.Entries[i].ID
-			hash := HashOf(id)
-			slot, _ := s.others.find(hash, func(int32) bool { return false })
-			*slot, s.members = slotFor(hash, len(s.members)), append(s.members, member{g, id})
+			hash := slots.HashOf(id)
+			*s.others.Free(hash), s.members = slots.For(hash, len(s.members)), append(s.members, member{g, id})
 		}
 	}
-	if _, i := s.others.find(HashOf(id), func(i int32) bool { return *s.members[i].id == *id }); i != absent {
+	if _, i := s.others.Find(slots.HashOf(id), func(i int32) bool { return *s.members[i].id == *id }); i != slots.Absent {
 		return s.members[i].group
 	}
 	return nil

@@ -17,6 +17,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/slots"
 )
 
 type model map[base.Address][]byte
@@ -260,7 +261,7 @@ func FuzzRecord(f *testing.F) {
 		r.add(record)
 		var last *base.Address
 		_ = merge([]cursor{r.sorted()}, func(e entry) error {
-			if last != nil && last.Compare(*e.address()) >= 0 || !bytes.Equal(r.find(hashOf(e.address()), e.address()), e) {
+			if last != nil && last.Compare(*e.address()) >= 0 || !bytes.Equal(r.find(slots.HashOf(e.address()), e.address()), e) {
 				t.Fatalf("entry %d of %x is out of place", count, record)
 			}
 			last, count = e.address(), count+1

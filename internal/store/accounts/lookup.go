@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/slots"
 )
 
 // Among many accounts a lookup is mostly waiting for memory. So each step below is taken for all
@@ -18,7 +19,7 @@ import (
 type lookup struct {
 	address *base.Address
 	index   int // Among the caller's.
-	hash    uint32
+	hash    slots.Hash
 	filter  filterHash
 	entry   entry // Nil until it is found.
 
@@ -42,7 +43,7 @@ func (t *Table) View(addresses []base.Address, use func(i int, value []byte) err
 	defer searches.Put(s)
 	s.lookups = s.lookups[:0]
 	for i := range addresses {
-		s.lookups = append(s.lookups, lookup{address: &addresses[i], index: i, hash: hashOf(&addresses[i]), filter: filterHashOf(&addresses[i])})
+		s.lookups = append(s.lookups, lookup{address: &addresses[i], index: i, hash: slots.HashOf(&addresses[i]), filter: filterHashOf(&addresses[i])})
 	}
 	defer clear(s.lookups)
 	deliver := func(l *lookup) error {
@@ -78,9 +79,9 @@ func (t *Table) searchRecent(lookups []lookup) []*run {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	for _, r := range slices.Backward(t.recent) {
-		var read uint64
+		var read slots.Slot
 		for i := range lookups {
-			read += r.home(lookups[i].hash)
+			read += r.latest.Home(lookups[i].hash)
 		}
 		runtime.KeepAlive(read)
 		for i := range lookups {

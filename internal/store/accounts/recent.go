@@ -2,79 +2,54 @@ package accounts
 
 import (
 	"encoding/binary"
-	"hash/maphash"
-	"math/bits"
 	"runtime"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/slots"
 )
 
 // readAhead is the number of entries whose memory is read together, so that the reads overlap.
 const readAhead = 32
 
-// seed keeps senders from choosing addresses that collide.
-var seed = maphash.MakeSeed()
-
-func hashOf(address *base.Address) uint32 { return uint32(maphash.Bytes(seed, address[:])) }
-
 // recent holds changes that are in the log and not yet in a run.
 type recent struct {
-	entries []byte // It only grows, so a snapshot is a slice of it.
-	// slots find each address's latest entry, with fewer waits for memory than a map. Each is 0, or
-	// 32 bits of hash and then the entry's offset plus one. Probing is linear.
-	slots    []uint64
+	entries  []byte      // It only grows, so a snapshot is a slice of it.
+	latest   slots.Table // The offset there of each address's latest entry.
 	accounts int
 	next     Serial // Of the first record after these.
 }
 
 func newRecent(bytes, accounts int) *recent {
 	r := &recent{entries: make([]byte, 0, bytes)}
-	r.reserve(accounts)
+	r.latest.Reserve(accounts)
 	return r
 }
 
-func (r *recent) reserve(accounts int) {
-	if 2*accounts < len(r.slots) {
-		return
-	}
-	old := r.slots
-	r.slots = make([]uint64, 1<<bits.Len(uint(2*accounts)))
-	for _, slot := range old {
-		if slot != 0 {
-			*r.slotOf(uint32(slot>>32), nil) = slot
-		}
-	}
-}
+// entryIn returns the entry that a slot names. Only the slot's place counts.
+func (r *recent) entryIn(slot slots.Slot) entry { return firstEntry(r.entries[slot.Place():]) }
 
-// entryIn returns the entry whose offset plus one is in the lower half of a word.
-func (r *recent) entryIn(slot uint64) entry { return firstEntry(r.entries[uint32(slot)-1:]) }
-
-// slotOf returns an address's slot, or the free one that it would take. A nil address is a new one.
-func (r *recent) slotOf(hash uint32, address *base.Address) *uint64 {
-	for i := hash; ; i++ {
-		slot := &r.slots[int(i)&(len(r.slots)-1)]
-		if *slot == 0 || uint32(*slot>>32) == hash && address != nil && *r.entryIn(*slot).address() == *address {
-			return slot
-		}
-	}
+// slotOf returns an address's slot, or the free one that it would take.
+func (r *recent) slotOf(hash slots.Hash, address *base.Address) *slots.Slot {
+	slot, _ := r.latest.Find(hash, func(at int32) bool { return *entry(r.entries[at:]).address() == *address })
+	return slot
 }
 
 func (r *recent) add(record []byte) {
 	at := len(r.entries)
 	r.entries = append(r.entries, record...)
-	for slots := make([]uint64, 0, readAhead); at < len(r.entries); slots = slots[:0] {
-		r.reserve(r.accounts + readAhead)
-		var read uint64
-		for at < len(r.entries) && len(slots) < readAhead {
+	for next := make([]slots.Slot, 0, readAhead); at < len(r.entries); next = next[:0] {
+		r.latest.Reserve(r.accounts + readAhead)
+		var read slots.Slot
+		for at < len(r.entries) && len(next) < readAhead {
 			e := firstEntry(r.entries[at:])
-			hash := hashOf(e.address())
-			read += r.home(hash)
-			slots, at = append(slots, uint64(hash)<<32|uint64(at+1)), at+len(e)
+			hash := slots.HashOf(e.address())
+			read += r.latest.Home(hash)
+			next, at = append(next, slots.For(hash, at)), at+len(e)
 		}
 		runtime.KeepAlive(read)
-		for _, slot := range slots {
-			place := r.slotOf(uint32(slot>>32), r.entryIn(slot).address())
+		for _, slot := range next {
+			place := r.slotOf(slot.Hash(), r.entryIn(slot).address())
 			if *place == 0 {
 				r.accounts++
 			}
@@ -83,10 +58,7 @@ func (r *recent) add(record []byte) {
 	}
 }
 
-// home returns the first slot that a search reads.
-func (r *recent) home(hash uint32) uint64 { return r.slots[int(hash)&(len(r.slots)-1)] }
-
-func (r *recent) find(hash uint32, address *base.Address) entry {
+func (r *recent) find(hash slots.Hash, address *base.Address) entry {
 	if slot := *r.slotOf(hash, address); slot != 0 {
 		return r.entryIn(slot)
 	}
@@ -95,26 +67,26 @@ func (r *recent) find(hash uint32, address *base.Address) entry {
 
 // sorted returns a cursor over the latest entry of each address.
 func (r *recent) sorted() cursor {
-	order := make([]uint64, 0, r.accounts) // The start of an address, and then as in its slot.
-	for _, slot := range r.slots {
+	order := make([]slots.Slot, 0, r.accounts) // With the start of each address for its hash.
+	for _, slot := range r.latest.All() {
 		if slot != 0 {
-			order = append(order, uint64(binary.BigEndian.Uint32(r.entries[uint32(slot)-1:]))<<32|uint64(uint32(slot)))
+			order = append(order, slots.For(slots.Hash(binary.BigEndian.Uint32(r.entries[slot.Place():])), int(slot.Place())))
 		}
 	}
 	slices.Sort(order)
 	for rest := order; len(rest) > 0; {
 		alike := 1
-		for alike < len(rest) && rest[alike]>>32 == rest[0]>>32 {
+		for alike < len(rest) && rest[alike].Hash() == rest[0].Hash() {
 			alike++
 		}
-		slices.SortFunc(rest[:alike], func(a, b uint64) int { return compare(r.entryIn(a).address(), r.entryIn(b).address()) })
+		slices.SortFunc(rest[:alike], func(a, b slots.Slot) int { return compare(r.entryIn(a).address(), r.entryIn(b).address()) })
 		rest = rest[alike:]
 	}
 	return func() (e entry, _ error) {
 		if len(order)%readAhead == 0 {
 			var read byte
 			for _, next := range order[:min(len(order), readAhead)] {
-				read += r.entries[uint32(next)-1] + r.entries[int(uint32(next))-1+addressBytes]
+				read += r.entries[next.Place()] + r.entries[int(next.Place())+addressBytes]
 			}
 			runtime.KeepAlive(read)
 		}

@@ -5,7 +5,7 @@
 // a sorted run, and runs of like size are merged. The owner also keeps the manifest that lists
 // the runs, so one write of his both adopts a run and drops the records that it covers.
 //
-// A general store would do the same, but Pebble takes ten times as long at ten million accounts.
+// A general store would do the same, but in Pebble a payment among ten million accounts costs four times as much.
 package accounts
 
 import (
