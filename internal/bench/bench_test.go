@@ -14,7 +14,9 @@ import (
 	"github.com/allot-ledger/allot/internal/sig"
 )
 
-const blockTime = 100 * time.Millisecond
+// blockTime divides none of a run's own times. Timers that are due at one instant fire in any
+// order, even in virtual time.
+const blockTime = 101 * time.Millisecond
 
 // onChain runs a test in virtual time, against a chain that calls block every blockTime.
 func onChain(t *testing.T, block func(*clienttest.Chain), test func(*testing.T, *clienttest.Chain, Config)) {
@@ -51,7 +53,7 @@ func near(got, want float64) bool { return math.Abs(got-want) <= want/10 }
 func TestAClosedLoopConfirmsAWindowABlock(t *testing.T) {
 	onChain(t, (*clienttest.Chain).Advance, func(t *testing.T, chain *clienttest.Chain, c Config) {
 		r := run(t, c)
-		if !near(r.PerSecond, 400) || !near(r.Latency.P50, 100) || r.Confirmed != r.Offered || r.Confirmed != 40*r.Blocks || r.EmptyBlocks != 0 {
+		if !near(r.PerSecond, 400) || !near(r.Latency.P50, 100) || r.Offered != 800 || r.Confirmed != 800 || r.Blocks != 20 || r.EmptyBlocks != 0 {
 			t.Errorf("%+v", r)
 		}
 		before, _ := chain.Account(t.Context(), c.Funder)
