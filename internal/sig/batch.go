@@ -1,7 +1,5 @@
 package sig
 
-import "github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
-
 // Engine chooses the code that verifies a batch. All engines accept the same
 // signatures.
 type Engine uint8
@@ -31,6 +29,13 @@ type entry struct {
 	pub         PublicKey
 	sig         Signature
 	prefix, msg []byte
+}
+
+// KeyCache speeds up the signatures of those who sign often. It changes no verdict. It is safe
+// for concurrent use, and the zero value is empty.
+type KeyCache struct {
+	ifma    ifmaKeys
+	library libraryKeys
 }
 
 // Batch verifies many signatures together. It is for one goroutine at a time.
@@ -88,27 +93,9 @@ func (e Engine) verify(entries []entry, keys *KeyCache) (bad []int) {
 	case e.usesIFMA():
 		return verifyIFMA(entries, keys)
 	}
-	return verifyLibrary(entries)
+	return verifyLibrary(entries, keys)
 }
 
 func (e *entry) appendMessage(buffer []byte) []byte {
 	return append(append(buffer, e.prefix...), e.msg...)
-}
-
-func verifyLibrary(entries []entry) (bad []int) {
-	// Expanding a key pays only if it is used again.
-	v := ed25519.NewBatchVerifierWithCapacity(len(entries)).ForceNoPublicKeyExpansion()
-	var msg []byte
-	for i := range entries {
-		e := &entries[i]
-		msg = e.appendMessage(msg[:0])
-		v.AddWithOptions(e.pub[:], msg, e.sig[:], rules)
-	}
-	_, valid := v.Verify(nil)
-	for i, ok := range valid {
-		if !ok {
-			bad = append(bad, i)
-		}
-	}
-	return bad
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/allot-ledger/allot/internal/sig/sigtest"
 )
 
-var engines = []sig.Engine{sig.Fastest, sig.Library}
+// engines has the library once, also where that is the fastest.
+var engines = slices.CompactFunc([]sig.Engine{sig.Fastest, sig.Library}, func(a, b sig.Engine) bool { return a.String() == b.String() })
 
 type claim struct {
 	pub   sig.PublicKey
@@ -55,6 +56,15 @@ func verify(batch *sig.Batch, claims []claim) []int {
 	return batch.Verify()
 }
 
+// passes is how many runs with a cache meet new and known keys. IFMA's are seen, prepared and then
+// found. The library keeps some at each sighting.
+func passes(e sig.Engine) int {
+	if e.String() == sig.Library.String() {
+		return 1
+	}
+	return 3
+}
+
 func check(t *testing.T, name string, claims []claim, on ...sig.Engine) {
 	t.Helper()
 	var want []int
@@ -69,7 +79,7 @@ func check(t *testing.T, name string, claims []claim, on ...sig.Engine) {
 			t.Errorf("%s, %d signatures, %v: bad = %v, want %v", name, len(claims), engine, got, want)
 		}
 		batch.Keys = &seenKeys
-		for pass := 0; pass < 3 && engine == sig.Fastest; pass++ { // Its keys are seen, prepared and found.
+		for pass := range passes(engine) {
 			if got := verify(batch, claims); !slices.Equal(got, want) {
 				t.Errorf("%s, %d signatures, pass %d with a cache: bad = %v, want %v", name, len(claims), pass, got, want)
 			}
@@ -86,6 +96,15 @@ func TestEdgeCasesOneByOne(t *testing.T) {
 			claims := slices.Clone(honestClaims(n))
 			claims[i%n] = claimOf(c)
 			check(t, c.Name, claims, engines...)
+		}
+	}
+}
+
+// The key becomes known partway through the first batch with a cache, and is so for all of the next.
+func TestEdgeCasesByAKnownSigner(t *testing.T) {
+	for _, c := range sigtest.Cases([]byte("known")) {
+		for _, n := range []int{5, 2} {
+			check(t, c.Name, slices.Repeat([]claim{claimOf(c)}, n), engines...)
 		}
 	}
 }
@@ -152,7 +171,7 @@ func TestBatchesRunSideBySide(t *testing.T) {
 			for n := 2 + g; n < len(all); n += 11 {
 				claims := slices.Clone(all[:n])
 				claims[n/2] = forged(claims[n/2])
-				check(t, "concurrent", claims, engines[g%2])
+				check(t, "concurrent", claims, engines[g%len(engines)])
 			}
 		})
 	}

@@ -47,16 +47,20 @@ func BenchmarkBatch(b *testing.B) {
 // The same with signers whom the cache knows.
 func BenchmarkKnown(b *testing.B) {
 	for _, n := range []int{16, 64, 128, 256, 1024} {
-		b.Run(fmt.Sprint(n), func(b *testing.B) {
-			batch := sig.NewBatch(sig.Fastest)
-			batch.Keys = new(sig.KeyCache)
-			verify(batch, honestClaims(n))
-			measure(b, n, func() {
-				if bad := verify(batch, honestClaims(n)); bad != nil {
-					b.Fatal(bad)
+		for _, engine := range engines {
+			b.Run(fmt.Sprintf("%d/%v", n, engine), func(b *testing.B) {
+				batch := sig.NewBatch(engine)
+				batch.Keys = new(sig.KeyCache)
+				for range 32 { // The library keeps only some strangers each time.
+					verify(batch, honestClaims(n))
 				}
+				measure(b, n, func() {
+					if bad := verify(batch, honestClaims(n)); bad != nil {
+						b.Fatal(bad)
+					}
+				})
 			})
-		})
+		}
 	}
 }
 

@@ -17,15 +17,13 @@ var (
 	verifiers = sync.Pool{New: func() any { return new(ifma.Verifier) }}
 )
 
-// KeyCache speeds up the signatures of those who sign often, on a CPU with IFMA. It changes no
-// verdict. It is safe for concurrent use, and the zero value is empty.
-type KeyCache struct{ keys ifma.KeyCache }
+type ifmaKeys = ifma.KeyCache
 
 func verifyIFMA(entries []entry, cache *KeyCache) (bad []int) {
 	v := verifiers.Get().(*ifma.Verifier)
 	var known []*ifma.Key
 	if cache != nil && len(entries) >= minCached {
-		known = v.Recall(&cache.keys, len(entries), func(i int) *[32]byte { return (*[32]byte)(&entries[i].pub) })
+		known = v.Recall(&cache.ifma, len(entries), func(i int) *[32]byte { return (*[32]byte)(&entries[i].pub) })
 	}
 	var buffer [maxChunk]uint16
 	order := buffer[:0]

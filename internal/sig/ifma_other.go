@@ -4,7 +4,6 @@ package sig
 
 const haveIFMA = false
 
-// KeyCache does nothing in this build.
-type KeyCache struct{}
+type ifmaKeys struct{}
 
 func verifyIFMA([]entry, *KeyCache) []int { panic("sig: this build has no assembly") }
