@@ -12,11 +12,6 @@ import (
 )
 
 const (
-	// After a batch, the next waits this long for each payment in it, up to maxLinger. A lone
-	// payment thus leaves at once, and under load peers get batches that are cheap to verify.
-	lingerPerPayment = 500 * time.Microsecond
-	maxLinger        = 80 * time.Millisecond
-
 	// A client's payment that is still pending after this long is gossiped again, since gossip may drop it.
 	repeatInterval = 2 * time.Second
 
@@ -87,6 +82,7 @@ func (o *outbox) run() error {
 	repeat := time.NewTicker(repeatInterval)
 	defer repeat.Stop()
 	var aged block.Payset
+	pace := pacer{last: time.Now()}
 	for {
 		select {
 		case <-o.ctx.Done():
@@ -99,7 +95,7 @@ func (o *outbox) run() error {
 			batch := o.take(&o.queue)
 			o.publish(batch)
 			select {
-			case <-time.After(min(time.Duration(batch.Len())*lingerPerPayment, maxLinger)):
+			case <-time.After(pace.linger(time.Now(), batch.Len(), o.pool.Verifying())):
 			case <-o.rush:
 			}
 		}

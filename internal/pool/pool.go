@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -82,6 +83,9 @@ func (p *Pool) Ready() <-chan struct{} { return p.ready }
 // Crowded reports whether clients should be told to wait. The remaining room is for what other
 // nodes have accepted, which would otherwise be dropped here only to be fetched with a block.
 func (p *Pool) Crowded() bool { return 2*p.Bytes() >= p.maxBytes }
+
+// Verifying returns the time that the pool has spent on signatures, with any waits for a core.
+func (p *Pool) Verifying() time.Duration { return time.Duration(p.verifier.spent.Load()) }
 
 func (p *Pool) signal() {
 	select {

@@ -77,8 +77,12 @@ func TestEveryMemberOfAGroupIsFoundAndNoneIsReplayed(t *testing.T) {
 func TestAPaymentsWayToAFinalBlock(t *testing.T) {
 	chain, p := start(t, pool.Config{})
 	fund, spend := chain.Pay(alice, carol.Address, 5*base.Coin), chain.Pay(carol, bob.Address, 4*base.Coin)
+	idle := p.Verifying()
 	submit(t, p, fund, spend)
 	<-p.Ready()
+	if spent := p.Verifying(); idle != 0 || spent <= 0 {
+		t.Errorf("signatures took %v before any payment and %v after two", idle, spent)
+	}
 	if err := refusal(t, p, chain.Pay(carol, alice.Address, 4*base.Coin)); !strings.Contains(err.Error(), "overspend") || errors.Is(err, pool.ErrInvalid) {
 		t.Errorf("a double spend: %v", err)
 	}

@@ -2,6 +2,7 @@ package pool
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/sig"
@@ -30,6 +31,7 @@ const (
 type verifier struct {
 	engine sig.Engine
 	keys   sig.KeyCache
+	spent  atomic.Int64 // Nanoseconds, summed over all batches.
 
 	mu              sync.Mutex
 	open            *batch
@@ -129,7 +131,9 @@ func (v *verifier) linger(b *batch) bool {
 }
 
 func (v *verifier) run(b *batch) {
+	start := time.Now()
 	b.errs = txn.VerifyGroupsWith(v.engine, &v.keys, b.groups)
+	v.spent.Add(int64(time.Since(start)))
 	v.mu.Lock()
 	v.running, v.last = v.running-1, time.Now()
 	v.mu.Unlock()

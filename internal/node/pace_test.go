@@ -1,0 +1,38 @@
+package node
+
+import (
+	"testing"
+	"time"
+)
+
+func TestBatchesGrowWithTheLoad(t *testing.T) {
+	const us, ms = time.Microsecond, time.Millisecond
+	for name, c := range map[string]struct {
+		apart, cost time.Duration // Of this node's payments. The cost covers its peers' too.
+		want        int
+	}{
+		"a trickle":                     {100 * ms, 200 * us, 1},
+		"a fast machine at ease":        {ms, 20 * us, 1},
+		"a fast machine under load":     {100 * us, 20 * us, 800},
+		"a slow machine under load":     {500 * us, 300 * us, fullBatch},
+		"a slower one, up to the limit": {ms, 600 * us, 300},
+	} {
+		now, verifying, payments := time.Now(), time.Duration(0), 16
+		p := pacer{last: now}
+		for range 50 {
+			now, verifying = now.Add(time.Duration(payments)*c.apart), verifying+time.Duration(payments)*c.cost
+			payments = max(1, int(p.linger(now, payments, verifying)/c.apart))
+		}
+		if payments != c.want {
+			t.Errorf("%s: batches settle at %d payments, want %d", name, payments, c.want)
+		}
+	}
+}
+
+func TestALonePaymentHoldsUpNoOtherOnABusyMachine(t *testing.T) {
+	start := time.Now()
+	p := pacer{last: start}
+	if got := p.linger(start.Add(time.Second), 1, time.Second); got != lingerPerPayment {
+		t.Errorf("the wait is %v", got)
+	}
+}
