@@ -12,6 +12,7 @@ import (
 
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/devnetfile"
+	"github.com/allot-ledger/allot/internal/tuning"
 )
 
 func init() { register(newDevnetCommand) }
@@ -60,7 +61,7 @@ func runDevnet(cmd *cobra.Command, c devnet.Config, asJSON bool) error {
 	if err != nil {
 		return err
 	}
-	defer tuneRuntime(len(network.Nodes))()
+	defer tuning.Apply(len(network.Nodes))()
 	announcement, err := devnetfile.Announce(network.Dir)
 	if err != nil {
 		c.Log.Warn("other commands will not find this devnet by themselves", "error", err)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/config"
 	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/tuning"
 )
 
 func init() { register(newNodeCommand) }
@@ -31,7 +32,7 @@ and the flag --api.listen overrides both; the same goes for every setting. Lists
 			return err
 		}
 		log := settings.Log.New(cmd.ErrOrStderr())
-		defer tuneRuntime(1)()
+		defer tuning.Apply(1)()
 		if err := node.FetchSnapshot(cmd.Context(), *dir, settings, log); errors.Is(err, context.Canceled) {
 			return nil
 		} else if err != nil {
