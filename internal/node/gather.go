@@ -16,13 +16,14 @@ const (
 
 // gatherer holds back the start of a round. The zero value does not.
 type gatherer struct {
-	blockBytes   int
-	began, until time.Time
-	lull         time.Duration
+	blockBytes    int
+	before, began time.Time // The starts of the last two rounds.
+	until         time.Time
+	lull          time.Duration
 }
 
 // proposed notes that a round has begun.
-func (g *gatherer) proposed(now time.Time) { g.began, g.until = now, time.Time{} }
+func (g *gatherer) proposed(now time.Time) { g.before, g.began, g.until = g.began, now, time.Time{} }
 
 // ended notes that the round has ended, with a block of so many payments.
 func (g *gatherer) ended(now time.Time, payments int) {
@@ -35,7 +36,8 @@ func (g *gatherer) ended(now time.Time, payments int) {
 // left returns how much longer the pending payments should wait for others. Once it is zero, it stays so.
 func (g *gatherer) left(now, lastFromClient time.Time, pendingBytes int) time.Duration {
 	until := g.until
-	if lulled := lastFromClient.Add(g.lull); lastFromClient.After(g.began) && lulled.Before(until) {
+	// Clients who stopped just before the last round may have payments that missed its block.
+	if lulled := lastFromClient.Add(g.lull); lastFromClient.After(g.before) && lulled.Before(until) {
 		until = lulled
 	}
 	// The pool must have room for as much again while that block is decided.

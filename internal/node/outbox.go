@@ -94,10 +94,19 @@ func (o *outbox) run() error {
 		case <-o.wake:
 			batch := o.take(&o.queue)
 			o.publish(batch)
-			select {
-			case <-time.After(pace.linger(time.Now(), batch.Len(), o.pool.Verifying())):
-			case <-o.rush:
-			}
+			o.linger(pace.linger(time.Now(), batch.Len(), o.pool.Verifying()))
+		}
+	}
+}
+
+// linger ends early once clients pause, so that the last payments of a burst catch its block.
+func (o *outbox) linger(longest time.Duration) {
+	end, lull := time.Now().Add(longest), max(longest/lullParts, minLull)
+	for wait := min(longest, lull); wait > 0; wait = min(time.Until(end), lull-time.Since(o.lastFromClient())) {
+		select {
+		case <-time.After(wait):
+		case <-o.rush:
+			return
 		}
 	}
 }

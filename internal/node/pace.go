@@ -13,6 +13,9 @@ const (
 	busyParts     = 4
 	fullBatch     = 512
 	maxBusyLinger = 300 * time.Millisecond
+
+	// Clients have paused when they send nothing for one part in lullParts of the wait.
+	lullParts = 4
 )
 
 // pacer spaces out the outbox's batches.

@@ -2,6 +2,7 @@ package node
 
 import (
 	"testing"
+	"testing/synctest"
 	"time"
 )
 
@@ -34,5 +35,31 @@ func TestALonePaymentHoldsUpNoOtherOnABusyMachine(t *testing.T) {
 	p := pacer{last: start}
 	if got := p.linger(start.Add(time.Second), 1, time.Second); got != lingerPerPayment {
 		t.Errorf("the wait is %v", got)
+	}
+}
+
+func TestABatchLingersOnlyWhileClientsSend(t *testing.T) {
+	const ms = time.Millisecond
+	for name, c := range map[string]struct{ longest, sending, want time.Duration }{
+		"a lone payment":    {ms / 2, 0, ms / 2},
+		"no clients":        {80 * ms, 0, 20 * ms},
+		"a burst that ends": {80 * ms, 28 * ms, 48 * ms},
+		"steady clients":    {80 * ms, 140 * ms, 80 * ms},
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			o, start := newOutbox(nil), time.Now()
+			took := make(chan time.Duration)
+			go func() {
+				o.linger(c.longest)
+				took <- time.Since(start)
+			}()
+			for time.Since(start) < c.sending {
+				time.Sleep(7 * ms)
+				o.add(nil, true)
+			}
+			if got := <-took; got != c.want {
+				t.Errorf("%s: the batch lingered %v, want %v", name, got, c.want)
+			}
+		})
 	}
 }
