@@ -45,7 +45,9 @@ func (p Payset) Leaves() []base.Digest {
 }
 
 // Root commits to every byte of every payment. It is zero for none.
-func (p Payset) Root() base.Digest { return merkle.Root(p.Leaves()) }
+func (p Payset) Root() base.Digest {
+	return merkle.RootOfParts(len(p), func(i int) []base.Digest { return p[i].Leaves })
+}
 
 // Append encodes p: the payments' own bytes, one after another.
 func (p Payset) Append(b []byte) []byte {

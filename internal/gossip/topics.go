@@ -30,6 +30,9 @@ const (
 	validators = 1 << 20
 
 	seenFor = 30 * time.Second
+	// Gossipsub advertises a message for so many heartbeats of a second, and keeps it for two more.
+	// Its default of three would make payments that are long final a third of a busy node's heap.
+	advertisedBeats, keptBeats = 1, 3
 )
 
 type topics struct{ votes, payments *pubsub.Topic }
@@ -37,7 +40,9 @@ type topics struct{ votes, payments *pubsub.Topic }
 func (n *Net) joinTopics() error {
 	prefix := fmt.Sprintf("allot/%d/%.16s/", Version, n.Network)
 	votes, payments := prefix+"votes", prefix+"payments"
-	router, err := pubsub.NewGossipSub(n.ctx, meteredHost{Host: n.host, net: n},
+	params := pubsub.DefaultGossipSubParams()
+	params.HistoryGossip, params.HistoryLength = advertisedBeats, keptBeats
+	router, err := pubsub.NewGossipSub(n.ctx, meteredHost{Host: n.host, net: n}, pubsub.WithGossipSubParams(params),
 		// What is gossiped carries its own signatures, and is the same whoever publishes it.
 		pubsub.WithNoAuthor(), pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign), pubsub.WithMessageIdFn(messageID),
 		pubsub.WithFloodPublish(true), pubsub.WithSeenMessagesTTL(seenFor), pubsub.WithMaxControlMessageSize(maxControlBytes),

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"math/bits"
 	"slices"
+	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/codec"
@@ -32,22 +33,51 @@ func Node(left, right base.Digest) base.Digest {
 
 // Root returns the root over hashed leaves, or zero for none.
 func Root(leaves []base.Digest) base.Digest {
-	if len(leaves) == 0 {
-		return base.Digest{}
-	}
-	// Level by level, so that nodes are hashed side by side. An odd one out moves up as it is.
-	room := make([]base.Digest, 0, len(leaves)+bits.Len(uint(len(leaves))))
-	for level := leaves; ; {
-		if len(level) == 1 {
-			return level[0]
+	return RootOfParts(1, func(int) []base.Digest { return leaves })
+}
+
+// subtreeLeaves are hashed at a time, and stay in the processor's cache. It is a power of two.
+const subtreeLeaves = 1024
+
+type subtree struct {
+	leaves [subtreeLeaves]base.Digest
+	above  [subtreeLeaves / 2]base.Digest
+}
+
+var subtrees = sync.Pool{New: func() any { return new(subtree) }}
+
+// RootOfParts is Root of a list that lies in several parts.
+func RootOfParts(parts int, part func(i int) []base.Digest) base.Digest {
+	s := subtrees.Get().(*subtree)
+	defer subtrees.Put(s)
+	var top Frontier // Its leaves are the subtrees' roots.
+	filled := 0
+	for i := range parts {
+		for rest := part(i); len(rest) > 0; {
+			n := copy(s.leaves[filled:], rest)
+			if rest, filled = rest[n:], (filled+n)%subtreeLeaves; filled == 0 {
+				top, _ = top.Add(s.root(subtreeLeaves))
+			}
 		}
+	}
+	if filled > 0 {
+		top, _ = top.Add(s.root(filled))
+	}
+	return top.Root()
+}
+
+// root overwrites the first n leaves. It goes level by level, so that nodes are hashed side by
+// side, and an odd one out moves up as it is.
+func (s *subtree) root(n int) base.Digest {
+	level, room := s.leaves[:n], s.above[:]
+	for len(level) > 1 {
 		above := room[:len(level)/2]
 		sha256x16.Sum(above, func(b []byte, i int) []byte {
 			return append(append(append(b, 1), level[2*i][:]...), level[2*i+1][:]...)
 		})
-		level = append(above, level[2*len(above):]...)
-		room = room[len(level):len(level)]
+		level, room = append(above, level[2*len(above):]...), level
 	}
+	return level[0]
 }
 
 // Frontier is the right edge of an append-only tree: enough to extend it and to find its root.

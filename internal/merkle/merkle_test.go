@@ -1,6 +1,7 @@
 package merkle
 
 import (
+	"slices"
 	"testing"
 
 	"golang.org/x/mod/sumdb/tlog"
@@ -35,5 +36,22 @@ func TestTreesMatchAnotherImplementationOfTheRFC(t *testing.T) {
 		if earlier.Add(base.Digest{1}); earlier.Root() != earlierRoot {
 			t.Fatalf("adding to a tree of %d leaves changed it", n)
 		}
+	}
+}
+
+func TestARootIsTheSameHoweverTheListIsCut(t *testing.T) {
+	var frontier Frontier
+	var leaves []base.Digest
+	for n := range 7*subtreeLeaves + 2 {
+		if edge := (n + 1) % subtreeLeaves; edge <= 2 || edge == 600 {
+			for _, size := range []int{1, 7, 16, subtreeLeaves, 3000} {
+				parts := append([][]base.Digest{nil}, slices.Collect(slices.Chunk(leaves, size))...)
+				if RootOfParts(len(parts), func(i int) []base.Digest { return parts[i] }) != frontier.Root() {
+					t.Fatalf("the root of %d leaves in parts of %d differs", n, size)
+				}
+			}
+		}
+		leaves = append(leaves, Leaf(codec.AppendCount(nil, n)))
+		frontier, _ = frontier.Add(leaves[n])
 	}
 }

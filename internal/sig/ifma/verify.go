@@ -3,7 +3,7 @@
 package ifma
 
 import (
-	"slices"
+	"math/bits"
 
 	"golang.org/x/sys/cpu"
 
@@ -174,5 +174,8 @@ func (v *Verifier) checkLanes(one []group) {
 
 // resize returns s with length n. New elements may hold old values.
 func resize[T any](s []T, n int) []T {
-	return slices.Grow(s, max(0, n-len(s)))[:n]
+	if n > cap(s) { // By doubling: append's smaller steps would leave five times the size as garbage.
+		s = append(make([]T, 0, 1<<bits.Len(uint(n-1))), s...)
+	}
+	return s[:n]
 }

@@ -37,6 +37,9 @@ func (r *recent) slotOf(hash slots.Hash, address *base.Address) *slots.Slot {
 
 func (r *recent) add(record []byte) {
 	at := len(r.entries)
+	if len(record) > cap(r.entries)-at { // The first set after a start begins empty, and append would copy it five times.
+		r.entries = slices.Grow(r.entries, max(len(record), 2*at))
+	}
 	r.entries = append(r.entries, record...)
 	for next := make([]slots.Slot, 0, readAhead); at < len(r.entries); next = next[:0] {
 		r.latest.Reserve(r.accounts + readAhead)
