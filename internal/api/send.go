@@ -47,6 +47,7 @@ func (a *algod) receive(w http.ResponseWriter, r *http.Request) error {
 	}
 	reply := appendID(append(make([]byte, 0, 72), `{"txId":`...), &group.Entries[0].ID)
 	send(w, http.StatusOK, jsonType, append(reply, "}\n"...))
+	offerLane(w, r)
 	return nil
 }
 

@@ -27,13 +27,16 @@ const (
 // Server is an http.Server that bounds what its clients can hold. Shutdown ends its long polls.
 type Server struct {
 	http.Server
-	conns connections
+	conns   connections
+	ctx     context.Context // Ends when the server begins to stop.
+	returns returns
 }
 
 // NewServer returns a server for handler. Call Serve, and in the end Stop.
 func NewServer(handler http.Handler) *Server {
 	ctx, cancel := context.WithCancel(context.Background())
-	s := &Server{conns: connections{limit: MaxConnections, all: map[net.Conn]*list.Element{}}}
+	s := &Server{conns: connections{limit: MaxConnections, all: map[net.Conn]*list.Element{}}, ctx: ctx}
+	s.returns = returns{make(chan net.Conn), ctx, cancel}
 	s.Server = http.Server{
 		Handler:           handler,
 		MaxHeaderBytes:    MaxHeaderBytes,
@@ -42,18 +45,30 @@ func NewServer(handler http.Handler) *Server {
 		WriteTimeout:      writeTimeout,
 		IdleTimeout:       idleTimeout,
 		BaseContext:       func(net.Listener) context.Context { return ctx },
-		ConnState:         s.conns.track,
-		ErrorLog:          slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
+		ConnContext: func(ctx context.Context, _ net.Conn) context.Context {
+			return context.WithValue(ctx, laneKey{}, &lane{server: s})
+		},
+		ConnState: s.conns.track,
+		ErrorLog:  slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
 	}
-	s.RegisterOnShutdown(cancel)
-	s.RegisterOnShutdown(s.conns.closeWaiting)
+	s.RegisterOnShutdown(func() {
+		cancel() // First, so that no lane begins to wait afterwards.
+		s.conns.closeWaiting()
+	})
 	return s
+}
+
+// Serve answers the listener's clients until Stop.
+func (s *Server) Serve(listener net.Listener) error {
+	go s.Server.Serve(s.returns) //nolint:errcheck // It ends only with the server.
+	return s.Server.Serve(listener)
 }
 
 // Stop closes the port and returns once no handler is running, so that the store can close next.
 func (s *Server) Stop() {
 	ctx, cancel := context.WithTimeout(context.Background(), stopGrace)
 	defer cancel()
+	context.AfterFunc(ctx, s.conns.closeAll) // net/http has forgotten those in lanes.
 	if s.Shutdown(ctx) != nil {
 		s.Close()
 	}
@@ -72,6 +87,11 @@ type connections struct {
 }
 
 func (c *connections) track(conn net.Conn, state http.ConnState) {
+	if moved, ok := conn.(*resumed); ok {
+		if conn = moved.Conn; state == http.StateNew {
+			state = http.StateIdle
+		}
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	place, admitted := c.all[conn]
@@ -86,10 +106,10 @@ func (c *connections) track(conn net.Conn, state http.ConnState) {
 		} else {
 			c.refuse(conn)
 		}
-	case state == http.StateClosed || state == http.StateHijacked:
+	case state == http.StateClosed:
 		delete(c.all, conn)
 		c.open.Done()
-	case admitted && state == http.StateActive:
+	case admitted && (state == http.StateActive || state == http.StateHijacked): // A lane goes on reporting.
 		c.all[conn] = nil
 	case admitted && state == http.StateIdle:
 		c.all[conn] = c.waiting.PushBack(conn)
@@ -112,6 +132,14 @@ func (c *connections) closeWaiting() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for c.closeOldest() {
+	}
+}
+
+func (c *connections) closeAll() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for conn := range c.all {
+		conn.Close()
 	}
 }
 
