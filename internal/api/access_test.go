@@ -1,17 +1,21 @@
 package api_test
 
 import (
+	"bytes"
 	"context"
 	"io"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/api"
 	"github.com/allot-ledger/allot/internal/api/apitest"
+	"github.com/allot-ledger/allot/internal/base"
 )
 
 func serve(ctx context.Context, handler http.Handler, request string, headers ...string) *httptest.ResponseRecorder {
@@ -124,4 +128,40 @@ func TestSlowUploadsLeaveRoomForPayments(t *testing.T) {
 			t.Error(w.Body)
 		}
 	})
+}
+
+func TestARunOfPaymentsLeavesNetHTTP(t *testing.T) {
+	n := start(t)
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, moves := api.NewServer(n.Router), atomic.Int32{}
+	track := s.ConnState
+	s.ConnState = func(conn net.Conn, state http.ConnState) {
+		if track(conn, state); state == http.StateHijacked {
+			moves.Add(1)
+		}
+	}
+	go s.Serve(listener) //nolint:errcheck // It ends with Stop.
+	defer s.Stop()
+	client := http.Client{Transport: &http.Transport{MaxConnsPerHost: 1}}
+	for i := range 20 {
+		payment := n.Pay(alice, bob.Address, base.Amount(1+50*i))
+		for _, want := range []string{payment.ID().String() + `"}`, "already in the pool"} {
+			r, _ := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+listener.Addr().String()+send, bytes.NewReader(payment.Raw))
+			r.Header.Set(api.TokenHeader, apitest.Token)
+			reply, err := client.Do(r)
+			if err != nil {
+				t.Fatal(err)
+			}
+			body, err := io.ReadAll(reply.Body)
+			if reply.Body.Close(); err != nil || !strings.Contains(string(body), want) {
+				t.Fatalf("payment %d: %s, %v; want %s", i, body, err, want)
+			}
+		}
+	}
+	if moves.Load() != 1 || n.Pool.Len() != 20 {
+		t.Errorf("the connection moved %d times, and %d payments are pending", moves.Load(), n.Pool.Len())
+	}
 }

@@ -92,10 +92,12 @@ func (l *lane) await() bool {
 		return false
 	}
 	for {
-		b, err := l.in.ReadByte()
-		if err != nil || b != '\r' && b != '\n' {
-			return err == nil && l.in.UnreadByte() == nil
+		// Two bytes, since net/http may have read just one ahead before it let go.
+		first, err := l.in.Peek(2)
+		if err != nil || first[0] != '\r' && first[0] != '\n' {
+			return err == nil
 		}
+		_, _ = l.in.Discard(1) // It is in the buffer.
 	}
 }
 

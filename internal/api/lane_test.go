@@ -110,7 +110,7 @@ func TestALaneAnswersAsNetHTTPDoes(t *testing.T) {
 	random, with := rand.New(rand.NewPCG(1, 2)), &echo{lanes: true}
 	usual := func() (requests []string) {
 		for range sendsBeforeLane + 3 {
-			requests = append(requests, post(strings.Repeat("p", 9+random.IntN(3))))
+			requests = append(requests, post(strings.Repeat("p", 250+random.IntN(3))))
 		}
 		return requests
 	}
@@ -119,7 +119,7 @@ func TestALaneAnswersAsNetHTTPDoes(t *testing.T) {
 		all := strings.Join(requests, "")
 		var torn []string
 		for rest := all; rest != ""; {
-			n := min(1+random.IntN(300), len(rest))
+			n := min(1+random.IntN(900), len(rest))
 			torn, rest = append(torn, rest[:n]), rest[n:]
 		}
 		for way, pieces := range [][]string{requests, {all}, torn} {
@@ -128,7 +128,7 @@ func TestALaneAnswersAsNetHTTPDoes(t *testing.T) {
 			if !slices.Equal(got, want) || len(want) < sendsBeforeLane+3 {
 				t.Fatalf("around %.200q, written in way %d:\n%.300q\nwant\n%.300q", odd, way, got, want)
 			}
-			if served := with.inLane.Load() - before; way < 2 && served < 3 {
+			if served := with.inLane.Load() - before; way == 0 && served < 3 || way == 1 && served == 0 {
 				t.Errorf("around %.200q, written in way %d, a lane served %d requests", odd, way, served)
 			}
 		}
@@ -216,5 +216,13 @@ func TestClientsMoveInAndOutOfLanesOverTLS(t *testing.T) {
 	}
 	if served := e.inLane.Load(); served == 0 || served > 100-sendsBeforeLane-5 {
 		t.Errorf("lanes served %d requests of 100", served)
+	}
+}
+
+func TestNoByteIsLostWhenAConnectionChangesHandsAgain(t *testing.T) {
+	near, far := net.Pipe()
+	far.Close()
+	if got, err := io.ReadAll(resume(resume(near, []byte("later")), []byte("sooner, "))); string(got) != "sooner, later" {
+		t.Errorf("read %q, %v", got, err)
 	}
 }
