@@ -3,10 +3,12 @@ package explorer
 import (
 	"context"
 	"fmt"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -84,8 +86,20 @@ func (b browser) until(condition string) {
 func (b browser) shows(texts ...string) {
 	b.Helper()
 	for _, text := range texts {
-		b.until(fmt.Sprintf("document.body.innerText.replace(/\\s+/g, ' ').includes(%q)", text))
+		b.until(showing(text))
 	}
+}
+
+func showing(text string) string {
+	return fmt.Sprintf("document.body.innerText.replace(/\\s+/g, ' ').includes(%q)", text)
+}
+
+// leads needs a text that only the next page has. Otherwise the keys that follow might go to the page that is leaving.
+func (b browser) leads(use func(string), control, text string) {
+	b.Helper()
+	b.until("!" + showing(text))
+	use(control)
+	b.shows(text)
 }
 
 func (b browser) open(route string, texts ...string) {
@@ -143,9 +157,9 @@ func TestInChromium(t *testing.T) {
 	for _, width := range []int64{1200, 340} {
 		run(fmt.Sprint("pages at width ", width), func(b browser) {
 			b.do(chromedp.EmulateViewport(width, 800))
-			for route, texts := range pages {
+			for _, route := range slices.Sorted(maps.Keys(pages)) {
 				f.activity.Latency(40 * time.Millisecond) // Anew, since the chart forgets.
-				b.open(route, texts...)
+				b.open(route, pages[route]...)
 				b.until("[document.documentElement, ...document.querySelectorAll('.scroll')].every((e) => e.scrollWidth <= e.clientWidth)")
 				b.until("!document.querySelector('main img, main script, main b') && !/undefined|NaN|null/.test(document.body.innerText)")
 			}
@@ -153,17 +167,13 @@ func TestInChromium(t *testing.T) {
 	}
 	run("keyboard", func(b browser) {
 		b.do(chromedp.EmulateViewport(1200, 800))
-		b.search("1")
-		b.shows("Payments 1 to 25 of 31")
-		b.follow("How it was agreed")
-		b.shows("The lottery")
+		b.open("block/0", "this is the genesis")
+		b.leads(b.search, "1", "Payments 1 to 25 of 31")
+		b.leads(b.follow, "How it was agreed", "The lottery")
 		b.until("document.activeElement.tagName === 'MAIN' && document.title === 'Round 1 · Allot'")
-		b.search("alice")
-		b.shows("Balance, in coins")
-		b.follow("Older →")
-		b.shows("−12.501")
-		b.search("<i>")
-		b.shows(`"<i>" is not a round`)
+		b.leads(b.search, "alice", "Balance, in coins")
+		b.leads(b.follow, "Older →", "−12.501")
+		b.leads(b.search, "<i>", `"<i>" is not a round`)
 	})
 	run("light and dark", func(b browser) {
 		const isDark = "parseInt(getComputedStyle(document.body).backgroundColor.slice(4)) < 128"
