@@ -68,10 +68,8 @@ func (s *Server) Serve(listener net.Listener) error {
 func (s *Server) Stop() {
 	ctx, cancel := context.WithTimeout(context.Background(), stopGrace)
 	defer cancel()
-	context.AfterFunc(ctx, s.conns.closeAll) // net/http has forgotten those in lanes.
-	if s.Shutdown(ctx) != nil {
-		s.Close()
-	}
+	context.AfterFunc(ctx, s.conns.closeAll) // Unlike Close, it also reaches those in lanes.
+	_ = s.Shutdown(ctx)                      // What outlasts it is closed by then.
 	s.conns.open.Wait()
 }
 
