@@ -118,8 +118,11 @@ func (l *lane) recognise(ahead []byte) bool {
 		return false
 	}
 	known.Header["Content-Length"], known.ContentLength = r.Header["Content-Length"], r.ContentLength
+	if !maps.EqualFunc(r.Header, known.Header, slices.Equal) {
+		return false
+	}
 	l.head = append(l.head[:0], head...)
-	return maps.EqualFunc(r.Header, known.Header, slices.Equal)
+	return true
 }
 
 func (l *lane) serve() error {
