@@ -3,7 +3,7 @@ package ba
 import (
 	"slices"
 
-	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/sortition"
 )
 

@@ -12,13 +12,13 @@ import (
 
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/config"
+	. "github.com/allot-ledger/allot/internal/client/paytest"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/crypto/sig/sigtest"
 	"github.com/allot-ledger/allot/internal/node"
-	. "github.com/allot-ledger/allot/internal/paytest"
-	"github.com/allot-ledger/allot/internal/sig"
-	"github.com/allot-ledger/allot/internal/sig/sigtest"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 func Example() {

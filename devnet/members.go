@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/allot-ledger/allot/internal/config"
 	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 // The ports at which Algorand's local tools look for a node and its indexer.

@@ -7,13 +7,13 @@ import (
 
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/config"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node"
-	. "github.com/allot-ledger/allot/internal/paytest"
-	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 // rewrite copies a chain into a new folder through the ledger, which trusts certificates,

@@ -14,10 +14,10 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/devnetfile"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/client/devnetfile"
+	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/node"
-	. "github.com/allot-ledger/allot/internal/paytest"
-	"github.com/allot-ledger/allot/internal/txn"
 )
 
 // TestMain lets the test binary stand in for allot, which saves building it.

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	. "github.com/allot-ledger/allot/internal/paytest"
+	. "github.com/allot-ledger/allot/internal/client/paytest"
 )
 
 // A comment after a command in the walk-through that starts with "prints" gives its output.

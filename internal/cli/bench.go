@@ -9,9 +9,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/bench"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/internal/client/bench"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
 func init() { register(newBenchCommand) }

@@ -11,8 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/devnet"
-	"github.com/allot-ledger/allot/internal/devnetfile"
-	"github.com/allot-ledger/allot/internal/tuning"
+	"github.com/allot-ledger/allot/internal/client/devnetfile"
+	"github.com/allot-ledger/allot/internal/node/tuning"
 )
 
 func init() { register(newDevnetCommand) }

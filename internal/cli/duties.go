@@ -7,7 +7,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/duty"
+	"github.com/allot-ledger/allot/internal/consensus/duty"
 )
 
 func init() { register(newDutiesCommand) }

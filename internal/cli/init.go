@@ -8,9 +8,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/config"
-	"github.com/allot-ledger/allot/internal/founding"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/founding"
 )
 
 func init() { register(newInitCommand) }

@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/mnemonic"
-	"github.com/allot-ledger/allot/internal/sig"
-	"github.com/allot-ledger/allot/internal/txn"
-	"github.com/allot-ledger/allot/internal/wallet"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/client/wallet"
+	"github.com/allot-ledger/allot/internal/crypto/mnemonic"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
 func init() { register(newKeyCommand) }

@@ -9,7 +9,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/wallet"
+	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
 func init() { register(newMemoCommand) }

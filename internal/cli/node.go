@@ -9,9 +9,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot-ledger/allot/internal/config"
 	"github.com/allot-ledger/allot/internal/node"
-	"github.com/allot-ledger/allot/internal/tuning"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/tuning"
 )
 
 func init() { register(newNodeCommand) }

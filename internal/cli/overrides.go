@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot-ledger/allot/internal/config"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 // overrides maps the keys of settings to the values that flags gave them.

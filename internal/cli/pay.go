@@ -11,10 +11,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/sheet"
-	"github.com/allot-ledger/allot/internal/txn"
-	"github.com/allot-ledger/allot/internal/wallet"
+	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
 func init() { register(newPayCommand) }

@@ -12,9 +12,9 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 
-	"github.com/allot-ledger/allot/internal/atomicfile"
-	"github.com/allot-ledger/allot/internal/payout"
-	"github.com/allot-ledger/allot/internal/sheet"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/client/payout"
 )
 
 // progressLineEvery paces progress where there is no terminal to draw a bar on.

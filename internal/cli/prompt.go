@@ -10,7 +10,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/allot-ledger/allot/internal/textfile"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 )
 
 // secretSource says where a secret may come from before the user is asked. An argument is never

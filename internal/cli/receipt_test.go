@@ -8,9 +8,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/api/apitest"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/receipt"
+	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/receipt"
 )
 
 func TestReceiptIsWrittenAndCheckedOffline(t *testing.T) {

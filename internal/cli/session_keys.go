@@ -12,10 +12,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/devnetfile"
-	"github.com/allot-ledger/allot/internal/mnemonic"
-	"github.com/allot-ledger/allot/internal/sig"
-	"github.com/allot-ledger/allot/internal/wallet"
+	"github.com/allot-ledger/allot/internal/client/devnetfile"
+	"github.com/allot-ledger/allot/internal/client/wallet"
+	"github.com/allot-ledger/allot/internal/crypto/mnemonic"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
 // maxNameLetters tells a name from an address: no name is longer, and no address nearly so short.

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
-	"github.com/allot-ledger/allot/internal/atomicfile"
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/sim"
 	"github.com/allot-ledger/allot/internal/sim/report"
 	"github.com/allot-ledger/allot/internal/sim/soak"

@@ -7,8 +7,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/config"
 	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 func init() { register(newVerifyCommand) }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot-ledger/allot/internal/version"
+	"github.com/allot-ledger/allot/internal/base/version"
 )
 
 func init() { register(newVersionCommand) }

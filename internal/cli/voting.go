@@ -9,10 +9,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/health"
-	"github.com/allot-ledger/allot/internal/keyring"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 func init() { register(newVotingCommand) }

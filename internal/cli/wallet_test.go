@@ -11,9 +11,9 @@ import (
 
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/bench"
-	"github.com/allot-ledger/allot/internal/devnetfile"
-	"github.com/allot-ledger/allot/internal/wallet"
+	"github.com/allot-ledger/allot/internal/client/bench"
+	"github.com/allot-ledger/allot/internal/client/devnetfile"
+	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
 // walletUser types commands in an empty folder, with an empty wallet.

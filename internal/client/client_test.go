@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/sig"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
 // scripted serves a script whose lines are "PART-OF-URL STATUS BODY", and fails on any other order.

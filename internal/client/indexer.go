@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // pageSize is the most that Algorand's indexer gives at once by default.

@@ -7,7 +7,7 @@ import (
 	"io"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // UsualValidity is the span of rounds that SDKs sign for, and that every network allows by default.

@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // Payment is a transaction as people want to see it, whichever API described it.

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // Offer is Send, tried again for as long as the node is busy and ctx lasts.

@@ -7,9 +7,9 @@ import (
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/slots"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/money"
-	"github.com/allot-ledger/allot/internal/slots"
-	"github.com/allot-ledger/allot/internal/txn"
 )
 
 const (

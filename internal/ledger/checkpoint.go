@@ -6,9 +6,9 @@ import (
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
-	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // lagFraction of the interval passes before a header may name a checkpoint, so that slow nodes have it too.

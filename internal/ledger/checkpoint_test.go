@@ -10,14 +10,14 @@ import (
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/merkle"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/money"
-	"github.com/allot-ledger/allot/internal/merkle"
-	"github.com/allot-ledger/allot/internal/store"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // commit adds a block, and waits so that headers name each checkpoint as soon as they may.

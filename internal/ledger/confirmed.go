@@ -7,12 +7,12 @@ import (
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/codec"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
-	"github.com/allot-ledger/allot/internal/store"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // ConfirmedRounds is the number of rounds below the last final one in which Confirmed looks.

@@ -5,9 +5,9 @@ import (
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
-	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // chunker cuts a stream of entries into chunks.

@@ -13,12 +13,12 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/money"
-	"github.com/allot-ledger/allot/internal/txn"
 	"github.com/allot-ledger/allot/sortition"
 )
 

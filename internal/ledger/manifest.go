@@ -5,10 +5,10 @@ import (
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/codec"
-	"github.com/allot-ledger/allot/internal/merkle"
-	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/crypto/merkle"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 const (

@@ -6,10 +6,10 @@ import (
 	"errors"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/codec"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
-	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 const (

@@ -6,11 +6,11 @@ import (
 	"sync/atomic"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/base/slots"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
-	"github.com/allot-ledger/allot/internal/slots"
-	"github.com/allot-ledger/allot/internal/txn"
 )
 
 // State is the ledger after one block. It is safe for concurrent use, and its answers never change.

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/codec"
-	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // maxValueBytes bounds an entry of an undo record or a checkpoint. The largest is the stake

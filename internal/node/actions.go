@@ -6,11 +6,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/agreement"
-	"github.com/allot-ledger/allot/internal/atomicfile"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/network/gossip"
 )
 
 // evidenceVersion is the version of the file that keeps conflicting certificates.

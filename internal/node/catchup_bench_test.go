@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/txn"
 )
 
 func processorTime(b *testing.B) time.Duration {

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/ledger"
 )
 

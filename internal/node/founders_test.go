@@ -6,14 +6,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/atomicfile"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/codec"
-	"github.com/allot-ledger/allot/internal/config"
-	"github.com/allot-ledger/allot/internal/genesis"
-	"github.com/allot-ledger/allot/internal/keyring"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 const testPatience = 2 * time.Minute

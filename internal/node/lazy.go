@@ -5,10 +5,10 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/api"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/committee"
-	"github.com/allot-ledger/allot/internal/duty"
+	"github.com/allot-ledger/allot/internal/consensus/committee"
+	"github.com/allot-ledger/allot/internal/consensus/duty"
+	"github.com/allot-ledger/allot/internal/serve/api"
 )
 
 const (

@@ -4,12 +4,12 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/catchup"
-	"github.com/allot-ledger/allot/internal/gossip"
-	"github.com/allot-ledger/allot/internal/replica"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/consensus/replica"
+	"github.com/allot-ledger/allot/internal/network/catchup"
+	"github.com/allot-ledger/allot/internal/network/gossip"
 )
 
 const (

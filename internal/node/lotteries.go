@@ -1,13 +1,13 @@
 package node
 
 import (
-	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/committee"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/consensus/committee"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/sig"
 	"github.com/allot-ledger/allot/sortition"
 )
 

@@ -4,10 +4,10 @@ import (
 	"log/slog"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/catchup"
-	"github.com/allot-ledger/allot/internal/config"
-	"github.com/allot-ledger/allot/internal/genesis"
-	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/network/catchup"
+	"github.com/allot-ledger/allot/internal/network/gossip"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 func (n *Node) openNetwork() (err error) {

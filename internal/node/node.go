@@ -15,18 +15,18 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/allot-ledger/allot/internal/activity"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/catchup"
-	"github.com/allot-ledger/allot/internal/config"
-	"github.com/allot-ledger/allot/internal/genesis"
-	"github.com/allot-ledger/allot/internal/gossip"
-	"github.com/allot-ledger/allot/internal/health"
-	"github.com/allot-ledger/allot/internal/keyring"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/pool"
-	"github.com/allot-ledger/allot/internal/sig"
-	"github.com/allot-ledger/allot/internal/store"
+	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/network/catchup"
+	"github.com/allot-ledger/allot/internal/network/gossip"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 // Node is one running node.

@@ -5,10 +5,10 @@ import (
 	"sync"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/gossip"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/network/gossip"
 )
 
 const (

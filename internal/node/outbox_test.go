@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 )
 

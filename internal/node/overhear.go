@@ -3,8 +3,8 @@ package node
 import (
 	"golang.org/x/time/rate"
 
-	"github.com/allot-ledger/allot/internal/agreement"
-	"github.com/allot-ledger/allot/internal/ephemeral"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/crypto/ephemeral"
 )
 
 const (

@@ -8,9 +8,9 @@ import (
 	"net"
 	"net/http"
 
-	"github.com/allot-ledger/allot/internal/api"
-	"github.com/allot-ledger/allot/internal/atomicfile"
-	"github.com/allot-ledger/allot/internal/index"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/index"
 )
 
 // port is one HTTP port of a node.

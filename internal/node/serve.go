@@ -3,10 +3,10 @@ package node
 import (
 	"strings"
 
-	"github.com/allot-ledger/allot/internal/api"
-	"github.com/allot-ledger/allot/internal/explorer"
-	"github.com/allot-ledger/allot/internal/index"
-	"github.com/allot-ledger/allot/internal/receipt"
+	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/explorer"
+	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/receipt"
 )
 
 // openServers decides what the node serves on which port.

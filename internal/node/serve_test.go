@@ -6,9 +6,9 @@ import (
 	"os"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/api/apitest"
-	"github.com/allot-ledger/allot/internal/config"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/api/apitest"
 )
 
 func openUnstarted(t *testing.T, explorer bool) apitest.Client {

@@ -5,10 +5,10 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/config"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 func TestASnapshotLeadsToTheTrustedBlockOrTheNodeStops(t *testing.T) {

@@ -6,11 +6,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/api"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/health"
-	"github.com/allot-ledger/allot/internal/keyring"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 const (

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 )
 
@@ -157,7 +157,7 @@ func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
 		if err != nil || !mentions(file) {
 			return err
 		}
-		if readers++; dir != "internal/agreement" {
+		if readers++; dir != "internal/consensus/agreement" {
 			t.Errorf("%s names a flaw", path)
 		}
 		ast.Inspect(file, func(n ast.Node) bool {

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 )
 
 // FaultKind names a way for the network or the hosts to fail.

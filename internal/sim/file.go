@@ -12,7 +12,7 @@ import (
 
 	"github.com/pelletier/go-toml/v2"
 
-	"github.com/allot-ledger/allot/internal/textfile"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 )
 
 const (

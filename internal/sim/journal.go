@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
 )
 
 // journalBallots is how many of a host's last ballots keep their votes.

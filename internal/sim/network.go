@@ -3,8 +3,8 @@ package sim
 import (
 	"slices"
 
-	"github.com/allot-ledger/allot/internal/agreement"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
 
 const (

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/agreement"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/sim/money"
 )
 

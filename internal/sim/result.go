@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 	"github.com/allot-ledger/allot/sortition"
 )

@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/sortition"
 )
 

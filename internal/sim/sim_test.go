@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/ephemeral"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/crypto/ephemeral"
 )
 
 // fourNodes is four equal nodes, of which one is malicious.

@@ -2,7 +2,7 @@ package sim
 
 import (
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 	"github.com/allot-ledger/allot/sortition"
 )

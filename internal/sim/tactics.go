@@ -3,9 +3,9 @@ package sim
 import (
 	"slices"
 
-	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 )
 

@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/codec"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/txn"
 )
 
 const (

@@ -15,8 +15,8 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/config"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/health"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 func TestFourOperatorsFoundANetworkAndAStrangerJoins(t *testing.T) {

@@ -16,10 +16,10 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli"
-	"github.com/allot-ledger/allot/internal/health"
-	"github.com/allot-ledger/allot/internal/sig"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 // patience is for a busy machine. No test waits this long unless it fails.

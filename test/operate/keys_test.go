@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/health"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 func TestAKeyIsRotatedWithoutMissingARound(t *testing.T) {

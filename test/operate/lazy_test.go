@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/duty"
-	"github.com/allot-ledger/allot/internal/health"
+	"github.com/allot-ledger/allot/internal/consensus/duty"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 // foundLazy starts a network of one busy voter and a lazy one, who holds one coin.

@@ -6,7 +6,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/health"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 func TestAMultisigAdmitsAndRemovesAMember(t *testing.T) {

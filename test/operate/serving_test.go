@@ -12,7 +12,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/health"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 func (s site) get(c *http.Client, node, path, token string) (int, string) {

@@ -93,7 +93,7 @@ func TestAgreementIsPure(t *testing.T) {
 	allowed := []string{"cmp", "errors", "fmt", "maps", "math", "math/bits", "slices", "time"}
 	impure := regexp.MustCompile(`(?m)^\s*go |\btime\.(Now|Since|Until|Sleep|After|NewT)|\bfmt\.(Print|Fprint)`)
 	for _, name := range files(t, ".go") {
-		if path.Dir(name) != "internal/agreement" || strings.HasSuffix(name, "_test.go") {
+		if path.Dir(name) != "internal/consensus/agreement" || strings.HasSuffix(name, "_test.go") {
 			continue
 		}
 		for _, imported := range imports(t, name) {

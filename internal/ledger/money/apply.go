@@ -4,9 +4,9 @@ import (
 	"cmp"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/genesis"
-	"github.com/allot-ledger/allot/internal/slots"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/base/slots"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // payment is one member of a group.

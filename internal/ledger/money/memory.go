@@ -2,9 +2,9 @@ package money
 
 import (
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/genesis"
-	"github.com/allot-ledger/allot/internal/slots"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/base/slots"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // Memory is a Source that is only a chain of deltas, for tests and benchmarks. It never changes, so

@@ -6,12 +6,12 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/codec"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/money"
-	"github.com/allot-ledger/allot/internal/sig"
-	"github.com/allot-ledger/allot/internal/txn"
 )
 
 func TestAnAuthorityAdmitsAndRemovesMembers(t *testing.T) {

@@ -5,8 +5,8 @@ import (
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/slots"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/base/slots"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // accountSet holds the accounts that a block touches. Evaluating is mostly waiting for memory,

@@ -5,9 +5,9 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/store"
-	"github.com/allot-ledger/allot/internal/txn"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 const lifeBytes = 4

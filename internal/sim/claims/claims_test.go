@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/sim"
 )
 

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/genesis"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/sim"
 	"github.com/allot-ledger/allot/sortition"
 )

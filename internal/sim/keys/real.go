@@ -5,14 +5,14 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/allot-ledger/allot/internal/agreement"
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/block"
-	"github.com/allot-ledger/allot/internal/committee"
-	"github.com/allot-ledger/allot/internal/genesis"
-	"github.com/allot-ledger/allot/internal/keyring"
-	"github.com/allot-ledger/allot/internal/replica"
-	"github.com/allot-ledger/allot/internal/sig"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/consensus/committee"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
+	"github.com/allot-ledger/allot/internal/consensus/replica"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/sortition"
 )
 

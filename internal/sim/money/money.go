@@ -10,7 +10,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/codec"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 	"github.com/allot-ledger/allot/sortition"
 )

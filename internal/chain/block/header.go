@@ -1,0 +1,124 @@
+// Package block holds what the nodes agree on and what they say to agree: headers, paysets,
+// votes and certificates, each with its one encoding.
+package block
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/crypto/merkle"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+)
+
+// Version is the protocol version, the first byte of every header.
+const Version = 1
+
+// HeaderBytes is the size of an encoded header.
+const HeaderBytes = 1 + 8 + 32 + 32 + 80 + 80 + 32 + 8 + 32 + 32 + 8 + 32
+
+// Seed is the paper's Q, from which the lotteries of later rounds are drawn.
+type Seed [32]byte
+
+// Checkpoint commits to the ledger's state after a round. The zero value means that there is none yet.
+type Checkpoint struct {
+	Round base.Round
+	Root  base.Digest
+}
+
+// Header is a block without its payments. The empty block has no proposer and no proofs.
+type Header struct {
+	Round       base.Round
+	Prev        base.Digest // For round 0, the genesis hash.
+	Proposer    base.Address
+	Credential  sig.VRFProof // The proposer's step-1 credential, which fork choice ranks.
+	SeedProof   sig.VRFProof // The proposer's unique signature of the previous seed.
+	Seed        Seed
+	Time        base.Timestamp
+	PaysetRoot  base.Digest
+	HistoryRoot base.Digest // Of the hashes of all earlier blocks.
+	Checkpoint  Checkpoint
+}
+
+// IsEmpty reports whether h is the paper's empty block, as opposed to a proposed one without payments.
+func (h *Header) IsEmpty() bool { return h.Proposer.IsZero() }
+
+// Hash names the block. The chain of Prev ties it to the genesis hash.
+func (h *Header) Hash() base.Digest {
+	var buffer [HeaderBytes]byte
+	return base.Hash("block", h.Append(buffer[:0]))
+}
+
+// Append encodes h.
+func (h *Header) Append(b []byte) []byte {
+	b = codec.Append64(append(b, Version), h.Round)
+	b = append(append(b, h.Prev[:]...), h.Proposer[:]...)
+	b = append(append(append(b, h.Credential[:]...), h.SeedProof[:]...), h.Seed[:]...)
+	b = append(append(codec.Append64(b, h.Time), h.PaysetRoot[:]...), h.HistoryRoot[:]...)
+	return append(codec.Append64(b, h.Checkpoint.Round), h.Checkpoint.Root[:]...)
+}
+
+// ReadHeader decodes what Append wrote.
+func ReadHeader(r *codec.Reader) (h Header) {
+	r.Version(Version)
+	h.Round = base.Round(r.Uint64())
+	r.Fill(h.Prev[:])
+	r.Fill(h.Proposer[:])
+	r.Fill(h.Credential[:])
+	r.Fill(h.SeedProof[:])
+	r.Fill(h.Seed[:])
+	h.Time = base.Timestamp(r.Uint64())
+	r.Fill(h.PaysetRoot[:])
+	r.Fill(h.HistoryRoot[:])
+	h.Checkpoint.Round = base.Round(r.Uint64())
+	r.Fill(h.Checkpoint.Root[:])
+	return h
+}
+
+// Tip is a header with what it takes to build on it.
+type Tip struct {
+	Header
+	Hash    base.Digest
+	History merkle.Frontier // Of the hashes of this block and all earlier ones.
+}
+
+// GenesisTip returns round 0 of a network.
+func GenesisTip(genesisHash base.Digest, time base.Timestamp) *Tip {
+	return new(Tip).Extend(Header{Prev: genesisHash, Seed: Seed(base.Hash("first seed", genesisHash[:])), Time: time})
+}
+
+// Extend returns the tip after a child of t.
+func (t *Tip) Extend(child Header) *Tip {
+	hash := child.Hash()
+	history, _ := t.History.Add(merkle.Leaf(hash[:]))
+	return &Tip{child, hash, history}
+}
+
+// Empty returns the empty block that follows t. A proposer starts from it too.
+func (t *Tip) Empty() Header {
+	return Header{
+		Round: t.Round + 1, Prev: t.Hash, Time: t.Time, HistoryRoot: t.History.Root(), Checkpoint: t.Checkpoint,
+		Seed: Seed(base.Hash("empty seed", t.Seed[:], codec.Append64(nil, t.Round+1))),
+	}
+}
+
+// ProposedSeed returns Q^r for a block whose proposer's signature of Q^(r−1) has the given output.
+func ProposedSeed(output sig.VRFOutput, r base.Round) Seed {
+	return Seed(base.Hash("seed", output[:], codec.Append64(nil, r)))
+}
+
+// CheckChild checks all that links a header to t. Its proofs and its payset are for others to check.
+func (t *Tip) CheckChild(h *Header) error {
+	switch empty := t.Empty(); {
+	case h.Round != empty.Round || h.Prev != empty.Prev:
+		return fmt.Errorf("block %d does not follow block %d, %s", h.Round, t.Round, t.Hash)
+	case h.IsEmpty() && *h != empty:
+		return errors.New("a block without a proposer differs from the empty block")
+	case h.HistoryRoot != empty.HistoryRoot:
+		return errors.New("the header's history root is wrong")
+	case h.Time < t.Time:
+		return errors.New("the header's time is before its parent's")
+	}
+	return nil
+}

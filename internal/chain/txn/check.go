@@ -1,0 +1,82 @@
+package txn
+
+import (
+	"errors"
+	"fmt"
+	"math/bits"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+)
+
+// Rules is what a network's genesis demands of every transaction.
+type Rules struct {
+	GenesisID   string
+	GenesisHash base.Digest
+	MinFee      base.Amount
+	// MaxValidity is the most by which LastValid may exceed FirstValid.
+	MaxValidity base.Round
+}
+
+// Check applies every rule that needs neither the ledger nor a signature.
+func (g *Group) Check(rules Rules) error {
+	var fees base.Amount
+	for i := range g.Entries {
+		s := &g.Entries[i]
+		if err := s.check(g.Terms(s), &rules); err != nil {
+			return fmt.Errorf("transaction %s: %w", s.ID, err)
+		}
+		for j := range i {
+			if other := &g.Entries[j].ID; other[0] == s.ID[0] && *other == s.ID {
+				return fmt.Errorf("transaction %s occurs twice in its group", s.ID)
+			}
+		}
+		var ok bool
+		if fees, ok = fees.Add(s.Fee); !ok {
+			return errors.New("the group's fees overflow")
+		}
+	}
+	if over, least := bits.Mul64(uint64(rules.MinFee), uint64(g.Len())); over != 0 || uint64(fees) < least {
+		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, g.Len(), rules.MinFee)
+	}
+	return nil
+}
+
+func (t *Entry) check(terms *Terms, rules *Rules) error {
+	_, fits := t.Amount.Add(t.Fee)
+	switch {
+	case terms.genesisHash != rules.GenesisHash:
+		return fmt.Errorf("it is for another network: its genesis hash %s does not match %s", terms.genesisHash, rules.GenesisHash)
+	case terms.genesisID != "" && terms.genesisID != rules.GenesisID:
+		return fmt.Errorf("it is for another network: its genesis ID %q does not match %q", terms.genesisID, rules.GenesisID)
+	case t.Sender.IsZero():
+		return errors.New("it has no sender")
+	case t.LastValid < t.FirstValid:
+		return fmt.Errorf("invalid range: its last valid round %d is before its first, %d", t.LastValid, t.FirstValid)
+	case t.LastValid-t.FirstValid > rules.MaxValidity:
+		return fmt.Errorf("window size excessive: rounds %d--%d are more than %d apart", t.FirstValid, t.LastValid, rules.MaxValidity)
+	case !fits:
+		return fmt.Errorf("overspend: its amount %d and fee %d overflow", t.Amount, t.Fee)
+	case terms.CloseTo == t.Sender:
+		return errors.New("it cannot close an account to its sender")
+	case terms.Keys != nil:
+		return terms.Keys.check(t.FirstValid)
+	}
+	return nil
+}
+
+func (r *Registration) check(firstValid base.Round) error {
+	switch {
+	case *r == Registration{NonParticipating: true}:
+		return nil
+	case r.NonParticipating:
+		return errors.New("it registers keys and also marks the account as not participating")
+	case r.VoteKey == sig.PublicKey{} || r.SelectionKey == sig.VRFPublicKey{}:
+		return errors.New("going online takes both a vote key and a selection key, and going offline takes no key field")
+	case r.Last < r.First:
+		return fmt.Errorf("its keys' last round %d is before their first, %d", r.Last, r.First)
+	case r.Last < max(firstValid, 1):
+		return fmt.Errorf("its keys expire in round %d, before it can be confirmed", r.Last)
+	}
+	return nil
+}

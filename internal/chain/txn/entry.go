@@ -1,0 +1,97 @@
+package txn
+
+import (
+	"strings"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+)
+
+// Entry is what a group keeps decoded of each member. A node holds very many, so it is under a
+// third of a Signed and has no pointer for the garbage collector to follow.
+type Entry struct {
+	ID                    ID
+	Sender, Receiver      base.Address
+	Amount, Fee           base.Amount
+	FirstValid, LastValid base.Round
+
+	end    uint32 // In the group's Raw.
+	bodyAt uint16 // In the member's own bytes.
+	terms  uint8  // An index into the group's.
+}
+
+// Terms are the fields that most members of a group have alike, and so share.
+type Terms struct {
+	Type                       Type
+	Lease                      Lease
+	RekeyTo, CloseTo, AuthAddr base.Address
+	Keys                       *Registration
+
+	genesisID   string
+	genesisHash base.Digest
+	multisig    *Multisig
+	hasSig      bool
+}
+
+// Authorizer returns the address whose signature a transaction with these terms claims to bear.
+func (t *Terms) Authorizer(sender base.Address) base.Address {
+	if t.AuthAddr.IsZero() {
+		return sender
+	}
+	return t.AuthAddr
+}
+
+// add keeps what it needs of the next member, but for its ID, and no pointer into its bytes.
+func (g *Group) add(s *Signed) {
+	terms := Terms{
+		s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys,
+		s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{},
+	}
+	if len(g.terms) == 0 || terms != g.terms[len(g.terms)-1] {
+		terms.genesisID = strings.Clone(terms.genesisID)
+		g.terms = append(g.terms, terms)
+	}
+	g.Entries = append(g.Entries, Entry{
+		ID{}, s.Sender, s.Receiver, s.Amount, s.Fee, s.FirstValid, s.LastValid,
+		uint32(g.start(len(g.Entries)) + len(s.Raw)), uint16(s.bodyAt), uint8(len(g.terms) - 1),
+	})
+}
+
+// Terms returns the other fields of one of g's entries. They are shared: do not change them.
+func (g *Group) Terms(e *Entry) *Terms { return &g.terms[e.terms] }
+
+func (g *Group) start(i int) int {
+	if i == 0 {
+		return 0
+	}
+	return int(g.Entries[i-1].end)
+}
+
+// RawOf returns the bytes of member i.
+func (g *Group) RawOf(i int) []byte {
+	end := int(g.Entries[i].end)
+	return g.Raw[g.start(i):end:end]
+}
+
+func (g *Group) bodyOf(i int) []byte { return g.RawOf(i)[g.Entries[i].bodyAt:] }
+
+// sigOf returns the signature of a member who has one. It is the field before the body.
+func (g *Group) sigOf(i int) sig.Signature {
+	return sig.Signature(g.RawOf(i)[int(g.Entries[i].bodyAt)-len(keyTxn)-len(sig.Signature{}):])
+}
+
+// Txn decodes member i in full.
+func (g *Group) Txn(i int) *Signed {
+	s := &Signed{ID: g.Entries[i].ID}
+	_ = s.parse(g.RawOf(i)) // It passed when g was made.
+	return s
+}
+
+// Txns decodes all members in full.
+func (g *Group) Txns() []Signed {
+	txns := make([]Signed, len(g.Entries))
+	for i := range txns {
+		txns[i] = *g.Txn(i)
+	}
+	return txns
+}

@@ -1,0 +1,134 @@
+package payout
+
+import (
+	"context"
+	"encoding/csv"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/sheet"
+)
+
+// Summary is a payout in figures. Rows with a zero amount count only as Skipped.
+type Summary struct {
+	Rows     int         `json:"rows"`
+	Payees   int         `json:"payees"`
+	Skipped  int         `json:"skipped_rows"`
+	Total    base.Amount `json:"total"`
+	Fees     base.Amount `json:"fees"`
+	PaidRows int         `json:"paid_rows"`
+	Paid     base.Amount `json:"paid"`
+}
+
+// Summary returns the figures as far as the blocks have been read.
+func (p *Payout) Summary() Summary {
+	s := Summary{Rows: len(p.rows), Skipped: len(p.spec.Rows) - len(p.rows)}
+	s.Fees = p.spec.Network.MinFee * base.Amount(s.Rows)
+	var last base.Address
+	for i := range p.groups {
+		for _, row := range p.rowsOf(i) {
+			if s.Total += row.Amount; row.Address != last {
+				s.Payees, last = s.Payees+1, row.Address
+			}
+			if p.groups[i].paid != 0 {
+				s.PaidRows, s.Paid = s.PaidRows+1, s.Paid+row.Amount
+			}
+		}
+	}
+	return s
+}
+
+// Check learns what an earlier run got paid, and whether the ledger would take all the rest.
+// It sends nothing.
+func (p *Payout) Check(ctx context.Context, node Node) error {
+	sender, err := node.Account(ctx, p.spec.Sender)
+	if err != nil {
+		return err
+	}
+	if sender.Round < p.searched {
+		return fmt.Errorf("the node is at round %d, but this payout has seen round %d: let the node catch up", sender.Round, p.searched)
+	}
+	// Reading exactly as far as the balance's round counts each payment on one side only.
+	if err := p.search(ctx, node, sender.Round); err != nil {
+		return err
+	}
+	s := p.Summary()
+	if s.PaidRows == s.Rows {
+		return p.journal.finish()
+	}
+	fees := p.spec.Network.MinFee * base.Amount(s.Rows-s.PaidRows)
+	if spare, ok := sender.Amount.Sub(s.Total - s.Paid); !ok || spare < fees+sender.MinBalance {
+		return fmt.Errorf("%s holds %s coins, which does not cover %s to pay, %s in fees and the minimum balance of %s",
+			p.spec.Sender, sender.Amount.Coins(), (s.Total - s.Paid).Coins(), fees.Coins(), sender.MinBalance.Coins())
+	}
+	return p.checkSmallRows(ctx, node, sender.MinBalance)
+}
+
+// checkSmallRows finds the rows that would open an account with less than the minimum.
+func (p *Payout) checkSmallRows(ctx context.Context, node Node, minimum base.Amount) error {
+	var small []sheet.Row
+	for i := range p.groups {
+		for _, row := range p.rowsOf(i) {
+			if p.groups[i].paid == 0 && row.Amount < minimum {
+				small = append(small, row)
+			}
+		}
+	}
+	slices.SortFunc(small, byLine)
+	short := make([]bool, len(small))
+	workers, ctx := errgroup.WithContext(ctx)
+	workers.SetLimit(requests)
+	for i, row := range small {
+		workers.Go(func() error {
+			payee, err := node.Account(ctx, row.Address)
+			short[i] = payee.Amount < minimum-row.Amount
+			return err
+		})
+	}
+	if err := workers.Wait(); err != nil {
+		return err
+	}
+	var problems sheet.Problems
+	for i, row := range small {
+		if short[i] {
+			problems.Add(row.Line, fmt.Errorf("%s coins cannot open the account %s: the minimum balance is %s", row.Amount.Coins(), row.Address, minimum.Coins()))
+		}
+	}
+	return problems.Err()
+}
+
+func byLine(a, b sheet.Row) int { return a.Line - b.Line }
+
+// Report writes a CSV file with the fate of each row: paid, pending (it may yet be confirmed
+// without another run), unpaid or skipped.
+func (p *Payout) Report(w io.Writer) error {
+	lines := map[int][]string{}
+	add := func(row sheet.Row, status, id, round string) {
+		lines[row.Line] = []string{fmt.Sprint(row.Line), sheet.Text(row.Name), row.Address.String(), row.Amount.Coins(), status, id, round}
+	}
+	for _, row := range p.spec.Rows {
+		add(row, map[bool]string{true: "skipped", false: "unpaid"}[row.Amount == 0], "", "")
+	}
+	for i, g := range p.groups {
+		if g.terms == nil {
+			continue
+		}
+		status, round := "pending", ""
+		if g.paid != 0 {
+			status, round = "paid", fmt.Sprint(g.paid)
+		}
+		for j, t := range p.build(i) {
+			add(p.rowsOf(i)[j], status, t.ID().String(), round)
+		}
+	}
+	table := [][]string{{"line", "name", "address", "amount", "status", "txid", "round"}}
+	for _, line := range slices.Sorted(maps.Keys(lines)) {
+		table = append(table, lines[line])
+	}
+	return csv.NewWriter(w).WriteAll(table)
+}

@@ -1,0 +1,212 @@
+package payout
+
+import (
+	"bytes"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/gofrs/flock"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+)
+
+const (
+	// Version is the version of the journal, and of the way that transactions follow from it.
+	Version = 1
+	// MaxJournalBytes is a hundred times what the longest sheet needs.
+	MaxJournalBytes = 256 << 20
+
+	unfinishedSuffix = ".journal"
+	finishedSuffix   = ".done"
+)
+
+// header is a journal's first line.
+type header struct {
+	Version int         `json:"version"`
+	File    string      `json:"file"`
+	Salt    base.Digest `json:"salt"`
+	Note    []byte      `json:"note,omitempty"`
+}
+
+// record is any later line: these groups are about to be sent, or are in a final block.
+type record struct {
+	Attempt *terms     `json:"attempt,omitempty"`
+	Paid    base.Round `json:"paid,omitempty"`
+	Groups  []int      `json:"groups"`
+}
+
+// journal is a file of checksummed lines, each on disk before the next is written.
+type journal struct {
+	stem   string // Its path without the suffix.
+	lock   *flock.Flock
+	header *header  // Nil until it exists.
+	file   *os.File // Nil until it exists, and once it is finished.
+}
+
+func openJournal(root string, account, rows base.Digest, replay func(*record) error) (*journal, error) {
+	dir := filepath.Join(root, account.String())
+	if err := os.MkdirAll(dir, 0o700); err != nil {
+		return nil, err
+	}
+	j := &journal{stem: filepath.Join(dir, rows.String()), lock: flock.New(filepath.Join(dir, "lock"))}
+	if locked, err := j.lock.TryLock(); err != nil {
+		return nil, err
+	} else if !locked {
+		return nil, errors.New("another payout from this account is running")
+	}
+	err := j.load(finishedSuffix, replay)
+	if errors.Is(err, fs.ErrNotExist) {
+		err = j.load(unfinishedSuffix, replay)
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		err = refuseUnfinished(dir)
+	}
+	if err != nil {
+		return nil, errors.Join(err, j.close())
+	}
+	return j, nil
+}
+
+// refuseUnfinished keeps a file that was edited halfway from being paid from its start.
+func refuseUnfinished(dir string) error {
+	files, err := os.ReadDir(dir)
+	for _, file := range files {
+		if !strings.HasSuffix(file.Name(), unfinishedSuffix) {
+			continue
+		}
+		path := filepath.Join(dir, file.Name())
+		head, _, err := readJournal(path, func(*record) error { return nil })
+		if err != nil {
+			return err
+		}
+		return fmt.Errorf("a payout from this account is unfinished, and its rows differ from these: it was %s, and its journal is %s. "+
+			"Finish it with the file as it was. If none of these rows was in it, pay them under a --label of their own", head.File, path)
+	}
+	return err
+}
+
+func (j *journal) load(suffix string, replay func(*record) error) error {
+	path := j.stem + suffix
+	head, whole, err := readJournal(path, replay)
+	if j.header = head; err != nil || suffix == finishedSuffix {
+		return err
+	}
+	if err := os.Truncate(path, int64(whole)); err != nil {
+		return err
+	}
+	if j.file, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); err != nil {
+		return err
+	}
+	// The last run may have died between writing a line and syncing it.
+	return j.file.Sync()
+}
+
+func readJournal(path string, replay func(*record) error) (head *header, wholeBytes int, err error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	defer file.Close()
+	text, err := io.ReadAll(io.LimitReader(file, MaxJournalBytes+1))
+	if err != nil {
+		return nil, 0, err
+	}
+	if head, wholeBytes, err = parseJournal(text, replay); err != nil {
+		return nil, 0, fmt.Errorf("journal %s: %w; nothing was sent, since it no longer shows who is paid", path, err)
+	}
+	return head, wholeBytes, nil
+}
+
+// parseJournal ignores a last line without its end: that was never synced, so never acted on.
+func parseJournal(text []byte, replay func(*record) error) (head *header, wholeBytes int, err error) {
+	if len(text) > MaxJournalBytes {
+		return nil, 0, fmt.Errorf("it is larger than the limit of %d bytes", MaxJournalBytes)
+	}
+	text = text[:bytes.LastIndexByte(text, '\n')+1]
+	number := 0
+	for line := range bytes.Lines(text) {
+		_, body, _ := bytes.Cut(line[:len(line)-1], []byte(" "))
+		switch number++; {
+		case !bytes.Equal(line, frame(body)):
+			err = errors.New("it fails its checksum")
+		case number == 1:
+			head = new(header)
+			if err = json.Unmarshal(body, head); head.Version != Version {
+				err = fmt.Errorf("it has format version %d, but this program reads version %d", head.Version, Version)
+			}
+		default:
+			r := new(record)
+			if err = json.Unmarshal(body, r); err == nil {
+				err = replay(r)
+			}
+		}
+		if err != nil {
+			return nil, 0, fmt.Errorf("line %d: %w", number, err)
+		}
+	}
+	if head == nil {
+		return nil, 0, errors.New("it has no header")
+	}
+	return head, len(text), nil
+}
+
+func frame(body []byte) []byte { return fmt.Appendf(nil, "%08x %s\n", crc32.ChecksumIEEE(body), body) }
+
+// begin creates the journal unless it exists.
+func (j *journal) begin(file string, note []byte) error {
+	if j.header != nil {
+		return nil
+	}
+	head := header{Version: Version, File: file, Note: note}
+	rand.Read(head.Salt[:])
+	body, err := json.Marshal(head)
+	if err != nil {
+		return err
+	}
+	if err := atomicfile.Create(j.stem+unfinishedSuffix, frame(body), 0o600); err != nil {
+		return err
+	}
+	// The folders above it may be new too.
+	for dir, n := filepath.Dir(j.stem), 0; n < 3; n++ {
+		dir = filepath.Dir(dir)
+		_ = atomicfile.SyncDir(dir) // An old one need not be readable.
+	}
+	return j.load(unfinishedSuffix, nil)
+}
+
+func (j *journal) append(r *record) error {
+	body, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	if _, err := j.file.Write(frame(body)); err != nil {
+		return fmt.Errorf("writing the journal: %w", err)
+	}
+	return j.file.Sync()
+}
+
+// finish renames the journal, which clears the way for the sender's next payout.
+func (j *journal) finish() error {
+	if j.file == nil {
+		return nil
+	}
+	err := j.file.Close()
+	j.file = nil
+	return errors.Join(err, os.Rename(j.stem+unfinishedSuffix, j.stem+finishedSuffix))
+}
+
+func (j *journal) close() error {
+	if j.file == nil {
+		return j.lock.Close()
+	}
+	return errors.Join(j.file.Close(), j.lock.Close())
+}

@@ -1,0 +1,149 @@
+// Package payout pays a list of rows exactly once, however often it is killed and run again.
+//
+// The rows are sorted and cut into groups. A group's transactions follow from the rows and
+// its terms, chiefly the rounds in which it is valid, and those reach the journal before the
+// group reaches a node. A later run therefore rebuilds the same transactions, which the
+// ledger takes only once. A group gets new terms only when every final block of its old ones
+// has been read and it is in none of them. A node's answer to a send never decides that.
+package payout
+
+import (
+	"cmp"
+	"crypto/sha256"
+	"errors"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/client"
+)
+
+const (
+	accountTag base.Tag = "payout-account"
+	rowsTag    base.Tag = "payout-rows"
+	leaseTag   base.Tag = "payout-lease"
+)
+
+// Spec says what to pay. Two with the same network, sender, label and rows, in any order,
+// are the same payout.
+type Spec struct {
+	Network client.Params
+	Sender  base.Address
+	Label   string
+	Rows    []sheet.Row
+	// Note goes on every payment. A payout that has begun keeps the note that it began with.
+	Note []byte
+	// File is where the rows came from, for messages.
+	File string
+}
+
+// Payout is a Spec with what its journal knows. Only one of a sender and label is open at a time.
+type Payout struct {
+	spec    Spec
+	rows    []sheet.Row // Those with an amount, sorted.
+	groups  []group
+	journal *journal
+	// searched is the round up to which every block was read for the open groups.
+	searched base.Round
+	// open holds the groups that have terms and are not known to be paid, by their first ID.
+	open map[string]int
+}
+
+// terms is what one attempt to pay a group adds to its rows.
+type terms struct {
+	First base.Round  `json:"first"`
+	Last  base.Round  `json:"last"`
+	Fee   base.Amount `json:"fee"`
+}
+
+type group struct {
+	terms *terms     // Nil until the first attempt, and again once an attempt has expired.
+	paid  base.Round // The final round that holds it, or zero.
+	// due is the round from which this run offers it, or offers it again.
+	due     base.Round
+	refusal error
+}
+
+// Open locks and reads the payout's journal under dir. It writes none until Run.
+func Open(dir string, spec Spec) (*Payout, error) {
+	p := &Payout{spec: spec, open: map[string]int{}}
+	p.rows = slices.DeleteFunc(slices.Clone(spec.Rows), func(row sheet.Row) bool { return row.Amount == 0 })
+	if len(p.rows) == 0 {
+		return nil, errors.New("every amount is zero")
+	}
+	slices.SortFunc(p.rows, func(a, b sheet.Row) int {
+		return cmp.Or(a.Address.Compare(b.Address), cmp.Compare(a.Amount, b.Amount), a.Line-b.Line)
+	})
+	p.groups = make([]group, (len(p.rows)+txn.MaxGroupSize-1)/txn.MaxGroupSize)
+	rows := sha256.New()
+	rows.Write(rowsTag.Begin(nil))
+	for _, row := range p.rows {
+		rows.Write(codec.Append64(row.Address[:], row.Amount))
+	}
+	account := base.Hash(accountTag, spec.Network.GenesisHash[:], spec.Sender[:], []byte(spec.Label))
+	var err error
+	if p.journal, err = openJournal(dir, account, base.Digest(rows.Sum(nil)), p.replay); err != nil {
+		return nil, err
+	}
+	for i, g := range p.groups {
+		if g.terms != nil && g.paid == 0 {
+			p.watch(i)
+		}
+	}
+	return p, nil
+}
+
+// Close releases the journal.
+func (p *Payout) Close() error { return p.journal.close() }
+
+// replay applies a record, whether it was just written or is read back.
+func (p *Payout) replay(r *record) error {
+	for _, i := range r.Groups {
+		switch {
+		case i < 0 || i >= len(p.groups) || p.groups[i].paid != 0:
+			return errors.New("it names a group that does not exist or is paid")
+		case r.Attempt != nil:
+			p.groups[i] = group{terms: r.Attempt}
+			p.searched = max(p.searched, r.Attempt.First)
+		case r.Paid != 0 && p.groups[i].terms != nil:
+			p.groups[i].paid, p.groups[i].refusal = r.Paid, nil
+			p.searched = max(p.searched, r.Paid)
+		default:
+			return errors.New("it is neither an attempt nor the confirmation of one")
+		}
+	}
+	return nil
+}
+
+func (p *Payout) commit(r *record) error {
+	if err := p.journal.append(r); err != nil {
+		return err
+	}
+	return p.replay(r)
+}
+
+func (p *Payout) watch(i int) { p.open[p.build(i)[0].ID().String()] = i }
+
+func (p *Payout) rowsOf(i int) []sheet.Row {
+	return p.rows[i*txn.MaxGroupSize : min(len(p.rows), (i+1)*txn.MaxGroupSize)]
+}
+
+// build returns group i's transactions under its terms. The journal's version covers every
+// byte of them: were one to change, a resumed payout would not know its own payments.
+func (p *Payout) build(i int) []txn.Transaction {
+	terms, head := p.groups[i].terms, p.journal.header
+	txns := make([]txn.Transaction, 0, txn.MaxGroupSize)
+	for j, row := range p.rowsOf(i) {
+		txns = append(txns, txn.Transaction{
+			Type: txn.Pay, Sender: p.spec.Sender, Receiver: row.Address, Amount: row.Amount,
+			Fee: terms.Fee, FirstValid: terms.First, LastValid: terms.Last, Note: head.Note,
+			GenesisHash: p.spec.Network.GenesisHash,
+			// The lease tells equal rows apart.
+			Lease: txn.Lease(base.Hash(leaseTag, head.Salt[:], codec.AppendCount(nil, i*txn.MaxGroupSize+j))),
+		})
+	}
+	txn.AssignGroup(txns)
+	return txns
+}

@@ -1,0 +1,178 @@
+package payout
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+)
+
+const (
+	// MaxOpenGroups bounds what is sent and not yet final, to leave room in the pool for others.
+	MaxOpenGroups = 512
+	// resendRounds is how long a group may wait before it is offered again, in case the node lost it.
+	resendRounds = 8
+	// requests is how many run at once.
+	requests = 8
+)
+
+// Node is the part of the algod API that a payout uses.
+type Node interface {
+	Account(context.Context, base.Address) (client.Account, error)
+	MaxValidity(context.Context) (base.Round, error)
+	WaitAfter(context.Context, base.Round) (base.Round, error)
+	BlockTxIDs(context.Context, base.Round) ([]string, error)
+	Offer(ctx context.Context, group []byte) error
+	Pending(context.Context, txn.ID) (client.Payment, error)
+}
+
+// Run pays what is left, and returns once all of it is final. Call Check first.
+// progress hears the number of rows paid so far.
+func (p *Payout) Run(ctx context.Context, node Node, key *sig.Key, progress func(rows int)) error {
+	validity, err := node.MaxValidity(ctx)
+	if err != nil {
+		return err
+	}
+	if err := p.journal.begin(p.spec.File, p.spec.Note); err != nil {
+		return err
+	}
+	for {
+		s := p.Summary()
+		if progress(s.PaidRows); s.PaidRows == s.Rows {
+			return p.journal.finish()
+		}
+		// After a refusal nothing new is sent, but what the node took is seen to its end.
+		waiting, refused := p.refusals()
+		if refused != nil && waiting == 0 {
+			return refused
+		}
+		if refused == nil {
+			if err := p.plan(min(validity, client.UsualValidity)); err != nil {
+				return err
+			}
+		}
+		if err := p.send(ctx, node, key); err != nil {
+			return err
+		}
+		tip, err := node.WaitAfter(ctx, p.searched)
+		if err != nil {
+			return err
+		}
+		if err := p.search(ctx, node, tip); err != nil {
+			return err
+		}
+	}
+}
+
+// plan journals terms for as many waiting groups as may be open.
+func (p *Payout) plan(validity base.Round) error {
+	attempt := record{Attempt: &terms{p.searched, p.searched + validity, p.spec.Network.MinFee}}
+	for i := 0; i < len(p.groups) && len(p.open)+len(attempt.Groups) < MaxOpenGroups; i++ {
+		if p.groups[i].terms == nil {
+			attempt.Groups = append(attempt.Groups, i)
+		}
+	}
+	if len(attempt.Groups) == 0 {
+		return nil
+	}
+	if err := p.commit(&attempt); err != nil {
+		return err
+	}
+	for _, i := range attempt.Groups {
+		p.watch(i)
+	}
+	return nil
+}
+
+// send offers each open group that is new or overdue.
+func (p *Payout) send(ctx context.Context, node Node, key *sig.Key) error {
+	workers, ctx := errgroup.WithContext(ctx)
+	workers.SetLimit(requests)
+	for _, i := range slices.Sorted(maps.Values(p.open)) {
+		g := &p.groups[i]
+		if g.refusal != nil || p.searched < g.due {
+			continue
+		}
+		g.due = p.searched + resendRounds
+		workers.Go(func() error {
+			txns := p.build(i)
+			var raw []byte
+			for j := range txns {
+				raw = append(raw, txns[j].Sign(key).Raw...)
+			}
+			err := node.Offer(ctx, raw)
+			if !client.IsRefused(err) {
+				return err
+			}
+			// A node also refuses what it already has.
+			if known, unknown := node.Pending(ctx, txns[0].ID()); unknown != nil || known.PoolError != "" {
+				g.refusal = err
+			}
+			return nil
+		})
+	}
+	return workers.Wait()
+}
+
+// search reads the final blocks up to tip, and settles the groups that they hold or outlast.
+func (p *Payout) search(ctx context.Context, node Node, tip base.Round) error {
+	for ; p.searched < tip && len(p.open) > 0; p.expire() {
+		found := record{Paid: p.searched + 1}
+		ids, err := node.BlockTxIDs(ctx, found.Paid)
+		if client.IsNotFound(err) {
+			return fmt.Errorf("%w: only a node that keeps this block can show who is paid", err)
+		}
+		if err != nil {
+			return err
+		}
+		for _, id := range ids {
+			if i, ok := p.open[id]; ok {
+				found.Groups = append(found.Groups, i)
+				delete(p.open, id)
+			}
+		}
+		if len(found.Groups) > 0 {
+			if err := p.commit(&found); err != nil {
+				return err
+			}
+		}
+		p.searched = found.Paid
+	}
+	p.searched = max(p.searched, tip)
+	p.expire()
+	return nil
+}
+
+// expire frees the groups that no later block can hold.
+func (p *Payout) expire() {
+	for id, i := range p.open {
+		if p.groups[i].terms.Last <= p.searched {
+			delete(p.open, id)
+			p.groups[i] = group{}
+		}
+	}
+}
+
+// refusals returns how many open groups have no refusal, and the first refusal.
+func (p *Payout) refusals() (waiting int, first error) {
+	for _, i := range slices.Sorted(maps.Values(p.open)) {
+		if refusal := p.groups[i].refusal; refusal == nil {
+			waiting++
+		} else if first == nil {
+			var lines []string
+			for _, row := range p.rowsOf(i) {
+				lines = append(lines, fmt.Sprint(row.Line))
+			}
+			first = fmt.Errorf("the node refused the group of lines %s: %w", strings.Join(lines, ", "), refusal)
+		}
+	}
+	return waiting, first
+}

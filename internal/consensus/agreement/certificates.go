@@ -1,0 +1,183 @@
+package agreement
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+// ends reports whether a threshold of such ballots ends a round. It is for the block that they
+// name if their bit is 0, and for the empty block if it is 1.
+func ends(p genesis.Params, b *block.Ballot) bool {
+	switch {
+	case b.Step == base.StepFinal:
+		return true
+	case b.Step < 4:
+		return false
+	case p.Protocol == genesis.Protocol1 && b.Step == p.BinarySteps+3:
+		return b.Bit == 1
+	case b.Bit == 0:
+		return coinOf(b.Step+1) == fixedTo0 && b.Value != bottom // Ending Condition 0.
+	}
+	return coinOf(b.Step+1) == fixedTo1 // Ending Condition 1.
+}
+
+// IsFinal reports whether a valid certificate makes its block final.
+func IsFinal(p genesis.Params, c block.Certificate) bool {
+	return c.Step() == base.StepFinal || p.Protocol == genesis.Protocol1
+}
+
+// Verify checks that a header follows parent and that its certificate proves it, given the
+// lottery of its round. It returns the proposer's seat.
+func Verify(p genesis.Params, lottery Lottery, parent *block.Tip, c *block.Certified) (Seat, error) {
+	seat, err := verifyHeader(lottery, parent, &c.Header)
+	if err == nil {
+		err = verifyCertificate(p, lottery, c)
+	}
+	if err != nil {
+		return Seat{}, fmt.Errorf("round %d: %w", c.Round, err)
+	}
+	return seat, nil
+}
+
+func verifyHeader(lottery Lottery, parent *block.Tip, h *block.Header) (Seat, error) {
+	if err := parent.CheckChild(h); err != nil || h.IsEmpty() {
+		return Seat{}, err
+	}
+	seat := lottery.CheckHeader(parent.Seed, h)
+	if seat.Weight == 0 {
+		return Seat{}, errors.New("the proposer's credential or seed is invalid")
+	}
+	return seat, nil
+}
+
+func verifyCertificate(p genesis.Params, lottery Lottery, c *block.Certified) error {
+	slot, hash := base.Slot{Round: c.Round, Step: c.Certificate.Step()}, c.Hash()
+	voters := make(map[base.Address]bool, len(c.Certificate))
+	for _, v := range c.Certificate {
+		forThisBlock := c.IsEmpty() && v.Bit == 1 || !c.IsEmpty() && v.Bit == 0 && v.Value == hash
+		if v.Slot != slot || v.Prev != c.Prev || v.Check() != nil || !ends(p, &v.Ballot) || !forThisBlock {
+			return fmt.Errorf("the certificate holds a vote of %s that does not certify the block", v.Voter)
+		}
+		if voters[v.Voter] {
+			return fmt.Errorf("the certificate holds two votes of %s", v.Voter)
+		}
+		voters[v.Voter] = true
+	}
+	var weight sortition.Weight
+	for i, seat := range lottery.CheckVotes(c.Certificate) {
+		if seat.Weight == 0 {
+			return fmt.Errorf("the certificate holds an invalid vote of %s", c.Certificate[i].Voter)
+		}
+		weight += seat.Weight
+	}
+	if weight < p.Threshold {
+		return fmt.Errorf("the certificate weighs %d, and %d is needed", weight, p.Threshold)
+	}
+	return nil
+}
+
+// receiveChain takes certified headers: from a peer who is ahead, or from this host's own journal.
+func (m *Machine) receiveChain(from Peer, chain []block.Certified) {
+	for i := range chain {
+		c := &chain[i]
+		if c.Round <= m.root.Round || m.knows(c) {
+			continue
+		}
+		parent := m.links[c.Prev]
+		if parent == nil {
+			m.missBranch(from, c.Round)
+			continue
+		}
+		contest := m.contestOn(parent)
+		if contest == nil {
+			m.held.holdChain(from, chain[i:])
+			return
+		}
+		seat, err := Verify(m.Params, contest.lottery, parent.Tip, c)
+		if err != nil {
+			m.do(Reject{from, err})
+			return
+		}
+		m.relayUnheard(from, contest, c.Certificate)
+		m.certify(contest, *c, m.Priority(seat))
+	}
+}
+
+// relayUnheard gossips the votes that came only inside a certificate, if this host was waiting for
+// them. Otherwise whoever hoarded them could end the round for one host and leave the others behind.
+func (m *Machine) relayUnheard(from Peer, c *contest, votes block.Certificate) {
+	t := c.votesOf(votes.Step())
+	if waiting := len(t.votes) > 0 || c.parent == m.round.parent && m.round.started; from == Self || !waiting {
+		return
+	}
+	unheard := slices.DeleteFunc(slices.Clone(votes), func(v *block.Vote) bool {
+		r := t.recordOf(v)
+		return r.sameBallot && r.votes <= relayedPerVoter
+	})
+	for run := range slices.Chunk(unheard, votesPerCheck) {
+		m.do(Relay{from, Message{Votes: run}})
+	}
+}
+
+// knows reports whether c would tell the machine nothing new.
+func (m *Machine) knows(c *block.Certified) bool {
+	l := m.links[c.Hash()]
+	return l != nil && (!IsFinal(m.Params, c.Certificate) || m.final.follows(l))
+}
+
+// conclude acts on a threshold of votes that ends a contest.
+func (m *Machine) conclude(c *contest, votes block.Certificate) {
+	hash := votes[0].Value
+	if votes[0].Bit == 1 {
+		m.certify(c, block.Certified{Header: c.parent.Empty(), Certificate: votes}, sortition.Priority{})
+	} else if l := m.links[hash]; l != nil && l.parent == c.parent {
+		m.certify(c, block.Certified{Header: l.Header, Certificate: votes}, l.priority)
+	} else if p := c.candidates[hash]; p != nil {
+		m.certify(c, block.Certified{Header: p.Header, Certificate: votes}, p.priority)
+	} else {
+		// Ending Condition 0 also wants the leader's credential, which comes with the header.
+		m.recovery.headless = append(m.recovery.headless, headless{c, votes})
+	}
+}
+
+// completeHeadless concludes the contests that waited for a verified header.
+func (m *Machine) completeHeadless(h *block.Header, hash base.Digest, priority sortition.Priority) {
+	for _, w := range slices.Clone(m.recovery.headless) {
+		if w.hash() == hash && w.contest.parent.Hash == h.Prev {
+			m.certify(w.contest, block.Certified{Header: *h, Certificate: w.votes}, priority)
+		}
+	}
+}
+
+// certify adds a proven block to the tree, and makes it final if its certificate says so.
+func (m *Machine) certify(c *contest, proven block.Certified, priority sortition.Priority) {
+	hash := proven.Hash()
+	l := m.links[hash]
+	if l == nil {
+		l = &link{Tip: c.parent.Extend(proven.Header), parent: c.parent, certificate: proven.Certificate, priority: priority}
+		if p := c.candidates[hash]; p != nil {
+			l.applied = p.verdict == valid
+		}
+		m.add(l)
+		m.do(Save{proven})
+		m.held.stale = true
+		if m.head != m.round.parent {
+			m.enter()
+		}
+	}
+	if IsFinal(m.Params, proven.Certificate) || m.Flaws.CertificatesAreFinal {
+		l.certificate = proven.Certificate
+		if !m.finalize(l) {
+			m.do(Halt{Ours: m.final.certified(), Theirs: proven})
+			m.halted = true
+		} else if m.head != m.round.parent {
+			m.enter()
+		}
+	}
+}

@@ -1,0 +1,191 @@
+package keyring
+
+import (
+	"bytes"
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/crypto/ephemeral"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+)
+
+const (
+	// keptSignatures is how many of its latest signatures a key can tell from another machine's.
+	keptSignatures = 1024
+	// maxSuspects bounds the signatures that one message can make Inspect verify.
+	maxSuspects = 4
+	// watchedRounds is how many rounds a Held key listens for its original, however long they take.
+	watchedRounds = 4
+)
+
+// State says whether a key may vote.
+type State uint8
+
+// The states.
+const (
+	Free State = iota
+	// Held is a copy, which waits for rounds in which its original cannot have voted.
+	Held
+	// Stopped was seen voting from another machine.
+	Stopped
+)
+
+// Guard is why a key does not vote. It is saved with the key.
+type Guard struct {
+	State State
+	Since base.Timestamp
+	Seen  base.Slot // Where a Stopped key's other user voted.
+}
+
+func (g Guard) append(b []byte) []byte {
+	b = codec.Append64(append(b, byte(g.State)), g.Since)
+	return codec.Append32(codec.Append64(b, g.Seen.Round), g.Seen.Step)
+}
+
+func readGuard(r *codec.Reader) Guard {
+	g := Guard{State(r.Byte()), base.Timestamp(r.Uint64()), base.Slot{Round: base.Round(r.Uint64()), Step: base.Step(r.Uint32())}}
+	if g.State > Stopped {
+		r.Fail(errors.New("is in a state that no key has"))
+	}
+	return g
+}
+
+// signatures is all that a key has signed from some slot on.
+type signatures struct {
+	from base.Slot
+	own  []ownSignature // In order of slot.
+	// alone is set once a Held key is past the rounds in which its original could vote before it was copied back.
+	alone bool
+}
+
+type ownSignature struct {
+	slot base.Slot
+	tail sig.Signature // The ephemeral key's own signature, after the certificates.
+}
+
+func (k *Key) sign(slot base.Slot, message []byte) ([]byte, error) {
+	signature, err := k.secrets.Sign(slot, message)
+	if err != nil {
+		return nil, err
+	}
+	s := &k.signed
+	if len(s.own) == keptSignatures {
+		s.from, s.own = s.own[0].slot.Next(), s.own[1:]
+	}
+	s.own = append(s.own, ownSignature{slot, sig.Signature(signature[len(signature)-len(sig.Signature{}):])})
+	return signature, nil
+}
+
+// suspects reports whether a vote, if this key signed it, was signed elsewhere.
+func (k *Key) suspects(v *block.Vote) bool {
+	if v.Voter != k.Address || v.Before(k.signed.from) || v.Round < k.First || k.guard.State == Stopped {
+		return false
+	}
+	for i := len(k.signed.own) - 1; i >= 0 && !k.signed.own[i].slot.Before(v.Slot); i-- {
+		if own := &k.signed.own[i]; own.slot == v.Slot {
+			return !bytes.HasSuffix(v.Signature, own.tail[:])
+		}
+	}
+	return true
+}
+
+// Watch makes Inspect look at every slot that is not erased yet. It comes after replica.Start,
+// which erases the slots of the votes that it will send again.
+func (r *Ring) Watch(engine sig.Engine) {
+	r.verifier = ephemeral.NewVerifier(r.network, engine)
+	for _, k := range r.keys {
+		k.signed.from = k.Next()
+	}
+}
+
+// Inspect looks in a message that nobody has verified for votes that the ring's keys cast
+// elsewhere. It returns the keys that it has stopped. A signature under a key's master is proof
+// enough, so an account's other keys never count, and no stake table is needed.
+func (r *Ring) Inspect(m agreement.Message) (stopped []*Key, err error) {
+	for _, k := range r.keys {
+		slot, found := r.foreignVote(k, m)
+		if !found {
+			continue
+		}
+		// Whatever the operator decides later, the key must not sign there too. Only a thief signs far ahead.
+		if slot.Round <= r.next.Round+1 {
+			k.secrets.Erase(slot)
+		}
+		if k.guard.State == Held && !k.signed.alone {
+			k.signed.from = slot.Next()
+		} else {
+			k.guard, stopped = Guard{Stopped, base.TimestampOf(time.Now()), slot}, append(stopped, k)
+		}
+		if err := k.save(); err != nil {
+			return stopped, err
+		}
+	}
+	return stopped, nil
+}
+
+// foreignVote returns the latest slot in which it finds one.
+func (r *Ring) foreignVote(k *Key, m agreement.Message) (latest base.Slot, found bool) {
+	var claims []ephemeral.Claim
+	consider := func(votes ...*block.Vote) {
+		for _, v := range slices.Backward(votes) {
+			if len(claims) < maxSuspects && k.suspects(v) {
+				claims = append(claims, ephemeral.Claim{Master: k.secrets.Master(), Slot: v.Slot, Message: v.Message(r.network), Signature: v.Signature})
+			}
+		}
+	}
+	consider(m.Votes...)
+	for _, p := range m.Proposals {
+		if p.Proposer == k.Address {
+			consider(p.Vote())
+		}
+	}
+	for i := range slices.Backward(m.Chain) {
+		consider(m.Chain[i].Certificate...)
+	}
+	for _, c := range claims {
+		if latest.Before(c.Slot) && r.verifier.VerifyDoubtful(c) {
+			latest, found = c.Slot, true
+		}
+	}
+	return latest, found
+}
+
+// Release frees a Held key once a final block is stamped a whole wait after the hold began.
+// Such a block was certified after the key was copied back, and no node votes past a round that
+// has no certificate, so the original signed nothing later. From half the wait on, any vote of
+// the key shows that the original is still running.
+func (k *Key) Release(final *block.Header, wait time.Duration) (released bool, err error) {
+	waited, last := final.Time.Time().Sub(k.guard.Since.Time()), base.Slot{Round: final.Round, Step: base.StepFinal}
+	if k.guard.State != Held || waited < wait/2 {
+		return false, nil
+	}
+	if !k.signed.alone {
+		k.signed = signatures{from: base.Slot{Round: max(last.Round+1, k.signed.from.Round), Step: base.StepPropose}, alone: true}
+	}
+	if waited < wait || final.Round < k.signed.from.Round+watchedRounds {
+		return false, nil
+	}
+	k.secrets.Erase(last)
+	k.guard = Guard{}
+	return true, k.save()
+}
+
+// Resume is the operator's word that no other machine uses the key. A Stopped key is then Held
+// like any copy, unless atOnce also vouches that it has signed nothing in the current round.
+func (k *Key) Resume(atOnce bool) error {
+	switch {
+	case k.guard.State == Free || k.guard.State == Held && !atOnce:
+		return nil
+	case atOnce:
+		k.guard = Guard{}
+	default:
+		k.guard = Guard{State: Held, Since: base.TimestampOf(time.Now())}
+	}
+	k.signed = signatures{from: k.Next()}
+	return k.save()
+}

@@ -1,0 +1,14 @@
+// Package ifma verifies Ed25519 signatures eight at a time with the 52-bit
+// multiplier of AVX-512 IFMA. It accepts what package sig accepts. Its running
+// time depends on its input, so it must never see a secret.
+//
+// Every value is a vector of eight lanes: an element is eight field elements
+// and a point is eight curve points. Assembly does the arithmetic on these, and
+// Go does the rest. docs/verifier.md explains the design.
+//
+// The package is empty unless it is built for amd64 without the purego tag.
+package ifma
+
+//go:generate go run -C ../../../../tools ./asmgen -unit field -out ../internal/crypto/sig/ifma/field_amd64.s
+//go:generate go run -C ../../../../tools ./asmgen -unit point -out ../internal/crypto/sig/ifma/point_amd64.s
+//go:generate go run -C ../../../../tools ./asmgen -unit rows -out ../internal/crypto/sig/ifma/rows_amd64.s

@@ -1,0 +1,207 @@
+// Package pool holds the payments that wait for a block.
+//
+// The pending groups are always a valid block, or several, on the head of the preferred branch:
+// each was evaluated on top of those before it. So a payment may spend what a pending one brings,
+// a double spend is refused at the door, and a proposal is just the front of the queue.
+package pool
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+)
+
+// defaultBlocks is the default size of a pool. Clients may fill half: one block to propose, and half of the next.
+const defaultBlocks = 3
+
+// Errors of Submit. Any other refusal is of a group that is stale or unfunded, which an honest
+// peer may have relayed, and matches money.ErrRefused; or it is a failure of the store.
+var (
+	ErrFull = errors.New("the transaction pool is full")
+	// ErrDuplicate marks a group that is pending already, byte for byte.
+	ErrDuplicate = errors.New("transaction already in the pool")
+	// ErrInvalid marks a group that no ledger would take: it fails Group.Check or has a bad signature.
+	ErrInvalid = errors.New("invalid transaction")
+)
+
+// invalid matches ErrInvalid, and has only its cause's text.
+type invalid struct{ error }
+
+func (e invalid) Is(target error) bool { return target == ErrInvalid }
+func (e invalid) Unwrap() error        { return e.error }
+
+// Config holds a pool's settings. The zero value suits a node.
+type Config struct {
+	Engine sig.Engine
+	// MaxBytes bounds the encodings of the pending groups. Zero means three blocks' worth.
+	MaxBytes int
+}
+
+// Pool is safe for concurrent use.
+type Pool struct {
+	ledger     *ledger.Ledger
+	maxBytes   int
+	blockBytes int
+	verifier   verifier
+	ready      chan struct{}
+
+	mu      sync.Mutex
+	head    *ledger.State
+	branch  []*ledger.State  // The states up to head that were not final at the last Rebase.
+	next    *money.Evaluator // On head, with the pending groups added. Nil if broken is set.
+	broken  error            // A failure of the store.
+	pending []*txn.Group
+	bytes   int // Of pending.
+	known   known
+	dropped dropped
+}
+
+// New returns an empty pool on the ledger's last final block.
+func New(l *ledger.Ledger, c Config) *Pool {
+	blockBytes := int(l.Genesis().Params.BlockBytes)
+	p := &Pool{
+		ledger: l, maxBytes: cmp.Or(c.MaxBytes, defaultBlocks*blockBytes), blockBytes: blockBytes,
+		verifier: verifier{engine: c.Engine}, ready: make(chan struct{}, 1), head: l.Final(),
+		known: known{groups: map[ShortID]*txn.Group{}, maxBytes: blockBytes},
+	}
+	p.next, p.broken = p.head.Evaluator(0)
+	return p
+}
+
+// Ready is signalled when a group enters, or returns from a dropped branch. It is for one receiver.
+func (p *Pool) Ready() <-chan struct{} { return p.ready }
+
+// Crowded reports whether clients should be told to wait. The remaining room is for what other
+// nodes have accepted, which would otherwise be dropped here only to be fetched with a block.
+func (p *Pool) Crowded() bool { return 2*p.Bytes() >= p.maxBytes }
+
+// Verifying returns the time that the pool has spent on signatures, with any waits for a core.
+func (p *Pool) Verifying() time.Duration { return time.Duration(p.verifier.spent.Load()) }
+
+func (p *Pool) signal() {
+	select {
+	case p.ready <- struct{}{}:
+	default:
+	}
+}
+
+// Submit offers groups, in order. It returns nil if all entered, and otherwise an entry for each.
+func (p *Pool) Submit(groups ...*txn.Group) []error {
+	errs := make([]error, len(groups))
+	rules := p.ledger.Rules()
+	for i, g := range groups {
+		if err := g.Check(rules); err != nil {
+			errs[i] = invalid{err}
+		}
+	}
+	head := p.screen(groups, errs)
+	for i, g := range groups {
+		if errs[i] == nil {
+			errs[i] = money.CheckFresh(head, g, 0)
+		}
+	}
+	p.verifier.verify(groups, errs)
+	for i, g := range groups {
+		if errs[i] == nil {
+			p.ledger.Prefetch(g)
+		}
+	}
+	p.admit(groups, errs, head)
+	if slices.ContainsFunc(errs, func(err error) bool { return err != nil }) {
+		return errs
+	}
+	return nil
+}
+
+// screen spares the signature work for groups that are known or have no room, and returns the head.
+func (p *Pool) screen(groups []*txn.Group, errs []error) *ledger.State {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	bytes := p.bytes
+	for i, g := range groups {
+		if errs[i] != nil {
+			continue
+		}
+		if twin := p.known.groups[ShortIDOf(g)]; twin != nil && twin.Key == g.Key {
+			g.MarkVerified()
+		}
+		if errs[i] = p.refuseAtOnce(g, bytes); errs[i] == nil {
+			bytes += len(g.Raw)
+		}
+	}
+	return p.head
+}
+
+// refuseAtOnce refuses a group that is pending, or that does not fit beside the given bytes.
+func (p *Pool) refuseAtOnce(g *txn.Group, bytes int) error {
+	switch {
+	case p.broken != nil:
+		return p.broken
+	case p.isPending(g):
+		return duplicate(g.ID())
+	case bytes+len(g.Raw) > p.maxBytes:
+		return ErrFull
+	}
+	return nil
+}
+
+// duplicate is common in gossip, so it makes its text only if that is wanted.
+type duplicate txn.ID
+
+func (d duplicate) Error() string { return fmt.Sprintf("%v: %s", ErrDuplicate, txn.ID(d)) }
+func (d duplicate) Unwrap() error { return ErrDuplicate }
+
+func (p *Pool) isPending(g *txn.Group) bool {
+	if p.next == nil {
+		return false
+	}
+	twin := p.next.Twin(g)
+	return twin != nil && twin.Key == g.Key
+}
+
+// admit evaluates the groups that have no error yet. None of them is in the chain up to checked.
+func (p *Pool) admit(groups []*txn.Group, errs []error, checked *ledger.State) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	after := sharedRound(checked, p.head)
+	for i, g := range groups {
+		if errs[i] != nil {
+			continue
+		}
+		if errs[i] = p.refuseAtOnce(g, p.bytes); errs[i] == nil {
+			errs[i] = p.next.AddAfter(g, after)
+		}
+		if errs[i] == nil {
+			p.enqueue(g)
+			p.signal()
+		} else if !errors.Is(errs[i], ErrDuplicate) {
+			p.known.keepAWhile(g, p.head.Round()) // Another node's pool may have taken it.
+		}
+	}
+	p.known.trim(p.head.Round(), p.isPending)
+}
+
+func (p *Pool) enqueue(g *txn.Group) {
+	p.pending, p.bytes = append(p.pending, g), p.bytes+len(g.Raw)
+	p.known.groups[ShortIDOf(g)] = g
+}
+
+// sharedRound returns a round up to which the chain of next is known to be that of old.
+func sharedRound(old, next *ledger.State) base.Round {
+	switch {
+	case old == next || old.Tip().Hash == next.Tip().Prev:
+		return old.Round()
+	case old.IsFinal() && next.IsFinal():
+		return min(old.Round(), next.Round())
+	}
+	return 0
+}

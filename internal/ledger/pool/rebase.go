@@ -1,0 +1,117 @@
+package pool
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+)
+
+// Rebase moves the pool to the head of the preferred branch. It drops the groups that the branch
+// holds or makes invalid, and takes back those of the blocks that it leaves. The pool holds on to
+// its head, so call this for every new one, also during catch-up.
+func (p *Pool) Rebase(head *ledger.State) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if head == p.head {
+		return
+	}
+	branch := head.Branch()
+	returned, waiting := p.abandoned(branch), p.pending
+	after := sharedRound(p.head, head)
+	room := len(returned)
+	if p.next != nil {
+		room += p.next.Len()
+	}
+	p.head, p.branch, p.pending, p.bytes = head, branch, make([]*txn.Group, 0, len(returned)+len(waiting)), 0
+	if p.next, p.broken = head.Evaluator(room); p.broken != nil {
+		return
+	}
+	// The returned groups come first, since the waiting ones may spend what they bring.
+	for _, g := range returned {
+		p.settle(g, func() error { return p.next.Add(g) })
+	}
+	for _, g := range waiting {
+		p.settle(g, func() error { return p.next.AddAfter(g, after) })
+	}
+	p.known.trim(head.Round(), p.isPending)
+	if len(returned) > 0 && len(p.pending) > 0 {
+		p.signal()
+	}
+}
+
+// abandoned returns the groups of the pool's blocks that are neither final nor on another branch.
+func (p *Pool) abandoned(other []*ledger.State) (groups []*txn.Group) {
+	for i, s := range p.branch {
+		if !s.IsFinal() && !onBranch(other, s) {
+			for _, left := range p.branch[i:] {
+				groups = append(groups, left.Block().Payset...)
+			}
+			break
+		}
+	}
+	return groups
+}
+
+func onBranch(branch []*ledger.State, s *ledger.State) bool {
+	if len(branch) == 0 || s.Round() < branch[0].Round() {
+		return false
+	}
+	i := uint64(s.Round() - branch[0].Round())
+	return i < uint64(len(branch)) && branch[i] == s
+}
+
+// settle puts a group back in the queue if add succeeds, and otherwise remembers what became of it.
+func (p *Pool) settle(g *txn.Group, add func() error) {
+	var err error
+	switch {
+	case p.head.Has(g): // The usual way out, which is not worth an error's text.
+		err = money.ErrReplay
+	case p.bytes+len(g.Raw) > p.maxBytes+p.blockBytes: // A full pool still has room for one dropped block.
+		err = ErrFull
+	default:
+		err = add()
+	}
+	if err == nil {
+		p.enqueue(g)
+		return
+	}
+	p.known.keepAWhile(g, p.head.Round())
+	if !errors.Is(err, money.ErrReplay) {
+		p.dropped.add(g, err)
+	}
+}
+
+// Payset returns as many waiting groups as make a valid block on parent.
+func (p *Pool) Payset(parent *ledger.State) block.Payset {
+	p.mu.Lock()
+	// The queue's entries never change: it only grows, and Rebase makes a new one.
+	groups, onHead := slices.Clip(p.pending), parent == p.head
+	if !onHead {
+		groups = append(p.abandoned(parent.Branch()), groups...)
+	}
+	p.mu.Unlock()
+	room := p.blockBytes
+	if onHead {
+		for i, g := range groups {
+			if room -= len(g.Raw); room < 0 {
+				return slices.Clone(groups[:i])
+			}
+		}
+		return slices.Clone(groups)
+	}
+	e, err := parent.Evaluator(len(groups))
+	if err != nil {
+		return nil // The store has failed, which its next commit reports.
+	}
+	var payset block.Payset
+	for _, g := range groups {
+		if len(g.Raw) <= room && !parent.Has(g) && e.Add(g) == nil {
+			payset, room = append(payset, g), room-len(g.Raw)
+		}
+	}
+	return payset
+}

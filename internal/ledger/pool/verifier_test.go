@@ -1,0 +1,56 @@
+package pool
+
+import (
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/chain/txn"
+)
+
+func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
+	unsigned, err := txn.NewGroup([]txn.Signed{{Transaction: txn.Transaction{Type: txn.Pay}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	synctest.Test(t, func(t *testing.T) {
+		var v verifier
+		call := func(payments int) time.Duration {
+			start := time.Now()
+			v.verify(slices.Repeat([]*txn.Group{unsigned}, payments), make([]error, payments))
+			return time.Since(start)
+		}
+		overlap := func() { // A call during another's batch.
+			v.running++
+			call(1)
+			v.running--
+		}
+		expect := func(what string, got, want time.Duration) {
+			t.Helper()
+			if got != want {
+				t.Errorf("%s waited %v, want %v", what, got, want)
+			}
+		}
+		expect("a lone caller", call(1)+call(1), 0)
+		overlap()
+		expect("a full batch", call(batchPayments), 0)
+		waited := make(chan time.Duration)
+		go func() { waited <- call(1) }()
+		synctest.Wait()
+		if v.open == nil {
+			t.Error("after an overlap, a caller did not wait for a second")
+		}
+		expect("two callers", call(1)+<-waited, 0)
+		for range patience {
+			expect("a caller who is left alone", call(1), maxLinger)
+		}
+		expect("his next call", call(1), 0)
+		overlap()
+		expect("a caller after an overlap soon afterwards", call(1), 0)
+		v.calmUntil = time.Time{}
+		overlap()
+		time.Sleep(2 * quiet)
+		expect("a caller after a pause", call(1), 0)
+	})
+}

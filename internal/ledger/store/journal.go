@@ -1,0 +1,101 @@
+package store
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/block"
+)
+
+const (
+	// A journal key is a round, then 0 and the start of a hash for a certificate, or a step for a ballot.
+	journalTable Table = 'j'
+	// journalSteps is how many ballots of a long round are kept.
+	journalSteps = 32
+)
+
+// Journal is what agreement must remember of the rounds that are not final here. It implements
+// replica.Journal, and is for one goroutine at a time.
+type Journal struct {
+	store   *Store
+	unsaved *Batch
+	entries []journalEntry
+}
+
+type journalEntry struct {
+	key  []byte
+	slot base.Slot // Step 0 for a certificate.
+}
+
+// Journal returns the store's journal.
+func (s *Store) Journal() *Journal { return &Journal{store: s} }
+
+// SaveCertified records a certified header.
+func (j *Journal) SaveCertified(c block.Certified) error {
+	hash := c.Hash()
+	j.add(journalTable.At(c.Round, 0, binary.BigEndian.Uint64(hash[:])), base.Slot{Round: c.Round}, c.Append(nil))
+	return nil
+}
+
+// SaveBallot records a ballot and the votes that were signed for it.
+func (j *Journal) SaveBallot(b block.Ballot, votes []*block.Vote) error {
+	j.add(journalTable.At(b.Round, uint64(b.Step)), b.Slot, block.AppendVotes(b.Append(nil), votes))
+	return nil
+}
+
+func (j *Journal) add(key []byte, slot base.Slot, value []byte) {
+	if j.unsaved == nil {
+		j.unsaved = j.store.NewBatch()
+	}
+	j.unsaved.Set(key, value)
+	j.entries = append(j.entries, journalEntry{key, slot})
+}
+
+// Sync writes what was recorded, and deletes what no restart needs any more.
+func (j *Journal) Sync() error {
+	batch := j.unsaved
+	if batch == nil {
+		return nil
+	}
+	final, _ := j.store.Last()
+	latest := j.entries[len(j.entries)-1].slot
+	j.entries = slices.DeleteFunc(j.entries, func(e journalEntry) bool {
+		superseded := e.slot.Round == latest.Round && e.slot.Step != 0 && latest.Step != base.StepFinal &&
+			e.slot.Step < latest.Step && latest.Step-e.slot.Step > journalSteps
+		obsolete := superseded || e.slot.Round <= final
+		if obsolete {
+			batch.Delete(e.key)
+		}
+		return obsolete
+	})
+	j.unsaved = nil
+	return j.store.Write(batch)
+}
+
+// Load returns the certified headers after a round, the last ballot, and the votes of the last two rounds.
+func (j *Journal) Load(after base.Round) (chain []block.Certified, last block.Ballot, votes []*block.Vote, err error) {
+	j.unsaved, j.entries = nil, nil
+	err = j.store.Scan(journalTable.Since(after+1), func(key, value []byte) error {
+		r, entry := codec.NewReader(value), journalEntry{slices.Clone(key), base.Slot{Round: RoundOf(key)}}
+		if len(key) == len(journalTable.At(0, 0, 0)) {
+			chain = append(chain, block.ReadCertified(r))
+		} else {
+			last = block.ReadBallot(r)
+			votes, entry.slot = append(votes, block.ReadVotes(r)...), last.Slot
+		}
+		j.entries = append(j.entries, entry)
+		if err := r.Done("the journal"); err != nil {
+			return j.store.Damaged(err)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, block.Ballot{}, nil, err
+	}
+	votes = slices.DeleteFunc(votes, func(v *block.Vote) bool { return v.Round+1 < last.Round })
+	stale := j.store.NewBatch()
+	stale.DeleteSpan(journalTable.Rounds(0, after+1))
+	return chain, last, votes, j.store.WriteUnsynced(stale)
+}

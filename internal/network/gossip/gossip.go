@@ -1,0 +1,177 @@
+// Package gossip is a node's connection to its peers, over libp2p.
+//
+// It has three channels. Gossipsub carries fresh votes, proposals and payments, each validated
+// before it is relayed. A link to each neighbour carries what gossipsub's cache of seen messages
+// would swallow: anything resent or verified late. Requests fetch blocks.
+//
+// All that a peer sends is charged to one meter, and a peer who overdraws it is read more slowly.
+// One who goes on doing so, or sends what no honest node would, is dropped.
+// docs/formats/peers.md specifies the bytes.
+package gossip
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"syscall"
+
+	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/peer"
+	"github.com/multiformats/go-multiaddr"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+// Config says who a node is, and whom it talks to.
+type Config struct {
+	Network base.Digest // The genesis hash.
+	// Committee is the genesis parameter, from which the size of the largest certificate follows.
+	Committee sortition.Weight
+	Identity  sig.Seed
+	// MaxStrangers bounds the peers that are not static.
+	MaxStrangers int
+	// Allow lists the IDs of the only strangers admitted. Empty admits any.
+	Allow []string
+	// Discover looks for more peers through those that the node has.
+	Discover bool
+	Log      *slog.Logger
+}
+
+// Verdict says whether a gossiped message travels on.
+type Verdict uint8
+
+// The verdicts. Reject also counts against the peer who sent the message.
+const (
+	Ignore Verdict = iota
+	Accept
+	Reject
+	// Early is Ignore for a vote or proposal that cannot be judged yet, so other peers' copies are still wanted.
+	Early
+)
+
+// Handler is the node. Its methods are called concurrently, and may block to slow a peer down.
+type Handler interface {
+	Joined(agreement.Peer)
+	// Gossiped takes one vote or one proposal.
+	Gossiped(agreement.Peer, agreement.Message) Verdict
+	Sent(agreement.Peer, agreement.Message)
+	Offered(agreement.Peer, Offer)
+	// Payments takes the bytes of one or more groups.
+	Payments(agreement.Peer, []byte) Verdict
+	// Serve answers a request with at most a block, or ReplyChainBytes and one certified header.
+	Serve(agreement.Peer, []byte) ([]byte, error)
+	// Lagging reports whether the node is behind or stalled, when even honest peers send much that it cannot use.
+	Lagging() bool
+}
+
+// Net is a node's end of the network. Its methods are safe for concurrent use, and only Request waits for a peer.
+type Net struct {
+	Config
+	host      host.Host
+	handler   Handler
+	topics    topics
+	links     *links
+	strangers strangers
+	unsettled unsettled
+	counters  counters
+
+	ctx     context.Context
+	cancel  context.CancelFunc
+	workers sync.WaitGroup
+}
+
+// New returns a node's end of the network. The handler is not called before Listen or Dial.
+func New(c Config, handler Handler) (n *Net, err error) {
+	n = &Net{Config: c, handler: handler, strangers: newStrangers()}
+	if n.links, err = newLinks(c.MaxStrangers, c.Allow); err != nil {
+		return nil, err
+	}
+	if n.host, err = n.newHost(); err != nil {
+		return nil, fmt.Errorf("starting libp2p: %w", err)
+	}
+	n.ctx, n.cancel = context.WithCancel(context.Background())
+	n.startLinks()
+	n.host.SetStreamHandler(requestProtocol, n.serve)
+	if err := n.joinTopics(); err != nil {
+		return nil, errors.Join(fmt.Errorf("starting gossipsub: %w", err), n.Close())
+	}
+	if c.Discover {
+		if err := n.startDiscovery(); err != nil {
+			return nil, errors.Join(fmt.Errorf("starting the DHT: %w", err), n.Close())
+		}
+	}
+	return n, nil
+}
+
+// Listen binds multiaddresses, one at a time, because libp2p reports a failure only if all fail.
+func (n *Net) Listen(addresses []string) error {
+	for _, text := range addresses {
+		address, err := multiaddr.NewMultiaddr(text)
+		if err == nil {
+			err = n.host.Network().Listen(address)
+		}
+		if errors.Is(err, syscall.EADDRINUSE) {
+			err = syscall.EADDRINUSE
+		}
+		if err != nil {
+			return fmt.Errorf("listening for peers on %s: %w", text, err)
+		}
+	}
+	return nil
+}
+
+// Dial makes the given peers static, and keeps them connected. The list may name this node too.
+func (n *Net) Dial(peers []string) error {
+	static, err := ParsePeers(peers)
+	for _, p := range static {
+		if p.ID != n.host.ID() {
+			n.links.makeStatic(p.ID)
+			n.reserveFor(p)
+			n.workers.Go(func() { n.keepConnected(p) })
+		}
+	}
+	return err
+}
+
+// Pause disconnects from everyone, and neither dials nor admits a peer until Resume. The ports stay bound.
+func (n *Net) Pause() { n.links.pause(true) }
+
+// Resume undoes Pause. Static peers are dialled within half a second.
+func (n *Net) Resume() { n.links.pause(false) }
+
+// Close disconnects from everyone.
+func (n *Net) Close() error {
+	n.Pause()
+	n.cancel()
+	err := n.host.Close()
+	n.workers.Wait()
+	return err
+}
+
+// Listening returns the bound addresses, with any port 0 resolved.
+func (n *Net) Listening() (addresses []string) {
+	for _, a := range n.host.Network().ListenAddresses() {
+		addresses = append(addresses, a.String())
+	}
+	return addresses
+}
+
+// ID returns the name by which peers know this node.
+func (n *Net) ID() string { return n.host.ID().String() }
+
+// ParsePeers reads addresses such as /ip4/192.0.2.1/tcp/4160/p2p/12D3KooW….
+func ParsePeers(texts []string) ([]peer.AddrInfo, error) {
+	addresses := make([]multiaddr.Multiaddr, len(texts))
+	for i, text := range texts {
+		if _, err := peer.AddrInfoFromString(text); err != nil {
+			return nil, fmt.Errorf("the peer %q is not like /ip4/192.0.2.1/tcp/4160/p2p/ID: %w", text, err)
+		}
+		addresses[i] = multiaddr.StringCast(text)
+	}
+	return peer.AddrInfosFromP2pAddrs(addresses...)
+}

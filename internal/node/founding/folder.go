@@ -1,0 +1,176 @@
+package founding
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
+	"github.com/allot-ledger/allot/internal/network/gossip"
+	"github.com/allot-ledger/allot/internal/node/config"
+)
+
+// Folder describes a node folder that is yet to be made.
+type Folder struct {
+	Dir      config.Dir
+	Settings config.Config
+	// Hosts are the names or IP addresses, with or without a port, at which others reach the node.
+	Hosts []string
+	// Name and Account are a founder's. Without an account there is no voting key and no operator file.
+	Name    string
+	Account base.Address
+}
+
+// Create makes the folder and returns the node's peer addresses. It writes the settings last,
+// and never touches a folder that has them.
+func (f Folder) Create() (addresses []string, err error) {
+	if _, err := os.Stat(f.Dir.ConfigFile()); err == nil {
+		return nil, fmt.Errorf("%s already holds a node", f.Dir)
+	}
+	founder := !f.Account.IsZero()
+	if founder {
+		if err := checkName(f.Name); err != nil {
+			return nil, err
+		}
+	}
+	var listen []string
+	for _, text := range f.Hosts {
+		h, err := parseHost(text)
+		if err != nil {
+			return nil, err
+		}
+		addresses, listen = append(addresses, h.multiaddresses()...), union(listen, h.listener().multiaddresses())
+	}
+	if len(addresses) > maxPeerAddresses {
+		return nil, fmt.Errorf("a node has at most %d hosts", maxPeerAddresses/2)
+	}
+	if listen != nil && slices.Equal(f.Settings.P2P.Listen, config.Default().P2P.Listen) {
+		f.Settings.P2P.Listen = listen
+	}
+	suffix, err := makeSecrets(f.Dir)
+	if err != nil {
+		return nil, err
+	}
+	for i := range addresses {
+		addresses[i] += suffix
+	}
+	if founder {
+		keys, err := keyring.Create(f.Dir.Keys(), f.Account, 0, genesis.LastRound)
+		if err != nil {
+			return nil, err
+		}
+		o := Operator{Version, f.Name, f.Account, base.TimestampOf(time.Now()), &keys, append([]string{}, addresses...)}
+		if err := atomicfile.Write(f.Dir.OperatorFile(), o.JSON(), 0o644); err != nil {
+			return nil, err
+		}
+	}
+	return addresses, f.Dir.Save(f.Settings)
+}
+
+// makeSecrets makes those that a folder lacks, and returns the ending of its peer addresses.
+func makeSecrets(dir config.Dir) (suffix string, err error) {
+	if err := os.MkdirAll(string(dir), 0o700); err != nil {
+		return "", err
+	}
+	_, tokenErr := dir.Token()
+	_, adminErr := dir.AdminToken()
+	identity, err := dir.Identity()
+	if err := errors.Join(err, tokenErr, adminErr); err != nil {
+		return "", err
+	}
+	id, err := peerID(identity)
+	return "/p2p/" + id.String(), err
+}
+
+func union(list, more []string) []string {
+	for _, item := range more {
+		if !slices.Contains(list, item) {
+			list = append(list, item)
+		}
+	}
+	return list
+}
+
+// ReadPeers expands a list in which each item is a peer's multiaddress or the path of its operator file.
+func ReadPeers(items []string) (peers []string, err error) {
+	for _, item := range items {
+		if strings.Contains(item, "/p2p/") || strings.HasPrefix(item, "/ip") || strings.HasPrefix(item, "/dns") {
+			peers = append(peers, item)
+		} else if o, err := LoadOperator(item); err != nil {
+			return nil, err
+		} else {
+			peers = append(peers, o.Peers...)
+		}
+	}
+	_, err = gossip.ParsePeers(peers)
+	return peers, err
+}
+
+// OwnAllocation returns what a genesis gives the founder of a folder, or an error unless it has
+// his account with his own keys. It is nil for a folder without an operator file.
+func OwnAllocation(dir config.Dir, g *genesis.Genesis) (*genesis.Allocation, error) {
+	o, err := LoadOperator(dir.OperatorFile())
+	if errors.Is(err, fs.ErrNotExist) {
+		_, err = dir.Load()
+		return nil, err
+	} else if err != nil {
+		return nil, err
+	}
+	i := slices.IndexFunc(g.Alloc, func(a genesis.Allocation) bool { return a.Address == o.Address })
+	switch {
+	case i < 0:
+		return nil, fmt.Errorf("the genesis lacks %s, the account of %s", o.Address, dir)
+	case g.Alloc[i].Keys == nil || *g.Alloc[i].Keys != *o.Keys:
+		return nil, fmt.Errorf("the genesis has the account %s, but not with the voting key of %s", o.Address, dir)
+	}
+	return &g.Alloc[i], nil
+}
+
+// Install gives a folder its genesis, and adds peers to its settings. Until the node has run,
+// another genesis can take its place.
+//
+// A folder that has a genesis loses the peers that the new ones supersede: all of them if the
+// genesis changes, and otherwise the other addresses of the same nodes.
+func Install(dir config.Dir, g *genesis.Genesis, peers []string) (removed []string, err error) {
+	if _, err := OwnAllocation(dir, g); err != nil {
+		return nil, err
+	}
+	old, err := genesis.Load(dir.GenesisFile())
+	replacing := err == nil && old.Hash() != g.Hash()
+	if _, err := os.Stat(dir.Chain()); err == nil && replacing {
+		return nil, fmt.Errorf("%s has already run on the network with genesis hash %s", dir, old.Hash())
+	}
+	settings, err := dir.Load()
+	if err != nil {
+		return nil, err
+	}
+	self, err := makeSecrets(dir)
+	if err != nil {
+		return nil, err
+	}
+	others := slices.DeleteFunc(slices.Clone(peers), func(p string) bool { return strings.HasSuffix(p, self) })
+	var kept []string
+	for _, listed := range settings.P2P.Peers {
+		supersedes := func(p string) bool { return replacing || old != nil && path.Base(p) == path.Base(listed) }
+		if !slices.Contains(others, listed) && slices.ContainsFunc(peers, supersedes) {
+			removed = append(removed, listed)
+		} else {
+			kept = append(kept, listed)
+		}
+	}
+	if all := union(kept, others); !slices.Equal(all, settings.P2P.Peers) {
+		settings.P2P.Peers = all
+		if err := dir.Save(settings); err != nil {
+			return nil, err
+		}
+	}
+	return removed, atomicfile.Write(dir.GenesisFile(), g.JSON(), 0o644)
+}

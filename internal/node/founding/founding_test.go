@@ -1,0 +1,137 @@
+package founding
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/node/config"
+)
+
+func TestToleranceTakesTheLargestHoldersFirst(t *testing.T) {
+	equal := func(n int) []base.Amount { return slices.Repeat([]base.Amount{5}, n) }
+	for _, c := range []struct {
+		stakes            []base.Amount
+		permissioned      bool
+		failed, malicious int
+	}{
+		{equal(1), false, 0, 0},
+		{equal(3), false, 0, 1}, // Two of three are short of 69%, and one is short of half a quorum.
+		{equal(4), false, 1, 1},
+		{equal(7), false, 2, 2},
+		{equal(100), false, 31, 34},
+		{[]base.Amount{1, 1, 97, 1}, false, 0, 0},
+		{[]base.Amount{1, 1, 97, 1}, true, 1, 1},
+	} {
+		g := &genesis.Genesis{Params: genesis.LAN(2), Alloc: []genesis.Allocation{{Amount: 1000}}}
+		if c.permissioned {
+			g.Authority = base.Address{1}
+		}
+		for _, stake := range c.stakes {
+			g.Alloc = append(g.Alloc, genesis.Allocation{Amount: stake, Keys: new(genesis.Keys)})
+		}
+		if got := ToleranceOf(g); got.Failed != c.failed || got.Malicious != c.malicious {
+			t.Errorf("%v: %d can fail and %d be malicious", c, got.Failed, got.Malicious)
+		}
+	}
+}
+
+func TestThePresetsAreSafe(t *testing.T) {
+	for _, p := range []genesis.Params{genesis.LAN(1), genesis.LAN(2), genesis.WAN(1), genesis.WAN(2)} {
+		if err := CheckOdds(p, DefaultHonest, DefaultFailure); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestAHostBecomesAnAddressToDialAndOneToBind(t *testing.T) {
+	for text, want := range map[string]string{
+		"node.example":       "/dns/node.example/tcp/4160 /ip4/0.0.0.0/tcp/4160",
+		"192.0.2.1:5000":     "/ip4/192.0.2.1/tcp/5000 /ip4/0.0.0.0/tcp/5000",
+		"127.0.0.1:5000":     "/ip4/127.0.0.1/tcp/5000 /ip4/127.0.0.1/tcp/5000",
+		"2001:db8::1":        "/ip6/2001:db8::1/tcp/4160 /ip6/::/tcp/4160",
+		"[2001:db8::1]:5000": "/ip6/2001:db8::1/tcp/5000 /ip6/::/tcp/5000",
+		"0.0.0.0":            "", "a:0": "", "a:http": "", "http://a": "", "a/b": "", ":4160": "", "": "",
+	} {
+		got := ""
+		if h, err := parseHost(text); err == nil {
+			got = h.multiaddresses()[0] + " " + h.listener().multiaddresses()[0]
+		}
+		if got != want {
+			t.Errorf("%q: got %q, want %q", text, got, want)
+		}
+	}
+}
+
+func newOperator(t testing.TB) Operator {
+	f := Folder{Dir: config.Dir(t.TempDir()), Settings: config.Default(), Hosts: []string{"node.example"}, Name: "acme", Account: base.Address{1}}
+	if _, err := f.Create(); err != nil {
+		t.Fatal(err)
+	}
+	o, err := LoadOperator(f.Dir.OperatorFile())
+	if err != nil {
+		t.Fatal(err)
+	}
+	return o
+}
+
+func TestABadOperatorFileIsRefusedWithItsCause(t *testing.T) {
+	text := string(newOperator(t).JSON())
+	for _, c := range []struct{ old, replacement, cause string }{
+		{`"version": 1`, `"version": 2`, "format version 2"},
+		{`"name": "acme"`, `"name": "acme", "name": "bolt"`, "given twice"},
+		{`"acme"`, `"acme "`, "no space at either end"},
+		{`"addr": "A`, `"addr": "B`, "checksum"},
+		{`/p2p/`, `/p3p/`, "is not like"},
+	} {
+		if _, err := ParseOperator([]byte(strings.Replace(text, c.old, c.replacement, 1))); !strings.Contains(fmt.Sprint(err), c.cause) {
+			t.Errorf("%s: got %v, want %q", c.replacement, err, c.cause)
+		}
+	}
+}
+
+func FuzzParseOperator(f *testing.F) {
+	f.Add(newOperator(f).JSON())
+	f.Fuzz(func(t *testing.T, text []byte) {
+		o, err := ParseOperator(text)
+		if err != nil {
+			return
+		}
+		if again, err := ParseOperator(o.JSON()); err != nil || !bytes.Equal(again.JSON(), o.JSON()) {
+			t.Fatalf("saving changes it: %v", err)
+		}
+	})
+}
+
+func TestInstallingAgainLeavesNoSupersededPeer(t *testing.T) {
+	f := Folder{Dir: config.Dir(t.TempDir()), Settings: config.Default()}
+	f.Settings.P2P.Peers = []string{"/private/p2p/A", "/own/p2p/R"}
+	if _, err := f.Create(); err != nil {
+		t.Fatal(err)
+	}
+	plan := Plan{Params: genesis.LAN(2), Operators: []Operator{newOperator(t)}, Stake: base.Coin}
+	for _, c := range []struct{ network, given, listed, removed string }{
+		{"one", "/a/p2p/A /b/p2p/B", "/private/p2p/A /own/p2p/R /a/p2p/A /b/p2p/B", ""},
+		{"one", "/moved/p2p/B", "/private/p2p/A /own/p2p/R /a/p2p/A /moved/p2p/B", "/b/p2p/B"},
+		{"two", "/a/p2p/A /c/p2p/C", "/a/p2p/A /c/p2p/C", "/private/p2p/A /own/p2p/R /moved/p2p/B"},
+		{"three", "", "/a/p2p/A /c/p2p/C", ""},
+	} {
+		plan.Network = c.network
+		g, err := plan.Genesis()
+		if err != nil {
+			t.Fatal(err)
+		}
+		removed, err := Install(f.Dir, g, strings.Fields(c.given))
+		if err != nil {
+			t.Fatal(err)
+		}
+		settings, err := f.Dir.Load()
+		if err != nil || strings.Join(settings.P2P.Peers, " ") != c.listed || strings.Join(removed, " ") != c.removed {
+			t.Errorf("%v: listed %v, removed %v, %v", c, settings.P2P.Peers, removed, err)
+		}
+	}
+}

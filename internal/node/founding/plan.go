@@ -1,0 +1,112 @@
+package founding
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+)
+
+// Plan is all that the founders agree on.
+type Plan struct {
+	Network   string
+	Params    genesis.Params
+	Authority base.Address
+	Operators []Operator
+	Rows      []sheet.Row
+	// Stake is the balance of each operator whom the rows leave out.
+	Stake base.Amount
+}
+
+// Names maps the operators' names, in lower case, to their accounts.
+func (p *Plan) Names() map[string]base.Address {
+	names := map[string]base.Address{}
+	for _, o := range p.Operators {
+		names[strings.ToLower(o.Name)] = o.Address
+	}
+	return names
+}
+
+// Peers returns the addresses of all operators' nodes.
+func (p *Plan) Peers() (peers []string) {
+	for _, o := range p.Operators {
+		peers = union(peers, o.Peers)
+	}
+	return peers
+}
+
+// Genesis returns the network's genesis. Neither the order of the inputs nor the clock affects
+// it: its time is that of the newest operator file.
+func (p *Plan) Genesis() (*genesis.Genesis, error) {
+	if err := p.checkDistinct(); err != nil {
+		return nil, err
+	}
+	g := &genesis.Genesis{Version: genesis.Version, Network: p.Network, Params: p.Params, Authority: p.Authority}
+	places, lines, names := map[base.Address]int{}, map[base.Address]int{}, p.Names()
+	for i, o := range p.Operators {
+		g.Time, places[o.Address] = max(g.Time, o.Created), i
+		g.Alloc = append(g.Alloc, genesis.Allocation{Address: o.Address, Name: o.Name, Amount: p.Stake, Keys: o.Keys})
+	}
+	var problems sheet.Problems
+	for _, row := range p.Rows {
+		place, isOperator := places[row.Address]
+		_, nameTaken := names[strings.ToLower(row.Name)]
+		switch {
+		case lines[row.Address] != 0:
+			problems.Add(row.Line, fmt.Errorf("the account is on line %d too", lines[row.Address]))
+		case row.Amount < p.Params.MinBalance:
+			problems.Add(row.Line, fmt.Errorf("%s coins are below the minimum balance of %s", row.Amount.Coins(), p.Params.MinBalance.Coins()))
+		case isOperator:
+			g.Alloc[place].Amount = row.Amount
+		case nameTaken:
+			problems.Add(row.Line, fmt.Errorf("%q is the name of an operator, who has another account", row.Name))
+		default:
+			g.Alloc = append(g.Alloc, genesis.Allocation{Address: row.Address, Name: row.Name, Amount: row.Amount})
+		}
+		lines[row.Address] = row.Line
+	}
+	if err := problems.Err(); err != nil {
+		return nil, fmt.Errorf("the allocations: %w", err)
+	}
+	if _, isOperator := places[p.Authority]; g.Permissioned() && !isOperator && lines[p.Authority] == 0 {
+		return nil, fmt.Errorf("the authority %s needs coins for its fees: add it to the allocations", p.Authority)
+	}
+	for _, part := range [][]genesis.Allocation{g.Alloc[:len(p.Operators)], g.Alloc[len(p.Operators):]} {
+		slices.SortFunc(part, func(a, b genesis.Allocation) int {
+			return cmp.Or(cmp.Compare(a.Name, b.Name), a.Address.Compare(b.Address))
+		})
+	}
+	return g, g.Validate()
+}
+
+// checkDistinct keeps one node from counting as two operators.
+func (p *Plan) checkDistinct() error {
+	if len(p.Operators) > MaxOperators {
+		return fmt.Errorf("a network has at most %d founders", MaxOperators)
+	}
+	for i, a := range p.Operators {
+		for _, b := range p.Operators[:i] {
+			var shared string
+			switch {
+			case a.Keys.Vote == b.Keys.Vote || a.Keys.Selection == b.Keys.Selection:
+				shared = "voting key"
+			case a.Address == b.Address:
+				shared = "account"
+			case strings.EqualFold(a.Name, b.Name):
+				shared = "name"
+			default:
+				continue
+			}
+			return fmt.Errorf("the operators %q and %q have the same %s", b.Name, a.Name, shared)
+		}
+	}
+	if len(p.Operators) == 0 {
+		return errors.New("a network needs at least one operator file")
+	}
+	return nil
+}

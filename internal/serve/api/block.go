@@ -1,0 +1,162 @@
+package api
+
+import (
+	"encoding/base32"
+	"errors"
+	"net/http"
+	"slices"
+	"strconv"
+
+	"github.com/tinylib/msgp/msgp"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+)
+
+const (
+	// quotedIDBytes is the size of an ID in JSON.
+	quotedIDBytes = 52 + 2
+	// idsPerWrite fills a buffer that stays in the processor's cache.
+	idsPerWrite = 1024
+)
+
+var idText = base32.StdEncoding.WithPadding(base32.NoPadding)
+
+func appendID(b []byte, id *txn.ID) []byte {
+	return append(idText.AppendEncode(append(b, '"'), id[:]), '"')
+}
+
+// BlockError turns the store's word that it lacks a block into algod's 404. It passes other errors on.
+func BlockError(err error) error {
+	if errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrPruned) {
+		return Errorf(http.StatusNotFound, "failed to retrieve information from the ledger: %w", err)
+	}
+	return err
+}
+
+// finalHeader goes by the ledger, since the store has a block a moment before the balances show it.
+func (a *algod) finalHeader(r *http.Request) (block.Header, error) {
+	round, err := PathRound(r)
+	if err != nil {
+		return block.Header{}, err
+	}
+	switch tip := a.Ledger.Final().Tip(); {
+	case round == tip.Round:
+		return tip.Header, nil
+	case round > tip.Round:
+		return block.Header{}, Errorf(http.StatusNotFound, "failed to retrieve information from the ledger")
+	}
+	header, err := a.Store.Header(round)
+	return header, BlockError(err)
+}
+
+func (a *algod) blockHash(w http.ResponseWriter, r *http.Request) error {
+	header, err := a.finalHeader(r)
+	if err != nil {
+		return err
+	}
+	return WriteJSON(w, struct {
+		Hash base.Digest `json:"blockHash"`
+	}{header.Hash()})
+}
+
+func (a *algod) blockIDs(w http.ResponseWriter, r *http.Request) error {
+	header, err := a.finalHeader(r)
+	if err != nil {
+		return err
+	}
+	ids, err := a.Store.TxIDs(header.Round)
+	if err != nil {
+		return BlockError(err)
+	}
+	const head, tail = `{"blockTxids":[`, "]}\n"
+	size := len(head) + max(0, len(ids)*(quotedIDBytes+1)-1) + len(tail)
+	w.Header()["Content-Type"], w.Header()["Content-Length"] = jsonType, []string{strconv.Itoa(size)}
+	b := append(make([]byte, 0, min(size, (idsPerWrite+1)*(quotedIDBytes+1))), head...)
+	for i := range ids {
+		if i > 0 {
+			b = append(b, ',')
+		}
+		if b = appendID(b, &ids[i]); (i+1)%idsPerWrite == 0 {
+			_, _ = w.Write(b) // A failure means only that the client has gone.
+			b = b[:0]
+		}
+	}
+	_, _ = w.Write(append(b, tail...))
+	return nil
+}
+
+func (a *algod) block(w http.ResponseWriter, r *http.Request) error {
+	format, err := requestedFormat(r)
+	if err != nil {
+		return err
+	}
+	headerOnly, err := QueryValue(r, "header-only", false, ParseBool)
+	if err != nil {
+		return err
+	}
+	header, err := a.finalHeader(r)
+	if err != nil {
+		return err
+	}
+	k, err := a.Store.Block(header.Round, header.Hash())
+	if err != nil {
+		return BlockError(err)
+	}
+	f := a.packHeader(beginFields(nil).key("block"), k)
+	if !headerOnly && len(k.Payset) > 0 {
+		closings, err := a.Ledger.Closings(k.Round)
+		if err != nil {
+			return BlockError(err)
+		}
+		f.b = packPayset(f.key("txns"), k.Payset, closings)
+	}
+	return format.write(w, f.b)
+}
+
+// packHeader gives our header the nearest of algod's field names.
+func (a *algod) packHeader(b []byte, k *block.Block) *fields {
+	var fees uint64
+	for _, g := range k.Payset {
+		for i := range g.Entries {
+			fees += uint64(g.Entries[i].Fee)
+		}
+	}
+	f := beginFields(b)
+	f.number("fc", fees)
+	f.text("gen", a.genesisID)
+	f.hash("gh", a.Ledger.GenesisHash())
+	f.number("pp", fees)
+	f.hash("prev", k.Prev)
+	f.text("proto", a.protocol)
+	f.hash("prp", k.Proposer)
+	f.number("rnd", uint64(k.Round))
+	f.hash("seed", k.Seed)
+	f.number("ts", uint64(k.Time.Time().Unix()))
+	f.hash("txn256", k.PaysetRoot)
+	return f
+}
+
+// packPayset lists payments as algod's blocks do: without the genesis hash, and with a flag in
+// place of the genesis ID. SDKs put both back before they compute an ID.
+func packPayset(b []byte, payset block.Payset, closings map[int]base.Amount) []byte {
+	b = msgp.AppendArrayHeader(slices.Grow(b, payset.Size()), uint32(payset.Len()))
+	var index int
+	var packed []byte
+	for _, g := range payset {
+		for _, s := range g.Txns() {
+			f := beginFields(b)
+			f.number("ca", uint64(closings[index]))
+			if s.GenesisID != "" {
+				f.b = msgp.AppendBool(f.key("hgi"), true)
+			}
+			s.GenesisID, s.GenesisHash = "", base.Digest{}
+			packed = s.Append(packed[:0])
+			f.b[f.start] += packed[0] - emptyMap // The two maps become one.
+			b, index = append(f.b, packed[1:]...), index+1
+		}
+	}
+	return b
+}

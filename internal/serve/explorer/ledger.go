@@ -1,0 +1,127 @@
+package explorer
+
+import (
+	"math"
+	"net/http"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/index"
+)
+
+// pageSize is the number of payments in one list.
+const pageSize = 25
+
+type block struct {
+	blockSummary
+	Prev        base.Digest `json:"prev"`
+	Seed        base.Digest `json:"seed"`
+	PaysetRoot  base.Digest `json:"payset_root"`
+	HistoryRoot base.Digest `json:"history_root"`
+	Fees        coins       `json:"fees"`
+	Bytes       int         `json:"bytes"`
+	Offset      uint64      `json:"offset"`
+	PageSize    int         `json:"page_size"`
+	List        []row       `json:"list"`
+}
+
+func (e *explorer) block(r *http.Request) (block, error) {
+	round, err := e.pathRound(r)
+	if err != nil {
+		return block{}, err
+	}
+	offset, err := api.QueryValue(r, "offset", 0, api.ParseNumber[uint64])
+	if err != nil {
+		return block{}, err
+	}
+	if final := e.Ledger.Final().Round(); round > final {
+		return block{}, api.Errorf(http.StatusNotFound, "Block %d is not final yet. The latest is %d.", round, final)
+	}
+	h, entries, err := index.ReadBlock(e.Ledger, round)
+	if err != nil {
+		return block{}, err
+	}
+	page := block{
+		blockSummary: blockSummary{round, h.Hash(), h.Time, e.party(h.Proposer), len(entries)},
+		Prev:         h.Prev, Seed: base.Digest(h.Seed), PaysetRoot: h.PaysetRoot, HistoryRoot: h.HistoryRoot,
+		Offset: min(offset, uint64(len(entries))), PageSize: pageSize, List: []row{},
+	}
+	for i := range entries {
+		page.Fees += coins(entries[i].Txn.Fee)
+		page.Bytes += len(entries[i].Txn.Raw)
+		if uint64(i) >= offset && len(page.List) < pageSize {
+			page.List = append(page.List, e.row(&entries[i]))
+		}
+	}
+	return page, nil
+}
+
+type account struct {
+	party
+	Round   base.Round    `json:"round"`
+	Balance coins         `json:"balance"`
+	Status  string        `json:"status"`
+	Signer  party         `json:"signer,omitzero"`
+	Keys    *genesis.Keys `json:"keys,omitempty"`
+	// History is nil on a node without an index.
+	History []historyRow `json:"history,omitzero"`
+	Next    string       `json:"next,omitempty"`
+	// The history covers these rounds.
+	IndexedFrom base.Round `json:"indexed_from"`
+	IndexedTo   base.Round `json:"indexed_to"`
+}
+
+type historyRow struct {
+	row
+	Change string `json:"change"`
+}
+
+func (e *explorer) account(r *http.Request) (account, error) {
+	address, err := api.PathValue(r, "address", base.ParseAddress)
+	if err != nil {
+		return account{}, err
+	}
+	after, err := api.QueryValue(r, "next", nil, index.ParsePlace)
+	if err != nil {
+		return account{}, err
+	}
+	final := e.Ledger.Final()
+	a, err := final.Account(address)
+	page := account{
+		party: e.party(address), Round: final.Round(), Balance: coins(a.Balance),
+		Status: api.ParticipationOf(a).String(), Signer: e.party(a.AuthAddr), Keys: a.Keys,
+	}
+	if err != nil || e.Index == nil {
+		return page, err
+	}
+	page.IndexedFrom, page.IndexedTo = e.Index.Rounds()
+	found, err := e.Index.Search(index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
+	page.History = make([]historyRow, len(found.Entries))
+	for i := range found.Entries {
+		page.History[i] = historyRow{e.row(&found.Entries[i]), change(&found.Entries[i], address)}
+	}
+	if found.More {
+		page.Next = found.Last.String()
+	}
+	return page, err
+}
+
+// change returns what a payment did to a balance, with its sign. No sum overflows, since none exceeds the supply.
+func change(entry *index.Entry, account base.Address) string {
+	var in, out base.Amount
+	t := entry.Txn
+	if t.Sender == account {
+		out = t.Amount + t.Fee + entry.Closing
+	}
+	if t.Receiver == account {
+		in += t.Amount
+	}
+	if t.CloseTo == account {
+		in += entry.Closing
+	}
+	if out > in {
+		return "−" + (out - in).Coins()
+	}
+	return "+" + (in - out).Coins()
+}

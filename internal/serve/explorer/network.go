@@ -1,0 +1,149 @@
+package explorer
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+const (
+	listedBlocks = 10
+	listedVoters = 200
+	chartSeconds = 60
+)
+
+type blockSummary struct {
+	Round    base.Round     `json:"round"`
+	Hash     base.Digest    `json:"hash"`
+	Time     base.Timestamp `json:"time_ms"`
+	Proposer party          `json:"proposer,omitzero"`
+	Payments int            `json:"payments"`
+}
+
+func (e *explorer) summary(r base.Round) (blockSummary, error) {
+	header, err := e.Ledger.Store().Header(r)
+	if err != nil {
+		return blockSummary{}, err
+	}
+	ids, err := e.Ledger.Store().TxIDs(r)
+	return blockSummary{r, header.Hash(), header.Time, e.party(header.Proposer), len(ids)}, err
+}
+
+type overview struct {
+	Network  string            `json:"network"`
+	Protocol genesis.Protocol  `json:"protocol"`
+	Round    base.Round        `json:"round"`
+	Now      base.Timestamp    `json:"now_ms"`
+	Supply   coins             `json:"supply"`
+	Online   coins             `json:"online"`
+	Pending  int               `json:"pending"`
+	Series   []activity.Second `json:"series"`
+	Blocks   []blockSummary    `json:"blocks"`
+}
+
+func (e *explorer) overview(*http.Request) (overview, error) {
+	g, final := e.Ledger.Genesis(), e.Ledger.Final()
+	page := overview{
+		g.Network, g.Params.Protocol, final.Round(), base.TimestampOf(time.Now()), coins(final.Supply()), coins(final.OnlineMoney()),
+		e.Pool.Len(), e.Activity.Series(chartSeconds + 1), []blockSummary{},
+	}
+	for r := max(e.Ledger.Store().First(), page.Round.Back(listedBlocks-1)); r <= page.Round; r++ {
+		summary, err := e.summary(r)
+		if err != nil {
+			return page, err
+		}
+		page.Blocks = append(page.Blocks, summary)
+	}
+	slices.Reverse(page.Blocks)
+	return page, nil
+}
+
+type quorum struct {
+	Committee sortition.Weight `json:"committee"`
+	Threshold sortition.Weight `json:"threshold"`
+}
+
+func (e *explorer) quorum() quorum {
+	p := e.Ledger.Genesis().Params
+	return quorum{p.Committee, p.Threshold}
+}
+
+type stake struct {
+	quorum
+	Round        base.Round     `json:"round"`
+	StakeRound   base.Round     `json:"stake_round"`
+	Now          base.Timestamp `json:"now_ms"`
+	Permissioned bool           `json:"permissioned"`
+	Total        coins          `json:"total"`
+	Count        int            `json:"count"`
+	Voters       []voter        `json:"voters"`
+}
+
+type voter struct {
+	party
+	Stake coins          `json:"stake"`
+	Share float64        `json:"share"`
+	Heard activity.Heard `json:"heard,omitzero"`
+}
+
+func (e *explorer) stake(*http.Request) (stake, error) {
+	g, tip := e.Ledger.Genesis(), e.Ledger.Final().Tip()
+	table, unit := e.Ledger.Stakes(tip.Hash, tip.Round+1), coins(1)
+	if g.Permissioned() {
+		unit = coins(base.Coin) // So that a member's one vote reads "1".
+	}
+	all := slices.SortedStableFunc(table.All(), func(a, b ledger.Voter) int { return cmp.Compare(b.Stake, a.Stake) })
+	page := stake{
+		e.quorum(), tip.Round + 1, g.Params.StakeRound(tip.Round + 1), base.TimestampOf(time.Now()),
+		g.Permissioned(), unit * coins(table.Total()), len(all), []voter{},
+	}
+	for _, v := range all[:min(len(all), listedVoters)] {
+		heard, _ := e.Activity.LastHeard(v.Address)
+		page.Voters = append(page.Voters, voter{e.party(v.Address), unit * coins(v.Stake), float64(v.Stake) / float64(table.Total()), heard})
+	}
+	return page, nil
+}
+
+type round struct {
+	quorum
+	Round      base.Round              `json:"round"`
+	KeptRounds int                     `json:"kept_rounds"`
+	Block      blockSummary            `json:"block,omitzero"`
+	Seen       *activity.Round         `json:"seen,omitempty"`
+	Names      map[base.Address]string `json:"names"`
+}
+
+// pathRound reads a {round} that may be "latest", the last final one.
+func (e *explorer) pathRound(r *http.Request) (base.Round, error) {
+	if r.PathValue("round") == "latest" {
+		return e.Ledger.Final().Round(), nil
+	}
+	return api.PathRound(r)
+}
+
+func (e *explorer) round(r *http.Request) (page round, err error) {
+	page = round{quorum: e.quorum(), KeptRounds: activity.KeptRounds, Names: map[base.Address]string{}}
+	if page.Round, err = e.pathRound(r); err != nil {
+		return page, err
+	}
+	if seen, ok := e.Activity.Round(page.Round); ok {
+		page.Seen = &seen
+		for _, p := range seen.Proposals {
+			page.Names[p.Proposer] = e.names()[p.Proposer]
+		}
+	}
+	if final := e.Ledger.Final().Round(); page.Round <= final {
+		page.Block, err = e.summary(page.Round)
+	} else if page.Seen == nil && page.Round > final+1 {
+		err = api.Errorf(http.StatusNotFound, "Round %d has not begun. The last final round is %d.", page.Round, final)
+	}
+	return page, err
+}

@@ -1,0 +1,112 @@
+package explorer
+
+import (
+	"bytes"
+	"fmt"
+	"net/http"
+	"unicode"
+	"unicode/utf8"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/index"
+)
+
+// row is a payment in a list. A key registration has no receiver.
+type row struct {
+	ID       txn.ID     `json:"id"`
+	Round    base.Round `json:"round,omitzero"`
+	Sender   party      `json:"sender"`
+	Receiver *party     `json:"receiver,omitempty"`
+	Amount   coins      `json:"amount"`
+	Fee      coins      `json:"fee"`
+}
+
+func (e *explorer) row(entry *index.Entry) row {
+	t := entry.Txn
+	r := row{ID: t.ID, Round: entry.Round, Sender: e.party(t.Sender), Amount: coins(t.Amount), Fee: coins(t.Fee)}
+	if t.Type == txn.Pay {
+		r.Receiver = new(e.party(t.Receiver))
+	}
+	return r
+}
+
+type payment struct {
+	row
+	Status     string         `json:"status"`
+	Error      string         `json:"error,omitempty"`
+	Time       base.Timestamp `json:"time_ms,omitzero"`
+	CloseTo    party          `json:"close_to,omitzero"`
+	Closing    coins          `json:"closing"`
+	RekeyTo    party          `json:"rekey_to,omitzero"`
+	Signer     party          `json:"signer,omitzero"`
+	Multisig   string         `json:"multisig,omitempty"`
+	Online     bool           `json:"online"`
+	FirstValid base.Round     `json:"first_valid,string"`
+	LastValid  base.Round     `json:"last_valid,string"`
+	Group      base.Digest    `json:"group,omitzero"`
+	Lease      base.Digest    `json:"lease,omitzero"`
+	Note       string         `json:"note,omitempty"`
+	BinaryNote []byte         `json:"note_base64,omitempty"`
+}
+
+// lookUp finds a payment that is pending, dropped or confirmed. Its Txn is nil if there is none.
+func (e *explorer) lookUp(id txn.ID) (entry index.Entry, dropped, err error) {
+	status, found, err := e.Pool.Lookup(id)
+	switch {
+	case err != nil:
+		return entry, nil, err
+	case found && status.Round > 0:
+		header, err := e.Ledger.Store().Header(status.Round)
+		return index.Entry{Place: index.Place{Round: status.Round}, Time: header.Time, Closing: status.ClosingAmount, Txn: status.Txn}, nil, err
+	case e.Index != nil:
+		if entry, err = e.Index.Payment(id); !isMissing(err) {
+			return entry, nil, err
+		}
+	}
+	return index.Entry{Txn: status.Txn}, status.Dropped, nil
+}
+
+// unknown explains why something was not found.
+func (e *explorer) unknown(what string, hash base.Digest) error {
+	if e.Index == nil {
+		return api.Errorf(http.StatusNotFound, "No %s %s is in the last %d blocks. This node has no index of older ones.", what, hash, ledger.ConfirmedRounds)
+	}
+	first, last := e.Index.Rounds()
+	return api.Errorf(http.StatusNotFound, "No %s %s is in blocks %d to %d.", what, hash, first, last)
+}
+
+func (e *explorer) payment(r *http.Request) (payment, error) {
+	id, err := api.PathValue(r, "txid", base.ParseDigest)
+	if err != nil {
+		return payment{}, err
+	}
+	entry, dropped, err := e.lookUp(id)
+	t := entry.Txn
+	if err != nil {
+		return payment{}, err
+	} else if t == nil {
+		return payment{}, e.unknown("payment", id)
+	}
+	page := payment{
+		row: e.row(&entry), Status: "pending", Time: entry.Time, CloseTo: e.party(t.CloseTo), Closing: coins(entry.Closing),
+		RekeyTo: e.party(t.RekeyTo), Signer: e.party(t.AuthAddr), Online: t.Keys.Online(),
+		FirstValid: t.FirstValid, LastValid: t.LastValid, Group: t.Group, Lease: base.Digest(t.Lease),
+	}
+	if entry.Round > 0 {
+		page.Status = "confirmed"
+	} else if dropped != nil {
+		page.Status, page.Error = "dropped", dropped.Error()
+	}
+	if m := t.Multisig; m != nil {
+		page.Multisig = fmt.Sprintf("%d of %d keys signed, and %d must", m.Signatures(), len(m.Subsigs), m.Threshold)
+	}
+	if utf8.Valid(t.Note) && !bytes.ContainsFunc(t.Note, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }) {
+		page.Note = string(t.Note)
+	} else {
+		page.BinaryNote = t.Note
+	}
+	return page, nil
+}

@@ -1,0 +1,85 @@
+package health
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
+)
+
+// ExpiryNotice is how long before a key can expire, at the fastest pace, the warnings begin.
+// A key of a short life gets them for its last third.
+const ExpiryNotice = 30 * 24 * time.Hour
+
+// KeyState is what a key does in the current round.
+type KeyState string
+
+// The states of a key.
+const (
+	Unregistered KeyState = "unregistered" // The ledger has never had it.
+	Waiting      KeyState = "waiting"      // Registered, and not yet in the stake table.
+	Voting       KeyState = "voting"
+	Retiring     KeyState = "retiring"     // Replaced, and voting until the look-back has passed.
+	Retired      KeyState = "retired"      // About to be destroyed.
+	NotAMember   KeyState = "not-a-member" // Of a permissioned network.
+	Held         KeyState = "held"
+	Stopped      KeyState = "stopped"
+)
+
+// Key is one of a node's voting keys.
+type Key struct {
+	Account base.Address `json:"account"`
+	Name    string       `json:"name,omitempty"`
+	File    string       `json:"file"`
+	Public  genesis.Keys `json:"keys"`
+	State   KeyState     `json:"state"`
+	// NextRound is the earliest round for which the file can still sign.
+	NextRound base.Round `json:"next_round"`
+}
+
+// Standing is what the ledger says of a key.
+type Standing struct {
+	OnLedger bool // Its account has it after the last final round.
+	InTable  bool // It has stake in the round after that.
+	Outsider bool // The network is permissioned, and its account is no member.
+}
+
+// StateOf judges a key.
+func StateOf(k *keyring.Info, s Standing) KeyState {
+	switch {
+	case k.State == keyring.Stopped:
+		return Stopped
+	case k.State == keyring.Held:
+		return Held
+	case s.InTable && s.OnLedger:
+		return Voting
+	case s.InTable:
+		return Retiring
+	case s.OnLedger && s.Outsider:
+		return NotAMember
+	case s.OnLedger:
+		return Waiting
+	case k.Registered == 0:
+		return Unregistered
+	}
+	return Retired
+}
+
+// Warning returns what an operator must do about a key, or "".
+func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Duration) string {
+	left, life := k.Public.Last.Back(final), k.Public.Last-k.Public.First
+	switch {
+	case state == Stopped:
+		return fmt.Sprintf("The voting key of %s is STOPPED: another machine voted with it in %s. "+
+			"Shut that machine down and run `allot voting resume`, or `allot voting rotate` if the key may be stolen.", k.Address, k.Seen)
+	case state == Held:
+		return fmt.Sprintf("The voting key of %s is a copy, so it is held until a block made after %s is final. "+
+			"If no other copy has run since this one was taken, `allot voting resume --now` ends the wait.", k.Address, k.Since.Time().Add(hold).Format(time.RFC3339))
+	case (state == Voting || state == Waiting) && left <= life/3 && left < 1<<32 && agreement.LeastTime(left) < ExpiryNotice:
+		return fmt.Sprintf("The voting key of %s expires in %d rounds, which can pass in %s. Run `allot voting rotate`.", k.Address, left, agreement.LeastTime(left).Round(time.Second))
+	}
+	return ""
+}

@@ -1,0 +1,196 @@
+// Package health says how a node is doing: as data, in words, and as Prometheus metrics.
+package health
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"slices"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+// MaxVoters bounds the voters that a status lists. The largest are kept.
+const MaxVoters = 1000
+
+// Condition is a status in one word.
+type Condition string
+
+// The conditions.
+const (
+	Ready      Condition = "ready"
+	Starting   Condition = "starting"
+	CatchingUp Condition = "catching-up"
+	Stalled    Condition = "stalled"
+	Resting    Condition = "resting" // A lazy node between duties.
+)
+
+// Status is all that an operator asks of a node.
+type Status struct {
+	Condition Condition `json:"condition"`
+	Summary   string    `json:"summary"`
+	NotReady  string    `json:"not_ready,omitempty"` // What /ready answers.
+	Warnings  []string  `json:"warnings"`
+
+	Network     string       `json:"network"`
+	GenesisHash base.Digest  `json:"genesis_hash"`
+	Authority   base.Address `json:"authority,omitzero"`
+	// Horizon is the number of rounds from a registration to its effect.
+	Horizon base.Round `json:"horizon"`
+
+	Final     base.Round     `json:"final_round"`
+	FinalHash base.Digest    `json:"final_hash"`
+	FinalTime base.Timestamp `json:"final_time_ms"`
+	Round     base.Round     `json:"round"`
+	Step      base.Step      `json:"step"` // 0 while the round waits for payments.
+	Pending   int            `json:"pending_payments"`
+	CatchUp   *CatchUp       `json:"catch_up,omitempty"`
+
+	PeerID    string   `json:"peer_id"`
+	Listening []string `json:"listening"`
+	Peers     int      `json:"peers"`
+	Traffic   Traffic  `json:"traffic"`
+
+	Turnout
+	Keys []Key `json:"keys"`
+}
+
+// Traffic counts what has passed between the node and its peers since it started.
+type Traffic struct {
+	ReceivedBytes uint64 `json:"received_bytes"`
+	SentBytes     uint64 `json:"sent_bytes"`
+	RefusedPeers  uint64 `json:"refused_peers"`
+	DroppedPeers  uint64 `json:"dropped_peers"`
+	LostMessages  uint64 `json:"lost_messages"`
+}
+
+// CatchUp is the progress of a node that is behind.
+type CatchUp struct {
+	Target      base.Round `json:"target_round"`
+	SecondsLeft int64      `json:"seconds_left"` // 0 until it can be estimated.
+}
+
+// Turnout is who votes, as far as this node hears.
+type Turnout struct {
+	Voting float64 `json:"voting_share"`
+	Needed float64 `json:"needed_share"`
+	Voters []Voter `json:"voters"`
+}
+
+// Voter is an account with stake in the current round.
+type Voter struct {
+	Address   base.Address `json:"address"`
+	Name      string       `json:"name,omitempty"` // From the genesis.
+	Share     float64      `json:"share"`
+	LastHeard base.Round   `json:"last_heard_round"`
+	// Silent is never set for a holder so small that he need not be selected.
+	Silent bool `json:"silent"`
+}
+
+// Label returns the voter's name, or else his address.
+func (v Voter) Label() string { return cmp.Or(v.Name, v.Address.String()) }
+
+// Hearing says which votes are recent enough to show that their voter takes part.
+type Hearing struct {
+	Last  func(base.Address) (activity.Heard, bool)
+	Round base.Round
+	Time  time.Time
+}
+
+// CountTurnout weighs the voters of a round who were heard lately.
+func CountTurnout(p genesis.Params, voters iter.Seq[ledger.Voter], total sortition.Stake, names map[base.Address]string, since Hearing) Turnout {
+	t := Turnout{Needed: float64(p.Threshold) / float64(p.Committee), Voters: []Voter{}}
+	for v := range voters {
+		heard, ok := since.Last(v.Address)
+		share, voting := float64(v.Stake)/float64(total), ok && heard.Round >= since.Round && !heard.Time.Time().Before(since.Time)
+		if voting {
+			t.Voting += share
+		}
+		certain, _ := sortition.Copies(v.Stake, total, p.Committee)
+		t.Voters = append(t.Voters, Voter{v.Address, names[v.Address], share, heard.Round, !voting && certain > 0})
+	}
+	slices.SortStableFunc(t.Voters, func(a, b Voter) int { return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.Name, b.Name)) })
+	t.Voters = t.Voters[:min(len(t.Voters), MaxVoters)]
+	return t
+}
+
+// maxNamed bounds the silent voters that a sentence names.
+const maxNamed = 10
+
+// silent returns a sentence that names who is silent, with a space before it, or nothing.
+func (t *Turnout) silent() (sentence string) {
+	count := 0
+	for _, v := range t.Voters {
+		if !v.Silent {
+			continue
+		}
+		if count++; count == 1 {
+			sentence = " Silent: "
+		} else if count <= maxNamed {
+			sentence += ", "
+		} else {
+			continue
+		}
+		sentence += fmt.Sprintf("%s (%s)", v.Label(), Percent(v.Share))
+	}
+	switch {
+	case count > maxNamed:
+		return fmt.Sprintf("%s and %d more.", sentence, count-maxNamed)
+	case count > 0:
+		return sentence + "."
+	}
+	return ""
+}
+
+// Percent writes a share with at most one decimal, such as "69%" or "66.7%".
+func Percent(share float64) string { return fmt.Sprintf("%g%%", float64(int(share*1000+0.5))/10) }
+
+// Explain returns the summary of a status whose other fields are set.
+func (s *Status) Explain() string {
+	turnout := fmt.Sprintf("%s of stake is voting and %s is needed.", Percent(s.Voting), Percent(s.Needed))
+	if !s.Authority.IsZero() {
+		turnout = fmt.Sprintf("%s of members are voting and %s are needed.", Percent(s.Voting), Percent(s.Needed))
+	}
+	switch {
+	case s.Condition == Ready:
+		return fmt.Sprintf("Round %d is final. %s%s", s.Final, turnout, s.silent())
+	case s.Condition == Resting:
+		return fmt.Sprintf("Disconnected since round %d, as this lazy node has no duty soon.", s.Final)
+	case s.CatchUp != nil && s.CatchUp.SecondsLeft > 0:
+		return fmt.Sprintf("Catching up: at round %d of %d, with about %s left.", s.Final, s.CatchUp.Target, time.Duration(s.CatchUp.SecondsLeft)*time.Second)
+	case s.CatchUp != nil:
+		return fmt.Sprintf("Catching up: at round %d of %d.", s.Final, s.CatchUp.Target)
+	case s.Peers == 0 && s.Voting < s.Needed:
+		return fmt.Sprintf("This node has no peers, so it waits at round %d: see its log, p2p.peers and the firewall. As far as it hears, %s%s", s.Round, turnout, s.silent())
+	case s.Condition == Starting:
+		return fmt.Sprintf("At round %d, waiting to see the network agree on a block.", s.Round)
+	case s.Voting < s.Needed:
+		return fmt.Sprintf("Stalled in round %d: %s%s", s.Round, turnout, s.silent())
+	}
+	return fmt.Sprintf("Round %d is late, at step %d, though %s Votes or blocks are slow to arrive, or a voter has only just stopped.%s", s.Round, s.Step, turnout, s.silent())
+}
+
+// CheckLeaving returns an error if the network would stop once an account has no vote. No
+// transaction could then undo that.
+func (t *Turnout) CheckLeaving(account base.Address) error {
+	i := slices.IndexFunc(t.Voters, func(v Voter) bool { return v.Address == account })
+	if i < 0 {
+		return nil
+	}
+	if len(t.Voters) == 1 {
+		return fmt.Errorf("%s is the only voter, so the network would stop for good", t.Voters[i].Label())
+	}
+	voting := t.Voting
+	if !t.Voters[i].Silent {
+		voting -= t.Voters[i].Share
+	}
+	if voting /= 1 - t.Voters[i].Share; voting < t.Needed {
+		return fmt.Errorf("without %s, %s would be voting where %s is needed, so the network would stop", t.Voters[i].Label(), Percent(voting), Percent(t.Needed))
+	}
+	return nil
+}

@@ -1,0 +1,103 @@
+package index
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/serve/api"
+)
+
+// MaxPage is the most transactions in one reply, and the default.
+const MaxPage = 1000
+
+// parser turns the parameters of a search into a Query. It keeps its first error.
+type parser struct {
+	r     *http.Request
+	err   error
+	tests []func(*Entry) bool
+}
+
+func param[T any](p *parser, name string, fallback T, parse func(string) (T, error)) T {
+	value, err := api.QueryValue(p.r, name, fallback, parse)
+	p.err = cmp.Or(p.err, err)
+	return value
+}
+
+// filter keeps only the payments that pass test, if the parameter is given.
+func filter[T any](p *parser, name string, parse func(string) (T, error), test func(*Entry, T) bool) {
+	if p.r.URL.Query().Get(name) != "" {
+		var zero T
+		value := param(p, name, zero, parse)
+		p.tests = append(p.tests, func(e *Entry) bool { return test(e, value) })
+	}
+}
+
+func parseQuery(r *http.Request, account *base.Address) (Query, error) {
+	p, round, amount := &parser{r: r}, api.ParseNumber[base.Round], api.ParseNumber[base.Amount]
+	q := Query{
+		Account:  account,
+		MinRound: max(param(p, "min-round", 0, round), param(p, "round", 0, round)),
+		MaxRound: min(param(p, "max-round", math.MaxUint64, round), param(p, "round", math.MaxUint64, round)),
+		After:    param(p, "next", nil, ParsePlace),
+		Limit:    int(min(cmp.Or(param(p, "limit", 0, api.ParseNumber[uint64]), MaxPage), MaxPage)),
+	}
+	filter(p, "txid", base.ParseDigest, func(e *Entry, id txn.ID) bool { return e.Txn.ID == id })
+	filter(p, "group-id", parseBase64, func(e *Entry, id []byte) bool { return bytes.Equal(e.Txn.Group[:], id) })
+	filter(p, "note-prefix", parseBase64, func(e *Entry, prefix []byte) bool { return bytes.HasPrefix(e.Txn.Note, prefix) })
+	filter(p, "tx-type", oneOf("pay", "keyreg"), func(e *Entry, kind string) bool { return e.Txn.Type.String() == kind })
+	filter(p, "sig-type", oneOf("sig", "msig"), func(e *Entry, kind string) bool { return (e.Txn.Multisig != nil) == (kind == "msig") })
+	filter(p, "before-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).Before(t) })
+	filter(p, "after-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).After(t) })
+	filter(p, "currency-greater-than", amount, func(e *Entry, n base.Amount) bool { return e.Txn.Type == txn.Pay && e.Txn.Amount > n })
+	filter(p, "currency-less-than", amount, func(e *Entry, n base.Amount) bool { return e.Txn.Type == txn.Pay && e.Txn.Amount < n })
+	filter(p, "rekey-to", api.ParseBool, func(e *Entry, only bool) bool { return !only || !e.Txn.RekeyTo.IsZero() })
+	role, noCloseTo := param(p, "address-role", "", oneOf("sender", "receiver")), param(p, "exclude-close-to", false, api.ParseBool)
+	if account != nil {
+		p.tests = append(p.tests, func(e *Entry) bool {
+			receives := e.Txn.Receiver == *account || e.Txn.CloseTo == *account && !noCloseTo
+			return e.Txn.Sender == *account && role != "receiver" || receives && role != "sender"
+		})
+	} else if role != "" {
+		p.err = api.BadParameter("address-role", errors.New("it needs an address"))
+	}
+	for _, name := range []string{"asset-id", "application-id"} {
+		param(p, name, 0, func(string) (int, error) { return 0, errors.New("assets and applications are not supported") })
+	}
+	q.Keep = func(e *Entry) bool {
+		return !slices.ContainsFunc(p.tests, func(test func(*Entry) bool) bool { return !test(e) })
+	}
+	return q, p.err
+}
+
+func oneOf(choices ...string) func(string) (string, error) {
+	return func(text string) (string, error) {
+		if !slices.Contains(choices, text) {
+			return "", fmt.Errorf("%.20q is not supported; use %s", text, strings.Join(choices, " or "))
+		}
+		return text, nil
+	}
+}
+
+func parseBase64(text string) ([]byte, error) {
+	// A plus that was typed into a URL arrives as a space.
+	return base64.StdEncoding.DecodeString(strings.ReplaceAll(text, " ", "+"))
+}
+
+func parseTime(text string) (time.Time, error) {
+	for _, layout := range []string{time.RFC3339, time.DateOnly} {
+		if t, err := time.Parse(layout, strings.ReplaceAll(text, " ", "+")); err == nil {
+			return t, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("%.40q is not a time such as 2030-01-31T12:00:00Z", text)
+}

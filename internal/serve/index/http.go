@@ -1,0 +1,140 @@
+package index
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/version"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve/api"
+)
+
+const (
+	// TokenHeader is where the SDKs' indexer clients send their token.
+	TokenHeader = "X-Indexer-API-Token"
+	// maxLag is how long a query waits for the index to reach the last final block.
+	maxLag      = 10 * time.Second
+	maxSearches = 8
+)
+
+// Handler answers Algorand's indexer API. With an empty token it admits everyone, as that indexer does.
+func (x *Index) Handler(token string) *api.Router {
+	access := api.User
+	if token == "" {
+		access = api.Public
+	}
+	router, searches := api.NewRouter(TokenHeader, token, ""), api.NewGate(maxSearches, "searches")
+	router.Handle("GET /health", api.Public, x.health)
+	router.Handle("GET /openapi.json", api.Public, api.OpenAPI(openAPI))
+	router.Handle("GET /v2/transactions/{txid}", access, x.transaction)
+	router.Handle("GET /v2/transactions", access, searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
+		account, err := api.QueryValue(r, "address", nil, parseAccount)
+		if err != nil {
+			return err
+		}
+		return x.transactions(w, r, account)
+	}))
+	router.Handle("GET /v2/accounts/{address}/transactions", access, searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
+		account, err := api.PathValue(r, "address", parseAccount)
+		if err != nil {
+			return err
+		}
+		return x.transactions(w, r, account)
+	}))
+	router.Unsupported("assets", "/v2/assets", "/v2/assets/", "/v2/accounts/{address}/assets", "/v2/accounts/{address}/created-assets")
+	router.Unsupported("applications", "/v2/applications", "/v2/applications/", "/v2/accounts/{address}/apps-local-state", "/v2/accounts/{address}/created-applications")
+	router.Unsupported("lookups of accounts and blocks in the index, which the node's own port answers,", "/v2/accounts", "/v2/accounts/{address}", "/v2/blocks/{round}", "/v2/block-headers")
+	return router
+}
+
+func parseAccount(text string) (*base.Address, error) {
+	address, err := base.ParseAddress(text)
+	return &address, err
+}
+
+func (x *Index) health(w http.ResponseWriter, _ *http.Request) error {
+	first, last := x.Rounds()
+	return api.WriteJSON(w, healthJSON{
+		Available: x.store.Err() == nil, Message: "OK", Round: last, Version: version.Get().Version,
+		Data: healthData{FirstRound: first, FinalRound: x.ledger.Final().Tip().Round},
+	})
+}
+
+// current waits for the index to hold every final block up to a round, and returns how far it has come.
+func (x *Index) current(ctx context.Context, upTo base.Round) (base.Round, error) {
+	ctx, cancel := context.WithTimeout(ctx, maxLag)
+	defer cancel()
+	final := x.ledger.Final().Tip().Round
+	var err error
+	if target := min(upTo, final); target >= x.store.First() {
+		err = x.Await(ctx, target)
+	}
+	_, last := x.Rounds()
+	if err != nil {
+		return 0, api.Errorf(http.StatusServiceUnavailable, "the index is catching up: it is at round %d of %d", last, final)
+	}
+	return last, nil
+}
+
+// Find is Payment for a payment that may have been confirmed just now. Its errors suit a Router.
+func (x *Index) Find(ctx context.Context, id base.Digest) (Entry, error) {
+	e, err := x.Payment(id)
+	if errors.Is(err, store.ErrNotFound) {
+		if _, err = x.current(ctx, x.ledger.Final().Tip().Round); err == nil {
+			e, err = x.Payment(id)
+		}
+	}
+	if errors.Is(err, store.ErrNotFound) {
+		err = api.Errorf(http.StatusNotFound, "no transaction found for transaction id: %s", id)
+	}
+	return e, err
+}
+
+func (x *Index) transaction(w http.ResponseWriter, r *http.Request) error {
+	id, err := api.PathValue(r, "txid", base.ParseDigest)
+	if err != nil {
+		return err
+	}
+	e, err := x.Find(r.Context(), id)
+	if err != nil {
+		return err
+	}
+	_, last := x.Rounds()
+	return api.WriteJSON(w, lookupJSON{max(last, e.Round), describe(&e)})
+}
+
+func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *base.Address) error {
+	q, err := parseQuery(r, account)
+	if err != nil {
+		return err
+	}
+	last, err := x.current(r.Context(), q.MaxRound)
+	if err != nil {
+		return err
+	}
+	q.MaxRound = min(q.MaxRound, last)
+	if id, err := base.ParseDigest(r.URL.Query().Get("txid")); err == nil {
+		// Only the payment's own round needs a look. For an unknown one that is round 0, which has none.
+		e, err := x.Payment(id)
+		if err != nil && !errors.Is(err, store.ErrNotFound) {
+			return err
+		}
+		q.MinRound, q.MaxRound = max(q.MinRound, e.Round), min(q.MaxRound, e.Round)
+	}
+	page, err := x.Search(q)
+	if err != nil {
+		return err
+	}
+	reply := searchJSON{Round: last, Transactions: make([]transactionJSON, len(page.Entries))}
+	for i := range page.Entries {
+		reply.Transactions[i] = describe(&page.Entries[i])
+	}
+	// Clients page until a reply is empty, so even the last full page needs a token.
+	if page.More || len(page.Entries) > 0 {
+		reply.Next = page.Last.String()
+	}
+	return api.WriteJSON(w, reply)
+}

@@ -1,0 +1,128 @@
+// Package index keeps the history of payments, by ID and by account, in the node's own store.
+//
+// It follows the final blocks and writes each in one batch with its own progress, so it is
+// whole after any crash, and catches up whenever it is switched on. It never holds up a round:
+// it is a query that waits, until the index has every block that was final when the query came.
+package index
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync/atomic"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+)
+
+// Version is the version of the index's format.
+const Version = 1
+
+var progressKey = store.IndexMeta.Key(nil)
+
+// Index is safe for concurrent use.
+type Index struct {
+	ledger   *ledger.Ledger
+	store    *store.Store
+	progress atomic.Pointer[progress]
+}
+
+// progress says that the rounds from first up to, but without, end are all indexed.
+type progress struct {
+	first, end base.Round
+	passed     chan struct{} // Closed when a later progress takes this one's place.
+}
+
+// Open reads how far the index has come. Run takes it from there.
+func Open(l *ledger.Ledger) (*Index, error) {
+	s, p := l.Store(), &progress{passed: make(chan struct{})}
+	_, err := s.View(progressKey, func(value []byte) error {
+		in := codec.NewReader(value)
+		in.Version(Version)
+		p.first, p.end = base.Round(in.Uint64()), base.Round(in.Uint64())
+		return in.Done("the index")
+	})
+	if err != nil {
+		return nil, err
+	}
+	x := &Index{ledger: l, store: s}
+	x.progress.Store(p)
+	return x, nil
+}
+
+// Rounds returns the span of rounds that are indexed without a gap. first is above 0 only if
+// the node lacked the blocks before it.
+func (x *Index) Rounds() (first, last base.Round) {
+	p := x.progress.Load()
+	return p.first, p.end.Back(1)
+}
+
+// Run indexes final blocks until ctx ends, when it returns nil, or the store fails.
+func (x *Index) Run(ctx context.Context) error {
+	for {
+		before := x.progress.Load()
+		r := max(before.end, x.store.First())
+		var err error
+		if r > 0 {
+			err = x.ledger.Wait(ctx, r-1)
+		}
+		if err == nil {
+			err = x.add(r, before)
+		}
+		if ctx.Err() != nil {
+			return nil //nolint:nilerr // Being stopped is no failure.
+		}
+		if err != nil && (!errors.Is(err, store.ErrPruned) || x.store.First() <= r) {
+			return fmt.Errorf("indexing block %d: %w", r, err)
+		}
+	}
+}
+
+func (x *Index) add(r base.Round, before *progress) error {
+	header, entries, err := ReadBlock(x.ledger, r)
+	if err != nil {
+		return err
+	}
+	batch, hash := x.store.NewBatch(), header.Hash()
+	batch.Set(store.IndexBlocks.Key(hash[:]), codec.Append64(nil, r))
+	var key, value []byte
+	for i := range entries {
+		e := &entries[i]
+		key, value = e.append(append(key[:0], byte(store.IndexPayments))), e.appendRecord(value[:0])
+		batch.Set(key, value)
+		key, value = append(append(key[:0], byte(store.IndexIDs)), e.Txn.ID[:]...), e.append(value[:0])
+		batch.Set(key, value)
+		for _, party := range [...]base.Address{e.Txn.Sender, e.Txn.Receiver, e.Txn.CloseTo} {
+			if !party.IsZero() {
+				key = e.append(append(append(key[:0], byte(store.IndexAccounts)), party[:]...))
+				batch.Set(key, nil)
+			}
+		}
+	}
+	after := &progress{before.first, r + 1, make(chan struct{})}
+	if r > before.end {
+		after.first = r
+	}
+	batch.Set(progressKey, codec.Append64(codec.Append64([]byte{Version}, after.first), after.end))
+	// The block is on disk already, so a batch that a power cut loses is simply made again.
+	if err := x.store.WriteUnsynced(batch); err != nil {
+		return err
+	}
+	x.progress.Store(after)
+	close(before.passed)
+	return nil
+}
+
+// Await returns once round r is indexed, or with ctx's error.
+func (x *Index) Await(ctx context.Context, r base.Round) error {
+	for p := x.progress.Load(); p.end <= r; p = x.progress.Load() {
+		select {
+		case <-p.passed:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return nil
+}

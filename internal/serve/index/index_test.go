@@ -1,0 +1,207 @@
+package index
+
+import (
+	"encoding/base64"
+	"fmt"
+	"math"
+	"net/http"
+	"net/http/httptest"
+	"net/url"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+)
+
+var alice, bob, carol = ledgertest.NewUser(1), ledgertest.NewUser(2), ledgertest.NewUser(3)
+
+func open(t testing.TB, l *ledger.Ledger) *Index {
+	x, err := Open(l)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return x
+}
+
+// amounts pages through a search as SDKs' examples do, until a page is empty.
+func amounts(c apitest.Client, path string) (all []base.Amount) {
+	for next := ""; ; {
+		page := apitest.Get[searchJSON](c, path+"&next="+next)
+		if len(page.Transactions) == 0 {
+			return all
+		}
+		for _, t := range page.Transactions {
+			if all = append(all, 0); t.Payment != nil {
+				all[len(all)-1] = t.Payment.Amount
+			}
+		}
+		next = page.Next
+	}
+}
+
+func TestSearches(t *testing.T) {
+	chain := ledgertest.New(t, ledgertest.Genesis(4))
+	x := open(t, chain.Ledger)
+	apitest.Background(t, x.Run)
+	c := apitest.NewClient(t, x.Handler(apitest.Token))
+	c.CheckRoutes()
+
+	// Each payment is known by its amount, and the key registration as 0.
+	noted, rekey, closing := chain.Payment(alice.Address, bob.Address, 3), chain.Payment(alice.Address, alice.Address, 4), chain.Payment(carol.Address, bob.Address, 5)
+	noted.Note, rekey.RekeyTo, closing.CloseTo = []byte("rent \xfb\xff"), alice.Address, alice.Address
+	offline := chain.Payment(alice.Address, base.Address{}, 0)
+	offline.Type = txn.KeyReg
+	group := chain.Sign(alice, noted, rekey)
+	chain.Commit(chain.Pay(alice, bob.Address, 1), chain.Pay(bob, alice.Address, 2))
+	for range 10 {
+		chain.Commit() // A second passes.
+	}
+	chain.Commit(group)
+	chain.Commit(chain.Sign(carol, closing), chain.Pay(bob, bob.Address, 6), chain.Sign(alice, offline))
+
+	mine, all := "/v2/accounts/"+alice.Address.String()+"/transactions?", "/v2/transactions?"
+	for path, want := range map[string][]base.Amount{
+		mine: {0, 5, 4, 3, 2, 1},
+		all:  {1, 2, 3, 4, 5, 6, 0},
+		all + "address=" + carol.Address.String():   {5},
+		mine + "round=12":                           {4, 3},
+		mine + "min-round=12":                       {0, 5, 4, 3},
+		mine + "max-round=12":                       {4, 3, 2, 1},
+		mine + "min-round=13&max-round=1":           nil,
+		all + "min-round=2&max-round=12":            {3, 4},
+		mine + "address-role=receiver":              {5, 4, 2},
+		mine + "address-role=sender&tx-type=pay":    {4, 3, 1},
+		mine + "exclude-close-to=true":              {0, 4, 3, 2, 1},
+		mine + "rekey-to=true":                      {4},
+		mine + "sig-type=msig":                      nil,
+		all + "tx-type=keyreg":                      {0},
+		all + "note-prefix=cmVudCD7":                {3},
+		all + "before-time=2023-11-14T22:13:21Z":    {1, 2},
+		all + "after-time=2023-11-14T22:13:20Z":     {3, 4, 5, 6, 0},
+		all + "txid=" + group.Txns()[1].ID.String(): {4},
+		all + "txid=" + base.Digest{}.String():      nil,
+
+		all + "currency-greater-than=2&currency-less-than=5":                                             {3, 4},
+		all + "group-id=" + url.QueryEscape(base64.StdEncoding.EncodeToString(group.Txns()[0].Group[:])): {3, 4},
+	} {
+		for _, limit := range []string{"&limit=1", "&limit=4", ""} {
+			if got := amounts(c, path+limit); !slices.Equal(got, want) {
+				t.Errorf("%s%s: got %v, want %v", path, limit, got, want)
+			}
+		}
+	}
+	got := apitest.Get[lookupJSON](c, "/v2/transactions/"+closing.ID().String()).Transaction
+	if got.Round != 13 || got.Seconds != 1_700_000_001 || *got.Payment != (paymentJSON{bob.Address, 5, alice.Address, ledgertest.Funds - 1005}) {
+		t.Errorf("got %+v, %+v", got, got.Payment)
+	}
+	if health := apitest.Get[healthJSON](c, "/health"); health.Round != 13 || !health.Available {
+		t.Errorf("got %+v", health)
+	}
+	c.Refused("/v2/transactions/"+base.Digest{}.String(), nil, 404, "no transaction found")
+	c.Refused(mine+"next=1.2x", nil, 400, "parameter next")
+	c.Refused(mine+"limit=-1", nil, 400, "parameter limit")
+	c.Refused(mine+"after-time=yesterday", nil, 400, "parameter after-time")
+	c.Refused(mine+"asset-id=1", nil, 400, "not supported")
+	c.Refused(all+"address-role=sender", nil, 400, "needs an address")
+	c.Refused("/v2/assets/1", nil, 404, "not supported")
+	for token, want := range map[string]int{"": 200, "secret": 401} {
+		if w := apitest.NewClient(t, x.Handler(token)).Do(httptest.NewRequest(http.MethodGet, all, nil)); w.Code != want {
+			t.Errorf("with the token %q set and none given: got %d", token, w.Code)
+		}
+	}
+}
+
+func TestAQueryWaitsForWhatIsFinal(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		chain := ledgertest.New(t, ledgertest.Genesis(3))
+		x, g := open(t, chain.Ledger), chain.Pay(alice, bob.Address, 1)
+		c, path := apitest.NewClient(t, x.Handler("")), "/v2/transactions/"+g.ID().String()
+		chain.Commit(g)
+		c.Refused(path, nil, 503, "catching up")
+		c.Refused("/v2/transactions", nil, 503, "catching up")
+		status := make(chan int)
+		go func() { status <- c.Call(path, nil).Code }()
+		synctest.Wait()
+		if apitest.Background(t, x.Run); <-status != 200 {
+			t.Error("a query that came before the index had the block was not answered")
+		}
+	})
+}
+
+func TestCatchesUpAfterPowerLoss(t *testing.T) {
+	disk, g := vfs.NewCrashableMem(), ledgertest.Genesis(3)
+	var want []base.Amount
+	for life := range 4 {
+		chain := ledgertest.Open(t, g, disk)
+		x, stop := open(t, chain.Ledger), func() {}
+		if life != 1 { // One life passes with the index switched off.
+			stop = apitest.Background(t, x.Run)
+		}
+		for range 5 {
+			want = append(want, base.Amount(len(want)+1))
+			chain.Commit(chain.Pay(alice, bob.Address, want[len(want)-1]))
+		}
+		disk = disk.CrashClone(vfs.CrashCloneCfg{})
+		if life != 1 {
+			if got := amounts(apitest.NewClient(t, x.Handler("")), "/v2/transactions?"); !slices.Equal(got, want) {
+				t.Fatalf("life %d: got %v", life, got)
+			}
+		}
+		stop()
+		chain.Close()
+	}
+}
+
+func TestANewerIndexIsRefused(t *testing.T) {
+	chain := ledgertest.New(t, ledgertest.Genesis(1))
+	batch := chain.Store.NewBatch()
+	batch.Set(progressKey, []byte{Version + 1})
+	if err := chain.Store.Write(batch); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := Open(chain.Ledger); err == nil || !strings.Contains(err.Error(), fmt.Sprint("format version ", Version+1)) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func FuzzRecord(f *testing.F) {
+	chain := ledgertest.New(f, ledgertest.Genesis(2))
+	f.Add((&Entry{Time: 5, Closing: 6, Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil))
+	f.Add([]byte(Place{math.MaxUint64, 7}.String()))
+	f.Fuzz(func(t *testing.T, b []byte) {
+		if e, err := readRecord(Place{}, b); err == nil && !slices.Equal(e.appendRecord(nil), b) {
+			t.Error("an accepted record encodes differently")
+		}
+		if p, err := ParsePlace(string(b)); err == nil && p.String() != string(b) {
+			t.Error("an accepted token is spelled differently")
+		}
+	})
+}
+
+func BenchmarkAdd(b *testing.B) {
+	const payments = 4096
+	chain := ledgertest.New(b, ledgertest.Genesis(64))
+	x, groups := open(b, chain.Ledger), make([]*txn.Group, payments)
+	for b.Loop() {
+		b.StopTimer()
+		for i := range groups {
+			payment := chain.Payment(chain.Ledger.Genesis().Alloc[i%64].Address, chain.Ledger.Genesis().Alloc[i/64].Address, 1)
+			groups[i], _ = txn.NewGroup([]txn.Signed{{Transaction: payment, Sig: [64]byte{1}}})
+			groups[i].MarkVerified()
+		}
+		r := chain.Commit(groups...).Round()
+		b.StartTimer()
+		if err := x.add(r, x.progress.Load()); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*payments), "ns/payment")
+}

@@ -1,0 +1,118 @@
+package index
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+)
+
+const (
+	// maxExamined is how many payments one search looks at for those that its filter keeps.
+	maxExamined = 200_000
+	// maxPageBytes ends a page of very large transactions early.
+	maxPageBytes = 4 << 20
+)
+
+// Payment returns a confirmed payment, or store.ErrNotFound.
+func (x *Index) Payment(id txn.ID) (Entry, error) {
+	value, found, err := x.store.Get(store.IndexIDs.Key(id[:]))
+	if err != nil {
+		return Entry{}, err
+	} else if !found {
+		return Entry{}, fmt.Errorf("payment %s: %w", id, store.ErrNotFound)
+	}
+	return x.at(value)
+}
+
+// at returns the payment at an encoded place, to which another record refers.
+func (x *Index) at(place []byte) (Entry, error) {
+	p, err := readPlace(place)
+	if err != nil {
+		return Entry{}, x.store.Damaged(err)
+	}
+	record, _, err := x.store.Get(store.IndexPayments.Key(place))
+	if err != nil {
+		return Entry{}, err
+	}
+	e, err := readRecord(p, record)
+	if err != nil {
+		return Entry{}, x.store.Damaged(fmt.Errorf("payment %d of block %d in the index: %w", p.Offset, p.Round, err))
+	}
+	return e, nil
+}
+
+// Block returns the round of the final block with the given hash, and false if there is none.
+func (x *Index) Block(hash base.Digest) (r base.Round, found bool, err error) {
+	found, err = x.store.View(store.IndexBlocks.Key(hash[:]), func(value []byte) error {
+		in := codec.NewReader(value)
+		r = base.Round(in.Uint64())
+		return in.Done("a round in the index")
+	})
+	return r, found, err
+}
+
+// Query selects payments: those of one account newest first, or else all of them oldest first.
+type Query struct {
+	Account            *base.Address
+	MinRound, MaxRound base.Round
+	// After continues an earlier page.
+	After *Place
+	Limit int
+	// Keep, unless it is nil, leaves out the payments for which it is false.
+	Keep func(*Entry) bool
+}
+
+// Page is part of the answer to a Query.
+type Page struct {
+	Entries []Entry
+	// Last is the last payment examined, after which the next page starts.
+	Last *Place
+	// More reports whether any are left to examine.
+	More bool
+}
+
+// Search returns the next page of what is indexed so far.
+func (x *Index) Search(q Query) (page Page, err error) {
+	var examined, size int
+	var readErr error
+	err = x.store.WalkKeys(q.span(), q.Account != nil, func(key []byte) bool {
+		if page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || examined == maxExamined; page.More {
+			return false
+		}
+		var e Entry
+		if e, readErr = x.at(key[max(0, len(key)-placeBytes):]); readErr != nil {
+			return false
+		}
+		if examined, page.Last = examined+1, &e.Place; q.Keep == nil || q.Keep(&e) {
+			page.Entries, size = append(page.Entries, e), size+len(e.Txn.Raw)
+		}
+		return true
+	})
+	if readErr != nil {
+		return Page{}, readErr
+	}
+	return page, err
+}
+
+func (q *Query) span() store.Span {
+	key := func(p Place) []byte {
+		if q.Account != nil {
+			return p.append(store.IndexAccounts.Key(q.Account[:]))
+		}
+		return p.append(store.IndexPayments.Key(nil))
+	}
+	span := store.Span{From: key(Place{q.MinRound, 0}), To: key(Place{q.MaxRound, lastOffset})}
+	if q.After == nil {
+		return span
+	}
+	if after := key(*q.After); q.Account != nil && bytes.Compare(after, span.To) < 0 {
+		span.To = after
+	} else if q.Account == nil && bytes.Compare(after, span.From) >= 0 {
+		span.From = append(after, 0)
+	}
+	return span
+}
