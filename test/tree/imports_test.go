@@ -56,36 +56,65 @@ func imports(t *testing.T, name string) (paths []string) {
 	return paths
 }
 
-// topPackage names a folder as the table does.
-func topPackage(dir string) string {
+// wingOf names a folder as the table of wings does.
+func wingOf(dir string) string {
 	name, _, _ := strings.Cut(strings.TrimPrefix(dir, "internal/"), "/")
 	return name
 }
 
-func TestImportsPointDownTheTable(t *testing.T) {
-	table, _, _ := strings.Cut(read(t, "docs/architecture.md"), "\n## Agreement")
-	var order []string
-	for _, row := range regexp.MustCompile("(?m)^\\| (`.*?) \\|").FindAllStringSubmatch(table, -1) {
-		order = append(order, strings.Split(strings.ReplaceAll(row[1], "`", ""), ", ")...)
+// wings returns the first column of the table in the docs, from the top down.
+func wings(t *testing.T) (order []string) {
+	_, table, _ := strings.Cut(read(t, "docs/architecture.md"), "\n## Wings")
+	table, _, _ = strings.Cut(table, "\n## ")
+	for _, row := range regexp.MustCompile("(?m)^\\| \\[?`(\\w+)`").FindAllStringSubmatch(table, -1) {
+		order = append(order, row[1])
 	}
+	return order
+}
+
+// apart lists, for a wing, the wings below it that it still may not import.
+var apart = map[string][]string{
+	"client":    {"node", "serve", "network", "consensus", "ledger"},
+	"serve":     {"network"},
+	"consensus": {"ledger"},
+}
+
+func TestImportsPointDownTheTable(t *testing.T) {
+	order := wings(t)
 	unused := slices.Clone(order)
 	for _, name := range files(t, ".go") {
-		from := topPackage(path.Dir(name))
+		from := wingOf(path.Dir(name))
 		if strings.HasSuffix(name, "_test.go") || from == "test" || from == "tools" {
 			continue
 		}
 		if !slices.Contains(order, from) {
-			t.Fatalf("docs/architecture.md does not list package %s", from)
+			t.Fatalf("docs/architecture.md does not list %s", from)
 		}
 		unused = slices.DeleteFunc(unused, func(listed string) bool { return listed == from })
 		for _, imported := range imports(t, name) {
-			if dir, ours := strings.CutPrefix(imported, module); ours && slices.Index(order, topPackage(dir)) < slices.Index(order, from) {
+			dir, ours := strings.CutPrefix(imported, module)
+			if to := wingOf(dir); ours && slices.Index(order, to) < slices.Index(order, from) {
 				t.Errorf("%s imports %s, which is above it in docs/architecture.md", name, dir)
+			} else if ours && slices.Contains(apart[from], to) {
+				t.Errorf("%s imports %s, but %s and %s never meet", name, dir, from, to)
 			}
 		}
 	}
 	if len(unused) > 0 {
 		t.Errorf("docs/architecture.md lists %v, which do not exist", unused)
+	}
+}
+
+func TestEachWingSaysWhatBelongsInIt(t *testing.T) {
+	entries, err := fs.ReadDir(root, "internal")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, wing := range entries {
+		sources, _ := fs.Glob(root, "internal/"+wing.Name()+"/*.go")
+		if !slices.ContainsFunc(sources, func(name string) bool { return strings.HasPrefix(read(t, name), "// Package "+wing.Name()+" ") }) {
+			t.Errorf("internal/%s has no package comment", wing.Name())
+		}
 	}
 }
 
