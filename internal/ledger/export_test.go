@@ -8,6 +8,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
@@ -15,7 +16,7 @@ import (
 func (l *Ledger) StopCheckpoints() { l.cancel() }
 
 func FuzzManifest(f *testing.F) {
-	f.Add((&Manifest{Tip: *block.GenesisTip(base.Digest{1}, 2), Chunks: []base.Digest{{3}}}).Append(nil))
+	f.Add((&Manifest{Tip: *block.GenesisTip(base.Digest{1}, 2, rules.Latest), Chunks: []base.Digest{{3}}}).Append(nil))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if m, err := DecodeManifest(b); err == nil && !bytes.Equal(m.Append(nil), b) {
 			t.Errorf("%x decodes to %+v", b, m)

@@ -66,7 +66,7 @@ func (l *Ledger) writeGenesis() error {
 	if err := w.Flush(); err != nil {
 		return err
 	}
-	first := &block.Block{Header: block.GenesisTip(l.genesisHash, l.genesis.Time).Header}
+	first := &block.Block{Header: block.GenesisTip(l.genesisHash, l.genesis.Time, l.genesis.Rules()).Header}
 	return l.store.Commit(l.store.NewBatch(), new(block.Tip), first, nil, nil)
 }
 
@@ -82,8 +82,7 @@ func (l *Ledger) load() error {
 	if l.index, err = replay.Open(l.store, last, l.genesis.Params.MaxValidity, replay.DefaultMemoryBytes); err != nil {
 		return err
 	}
-	totals, _ := l.voters.totals(last)
-	final := l.newState(tip, nil, &money.Delta{Round: last, Totals: totals})
+	final := l.newState(tip, nil, &money.Delta{Round: last, Totals: l.voters.round(last).totals})
 	l.final.Store(final)
 	l.states = map[base.Digest]*State{tip.Hash: final}
 	l.ctx, l.cancel = context.WithCancel(context.Background())

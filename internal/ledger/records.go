@@ -127,6 +127,15 @@ func stakeChangesOf(rules *money.Rules, d *money.Delta) stakeChanges {
 	return changes
 }
 
+// find returns an account's holding before the round, if the round changed it.
+func (c stakeChanges) find(address base.Address) (holding, bool) {
+	i, found := slices.BinarySearchFunc(c.before, address, func(v formerVoter, a base.Address) int { return v.address.Compare(a) })
+	if !found {
+		return holding{}, false
+	}
+	return c.before[i].holding, true
+}
+
 func (c stakeChanges) append(b []byte) []byte {
 	b = codec.Append64(codec.Append64(b, c.totals.Online), c.totals.Stake)
 	for _, v := range c.before {

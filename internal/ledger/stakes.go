@@ -17,13 +17,13 @@ type Voter struct {
 	Keys    genesis.Keys
 }
 
-// Stakes is the table for one round's lotteries. It is good until 128 later rounds are final,
-// and then has no voters. The zero Stakes has none either.
+// Stakes is the table for one round's lotteries. Its answers never change, however far the ledger
+// moves on, but it keeps the stake changes of all later rounds in memory. The zero Stakes has no voters.
 type Stakes struct {
 	table   *voterTable
 	lottery base.Round
 	total   sortition.Stake
-	final   base.Round     // The round to read from table.
+	final   *voterRound    // The round to read from table.
 	above   []*money.Delta // The blocks after that up to the stake round, newest first.
 }
 
@@ -32,16 +32,15 @@ type Stakes struct {
 // branch of the applied block anchor. The result is not Known if there is no such round any more, or yet.
 func (l *Ledger) Stakes(anchor base.Digest, r base.Round) Stakes {
 	round := l.genesis.Params.StakeRound(r)
-	stakes := Stakes{table: l.voters, lottery: max(r, 1), final: round}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	final := l.Final().Round()
+	stakes := Stakes{table: l.voters, lottery: max(r, 1), final: l.voters.round(min(round, final))}
+	if stakes.final == nil {
+		return Stakes{}
+	}
 	if round <= final {
-		totals, kept := l.voters.totals(round)
-		if !kept {
-			return Stakes{}
-		}
-		stakes.total = totals.Stake
+		stakes.total = stakes.final.totals.Stake
 		return stakes
 	}
 	s := l.states[anchor]
@@ -53,7 +52,7 @@ func (l *Ledger) Stakes(anchor base.Digest, r base.Round) Stakes {
 			stakes.above = append(stakes.above, s.delta)
 		}
 	}
-	stakes.final, stakes.total = final, stakes.above[0].Totals.Stake
+	stakes.total = stakes.above[0].Totals.Stake
 	return stakes
 }
 
@@ -90,7 +89,7 @@ func (s Stakes) All() iter.Seq[Voter] {
 		if !s.Known() {
 			return
 		}
-		addresses := s.table.addresses()
+		addresses := s.table.addresses(s.final)
 		for _, d := range s.above {
 			for _, c := range d.Rich() {
 				if c.After.Keys != nil {

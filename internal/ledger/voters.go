@@ -2,6 +2,8 @@ package ledger
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"sort"
 	"sync"
 
@@ -56,19 +58,21 @@ type voterTable struct {
 
 	mu     sync.RWMutex
 	voters map[base.Address]*voterHistory
-	rounds map[base.Round]voterRound
+	rounds map[base.Round]*voterRound
 }
 
+// voterRound is a final round. Whoever holds one can reach all later ones, even after the table has dropped them.
 type voterRound struct {
-	totals  money.Totals
-	changed []base.Address
+	number base.Round
+	stakeChanges
+	next *voterRound // Guarded by the table's lock.
 }
 
 // window returns the number of rounds before the last final one whose stakes and headers are needed.
 func window(rules *money.Rules) base.Round { return rules.Horizon + pastLotteries }
 
 func loadVoters(s *store.Store, rules *money.Rules, final base.Round) (*voterTable, error) {
-	t := &voterTable{rules: rules, voters: map[base.Address]*voterHistory{}, rounds: map[base.Round]voterRound{}}
+	t := &voterTable{rules: rules, voters: map[base.Address]*voterHistory{}, rounds: map[base.Round]*voterRound{}}
 	err := s.Scan(store.Voters.All(), func(key, value []byte) error {
 		a, err := decodeStored(s, value, "a voter", money.ReadAccount)
 		t.history(base.Address(key[1:])).now = holdingOf(rules, &a)
@@ -99,12 +103,14 @@ func (t *voterTable) history(address base.Address) *voterHistory {
 }
 
 func (t *voterTable) remember(r base.Round, changes stakeChanges) {
-	round := voterRound{changes.totals, make([]base.Address, len(changes.before))}
-	for i, former := range changes.before {
+	for _, former := range changes.before {
 		v := t.history(former.address)
-		v.past, round.changed[i] = append(v.past, pastHolding{former.holding, r}), former.address
+		v.past = append(v.past, pastHolding{former.holding, r})
 	}
-	t.rounds[r] = round
+	t.rounds[r] = &voterRound{number: r, stakeChanges: changes}
+	if before := t.rounds[r-1]; before != nil {
+		before.next = t.rounds[r]
+	}
 }
 
 // advance adds the next final round, and drops the oldest.
@@ -121,39 +127,48 @@ func (t *voterTable) advance(d *money.Delta) {
 		return
 	}
 	oldest := d.Round - window(t.rules) - 1
-	for _, address := range t.rounds[oldest].changed {
-		v := t.voters[address]
+	for _, former := range t.rounds[oldest].before {
+		v := t.voters[former.address]
 		if v.past = v.past[1:]; len(v.past) == 0 && v.now.stake == 0 {
-			delete(t.voters, address)
+			delete(t.voters, former.address)
 		}
 	}
 	delete(t.rounds, oldest)
 }
 
-func (t *voterTable) totals(r base.Round) (money.Totals, bool) {
+// round returns a final round, or nil if it is not kept.
+func (t *voterTable) round(r base.Round) *voterRound {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	round, kept := t.rounds[r]
-	return round.totals, kept
+	return t.rounds[r]
 }
 
-// holding returns an account's holding after round r, or none if r is not kept.
-func (t *voterTable) holding(address base.Address, r base.Round) holding {
+func (t *voterTable) keeps(r *voterRound) bool { return t.rounds[r.number] == r }
+
+// holding returns an account's holding after a round. If that is no longer kept, the first later round to change the holding knows it.
+func (t *voterTable) holding(address base.Address, r *voterRound) holding {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	if _, kept := t.rounds[r]; kept && t.voters[address] != nil {
-		return t.voters[address].after(r)
+	for ; !t.keeps(r); r = r.next {
+		if former, changed := r.next.find(address); changed {
+			return former
+		}
+	}
+	if v := t.voters[address]; v != nil {
+		return v.after(r.number)
 	}
 	return holding{}
 }
 
-// addresses returns every account that has stake in any round that is kept.
-func (t *voterTable) addresses() []base.Address {
+// addresses returns at least every account that has stake after a round, some more than once.
+func (t *voterTable) addresses(r *voterRound) []base.Address {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	all := make([]base.Address, 0, len(t.voters))
-	for address := range t.voters {
-		all = append(all, address)
+	all := slices.Collect(maps.Keys(t.voters))
+	for ; !t.keeps(r); r = r.next {
+		for _, former := range r.next.before {
+			all = append(all, former.address)
+		}
 	}
 	return all
 }

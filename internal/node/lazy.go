@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/consensus/committee"
 	"github.com/allot-ledger/allot/internal/consensus/duty"
 	"github.com/allot-ledger/allot/internal/serve/api"
 )
@@ -25,8 +24,9 @@ func (n *Node) dutiesIn(draws lotteries, r base.Round) ([]duty.Duty, error) {
 	if err != nil {
 		return nil, err
 	}
-	lottery := draws.Lottery(r, n.ledger.Final().Tip().Hash, seeding.Seed)
-	return duty.In(n.params, lottery.(*committee.Lottery), r, n.keyInfo()), nil
+	// A round that the ledger has long left has no table, and no duties either.
+	lottery := draws.network.Lottery(stakeTable{n.ledger.Stakes(n.ledger.Final().Tip().Hash, r)}, seeding.Seed)
+	return duty.In(n.params, lottery, r, n.keyInfo()), nil
 }
 
 func (n *Node) serveDuties(w http.ResponseWriter, r *http.Request) error {

@@ -55,6 +55,10 @@ func newLoop(n *Node) (l *loop, err error) {
 		jobs: make(chan func(), queuedJobs), commits: make(chan agreement.Commit, queuedCommits),
 	}
 	c := agreement.Config{Params: n.params, Ledger: newLotteries(n.ledger, n.engine), Observer: n.activity}
+	if c.Upgrade, err = savedUpgrade(n.store); err != nil {
+		return nil, err
+	}
+	n.approved.Store(&c.Upgrade)
 	if l.replica, err = replica.Start(c, 0, l.head, n.store.Journal(), n.keys, l); err != nil {
 		return nil, err
 	}

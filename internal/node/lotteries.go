@@ -1,6 +1,8 @@
 package node
 
 import (
+	"fmt"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
@@ -21,8 +23,13 @@ func newLotteries(l *ledger.Ledger, engine sig.Engine) lotteries {
 	return lotteries{l, committee.NewNetwork(l.Genesis().Params, l.GenesisHash(), engine)}
 }
 
+// Lottery stops the store, and so the node, if the table is missing: an empty one would make every honest vote look forged.
 func (l lotteries) Lottery(r base.Round, anchor base.Digest, seed block.Seed) agreement.Lottery {
-	return l.network.Lottery(stakeTable{l.ledger.Stakes(anchor, r)}, seed)
+	stakes := l.ledger.Stakes(anchor, r)
+	if !stakes.Known() {
+		_ = l.ledger.Store().Damaged(fmt.Errorf("the stakes for round %d are missing", r))
+	}
+	return l.network.Lottery(stakeTable{stakes}, seed)
 }
 
 // Seed stops the store, and so the node, if a header that must be kept is missing.

@@ -17,6 +17,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -54,7 +55,8 @@ type Node struct {
 
 	names    func() map[base.Address]string // From the genesis.
 	keysSeen atomic.Pointer[[]keyring.Info] // For goroutines other than the loop.
-	resting  atomic.Bool                    // A lazy node is disconnected.
+	approved atomic.Pointer[rules.Upgrade]
+	resting  atomic.Bool // A lazy node is disconnected.
 
 	ctx     context.Context
 	stop    context.CancelCauseFunc

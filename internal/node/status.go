@@ -22,7 +22,7 @@ const (
 	longestStep = 70
 )
 
-// serveOperators adds the routes of `allot status`, `allot voting` and `allot duties`.
+// serveOperators adds the routes of `allot status`, `allot voting`, `allot upgrade` and `allot duties`.
 func (n *Node) serveOperators(routes *api.Router) {
 	reports, metrics := api.NewGate(maxReports, "reports"), n.metrics.Handler()
 	routes.Handle("GET /metrics", api.User, reports.Limit(func(w http.ResponseWriter, r *http.Request) error {
@@ -35,6 +35,7 @@ func (n *Node) serveOperators(routes *api.Router) {
 	// Whoever knows a voter's duties knows when to attack him.
 	routes.Handle("GET /allot/v1/duties", api.Admin, reports.Limit(n.serveDuties))
 	routes.Handle("POST /allot/v1/keys/{address}", api.Admin, api.NewGate(1, "new key").Limit(n.serveNewKey))
+	routes.Handle("POST /allot/v1/upgrade", api.Admin, n.serveApprove)
 	routes.Handle("POST /allot/v1/resume", api.Admin, n.serveResume)
 }
 
@@ -47,6 +48,13 @@ func (n *Node) Status() health.Status {
 		Final: final.Round(), FinalHash: final.Tip().Hash, FinalTime: final.Tip().Time,
 		Round: machine.Round, Step: machine.Step, Pending: n.pool.Len(), CatchUp: n.catchUp(),
 		PeerID: n.PeerID(), Listening: append([]string{}, n.Listening()...), Peers: len(n.net.Peers()), Keys: []health.Key{},
+	}
+	s.Rules = health.Rules{Version: final.Tip().Version, Stranded: machine.Stranded}
+	if approved := *n.approved.Load(); approved.Version > s.Rules.Version {
+		s.Approved = &approved
+	}
+	if overtime, phase := machine.Step.Overtime(); overtime > 0 {
+		s.Overtime, s.Step = overtime, base.Step(phase)+1
 	}
 	stats, unready := n.net.Stats(), n.Ready()
 	s.Traffic = health.Traffic{
@@ -66,6 +74,8 @@ func (n *Node) Status() health.Status {
 	switch ready := unready == nil; {
 	case n.resting.Load():
 		s.Condition = health.Resting
+	case machine.Stranded && machine.Late:
+		s.Condition = health.Stalled
 	case s.CatchUp != nil:
 		s.Condition = health.CatchingUp
 	case machine.Late && (!ready || s.Voting < s.Needed):
@@ -80,6 +90,7 @@ func (n *Node) Status() health.Status {
 		}
 		s.Keys = append(s.Keys, key)
 	}
+	s.Warnings = append(s.Warnings, s.Rules.Warnings(s.Final)...)
 	s.Summary = s.Explain()
 	return s
 }

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -25,6 +27,10 @@ type Verified struct {
 	Hash     base.Digest `json:"hash"` // Of the last block.
 	// Final is the last round that the folder proves final. Later ones were committed on a certificate that a crash lost.
 	Final base.Round `json:"final_round"`
+	// RulesVersion is that of the last block.
+	RulesVersion rules.Version `json:"rules_version"`
+
+	unfounded error // The first round that counted under the stakes of a block that was not final.
 }
 
 // Verify replays a stopped node's chain from the genesis into a scratch store, checking every
@@ -63,8 +69,8 @@ func Verify(ctx context.Context, dir config.Dir, progress func(done, total base.
 		}
 		progress(v.Rounds, last)
 	}
-	v.Hash = replayed.Final().Tip().Hash
-	return v, sameAccounts(stored, replayed)
+	v.Hash, v.RulesVersion = replayed.Final().Tip().Hash, replayed.Final().Tip().Version
+	return v, cmp.Or(sameAccounts(stored, replayed), v.unfounded)
 }
 
 func openChain(dir string, g *genesis.Genesis) (*ledger.Ledger, func(), error) {
@@ -86,6 +92,11 @@ func (v *Verified) replayNext(from *store.Store, into lotteries) error {
 	if err != nil {
 		return err
 	}
+	if v.unfounded == nil && !agreement.Opens(params, &parent.Header, v.Final) {
+		v.unfounded = fmt.Errorf("every block replays and the balances match, but the chain is proven final only through round %d: "+
+			"round %d went ahead before the block that it rests on was final, so another branch could have done the same; "+
+			"compare the hash of a later block with the other operators", v.Final, r)
+	}
 	lottery := into.Lottery(r, parent.Hash, into.Seed(params.SeedRound(r)))
 	if _, err := agreement.Verify(params, lottery, parent, &certified); err != nil {
 		return err
@@ -100,7 +111,7 @@ func (v *Verified) replayNext(from *store.Store, into lotteries) error {
 	if _, err := into.ledger.Apply(b); err != nil {
 		return err
 	}
-	if v.Rounds, v.Payments = r, v.Payments+b.Payset.Len(); agreement.IsFinal(params, certified.Certificate) {
+	if v.Rounds, v.Payments = r, v.Payments+b.Payset.Len(); agreement.IsFinal(params, certified.Certificate) && v.unfounded == nil {
 		v.Final = r
 	}
 	return into.ledger.Commit(certified.Hash(), certified.Certificate)

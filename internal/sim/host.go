@@ -236,7 +236,7 @@ type unsent struct {
 // Erase implements replica.Keyring. Only then may votes leave, so only then does the adversary see them.
 func (h *host) Erase(through base.Slot) error {
 	err := h.ring.Erase(through)
-	if cast := h.unsent; err == nil && cast != nil && cast.ballot.Slot == through {
+	if cast := h.unsent; err == nil && cast != nil && !through.Before(cast.ballot.Slot) {
 		h.unsent = nil
 		h.adversary.watchCast(h, cast.ballot, cast.signed)
 	}

@@ -130,7 +130,7 @@ func (w *world) recordCertified(h *host, c *block.Certified) {
 		return
 	}
 	n.certified = true
-	if step := c.Certificate.Step(); step != base.StepFinal {
+	if step := c.Certificate.Step(); step.IsOrdinary() {
 		w.result.LongestStep = max(w.result.LongestStep, step)
 	}
 	if len(r.Blocks) == 1 {

@@ -18,6 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 	"github.com/allot-ledger/allot/internal/sim/money"
@@ -74,7 +75,7 @@ func newWorld(ctx context.Context, s Scenario) (*world, error) {
 		w.crypto = keys.NewReal(w.config.Params, genesisHash)
 	}
 	w.book = money.NewBook(s.Seed, w.stakes(), w.census.steady, s.Permissioned)
-	w.plantChain(block.GenesisTip(genesisHash, 0))
+	w.plantChain(block.GenesisTip(genesisHash, 0, rules.Latest))
 	if err := w.addHosts(ctx); err != nil {
 		return nil, err
 	}

@@ -67,7 +67,7 @@ func TestTheGenesisIsRefusedWithItsCause(t *testing.T) {
 		"--authority " + addressOf("nobody").String(): "needs coins for its fees",
 		"@a/operator.json":                            "same voting key",
 		"@impostor/operator.json":                     "same account",
-		"@a/genesis.json":                             `unknown field "network"`,
+		"@a/genesis.json":                             "this is a genesis",
 		"--dir @impostor":                             "not with the voting key of",
 	} {
 		s.refused(cause, "genesis --network n %s %s", flags, files)

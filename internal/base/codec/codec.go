@@ -129,9 +129,23 @@ func (r *Reader) Count(limit, itemBytes int) int {
 // Blob reads what AppendBlob wrote, without copying it.
 func (r *Reader) Blob(limit int) []byte { return r.Take(r.Count(limit, 1)) }
 
-// Version reads a format's version byte and fails unless it is the known one.
-func (r *Reader) Version(known byte) {
-	if got := r.Byte(); r.err == nil && got != known {
-		r.Fail(fmt.Errorf("has format version %d, but this program reads version %d", got, known))
+// Version reads a format's version byte, and fails unless it is from 1 to newest.
+func (r *Reader) Version(newest byte) byte {
+	got := r.Byte()
+	if err := CheckVersion(int(got), int(newest)); err != nil {
+		r.Fail(err)
+		return 0
 	}
+	return got
+}
+
+// CheckVersion refuses a format version that is not from 1 to newest, in words that follow the thing's name.
+func CheckVersion(got, newest int) error {
+	switch {
+	case got >= 1 && got <= newest:
+		return nil
+	case newest == 1:
+		return fmt.Errorf("has format version %d, but this program reads version 1", got)
+	}
+	return fmt.Errorf("has format version %d, but this program reads versions 1 to %d", got, newest)
 }

@@ -8,15 +8,17 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/allot-ledger/allot/internal/base/codec"
 )
 
 // maxFields bounds the fields of one object, and so the search for a repeated one.
 const maxFields = 64
 
-// DecodeJSON reads an object with a "version" field, in such a way that no other program can
-// read the same text differently. Go's decoder alone would let the last of two fields win, and
+// DecodeJSON reads an object with a "version" from 1 to newest, in such a way that no other program
+// can read the same text differently. Go's decoder alone would let the last of two fields win, and
 // take "AMOUNT" for "amount". Every field of T must be spelled in lower-case ASCII.
-func DecodeJSON[T any](text []byte, what string, version int, into *T) error {
+func DecodeJSON[T any](text []byte, what string, newest int, into *T) error {
 	// The version comes first, since a newer format may fail in any other way.
 	var versioned struct{ Version *int }
 	if err := json.Unmarshal(text, &versioned); err != nil {
@@ -25,8 +27,8 @@ func DecodeJSON[T any](text []byte, what string, version int, into *T) error {
 	if versioned.Version == nil {
 		return fmt.Errorf(`this is not %s: it has no "version"`, what)
 	}
-	if *versioned.Version != version {
-		return fmt.Errorf("%s has format version %d, but this program reads version %d", what, *versioned.Version, version)
+	if err := codec.CheckVersion(*versioned.Version, newest); err != nil {
+		return fmt.Errorf("%s %w", what, err)
 	}
 	if err := checkFields(text); err != nil {
 		return err

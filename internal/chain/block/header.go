@@ -8,12 +8,10 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
-
-// Version is the protocol version, the first byte of every header.
-const Version = 1
 
 // HeaderBytes is the size of an encoded header.
 const HeaderBytes = 1 + 8 + 32 + 32 + 80 + 80 + 32 + 8 + 32 + 32 + 8 + 32
@@ -29,6 +27,7 @@ type Checkpoint struct {
 
 // Header is a block without its payments. The empty block has no proposer and no proofs.
 type Header struct {
+	Version     rules.Version
 	Round       base.Round
 	Prev        base.Digest // For round 0, the genesis hash.
 	Proposer    base.Address
@@ -52,7 +51,7 @@ func (h *Header) Hash() base.Digest {
 
 // Append encodes h.
 func (h *Header) Append(b []byte) []byte {
-	b = codec.Append64(append(b, Version), h.Round)
+	b = codec.Append64(append(b, byte(h.Version)), h.Round)
 	b = append(append(b, h.Prev[:]...), h.Proposer[:]...)
 	b = append(append(append(b, h.Credential[:]...), h.SeedProof[:]...), h.Seed[:]...)
 	b = append(append(codec.Append64(b, h.Time), h.PaysetRoot[:]...), h.HistoryRoot[:]...)
@@ -61,7 +60,9 @@ func (h *Header) Append(b []byte) []byte {
 
 // ReadHeader decodes what Append wrote.
 func ReadHeader(r *codec.Reader) (h Header) {
-	r.Version(Version)
+	if h.Version = rules.Version(r.Byte()); r.Err() == nil && (h.Version == 0 || h.Version > rules.Latest) {
+		r.Fail(fmt.Errorf("has rules version %d, but this program knows versions 1 to %d", h.Version, rules.Latest))
+	}
 	h.Round = base.Round(r.Uint64())
 	r.Fill(h.Prev[:])
 	r.Fill(h.Proposer[:])
@@ -84,8 +85,8 @@ type Tip struct {
 }
 
 // GenesisTip returns round 0 of a network.
-func GenesisTip(genesisHash base.Digest, time base.Timestamp) *Tip {
-	return new(Tip).Extend(Header{Prev: genesisHash, Seed: Seed(base.Hash("first seed", genesisHash[:])), Time: time})
+func GenesisTip(genesisHash base.Digest, time base.Timestamp, v rules.Version) *Tip {
+	return new(Tip).Extend(Header{Version: v, Prev: genesisHash, Seed: Seed(base.Hash("first seed", genesisHash[:])), Time: time})
 }
 
 // Extend returns the tip after a child of t.
@@ -98,9 +99,16 @@ func (t *Tip) Extend(child Header) *Tip {
 // Empty returns the empty block that follows t. A proposer starts from it too.
 func (t *Tip) Empty() Header {
 	return Header{
-		Round: t.Round + 1, Prev: t.Hash, Time: t.Time, HistoryRoot: t.History.Root(), Checkpoint: t.Checkpoint,
+		Version: t.Version, Round: t.Round + 1, Prev: t.Hash, Time: t.Time, HistoryRoot: t.History.Root(), Checkpoint: t.Checkpoint,
 		Seed: Seed(base.Hash("empty seed", t.Seed[:], codec.Append64(nil, t.Round+1))),
 	}
+}
+
+// Switch returns the block with which the chain moves to the next rules version after t: the empty block, of that version.
+func (t *Tip) Switch() Header {
+	h := t.Empty()
+	h.Version++
+	return h
 }
 
 // ProposedSeed returns Q^r for a block whose proposer's signature of Q^(r−1) has the given output.
@@ -113,7 +121,9 @@ func (t *Tip) CheckChild(h *Header) error {
 	switch empty := t.Empty(); {
 	case h.Round != empty.Round || h.Prev != empty.Prev:
 		return fmt.Errorf("block %d does not follow block %d, %s", h.Round, t.Round, t.Hash)
-	case h.IsEmpty() && *h != empty:
+	case h.Version != t.Version && *h != t.Switch():
+		return fmt.Errorf("block %d has rules version %d, and its parent %d", h.Round, h.Version, t.Version)
+	case h.IsEmpty() && h.Version == t.Version && *h != empty:
 		return errors.New("a block without a proposer differs from the empty block")
 	case h.HistoryRoot != empty.HistoryRoot:
 		return errors.New("the header's history root is wrong")

@@ -31,7 +31,7 @@ func paysetBlock(t testing.TB) *Block {
 		}
 		b.Payset = append(b.Payset, g)
 	}
-	b.Round, b.PaysetRoot = 7, b.Payset.Root()
+	b.Version, b.Round, b.PaysetRoot = 1, 7, b.Payset.Root()
 	return b
 }
 

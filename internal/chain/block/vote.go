@@ -19,13 +19,13 @@ const (
 	minVoteBytes = ballotBytes + 32 + 80 + 4
 )
 
-// Bit is a vote in BBA★: 0 for the block, 1 for the empty block. It is 0 before step 4 and in a final vote.
+// Bit is a vote in BBA★: 0 for the block, 1 for the empty block. It is 0 before step 4, in a final vote and in overtime.
 type Bit uint8
 
 // Ballot is what a vote says.
 type Ballot struct {
 	base.Slot
-	Prev  base.Digest // The branch: the hash of the block before.
+	Prev  base.Digest // The branch: the hash of the block before, or in overtime the value again.
 	Bit   Bit
 	Value base.Digest // A block's hash, or zero for the paper's ⊥.
 }
@@ -53,10 +53,12 @@ func (v *Ballot) Check() error {
 	switch {
 	case v.Round == 0 || v.Round > genesis.LastRound || v.Step == 0:
 		return errors.New("a vote names no possible round and step")
-	case v.Bit > 1 || v.Bit == 1 && (v.Step < 4 || v.Step == base.StepFinal):
+	case v.Bit > 1 || v.Bit == 1 && (v.Step < 4 || !v.Step.IsOrdinary()):
 		return errors.New("a vote has a bit that its step does not allow")
-	case v.Value.IsZero() && (v.Step == base.StepPropose || v.Step == base.StepFinal):
-		return errors.New("a proposal or final vote names no block")
+	case v.Value.IsZero() && (v.Step == base.StepPropose || !v.Step.IsOrdinary()):
+		return errors.New("a proposal, a final vote or a vote in overtime names no block")
+	case v.Step.IsOvertime() && v.Prev != v.Value:
+		return errors.New("a vote in overtime names two blocks")
 	}
 	return nil
 }

@@ -6,10 +6,11 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
 func sampleCertified() Certified {
-	header := GenesisTip(base.Digest{1}, 5).Empty()
+	header := GenesisTip(base.Digest{1}, 5, rules.Latest).Empty()
 	ballot := Ballot{Slot: base.Slot{Round: 1, Step: 5}, Prev: header.Prev, Bit: 1}
 	return Certified{header, Certificate{{Ballot: ballot, Voter: base.Address{2}, Signature: []byte("signature")}, {Ballot: ballot}}}
 }

@@ -15,11 +15,15 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
-// Version is the version of the genesis format.
-const Version = 1
+// Version is the newest version of the genesis format, which new networks have.
+const Version = 2
+
+// firstRules are the rules on which a network starts, by the version of its genesis.
+var firstRules = [Version + 1]rules.Version{1: rules.V1, 2: rules.V2}
 
 // LastRound is the last round that a voting key can cover.
 const LastRound base.Round = 1<<40 - 1
@@ -72,12 +76,15 @@ func ReadKeys(r *codec.Reader) (k Keys) {
 // ID returns the genesis ID that transactions carry.
 func (g *Genesis) ID() string { return g.Network + "-v1" }
 
+// Rules returns the rules version of round 0.
+func (g *Genesis) Rules() rules.Version { return firstRules[g.Version] }
+
 // Permissioned reports whether members vote, and not money.
 func (g *Genesis) Permissioned() bool { return !g.Authority.IsZero() }
 
 // Hash names the network. It takes time in proportion to the allocations, so callers keep it.
 func (g *Genesis) Hash() base.Digest {
-	b := codec.AppendBlob([]byte{Version}, []byte(g.Network))
+	b := codec.AppendBlob([]byte{byte(g.Version)}, []byte(g.Network))
 	b = g.Params.append(codec.Append64(b, g.Time))
 	b = codec.AppendCount(append(b, g.Authority[:]...), len(g.Alloc))
 	byAddress := func(x, y Allocation) int { return x.Address.Compare(y.Address) }
@@ -95,8 +102,8 @@ var networkName = regexp.MustCompile(`^[a-z0-9][a-z0-9._-]{0,27}$`)
 
 // Validate refuses a genesis on which no network could start.
 func (g *Genesis) Validate() error {
-	if g.Version != Version {
-		return fmt.Errorf("the genesis has format version %d, but this program reads version %d", g.Version, Version)
+	if err := codec.CheckVersion(g.Version, Version); err != nil {
+		return fmt.Errorf("the genesis %w", err)
 	}
 	if !networkName.MatchString(g.Network) {
 		return fmt.Errorf("the network name %.40q must be 1 to 28 lower-case letters, digits, dots, dashes or underscores", g.Network)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -88,6 +89,13 @@ func (p Params) Expected(step base.Step) sortition.Weight {
 
 // StakeRound returns the round whose closing balances weigh the lotteries of round r.
 func (p Params) StakeRound(r base.Round) base.Round { return r.Back(p.Lookback + p.Notice) }
+
+// IsGate reports whether the block of round r must be final before the next round starts. Gates are
+// no further apart than the look-back, so each round up to the next is weighed by a final block.
+func (p Params) IsGate(v rules.Version, r base.Round) bool {
+	spacing := min(rules.Of(v).GateSpacing, p.Lookback+p.Notice)
+	return spacing > 0 && r%spacing == 0
+}
 
 // SeedRound returns the round whose seed draws the lotteries of round r.
 func (p Params) SeedRound(r base.Round) base.Round { return r.Back(1 + p.Notice) }

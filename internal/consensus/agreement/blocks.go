@@ -19,11 +19,11 @@ func (m *Machine) follow() {
 
 	m.recovery.headless = slices.DeleteFunc(m.recovery.headless, func(w headless) bool {
 		l := m.links[w.hash()]
-		settled := l != nil && (!IsFinal(m.Params, w.votes) || m.final.follows(l))
+		settled := l != nil && (!IsFinal(m.Params, w.votes) || m.isFinal(l))
 		return settled || w.contest.parent.Round < m.final.Round
 	})
 	if missing != nil {
-		m.fetchCertified(missing)
+		m.fetch(Check{Round: missing.Round, Hash: missing.Hash, Header: &missing.Header, From: Anyone})
 		return
 	}
 	for _, w := range m.recovery.headless {
@@ -32,17 +32,6 @@ func (m *Machine) follow() {
 			return
 		}
 	}
-	// A rival branch that left k rounds ago cannot be verified, and so cannot win, until it is applied too.
-	if a := m.recovery.anchor; a != nil && !a.applied && a.follows(m.final) {
-		_, missing = a.lastApplied()
-		m.fetchCertified(missing)
-	} else {
-		m.recovery.anchor = nil
-	}
-}
-
-func (m *Machine) fetchCertified(l *link) {
-	m.fetch(Check{Round: l.Round, Hash: l.Hash, Header: &l.Header, From: Anyone})
 }
 
 // fetch asks for a block, and again every 2λ.

@@ -11,12 +11,14 @@ import (
 	"github.com/allot-ledger/allot/sortition"
 )
 
-// ends reports whether a threshold of such ballots ends a round. It is for the block that they
+// ends reports whether a threshold of such ballots is a certificate. It is for the block that they
 // name if their bit is 0, and for the empty block if it is 1.
 func ends(p genesis.Params, b *block.Ballot) bool {
-	switch {
+	switch _, phase := b.Step.Overtime(); {
 	case b.Step == base.StepFinal:
 		return true
+	case b.Step.IsOvertime():
+		return phase != base.Nominate
 	case b.Step < 4:
 		return false
 	case p.Protocol == genesis.Protocol1 && b.Step == p.BinarySteps+3:
@@ -29,6 +31,9 @@ func ends(p genesis.Params, b *block.Ballot) bool {
 
 // IsFinal reports whether a valid certificate makes its block final.
 func IsFinal(p genesis.Params, c block.Certificate) bool {
+	if n, phase := c.Step().Overtime(); n > 0 {
+		return phase == base.Finalize
+	}
 	return c.Step() == base.StepFinal || p.Protocol == genesis.Protocol1
 }
 
@@ -36,6 +41,10 @@ func IsFinal(p genesis.Params, c block.Certificate) bool {
 // lottery of its round. It returns the proposer's seat.
 func Verify(p genesis.Params, lottery Lottery, parent *block.Tip, c *block.Certified) (Seat, error) {
 	seat, err := verifyHeader(lottery, parent, &c.Header)
+	// Other votes for the empty block do not name it, so they say nothing of its version.
+	if err == nil && c.Version != parent.Version && !c.Certificate.Step().IsOvertime() {
+		err = errors.New("only a certificate of overtime can change the rules version")
+	}
 	if err == nil {
 		err = verifyCertificate(p, lottery, c)
 	}
@@ -61,7 +70,10 @@ func verifyCertificate(p genesis.Params, lottery Lottery, c *block.Certified) er
 	voters := make(map[base.Address]bool, len(c.Certificate))
 	for _, v := range c.Certificate {
 		forThisBlock := c.IsEmpty() && v.Bit == 1 || !c.IsEmpty() && v.Bit == 0 && v.Value == hash
-		if v.Slot != slot || v.Prev != c.Prev || v.Check() != nil || !ends(p, &v.Ballot) || !forThisBlock {
+		if forThisBlock = forThisBlock && v.Prev == c.Prev; slot.Step.IsOvertime() {
+			forThisBlock = v.Value == hash
+		}
+		if v.Slot != slot || v.Check() != nil || !ends(p, &v.Ballot) || !forThisBlock {
 			return fmt.Errorf("the certificate holds a vote of %s that does not certify the block", v.Voter)
 		}
 		if voters[v.Voter] {
@@ -91,7 +103,7 @@ func (m *Machine) receiveChain(from Peer, chain []block.Certified) {
 		}
 		parent := m.links[c.Prev]
 		if parent == nil {
-			m.missBranch(from, c.Round)
+			m.missBranch(from, c.Round, false)
 			continue
 		}
 		contest := m.contestOn(parent)
@@ -128,7 +140,7 @@ func (m *Machine) relayUnheard(from Peer, c *contest, votes block.Certificate) {
 // knows reports whether c would tell the machine nothing new.
 func (m *Machine) knows(c *block.Certified) bool {
 	l := m.links[c.Hash()]
-	return l != nil && (!IsFinal(m.Params, c.Certificate) || m.final.follows(l))
+	return l != nil && (m.isFinal(l) || !IsFinal(m.Params, c.Certificate) && rankOf(c.Certificate) <= l.rank())
 }
 
 // conclude acts on a threshold of votes that ends a contest.
@@ -155,8 +167,11 @@ func (m *Machine) completeHeadless(h *block.Header, hash base.Digest, priority s
 	}
 }
 
-// certify adds a proven block to the tree, and makes it final if its certificate says so.
+// certify adds a proven block to the tree, or gives it a stronger certificate, and makes it final if that says so.
 func (m *Machine) certify(c *contest, proven block.Certified, priority sortition.Priority) {
+	if m.knows(&proven) {
+		return
+	}
 	hash := proven.Hash()
 	l := m.links[hash]
 	if l == nil {
@@ -165,19 +180,21 @@ func (m *Machine) certify(c *contest, proven block.Certified, priority sortition
 			l.applied = p.verdict == valid
 		}
 		m.add(l)
-		m.do(Save{proven})
-		m.held.stale = true
-		if m.head != m.round.parent {
-			m.enter()
-		}
-	}
-	if IsFinal(m.Params, proven.Certificate) || m.Flaws.CertificatesAreFinal {
+	} else {
 		l.certificate = proven.Certificate
+		m.consider(l)
+	}
+	m.held.stale = true
+	m.do(Save{proven})
+	if IsFinal(m.Params, proven.Certificate) || m.Flaws.CertificatesAreFinal {
 		if !m.finalize(l) {
 			m.do(Halt{Ours: m.final.certified(), Theirs: proven})
 			m.halted = true
-		} else if m.head != m.round.parent {
-			m.enter()
+		} else if !proven.Certificate.Step().IsOvertime() {
+			m.prompt = l.Round
 		}
+	}
+	if m.head != m.round.parent {
+		m.enter()
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -28,7 +29,7 @@ type Lottery interface {
 // Ledger answers questions about the chain. Each answer is a pure function of the blocks.
 type Ledger interface {
 	// Lottery returns the lottery of round r. The anchor is an applied block of the branch,
-	// no older than Params.StakeRound(r).
+	// no older than Params.StakeRound(r), and is final. The lottery never changes afterwards.
 	Lottery(r base.Round, anchor base.Digest, seed block.Seed) Lottery
 	// Seed returns the seed of a block that is more than History rounds older than the
 	// last Commit, or older than the block from which the machine started.
@@ -46,6 +47,8 @@ type Config struct {
 	Params   genesis.Params
 	Ledger   Ledger
 	Observer Observer // Optional.
+	// Upgrade is what the operator has approved so far.
+	Upgrade rules.Upgrade
 	// FullCredentialWait always waits as long as Params allows, as the paper's analysis assumes.
 	FullCredentialWait bool
 	// Flaws are for the simulator's tests of its own checks. A node has no way to set them.
@@ -57,6 +60,8 @@ type Flaws struct {
 	NoRule1              bool
 	CertificatesAreFinal bool
 	RankByCredential     bool
+	NoGates              bool // Without rule 6, a fork can outgrow the look-back.
+	NoLock               bool // Without its floor, overtime can go back on a lock.
 }
 
 // Priority ranks a seat as a leader or as the source of the coin. The least wins.

@@ -3,6 +3,7 @@ package agreement
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
 // Peer is the caller's handle for a neighbour. Real peers are positive.
@@ -40,6 +41,9 @@ type (
 	// Joined says that a neighbour has connected.
 	Joined struct{ Peer Peer }
 
+	// Approved says at which round the operator now wants the next rules version.
+	Approved struct{ rules.Upgrade }
+
 	// Received brings a message that nobody has verified.
 	Received struct {
 		From Peer
@@ -68,6 +72,7 @@ type (
 func (Tick) event()     {}
 func (Pending) event()  {}
 func (Joined) event()   {}
+func (Approved) event() {}
 func (Received) event() {}
 func (Checked) event()  {}
 func (Proposed) event() {}
@@ -84,13 +89,14 @@ type (
 		Lottery Lottery
 	}
 
-	// Cast asks each selected user to sign a ballot.
+	// Cast asks each selected user to sign a ballot, and to give up the keys through a slot before it leaves.
 	Cast struct {
 		Ballot  block.Ballot
 		Lottery Lottery
+		Through base.Slot
 	}
 
-	// Save asks that a certificate outlive a crash once any later key is erased.
+	// Save asks that a certificate outlive a crash once any later key is erased. It may replace the block's earlier one.
 	Save struct{ block.Certified }
 
 	// Erase gives up the keys of a slot and all earlier ones.

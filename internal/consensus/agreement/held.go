@@ -62,7 +62,7 @@ func (m *Machine) releaseHeld() {
 	for m.held.stale && !m.halted {
 		waiting := m.held.byPeer
 		m.held = heldMessages{}
-		m.recovery.askAt = Never // Whatever is still missing says so again.
+		m.recovery.asks, m.recovery.askAt = nil, Never // Whatever is still missing says so again.
 		for _, held := range waiting {
 			m.receive(held.peer, held.Message)
 		}

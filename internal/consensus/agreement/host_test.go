@@ -9,6 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/replica"
 	"github.com/allot-ledger/allot/sortition"
@@ -45,6 +46,7 @@ const (
 // the network, and writes down what the replica does.
 type host struct {
 	params  genesis.Params
+	upgrade rules.Upgrade
 	replica *replica.Replica
 	now     time.Duration
 	coin    sortition.Output
@@ -60,15 +62,15 @@ type host struct {
 	nextKey          base.Slot
 }
 
-func newHost(p genesis.Params) *host {
+func newHost(p genesis.Params, v rules.Version) *host {
 	h := &host{params: p, tips: map[string]*block.Tip{}, names: map[base.Digest]string{{}: "⊥"}, nextKey: base.Slot{Round: 1, Step: 1}}
-	h.committed = h.name("G", block.GenesisTip(base.Digest{1}, 0))
+	h.committed = h.name("G", block.GenesisTip(base.Digest{1}, 0, v))
 	return h
 }
 
 func (h *host) start() (err error) {
 	h.unsynced = agreement.Message{}
-	h.replica, err = replica.Start(agreement.Config{Params: h.params, Ledger: h}, h.now, h.committed, h, h, h)
+	h.replica, err = replica.Start(agreement.Config{Params: h.params, Ledger: h, Upgrade: h.upgrade}, h.now, h.committed, h, h, h)
 	if err != nil {
 		return err
 	}
@@ -78,13 +80,17 @@ func (h *host) start() (err error) {
 func (h *host) name(name string, tip *block.Tip) *block.Tip {
 	h.tips[name], h.names[tip.Hash] = tip, name
 	h.names[new(tip.Empty()).Hash()] = name + "e"
+	h.names[new(tip.Switch()).Hash()] = name + "s"
 	return tip
 }
 
-// tip finds a block by name. A final e stands for the empty block that follows.
+// tip finds a block by name. A final e stands for the empty block that follows, and an s for the one that changes the rules.
 func (h *host) tip(name string) *block.Tip {
 	if parent, isEmpty := strings.CutSuffix(name, "e"); isEmpty && h.tips[name] == nil {
 		return h.name(name, h.tip(parent).Extend(h.tip(parent).Empty()))
+	}
+	if parent, isSwitch := strings.CutSuffix(name, "s"); isSwitch && h.tips[name] == nil {
+		return h.name(name, h.tip(parent).Extend(h.tip(parent).Switch()))
 	}
 	return h.tips[name]
 }

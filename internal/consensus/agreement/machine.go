@@ -22,13 +22,15 @@ var bottom base.Digest
 type Machine struct {
 	Config
 	tree
-	round    round
-	next     base.Slot    // The earliest slot in which this host may still vote (rule 5).
-	restored block.Ballot // The last ballot before a restart.
-	pace     pace
-	held     heldMessages
-	recovery recovery
-	halted   bool
+	round     round
+	overtimes map[base.Round]*overtime // Of the head's round and the next.
+	prompt    base.Round               // The last round that became final without overtime.
+	next      base.Slot                // The earliest slot in which this host may still vote (rule 5).
+	restored  block.Ballot             // The last ballot before a restart.
+	pace      pace
+	held      heldMessages
+	recovery  recovery
+	halted    bool
 
 	now, deadline Time
 	actions       []Action
@@ -40,6 +42,7 @@ func New(c Config, now Time, saved Saved) *Machine {
 	if saved.Last.Round > 0 && !saved.Last.Before(m.next) {
 		m.next = saved.Last.Next()
 	}
+	m.overtimes, m.prompt = map[base.Round]*overtime{}, saved.Final.Round
 	m.pace = newPace(c.Params, now)
 	m.recovery.askAt = Never
 	m.held.restore(Message{Chain: saved.Chain, Votes: saved.Votes})
@@ -58,6 +61,8 @@ func (m *Machine) Handle(now Time, e Event) []Action {
 	switch e := e.(type) {
 	case Pending:
 		m.pace.pending = true
+	case Approved:
+		m.Upgrade = e.Upgrade
 	case Joined:
 		m.greet(e.Peer)
 	case Received:
@@ -84,17 +89,25 @@ func (m *Machine) Deadline() Time { return m.deadline }
 // Status is where a machine stands.
 type Status struct {
 	// Slot is the step that it waits to vote in; step 0 means that the round has not started.
+	// In overtime it is a step of the gate's round.
 	base.Slot
 	Head  *block.Tip // The last certified block of the preferred branch.
 	Final base.Round // The last round known to be final, even if its payset has not arrived.
 	Late  bool       // The round has outlasted any good one.
+	// Stranded is set if the next round would be weighed by a block that is not final, and the rules have no overtime.
+	Stranded bool
+	// EarliestSwitch is the first round for which the host still has the keys to change the rules version.
+	EarliestSwitch base.Round
 }
 
 // Status returns where the machine stands.
 func (m *Machine) Status() Status {
-	s := Status{Slot: base.Slot{Round: m.round.number}, Head: m.head.Tip, Final: m.final.Round, Late: m.round.resends > 0}
-	if m.round.started {
-		s.Step = m.round.step
+	s := Status{Slot: base.Slot{Round: m.round.number}, Head: m.head.Tip, Final: m.final.Round, EarliestSwitch: m.earliestSwitch()}
+	r, current := m.current()
+	if s.Late = current.resends > 0; current.started {
+		if s.Stranded = m.isStranded(); !s.Stranded {
+			s.Slot = base.Slot{Round: r, Step: current.step}
+		}
 	}
 	return s
 }

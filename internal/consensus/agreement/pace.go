@@ -41,7 +41,7 @@ func (p *pace) credentialWait() Time { return min(2*p.lateness+p.maxWait/50, p.m
 // longestCredentialWait doubles with each round in a row that could not become final, up to Λ.
 // Hosts that hear credentials too late pick different leaders, and every round ends empty.
 func (m *Machine) longestCredentialWait() Time {
-	failed := m.head.Round - m.final.Round
+	failed := m.head.Round - m.prompt
 	if m.head.certificate.Step() == 4 {
 		failed = failed.Back(1) // Its final votes are on their way.
 	}

@@ -12,6 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -26,7 +27,7 @@ func (t *tally) hear(voter byte, seat Seat, bit block.Bit, value byte) {
 
 // §4.1: the empty block is the same for everyone, and its seed depends only on the last seed and the round.
 func TestTheEmptyBlockHasANewSeedThatNobodyChooses(t *testing.T) {
-	g := block.GenesisTip(base.Digest{1}, 0)
+	g := block.GenesisTip(base.Digest{1}, 0, rules.Latest)
 	a, b := g.Empty(), g.Empty()
 	a.PaysetRoot, b.Time = base.Digest{1}, 5
 	x, y := g.Extend(a).Empty(), g.Extend(b).Empty()
@@ -42,7 +43,7 @@ func TestTheEmptyBlockHasANewSeedThatNobodyChooses(t *testing.T) {
 func TestStepTimes(t *testing.T) {
 	p := genesis.LAN(genesis.Protocol1)
 	p.VoteDelay, p.BlockDelay = 1000, 60_000
-	m := New(Config{Params: p}, 0, Saved{Final: block.GenesisTip(base.Digest{}, 0)})
+	m := New(Config{Params: p}, 0, Saved{Final: block.GenesisTip(base.Digest{}, 0, rules.Latest)})
 	for step, seconds := range map[base.Step]Time{2: 61, 3: 63, 4: 65, 183: 423} {
 		if got := m.stepTime(step); got != seconds*time.Second {
 			t.Errorf("t_%d is %s", step, got)
@@ -135,7 +136,7 @@ func TestTheCoinComesFromTheLeastPriority(t *testing.T) {
 func TestForkChoiceDoesNotDependOnOrder(t *testing.T) {
 	random := seeded()
 	for range 200 {
-		g := block.GenesisTip(base.Digest{}, 0)
+		g := block.GenesisTip(base.Digest{}, 0, rules.Latest)
 		tips, priorities := []*block.Tip{g}, map[base.Digest]sortition.Priority{}
 		for i := range 8 {
 			parent := tips[random.IntN(len(tips))]

@@ -114,12 +114,13 @@ func (m *Machine) adoptable(c *contest) base.Digest {
 
 // timedOut reports whether a step's wait is over. A host that is alone in its step waits far
 // longer, so that hosts do not drift apart while they cannot hear each other (rule 3).
-func (m *Machine) timedOut(usual Time) bool {
+func (m *Machine) timedOut(usual Time) bool { return m.timedOutIn(m.round.step, m.turnout, usual) }
+
+func (m *Machine) timedOutIn(s base.Step, turnout func(base.Step) sortition.Weight, usual Time) bool {
 	if !m.reached(usual) {
 		return false
 	}
-	s := m.round.step
-	company := max(m.turnout(s-1), m.turnout(s), m.turnout(s+1))
+	company := max(turnout(s-1), turnout(s), turnout(s+1))
 	return company >= m.Params.Half() || m.reached(usual+lonelyWaits*2*m.voteDelay())
 }
 

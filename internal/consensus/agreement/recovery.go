@@ -13,12 +13,11 @@ const resentSteps base.Step = 3
 // recovery makes up for lost messages.
 type recovery struct {
 	headless []headless
-	anchor   *link // The last block whose balances were needed and missing.
 
 	fetching   base.Digest
 	fetchAgain Time
 
-	ask          Ask
+	asks         []Ask // One for each peer, so that a peer who never answers takes nobody's turn.
 	askAt, asked Time
 	hasAsked     bool
 }
@@ -36,8 +35,9 @@ func (m *Machine) awaitsHeader(c *contest) bool {
 	return slices.ContainsFunc(m.recovery.headless, func(h headless) bool { return h.contest == c })
 }
 
-// missBranch notes that a peer spoke of round r on a branch that this host lacks.
-func (m *Machine) missBranch(from Peer, r base.Round) {
+// missBranch notes that a peer spoke of round r on a branch that this host lacks, or lacks the proof for.
+// If the votes that it needs are most likely just behind, it waits for them first.
+func (m *Machine) missBranch(from Peer, r base.Round, justBehind bool) {
 	if from == Self {
 		return
 	}
@@ -45,24 +45,30 @@ func (m *Machine) missBranch(from Peer, r base.Round) {
 	if r <= m.final.Round+1 {
 		ask.After = m.root.Round // Its branch left ours below a final block.
 	}
-	if r == m.round.number+1 {
-		at += m.voteDelay() // Most likely the votes that end this round are just behind it.
+	if justBehind || r == m.round.number+1 {
+		at += m.voteDelay()
 	}
 	if f.hasAsked {
 		at = max(at, f.asked+m.voteDelay())
 	}
-	if at < f.askAt {
-		f.ask, f.askAt = ask, at
+	if i := slices.IndexFunc(f.asks, func(a Ask) bool { return a.Peer == from }); i >= 0 {
+		f.asks[i].After = min(f.asks[i].After, ask.After)
+	} else if len(f.asks) < heldPeers {
+		f.asks = append(f.asks, ask)
 	}
+	f.askAt = min(f.askAt, at)
 }
 
 // recover asks for missing branches, and repeats the latest news while a round is late (rule 3).
 func (m *Machine) recover() {
-	f, r := &m.recovery, &m.round
+	f := &m.recovery
 	if f.askAt != Never && m.reached(f.askAt) {
-		f.askAt, f.asked, f.hasAsked = Never, m.now, true
-		m.do(f.ask)
+		for _, ask := range f.asks {
+			m.do(ask)
+		}
+		f.asks, f.askAt, f.asked, f.hasAsked = nil, Never, m.now, true
 	}
+	_, r := m.current()
 	if !r.started || !m.reached(r.resendAt) {
 		return
 	}
@@ -112,6 +118,13 @@ func (m *Machine) latest() (msg Message) {
 		}
 		for s := m.round.step - min(m.round.step, resentSteps); s <= m.round.step+1; s++ {
 			add(c.votesOf(s))
+		}
+	}
+	for _, r := range []base.Round{m.head.Round, m.head.Round + 1} {
+		if o := m.overtimes[r]; o != nil && r > m.final.Round {
+			for s := o.step - resentSteps; s <= o.step+1; s++ {
+				add(o.votesOf(s))
+			}
 		}
 	}
 	for _, h := range m.recovery.headless {

@@ -1,25 +1,38 @@
 package agreement
 
 import (
+	"maps"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 )
 
-// round is this host's progress through the round after the head. The step and its timers
-// belong to the round and not to a branch, since a user votes once a step on any branch (rule 5).
+// stage is this host's progress through a run of steps: those of a round, or of its overtime.
+type stage struct {
+	step              base.Step // The step that it waits to vote in.
+	scouts            scouts
+	started           bool
+	enteredAt, stepAt Time
+	resends           int
+	resendAt          Time
+}
+
+// counts reports whether votes are counted for a step.
+func (g *stage) counts(s base.Step) bool {
+	return s <= g.step && g.step-s <= stepsBehind || s > g.step && s-g.step <= stepsAhead
+}
+
+// round is the round after the head, from step 2. The step and its timers belong to the round
+// and not to a branch, since a user votes once a step on any branch (rule 5).
 type round struct {
+	stage
 	number   base.Round
 	parent   *link
 	contests []*contest // On every branch that has reached this round.
-	step     base.Step  // The step that it waits to vote in, from 2.
-	scouts   scouts
 
-	started                      bool
-	urgent                       bool // It starts without waiting for payments.
-	enteredAt, startedAt, stepAt Time
-	credentialWait               Time
-	resends                      int
-	resendAt                     Time
+	urgent         bool // It starts without waiting for payments.
+	startedAt      Time
+	credentialWait Time
 }
 
 // choice is what a step decides to vote.
@@ -40,11 +53,12 @@ func (m *Machine) enter() {
 	if m.round.number != 0 {
 		m.pace.roundEnded(m.now)
 	}
-	m.round = round{number: m.head.Round + 1, parent: m.head, step: 2, enteredAt: m.now}
+	m.round = round{number: m.head.Round + 1, parent: m.head, stage: stage{step: 2, enteredAt: m.now}}
+	maps.DeleteFunc(m.overtimes, func(r base.Round, _ *overtime) bool { return r < m.head.Round })
 	if c := m.head.contest; c != nil {
 		m.round.contests = []*contest{c}
 	}
-	if m.next.Round == m.round.number && m.next.Step > base.StepPropose {
+	if m.next.Round == m.round.number && m.next.Step > base.StepPropose && m.next.Step.IsOrdinary() {
 		m.round.step, m.round.urgent = m.next.Step, true
 	}
 }
@@ -52,6 +66,10 @@ func (m *Machine) enter() {
 // play does all that the current round allows.
 func (m *Machine) play() {
 	m.leaveLastRound()
+	if r, due := m.overtimeDue(); due {
+		m.playOvertime(m.overtimeOf(r))
+		return
+	}
 	c := m.contestOn(m.head)
 	if c == nil {
 		return
@@ -68,22 +86,27 @@ func (m *Machine) play() {
 		if !ready {
 			return
 		}
-		m.cast(c, m.round.step, vote)
+		slot := base.Slot{Round: m.round.number, Step: m.round.step}
+		m.cast(c.lottery, block.Ballot{Slot: slot, Prev: c.parent.Hash, Bit: vote.bit, Value: vote.value}, slot)
 		m.moveToStep(m.round.step + 1)
 	}
 }
 
 // leaveLastRound casts the final vote, if it is due, and gives up the keys of the head's round.
+// Those of overtime stay until the next round may start.
 func (m *Machine) leaveLastRound() {
 	ended := m.head
-	last := base.Slot{Round: ended.Round, Step: base.StepFinal}
+	final, last := base.Slot{Round: ended.Round, Step: base.StepFinal}, base.EndOf(ended.Round)
+	if m.waitsAt(ended) {
+		last = final
+	}
 	if last.Before(m.next) {
 		return
 	}
 	// Rule 4: a user who has voted in step 5 may have helped to certify the empty block.
 	votedInStep5 := base.Slot{Round: ended.Round, Step: 5}.Before(m.next)
 	if ended.certificate.Step() == 4 && !votedInStep5 && ended != m.final {
-		m.cast(ended.parent.contest, base.StepFinal, choice{value: ended.Hash})
+		m.cast(ended.parent.contest.lottery, block.Ballot{Slot: final, Prev: ended.Prev, Value: ended.Hash}, last)
 	}
 	m.next = last.Next()
 	m.do(Erase{last})
@@ -92,14 +115,18 @@ func (m *Machine) leaveLastRound() {
 func (m *Machine) start() {
 	r := &m.round
 	m.pace.maxWait = m.longestCredentialWait()
-	r.started, r.startedAt, r.stepAt, r.credentialWait = true, m.now, m.now, m.pace.credentialWait()
-	r.resendAt = m.now + m.goodRound()
+	r.startedAt, r.credentialWait = m.now, m.pace.credentialWait()
+	m.begin(&r.stage)
 	if m.isProtocol1() && r.step > 2 {
 		r.startedAt -= m.stepTime(r.step - 1) // After a restart, the steps that are done need no waiting for.
 	}
 	if m.Observer != nil {
 		m.Observer.Started(r.number)
 	}
+}
+
+func (m *Machine) begin(g *stage) {
+	g.started, g.stepAt, g.resendAt = true, m.now, m.now+m.goodRound()
 }
 
 func (m *Machine) decide(c *contest) (choice, bool) {
@@ -126,9 +153,9 @@ func (m *Machine) moveToStep(s base.Step) {
 	}
 }
 
-func (m *Machine) cast(c *contest, step base.Step, vote choice) {
-	if slot := (base.Slot{Round: c.parent.Round + 1, Step: step}); m.spend(slot) {
-		m.do(Cast{block.Ballot{Slot: slot, Prev: c.parent.Hash, Bit: vote.bit, Value: vote.value}, c.lottery})
+func (m *Machine) cast(lottery Lottery, b block.Ballot, eraseThrough base.Slot) {
+	if m.spend(b.Slot) {
+		m.do(Cast{b, lottery, eraseThrough})
 	}
 }
 
@@ -142,8 +169,8 @@ func (m *Machine) spend(slot base.Slot) bool {
 }
 
 // voteDelay is λ and blockDelay is Λ. In Protocol 2 both double with every fourth round in a row
-// that is not final and with every 32nd step of a round, up to eight times, so that a network
-// slower than its genesis says still ends its rounds and makes final blocks.
+// that final votes did not settle, those of overtime included, and with every 32nd step of a round, up to
+// eight times, so that a network slower than its genesis says still ends its rounds and makes final blocks.
 func (m *Machine) voteDelay() Time  { return m.Params.VoteDelay.Duration() << m.slack() }
 func (m *Machine) blockDelay() Time { return m.Params.BlockDelay.Duration() << m.slack() }
 
@@ -151,7 +178,12 @@ func (m *Machine) slack() uint64 {
 	if m.isProtocol1() {
 		return 0
 	}
-	return min(uint64(m.head.Round-m.final.Round)/4+uint64(m.round.step)/32, 3)
+	failed := uint64(m.head.Round - m.prompt)
+	if o := m.overtimes[m.head.Round]; o != nil && m.head != m.final {
+		n, _ := o.step.Overtime()
+		failed += uint64(n - 1)
+	}
+	return min(failed/4+uint64(m.round.step)/32, 3)
 }
 
 // stepTime is the paper's t_s = (2s−3)λ + Λ, counted from the start of the round.

@@ -13,6 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -52,7 +53,7 @@ func (s *script) run() {
 	case "start":
 		p := testParams(genesis.Protocol(s.number("protocol", 2)))
 		p.Lookback, p.BinarySteps = base.Round(s.number("k", 70)), base.Step(s.number("m", int(p.BinarySteps)))
-		s.host = newHost(p)
+		s.host = newHost(p, rules.Version(s.number("rules", int(rules.Latest))))
 		s.shown = s.list("show")
 		s.must(s.start())
 	case "restart":
@@ -77,6 +78,9 @@ func (s *script) run() {
 		}
 	case "payment":
 		s.handle(agreement.Pending{})
+	case "approve":
+		s.upgrade = rules.Upgrade{Version: rules.V2, Round: base.Round(s.number("round", 0))}
+		s.handle(agreement.Approved{Upgrade: s.upgrade})
 	case "join":
 		s.handle(agreement.Joined{Peer: peer(s.subject())})
 	case "block":
@@ -96,6 +100,9 @@ func (s *script) run() {
 	case "status":
 		status := s.replica.Status()
 		fmt.Fprintf(&s.trace, "%s on %s; round %d is final; %d votes verified\n", status.Slot, s.names[status.Head.Hash], status.Final, s.verified)
+		if status.Stranded {
+			fmt.Fprintf(&s.trace, "stranded; the rules can change at round %d\n", status.EarliestSwitch)
+		}
 	default:
 		s.T.Fatalf("%s: there is no command %q", s.Pos, s.Cmd)
 	}
@@ -112,10 +119,17 @@ func (s *script) block() *block.Tip {
 // votes reads a subject that is a block, an empty block, or none for ⊥.
 func (s *script) votes(parent *block.Tip) (votes []*block.Vote) {
 	ballot := block.Ballot{Slot: base.Slot{Round: parent.Round + 1, Step: base.StepFinal}, Prev: parent.Hash, Bit: block.Bit(s.number("bit", 0))}
-	if s.text("step", "") != "final" {
+	for _, phase := range []base.Phase{base.Nominate, base.Lock, base.Finalize} {
+		if s.HasArg(phase.String()) {
+			ballot.Step = base.OvertimeStep(base.Overtime(s.number(phase.String(), 0)), phase)
+		}
+	}
+	if s.text("step", "final") != "final" {
 		ballot.Step = base.Step(s.number("step", 0))
 	}
-	if name := s.subject(); name != "none" && !s.tip(name).IsEmpty() {
+	if name := s.subject(); ballot.Step.IsOvertime() {
+		ballot.Round, ballot.Prev, ballot.Value = s.tip(name).Round, s.tip(name).Hash, s.tip(name).Hash
+	} else if name != "none" && !s.tip(name).IsEmpty() {
 		ballot.Value = s.tip(name).Hash
 	}
 	for _, name := range s.list("by") {

@@ -23,6 +23,20 @@ type tally struct {
 	disputed []int // Votes of those who contradicted themselves, until they are part of a threshold.
 }
 
+// tallies are those of several steps.
+type tallies map[base.Step]*tally
+
+// noVotes stands for the tally of a step in which nobody has voted. It is only read.
+var noVotes tally
+
+// votesOf returns a step's tally, for reading.
+func (ts tallies) votesOf(s base.Step) *tally {
+	if t := ts[s]; t != nil {
+		return t
+	}
+	return &noVotes
+}
+
 type counted struct {
 	*block.Vote
 	Seat

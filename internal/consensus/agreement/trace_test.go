@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
@@ -59,7 +58,7 @@ func peerName(p agreement.Peer) string {
 }
 
 func (h *host) describeBallot(b block.Ballot) string {
-	if b.Step < 4 || b.Step == base.StepFinal {
+	if b.Step < 4 || !b.Step.IsOrdinary() {
 		return fmt.Sprintf("%d.%s %s", b.Round, b.Step, h.names[b.Value])
 	}
 	return fmt.Sprintf("%d.%s (%d, %s)", b.Round, b.Step, b.Bit, h.names[b.Value])

@@ -24,6 +24,16 @@ func (l *link) certified() block.Certified {
 	return block.Certified{Header: l.Header, Certificate: l.certificate}
 }
 
+// rank returns the last round of overtime in which l is known to have been locked, or 0.
+func (l *link) rank() base.Overtime { return rankOf(l.certificate) }
+
+func rankOf(c block.Certificate) base.Overtime {
+	if n, phase := c.Step().Overtime(); phase == base.Lock {
+		return n
+	}
+	return 0
+}
+
 // ancestor returns the block of round r on l's branch, or the nearest that is kept.
 func (l *link) ancestor(r base.Round) *link {
 	for l.Round > r && l.parent != nil {
@@ -43,10 +53,13 @@ func (l *link) lastApplied() (applied, missing *link) {
 func (l *link) follows(earlier *link) bool { return l.ancestor(earlier.Round) == earlier }
 
 // beats is the paper's fork choice: the longest, then the last to have a proposed block, then
-// that block's least priority, then its least hash.
+// that block's least priority, then its least hash. Between gate blocks, the later lock comes first.
 func (l *link) beats(rival *link) bool {
 	if l.Round != rival.Round {
 		return l.Round > rival.Round
+	}
+	if l.rank() != rival.rank() {
+		return l.rank() > rival.rank()
 	}
 	for l != rival && l.IsEmpty() && rival.IsEmpty() {
 		l, rival = l.parent, rival.parent
@@ -83,9 +96,16 @@ func newTree(final *block.Tip) tree {
 	return tree{links: map[base.Digest]*link{l.Hash: l}, root: l, committed: l, final: l, head: l}
 }
 
+func (t *tree) isFinal(l *link) bool { return t.final.follows(l) }
+
 func (t *tree) add(l *link) {
 	t.links[l.Hash] = l
 	l.parent.children = append(l.parent.children, l)
+	t.consider(l)
+}
+
+// consider makes l the head if it is preferred.
+func (t *tree) consider(l *link) {
 	if l.follows(t.final) && l.beats(t.head) {
 		t.head = l
 	}
@@ -94,7 +114,7 @@ func (t *tree) add(l *link) {
 // finalize makes l and its ancestors final, unless that contradicts what is final already.
 func (t *tree) finalize(l *link) bool {
 	if !l.follows(t.final) {
-		return t.final.follows(l)
+		return t.isFinal(l)
 	}
 	if t.final = l; !t.head.follows(l) {
 		t.head = l.best()

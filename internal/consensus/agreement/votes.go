@@ -34,6 +34,9 @@ func (m *Machine) receiveVotes(from Peer, votes []*block.Vote) {
 // receiveRun verifies and counts the votes that can still matter. It returns false at a forgery.
 func (m *Machine) receiveRun(from Peer, run []*block.Vote) bool {
 	first := run[0]
+	if first.Step.IsOvertime() {
+		return m.receiveOvertime(from, run)
+	}
 	if first.Step == base.StepPropose || first.Round < m.round.number && first.Step != base.StepFinal {
 		return true
 	}
@@ -41,24 +44,30 @@ func (m *Machine) receiveRun(from Peer, run []*block.Vote) bool {
 	if c == nil {
 		return true
 	}
-	var fresh []*block.Vote
+	fresh, seats, genuine := m.verify(from, c.lottery, run, func(v *block.Vote) bool { return m.matters(c, v) })
+	if len(fresh) > 0 {
+		m.count(c, from, fresh, seats)
+	}
+	return genuine
+}
+
+// verify returns the votes that matter with their seats, or none and false if one is forged.
+func (m *Machine) verify(from Peer, lottery Lottery, run []*block.Vote, matters func(*block.Vote) bool) (fresh []*block.Vote, seats []Seat, genuine bool) {
 	for _, v := range run {
-		if m.matters(c, v) {
+		if matters(v) {
 			fresh = append(fresh, v)
 		}
 	}
-	if len(fresh) == 0 {
-		return true
+	if len(fresh) > 0 {
+		seats = lottery.CheckVotes(fresh)
 	}
-	seats := c.lottery.CheckVotes(fresh)
 	for i, v := range fresh {
 		if seats[i].Weight == 0 || v.Check() != nil {
 			m.do(Reject{from, fmt.Errorf("%s: the vote of %s is invalid", v.Slot, v.Voter)})
-			return false
+			return nil, nil, false
 		}
 	}
-	m.count(c, from, fresh, seats)
-	return true
+	return fresh, seats, true
 }
 
 // contestFor returns the contest that a message belongs to. If that cannot be known yet, it holds the message.
@@ -71,20 +80,27 @@ func (m *Machine) contestFor(from Peer, r base.Round, prev base.Digest, msg Mess
 		if r <= m.final.Round {
 			return nil
 		}
-		m.missBranch(from, r)
+		m.missBranch(from, r, false)
 	} else if c := m.contestOn(parent); c != nil {
 		return c
+	} else if !m.opens(parent) {
+		m.missBranch(from, r, true)
 	}
+	m.hold(from, r, msg)
+	return nil
+}
+
+// hold keeps a message of round r for later, unless that is too far ahead.
+func (m *Machine) hold(from Peer, r base.Round, msg Message) {
 	if from == Self || r <= m.round.number+heldRounds {
 		m.held.hold(from, msg)
 	}
-	return nil
 }
 
 // matters reports whether a vote could change anything, and so is worth verifying.
 func (m *Machine) matters(c *contest, v *block.Vote) bool {
 	if v.Step == base.StepFinal {
-		if l := m.links[v.Value]; l != nil && m.final.follows(l) {
+		if l := m.links[v.Value]; l != nil && m.isFinal(l) {
 			return false
 		}
 	} else if !m.tallies(v.Step) {
@@ -103,7 +119,7 @@ func (m *Machine) tallies(s base.Step) bool {
 	if m.isProtocol1() {
 		return s <= m.Params.BinarySteps+3
 	}
-	return s <= m.round.step && m.round.step-s <= stepsBehind || s > m.round.step && s-m.round.step <= stepsAhead
+	return m.round.counts(s)
 }
 
 // admits bounds what one voter can make a tally hold, but never at the cost of a threshold.
@@ -118,6 +134,12 @@ func (m *Machine) admits(t *tally, v *block.Vote, r record) bool {
 func (m *Machine) voted(e Voted) {
 	first := e.Votes[0]
 	m.do(Relay{Self, Message{Votes: e.Votes}})
+	if first.Step.IsOvertime() {
+		if n, known := m.nominee(first.Round, first.Value); known {
+			m.countOvertime(n, Self, e.Votes, e.Seats)
+		}
+		return
+	}
 	parent := m.links[first.Prev]
 	if parent != nil && parent.contest != nil && (first.Round == m.round.number || first.Step == base.StepFinal) {
 		m.count(parent.contest, Self, e.Votes, e.Seats)
@@ -133,13 +155,19 @@ func (m *Machine) count(c *contest, from Peer, votes []*block.Vote, seats []Seat
 			return
 		}
 	}
-	t := c.tallies[step]
+	for _, certificate := range m.addVotes(c.tallies, from, votes, seats) {
+		m.conclude(c, certificate)
+	}
+}
+
+// addVotes adds valid votes to their step's tally and relays them. It returns the certificates that they complete.
+func (m *Machine) addVotes(all tallies, from Peer, votes []*block.Vote, seats []Seat) (decided []block.Certificate) {
+	t := all[votes[0].Step]
 	if t == nil {
 		t = new(tally)
-		c.tallies[step] = t
+		all[votes[0].Step] = t
 	}
 	relay := make([]*block.Vote, 0, len(votes))
-	var decided []block.Certificate
 	for i, v := range votes {
 		r := t.recordOf(v)
 		if !m.admits(t, v, r) {
@@ -161,9 +189,7 @@ func (m *Machine) count(c *contest, from Peer, votes []*block.Vote, seats []Seat
 		m.do(Relay{from, Message{Votes: relay}})
 	}
 	m.sendDisputed(t)
-	for _, votes := range decided {
-		m.conclude(c, votes)
-	}
+	return decided
 }
 
 // sendDisputed passes on the votes of self-contradicting voters once they are part of a

@@ -7,6 +7,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/committee"
 	"github.com/allot-ledger/allot/internal/crypto/ephemeral"
@@ -17,7 +18,7 @@ import (
 var (
 	params  = genesis.LAN(genesis.Protocol2)
 	network = base.Digest{1}
-	tip     = block.GenesisTip(network, 0)
+	tip     = block.GenesisTip(network, 0, rules.Latest)
 )
 
 // voters are accounts of equal stake. They share one selection key, which costs a verifier the same.

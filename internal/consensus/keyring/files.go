@@ -66,7 +66,7 @@ func Prepare(dir string, network base.Digest, address base.Address, first, last 
 		return nil, err
 	}
 	_ = key.secrets.Bind(network) // A new key belongs to no other.
-	key.secrets.Erase(base.Slot{Round: first.Back(1), Step: base.StepFinal})
+	key.secrets.Erase(base.EndOf(first.Back(1)))
 	return key, nil
 }
 

@@ -160,7 +160,7 @@ func (r *Ring) foreignVote(k *Key, m agreement.Message) (latest base.Slot, found
 // has no certificate, so the original signed nothing later. From half the wait on, any vote of
 // the key shows that the original is still running.
 func (k *Key) Release(final *block.Header, wait time.Duration) (released bool, err error) {
-	waited, last := final.Time.Time().Sub(k.guard.Since.Time()), base.Slot{Round: final.Round, Step: base.StepFinal}
+	waited, last := final.Time.Time().Sub(k.guard.Since.Time()), base.EndOf(final.Round)
 	if k.guard.State != Held || waited < wait/2 {
 		return false, nil
 	}

@@ -42,7 +42,7 @@ func Generate(f File, address base.Address, seed sig.Seed, first, last base.Roun
 		secrets:       ephemeral.New(sig.Seed(base.Hash("master key", seed[:]))),
 	}
 	k.selection = sig.NewVRFKey(k.selectionSeed)
-	return k, k.file.create(k.append)
+	return k, k.file.create(k.format(), k.append)
 }
 
 // Load reads a key and mends a write that a crash left half done.
@@ -72,10 +72,18 @@ func (k *Key) Next() base.Slot { return k.secrets.Next() }
 func (k *Key) Close() error { return k.file.Close() }
 
 func (k *Key) save() error {
-	if err := k.file.write(k.append); err != nil {
+	if err := k.file.write(k.format(), k.append); err != nil {
 		return fmt.Errorf("the voting key of %s: %w", k.Address, err)
 	}
 	return nil
+}
+
+// format returns the oldest version that holds the key, so that a node can go back to a release that has no overtime.
+func (k *Key) format() byte {
+	if k.Next().Step.IsOvertime() {
+		return version
+	}
+	return 1
 }
 
 func (k *Key) append(b []byte) []byte {

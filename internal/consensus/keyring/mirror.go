@@ -22,7 +22,7 @@ type File interface {
 
 const (
 	magic   = "allotkey"
-	version = 1
+	version = 2
 
 	pageBytes = 4096
 	halfBytes = ephemeral.MaxEncodedBytes + pageBytes
@@ -45,16 +45,16 @@ func newMirror(f File) *mirror {
 }
 
 // create writes every page, so that later writes need no new space on a full disk.
-func (m *mirror) create(appendBody func([]byte) []byte) error {
+func (m *mirror) create(format byte, appendBody func([]byte) []byte) error {
 	if _, err := m.WriteAt(make([]byte, 2*halfBytes), 0); err != nil {
 		return err
 	}
-	return m.write(appendBody)
+	return m.write(format, appendBody)
 }
 
-func (m *mirror) write(appendBody func([]byte) []byte) error {
+func (m *mirror) write(format byte, appendBody func([]byte) []byte) error {
 	m.serial++
-	head := codec.Append64(append(append(m.draft[:0], magic...), version, 0, 0, 0, 0), m.serial)
+	head := codec.Append64(append(append(m.draft[:0], magic...), format, 0, 0, 0, 0), m.serial)
 	end := len(appendBody(codec.AppendCount(head, 0)))
 	binary.BigEndian.PutUint32(m.draft[lengthAt:], uint32(end-bodyAt))
 	binary.BigEndian.PutUint32(m.draft[sumAt:], crc32.Checksum(m.draft[serialAt:], castagnoli))
@@ -112,11 +112,11 @@ func (m *mirror) load() ([]byte, error) {
 }
 
 func checkHalf(half []byte) error {
-	switch {
+	switch unknown := codec.CheckVersion(int(half[len(magic)]), version); {
 	case !bytes.HasPrefix(half, []byte(magic)):
 		return errors.New("the file is no voting key")
-	case half[len(magic)] != version:
-		return fmt.Errorf("the key has format version %d, but this program reads version %d", half[len(magic)], version)
+	case unknown != nil:
+		return fmt.Errorf("the key %w", unknown)
 	case binary.BigEndian.Uint32(half[sumAt:]) != crc32.Checksum(half[serialAt:], castagnoli):
 		return errors.New("both copies of the key are damaged")
 	}

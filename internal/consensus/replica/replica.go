@@ -5,7 +5,7 @@
 //  1. A ballot and its votes are on the disk before its key is erased, so they can be sent again.
 //  2. The key is erased on the disk before any vote leaves, so nothing else is ever signed with it.
 //  3. A round's certificate is on the disk before its last key goes, so a host that can no longer
-//     vote in a round can always leave it.
+//     vote in a round can always leave it. The same order keeps a lock of overtime, and a gate's proof.
 package replica
 
 import (
@@ -135,7 +135,7 @@ func (r *Replica) cast(a agreement.Cast) (agreement.Event, error) {
 		err = r.journal.SaveBallot(a.Ballot, votes)
 	}
 	if err == nil {
-		err = r.erase(a.Ballot.Slot)
+		err = r.erase(a.Through)
 	}
 	if err != nil || len(votes) == 0 {
 		return nil, err

@@ -38,7 +38,8 @@ func reload(t *testing.T, s *Secrets) *Secrets {
 // Slots on both sides of the edges of ranges and stashes, in order.
 var edges = []base.Slot{
 	slot(1, 1), slot(1, 2), slot(1, Mu), slot(1, Mu+1), slot(1, Mu+15), slot(1, Mu+16), slot(1, Mu+270), slot(1, Mu+271),
-	slot(1, 5_000_000), slot(1, base.StepFinal-1), slot(1, base.StepFinal), slot(2, 4), slot(1023, base.StepFinal), slot(1024, 1),
+	slot(1, 5_000_000), slot(1, base.StepOvertime-1), slot(1, base.StepFinal), slot(1, base.StepOvertime), slot(1, base.StepOvertime+14),
+	slot(1, base.StepOvertime+15), slot(1, base.StepLast), slot(2, 4), slot(2, base.StepOvertime+2), slot(1023, base.StepFinal), slot(1024, 1),
 	slot(genesis.LastRound, 3), slot(genesis.LastRound, base.StepFinal),
 }
 
@@ -89,6 +90,26 @@ func TestErasedSecretsAreGone(t *testing.T) {
 		if bytes.Contains(after, secret[:]) {
 			t.Errorf("secret %d is still stored", i)
 		}
+	}
+}
+
+func TestTheFinalKeyIsGoneOnceItHasCertifiedOvertime(t *testing.T) {
+	s, final := bound(t), slot(5, base.StepFinal)
+	if _, err := s.Sign(final, nil); err != nil {
+		t.Fatal(err)
+	}
+	round := s.levels[roundLevels]
+	if !bytes.Contains(s.Append(nil), round.ratchet[:]) {
+		t.Fatal("the test does not find a live secret")
+	}
+	s.Erase(final)
+	if key := round.peek(); bytes.Contains(s.Append(nil), round.ratchet[:]) || bytes.Contains(s.Append(nil), key[:]) {
+		t.Error("the final vote's key is still stored")
+	}
+	at := slot(5, base.StepOvertime)
+	signature, err := reload(t, s).Sign(at, nil)
+	if err != nil || !NewVerifier(network, sig.Fastest).Verify([]Claim{{s.Master(), at, nil, signature}})[0] {
+		t.Errorf("overtime has no valid key: %v", err)
 	}
 }
 

@@ -19,7 +19,8 @@ const (
 	// Mu is the paper's μ: the steps for which a round's first stash has keys.
 	Mu base.Step = 8
 
-	// A round's children are steps 1 to μ, the key that certifies the next stash, and the final vote.
+	// A round's children are steps 1 to μ, the key that certifies the next stash, and the final vote's
+	// key, which also certifies the first stash of overtime.
 	cascadeChild = digit(Mu)
 	finalChild   = cascadeChild + 1
 
@@ -39,11 +40,17 @@ func path(s base.Slot) []digit {
 	switch {
 	case s.Step == base.StepFinal:
 		return append(p, finalChild)
+	case s.Step.IsOvertime():
+		return appendStashes(append(p, finalChild), uint64(s.Step-base.StepOvertime))
 	case s.Step <= Mu:
 		return append(p, digit(s.Step-1))
 	}
-	p = append(p, cascadeChild)
-	for depth, rest := 1, uint64(s.Step-Mu-1); ; depth++ {
+	return appendStashes(append(p, cascadeChild), uint64(s.Step-Mu-1))
+}
+
+// appendStashes adds the way to a cascade's key, given how many come before it.
+func appendStashes(p []digit, rest uint64) []digit {
+	for depth := 1; ; depth++ {
 		last := uint64(1)<<(stashBits*depth) - 1
 		if p = appendDigits(p, min(rest, last), depth, stashBits); rest < last {
 			return p

@@ -51,7 +51,8 @@ func (s *Secrets) Bind(network base.Digest) error {
 	return nil
 }
 
-// Sign signs for a slot and erases its key and all earlier ones.
+// Sign signs for a slot and erases its key and all earlier ones. The final vote's key alone lives
+// until the next Erase, which says whether it must still certify the keys of overtime.
 func (s *Secrets) Sign(slot base.Slot, message []byte) ([]byte, error) {
 	if slot.Before(s.next) {
 		return nil, fmt.Errorf("%s: %w", slot, ErrErased)
@@ -62,7 +63,10 @@ func (s *Secrets) Sign(slot base.Slot, message []byte) ([]byte, error) {
 	p := path(slot)
 	s.descend(p)
 	leaf := &s.levels[len(p)-1]
-	seed := leaf.take()
+	seed := leaf.peek()
+	if slot.Step != base.StepFinal {
+		leaf.take()
+	}
 	key := sig.NewKey(seed)
 	defer key.Wipe()
 	clear(seed[:])
@@ -81,7 +85,7 @@ func (s *Secrets) Sign(slot base.Slot, message []byte) ([]byte, error) {
 // Erase destroys the keys of a slot and all earlier ones.
 func (s *Secrets) Erase(through base.Slot) {
 	next := through.Next()
-	if s.network.IsZero() || !s.next.Before(next) {
+	if s.network.IsZero() || next.Before(s.next) {
 		return
 	}
 	if s.moveTo(next); inRange(next) {
@@ -136,9 +140,12 @@ func (s *Secrets) expand(seed *sig.Seed, p []digit) sig.PublicKey {
 	return parent.Public()
 }
 
+// peek returns the next child's secret.
+func (l *level) peek() sig.Seed { return sig.Seed(base.Hash("child key", l.ratchet[:])) }
+
 // take returns the next child's secret and moves the ratchet past it.
 func (l *level) take() sig.Seed {
-	seed := sig.Seed(base.Hash("child key", l.ratchet[:]))
+	seed := l.peek()
 	l.ratchet = sig.Seed(base.Hash("ratchet", l.ratchet[:]))
 	l.unused++
 	return seed

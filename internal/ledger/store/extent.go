@@ -47,7 +47,7 @@ func (e *extent) append(b []byte) []byte {
 }
 
 func readExtent(r *codec.Reader) (e extent) {
-	r.Version(filedMark)
+	r.Byte() // The caller has seen filedMark.
 	e.file = fileNumber(r.Uint64())
 	for range r.Count(maxBlockBytes, 8+4) {
 		offset, size := int64(r.Uint64()), r.Uint32()

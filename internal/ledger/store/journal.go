@@ -20,19 +20,19 @@ const (
 // replica.Journal, and is for one goroutine at a time.
 type Journal struct {
 	store   *Store
-	unsaved *Batch
 	entries []journalEntry
 }
 
 type journalEntry struct {
-	key  []byte
-	slot base.Slot // Step 0 for a certificate.
+	key     []byte
+	slot    base.Slot // Step 0 for a certificate.
+	unsaved []byte    // The value, until it is written.
 }
 
 // Journal returns the store's journal.
 func (s *Store) Journal() *Journal { return &Journal{store: s} }
 
-// SaveCertified records a certified header.
+// SaveCertified records a certified header, in place of any earlier certificate of that block.
 func (j *Journal) SaveCertified(c block.Certified) error {
 	hash := c.Hash()
 	j.add(journalTable.At(c.Round, 0, binary.BigEndian.Uint64(hash[:])), base.Slot{Round: c.Round}, c.Append(nil))
@@ -46,44 +46,46 @@ func (j *Journal) SaveBallot(b block.Ballot, votes []*block.Vote) error {
 }
 
 func (j *Journal) add(key []byte, slot base.Slot, value []byte) {
-	if j.unsaved == nil {
-		j.unsaved = j.store.NewBatch()
-	}
-	j.unsaved.Set(key, value)
-	j.entries = append(j.entries, journalEntry{key, slot})
+	j.entries = append(j.entries, journalEntry{key, slot, value})
 }
 
 // Sync writes what was recorded, and deletes what no restart needs any more.
 func (j *Journal) Sync() error {
-	batch := j.unsaved
-	if batch == nil {
+	if len(j.entries) == 0 || j.entries[len(j.entries)-1].unsaved == nil {
 		return nil
 	}
 	final, _ := j.store.Last()
-	latest := j.entries[len(j.entries)-1].slot
-	j.entries = slices.DeleteFunc(j.entries, func(e journalEntry) bool {
+	batch, latest, kept := j.store.NewBatch(), j.entries[len(j.entries)-1].slot, j.entries[:0]
+	for _, e := range j.entries {
 		superseded := e.slot.Round == latest.Round && e.slot.Step != 0 && latest.Step != base.StepFinal &&
 			e.slot.Step < latest.Step && latest.Step-e.slot.Step > journalSteps
-		obsolete := superseded || e.slot.Round <= final
-		if obsolete {
+		switch obsolete := superseded || e.slot.Round <= final; {
+		case obsolete && e.unsaved == nil:
 			batch.Delete(e.key)
+		case !obsolete:
+			if e.unsaved != nil {
+				batch.Set(e.key, e.unsaved)
+			}
+			kept = append(kept, journalEntry{key: e.key, slot: e.slot})
 		}
-		return obsolete
-	})
-	j.unsaved = nil
+	}
+	clear(j.entries[len(kept):])
+	j.entries = kept
 	return j.store.Write(batch)
 }
 
 // Load returns the certified headers after a round, the last ballot, and the votes of the last two rounds.
 func (j *Journal) Load(after base.Round) (chain []block.Certified, last block.Ballot, votes []*block.Vote, err error) {
-	j.unsaved, j.entries = nil, nil
+	j.entries = nil
 	err = j.store.Scan(journalTable.Since(after+1), func(key, value []byte) error {
-		r, entry := codec.NewReader(value), journalEntry{slices.Clone(key), base.Slot{Round: RoundOf(key)}}
+		r, entry := codec.NewReader(value), journalEntry{key: slices.Clone(key), slot: base.Slot{Round: RoundOf(key)}}
 		if len(key) == len(journalTable.At(0, 0, 0)) {
 			chain = append(chain, block.ReadCertified(r))
 		} else {
-			last = block.ReadBallot(r)
-			votes, entry.slot = append(votes, block.ReadVotes(r)...), last.Slot
+			ballot := block.ReadBallot(r)
+			if votes, entry.slot = append(votes, block.ReadVotes(r)...), ballot.Slot; last.Before(ballot.Slot) {
+				last = ballot
+			}
 		}
 		j.entries = append(j.entries, entry)
 		if err := r.Done("the journal"); err != nil {

@@ -26,7 +26,7 @@ func TestTheJournalKeepsWhatWasSyncedAndStaysSmall(t *testing.T) {
 		must(j.SaveBallot(b, []*block.Vote{{Ballot: b}}))
 	}
 	cast(1, 2)
-	for _, h := range []block.Header{{Round: 2}, {Round: 1}, {Round: 2, Time: 1}} {
+	for _, h := range []block.Header{{Version: 1, Round: 2}, {Version: 1, Round: 1}, {Version: 1, Round: 2, Time: 1}} {
 		must(j.SaveCertified(block.Certified{Header: h}))
 	}
 	cast(2, base.StepFinal)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
 )
 
@@ -31,7 +32,7 @@ func openIn(t *testing.T, fs vfs.FS, dir string) *Store {
 
 // commitEmpty commits rounds 0 to last, and returns their tips.
 func commitEmpty(t *testing.T, s *Store, last base.Round) (tips []*block.Tip) {
-	parent, header := new(block.Tip), block.GenesisTip(base.Digest{1}, 0).Header
+	parent, header := new(block.Tip), block.GenesisTip(base.Digest{1}, 0, rules.Latest).Header
 	for range last + 1 {
 		succeed(t, s.Commit(s.NewBatch(), parent, &block.Block{Header: header}, nil, nil))
 		parent = parent.Extend(header)

@@ -31,7 +31,7 @@ func FuzzRequest(f *testing.F) {
 
 func FuzzChainReply(f *testing.F) {
 	vote := &block.Vote{Ballot: block.Ballot{Slot: base.Slot{Round: 1, Step: 4}}, Signature: []byte{1}}
-	f.Add(chainReply{1, 2, []block.Certified{{Header: block.Header{Round: 1}, Certificate: block.Certificate{vote}}}}.encode())
+	f.Add(chainReply{1, 2, []block.Certified{{Header: block.Header{Version: 1, Round: 1}, Certificate: block.Certificate{vote}}}}.encode())
 	f.Fuzz(func(t *testing.T, input []byte) {
 		if c, err := decodeChainReply(input, 0); err == nil && !bytes.Equal(c.encode(), input) {
 			t.Fatalf("%x encodes again as %x", input, c.encode())
@@ -44,7 +44,7 @@ func TestAChainOfLargeCertificatesComesInPartsThatFit(t *testing.T) {
 	vote := &block.Vote{Ballot: block.Ballot{Slot: base.Slot{Round: 1, Step: 4}}, Signature: make([]byte, block.MaxSignatureBytes)}
 	var chain []block.Certified
 	for r := range base.Round(gossip.MaxChain) {
-		chain = append(chain, block.Certified{Header: block.Header{Round: r + 1}, Certificate: block.Certificate{vote, vote, vote, vote, vote}})
+		chain = append(chain, block.Certified{Header: block.Header{Version: 1, Round: r + 1}, Certificate: block.Certificate{vote, vote, vote, vote, vote}})
 	}
 	server.Tentative = func() []block.Certified { return chain }
 	raw, err := server.Serve(request{kind: wantChain}.encode())

@@ -61,7 +61,7 @@ func TestSlowAndLyingPeersCannotTakeAllSessions(t *testing.T) {
 	}
 	garbage := func(context.Context, request) ([]byte, error) { return []byte("garbage"), nil }
 	forging := func(_ context.Context, q request) ([]byte, error) {
-		return chainReply{last: 1 << 39, chain: []block.Certified{{Header: block.Header{Round: q.round + 1}}}}.encode(), nil
+		return chainReply{last: 1 << 39, chain: []block.Certified{{Header: block.Header{Version: 1, Round: q.round + 1}}}}.encode(), nil
 	}
 	node, net := &follower{truth: source}, netOf(silent, dripping, silent, dripping, garbage, forging, silent, good)
 	s := syncFrom(t, node, net)

@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -18,13 +19,14 @@ import (
 )
 
 func TestTheLargestMessagesOfAnHonestNodeFit(t *testing.T) {
-	proposal := &block.Proposal{Signature: make([]byte, block.MaxSignatureBytes)}
+	header := block.Header{Version: rules.Latest}
+	proposal := &block.Proposal{Header: header, Signature: make([]byte, block.MaxSignatureBytes)}
 	largest := votes(1, 1, block.MaxSignatureBytes)
 	for _, committee := range []sortition.Weight{1, 4000} {
 		c := Config{Committee: committee}
-		certified := block.Certified{Certificate: slices.Repeat(largest.Votes, int(committee+committee/4))}
+		certified := block.Certified{Header: header, Certificate: slices.Repeat(largest.Votes, int(committee+committee/4))}
 		m := agreement.Message{
-			Chain: []block.Certified{certified, {}}, Votes: slices.Repeat(largest.Votes, votesPerFrame+1),
+			Chain: []block.Certified{certified, {Header: header}}, Votes: slices.Repeat(largest.Votes, votesPerFrame+1),
 			Proposals: slices.Repeat([]*block.Proposal{proposal}, maxProposals+1),
 		}
 		items := 0

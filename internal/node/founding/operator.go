@@ -60,6 +60,9 @@ func LoadOperator(path string) (Operator, error) {
 
 // ParseOperator reads and validates the JSON of an operator file.
 func ParseOperator(text []byte) (o Operator, err error) {
+	if _, err := genesis.Parse(text); err == nil {
+		return o, errors.New("this is a genesis, not an operator file")
+	}
 	if err := textfile.DecodeJSON(text, "an operator file", Version, &o); err != nil {
 		return o, err
 	}

@@ -46,15 +46,15 @@ type Config struct {
 
 type algod struct {
 	Config
-	genesisID, protocol string
-	longPolls           longPolls
-	largeUploads        Gate
+	genesisID    string
+	longPolls    longPolls
+	largeUploads Gate
 }
 
 // New returns algod's routes, to which the caller may add others.
 func New(c Config) *Router {
 	g := c.Ledger.Genesis()
-	a := &algod{Config: c, genesisID: g.ID(), protocol: protocolName(g), largeUploads: NewGate(maxLargeUploads, "large uploads")}
+	a := &algod{Config: c, genesisID: g.ID(), largeUploads: NewGate(maxLargeUploads, "large uploads")}
 	blocks, lists := NewGate(maxBlockReplies, "whole blocks"), NewGate(maxListReplies, "long lists")
 	router := NewRouter(TokenHeader, c.Token, c.AdminToken)
 	router.Handle("GET /health", Public, a.health)

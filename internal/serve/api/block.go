@@ -130,7 +130,7 @@ func (a *algod) packHeader(b []byte, k *block.Block) *fields {
 	f.hash("gh", a.Ledger.GenesisHash())
 	f.number("pp", fees)
 	f.hash("prev", k.Prev)
-	f.text("proto", a.protocol)
+	f.text("proto", a.protocolName(k.Version))
 	f.hash("prp", k.Proposer)
 	f.number("rnd", uint64(k.Round))
 	f.hash("seed", k.Seed)

@@ -8,13 +8,13 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/version"
-	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
 // protocolName is what algod calls the consensus version.
-func protocolName(g *genesis.Genesis) string {
-	return fmt.Sprintf("allot-v%d-protocol-%d", block.Version, g.Params.Protocol)
+func (a *algod) protocolName(v rules.Version) string {
+	return fmt.Sprintf("allot-v%d-protocol-%d", v, a.Ledger.Genesis().Params.Protocol)
 }
 
 func (a *algod) health(w http.ResponseWriter, _ *http.Request) error {
@@ -83,7 +83,7 @@ func (a *algod) algodGenesis() []byte {
 		Rewards base.Address     `json:"rwd"`
 		Params  genesis.Params   `json:"params"` // Before the allocations, so that a client can stop reading.
 		Alloc   []allocationJSON `json:"alloc"`
-	}{ID: "v1", Network: g.Network, Proto: a.protocol, Seconds: g.Time.Time().Unix(), Params: g.Params, Alloc: alloc})
+	}{ID: "v1", Network: g.Network, Proto: a.protocolName(g.Rules()), Seconds: g.Time.Time().Unix(), Params: g.Params, Alloc: alloc})
 	return append(text, '\n')
 }
 
@@ -100,7 +100,7 @@ func (a *algod) status(w http.ResponseWriter, _ *http.Request) error {
 	if a.Node.Ready() != nil {
 		behind = max(age, 1) // Clients take zero to mean "caught up".
 	}
-	send(w, http.StatusOK, jsonType, fmt.Appendf(nil, statusFormat, behind, tip.Round, a.protocol, tip.Round+1, age))
+	send(w, http.StatusOK, jsonType, fmt.Appendf(nil, statusFormat, behind, tip.Round, a.protocolName(tip.Version), tip.Round+1, age))
 	return nil
 }
 
@@ -116,7 +116,7 @@ func (a *algod) supply(w http.ResponseWriter, _ *http.Request) error {
 }
 
 func (a *algod) params(w http.ResponseWriter, _ *http.Request) error {
-	hash := a.Ledger.GenesisHash()
+	hash, tip := a.Ledger.GenesisHash(), a.Ledger.Final().Tip()
 	return WriteJSON(w, struct {
 		Protocol   string      `json:"consensus-version"`
 		FeePerByte base.Amount `json:"fee"`
@@ -124,5 +124,5 @@ func (a *algod) params(w http.ResponseWriter, _ *http.Request) error {
 		ID         string      `json:"genesis-id"`
 		Round      base.Round  `json:"last-round"`
 		MinFee     base.Amount `json:"min-fee"`
-	}{a.protocol, 0, hash[:], a.genesisID, a.Ledger.Final().Round(), a.Ledger.Genesis().Params.MinFee})
+	}{a.protocolName(tip.Version), 0, hash[:], a.genesisID, tip.Round, a.Ledger.Genesis().Params.MinFee})
 }

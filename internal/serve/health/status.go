@@ -48,14 +48,17 @@ type Status struct {
 	FinalTime base.Timestamp `json:"final_time_ms"`
 	Round     base.Round     `json:"round"`
 	Step      base.Step      `json:"step"` // 0 while the round waits for payments.
-	Pending   int            `json:"pending_payments"`
-	CatchUp   *CatchUp       `json:"catch_up,omitempty"`
+	// Overtime is the round of overtime, if Round is a gate that is not final yet. Step is then from 1 to 3.
+	Overtime base.Overtime `json:"overtime,omitempty"`
+	Pending  int           `json:"pending_payments"`
+	CatchUp  *CatchUp      `json:"catch_up,omitempty"`
 
 	PeerID    string   `json:"peer_id"`
 	Listening []string `json:"listening"`
 	Peers     int      `json:"peers"`
 	Traffic   Traffic  `json:"traffic"`
 
+	Rules
 	Turnout
 	Keys []Key `json:"keys"`
 }
@@ -161,6 +164,8 @@ func (s *Status) Explain() string {
 		return fmt.Sprintf("Round %d is final. %s%s", s.Final, turnout, s.silent())
 	case s.Condition == Resting:
 		return fmt.Sprintf("Disconnected since round %d, as this lazy node has no duty soon.", s.Final)
+	case s.Condition == Stalled && s.Stranded:
+		return s.explainStranded()
 	case s.CatchUp != nil && s.CatchUp.SecondsLeft > 0:
 		return fmt.Sprintf("Catching up: at round %d of %d, with about %s left.", s.Final, s.CatchUp.Target, time.Duration(s.CatchUp.SecondsLeft)*time.Second)
 	case s.CatchUp != nil:
@@ -169,8 +174,12 @@ func (s *Status) Explain() string {
 		return fmt.Sprintf("This node has no peers, so it waits at round %d: see its log, p2p.peers and the firewall. As far as it hears, %s%s", s.Round, turnout, s.silent())
 	case s.Condition == Starting:
 		return fmt.Sprintf("At round %d, waiting to see the network agree on a block.", s.Round)
+	case s.Approved != nil && s.Round+1 >= s.Approved.Round && s.Overtime > 0:
+		return s.explainSwitch(turnout)
 	case s.Voting < s.Needed:
 		return fmt.Sprintf("Stalled in round %d: %s%s", s.Round, turnout, s.silent())
+	case s.Overtime > 0:
+		return fmt.Sprintf("Round %d is in overtime: its block must be final before the next round starts. %s%s", s.Round, turnout, s.silent())
 	}
 	return fmt.Sprintf("Round %d is late, at step %d, though %s Votes or blocks are slow to arrive, or a voter has only just stopped.%s", s.Round, s.Step, turnout, s.silent())
 }

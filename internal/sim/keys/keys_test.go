@@ -6,6 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -25,7 +26,7 @@ func (n equalStake) Stake(u User) sortition.Stake {
 var config = agreement.Config{Params: genesis.WAN(genesis.Protocol2)}
 
 func TestModelsAgreeOnWhatCanBeSigned(t *testing.T) {
-	parent := block.GenesisTip(base.Digest{1}, 0)
+	parent := block.GenesisTip(base.Digest{1}, 0, rules.Latest)
 	ballot := block.Ballot{Slot: base.Slot{Round: 1, Step: 3}, Prev: parent.Hash, Value: base.Digest{7}}
 	for name, model := range map[string]Model{"ideal": Ideal{&config, 1}, "real": NewReal(config.Params, parent.Prev)} {
 		disk := must(model.NewDisk(Span{0, 1}, func() error { return nil }))

@@ -1,0 +1,39 @@
+// Package rules lists what differs between the versions of a network's rules. Every header names
+// its rules version, which has nothing to do with the paper's Protocol 1 and Protocol 2.
+//
+// Code asks the table what holds, and never compares a version with a number.
+package rules
+
+import "github.com/allot-ledger/allot/internal/base"
+
+// Version is a rules version.
+type Version uint8
+
+// The versions.
+const (
+	V1 Version = 1
+	V2 Version = 2
+	// Latest is the version on which new networks start, and the last that this program knows.
+	Latest = V2
+)
+
+// Rules are what one version lays down.
+type Rules struct {
+	// GateSpacing is the most rounds from one gate to the next, or 0 if there are no gates.
+	// A gate costs one vote's delay, and the spacing bounds the blocks that are undecided.
+	GateSpacing base.Round
+}
+
+var table = [Latest + 1]Rules{
+	V1: {},
+	V2: {GateSpacing: 32},
+}
+
+// Of returns the rules of a version that is no later than Latest.
+func Of(v Version) Rules { return table[v] }
+
+// Upgrade is an operator's word that the block of Round is to be the first of Version. The zero Upgrade is none.
+type Upgrade struct {
+	Version Version    `json:"version"`
+	Round   base.Round `json:"round"`
+}

@@ -1,0 +1,55 @@
+package agreement
+
+import (
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+)
+
+// Rule 6: nothing counts under a stake table from a block that is not final. Rule 4 counts the same
+// users on every branch, and only a final block's table is the same on every branch.
+
+// Opens reports whether the round after a block may be counted, if its branch is final through the given round.
+func Opens(p genesis.Params, parent *block.Header, final base.Round) bool {
+	return mustBeFinal(p, parent) <= final
+}
+
+// mustBeFinal returns the round that must be final before the one after parent counts.
+func mustBeFinal(p genesis.Params, parent *block.Header) base.Round {
+	if p.IsGate(parent.Version, parent.Round) {
+		return parent.Round
+	}
+	return p.StakeRound(parent.Round + 1)
+}
+
+// opens reports whether this host may count the round after a block, which may be on a branch that lost.
+func (m *Machine) opens(parent *link) bool {
+	return m.isFinal(parent.ancestor(mustBeFinal(m.Params, &parent.Header))) || m.Flaws.NoGates
+}
+
+// waitsAt reports whether this host votes in no later round until a block of the head's round is final.
+func (m *Machine) waitsAt(head *link) bool {
+	return head != m.final && (!m.opens(head) || m.settles(head))
+}
+
+// settles reports whether overtime is how a block that is not final becomes so. Rules without gates
+// have overtime only for their own end, and a lock binds even if the operator has since chosen another round.
+func (m *Machine) settles(l *link) bool {
+	return m.Params.IsGate(l.Version, l.Round) && !m.Flaws.NoGates || m.switchesAfter(l) || l.rank() > 0
+}
+
+// isStranded reports whether only a late final certificate, or a change of rules, can move this host on.
+func (m *Machine) isStranded() bool { return m.waitsAt(m.head) && !m.settles(m.head) }
+
+// switchesAfter reports whether the operator wants the block after l to have a later rules version.
+func (m *Machine) switchesAfter(l *link) bool {
+	return m.Upgrade.Version > l.Version && m.Upgrade.Round <= l.Round+1
+}
+
+// earliestSwitch is the round after the head, unless the head may need overtime for which the keys are gone.
+func (m *Machine) earliestSwitch() base.Round {
+	if m.head == m.final && m.next.Round <= m.round.number {
+		return m.round.number
+	}
+	return max(m.round.number, m.next.Round+1)
+}

@@ -1,0 +1,78 @@
+package agreement
+
+import (
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/rules"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+// nominee is a block for which votes of overtime can be cast.
+type nominee struct {
+	header   block.Header
+	hash     base.Digest
+	contest  *contest // Of its round, whose lottery overtime uses too.
+	priority sortition.Priority
+	rank     base.Overtime
+}
+
+// nominee finds a block of round r that follows the last final one: a certified block, or the one
+// that would change the rules version after the head. A host counts and relays votes for that
+// whether or not its operator has approved it.
+func (m *Machine) nominee(r base.Round, hash base.Digest) (nominee, bool) {
+	var n nominee
+	if l := m.links[hash]; l != nil && l.Round > m.final.Round && l.follows(m.final) {
+		n = nominee{l.Header, hash, m.contestOn(l.parent), l.priority, l.rank()}
+	} else if next := m.head.Switch(); next.Version <= rules.Latest && next.Hash() == hash {
+		n = nominee{header: next, hash: hash, contest: m.contestOn(m.head)}
+	}
+	return n, n.contest != nil && n.header.Round == r
+}
+
+// receiveOvertime is receiveRun for a step of overtime.
+func (m *Machine) receiveOvertime(from Peer, run []*block.Vote) bool {
+	r, hash := run[0].Round, run[0].Prev
+	if r <= m.final.Round || r < m.head.Round {
+		return true
+	}
+	n, known := m.nominee(r, hash)
+	if !known {
+		if m.links[hash] == nil {
+			m.missBranch(from, r, r == m.round.number)
+			m.hold(from, r, Message{Votes: run})
+		}
+		return true
+	}
+	// Votes for other blocks can come only from malicious users.
+	if h := &n.header; rules.Of(h.Version).GateSpacing > 0 && !m.Params.IsGate(h.Version, r) && h.Version == n.contest.parent.Version {
+		return true
+	}
+	o := m.overtimeOf(r)
+	fresh, seats, genuine := m.verify(from, n.contest.lottery, run, func(v *block.Vote) bool {
+		if !o.counts(v.Step) {
+			return v.Step > o.step && o.scouts.news(v)
+		}
+		t := o.votesOf(v.Step)
+		return t.backing(&v.Ballot) < m.Params.Threshold && m.admits(t, v, t.recordOf(v))
+	})
+	if len(fresh) > 0 {
+		m.countOvertime(n, from, fresh, seats)
+	}
+	return genuine
+}
+
+// countOvertime adds valid votes of one step for one block. It keeps up with the voters (rule 3)
+// even if this host casts no vote here, so that it goes on relaying theirs.
+func (m *Machine) countOvertime(n nominee, from Peer, votes []*block.Vote, seats []Seat) {
+	o := m.overtimeOf(n.header.Round)
+	o.scouts.note(o.step, votes, seats)
+	if ahead := o.scouts.position(m.Params, n.contest.lottery.Total()); ahead >= o.step+2 {
+		m.moveOvertime(o, ahead)
+	}
+	if !o.counts(votes[0].Step) {
+		return
+	}
+	for _, certificate := range m.addVotes(o.tallies, from, votes, seats) {
+		m.certify(n.contest, block.Certified{Header: n.header, Certificate: certificate}, n.priority)
+	}
+}
