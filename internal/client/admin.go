@@ -8,6 +8,7 @@ import (
 	"encoding/pem"
 	"errors"
 	"io"
+	"net"
 	"net/http"
 )
 
@@ -15,6 +16,12 @@ import (
 func Post[T any](ctx context.Context, n *Node, path string) (result T, err error) {
 	err = n.do(ctx, path, []byte{}, func(r io.Reader) error { return json.NewDecoder(r).Decode(&result) })
 	return result, err
+}
+
+// DialWith makes the client reach its server through a function, and not over the machine's network.
+func (s *server) DialWith(dial func(ctx context.Context, network, address string) (net.Conn, error)) {
+	transport := s.http.Transport.(*http.Transport)
+	transport.DialContext, transport.Proxy = dial, nil
 }
 
 // Pin makes the client trust only a server that has the first certificate of a PEM chain, under

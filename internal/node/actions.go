@@ -18,6 +18,9 @@ const evidenceVersion = 1
 
 // Do implements replica.Host.
 func (l *loop) Do(action agreement.Action) {
+	if l.options.Watch != nil {
+		l.options.Watch(action)
+	}
 	switch a := action.(type) {
 	case agreement.Relay:
 		l.relay(a)

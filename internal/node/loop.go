@@ -54,7 +54,7 @@ func newLoop(n *Node) (l *loop, err error) {
 		Node: n, origin: time.Now(), head: n.ledger.Final().Tip(), gather: gatherer{blockBytes: int(n.params.BlockBytes)},
 		jobs: make(chan func(), queuedJobs), commits: make(chan agreement.Commit, queuedCommits),
 	}
-	c := agreement.Config{Params: n.params, Ledger: newLotteries(n.ledger, n.engine), Observer: n.activity}
+	c := agreement.Config{Params: n.params, Ledger: newLotteries(n.ledger, n.engine), Observer: n.activity, Flaws: n.options.Flaws}
 	if c.Upgrade, err = savedUpgrade(n.store); err != nil {
 		return nil, err
 	}

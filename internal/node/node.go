@@ -32,11 +32,12 @@ import (
 
 // Node is one running node.
 type Node struct {
-	dir    config.Dir
-	config config.Config
-	params genesis.Params
-	engine sig.Engine
-	log    *slog.Logger
+	dir     config.Dir
+	config  config.Config
+	params  genesis.Params
+	engine  sig.Engine
+	log     *slog.Logger
+	options Options
 
 	store    *store.Store
 	ledger   *ledger.Ledger
@@ -68,7 +69,12 @@ var errStopped = errors.New("the node is stopping")
 
 // Open locks a node's folder and binds its ports. The node takes no part until Start.
 func Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
-	n := &Node{dir: dir, config: c, log: log, activity: activity.New()}
+	return realMachine.Open(dir, c, log)
+}
+
+// Open opens a node on this machine.
+func (o Options) Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
+	n := &Node{dir: dir, config: c, log: log, options: o, activity: activity.New()}
 	n.metrics, n.names = health.NewMetrics(n.Status), sync.OnceValue(n.genesisNames)
 	if c.Verifier == "library" {
 		n.engine = sig.Library
@@ -93,7 +99,7 @@ func (n *Node) openLedger() error {
 	} else if err != nil {
 		return err
 	}
-	if n.store, err = store.Open(n.dir.Chain(), store.Options{Log: n.log}); err != nil {
+	if n.store, err = n.options.openStore(n.dir, n.log); err != nil {
 		return err
 	}
 	n.onClose(n.store.Close)
@@ -105,9 +111,13 @@ func (n *Node) openLedger() error {
 	return nil
 }
 
+func (o Options) openStore(dir config.Dir, log *slog.Logger) (*store.Store, error) {
+	return store.Open(dir.Chain(), store.Options{FS: o.Disk, Sizes: o.Sizes, Log: log})
+}
+
 // openKeys comes after the store, whose lock keeps a second process away from the keys too.
 func (n *Node) openKeys() (err error) {
-	if n.keys, err = keyring.OpenDir(n.dir.Keys(), n.ledger.GenesisHash()); err != nil {
+	if n.keys, err = keyring.OpenDir(n.options.Disk, n.dir.Keys(), n.ledger.GenesisHash()); err != nil {
 		return err
 	}
 	n.onClose(n.keys.Close)

@@ -31,8 +31,9 @@ type servers struct {
 	indexer *port
 }
 
-func (s *servers) listen(what, address string, handler http.Handler) (*port, error) {
-	listener, err := net.Listen("tcp", address)
+func (n *Node) listen(what, address string, handler http.Handler) (*port, error) {
+	s := &n.servers
+	listener, err := n.options.Listen("tcp", address)
 	if err != nil {
 		if failed, ok := errors.AsType[*net.OpError](err); ok {
 			err = failed.Err

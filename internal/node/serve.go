@@ -30,14 +30,14 @@ func (n *Node) openServers() error {
 	if n.config.API.Explorer {
 		explorer.Register(n.servers.routes, explorer.Config{Ledger: n.ledger, Pool: n.pool, Activity: n.activity, Index: n.servers.index})
 	}
-	if n.servers.api, err = n.servers.listen("the API", n.config.API.Listen, n.servers.routes); err != nil || n.servers.index == nil {
+	if n.servers.api, err = n.listen("the API", n.config.API.Listen, n.servers.routes); err != nil || n.servers.index == nil {
 		return err
 	}
 	// A devnet's token guards nothing, and tools for local networks send the indexer none.
 	if token == strings.Repeat("a", 64) {
 		token = ""
 	}
-	n.servers.indexer, err = n.servers.listen("the index", n.config.Index.Listen, n.servers.index.Handler(token))
+	n.servers.indexer, err = n.listen("the index", n.config.Index.Listen, n.servers.index.Handler(token))
 	return err
 }
 

@@ -20,7 +20,12 @@ var trustedKey = store.Meta.Key([]byte("trusted"))
 
 // FetchSnapshot brings a stopped node's folder to the checkpoint that its trusted block names.
 // It does nothing without that setting, or if the folder is past the checkpoint.
-func FetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *slog.Logger) (err error) {
+func FetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *slog.Logger) error {
+	return realMachine.FetchSnapshot(ctx, dir, c, log)
+}
+
+// FetchSnapshot fetches a snapshot on this machine.
+func (o Options) FetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *slog.Logger) (err error) {
 	trusted := c.Chain.TrustedBlock
 	if trusted.Round == 0 {
 		return nil
@@ -29,7 +34,7 @@ func FetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *sl
 	if err != nil {
 		return err
 	}
-	s, err := store.Open(dir.Chain(), store.Options{Log: log})
+	s, err := o.openStore(dir, log)
 	if err != nil {
 		return err
 	}
@@ -38,7 +43,7 @@ func FetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *sl
 	if last, _ := s.Last(); err != nil || last >= trusted.Round || earlier == trusted {
 		return err
 	}
-	net, err := newNet(dir, c.P2P, g.Hash(), g.Params, log, bystander{})
+	net, err := o.newNet(dir, c.P2P, g.Hash(), g.Params, log, bystander{})
 	if err != nil {
 		return err
 	}

@@ -149,7 +149,7 @@ func (n *Node) serveNewKey(w http.ResponseWriter, r *http.Request) error {
 	if len(keys) == keyring.MaxKeys {
 		return api.Errorf(http.StatusBadRequest, "the node has its limit of %d voting keys", keyring.MaxKeys)
 	}
-	key, err := keyring.Prepare(n.dir.Keys(), n.ledger.GenesisHash(), address, first, last)
+	key, err := keyring.Prepare(n.options.Disk, n.dir.Keys(), n.ledger.GenesisHash(), address, first, last)
 	if err != nil {
 		return fmt.Errorf("making a voting key: %w", err)
 	}

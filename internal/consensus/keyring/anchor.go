@@ -23,32 +23,21 @@ const (
 	anchorText      = "This file shows whether the voting key beside it is the original or a copy. Leave it alone.\n"
 )
 
-// fileStamp is what a file system knows of a file besides its contents.
-type fileStamp struct{ number, changedNanos uint64 }
-
 func anchorOf(keyPath string) string { return strings.TrimSuffix(keyPath, Extension) + anchorExtension }
 
-func fingerprint(keyPath, anchorPath string) (base.Digest, error) {
-	key, keyErr := stampOf(keyPath)
-	anchor, err := stampOf(anchorPath)
-	stamps := codec.Append64(codec.Append64(codec.Append64(nil, key.number), anchor.number), anchor.changedNanos)
+func fingerprint(disk Disk, keyPath, anchorPath string) (base.Digest, error) {
+	key, keyErr := disk.Stamp(keyPath)
+	anchor, err := disk.Stamp(anchorPath)
+	stamps := codec.Append64(codec.Append64(codec.Append64(nil, key.Number), anchor.Number), anchor.ChangedNanos)
 	return base.Hash("anchor", stamps), errors.Join(keyErr, err)
 }
 
 // dropAnchor ties the key to its file, which is at the given path for now. Older copies no longer fit the new anchor.
 func (k *Key) dropAnchor(keyPath string) (err error) {
-	if err := atomicfile.Write(anchorOf(k.path), []byte(anchorText), 0o600); err != nil {
+	if err := k.disk.Replace(anchorOf(k.path), []byte(anchorText)); err != nil {
 		return err
 	}
-	// Renaming changed its time, which must be on the disk before the key relies on it.
-	anchor, err := os.OpenFile(anchorOf(k.path), os.O_WRONLY, 0)
-	if err != nil {
-		return err
-	}
-	if err := errors.Join(anchor.Sync(), anchor.Close()); err != nil {
-		return err
-	}
-	if k.anchor, err = fingerprint(keyPath, anchorOf(k.path)); err != nil {
+	if k.anchor, err = fingerprint(k.disk, keyPath, anchorOf(k.path)); err != nil {
 		return err
 	}
 	return k.save()
@@ -56,7 +45,7 @@ func (k *Key) dropAnchor(keyPath string) (err error) {
 
 // checkAnchor holds the key back unless its file is the one that it was last saved in.
 func (k *Key) checkAnchor() error {
-	found, err := fingerprint(k.path, anchorOf(k.path))
+	found, err := fingerprint(k.disk, k.path, anchorOf(k.path))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}

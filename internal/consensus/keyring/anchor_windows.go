@@ -8,10 +8,10 @@ import (
 	"golang.org/x/sys/windows"
 )
 
-func stampOf(path string) (fileStamp, error) {
+func (osDisk) Stamp(path string) (Stamp, error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return fileStamp{}, err
+		return Stamp{}, err
 	}
 	defer file.Close()
 	var info windows.ByHandleFileInformation
@@ -24,5 +24,5 @@ func stampOf(path string) (fileStamp, error) {
 		windows.GetFileInformationByHandle(handle, &info),
 		windows.GetFileInformationByHandleEx(handle, windows.FileBasicInfo, (*byte)(unsafe.Pointer(&basic)), uint32(unsafe.Sizeof(basic))),
 	)
-	return fileStamp{uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow), 100 * basic.changed}, err
+	return Stamp{uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow), 100 * basic.changed}, err
 }

@@ -5,12 +5,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
@@ -26,42 +26,42 @@ const (
 
 // Create makes a new random key in a folder, readable by its owner only, and returns its public part.
 func Create(dir string, address base.Address, first, last base.Round) (genesis.Keys, error) {
-	_, public, err := create(dir, address, first, last)
+	_, public, err := create(OS, dir, address, first, last)
 	return public, err
 }
 
-func create(dir string, address base.Address, first, last base.Round) (path string, public genesis.Keys, err error) {
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+func create(disk Disk, dir string, address base.Address, first, last base.Round) (path string, public genesis.Keys, err error) {
+	if err := disk.MkdirAll(dir, 0o700); err != nil {
 		return "", public, err
 	}
-	scrap, err := os.CreateTemp(dir, "*"+scrapExtension)
+	scrap, scrapPath, err := disk.CreateSecret(dir, scrapExtension)
 	if err != nil {
 		return "", public, err
 	}
-	defer os.Remove(scrap.Name())
-	key, err := Generate(osFile{scrap}, address, sig.RandomSeed(), first, last)
+	defer disk.Remove(scrapPath) //nolint:errcheck // It is gone unless this fails.
+	key, err := Generate(scrap, address, sig.RandomSeed(), first, last)
 	public = key.Public()
-	key.path = filepath.Join(dir, fmt.Sprintf("%.8s-%x%s", address, public.Vote[:4], Extension))
+	key.disk, key.path = disk, filepath.Join(dir, fmt.Sprintf("%.8s-%x%s", address, public.Vote[:4], Extension))
 	if err == nil {
-		err = key.dropAnchor(scrap.Name())
+		err = key.dropAnchor(scrapPath)
 	}
 	if err = errors.Join(err, scrap.Close()); err == nil {
-		err = os.Rename(scrap.Name(), key.path)
+		err = disk.Rename(scrapPath, key.path)
 	}
 	if err != nil {
-		_ = os.Remove(anchorOf(key.path)) // There may be none yet.
+		_ = disk.Remove(anchorOf(key.path)) // There may be none yet.
 		return "", public, err
 	}
-	return key.path, public, atomicfile.SyncDir(dir)
+	return key.path, public, disk.SyncDir(dir)
 }
 
 // Prepare is Create for a running node. It does the slow part of a key's first use, so that Ring.Add is quick.
-func Prepare(dir string, network base.Digest, address base.Address, first, last base.Round) (*Key, error) {
-	path, _, err := create(dir, address, first, last)
+func Prepare(disk Disk, dir string, network base.Digest, address base.Address, first, last base.Round) (*Key, error) {
+	path, _, err := create(disk, dir, address, first, last)
 	if err != nil {
 		return nil, err
 	}
-	key, err := Open(path)
+	key, err := open(disk, path)
 	if err != nil {
 		return nil, err
 	}
@@ -70,22 +70,20 @@ func Prepare(dir string, network base.Digest, address base.Address, first, last 
 	return key, nil
 }
 
-type osFile struct{ *os.File }
-
-func (f osFile) SyncData() error { return f.Sync() }
-
 // Open loads the key in a file, and holds it back if the file is a copy.
-func Open(path string) (*Key, error) {
-	if _, err := os.Stat(path); err != nil {
+func Open(path string) (*Key, error) { return open(OS, path) }
+
+func open(disk Disk, path string) (*Key, error) {
+	if _, err := disk.Stat(path); err != nil {
 		return nil, err
 	}
-	file, err := vfs.Default.OpenReadWrite(path, vfs.WriteCategoryUnspecified)
+	file, err := disk.OpenReadWrite(path, vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return nil, err
 	}
 	key, err := Load(file)
 	if err == nil {
-		key.path = path
+		key.disk, key.path = disk, path
 		err = key.checkAnchor()
 	}
 	if err != nil {
@@ -95,18 +93,19 @@ func Open(path string) (*Key, error) {
 }
 
 // OpenDir returns a ring of the keys in a folder. A node without the folder only follows the chain.
-func OpenDir(dir string, network base.Digest) (*Ring, error) {
-	entries, err := os.ReadDir(dir)
+func OpenDir(disk Disk, dir string, network base.Digest) (*Ring, error) {
+	names, err := disk.List(dir)
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return nil, err
 	}
 	ring := New(network)
-	for _, entry := range entries {
-		switch path := filepath.Join(dir, entry.Name()); filepath.Ext(path) {
+	slices.Sort(names)
+	for _, name := range names {
+		switch path := filepath.Join(dir, name); filepath.Ext(path) {
 		case scrapExtension:
-			err = wipe(path)
+			err = wipe(disk, path)
 		case Extension:
-			err = ring.addFile(path)
+			err = ring.addFile(disk, path)
 		default:
 			continue
 		}
@@ -117,8 +116,8 @@ func OpenDir(dir string, network base.Digest) (*Ring, error) {
 	return ring, nil
 }
 
-func (r *Ring) addFile(path string) error {
-	key, err := Open(path)
+func (r *Ring) addFile(disk Disk, path string) error {
+	key, err := open(disk, path)
 	if err != nil {
 		return err
 	}
@@ -135,18 +134,18 @@ func (k *Key) Destroy() error {
 	}
 	// Renamed first, since a half-overwritten key would keep the node from starting.
 	scrap := strings.TrimSuffix(k.path, Extension) + scrapExtension
-	if err := os.Rename(k.path, scrap); err != nil {
+	if err := k.disk.Rename(k.path, scrap); err != nil {
 		return err
 	}
-	if err := atomicfile.SyncDir(filepath.Dir(scrap)); err != nil {
+	if err := k.disk.SyncDir(filepath.Dir(scrap)); err != nil {
 		return err
 	}
-	_ = os.Remove(anchorOf(k.path)) // It holds nothing, and may be gone already.
-	return wipe(scrap)
+	_ = k.disk.Remove(anchorOf(k.path)) // It holds nothing, and may be gone already.
+	return wipe(k.disk, scrap)
 }
 
-func wipe(path string) error {
-	file, err := os.OpenFile(path, os.O_WRONLY, 0)
+func wipe(disk Disk, path string) error {
+	file, err := disk.OpenReadWrite(path, vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
 	}
@@ -157,5 +156,5 @@ func wipe(path string) error {
 	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
-	return os.Remove(path)
+	return disk.Remove(path)
 }

@@ -18,7 +18,7 @@ import (
 )
 
 func newKeyFile(t *testing.T) string {
-	path, _, err := create(t.TempDir(), account, 0, genesis.LastRound)
+	path, _, err := create(OS, t.TempDir(), account, 0, genesis.LastRound)
 	check(t, err)
 	return path
 }
@@ -69,14 +69,14 @@ func TestAFolderWithABadKeyIsRefusedByName(t *testing.T) {
 	for cause, spoil := range map[string]func(path string) error{
 		"cut short":           func(path string) error { return os.Truncate(path, 2*halfBytes-1) },
 		"no voting key":       func(path string) error { return os.WriteFile(path, make([]byte, 2*halfBytes), 0o600) },
-		"belongs to the netw": func(path string) error { return must(OpenDir(filepath.Dir(path), base.Digest{9})).Close() },
+		"belongs to the netw": func(path string) error { return must(OpenDir(OS, filepath.Dir(path), base.Digest{9})).Close() },
 		"another copy": func(path string) error {
 			return os.WriteFile(filepath.Join(filepath.Dir(path), "0"+Extension), must(os.ReadFile(path)), 0o600)
 		},
 	} {
 		path := newKeyFile(t)
 		check(t, spoil(path))
-		_, err := OpenDir(filepath.Dir(path), network)
+		_, err := OpenDir(OS, filepath.Dir(path), network)
 		if text := fmt.Sprint(err); !strings.Contains(text, path) || !strings.Contains(text, cause) {
 			t.Errorf("got %v, want the path and %q", err, cause)
 		}
@@ -92,7 +92,7 @@ func TestARemovedKeyIsOverwrittenAndSoIsOneThatACrashLeft(t *testing.T) {
 	scrap := filepath.Join(dir, "left"+scrapExtension)
 	check(t, os.WriteFile(scrap, unusedImage(), 0o600))
 	check(t, errors.Join(os.Link(path, filepath.Join(links, "key")), os.Link(scrap, filepath.Join(links, "scrap"))))
-	ring := must(OpenDir(dir, network))
+	ring := must(OpenDir(OS, dir, network))
 	check(t, ring.Remove(ring.Keys()[0]))
 	if left := must(os.ReadDir(dir)); len(left)+len(ring.Keys()) > 0 {
 		t.Errorf("the folder still has %v", left)

@@ -24,7 +24,8 @@ type Key struct {
 	selection     *sig.VRFKey
 	secrets       *ephemeral.Secrets
 	file          *mirror
-	path          string // Empty unless the key is in a folder.
+	path          string // Empty unless the key is in a folder,
+	disk          Disk   // which lies here.
 
 	anchor base.Digest
 	guard  Guard

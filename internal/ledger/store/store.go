@@ -58,6 +58,8 @@ type Sizes struct {
 	BlockFile int
 	// RecentAccounts bounds the changes that are only in the log, which a restart reads. 8 MiB by default.
 	RecentAccounts int
+	// MemTable is the size at which Pebble's log becomes a table. 8 MiB by default.
+	MemTable int
 }
 
 // Store is an open data folder. It is safe for concurrent use.
@@ -108,7 +110,7 @@ func (g *guard) options(o Options) *pebble.Options {
 		FormatMajorVersion: pebble.FormatValueSeparation,
 		// Pebble takes its two memtables out of the cache's allowance.
 		CacheSize:    cmp.Or(o.CacheBytes, defaultCacheBytes) + 2*memTableBytes,
-		MemTableSize: memTableBytes,
+		MemTableSize: uint64(cmp.Or(o.Sizes.MemTable, memTableBytes)),
 		// Tables hold only small records and references, so they are small, and each flush overlaps them all.
 		L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
 	}

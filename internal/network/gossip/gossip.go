@@ -17,6 +17,7 @@ import (
 	"sync"
 	"syscall"
 
+	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/host"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/multiformats/go-multiaddr"
@@ -40,6 +41,8 @@ type Config struct {
 	// Discover looks for more peers through those that the node has.
 	Discover bool
 	Log      *slog.Logger
+	// Transport, unless it is nil, carries the connections in place of TCP and QUIC.
+	Transport libp2p.Option
 }
 
 // Verdict says whether a gossiped message travels on.
@@ -163,6 +166,14 @@ func (n *Net) Listening() (addresses []string) {
 
 // ID returns the name by which peers know this node.
 func (n *Net) ID() string { return n.host.ID().String() }
+
+// IDOf returns the name of a connected peer, or "" if it has left.
+func (n *Net) IDOf(p agreement.Peer) string {
+	if l := n.links.get(p); l != nil {
+		return l.id.String()
+	}
+	return ""
+}
 
 // ParsePeers reads addresses such as /ip4/192.0.2.1/tcp/4160/p2p/12D3KooW….
 func ParsePeers(texts []string) ([]peer.AddrInfo, error) {

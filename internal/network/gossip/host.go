@@ -45,10 +45,13 @@ func (n *Net) newHost() (host.Host, error) {
 	}
 	muxer := *yamux.DefaultTransport
 	muxer.MaxStreamWindowSize = windowBytes
-	return libp2p.New(
-		libp2p.Identity(identity), libp2p.UserAgent("allot"), libp2p.NoListenAddrs,
+	transport := n.Transport
+	if transport == nil {
 		// With port reuse, a second node on the same port would silently share it.
-		libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), libp2p.Transport(quic.NewTransport),
+		transport = libp2p.ChainOptions(libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), libp2p.Transport(quic.NewTransport))
+	}
+	return libp2p.New(
+		libp2p.Identity(identity), libp2p.UserAgent("allot"), libp2p.NoListenAddrs, transport,
 		libp2p.Security(libp2ptls.ID, libp2ptls.New), libp2p.Muxer(yamux.ID, &muxer),
 		libp2p.DisableRelay(), libp2p.DisableMetrics(), libp2p.Ping(false), libp2p.WithDialTimeout(dialTimeout),
 		libp2p.ResourceManager(resources), libp2p.ConnectionGater(gate{n}), libp2p.ConnectionManager(connmgr.NullConnMgr{}),

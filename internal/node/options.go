@@ -1,0 +1,25 @@
+package node
+
+import (
+	"net"
+
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/network/gossip"
+)
+
+// Options are the machine that a node runs on. A simulation puts its own in place of the real one; no setting can.
+type Options struct {
+	// Disk holds the store and the voting keys. The small files of the node's folder stay on the real one.
+	Disk  keyring.Disk
+	Sizes store.Sizes
+	// Listen binds an HTTP port.
+	Listen  func(network, address string) (net.Listener, error)
+	Network func(gossip.Config, gossip.Handler) (*gossip.Net, error)
+	// Watch, unless it is nil, sees each action on the network and the ledger before the loop starts it.
+	Watch func(agreement.Action)
+	Flaws agreement.Flaws
+}
+
+var realMachine = Options{Disk: keyring.OS, Listen: net.Listen, Network: gossip.New}
