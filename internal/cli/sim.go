@@ -41,6 +41,7 @@ the run and exits with an error. Flags override the scenario file.
 
 Adversaries: ` + sim.AdversaryNames() + ".",
 		Example: `  allot sim --adversary equivocate --faults
+  allot sim --adversary deep-fork --lookback 8
   allot sim --users 1000000 --hosts 100 --rounds 10
   allot sim scenarios/fork.toml --report fork.html`,
 		Args: cobra.MaximumNArgs(1),
@@ -112,6 +113,10 @@ func scenarioFlags(s *sim.Scenario) *pflag.FlagSet {
 	flags.Uint64Var(&s.Seed, "seed", s.Seed, "decides everything that is random")
 	flags.StringVar((*string)(&s.Crypto), "crypto", string(s.Crypto), fmt.Sprintf("ideal, or real for up to %d users", sim.MaxRealUsers))
 	flags.BoolVar(&s.Permissioned, "permissioned", s.Permissioned, "one member, one vote, with members admitted and removed")
+	flags.Uint64Var((*uint64)(&s.Params.Lookback), "lookback", uint64(s.Params.Lookback), "rounds before a block's stake counts (default: that of a genesis)")
+	flags.Uint8Var((*uint8)(&s.Rules), "rules-version", uint8(s.Rules), "the rules version on which the network starts")
+	flags.BoolVar(&s.KeyRotation, "rotate-keys", s.KeyRotation, "let honest users register keys that another host holds")
+	flags.BoolVar(&s.StakeMoves, "move-stake", s.StakeMoves, "let honest users pay their stake to a user of another host")
 	flags.BoolVar(&s.Params.FullCredentialWait, "full-wait", s.Params.FullCredentialWait, "always wait 2λ for credentials, as the paper does")
 	return flags
 }

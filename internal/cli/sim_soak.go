@@ -68,10 +68,11 @@ of the stake malicious. "allot sim --soak-seed N" replays one of them.`,
 
 func printSoak(out io.Writer, sum *soak.Summary) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(w, "adversary\tseeds\tfinal rounds\tempty\tfaults\tforks\tconflicting finals\tstalls\tmost steps\tlongest recovery")
+	fmt.Fprintln(w, "adversary\tseeds\tfinal rounds\tempty\tfaults\tforks\tdeepest fork\tmost without finality\tconflicting finals\tstalls\tmost steps\tlongest recovery")
 	row := func(name sim.Adversary, t *soak.Totals) {
-		fmt.Fprintf(w, "%s\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t%d\t%.1f s (seed %d)\n", name, t.Seeds, t.FinalRounds, t.EmptyRounds,
-			t.Faults, t.Forks, t.ConflictingFinals, t.Stalls, t.LongestStep, t.LongestRecovery.Seconds(), t.SlowestSeed)
+		fmt.Fprintf(w, "%s\t%d\t%d\t%d\t%d\t%d\t%d (%d in overtime)\t%d rounds, %.0f s\t%d\t%d\t%d\t%.1f s (seed %d)\n", name, t.Seeds, t.FinalRounds, t.EmptyRounds,
+			t.Faults, t.Forks, t.DeepestFork, t.ForkOvertime, t.LongestUndecided, t.LongestWait.Seconds(),
+			t.ConflictingFinals, t.Stalls, t.LongestStep, t.LongestRecovery.Seconds(), t.SlowestSeed)
 	}
 	for _, a := range sim.Adversaries() {
 		if t := sum.ByAdversary[a]; t.Seeds > 0 {

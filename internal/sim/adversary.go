@@ -25,12 +25,13 @@ const (
 	SplitStake Adversary = "split-stake" // They follow the protocol, with the stake in very many keys.
 	Adaptive   Adversary = "adaptive"    // Corrupts users as they speak, and equivocates with them.
 	Babble     Adversary = "babble"
-	Mixed      Adversary = "mixed" // Another tactic in each round.
+	Mixed      Adversary = "mixed"     // Another tactic in each round.
+	DeepFork   Adversary = "deep-fork" // Keeps forks alive by delay; see siege.
 )
 
 // Adversaries lists them all.
 func Adversaries() []Adversary {
-	return []Adversary{None, Silent, Equivocate, Withhold, Coin, Grind, StepAside, SplitStake, Adaptive, Babble, Mixed}
+	return []Adversary{None, Silent, Equivocate, Withhold, Coin, Grind, StepAside, SplitStake, Adaptive, Babble, Mixed, DeepFork}
 }
 
 // AdversaryNames lists them for people.
@@ -63,6 +64,9 @@ type adversary struct {
 	budget sortition.Stake // and may corrupt so much more stake.
 	users  []keys.User
 	copies []keys.Copy // One for each of users.
+
+	siege     *siege     // The one in force, if any.
+	nextSiege base.Round // The first in which another may begin.
 }
 
 func (a *adversary) enter(w *world) error {
@@ -105,6 +109,9 @@ func (a *adversary) open(c *contest) {
 		p.tactic = grinder{p, name == StepAside}
 	case Babble:
 		p.tactic = babbler{plot: p}
+	case DeepFork:
+		p.tactic = p // A siege spans rounds and branches, so it takes the votes itself.
+		a.besiege(c)
 	default:
 		return
 	}
@@ -113,9 +120,12 @@ func (a *adversary) open(c *contest) {
 }
 
 func (a *adversary) watchCast(h *host, b block.Ballot, s signed) {
-	if p := &a.contestOn(a.chain.nodes[b.Prev]).plot; p.tactic != nil {
+	if p := &a.contestOf(&b).plot; p.tactic != nil {
 		p.count(b, s)
 		p.tactic.cast(h, b)
+	}
+	if a.siege != nil {
+		a.siege.intercept(h, b, s)
 	}
 }
 
@@ -133,7 +143,7 @@ func (a *adversary) hear(h *host, msg agreement.Message) {
 
 func (a *adversary) beforeTimeout(h *host) {
 	status := h.replica.Status()
-	if c := a.chain.nodes[status.Head.Hash].next; c != nil && c.plot.tactic != nil && status.Step > 0 {
+	if c := a.chain.nodes[status.Head.Hash].next; c != nil && c.plot.tactic != nil && status.Step > 0 && !status.Step.IsOvertime() {
 		c.plot.tactic.beforeTimeout(h, status.Step)
 	}
 }

@@ -17,6 +17,9 @@ type chain struct {
 	// finals are the first blocks that any host committed, from round oldest on.
 	finals []*node
 	oldest base.Round
+	// decided is the last block for which any host has had a final certificate, since decidedAt.
+	decided   *node
+	decidedAt Time
 }
 
 // node is a block.
@@ -44,6 +47,7 @@ type holding struct {
 // contest is one round on one branch.
 type contest struct {
 	parent  *node
+	table   money.Table
 	lottery keys.Lottery
 	// proposers are all potential leaders, whether they speak or not. The first is the paper's ℓ.
 	proposers []proposer
@@ -58,7 +62,7 @@ type proposer struct {
 
 func (w *world) plantChain(genesis *block.Tip) {
 	root := &node{header: genesis.Header, hash: genesis.Hash, tip: genesis, state: w.book.Genesis(), valid: true}
-	w.chain = chain{nodes: map[base.Digest]*node{root.hash: root}, finals: []*node{root}}
+	w.chain = chain{nodes: map[base.Digest]*node{root.hash: root}, finals: []*node{root}, decided: root}
 	root.held = make([]holding, w.census.runningHosts())
 }
 
@@ -98,7 +102,14 @@ func (n *node) asTip() *block.Tip {
 
 // lottery returns the lottery of round r on the branch of a block no older than the stake that weighs it.
 func (w *world) lottery(r base.Round, branch *node, seed block.Seed) keys.Lottery {
-	return w.crypto.Lottery(r, seed, money.Table{Book: w.book, State: &branch.ancestor(w.config.Params.StakeRound(r)).state})
+	return w.crypto.Lottery(r, seed, w.table(r, branch))
+}
+
+// lookback is how many rounds pass before a block's stake table is used.
+func (w *world) lookback() base.Round { return w.config.Params.Lookback + w.config.Params.Notice }
+
+func (w *world) table(r base.Round, branch *node) money.Table {
+	return money.Table{Book: w.book, State: &branch.ancestor(w.config.Params.StakeRound(r)).state}
 }
 
 // lotteryOf is lottery for a round whose seed the branch already holds.
@@ -111,7 +122,7 @@ func (w *world) contestOn(parent *node) *contest {
 	if parent.next != nil {
 		return parent.next
 	}
-	c := &contest{parent: parent, lottery: w.lotteryOf(parent.round()+1, parent)}
+	c := &contest{parent: parent, table: w.table(parent.round()+1, parent), lottery: w.lotteryOf(parent.round()+1, parent)}
 	for u := range keys.User(w.census.users()) {
 		if seat := c.lottery.Draw(u, base.StepPropose); seat.Weight > 0 {
 			c.proposers = append(c.proposers, proposer{u, w.config.Priority(seat), w.adversary.owns(u)})
@@ -121,6 +132,15 @@ func (w *world) contestOn(parent *node) *contest {
 	parent.next = c
 	w.adversary.open(c)
 	return c
+}
+
+// contestOf returns the round in which a host cast a ballot. One of overtime names its block, not the parent.
+func (w *world) contestOf(b *block.Ballot) *contest {
+	n := w.chain.nodes[b.Prev]
+	if b.Step.IsOvertime() {
+		n = n.parent
+	}
+	return w.contestOn(n)
 }
 
 // pruneEvery is how many final rounds pass between two prunings.

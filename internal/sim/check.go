@@ -21,6 +21,7 @@ const (
 	KeyNotErased       Check = "key not erased"
 	MoneyNotConserved  Check = "money not conserved"
 	BadCertificate     Check = "bad certificate"
+	StakeNotFinal      Check = "stake table not final"
 	Stall              Check = "stall"
 	HonestPeerRejected Check = "honest peer rejected"
 	// BrokenContract is a replica that asks its host for what a node could not do.
@@ -55,8 +56,9 @@ type audit struct {
 func (h *host) checkSent(msg agreement.Message) {
 	var last block.Ballot
 	check := func(v *block.Vote) {
-		if u := keys.UserOf(v.Voter); h.users.Has(u) && !h.adversary.took(u) && (v.Ballot != last || h.Crypto == Real) {
+		if u := keys.UserOf(v.Voter); (v.Ballot != last || h.Crypto == Real) && h.signed(v) {
 			last = v.Ballot
+			h.checkStake(&v.Ballot)
 			h.checkSaid(u, v.Ballot)
 		}
 	}
@@ -65,6 +67,16 @@ func (h *host) checkSent(msg agreement.Message) {
 	}
 	for _, v := range msg.Votes {
 		check(v)
+	}
+}
+
+// checkStake is rule 6, seen from outside: the block that weighs a ballot has had a final certificate.
+func (h *host) checkStake(b *block.Ballot) {
+	if h.Flaws.NoGates || h.Flaws.CertificatesAreFinal {
+		return // These runs are to show the conflict that follows.
+	}
+	if r := h.config.Params.StakeRound(b.Round); r > h.chain.decided.round() {
+		h.fail(StakeNotFinal, "host %d speaks in %s by the stakes of block %d, and the last final one is %d", h.id, b.Slot, r, h.chain.decided.round())
 	}
 }
 
@@ -143,11 +155,20 @@ func (w *world) watch() {
 	for _, h := range w.hosts {
 		since := max(h.audit.committedAt, h.upSince, w.weather.healedAt)
 		if h.isUp() && w.weather.isCalm() && w.now-since > limit {
+			if w.isStranded() {
+				w.result.Stranded, w.over = true, true
+				return
+			}
 			w.fail(Stall, "host %d has had no final block for %.0f s without a fault, and waits in %s",
 				h.id, (w.now - since).Seconds(), h.replica.Status().Slot)
 		}
 	}
 	w.after(limit/8, w.watch)
+}
+
+// isStranded reports whether all hosts have stopped, as they must where rules without gates would need a stake table that is not final.
+func (w *world) isStranded() bool {
+	return !slices.ContainsFunc(w.hosts, func(h *host) bool { return h.isUp() && !h.replica.Status().Stranded })
 }
 
 // advanced follows a commit: it notes the end of a recovery, and of the run.

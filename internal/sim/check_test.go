@@ -135,7 +135,7 @@ func TestSabotagedHostsAreCaught(t *testing.T) {
 
 // TestOnlyTheSimulatorSetsFlaws reads the source: outside tests, only the machine and this package may name the switches.
 func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
-	names := []string{"Flaws", "NoRule1", "CertificatesAreFinal", "RankByCredential"}
+	names := []string{"Flaws", "NoRule1", "CertificatesAreFinal", "RankByCredential", "NoGates", "NoLock"}
 	mentions := func(n ast.Node) (found bool) {
 		ast.Inspect(n, func(n ast.Node) bool {
 			id, ok := n.(*ast.Ident)

@@ -59,8 +59,10 @@ type weather struct {
 	active []*outage
 	coming int // Random faults that are drawn but have not begun.
 	// nextSpell is the round whose end brings the next random faults.
-	nextSpell base.Round
-	trap      base.Step // If set, the step at which they begin.
+	nextSpell     base.Round
+	trap          base.Step // If set, the step at which they begin.
+	besieged      bool      // The adversary controls every delay.
+	hadLongOutage bool
 
 	healedAt Time
 	// owed is a round that had not ended when the last fault did. It is 0 once all hosts have committed it.
@@ -74,7 +76,8 @@ type outage struct {
 	ended   base.Round // When it began.
 }
 
-func (w *weather) isCalm() bool { return len(w.active) == 0 && w.coming == 0 }
+func (w *weather) isClear() bool { return len(w.active) == 0 && w.coming == 0 }
+func (w *weather) isCalm() bool  { return w.isClear() && !w.besieged }
 
 func (w *weather) connects(a, b *host) bool {
 	for _, o := range w.active {
@@ -159,7 +162,12 @@ func (w *world) end(o *outage) {
 			}
 		}
 	}
-	if sky.isCalm() {
+	w.eased()
+}
+
+// eased starts the wait for finality, if what has just ended was the last trouble.
+func (w *world) eased() {
+	if sky := &w.weather; sky.isCalm() {
 		sky.healedAt, sky.owed = w.now, w.ended()+1
 	}
 }
@@ -188,9 +196,21 @@ func (w *world) spring(step base.Step) {
 	}
 	for range 1 + w.dice.IntN(4) {
 		f := w.randomFault()
+		if w.LongOutages && !sky.hadLongOutage && w.dice.oneIn(8) {
+			sky.hadLongOutage = true
+			w.prolong(&f)
+		}
 		sky.coming++
 		w.after(at, func() { sky.coming--; w.begin(f) })
 		at += w.dice.between(0, Time(f.For)+w.dice.upTo(4*w.lambda))
+	}
+}
+
+// prolong makes a fault outlast a look-back of good rounds. A storm also outgrows the longest timers.
+func (w *world) prolong(f *Fault) {
+	f.For, f.Delay = Duration(w.dice.between(128*w.lambda, 128*w.lambda<<w.dice.IntN(4))), 4*f.Delay
+	if f.Kind == Storm || f.Kind == Crash && len(f.Hosts) == 0 {
+		f.For *= 8 // Few rounds pass, so this costs little.
 	}
 }
 

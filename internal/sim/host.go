@@ -24,6 +24,7 @@ type host struct {
 	*world
 	id         int
 	users      keys.Span
+	spares     []keys.Span // The users whose spare keys it holds.
 	neighbours []*host
 	lazy       bool
 
@@ -196,7 +197,8 @@ func (h *host) spoke(msg agreement.Message) {
 	h.adversary.hear(h, msg)
 	if len(msg.Votes) > 0 {
 		first := msg.Votes[0]
-		h.recordStep(first.Slot, weigh(h.chain.nodes[first.Prev].next.lottery.CheckVotes(msg.Votes)))
+		h.recordStep(first.Slot, weigh(h.contestOf(&first.Ballot).lottery.CheckVotes(msg.Votes)))
+		h.recordOvertime(first.Slot)
 		h.spring(first.Step)
 	}
 }
@@ -223,7 +225,7 @@ func (h *host) Sign(l agreement.Lottery, b block.Ballot) ([]*block.Vote, []agree
 	}
 	h.castAt = h.now
 	h.note('v', h, b)
-	h.unsent = &unsent{b, signed{votes, weigh(seats)}}
+	h.unsent = &unsent{b, signed{votes, seats}}
 	return votes, seats, err
 }
 

@@ -69,7 +69,9 @@ func (h *host) Assemble(parent *block.Tip, header *block.Header) {
 	if !h.hasApplied(on) {
 		h.fail(BrokenContract, "host %d proposes on block %d, which it has not applied", h.id, parent.Round)
 	}
-	h.fill(header, h.pending(on)).held[h.id].received = h.life
+	payset := h.pending(on)
+	payset.Moves = h.moves(on)
+	h.fill(header, payset).held[h.id].received = h.life
 }
 
 func (h *host) moveHead(tip *block.Tip) {

@@ -132,6 +132,10 @@ func (w *world) rumorOf(msg agreement.Message, from agreement.Peer) *rumor {
 
 // gossip passes a message to the mesh. Each copy costs traffic, but a host handles only its first in each life.
 func (h *host) gossip(from agreement.Peer, msg agreement.Message) {
+	if s := h.adversary.siege; s.stops(msg) {
+		s.hold(h, from, msg)
+		return
+	}
 	r, bytes := h.rumorOf(msg, from), sizeOf(msg)
 	r.arrives[h.id] = h.now
 	for _, to := range h.neighbours {
@@ -173,6 +177,9 @@ func (h *host) recipients(p agreement.Peer) []*host {
 }
 
 func (h *host) send(to agreement.Peer, msg agreement.Message) {
+	if h.adversary.siege.stops(msg) {
+		return
+	}
 	for _, n := range h.recipients(to) {
 		h.post(n, sizeOf(msg), func() { n.receive(h.peer(), msg) })
 	}
@@ -203,6 +210,9 @@ func (h *host) answer(to *host, a agreement.Ask) {
 	var last Time
 	for chunk := range slices.Chunk(chain, chunkHeaders) {
 		msg := agreement.Message{Chain: chunk}
+		if h.adversary.siege.stops(msg) {
+			return
+		}
 		at, ok := h.transmit(to, sizeOf(msg))
 		if !ok {
 			return

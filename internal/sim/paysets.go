@@ -26,7 +26,7 @@ func (h *host) holds(n *node) bool {
 
 // serves reports whether the host would hand out a payset: from its disk, or its own proposal's.
 func (h *host) serves(n *node) bool {
-	return n.held[h.id].onDisk || h.holds(n) && h.users.Has(n.proposer())
+	return n.held[h.id].onDisk || h.holds(n) && h.hasKeyOf(n.proposer())
 }
 
 func (h *host) spread(n *node) {

@@ -12,9 +12,11 @@ import (
 
 // signed is the votes for one ballot.
 type signed struct {
-	votes  []*block.Vote
-	weight sortition.Weight
+	votes []*block.Vote
+	seats []agreement.Seat
 }
+
+func (s signed) weight() sortition.Weight { return weigh(s.seats) }
 
 func weigh(seats []agreement.Seat) (weight sortition.Weight) {
 	for _, s := range seats {
@@ -51,7 +53,7 @@ func (p *plot) count(b block.Ballot, s signed) {
 		i, p.honest[b.Step] = len(p.honest[b.Step]), append(p.honest[b.Step], &cause{Ballot: b})
 	}
 	c := p.honest[b.Step][i]
-	c.votes, c.weight = append(c.votes, s.votes...), c.weight+s.weight
+	c.votes, c.seats = append(c.votes, s.votes...), append(c.seats, s.seats...)
 }
 
 // sign returns the votes of all malicious users who are selected.
@@ -60,7 +62,7 @@ func (p *plot) sign(b block.Ballot) signed {
 	if !done {
 		for _, key := range p.copies {
 			if v, seat := key.Vote(p.contest.lottery, b); v != nil {
-				s.votes, s.weight = append(s.votes, v), s.weight+seat.Weight
+				s.votes, s.seats = append(s.votes, v), append(s.seats, seat)
 			}
 		}
 		p.own[b] = s
@@ -70,6 +72,21 @@ func (p *plot) sign(b block.Ballot) signed {
 
 func (p *plot) votes(b block.Ballot) agreement.Message {
 	return agreement.Message{Votes: p.sign(b).votes}
+}
+
+// certificate returns what the honest votes for an ending ballot prove together with his own, if they reach the threshold.
+func (p *plot) certificate(b block.Ballot) (block.Certified, bool) {
+	honest := p.honest[b.Step][slices.IndexFunc(p.honest[b.Step], func(c *cause) bool { return c.Ballot == b })]
+	// A host that crashed after signing has signed again, and counts once.
+	votes := slices.SortedStableFunc(slices.Values(slices.Concat(p.sign(b).votes, honest.votes)), func(x, y *block.Vote) int { return x.Voter.Compare(y.Voter) })
+	votes = slices.CompactFunc(votes, func(x, y *block.Vote) bool { return x.Voter == y.Voter })
+	if weigh(p.contest.lottery.CheckVotes(votes)) < p.config.Params.Threshold {
+		return block.Certified{}, false
+	}
+	if b.Bit == 0 {
+		return block.Certified{Header: p.chain.nodes[b.Value].header, Certificate: votes}, true
+	}
+	return block.Certified{Header: p.contest.parent.asTip().Empty(), Certificate: votes}, true
 }
 
 // leaders returns the malicious users whose priorities beat every honest one.

@@ -7,6 +7,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -26,6 +27,8 @@ type Result struct {
 	Protocol  genesis.Protocol `json:"protocol"`
 	Crypto    Crypto           `json:"crypto"`
 	Adversary Adversary        `json:"adversary"`
+	Rules     rules.Version    `json:"rules_version"` // Of the genesis.
+	Lookback  base.Round       `json:"lookback"`      // With the notice.
 
 	Rounds      base.Round `json:"rounds"`       // That some host has ended, up to the scenario's number.
 	FinalRounds base.Round `json:"final_rounds"` // That every steady host has committed.
@@ -36,6 +39,9 @@ type Result struct {
 	Payments          uint64 `json:"payments"`
 	ReversedPayments  uint64 `json:"reversed_payments"`
 	Stalled           bool   `json:"stalled"`
+	// Stranded is set if the run ended early because the hosts stopped safely, which rules version 1 allows.
+	Stranded bool `json:"stranded"`
+	Reach
 	// HonestLeaderRate is the share of final rounds whose least priority was an honest user's.
 	HonestLeaderRate float64 `json:"honest_leader_rate"`
 
@@ -50,6 +56,7 @@ type Result struct {
 	BytesSent       int64 `json:"bytes_sent"`
 	VotesReceived   int64 `json:"votes_received"`    // By all hosts, after the seen-cache.
 	Rejected        int   `json:"rejected_messages"` // Forgeries that hosts reported.
+	Moves           int   `json:"moves"`             // Of one host's keys or stake, in final blocks.
 	Corrupted       int   `json:"corrupted_users"`
 	// OfflineRate is the share of honest users who were off duty and offline, on average over rounds.
 	OfflineRate  float64 `json:"offline_rate"`
@@ -126,6 +133,7 @@ func (w *world) recordCertified(h *host, c *block.Certified) {
 	if c.Round > h.audit.ended && !h.lazy {
 		h.audit.ended, r.AllEnded = c.Round, w.now
 	}
+	defer w.recordReach(n, c.Certificate)
 	if n.certified {
 		return
 	}
@@ -159,6 +167,7 @@ func (w *world) recordFinal(n *node, c block.Certificate) {
 	if n.round() <= w.Rounds {
 		w.result.Payments = n.state.Paid
 	}
+	w.result.Moves += len(n.payset.Moves)
 	w.result.LongestSignature = max(w.result.LongestSignature, len(c[0].Signature))
 }
 
@@ -180,8 +189,10 @@ func (w *world) recordPartition(o *outage) {
 }
 
 func (w *world) summarize() *Result {
+	w.recordWait()
 	r := w.result
 	r.Seed, r.Protocol, r.Crypto, r.Adversary = w.Seed, w.Protocol, w.Crypto, w.Adversary
+	r.Rules, r.Lookback = w.Rules, w.lookback()
 	r.Users, r.Hosts, r.Elapsed = w.census.users(), w.Scenario.hosts()+w.census.lazy, w.now
 	r.Stalled, r.TraceHash = r.Violation != nil && r.Violation.Check == Stall, hex.EncodeToString(w.trace.Sum(nil))
 	if r.Violation == nil {

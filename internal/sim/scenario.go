@@ -9,6 +9,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -51,10 +52,16 @@ type Scenario struct {
 	Crypto          Crypto           `toml:"crypto"`
 	PaymentInterval Duration         `toml:"payment_interval"`
 	RandomFaults    bool             `toml:"random_faults"`
-	Params          Params           `toml:"params"`
-	Network         Network          `toml:"network"`
-	Lazy            Lazy             `toml:"lazy"`
-	Faults          []Fault          `toml:"fault"`
+	// LongOutages lets one of the random faults last for hundreds of λ.
+	LongOutages bool `toml:"long_outages"`
+	// KeyRotation and StakeMoves let honest users pass their votes to another host, by a new key or by paying.
+	KeyRotation bool          `toml:"key_rotation"`
+	StakeMoves  bool          `toml:"stake_moves"`
+	Rules       rules.Version `toml:"rules_version"` // Of the genesis.
+	Params      Params        `toml:"params"`
+	Network     Network       `toml:"network"`
+	Lazy        Lazy          `toml:"lazy"`
+	Faults      []Fault       `toml:"fault"`
 	// Flaws are for tests of the checks. No file and no flag sets them.
 	Flaws agreement.Flaws `toml:"-"`
 }
@@ -95,7 +102,7 @@ type Lazy struct {
 func Default() Scenario {
 	return Scenario{
 		Version: FileVersion, Seed: 1, Rounds: 100, Users: 100, Honest: 0.8, Adversary: None,
-		Protocol: genesis.Protocol2, Crypto: Ideal, PaymentInterval: Duration(50 * time.Millisecond),
+		Protocol: genesis.Protocol2, Rules: rules.Latest, Crypto: Ideal, PaymentInterval: Duration(50 * time.Millisecond),
 		Network: Network{MinLatency: Duration(10 * time.Millisecond), MaxLatency: Duration(100 * time.Millisecond), UplinkMbps: 1000, Peers: 6},
 	}
 }
@@ -130,6 +137,10 @@ func (s *Scenario) Validate() error {
 		{slices.Contains(Adversaries(), s.Adversary), fmt.Sprintf("there is no adversary %.40q; choose from %s", s.Adversary, AdversaryNames())},
 		{s.MaliciousKeys >= 0 && s.MaliciousKeys <= MaxUsers, fmt.Sprintf("malicious_keys must be at most %d", MaxUsers)},
 		{!s.Permissioned || s.MaliciousKeys == 0 && s.Adversary != SplitStake, "in a permissioned network the adversary cannot choose his number of keys"},
+		{!s.StakeMoves || !s.Permissioned, "in a permissioned network no stake moves; try key_rotation"},
+		{!s.StakeMoves || s.Adversary != Adaptive, "stake_moves would take the adaptive adversary beyond his share"},
+		{!s.LongOutages || s.RandomFaults, "long_outages needs random_faults"},
+		{s.Rules >= rules.V1 && s.Rules <= rules.Latest, fmt.Sprintf("rules_version must be from %d to %d", rules.V1, rules.Latest)},
 		{s.Crypto == Ideal || s.Crypto == Real, "crypto must be ideal or real"},
 		{s.PaymentInterval >= Duration(100*time.Microsecond), "payment_interval must be at least 100us"},
 		{n.MinLatency >= Duration(time.Millisecond) && n.MinLatency <= n.MaxLatency, "min_latency must be from 1ms to max_latency"},

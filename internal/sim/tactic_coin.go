@@ -62,7 +62,7 @@ func (t *splitter) beforeTimeout(h *host, step base.Step) {
 	if len(causes) == 0 || !t.timesOut(h, step) {
 		return
 	}
-	lead := slices.MaxFunc(causes, func(a, b *cause) int { return int(a.weight) - int(b.weight) }).Ballot
+	lead := slices.MaxFunc(causes, func(a, b *cause) int { return int(a.weight()) - int(b.weight()) }).Ballot
 	// The next step's time-out gives a fixed bit, and he wants the majority on the other one.
 	flips := step > 4 && step%3 == 1
 	if pushed := inMajority == (step == 3 || flips || step == 4 && t.hoards); pushed && !isEnding(lead) {

@@ -20,7 +20,7 @@ func (a *adversary) corruptSpeakers(h *host, msg agreement.Message) {
 	if len(msg.Proposals) > 0 {
 		votes = []*block.Vote{msg.Proposals[0].Vote()}
 	}
-	table, c := a.firstTable(), a.chain.nodes[votes[0].Prev].next
+	table, c := a.firstTable(), a.contestOf(&votes[0].Ballot)
 	for _, v := range votes {
 		u := keys.UserOf(v.Voter)
 		// The round's leader is the prize. Voters are taken slowly, so that some budget is left for later leaders.

@@ -70,21 +70,14 @@ func (t withholder) cast(h *host, b block.Ballot) {
 // hoard keeps the certificate that the adversary's votes complete, if there is one. He hands it to
 // one host, as its votes or whole: within the given time, or soon if that host is cut off from the last voter.
 func (p *plot) hoard(voter *host, b block.Ballot, within Time) {
-	honest, own := p.honest[b.Step][slices.IndexFunc(p.honest[b.Step], func(c *cause) bool { return c.Ballot == b })], p.sign(b)
-	// A host that crashed after signing has signed again, and counts once.
-	votes := slices.SortedStableFunc(slices.Values(slices.Concat(own.votes, honest.votes)), func(x, y *block.Vote) int { return x.Voter.Compare(y.Voter) })
-	votes = slices.CompactFunc(votes, func(x, y *block.Vote) bool { return x.Voter == y.Voter })
-	if slices.Contains(p.hoarded, b.Step) || weigh(p.contest.lottery.CheckVotes(votes)) < p.config.Params.Threshold {
+	c, ok := p.certificate(b)
+	if !ok || slices.Contains(p.hoarded, b.Step) {
 		return
 	}
 	p.hoarded = append(p.hoarded, b.Step)
-	msg := agreement.Message{Votes: votes}
+	msg := agreement.Message{Votes: c.Certificate}
 	if p.dice.oneIn(2) {
-		header := p.contest.parent.asTip().Empty()
-		if b.Bit == 0 {
-			header = p.chain.nodes[b.Value].header
-		}
-		msg = agreement.Message{Chain: []block.Certified{{Header: header, Certificate: votes}}}
+		msg = agreement.Message{Chain: []block.Certified{c}}
 	}
 	for _, i := range p.dice.Perm(len(p.hosts)) {
 		if h := p.hosts[i]; p.reaches(h) && !p.weather.connects(voter, h) {
@@ -97,6 +90,9 @@ func (p *plot) hoard(voter *host, b block.Ballot, within Time) {
 
 // isEnding reports whether a threshold of such ballots would certify a block.
 func isEnding(b block.Ballot) bool {
+	if n, phase := b.Step.Overtime(); n > 0 {
+		return phase != base.Nominate
+	}
 	return b.Step == base.StepFinal || b.Step >= 4 && (b.Step%3 == 1 && b.Bit == 0 && !b.Value.IsZero() || b.Step%3 == 2 && b.Bit == 1)
 }
 

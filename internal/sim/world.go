@@ -18,7 +18,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 	"github.com/allot-ledger/allot/internal/sim/money"
@@ -75,7 +74,8 @@ func newWorld(ctx context.Context, s Scenario) (*world, error) {
 		w.crypto = keys.NewReal(w.config.Params, genesisHash)
 	}
 	w.book = money.NewBook(s.Seed, w.stakes(), w.census.steady, s.Permissioned)
-	w.plantChain(block.GenesisTip(genesisHash, 0, rules.Latest))
+	w.book.Divide(w.estates())
+	w.plantChain(block.GenesisTip(genesisHash, 0, s.Rules))
 	if err := w.addHosts(ctx); err != nil {
 		return nil, err
 	}
@@ -96,8 +96,9 @@ func (w *world) addHosts(ctx context.Context) error {
 		for i := range group.hosts {
 			h := &host{world: w, id: len(w.hosts), users: share(group.first, group.users, i, group.hosts), lazy: group.lazy}
 			h.ledger.blocks = []commit{{node: w.chain.finals[0]}}
+			h.spares = w.sparesOf(h.id)
 			var err error
-			if h.keys, err = w.crypto.NewDisk(h.users, h.power); err != nil {
+			if h.keys, err = w.crypto.NewDisk(h.users, h.power, h.spares...); err != nil {
 				return fmt.Errorf("making the keys of host %d: %w", h.id, err)
 			}
 			if err := ctx.Err(); err != nil {

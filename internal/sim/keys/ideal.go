@@ -56,16 +56,24 @@ type idealLottery struct {
 func (l *idealLottery) Total() sortition.Stake { return l.total }
 
 func (l *idealLottery) Draw(u User, step base.Step) agreement.Seat {
-	stake, out := l.table.Stake(u), expand(mix(l.state, uint64(step)<<32|uint64(u)))
+	stake, out := l.table.Stake(u), expand(mix(l.secretOf(u), uint64(step)<<32|uint64(u)))
 	if weight := sortition.Select(out, stake, l.total, l.Config.Params.Expected(step)); weight > 0 {
 		return agreement.Seat{Weight: weight, Stake: stake, Output: out}
 	}
 	return agreement.Seat{}
 }
 
+// secretOf makes credentials and signatures depend on which of a user's keys is registered.
+func (l *idealLottery) secretOf(u User) uint64 {
+	if l.table.Rotated(u) {
+		return ^l.state
+	}
+	return l.state
+}
+
 // seal stands for a vote's credential and signature together.
 func (l *idealLottery) seal(u User, b *block.Ballot) uint64 {
-	state := mix(mix(mix(l.state, uint64(b.Round)), uint64(b.Step)<<32|uint64(u)), uint64(b.Bit))
+	state := mix(mix(mix(l.secretOf(u), uint64(b.Round)), uint64(b.Step)<<32|uint64(u)), uint64(b.Bit))
 	return mixBytes(mixBytes(state, b.Prev), b.Value)
 }
 
@@ -97,8 +105,16 @@ func (l *idealLottery) CheckProposal(parent block.Seed, p *block.Proposal) agree
 	return l.CheckHeader(parent, &p.Header)
 }
 
-func (l *idealLottery) vote(u User, b *block.Ballot) (*block.Vote, agreement.Seat) {
-	seat := l.Draw(u, b.Step)
+// drawWith is Draw for the holder of a key, which wins nothing unless it is the registered one.
+func (l *idealLottery) drawWith(k keyID, step base.Step) agreement.Seat {
+	if k != registered(l.table, k.user) {
+		return agreement.Seat{}
+	}
+	return l.Draw(k.user, step)
+}
+
+func (l *idealLottery) vote(k keyID, b *block.Ballot) (*block.Vote, agreement.Seat) {
+	u, seat := k.user, l.drawWith(k, b.Step)
 	if seat.Weight == 0 {
 		return nil, seat
 	}
@@ -116,19 +132,20 @@ func (l *idealLottery) propose(u User, parent *block.Tip, fill func(*block.Heade
 }
 
 // NewDisk implements Model.
-func (m Ideal) NewDisk(users Span, power func() error) (Disk, error) {
-	return &idealDisk{users, power, base.Slot{Round: 1, Step: base.StepPropose}}, nil
+func (m Ideal) NewDisk(users Span, power func() error, spares ...Span) (Disk, error) {
+	return &idealDisk{users, spares, power, base.Slot{Round: 1, Step: base.StepPropose}}, nil
 }
 
 // idealDisk is also the keyring: all that it stores is the first slot that is not erased.
 type idealDisk struct {
-	users Span
-	power func() error
-	next  base.Slot
+	users  Span
+	spares []Span
+	power  func() error
+	next   base.Slot
 }
 
 func (d *idealDisk) Open() (replica.Keyring, error) { return d, nil }
-func (d *idealDisk) Copy(u User) Copy               { return idealCopy{u, d.next} }
+func (d *idealDisk) Copy(u User) Copy               { return idealCopy{keyID{u, !d.users.Has(u)}, d.next} }
 func (d *idealDisk) Next() base.Slot                { return d.next }
 
 func (d *idealDisk) Erase(through base.Slot) error {
@@ -143,8 +160,8 @@ func (d *idealDisk) Sign(l agreement.Lottery, b block.Ballot) (votes []*block.Vo
 	if b.Before(d.next) {
 		return nil, nil, nil
 	}
-	for u := d.users.First; u < d.users.End; u++ {
-		if v, seat := l.(*idealLottery).vote(u, &b); v != nil {
+	for k := range keysOf(d.users, d.spares) {
+		if v, seat := l.(*idealLottery).vote(k, &b); v != nil {
 			votes, seats = append(votes, v), append(seats, seat)
 		}
 	}
@@ -156,10 +173,10 @@ func (d *idealDisk) Propose(l agreement.Lottery, parent *block.Tip, fill func(*b
 	var best agreement.Seat
 	var leader User
 	var least sortition.Priority
-	for u := d.users.First; u < d.users.End; u++ {
-		if seat := lottery.Draw(u, base.StepPropose); seat.Weight > 0 {
+	for k := range keysOf(d.users, d.spares) {
+		if seat := lottery.drawWith(k, base.StepPropose); seat.Weight > 0 {
 			if priority := lottery.Config.Priority(seat); best.Weight == 0 || priority.Less(least) {
-				best, leader, least = seat, u, priority
+				best, leader, least = seat, k.user, priority
 			}
 		}
 	}
@@ -171,7 +188,7 @@ func (d *idealDisk) Propose(l agreement.Lottery, parent *block.Tip, fill func(*b
 }
 
 type idealCopy struct {
-	user User
+	keyID
 	next base.Slot
 }
 
@@ -181,11 +198,11 @@ func (c idealCopy) Vote(l Lottery, b block.Ballot) (*block.Vote, agreement.Seat)
 	if b.Before(c.next) {
 		return nil, agreement.Seat{}
 	}
-	return l.(*idealLottery).vote(c.user, &b)
+	return l.(*idealLottery).vote(c.keyID, &b)
 }
 
 func (c idealCopy) Propose(l Lottery, parent *block.Tip, fill func(*block.Header)) (*block.Proposal, agreement.Seat) {
-	seat := l.Draw(c.user, base.StepPropose)
+	seat := l.(*idealLottery).drawWith(c.keyID, base.StepPropose)
 	if seat.Weight == 0 || (base.Slot{Round: parent.Round + 1, Step: base.StepPropose}).Before(c.next) {
 		return nil, agreement.Seat{}
 	}

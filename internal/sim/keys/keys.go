@@ -8,6 +8,7 @@ package keys
 
 import (
 	"encoding/binary"
+	"iter"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
@@ -38,6 +39,34 @@ func (s Span) Has(u User) bool { return s.First <= u && u < s.End }
 type Table interface {
 	Total() sortition.Stake
 	Stake(User) sortition.Stake
+	// Rotated reports whether a user has registered their spare key in place of the first.
+	Rotated(User) bool
+}
+
+// keyID names one of a user's two voting keys.
+type keyID struct {
+	user  User
+	spare bool
+}
+
+func registered(t Table, u User) keyID { return keyID{u, t.Rotated(u)} }
+
+// keysOf lists the first keys of some users, and the spare keys of others.
+func keysOf(users Span, spares []Span) iter.Seq[keyID] {
+	return func(yield func(keyID) bool) {
+		for u := users.First; u < users.End; u++ {
+			if !yield(keyID{u, false}) {
+				return
+			}
+		}
+		for _, s := range spares {
+			for u := s.First; u < s.End; u++ {
+				if !yield(keyID{u, true}) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // Lottery is one round's lotteries on one branch.
@@ -50,8 +79,9 @@ type Lottery interface {
 // Model is a kind of cryptography.
 type Model interface {
 	Lottery(base.Round, block.Seed, Table) Lottery
-	// NewDisk makes the keys of some users. The disk calls power before each sync, and fails with its error.
-	NewDisk(users Span, power func() error) (Disk, error)
+	// NewDisk makes the keys of some users, and the spare keys of others.
+	// The disk calls power before each sync, and fails with its error.
+	NewDisk(users Span, power func() error, spares ...Span) (Disk, error)
 }
 
 // Disk holds the keys of one host.

@@ -16,6 +16,8 @@ type equalStake User
 
 func (n equalStake) Total() sortition.Stake { return sortition.Stake(n) }
 
+func (n equalStake) Rotated(User) bool { return false }
+
 func (n equalStake) Stake(u User) sortition.Stake {
 	if u < User(n) {
 		return 1
@@ -80,5 +82,29 @@ func TestIdealCommitteesHaveTheExpectedSize(t *testing.T) {
 	// Each user sits with odds 0.04, and in two steps running with 0.04². The margins are four deviations.
 	if weight < 40_000-800 || weight > 40_000+800 || repeats < 1440-160 || repeats > 1440+160 {
 		t.Errorf("weight %d in %d steps, %d repeats", weight, steps, repeats)
+	}
+}
+
+// rotated is a table in which all have registered their spare keys.
+type rotated struct{ equalStake }
+
+func (rotated) Rotated(User) bool { return true }
+
+func TestOnlyTheRegisteredKeyVotes(t *testing.T) {
+	ballot := block.Ballot{Slot: base.Slot{Round: 1, Step: 3}, Value: base.Digest{7}}
+	power := func() error { return nil }
+	for name, model := range map[string]Model{"ideal": Ideal{&config, 1}, "real": NewReal(config.Params, base.Digest{1})} {
+		disks := []Disk{must(model.NewDisk(Span{0, 1}, power)), must(model.NewDisk(Span{}, power, Span{0, 1}))}
+		lotteries := []Lottery{model.Lottery(1, block.Seed{}, equalStake(2)), model.Lottery(1, block.Seed{}, rotated{2})}
+		for i, disk := range disks {
+			ring, own, other := must(disk.Open()), lotteries[i], lotteries[1-i]
+			if votes, _, err := ring.Sign(other, ballot); err != nil || len(votes) > 0 {
+				t.Errorf("%s: key %d signs while it is not registered: %v", name, i, err)
+			}
+			votes, _, err := ring.Sign(own, ballot)
+			if err != nil || len(votes) != 1 || own.CheckVotes(votes)[0].Weight == 0 || other.CheckVotes(votes)[0].Weight != 0 {
+				t.Errorf("%s: the vote of key %d does not count under its own table alone: %v", name, i, err)
+			}
+		}
 	}
 }

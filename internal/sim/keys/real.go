@@ -20,18 +20,18 @@ import (
 type Real struct {
 	hash      base.Digest
 	network   *committee.Network
-	public    map[User]genesis.Keys
-	selection map[User]*sig.VRFKey
+	public    map[keyID]genesis.Keys
+	selection map[keyID]*sig.VRFKey
 }
 
 // NewReal returns the model for a network. Users' keys derive from its genesis hash.
 func NewReal(p genesis.Params, genesisHash base.Digest) *Real {
-	return &Real{genesisHash, committee.NewNetwork(p, genesisHash, sig.Fastest), map[User]genesis.Keys{}, map[User]*sig.VRFKey{}}
+	return &Real{genesisHash, committee.NewNetwork(p, genesisHash, sig.Fastest), map[keyID]genesis.Keys{}, map[keyID]*sig.VRFKey{}}
 }
 
 // Lottery implements Model.
 func (m *Real) Lottery(r base.Round, seed block.Seed, table Table) Lottery {
-	return realLottery{m.network.Lottery(realTable{table, m}, seed), m, r}
+	return realLottery{m.network.Lottery(realTable{table, m}, seed), m, table, r}
 }
 
 type realTable struct {
@@ -40,26 +40,30 @@ type realTable struct {
 }
 
 func (t realTable) Lookup(a base.Address) (sortition.Stake, genesis.Keys) {
-	return t.Stake(UserOf(a)), t.model.public[UserOf(a)]
+	return t.Stake(UserOf(a)), t.model.public[registered(t, UserOf(a))]
 }
 
 type realLottery struct {
 	*committee.Lottery
 	model *Real
+	table Table
 	round base.Round
 }
 
 func (l realLottery) Draw(u User, step base.Step) agreement.Seat {
-	_, seat := l.Lottery.Draw(u.Address(), l.model.selection[u], base.Slot{Round: l.round, Step: step})
+	_, seat := l.Lottery.Draw(u.Address(), l.model.selection[registered(l.table, u)], base.Slot{Round: l.round, Step: step})
 	return seat
 }
 
 // NewDisk implements Model.
-func (m *Real) NewDisk(users Span, power func() error) (Disk, error) {
-	d := &realDisk{model: m, users: users}
-	for u := users.First; u < users.End; u++ {
-		address, f := u.Address(), new(file)
+func (m *Real) NewDisk(users Span, power func() error, spares ...Span) (Disk, error) {
+	d := &realDisk{model: m}
+	for k := range keysOf(users, spares) {
+		address, f := k.user.Address(), new(file)
 		seed := sig.Seed(base.Hash("simulated user", m.hash[:], address[:]))
+		if k.spare {
+			seed = sig.Seed(base.Hash("simulated spare key", seed[:]))
+		}
 		key, err := keyring.Generate(f, address, seed, 1, genesis.LastRound)
 		if err != nil {
 			return nil, err
@@ -67,18 +71,18 @@ func (m *Real) NewDisk(users Span, power func() error) (Disk, error) {
 		if err := keyring.New(m.hash).Add(key); err != nil {
 			return nil, err
 		}
-		m.public[u], m.selection[u] = key.Public(), sig.NewVRFKey(sig.Seed(base.Hash("selection key", seed[:])))
-		if m.selection[u].Public() != m.public[u].Selection {
-			return nil, fmt.Errorf("user %d: the keyring derives another selection key than the simulator", u)
+		m.public[k], m.selection[k] = key.Public(), sig.NewVRFKey(sig.Seed(base.Hash("selection key", seed[:])))
+		if m.selection[k].Public() != m.public[k].Selection {
+			return nil, fmt.Errorf("user %d: the keyring derives another selection key than the simulator", k.user)
 		}
-		f.power, d.files = power, append(d.files, f)
+		f.power, d.files, d.users = power, append(d.files, f), append(d.users, k.user)
 	}
 	return d, nil
 }
 
 type realDisk struct {
 	model *Real
-	users Span
+	users []User // One for each file.
 	files []*file
 }
 
@@ -114,7 +118,7 @@ func (r realRing) Propose(l agreement.Lottery, parent *block.Tip, fill func(*blo
 }
 
 func (d *realDisk) Copy(u User) Copy {
-	return &realCopy{d.model, slices.Clone(d.files[u-d.users.First].synced)}
+	return &realCopy{d.model, slices.Clone(d.files[slices.Index(d.users, u)].synced)}
 }
 
 type realCopy struct {

@@ -3,10 +3,12 @@
 //
 // A few users pay each other out of their stake, in one numbered stream of payments. A block
 // holds the next stretch of that stream, so balances, and with them later committees, depend on
-// the branch. In a permissioned network the stream also admits and removes members.
+// the branch. In a permissioned network the stream also admits and removes members. A block can
+// also move the votes of a host's users to another host; see Estate.
 package money
 
 import (
+	"fmt"
 	"math/rand/v2"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -32,13 +34,18 @@ type Payset struct {
 	Note         uint64 // Tells apart two blocks with the same payments.
 	// Overdraft is money that the block pays out and nobody has. Only the adversary's blocks have any.
 	Overdraft base.Amount
+	Moves     []Move
 }
 
 // Root commits to p.
 func (p Payset) Root() base.Digest {
 	var buffer [32]byte
 	b := codec.Append64(codec.Append64(buffer[:0], p.First), p.Count)
-	return base.Hash("model payset", codec.Append64(codec.Append64(b, p.Note), p.Overdraft))
+	b = codec.Append64(codec.Append64(b, p.Note), p.Overdraft)
+	for _, m := range p.Moves {
+		b = fmt.Append(b, m)
+	}
+	return base.Hash("model payset", b)
 }
 
 // State is the ledger after a block.
@@ -46,9 +53,10 @@ type State struct {
 	Paid     uint64 // The number of the next payment.
 	purses   [maxPayers]base.Amount
 	admitted [Candidates]bool
+	estates  []holding // Nil until the first move.
 }
 
-// Supply returns the money in the payers' purses. The rest never moves.
+// Supply returns the money in the payers' purses. The rest moves only whole, between estates.
 func (s *State) Supply() (sum base.Amount) {
 	for _, purse := range s.purses {
 		sum += purse
@@ -64,6 +72,7 @@ type Book struct {
 	payers       uint64
 	purse        base.Amount // The part of each payer's first stake that he spends from.
 	permissioned bool
+	estates      []Estate
 }
 
 // NewBook returns the book of users with the given stakes, of whom some of the first honest ones pay.
@@ -102,6 +111,7 @@ func (b *Book) Apply(s State, p Payset) (State, bool) {
 		s.purses[to] += amount
 	}
 	s.Paid, s.purses[0] = p.First+p.Count, s.purses[0]+p.Overdraft
+	b.move(&s, p.Moves)
 	return s, valid
 }
 
@@ -130,8 +140,13 @@ func (t Table) Stake(u keys.User) sortition.Stake {
 		return 0
 	case t.permissioned:
 		return 1
-	case uint64(u) < t.payers:
-		return t.stakes[u] - sortition.Stake(t.purse) + sortition.Stake(t.purses[u])
 	}
-	return t.stakes[u]
+	h, purse := t.holdingOf(u), t.purse
+	if uint64(u) < t.payers {
+		purse = t.purses[u]
+	}
+	if h.Paid {
+		return sortition.Stake(purse) + h.inherited
+	}
+	return t.movable(u) + sortition.Stake(purse) + h.inherited
 }

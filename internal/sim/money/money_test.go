@@ -1,6 +1,7 @@
 package money
 
 import (
+	"slices"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/sim/keys"
@@ -38,5 +39,28 @@ func TestMembersHaveOneVoteEach(t *testing.T) {
 	after, _ := book.Apply(first, Payset{Count: 1})
 	if t0, t1 := (Table{book, &first}), (Table{book, &after}); t0.Total() != 3 || t0.Stake(4) != 1 || t0.Stake(0) != 0 || t1.Total() != 4 {
 		t.Errorf("%d members, then %d; the richest has %d votes", t0.Total(), t1.Total(), t0.Stake(4))
+	}
+}
+
+func TestMovesKeepTheSumAndSpareOtherBranches(t *testing.T) {
+	book := NewBook(1, stakes, 4, false)
+	book.Divide([]Estate{{keys.Span{First: 0, End: 2}, 1}, {keys.Span{First: 2, End: 4}, 0}})
+	all := func(s State) (each []sortition.Stake) {
+		for u := range keys.User(len(stakes)) {
+			each = append(each, Table{book, &s}.Stake(u))
+		}
+		return each
+	}
+	leave := Payset{Moves: []Move{{0, Place{Paid: true}}, {1, Place{Rotated: true}}}}
+	away, _ := book.Apply(book.Genesis(), leave)
+	home, _ := book.Apply(away, Payset{Moves: []Move{{Estate: 0}, {Estate: 1}}})
+	if got := all(away); !slices.Equal(got, []sortition.Stake{5000, 5000, 6e6 - 10_000, 4e6, 90e6}) || !slices.Equal(all(home), stakes) {
+		t.Errorf("stakes %v, and then %v", got, all(home))
+	}
+	if table := (Table{book, &away}); table.Rotated(1) || !table.Rotated(3) || table.Rotated(4) || (Table{book, &home}).Rotated(3) {
+		t.Errorf("the wrong keys are registered: %+v, and then %+v", away, home)
+	}
+	if leave.Root() == (Payset{}).Root() {
+		t.Error("the root leaves out the moves")
 	}
 }

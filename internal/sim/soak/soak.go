@@ -39,8 +39,8 @@ func Scenario(seed uint64) sim.Scenario {
 		s.MaliciousKeys = 16
 	}
 	s.Params.FullCredentialWait = oneIn(4)
-	if oneIn(2) {
-		s.Params.Lookback = base.Round(1 + dice.IntN(64>>dice.IntN(6)))
+	if !oneIn(4) {
+		s.Params.Lookback = base.Round(1 + dice.IntN(64>>dice.IntN(6))) // Half of these are 4 or less.
 	}
 	if oneIn(8) {
 		s.Params.Notice = base.Round(1 + dice.IntN(50))
@@ -51,6 +51,8 @@ func Scenario(seed uint64) sim.Scenario {
 	if oneIn(4) {
 		s.Network.Loss, s.Network.Duplication = 0.02, 0.02
 	}
+	s.LongOutages, s.KeyRotation = oneIn(4), oneIn(3)
+	s.StakeMoves = oneIn(3) && !s.Permissioned && s.Adversary != sim.Adaptive
 	return s
 }
 
@@ -67,12 +69,24 @@ type Totals struct {
 	LongestStep       base.Step  `json:"longest_round_steps"`
 	LongestRecovery   sim.Time   `json:"longest_recovery_ns"`
 	SlowestSeed       uint64     `json:"longest_recovery_seed"`
+	Moves             int        `json:"moves"`
+	sim.Reach
+	DeepestSeed uint64 `json:"deepest_fork_seed"`
+	// PastLookback counts the seeds with a fork deeper than their look-back and notice together.
+	PastLookback int `json:"seeds_forked_past_lookback"`
 }
 
 func (t *Totals) add(r *sim.Result) {
 	t.Seeds, t.Rounds, t.FinalRounds = t.Seeds+1, t.Rounds+r.Rounds, t.FinalRounds+r.FinalRounds
 	t.EmptyRounds, t.Faults, t.Forks = t.EmptyRounds+r.EmptyRounds, t.Faults+r.FaultCount, t.Forks+r.Forks
 	t.ConflictingFinals, t.LongestStep = t.ConflictingFinals+r.ConflictingFinals, max(t.LongestStep, r.LongestStep)
+	if r.DeepestFork > t.DeepestFork || r.DeepestFork == t.DeepestFork && r.Seed < t.DeepestSeed {
+		t.DeepestFork, t.ForkBlocks, t.ForkOvertime, t.DeepestSeed = r.DeepestFork, r.ForkBlocks, r.ForkOvertime, r.Seed
+	}
+	t.Extend(r.Reach)
+	if t.Moves += r.Moves; r.DeepestFork > r.Lookback {
+		t.PastLookback++
+	}
 	if r.Stalled {
 		t.Stalls++
 	}

@@ -12,7 +12,7 @@ func TestSlice(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it is long, and slow under the race detector")
 	}
-	const rounds = 5500
+	const rounds = 6000
 	sum, err := Run(t.Context(), 0, rounds, 2, nil)
 	if err != nil {
 		t.Fatal(err)
