@@ -156,19 +156,14 @@ func (w *world) watch() {
 		since := max(h.audit.committedAt, h.upSince, w.weather.healedAt)
 		if h.isUp() && w.weather.isCalm() && w.now-since > limit {
 			if w.isStranded() {
-				w.result.Stranded, w.over = true, true
-				return
+				w.rescue()
+				break
 			}
 			w.fail(Stall, "host %d has had no final block for %.0f s without a fault, and waits in %s",
 				h.id, (w.now - since).Seconds(), h.replica.Status().Slot)
 		}
 	}
 	w.after(limit/8, w.watch)
-}
-
-// isStranded reports whether all hosts have stopped, as they must where rules without gates would need a stake table that is not final.
-func (w *world) isStranded() bool {
-	return !slices.ContainsFunc(w.hosts, func(h *host) bool { return h.isUp() && !h.replica.Status().Stranded })
 }
 
 // advanced follows a commit: it notes the end of a recovery, and of the run.

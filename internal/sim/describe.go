@@ -32,6 +32,8 @@ func (r *Result) Figures() []Figure {
 	add(r.Forks > 0, "deepest fork", "%d rounds: %d of blocks and %d of overtime", r.DeepestFork, r.ForkBlocks, r.ForkOvertime)
 	add(true, "most without finality", "%d rounds, overtime included; %.1f s", r.LongestUndecided, r.LongestWait.Seconds())
 	add(r.Stranded, "stranded", "the hosts stopped safely, and only a change of rules version can move them on")
+	add(r.Rescued, "stranded", "the hosts stopped safely, and their operators brought the upgrade forward")
+	add(r.SwitchedAt > 0, "upgrade", "rules version %d from round %d", r.Rules+1, r.SwitchedAt)
 	add(r.Moves > 0, "moves", "%d of keys or stake between hosts", r.Moves)
 	add(true, "conflicting finals", "%d", r.ConflictingFinals)
 	add(true, "stalled", "%t", r.Stalled)

@@ -48,8 +48,14 @@ func (h *host) Lottery(r base.Round, anchor base.Digest, seed block.Seed) agreem
 	return h.lottery(r, n, seed)
 }
 
-// Seed implements agreement.Ledger.
-func (h *host) Seed(r base.Round) block.Seed { return h.ledger.last().ancestor(r).header.Seed }
+// Seed implements agreement.Ledger. A node reads it from a committed header.
+func (h *host) Seed(r base.Round) block.Seed {
+	last := h.ledger.last()
+	if r > last.round() {
+		h.fail(BrokenContract, "host %d asks for the seed of block %d, and has committed only %d", h.id, r, last.round())
+	}
+	return last.ancestor(r).header.Seed
+}
 
 // pending returns the payments that have been made and that a block on parent can hold.
 func (w *world) pending(parent *node) money.Payset {

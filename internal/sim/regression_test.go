@@ -3,6 +3,9 @@ package sim
 import (
 	"testing"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
 )
 
 // These runs failed with an earlier form of the agreement code. Each tries a few seeds, so that it
@@ -73,6 +76,33 @@ func TestHoardedCertificateIsPassedOn(t *testing.T) {
 	for i, r := range pass(t, s).History {
 		if spread := r.AllEnded - r.Ended; spread > time.Second {
 			t.Errorf("round %d: the last host ends it %s after the first", i+1, spread)
+		}
+	}
+}
+
+// A host that crashes between signing a vote and erasing its key may sign another afterwards.
+// The first never left, so the adversary must not have it.
+func TestAVoteLostInACrashStaysLost(t *testing.T) {
+	for _, crashes := range []bool{false, true} {
+		w, err := newWorld(t.Context(), fourNodes(1, Equivocate))
+		if err != nil {
+			t.Fatal(err)
+		}
+		h, c := w.hosts[0], w.contestOn(w.chain.finals[0])
+		h.start()
+		b := block.Ballot{Slot: base.Slot{Round: 1, Step: 3}, Prev: c.parent.hash}
+		if _, _, err := h.Sign(c.lottery, b); err != nil {
+			t.Fatal(err)
+		}
+		if crashes {
+			h.stop()
+			h.start()
+		}
+		if err := h.Erase(b.Slot); err != nil {
+			t.Fatal(err)
+		}
+		if seen := len(c.plot.honest[b.Step]) > 0; seen == crashes {
+			t.Errorf("crashed %t, and the adversary has the vote: %t", crashes, seen)
 		}
 	}
 }

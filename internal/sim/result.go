@@ -41,6 +41,9 @@ type Result struct {
 	Stalled           bool   `json:"stalled"`
 	// Stranded is set if the run ended early because the hosts stopped safely, which rules version 1 allows.
 	Stranded bool `json:"stranded"`
+	// SwitchedAt is the first final block of the next rules version. Rescued is set if that had to come early, as the hosts were stranded.
+	SwitchedAt base.Round `json:"switched_at,omitempty"`
+	Rescued    bool       `json:"rescued,omitempty"`
 	Reach
 	// HonestLeaderRate is the share of final rounds whose least priority was an honest user's.
 	HonestLeaderRate float64 `json:"honest_leader_rate"`
@@ -138,6 +141,7 @@ func (w *world) recordCertified(h *host, c *block.Certified) {
 		return
 	}
 	n.certified = true
+	w.offerSwitch(n)
 	if step := c.Certificate.Step(); step.IsOrdinary() {
 		w.result.LongestStep = max(w.result.LongestStep, step)
 	}
@@ -166,6 +170,9 @@ func (w *world) recordFinal(n *node, c block.Certificate) {
 	}
 	if n.round() <= w.Rounds {
 		w.result.Payments = n.state.Paid
+	}
+	if n.header.Version != n.parent.header.Version {
+		w.result.SwitchedAt = n.round()
 	}
 	w.result.Moves += len(n.payset.Moves)
 	w.result.LongestSignature = max(w.result.LongestSignature, len(c[0].Signature))

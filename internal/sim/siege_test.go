@@ -63,6 +63,18 @@ func TestRulesVersion1StopsAtTheLookback(t *testing.T) {
 	}
 }
 
+func TestAnUpgradeFreesAStrandedNetwork(t *testing.T) {
+	s := deepFork(6)
+	s.Rules, s.UpgradeRound = rules.V1, 15
+	if r := pass(t, s); !r.Rescued || r.SwitchedAt != 7 {
+		t.Error(r.Figures())
+	}
+	s.Adversary = Equivocate
+	if r := pass(t, s); r.Rescued || r.SwitchedAt != 15 {
+		t.Error(r.Figures())
+	}
+}
+
 func TestRealKeysLastThroughASiege(t *testing.T) {
 	s := deepFork(2)
 	s.Crypto, s.Users, s.Honest, s.Rounds = Real, 2, 1, 6

@@ -23,6 +23,9 @@ func TestSlice(t *testing.T) {
 	if sum.FinalRounds < rounds || sum.Faults < rounds/10 {
 		t.Errorf("%d final rounds and %d faults", sum.FinalRounds, sum.Faults)
 	}
+	if sum.PastLookback == 0 || sum.DeepestFork < 12 || sum.LongestUndecided < sum.DeepestFork || sum.Moves == 0 || sum.Upgrades == 0 {
+		t.Errorf("it reaches too little: %+v", sum.Totals)
+	}
 	for _, a := range sim.Adversaries() {
 		if seeds := sum.ByAdversary[a].Seeds; seeds < 2 {
 			t.Errorf("%s had %d seeds", a, seeds)
@@ -52,14 +55,5 @@ func BenchmarkSoak(b *testing.B) {
 		if _, err := Run(b.Context(), 1, 10_000, 1, nil); err != nil {
 			b.Fatal(err)
 		}
-	}
-}
-
-// In this run a host crashes between signing a vote and erasing its key, and signs another
-// afterwards. The first never left, so the adversary must not have it.
-func TestAVoteLostInACrashStaysLost(t *testing.T) {
-	summary, err := Run(t.Context(), 3046, 100, 1, nil)
-	if err != nil || len(summary.Failures) > 0 {
-		t.Fatalf("%v: %+v", err, summary)
 	}
 }
