@@ -268,7 +268,7 @@ func TestPruningKeepsWhatTheLedgerNeeds(t *testing.T) {
 		t.Errorf("replaying a payment whose block is pruned: %v", err)
 	}
 	for table, most := range map[store.Table]int{
-		store.IDs: 111, store.Expiries: 111, store.Places: 111, store.Headers: 1100, store.StakeChanges: 250,
+		store.IDs: 111, store.Expiries: 111, store.Places: 111, store.Headers: 1100, store.StakeChanges: 1100 + 250,
 		store.Manifests: 2, store.Chunks: 2, store.Leases: 30, store.Undo: 0,
 	} {
 		n := 0

@@ -38,7 +38,8 @@ func (l *Ledger) Prune(keep base.Round) error {
 // one that tip names stays: headers name it for a while yet, and peers may be fetching it.
 func (l *Ledger) sweep(b *store.Batch, tip *block.Tip) {
 	b.DeleteSpan(store.Undo.Rounds(0, tip.Round+l.genesis.Params.CheckpointInterval+1))
-	b.DeleteSpan(store.StakeChanges.Rounds(0, tip.Round.Back(window(&l.moneyRules))))
+	// Past needs the stakes for as long as the blocks are kept.
+	b.DeleteSpan(store.StakeChanges.Rounds(0, min(tip.Round, l.store.First()).Back(window(&l.moneyRules))))
 	for _, table := range []store.Table{store.Manifests, store.Chunks} {
 		b.DeleteSpan(table.Rounds(0, tip.Checkpoint.Round))
 		b.DeleteSpan(table.Rounds(tip.Checkpoint.Round+1, tip.Round))

@@ -71,13 +71,23 @@ type voterRound struct {
 // window returns the number of rounds before the last final one whose stakes and headers are needed.
 func window(rules *money.Rules) base.Round { return rules.Horizon + pastLotteries }
 
-func loadVoters(s *store.Store, rules *money.Rules, final base.Round) (*voterTable, error) {
+// scanner is the store or a snapshot of it.
+type scanner interface {
+	Scan(store.Span, func(key, value []byte) error) error
+}
+
+// currentVoters returns a table of the latest holdings, without any round.
+func currentVoters(s *store.Store, from scanner, rules *money.Rules) (*voterTable, error) {
 	t := &voterTable{rules: rules, voters: map[base.Address]*voterHistory{}, rounds: map[base.Round]*voterRound{}}
-	err := s.Scan(store.Voters.All(), func(key, value []byte) error {
+	return t, from.Scan(store.Voters.All(), func(key, value []byte) error {
 		a, err := decodeStored(s, value, "a voter", money.ReadAccount)
 		t.history(base.Address(key[1:])).now = holdingOf(rules, &a)
 		return err
 	})
+}
+
+func loadVoters(s *store.Store, rules *money.Rules, final base.Round) (*voterTable, error) {
+	t, err := currentVoters(s, s, rules)
 	if err != nil {
 		return nil, err
 	}

@@ -1,20 +1,14 @@
 package node
 
 import (
-	"errors"
-	"fmt"
 	"slices"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 )
-
-// evidenceVersion is the version of the file that keeps conflicting certificates.
-const evidenceVersion = 1
 
 // Do implements replica.Host.
 func (l *loop) Do(action agreement.Action) {
@@ -34,6 +28,7 @@ func (l *loop) Do(action agreement.Action) {
 		l.startCheck(a)
 	case agreement.Ask:
 		l.syncer.Ask(l.ctx, a)
+		l.suspects.add(a.Peer)
 	case agreement.Head:
 		l.head, l.poolBehind, l.pending = a.Tip, true, false
 		l.blocks.Forget(a.Tip.Round.Back(1))
@@ -78,14 +73,6 @@ func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
 	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(now)), own.RootOfPayset()
 	own.Header = *h
 	l.blocks.Put(own)
-}
-
-func (l *loop) halt(a agreement.Halt) {
-	path := l.dir.EvidenceFile()
-	err := atomicfile.Write(path, a.Theirs.Append(a.Ours.Append([]byte{evidenceVersion})), 0o644)
-	l.stop(errors.Join(fmt.Errorf(
-		"blocks %s of round %d and %s of round %d are both final but conflict, so too much stake is dishonest; their certificates are in %s",
-		a.Ours.Hash(), a.Ours.Round, a.Theirs.Hash(), a.Theirs.Round, path), err))
 }
 
 // commitBlocks writes final blocks while the loop goes on with the next round.

@@ -52,6 +52,7 @@ type Node struct {
 	outbox   *outbox
 	servers  servers
 	late     overhearer
+	suspects suspects
 	metrics  *health.Metrics
 
 	names    func() map[base.Address]string // From the genesis.
@@ -145,6 +146,7 @@ func (n *Node) Start(morePeers ...string) error {
 	n.run(n.outbox.run)
 	n.run(n.watchStore)
 	n.run(n.tend)
+	n.run(n.auditPeers)
 	if n.config.Voting.Lazy {
 		n.run(n.beLazy)
 	}

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -94,18 +95,26 @@ func (b *Blocks) pull(ctx context.Context, peer agreement.Peer, c agreement.Chec
 	if err != nil {
 		return nil, err
 	}
-	found, err := block.DecodeBlock(reply)
-	if err == nil && found.Hash() != c.Hash {
-		err = fmt.Errorf("it sent another block than %s", c.Hash)
-	}
+	found, err := decodeBlock(b.Net, peer, reply, c.Hash)
 	if err != nil {
-		b.Net.Punish(peer, err)
 		return nil, err
 	}
 	for i, g := range found.Payset {
 		found.Payset[i] = b.verifiedTwin(g)
 	}
 	return found, nil
+}
+
+// decodeBlock punishes a peer who did not send the block with the hash.
+func decodeBlock(net Network, peer agreement.Peer, reply []byte, hash base.Digest) (*block.Block, error) {
+	found, err := block.DecodeBlock(reply)
+	if err == nil && found.Hash() != hash {
+		err = fmt.Errorf("it sent another block than %s", hash)
+	}
+	if err != nil {
+		net.Punish(peer, err)
+	}
+	return found, err
 }
 
 // verifiedTwin returns the pool's copy of the same bytes if there is one, and otherwise g.

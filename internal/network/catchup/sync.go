@@ -125,7 +125,7 @@ func (s *Syncer) Wait() { s.workers.Wait() }
 // follow takes a peer's headers for as long as they verify, staying one reply ahead of the paysets.
 func (s *Syncer) follow(ctx context.Context, o *session, after base.Round) error {
 	for {
-		reply, err := s.request(ctx, o.peer, after)
+		reply, err := requestChain(ctx, s.Net, o.peer, after)
 		if err != nil {
 			return err
 		}
@@ -152,16 +152,16 @@ func (s *Syncer) follow(ctx context.Context, o *session, after base.Round) error
 	}
 }
 
-func (s *Syncer) request(ctx context.Context, peer agreement.Peer, after base.Round) (chainReply, error) {
+func requestChain(ctx context.Context, net Network, peer agreement.Peer, after base.Round) (chainReply, error) {
 	ctx, cancel := context.WithTimeout(ctx, sessionPatience)
 	defer cancel()
-	raw, err := s.Net.Request(ctx, peer, request{kind: wantChain, round: after}.encode())
+	raw, err := net.Request(ctx, peer, request{kind: wantChain, round: after}.encode())
 	if err != nil {
 		return chainReply{}, err
 	}
 	reply, err := decodeChainReply(raw, after)
 	if err != nil {
-		s.Net.Punish(peer, err)
+		net.Punish(peer, err)
 	}
 	return reply, err
 }

@@ -1,0 +1,77 @@
+package node
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+)
+
+// replay checks a chain from the genesis, in a temporary ledger.
+type replay struct {
+	Verified
+	lotteries
+	unfounded error // The first round that counted under the stakes of a block that was not final.
+	close     func()
+}
+
+func newReplay(g *genesis.Genesis) (*replay, error) {
+	dir, err := os.MkdirTemp("", "allot-verify-")
+	if err != nil {
+		return nil, err
+	}
+	l, closeChain, err := openChain(dir, g)
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(dir))
+	}
+	return &replay{lotteries: newLotteries(l, sig.Fastest), close: func() { closeChain(); _ = os.RemoveAll(dir) }}, nil
+}
+
+// stored checks and commits the next round of a store.
+func (r *replay) stored(from *store.Store) error {
+	certified, err := from.Certified(r.Rounds + 1)
+	if err != nil {
+		return err
+	}
+	if err := r.verify(&certified); err != nil {
+		return err
+	}
+	b, err := from.FinalBlock(certified.Round)
+	if err != nil {
+		return err
+	}
+	return r.commit(b, certified.Certificate)
+}
+
+// verify checks the header and the certificate of the next round.
+func (r *replay) verify(c *block.Certified) error {
+	next, params, parent := r.Rounds+1, r.ledger.Genesis().Params, r.ledger.Final().Tip()
+	if r.unfounded == nil && !agreement.Opens(params, &parent.Header, r.Final) {
+		r.unfounded = fmt.Errorf("every block replays and the balances match, but the chain is proven final only through round %d: "+
+			"round %d went ahead before the block that it rests on was final, so another branch could have done the same; "+
+			"compare the hash of a later block with the other operators", r.Final, next)
+	}
+	_, err := agreement.Verify(params, r.Lottery(next, parent.Hash, r.Seed(params.SeedRound(next))), parent, c)
+	return err
+}
+
+// commit checks and applies the payments of a verified header.
+func (r *replay) commit(b *block.Block, certificate block.Certificate) error {
+	if err := errors.Join(txn.VerifyGroups(sig.Fastest, b.Payset)...); err != nil {
+		return fmt.Errorf("round %d: %w", b.Round, err)
+	}
+	if _, err := r.ledger.Apply(b); err != nil {
+		return err
+	}
+	r.Rounds, r.Payments = b.Round, r.Payments+b.Payset.Len()
+	if agreement.IsFinal(r.ledger.Genesis().Params, certificate) && r.unfounded == nil {
+		r.Final = b.Round
+	}
+	return r.ledger.Commit(b.Hash(), certificate)
+}
