@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
 	"github.com/allot-ledger/allot/internal/serve/receipt"
 )
 

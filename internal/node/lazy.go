@@ -7,7 +7,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/consensus/duty"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
@@ -30,12 +30,12 @@ func (n *Node) dutiesIn(draws lotteries, r base.Round) ([]duty.Duty, error) {
 }
 
 func (n *Node) serveDuties(w http.ResponseWriter, r *http.Request) error {
-	rounds, err := api.QueryValue(r, "rounds", usualDutyRounds, api.ParseNumber[base.Round])
+	rounds, err := web.QueryValue(r, "rounds", usualDutyRounds, web.ParseNumber[base.Round])
 	if err != nil {
 		return err
 	}
 	if rounds < 1 || rounds > maxDutyRounds {
-		return api.Errorf(http.StatusBadRequest, "duties are listed for 1 to %d rounds", maxDutyRounds)
+		return web.Errorf(http.StatusBadRequest, "duties are listed for 1 to %d rounds", maxDutyRounds)
 	}
 	final, draws := n.ledger.Final().Round(), newLotteries(n.ledger, n.engine)
 	list := duty.List{First: final + 1, Last: final, Known: duty.Known(n.params, final), Duties: []duty.Duty{}}
@@ -46,7 +46,7 @@ func (n *Node) serveDuties(w http.ResponseWriter, r *http.Request) error {
 		}
 		list.Duties = append(list.Duties, found...)
 	}
-	return api.WriteJSON(w, list)
+	return web.WriteJSON(w, list)
 }
 
 // checkLazy refuses to be lazy where no duty is ever known early enough.

@@ -9,14 +9,14 @@ import (
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
-	"github.com/allot-ledger/allot/internal/serve/api"
 	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // port is one HTTP port of a node.
 type port struct {
 	listener net.Listener
-	server   *api.Server
+	server   *web.Server
 }
 
 // servers are the ports on which a node answers clients.
@@ -24,7 +24,7 @@ type servers struct {
 	tls    *tls.Config // Nil for plain HTTP.
 	all    []*port
 	api    *port
-	routes *api.Router // Of the API's port.
+	routes *web.Router // Of the API's port.
 
 	// Both are nil while the index is off.
 	index   *index.Index
@@ -43,7 +43,7 @@ func (n *Node) listen(what, address string, handler http.Handler) (*port, error)
 	if s.tls != nil {
 		listener = tls.NewListener(listener, s.tls)
 	}
-	p := &port{listener, api.NewServer(handler)}
+	p := &port{listener, web.NewServer(handler)}
 	s.all = append(s.all, p)
 	return p, nil
 }

@@ -3,7 +3,7 @@ package node
 import (
 	"strings"
 
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/receipt"
@@ -24,7 +24,7 @@ func (n *Node) openServers() error {
 			return err
 		}
 	}
-	n.servers.routes = api.New(api.Config{Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n})
+	n.servers.routes = algod.New(algod.Config{Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n})
 	n.serveOperators(n.servers.routes)
 	receipt.Register(n.servers.routes, n.ledger, n.servers.index)
 	if n.config.API.Explorer {

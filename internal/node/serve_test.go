@@ -8,7 +8,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/node/config"
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
 func openUnstarted(t *testing.T, explorer bool) apitest.Client {

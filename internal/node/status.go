@@ -9,8 +9,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/serve/api"
 	"github.com/allot-ledger/allot/internal/serve/health"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
@@ -23,20 +23,20 @@ const (
 )
 
 // serveOperators adds the routes of `allot status`, `allot voting`, `allot upgrade` and `allot duties`.
-func (n *Node) serveOperators(routes *api.Router) {
-	reports, metrics := api.NewGate(maxReports, "reports"), n.metrics.Handler()
-	routes.Handle("GET /metrics", api.User, reports.Limit(func(w http.ResponseWriter, r *http.Request) error {
+func (n *Node) serveOperators(routes *web.Router) {
+	reports, metrics := web.NewGate(maxReports, "reports"), n.metrics.Handler()
+	routes.Handle("GET /metrics", web.User, reports.Limit(func(w http.ResponseWriter, r *http.Request) error {
 		metrics.ServeHTTP(w, r)
 		return nil
 	}))
-	routes.Handle("GET /allot/v1/status", api.User, reports.Limit(func(w http.ResponseWriter, _ *http.Request) error {
-		return api.WriteJSON(w, n.Status())
+	routes.Handle("GET /allot/v1/status", web.User, reports.Limit(func(w http.ResponseWriter, _ *http.Request) error {
+		return web.WriteJSON(w, n.Status())
 	}))
 	// Whoever knows a voter's duties knows when to attack him.
-	routes.Handle("GET /allot/v1/duties", api.Admin, reports.Limit(n.serveDuties))
-	routes.Handle("POST /allot/v1/keys/{address}", api.Admin, api.NewGate(1, "new key").Limit(n.serveNewKey))
-	routes.Handle("POST /allot/v1/upgrade", api.Admin, n.serveApprove)
-	routes.Handle("POST /allot/v1/resume", api.Admin, n.serveResume)
+	routes.Handle("GET /allot/v1/duties", web.Admin, reports.Limit(n.serveDuties))
+	routes.Handle("POST /allot/v1/keys/{address}", web.Admin, web.NewGate(1, "new key").Limit(n.serveNewKey))
+	routes.Handle("POST /allot/v1/upgrade", web.Admin, n.serveApprove)
+	routes.Handle("POST /allot/v1/resume", web.Admin, n.serveResume)
 }
 
 // Status reports how the node is doing. It never waits for the loop, so it answers even if that is stuck on the disk.

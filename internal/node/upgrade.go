@@ -11,7 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/ledger/store"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // approvalKey holds the operator's last approval, and approvalVersion is that record's format.
@@ -34,7 +34,7 @@ func savedUpgrade(s *store.Store) (u rules.Upgrade, err error) {
 func (n *Node) Approve(u rules.Upgrade) error {
 	err := inLoop(n.loop, func() *error { return new(n.loop.approve(u)) })
 	if err == nil {
-		return api.Errorf(http.StatusServiceUnavailable, "%w", errStopped)
+		return web.Errorf(http.StatusServiceUnavailable, "%w", errStopped)
 	}
 	return *err
 }
@@ -44,7 +44,7 @@ func (l *loop) approve(u rules.Upgrade) error {
 		return nil
 	}
 	if err := checkUpgrade(u, l.replica.Status()); err != nil {
-		return api.Errorf(http.StatusBadRequest, "%w", err)
+		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
 	b := l.store.NewBatch()
 	b.Set(approvalKey, codec.Append64([]byte{approvalVersion, byte(u.Version)}, u.Round))
@@ -72,16 +72,16 @@ func checkUpgrade(u rules.Upgrade, s agreement.Status) error {
 }
 
 func (n *Node) serveApprove(w http.ResponseWriter, r *http.Request) error {
-	version, versionErr := api.QueryValue(r, "version", 0, api.ParseNumber[uint64])
-	round, err := api.QueryValue(r, "round", 0, api.ParseNumber[base.Round])
+	version, versionErr := web.QueryValue(r, "version", 0, web.ParseNumber[uint64])
+	round, err := web.QueryValue(r, "round", 0, web.ParseNumber[base.Round])
 	if err := errors.Join(versionErr, err); err != nil {
 		return err
 	}
 	if version > 255 {
-		return api.Errorf(http.StatusBadRequest, "there is no rules version %d", version)
+		return web.Errorf(http.StatusBadRequest, "there is no rules version %d", version)
 	}
 	if err := n.Approve(rules.Upgrade{Version: rules.Version(version), Round: round}); err != nil {
 		return err
 	}
-	return api.WriteJSON(w, n.Status())
+	return web.WriteJSON(w, n.Status())
 }

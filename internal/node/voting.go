@@ -10,8 +10,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
-	"github.com/allot-ledger/allot/internal/serve/api"
 	"github.com/allot-ledger/allot/internal/serve/health"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
@@ -53,7 +53,7 @@ func (n *Node) withKeys(change func() error) error {
 		return err == nil
 	})
 	if !done {
-		return api.Errorf(http.StatusServiceUnavailable, "%w", errStopped)
+		return web.Errorf(http.StatusServiceUnavailable, "%w", errStopped)
 	}
 	return nil
 }
@@ -124,30 +124,30 @@ func (n *Node) tendKeys() error {
 
 // serveNewKey makes and loads a key for an account. Asked again before that is registered, it returns the same one.
 func (n *Node) serveNewKey(w http.ResponseWriter, r *http.Request) error {
-	address, addressErr := api.PathValue(r, "address", base.ParseAddress)
-	rounds, err := api.QueryValue(r, "rounds", 0, api.ParseNumber[base.Round])
+	address, addressErr := web.PathValue(r, "address", base.ParseAddress)
+	rounds, err := web.QueryValue(r, "rounds", 0, web.ParseNumber[base.Round])
 	if err := errors.Join(addressErr, err); err != nil {
 		return err
 	}
 	if err := n.Ready(); err != nil && !n.resting.Load() {
-		return api.Errorf(http.StatusServiceUnavailable, "the node is not ready for a new key: %w", err)
+		return web.Errorf(http.StatusServiceUnavailable, "the node is not ready for a new key: %w", err)
 	}
 	final, horizon, keys := n.ledger.Final(), n.params.Lookback+n.params.Notice, n.keyInfo()
 	first, last := final.Round(), genesis.LastRound
 	if rounds != 0 {
 		if rounds <= 2*horizon || rounds > last-first {
-			return api.Errorf(http.StatusBadRequest, "a key must last from %d to %d rounds, since it first votes %d rounds after it is registered", 2*horizon+1, last-first, horizon)
+			return web.Errorf(http.StatusBadRequest, "a key must last from %d to %d rounds, since it first votes %d rounds after it is registered", 2*horizon+1, last-first, horizon)
 		}
 		last = first + rounds
 	}
 	for _, k := range keys {
 		fits := k.Public.Last == last || rounds != 0 && k.Public.Last-k.Public.First == rounds && first-k.Public.First < rounds/10
 		if known := n.describeKey(&k, final); k.Address == address && known.State == health.Unregistered && fits {
-			return api.WriteJSON(w, known)
+			return web.WriteJSON(w, known)
 		}
 	}
 	if len(keys) == keyring.MaxKeys {
-		return api.Errorf(http.StatusBadRequest, "the node has its limit of %d voting keys", keyring.MaxKeys)
+		return web.Errorf(http.StatusBadRequest, "the node has its limit of %d voting keys", keyring.MaxKeys)
 	}
 	key, err := keyring.Prepare(n.options.Disk, n.dir.Keys(), n.ledger.GenesisHash(), address, first, last)
 	if err != nil {
@@ -158,11 +158,11 @@ func (n *Node) serveNewKey(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	n.log.Info("made a voting key", "account", address, "file", info.Path, "last_round", last)
-	return api.WriteJSON(w, n.describeKey(&info, final))
+	return web.WriteJSON(w, n.describeKey(&info, final))
 }
 
 func (n *Node) serveResume(w http.ResponseWriter, r *http.Request) error {
-	atOnce, err := api.QueryValue(r, "now", false, api.ParseBool)
+	atOnce, err := web.QueryValue(r, "now", false, web.ParseBool)
 	if err != nil {
 		return err
 	}
@@ -176,5 +176,5 @@ func (n *Node) serveResume(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	n.log.Warn("the operator has resumed voting", "at_once", atOnce)
-	return api.WriteJSON(w, n.Status())
+	return web.WriteJSON(w, n.Status())
 }

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/devnet"
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
 func TestSDKs(t *testing.T) {

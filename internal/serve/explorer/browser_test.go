@@ -18,7 +18,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
 // browser is one tab of a real Chromium.

@@ -17,9 +17,10 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/activity"
-	"github.com/allot-ledger/allot/internal/serve/api"
 	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // Path is where the explorer is on the API's port.
@@ -59,13 +60,13 @@ type Config struct {
 type explorer struct {
 	Config
 	names  func() map[base.Address]string
-	gate   api.Gate
+	gate   web.Gate
 	budget *rate.Limiter // In microseconds.
 }
 
 func newExplorer(c Config) *explorer {
 	e := &explorer{
-		Config: c, gate: api.NewGate(maxAtOnce, "explorer pages"),
+		Config: c, gate: web.NewGate(maxAtOnce, "explorer pages"),
 		budget: rate.NewLimiter(rate.Limit(workPerSecond.Microseconds()), int(workBurst.Microseconds())),
 	}
 	e.names = sync.OnceValue(func() map[base.Address]string {
@@ -81,14 +82,14 @@ func newExplorer(c Config) *explorer {
 }
 
 // Register adds the explorer's routes.
-func Register(router *api.Router, c Config) {
+func Register(router *web.Router, c Config) {
 	e := newExplorer(c)
-	router.Handle("GET /{$}", api.SameOrigin, func(w http.ResponseWriter, _ *http.Request) error {
+	router.Handle("GET /{$}", web.SameOrigin, func(w http.ResponseWriter, _ *http.Request) error {
 		w.Header().Set("Location", "."+Path) // Relative, so that it works under a proxy's prefix.
 		w.WriteHeader(http.StatusFound)
 		return nil
 	})
-	for pattern, handler := range map[string]api.HandlerFunc{
+	for pattern, handler := range map[string]web.HandlerFunc{
 		"{$}":                    serveFile,
 		"{file}":                 serveFile,
 		"data/overview":          data(e, e.overview),
@@ -99,7 +100,7 @@ func Register(router *api.Router, c Config) {
 		"data/account/{address}": data(e, e.account),
 		"data/search":            data(e, e.search),
 	} {
-		router.Handle("GET "+Path+pattern, api.SameOrigin, handler)
+		router.Handle("GET "+Path+pattern, web.SameOrigin, handler)
 	}
 }
 
@@ -110,7 +111,7 @@ func serveFile(w http.ResponseWriter, r *http.Request) error {
 	}
 	content, err := fs.ReadFile(site, "site/"+name)
 	if err != nil {
-		return api.Errorf(http.StatusNotFound, "Not Found")
+		return web.Errorf(http.StatusNotFound, "Not Found")
 	}
 	w.Header().Set("Content-Type", contentTypes[path.Ext(name)])
 	w.Header().Set("Content-Security-Policy", contentPolicy)
@@ -121,24 +122,24 @@ func serveFile(w http.ResponseWriter, r *http.Request) error {
 }
 
 // data serves one page's JSON, and charges the time that it took to the budget.
-func data[T any](e *explorer, build func(*http.Request) (T, error)) api.HandlerFunc {
+func data[T any](e *explorer, build func(*http.Request) (T, error)) web.HandlerFunc {
 	return e.gate.Limit(func(w http.ResponseWriter, r *http.Request) error {
 		if e.budget.Tokens() <= 0 {
-			return api.Errorf(http.StatusServiceUnavailable, "the explorer has used its share of this node's time")
+			return web.Errorf(http.StatusServiceUnavailable, "the explorer has used its share of this node's time")
 		}
 		start := time.Now()
 		defer func() { e.budget.ReserveN(time.Now(), int(min(time.Since(start), maxCharge).Microseconds())) }()
 		page, err := build(r)
 		if err != nil && e.Ledger.Store().Err() != nil {
 			// The cause names a folder, which is not for readers without a token.
-			return api.Errorf(http.StatusInternalServerError, "the node's storage has failed")
+			return web.Errorf(http.StatusInternalServerError, "the node's storage has failed")
 		} else if err != nil {
-			return api.BlockError(err)
+			return serve.BlockError(err)
 		}
 		w.Header().Set("Cache-Control", "no-store")
 		// A reader who stops reading holds one of the gate's few places. Only a connection has deadlines.
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(replyTime))
-		return api.WriteJSON(w, page)
+		return web.WriteJSON(w, page)
 	})
 }
 

@@ -16,9 +16,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/serve/activity"
-	"github.com/allot-ledger/allot/internal/serve/api"
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
 	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
@@ -133,8 +133,8 @@ func TestReadersShareABudget(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const cost, span = 100 * time.Millisecond, 100 * time.Second
 		var worked time.Duration
-		router := api.NewRouter(api.TokenHeader, "", "")
-		router.Handle("GET /x", api.SameOrigin, data(newExplorer(Config{}), func(*http.Request) (bool, error) {
+		router := web.NewRouter(web.TokenHeader, "", "")
+		router.Handle("GET /x", web.SameOrigin, data(newExplorer(Config{}), func(*http.Request) (bool, error) {
 			worked += cost
 			time.Sleep(cost)
 			return true, nil

@@ -6,8 +6,9 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // pageSize is the number of payments in one list.
@@ -31,12 +32,12 @@ func (e *explorer) block(r *http.Request) (block, error) {
 	if err != nil {
 		return block{}, err
 	}
-	offset, err := api.QueryValue(r, "offset", 0, api.ParseNumber[uint64])
+	offset, err := web.QueryValue(r, "offset", 0, web.ParseNumber[uint64])
 	if err != nil {
 		return block{}, err
 	}
 	if final := e.Ledger.Final().Round(); round > final {
-		return block{}, api.Errorf(http.StatusNotFound, "Block %d is not final yet. The latest is %d.", round, final)
+		return block{}, web.Errorf(http.StatusNotFound, "Block %d is not final yet. The latest is %d.", round, final)
 	}
 	h, entries, err := index.ReadBlock(e.Ledger, round)
 	if err != nil {
@@ -78,11 +79,11 @@ type historyRow struct {
 }
 
 func (e *explorer) account(r *http.Request) (account, error) {
-	address, err := api.PathValue(r, "address", base.ParseAddress)
+	address, err := web.PathValue(r, "address", base.ParseAddress)
 	if err != nil {
 		return account{}, err
 	}
-	after, err := api.QueryValue(r, "next", nil, index.ParsePlace)
+	after, err := web.QueryValue(r, "next", nil, index.ParsePlace)
 	if err != nil {
 		return account{}, err
 	}
@@ -90,7 +91,7 @@ func (e *explorer) account(r *http.Request) (account, error) {
 	a, err := final.Account(address)
 	page := account{
 		party: e.party(address), Round: final.Round(), Balance: coins(a.Balance),
-		Status: api.ParticipationOf(a).String(), Signer: e.party(a.AuthAddr), Keys: a.Keys,
+		Status: serve.ParticipationOf(a).String(), Signer: e.party(a.AuthAddr), Keys: a.Keys,
 	}
 	if err != nil || e.Index == nil {
 		return page, err

@@ -10,7 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/serve/activity"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/web"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -126,7 +126,7 @@ func (e *explorer) pathRound(r *http.Request) (base.Round, error) {
 	if r.PathValue("round") == "latest" {
 		return e.Ledger.Final().Round(), nil
 	}
-	return api.PathRound(r)
+	return web.PathRound(r)
 }
 
 func (e *explorer) round(r *http.Request) (page round, err error) {
@@ -143,7 +143,7 @@ func (e *explorer) round(r *http.Request) (page round, err error) {
 	if final := e.Ledger.Final().Round(); page.Round <= final {
 		page.Block, err = e.summary(page.Round)
 	} else if page.Seen == nil && page.Round > final+1 {
-		err = api.Errorf(http.StatusNotFound, "Round %d has not begun. The last final round is %d.", page.Round, final)
+		err = web.Errorf(http.StatusNotFound, "Round %d has not begun. The last final round is %d.", page.Round, final)
 	}
 	return page, err
 }

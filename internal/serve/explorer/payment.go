@@ -10,8 +10,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/serve/api"
 	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // row is a payment in a list. A key registration has no receiver.
@@ -72,14 +72,14 @@ func (e *explorer) lookUp(id txn.ID) (entry index.Entry, dropped, err error) {
 // unknown explains why something was not found.
 func (e *explorer) unknown(what string, hash base.Digest) error {
 	if e.Index == nil {
-		return api.Errorf(http.StatusNotFound, "No %s %s is in the last %d blocks. This node has no index of older ones.", what, hash, ledger.ConfirmedRounds)
+		return web.Errorf(http.StatusNotFound, "No %s %s is in the last %d blocks. This node has no index of older ones.", what, hash, ledger.ConfirmedRounds)
 	}
 	first, last := e.Index.Rounds()
-	return api.Errorf(http.StatusNotFound, "No %s %s is in blocks %d to %d.", what, hash, first, last)
+	return web.Errorf(http.StatusNotFound, "No %s %s is in blocks %d to %d.", what, hash, first, last)
 }
 
 func (e *explorer) payment(r *http.Request) (payment, error) {
-	id, err := api.PathValue(r, "txid", base.ParseDigest)
+	id, err := web.PathValue(r, "txid", base.ParseDigest)
 	if err != nil {
 		return payment{}, err
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // nearAddressLetters is the length from which a text is taken for a mistyped address, not a hash.
@@ -26,7 +26,7 @@ func route[T any](page string, name T) destination {
 
 func (e *explorer) search(r *http.Request) (destination, error) {
 	text := strings.TrimSpace(r.URL.Query().Get("q"))
-	if round, err := api.ParseNumber[base.Round](strings.ReplaceAll(text, ",", "")); err == nil {
+	if round, err := web.ParseNumber[base.Round](strings.ReplaceAll(text, ",", "")); err == nil {
 		return route("block", round), nil
 	}
 	letters := strings.TrimPrefix(strings.ToUpper(text), "BLK-")
@@ -43,9 +43,9 @@ func (e *explorer) search(r *http.Request) (destination, error) {
 		}
 	}
 	if len(text) >= nearAddressLetters {
-		return destination{}, api.Errorf(http.StatusBadRequest, "The %w.", err)
+		return destination{}, web.Errorf(http.StatusBadRequest, "The %w.", err)
 	}
-	return destination{}, api.Errorf(http.StatusBadRequest,
+	return destination{}, web.Errorf(http.StatusBadRequest,
 		"%q is not a round, a payment's ID or a block's hash (52 letters), an address (58 letters) or a name from the genesis.", text)
 }
 

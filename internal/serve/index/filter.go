@@ -14,7 +14,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // MaxPage is the most transactions in one reply, and the default.
@@ -28,7 +28,7 @@ type parser struct {
 }
 
 func param[T any](p *parser, name string, fallback T, parse func(string) (T, error)) T {
-	value, err := api.QueryValue(p.r, name, fallback, parse)
+	value, err := web.QueryValue(p.r, name, fallback, parse)
 	p.err = cmp.Or(p.err, err)
 	return value
 }
@@ -43,13 +43,13 @@ func filter[T any](p *parser, name string, parse func(string) (T, error), test f
 }
 
 func parseQuery(r *http.Request, account *base.Address) (Query, error) {
-	p, round, amount := &parser{r: r}, api.ParseNumber[base.Round], api.ParseNumber[base.Amount]
+	p, round, amount := &parser{r: r}, web.ParseNumber[base.Round], web.ParseNumber[base.Amount]
 	q := Query{
 		Account:  account,
 		MinRound: max(param(p, "min-round", 0, round), param(p, "round", 0, round)),
 		MaxRound: min(param(p, "max-round", math.MaxUint64, round), param(p, "round", math.MaxUint64, round)),
 		After:    param(p, "next", nil, ParsePlace),
-		Limit:    int(min(cmp.Or(param(p, "limit", 0, api.ParseNumber[uint64]), MaxPage), MaxPage)),
+		Limit:    int(min(cmp.Or(param(p, "limit", 0, web.ParseNumber[uint64]), MaxPage), MaxPage)),
 	}
 	filter(p, "txid", base.ParseDigest, func(e *Entry, id txn.ID) bool { return e.Txn.ID == id })
 	filter(p, "group-id", parseBase64, func(e *Entry, id []byte) bool { return bytes.Equal(e.Txn.Group[:], id) })
@@ -60,15 +60,15 @@ func parseQuery(r *http.Request, account *base.Address) (Query, error) {
 	filter(p, "after-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).After(t) })
 	filter(p, "currency-greater-than", amount, func(e *Entry, n base.Amount) bool { return e.Txn.Type == txn.Pay && e.Txn.Amount > n })
 	filter(p, "currency-less-than", amount, func(e *Entry, n base.Amount) bool { return e.Txn.Type == txn.Pay && e.Txn.Amount < n })
-	filter(p, "rekey-to", api.ParseBool, func(e *Entry, only bool) bool { return !only || !e.Txn.RekeyTo.IsZero() })
-	role, noCloseTo := param(p, "address-role", "", oneOf("sender", "receiver")), param(p, "exclude-close-to", false, api.ParseBool)
+	filter(p, "rekey-to", web.ParseBool, func(e *Entry, only bool) bool { return !only || !e.Txn.RekeyTo.IsZero() })
+	role, noCloseTo := param(p, "address-role", "", oneOf("sender", "receiver")), param(p, "exclude-close-to", false, web.ParseBool)
 	if account != nil {
 		p.tests = append(p.tests, func(e *Entry) bool {
 			receives := e.Txn.Receiver == *account || e.Txn.CloseTo == *account && !noCloseTo
 			return e.Txn.Sender == *account && role != "receiver" || receives && role != "sender"
 		})
 	} else if role != "" {
-		p.err = api.BadParameter("address-role", errors.New("it needs an address"))
+		p.err = web.BadParameter("address-role", errors.New("it needs an address"))
 	}
 	for _, name := range []string{"asset-id", "application-id"} {
 		param(p, name, 0, func(string) (int, error) { return 0, errors.New("assets and applications are not supported") })

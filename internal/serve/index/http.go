@@ -9,7 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/version"
 	"github.com/allot-ledger/allot/internal/ledger/store"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
@@ -21,24 +21,24 @@ const (
 )
 
 // Handler answers Algorand's indexer API. With an empty token it admits everyone, as that indexer does.
-func (x *Index) Handler(token string) *api.Router {
-	access := api.User
+func (x *Index) Handler(token string) *web.Router {
+	access := web.User
 	if token == "" {
-		access = api.Public
+		access = web.Public
 	}
-	router, searches := api.NewRouter(TokenHeader, token, ""), api.NewGate(maxSearches, "searches")
-	router.Handle("GET /health", api.Public, x.health)
-	router.Handle("GET /openapi.json", api.Public, api.OpenAPI(openAPI))
+	router, searches := web.NewRouter(TokenHeader, token, ""), web.NewGate(maxSearches, "searches")
+	router.Handle("GET /health", web.Public, x.health)
+	router.Handle("GET /openapi.json", web.Public, web.OpenAPI(openAPI))
 	router.Handle("GET /v2/transactions/{txid}", access, x.transaction)
 	router.Handle("GET /v2/transactions", access, searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
-		account, err := api.QueryValue(r, "address", nil, parseAccount)
+		account, err := web.QueryValue(r, "address", nil, parseAccount)
 		if err != nil {
 			return err
 		}
 		return x.transactions(w, r, account)
 	}))
 	router.Handle("GET /v2/accounts/{address}/transactions", access, searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
-		account, err := api.PathValue(r, "address", parseAccount)
+		account, err := web.PathValue(r, "address", parseAccount)
 		if err != nil {
 			return err
 		}
@@ -57,7 +57,7 @@ func parseAccount(text string) (*base.Address, error) {
 
 func (x *Index) health(w http.ResponseWriter, _ *http.Request) error {
 	first, last := x.Rounds()
-	return api.WriteJSON(w, healthJSON{
+	return web.WriteJSON(w, healthJSON{
 		Available: x.store.Err() == nil, Message: "OK", Round: last, Version: version.Get().Version,
 		Data: healthData{FirstRound: first, FinalRound: x.ledger.Final().Tip().Round},
 	})
@@ -74,7 +74,7 @@ func (x *Index) current(ctx context.Context, upTo base.Round) (base.Round, error
 	}
 	_, last := x.Rounds()
 	if err != nil {
-		return 0, api.Errorf(http.StatusServiceUnavailable, "the index is catching up: it is at round %d of %d", last, final)
+		return 0, web.Errorf(http.StatusServiceUnavailable, "the index is catching up: it is at round %d of %d", last, final)
 	}
 	return last, nil
 }
@@ -88,13 +88,13 @@ func (x *Index) Find(ctx context.Context, id base.Digest) (Entry, error) {
 		}
 	}
 	if errors.Is(err, store.ErrNotFound) {
-		err = api.Errorf(http.StatusNotFound, "no transaction found for transaction id: %s", id)
+		err = web.Errorf(http.StatusNotFound, "no transaction found for transaction id: %s", id)
 	}
 	return e, err
 }
 
 func (x *Index) transaction(w http.ResponseWriter, r *http.Request) error {
-	id, err := api.PathValue(r, "txid", base.ParseDigest)
+	id, err := web.PathValue(r, "txid", base.ParseDigest)
 	if err != nil {
 		return err
 	}
@@ -103,7 +103,7 @@ func (x *Index) transaction(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	_, last := x.Rounds()
-	return api.WriteJSON(w, lookupJSON{max(last, e.Round), describe(&e)})
+	return web.WriteJSON(w, lookupJSON{max(last, e.Round), describe(&e)})
 }
 
 func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *base.Address) error {
@@ -136,5 +136,5 @@ func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *ba
 	if page.More || len(page.Entries) > 0 {
 		reply.Next = page.Last.String()
 	}
-	return api.WriteJSON(w, reply)
+	return web.WriteJSON(w, reply)
 }

@@ -18,7 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
 var alice, bob, carol = ledgertest.NewUser(1), ledgertest.NewUser(2), ledgertest.NewUser(3)

@@ -7,8 +7,9 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // Path is the route of receipts, to which a payment's ID is added.
@@ -28,33 +29,33 @@ type service struct {
 }
 
 // Register adds the route of receipts. The index may be nil.
-func Register(router *api.Router, l *ledger.Ledger, x *index.Index) {
-	router.Handle("GET "+Path+"{txid}", api.User, api.NewGate(maxAtOnce, "receipts").Limit(service{l, x}.serve))
+func Register(router *web.Router, l *ledger.Ledger, x *index.Index) {
+	router.Handle("GET "+Path+"{txid}", web.User, web.NewGate(maxAtOnce, "receipts").Limit(service{l, x}.serve))
 }
 
 func (s service) serve(w http.ResponseWriter, r *http.Request) error {
-	id, err := api.PathValue(r, "txid", base.ParseDigest)
+	id, err := web.PathValue(r, "txid", base.ParseDigest)
 	if err != nil {
 		return err
 	}
-	round, err := api.QueryValue(r, "round", 0, api.ParseNumber[base.Round])
+	round, err := web.QueryValue(r, "round", 0, web.ParseNumber[base.Round])
 	if err == nil && round == 0 {
 		round, err = s.find(r.Context(), id)
 	}
 	if err != nil {
 		return err
 	}
-	anchor, err := api.QueryValue(r, "against", max(round, s.ledger.Final().Round()), api.ParseNumber[base.Round])
+	anchor, err := web.QueryValue(r, "against", max(round, s.ledger.Final().Round()), web.ParseNumber[base.Round])
 	if err != nil {
 		return err
 	} else if anchor < round {
-		return api.Errorf(http.StatusBadRequest, "block %d cannot prove a payment of the later block %d", anchor, round)
+		return web.Errorf(http.StatusBadRequest, "block %d cannot prove a payment of the later block %d", anchor, round)
 	}
 	receipt, err := Make(s.ledger.Store(), id, round, anchor)
 	if err != nil {
-		return api.BlockError(err)
+		return serve.BlockError(err)
 	}
-	return api.WriteJSON(w, Reply{receipt.Encode()})
+	return web.WriteJSON(w, Reply{receipt.Encode()})
 }
 
 func (s service) find(ctx context.Context, id txn.ID) (base.Round, error) {
@@ -63,7 +64,7 @@ func (s service) find(ctx context.Context, id txn.ID) (base.Round, error) {
 	case found || err != nil:
 		return recent.Round, err
 	case s.index == nil:
-		return 0, api.Errorf(http.StatusNotFound, "payment %s is not in the last %d final blocks, and this node has no index: give its round", id, ledger.ConfirmedRounds)
+		return 0, web.Errorf(http.StatusNotFound, "payment %s is not in the last %d final blocks, and this node has no index: give its round", id, ledger.ConfirmedRounds)
 	}
 	entry, err := s.index.Find(ctx, id)
 	return entry.Round, err

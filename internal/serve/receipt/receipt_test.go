@@ -11,7 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
 	"github.com/allot-ledger/allot/internal/serve/index"
 )
 

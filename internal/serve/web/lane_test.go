@@ -1,4 +1,4 @@
-package api
+package web
 
 import (
 	"bufio"
@@ -39,7 +39,7 @@ func (e *echo) serve(w http.ResponseWriter, r *http.Request) error {
 	}
 	send(w, http.StatusOK, jsonType, fmt.Appendf(nil, "%s %s %s %q", r.Host, r.RequestURI, r.Header["X-Note"], body))
 	if e.lanes {
-		offerLane(w, r)
+		OfferLane(w, r)
 	}
 	return nil
 }
@@ -67,7 +67,7 @@ func postWith(old, instead string) string { return strings.Replace(post("odd"), 
 // oddRequests are those that a lane must either leave to net/http or answer as it does.
 var oddRequests = []string{
 	post(unread), post(""), post("panic"), post("odd") + "\r\n",
-	post(strings.Repeat("x", smallBodyBytes)), post(strings.Repeat("x", smallBodyBytes+1)),
+	post(strings.Repeat("x", SmallBodyBytes)), post(strings.Repeat("x", SmallBodyBytes+1)),
 	"GET /echo HTTP/1.1\r\nHost: x\r\n\r\n", "nonsense\r\n\r\n",
 	postHead + "Transfer-Encoding: chunked\r\nContent-Length: 3\r\n\r\n3\r\nodd\r\n0\r\n\r\n",
 	postWith("POST", "PUT"), postWith("/echo", "/echo?x"), postWith("1.1", "1.0"),

@@ -1,4 +1,4 @@
-package api
+package algod
 
 import (
 	"cmp"
@@ -8,6 +8,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // Limits on one list of pending payments. Its total still counts them all.
@@ -16,8 +17,8 @@ const (
 	maxListedBytes    = 4 << 20
 )
 
-func (a *algod) pending(w http.ResponseWriter, r *http.Request) error {
-	id, err := PathValue(r, "txid", base.ParseDigest)
+func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
+	id, err := web.PathValue(r, "txid", base.ParseDigest)
 	if err != nil {
 		return err
 	}
@@ -29,7 +30,7 @@ func (a *algod) pending(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	} else if !found {
-		return Errorf(http.StatusNotFound, "could not find the transaction in the transaction pool or in the last %d confirmed rounds", ledger.ConfirmedRounds)
+		return web.Errorf(http.StatusNotFound, "could not find the transaction in the transaction pool or in the last %d confirmed rounds", ledger.ConfirmedRounds)
 	}
 	var dropped string
 	if status.Dropped != nil {
@@ -42,24 +43,24 @@ func (a *algod) pending(w http.ResponseWriter, r *http.Request) error {
 	return format.write(w, append(f.key("txn"), status.Txn.Raw...))
 }
 
-func (a *algod) allPending(w http.ResponseWriter, r *http.Request) error {
+func (a *service) allPending(w http.ResponseWriter, r *http.Request) error {
 	return a.listPending(w, r, nil)
 }
 
-func (a *algod) pendingOfAccount(w http.ResponseWriter, r *http.Request) error {
-	address, err := PathValue(r, "address", base.ParseAddress)
+func (a *service) pendingOfAccount(w http.ResponseWriter, r *http.Request) error {
+	address, err := web.PathValue(r, "address", base.ParseAddress)
 	if err != nil {
 		return err
 	}
 	return a.listPending(w, r, &address)
 }
 
-func (a *algod) listPending(w http.ResponseWriter, r *http.Request, of *base.Address) error {
+func (a *service) listPending(w http.ResponseWriter, r *http.Request, of *base.Address) error {
 	format, err := requestedFormat(r)
 	if err != nil {
 		return err
 	}
-	limit, err := QueryValue(r, "max", 0, ParseNumber[uint64])
+	limit, err := web.QueryValue(r, "max", 0, web.ParseNumber[uint64])
 	if err != nil {
 		return err
 	}

@@ -1,10 +1,12 @@
-package api
+package algod
 
 import (
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 type accountJSON struct {
@@ -47,32 +49,8 @@ type unusedJSON struct {
 	TotalCreatedAssets int    `json:"total-created-assets"`
 }
 
-// Participation says whether an account votes, with algod's numbers and words.
-type Participation uint8
-
-const (
-	offline Participation = iota
-	online
-	notParticipating
-)
-
-// ParticipationOf returns an account's Participation.
-func ParticipationOf(account ledger.Account) Participation {
-	switch {
-	case account.NonParticipating:
-		return notParticipating
-	case account.Keys != nil:
-		return online
-	}
-	return offline
-}
-
-func (p Participation) String() string {
-	return [...]string{"Offline", "Online", "Not Participating"}[p]
-}
-
-func (a *algod) account(w http.ResponseWriter, r *http.Request) error {
-	address, err := PathValue(r, "address", base.ParseAddress)
+func (a *service) account(w http.ResponseWriter, r *http.Request) error {
+	address, err := web.PathValue(r, "address", base.ParseAddress)
 	if err != nil {
 		return err
 	}
@@ -90,19 +68,19 @@ func (a *algod) account(w http.ResponseWriter, r *http.Request) error {
 	}
 	reply := accountJSON{
 		Address: r.PathValue("address"), Amount: account.Balance, Unrewarded: account.Balance, AuthAddr: account.AuthAddr,
-		Member: account.Member, MinBalance: a.Ledger.Genesis().Params.MinBalance, Round: final.Round(), Status: ParticipationOf(account).String(),
+		Member: account.Member, MinBalance: a.Ledger.Genesis().Params.MinBalance, Round: final.Round(), Status: serve.ParticipationOf(account).String(),
 	}
 	if k := account.Keys; k != nil {
 		reply.Participation = &participationJSON{Selection: k.Selection[:], First: k.First, Last: k.Last, Vote: k.Vote[:]}
 	}
-	return WriteJSON(w, &reply)
+	return web.WriteJSON(w, &reply)
 }
 
 // packAccount writes the account record of Algorand's ledger, which is algod's MessagePack reply.
 func packAccount(account ledger.Account) []byte {
 	f := beginFields(nil)
 	f.number("algo", uint64(account.Balance))
-	f.number("onl", uint64(ParticipationOf(account)))
+	f.number("onl", uint64(serve.ParticipationOf(account)))
 	if account.Keys != nil {
 		f.hash("sel", account.Keys.Selection)
 	}

@@ -1,4 +1,4 @@
-package api_test
+package algod_test
 
 import (
 	"bytes"
@@ -14,8 +14,9 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/serve/api"
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/algod"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 func serve(ctx context.Context, handler http.Handler, request string, headers ...string) *httptest.ResponseRecorder {
@@ -28,41 +29,11 @@ func serve(ctx context.Context, handler http.Handler, request string, headers ..
 	return w
 }
 
-func answer(w http.ResponseWriter, _ *http.Request) error { return api.WriteJSON(w, true) }
-
-func TestTokens(t *testing.T) {
-	for _, c := range []struct {
-		token, adminToken, given string
-		narrowest                api.Access
-	}{
-		{"user", "admin", "admin", api.Admin},
-		{"user", "admin", "user", api.User},
-		{"user", "admin", "use", api.SameOrigin},
-		{"user", "admin", "", api.SameOrigin},
-		{"user", "", "user", api.User},
-		{"", "", "", api.SameOrigin},
-	} {
-		for access := range api.Public + 1 {
-			router := api.NewRouter(api.TokenHeader, c.token, c.adminToken)
-			router.Handle("GET /x", access, answer)
-			for _, header := range [][]string{{"x-algo-api-token", c.given}, {"Authorization", "bearer " + c.given}} {
-				w := serve(t.Context(), router, "GET /x", header...)
-				if (w.Code == 200) != (access >= c.narrowest) || w.Code != 200 && (w.Code != 401 || !strings.Contains(w.Body.String(), "Invalid API Token")) {
-					t.Errorf("%+v, access %d: %d %s", c, access, w.Code, w.Body)
-				}
-				if shared := w.Header().Get("Access-Control-Allow-Origin") == "*"; shared == (access == api.SameOrigin) {
-					t.Errorf("access %d: other origins may read it: %t", access, shared)
-				}
-			}
-		}
-	}
-}
-
 func TestPreflightsNeedNoToken(t *testing.T) {
 	n := start(t)
 	for _, path := range []string{send, "/v2/status", "/v2/assets/1"} {
 		w := serve(t.Context(), n.Router, "OPTIONS "+path, "Origin", "http://localhost:5173", "Access-Control-Request-Method", "POST")
-		if h := w.Header(); w.Code != 204 || h.Get("Access-Control-Allow-Origin") != "*" || !strings.Contains(h.Get("Access-Control-Allow-Headers"), api.TokenHeader) {
+		if h := w.Header(); w.Code != 204 || h.Get("Access-Control-Allow-Origin") != "*" || !strings.Contains(h.Get("Access-Control-Allow-Headers"), web.TokenHeader) {
 			t.Errorf("%s: %d %v", path, w.Code, h)
 		}
 	}
@@ -71,9 +42,9 @@ func TestPreflightsNeedNoToken(t *testing.T) {
 func TestLongPolls(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := start(t)
-		replies := make(chan *httptest.ResponseRecorder, api.MaxLongPolls+1)
+		replies := make(chan *httptest.ResponseRecorder, algod.MaxLongPolls+1)
 		poll := func(ctx context.Context, round string) {
-			replies <- serve(ctx, n.Router, "GET /v2/status/wait-for-block-after/"+round, api.TokenHeader, apitest.Token)
+			replies <- serve(ctx, n.Router, "GET /v2/status/wait-for-block-after/"+round, web.TokenHeader, apitest.Token)
 		}
 		expect := func(count, status int, words string) {
 			t.Helper()
@@ -88,12 +59,12 @@ func TestLongPolls(t *testing.T) {
 		}
 		go poll(t.Context(), "999") // The oldest, which gives way.
 		synctest.Wait()
-		for range api.MaxLongPolls {
+		for range algod.MaxLongPolls {
 			go poll(t.Context(), "0")
 		}
 		expect(1, 503, "waits for a block")
 		n.Confirm(n.Pay(alice, bob.Address, 1))
-		expect(api.MaxLongPolls, 200, `"last-round":1,`)
+		expect(algod.MaxLongPolls, 200, `"last-round":1,`)
 
 		ctx, stop := context.WithCancel(t.Context())
 		go poll(ctx, "1")
@@ -115,7 +86,7 @@ func TestSlowUploadsLeaveRoomForPayments(t *testing.T) {
 			defer writer.Close()
 			go func() {
 				w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, send, stalled)
-				r.Header.Set(api.TokenHeader, apitest.Token)
+				r.Header.Set(web.TokenHeader, apitest.Token)
 				n.Router.ServeHTTP(w, r)
 				statuses <- w.Code
 			}()
@@ -136,7 +107,7 @@ func TestARunOfPaymentsLeavesNetHTTP(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	s, moves := api.NewServer(n.Router), atomic.Int32{}
+	s, moves := web.NewServer(n.Router), atomic.Int32{}
 	track := s.ConnState
 	s.ConnState = func(conn net.Conn, state http.ConnState) {
 		if track(conn, state); state == http.StateHijacked {
@@ -150,7 +121,7 @@ func TestARunOfPaymentsLeavesNetHTTP(t *testing.T) {
 		payment := n.Pay(alice, bob.Address, base.Amount(1+50*i))
 		for _, want := range []string{payment.ID().String() + `"}`, "already in the pool"} {
 			r, _ := http.NewRequestWithContext(t.Context(), http.MethodPost, "http://"+listener.Addr().String()+send, bytes.NewReader(payment.Raw))
-			r.Header.Set(api.TokenHeader, apitest.Token)
+			r.Header.Set(web.TokenHeader, apitest.Token)
 			reply, err := client.Do(r)
 			if err != nil {
 				t.Fatal(err)

@@ -1,4 +1,4 @@
-package api
+package web
 
 import (
 	"container/list"
@@ -15,10 +15,14 @@ import (
 const (
 	MaxConnections = 8192
 	MaxHeaderBytes = 16 << 10
+	// SmallBodyBytes holds a full group of ordinary payments. Every connection may hold as much.
+	SmallBodyBytes = 16 << 10
+	// LongestWait is how long a handler may wait before it replies.
+	LongestWait = time.Minute
 
 	headerTimeout = 10 * time.Second
 	readTimeout   = 30 * time.Second
-	writeTimeout  = longPollTimeout + 30*time.Second
+	writeTimeout  = LongestWait + 30*time.Second
 	idleTimeout   = 2 * time.Minute
 	// stopGrace is how long Stop lets replies finish.
 	stopGrace = 2 * time.Second

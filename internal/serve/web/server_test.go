@@ -1,4 +1,4 @@
-package api
+package web
 
 import (
 	"bufio"
@@ -60,7 +60,7 @@ func (c client) isClosed() bool {
 func withServer(t *testing.T, limit int, test func(*testing.T, *Server, pipes)) {
 	synctest.Test(t, func(t *testing.T) {
 		router := NewRouter(TokenHeader, "token", "")
-		router.Handle("GET /wait", Public, func(_ http.ResponseWriter, r *http.Request) error { <-r.Context().Done(); return errStopping })
+		router.Handle("GET /wait", Public, func(_ http.ResponseWriter, r *http.Request) error { <-r.Context().Done(); return ErrStopping })
 		router.Handle("POST /upload", User, func(_ http.ResponseWriter, r *http.Request) error { _, err := io.ReadAll(r.Body); return err })
 		s, listener := NewServer(router), make(pipes)
 		s.conns.limit = limit

@@ -1,4 +1,4 @@
-package api
+package algod
 
 import (
 	"bytes"
@@ -9,45 +9,43 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// smallBodyBytes holds a full group of ordinary payments. Every connection may hold as much.
-const smallBodyBytes = 16 << 10
+var errTooLarge = web.Errorf(http.StatusRequestEntityTooLarge, "the request is larger than any group of transactions: the limit is %d bytes", txn.MaxGroupBytes)
 
-var errTooLarge = Errorf(http.StatusRequestEntityTooLarge, "the request is larger than any group of transactions: the limit is %d bytes", txn.MaxGroupBytes)
-
-func (a *algod) send(w http.ResponseWriter, r *http.Request) error {
+func (a *service) send(w http.ResponseWriter, r *http.Request) error {
 	switch {
 	case r.ContentLength > txn.MaxGroupBytes:
 		return errTooLarge
 	case a.Pool.Crowded(): // Before any work on the body, so that refusing costs little.
-		return Errorf(http.StatusServiceUnavailable, "TransactionPool.Remember: %w", pool.ErrFull)
-	case r.ContentLength < 0 || r.ContentLength > smallBodyBytes:
+		return web.Errorf(http.StatusServiceUnavailable, "TransactionPool.Remember: %w", pool.ErrFull)
+	case r.ContentLength < 0 || r.ContentLength > web.SmallBodyBytes:
 		return a.largeUploads.Limit(a.receive)(w, r)
 	}
 	return a.receive(w, r)
 }
 
-func (a *algod) receive(w http.ResponseWriter, r *http.Request) error {
+func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 	body, err := readBody(w, r)
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return errTooLarge
 	} else if err != nil {
-		return Errorf(http.StatusBadRequest, "reading the request: %w", err)
+		return web.Errorf(http.StatusBadRequest, "reading the request: %w", err)
 	}
 	group, err := txn.DecodeGroup(body)
 	if err != nil {
-		return Errorf(http.StatusBadRequest, "%w", err)
+		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
 	if err := a.Node.Submit(group); errors.Is(err, pool.ErrDuplicate) {
 		// algod has one phrase for both, by which clients know that they need not send again.
-		return Errorf(http.StatusBadRequest, "TransactionPool.Remember: %w, which counts as %w", err, money.ErrReplay)
+		return web.Errorf(http.StatusBadRequest, "TransactionPool.Remember: %w, which counts as %w", err, money.ErrReplay)
 	} else if err != nil {
-		return Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err)
+		return web.Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err)
 	}
 	reply := appendID(append(make([]byte, 0, 72), `{"txId":`...), &group.Entries[0].ID)
-	send(w, http.StatusOK, jsonType, append(reply, "}\n"...))
-	offerLane(w, r)
+	web.SendJSON(w, append(reply, "}\n"...))
+	web.OfferLane(w, r)
 	return nil
 }
 
@@ -63,7 +61,7 @@ func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 }
 
 // refusalStatus blames the payment only if the pool did: a client gives up on a 400.
-func (a *algod) refusalStatus(err error) int {
+func (a *service) refusalStatus(err error) int {
 	switch {
 	case errors.Is(err, pool.ErrFull):
 	case errors.Is(err, pool.ErrInvalid), errors.Is(err, money.ErrRefused):

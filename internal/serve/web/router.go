@@ -1,4 +1,6 @@
-package api
+// Package web is the HTTP plumbing that every port shares: a server that bounds its clients, a router
+// with tokens and CORS, parameters, and replies. It knows no route.
+package web
 
 import (
 	"crypto/subtle"

@@ -1,4 +1,4 @@
-package api_test
+package algod_test
 
 import (
 	"bytes"
@@ -23,8 +23,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
-	"github.com/allot-ledger/allot/internal/serve/api"
-	"github.com/allot-ledger/allot/internal/serve/api/apitest"
+	"github.com/allot-ledger/allot/internal/serve/algod"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const send = "/v2/transactions"
@@ -278,7 +279,7 @@ func TestRefusals(t *testing.T) {
 	}
 	for body, want := range map[io.Reader]int{io.MultiReader(bytes.NewReader(good)): 200, io.MultiReader(bytes.NewReader(make([]byte, 1<<20))): 413} {
 		chunked := httptest.NewRequest(http.MethodPost, send, body)
-		chunked.Header.Set(api.TokenHeader, apitest.Token)
+		chunked.Header.Set(web.TokenHeader, apitest.Token)
 		if w := n.Do(chunked); w.Code != want {
 			t.Errorf("a body of unknown length: got %d, want %d", w.Code, want)
 		}
@@ -333,7 +334,7 @@ func (acceptAll) Submit(*txn.Group) error { return nil }
 func BenchmarkHotRoutes(b *testing.B) {
 	n := start(b)
 	fill(n, 16_000)
-	router := api.New(api.Config{Token: apitest.Token, Ledger: n.Ledger, Store: n.Store, Pool: n.Pool, Node: acceptAll{n}})
+	router := algod.New(algod.Config{Token: apitest.Token, Ledger: n.Ledger, Store: n.Store, Pool: n.Pool, Node: acceptAll{n}})
 	lone := n.Pay(alice, bob.Address, 1).Raw
 	for name, request := range map[string]string{
 		"send": "POST " + send, "16000 IDs": "GET /v2/blocks/1/txids",
@@ -343,7 +344,7 @@ func BenchmarkHotRoutes(b *testing.B) {
 			method, path, _ := strings.Cut(request, " ")
 			body := bytes.NewReader(lone)
 			r := httptest.NewRequest(method, path, body)
-			r.Header.Set(api.TokenHeader, apitest.Token)
+			r.Header.Set(web.TokenHeader, apitest.Token)
 			b.ReportAllocs()
 			for b.Loop() {
 				body.Reset(lone)

@@ -1,4 +1,4 @@
-package api
+package web
 
 import (
 	"bufio"
@@ -37,8 +37,8 @@ type lane struct {
 
 type laneKey struct{}
 
-// offerLane is for a handler that has read all of a request with a token, and has written its reply.
-func offerLane(w http.ResponseWriter, r *http.Request) {
+// OfferLane is for a handler that has read all of a request with a token, and has written its reply.
+func OfferLane(w http.ResponseWriter, r *http.Request) {
 	l, _ := r.Context().Value(laneKey{}).(*lane)
 	if l == nil || !suitsLane(r) {
 		return
@@ -59,7 +59,7 @@ func offerLane(w http.ResponseWriter, r *http.Request) {
 }
 
 func suitsLane(r *http.Request) bool {
-	return r.Proto == "HTTP/1.1" && !r.Close && r.ContentLength > 0 && r.ContentLength <= smallBodyBytes && r.Header["Expect"] == nil
+	return r.Proto == "HTTP/1.1" && !r.Close && r.ContentLength > 0 && r.ContentLength <= SmallBodyBytes && r.Header["Expect"] == nil
 }
 
 func (l *lane) run() {

@@ -1,4 +1,4 @@
-package api
+package algod
 
 import (
 	"encoding/json"
@@ -10,28 +10,29 @@ import (
 	"github.com/allot-ledger/allot/internal/base/version"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // protocolName is what algod calls the consensus version.
-func (a *algod) protocolName(v rules.Version) string {
+func (a *service) protocolName(v rules.Version) string {
 	return fmt.Sprintf("allot-v%d-protocol-%d", v, a.Ledger.Genesis().Params.Protocol)
 }
 
-func (a *algod) health(w http.ResponseWriter, _ *http.Request) error {
+func (a *service) health(w http.ResponseWriter, _ *http.Request) error {
 	if err := a.Store.Err(); err != nil {
-		return Errorf(http.StatusInternalServerError, "the node's storage has failed; its log says how")
+		return web.Errorf(http.StatusInternalServerError, "the node's storage has failed; its log says how")
 	}
-	return WriteJSON[*struct{}](w, nil)
+	return web.WriteJSON[*struct{}](w, nil)
 }
 
-func (a *algod) ready(w http.ResponseWriter, r *http.Request) error {
+func (a *service) ready(w http.ResponseWriter, r *http.Request) error {
 	if err := a.Node.Ready(); err != nil {
-		return Errorf(http.StatusServiceUnavailable, "%w", err)
+		return web.Errorf(http.StatusServiceUnavailable, "%w", err)
 	}
 	return a.health(w, r)
 }
 
-func (a *algod) versions(w http.ResponseWriter, _ *http.Request) error {
+func (a *service) versions(w http.ResponseWriter, _ *http.Request) error {
 	type buildJSON struct {
 		Major   int    `json:"major"`
 		Minor   int    `json:"minor"`
@@ -42,7 +43,7 @@ func (a *algod) versions(w http.ResponseWriter, _ *http.Request) error {
 	}
 	info, hash := version.Get(), a.Ledger.GenesisHash()
 	major, minor, patch := info.Numbers()
-	return WriteJSON(w, struct {
+	return web.WriteJSON(w, struct {
 		Versions []string  `json:"versions"`
 		ID       string    `json:"genesis_id"`
 		Hash     []byte    `json:"genesis_hash_b64"`
@@ -52,7 +53,7 @@ func (a *algod) versions(w http.ResponseWriter, _ *http.Request) error {
 
 // algodGenesis spells the genesis as algod would, and adds the parameters. It is for reading:
 // the genesis hash is not that of this text.
-func (a *algod) algodGenesis() []byte {
+func (a *service) algodGenesis() []byte {
 	type stateJSON struct {
 		Amount    base.Amount `json:"algo"`
 		Online    int         `json:"onl"`
@@ -94,20 +95,20 @@ const statusFormat = `{"catchpoint":"","catchpoint-acquired-blocks":0,"catchpoin
 	`"last-round":%d,"last-version":"%s","next-version":"%[3]s","next-version-round":%d,` +
 	`"next-version-supported":true,"stopped-at-unsupported-round":false,"time-since-last-round":%d}` + "\n"
 
-func (a *algod) status(w http.ResponseWriter, _ *http.Request) error {
+func (a *service) status(w http.ResponseWriter, _ *http.Request) error {
 	tip := a.Ledger.Final().Tip()
 	age, behind := max(0, time.Since(tip.Time.Time())), time.Duration(0)
 	if a.Node.Ready() != nil {
 		behind = max(age, 1) // Clients take zero to mean "caught up".
 	}
-	send(w, http.StatusOK, jsonType, fmt.Appendf(nil, statusFormat, behind, tip.Round, a.protocolName(tip.Version), tip.Round+1, age))
+	web.SendJSON(w, fmt.Appendf(nil, statusFormat, behind, tip.Round, a.protocolName(tip.Version), tip.Round+1, age))
 	return nil
 }
 
-func (a *algod) supply(w http.ResponseWriter, _ *http.Request) error {
+func (a *service) supply(w http.ResponseWriter, _ *http.Request) error {
 	final := a.Ledger.Final()
 	next := a.Ledger.Stakes(final.Tip().Hash, final.Round()+1)
-	return WriteJSON(w, struct {
+	return web.WriteJSON(w, struct {
 		Round  base.Round  `json:"current_round"`
 		Online base.Amount `json:"online-money"`
 		Stake  uint64      `json:"online-stake"`
@@ -115,9 +116,9 @@ func (a *algod) supply(w http.ResponseWriter, _ *http.Request) error {
 	}{final.Round(), final.OnlineMoney(), uint64(next.Total()), final.Supply()})
 }
 
-func (a *algod) params(w http.ResponseWriter, _ *http.Request) error {
+func (a *service) params(w http.ResponseWriter, _ *http.Request) error {
 	hash, tip := a.Ledger.GenesisHash(), a.Ledger.Final().Tip()
-	return WriteJSON(w, struct {
+	return web.WriteJSON(w, struct {
 		Protocol   string      `json:"consensus-version"`
 		FeePerByte base.Amount `json:"fee"`
 		Hash       []byte      `json:"genesis-hash"`

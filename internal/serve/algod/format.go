@@ -1,8 +1,7 @@
-package api
+package algod
 
 import (
 	"encoding/base64"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"net/http"
@@ -11,6 +10,7 @@ import (
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // format is an encoding of a reply. Replies that hold transactions are built in MessagePack,
@@ -23,7 +23,7 @@ const (
 )
 
 func requestedFormat(r *http.Request) (format, error) {
-	return QueryValue(r, "format", asJSON, func(text string) (format, error) {
+	return web.QueryValue(r, "format", asJSON, func(text string) (format, error) {
 		switch text {
 		case "json":
 			return asJSON, nil
@@ -37,14 +37,14 @@ func requestedFormat(r *http.Request) (format, error) {
 // write answers with a MessagePack value or its JSON.
 func (f format) write(w http.ResponseWriter, packed []byte) error {
 	if f == asMsgpack {
-		send(w, http.StatusOK, msgpackType, packed)
+		web.SendMsgpack(w, packed)
 		return nil
 	}
 	text, _, err := appendJSON(make([]byte, 0, 2*len(packed)), packed, nil)
 	if err != nil {
 		return fmt.Errorf("encoding the reply: %w", err)
 	}
-	send(w, http.StatusOK, jsonType, append(text, '\n'))
+	web.SendJSON(w, append(text, '\n'))
 	return nil
 }
 
@@ -59,7 +59,7 @@ func appendJSON(b, packed, key []byte) (text, rest []byte, err error) {
 		return append(appendBinary(append(b, '"'), value, key), '"'), rest, err
 	case msgp.StrType:
 		value, rest, err := msgp.ReadStringBytes(packed)
-		return appendJSONString(b, value), rest, err
+		return web.AppendJSONString(b, value), rest, err
 	case msgp.BoolType:
 		value, rest, err := msgp.ReadBoolBytes(packed)
 		return strconv.AppendBool(b, value), rest, err
@@ -100,11 +100,6 @@ func appendBinary(b, value, key []byte) []byte {
 		return append(append(b, "blk-"...), base.Digest(value).String()...)
 	}
 	return base64.StdEncoding.AppendEncode(b, value)
-}
-
-func appendJSONString(b []byte, value string) []byte {
-	text, _ := json.Marshal(value) // A string always encodes.
-	return append(b, text...)
 }
 
 // fields builds a MessagePack map of at most 15 entries. Like algod, it leaves zero values out.

@@ -1,4 +1,4 @@
-package api
+package algod
 
 import (
 	"container/list"
@@ -7,15 +7,14 @@ import (
 	"net/http"
 	"sync"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-const (
-	// MaxLongPolls leaves half the connections to other requests.
-	MaxLongPolls    = MaxConnections / 2
-	longPollTimeout = time.Minute
-)
+// MaxLongPolls leaves half the connections to other requests.
+const MaxLongPolls = web.MaxConnections / 2
 
-var errDisplaced = Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d waits for a block; try again", MaxLongPolls)
+var errDisplaced = web.Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d waits for a block; try again", MaxLongPolls)
 
 // longPolls bounds the waits for a block. At the limit it is the oldest that ends, so that waits
 // for far rounds cannot crowd out a payer's short one.
@@ -27,7 +26,7 @@ type longPolls struct {
 // join returns the context of one wait. The caller calls leave afterwards.
 func (p *longPolls) join(request context.Context) (ctx context.Context, leave func()) {
 	ctx, cancel := context.WithCancelCause(request)
-	timer := time.AfterFunc(longPollTimeout, func() { cancel(context.DeadlineExceeded) })
+	timer := time.AfterFunc(web.LongestWait, func() { cancel(context.DeadlineExceeded) })
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.cancels.Len() == MaxLongPolls {
@@ -43,8 +42,8 @@ func (p *longPolls) join(request context.Context) (ctx context.Context, leave fu
 	}
 }
 
-func (a *algod) statusAfter(w http.ResponseWriter, r *http.Request) error {
-	round, err := PathRound(r)
+func (a *service) statusAfter(w http.ResponseWriter, r *http.Request) error {
+	round, err := web.PathRound(r)
 	if err != nil {
 		return err
 	}
@@ -59,5 +58,5 @@ func (a *algod) statusAfter(w http.ResponseWriter, r *http.Request) error {
 	case errors.Is(context.Cause(ctx), errDisplaced):
 		return errDisplaced
 	}
-	return errStopping
+	return web.ErrStopping
 }

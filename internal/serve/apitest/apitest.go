@@ -22,7 +22,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
-	"github.com/allot-ledger/allot/internal/serve/api"
+	"github.com/allot-ledger/allot/internal/serve/algod"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // The tokens of every Node.
@@ -44,11 +45,11 @@ type Node struct {
 func New(t testing.TB, g *genesis.Genesis) *Node {
 	n := &Node{Chain: ledgertest.New(t, g)}
 	n.Pool = pool.New(n.Ledger, pool.Config{})
-	n.Client = NewClient(t, api.New(api.Config{Token: Token, AdminToken: AdminToken, Ledger: n.Ledger, Store: n.Store, Pool: n.Pool, Node: n}))
+	n.Client = NewClient(t, algod.New(algod.Config{Token: Token, AdminToken: AdminToken, Ledger: n.Ledger, Store: n.Store, Pool: n.Pool, Node: n}))
 	return n
 }
 
-// Submit implements api.Node.
+// Submit implements algod.Node.
 func (n *Node) Submit(g *txn.Group) error {
 	if n.Refusal != nil {
 		return n.Refusal
@@ -59,7 +60,7 @@ func (n *Node) Submit(g *txn.Group) error {
 	return nil
 }
 
-// Ready implements api.Node.
+// Ready implements algod.Node.
 func (n *Node) Ready() error { return n.NotReady }
 
 // Confirm makes the next block final with these groups, and tells the pool.
@@ -67,13 +68,13 @@ func (n *Node) Confirm(groups ...*txn.Group) { n.Pool.Rebase(n.Commit(groups...)
 
 // Client calls a router, and fails the test on any reply that the router's own document does not allow.
 type Client struct {
-	Router *api.Router
+	Router *web.Router
 	t      testing.TB
 	doc    *openapi3.T
 }
 
 // NewClient reads and validates the router's document.
-func NewClient(t testing.TB, router *api.Router) Client {
+func NewClient(t testing.TB, router *web.Router) Client {
 	t.Helper()
 	w := httptest.NewRecorder()
 	router.ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/openapi.json", nil))
@@ -151,17 +152,17 @@ func Get[T any](c Client, path string) (reply T) {
 // CheckRoutes fails the test unless the router and its document have the same routes, with the same access.
 func (c Client) CheckRoutes() {
 	c.t.Helper()
-	var routes, described []api.Route
+	var routes, described []web.Route
 	for _, route := range c.Router.Routes() {
-		routes = append(routes, api.Route{Method: route.Method, Path: documented(route.Path), Access: min(route.Access, api.SameOrigin)})
+		routes = append(routes, web.Route{Method: route.Method, Path: documented(route.Path), Access: min(route.Access, web.SameOrigin)})
 	}
 	for path, item := range c.doc.Paths.Map() {
 		for method, operation := range item.Operations() {
-			route := api.Route{Method: method, Path: path, Access: api.User}
+			route := web.Route{Method: method, Path: path, Access: web.User}
 			if s := operation.Security; s != nil && len(*s) == 0 {
-				route.Access = api.SameOrigin
+				route.Access = web.SameOrigin
 			} else if s != nil {
-				route.Access = api.Admin
+				route.Access = web.Admin
 			}
 			if described = append(described, route); !slices.Contains(routes, route) {
 				c.t.Errorf("the document has %+v, but the router does not", route)

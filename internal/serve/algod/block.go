@@ -1,18 +1,17 @@
-package api
+package algod
 
 import (
 	"encoding/base32"
-	"errors"
 	"net/http"
 	"slices"
-	"strconv"
 
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
@@ -28,17 +27,9 @@ func appendID(b []byte, id *txn.ID) []byte {
 	return append(idText.AppendEncode(append(b, '"'), id[:]), '"')
 }
 
-// BlockError turns the store's word that it lacks a block into algod's 404. It passes other errors on.
-func BlockError(err error) error {
-	if errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrPruned) {
-		return Errorf(http.StatusNotFound, "failed to retrieve information from the ledger: %w", err)
-	}
-	return err
-}
-
 // finalHeader goes by the ledger, since the store has a block a moment before the balances show it.
-func (a *algod) finalHeader(r *http.Request) (block.Header, error) {
-	round, err := PathRound(r)
+func (a *service) finalHeader(r *http.Request) (block.Header, error) {
+	round, err := web.PathRound(r)
 	if err != nil {
 		return block.Header{}, err
 	}
@@ -46,34 +37,34 @@ func (a *algod) finalHeader(r *http.Request) (block.Header, error) {
 	case round == tip.Round:
 		return tip.Header, nil
 	case round > tip.Round:
-		return block.Header{}, Errorf(http.StatusNotFound, "failed to retrieve information from the ledger")
+		return block.Header{}, web.Errorf(http.StatusNotFound, "failed to retrieve information from the ledger")
 	}
 	header, err := a.Store.Header(round)
-	return header, BlockError(err)
+	return header, serve.BlockError(err)
 }
 
-func (a *algod) blockHash(w http.ResponseWriter, r *http.Request) error {
+func (a *service) blockHash(w http.ResponseWriter, r *http.Request) error {
 	header, err := a.finalHeader(r)
 	if err != nil {
 		return err
 	}
-	return WriteJSON(w, struct {
+	return web.WriteJSON(w, struct {
 		Hash base.Digest `json:"blockHash"`
 	}{header.Hash()})
 }
 
-func (a *algod) blockIDs(w http.ResponseWriter, r *http.Request) error {
+func (a *service) blockIDs(w http.ResponseWriter, r *http.Request) error {
 	header, err := a.finalHeader(r)
 	if err != nil {
 		return err
 	}
 	ids, err := a.Store.TxIDs(header.Round)
 	if err != nil {
-		return BlockError(err)
+		return serve.BlockError(err)
 	}
 	const head, tail = `{"blockTxids":[`, "]}\n"
 	size := len(head) + max(0, len(ids)*(quotedIDBytes+1)-1) + len(tail)
-	w.Header()["Content-Type"], w.Header()["Content-Length"] = jsonType, []string{strconv.Itoa(size)}
+	web.BeginJSON(w, size)
 	b := append(make([]byte, 0, min(size, (idsPerWrite+1)*(quotedIDBytes+1))), head...)
 	for i := range ids {
 		if i > 0 {
@@ -88,12 +79,12 @@ func (a *algod) blockIDs(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-func (a *algod) block(w http.ResponseWriter, r *http.Request) error {
+func (a *service) block(w http.ResponseWriter, r *http.Request) error {
 	format, err := requestedFormat(r)
 	if err != nil {
 		return err
 	}
-	headerOnly, err := QueryValue(r, "header-only", false, ParseBool)
+	headerOnly, err := web.QueryValue(r, "header-only", false, web.ParseBool)
 	if err != nil {
 		return err
 	}
@@ -103,13 +94,13 @@ func (a *algod) block(w http.ResponseWriter, r *http.Request) error {
 	}
 	k, err := a.Store.Block(header.Round, header.Hash())
 	if err != nil {
-		return BlockError(err)
+		return serve.BlockError(err)
 	}
 	f := a.packHeader(beginFields(nil).key("block"), k)
 	if !headerOnly && len(k.Payset) > 0 {
 		closings, err := a.Ledger.Closings(k.Round)
 		if err != nil {
-			return BlockError(err)
+			return serve.BlockError(err)
 		}
 		f.b = packPayset(f.key("txns"), k.Payset, closings)
 	}
@@ -117,7 +108,7 @@ func (a *algod) block(w http.ResponseWriter, r *http.Request) error {
 }
 
 // packHeader gives our header the nearest of algod's field names.
-func (a *algod) packHeader(b []byte, k *block.Block) *fields {
+func (a *service) packHeader(b []byte, k *block.Block) *fields {
 	var fees uint64
 	for _, g := range k.Payset {
 		for i := range g.Entries {

@@ -1,0 +1,86 @@
+// Package algod serves the REST API of Algorand's node, algod, so that Algorand's SDKs work unchanged.
+//
+// It reports final blocks only. docs/api.md lists the routes, and openapi.json describes them.
+package algod
+
+import (
+	_ "embed"
+
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// How many requests of each costly kind run at once.
+const (
+	maxBlockReplies = 4
+	maxListReplies  = 32
+	maxLargeUploads = 64
+)
+
+//go:embed openapi.json
+var openAPI []byte
+
+// Node is what the API needs of a running node.
+type Node interface {
+	// Submit offers a group to the pool and then to the network. It returns the pool's error.
+	Submit(*txn.Group) error
+	// Ready returns why the node should not be sent requests yet, or nil.
+	Ready() error
+}
+
+// Config is what the API serves.
+type Config struct {
+	// Token opens the User routes, and AdminToken those and the Admin ones. An empty one opens nothing.
+	Token, AdminToken string
+
+	Ledger *ledger.Ledger
+	Store  *store.Store
+	Pool   *pool.Pool
+	Node   Node
+}
+
+type service struct {
+	Config
+	genesisID    string
+	longPolls    longPolls
+	largeUploads web.Gate
+}
+
+// New returns algod's routes, to which the caller may add others.
+func New(c Config) *web.Router {
+	g := c.Ledger.Genesis()
+	a := &service{Config: c, genesisID: g.ID(), largeUploads: web.NewGate(maxLargeUploads, "large uploads")}
+	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")
+	router := web.NewRouter(web.TokenHeader, c.Token, c.AdminToken)
+	router.Handle("GET /health", web.Public, a.health)
+	router.Handle("GET /ready", web.Public, a.ready)
+	router.Handle("GET /versions", web.Public, a.versions)
+	router.Handle("GET /genesis", web.Public, web.Document(a.algodGenesis))
+	router.Handle("GET /openapi.json", web.Public, web.OpenAPI(openAPI))
+	router.Handle("GET /allot/v1/genesis", web.Public, web.Document(g.JSON))
+	router.Handle("GET /v2/status", web.User, a.status)
+	router.Handle("GET /v2/status/wait-for-block-after/{round}", web.User, a.statusAfter)
+	router.Handle("GET /v2/ledger/supply", web.User, a.supply)
+	router.Handle("GET /v2/accounts/{address}", web.User, a.account)
+	router.Handle("GET /v2/accounts/{address}/transactions/pending", web.User, lists.Limit(a.pendingOfAccount))
+	router.Handle("POST /v2/transactions", web.User, a.send)
+	router.Handle("GET /v2/transactions/params", web.User, a.params)
+	router.Handle("GET /v2/transactions/pending", web.User, lists.Limit(a.allPending))
+	router.Handle("GET /v2/transactions/pending/{txid}", web.User, a.pending)
+	router.Handle("GET /v2/blocks/{round}", web.User, blocks.Limit(a.block))
+	router.Handle("GET /v2/blocks/{round}/hash", web.User, a.blockHash)
+	router.Handle("GET /v2/blocks/{round}/txids", web.User, lists.Limit(a.blockIDs))
+
+	router.Unsupported("assets", "/v2/assets/", "/v2/accounts/{address}/assets", "/v2/accounts/{address}/assets/")
+	router.Unsupported("applications", "/v2/applications/", "/v2/accounts/{address}/applications", "/v2/accounts/{address}/applications/")
+	router.Unsupported("applications and logic signatures", "/v2/teal/", "/v2/blocks/{round}/logs")
+	router.Unsupported("simulations", "/v2/transactions/simulate")
+	router.Unsupported("state deltas", "/v2/deltas/", "/v2/ledger/sync", "/v2/ledger/sync/")
+	router.Unsupported("Algorand's proofs, in place of which there are receipts,",
+		"/v2/stateproofs/", "/v2/blocks/{round}/lightheader/proof", "/v2/blocks/{round}/transactions/{txid}/proof")
+	router.Unsupported("algod's routes for managing a node", "/v2/participation", "/v2/participation/", "/v2/catchup/", "/v2/devmode/", "/v2/node/", "/v2/shutdown")
+	return router
+}

@@ -1,0 +1,82 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"sync"
+)
+
+var jsonType, msgpackType = []string{"application/json"}, []string{"application/msgpack"}
+
+type statusError struct {
+	status int
+	error
+}
+
+// Errorf returns an error that a Router reports with the given HTTP status.
+func Errorf(status int, format string, args ...any) error {
+	return statusError{status, fmt.Errorf(format, args...)}
+}
+
+func writeError(w http.ResponseWriter, err error) {
+	status := http.StatusInternalServerError
+	if known, ok := errors.AsType[statusError](err); ok {
+		status = known.status
+	}
+	if status == http.StatusServiceUnavailable {
+		w.Header().Set("Retry-After", "1")
+	}
+	send(w, status, jsonType, append(AppendJSONString([]byte(`{"message":`), err.Error()), "}\n"...))
+}
+
+// WriteJSON answers with a 200.
+func WriteJSON[T any](w http.ResponseWriter, reply T) error {
+	text, err := json.Marshal(reply)
+	if err == nil {
+		send(w, http.StatusOK, jsonType, append(text, '\n'))
+	}
+	return err
+}
+
+// send drops a write's error, which means only that the client has gone.
+func send(w http.ResponseWriter, status int, contentType []string, body []byte) {
+	w.Header()["Content-Type"] = contentType
+	w.Header()["Content-Length"] = []string{strconv.Itoa(len(body))}
+	w.WriteHeader(status)
+	_, _ = w.Write(body)
+}
+
+// SendJSON answers with a 200 and JSON that is already encoded.
+func SendJSON(w http.ResponseWriter, text []byte) { send(w, http.StatusOK, jsonType, text) }
+
+// SendMsgpack answers with a 200 and MessagePack.
+func SendMsgpack(w http.ResponseWriter, packed []byte) { send(w, http.StatusOK, msgpackType, packed) }
+
+// BeginJSON starts a 200 whose JSON the caller then writes in pieces.
+func BeginJSON(w http.ResponseWriter, size int) {
+	w.Header()["Content-Type"], w.Header()["Content-Length"] = jsonType, []string{strconv.Itoa(size)}
+}
+
+// AppendJSONString appends a quoted string.
+func AppendJSONString(b []byte, value string) []byte {
+	text, _ := json.Marshal(value) // A string always encodes.
+	return append(b, text...)
+}
+
+// OpenAPI serves an OpenAPI document.
+func OpenAPI(text []byte) HandlerFunc { return Document(func() []byte { return text }) }
+
+// Document serves JSON that never changes. It is made on first use, since a genesis can be large.
+func Document(build func() []byte) HandlerFunc {
+	text := sync.OnceValue(build)
+	return func(w http.ResponseWriter, _ *http.Request) error {
+		SendJSON(w, text())
+		return nil
+	}
+}
+
+// ErrStopping also goes to a client that has hung up, who does not read it.
+var ErrStopping = Errorf(http.StatusServiceUnavailable, "operation aborted as server is shutting down")

@@ -1,0 +1,42 @@
+package serve
+
+import (
+	"errors"
+	"net/http"
+
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// BlockError turns the store's word that it lacks a block into algod's 404. It passes other errors on.
+func BlockError(err error) error {
+	if errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrPruned) {
+		return web.Errorf(http.StatusNotFound, "failed to retrieve information from the ledger: %w", err)
+	}
+	return err
+}
+
+// Participation says whether an account votes, with algod's numbers and words.
+type Participation uint8
+
+const (
+	offline Participation = iota
+	online
+	notParticipating
+)
+
+// ParticipationOf returns an account's Participation.
+func ParticipationOf(account ledger.Account) Participation {
+	switch {
+	case account.NonParticipating:
+		return notParticipating
+	case account.Keys != nil:
+		return online
+	}
+	return offline
+}
+
+func (p Participation) String() string {
+	return [...]string{"Offline", "Online", "Not Participating"}[p]
+}
