@@ -10,12 +10,12 @@ import (
 
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
-	"github.com/allot-ledger/allot/internal/serve/receipt"
+	"github.com/allot-ledger/allot/internal/serve/receipts"
 )
 
 func TestReceiptIsWrittenAndCheckedOffline(t *testing.T) {
 	n := apitest.New(t, ledgertest.Genesis(3))
-	receipt.Register(n.Router, n.Ledger, nil)
+	receipts.Register(n.Router, n.Ledger, nil)
 	server := httptest.NewServer(n.Router)
 	defer server.Close()
 	t.Chdir(t.TempDir())

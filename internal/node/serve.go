@@ -6,7 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/index"
-	"github.com/allot-ledger/allot/internal/serve/receipt"
+	"github.com/allot-ledger/allot/internal/serve/receipts"
 )
 
 // openServers decides what the node serves on which port.
@@ -26,7 +26,7 @@ func (n *Node) openServers() error {
 	}
 	n.servers.routes = algod.New(algod.Config{Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n})
 	n.serveOperators(n.servers.routes)
-	receipt.Register(n.servers.routes, n.ledger, n.servers.index)
+	receipts.Register(n.servers.routes, n.ledger, n.servers.index)
 	if n.config.API.Explorer {
 		explorer.Register(n.servers.routes, explorer.Config{Ledger: n.ledger, Pool: n.pool, Activity: n.activity, Index: n.servers.index})
 	}

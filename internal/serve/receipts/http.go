@@ -1,10 +1,12 @@
-package receipt
+// Package receipts makes receipts from a node's store, and serves them. Package receipt has their format and their check.
+package receipts
 
 import (
 	"context"
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/receipt"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/serve"
@@ -12,16 +14,8 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// Path is the route of receipts, to which a payment's ID is added.
-const Path = "/allot/v1/receipts/"
-
 // maxAtOnce is small because each receipt takes a whole block.
 const maxAtOnce = 2
-
-// Reply is the answer at Path.
-type Reply struct {
-	Receipt []byte `json:"receipt"`
-}
 
 type service struct {
 	ledger *ledger.Ledger
@@ -30,7 +24,7 @@ type service struct {
 
 // Register adds the route of receipts. The index may be nil.
 func Register(router *web.Router, l *ledger.Ledger, x *index.Index) {
-	router.Handle("GET "+Path+"{txid}", web.User, web.NewGate(maxAtOnce, "receipts").Limit(service{l, x}.serve))
+	router.Handle("GET "+receipt.Path+"{txid}", web.User, web.NewGate(maxAtOnce, "receipts").Limit(service{l, x}.serve))
 }
 
 func (s service) serve(w http.ResponseWriter, r *http.Request) error {
@@ -51,11 +45,11 @@ func (s service) serve(w http.ResponseWriter, r *http.Request) error {
 	} else if anchor < round {
 		return web.Errorf(http.StatusBadRequest, "block %d cannot prove a payment of the later block %d", anchor, round)
 	}
-	receipt, err := Make(s.ledger.Store(), id, round, anchor)
+	made, err := prove(s.ledger.Store(), id, round, anchor)
 	if err != nil {
 		return serve.BlockError(err)
 	}
-	return web.WriteJSON(w, Reply{receipt.Encode()})
+	return web.WriteJSON(w, receipt.Reply{Receipt: made.Encode()})
 }
 
 func (s service) find(ctx context.Context, id txn.ID) (base.Round, error) {
