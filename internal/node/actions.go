@@ -68,7 +68,7 @@ func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
 	}
 	l.outbox.hurry()
 	now := time.Now()
-	l.gather.proposed(now)
+	l.gather.Proposed(now)
 	own := block.New(*h, payset)
 	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(now)), own.RootOfPayset()
 	own.Header = *h

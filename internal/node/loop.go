@@ -8,6 +8,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/replica"
+	"github.com/allot-ledger/allot/internal/ledger/pace"
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 )
@@ -31,9 +32,9 @@ type loop struct {
 	lastCommit atomic.Pointer[time.Time] // Nil until the first since the start.
 
 	head       *block.Tip
-	poolBehind bool     // The pool has not been rebased on head.
-	pending    bool     // The machine knows that payments wait.
-	gather     gatherer // While it waits, the machine is not told.
+	poolBehind bool        // The pool has not been rebased on head.
+	pending    bool        // The machine knows that payments wait.
+	gather     pace.Rounds // While it waits, the machine is not told.
 	check      check
 	gossiped   *gossiped // The message being handled, if gossipsub waits for a verdict on it.
 }
@@ -51,7 +52,7 @@ type gossiped struct {
 
 func newLoop(n *Node) (l *loop, err error) {
 	l = &loop{
-		Node: n, origin: time.Now(), head: n.ledger.Final().Tip(), gather: gatherer{blockBytes: int(n.params.BlockBytes)},
+		Node: n, origin: time.Now(), head: n.ledger.Final().Tip(), gather: pace.Rounds{BlockBytes: int(n.params.BlockBytes)},
 		jobs: make(chan func(), queuedJobs), commits: make(chan agreement.Commit, queuedCommits),
 	}
 	c := agreement.Config{Params: n.params, Ledger: newLotteries(n.ledger, n.engine), Observer: n.activity, Flaws: n.options.Flaws}
@@ -103,10 +104,10 @@ func (l *loop) run() error {
 
 // gathering returns how much longer the waiting payments should wait for others.
 func (l *loop) gathering() time.Duration {
-	if l.gather.until.IsZero() { // Then it need not wait for the pool's lock.
+	if !l.gather.Waiting() { // Then it need not wait for the pool's lock.
 		return 0
 	}
-	return l.gather.left(time.Now(), l.outbox.lastFromClient(), l.pool.Bytes())
+	return l.gather.Left(time.Now(), l.outbox.lastFromClient(), l.pool.Bytes())
 }
 
 func (l *loop) handle(e agreement.Event) {
@@ -129,7 +130,7 @@ func (l *loop) rebase() {
 	if state := l.ledger.State(l.head.Hash); state != nil {
 		l.pool.Rebase(state)
 		if b := state.Block(); b != nil {
-			l.gather.ended(time.Now(), b.Payset.Len())
+			l.gather.Ended(time.Now(), b.Payset.Len())
 		}
 	}
 }

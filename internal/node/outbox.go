@@ -8,6 +8,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/pace"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 )
 
@@ -82,7 +83,7 @@ func (o *outbox) run() error {
 	repeat := time.NewTicker(repeatInterval)
 	defer repeat.Stop()
 	var aged block.Payset
-	pace := pacer{last: time.Now()}
+	batches := pace.NewGossip()
 	for {
 		select {
 		case <-o.ctx.Done():
@@ -94,19 +95,7 @@ func (o *outbox) run() error {
 		case <-o.wake:
 			batch := o.take(&o.queue)
 			o.publish(batch)
-			o.linger(pace.linger(time.Now(), batch.Len(), o.pool.Verifying()))
-		}
-	}
-}
-
-// linger ends early once clients pause, so that the last payments of a burst catch its block.
-func (o *outbox) linger(longest time.Duration) {
-	end, lull := time.Now().Add(longest), max(longest/lullParts, minLull)
-	for wait := min(longest, lull); wait > 0; wait = min(time.Until(end), lull-time.Since(o.lastFromClient())) {
-		select {
-		case <-time.After(wait):
-		case <-o.rush:
-			return
+			batches.Rest(batch.Len(), o.pool.Verifying(), o.lastFromClient, o.rush)
 		}
 	}
 }

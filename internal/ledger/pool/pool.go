@@ -51,7 +51,7 @@ type Pool struct {
 	ledger     *ledger.Ledger
 	maxBytes   int
 	blockBytes int
-	verifier   verifier
+	verifier   *verifier
 	ready      chan struct{}
 
 	mu      sync.Mutex
@@ -70,7 +70,7 @@ func New(l *ledger.Ledger, c Config) *Pool {
 	blockBytes := int(l.Genesis().Params.BlockBytes)
 	p := &Pool{
 		ledger: l, maxBytes: cmp.Or(c.MaxBytes, defaultBlocks*blockBytes), blockBytes: blockBytes,
-		verifier: verifier{engine: c.Engine}, ready: make(chan struct{}, 1), head: l.Final(),
+		verifier: newVerifier(c.Engine), ready: make(chan struct{}, 1), head: l.Final(),
 		known: known{groups: map[ShortID]*txn.Group{}, maxBytes: blockBytes},
 	}
 	p.next, p.broken = p.head.Evaluator(0)

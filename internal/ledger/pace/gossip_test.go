@@ -1,6 +1,7 @@
-package node
+package pace
 
 import (
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -19,7 +20,7 @@ func TestBatchesGrowWithTheLoad(t *testing.T) {
 		"a slower one, up to the limit": {ms, 600 * us, 300},
 	} {
 		now, verifying, payments := time.Now(), time.Duration(0), 16
-		p := pacer{last: now}
+		p := Gossip{last: now}
 		for range 50 {
 			now, verifying = now.Add(time.Duration(payments)*c.apart), verifying+time.Duration(payments)*c.cost
 			payments = max(1, int(p.linger(now, payments, verifying)/c.apart))
@@ -32,7 +33,7 @@ func TestBatchesGrowWithTheLoad(t *testing.T) {
 
 func TestALonePaymentHoldsUpNoOtherOnABusyMachine(t *testing.T) {
 	start := time.Now()
-	p := pacer{last: start}
+	p := Gossip{last: start}
 	if got := p.linger(start.Add(time.Second), 1, time.Second); got != lingerPerPayment {
 		t.Errorf("the wait is %v", got)
 	}
@@ -47,15 +48,17 @@ func TestABatchLingersOnlyWhileClientsSend(t *testing.T) {
 		"steady clients":    {80 * ms, 140 * ms, 80 * ms},
 	} {
 		synctest.Test(t, func(t *testing.T) {
-			o, start := newOutbox(nil), time.Now()
+			var last atomic.Pointer[time.Time]
+			last.Store(new(time.Time))
+			start := time.Now()
 			took := make(chan time.Duration)
 			go func() {
-				o.linger(c.longest)
+				rest(c.longest, func() time.Time { return *last.Load() }, nil)
 				took <- time.Since(start)
 			}()
 			for time.Since(start) < c.sending {
 				time.Sleep(7 * ms)
-				o.add(nil, true)
+				last.Store(new(time.Now()))
 			}
 			if got := <-took; got != c.want {
 				t.Errorf("%s: the batch lingered %v, want %v", name, got, c.want)

@@ -1,4 +1,4 @@
-package pool
+package pace
 
 import (
 	"slices"
@@ -15,10 +15,10 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 		t.Fatal(err)
 	}
 	synctest.Test(t, func(t *testing.T) {
-		var v verifier
+		v := Signatures{Check: func([]*txn.Group) []error { return nil }}
 		call := func(payments int) time.Duration {
 			start := time.Now()
-			v.verify(slices.Repeat([]*txn.Group{unsigned}, payments), make([]error, payments))
+			v.Verify(slices.Repeat([]*txn.Group{unsigned}, payments))
 			return time.Since(start)
 		}
 		overlap := func() { // A call during another's batch.
@@ -43,9 +43,9 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 		}
 		expect("two callers", call(1)+<-waited, 0)
 		for range patience {
-			expect("a caller who is left alone", call(1), maxLinger)
+			expect("a caller who is left alone", call(1), maxBatchWait)
 		}
-		expect("his next call", call(1), 0)
+		expect("their next call", call(1), 0)
 		overlap()
 		expect("a caller after an overlap soon afterwards", call(1), 0)
 		v.calmUntil = time.Time{}

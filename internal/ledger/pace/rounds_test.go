@@ -1,4 +1,4 @@
-package node
+package pace
 
 import (
 	"testing"
@@ -22,13 +22,13 @@ func TestARoundWaitsOnlyWhileThatPays(t *testing.T) {
 		"clients of the round before": {5000, 1, 150 * ms, -50 * ms, 0},
 		"nearly a block":              {5000, 750, 150 * ms, never, 0},
 	} {
-		g, now := gatherer{blockBytes: 1000}, start.Add(c.took)
-		g.proposed(start.Add(-200 * ms))
-		g.proposed(start)
-		g.ended(now, c.payments)
-		if got := g.left(now, start.Add(c.client), c.pendingBytes); got != c.want {
+		g, now := Rounds{BlockBytes: 1000}, start.Add(c.took)
+		g.Proposed(start.Add(-200 * ms))
+		g.Proposed(start)
+		g.Ended(now, c.payments)
+		if got := g.Left(now, start.Add(c.client), c.pendingBytes); got != c.want {
 			t.Errorf("after %s the wait is %v, want %v", name, got, c.want)
-		} else if got == 0 && g.left(now, now, 1) != 0 {
+		} else if got == 0 && g.Left(now, now, 1) != 0 {
 			t.Errorf("after %s the wait begins again", name)
 		}
 	}

@@ -1,0 +1,108 @@
+package pace
+
+import (
+	"sync"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/chain/txn"
+)
+
+// Signatures gathers the groups of concurrent callers into batches, which cost far less a signature.
+//
+// Callers that run on every core leave no core to read the next request, so a batch must wait
+// to grow. It waits only for as many callers as are to be expected: one after a pause, twice
+// as many when batches overlap, and as many as came when waits were in vain.
+type Signatures struct {
+	// Check verifies one batch. It returns nil if all passed, and otherwise an error or nil for each group.
+	Check func([]*txn.Group) []error
+
+	mu              sync.Mutex
+	open            *batch
+	running         int
+	expected        int // Callers, beyond the first.
+	vain, came      int // The vain waits in a row, and the most callers in any.
+	last, calmUntil time.Time
+}
+
+type batch struct {
+	groups            []*txn.Group
+	callers, payments int
+	closed, done      chan struct{}
+	errs              []error // Set before done closes; nil if all passed.
+}
+
+// Verify returns what Check said of the groups, in whichever batch they were.
+func (v *Signatures) Verify(groups []*txn.Group) []error {
+	b, offset, complete := v.join(groups)
+	if complete || offset == 0 && v.linger(b) {
+		v.run(b)
+	}
+	if <-b.done; b.errs == nil {
+		return nil
+	}
+	return b.errs[offset : offset+len(groups)]
+}
+
+// join adds groups to the open batch. The caller who completes a batch runs it.
+func (v *Signatures) join(groups []*txn.Group) (b *batch, offset int, complete bool) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.open == nil {
+		if v.running == 0 && time.Since(v.last) > quiet {
+			v.expected, v.vain, v.came, v.calmUntil = 0, 0, 0, time.Time{}
+		}
+		v.open = &batch{closed: make(chan struct{}), done: make(chan struct{})}
+	}
+	b, offset = v.open, len(v.open.groups)
+	for _, g := range groups {
+		b.groups, b.payments = append(b.groups, g), b.payments+g.Len()
+	}
+	if b.callers++; b.callers <= v.expected && b.payments < batchPayments {
+		return b, offset, false
+	}
+	if b.callers > v.expected {
+		v.vain, v.came = 0, 0
+		if v.running > 0 && b.payments < batchPayments && !time.Now().Before(v.calmUntil) {
+			v.expected = 2*b.callers - 1
+		}
+	}
+	v.closeOpen()
+	return b, offset, true
+}
+
+func (v *Signatures) closeOpen() {
+	close(v.open.closed)
+	v.open = nil
+	v.running++
+}
+
+// linger waits for b to be completed, and reports whether it gave up, which leaves b to the caller.
+func (v *Signatures) linger(b *batch) bool {
+	timer := time.NewTimer(maxBatchWait)
+	defer timer.Stop()
+	select {
+	case <-b.closed:
+		return false
+	case <-timer.C:
+	}
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	if v.open != b {
+		return false
+	}
+	if v.running == 0 { // Otherwise the missing callers may just be in the other batch.
+		if v.vain, v.came = v.vain+1, max(v.came, b.callers); v.vain == patience {
+			v.expected, v.vain, v.came, v.calmUntil = v.came-1, 0, 0, time.Now().Add(calm)
+		}
+	}
+	v.closeOpen()
+	return true
+}
+
+func (v *Signatures) run(b *batch) {
+	b.errs = v.Check(b.groups)
+	v.mu.Lock()
+	v.running, v.last = v.running-1, time.Now()
+	v.mu.Unlock()
+	close(b.done)
+}
