@@ -1,9 +1,9 @@
-// Package cli holds allot's commands. Each parses its flags, calls one package and prints.
+// Package cli is the wing for allot's commands, with a package for each audience. A command parses
+// its flags, calls one package and prints.
 package cli
 
 import (
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -11,12 +11,14 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/cli/operator"
+	"github.com/allot-ledger/allot/internal/cli/research"
+	"github.com/allot-ledger/allot/internal/cli/wallet"
 )
 
-// commands makes the top-level commands. Each command's file adds its own.
-var commands []func() *cobra.Command
-
-func register(build func() *cobra.Command) { commands = append(commands, build) }
+// Help lists commands in the order in which a newcomer needs them.
+func init() { cobra.EnableCommandSorting = false }
 
 // Main runs one command line until it ends or a signal asks it to, and returns the exit code.
 func Main(args []string, in io.Reader, out, errOut io.Writer) int {
@@ -67,15 +69,20 @@ func newRoot() *cobra.Command {
 		SilenceUsage:  true,
 		SilenceErrors: true,
 	}
-	for _, build := range commands {
-		root.AddCommand(build())
+	for _, audience := range []struct {
+		title    string
+		commands []*cobra.Command
+	}{
+		{"Wallet:", wallet.Commands()},
+		{"Operating a node:", operator.Commands()},
+		{"Research:", research.Commands()},
+	} {
+		root.AddGroup(&cobra.Group{ID: audience.title, Title: audience.title})
+		for _, cmd := range audience.commands {
+			cmd.GroupID = audience.title
+			root.AddCommand(cmd)
+		}
 	}
+	root.AddCommand(newVersionCommand())
 	return root
-}
-
-// printJSON writes a command's result as --json asks for it.
-func printJSON[T any](cmd *cobra.Command, result T) error {
-	encoder := json.NewEncoder(cmd.OutOrStdout())
-	encoder.SetIndent("", "  ")
-	return encoder.Encode(result)
 }

@@ -6,9 +6,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base/version"
+	"github.com/allot-ledger/allot/internal/cli/console"
 )
-
-func init() { register(newVersionCommand) }
 
 func newVersionCommand() *cobra.Command {
 	var asJSON bool
@@ -19,7 +18,7 @@ func newVersionCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if asJSON {
-				return printJSON(cmd, version.Get())
+				return console.PrintJSON(cmd, version.Get())
 			}
 			_, err := fmt.Fprintln(cmd.OutOrStdout(), version.Get())
 			return err

@@ -36,6 +36,25 @@ func PaymentOf(s *txn.Signed) Payment {
 	}
 }
 
+// Change returns what a payment did to an account, fee included, in coins with a sign.
+func (p *Payment) Change(account base.Address) string {
+	// The ledger has checked that none of these sums overflows.
+	var in, out base.Amount
+	if p.Sender == account {
+		out = p.Amount + p.Fee + p.CloseAmount
+	}
+	if p.Receiver == account {
+		in += p.Amount
+	}
+	if p.CloseTo == account {
+		in += p.CloseAmount
+	}
+	if gain, ok := in.Sub(out); ok {
+		return gain.Coins()
+	}
+	return "-" + (out - in).Coins()
+}
+
 // signedJSON is a signed transaction in the algod API.
 type signedJSON struct {
 	Closed base.Amount `json:"ca"`

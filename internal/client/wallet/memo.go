@@ -92,3 +92,14 @@ func parseOpening(text []byte) (o Opening, err error) {
 	}
 	return o, o.check()
 }
+
+// Carry keeps a private memo's opening, if there is one, under its payment's new ID too.
+func (w Wallet) Carry(old txn.ID, t *txn.Transaction) error {
+	opening, err := w.Opening(old)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return w.Keep(opening, t)
+}

@@ -1,0 +1,107 @@
+package operator
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"path/filepath"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/devnet"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/client/devnetfile"
+	"github.com/allot-ledger/allot/internal/node/tuning"
+)
+
+func newDevnetCommand() *cobra.Command {
+	var c devnet.Config
+	var verbose, asJSON bool
+	cmd := &cobra.Command{
+		Use:   "devnet",
+		Short: "Run a local network with funded accounts, until interrupted",
+		Example: `  allot devnet
+  allot devnet --dir ./net    # keeps its data, and resumes from it`,
+		Args: cobra.NoArgs,
+	}
+	flags := cmd.Flags()
+	flags.IntVar(&c.Nodes, "nodes", 4, "number of nodes, which hold equal stake")
+	flags.StringVar(&c.Dir, "dir", "", "folder that keeps the data (default: a temporary one)")
+	flags.IntVar(&c.APIPort, "api-port", 4001, "API port of the first node; node i has this plus i, and 0 picks free ports")
+	flags.IntVar(&c.Protocol, "protocol", 2, "which of the paper's two protocols to run")
+	flags.BoolVar(&c.NoIndex, "no-index", false, "keep no index of payments by account")
+	flags.BoolVarP(&verbose, "verbose", "v", false, "log peers and every final block")
+	flags.BoolVar(&asJSON, "json", false, "print devnet.json in place of the summary")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if c.Nodes == 0 || c.Protocol == 0 {
+			return errors.New("--nodes and --protocol cannot be 0")
+		}
+		// What is not asked for is left to the folder.
+		if !flags.Changed("nodes") {
+			c.Nodes = 0
+		}
+		if !flags.Changed("protocol") {
+			c.Protocol = 0
+		}
+		level := slog.LevelWarn
+		if verbose {
+			level = slog.LevelDebug
+		}
+		c.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
+		return runDevnet(cmd, c, asJSON)
+	}
+	return cmd
+}
+
+func runDevnet(cmd *cobra.Command, c devnet.Config, asJSON bool) error {
+	network, err := devnet.Start(cmd.Context(), c)
+	if err != nil {
+		return err
+	}
+	defer tuning.Apply(len(network.Nodes))()
+	announcement, err := devnetfile.Announce(network.Dir)
+	if err != nil {
+		c.Log.Warn("other commands will not find this devnet by themselves", "error", err)
+	}
+	if err = printDevnet(cmd, network, asJSON); err == nil {
+		select {
+		case <-cmd.Context().Done():
+		case failure := <-network.Failed():
+			_, _ = announcement.Withdraw(), network.Close() // Close would repeat the failure.
+			return failure
+		}
+	}
+	return errors.Join(err, announcement.Withdraw(), network.Close())
+}
+
+func printDevnet(cmd *cobra.Command, n *devnet.Network, asJSON bool) error {
+	if !asJSON {
+		return summarizeDevnet(cmd.OutOrStdout(), n)
+	}
+	file, err := devnetfile.Read(n.Dir)
+	if err != nil {
+		return err
+	}
+	return console.PrintJSON(cmd, file)
+}
+
+func summarizeDevnet(out io.Writer, n *devnet.Network) error {
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprint(w, "The devnet is running. Stop it with Ctrl-C.\n\n")
+	for i, node := range n.Nodes {
+		fmt.Fprintf(w, "  Node %d\t%s\n", i, node.API)
+	}
+	for _, row := range [][2]string{{"Indexer", n.Indexer}, {"Explorer", n.Explorer}, {"Token", n.Token}} {
+		if row[1] != "" {
+			fmt.Fprintf(w, "  %s\t%s\n", row[0], row[1])
+		}
+	}
+	fmt.Fprintf(w, "\nFunded accounts, whose mnemonics are in %s:\n\n", filepath.Join(n.Dir, devnetfile.Name))
+	for i, account := range n.Accounts {
+		fmt.Fprintf(w, "  %s\t%s\n", devnetfile.AccountName(i), account.Address)
+	}
+	fmt.Fprint(w, "\nTry a payment in another terminal (in a clone, `allot` is `go run ./cmd/allot`):\n\n  allot pay dev0 dev1 12.5\n\n")
+	return w.Flush()
+}

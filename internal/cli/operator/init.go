@@ -1,0 +1,117 @@
+package operator
+
+import (
+	"errors"
+	"fmt"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/founding"
+)
+
+type initResult struct {
+	Dir          config.Dir  `json:"dir"`
+	OperatorFile string      `json:"operator_file,omitempty"`
+	GenesisHash  base.Digest `json:"genesis_hash,omitzero"`
+	Addresses    []string    `json:"peer_addresses"`
+}
+
+func newInitCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "init --dir NODE_DIR",
+		Short: "Make a node's folder, to found a network or to join one",
+		Long: `To found a network, give --name, --account and --host. The folder gets a voting key, a peer
+key, tokens and operator.json: the public file to hand to the other founders. The account's
+spending key is not needed, and should be on another machine.
+
+To join a network, give --genesis and --peer. On a folder that exists, this installs a genesis
+that someone else made, once it has checked that a founder's own key is in it, and adds the peers.
+
+A new folder also takes any setting's flag from "allot node --help", and writes it to config.toml.`,
+		Example: `  allot init --dir node --name acme --account treasury --host node.acme.example
+  allot init --dir node --genesis genesis.json --peer acme.json --peer /dns/b.example/tcp/4160/p2p/12D3KooW…`,
+		Args: cobra.NoArgs,
+	}
+	folder, flags := founding.Folder{Settings: config.Default()}, cmd.Flags()
+	s, given, asJSON := session.New(cmd), addSettingFlags(cmd, true), console.JSONFlag(cmd)
+	dir := requiredDirFlag(cmd)
+	flags.StringVar(&folder.Name, "name", "", "the founder's `NAME`, as the other operators will see it")
+	account := flags.String("account", "", "the founder's `ACCOUNT`: an address, or a name in the wallet")
+	flags.StringSliceVar(&folder.Hosts, "host", nil, "a `HOST[:PORT]` at which other nodes reach this one (the port is 4160 unless given)")
+	genesisFile := flags.String("genesis", "", "the genesis `FILE` of the network to join")
+	peers := flags.StringSlice("peer", nil, "a `PEER` to dial: its multiaddress, or its operator file")
+	cmd.MarkFlagsRequiredTogether("name", "account")
+	cmd.MarkFlagsOneRequired("account", "genesis")
+	cmd.MarkFlagsMutuallyExclusive("account", "genesis")
+	cmd.MarkFlagsMutuallyExclusive("account", "peer")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
+		folder.Dir = *dir
+		if err := folder.Settings.Override(func(string) (string, bool) { return "", false }, given); err != nil {
+			return err
+		}
+		result := initResult{Dir: folder.Dir}
+		if cmd.Flags().Changed("genesis") {
+			err = result.join(cmd, folder, len(given) > 0, *genesisFile, *peers)
+		} else if folder.Account, err = s.RealAccount(*account); err == nil {
+			result.OperatorFile = folder.Dir.OperatorFile()
+			result.Addresses, err = folder.Create()
+		}
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			return console.PrintJSON(cmd, result)
+		}
+		result.print(cmd)
+		return nil
+	}
+	return cmd
+}
+
+func requiredDirFlag(cmd *cobra.Command) *config.Dir {
+	dir := new(config.Dir)
+	cmd.Flags().StringVar((*string)(dir), "dir", "", "the node's `FOLDER`")
+	_ = cmd.MarkFlagRequired("dir")
+	return dir
+}
+
+func (r *initResult) join(cmd *cobra.Command, folder founding.Folder, hasSettings bool, genesisFile string, items []string) error {
+	g, err := genesis.Load(genesisFile)
+	if err != nil {
+		return err
+	}
+	peers, err := founding.ReadPeers(items)
+	if err := errors.Join(err, founding.CheckTime(g)); err != nil {
+		return err
+	}
+	if _, err := os.Stat(folder.Dir.ConfigFile()); err != nil {
+		if r.Addresses, err = folder.Create(); err != nil {
+			return err
+		}
+	} else if hasSettings || len(folder.Hosts) > 0 {
+		return errors.New("the folder exists, so change its settings in " + folder.Dir.ConfigFile())
+	}
+	r.GenesisHash = g.Hash()
+	return installGenesis(cmd, folder.Dir, g, peers)
+}
+
+func (r *initResult) print(cmd *cobra.Command) {
+	out := cmd.OutOrStdout()
+	if r.OperatorFile == "" {
+		fmt.Fprintf(out, "%s is set for the network with genesis hash %s.\nCompare that with an operator whom you trust, then run: allot node --dir %[1]s\n", r.Dir, r.GenesisHash)
+	} else {
+		fmt.Fprintf(out, "Made %s. Hand %s, which holds no secret, to the other founders.\n", r.Dir, r.OperatorFile)
+		if len(r.Addresses) == 0 {
+			fmt.Fprintln(cmd.ErrOrStderr(), "Without --host, nobody can dial this node: it will only dial others.")
+		}
+	}
+	for _, address := range r.Addresses {
+		fmt.Fprintf(out, "  Peer address  %s\n", address)
+	}
+}

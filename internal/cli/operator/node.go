@@ -1,0 +1,64 @@
+package operator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/tuning"
+)
+
+func newNodeCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "node --dir NODE_DIR",
+		Short: "Run one node, until interrupted",
+		Long: `The settings are in NODE_DIR/config.toml. The variable ALLOT_API_LISTEN overrides api.listen,
+and the flag --api.listen overrides both; the same goes for every setting. Lists are separated by commas.`,
+		Example: "  allot node --dir node\n  ALLOT_LOG_FORMAT=json allot node --dir node --api.listen 127.0.0.1:8080",
+		Args:    cobra.NoArgs,
+	}
+	dir, given := requiredDirFlag(cmd), addSettingFlags(cmd, false)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		settings, err := loadSettings(*dir, given)
+		if err != nil {
+			return err
+		}
+		log := settings.Log.New(cmd.ErrOrStderr())
+		defer tuning.Apply(1)()
+		if err := node.FetchSnapshot(cmd.Context(), *dir, settings, log); errors.Is(err, context.Canceled) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		n, err := node.Open(*dir, settings, log)
+		if err != nil {
+			return err
+		}
+		if err := n.Start(); err != nil {
+			_ = n.Close() // The first error is the one that explains.
+			return err
+		}
+		select {
+		case <-cmd.Context().Done():
+		case <-n.Done():
+		}
+		return n.Close()
+	}
+	return cmd
+}
+
+func loadSettings(dir config.Dir, given overrides) (config.Config, error) {
+	settings, err := dir.Load()
+	if errors.Is(err, fs.ErrNotExist) {
+		return settings, fmt.Errorf("%s is no node's folder, as it has no config.toml: make one with `allot init`", dir)
+	} else if err != nil {
+		return settings, err
+	}
+	return settings, settings.Override(os.LookupEnv, given)
+}

@@ -1,0 +1,101 @@
+package operator
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
+)
+
+// order is a transaction of an operator's, which is either signed and sent at once or written for signing elsewhere.
+type order struct {
+	nodeSession
+	out    *string
+	asJSON *bool
+}
+
+func newOrder(cmd *cobra.Command) order {
+	out := cmd.Flags().StringP("out", "o", "", "write the unsigned transaction to this new `FILE`, for \"allot tx sign\" and \"allot tx send\"")
+	s := newNodeSession(cmd)
+	s.WithKeys().WithWait()
+	return order{s, out, console.JSONFlag(cmd)}
+}
+
+type orderResult struct {
+	ID        txn.ID     `json:"txid"`
+	Round     base.Round `json:"round"`
+	Effective base.Round `json:"effective_round"`
+}
+
+// place carries out the order. It calls fill once it knows that the sender can sign, and outcome
+// says what holds once the order has effect.
+func (o order) place(kind txn.Type, sender base.Address, horizon base.Round, outcome string, fill func(*txn.Transaction) error) error {
+	ctx := o.Cmd.Context()
+	account, err := o.Node.Account(ctx, sender)
+	if err != nil {
+		return err
+	}
+	params, err := o.Node.Params(ctx)
+	if err != nil {
+		return err
+	}
+	if account.Amount < account.MinBalance+params.MinFee {
+		return fmt.Errorf("%s holds %s coins, and needs %s for its minimum balance and the fee: have it paid first",
+			o.Labeler()(sender), account.Amount.Coins(), (account.MinBalance + params.MinFee).Coins())
+	}
+	if *o.out != "" {
+		validity, err := o.Node.MaxValidity(ctx)
+		if err != nil {
+			return err
+		}
+		return o.write(params.New(kind, sender, min(validity, session.MaxBuildValidity)), account.Authorizer(), fill)
+	}
+	if signer, _ := o.ByAddress(account.Authorizer()); !signer.CanSign() {
+		return fmt.Errorf("no single key in the wallet signs for %s: add -o FILE, then use `allot tx sign` where the keys are, and `allot tx send`", o.Labeler()(sender))
+	}
+	key, err := o.SignerOf(sender)
+	if err != nil {
+		return err
+	}
+	defer key.Wipe()
+	if params, err = o.Node.Params(ctx); err != nil { // Rounds have passed while the passphrase was typed.
+		return err
+	}
+	t := params.New(kind, sender, client.UsualValidity)
+	if err := fill(&t); err != nil {
+		return err
+	}
+	g, err := txn.NewGroup([]txn.Signed{t.Sign(key)})
+	if err != nil {
+		return err
+	}
+	round, err := o.SendAndWait(g)
+	if err != nil {
+		return err
+	}
+	if *o.asJSON {
+		return console.PrintJSON(o.Cmd, orderResult{g.ID(), round, round + horizon})
+	}
+	_, err = fmt.Fprintf(o.Cmd.OutOrStdout(), "Final in round %d. %s from round %d.\n", round, outcome, round+horizon)
+	return err
+}
+
+func (o order) write(t txn.Transaction, authorizer base.Address, fill func(*txn.Transaction) error) error {
+	signer, err := o.ByAddress(authorizer)
+	if err != nil {
+		return err
+	}
+	policy, err := signer.Policy()
+	if err != nil {
+		return err
+	}
+	if err := fill(&t); err != nil {
+		return err
+	}
+	return o.CreateTxFile(*o.out, []txn.Signed{t.UnsignedFor(authorizer, policy)}, *o.asJSON)
+}

@@ -1,0 +1,80 @@
+package operator
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/serve/health"
+)
+
+// maxVoterRows keeps a status on one screen or two. --json has more.
+const maxVoterRows = 25
+
+func newStatusCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "status",
+		Short:   "Say how a node and its network are doing, and why if they are stalled",
+		Example: "  allot status --dir node\n  allot status --node https://node.example:4001 --token-file api.token --json",
+		Args:    cobra.NoArgs,
+	}
+	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		status, err := s.nodeStatus()
+		if err != nil {
+			return err
+		}
+		return printStatus(cmd, &status, *asJSON)
+	}
+	return cmd
+}
+
+func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
+	if asJSON {
+		return console.PrintJSON(cmd, s)
+	}
+	out, text := console.Columns(cmd), client.Printable // The node may be anyone's.
+	fmt.Fprintln(out, text(s.Summary))
+	for _, warning := range s.Warnings {
+		fmt.Fprintln(out, "WARNING:", text(warning))
+	}
+	fmt.Fprintf(out, "\nNetwork\t%s %s\n", text(s.Network), s.GenesisHash)
+	fmt.Fprintf(out, "Final\tround %d %s, made %s ago\n", s.Final, s.FinalHash, max(0, time.Since(s.FinalTime.Time())).Round(time.Second))
+	if s.NotReady != "" {
+		fmt.Fprintf(out, "Not ready\t%s\n", text(s.NotReady))
+	}
+	fmt.Fprintf(out, "Pending\t%d payments\nPeers\t%d, and this node is %s\n", s.Pending, s.Peers, text(s.PeerID))
+	if s.Condition != health.CatchingUp { // Its stake table is an old one.
+		fmt.Fprintln(out, "\nVoter\tShare\tLast heard")
+		for _, v := range s.Voters[:min(len(s.Voters), maxVoterRows)] {
+			heard := fmt.Sprint("round ", v.LastHeard)
+			if v.LastHeard == 0 {
+				heard = "never"
+			}
+			if v.Silent {
+				heard += " (silent)"
+			}
+			fmt.Fprintf(out, "%s\t%s\t%s\n", text(v.Label()), health.Percent(v.Share), heard)
+		}
+		if more := len(s.Voters) - maxVoterRows; more > 0 {
+			fmt.Fprintf(out, "and %d more\n", more)
+		}
+	}
+	if len(s.Keys) == 0 {
+		fmt.Fprintln(out, "\nThis node has no voting key: it only follows the chain.")
+	} else {
+		fmt.Fprintln(out, "\nVoting key\tState\tExpires\tAccount")
+	}
+	for _, k := range s.Keys {
+		expiry := fmt.Sprint("round ", k.Public.Last)
+		if k.Public.Last == genesis.LastRound {
+			expiry = "never"
+		}
+		fmt.Fprintf(out, "%s\t%s\t%s\t%s\n", text(k.File), text(string(k.State)), expiry, k.Account)
+	}
+	return out.Flush()
+}

@@ -1,0 +1,75 @@
+package session
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/wallet"
+)
+
+// PaymentResult is a payment as --json prints it.
+type PaymentResult struct {
+	client.Payment
+	Explorer string `json:"explorer,omitempty"`
+}
+
+// PrintPayments prints one JSON object for a lone payment, and an array for a group.
+func (s *Session) PrintPayments(verb string, asJSON bool, payments ...client.Payment) error {
+	results := make([]PaymentResult, len(payments))
+	for i, p := range payments {
+		if results[i].Payment = p; p.Round != 0 {
+			results[i].Explorer = s.paymentLink(p.ID)
+		}
+	}
+	switch {
+	case asJSON && len(results) == 1:
+		return console.PrintJSON(s.Cmd, results[0])
+	case asJSON:
+		return console.PrintJSON(s.Cmd, results)
+	}
+	out, label := s.Cmd.OutOrStdout(), s.Labeler()
+	for _, r := range results {
+		DescribePayment(out, verb, &r.Payment, label)
+		if r.Explorer != "" {
+			fmt.Fprintf(out, "  Explorer  %s\n", r.Explorer)
+		}
+	}
+	return nil
+}
+
+// DescribePayment shows every field that moves money or control.
+func DescribePayment(out io.Writer, verb string, p *client.Payment, label func(base.Address) string) {
+	if p.Type == txn.Pay.String() {
+		fmt.Fprintf(out, "%s %s from %s to %s\n", verb, p.Amount.Coins(), label(p.Sender), label(p.Receiver))
+	} else {
+		fmt.Fprintf(out, "Transaction of type %s by %s\n", p.Type, label(p.Sender))
+	}
+	line := func(shown bool, name, value string) {
+		if shown {
+			fmt.Fprintf(out, "  %-8s  %s\n", name, value)
+		}
+	}
+	line(!p.CloseTo.IsZero(), "CLOSES", "the account: all that is left goes to "+label(p.CloseTo))
+	line(!p.RekeyTo.IsZero(), "REKEYS", "the account: from then on it is signed for by "+label(p.RekeyTo))
+	line(true, "Fee", p.Fee.Coins())
+	line(len(p.Note) > 0, "Note", client.Printable(NoteText(p.Note)))
+	line(true, "ID", p.ID.String())
+	line(p.Round != 0, "Final in", fmt.Sprint("round ", p.Round))
+}
+
+// NoteText returns a note that is text as it is, and describes any other.
+func NoteText(note []byte) string {
+	switch {
+	case wallet.IsPrivateMemo(note):
+		return "(private memo)"
+	case !utf8.Valid(note) || strings.ContainsRune(string(note), 0):
+		return fmt.Sprintf("0x%x", note)
+	}
+	return string(note)
+}

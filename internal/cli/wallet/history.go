@@ -1,0 +1,113 @@
+package wallet
+
+import (
+	"encoding/csv"
+	"errors"
+	"fmt"
+	"iter"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
+)
+
+// historyTableRows is how many payments a table shows unless --limit says otherwise.
+const historyTableRows = 50
+
+func newHistoryCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "history ACCOUNT",
+		Short:   "List an account's payments, newest first",
+		Example: "  allot history alice\n  allot history alice --csv > alice.csv",
+		Args:    console.WantArgs(1, 1),
+	}
+	s, asJSON := session.New(cmd).WithNode().WithIndexer(), console.JSONFlag(cmd)
+	asCSV := cmd.Flags().Bool("csv", false, "print the result as CSV")
+	var query client.Query
+	cmd.Flags().Uint64Var(&query.Limit, "limit", 0, "list at most `N`; 0 is all (default 50 in a table, else all)")
+	cmd.Flags().Uint64Var((*uint64)(&query.MinRound), "min-round", 0, "list none before this `ROUND`")
+	cmd.Flags().Uint64Var((*uint64)(&query.MaxRound), "max-round", 0, "list none after this `ROUND`")
+	cmd.MarkFlagsMutuallyExclusive("json", "csv")
+	cmd.ValidArgsFunction = s.CompleteNames(1)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		account, err := s.Account(args[0])
+		if err != nil {
+			return err
+		}
+		index, err := s.ConnectIndexer()
+		if err != nil {
+			return err
+		}
+		cut := !*asCSV && !*asJSON && !cmd.Flags().Changed("limit")
+		if cut {
+			query.Limit = historyTableRows + 1
+		}
+		history := index.History(cmd.Context(), account, query)
+		if *asCSV {
+			return writeHistoryCSV(cmd, account, history)
+		}
+		payments := []client.Payment{}
+		for p, err := range history {
+			if err != nil {
+				return err
+			}
+			payments = append(payments, p)
+		}
+		switch {
+		case *asJSON:
+			return console.PrintJSON(cmd, payments)
+		case len(payments) == 0:
+			fmt.Fprintln(cmd.ErrOrStderr(), "No payments.")
+			return nil
+		case cut && len(payments) > historyTableRows:
+			payments = payments[:historyTableRows]
+			defer fmt.Fprintln(cmd.ErrOrStderr(), "There are older payments: --limit 0 lists all.")
+		}
+		return printHistory(s, account, payments)
+	}
+	return cmd
+}
+
+func printHistory(s *session.Session, account base.Address, payments []client.Payment) error {
+	table, label := console.Columns(s.Cmd), s.Labeler()
+	fmt.Fprintln(table, "ROUND\tTIME (UTC)\tCHANGE\tWITH\tID\tNOTE")
+	for _, p := range payments {
+		with := "from " + label(p.Sender)
+		if p.Sender == account && p.Receiver.IsZero() {
+			with = p.Type
+		} else if p.Sender == account {
+			with = "to " + label(p.Receiver)
+		}
+		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%.60s\n", p.Round, p.Time.Format(time.DateTime), p.Change(account), with, p.ID, client.Printable(session.NoteText(p.Note)))
+	}
+	return table.Flush()
+}
+
+func writeHistoryCSV(cmd *cobra.Command, account base.Address, history iter.Seq2[client.Payment, error]) error {
+	optional := func(a base.Address) string {
+		if a.IsZero() {
+			return ""
+		}
+		return a.String()
+	}
+	out := csv.NewWriter(cmd.OutOrStdout())
+	failure := out.Write(strings.Split("round,time,txid,type,sender,receiver,amount,fee,close_to,close_amount,change,note", ","))
+	for p, err := range history {
+		if failure = errors.Join(failure, err); failure != nil {
+			break
+		}
+		failure = out.Write([]string{
+			fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), p.ID.String(), sheet.Text(p.Type), p.Sender.String(), optional(p.Receiver),
+			p.Amount.Coins(), p.Fee.Coins(), optional(p.CloseTo), p.CloseAmount.Coins(), p.Change(account),
+			sheet.Text(client.Printable(session.NoteText(p.Note))),
+		})
+	}
+	out.Flush()
+	return errors.Join(failure, out.Error())
+}

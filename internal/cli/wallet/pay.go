@@ -1,0 +1,213 @@
+package wallet
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/wallet"
+)
+
+func newPayCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "pay FROM TO AMOUNT",
+		Short: "Pay someone, or everyone in a spreadsheet, and wait until it is final",
+		Long: `FROM and TO are names or addresses, and AMOUNT is in coins.
+
+With --csv, the only argument is FROM, and the file has the columns "address" and "amount".
+All of it is checked before anything is sent. If the payout is cut short, run the same
+command again: nobody is paid twice.`,
+		Example: `  allot pay dev0 alice 100
+  allot pay alice bob 12.5 --private-memo "invoice 17"
+  allot pay alice --csv payroll.csv --dry-run`,
+	}
+	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait(), console.JSONFlag(cmd)
+	one, many := addPaymentFlags(cmd), addPayoutFlags(cmd)
+	dryRun := cmd.Flags().Bool("dry-run", false, "show what would be paid, and send nothing")
+	cmd.ValidArgsFunction = s.CompleteNames(2)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if cmd.Flags().Changed("csv") {
+			if len(args) != 1 {
+				return errors.New("with --csv, name only the payer: allot pay FROM --csv FILE")
+			}
+			if err := refuseFlags(cmd, "does not go with --csv", "private-memo", "fee", "close-to", "rekey-to", "valid-rounds", "timeout"); err != nil {
+				return err
+			}
+			return many.run(s, args[0], one.note, *dryRun, *asJSON)
+		}
+		if err := errors.Join(console.WantArgs(3, 3)(cmd, args), refuseFlags(cmd, "needs --csv", payoutOnlyFlags...)); err != nil {
+			return err
+		}
+		return payOne(s, one, args, *dryRun, *asJSON)
+	}
+	return cmd
+}
+
+func refuseFlags(cmd *cobra.Command, why string, names ...string) error {
+	for _, name := range names {
+		if cmd.Flags().Changed(name) {
+			return fmt.Errorf("--%s %s", name, why)
+		}
+	}
+	return nil
+}
+
+func payOne(s *session.Session, flags *paymentFlags, args []string, dryRun, asJSON bool) error {
+	t, opening, err := flags.build(s, args, client.UsualValidity)
+	if err != nil {
+		return err
+	}
+	// Before a passphrase is asked for.
+	if err := s.Node.CheckFunds(s.Cmd.Context(), &t, s.Labeler()); err != nil {
+		return err
+	}
+	if dryRun {
+		unsigned := t.Unsigned(nil)
+		return s.PrintPayments("Would pay", asJSON, client.PaymentOf(&unsigned))
+	}
+	key, err := s.SignerOf(t.Sender)
+	if err != nil {
+		return err
+	}
+	defer key.Wipe()
+	// Rounds have passed while the passphrase was typed.
+	tip, err := s.Node.LastRound(s.Cmd.Context())
+	if err != nil {
+		return err
+	}
+	t.FirstValid, t.LastValid = tip, tip+t.LastValid-t.FirstValid
+	if err := keepOpening(opening, &t); err != nil {
+		return err
+	}
+	g, err := txn.NewGroup([]txn.Signed{t.Sign(key)})
+	if err != nil {
+		return err
+	}
+	return sendAndPrint(s, g, asJSON)
+}
+
+// paymentFlags is what `pay` and `tx build` both take.
+type paymentFlags struct {
+	note, memo, fee, closeTo, rekeyTo string
+	validity                          uint32
+}
+
+func addPaymentFlags(cmd *cobra.Command) *paymentFlags {
+	f, flags := new(paymentFlags), cmd.Flags()
+	flags.StringVar(&f.note, "note", "", "public `TEXT` to put on the ledger")
+	flags.StringVar(&f.memo, "private-memo", "", "`TEXT` of which only a salted hash goes on the ledger; see \"allot memo\"")
+	flags.StringVar(&f.fee, "fee", "", "the fee in `COINS` (default the least)")
+	flags.StringVar(&f.closeTo, "close-to", "", "also send all that is left to this `ACCOUNT`")
+	flags.StringVar(&f.rekeyTo, "rekey-to", "", "let only this `ACCOUNT`'s key sign for the payer from now on")
+	flags.Uint32Var(&f.validity, "valid-rounds", 0, "for how many `ROUNDS` it can be confirmed (default 1000 for pay, the network's most for tx build)")
+	cmd.MarkFlagsMutuallyExclusive("note", "private-memo")
+	return f
+}
+
+// build makes the payment FROM TO AMOUNT, valid for as long as the network allows up to most
+// rounds. The opening is nil without a private memo.
+func (f *paymentFlags) build(s *session.Session, args []string, most base.Round) (t txn.Transaction, opening *wallet.Opening, err error) {
+	node, err := s.Connect()
+	if err != nil {
+		return t, nil, err
+	}
+	params, err := node.Params(s.Cmd.Context())
+	if err != nil {
+		return t, nil, err
+	}
+	validity := base.Round(f.validity)
+	if validity == 0 {
+		if validity, err = node.MaxValidity(s.Cmd.Context()); err != nil {
+			return t, nil, err
+		}
+		validity = min(validity, most)
+	}
+	t = params.New(txn.Pay, base.Address{}, validity)
+	// Without it, the same command twice in one round would be one payment, reported twice.
+	rand.Read(t.Lease[:])
+	for _, field := range []struct {
+		into  *base.Address
+		text  string
+		given bool
+	}{
+		{&t.Sender, args[0], true},
+		{&t.Receiver, args[1], true},
+		{&t.CloseTo, f.closeTo, s.Cmd.Flags().Changed("close-to")},
+		{&t.RekeyTo, f.rekeyTo, s.Cmd.Flags().Changed("rekey-to")},
+	} {
+		if field.given && err == nil {
+			*field.into, err = s.Account(field.text)
+		}
+	}
+	if err == nil {
+		t.Amount, err = sheet.ParseCoins(args[2])
+	}
+	if err == nil && f.fee != "" {
+		t.Fee, err = parseFee(f.fee, params.MinFee)
+	}
+	if err == nil {
+		t.Note, err = noteBytes(f.note)
+	}
+	if err != nil || f.memo == "" {
+		return t, nil, err
+	}
+	o, err := wallet.NewOpening(f.memo)
+	t.Note = o.Note()
+	return t, &o, err
+}
+
+// maxFeeMultiple of the least fee catches one that was typed in base units.
+const maxFeeMultiple = 1000
+
+func parseFee(text string, least base.Amount) (base.Amount, error) {
+	fee, err := sheet.ParseCoins(text)
+	if err == nil && fee > base.Coin && fee/maxFeeMultiple > least {
+		err = fmt.Errorf("--fee is in coins, and %s is over %d times the least fee of %s", fee.Coins(), maxFeeMultiple, least.Coins())
+	}
+	return fee, err
+}
+
+func noteBytes(note string) ([]byte, error) {
+	if len(note) > txn.MaxNoteBytes {
+		return nil, fmt.Errorf("the note has %d bytes where the limit is %d", len(note), txn.MaxNoteBytes)
+	}
+	return []byte(note), nil
+}
+
+func keepOpening(opening *wallet.Opening, t *txn.Transaction) error {
+	if opening == nil {
+		return nil
+	}
+	w, err := session.OpenWallet()
+	if err != nil {
+		return err
+	}
+	return w.Keep(*opening, t)
+}
+
+// sendAndPrint sends a group and reports it once it is final.
+func sendAndPrint(s *session.Session, g *txn.Group, asJSON bool) error {
+	round, err := s.SendAndWait(g)
+	if err != nil {
+		return err
+	}
+	payments := make([]client.Payment, g.Len())
+	for i := range g.Entries {
+		payments[i] = client.PaymentOf(g.Txn(i))
+		payments[i].Round = round
+		if !payments[i].CloseTo.IsZero() {
+			// The payment is final whether or not the node still tells what was left.
+			seen, _ := s.Node.Pending(s.Cmd.Context(), payments[i].ID)
+			payments[i].CloseAmount = seen.CloseAmount
+		}
+	}
+	return s.PrintPayments("Paid", asJSON, payments...)
+}

@@ -1,0 +1,130 @@
+package wallet
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/url"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/chain/receipt"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
+)
+
+// receiptResult is what a receipt says.
+type receiptResult struct {
+	File        string         `json:"file"`
+	Payment     client.Payment `json:"payment"`
+	GenesisHash base.Digest    `json:"genesis_hash"`
+	AnchorRound base.Round     `json:"anchor_round"`
+	AnchorHash  base.Digest    `json:"anchor_hash"`
+}
+
+func receiptResultOf(path string, r *receipt.Receipt) receiptResult {
+	payment := client.PaymentOf(r.Payment)
+	payment.Round, payment.Time = r.Block.Round, r.Block.Time.Time()
+	return receiptResult{path, payment, r.Payment.GenesisHash, r.Anchor().Round, r.Anchor().Hash()}
+}
+
+func newReceiptCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "receipt TXID",
+		Short: "Write a small file that proves a payment, offline",
+		Long: "Write a small file that proves a payment to anyone who trusts the hash of one block:\n" +
+			"the payment's own, or any later one. Ask the checker which block that is, and give it as --against.",
+		Example:           "  allot receipt TXID --out rent.receipt\n  allot receipt TXID --against 5000\n  allot receipt verify rent.receipt --trust BLOCK_HASH",
+		Args:              console.WantArgs(1, 1),
+		ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	cmd.AddCommand(newReceiptVerifyCommand())
+	s, asJSON := session.New(cmd).WithNode(), console.JSONFlag(cmd)
+	out := cmd.Flags().StringP("out", "o", "", "the `FILE` to write (default TXID.receipt)")
+	against := cmd.Flags().Uint64("against", 0, "the `ROUND` of the block that the checker trusts (default the latest)")
+	round := cmd.Flags().Uint64("round", 0, "the payment's `ROUND`, which a node without an index needs for an old payment")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		id, err := base.ParseDigest(args[0])
+		if err != nil {
+			return fmt.Errorf("the payment's ID: %w", err)
+		}
+		node, err := s.Connect()
+		if err != nil {
+			return err
+		}
+		query := url.Values{"round": {fmt.Sprint(*round)}}
+		if cmd.Flags().Changed("against") {
+			query.Set("against", fmt.Sprint(*against))
+		}
+		reply, err := client.Get[receipt.Reply](cmd.Context(), node, receipt.Path+id.String()+"?"+query.Encode())
+		if err != nil {
+			return err
+		}
+		r, err := receipt.Decode(reply.Receipt)
+		if err == nil {
+			err = r.Verify(r.Anchor().Hash())
+		}
+		if err == nil && r.Payment.ID != id {
+			err = errors.New("it is for another payment")
+		}
+		if err != nil {
+			return fmt.Errorf("%s sent a bad receipt: %w", node.URL(), err)
+		}
+		result := receiptResultOf(cmp.Or(*out, id.String()+".receipt"), r)
+		// An earlier receipt may be the only one that leads to some checker's block.
+		if err := atomicfile.Create(result.File, reply.Receipt, 0o644); errors.Is(err, fs.ErrExist) {
+			return fmt.Errorf("%s exists already: name another file with --out", result.File)
+		} else if err != nil {
+			return err
+		}
+		if *asJSON {
+			return console.PrintJSON(cmd, result)
+		}
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s, %d bytes.\nWhoever trusts block %d can check it with:\n  allot receipt verify %[1]s --trust %[4]s\n",
+			result.File, len(reply.Receipt), result.AnchorRound, result.AnchorHash)
+		return err
+	}
+	return cmd
+}
+
+func newReceiptVerifyCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "verify FILE --trust BLOCK_HASH",
+		Short: "Check a receipt against a block hash that you trust, without a network",
+		Long: "Check a receipt against a block hash that you trust, without a network.\n" +
+			"Take the hash from your own node (allot block ROUND), not from whoever gave you the receipt.",
+		Example: "  allot receipt verify rent.receipt --trust WKJN7HEIDRVN7UDO6P3VONPAWK7WAS6MFJCC2HXKV7K55TLNMQFA",
+		Args:    console.WantArgs(1, 1),
+	}
+	asJSON := console.JSONFlag(cmd)
+	trust := cmd.Flags().String("trust", "", "the `HASH` of the block against which the receipt was made")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		r, err := receipt.Load(args[0])
+		if err != nil {
+			return err
+		}
+		if *trust == "" {
+			return fmt.Errorf("give --trust the hash of block %d, as a node that you trust reports it: allot block %[1]d", r.Anchor().Round)
+		}
+		trusted, err := base.ParseDigest(strings.TrimPrefix(strings.TrimSpace(*trust), "blk-"))
+		if err != nil {
+			return fmt.Errorf("--trust: %w", err)
+		}
+		if err := r.Verify(trusted); err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
+		}
+		result := receiptResultOf(args[0], r)
+		if *asJSON {
+			return console.PrintJSON(cmd, result)
+		}
+		session.DescribePayment(cmd.OutOrStdout(), "Paid", &result.Payment, base.Address.String)
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "The receipt is valid against block %d of the network with the genesis hash %s.\n", result.AnchorRound, result.GenesisHash)
+		return err
+	}
+	return cmd
+}
