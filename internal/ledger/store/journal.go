@@ -1,7 +1,7 @@
 package store
 
 import (
-	"encoding/binary"
+	"bytes"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -25,8 +25,9 @@ type Journal struct {
 
 type journalEntry struct {
 	key     []byte
-	slot    base.Slot // Step 0 for a certificate.
-	unsaved []byte    // The value, until it is written.
+	slot    base.Slot   // Step 0 for a certificate.
+	block   base.Digest // Of a certificate.
+	unsaved []byte      // The value, until it is written.
 }
 
 // Journal returns the store's journal.
@@ -35,18 +36,27 @@ func (s *Store) Journal() *Journal { return &Journal{store: s} }
 // SaveCertified records a certified header, in place of any earlier certificate of that block.
 func (j *Journal) SaveCertified(c block.Certified) error {
 	hash := c.Hash()
-	j.add(journalTable.At(c.Round, 0, binary.BigEndian.Uint64(hash[:])), base.Slot{Round: c.Round}, c.Append(nil))
+	j.entries = append(j.entries, journalEntry{j.keyOf(c.Round, hash), base.Slot{Round: c.Round}, hash, c.Append(nil)})
 	return nil
+}
+
+// keyOf numbers a round's blocks. A part of the hash would not do, as a leader could make two that share it.
+func (j *Journal) keyOf(r base.Round, hash base.Digest) []byte {
+	if i := slices.IndexFunc(j.entries, func(e journalEntry) bool { return e.block == hash }); i >= 0 {
+		return j.entries[i].key
+	}
+	for n := uint64(0); ; n++ {
+		key := journalTable.At(r, 0, n)
+		if !slices.ContainsFunc(j.entries, func(e journalEntry) bool { return bytes.Equal(e.key, key) }) {
+			return key
+		}
+	}
 }
 
 // SaveBallot records a ballot and the votes that were signed for it.
 func (j *Journal) SaveBallot(b block.Ballot, votes []*block.Vote) error {
-	j.add(journalTable.At(b.Round, uint64(b.Step)), b.Slot, block.AppendVotes(b.Append(nil), votes))
+	j.entries = append(j.entries, journalEntry{key: journalTable.At(b.Round, uint64(b.Step)), slot: b.Slot, unsaved: block.AppendVotes(b.Append(nil), votes)})
 	return nil
-}
-
-func (j *Journal) add(key []byte, slot base.Slot, value []byte) {
-	j.entries = append(j.entries, journalEntry{key, slot, value})
 }
 
 // Sync writes what was recorded, and deletes what no restart needs any more.
@@ -66,7 +76,8 @@ func (j *Journal) Sync() error {
 			if e.unsaved != nil {
 				batch.Set(e.key, e.unsaved)
 			}
-			kept = append(kept, journalEntry{key: e.key, slot: e.slot})
+			e.unsaved = nil
+			kept = append(kept, e)
 		}
 	}
 	clear(j.entries[len(kept):])
@@ -80,7 +91,8 @@ func (j *Journal) Load(after base.Round) (chain []block.Certified, last block.Ba
 	err = j.store.Scan(journalTable.Since(after+1), func(key, value []byte) error {
 		r, entry := codec.NewReader(value), journalEntry{key: slices.Clone(key), slot: base.Slot{Round: RoundOf(key)}}
 		if len(key) == len(journalTable.At(0, 0, 0)) {
-			chain = append(chain, block.ReadCertified(r))
+			c := block.ReadCertified(r)
+			chain, entry.block = append(chain, c), c.Hash()
 		} else {
 			ballot := block.ReadBallot(r)
 			if votes, entry.slot = append(votes, block.ReadVotes(r)...), ballot.Slot; last.Before(ballot.Slot) {
