@@ -10,7 +10,7 @@ func (m *Machine) follow() {
 		m.announced, m.pace.pending = applied, false
 		m.do(Head{applied.Tip})
 	}
-	for m.committed.Round < min(m.final.Round, applied.Round) {
+	for m.committed.Round < min(m.sure.Round, applied.Round) {
 		m.committed.contest = nil
 		m.committed = m.final.ancestor(m.committed.Round + 1)
 		m.do(Commit{m.committed.Hash, m.committed.certified()})

@@ -193,6 +193,9 @@ func (m *Machine) certify(c *contest, proven block.Certified, priority sortition
 		} else if !proven.Certificate.Step().IsOvertime() {
 			m.prompt = l.Round
 		}
+		if m.final == l && m.bindsAll(l) {
+			m.sure = l
+		}
 	}
 	if m.head != m.round.parent {
 		m.enter()

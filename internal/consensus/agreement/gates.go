@@ -38,6 +38,13 @@ func (m *Machine) settles(l *link) bool {
 	return m.Params.IsGate(l.Version, l.Round) && !m.Flaws.NoGates || m.switchesAfter(l) || l.rank() > 0
 }
 
+// bindsAll reports whether a block's final certificate rules out every rival. Overtime does so only
+// at a gate, where all wait. In a change of rules, those who did not approve go on, and the next round's
+// stake table could give them the threshold. So nothing is confirmed until a later block is final.
+func (m *Machine) bindsAll(l *link) bool {
+	return !l.certificate.Step().IsOvertime() || m.Params.IsGate(l.parent.Version, l.Round)
+}
+
 // isStranded reports whether only a late final certificate, or a change of rules, can move this host on.
 func (m *Machine) isStranded() bool { return m.waitsAt(m.head) && !m.settles(m.head) }
 

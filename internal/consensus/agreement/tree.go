@@ -84,16 +84,17 @@ func (l *link) best() *link {
 	return best
 }
 
-// tree holds the certified blocks. Each of root, committed, final and head follows the one before.
+// tree holds the certified blocks. Each of root, committed, sure, final and head follows the one before.
 type tree struct {
 	links                        map[base.Digest]*link
 	root, committed, final, head *link
+	sure                         *link // The last that may be committed. It lags final only in a change of rules; see bindsAll.
 	announced                    *link // The last one named by Head.
 }
 
 func newTree(final *block.Tip) tree {
 	l := &link{Tip: final, applied: true}
-	return tree{links: map[base.Digest]*link{l.Hash: l}, root: l, committed: l, final: l, head: l}
+	return tree{links: map[base.Digest]*link{l.Hash: l}, root: l, committed: l, sure: l, final: l, head: l}
 }
 
 func (t *tree) isFinal(l *link) bool { return t.final.follows(l) }
