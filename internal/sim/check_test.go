@@ -4,6 +4,7 @@ import (
 	"go/ast"
 	"go/parser"
 	"go/token"
+	"go/types"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -133,7 +134,8 @@ func TestSabotagedHostsAreCaught(t *testing.T) {
 	}
 }
 
-// TestOnlyTheSimulatorSetsFlaws reads the source: outside tests, only the machine and this package may name the switches.
+// TestOnlyTheSimulatorSetsFlaws reads the source: outside tests, only the machine and the simulators may name the switches.
+// A node hands them on from its options, so that whole nodes can be simulated.
 func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
 	names := []string{"Flaws", "NoRule1", "CertificatesAreFinal", "RankByCredential", "NoGates", "NoLock"}
 	mentions := func(n ast.Node) (found bool) {
@@ -150,19 +152,23 @@ func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
 			return fs.SkipDir
 		}
 		dir := filepath.ToSlash(filepath.Dir(path))
-		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") || dir == "internal/sim" {
+		if err != nil || !strings.HasSuffix(path, ".go") || strings.HasSuffix(path, "_test.go") || dir == "internal/sim" || dir == "internal/sim/cluster" {
 			return err
 		}
 		file, err := parser.ParseFile(token.NewFileSet(), filepath.Join("../..", path), nil, parser.SkipObjectResolution)
 		if err != nil || !mentions(file) {
 			return err
 		}
-		if readers++; dir != "internal/consensus/agreement" {
+		handsOn := path == "internal/node/options.go" || path == "internal/node/loop.go"
+		if readers++; dir != "internal/consensus/agreement" && !handsOn {
 			t.Errorf("%s names a flaw", path)
 		}
 		ast.Inspect(file, func(n ast.Node) bool {
 			assignment, assigns := n.(*ast.AssignStmt)
 			pair, initializes := n.(*ast.KeyValueExpr)
+			if handsOn && initializes && types.ExprString(pair.Value) == "n.options.Flaws" {
+				return true
+			}
 			if assigns && mentions(assignment.Lhs[0]) || initializes && mentions(pair.Key) {
 				t.Errorf("%s sets a flaw", path)
 			}
