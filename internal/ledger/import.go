@@ -55,7 +55,7 @@ func NewImport(s *store.Store, g *genesis.Genesis, trusted block.Checkpoint, man
 	if err := claim(s, g, m.Network); err != nil {
 		return nil, err
 	}
-	if err := resumeInstall(s); err != nil {
+	if err := ResumeInstall(s); err != nil {
 		return nil, err
 	}
 	if last, _ := s.Last(); last >= trusted.Round {
@@ -131,11 +131,11 @@ func (i *Import) Finish() error {
 	if err := i.store.Write(b); err != nil {
 		return err
 	}
-	return resumeInstall(i.store)
+	return ResumeInstall(i.store)
 }
 
-// resumeInstall carries out, from its start, any installation that has begun.
-func resumeInstall(s *store.Store) error {
+// ResumeInstall carries out, from its start, any installation that has begun.
+func ResumeInstall(s *store.Store) error {
 	manifest, found, err := s.Get(installKey)
 	if err != nil || !found {
 		return err

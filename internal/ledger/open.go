@@ -26,7 +26,7 @@ func Open(s *store.Store, g *genesis.Genesis) (*Ledger, error) {
 	if err := claim(s, g, l.genesisHash); err != nil {
 		return nil, err
 	}
-	if err := resumeInstall(s); err != nil {
+	if err := ResumeInstall(s); err != nil {
 		return nil, err
 	}
 	if _, started := s.Last(); !started {

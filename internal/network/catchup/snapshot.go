@@ -46,6 +46,10 @@ type Snapshot struct {
 // Fetch trusts only the hash: the header has it, the header names the manifest, and the manifest each chunk.
 // If it is cut short, the next call keeps the chunks that have arrived.
 func (s *Snapshot) Fetch(ctx context.Context, round base.Round, hash base.Digest) error {
+	// Only then does the store tell how far it has come.
+	if err := ledger.ResumeInstall(s.Store); err != nil {
+		return err
+	}
 	var header block.Header
 	err := s.get(ctx, request{kind: wantHeader, round: round, hash: hash}, func(reply []byte) error {
 		r := codec.NewReader(reply)

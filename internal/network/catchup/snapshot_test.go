@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -106,6 +107,32 @@ func TestASnapshotSurvivesLiarsSilenceAndAnInterruption(t *testing.T) {
 	}
 	if got, err := joined.Final().Account(source.Proposer); err != nil || got.Balance != source.Account(source.Proposer).Balance {
 		t.Fatalf("the joiner has %+v, %v", got, err)
+	}
+}
+
+func TestAFetchGoesOnAfterAPowerCutAtAnyWrite(t *testing.T) {
+	source, disk := checkpointed(t, 0), vfs.NewCrashableMem()
+	var mu sync.Mutex
+	var remains []*vfs.MemFS
+	first, err := store.Open("joiner", store.Options{FS: errorfs.Wrap(disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		mu.Lock()
+		defer mu.Unlock()
+		if op.Kind == errorfs.OpFileSync || op.Kind == errorfs.OpFileSyncData {
+			remains = append(remains, disk.CrashClone(vfs.CrashCloneCfg{}))
+		}
+		return nil
+	}))})
+	must(t, err)
+	net := netOf(honest(serverOf(source)))
+	must(t, errors.Join(fetch(t.Context(), first, source, net), first.Close()))
+	for i, disk := range remains {
+		s, err := store.Open("joiner", store.Options{FS: disk})
+		must(t, err)
+		err = fetch(t.Context(), s, source, net)
+		if last, _ := s.Last(); err != nil || last != checkpointRound {
+			t.Errorf("after a cut at sync %d the store comes to round %d: %v", i, last, err)
+		}
+		must(t, s.Close())
 	}
 }
 
