@@ -40,11 +40,14 @@ func Generate(f File, address base.Address, seed sig.Seed, first, last base.Roun
 	k := &Key{
 		Address: address, First: first, Last: last, file: newMirror(f),
 		selectionSeed: sig.Seed(base.Hash("selection key", seed[:])),
-		secrets:       ephemeral.New(sig.Seed(base.Hash("master key", seed[:]))),
+		secrets:       ephemeral.New(MasterOf(seed)),
 	}
 	k.selection = sig.NewVRFKey(k.selectionSeed)
 	return k, k.file.create(k.format(), k.append)
 }
+
+// MasterOf returns the secret behind all ephemeral keys that Generate derives from a seed. No file keeps it.
+func MasterOf(seed sig.Seed) sig.Seed { return sig.Seed(base.Hash("master key", seed[:])) }
 
 // Load reads a key and mends a write that a crash left half done.
 func Load(f File) (*Key, error) {

@@ -1,0 +1,157 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/network/gossip"
+	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/health"
+)
+
+// registration returns the transaction by which a voter takes up keys.
+func (c *cluster) registration(v *voter, keys genesis.Keys) txn.Transaction {
+	x := c.draft(v.account, base.Address{}, 0)
+	x.Type, x.Keys = txn.KeyReg, &txn.Registration{VoteKey: keys.Vote, SelectionKey: keys.Selection, First: keys.First, Last: keys.Last}
+	return x
+}
+
+// rotate has some honest node make a new key for a voter, who registers it. That also moves stake between hosts.
+func (c *cluster) rotate(random *rand.Rand) {
+	v, l := pick(random, c.voters...), pick(random, c.honest...).running.Load()
+	if l == nil || !v.rotating.CompareAndSwap(false, true) {
+		return
+	}
+	key, err := client.Post[health.Key](l.ctx, l.client, "/allot/v1/keys/"+v.address.String())
+	if err != nil {
+		if v.rotating.Store(false); !client.IsBusy(err) {
+			l.complain(fmt.Errorf("making a key: %w", err))
+		}
+		return
+	}
+	c.notes.Info("key rotation", "account", v.address, "to", l.name)
+	x := c.registration(v, key.Public)
+	o := c.sign(v.account, x)
+	c.spawn(&c.workers, random, func(random *rand.Rand) {
+		defer v.rotating.Store(false)
+		for c.history.roundOf(o.payment) == 0 {
+			if c.send(random, o); c.history.round() > x.LastValid || !sleep(c.ctx, 2*time.Second) {
+				return
+			}
+		}
+		c.count(func(r *Report) { r.Rotations++ })
+	})
+}
+
+// rejoin has a voter come back by way of a snapshot.
+func (c *cluster) rejoin(random *rand.Rand) {
+	h := pick(random, c.honest...)
+	h.claim(func() {
+		c.notes.Info("return by a snapshot", "of", h.name)
+		h.shutDown()
+		sleep(c.ctx, c.outage(random)/4)
+		h.fetchSnapshot(random)
+		h.boot(random, nil)
+	})
+}
+
+// visit has a node with an empty disk start from a snapshot and catch up.
+func (c *cluster) visit(random *rand.Rand) {
+	h := c.visitor
+	h.claim(func() {
+		c.notes.Info("visit")
+		if err := h.format(); err != nil {
+			c.fail(err)
+		}
+		if h.fetchSnapshot(random) {
+			h.boot(random, nil)
+			c.catchUp(c.history.round(), h)
+			h.shutDown()
+		}
+	})
+}
+
+// fetchSnapshot trusts the latest block, and reports whether that worked. The power may fail on the way.
+// Nothing binds peers to have an old snapshot, or to be up, so the operator may have to give up.
+func (h *host) fetchSnapshot(random *rand.Rand) bool {
+	round, hash := h.history.latest()
+	settings := h.settings
+	settings.Chain.TrustedBlock = config.TrustedBlock{Round: round, Hash: hash}
+	for fuse := pick(random, 0, 1+random.Int64N(120)); ; fuse = 0 {
+		l := h.powerOn(random)
+		l.disk.fuse.Store(fuse)
+		ctx, cancel := context.WithTimeout(l.ctx, time.Minute)
+		err := l.options().FetchSnapshot(ctx, h.dir, settings, l.log)
+		if err != nil && ctx.Err() == nil && !errors.As(err, new(gossip.Refusal)) {
+			l.complain(fmt.Errorf("fetching a snapshot: %w", err))
+		}
+		cancel()
+		if l.end(); !l.plug.pulled.Load() {
+			h.jumped.Store(true)
+			return err == nil
+		}
+	}
+}
+
+// landed notes at which round a node starts. If a snapshot took it there, it lacks the blocks before.
+func (h *host) landed(n *node.Node) {
+	if final := n.Status().Final; h.jumped.Swap(false) && uint64(final) > h.confirmed.Load() {
+		h.since.Store(uint64(final) + 1)
+		h.confirmed.Store(uint64(final))
+		h.count(func(r *Report) { r.Joins++ })
+	}
+}
+
+// upgrade moves a network to the latest rules: at a round that is drawn, or sooner if the nodes come to a standstill.
+// The operators do as the status tells them, and choose another round if a node refuses or passes theirs.
+func (c *cluster) upgrade(random *rand.Rand) {
+	begin, chosen, rescued := base.Round(random.Uint64N(uint64(c.Rounds)*2/3+1)), base.Round(0), false
+	defer c.switching.Store(false)
+	for sleep(c.ctx, time.Second) {
+		var up []*life
+		var statuses []health.Status
+		for _, h := range c.honest {
+			if l := h.running.Load(); l != nil {
+				up, statuses = append(up, l), append(statuses, l.node.Status())
+			}
+		}
+		front, stranded := base.Round(0), len(up) == len(c.honest)
+		for _, s := range statuses {
+			front, stranded = max(front, s.Round), stranded && s.Stranded && s.Round == statuses[0].Round
+		}
+		later := front + 2 + base.Round(random.IntN(20))
+		switch {
+		case slices.ContainsFunc(statuses, func(s health.Status) bool { return s.Version == rules.Latest }):
+			c.count(func(r *Report) {
+				if r.Switches++; rescued {
+					r.Rescues++
+				}
+			})
+			return
+		case stranded:
+			chosen, rescued = front, true
+		case len(up) == 0 || chosen == 0 && front < begin:
+			continue
+		case c.history.round() >= chosen:
+			chosen, rescued = later, false
+		}
+		for _, l := range up {
+			_, err := client.Post[health.Status](l.ctx, l.client, fmt.Sprintf("/allot/v1/upgrade?version=%d&round=%d", rules.Latest, chosen))
+			if client.IsRefused(err) {
+				c.notes.Info("an approval is refused", "by", l.name, "error", err)
+				chosen, rescued = later, false
+				break
+			}
+		}
+	}
+}

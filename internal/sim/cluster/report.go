@@ -1,0 +1,59 @@
+package cluster
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+)
+
+// Report is what one run, or many, reached.
+type Report struct {
+	Runs     int
+	Rounds   base.Round // Confirmed.
+	Payments int        // Confirmed.
+	Elapsed  time.Duration
+
+	Forks       int
+	DeepestFork base.Round // The most blocks of a branch that some node was on, and that lost.
+	// MostUnsettled is the most blocks that a node had above the last confirmed one.
+	MostUnsettled  base.Round
+	LongestSilence time.Duration // Between two confirmed blocks.
+	Overtimes      int           // Gates that overtime made final.
+
+	Partitions, SlowSpells, Delays, PowerCuts, Restarts int
+	Rotations, Joins, Switches, Rescues                 int
+
+	Equivocations                        int // That honest nodes verified.
+	Withheld, BadReplies, VillainDropped int
+}
+
+// Add takes in another report.
+func (r *Report) Add(o Report) {
+	r.Rounds, r.Elapsed = r.Rounds+o.Rounds, r.Elapsed+o.Elapsed
+	r.DeepestFork, r.MostUnsettled = max(r.DeepestFork, o.DeepestFork), max(r.MostUnsettled, o.MostUnsettled)
+	r.LongestSilence = max(r.LongestSilence, o.LongestSilence)
+	theirs := o.counters()
+	for i, counter := range r.counters() {
+		*counter += *theirs[i]
+	}
+}
+
+func (r *Report) counters() []*int {
+	return []*int{
+		&r.Runs, &r.Payments, &r.Forks, &r.Overtimes, &r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Restarts,
+		&r.Rotations, &r.Joins, &r.Switches, &r.Rescues, &r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped,
+	}
+}
+
+func (r Report) String() string {
+	return fmt.Sprintf(`%d runs: %d rounds and %d payments confirmed in %s of virtual time
+forks: %d, the deepest of %d blocks; gates settled in overtime: %d
+longest stretch without finality: %d blocks, %s
+faults: %d partitions, %d slow spells, %d delays of votes, %d power cuts, %d restarts
+operators: %d key rotations, %d snapshot joins, %d switches of rules, %d of them from a standstill
+villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d times`,
+		r.Runs, r.Rounds, r.Payments, r.Elapsed.Round(time.Second), r.Forks, r.DeepestFork, r.Overtimes,
+		r.MostUnsettled, r.LongestSilence.Round(time.Second), r.Partitions, r.SlowSpells, r.Delays, r.PowerCuts, r.Restarts,
+		r.Rotations, r.Joins, r.Switches, r.Rescues, r.Equivocations, r.Withheld, r.BadReplies, r.VillainDropped)
+}
