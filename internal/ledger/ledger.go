@@ -4,7 +4,7 @@
 // State is a block's changes plus a link towards the store, so it is cheap, and it goes on giving
 // the same answers while later blocks commit. The rules themselves are in package money.
 //
-// docs/ledger.md explains the design.
+// docs/design/ledger.md explains the design.
 package ledger
 
 import (

@@ -85,7 +85,7 @@ func TestTheGenesisIsRefusedWithItsCause(t *testing.T) {
 
 func TestEveryCommandInTheManualParses(t *testing.T) {
 	s := newSite(t)
-	manual, err := os.ReadFile("../../docs/operating.md")
+	manual, err := os.ReadFile("../../docs/guides/operating.md")
 	s.check(err)
 	commands := regexp.MustCompile("(?m)(?:^|`)allot ([^`#\n]+)").FindAllStringSubmatch(strings.ReplaceAll(string(manual), "\\\n", ""), -1)
 	if len(commands) < 20 {

@@ -1,4 +1,4 @@
-// Package operate runs the commands of docs/operating.md as operators would, against real nodes on loopback.
+// Package operate runs the commands of docs/guides/operating.md as operators would, against real nodes on loopback.
 package operate
 
 import (

@@ -64,7 +64,7 @@ func wingOf(dir string) string {
 
 // wings returns the first column of the table in the docs, from the top down.
 func wings(t *testing.T) (order []string) {
-	_, table, _ := strings.Cut(read(t, "docs/architecture.md"), "\n## Wings")
+	_, table, _ := strings.Cut(read(t, "docs/design/architecture.md"), "\n## Wings")
 	table, _, _ = strings.Cut(table, "\n## ")
 	for _, row := range regexp.MustCompile("(?m)^\\| \\[?`(\\w+)`").FindAllStringSubmatch(table, -1) {
 		order = append(order, row[1])
@@ -88,20 +88,20 @@ func TestImportsPointDownTheTable(t *testing.T) {
 			continue
 		}
 		if !slices.Contains(order, from) {
-			t.Fatalf("docs/architecture.md does not list %s", from)
+			t.Fatalf("docs/design/architecture.md does not list %s", from)
 		}
 		unused = slices.DeleteFunc(unused, func(listed string) bool { return listed == from })
 		for _, imported := range imports(t, name) {
 			dir, ours := strings.CutPrefix(imported, module)
 			if to := wingOf(dir); ours && slices.Index(order, to) < slices.Index(order, from) {
-				t.Errorf("%s imports %s, which is above it in docs/architecture.md", name, dir)
+				t.Errorf("%s imports %s, which is above it in docs/design/architecture.md", name, dir)
 			} else if ours && slices.Contains(apart[from], to) {
 				t.Errorf("%s imports %s, but %s and %s never meet", name, dir, from, to)
 			}
 		}
 	}
 	if len(unused) > 0 {
-		t.Errorf("docs/architecture.md lists %v, which do not exist", unused)
+		t.Errorf("docs/design/architecture.md lists %v, which do not exist", unused)
 	}
 }
 

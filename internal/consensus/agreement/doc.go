@@ -24,5 +24,5 @@
 //	n, n₁, t_H, k, m   Params.Committee, Proposers, Threshold, Lookback, BinarySteps
 //	λ, Λ               Machine.voteDelay, Machine.blockDelay
 //
-// "Rule 1" to "rule 7" are the rules added to Protocol 2; docs/protocol.md states them.
+// "Rule 1" to "rule 7" are the rules added to Protocol 2; docs/design/protocol.md states them.
 package agreement

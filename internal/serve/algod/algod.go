@@ -1,6 +1,6 @@
 // Package algod serves the REST API of Algorand's node, algod, so that Algorand's SDKs work unchanged.
 //
-// It reports final blocks only. docs/api.md lists the routes, and openapi.json describes them.
+// It reports final blocks only. docs/reference/api.md lists the routes, and openapi.json describes them.
 package algod
 
 import (

@@ -4,7 +4,7 @@
 //
 // Every value is a vector of eight lanes: an element is eight field elements
 // and a point is eight curve points. Assembly does the arithmetic on these, and
-// Go does the rest. docs/verifier.md explains the design.
+// Go does the rest. docs/design/verifier.md explains the design.
 //
 // The package is empty unless it is built for amd64 without the purego tag.
 package ifma
