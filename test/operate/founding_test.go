@@ -85,8 +85,12 @@ func TestTheGenesisIsRefusedWithItsCause(t *testing.T) {
 
 func TestEveryCommandInTheManualParses(t *testing.T) {
 	s := newSite(t)
-	manual, err := os.ReadFile("../../docs/guides/operating.md")
-	s.check(err)
+	var manual []byte
+	for _, page := range []string{"founding", "operating", "voting-keys", "upgrading"} {
+		text, err := os.ReadFile("../../docs/guides/" + page + ".md")
+		s.check(err)
+		manual = append(manual, text...)
+	}
 	commands := regexp.MustCompile("(?m)(?:^|`)allot ([^`#\n]+)").FindAllStringSubmatch(strings.ReplaceAll(string(manual), "\\\n", ""), -1)
 	if len(commands) < 20 {
 		t.Fatalf("found only %d commands", len(commands))

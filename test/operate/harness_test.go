@@ -1,4 +1,4 @@
-// Package operate runs the commands of docs/guides/operating.md as operators would, against real nodes on loopback.
+// Package operate runs the commands of docs/guides as operators would, against real nodes on loopback.
 package operate
 
 import (
@@ -6,7 +6,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"net"
 	"os"
 	"path/filepath"
 	"slices"
@@ -18,6 +17,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli"
+	"github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
@@ -141,31 +141,12 @@ func (s site) client(node string) string {
 	return fmt.Sprintf("--node %s --token-file @%s/api.token", s.read(node+"/api.url"), node)
 }
 
-// freeHost returns a loopback port that is free for TCP and UDP. It lies below the ports that systems hand out, so it stays free.
-func (s site) freeHost() string {
-	for range 100 {
-		seed := sig.RandomSeed()
-		host := fmt.Sprint("127.0.0.1:", 10_000+(int(seed[0])<<8|int(seed[1]))%20_000)
-		stream, err := net.Listen("tcp", host)
-		if err != nil {
-			continue
-		}
-		stream.Close()
-		if packets, err := net.ListenPacket("udp", host); err == nil {
-			packets.Close()
-			return host
-		}
-	}
-	s.Fatal("no port is free")
-	return ""
-}
-
 // found makes a folder for each name, and has each derive and install the genesis.
 func (s site) found(flags string, names ...string) {
 	s.Helper()
 	var files []string
 	for _, name := range names {
-		s.run("init --dir @%s --name %[1]s --account %s --host %s --api.listen 127.0.0.1:0", name, addressOf(name), s.freeHost())
+		s.run("init --dir @%s --name %[1]s --account %s --host %s --api.listen 127.0.0.1:0", name, addressOf(name), paytest.FreeHost(s.T))
 		files = append(files, "@"+name+"/operator.json")
 	}
 	for _, name := range names {
@@ -178,7 +159,7 @@ func (s site) found(flags string, names ...string) {
 
 func (s site) join(name, founder string) {
 	s.Helper()
-	s.run("init --dir @%s --genesis @%s/genesis.json --peer @%[2]s/operator.json --host %s --api.listen 127.0.0.1:0", name, founder, s.freeHost())
+	s.run("init --dir @%s --genesis @%s/genesis.json --peer @%[2]s/operator.json --host %s --api.listen 127.0.0.1:0", name, founder, paytest.FreeHost(s.T))
 }
 
 type buffer struct {

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -90,7 +91,7 @@ func TestANodeThatOnlyReplaysIsNeverReady(t *testing.T) {
 
 	// Its only peer has blocks that are a second old, and nobody is making more.
 	s.run("init --dir @late --genesis @voter/genesis.json --peer %s/p2p/%s --host %s --api.listen 127.0.0.1:0",
-		s.status("archive").Listening[0], s.status("archive").PeerID, s.freeHost())
+		s.status("archive").Listening[0], s.status("archive").PeerID, paytest.FreeHost(s.T))
 	s.start("late")
 	s.await("late", "to replay", func(status health.Status) bool {
 		if code, _ := s.get(http.DefaultClient, "late", "/ready", ""); code == http.StatusOK {
