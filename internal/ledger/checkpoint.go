@@ -50,22 +50,6 @@ func (s *State) NextCheckpoint() block.Checkpoint {
 	return s.tip.Checkpoint
 }
 
-// AwaitCheckpoint returns the checkpoint of the last final round that has one, once it is hashed.
-// It is zero if there is none. No header need have named it yet.
-func (l *Ledger) AwaitCheckpoint(ctx context.Context) (block.Checkpoint, error) {
-	for job := l.checkpoint.Load(); job != nil; job = l.checkpoint.Load() {
-		select {
-		case <-ctx.Done():
-			return block.Checkpoint{}, ctx.Err()
-		case <-job.done:
-		}
-		if job == l.checkpoint.Load() {
-			return block.Checkpoint{Round: job.round, Root: job.root}, job.err
-		}
-	}
-	return block.Checkpoint{}, nil
-}
-
 func (l *Ledger) checkCheckpoint(parent *State, k *block.Block) error {
 	named := k.Checkpoint
 	if named == parent.tip.Checkpoint {

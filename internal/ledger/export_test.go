@@ -2,6 +2,7 @@ package ledger
 
 import (
 	"bytes"
+	"context"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -14,6 +15,22 @@ import (
 
 // StopCheckpoints makes all hashing fail until a restart, as if it were slow.
 func (l *Ledger) StopCheckpoints() { l.cancel() }
+
+// AwaitCheckpoint returns the checkpoint of the last final round that has one, once it is hashed.
+// It is zero if there is none. No header need have named it yet.
+func (l *Ledger) AwaitCheckpoint(ctx context.Context) (block.Checkpoint, error) {
+	for job := l.checkpoint.Load(); job != nil; job = l.checkpoint.Load() {
+		select {
+		case <-ctx.Done():
+			return block.Checkpoint{}, ctx.Err()
+		case <-job.done:
+		}
+		if job == l.checkpoint.Load() {
+			return block.Checkpoint{Round: job.round, Root: job.root}, job.err
+		}
+	}
+	return block.Checkpoint{}, nil
+}
 
 func FuzzManifest(f *testing.F) {
 	f.Add((&Manifest{Tip: *block.GenesisTip(base.Digest{1}, 2, rules.Latest), Chunks: []base.Digest{{3}}}).Append(nil))

@@ -38,7 +38,7 @@ func newTraffic(seed uint64) *ledgertest.Traffic {
 // mirror is a block's state twice: in the ledger, and as a plain chain of deltas.
 type mirror struct {
 	state  *ledger.State
-	memory *money.Memory
+	memory *ledgertest.Memory
 	parent *mirror
 }
 
@@ -98,7 +98,7 @@ func TestStatesAndStakesStayRightThroughForksCommitsAndRestarts(t *testing.T) {
 	for seed := range uint64(4) {
 		traffic, random := newTraffic(seed), rand.New(rand.NewPCG(seed, 1))
 		c := ledgertest.New(t, traffic.Genesis)
-		final := &mirror{state: c.Ledger.Final(), memory: money.NewMemory(traffic.Genesis)}
+		final := &mirror{state: c.Ledger.Final(), memory: ledgertest.NewMemory(traffic.Genesis)}
 		live, held := []*mirror{final}, []*mirror{final}
 		for final.memory.Round() < 170 {
 			m := live[max(random.IntN(len(live)), random.IntN(len(live)))].grow(t, c, traffic)

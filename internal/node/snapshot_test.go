@@ -49,8 +49,7 @@ func TestANodePrunesOnlyIfToldTo(t *testing.T) {
 	f := &founders{TB: t}
 	for range ledger.ConfirmedRounds + 200 {
 		chain.Commit()
-		_, err := chain.Ledger.AwaitCheckpoint(t.Context())
-		f.must(err)
+		chain.AwaitNaming()
 	}
 	if f.must(n.prune()); chain.Store.First() != 0 {
 		t.Fatal("by default a node is not archival")

@@ -3,6 +3,7 @@ package ledgertest
 
 import (
 	"testing"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -175,4 +176,14 @@ func (c *Chain) Account(address base.Address) ledger.Account {
 	a, err := c.Ledger.Final().Account(address)
 	c.must(err)
 	return a
+}
+
+// AwaitNaming returns once the next block would name the latest checkpoint, if a block of its round can.
+func (c *Chain) AwaitNaming() {
+	final, interval := c.Ledger.Final(), c.Ledger.Genesis().Params.CheckpointInterval
+	latest := final.Round() / interval * interval
+	for final.Round()+1-latest >= interval/4 && final.NextCheckpoint().Round != latest {
+		c.must(c.Store.Err())
+		time.Sleep(time.Millisecond)
+	}
 }

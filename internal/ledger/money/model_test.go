@@ -175,7 +175,7 @@ func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[st
 		m.accounts[a.Address] = money.Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
 		supply += a.Amount
 	}
-	state := money.NewMemory(g)
+	state := ledgertest.NewMemory(g)
 	for range 30 {
 		m.round, m.fees, m.closings = m.round+1, 0, 0
 		e, err := money.NewEvaluator(money.RulesOf(g), state)

@@ -86,7 +86,7 @@ func BenchmarkEvaluate(b *testing.B) {
 		}
 		groups = append(groups, group)
 	}
-	state, payments := money.NewMemory(g), len(groups)*txn.MaxGroupSize
+	state, payments := ledgertest.NewMemory(g), len(groups)*txn.MaxGroupSize
 	for b.Loop() {
 		e, err := money.NewEvaluator(money.RulesOf(g), state)
 		for i := 0; err == nil && i < len(groups); i++ {

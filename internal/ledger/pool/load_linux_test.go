@@ -170,7 +170,9 @@ func BenchmarkLoad(b *testing.B) {
 	}
 	cpuBefore = cpuTime(syscall.RUSAGE_SELF)
 	l.Commit()
-	_, err = l.Ledger.AwaitCheckpoint(b.Context())
-	l.must(err)
+	for written := false; !written; time.Sleep(10 * time.Millisecond) {
+		written, err = l.Store.View(store.Manifests.At(l.Ledger.Final().Round()), func([]byte) error { return nil })
+		l.must(err)
+	}
 	b.ReportMetric(float64((cpuTime(syscall.RUSAGE_SELF) - cpuBefore).Milliseconds()), "checkpoint-cpu-ms")
 }

@@ -1,8 +1,6 @@
 package pool
 
 import (
-	"slices"
-
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -56,13 +54,6 @@ func (p *Pool) Bytes() int {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	return p.bytes
-}
-
-// Groups returns the groups that wait for a block, oldest first. The slice is shared: do not change it.
-func (p *Pool) Groups() []*txn.Group {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return slices.Clip(p.pending)
 }
 
 // Pending returns the bytes of the oldest payments that are not final yet, at most limit unless that is 0,

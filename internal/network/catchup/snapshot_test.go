@@ -31,8 +31,7 @@ func checkpointed(t *testing.T, accounts int) *ledgertest.Chain {
 	c, payer := ledgertest.New(t, g), ledgertest.NewUser(1)
 	for range trustedRound {
 		c.Commit(c.Pay(payer, c.Proposer, 1))
-		_, err := c.Ledger.AwaitCheckpoint(t.Context())
-		must(t, err)
+		c.AwaitNaming()
 	}
 	return c
 }
