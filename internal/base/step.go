@@ -1,12 +1,13 @@
 package base
 
 import (
+	"cmp"
 	"math"
 	"strconv"
 )
 
 // Step numbers a step of a round. The paper's steps come first, from 1, then the final vote, and
-// then those of overtime. That is not the order of their numbers, so compare them with Slot.Before.
+// then those of overtime. That is not the order of their numbers, so use Compare.
 type Step uint32
 
 const (
@@ -52,6 +53,9 @@ func (s Step) Overtime() (Overtime, Phase) {
 	}
 	return Overtime((s-StepOvertime)/phases + 1), Phase((s - StepOvertime) % phases)
 }
+
+// Compare orders two steps of one round.
+func (s Step) Compare(t Step) int { return cmp.Compare(s.place(), t.place()) }
 
 // place is a number that sorts steps.
 func (s Step) place() Step {

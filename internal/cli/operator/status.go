@@ -44,6 +44,9 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 	}
 	fmt.Fprintf(out, "\nNetwork\t%s %s\n", text(s.Network), s.GenesisHash)
 	fmt.Fprintf(out, "Final\tround %d %s, made %s ago\n", s.Final, s.FinalHash, max(0, time.Since(s.FinalTime.Time())).Round(time.Second))
+	if s.Version != 0 { // An older node does not say.
+		fmt.Fprintf(out, "Rules\tversion %d\n", s.Version)
+	}
 	if s.NotReady != "" {
 		fmt.Fprintf(out, "Not ready\t%s\n", text(s.NotReady))
 	}

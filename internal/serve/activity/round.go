@@ -1,7 +1,6 @@
 package activity
 
 import (
-	"cmp"
 	"slices"
 	"time"
 
@@ -79,7 +78,7 @@ func (r *roundRecord) count(v *block.Vote, weight sortition.Weight, now time.Tim
 		}
 		return
 	}
-	i, found := slices.BinarySearchFunc(r.steps, v.Step, func(s stepRecord, step base.Step) int { return cmp.Compare(s.Step.Step, step) })
+	i, found := slices.BinarySearchFunc(r.steps, v.Step, func(s stepRecord, step base.Step) int { return s.Step.Step.Compare(step) })
 	if !found {
 		if len(r.steps) >= maxSteps && v.Step != base.StepFinal {
 			return

@@ -70,6 +70,8 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("final_timestamp_seconds", "The time in the last final block.", float64(s.FinalTime)/1000)
 	gauge("round", "The round under way.", float64(s.Round))
 	gauge("step", "Its step, or 0 while it waits for payments.", float64(s.Step))
+	gauge("overtime", "The round of overtime, or 0 unless a gate is slow to become final.", float64(s.Overtime))
+	gauge("rules_version", "The rules version of the last final block.", float64(s.Version))
 	gauge("pending_payments", "Payments in the pool.", float64(s.Pending))
 	gauge("peers", "Connected peers.", float64(s.Peers))
 	gauge("voting_share", "The share of the stake that was heard lately.", s.Voting)

@@ -4,7 +4,7 @@ import { ago, badge, blockLink, button, card, coins, count, h, link, muted, part
 
 /** @typedef {import('./app.js').Page} Page */
 
-const FINAL_STEP = 2 ** 32 - 1;
+const FINAL_STEP = 2 ** 32 - 1, FIRST_OVERTIME_STEP = 2 ** 31;
 const RATE_SECONDS = 10;
 /** A voter counts as voting if it was heard within this many rounds. */
 const RECENT_ROUNDS = 10;
@@ -63,6 +63,10 @@ export function stake(data) {
 /** @type {(step: number) => [name: string, purpose: string]} */
 function describeStep(step) {
   if (step === FINAL_STEP) return ['Final vote', 'The block cannot be undone'];
+  if (step >= FIRST_OVERTIME_STEP) {
+    const n = step - FIRST_OVERTIME_STEP;
+    return [`Overtime ${Math.floor(n / 3) + 1}`, ['Nominate a block', 'Lock it', 'Make it final'][n % 3]];
+  }
   const graded = ['Vote for the leader', 'Graded consensus', 'Block or empty block?'];
   const coin = ['Coin fixed to 0', 'Coin fixed to 1', 'Coin flipped'];
   return [`Step ${step}`, graded[step - 2] ?? coin[(step - 5) % 3]];
