@@ -1,7 +1,7 @@
 // Package ba is Byzantine agreement among known players on a synchronous network, as in section 3
 // of Chen and Micali's "Algorand". It stands on its own, without a ledger.
 //
-// Each of n players calls the same function with the same [Config], his own [Key] and his own end
+// Each of n players calls the same function with the same [Config], their own [Key] and their own end
 // of a [Transport]. Up to t = ⌊(n−1)/3⌋ of them may do anything at all, even after seeing what the
 // others send in the same step.
 //
@@ -42,7 +42,7 @@ func Agree(ctx context.Context, cfg Config, value []byte) (agreed []byte, ok boo
 	if doubt, err = p.binary(ctx, doubt); err != nil || doubt == 1 {
 		return nil, false, err
 	}
-	// Agreement on 0 means that some honest player has grade 2, so all of them hold his value.
+	// Agreement on 0 means that some honest player has grade 2, so all of them hold that value.
 	if grade == None {
 		return nil, false, errors.New("ba: the players agreed on a value that never arrived here: " + brokenModel)
 	}

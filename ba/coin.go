@@ -8,7 +8,7 @@ import (
 	"github.com/allot-ledger/allot/sortition"
 )
 
-// PublicKey identifies a player and verifies his share of the common coin.
+// PublicKey identifies a player and verifies their share of the common coin.
 type PublicKey [32]byte
 
 // Key is a player's secret key of a unique signature scheme, ECVRF-EDWARDS25519-SHA512-ELL2

@@ -13,7 +13,7 @@ import (
 const seedsPerCase = 25
 
 // everyCase runs check for each adversary on networks of many sizes, among them those with more
-// than 3t + 1 players. In every third run, the adversary picks his players as the run goes.
+// than 3t + 1 players. In every third run, the adversary picks its players as the run goes.
 func everyCase(t *testing.T, offset Step, check func(*testing.T, *network, adversary)) {
 	for _, name := range []string{"silent", "flatterer", "erratic", "splitter"} {
 		for _, size := range []int{1, 2, 4, 5, 6, 7, 10} {
@@ -180,7 +180,7 @@ func TestEachLoopAgreesWithProbabilityOneThird(t *testing.T) {
 				}
 			}
 		}
-		// The adversary loses when the honest coin is the bit he can force, unless he holds a
+		// The adversary loses when the honest coin is the bit it can force, unless it holds a
 		// lesser hash with the other bit. That is 7/16 of the time at n = 4, and more than 1/3 always.
 		rate := agreed / loops
 		t.Logf("n=%d: %.3f of %v loops reached agreement", size, rate, loops)

@@ -55,7 +55,7 @@ type Odds struct {
 	Overlap Probability `json:"overlap_failure"`
 	// Leader is the chance that a round has no honest proposer.
 	Leader Probability `json:"leader_failure"`
-	// Seed is the chance that the adversary knows a round's seed while he can still move stake for it.
+	// Seed is the chance that the adversary knows a round's seed while it can still move stake for it.
 	Seed Probability `json:"seed_failure"`
 	// Steps is the chance that none of the MaxSteps/3 loops of a round brings agreement.
 	Steps Probability `json:"steps_failure"`

@@ -17,11 +17,11 @@ const (
 )
 
 // seedGame is the Markov chain of the paper's section 5.9. Its state is the number of seeds that
-// the adversary can choose among. He stays in the game while one of them makes the next leader
-// malicious, and only while he stays can he know a seed ahead of time.
+// the adversary can choose among. It stays in the game while one of them makes the next leader
+// malicious, and only while it stays can it know a seed ahead of time.
 type seedGame struct {
 	move     [maxOptions + 1][maxOptions + 1]float64 // P(x, y), for y ≥ 2
-	state    [maxOptions + 1]float64                 // given that he is still in the game
+	state    [maxOptions + 1]float64                 // given that it is still in the game
 	survival Probability
 }
 

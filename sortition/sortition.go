@@ -34,7 +34,7 @@ type Priority [32]byte
 const rankTag = "allot/sortition/rank/v1\x00"
 
 // Copies splits committee·stake/total into the copies that a user holds for certain and a
-// remainder: he holds one more with probability remainder/total.
+// remainder: they hold one more with probability remainder/total.
 // A total of 0 gives nothing, and a stake above the total counts as the total.
 func Copies(stake, total Stake, committee Weight) (certain Weight, remainder Stake) {
 	if total == 0 {
@@ -46,7 +46,7 @@ func Copies(stake, total Stake, committee Weight) (certain Weight, remainder Sta
 }
 
 // Select returns the votes of a user who holds stake out of total, in a committee whose expected
-// weight is committee. Zero means that he is not selected. The arguments are those of [Copies].
+// weight is committee. Zero means that they are not selected. The arguments are those of [Copies].
 func Select(out Output, stake, total Stake, committee Weight) Weight {
 	certain, remainder := Copies(stake, total, committee)
 	if out.scale(total) < remainder {

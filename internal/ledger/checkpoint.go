@@ -42,7 +42,7 @@ func (l *Ledger) nameable(r base.Round) base.Round {
 	return 0
 }
 
-// NextCheckpoint returns what a proposer on s puts in his header. It never blocks.
+// NextCheckpoint returns what a proposer on s puts in their header. It never blocks.
 func (s *State) NextCheckpoint() block.Checkpoint {
 	if job := s.ledger.checkpoint.Load(); job != nil && job.round == s.ledger.nameable(s.Round()+1) && job.succeeded() {
 		return block.Checkpoint{Round: job.round, Root: job.root}

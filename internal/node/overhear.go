@@ -8,14 +8,14 @@ import (
 )
 
 const (
-	// quietRounds is how long a voter goes uncounted before his late votes are looked at.
+	// quietRounds is how long a voter goes uncounted before their late votes are looked at.
 	quietRounds = 4
 	// overheardPerSecond bounds the signatures that this costs, whatever peers send.
 	overheardPerSecond = 20
 )
 
 // overhearer keeps a distant voter from seeming silent. The machine never verifies a vote that
-// comes after the quorum, and his may all do.
+// comes after the quorum, and theirs may all do.
 type overhearer struct {
 	*Node
 	budget   *rate.Limiter

@@ -18,7 +18,7 @@ const (
 	maxReports = 4
 	// heardRounds is how far back a vote counts in a healthy network.
 	heardRounds = 4 * quietRounds
-	// longestStep, in units of λ, is more than a voter who is alone in a step waits before he votes again.
+	// longestStep, in units of λ, is more than a voter who is alone in a step waits before voting again.
 	longestStep = 70
 )
 
@@ -32,7 +32,7 @@ func (n *Node) serveOperators(routes *web.Router) {
 	routes.Handle("GET /allot/v1/status", web.User, reports.Limit(func(w http.ResponseWriter, _ *http.Request) error {
 		return web.WriteJSON(w, n.Status())
 	}))
-	// Whoever knows a voter's duties knows when to attack him.
+	// Whoever knows a voter's duties knows when to attack them.
 	routes.Handle("GET /allot/v1/duties", web.Admin, reports.Limit(n.serveDuties))
 	routes.Handle("POST /allot/v1/keys/{address}", web.Admin, web.NewGate(1, "new key").Limit(n.serveNewKey))
 	routes.Handle("POST /allot/v1/upgrade", web.Admin, n.serveApprove)

@@ -51,7 +51,7 @@ func TestALazyNodeIsThereForEveryDuty(t *testing.T) {
 		}
 		before := s.status("lazy")
 		after := s.await("busy", "to pass the duty", func(status health.Status) bool { return status.Final > d.Round+2 })
-		// The busy voter is a quorum by himself and waits for nobody, so a slow vote is no fault.
+		// The busy voter is a quorum alone and waits for nobody, so a slow vote is no fault.
 		t.Logf("round %d step %s: ten rounds before, it was in round %d; its vote of round %d was heard", d.Round, d.Step, before.Round, voterIn(after, "lazy").LastHeard)
 		if resting(before) || before.Peers == 0 || before.Round+30 < d.Round {
 			t.Errorf("it was not there: %s", before.Summary)

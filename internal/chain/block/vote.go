@@ -63,7 +63,7 @@ func (v *Ballot) Check() error {
 	return nil
 }
 
-// Vote is the paper's m^{r,s}: a ballot, the voter's credential, and his ephemeral signature.
+// Vote is the paper's m^{r,s}: a ballot, the voter's credential, and their ephemeral signature.
 // It is never changed once made, so it can be shared.
 type Vote struct {
 	Ballot

@@ -6,8 +6,8 @@ import (
 	"github.com/allot-ledger/allot/sortition"
 )
 
-// tally counts the votes of one step on one branch. A voter who contradicts himself counts for
-// each thing that he signed, once (rule 2).
+// tally counts the votes of one step on one branch. A voter who signs several things counts for
+// each of them, once (rule 2).
 type tally struct {
 	votes  []counted
 	latest map[base.Address]int // One more than the index of each voter's last vote.

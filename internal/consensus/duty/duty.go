@@ -1,4 +1,4 @@
-// Package duty is the paper's lazy honesty: a user learns in advance when he is selected, and may be away until then.
+// Package duty is the paper's lazy honesty: a user learns in advance when they are selected, and may be away until then.
 //
 // A genesis with a notice period draws the lotteries of round r with the seed of round r−1−notice,
 // so the final blocks already fix the committees of the next notice+1 rounds.

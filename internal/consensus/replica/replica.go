@@ -128,7 +128,7 @@ func (r *Replica) propose(a agreement.Propose) (agreement.Event, error) {
 	return agreement.Proposed{Proposal: p, Seat: seat}, nil
 }
 
-// cast records the ballot even if nobody here is selected: rule 4 asks how far a user went, not where he won.
+// cast records the ballot even if nobody here is selected: rule 4 asks how far a user went, not where they won.
 func (r *Replica) cast(a agreement.Cast) (agreement.Event, error) {
 	votes, seats, err := r.keys.Sign(a.Lottery, a.Ballot)
 	if err == nil {

@@ -157,7 +157,7 @@ func (s *Secrets) truncate(depth int) {
 }
 
 // SignWithMaster signs any slot by certifying only the keys on its path. It is what a user who
-// never erased his master's secret could do, and lets tests make many voters cheaply.
+// never erased their master's secret could do, and lets tests make many voters cheaply.
 func SignWithMaster(master sig.Seed, network base.Digest, slot base.Slot, message []byte) (signature []byte) {
 	key, p := sig.NewKey(master), path(slot)
 	for depth := range p {

@@ -61,7 +61,7 @@ func (e *Evaluator) apply(s *payment) error {
 	return e.checkMinimum(s, from)
 }
 
-// pay hands over the amount, which the sender has paid already, and then closes his account.
+// pay hands over the amount, which the sender has paid already, and then closes their account.
 func (e *Evaluator) pay(s *payment, from int32) error {
 	to, err := e.credit(&s.Receiver, s.Amount)
 	if err != nil {
@@ -100,7 +100,7 @@ func (e *Evaluator) credit(address *base.Address, amount base.Amount) (place int
 	return place, nil
 }
 
-// emptied returns what is left of an account without its money. A member keeps his vote, and
+// emptied returns what is left of an account without its money. A member keeps their vote, and
 // the authority its signer: otherwise a key that it was rekeyed away from would rule again.
 func (e *Evaluator) emptied(address base.Address, a Account) Account {
 	switch {

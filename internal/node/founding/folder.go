@@ -115,7 +115,7 @@ func ReadPeers(items []string) (peers []string, err error) {
 }
 
 // OwnAllocation returns what a genesis gives the founder of a folder, or an error unless it has
-// his account with his own keys. It is nil for a folder without an operator file.
+// their account with their own keys. It is nil for a folder without an operator file.
 func OwnAllocation(dir config.Dir, g *genesis.Genesis) (*genesis.Allocation, error) {
 	o, err := LoadOperator(dir.OperatorFile())
 	if errors.Is(err, fs.ErrNotExist) {

@@ -91,11 +91,11 @@ type Voter struct {
 	Name      string       `json:"name,omitempty"` // From the genesis.
 	Share     float64      `json:"share"`
 	LastHeard base.Round   `json:"last_heard_round"`
-	// Silent is never set for a holder so small that he need not be selected.
+	// Silent is never set for a holder so small that they need not be selected.
 	Silent bool `json:"silent"`
 }
 
-// Label returns the voter's name, or else his address.
+// Label returns the voter's name, or else their address.
 func (v Voter) Label() string { return cmp.Or(v.Name, v.Address.String()) }
 
 // Hearing says which votes are recent enough to show that their voter takes part.

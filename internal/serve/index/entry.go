@@ -46,7 +46,7 @@ func ParsePlace(text string) (*Place, error) {
 type Entry struct {
 	Place
 	Time base.Timestamp
-	// Closing is the rest of the sender's balance, if the payment closed his account.
+	// Closing is the rest of the sender's balance, if the payment closed their account.
 	Closing base.Amount
 	Txn     *txn.Signed
 }

@@ -3,7 +3,7 @@
 // It is a small log-structured merge tree for keys of one size. Its owner logs each record of
 // changes and then applies it here. Recent changes stay in memory until they are written out as
 // a sorted run, and runs of like size are merged. The owner also keeps the manifest that lists
-// the runs, so one write of his both adopts a run and drops the records that it covers.
+// the runs, so one write of its own both adopts a run and drops the records that it covers.
 //
 // A general store would do the same, but in Pebble a payment among ten million accounts costs four times as much.
 package accounts
@@ -59,7 +59,7 @@ type Table struct {
 }
 
 // Open opens the runs of a manifest, which is empty for a new table, and removes any others.
-// The caller then applies the records that he still has.
+// The caller then applies the records that it still has.
 func Open(c Config, manifest []byte) (*Table, error) {
 	t := &Table{Config: c, recent: []*recent{newRecent(0, 0)}}
 	t.changed = sync.NewCond(&t.mu)
