@@ -5,6 +5,7 @@ import "slices"
 // follow moves the ledger along the preferred branch: it commits what is final and applied,
 // names the applied head, and asks for the next certified block that is missing.
 func (m *Machine) follow() {
+	m.prune()
 	applied, missing := m.head.lastApplied()
 	if applied != m.announced {
 		m.announced, m.pace.pending = applied, false
@@ -15,7 +16,6 @@ func (m *Machine) follow() {
 		m.committed = m.final.ancestor(m.committed.Round + 1)
 		m.do(Commit{m.committed.Hash, m.committed.certified()})
 	}
-	m.prune()
 
 	m.recovery.headless = slices.DeleteFunc(m.recovery.headless, func(w headless) bool {
 		l := m.links[w.hash()]
