@@ -2,12 +2,16 @@ package node
 
 import (
 	"strings"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/receipts"
 )
+
+// maxHold is well within the time-outs of clients and proxies.
+const maxHold = 5 * time.Second
 
 // openServers decides what the node serves on which port.
 func (n *Node) openServers() error {
@@ -24,7 +28,10 @@ func (n *Node) openServers() error {
 			return err
 		}
 	}
-	n.servers.routes = algod.New(algod.Config{Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n})
+	n.servers.routes = algod.New(algod.Config{
+		Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n,
+		Hold: min(n.params.IdleInterval.Duration(), maxHold), // After an idle interval the SDK would have asked again anyway.
+	})
 	n.serveOperators(n.servers.routes)
 	receipts.Register(n.servers.routes, n.ledger, n.servers.index)
 	if n.config.API.Explorer {

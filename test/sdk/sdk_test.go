@@ -22,7 +22,7 @@ func TestSDKs(t *testing.T) {
 		apitest.Lacks(t, "run `npm ci` in test/sdk first")
 	}
 	for protocol, scripts := range map[int]map[string]int{
-		2: {"check.mjs": 18, "indexer.mjs": 6, "algokit.mjs": 5},
+		2: {"check.mjs": 18, "indexer.mjs": 6, "algokit.mjs": 5, "wait.mjs": 1},
 		1: {"check.mjs": 18},
 	} {
 		t.Run(fmt.Sprint("protocol ", protocol), func(t *testing.T) {

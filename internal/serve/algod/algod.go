@@ -5,6 +5,7 @@ package algod
 
 import (
 	_ "embed"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -35,6 +36,9 @@ type Node interface {
 type Config struct {
 	// Token opens the User routes, and AdminToken those and the Admin ones. An empty one opens nothing.
 	Token, AdminToken string
+
+	// Hold is how long the look-up of a pending payment waits for it to be final.
+	Hold time.Duration
 
 	Ledger *ledger.Ledger
 	Store  *store.Store

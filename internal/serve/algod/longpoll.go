@@ -24,9 +24,9 @@ type longPolls struct {
 }
 
 // join returns the context of one wait. The caller calls leave afterwards.
-func (p *longPolls) join(request context.Context) (ctx context.Context, leave func()) {
+func (p *longPolls) join(request context.Context, longest time.Duration) (ctx context.Context, leave func()) {
 	ctx, cancel := context.WithCancelCause(request)
-	timer := time.AfterFunc(web.LongestWait, func() { cancel(context.DeadlineExceeded) })
+	timer := time.AfterFunc(longest, func() { cancel(context.DeadlineExceeded) })
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.cancels.Len() == MaxLongPolls {
@@ -50,7 +50,7 @@ func (a *service) statusAfter(w http.ResponseWriter, r *http.Request) error {
 	if a.Ledger.Final().Round() > round {
 		return a.status(w, r)
 	}
-	ctx, leave := a.longPolls.join(r.Context())
+	ctx, leave := a.longPolls.join(r.Context(), web.LongestWait)
 	defer leave()
 	switch err := a.Ledger.Wait(ctx, round); {
 	case err == nil, errors.Is(context.Cause(ctx), context.DeadlineExceeded):

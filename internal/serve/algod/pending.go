@@ -2,12 +2,15 @@ package algod
 
 import (
 	"cmp"
+	"context"
 	"net/http"
 
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -26,7 +29,7 @@ func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	status, found, err := a.Pool.Lookup(id)
+	status, found, err := a.settle(r.Context(), id)
 	if err != nil {
 		return err
 	} else if !found {
@@ -41,6 +44,26 @@ func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
 	f.number("confirmed-round", uint64(status.Round))
 	f.text("pool-error", dropped)
 	return format.write(w, append(f.key("txn"), status.Txn.Raw...))
+}
+
+// settle looks a payment up, and waits a little if it is pending. An SDK that is told "pending" asks
+// again only after the round beyond the next, which an idle network is in no hurry to make.
+func (a *service) settle(ctx context.Context, id txn.ID) (pool.Status, bool, error) {
+	for held := false; ; held = true {
+		seen := a.Ledger.Final().Round()
+		status, found, err := a.Pool.Lookup(id)
+		if !found || err != nil || status.Round != 0 || status.Dropped != nil || !held && a.Node.Ready() != nil {
+			return status, found, err
+		}
+		if !held {
+			var leave func()
+			ctx, leave = a.longPolls.join(ctx, a.Hold)
+			defer leave()
+		}
+		if a.Ledger.Wait(ctx, seen) != nil {
+			return a.Pool.Lookup(id)
+		}
+	}
 }
 
 func (a *service) allPending(w http.ResponseWriter, r *http.Request) error {
