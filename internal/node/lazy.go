@@ -52,7 +52,7 @@ func (n *Node) serveDuties(w http.ResponseWriter, r *http.Request) error {
 // checkLazy refuses to be lazy where no duty is ever known early enough.
 func (n *Node) checkLazy() error {
 	least := base.Round(1)
-	for duty.Absence(0, least+1) < minRest {
+	for duty.Absence(n.params.Pace, 0, least+1) < minRest {
 		least++
 	}
 	if n.config.Voting.Lazy && n.params.Notice < least {
@@ -71,7 +71,7 @@ func (n *Node) beLazy() error {
 			continue
 		}
 		final := n.ledger.Final().Round()
-		for next = max(next, final+1); next <= duty.Known(n.params, final) && duty.Absence(final, next) < duty.MaxAbsence; next++ {
+		for next = max(next, final+1); next <= duty.Known(n.params, final) && duty.Absence(n.params.Pace, final, next) < duty.MaxAbsence; next++ {
 			if found, err := n.dutiesIn(draws, next); err != nil {
 				return err
 			} else if len(found) > 0 {
@@ -79,7 +79,7 @@ func (n *Node) beLazy() error {
 			}
 		}
 		seen, at := n.witnessed()
-		rest := time.Until(at.Add(duty.Absence(seen, next)))
+		rest := time.Until(at.Add(duty.Absence(n.params.Pace, seen, next)))
 		if rest < minRest || at.Before(returned) || n.loop.standing.Load().Late || n.outbox.waiting() {
 			continue
 		}

@@ -85,7 +85,7 @@ func (n *Node) Status() health.Status {
 	}
 	for _, k := range n.keyInfo() {
 		key := n.describeKey(&k, final)
-		if warning := health.Warning(&k, key.State, s.Final, n.config.Voting.Hold()); warning != "" {
+		if warning := health.Warning(&k, key.State, s.Final, n.config.Voting.Hold(), n.params.Pace); warning != "" {
 			s.Warnings = append(s.Warnings, warning)
 		}
 		s.Keys = append(s.Keys, key)

@@ -67,7 +67,7 @@ func (n *Node) inspect(m agreement.Message) {
 	for _, k := range stopped {
 		info := k.Info()
 		n.publishKeys()
-		n.log.Error(health.Warning(&info, health.Stopped, 0, 0), "file", info.Path)
+		n.log.Error(health.Warning(&info, health.Stopped, 0, 0, n.params.Pace), "file", info.Path)
 	}
 }
 

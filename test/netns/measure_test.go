@@ -37,7 +37,7 @@ func TestConfirmationTimes(t *testing.T) {
 					h.delay(t, c.oneWay/2) // A packet crosses the links of two hosts.
 				}
 			}
-			nodes := found(t, hosts, func(host) string { return t.TempDir() }, "--preset", c.preset)
+			nodes := found(t, hosts, func(host) string { return t.TempDir() }, "--preset", c.preset, "--param", "round_spacing_ms=100", "--param", "burst_rounds=190")
 			times := timePayments(t, nodes)
 			t.Logf("median %s, 90th percentile %s, worst %s", times[samples/2], times[samples*9/10], times[samples-1])
 			if times[0] < 2*c.oneWay {

@@ -2,6 +2,7 @@ package genesis
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -44,6 +45,8 @@ type Params struct {
 	// CredentialWait is the longest wait for credentials, at most 2λ.
 	CredentialWait base.Millis `json:"credential_wait_ms"`
 	IdleInterval   base.Millis `json:"idle_interval_ms"`
+
+	Pace
 
 	MinFee      base.Amount `json:"min_fee"`
 	MinBalance  base.Amount `json:"min_balance"`
@@ -116,6 +119,8 @@ func (p Params) Validate() error {
 		{p.Protocol != Protocol2 || p.BinarySteps == 0, "binary_steps applies only to protocol 1"},
 		{p.VoteDelay >= 1 && p.VoteDelay <= p.BlockDelay && p.BlockDelay <= 3_600_000, "vote_delay_ms must be from 1 to block_delay_ms, and that at most an hour"},
 		{p.CredentialWait >= 1 && p.CredentialWait <= 2*p.VoteDelay, "credential_wait_ms must be from 1 to twice vote_delay_ms"},
+		{p.Pace == Pace{} || p.Spacing >= 1 && p.Spacing <= 60_000 && p.Burst <= 1000, "round_spacing_ms must be from 1 to 60000, and burst_rounds at most 1000"},
+		{p.Spacing == 0 || p.LeastTime(1000) >= time.Minute, "round_spacing_ms and burst_rounds must let the 1000 rounds for which SDKs sign last a minute"},
 		{p.MinBalance >= 1, "min_balance must be at least 1"},
 		{p.MaxValidity >= 1000 && p.MaxValidity <= 1_000_000, "max_validity must be from 1000, for which SDKs sign, to 1000000"},
 		{p.BlockBytes >= minBlockBytes && p.BlockBytes <= MaxBlockBytes, fmt.Sprintf("block_bytes must be from %d to %d", minBlockBytes, MaxBlockBytes)},

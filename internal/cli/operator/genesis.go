@@ -53,8 +53,8 @@ The allocations have the columns "address" and "amount", in coins, and may have 
 An operator's name can stand for its address.
 
 --param takes: committee, threshold, proposers, lookback, binary_steps, vote_delay_ms,
-block_delay_ms, credential_wait_ms, idle_interval_ms, min_fee, min_balance, max_validity,
-block_bytes and checkpoint_interval.`,
+block_delay_ms, credential_wait_ms, idle_interval_ms, round_spacing_ms, burst_rounds,
+min_fee, min_balance, max_validity, block_bytes and checkpoint_interval.`,
 		Example: `  allot genesis --network consortium --alloc alloc.csv --dir node acme.json bolt.json cedar.json delta.json
   allot genesis --network lab --preset lan --param idle_interval_ms=500 -o genesis.json *.json
   allot genesis check genesis.json --dir node`,
@@ -105,16 +105,9 @@ block_bytes and checkpoint_interval.`,
 }
 
 func (f *genesisFlags) plan(s *session.Session, files []string) (plan founding.Plan, err error) {
-	preset := map[string]func(genesis.Protocol) genesis.Params{"lan": genesis.LAN, "wan": genesis.WAN}[f.preset]
-	if preset == nil {
-		return plan, fmt.Errorf("--preset is %.20q, not lan or wan", f.preset)
-	}
-	plan.Network, plan.Params = f.network, preset(genesis.Protocol(f.protocol))
-	plan.Params.Notice = base.Round(f.notice)
-	for _, assignment := range f.params {
-		if err := founding.SetParam(&plan.Params, assignment); err != nil {
-			return plan, err
-		}
+	plan.Network = f.network
+	if plan.Params, err = founding.Params(f.preset, genesis.Protocol(f.protocol), base.Round(f.notice), f.params); err != nil {
+		return plan, err
 	}
 	for _, path := range files {
 		o, err := founding.LoadOperator(path)
@@ -217,6 +210,11 @@ func (r genesisReport) print(cmd *cobra.Command, asJSON bool) error {
 	out, p := console.Columns(cmd), r.Params
 	fmt.Fprintf(out, "Network\t%s, in %s\nHash\t%s\n", r.Network, r.File, r.Hash)
 	fmt.Fprintf(out, "Protocol\t%d, with %d of %d votes to a quorum, a look-back of %d rounds and a notice of %d\n", p.Protocol, p.Threshold, p.Committee, p.Lookback, p.Notice)
+	pace := p.InForce()
+	fmt.Fprintf(out, "Pace\ta round in %d ms at most, after a burst of %d\n", pace.Spacing, pace.Burst)
+	if !pace.SuitsAlgoKit() {
+		fmt.Fprintln(out, "\tAt this pace, AlgoKit's clients must call setDefaultValidityWindow(1000).")
+	}
 	fmt.Fprintf(out, "Supply\t%s coins in %d accounts\n", r.Supply.Coins(), r.Accounts)
 	if !r.Authority.IsZero() {
 		fmt.Fprintf(out, "Authority\t%s\n", r.Authority)

@@ -1,21 +1,14 @@
 package agreement
 
 import (
-	"time"
-
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-)
-
-const (
-	// SDKs sign for 1,000 rounds. With these, any 1,000 rounds take more than 80 s.
-	roundSpacing = 100 * time.Millisecond
-	burstRounds  = 190
 )
 
 // pace decides when rounds start and how long they wait for credentials. Safety rests on neither.
 type pace struct {
 	pending bool
+	// spacing is the least average length of a round, and credit the most time that slower ones can save up.
+	spacing, credit Time
 	// paidUntil is when the rounds so far would have ended at the average rate.
 	paidUntil Time
 	// lateness is how long credentials have lately taken; it rises at once and falls slowly.
@@ -24,13 +17,18 @@ type pace struct {
 
 // newPace starts with no burst saved up, so that restarts do not add to the rate.
 func newPace(p genesis.Params, now Time) pace {
-	wait := p.CredentialWait.Duration()
-	return pace{paidUntil: now + burstRounds*roundSpacing, lateness: wait / 2, maxWait: wait}
+	wait, limit := p.CredentialWait.Duration(), p.InForce()
+	spacing := limit.Spacing.Duration()
+	credit := Time(limit.Burst) * spacing
+	return pace{spacing: spacing, credit: credit, paidUntil: now + credit, lateness: wait / 2, maxWait: wait}
 }
+
+// earliestStart is when the next round may start.
+func (p *pace) earliestStart() Time { return p.paidUntil - p.credit }
 
 func (p *pace) roundEnded(now Time) {
 	// The cap forgives a host the rounds that it only caught up on.
-	p.paidUntil = min(max(p.paidUntil, now), now+burstRounds*roundSpacing) + roundSpacing
+	p.paidUntil = min(max(p.paidUntil, now), now+p.credit) + p.spacing
 	p.lateness -= p.lateness / 16
 }
 
@@ -63,10 +61,5 @@ func (m *Machine) mayStart(c *contest) bool {
 	case m.head.certificate.Step() == 4:
 		rest = 2 * m.voteDelay() // Its final votes are on their way. If they fail, a new round must finalize it.
 	}
-	return m.reached(max(r.enteredAt+rest, m.pace.paidUntil-burstRounds*roundSpacing))
-}
-
-// LeastTime returns how soon honest hosts can be through a number of rounds, at the greatest burst.
-func LeastTime(rounds base.Round) time.Duration {
-	return time.Duration(rounds.Back(burstRounds+1)) * roundSpacing
+	return m.reached(max(r.enteredAt+rest, m.pace.earliestStart()))
 }

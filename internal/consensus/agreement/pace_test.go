@@ -11,7 +11,7 @@ func TestNoThousandRoundsPassInEightySeconds(t *testing.T) {
 	p := newPace(genesis.LAN(genesis.Protocol2), 0)
 	random, ends, burst := seeded(), []Time{time.Hour}, 0
 	for i := 1; i < 20_000; i++ {
-		now := max(ends[i-1], p.paidUntil-burstRounds*roundSpacing)
+		now := max(ends[i-1], p.earliestStart())
 		if random.IntN(3000) == 0 {
 			now += time.Minute
 		}
@@ -22,7 +22,7 @@ func TestNoThousandRoundsPassInEightySeconds(t *testing.T) {
 			t.Fatalf("1,000 rounds took %s", now-ends[i-999])
 		}
 	}
-	if burst < burstRounds {
+	if burst < int(genesis.FastPace.Burst) {
 		t.Errorf("only %d rounds came in bursts", burst)
 	}
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/committee"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/ephemeral"
@@ -67,7 +66,7 @@ const (
 
 // Absence returns how long a node may stay away, from when it saw round seen end, if it is needed in round next.
 // It takes the network to run as fast as it ever can, however slow it has been.
-func Absence(seen, next base.Round) time.Duration {
-	soonest := agreement.LeastTime(next.Back(seen + 1))
+func Absence(pace genesis.Pace, seen, next base.Round) time.Duration {
+	soonest := pace.LeastTime(next.Back(seen + 1))
 	return min(max(soonest-reconnectTime, 0)*4/5, MaxAbsence)
 }

@@ -1,13 +1,9 @@
 package founding
 
 import (
-	"bytes"
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -20,22 +16,6 @@ const (
 	DefaultHonest  = 0.8
 	DefaultFailure = 1e-12
 )
-
-// SetParam applies one "name=number", where the name is a field of the genesis file's "params".
-func SetParam(p *genesis.Params, assignment string) error {
-	name, text, _ := strings.Cut(assignment, "=")
-	number, err := strconv.ParseUint(strings.TrimSpace(text), 10, 64)
-	if err != nil {
-		return fmt.Errorf("%.60q is not a parameter and a whole number, such as lookback=100", assignment)
-	}
-	object, _ := json.Marshal(map[string]uint64{strings.TrimSpace(name): number}) // A map of numbers always encodes.
-	decoder := json.NewDecoder(bytes.NewReader(object))
-	decoder.DisallowUnknownFields()
-	if decoder.Decode(p) != nil {
-		return fmt.Errorf("%.60q names no parameter, or is too large for it; `allot genesis --help` lists them", assignment)
-	}
-	return nil
-}
 
 // CheckOdds refuses parameters with which sampling fails more often than asked.
 func CheckOdds(p genesis.Params, honest, failure float64) error {

@@ -68,7 +68,7 @@ func TestAKeyWarnsLongBeforeItExpires(t *testing.T) {
 		{genesis.LastRound, 0, false}, {genesis.LastRound, genesis.LastRound / 4 * 3, false},
 	} {
 		k := keyring.Info{Public: genesis.Keys{Last: c.last}}
-		if got := Warning(&k, Voting, c.final, 0); strings.Contains(got, "expires in") != c.warns {
+		if got := Warning(&k, Voting, c.final, 0, genesis.FastPace); strings.Contains(got, "expires in") != c.warns {
 			t.Errorf("%+v: %q", c, got)
 		}
 	}

@@ -6,7 +6,6 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 )
 
@@ -69,7 +68,7 @@ func StateOf(k *keyring.Info, s Standing) KeyState {
 }
 
 // Warning returns what an operator must do about a key, or "".
-func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Duration) string {
+func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Duration, pace genesis.Pace) string {
 	left, life := k.Public.Last.Back(final), k.Public.Last-k.Public.First
 	switch {
 	case state == Stopped:
@@ -78,8 +77,8 @@ func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Durati
 	case state == Held:
 		return fmt.Sprintf("The voting key of %s is a copy, so it is held until a block made after %s is final. "+
 			"If no other copy has run since this one was taken, `allot voting resume --now` ends the wait.", k.Address, k.Since.Time().Add(hold).Format(time.RFC3339))
-	case (state == Voting || state == Waiting) && left <= life/3 && left < 1<<32 && agreement.LeastTime(left) < ExpiryNotice:
-		return fmt.Sprintf("The voting key of %s expires in %d rounds, which can pass in %s. Run `allot voting rotate`.", k.Address, left, agreement.LeastTime(left).Round(time.Second))
+	case (state == Voting || state == Waiting) && left <= life/3 && pace.LeastTime(left) < ExpiryNotice:
+		return fmt.Sprintf("The voting key of %s expires in %d rounds, which can pass in %s. Run `allot voting rotate`.", k.Address, left, pace.LeastTime(left).Round(time.Second))
 	}
 	return ""
 }
