@@ -32,6 +32,8 @@ func (n *Node) openServers() error {
 		Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n,
 		Hold: min(n.params.IdleInterval.Duration(), maxHold), // After an idle interval the SDK would have asked again anyway.
 	})
+	isDevnet := token == strings.Repeat("a", 64) // That token guards nothing.
+	n.servers.routes.PrivateNetwork = isDevnet || n.config.API.PrivateNetwork
 	n.serveOperators(n.servers.routes)
 	receipts.Register(n.servers.routes, n.ledger, n.servers.index)
 	if n.config.API.Explorer {
@@ -40,11 +42,12 @@ func (n *Node) openServers() error {
 	if n.servers.api, err = n.listen("the API", n.config.API.Listen, n.servers.routes); err != nil || n.servers.index == nil {
 		return err
 	}
-	// A devnet's token guards nothing, and tools for local networks send the indexer none.
-	if token == strings.Repeat("a", 64) {
+	if isDevnet { // Tools for local networks send the indexer no token.
 		token = ""
 	}
-	n.servers.indexer, err = n.listen("the index", n.config.Index.Listen, n.servers.index.Handler(token))
+	indexRoutes := n.servers.index.Handler(token, admin)
+	indexRoutes.PrivateNetwork = n.servers.routes.PrivateNetwork
+	n.servers.indexer, err = n.listen("the index", n.config.Index.Listen, indexRoutes)
 	return err
 }
 

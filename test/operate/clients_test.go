@@ -1,6 +1,7 @@
 package operate
 
 import (
+	"net/http"
 	"os"
 	"os/exec"
 	"strings"
@@ -30,5 +31,24 @@ func TestAlgoKitsDefaultsWorkOnAFoundedNetwork(t *testing.T) {
 		"FUNDER_MNEMONIC="+mnemonic.FromSeed(sig.Seed(base.Hash("test", []byte("a")))))
 	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "1 passed") {
 		t.Errorf("%v\n%s", err, out)
+	}
+}
+
+func TestHostedToolsReachANodeOnlyIfItsOperatorSaysSo(t *testing.T) {
+	s := newSite(t)
+	s.found("", "a")
+	leave := func(flags ...string) string {
+		defer s.start("a", flags...).stop()
+		request := paytest.Must(http.NewRequest(http.MethodOptions, strings.TrimSpace(s.read("a/api.url"))+"/v2/status", nil))(t)
+		request.Header.Set("Access-Control-Request-Private-Network", "true")
+		reply, err := http.DefaultClient.Do(request)
+		s.check(err)
+		defer reply.Body.Close()
+		return reply.Header.Get("Access-Control-Allow-Private-Network")
+	}
+	byDefault, bySetting := leave(), leave("--api.private_network")
+	s.write("a/api.token", strings.Repeat("a", 64))
+	if asDevnet := leave(); byDefault != "" || bySetting != "true" || asDevnet != "true" {
+		t.Errorf("by default %q, by the setting %q, with a devnet's token %q", byDefault, bySetting, asDevnet)
 	}
 }

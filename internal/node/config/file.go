@@ -10,6 +10,7 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 )
 
@@ -35,8 +36,8 @@ func Parse(text []byte) (Config, error) {
 		return Config{}, located(err)
 	}
 	// The version comes first, since a newer format may fail in any other way.
-	if version, ok := tree["version"].(int64); ok && version != Version {
-		return Config{}, fmt.Errorf("it has format version %d, but this program reads version %d", version, Version)
+	if version, ok := tree["version"].(int64); ok && (version < 1 || version > Version) {
+		return Config{}, fmt.Errorf("it %w", codec.CheckVersion(int(version), Version))
 	}
 	if err := checkCase(text, tree); err != nil {
 		return Config{}, err

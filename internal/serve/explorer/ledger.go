@@ -97,7 +97,7 @@ func (e *explorer) account(r *http.Request) (account, error) {
 		return page, err
 	}
 	page.IndexedFrom, page.IndexedTo = e.Index.Rounds()
-	found, err := e.Index.Search(index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
+	found, err := e.Index.Search(r.Context(), index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
 	page.History = make([]historyRow, len(found.Entries))
 	for i := range found.Entries {
 		page.History[i] = historyRow{e.row(&found.Entries[i]), change(&found.Entries[i], address)}

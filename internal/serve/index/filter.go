@@ -47,31 +47,31 @@ func parseQuery(r *http.Request, account *base.Address) (Query, error) {
 	q := Query{
 		Account:  account,
 		MinRound: max(param(p, "min-round", 0, round), param(p, "round", 0, round)),
-		MaxRound: min(param(p, "max-round", math.MaxUint64, round), param(p, "round", math.MaxUint64, round)),
+		MaxRound: min(cmp.Or(param(p, "max-round", 0, round), math.MaxUint64), param(p, "round", math.MaxUint64, round)),
 		After:    param(p, "next", nil, ParsePlace),
 		Limit:    int(min(cmp.Or(param(p, "limit", 0, web.ParseNumber[uint64]), MaxPage), MaxPage)),
 	}
 	filter(p, "txid", base.ParseDigest, func(e *Entry, id txn.ID) bool { return e.Txn.ID == id })
 	filter(p, "group-id", parseBase64, func(e *Entry, id []byte) bool { return bytes.Equal(e.Txn.Group[:], id) })
 	filter(p, "note-prefix", parseBase64, func(e *Entry, prefix []byte) bool { return bytes.HasPrefix(e.Txn.Note, prefix) })
-	filter(p, "tx-type", oneOf("pay", "keyreg"), func(e *Entry, kind string) bool { return e.Txn.Type.String() == kind })
-	filter(p, "sig-type", oneOf("sig", "msig"), func(e *Entry, kind string) bool { return (e.Txn.Multisig != nil) == (kind == "msig") })
+	filter(p, "tx-type", oneOf("pay", "keyreg", "acfg", "axfer", "afrz", "appl", "stpf", "hb"), func(e *Entry, kind string) bool { return e.Txn.Type.String() == kind })
+	filter(p, "sig-type", oneOf("sig", "msig", "lsig"), func(e *Entry, kind string) bool { return signatureKind(e.Txn) == kind })
 	filter(p, "before-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).Before(t) })
 	filter(p, "after-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).After(t) })
 	filter(p, "currency-greater-than", amount, func(e *Entry, n base.Amount) bool { return e.Txn.Type == txn.Pay && e.Txn.Amount > n })
 	filter(p, "currency-less-than", amount, func(e *Entry, n base.Amount) bool { return e.Txn.Type == txn.Pay && e.Txn.Amount < n })
 	filter(p, "rekey-to", web.ParseBool, func(e *Entry, only bool) bool { return !only || !e.Txn.RekeyTo.IsZero() })
-	role, noCloseTo := param(p, "address-role", "", oneOf("sender", "receiver")), param(p, "exclude-close-to", false, web.ParseBool)
+	role, noCloseTo := param(p, "address-role", "", oneOf("sender", "receiver", "freeze-target")), param(p, "exclude-close-to", false, web.ParseBool)
 	if account != nil {
 		p.tests = append(p.tests, func(e *Entry) bool {
 			receives := e.Txn.Receiver == *account || e.Txn.CloseTo == *account && !noCloseTo
-			return e.Txn.Sender == *account && role != "receiver" || receives && role != "sender"
+			return e.Txn.Sender == *account && (role == "" || role == "sender") || receives && (role == "" || role == "receiver")
 		})
 	} else if role != "" {
 		p.err = web.BadParameter("address-role", errors.New("it needs an address"))
 	}
 	for _, name := range []string{"asset-id", "application-id"} {
-		param(p, name, 0, func(string) (int, error) { return 0, errors.New("assets and applications are not supported") })
+		filter(p, name, web.ParseNumber[uint64], func(_ *Entry, id uint64) bool { return id == 0 })
 	}
 	q.Keep = func(e *Entry) bool {
 		return !slices.ContainsFunc(p.tests, func(test func(*Entry) bool) bool { return !test(e) })
@@ -79,10 +79,17 @@ func parseQuery(r *http.Request, account *base.Address) (Query, error) {
 	return q, p.err
 }
 
+func signatureKind(t *txn.Signed) string {
+	if t.Multisig != nil {
+		return "msig"
+	}
+	return "sig"
+}
+
 func oneOf(choices ...string) func(string) (string, error) {
 	return func(text string) (string, error) {
 		if !slices.Contains(choices, text) {
-			return "", fmt.Errorf("%.20q is not supported; use %s", text, strings.Join(choices, " or "))
+			return "", fmt.Errorf("%.20q is not one of %s", text, strings.Join(choices, ", "))
 		}
 		return text, nil
 	}

@@ -18,15 +18,17 @@ const (
 	// maxLag is how long a query waits for the index to reach the last final block.
 	maxLag      = 10 * time.Second
 	maxSearches = 8
+	// maxSearchTime is how long a search looks for a page's worth.
+	maxSearchTime = 30 * time.Second
 )
 
 // Handler answers Algorand's indexer API. With an empty token it admits everyone, as that indexer does.
-func (x *Index) Handler(token string) *web.Router {
+func (x *Index) Handler(token, adminToken string) *web.Router {
 	access := web.User
 	if token == "" {
 		access = web.Public
 	}
-	router, searches := web.NewRouter(TokenHeader, token, ""), web.NewGate(maxSearches, "searches")
+	router, searches := web.NewRouter(TokenHeader, token, adminToken), web.NewGate(maxSearches, "searches")
 	router.Handle("GET /health", web.Public, x.health)
 	router.Handle("GET /openapi.json", web.Public, web.OpenAPI(openAPI))
 	router.Handle("GET /v2/transactions/{txid}", access, x.transaction)
@@ -44,6 +46,7 @@ func (x *Index) Handler(token string) *web.Router {
 		}
 		return x.transactions(w, r, account)
 	}))
+	router.Handle("GET /allot/v1/accounts/{address}/fees", access, searches.Limit(x.serveFees))
 	router.Unsupported("assets", "/v2/assets", "/v2/assets/", "/v2/accounts/{address}/assets", "/v2/accounts/{address}/created-assets")
 	router.Unsupported("applications", "/v2/applications", "/v2/applications/", "/v2/accounts/{address}/apps-local-state", "/v2/accounts/{address}/created-applications")
 	router.Unsupported("lookups of accounts and blocks in the index, which the node's own port answers,", "/v2/accounts", "/v2/accounts/{address}", "/v2/blocks/{round}", "/v2/block-headers")
@@ -124,9 +127,14 @@ func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *ba
 		}
 		q.MinRound, q.MaxRound = max(q.MinRound, e.Round), min(q.MaxRound, e.Round)
 	}
-	page, err := x.Search(q)
+	ctx, cancel := context.WithTimeout(r.Context(), maxSearchTime)
+	defer cancel()
+	page, err := x.Search(ctx, q)
 	if err != nil {
 		return err
+	}
+	if page.More && len(page.Entries) == 0 { // Clients take an empty page for the end.
+		return web.Errorf(http.StatusBadRequest, "the search found nothing in %s, and has only come to round %d: narrow it by address or round, or go on with next=%s", maxSearchTime, page.Last.Round, page.Last)
 	}
 	reply := searchJSON{Round: last, Transactions: make([]transactionJSON, len(page.Entries))}
 	for i := range page.Entries {

@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"sync/atomic"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -18,7 +20,7 @@ import (
 )
 
 // Version is the version of the index's format.
-const Version = 1
+const Version = 2
 
 var progressKey = store.IndexMeta.Key(nil)
 
@@ -27,6 +29,8 @@ type Index struct {
 	ledger   *ledger.Ledger
 	store    *store.Store
 	progress atomic.Pointer[progress]
+	// feesFrom is the first round whose fees are indexed, where that is later than the first of all.
+	feesFrom atomic.Uint64
 }
 
 // progress says that the rounds from first up to, but without, end are all indexed.
@@ -38,9 +42,10 @@ type progress struct {
 // Open reads how far the index has come. Run takes it from there.
 func Open(l *ledger.Ledger) (*Index, error) {
 	s, p := l.Store(), &progress{passed: make(chan struct{})}
+	version := byte(Version)
 	_, err := s.View(progressKey, func(value []byte) error {
 		in := codec.NewReader(value)
-		in.Version(Version)
+		version = in.Version(Version)
 		p.first, p.end = base.Round(in.Uint64()), base.Round(in.Uint64())
 		return in.Done("the index")
 	})
@@ -49,7 +54,7 @@ func Open(l *ledger.Ledger) (*Index, error) {
 	}
 	x := &Index{ledger: l, store: s}
 	x.progress.Store(p)
-	return x, nil
+	return x, x.openFees(version, p)
 }
 
 // Rounds returns the span of rounds that are indexed without a gap. first is above 0 only if
@@ -61,6 +66,17 @@ func (x *Index) Rounds() (first, last base.Round) {
 
 // Run indexes final blocks until ctx ends, when it returns nil, or the store fails.
 func (x *Index) Run(ctx context.Context) error {
+	work, ctx := errgroup.WithContext(ctx)
+	work.Go(func() error { return x.follow(ctx) })
+	work.Go(func() error { return x.backfillFees(ctx) })
+	return work.Wait()
+}
+
+func (p *progress) encode() []byte {
+	return codec.Append64(codec.Append64([]byte{Version}, p.first), p.end)
+}
+
+func (x *Index) follow(ctx context.Context) error {
 	for {
 		before := x.progress.Load()
 		r := max(before.end, x.store.First())
@@ -101,11 +117,12 @@ func (x *Index) add(r base.Round, before *progress) error {
 			}
 		}
 	}
+	addFees(batch, header, entries)
 	after := &progress{before.first, r + 1, make(chan struct{})}
 	if r > before.end {
 		after.first = r
 	}
-	batch.Set(progressKey, codec.Append64(codec.Append64([]byte{Version}, after.first), after.end))
+	batch.Set(progressKey, after.encode())
 	// The block is on disk already, so a batch that a power cut loses is simply made again.
 	if err := x.store.WriteUnsynced(batch); err != nil {
 		return err

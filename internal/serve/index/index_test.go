@@ -15,9 +15,11 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
@@ -51,7 +53,7 @@ func TestSearches(t *testing.T) {
 	chain := ledgertest.New(t, ledgertest.Genesis(4))
 	x := open(t, chain.Ledger)
 	apitest.Background(t, x.Run)
-	c := apitest.NewClient(t, x.Handler(apitest.Token))
+	c := apitest.NewClient(t, x.Handler(apitest.Token, apitest.AdminToken))
 	c.CheckRoutes()
 
 	// Each payment is known by its amount, and the key registration as 0.
@@ -81,6 +83,11 @@ func TestSearches(t *testing.T) {
 		mine + "address-role=sender&tx-type=pay":    {4, 3, 1},
 		mine + "exclude-close-to=true":              {0, 4, 3, 2, 1},
 		mine + "rekey-to=true":                      {4},
+		mine + "max-round=0":                        {0, 5, 4, 3, 2, 1},
+		mine + "sig-type=lsig":                      nil,
+		mine + "tx-type=axfer":                      nil,
+		mine + "asset-id=1":                         nil,
+		mine + "address-role=freeze-target":         nil,
 		mine + "sig-type=msig":                      nil,
 		all + "tx-type=keyreg":                      {0},
 		all + "note-prefix=cmVudCD7":                {3},
@@ -109,11 +116,15 @@ func TestSearches(t *testing.T) {
 	c.Refused(mine+"next=1.2x", nil, 400, "parameter next")
 	c.Refused(mine+"limit=-1", nil, 400, "parameter limit")
 	c.Refused(mine+"after-time=yesterday", nil, 400, "parameter after-time")
-	c.Refused(mine+"asset-id=1", nil, 400, "not supported")
+	c.Refused(mine+"tx-type=cheque", nil, 400, "not one of")
 	c.Refused(all+"address-role=sender", nil, 400, "needs an address")
 	c.Refused("/v2/assets/1", nil, 404, "not supported")
+	asAdmin := httptest.NewRequest(http.MethodGet, all, nil)
+	if asAdmin.Header.Set(TokenHeader, apitest.AdminToken); c.Do(asAdmin).Code != 200 {
+		t.Error("the admin token is refused")
+	}
 	for token, want := range map[string]int{"": 200, "secret": 401} {
-		if w := apitest.NewClient(t, x.Handler(token)).Do(httptest.NewRequest(http.MethodGet, all, nil)); w.Code != want {
+		if w := apitest.NewClient(t, x.Handler(token, apitest.AdminToken)).Do(httptest.NewRequest(http.MethodGet, all, nil)); w.Code != want {
 			t.Errorf("with the token %q set and none given: got %d", token, w.Code)
 		}
 	}
@@ -123,7 +134,7 @@ func TestAQueryWaitsForWhatIsFinal(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		chain := ledgertest.New(t, ledgertest.Genesis(3))
 		x, g := open(t, chain.Ledger), chain.Pay(alice, bob.Address, 1)
-		c, path := apitest.NewClient(t, x.Handler("")), "/v2/transactions/"+g.ID().String()
+		c, path := apitest.NewClient(t, x.Handler("", apitest.AdminToken)), "/v2/transactions/"+g.ID().String()
 		chain.Commit(g)
 		c.Refused(path, nil, 503, "catching up")
 		c.Refused("/v2/transactions", nil, 503, "catching up")
@@ -151,12 +162,56 @@ func TestCatchesUpAfterPowerLoss(t *testing.T) {
 		}
 		disk = disk.CrashClone(vfs.CrashCloneCfg{})
 		if life != 1 {
-			if got := amounts(apitest.NewClient(t, x.Handler("")), "/v2/transactions?"); !slices.Equal(got, want) {
+			if got := amounts(apitest.NewClient(t, x.Handler("", apitest.AdminToken)), "/v2/transactions?"); !slices.Equal(got, want) {
 				t.Fatalf("life %d: got %v", life, got)
 			}
 		}
 		stop()
 		chain.Close()
+	}
+}
+
+func TestTheFirstPageHoldsAMatchHoweverFarBack(t *testing.T) {
+	chain := ledgertest.New(t, ledgertest.Genesis(3))
+	x, noted := open(t, chain.Ledger), chain.Payment(alice.Address, bob.Address, 7)
+	noted.Note = []byte("needle")
+	batch, hay := chain.Store.NewBatch(), (&Entry{Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil)
+	for offset := range uint32(210_000) {
+		batch.Set(Place{0, offset}.append(store.IndexPayments.Key(nil)), hay)
+	}
+	if err := chain.Store.WriteUnsynced(batch); err != nil {
+		t.Fatal(err)
+	}
+	chain.Commit(chain.Sign(alice, noted))
+	apitest.Background(t, x.Run)
+	if got := amounts(apitest.NewClient(t, x.Handler("", "")), "/v2/transactions?note-prefix=bmVl"); !slices.Equal(got, []base.Amount{7}) {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestFeesAreAddedToAnIndexOfVersion1(t *testing.T) {
+	chain := ledgertest.New(t, ledgertest.Genesis(3))
+	chain.Commit(chain.Pay(alice, bob.Address, 1), chain.Pay(alice, bob.Address, 2))
+	chain.Commit()
+	batch := chain.Store.NewBatch()
+	batch.Set(progressKey, codec.Append64(codec.Append64([]byte{1}, base.Round(0)), base.Round(3)))
+	if err := chain.Store.Write(batch); err != nil {
+		t.Fatal(err)
+	}
+	x := open(t, chain.Ledger)
+	c, path := apitest.NewClient(t, x.Handler("", "")), "/allot/v1/accounts/"+chain.Proposer.String()+"/fees"
+	if got := apitest.Get[feesJSON](c, path); got.First != 3 || len(got.Fees) != 0 {
+		t.Errorf("before the migration: %+v", got)
+	}
+	chain.Commit(chain.Pay(alice, bob.Address, 3))
+	x = open(t, chain.Ledger)
+	if err := x.backfillFees(t.Context()); err != nil {
+		t.Fatal(err)
+	}
+	apitest.Background(t, x.Run)
+	got := apitest.Get[feesJSON](apitest.NewClient(t, x.Handler("", "")), path)
+	if got.First != 0 || !slices.Equal(got.Fees, []Income{{3, 1_700_000_000, 1000}, {1, 1_700_000_000, 2000}}) {
+		t.Errorf("after it: %+v", got)
 	}
 }
 

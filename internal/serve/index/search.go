@@ -2,6 +2,7 @@ package index
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -11,8 +12,8 @@ import (
 )
 
 const (
-	// maxExamined is how many payments one search looks at for those that its filter keeps.
-	maxExamined = 200_000
+	// checkEvery is how many payments a search examines between looks at its context.
+	checkEvery = 1024
 	// maxPageBytes ends a page of very large transactions early.
 	maxPageBytes = 4 << 20
 )
@@ -75,12 +76,12 @@ type Page struct {
 	More bool
 }
 
-// Search returns the next page of what is indexed so far.
-func (x *Index) Search(q Query) (page Page, err error) {
+// Search returns the next page of what is indexed so far. It is cut short if ctx ends.
+func (x *Index) Search(ctx context.Context, q Query) (page Page, err error) {
 	var examined, size int
 	var readErr error
 	err = x.store.WalkKeys(q.span(), q.Account != nil, func(key []byte) bool {
-		if page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || examined == maxExamined; page.More {
+		if page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || examined%checkEvery == checkEvery-1 && ctx.Err() != nil; page.More {
 			return false
 		}
 		var e Entry

@@ -42,6 +42,9 @@ type Route struct {
 
 // Router adds what all routes share to a ServeMux: tokens, CORS, and errors as JSON.
 type Router struct {
+	// PrivateNetwork lets pages from the public internet call a port on loopback or a private address.
+	PrivateNetwork bool
+
 	mux               http.ServeMux
 	routes            []Route
 	header            string
@@ -122,6 +125,9 @@ func (rt *Router) unrouted(w http.ResponseWriter, r *http.Request) error {
 		w.Header().Set("Access-Control-Allow-Methods", "GET,POST,PUT,DELETE,OPTIONS")
 		w.Header().Set("Access-Control-Allow-Headers", rt.header+",Authorization,Content-Type")
 		w.Header().Set("Access-Control-Max-Age", "3600")
+		if rt.PrivateNetwork && r.Header.Get("Access-Control-Request-Private-Network") == "true" {
+			w.Header().Set("Access-Control-Allow-Private-Network", "true")
+		}
 		w.WriteHeader(http.StatusNoContent)
 		return nil
 	}
