@@ -46,15 +46,20 @@ func TestSendAndWait(t *testing.T) {
 	const start, taken, waiting, unknown = `status 200 {"last-round":5}`, "transactions 200 {}", "pending 200 {}", "pending 404 {}"
 	const to6, to9, empty = `after/5 200 {"last-round":6}`, `after/ 200 {"last-round":9}`, `/txids 200 {"blockTxids":null}`
 	for want, script := range map[string][]string{
-		"6 <nil>":                         {start, "transactions 503 {}", taken, waiting, to6, `pending 200 {"confirmed-round":6}`},
-		"7 <nil>":                         {start, taken, waiting, to6, unknown, "6" + empty, taken, to9, unknown, `7/txids 200 {"blockTxids":["` + tx.ID().String() + `"]}`},
-		"expired in round 7":              {start, taken, waiting, to9, unknown, "6" + empty, "7" + empty},
-		"gave no list of transactions":    {start, taken, waiting, to9, unknown, "txids 200 {}"},
-		`refused it: overspend\x1b[2J`:    {start, `transactions 400 {"message":"overspend\u001b[2J"}`},
-		"may still be confirmed":          {start, "transactions 502 <html>"},
-		"dropped it: overspend":           {start, taken, `pending 200 {"pool-error":"overspend"}`},
-		"refused the API token":           {"status 401 {}"},
-		"answered 307 Temporary Redirect": {"status 307 {}"},
+		"6 <nil>":                      {start, "transactions 503 {}", taken, waiting, to6, `pending 200 {"confirmed-round":6}`},
+		"7 <nil>":                      {start, taken, waiting, to6, unknown, "6" + empty, taken, to9, unknown, `7/txids 200 {"blockTxids":["` + tx.ID().String() + `"]}`},
+		"expired in round 7":           {start, taken, waiting, to9, unknown, "6" + empty, "7" + empty},
+		"gave no list of transactions": {start, taken, waiting, to9, unknown, "txids 200 {}"},
+		`refused it: overspend\x1b[2J`: {start, `transactions 400 {"message":"overspend\u001b[2J"}`},
+		"may still be confirmed":       {start, "transactions 502 <html>", "pending 502 <html>"},
+		"3 <nil>":                      {start, "transactions 503 {}", `transactions 400 {"message":"transaction already in ledger"}`, `pending 200 {"confirmed-round":3}`},
+		"4 <nil>":                      {start, "transactions 504 {}", `pending 200 {"confirmed-round":4}`},
+		"1 <nil>":                      {start, `transactions 400 {"message":"txn dead"}`, unknown, `1/txids 200 {"blockTxids":["` + tx.ID().String() + `"]}`},
+		"unknown whether it is paid: the node refused it, but": {start, "transactions 503 {}", `transactions 400 {"message":"overspend"}`, unknown},
+		"not paid: the node refused it":                        {start, "transactions 413 {}"},
+		"dropped it: overspend":                                {start, taken, `pending 200 {"pool-error":"overspend"}`},
+		"refused the API token":                                {"status 401 {}"},
+		"answered 307 Temporary Redirect":                      {"status 307 {}"},
 	} {
 		node, _ := NewNode(scripted(t, script...), "token")
 		if got := fmt.Sprint(node.SendAndWait(t.Context(), g)); !strings.Contains(got, want) {

@@ -12,11 +12,11 @@ import (
 
 // Payment is a transaction as people want to see it, whichever API described it.
 type Payment struct {
-	ID          txn.ID       `json:"txid"`
+	ID          txn.ID       `json:"txid,omitzero"`
 	Round       base.Round   `json:"round,omitzero"` // Zero until it is confirmed.
 	Time        time.Time    `json:"time,omitzero"`
 	Type        string       `json:"type"`
-	Sender      base.Address `json:"sender"`
+	Sender      base.Address `json:"sender,omitzero"`
 	Receiver    base.Address `json:"receiver,omitzero"`
 	Amount      base.Amount  `json:"amount"`
 	Fee         base.Amount  `json:"fee"`

@@ -5,7 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -14,51 +16,83 @@ import (
 
 // Offer is Send, tried again for as long as the node is busy and ctx lasts.
 func (n *Node) Offer(ctx context.Context, group []byte) error {
-	for {
+	_, err := n.offer(ctx, group)
+	return err
+}
+
+// offer also reports whether it had to try again. A proxy can say "busy" of a request that it has passed on.
+func (n *Node) offer(ctx context.Context, group []byte) (repeated bool, err error) {
+	for ; ; repeated = true {
 		err := n.Send(ctx, group)
 		busy, ok := errors.AsType[*Error](err)
 		if !ok || !IsBusy(err) {
-			return err
+			return repeated, err
 		}
 		select {
 		case <-ctx.Done():
-			return fmt.Errorf("%w (%s)", context.Cause(ctx), busy.Message)
+			return true, fmt.Errorf("%w (%s)", context.Cause(ctx), busy.Message)
 		case <-time.After(busy.RetryAfter):
 		}
 	}
 }
 
-// SendAndWait sends a group and returns the final round that holds it. After any error but a
-// refusal or an expiry, the error says that the group may still be confirmed.
+// The two ways in which sending can fail. Every error of SendAndWait is one of them.
+var (
+	ErrNotPaid = errors.New("not paid")
+	ErrUnknown = errors.New("unknown whether it is paid")
+)
+
+// SendAndWait sends a group and returns the final round that holds it, even if it was sent before.
 func (n *Node) SendAndWait(ctx context.Context, g *txn.Group) (base.Round, error) {
-	id, lastValid := g.ID(), g.Entries[0].LastValid
+	id, firstValid, lastValid := g.ID(), base.Round(0), g.Entries[0].LastValid
 	for i := range g.Entries {
-		lastValid = min(lastValid, g.Entries[i].LastValid)
+		firstValid, lastValid = max(firstValid, g.Entries[i].FirstValid), min(lastValid, g.Entries[i].LastValid)
 	}
-	start, err := n.LastRound(ctx)
+	searched, err := n.LastRound(ctx)
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("%w, as nothing was sent: %w", ErrNotPaid, err)
 	}
-	if err = n.Offer(ctx, g.Raw); IsRefused(err) {
-		return 0, fmt.Errorf("the node refused it: %w", err)
-	}
+	repeated, err := n.offer(ctx, g.Raw)
 	var confirmed base.Round
-	if err == nil {
-		confirmed, err = n.wait(ctx, g, start, lastValid)
+	switch refusal := refusalIn(err); {
+	case refusal != nil && (strings.Contains(refusal.Message, "already in ledger") || strings.Contains(refusal.Message, "txn dead") && searched >= firstValid):
+		// Any of its rounds may hold it.
+		confirmed, err = n.wait(ctx, g, firstValid.Back(1), searched, lastValid)
+	case refusal != nil && !repeated:
+		return 0, fmt.Errorf("%w: the node refused it: %w", ErrNotPaid, err)
+	case refusal != nil && !n.knows(ctx, id):
+		err = fmt.Errorf("the node refused it, but an earlier try may have got through: %w", err)
+	case ctx.Err() == nil: // Without a clear answer, too, the ledger can say what became of it.
+		confirmed, err = n.wait(ctx, g, searched, searched, lastValid)
+	default:
+		err = cmp.Or(err, context.Cause(ctx))
 	}
 	switch {
 	case err != nil:
-		return 0, fmt.Errorf("%w; transaction %s may still be confirmed until round %d, so check with `allot tx status` before sending another", err, id, lastValid)
+		return 0, fmt.Errorf("%w: %w; it may still be confirmed until round %d, so check with `allot tx status %s` before sending another", ErrUnknown, err, lastValid, id)
 	case confirmed == 0:
-		return 0, fmt.Errorf("transaction %s expired in round %d without being confirmed", id, lastValid)
+		return 0, fmt.Errorf("%w: transaction %s expired in round %d without being confirmed", ErrNotPaid, id, lastValid)
 	}
 	return confirmed, nil
 }
 
-// wait returns zero if the group expires. It was not confirmed by round searched.
-func (n *Node) wait(ctx context.Context, g *txn.Group, searched, lastValid base.Round) (base.Round, error) {
+// refusalIn returns the answer of a server that did not act on a request, or nil.
+func refusalIn(err error) *Error {
+	if e, ok := errors.AsType[*Error](err); ok && e.Status < http.StatusInternalServerError && e.Status != http.StatusRequestTimeout && !IsBusy(e) {
+		return e
+	}
+	return nil
+}
+
+func (n *Node) knows(ctx context.Context, id txn.ID) bool {
+	_, err := n.Pending(ctx, id)
+	return err == nil
+}
+
+// wait returns zero if the group expires. It was not confirmed by round searched, and round tip is final.
+func (n *Node) wait(ctx context.Context, g *txn.Group, searched, tip, lastValid base.Round) (base.Round, error) {
 	id := g.ID()
-	for tip := searched; ; {
+	for {
 		p, err := n.Pending(ctx, id)
 		switch {
 		case err != nil && !IsNotFound(err):

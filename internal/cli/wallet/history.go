@@ -23,7 +23,7 @@ const historyTableRows = 50
 func newHistoryCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "history ACCOUNT",
-		Short:   "List an account's payments, newest first",
+		Short:   "List an account's payments and the fees that it earned, newest first",
 		Example: "  allot history alice\n  allot history alice --csv > alice.csv",
 		Args:    console.WantArgs(1, 1),
 	}
@@ -48,7 +48,9 @@ func newHistoryCommand() *cobra.Command {
 		if cut {
 			query.Limit = historyTableRows + 1
 		}
-		history := index.History(cmd.Context(), account, query)
+		history := index.Statement(cmd.Context(), account, query, func(first base.Round) {
+			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: the index is complete only from round %d on.\n", first)
+		})
 		if *asCSV {
 			return writeHistoryCSV(cmd, account, history)
 		}
@@ -79,23 +81,19 @@ func printHistory(s *session.Session, account base.Address, payments []client.Pa
 	fmt.Fprintln(table, "ROUND\tTIME (UTC)\tCHANGE\tWITH\tID\tNOTE")
 	for _, p := range payments {
 		with := "from " + label(p.Sender)
-		if p.Sender == account && p.Receiver.IsZero() {
+		if p.Type == client.FeeIncome {
+			with = "fees of the block"
+		} else if p.Sender == account && p.Receiver.IsZero() {
 			with = p.Type
 		} else if p.Sender == account {
 			with = "to " + label(p.Receiver)
 		}
-		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%.60s\n", p.Round, p.Time.Format(time.DateTime), p.Change(account), with, p.ID, client.Printable(session.NoteText(p.Note)))
+		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%.60s\n", p.Round, p.Time.Format(time.DateTime), p.Change(account), with, optional(p.ID), client.Printable(session.NoteText(p.Note)))
 	}
 	return table.Flush()
 }
 
 func writeHistoryCSV(cmd *cobra.Command, account base.Address, history iter.Seq2[client.Payment, error]) error {
-	optional := func(a base.Address) string {
-		if a.IsZero() {
-			return ""
-		}
-		return a.String()
-	}
 	out := csv.NewWriter(cmd.OutOrStdout())
 	failure := out.Write(strings.Split("round,time,txid,type,sender,receiver,amount,fee,close_to,close_amount,change,note", ","))
 	for p, err := range history {
@@ -103,11 +101,22 @@ func writeHistoryCSV(cmd *cobra.Command, account base.Address, history iter.Seq2
 			break
 		}
 		failure = out.Write([]string{
-			fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), p.ID.String(), sheet.Text(p.Type), p.Sender.String(), optional(p.Receiver),
+			fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), optional(p.ID), sheet.Text(p.Type), optional(p.Sender), optional(p.Receiver),
 			p.Amount.Coins(), p.Fee.Coins(), optional(p.CloseTo), p.CloseAmount.Coins(), p.Change(account),
 			sheet.Text(client.Printable(session.NoteText(p.Note))),
 		})
 	}
 	out.Flush()
 	return errors.Join(failure, out.Error())
+}
+
+// optional spells an address or an ID, or nothing if it is zero.
+func optional[T interface {
+	~[32]byte
+	String() string
+}](value T) string {
+	if value == (T{}) {
+		return ""
+	}
+	return value.String()
 }

@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -23,19 +24,25 @@ func newTxSignCommand() *cobra.Command {
 		Aliases: []string{"cosign"},
 		Short:   "Sign or co-sign a file; it needs no node",
 		Long: `Signs each transaction in the file that the key is for, and writes the file back.
---key is needed only if the wallet holds more than one key that the file lacks.`,
+--key is needed only if the wallet holds more than one key that the file lacks, or if an SDK wrote
+the file for an account that is rekeyed. If such a file has several senders, --for names the rekeyed one.`,
 		Example: "  allot tx sign pay.tx\n  allot tx sign rent.tx --key alice -o rent-alice.tx",
 		Args:    console.WantArgs(1, 1),
 	}
 	s, asJSON := session.New(cmd).WithKeys(), console.JSONFlag(cmd)
 	name := cmd.Flags().String("key", "", "the `NAME` of the key to sign with")
 	out := cmd.Flags().StringP("out", "o", "", "write a new `FILE` and leave the old one")
+	rekeyed := cmd.Flags().String("for", "", "sign for this `ACCOUNT`, which is rekeyed, in place of any signature that it has")
+	via := cmd.Flags().String("multisig", "", "the `NAME` of the multisig to which that account is rekeyed, and of which --key is a member")
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask before signing")
 	_ = cmd.RegisterFlagCompletionFunc("key", s.CompleteNames(-1))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		txns, err := client.ReadTxFile(args[0])
 		if err != nil {
 			return err
+		}
+		if err := redirect(s, txns, *name, *rekeyed, *via); err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		signer, err := chooseSigner(s, txns, *name)
 		if err != nil {
@@ -72,6 +79,59 @@ func newTxSignCommand() *cobra.Command {
 	return cmd
 }
 
+// redirect notes in txns that an account is rekeyed to the named key or multisig, which an SDK's unsigned file does not say.
+func redirect(s *session.Session, txns []txn.Signed, key, account, multisig string) error {
+	if key == "" && account == "" && multisig == "" {
+		return nil
+	} else if key == "" {
+		return errors.New("--for and --multisig need --key")
+	}
+	address, err := s.Account(cmp.Or(multisig, key))
+	if err != nil {
+		return err
+	}
+	signer, _ := s.ByAddress(address)
+	policy, err := signer.Policy()
+	if err != nil {
+		return err
+	}
+	var sender base.Address
+	if account != "" {
+		if sender, err = s.Account(account); err != nil {
+			return err
+		}
+	} else if sender = soleUnsignedSender(s, txns, address); sender.IsZero() {
+		return nil
+	}
+	if !slices.ContainsFunc(txns, func(t txn.Signed) bool { return t.Sender == sender }) {
+		return fmt.Errorf("it has no transaction from %s", account)
+	}
+	for i := range txns {
+		if txns[i].Sender == sender && txns[i].Authorizer() != address {
+			txns[i] = txns[i].UnsignedFor(address, policy)
+		}
+	}
+	if label := s.Labeler(); sender != address {
+		fmt.Fprintf(s.Cmd.ErrOrStderr(), "Signing for %s, which must be rekeyed to %s. If it is not, sign again with --for and the right key.\n", label(sender), label(address))
+	}
+	return nil
+}
+
+// soleUnsignedSender returns the one sender for whom signer can be meant, or zero if the file names signer itself or leaves a doubt.
+func soleUnsignedSender(s *session.Session, txns []txn.Signed, signer base.Address) (sender base.Address) {
+	for i := range txns {
+		t := &txns[i]
+		known, _ := s.ByAddress(t.Sender)
+		bare := t.Multisig == nil && t.AuthAddr.IsZero() && t.Sig == (sig.Signature{})
+		if t.Authorizer() == signer || slices.Contains(t.MissingSigners(), signer) || slices.Contains(known.Members, signer) || bare && !sender.IsZero() && sender != t.Sender {
+			return base.Address{}
+		} else if bare {
+			sender = t.Sender
+		}
+	}
+	return sender
+}
+
 // chooseSigner returns the named key, or else the only one in the wallet that txns lack.
 // An unsigned transaction of a multisig that the wallet knows gets its policy on the way.
 func chooseSigner(s *session.Session, txns []txn.Signed, name string) (base.Address, error) {
@@ -106,11 +166,11 @@ func chooseSigner(s *session.Session, txns []txn.Signed, name string) (base.Addr
 	case name != "":
 		chosen, err := s.Account(name)
 		if err == nil && !slices.Contains(missing, chosen) {
-			err = fmt.Errorf("it lacks no signature of %s, but those of %s", name, wanted)
+			err = fmt.Errorf("it lacks no signature of %s, but those of %s; if one of them is rekeyed to it, name that one with --for", name, wanted)
 		}
 		return chosen, err
 	case len(held) == 0:
-		return base.Address{}, fmt.Errorf("the wallet holds none of the keys that it lacks: %s", wanted)
+		return base.Address{}, fmt.Errorf("the wallet holds none of the keys that it lacks: %s; for an account that is rekeyed, name its new key with --key", wanted)
 	case len(held) > 1:
 		return base.Address{}, fmt.Errorf("choose with --key who signs: %s", wanted)
 	}

@@ -4,16 +4,25 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/bench"
 	"github.com/allot-ledger/allot/internal/client/devnetfile"
+	"github.com/allot-ledger/allot/internal/client/paytest"
 )
 
 // walletUser types commands in an empty folder, with an empty wallet.
@@ -155,12 +164,21 @@ func TestWalletOnADevnet(t *testing.T) {
 		u.ok("tx cosign rent.tx --key carol")
 		u.ok("tx merge a.tx rent.tx -o both.tx", "2 of 2")
 		u.ok("tx send both.tx")
-		u.fails("tx send both.tx", "already in ledger")
+		u.ok("tx send both.tx", "Paid 2 from club") // It was, the first time.
 		u.holds("carol", "2")
 	})
 	step("rekey, group and close", func(u *walletUser) {
 		u.ok("pay carol carol 0 --rekey-to bob", "REKEYS")
-		u.ok("pay carol alice 0.5")
+		// An SDK's file does not say who signs.
+		u.ok("tx build carol alice 0.5 -o sdk.tx")
+		built := paytest.Must(client.ReadTxFile("sdk.tx"))(u.T)[0]
+		u.write("sdk.tx", string(built.Unsigned(nil).Raw))
+		u.ok("tx sign sdk.tx --key alice")
+		u.fails("tx send sdk.tx", "not paid: the node refused it")
+		u.ok("tx sign sdk.tx --key bob --for carol", "for bob")
+		u.write("sdk.tx", string(built.Unsigned(nil).Raw))
+		u.ok("tx sign sdk.tx --key bob", "1 of 1, for bob")
+		u.ok("tx send sdk.tx")
 		u.ok("tx build carol alice 0.5 --close-to bob -o one.tx", "CLOSES", "for bob")
 		u.ok("tx build alice bob 1 --private-memo deal -o two.tx")
 		u.ok("tx group one.tx two.tx -o deal.tx")
@@ -185,6 +203,30 @@ func TestWalletOnADevnet(t *testing.T) {
 		u.holds(base.Address{9}.String(), "60")
 		report, _ := os.ReadFile("paid.csv")
 		u.ok("tx status "+regexp.MustCompile(`0.25,paid,(\w+)`).FindStringSubmatch(string(report))[1], "Paid 0.25 from dev1 to carol")
+	})
+	step("a proxy that passes a payment on and says that it is busy", func(u *walletUser) {
+		var lied atomic.Bool
+		proxy := httputil.NewSingleHostReverseProxy(paytest.Must(url.Parse(network.Nodes[0].API))(u.T))
+		proxy.ModifyResponse = func(r *http.Response) error {
+			if r.Request.Method == http.MethodPost && !lied.Swap(true) {
+				r.StatusCode = http.StatusServiceUnavailable
+			}
+			return nil
+		}
+		server := httptest.NewServer(proxy)
+		defer server.Close()
+		u.write("token", network.Token)
+		u.ok("pay alice carol 3 --token-file token --node "+server.URL, "Paid 3 from alice to carol")
+		u.holds("carol", "3.25")
+	})
+	step("a proposer's history adds up to its balance", func(u *walletUser) {
+		g := paytest.Must(genesis.Load(filepath.Join(network.Dir, "genesis.json")))(u.T)
+		sum, address := g.Alloc[0].Amount, g.Alloc[0].Address.String()
+		for _, p := range decodeOutput[[]client.Payment](u, "history "+address) {
+			sum += p.Amount
+		}
+		u.holds(address, sum.Coins())
+		u.ok("history "+address+" --limit 1", "fees of the block")
 	})
 	step("bench", func(u *walletUser) {
 		if r := decodeOutput[bench.Result](u, "bench --duration 200ms --accounts 20 --window 64"); r.Confirmed == 0 || r.Confirmed != r.Offered {

@@ -1,0 +1,88 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+)
+
+// Statement is History with the fees that the account earned, so that the changes add up to those of its balance.
+// incomplete hears if the index lacks rounds before first.
+func (x *Indexer) Statement(ctx context.Context, account base.Address, q Query, incomplete func(first base.Round)) iter.Seq2[Payment, error] {
+	return func(yield func(Payment, error) bool) {
+		fees, count := feeReader{x: x, account: account, query: q}, uint64(0)
+		if err := fees.fill(ctx); err != nil {
+			yield(Payment{}, err)
+			return
+		}
+		if fees.first > max(q.MinRound, 1) {
+			incomplete(fees.first)
+		}
+		q.MaxRound = cmp.Or(fees.upTo, q.MaxRound) // Both lists end at one round.
+		emit := func(p Payment, err error) bool { count++; return yield(p, err) && err == nil && count != q.Limit }
+		// A block's fees come after its payments, so here before them.
+		feesFrom := func(r base.Round) bool {
+			for len(fees.page) > 0 && fees.page[0].Round >= r {
+				next := fees.page[0]
+				if fees.page = fees.page[1:]; !emit(next, nil) {
+					return false
+				}
+				if err := fees.fill(ctx); err != nil {
+					return emit(Payment{}, err)
+				}
+			}
+			return true
+		}
+		for p, err := range x.History(ctx, account, q) {
+			if err == nil && !feesFrom(p.Round) || !emit(p, err) {
+				return
+			}
+		}
+		feesFrom(0)
+	}
+}
+
+// FeeIncome is the Type of a Payment that stands for the fees of a block, which its proposer gets.
+const FeeIncome = "fees"
+
+// feeReader pages through an account's fee income.
+type feeReader struct {
+	x           *Indexer
+	account     base.Address
+	query       Query
+	page        []Payment
+	first, upTo base.Round
+	done        bool
+}
+
+func (f *feeReader) fill(ctx context.Context) error {
+	if len(f.page) > 0 || f.done {
+		return nil
+	}
+	reply, err := get[struct {
+		Current base.Round `json:"current-round"`
+		First   base.Round `json:"first-round"`
+		Fees    []struct {
+			Round  base.Round
+			Time   int64 `json:"round-time"`
+			Amount base.Amount
+		}
+	}](ctx, &f.x.server, fmt.Sprintf("/allot/v1/accounts/%s/fees?min-round=%d&max-round=%d", f.account, f.query.MinRound, f.query.MaxRound))
+	if f.done = true; IsNotFound(err) { // Another program's index.
+		return nil
+	}
+	f.first, f.upTo = reply.First, min(reply.Current, cmp.Or(f.query.MaxRound, reply.Current))
+	for _, fee := range reply.Fees {
+		if f.query.MaxRound != 0 && fee.Round > f.query.MaxRound {
+			return errors.New("the index gives the same fees again")
+		}
+		f.page = append(f.page, Payment{Round: fee.Round, Time: time.Unix(fee.Time, 0).UTC(), Type: FeeIncome, Receiver: f.account, Amount: fee.Amount})
+		f.query.MaxRound, f.done = fee.Round.Back(1), fee.Round <= 1
+	}
+	return err
+}
