@@ -21,7 +21,8 @@ func newBenchCommand() *cobra.Command {
 		Use:   "bench",
 		Short: "Load a network with payments, and report throughput and latency",
 		Long: `Works with any node that speaks the algod API; --node takes several, separated by commas.
-Only final payments count. The funder's money is spent for good, so use a test network.`,
+Only final payments count. The funder gets back all but the fees, and the minimum balances of
+any accounts beyond the first 4096.`,
 		Example: `  allot bench
   allot bench --group 1 --window 1                 # the latency of a lone payment
   allot bench --rate 50000 --duration 30s --json   # overload

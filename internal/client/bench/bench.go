@@ -7,6 +7,7 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -34,6 +35,8 @@ const (
 	trialDuration = time.Second
 	// presignMargin allows for a network that is faster than it was in the trial.
 	presignMargin = 1.5
+	// feeMargin times as many as that have their fees provided. The run ends early if it uses them all.
+	feeMargin = 8
 )
 
 // Node is the part of the algod API that a run uses.
@@ -100,19 +103,29 @@ func (c *Config) Check() error {
 	return nil
 }
 
-// Run prepares the accounts, applies the load and waits for it to become final.
-func Run(ctx context.Context, c Config) (*Result, error) {
+// Run prepares the accounts, applies the load, waits for it to become final, and returns the money that is left.
+func Run(ctx context.Context, c Config) (result *Result, err error) {
 	if err := c.Check(); err != nil {
 		return nil, err
 	}
-	w, err := prepare(ctx, &c)
+	w, err := newWorkload(ctx, &c)
 	if err != nil {
+		return nil, err
+	}
+	defer func() {
+		// An interrupt ends the load, and a second one the program.
+		if lost := w.refund(context.WithoutCancel(ctx), &c); lost != nil {
+			c.Log(fmt.Sprintf("Not all the money is back (%v). The next run with the same funder and accounts returns the rest.", lost))
+		}
+	}()
+	trial, planned := c, c.Rate*c.Duration.Seconds()
+	trial.Duration, trial.Rate = min(c.Duration, trialDuration), 0
+	warmUp := min(trialPayments, 4*c.Window, cmp.Or(int(planned), trialPayments))
+	if err := w.provide(ctx, &c, warmUp+c.Group); err != nil {
 		return nil, fmt.Errorf("preparing the accounts: %w", err)
 	}
 	c.Log("Warming up")
-	trial := c
-	trial.Duration, trial.Rate = min(c.Duration, trialDuration), 0
-	warm, err := w.measure(ctx, &trial, min(trialPayments, 4*c.Window), true)
+	warm, err := w.measure(ctx, &trial, warmUp, warmUp)
 	if err != nil {
 		return nil, fmt.Errorf("warming up: %w", err)
 	}
@@ -120,11 +133,15 @@ func Run(ctx context.Context, c Config) (*Result, error) {
 		return nil, fmt.Errorf("warming up: no payment became final in %s", c.Patience)
 	}
 	expected := presignMargin * warm.PerSecond * c.Duration.Seconds()
+	most := int(feeMargin*expected) + c.Window
 	if c.Rate > 0 {
 		// The nodes may take a whole pool's worth more than they confirm.
-		expected = min(2*expected, c.Rate*c.Duration.Seconds())
+		expected, most = min(2*expected, planned), int(planned)+2*c.Group
 	}
-	presign := min(c.Presign, int(expected)+c.Window)
+	if err := w.provide(ctx, &c, most+c.Group); err != nil {
+		return nil, fmt.Errorf("providing the fees: %w", err)
+	}
+	presign := min(c.Presign, int(expected)+c.Window, most)
 	c.Log(fmt.Sprintf("Signing %d payments, then sending for %s", presign, c.Duration))
-	return w.measure(ctx, &c, presign, false)
+	return w.measure(ctx, &c, presign, most)
 }

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client/clienttest"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
@@ -61,8 +62,8 @@ func TestAClosedLoopConfirmsAWindowABlock(t *testing.T) {
 		if r = run(t, c); !near(r.PerSecond, 10) || r.SignedLate != r.Confirmed {
 			t.Errorf("%+v", r)
 		}
-		if after, _ := chain.Account(t.Context(), c.Funder); after.Amount != before.Amount {
-			t.Error("the second run funded its accounts again")
+		if after, _ := chain.Account(t.Context(), c.Funder); before.Amount-after.Amount > 100*clienttest.MinFee {
+			t.Errorf("a run of %d payments kept %d", r.Confirmed, before.Amount-after.Amount)
 		}
 	})
 }
@@ -99,7 +100,10 @@ func TestLostPaymentsAreReportedNotCounted(t *testing.T) {
 func TestOpensAccountsThatOnlyReceive(t *testing.T) {
 	onChain(t, (*clienttest.Chain).Advance, func(t *testing.T, chain *clienttest.Chain, c Config) {
 		c.Accounts = MaxSenders + 50
-		w, err := prepare(t.Context(), &c)
+		w, err := newWorkload(t.Context(), &c)
+		if err == nil {
+			err = w.provide(t.Context(), &c, 1)
+		}
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -111,6 +115,24 @@ func TestOpensAccountsThatOnlyReceive(t *testing.T) {
 	})
 }
 
+func TestASmallRunNeedsLittleMoney(t *testing.T) {
+	onChain(t, (*clienttest.Chain).Advance, func(t *testing.T, chain *clienttest.Chain, c Config) {
+		key := sig.NewKey(sig.Seed{2})
+		params, _ := chain.Params(t.Context())
+		gift := params.New(txn.Pay, c.Funder, 10)
+		gift.Receiver, gift.Amount = base.Address(key.Public()), 5*base.Coin
+		if err := chain.Send(t.Context(), gift.Sign(c.Key).Raw); err != nil {
+			t.Fatal(err)
+		}
+		chain.Advance()
+		c.Funder, c.Key, c.Rate, c.Duration = gift.Receiver, key, 60, 10*time.Second
+		r := run(t, c)
+		if left, _ := chain.Account(t.Context(), c.Funder); r.Confirmed != 600 || left.Amount < 4*base.Coin {
+			t.Errorf("%d payments left %d", r.Confirmed, left.Amount)
+		}
+	})
+}
+
 func TestRefusesWhatCannotRun(t *testing.T) {
 	onChain(t, (*clienttest.Chain).Advance, func(t *testing.T, _ *clienttest.Chain, good Config) {
 		for want, change := range map[string]func(*Config){
@@ -118,7 +140,7 @@ func TestRefusesWhatCannotRun(t *testing.T) {
 			"--rate must be":               func(c *Config) { c.Rate = math.NaN() },
 			"cannot hold":                  func(c *Config) { c.Window = 3 },
 			"--duration":                   func(c *Config) { c.Duration = 0 },
-			"but this run takes":           func(c *Config) { c.Duration = time.Hour },
+			"but this run takes":           func(c *Config) { c.Duration, c.Rate = time.Hour, MaxRate },
 		} {
 			c := good
 			change(&c)

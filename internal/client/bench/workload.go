@@ -2,13 +2,10 @@ package bench
 
 import (
 	"context"
-	"fmt"
 	"math/rand/v2"
 	"runtime"
 	"sync"
 	"sync/atomic"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -20,8 +17,6 @@ import (
 const (
 	seedTag     base.Tag = "bench-seed"
 	receiverTag base.Tag = "bench-receiver"
-	// ceilingPerSecond is more than any network confirms. The senders get fees for that many.
-	ceilingPerSecond = 500_000
 	// maxValidity keeps presigned payments good for a while, without making a node remember
 	// their IDs for much longer than it does an SDK's.
 	maxValidity = 2 * client.UsualValidity
@@ -37,7 +32,7 @@ type request struct {
 }
 
 // workload makes payments of one base unit, from each sender in turn to an account at random.
-// The accounts follow from the funder's key, so a later run finds them funded.
+// The accounts follow from the funder's key, so a later run finds what an earlier one left.
 type workload struct {
 	params   client.Params
 	validity base.Round
@@ -88,8 +83,8 @@ func sign(txns []txn.Transaction, key func(i int) *sig.Key) request {
 	return r
 }
 
-// measure signs ahead and then applies the load. With onlyPresigned, it ends when they run out.
-func (w *workload) measure(ctx context.Context, c *Config, presign int, onlyPresigned bool) (*Result, error) {
+// measure signs ahead and then applies the load. It ends early once it has sent the most payments allowed.
+func (w *workload) measure(ctx context.Context, c *Config, presign, most int) (*Result, error) {
 	// The slowest node decides from which round a payment is valid.
 	tip, err := lowestTip(ctx, c.Nodes)
 	if err != nil {
@@ -110,14 +105,13 @@ func (w *workload) measure(ctx context.Context, c *Config, presign int, onlyPres
 	var late atomic.Int64
 	taken.Store(0)
 	result, err := apply(ctx, c, func(now base.Round) (request, bool) {
-		if i := int(taken.Add(1)) - 1; i < len(ready) {
+		if i := int(taken.Add(1)) - 1; i*c.Group >= most {
+			return request{}, false
+		} else if i < len(ready) {
 			r := ready[i]
 			if ready[i] = (request{}); r.lastValid > now+w.validity/4 {
 				return r, true
 			}
-		}
-		if onlyPresigned {
-			return request{}, false
 		}
 		late.Add(int64(c.Group))
 		// The other nodes may be a little behind the one that is followed.
@@ -141,8 +135,8 @@ func lowestTip(ctx context.Context, nodes []Node) (base.Round, error) {
 	return lowest, nil
 }
 
-// prepare derives the accounts, and funds those that an earlier run has not.
-func prepare(ctx context.Context, c *Config) (*workload, error) {
+// newWorkload derives the accounts.
+func newWorkload(ctx context.Context, c *Config) (*workload, error) {
 	node := c.Nodes[len(c.Nodes)-1]
 	w := &workload{accounts: c.Accounts}
 	w.serial.Store(rand.Uint64() >> 1)
@@ -160,114 +154,5 @@ func prepare(ctx context.Context, c *Config) (*workload, error) {
 	for i := range min(c.Accounts, MaxSenders) {
 		w.senders = append(w.senders, sig.NewKey(sig.Seed(base.Hash(seedTag, w.secret[:], codec.AppendCount(nil, i)))))
 	}
-	amounts, err := w.shortfalls(ctx, c, node)
-	if err != nil {
-		return nil, err
-	}
-	// The last account is opened only after all the others, so it stands for them.
-	last := c.Accounts - 1
-	if amounts(last) == 0 {
-		last = len(w.senders)
-	}
-	if err := w.fund(ctx, c, 0, last, amounts); err != nil {
-		return nil, err
-	}
-	return w, w.fund(ctx, c, c.Accounts-1, c.Accounts, func(i int) base.Amount {
-		if i < last {
-			return 0
-		}
-		return amounts(i)
-	})
-}
-
-// shortfalls returns what each account lacks, having checked that the funder can pay it.
-func (w *workload) shortfalls(ctx context.Context, c *Config, node Node) (func(i int) base.Amount, error) {
-	funder, err := node.Account(ctx, c.Funder)
-	if err != nil {
-		return nil, err
-	}
-	payments := ceilingPerSecond * (c.Duration + trialDuration).Seconds()
-	budget := funder.MinBalance + (w.params.MinFee+1)*base.Amount(payments/float64(len(w.senders))+1)
-	lacks := make([]base.Amount, len(w.senders)+1) // The last is for all who only receive.
-	lookups, ctx := errgroup.WithContext(ctx)
-	lookups.SetLimit(c.Connections)
-	for i := range min(len(lacks), c.Accounts) {
-		lookups.Go(func() error {
-			// Twice the budget spares the next run from funding again.
-			address, need, give := w.address(i), budget, 2*budget
-			if i == len(w.senders) {
-				address, need, give = w.address(c.Accounts-1), max(funder.MinBalance, 1), max(funder.MinBalance, 1)
-			}
-			account, err := node.Account(ctx, address)
-			if account.Amount < need {
-				lacks[i] = give - account.Amount
-			}
-			return err
-		})
-	}
-	if err := lookups.Wait(); err != nil {
-		return nil, err
-	}
-	amounts := func(i int) base.Amount { return lacks[min(i, len(w.senders))] }
-	cost, count := float64(funder.MinBalance), 0
-	for i := range c.Accounts {
-		if amounts(i) > 0 {
-			cost, count = cost+float64(amounts(i)+w.params.MinFee), count+1
-		}
-	}
-	if cost > float64(funder.Amount) {
-		return nil, fmt.Errorf("%s holds %s coins, but this run takes %.0f", c.Funder, funder.Amount.Coins(), cost/float64(base.Coin)+1)
-	}
-	if count > 0 {
-		c.Log(fmt.Sprintf("Funding %d accounts", count))
-	}
-	return amounts, nil
-}
-
-// fund pays accounts from to to−1 their amounts, and waits until every node has seen that.
-func (w *workload) fund(ctx context.Context, c *Config, from, to int, amounts func(i int) base.Amount) error {
-	tip, err := lowestTip(ctx, c.Nodes)
-	if err != nil {
-		return err
-	}
-	setup := *c
-	setup.Duration, setup.Rate, setup.Group, setup.Window = MaxDuration, 0, txn.MaxGroupSize, setupWindow
-	var mu sync.Mutex
-	made := 0
-	result, err := apply(ctx, &setup, func(now base.Round) (request, bool) {
-		var txns []txn.Transaction
-		mu.Lock()
-		for ; from < to && len(txns) < txn.MaxGroupSize; from++ {
-			if amounts(from) > 0 {
-				t, _ := w.start(max(tip, now.Back(w.validity/4)))
-				t.Sender, t.Receiver, t.Amount = c.Funder, w.address(from), amounts(from)
-				txns = append(txns, t)
-			}
-		}
-		made += len(txns)
-		mu.Unlock()
-		if len(txns) == 0 {
-			return request{}, false
-		}
-		return sign(txns, func(int) *sig.Key { return c.Key }), true
-	})
-	if err != nil {
-		return err
-	}
-	if result.Confirmed < made {
-		return fmt.Errorf("%d payments were not final after %s", made-result.Confirmed, c.Patience)
-	}
-	if result.Confirmed == 0 {
-		return nil
-	}
-	ctx, cancel := context.WithTimeoutCause(ctx, c.Patience, fmt.Errorf("a node has not reached round %d in %s", result.lastRound, c.Patience))
-	defer cancel()
-	for _, node := range c.Nodes {
-		for seen := base.Round(0); seen < result.lastRound; {
-			if seen, err = node.WaitAfter(ctx, result.lastRound-1); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
+	return w, nil
 }

@@ -85,7 +85,12 @@ func (c *Chain) Send(_ context.Context, raw []byte) error {
 		return &client.Error{Status: http.StatusServiceUnavailable, Message: "the pool is full"}
 	}
 	changed := map[base.Address]base.Amount{}
-	balance := func(a base.Address) base.Amount { return cmp.Or(changed[a], c.ahead[a]) }
+	balance := func(a base.Address) base.Amount {
+		if amount, ok := changed[a]; ok {
+			return amount
+		}
+		return c.ahead[a]
+	}
 	for _, t := range g.Txns() {
 		_, seen := c.known[t.ID]
 		switch next := c.tip() + 1; {
@@ -93,13 +98,16 @@ func (c *Chain) Send(_ context.Context, raw []byte) error {
 			return refuse("transaction already in ledger")
 		case next < t.FirstValid || next > t.LastValid:
 			return refuse("txn dead")
-		case balance(t.Sender) < t.Amount+t.Fee+MinBalance:
+		case balance(t.Sender) < t.Amount+t.Fee || balance(t.Sender) < t.Amount+t.Fee+MinBalance && t.CloseTo.IsZero():
 			return refuse("overspend")
 		case balance(t.Receiver)+t.Amount < MinBalance:
 			return refuse("below min")
 		}
 		changed[t.Sender] = balance(t.Sender) - t.Amount - t.Fee
 		changed[t.Receiver] = balance(t.Receiver) + t.Amount
+		if !t.CloseTo.IsZero() {
+			changed[t.CloseTo], changed[t.Sender] = balance(t.CloseTo)+balance(t.Sender), 0
+		}
 	}
 	for i := range g.Entries {
 		c.known[g.Entries[i].ID] = 0
