@@ -37,7 +37,7 @@ func (n *Node) openServers() error {
 	n.serveOperators(n.servers.routes)
 	receipts.Register(n.servers.routes, n.ledger, n.servers.index)
 	if n.config.API.Explorer {
-		explorer.Register(n.servers.routes, explorer.Config{Ledger: n.ledger, Pool: n.pool, Activity: n.activity, Index: n.servers.index})
+		explorer.Register(n.servers.routes, explorer.Config{Ledger: n.ledger, Pool: n.pool, Activity: n.activity, Status: n.Status, Index: n.servers.index})
 	}
 	if n.servers.api, err = n.listen("the API", n.config.API.Listen, n.servers.routes); err != nil || n.servers.index == nil {
 		return err

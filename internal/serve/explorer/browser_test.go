@@ -144,15 +144,18 @@ func TestInChromium(t *testing.T) {
 	run := func(name string, test func(browser)) { t.Run(name, func(t *testing.T) { test(browser{t, ctx}) }) }
 
 	pages := map[string][]string{
-		"":                                  {"Last final block 1", "Mean confirmation time 40 ms"},
-		"stake":                             {"Accounts online 1", "100.0%", "Voting"},
-		"round/1":                           {"Round 1", "Won", "Final vote", "3,000 from 2 votes", "Not reached 2,000 from 1 vote"},
-		"block/1":                           {"Payments 1 to 25 of 31", f.Ledger.Final().Tip().Hash.String()},
-		"block/0":                           {"this is the genesis"},
-		"payment/" + f.noted.String():       {"Confirmed", "Coins 12.5", markupNote, markupName},
-		"account/" + alice.Address.String(): {"9,007,199,254,728.461971", "−0.001001"},
-		"block/99":                          {"Block 99 is not final yet"},
-		"../../v2/status":                   {"no such page"},
+		"":                                     {"Last final block 1", "Mean confirmation time 40 ms", "Stake voting (69.0% needed) 100.0%", "Latest payments", "0.000001"},
+		"stake":                                {"Accounts online 1", "100.0%", "Voting"},
+		"round/1":                              {"Round 1", "Won", "Final vote", "3,000 from 2 votes", "Not reached 2,000 from 1 vote"},
+		"block/1":                              {"Payments 1 to 25 of 31", f.Ledger.Final().Tip().Hash.String()},
+		"block/0":                              {"this is the genesis"},
+		"payment/" + f.noted.String():          {"Confirmed", "Coins 12.5", markupNote, markupName},
+		"account/" + alice.Address.String():    {"9,007,199,254,728.461971", "−0.001001", "to " + markupName, "2023"},
+		"account/" + proposer.Address.String(): {"Latest fees earned", "+0.031"},
+		"blocks?from=0":                        {"From block 0 back", "Genesis"},
+		"block/1/?offset=25":                   {"Payments 26 to 31"},
+		"block/99":                             {"Block 99 is not final yet"},
+		"../../v2/status":                      {"no such page"},
 	}
 	for _, width := range []int64{1200, 340} {
 		run(fmt.Sprint("pages at width ", width), func(b browser) {
@@ -173,6 +176,9 @@ func TestInChromium(t *testing.T) {
 		b.until("document.activeElement.tagName === 'MAIN' && document.title === 'Round 1 · Allot'")
 		b.leads(b.search, "alice", "Balance, in coins")
 		b.leads(b.follow, "Older →", "−12.501")
+		b.shows(markupNote)
+		b.follow("Copy")
+		b.shows("Copied")
 		b.leads(b.search, "<i>", `"<i>" is not a round`)
 	})
 	run("light and dark", func(b browser) {
@@ -202,6 +208,14 @@ func TestInChromium(t *testing.T) {
 		down.Store(false)
 		b.shows("Last final block 3")
 		b.until("document.getElementById('trouble').hidden")
+		b.until("document.getElementById('condition').hidden")
+		b.open("block/0", "this is the genesis") // A page that no longer changes.
+		f.stalled.Store(true)
+		b.shows("Stalled in round 4: 50% of stake is voting", markupName)
+		b.open("stake", "Stake heard voting 50.0%", "Silent")
+		b.open("block/0", "this is the genesis")
+		down.Store(true)
+		b.shows("The node is not answering")
 		b.until("performance.getEntriesByType('resource').every((r) => r.name.startsWith(location.origin + '/explorer/'))")
 	})
 }

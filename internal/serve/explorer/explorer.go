@@ -19,6 +19,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -53,6 +54,8 @@ type Config struct {
 	Ledger   *ledger.Ledger
 	Pool     *pool.Pool
 	Activity *activity.Recorder
+	// Status reports how the node is doing.
+	Status func() health.Status
 	// Index may be nil. Then accounts have no history, and only recent payments are found by ID.
 	Index *index.Index
 }
@@ -60,6 +63,7 @@ type Config struct {
 type explorer struct {
 	Config
 	names  func() map[base.Address]string
+	status recentStatus
 	gate   web.Gate
 	budget *rate.Limiter // In microseconds.
 }
@@ -93,6 +97,8 @@ func Register(router *web.Router, c Config) {
 		"{$}":                    serveFile,
 		"{file}":                 serveFile,
 		"data/overview":          data(e, e.overview),
+		"data/health":            data(e, e.health),
+		"data/blocks":            data(e, e.blocks),
 		"data/stake":             data(e, e.stake),
 		"data/round/{round}":     data(e, e.round),
 		"data/block/{round}":     data(e, e.block),

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"regexp"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -17,6 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
+	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -33,6 +35,7 @@ type fixture struct {
 	*apitest.Node
 	activity *activity.Recorder
 	noted    txn.ID
+	stalled  *atomic.Bool
 }
 
 func newFixture(t *testing.T, indexed bool) fixture {
@@ -40,7 +43,15 @@ func newFixture(t *testing.T, indexed bool) fixture {
 	// Alice's balance has more digits than a JavaScript number holds.
 	g.Alloc[1].Amount, g.Alloc[1].Name, g.Alloc[2].Name = 9_007_199_254_740_993_001, "alice", markupName
 	n := apitest.New(t, g)
-	c := Config{Ledger: n.Ledger, Pool: n.Pool, Activity: activity.New()}
+	stalled := new(atomic.Bool)
+	c := Config{Ledger: n.Ledger, Pool: n.Pool, Activity: activity.New(), Status: func() health.Status {
+		s := health.Status{Condition: health.Ready, Round: 4, Peers: 1, Turnout: health.Turnout{Voting: 1, Needed: 0.69}}
+		if stalled.Load() {
+			s.Condition, s.Voting, s.Voters = health.Stalled, 0.5, []health.Voter{{Address: proposer.Address, Name: markupName, Share: 0.5, Silent: true}}
+		}
+		s.Summary = s.Explain()
+		return s
+	}}
 	noted := n.Payment(alice.Address, bob.Address, 12_500_000)
 	noted.Note = []byte(markupNote)
 	groups := []*txn.Group{n.Sign(alice, noted)}
@@ -61,7 +72,7 @@ func newFixture(t *testing.T, indexed bool) fixture {
 		c.Index = follow(t, n)
 	}
 	Register(n.Router, c)
-	return fixture{n, c.Activity, noted.ID()}
+	return fixture{n, c.Activity, noted.ID(), stalled}
 }
 
 func follow(t *testing.T, n *apitest.Node) *index.Index {

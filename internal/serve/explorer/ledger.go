@@ -68,9 +68,16 @@ type account struct {
 	// History is nil on a node without an index.
 	History []historyRow `json:"history,omitzero"`
 	Next    string       `json:"next,omitempty"`
+	// Fees are the latest that the account earned.
+	Fees []income `json:"fees,omitempty"`
 	// The history covers these rounds.
 	IndexedFrom base.Round `json:"indexed_from"`
 	IndexedTo   base.Round `json:"indexed_to"`
+}
+
+type income struct {
+	Round  base.Round `json:"round"`
+	Amount coins      `json:"amount"`
 }
 
 type historyRow struct {
@@ -97,6 +104,13 @@ func (e *explorer) account(r *http.Request) (account, error) {
 		return page, err
 	}
 	page.IndexedFrom, page.IndexedTo = e.Index.Rounds()
+	fees, err := e.Index.Fees(address, 0, page.Round, pageSize)
+	if err != nil {
+		return page, err
+	}
+	for _, fee := range fees {
+		page.Fees = append(page.Fees, income{fee.Round, coins(fee.Amount)})
+	}
 	found, err := e.Index.Search(r.Context(), index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
 	page.History = make([]historyRow, len(found.Entries))
 	for i := range found.Entries {

@@ -10,14 +10,17 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/web"
 	"github.com/allot-ledger/allot/sortition"
 )
 
 const (
-	listedBlocks = 10
-	listedVoters = 200
-	chartSeconds = 60
+	listedBlocks   = 10
+	listedPayments = 10
+	searchedBlocks = 100
+	listedVoters   = 200
+	chartSeconds   = 60
 )
 
 type blockSummary struct {
@@ -38,24 +41,73 @@ func (e *explorer) summary(r base.Round) (blockSummary, error) {
 }
 
 type overview struct {
+	blocks
+	turnout
 	Network  string            `json:"network"`
 	Protocol genesis.Protocol  `json:"protocol"`
-	Round    base.Round        `json:"round"`
-	Now      base.Timestamp    `json:"now_ms"`
 	Supply   coins             `json:"supply"`
-	Online   coins             `json:"online"`
 	Pending  int               `json:"pending"`
 	Series   []activity.Second `json:"series"`
-	Blocks   []blockSummary    `json:"blocks"`
+	Payments []row             `json:"payments"`
 }
 
-func (e *explorer) overview(*http.Request) (overview, error) {
-	g, final := e.Ledger.Genesis(), e.Ledger.Final()
-	page := overview{
-		g.Network, g.Params.Protocol, final.Round(), base.TimestampOf(time.Now()), coins(final.Supply()), coins(final.OnlineMoney()),
-		e.Pool.Len(), e.Activity.Series(chartSeconds + 1), []blockSummary{},
+func (e *explorer) overview(*http.Request) (page overview, err error) {
+	g, final, status := e.Ledger.Genesis(), e.Ledger.Final(), e.recentStatus()
+	page = overview{
+		turnout: turnout{status.Voting, status.Needed}, Network: g.Network, Protocol: g.Params.Protocol,
+		Supply: coins(final.Supply()), Pending: e.Pool.Len(), Series: e.Activity.Series(chartSeconds + 1),
 	}
-	for r := max(e.Ledger.Store().First(), page.Round.Back(listedBlocks-1)); r <= page.Round; r++ {
+	if page.blocks, err = e.blocksUpTo(final.Round(), listedBlocks); err == nil {
+		page.Payments, err = e.latestPayments(final.Round())
+	}
+	return page, err
+}
+
+// latestPayments returns the newest first. Without an index it looks only a little way back.
+func (e *explorer) latestPayments(final base.Round) ([]row, error) {
+	rows := []row{}
+	if e.Index != nil {
+		entries, err := e.Index.Latest(listedPayments)
+		for i := range entries {
+			rows = append(rows, e.row(&entries[i]))
+		}
+		return rows, err
+	}
+	for r := final; r > max(e.Ledger.Store().First(), final.Back(searchedBlocks)) && len(rows) < listedPayments; r-- {
+		ids, err := e.Ledger.Store().TxIDs(r)
+		for i := len(ids) - 1; i >= 0 && len(rows) < listedPayments && err == nil; i-- {
+			var entry index.Entry
+			if entry, _, err = e.lookUp(ids[i]); entry.Txn != nil {
+				rows = append(rows, e.row(&entry))
+			}
+		}
+		if err != nil {
+			return rows, err
+		}
+	}
+	return rows, nil
+}
+
+// blocks lists final blocks from Round down. First is the oldest that the node has.
+type blocks struct {
+	Round  base.Round     `json:"round"`
+	First  base.Round     `json:"first"`
+	Now    base.Timestamp `json:"now_ms"`
+	Blocks []blockSummary `json:"blocks"`
+}
+
+func (e *explorer) blocks(r *http.Request) (blocks, error) {
+	final := e.Ledger.Final().Round()
+	last, err := web.QueryValue(r, "from", final, web.ParseNumber[base.Round])
+	if err != nil {
+		return blocks{}, err
+	}
+	return e.blocksUpTo(min(last, final), pageSize)
+}
+
+func (e *explorer) blocksUpTo(last, count base.Round) (blocks, error) {
+	page := blocks{last, e.Ledger.Store().First(), base.TimestampOf(time.Now()), []blockSummary{}}
+	for r := max(page.First, last.Back(count-1)); r <= last; r++ {
 		summary, err := e.summary(r)
 		if err != nil {
 			return page, err
@@ -77,7 +129,7 @@ func (e *explorer) quorum() quorum {
 }
 
 type stake struct {
-	quorum
+	turnout
 	Round        base.Round     `json:"round"`
 	StakeRound   base.Round     `json:"stake_round"`
 	Now          base.Timestamp `json:"now_ms"`
@@ -89,9 +141,10 @@ type stake struct {
 
 type voter struct {
 	party
-	Stake coins          `json:"stake"`
-	Share float64        `json:"share"`
-	Heard activity.Heard `json:"heard,omitzero"`
+	Stake  coins          `json:"stake"`
+	Share  float64        `json:"share"`
+	Heard  activity.Heard `json:"heard,omitzero"`
+	Silent bool           `json:"silent"`
 }
 
 func (e *explorer) stake(*http.Request) (stake, error) {
@@ -100,14 +153,18 @@ func (e *explorer) stake(*http.Request) (stake, error) {
 	if g.Permissioned() {
 		unit = coins(base.Coin) // So that a member's one vote reads "1".
 	}
+	status, silent := e.recentStatus(), map[base.Address]bool{}
+	for _, v := range status.Voters {
+		silent[v.Address] = v.Silent
+	}
 	all := slices.SortedStableFunc(table.All(), func(a, b ledger.Voter) int { return cmp.Compare(b.Stake, a.Stake) })
 	page := stake{
-		e.quorum(), tip.Round + 1, g.Params.StakeRound(tip.Round + 1), base.TimestampOf(time.Now()),
+		turnout{status.Voting, status.Needed}, tip.Round + 1, g.Params.StakeRound(tip.Round + 1), base.TimestampOf(time.Now()),
 		g.Permissioned(), unit * coins(table.Total()), len(all), []voter{},
 	}
 	for _, v := range all[:min(len(all), listedVoters)] {
 		heard, _ := e.Activity.LastHeard(v.Address)
-		page.Voters = append(page.Voters, voter{e.party(v.Address), unit * coins(v.Stake), float64(v.Stake) / float64(table.Total()), heard})
+		page.Voters = append(page.Voters, voter{e.party(v.Address), unit * coins(v.Stake), float64(v.Stake) / float64(table.Total()), heard, silent[v.Address]})
 	}
 	return page, nil
 }

@@ -16,40 +16,46 @@ import (
 
 // row is a payment in a list. A key registration has no receiver.
 type row struct {
-	ID       txn.ID     `json:"id"`
-	Round    base.Round `json:"round,omitzero"`
-	Sender   party      `json:"sender"`
-	Receiver *party     `json:"receiver,omitempty"`
-	Amount   coins      `json:"amount"`
-	Fee      coins      `json:"fee"`
+	ID         txn.ID         `json:"id"`
+	Round      base.Round     `json:"round,omitzero"`
+	Sender     party          `json:"sender"`
+	Receiver   *party         `json:"receiver,omitempty"`
+	Amount     coins          `json:"amount"`
+	Fee        coins          `json:"fee"`
+	Time       base.Timestamp `json:"time_ms,omitzero"`
+	Note       string         `json:"note,omitempty"`
+	BinaryNote []byte         `json:"note_base64,omitempty"`
 }
 
 func (e *explorer) row(entry *index.Entry) row {
 	t := entry.Txn
-	r := row{ID: t.ID, Round: entry.Round, Sender: e.party(t.Sender), Amount: coins(t.Amount), Fee: coins(t.Fee)}
+	r := row{ID: t.ID, Round: entry.Round, Sender: e.party(t.Sender), Amount: coins(t.Amount), Fee: coins(t.Fee), Time: entry.Time}
 	if t.Type == txn.Pay {
 		r.Receiver = new(e.party(t.Receiver))
+	}
+	if utf8.Valid(t.Note) && !bytes.ContainsFunc(t.Note, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }) {
+		r.Note = string(t.Note)
+	} else {
+		r.BinaryNote = t.Note
 	}
 	return r
 }
 
 type payment struct {
 	row
-	Status     string         `json:"status"`
-	Error      string         `json:"error,omitempty"`
-	Time       base.Timestamp `json:"time_ms,omitzero"`
-	CloseTo    party          `json:"close_to,omitzero"`
-	Closing    coins          `json:"closing"`
-	RekeyTo    party          `json:"rekey_to,omitzero"`
-	Signer     party          `json:"signer,omitzero"`
-	Multisig   string         `json:"multisig,omitempty"`
-	Online     bool           `json:"online"`
-	FirstValid base.Round     `json:"first_valid,string"`
-	LastValid  base.Round     `json:"last_valid,string"`
-	Group      base.Digest    `json:"group,omitzero"`
-	Lease      base.Digest    `json:"lease,omitzero"`
-	Note       string         `json:"note,omitempty"`
-	BinaryNote []byte         `json:"note_base64,omitempty"`
+	Status     string      `json:"status"`
+	Error      string      `json:"error,omitempty"`
+	CloseTo    party       `json:"close_to,omitzero"`
+	Closing    coins       `json:"closing"`
+	RekeyTo    party       `json:"rekey_to,omitzero"`
+	Signer     party       `json:"signer,omitzero"`
+	Multisig   string      `json:"multisig,omitempty"`
+	Online     bool        `json:"online"`
+	FirstValid base.Round  `json:"first_valid,string"`
+	LastValid  base.Round  `json:"last_valid,string"`
+	Group      base.Digest `json:"group,omitzero"`
+	Lease      base.Digest `json:"lease,omitzero"`
+	BinaryNote []byte      `json:"note_base64,omitempty"`
 }
 
 // lookUp finds a payment that is pending, dropped or confirmed. Its Txn is nil if there is none.
@@ -91,7 +97,7 @@ func (e *explorer) payment(r *http.Request) (payment, error) {
 		return payment{}, e.unknown("payment", id)
 	}
 	page := payment{
-		row: e.row(&entry), Status: "pending", Time: entry.Time, CloseTo: e.party(t.CloseTo), Closing: coins(entry.Closing),
+		row: e.row(&entry), Status: "pending", CloseTo: e.party(t.CloseTo), Closing: coins(entry.Closing),
 		RekeyTo: e.party(t.RekeyTo), Signer: e.party(t.AuthAddr), Online: t.Keys.Online(),
 		FirstValid: t.FirstValid, LastValid: t.LastValid, Group: t.Group, Lease: base.Digest(t.Lease),
 	}
@@ -102,11 +108,6 @@ func (e *explorer) payment(r *http.Request) (payment, error) {
 	}
 	if m := t.Multisig; m != nil {
 		page.Multisig = fmt.Sprintf("%d of %d keys signed, and %d must", m.Signatures(), len(m.Subsigs), m.Threshold)
-	}
-	if utf8.Valid(t.Note) && !bytes.ContainsFunc(t.Note, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }) {
-		page.Note = string(t.Note)
-	} else {
-		page.BinaryNote = t.Note
 	}
 	return page, nil
 }

@@ -3,6 +3,7 @@ package index
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -54,6 +55,19 @@ func (x *Index) Block(hash base.Digest) (r base.Round, found bool, err error) {
 		return in.Done("a round in the index")
 	})
 	return r, found, err
+}
+
+// Latest returns the last n payments, newest first.
+func (x *Index) Latest(n int) (entries []Entry, err error) {
+	var readErr error
+	err = x.store.WalkKeys(store.IndexPayments.All(), true, func(key []byte) bool {
+		var e Entry
+		if e, readErr = x.at(key[1:]); readErr == nil {
+			entries = append(entries, e)
+		}
+		return readErr == nil && len(entries) < n
+	})
+	return entries, errors.Join(err, readErr)
 }
 
 // Query selects payments: those of one account newest first, or else all of them oldest first.

@@ -1,7 +1,7 @@
 // Routing, polling and the controls in the header. The page #/X shows the JSON at data/X.
 import { card, muted, title } from './dom.js';
 import { account, block, payment } from './ledger.js';
-import { overview, round, stake } from './network.js';
+import { blocks, overview, round, stake } from './network.js';
 
 /** @typedef {(data: Record<string, any>) => (HTMLElement | false | undefined)[]} Page */
 
@@ -10,8 +10,9 @@ const POLL_MS = 1000, TIMEOUT_MS = 10_000;
 /** Each page, and whether its data can still change. @type {Map<string, [Page, (data: Record<string, any>) => boolean]>} */
 const pages = new Map([
   ['overview', [overview, () => true]],
+  ['blocks', [blocks, () => !location.hash.includes('from=')]],
   ['stake', [stake, () => true]],
-  ['round', [round, (data) => !data.block || location.hash.endsWith('latest')]],
+  ['round', [round, (data) => !data.block || location.hash.includes('latest')]],
   ['block', [block, () => false]],
   ['payment', [payment, (data) => data.status !== 'confirmed']],
   ['account', [account, () => true]],
@@ -57,9 +58,9 @@ async function load(route, signal) {
 async function show(navigation) {
   visit.abort();
   const { signal } = (visit = new AbortController());
-  const route = location.hash.replace(/^#\/?/, '') || 'overview';
+  const route = location.hash.replace(/^#\/*|\/+(?=\?|$)/g, '') || 'overview';
   for (const a of document.querySelectorAll('nav a')) {
-    a.ariaCurrent = (a.hash.split('/')[1] || 'overview') === route.split('/')[0] ? 'page' : null;
+    a.ariaCurrent = (a.hash.split('/')[1] || 'overview') === route.split(/[/?]/)[0] ? 'page' : null;
   }
   for (let shown = false; !signal.aborted; await new Promise((resume) => setTimeout(resume, POLL_MS))) {
     if (shown && (paused() || document.hidden)) continue;
@@ -79,9 +80,28 @@ async function show(navigation) {
       if (!live) return;
     } catch (error) {
       if (signal.aborted) return;
-      trouble.textContent = `The node is not answering (${error.message}). Trying again.`;
+      trouble.textContent = `This page could not be loaded (${error.message}). Trying again.`;
       trouble.hidden = false;
     }
+  }
+}
+
+/** Says on every page, even a paused or finished one, when the node is stalled, behind or unreachable. */
+async function watchCondition() {
+  const banner = document.getElementById('condition');
+  for (; ; await new Promise((resume) => setTimeout(resume, POLL_MS))) {
+    if (document.hidden) continue;
+    let warning;
+    try {
+      const response = await fetch('data/health', { signal: AbortSignal.timeout(TIMEOUT_MS) });
+      const data = await response.json();
+      if (!response.ok) throw new Error(data.message);
+      warning = data.condition === 'ready' ? '' : data.summary;
+    } catch (error) {
+      warning = `The node is not answering (${error.message}), so this page may be out of date.`;
+    }
+    if (banner.textContent !== warning) banner.textContent = warning;
+    banner.hidden = !warning;
   }
 }
 
@@ -117,6 +137,19 @@ addEventListener('keydown', (event) => {
   event.preventDefault();
   query.focus();
 });
+main.addEventListener('click', async ({ target }) => {
+  if (!target.matches('.copy')) return;
+  const source = target.previousElementSibling.querySelector('code') ?? target.previousElementSibling;
+  try {
+    await navigator.clipboard.writeText(source.textContent);
+    target.textContent = 'Copied';
+  } catch { // A page without TLS has no clipboard.
+    getSelection().selectAllChildren(source);
+    target.textContent = document.execCommand('copy') ? 'Copied' : 'Selected';
+  }
+  setTimeout(() => { target.textContent = 'Copy'; }, 2000);
+});
 addEventListener('hashchange', show);
 setTheme(storedTheme());
 show();
+watchCondition();

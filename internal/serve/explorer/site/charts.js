@@ -1,5 +1,5 @@
 // Charts are drawn in a 100 × 100 box and stretched, with their labels in HTML so that text stays crisp.
-import { h, svg } from './dom.js';
+import { h, percent, svg } from './dom.js';
 
 /** @type {(style: string, label: string, ...shapes: SVGElement[]) => SVGElement} */
 const plot = (style, label, ...shapes) =>
@@ -49,6 +49,6 @@ export function rise(points, scale) {
 
 /** @type {(fraction: number) => HTMLElement} */
 export function share(fraction) {
-  const text = `${(100 * fraction).toFixed(1)}%`;
+  const text = percent(fraction);
   return h('span', {}, plot('share', text, svg('rect', { width: 100 * fraction, height: 100 })), text);
 }

@@ -39,6 +39,12 @@ export function ago(ms, nowMs) {
 /** @type {(text: string) => HTMLElement} */
 export const code = (text) => h('code', {}, text);
 
+/** Adds a button that copies the code in an element. @type {(element: HTMLElement) => HTMLElement} */
+export const copyable = (element) => h('span', {}, element, h('button', { type: 'button', class: 'copy' }, 'Copy'));
+
+/** @type {(fraction: number) => string} */
+export const percent = (fraction) => `${(100 * fraction).toFixed(1)}%`;
+
 /** @type {(text: string) => HTMLElement} */
 export const short = (text) => h('code', { title: text }, `${text.slice(0, 6)}…${text.slice(-4)}`);
 
@@ -54,7 +60,7 @@ export const button = (route, text) => h('a', { href: `#/${route}`, class: 'butt
 export const party = (who) => link(`account/${who.address}`, who.name ? h('bdi', { title: who.address }, who.name) : short(who.address));
 
 /** @type {(who: Party) => HTMLElement} */
-export const fullParty = (who) => link(`account/${who.address}`, who.name && h('bdi', {}, `${who.name} `), code(who.address));
+export const fullParty = (who) => copyable(link(`account/${who.address}`, who.name && h('bdi', {}, `${who.name} `), code(who.address)));
 
 /** @type {(round: number) => HTMLElement} */
 export const blockLink = (round) => link(`block/${round}`, count(round));

@@ -1,12 +1,16 @@
 // The pages about money. The Go types of the same names describe each page's data.
-import { actions, badge, blockLink, button, card, code, coins, count, date, facts, fullParty, h, link, muted, party, short, table, tiles, title } from './dom.js';
+import { actions, badge, blockLink, button, card, code, coins, copyable, count, date, facts, fullParty, h, link, muted, party, short, table, tiles, title } from './dom.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
 const id = ['Payment', (p) => link(`payment/${p.id}`, short(p.id))];
 const from = ['From', (p) => party(p.sender), 'wide'];
 const to = ['To', (p) => (p.receiver ? party(p.receiver) : badge('Key registration'))];
+const amount = ['Coins', (p) => coins(p.amount), 'number'];
 const fee = ['Fee', (p) => coins(p.fee), 'number wide'];
+
+/** @type {(payments: Record<string, any>[]) => HTMLElement} */
+export const latestPayments = (payments) => table(payments, 'None lately.', [id, ['Block', (p) => blockLink(p.round), 'wide'], from, to, amount]);
 
 /** @type {Page} */
 export function block(data) {
@@ -17,7 +21,7 @@ export function block(data) {
       n > 0 && button(`block/${n - 1}`, '← Earlier'), n > 0 && button(`round/${n}`, 'How it was agreed'), button(`block/${n + 1}`, 'Later →')),
     tiles({ Payments: count(data.payments), 'Fees, in coins': coins(data.fees), 'Bytes of payments': count(data.bytes) }),
     card('Header', facts({
-      Hash: code(data.hash),
+      Hash: copyable(code(data.hash)),
       Time: date(data.time_ms),
       Proposer: data.proposer ? fullParty(data.proposer) : n ? 'None: this is the empty block' : 'None: this is the genesis',
       [n ? 'Previous block' : 'Genesis hash']: n ? link(`block/${n - 1}`, code(data.prev)) : code(data.prev),
@@ -26,7 +30,7 @@ export function block(data) {
       'Root of history': n > 0 && code(data.history_root),
     })),
     card(`Payments${range}`,
-      table(data.list, 'None.', [id, from, to, ['Coins', (p) => coins(p.amount), 'number'], fee]),
+      table(data.list, 'None.', [id, from, to, amount, fee]),
       range && actions(
         offset > 0 && button(`block/${n}?offset=${Math.max(0, offset - size)}`, '← Previous'),
         offset + size < data.payments && button(`block/${n}?offset=${offset + size}`, 'Next →'))),
@@ -37,7 +41,7 @@ export function block(data) {
 export function payment(data) {
   const status = { confirmed: badge('Confirmed', 'good'), pending: badge('Pending', 'warn'), dropped: badge('Dropped', 'warn') }[data.status];
   return [
-    title(data.receiver ? 'Payment' : 'Key registration', code(data.id)),
+    title(data.receiver ? 'Payment' : 'Key registration', copyable(code(data.id))),
     tiles({
       Status: status,
       Coins: data.receiver && coins(data.amount),
@@ -55,12 +59,12 @@ export function payment(data) {
       Note: data.note && h('span', { class: 'note' }, data.note),
       'Note, in base64': data.note_base64 && code(data.note_base64),
       'Valid in rounds': `${count(BigInt(data.first_valid))} to ${count(BigInt(data.last_valid))}`,
-      Group: data.group && code(data.group),
+      Group: data.group && copyable(code(data.group)),
       Lease: data.lease && code(data.lease),
       'Signed by': data.signer && fullParty(data.signer),
       Multisig: data.multisig,
       'Rekeys to': data.rekey_to && fullParty(data.rekey_to),
-      Receipt: data.round && code(`allot receipt ${data.id}`),
+      Receipt: data.round && copyable(code(`allot receipt ${data.id}`)),
     })),
   ];
 }
@@ -68,8 +72,13 @@ export function payment(data) {
 /** @type {Page} */
 export function account(data) {
   const change = ['Change', (p) => p.change.replace(/[\d.]+/, coins), 'number'];
+  // One column for the other party, and the time and the note beneath, leave room on a phone.
+  const entry = ['Payment', (p) => h('div', {}, id[1](p), h('small', {}, date(p.time_ms)))];
+  const other = ['With', (p) => h('div', {},
+    ...(p.sender.address !== data.address ? ['from ', party(p.sender)] : [p.receiver && 'to ', to[1](p)]),
+    (p.note || p.note_base64) && h('small', { class: 'brief', title: p.note ?? '' }, h('bdi', {}, p.note || 'A note that is not text')))];
   return [
-    title(data.name || 'Account', code(data.address)),
+    title(data.name || 'Account', copyable(code(data.address))),
     tiles({
       'Balance, in coins': coins(data.balance),
       Status: badge(data.status, data.status === 'Online' ? 'good' : ''),
@@ -82,10 +91,11 @@ export function account(data) {
     })),
     card('Payments',
       data.history
-        ? table(data.history, 'None.', [id, ['Block', (p) => blockLink(p.round)], from, [...to, 'wide'], change])
+        ? table(data.history, 'None.', [entry, ['Block', (p) => blockLink(p.round), 'wide'], other, change])
         : muted('This node keeps no index, so it cannot list them.'),
       data.history && (data.indexed_from > 0 || data.indexed_to + 1 < data.round)
         && muted(`The index has only blocks ${count(data.indexed_from)} to ${count(data.indexed_to)}.`),
       data.next && actions(button(`account/${data.address}?next=${data.next}`, 'Older →'))),
+    data.fees && card('Latest fees earned as a proposer', table(data.fees, '', [['Block', (f) => blockLink(f.round)], ['Change', (f) => `+${coins(f.amount)}`, 'number']])),
   ];
 }

@@ -1,13 +1,12 @@
 // The pages about agreement. The Go types of the same names describe each page's data.
 import { axis, bars, rise, share } from './charts.js';
-import { ago, badge, blockLink, button, card, coins, count, h, link, muted, party, short, span, table, tiles, title } from './dom.js';
+import { actions, ago, badge, blockLink, button, card, coins, count, h, link, muted, party, percent, short, span, table, tiles, title } from './dom.js';
+import { latestPayments } from './ledger.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
 const FINAL_STEP = 2 ** 32 - 1, FIRST_OVERTIME_STEP = 2 ** 31;
 const RATE_SECONDS = 10;
-/** A voter counts as voting if it was heard within this many rounds. */
-const RECENT_ROUNDS = 10;
 
 /** @type {(rows: Record<string, number>[], field: string) => number} */
 const sum = (rows, field) => rows.reduce((total, row) => total + row[field], 0);
@@ -23,40 +22,50 @@ export function overview(data) {
       'Last final block': count(data.round),
       'Payments a second': count(sum(seconds.slice(-RATE_SECONDS), 'payments') / RATE_SECONDS),
       'Mean confirmation time': waits ? span(sum(seconds, 'total_wait_ns') / waits) : '–',
-      'Money online': `${(100 * data.online / data.supply).toFixed(1)}%`,
+      [`Stake voting (${percent(data.needed)} needed)`]: percent(data.voting),
     }),
     chart('Throughput', bars(seconds.map((s) => s.payments), (n) => `${count(n)} payments a second`, '')),
     chart('Confirmation time of payments sent here', bars(seconds.map((s) => s.waits && s.total_wait_ns / s.waits), span, 'second')),
-    card('Latest blocks', table(data.blocks, 'None yet.', [
-      ['Block', (b) => blockLink(b.round)],
-      ['Hash', (b) => short(b.hash), 'wide'],
-      ['Proposer', (b) => (b.proposer ? party(b.proposer) : badge(b.round ? 'Empty block' : 'Genesis'))],
-      ['Payments', (b) => count(b.payments), 'number'],
-      ['Age', (b) => ago(b.time_ms, data.now_ms), 'number'],
-      ['Agreement', (b) => b.round > 0 && link(`round/${b.round}`, 'View round'), 'number wide'],
-    ])),
+    card('Latest payments', latestPayments(data.payments)),
+    blockList('Latest blocks', data),
   ];
 }
 
+/** @type {(heading: string, data: Record<string, any>) => HTMLElement} */
+function blockList(heading, data) {
+  const oldest = data.blocks.at(-1)?.round;
+  return card(heading, table(data.blocks, 'This node does not keep them.', [
+    ['Block', (b) => blockLink(b.round)],
+    ['Hash', (b) => short(b.hash), 'wide'],
+    ['Proposer', (b) => (b.proposer ? party(b.proposer) : badge(b.round ? 'Empty block' : 'Genesis'))],
+    ['Payments', (b) => count(b.payments), 'number'],
+    ['Age', (b) => ago(b.time_ms, data.now_ms), 'number'],
+    ['Agreement', (b) => b.round > 0 && link(`round/${b.round}`, 'View round'), 'number wide'],
+  ]), oldest > data.first && actions(button(`blocks?from=${oldest - 1}`, 'Older blocks →')));
+}
+
+/** @type {Page} */
+export const blocks = (data) => [title('Blocks', 'Final ones, newest first.'), blockList(`From block ${count(data.round)} back`, data)];
+
 /** @type {Page} */
 export function stake(data) {
-  const voting = (/** @type {{heard?: {round: number}}} */ v) => v.heard && v.heard.round + RECENT_ROUNDS >= data.round;
-  const active = data.voters.filter(voting), partial = data.count > data.voters.length;
+  const partial = data.count > data.voters.length;
+  const state = (/** @type {{silent: boolean, heard?: object}} */ v) => (v.silent ? badge('Silent', 'warn') : v.heard ? badge('Voting', 'good') : badge('Not heard'));
   return [
     title('Stake', `The lotteries of round ${count(data.round)} go by ${data.permissioned ? 'the members' : 'the balances'} of block ${count(data.stake_round)}.`),
     tiles({
       'Accounts online': count(data.count),
       [data.permissioned ? 'Members' : 'Coins at stake']: coins(data.total),
-      [partial ? 'Stake heard, of those listed' : 'Stake heard voting']: `${(100 * sum(active, 'share')).toFixed(1)}%`,
-      'Needed to agree': `${(100 * data.threshold / data.committee).toFixed(1)}%`,
+      'Stake heard voting': percent(data.voting),
+      'Needed to agree': percent(data.needed),
     }),
     card(partial ? `The ${data.voters.length} largest voters` : 'Voters', table(data.voters, 'Nobody is online.', [
       ['Account', party],
       ['Stake', (v) => coins(v.stake), 'number wide'],
       ['Share', (v) => share(v.share), 'number'],
       ['Last heard', (v) => (v.heard ? link(`round/${v.heard.round}`, ago(v.heard.time_ms, data.now_ms)) : '–'), 'number wide'],
-      ['Status', (v) => (voting(v) ? badge('Voting', 'good') : badge('Not heard', 'warn')), 'number'],
-    ]), muted(`"Voting" means heard in the last ${RECENT_ROUNDS} rounds. A small holder is seldom on a committee, so its silence may mean nothing.`)),
+      ['Status', state, 'number'],
+    ]), muted('A voter is silent if they have not been heard lately, or in a round that is late. A small holder is seldom on a committee, and is never called silent.')),
   ];
 }
 

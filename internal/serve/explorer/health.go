@@ -1,0 +1,45 @@
+package explorer
+
+import (
+	"net/http"
+	"sync"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/serve/health"
+)
+
+// statusAge is how long all readers share one status, which walks the stake table.
+const statusAge = 500 * time.Millisecond
+
+type recentStatus struct {
+	mu     sync.Mutex
+	at     time.Time
+	status health.Status
+}
+
+func (e *explorer) recentStatus() health.Status {
+	s := &e.status
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if time.Since(s.at) > statusAge {
+		s.status, s.at = e.Status(), time.Now()
+	}
+	return s.status
+}
+
+// condition is the part of a status that anyone may read. Every page shows it unless all is well.
+type condition struct {
+	Condition health.Condition `json:"condition"`
+	Summary   string           `json:"summary"`
+}
+
+func (e *explorer) health(*http.Request) (condition, error) {
+	s := e.recentStatus()
+	return condition{s.Condition, s.Summary}, nil
+}
+
+// turnout is the share of the stake that this node hears voting now.
+type turnout struct {
+	Voting float64 `json:"voting"`
+	Needed float64 `json:"needed"`
+}
