@@ -51,6 +51,8 @@ type host struct {
 	now     agreement.Time
 	checks  []base.Digest // Unanswered.
 
+	applied base.Round // Of the last Head.
+
 	committed        *block.Tip
 	nextKey          base.Slot
 	synced, unsynced journal
@@ -74,11 +76,16 @@ func (h *host) restart() {
 }
 
 func (h *host) handle(e agreement.Event) {
+	before := h.committed
 	if err := h.replica.Handle(h.now, e); err != nil {
 		h.world.t.Fatal(err)
 	}
 	status := h.replica.Status()
 	h.world.trace.stands(h.id, status.Slot, h.world.ancestor(h.world.blocks[status.Head.Hash], status.Final))
+	// Unless a missing payset stopped them, the commits went up to the block whose certificate allows them.
+	if h.committed != before && (h.applied > h.committed.Round || h.committed.Round == status.Final) {
+		h.world.trace.claim("Sure", h.committed)
+	}
 }
 
 func (h *host) receive(m agreement.Message) { h.handle(agreement.Received{From: 1, Message: m}) }
@@ -95,6 +102,8 @@ func (h *host) Do(action agreement.Action) {
 	switch a := action.(type) {
 	case agreement.Check:
 		h.checks = append(h.checks, a.Hash)
+	case agreement.Head:
+		h.applied = a.Tip.Round
 	case agreement.Commit:
 		h.committed = h.world.blocks[a.Hash]
 	case agreement.Reject:

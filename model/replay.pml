@@ -2,7 +2,7 @@
 
 #include "rules.pml"
 
-mtype = { Start, Child, Pass, Vote, VoteFinal, Overtime, Hear, Enter, Lock, Finalize, Crash, Final, EndRound, Stop }
+mtype = { Start, Child, Pass, Vote, VoteFinal, Overtime, Hear, Enter, Lock, Finalize, Crash, Final, Sure, EndRound, Stop }
 chan entries = [16] of { mtype, byte, byte, byte }
 
 active proctype code() {
@@ -21,8 +21,7 @@ active proctype model() {
 	do
 	:: entries?event, h, b, x ->
 		if
-		:: event == Start -> startOvertime(); endRound(); genesis(); wasCertified[0] = true;
-			parent[0].kind = VERSION; parent[0].depth = 0; parent[0].gated = false; parent[0].stray = false
+		:: event == Start -> startOvertime(); endRound(); genesis(); wasCertified[0] = true
 		:: event == Child -> /* Here h is the parent, and x is twice the kind plus the table. */
 			need(wasCertified[h]);
 			extend(b, h);
@@ -44,6 +43,7 @@ active proctype model() {
 		:: event == Finalize -> need(mayFinalize(h, b, x)); finalize(h, b, x)
 		:: event == Crash -> crash(h)
 		:: event == Final -> need(block[b].final)
+		:: event == Sure -> need(block[b].sure)
 		:: event == EndRound ->
 			for (b : 0 .. BLOCKS - 1) {
 				wasCertified[b] = block[b].certified

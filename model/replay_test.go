@@ -32,7 +32,7 @@ func TestTheModelAllowsWhatTheCodeDoes(t *testing.T) {
 		"version 2, k = 1":        {setting{version: rules.V2, lookback: 1}, overtimeEvents},
 		"version 2, k = 2":        {setting{version: rules.V2, lookback: 2}, overtimeEvents},
 		"version 2, k = 3":        {setting{version: rules.V2, lookback: 3}, overtimeEvents},
-		"version 1":               {setting{version: rules.V1, lookback: 3}, []event{"Vote", "VoteFinal", "Final"}},
+		"version 1":               {setting{version: rules.V1, lookback: 3}, []event{"Vote", "VoteFinal", "Final", "Sure"}},
 		"switch approved by all":  {setting{version: rules.V1, lookback: 2, approvals: everyone}, overtimeEvents},
 		"switch approved by some": {setting{version: rules.V1, lookback: 3, approvals: fickle, fixedKeys: true}, overtimeEvents},
 	} {
@@ -58,7 +58,7 @@ func TestTheModelAllowsWhatTheCodeDoes(t *testing.T) {
 	}
 }
 
-var overtimeEvents = []event{"Vote", "VoteFinal", "Final", "Hear", "Lock", "Finalize", "Crash"}
+var overtimeEvents = []event{"Vote", "VoteFinal", "Final", "Sure", "Hear", "Lock", "Finalize", "Crash"}
 
 // A flaw in the code must be refused, and for that reason: the model with the same flaw accepts the runs.
 func TestTheModelRefusesFlawedCode(t *testing.T) {

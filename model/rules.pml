@@ -52,7 +52,8 @@ typedef Branch {
 	byte kind;
 	byte depth; /* Blocks above the branch's last final one, this one included; at most K + 1. */
 	bit gated;  /* The parent had to be final. */
-	bit stray   /* A final block of an earlier round is not on the branch. */
+	bit lost;   /* A final block of an earlier round is not on the branch. */
+	bit stray   /* Nor is a sure one. */
 }
 
 typedef Block {
@@ -60,7 +61,8 @@ typedef Block {
 	bit table; /* Which three hosts have the keys, according to its ancestor K rounds back. */
 	byte line; /* Its parent, if rule 5 is off; otherwise 0. */
 	bit certified;
-	bit final;
+	bit final; /* It has a final certificate, so hosts build on it. */
+	bit sure;  /* That certificate binds all hosts, so they commit the block and its ancestors. */
 	byte ranks; /* Bit n says that it has a lock certificate of overtime round n. */
 	byte votes[STEPS]
 }
@@ -119,6 +121,7 @@ hidden Branch parent[BLOCKS];
 #else
 #define settles(b) isGate(b)
 #endif
+#define overtimeBindsAll(b) isGate(b)
 #define isLocked(b, n) (block[b].ranks >> (n) & 1)
 #define isNominee(h, b) (block[b].certified || block[b].on.kind == SWITCH && parentIsFinal(b) && !host[h].holds)
 #ifdef NO_LOCK
@@ -141,18 +144,23 @@ inline cast(h, b, s) {
 	block[b].votes[s] = (block[b].votes[s] < QUORUM -> block[b].votes[s] + 1 : QUORUM)
 }
 
+inline settle(b, proven, bindsAll) {
+	block[b].final = block[b].final || proven;
+	block[b].sure = block[b].sure || proven && bindsAll
+}
+
 inline vote(h, b, s) {
 	cast(h, b, s);
 	block[b].certified = block[b].certified || block[b].votes[s] == QUORUM;
 #ifdef CERTIFICATES_ARE_FINAL
-	block[b].final = block[b].certified
+	settle(b, block[b].certified, true)
 #endif
 }
 
 inline voteFinal(h, b) {
 	cast(h, b, FINAL);
 	host[h].holds = (block[b].on.kind == V1);
-	block[b].final = block[b].final || block[b].votes[FINAL] == QUORUM
+	settle(b, block[b].votes[FINAL] == QUORUM, true)
 }
 
 inline hear(h, n) {
@@ -174,7 +182,7 @@ inline lock(h, b, n) {
 
 inline finalize(h, b, n) {
 	cast(h, b, FINALIZE(n));
-	block[b].final = block[b].final || block[b].votes[FINALIZE(n)] == QUORUM
+	settle(b, block[b].votes[FINALIZE(n)] == QUORUM, overtimeBindsAll(b))
 }
 
 /* A crash leaves what is on the disk. One between erasing a key and sending the vote is a skipped step. */
@@ -212,15 +220,18 @@ inline endRound() {
 		parent[i].kind = (block[i].on.kind == V1 -> V1 : V2);
 		parent[i].depth = (block[i].final -> 0 : block[i].on.depth);
 		parent[i].gated = isGate(i) || block[i].on.kind == SWITCH; /* Whoever has a switch has its lock. */
+		parent[i].lost = block[i].on.lost;
 		parent[i].stray = block[i].on.stray;
 		for (j : 0 .. BLOCKS - 1) {
-			parent[i].stray = parent[i].stray || j != i && block[j].final
+			parent[i].lost = parent[i].lost || j != i && block[j].final;
+			parent[i].stray = parent[i].stray || j != i && block[j].sure
 		}
 	}
 	endStage();
 	for (i : 0 .. BLOCKS - 1) {
 		block[i].certified = false;
-		block[i].final = false
+		block[i].final = false;
+		block[i].sure = false
 	}
 	for (i : 0 .. HOSTS - 1) {
 		host[i].holds = false
@@ -237,13 +248,18 @@ inline extend(b, p) {
 #ifdef NO_RULE_5
 	block[b].line = p;
 #endif
+	block[b].on.lost = parent[p].lost;
 	block[b].on.stray = parent[p].stray
 }
 
 inline genesis() {
+	parent[0].kind = VERSION;
+	parent[0].depth = 0;
+	parent[0].gated = false;
+	parent[0].lost = false;
+	parent[0].stray = false;
 	for (i : 0 .. BLOCKS - 1) {
-		block[i].on.kind = VERSION;
-		block[i].on.depth = 1
+		extend(i, 0)
 	}
 	round = 1 % G
 }

@@ -8,19 +8,19 @@
 
 #define either(holds) (holds(0) || holds(1))
 
-/* Two final blocks of which neither follows from the other, however many rounds lie between them. */
-#define finalAstray(b) (block[b].final && block[b].on.stray)
-#define conflict (block[0].final && block[1].final || either(finalAstray))
+/* Two committed blocks of which neither follows from the other, however many rounds lie between them. */
+#define sureAstray(b) (block[b].sure && block[b].on.stray)
+#define conflict (block[0].sure && block[1].sure || either(sureAstray))
 
 /* A real host forgets the blocks and locks of a branch that has lost. The model's need not, if none is ever certified. */
-#define certifiedAstray(b) (block[b].certified && block[b].on.stray)
-#define unsafe (conflict || either(certifiedAstray))
+#define certifiedInVain(b) (block[b].certified && block[b].on.lost)
+#define unsafe (conflict || either(certifiedInVain))
 
 /* States that must be reachable, or the search would prove little. */
 #define overturns(b) \
 	(block[b].votes[FINALIZE(2)] == QUORUM && isLocked(1 - b, 1) && block[b].on.depth == K)
 #define finalInOvertime either(overturns)
-#define follows(b) (block[b].final && block[b].on.gated && block[b].on.kind == V2)
+#define follows(b) (block[b].sure && block[b].on.gated && block[b].on.kind == V2)
 #define finalAfterGate either(follows)
 
 #ifndef GOAL

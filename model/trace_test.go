@@ -42,9 +42,9 @@ type lock struct {
 }
 
 type round struct {
-	blocks                    []*block.Tip
-	ordinary, overtime, final []entry
-	entered                   [hosts]base.Overtime
+	blocks                     []*block.Tip
+	ordinary, overtime, claims []entry
+	entered                    [hosts]base.Overtime
 }
 
 func (t *trace) isFull() bool { return t.step >= lastStep || t.overtime >= lastOvertime }
@@ -127,9 +127,14 @@ func (t *trace) stands(h hostID, slot base.Slot, final *block.Tip) {
 	// After a restart a host falls back on its last commit, which may be final only through a later block.
 	if final.Round > t.final[h] {
 		t.final[h] = final.Round
-		if r, e := t.round(final.Round), (entry{"Final", 0, t.index(final), 0}); !slices.Contains(r.final, e) {
-			r.final = append(r.final, e)
-		}
+		t.claim("Final", final)
+	}
+}
+
+// claim notes that a host takes a block to be Final, or Sure.
+func (t *trace) claim(what event, b *block.Tip) {
+	if r, e := t.round(b.Round), (entry{what, 0, t.index(b), 0}); !slices.Contains(r.claims, e) {
+		r.claims = append(r.claims, e)
 	}
 }
 
@@ -156,7 +161,7 @@ func (t *trace) entries() []entry {
 		if all = append(all, r.ordinary...); len(r.overtime) > 0 {
 			all = append(append(all, entry{event: "Overtime"}), r.overtime...)
 		}
-		all = append(append(all, r.final...), entry{event: "EndRound"})
+		all = append(append(all, r.claims...), entry{event: "EndRound"})
 	}
 	return all
 }

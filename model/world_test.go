@@ -42,12 +42,12 @@ type world struct {
 	mood   mood
 
 	blocks       map[base.Digest]*block.Tip
-	tallies      map[claim][]*block.Vote
+	tallies      map[motion][]*block.Vote
 	certificates []block.Certified // All that the votes so far allow, oldest first.
 }
 
-// claim is what the votes of one certificate have in common.
-type claim struct {
+// motion is what the votes of one certificate have in common.
+type motion struct {
 	step  base.Step
 	block base.Digest
 }
@@ -56,7 +56,7 @@ func newWorld(t *testing.T, s setting, seed uint64) *world {
 	w := &world{setting: s, t: t, rand: rand.New(rand.NewPCG(seed, 0)), params: genesis.LAN(genesis.Protocol2)}
 	w.params.Lookback = s.lookback
 	first := block.GenesisTip(base.Digest{byte(seed), byte(seed >> 8)}, 0, s.version)
-	w.blocks, w.tallies = map[base.Digest]*block.Tip{first.Hash: first}, map[claim][]*block.Vote{}
+	w.blocks, w.tallies = map[base.Digest]*block.Tip{first.Hash: first}, map[motion][]*block.Vote{}
 	w.child(first, first.Switch())
 	w.trace = &trace{world: w}
 	config := agreement.Config{Params: w.params, Ledger: w, Flaws: s.flaws}
@@ -121,14 +121,14 @@ func (w *world) subject(b block.Ballot) *block.Tip {
 	return w.child(parent, parent.Empty())
 }
 
-// cast takes an honest vote. The second for a claim makes a certificate, with the malicious voter's.
+// cast takes an honest vote. The second for a motion makes a certificate, with the malicious voter's.
 func (w *world) cast(h hostID, v *block.Vote) {
 	b := w.subject(v.Ballot)
 	w.trace.voted(h, b, v.Ballot)
 	if !certifies(v.Ballot) {
 		return
 	}
-	c := claim{v.Step, b.Hash}
+	c := motion{v.Step, b.Hash}
 	if w.tallies[c] = append(w.tallies[c], v); len(w.tallies[c]) == 2 {
 		votes := append(slices.Clone(w.tallies[c]), &block.Vote{Ballot: v.Ballot, Voter: malicious.address()})
 		w.certificates = append(w.certificates, block.Certified{Header: b.Header, Certificate: votes})
