@@ -45,21 +45,21 @@ func AdversaryNames() string {
 
 func (a Adversary) behaves() bool { return a == None || a == SplitStake }
 
-// tactic is the adversary's conduct in one round on one branch. He acts for all malicious users at
+// tactic is the adversary's conduct in one round on one branch. It acts for all malicious users at
 // once, sees each honest message as it is made, and reaches any host at once.
 type tactic interface {
 	// open is called when the first host reaches the round.
 	open()
 	proposed(*block.Proposal)
 	cast(*host, block.Ballot)
-	// beforeTimeout is his last chance to tell a host something before one of its timers fires.
+	// beforeTimeout is its last chance to tell a host something before one of its timers fires.
 	beforeTimeout(*host, base.Step)
 }
 
 // adversary holds the malicious users' keys.
 type adversary struct {
 	*world
-	first  keys.User // He owns all users from this one on,
+	first  keys.User // It owns all users from this one on,
 	taken  map[keys.User]bool
 	budget sortition.Stake // and may corrupt so much more stake.
 	users  []keys.User
@@ -148,7 +148,7 @@ func (a *adversary) beforeTimeout(h *host) {
 	}
 }
 
-// holdsBack returns until when the adversary keeps hosts from passing on what he told one of them.
+// holdsBack returns until when the adversary keeps hosts from passing on what it told one of them.
 // It stays within the paper's bound of λ for a message that an honest user propagates.
 func (a *adversary) holdsBack(from agreement.Peer) Time {
 	if from != a.peer() || a.Adversary == Equivocate || a.Adversary == Mixed && a.dice.oneIn(4) {

@@ -34,7 +34,7 @@ type node struct {
 	tip       *block.Tip // Made when it is first needed.
 	held      []holding  // By host.
 	next      *contest   // The round that builds on it, once a host has got there.
-	// servedFrom is when the adversary starts to hand out the payset, if the block is his.
+	// servedFrom is when the adversary starts to hand out the payset, if the block is its own.
 	servedFrom Time
 }
 

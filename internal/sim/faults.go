@@ -221,7 +221,7 @@ func (w *world) randomFault() Fault {
 	}
 	switch {
 	case w.Adversary == Withhold && w.dice.oneIn(2):
-		// The paper's recipe for a fork: the honest users who remain need his votes for every threshold.
+		// The paper's recipe for a fork: the honest users who remain need its votes for every threshold.
 		f.Kind, f.For = AdversarialPartition, Duration(w.dice.between(8*w.lambda, 32*w.lambda))
 		f.Hosts = w.dice.Perm(len(w.hosts))[:(len(w.hosts)+3)/4]
 	case f.Kind == Storm:

@@ -9,7 +9,7 @@ import (
 // minNotice leaves a lazy host a round to rest in.
 const minNotice = 4
 
-// dutySteps are those for which a lazy user comes. He stays for later ones if he finds a round running late.
+// dutySteps are those for which a lazy user comes. They stay for later ones if they find a round running late.
 var dutySteps = []base.Step{base.StepPropose, 2, 3, 4, 5, base.StepFinal}
 
 // hasDuty reports whether a lazy host's user is selected in a round whose seed is on the branch.

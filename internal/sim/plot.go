@@ -25,14 +25,14 @@ func weigh(seats []agreement.Seat) (weight sortition.Weight) {
 	return weight
 }
 
-// plot is what the adversary knows and has signed in one contest. Its tactic is nil if he sits it out.
+// plot is what the adversary knows and has signed in one contest. Its tactic is nil if it sits it out.
 type plot struct {
 	*adversary
 	contest *contest
 	tactic  tactic
 	honest  map[base.Step][]*cause
 	own     map[block.Ballot]signed
-	hoarded []base.Step // Those of which he has kept a certificate.
+	hoarded []base.Step // Those of which it has kept a certificate.
 }
 
 // cause is a ballot that honest hosts have cast.
@@ -74,7 +74,7 @@ func (p *plot) votes(b block.Ballot) agreement.Message {
 	return agreement.Message{Votes: p.sign(b).votes}
 }
 
-// certificate returns what the honest votes for an ending ballot prove together with his own, if they reach the threshold.
+// certificate returns what the honest votes for an ending ballot prove together with its own, if they reach the threshold.
 func (p *plot) certificate(b block.Ballot) (block.Certified, bool) {
 	honest := p.honest[b.Step][slices.IndexFunc(p.honest[b.Step], func(c *cause) bool { return c.Ballot == b })]
 	// A host that crashed after signing has signed again, and counts once.

@@ -63,7 +63,7 @@ func share(first, count, i, n int) keys.Span {
 	return keys.Span{First: at(i), End: at(i + 1)}
 }
 
-// stakes divides the money so that each kind of user has his share, however many there are of him.
+// stakes divides the money so that each kind of user has its share, however many there are of it.
 func (w *world) stakes() []sortition.Stake {
 	c, honest := w.census, totalStake
 	if c.malicious > 0 {

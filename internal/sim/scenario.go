@@ -44,7 +44,7 @@ type Scenario struct {
 	// Honest is the honest share of the stake, or of the members if the network is permissioned.
 	Honest    float64   `toml:"honest"`
 	Adversary Adversary `toml:"adversary"`
-	// MaliciousKeys, if set, is the number of keys over which the adversary spreads his stake.
+	// MaliciousKeys, if set, is the number of keys over which the adversary spreads its stake.
 	MaliciousKeys   int              `toml:"malicious_keys"`
 	UnequalStake    bool             `toml:"unequal_stake"`
 	Permissioned    bool             `toml:"permissioned"`
@@ -94,7 +94,7 @@ type Network struct {
 	Duplication float64  `toml:"duplication"`
 }
 
-// Lazy adds honest users, each on a host of his own that runs only around his duties.
+// Lazy adds honest users, each on a host of their own that runs only around their duties.
 type Lazy struct {
 	Users int     `toml:"users"`
 	Stake float64 `toml:"stake"` // Their share of the honest stake.
@@ -138,9 +138,9 @@ func (s *Scenario) Validate() error {
 		{s.Honest >= 0.01 && s.Honest <= 1, "honest must be a share from 0.01 to 1, such as 0.8"},
 		{slices.Contains(Adversaries(), s.Adversary), fmt.Sprintf("there is no adversary %.40q; choose from %s", s.Adversary, AdversaryNames())},
 		{s.MaliciousKeys >= 0 && s.MaliciousKeys <= MaxUsers, fmt.Sprintf("malicious_keys must be at most %d", MaxUsers)},
-		{!s.Permissioned || s.MaliciousKeys == 0 && s.Adversary != SplitStake, "in a permissioned network the adversary cannot choose his number of keys"},
+		{!s.Permissioned || s.MaliciousKeys == 0 && s.Adversary != SplitStake, "in a permissioned network the adversary cannot choose its number of keys"},
 		{!s.StakeMoves || !s.Permissioned, "in a permissioned network no stake moves; try key_rotation"},
-		{!s.StakeMoves || s.Adversary != Adaptive, "stake_moves would take the adaptive adversary beyond his share"},
+		{!s.StakeMoves || s.Adversary != Adaptive, "stake_moves would take the adaptive adversary beyond its share"},
 		{!s.LongOutages || s.RandomFaults, "long_outages needs random_faults"},
 		{s.Rules >= rules.V1 && s.Rules <= rules.Latest, fmt.Sprintf("rules_version must be from %d to %d", rules.V1, rules.Latest)},
 		{s.UpgradeRound == 0 || s.Rules < rules.Latest, fmt.Sprintf("upgrade_round needs a rules_version before %d", rules.Latest)},

@@ -21,12 +21,12 @@ const (
 )
 
 // siege is a spell in which DeepFork controls every delay. Whatever could end a round reaches a
-// host only if he passes it on, or once the siege is lifted. He makes up no honest message.
-// He grows a fork for as long as hosts start new rounds, and then fights a duel in overtime.
+// host only if it passes it on, or once the siege is lifted. It makes up no honest message.
+// It grows a fork for as long as hosts start new rounds, and then fights a duel in overtime.
 type siege struct {
 	*adversary
 	from   base.Round
-	goal   base.Round // The depth at which he gives up.
+	goal   base.Round // The depth at which it gives up.
 	depth  base.Round // So far, overtime included,
 	grewAt Time       // and since when.
 
@@ -44,7 +44,7 @@ type heldBack struct {
 
 // intercepted is what hosts have cast in one step, on both branches.
 type intercepted struct {
-	ballots []block.Ballot // Those that could end something, until he has their certificates.
+	ballots []block.Ballot // Those that could end something, until it has their certificates.
 	votes   []seated
 	lonely  []*host // They have voted, and heard nobody else.
 }
@@ -53,7 +53,7 @@ type seated struct {
 	*block.Vote
 	agreement.Seat
 	priority sortition.Priority
-	from     *host // Nil for his own.
+	from     *host // Nil for its own.
 }
 
 // besiege starts a siege in a round that is about to begin, if all is calm and every vote is cast at home.
@@ -73,7 +73,7 @@ func (a *adversary) besiege(c *contest) {
 	s.watch()
 }
 
-// withholds reports whether he keeps a vote from other hosts. The rest only lead them to the next ending.
+// withholds reports whether it keeps a vote from other hosts. The rest only lead them to the next ending.
 func (s *siege) withholds(b block.Ballot) bool {
 	return b.Round >= s.from && b.Step >= 4 && (b.Bit == 0 || isEnding(b))
 }
@@ -92,7 +92,7 @@ func (s *siege) hold(h *host, from agreement.Peer, msg agreement.Message) {
 	}
 }
 
-// intercept takes a host's votes. He acts a little later, when he has those of the other hosts too.
+// intercept takes a host's votes. It acts a little later, when it has those of the other hosts too.
 func (s *siege) intercept(h *host, b block.Ballot, votes signed) {
 	switch {
 	case s.fork.parted:
@@ -130,7 +130,7 @@ func (s *siege) act(slot base.Slot, step *intercepted) {
 	if slot.Step.IsOvertime() {
 		first = s.spar(slot, step.lonely)
 	}
-	// Honest votes go worst first, so that his own lead wherever they can.
+	// Honest votes go worst first, so that its own lead wherever they can.
 	slices.SortStableFunc(step.votes, func(a, b seated) int { return slices.Compare(b.priority[:], a.priority[:]) })
 	company := slices.Concat(first, step.votes)
 	step.lonely = slices.DeleteFunc(step.lonely, func(h *host) bool { return s.keepCompany(h, company) })
@@ -170,7 +170,7 @@ func (s *siege) keepCompany(h *host, company []seated) bool {
 	return true
 }
 
-// reach notes the fork's depth. Now and then he lets random faults strike, while hosts hold what they could lose.
+// reach notes the fork's depth. Now and then it lets random faults strike, while hosts hold what they could lose.
 func (s *siege) reach(depth base.Round) {
 	if depth <= s.depth {
 		return
@@ -193,7 +193,7 @@ func (s *siege) watch() {
 	}
 }
 
-// lift lets the network heal. What was held arrives in any order, and each certificate that he has kept goes to one host.
+// lift lets the network heal. What was held arrives in any order, and each certificate that it has kept goes to one host.
 func (s *siege) lift() {
 	if s.siege != s {
 		return

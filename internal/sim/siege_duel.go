@@ -6,14 +6,14 @@ import (
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
 
-// duel is a siege's overtime, between the two blocks of a gate. He nominates whichever is behind,
-// shows each lock to some hosts only, and keeps any final certificate while he tries for the other's.
+// duel is a siege's overtime, between the two blocks of a gate. It nominates whichever is behind,
+// shows each lock to some hosts only, and keeps any final certificate while it tries for the other's.
 type duel struct {
-	locks  [2]base.Overtime     // By branch: the latest that he has.
+	locks  [2]base.Overtime     // By branch: the latest that it has.
 	finals [2][]block.Certified // At most one each.
 }
 
-// underdog returns the branch whose block he wants locked next.
+// underdog returns the branch whose block it wants locked next.
 func (s *siege) underdog() int {
 	switch d := &s.duel; {
 	case len(d.finals[0]) != len(d.finals[1]):
@@ -26,7 +26,7 @@ func (s *siege) underdog() int {
 	return s.fork.stronger
 }
 
-// spar follows the votes of some hosts in a step of overtime, and returns his own for that step.
+// spar follows the votes of some hosts in a step of overtime, and returns its own for that step.
 func (s *siege) spar(slot base.Slot, voters []*host) []seated {
 	if slot.Round+1 != s.fork.round() || slot.Round < s.from {
 		return nil

@@ -9,7 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/sim/money"
 )
 
-// fork is the two branches of a siege, with his certificates for them. Branch 0 starts with a
+// fork is the two branches of a siege, with its certificates for them. Branch 0 starts with a
 // proposed block, and branch 1 with the empty one.
 //
 // Hosts start each round on the weaker branch, and vote for its proposed block in step 4 without
@@ -19,7 +19,7 @@ type fork struct {
 	root     *node
 	branches [2][]block.Certified
 	stronger int  // The branch with the later proposed block, which wins at equal length.
-	ripe     bool // He has shown host 0 one branch, and the rest the other,
+	ripe     bool // It has shown host 0 one branch, and the rest the other,
 	parted   bool // and they have gone on.
 }
 
@@ -44,7 +44,7 @@ func (s *siege) branchOf(n *node) int {
 	return 0
 }
 
-// grow adds a certified block to its branch, and sends the hosts to where he needs the next.
+// grow adds a certified block to its branch, and sends the hosts to where it needs the next.
 func (s *siege) grow(c block.Certified) {
 	f, n := &s.fork, s.blockOf(&c.Header)
 	i := s.branchOf(n)
@@ -84,7 +84,7 @@ func (s *siege) part() {
 	s.begin(Fault{Kind: AdversarialPartition, For: Duration(siegePatience * s.lambda / 2), Hosts: []int{0}})
 }
 
-// moves stands for honest users' transactions that he delays so that each reaches one branch only.
+// moves stands for honest users' transactions that it delays so that each reaches one branch only.
 // After a siege the users take their votes back.
 func (a *adversary) moves(parent *node) []money.Move {
 	switch s := a.siege; {

@@ -10,15 +10,15 @@ import (
 	"github.com/allot-ledger/allot/sortition"
 )
 
-// splitter keeps the honest hosts divided for as long as the coin lets him. In each step a
-// majority of them, with his votes, makes a threshold. He shows those votes to some hosts at the
+// splitter keeps the honest hosts divided for as long as the coin lets it. In each step a
+// majority of them, with its votes, makes a threshold. It shows those votes to some hosts at the
 // last moment, so that they follow the threshold while the others time out and vote the opposite.
-// In some rounds he leads the majority to a certificate that only he can complete, and hoards it.
+// In some rounds it leads the majority to a certificate that only it can complete, and hoards it.
 type splitter struct {
 	*plot
 	offer  offer
 	hoards bool
-	order  []int // Each host's place in the line of those whom he shows things.
+	order  []int // Each host's place in the line of those whom it shows things.
 }
 
 func (t *splitter) open() {
@@ -46,7 +46,7 @@ func (t *splitter) cast(h *host, b block.Ballot) {
 	}
 }
 
-// majority is enough hosts to make a threshold with his help, and too few without.
+// majority is enough hosts to make a threshold with its help, and too few without.
 func (t *splitter) majority() int { return (len(t.hosts)*62 + 99) / 100 }
 
 func (t *splitter) beforeTimeout(h *host, step base.Step) {
@@ -63,7 +63,7 @@ func (t *splitter) beforeTimeout(h *host, step base.Step) {
 		return
 	}
 	lead := slices.MaxFunc(causes, func(a, b *cause) int { return int(a.weight()) - int(b.weight()) }).Ballot
-	// The next step's time-out gives a fixed bit, and he wants the majority on the other one.
+	// The next step's time-out gives a fixed bit, and it wants the majority on the other one.
 	flips := step > 4 && step%3 == 1
 	if pushed := inMajority == (step == 3 || flips || step == 4 && t.hoards); pushed && !isEnding(lead) {
 		t.tellNow(h, t.votes(lead))

@@ -13,7 +13,7 @@ func (w *world) firstTable() money.Table {
 	return money.Table{Book: w.book, State: &first}
 }
 
-// corruptSpeakers takes over users the moment that they speak, while the budget lasts. He copies
+// corruptSpeakers takes over users the moment that they speak, while the budget lasts. It copies
 // each one's disk, and tries to sign something else for the same step with it.
 func (a *adversary) corruptSpeakers(h *host, msg agreement.Message) {
 	votes := msg.Votes

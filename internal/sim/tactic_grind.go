@@ -9,12 +9,12 @@ import (
 
 var worstPriority = sortition.Rank(sortition.Output{}, 0)
 
-// grinder chooses the next seed when he leads: by one of his leading proposers' blocks, or by the
-// empty block. He takes the seed that gives him the least priority next, since he cannot know the honest users'.
+// grinder chooses the next seed when it leads: by one of its leading proposers' blocks, or by the
+// empty block. It takes the seed that gives it the least priority next, since it cannot know the honest users'.
 type grinder struct {
 	*plot
 	// stepsAside adds a choice that the paper's analysis leaves out: having seen the best honest
-	// proposal's seed, he may say nothing and let that block win.
+	// proposal's seed, it may say nothing and let that block win.
 	stepsAside bool
 }
 
@@ -49,7 +49,7 @@ func (t grinder) proposed(honest *block.Proposal) {
 	}
 }
 
-// prospect returns his least priority in the next round, if this one ends with the given seed.
+// prospect returns its least priority in the next round, if this one ends with the given seed.
 func (t grinder) prospect(seed block.Seed) sortition.Priority {
 	parent := t.contest.parent
 	next := t.lottery(parent.round()+2, parent, seed)

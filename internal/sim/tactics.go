@@ -9,8 +9,8 @@ import (
 	"github.com/allot-ledger/allot/internal/sim/keys"
 )
 
-// equivocator shows hosts two blocks when he leads, one of them now and then with money that
-// nobody has. As a voter he tells each host that he agrees with it.
+// equivocator shows hosts two blocks when it leads, one of them now and then with money that
+// nobody has. As a voter it tells each host that it agrees with it.
 type equivocator struct{ *plot }
 
 func (t equivocator) open() {
@@ -34,8 +34,8 @@ func (t equivocator) open() {
 
 func (t equivocator) cast(h *host, b block.Ballot) { t.tell(h, 0, t.votes(b)) }
 
-// withholder sends his proposal, its payset and his votes late, and only to some. When his votes
-// complete a certificate he keeps it, helps the hosts on towards another, and releases it afterwards.
+// withholder sends its proposal, its payset and its votes late, and only to some. When its votes
+// complete a certificate it keeps it, helps the hosts on towards another, and releases it afterwards.
 type withholder struct{ *plot }
 
 func (t withholder) open() {
@@ -59,7 +59,7 @@ func (t withholder) cast(h *host, b block.Ballot) {
 		}
 		return
 	}
-	// He lets the empty block be certified once he has a certificate for the other in hand.
+	// It lets the empty block be certified once it has a certificate for the other in hand.
 	if b.Bit == 1 && len(t.hoarded) > 0 {
 		t.tell(h, 0, t.votes(b))
 		return
@@ -67,7 +67,7 @@ func (t withholder) cast(h *host, b block.Ballot) {
 	t.hoard(h, b, 32*t.lambda>>t.dice.IntN(3))
 }
 
-// hoard keeps the certificate that the adversary's votes complete, if there is one. He hands it to
+// hoard keeps the certificate that the adversary's votes complete, if there is one. It hands it to
 // one host, as its votes or whole: within the given time, or soon if that host is cut off from the last voter.
 func (p *plot) hoard(voter *host, b block.Ballot, within Time) {
 	c, ok := p.certificate(b)
@@ -97,7 +97,7 @@ func isEnding(b block.Ballot) bool {
 }
 
 // babbler signs nonsense: any bit and value, in steps far ahead, for blocks that do not exist.
-// Some of what he sends is altered after signing, or claims to be an honest user's.
+// Some of what it sends is altered after signing, or claims to be an honest user's.
 type babbler struct{ *plot }
 
 func (t babbler) cast(_ *host, b block.Ballot) {

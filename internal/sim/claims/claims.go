@@ -73,7 +73,7 @@ func Measure(ctx context.Context, o Options) ([]Claim, error) {
 		d := design{o, p}
 		experiments := []experiment{d.theorem(), d.grinding("Honest leaders under grinding", sim.Grind, 500)}
 		if i == len(o.Protocols)-1 { // It needs a large sample, and both protocols choose leaders alike.
-			experiments = append(experiments, d.grinding("The same, if he may also step aside", sim.StepAside, 6000))
+			experiments = append(experiments, d.grinding("The same, if it may also step aside", sim.StepAside, 6000))
 		}
 		experiments = append(experiments, d.scale())
 		if p == genesis.Protocol2 {

@@ -46,7 +46,7 @@ func (d design) scale() experiment {
 	}}
 }
 
-// partitions cuts eight honest hosts at every possible size. The adversary votes with whoever he can reach.
+// partitions cuts eight honest hosts at every possible size. The adversary votes with whoever it can reach.
 func (d design) partitions() experiment {
 	const honestHosts = 8
 	dice := rand.New(rand.NewPCG(d.Seed, 2))

@@ -72,7 +72,7 @@ func keysOf(users Span, spares []Span) iter.Seq[keyID] {
 // Lottery is one round's lotteries on one branch.
 type Lottery interface {
 	agreement.Lottery
-	// Draw returns the seat that a user would find if he looked.
+	// Draw returns the seat that a user would find if they looked.
 	Draw(User, base.Step) agreement.Seat
 }
 

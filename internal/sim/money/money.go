@@ -70,7 +70,7 @@ type Book struct {
 	stakes       []sortition.Stake
 	total        sortition.Stake
 	payers       uint64
-	purse        base.Amount // The part of each payer's first stake that he spends from.
+	purse        base.Amount // The part of each payer's first stake that they spend from.
 	permissioned bool
 	estates      []Estate
 }
