@@ -14,5 +14,8 @@ func (osDisk) Stamp(path string) (Stamp, error) {
 	if err := unix.Stat(path, &stat); err != nil {
 		return Stamp{}, &fs.PathError{Op: "stat", Path: path, Err: err}
 	}
-	return Stamp{stat.Ino, uint64(stat.Ctim.Nano())}, nil
+	return Stamp{
+		Number: stat.Ino, ChangedNanos: uint64(stat.Ctim.Nano()), WrittenNanos: uint64(stat.Mtim.Nano()),
+		Sealed: isSealed(&stat), Linked: stat.Nlink > 1,
+	}, nil
 }

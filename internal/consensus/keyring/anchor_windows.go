@@ -24,5 +24,5 @@ func (osDisk) Stamp(path string) (Stamp, error) {
 		windows.GetFileInformationByHandle(handle, &info),
 		windows.GetFileInformationByHandleEx(handle, windows.FileBasicInfo, (*byte)(unsafe.Pointer(&basic)), uint32(unsafe.Sizeof(basic))),
 	)
-	return Stamp{uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow), 100 * basic.changed}, err
+	return Stamp{Number: uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow), ChangedNanos: 100 * basic.changed}, err
 }

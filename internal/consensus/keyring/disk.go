@@ -22,7 +22,19 @@ type Disk interface {
 }
 
 // Stamp is what a file system knows of a file besides its contents.
-type Stamp struct{ Number, ChangedNanos uint64 }
+type Stamp struct {
+	Number, ChangedNanos, WrittenNanos uint64
+	Sealed                             bool
+	Linked                             bool // It has another name too.
+}
+
+// sealer is a Disk that may be able to reserve room beyond a file's end. No copy has that room,
+// a copy over the file frees it, and a new owner or mode leaves it alone.
+type sealer interface {
+	CanSeal(dir string) bool
+	// Seal counts as a write, and is on the disk when it returns.
+	Seal(path string) error
+}
 
 // OS is the machine's own disk.
 var OS Disk = osDisk{vfs.Default}

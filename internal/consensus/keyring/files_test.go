@@ -42,8 +42,12 @@ func TestEveryWayOfCopyingShows(t *testing.T) {
 		"over both files, keeping their times": func(key string) error { return errors.Join(overwrite(key), overwrite(anchorOf(key))) },
 		"into new files":                       func(key string) error { return errors.Join(replace(key), replace(anchorOf(key))) },
 		"skipping the unchanged anchor":        replace,
-		"without the anchor":                   func(key string) error { return os.Remove(anchorOf(key)) },
-		"by the operator's word":               func(key string) error { _, err := MarkCopied(filepath.Dir(key)); return err },
+		"as links": func(key string) error {
+			dir := t.TempDir()
+			return errors.Join(os.Link(key, filepath.Join(dir, "key")), os.Link(anchorOf(key), filepath.Join(dir, "anchor")))
+		},
+		"without the anchor":     func(key string) error { return os.Remove(anchorOf(key)) },
+		"by the operator's word": func(key string) error { _, err := MarkCopied(filepath.Dir(key)); return err },
 	} {
 		path := newKeyFile(t)
 		if stateOf(t, path) != Free {
@@ -51,8 +55,54 @@ func TestEveryWayOfCopyingShows(t *testing.T) {
 		}
 		time.Sleep(20 * time.Millisecond) // A file's times move in ticks.
 		check(t, copyBack(path))
+		check(t, setModes(filepath.Dir(path)))
 		if first, afterRestart := stateOf(t, path), stateOf(t, path); first != Held || afterRestart != Held {
 			t.Errorf("a copy %s is in state %d, and then %d", name, first, afterRestart)
+		}
+	}
+}
+
+func setModes(dir string) (err error) {
+	for _, entry := range must(os.ReadDir(dir)) {
+		err = errors.Join(err, os.Chmod(filepath.Join(dir, entry.Name()), 0o660))
+	}
+	return err
+}
+
+func needSeals(t *testing.T) {
+	if disk, ok := OS.(sealer); !ok || !disk.CanSeal(t.TempDir()) {
+		t.Skip("this file system has no seals")
+	}
+}
+
+// unsealed is a disk as the first release used it.
+type unsealed struct{ Disk }
+
+func TestANewModeIsNoCopy(t *testing.T) {
+	needSeals(t)
+	for _, maker := range []Disk{OS, unsealed{OS}} {
+		path, _, err := create(maker, t.TempDir(), account, 0, genesis.LastRound)
+		check(t, err)
+		for range 3 {
+			if stateOf(t, path) != Free {
+				t.Fatalf("a key made on a %T is held", maker)
+			}
+			time.Sleep(20 * time.Millisecond)
+			check(t, setModes(filepath.Dir(path)))
+		}
+	}
+}
+
+func TestACopyOverOneSealedFileShows(t *testing.T) {
+	needSeals(t)
+	for _, file := range []func(string) string{filepath.Clean, anchorOf} {
+		key := newKeyFile(t)
+		before := must(os.Stat(file(key)))
+		time.Sleep(20 * time.Millisecond)
+		// As scp ends a file that it has written in place.
+		check(t, errors.Join(os.Truncate(file(key), before.Size()), os.Chtimes(file(key), before.ModTime(), before.ModTime())))
+		if stateOf(t, key) != Held {
+			t.Errorf("a copy over %s went unnoticed", file(key))
 		}
 	}
 }
