@@ -37,7 +37,7 @@ func (o Options) newNet(dir config.Dir, c config.P2P, genesisHash base.Digest, p
 	}
 	return o.Network(gossip.Config{
 		Network: genesisHash, Committee: p.Committee, Identity: identity,
-		MaxStrangers: int(c.MaxPeers), Allow: c.Allow, Discover: c.Discover, Log: log,
+		MaxStrangers: int(c.MaxPeers), Allow: c.Allow, Discover: c.Discover, Announce: c.Announce, Log: log,
 	}, handler)
 }
 

@@ -2,6 +2,7 @@ package gossip
 
 import (
 	"context"
+	"errors"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
@@ -15,23 +16,32 @@ const (
 
 // keepConnected dials a static peer whenever it is not connected.
 func (n *Net) keepConnected(p peer.AddrInfo) {
-	// A forced dial skips libp2p's back-off, which would outlast a short outage by minutes.
-	ctx := network.WithForceDirectDial(n.ctx, "static peer")
 	reported := false
 	for {
 		if n.host.Network().Connectedness(p.ID) != network.Connected && n.links.refusal(p.ID, network.DirOutbound) == nil {
-			dial, cancel := context.WithTimeout(ctx, dialTimeout)
-			err := n.host.Connect(dial, p)
-			cancel()
+			err := n.dialStatic(p)
 			if err != nil && !reported && n.ctx.Err() == nil {
 				n.Log.Info("cannot reach a peer; will keep trying", "peer", p.ID, "error", err)
 			}
 			reported = err != nil
 		}
-		select {
-		case <-n.ctx.Done():
+		if !sleep(n.ctx, redialInterval) {
 			return
-		case <-time.After(redialInterval):
 		}
 	}
+}
+
+// dialStatic does nothing while all of a peer's addresses wait for their first lookup.
+func (n *Net) dialStatic(p peer.AddrInfo) error {
+	known, unresolved := n.resolved(p.ID, p.Addrs, retryLookupAfter)
+	if len(known) == 0 && len(p.Addrs) > 0 && len(n.host.Peerstore().Addrs(p.ID)) == 0 {
+		return unresolved
+	}
+	// A forced dial skips libp2p's back-off, which would outlast a short outage by minutes.
+	ctx, cancel := context.WithTimeout(network.WithForceDirectDial(n.ctx, "static peer"), dialTimeout)
+	defer cancel()
+	if err := n.host.Connect(ctx, peer.AddrInfo{ID: p.ID, Addrs: known}); err != nil {
+		return errors.Join(unresolved, err)
+	}
+	return nil
 }

@@ -14,7 +14,10 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/libp2p/go-libp2p"
@@ -40,6 +43,8 @@ type Config struct {
 	Allow []string
 	// Discover looks for more peers through those that the node has.
 	Discover bool
+	// Announce lists the multiaddresses at which peers reach the node, besides those that it binds.
+	Announce []string
 	Log      *slog.Logger
 	// Transport, unless it is nil, carries the connections in place of TCP and QUIC.
 	Transport libp2p.Option
@@ -83,6 +88,10 @@ type Net struct {
 	unsettled unsettled
 	counters  counters
 
+	names       names
+	announced   []multiaddr.Multiaddr
+	unannounced atomic.Bool // One of those names has failed to resolve.
+
 	ctx     context.Context
 	cancel  context.CancelFunc
 	workers sync.WaitGroup
@@ -90,14 +99,18 @@ type Net struct {
 
 // New returns a node's end of the network. The handler is not called before Listen or Dial.
 func New(c Config, handler Handler) (n *Net, err error) {
-	n = &Net{Config: c, handler: handler, strangers: newStrangers()}
+	n = &Net{Config: c, handler: handler, strangers: newStrangers(), names: names{answers: map[string]*answer{}}}
+	if n.announced, err = parseAnnounced(c.Announce); err != nil {
+		return nil, err
+	}
 	if n.links, err = newLinks(c.MaxStrangers, c.Allow); err != nil {
 		return nil, err
 	}
+	n.ctx, n.cancel = context.WithCancel(context.Background())
 	if n.host, err = n.newHost(); err != nil {
+		n.cancel()
 		return nil, fmt.Errorf("starting libp2p: %w", err)
 	}
-	n.ctx, n.cancel = context.WithCancel(context.Background())
 	n.startLinks()
 	n.host.SetStreamHandler(requestProtocol, n.serve)
 	if err := n.joinTopics(); err != nil {
@@ -112,7 +125,9 @@ func New(c Config, handler Handler) (n *Net, err error) {
 }
 
 // Listen binds multiaddresses, one at a time, because libp2p reports a failure only if all fail.
+// A machine without IPv6 does without "every IPv6 interface", if that is not all that it was given.
 func (n *Net) Listen(addresses []string) error {
+	var lacking error
 	for _, text := range addresses {
 		address, err := multiaddr.NewMultiaddr(text)
 		if err == nil {
@@ -121,11 +136,23 @@ func (n *Net) Listen(addresses []string) error {
 		if errors.Is(err, syscall.EADDRINUSE) {
 			err = syscall.EADDRINUSE
 		}
-		if err != nil {
-			return fmt.Errorf("listening for peers on %s: %w", text, err)
+		if err == nil {
+			continue
 		}
+		if err = fmt.Errorf("listening for peers on %s: %w", text, err); !strings.HasPrefix(text, "/ip6/::/") || hasIPv6() {
+			return err
+		}
+		lacking = err
+	}
+	if len(n.Listening()) == 0 {
+		return lacking
 	}
 	return nil
+}
+
+func hasIPv6() bool {
+	probe, err := net.ListenPacket("udp6", "[::]:0")
+	return err == nil && probe.Close() == nil
 }
 
 // Dial makes the given peers static, and keeps them connected. The list may name this node too.

@@ -54,6 +54,7 @@ func (n *Net) newHost() (host.Host, error) {
 		libp2p.Identity(identity), libp2p.UserAgent("allot"), libp2p.NoListenAddrs, transport,
 		libp2p.Security(libp2ptls.ID, libp2ptls.New), libp2p.Muxer(yamux.ID, &muxer),
 		libp2p.DisableRelay(), libp2p.DisableMetrics(), libp2p.Ping(false), libp2p.WithDialTimeout(dialTimeout),
+		libp2p.MultiaddrResolver(noNames{}), libp2p.AddrsFactory(n.announce),
 		libp2p.ResourceManager(resources), libp2p.ConnectionGater(gate{n}), libp2p.ConnectionManager(connmgr.NullConnMgr{}),
 		// After a long outage these would take QUIC or IPv6 to be blocked, and stop dialling.
 		libp2p.UDPBlackHoleSuccessCounter(nil), libp2p.IPv6BlackHoleSuccessCounter(nil),

@@ -14,8 +14,10 @@ import (
 const (
 	// Below mutedScore a peer gets no gossip, and below droppedScore it is dropped.
 	mutedScore, droppedScore = -200, -500
-	// staticScore keeps static peers in the mesh, ahead of any stranger.
+	// staticScore gets static peers into the mesh, ahead of any stranger.
 	staticScore = 200
+	// While most of a mesh is below idleScore, as a hub's followers are, the peers who bring news are asked in too.
+	idleScore = 1
 
 	reviewInterval = 2 * time.Second
 	// maxUnsubscribed is the number of reviews in a row at which gossipsub may lack a connected peer.
@@ -45,7 +47,9 @@ func (n *Net) scoring(names ...string) (*pubsub.PeerScoreParams, *pubsub.PeerSco
 		BehaviourPenaltyWeight: -1, BehaviourPenaltyThreshold: 32, BehaviourPenaltyDecay: 0.9,
 		DecayInterval: time.Second, DecayToZero: 0.01, RetainScore: shunFor, SeenMsgTTL: seenFor,
 	}
-	return params, &pubsub.PeerScoreThresholds{GossipThreshold: mutedScore, PublishThreshold: mutedScore, GraylistThreshold: droppedScore}
+	return params, &pubsub.PeerScoreThresholds{
+		GossipThreshold: mutedScore, PublishThreshold: mutedScore, GraylistThreshold: droppedScore, OpportunisticGraftThreshold: idleScore,
+	}
 }
 
 func (n *Net) review(scores map[peer.ID]float64) {

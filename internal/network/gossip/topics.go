@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -33,6 +34,10 @@ const (
 	// Gossipsub advertises a message for so many heartbeats of a second, and keeps it for two more.
 	// Its default of three would make payments that are long final a third of a busy node's heap.
 	advertisedBeats, keptBeats = 1, 3
+
+	// A node asks six peers into its mesh, and turns none away: one who asks may have no other. So meshes
+	// average a dozen at most, and only a hub's is larger.
+	maxMesh = math.MaxInt32
 )
 
 type topics struct{ votes, payments *pubsub.Topic }
@@ -42,7 +47,8 @@ func (n *Net) joinTopics() error {
 	votes, payments := prefix+"votes", prefix+"payments"
 	params := pubsub.DefaultGossipSubParams()
 	params.HistoryGossip, params.HistoryLength = advertisedBeats, keptBeats
-	router, err := pubsub.NewGossipSub(n.ctx, meteredHost{Host: n.host, net: n}, pubsub.WithGossipSubParams(params),
+	params.Dhi, params.OpportunisticGraftTicks = maxMesh, 1
+	router, err := pubsub.NewGossipSub(n.ctx, splittingHost{meteredHost{Host: n.host, net: n}}, pubsub.WithGossipSubParams(params),
 		// What is gossiped carries its own signatures, and is the same whoever publishes it.
 		pubsub.WithNoAuthor(), pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign), pubsub.WithMessageIdFn(messageID),
 		pubsub.WithFloodPublish(true), pubsub.WithSeenMessagesTTL(seenFor), pubsub.WithMaxControlMessageSize(maxControlBytes),

@@ -12,6 +12,7 @@ import (
 // P2P is where other nodes reach the node, and whom it talks to.
 type P2P struct {
 	Listen   []string `toml:"listen" comment:"The multiaddresses on which peers reach the node, over TCP or QUIC."`
+	Announce []string `toml:"announce" comment:"More multiaddresses that peers are told, such as /dns/node.example/tcp/4160, for a node behind NAT or in a container."`
 	Peers    []string `toml:"peers" comment:"The static peers, which are always dialled and always have room, each like /ip4/192.0.2.1/tcp/4160/p2p/ID."`
 	Discover bool     `toml:"discover" comment:"Ask peers for more peers, through a DHT that only this network shares."`
 	MaxPeers uint16   `toml:"max_peers" comment:"The most peers besides the static ones. With 0 the node talks only to those."`
@@ -19,7 +20,8 @@ type P2P struct {
 }
 
 func defaultP2P() P2P {
-	return P2P{Listen: []string{"/ip4/0.0.0.0/tcp/4160", "/ip4/0.0.0.0/udp/4160/quic-v1"}, Discover: true, MaxPeers: 32}
+	listen := []string{"/ip4/0.0.0.0/tcp/4160", "/ip4/0.0.0.0/udp/4160/quic-v1", "/ip6/::/tcp/4160", "/ip6/::/udp/4160/quic-v1"}
+	return P2P{Listen: listen, Discover: true, MaxPeers: 32}
 }
 
 // Chain is how much of the chain the node fetches and keeps.

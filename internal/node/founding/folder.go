@@ -47,13 +47,16 @@ func (f Folder) Create() (addresses []string, err error) {
 		if err != nil {
 			return nil, err
 		}
-		addresses, listen = append(addresses, h.multiaddresses()...), union(listen, h.listener().multiaddresses())
+		addresses, listen = append(addresses, h.multiaddresses()...), union(listen, h.listeners())
 	}
 	if len(addresses) > maxPeerAddresses {
 		return nil, fmt.Errorf("a node has at most %d hosts", maxPeerAddresses/2)
 	}
 	if listen != nil && slices.Equal(f.Settings.P2P.Listen, config.Default().P2P.Listen) {
 		f.Settings.P2P.Listen = listen
+	}
+	if len(f.Settings.P2P.Announce) == 0 {
+		f.Settings.P2P.Announce = slices.DeleteFunc(slices.Clone(addresses), func(a string) bool { return slices.Contains(f.Settings.P2P.Listen, a) })
 	}
 	suffix, err := makeSecrets(f.Dir)
 	if err != nil {

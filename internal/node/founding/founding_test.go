@@ -50,7 +50,7 @@ func TestThePresetsAreSafe(t *testing.T) {
 
 func TestAHostBecomesAnAddressToDialAndOneToBind(t *testing.T) {
 	for text, want := range map[string]string{
-		"node.example":       "/dns/node.example/tcp/4160 /ip4/0.0.0.0/tcp/4160",
+		"node.example":       "/dns/node.example/tcp/4160 /ip4/0.0.0.0/tcp/4160 /ip6/::/tcp/4160",
 		"192.0.2.1:5000":     "/ip4/192.0.2.1/tcp/5000 /ip4/0.0.0.0/tcp/5000",
 		"127.0.0.1:5000":     "/ip4/127.0.0.1/tcp/5000 /ip4/127.0.0.1/tcp/5000",
 		"2001:db8::1":        "/ip6/2001:db8::1/tcp/4160 /ip6/::/tcp/4160",
@@ -59,7 +59,8 @@ func TestAHostBecomesAnAddressToDialAndOneToBind(t *testing.T) {
 	} {
 		got := ""
 		if h, err := parseHost(text); err == nil {
-			got = h.multiaddresses()[0] + " " + h.listener().multiaddresses()[0]
+			all := append(h.multiaddresses(), h.listeners()...)
+			got = strings.Join(slices.DeleteFunc(all, func(a string) bool { return strings.Contains(a, "/udp/") }), " ")
 		}
 		if got != want {
 			t.Errorf("%q: got %q, want %q", text, got, want)

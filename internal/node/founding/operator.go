@@ -124,16 +124,18 @@ func (h host) multiaddresses() []string {
 	return []string{prefix + "/tcp/" + h.port, prefix + "/udp/" + h.port + "/quic-v1"}
 }
 
-// listener returns what to bind: every interface, unless only this machine is to dial.
-func (h host) listener() host {
-	ip, _ := netip.ParseAddr(h.name)
-	switch {
+// listeners returns what to bind: every interface, unless only this machine is to dial. A name may have addresses of either family.
+func (h host) listeners() []string {
+	ip4, ip6 := host{"ip4", "0.0.0.0", h.port}.multiaddresses(), host{"ip6", "::", h.port}.multiaddresses()
+	switch ip, _ := netip.ParseAddr(h.name); {
 	case ip.IsLoopback():
-		return h
+		return h.multiaddresses()
+	case h.family == "ip4":
+		return ip4
 	case h.family == "ip6":
-		return host{"ip6", "::", h.port}
+		return ip6
 	}
-	return host{"ip4", "0.0.0.0", h.port}
+	return append(ip4, ip6...)
 }
 
 func peerID(identity sig.Seed) (peer.ID, error) {
