@@ -1,7 +1,6 @@
 package sim
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -37,6 +36,10 @@ func Load(path string) (Scenario, error) {
 
 // Parse reads a scenario from TOML. It does not validate it, since flags may change it yet.
 func Parse(text []byte) (Scenario, error) {
+	text, err := textfile.TOML(text)
+	if err != nil {
+		return Scenario{}, err
+	}
 	// A newer file is named as such, rather than by its first unknown key.
 	head := struct {
 		Version int `toml:"version"`
@@ -45,16 +48,7 @@ func Parse(text []byte) (Scenario, error) {
 		return Scenario{}, fmt.Errorf("the scenario has format version %d, but this program reads version %d", head.Version, FileVersion)
 	}
 	s := Default()
-	err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&s)
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		line, _ := unknown.Errors[0].Position()
-		return Scenario{}, fmt.Errorf("line %d: there is no setting %.60q", line, strings.Join(unknown.Errors[0].Key(), "."))
-	}
-	if malformed, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := malformed.Position()
-		return Scenario{}, fmt.Errorf("line %d: %s", line, strings.TrimPrefix(malformed.Error(), "toml: "))
-	}
-	if err != nil {
+	if err := textfile.DecodeTOML(text, &s); err != nil {
 		return Scenario{}, err
 	}
 	var tree table

@@ -28,7 +28,7 @@ func TestBadScenariosNameTheCause(t *testing.T) {
 		"version = 2\nwarp = 9":                   "format version 2",
 		"users = 4\n\nuser = 5":                   `line 3: there is no setting "user"`,
 		"[network]\nlatency = 5":                  `"network.latency"`,
-		"rounds = \"ten\"":                        "line 1",
+		"rounds = \"ten\"":                        "line 1: rounds must be a whole number",
 		"# nothing":                               "no settings",
 		"rounds = 0":                              "rounds must be from 1",
 		"honest = 80":                             "such as 0.8",

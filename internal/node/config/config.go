@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"net"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -69,7 +70,7 @@ func Default() Config {
 	}
 }
 
-// Validate refuses values that are well typed but mean nothing.
+// Validate refuses values that are well typed but mean nothing, and spells each choice in one way.
 func (c *Config) Validate() error {
 	if (c.API.TLSCert == "") != (c.API.TLSKey == "") {
 		return errors.New("api.tls_cert and api.tls_key go together")
@@ -80,18 +81,22 @@ func (c *Config) Validate() error {
 	if _, _, err := net.SplitHostPort(c.API.Listen); err != nil {
 		return fmt.Errorf("api.listen is %.80q, not a host and port such as 127.0.0.1:4001", c.API.Listen)
 	}
+	if strings.EqualFold(strings.TrimSpace(c.Log.Level), "warning") {
+		c.Log.Level = "warn"
+	}
 	return cmp.Or(
-		oneOf("verifier", c.Verifier, "fastest", "library"),
-		oneOf("log.level", c.Log.Level, "debug", "info", "warn", "error"),
-		oneOf("log.format", c.Log.Format, "text", "json"),
+		oneOf("verifier", &c.Verifier, "fastest", "library"),
+		oneOf("log.level", &c.Log.Level, "debug", "info", "warn", "error"),
+		oneOf("log.format", &c.Log.Format, "text", "json"),
 	)
 }
 
-func oneOf(key, value string, choices ...string) error {
-	if slices.Contains(choices, value) {
+func oneOf(key string, value *string, choices ...string) error {
+	if choice := strings.ToLower(strings.TrimSpace(*value)); slices.Contains(choices, choice) {
+		*value = choice
 		return nil
 	}
-	return fmt.Errorf("%s is %.40q, not one of %q", key, value, choices)
+	return fmt.Errorf("%s is %.40q, not one of %q", key, *value, choices)
 }
 
 // New returns a logger of valid settings.

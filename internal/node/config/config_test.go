@@ -68,11 +68,53 @@ func TestABadFileIsRefusedWithItsLine(t *testing.T) {
 		"[api]\nlisten = '4001'":                   "not a host and port",
 		"[api]\ntls_cert = 'c.pem'":                "go together",
 		"[log]\nlevel = 'loud'":                    `log.level is "loud"`,
-		"version = 2\n[api]\nlisten = 5\nNew = 1":  "format version 2",
+		"version = 99\n[api]\nlisten = 5\nNew = 1": "format version 99",
 		"[api]\nlisten = \u201c127.0.0.1:1\u201d ": "line 2",
 	} {
 		if _, err := Parse([]byte(text)); !strings.Contains(fmt.Sprint(err), cause) {
 			t.Errorf("%q: got %v, want %q", text, err, cause)
+		}
+	}
+}
+
+func TestAFileIsReadAsPeopleSaveIt(t *testing.T) {
+	for _, text := range []string{
+		"[log]\nlevel = 'WARN'\nformat = 'JSON'",
+		"verifier = 'Fastest'\n[log]\nlevel = ' Warning'\nformat = 'json'",
+		"# caf\xe9 \x96 Z\xfcrich\r\n[log]\r\nlevel = 'warn' # \x80\r\nformat = 'json'",
+		"[log]\r\u00a0level\u00a0=\u00a0'warn'\rformat = 'json'",
+	} {
+		if c, err := Parse([]byte(text)); err != nil || c.Log != (Log{"warn", "json"}) || c.Verifier != "fastest" {
+			t.Errorf("%q: %+v, %v", text, c.Log, err)
+		}
+	}
+}
+
+func TestAMistypedValueIsNamedWithoutGoTypes(t *testing.T) {
+	for text, cause := range map[string]string{
+		"[chain]\nkeep_rounds = \"1000\"": "line 2: chain.keep_rounds must be a whole number from 0 up, without quotes",
+		"chain = {keep_rounds = -1}":      "a value in chain is of the wrong kind",
+		"p2p.max_peers = 70000":           "p2p.max_peers must be a whole number from 0 to 65535",
+		"[p2p]\npeers = '/ip4'":           "p2p.peers must be a list",
+		"[api]\nexplorer = True":          "line 2",
+		"[log]\nlevel = warn":             "text goes in quotes",
+		"[log]\nlevel = “warn”":           "quotes must be straight",
+		"[api]\ntls_key = \"C:\\keys\"":   "single quotes",
+		"log = 'warn'":                    "log must be a section",
+		"[[log]]":                         "log must be a section",
+		"[log.level]":                     "log.level must be text",
+		"version = '1'":                   "version must be a whole number",
+	} {
+		if _, err := Parse([]byte(text)); !strings.Contains(fmt.Sprint(err), cause) {
+			t.Errorf("%q: got %v, want %q", text, err, cause)
+		}
+	}
+	goTypes, c := regexp.MustCompile(`struct|int\d|config\.|base\.|\[\]string|toml:|decode`), Default()
+	for _, s := range c.Settings() {
+		for _, value := range []string{`"7"`, "7", "-7", "7.5", "true", "[7]", "[[]]", "{a = 7}", "2027-01-31", "99999999999"} {
+			if _, err := Parse([]byte(s.Key() + " = " + value)); goTypes.MatchString(fmt.Sprint(err)) {
+				t.Errorf("%s = %s: %v", s.Key(), value, err)
+			}
 		}
 	}
 }

@@ -1,8 +1,7 @@
 package config
 
 import (
-	"bytes"
-	"errors"
+	"cmp"
 	"fmt"
 	"regexp"
 	"strings"
@@ -31,9 +30,15 @@ func (d Dir) Load() (Config, error) {
 
 // Parse reads and validates the text of a settings file.
 func Parse(text []byte) (Config, error) {
+	text, err := textfile.TOML(text)
+	if err != nil {
+		return Config{}, err
+	}
+	c := Default()
+	decodeErr := textfile.DecodeTOML(text, &c)
 	var tree map[string]any
 	if err := toml.Unmarshal(text, &tree); err != nil {
-		return Config{}, located(err)
+		return Config{}, cmp.Or(decodeErr, err)
 	}
 	// The version comes first, since a newer format may fail in any other way.
 	if version, ok := tree["version"].(int64); ok && (version < 1 || version > Version) {
@@ -42,11 +47,11 @@ func Parse(text []byte) (Config, error) {
 	if err := checkCase(text, tree); err != nil {
 		return Config{}, err
 	}
-	c := Default()
-	if err := toml.NewDecoder(bytes.NewReader(text)).DisallowUnknownFields().Decode(&c); err != nil {
-		return Config{}, located(err)
+	if decodeErr != nil {
+		return Config{}, decodeErr
 	}
-	return c, c.Validate()
+	err = c.Validate()
+	return c, err
 }
 
 // checkCase refuses what the decoder would fold, because "Listen" would silently overrule "listen".
@@ -66,18 +71,6 @@ func checkCase(text []byte, tree map[string]any) error {
 		}
 	}
 	return nil
-}
-
-func located(err error) error {
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		line, _ := unknown.Errors[0].Position()
-		return fmt.Errorf("line %d: there is no setting %.80q", line, strings.Join(unknown.Errors[0].Key(), "."))
-	}
-	if malformed, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := malformed.Position()
-		return fmt.Errorf("line %d: %w", line, err)
-	}
-	return err
 }
 
 const preamble = `# The settings of one node. A line that is commented out shows the default.
