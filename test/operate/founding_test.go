@@ -2,12 +2,14 @@ package operate
 
 import (
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 
+	"github.com/allot-ledger/allot/internal/cli"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -72,6 +74,11 @@ func TestTheGenesisIsRefusedWithItsCause(t *testing.T) {
 	} {
 		s.refused(cause, "genesis --network n %s %s", flags, files)
 	}
+	s.write("pasted.csv", fmt.Sprintf("name,address,amount\n,a,5\nAnn\u00a0Lee\u200b,%s,6\n", addressOf("ann")))
+	var warned strings.Builder
+	s.check(cli.Run(t.Context(), s.args("genesis --network n --alloc @pasted.csv @a/operator.json @b/operator.json -o @pasted.json"), strings.NewReader(""), io.Discard, &warned))
+	s.contains(warned.String(), "leaves out the founder b, who gets 1000000 coins", "Unit: coins")
+	s.contains(s.read("pasted.json"), `"Ann Lee"`)
 	if _, err := os.Stat(s.path("g.json")); err == nil {
 		t.Error("a refused genesis was written")
 	}

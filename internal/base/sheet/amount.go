@@ -4,8 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math/bits"
+	"regexp"
+	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/allot-ledger/allot/internal/base"
 )
@@ -39,8 +42,10 @@ var (
 	errTooFine   = errors.New("is finer than one base unit, which is 0.000001 coins")
 	errTooLarge  = errors.New("is more money than can exist")
 
-	// blanks rewrites the marks that only ever group thousands.
-	blanks = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "'", " ", "’", " ")
+	// marks rewrites those that only ever group thousands, and the wide forms of the others.
+	marks = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2007", " ", "'", " ", "’", " ", "ʼ", " ", "_", " ", "٬", " ", "．", ".", "，", ",")
+	// noFraction is how prices such as 12.– end.
+	noFraction = regexp.MustCompile(`(\d[.,])(?:--?|–|—)$`)
 )
 
 // ParseCoins reads an exact number of coins as typed in a command: digits and at most one point.
@@ -60,10 +65,8 @@ func read(text string, decimal Mark, unit base.Amount) (base.Amount, error) {
 	whole, fraction, _ := strings.Cut(text, string(rune(decimal)))
 	if at := strings.IndexAny(whole, "., "); at >= 0 {
 		groups := strings.Split(whole, whole[at:at+1])
-		for i, group := range groups {
-			if i > 0 && len(group) != 3 || i == 0 && (group == "" || len(group) > 3 || group[0] == '0') {
-				return 0, errNotNumber
-			}
+		if !wellGrouped(groups, 3) && (whole[at] == '.' || !wellGrouped(groups, 2)) {
+			return 0, errNotNumber
 		}
 		whole = strings.Join(groups, "")
 	}
@@ -87,23 +90,53 @@ func read(text string, decimal Mark, unit base.Amount) (base.Amount, error) {
 	return amount, nil
 }
 
+// wellGrouped wants three digits in the last group, and size in the others: 2 in India.
+func wellGrouped(groups []string, size int) bool {
+	first, last := groups[0], len(groups)-1
+	return first != "" && first[0] != '0' && len(first) <= size && len(groups[last]) == 3 &&
+		!slices.ContainsFunc(groups[1:last], func(group string) bool { return len(group) != size })
+}
+
+// inASCII writes a number with the digits and marks that read knows.
+func inASCII(text string) string {
+	text = strings.Map(func(r rune) rune {
+		if r <= unicode.MaxASCII || !unicode.IsDigit(r) {
+			return r
+		}
+		// Unicode has every script's digits in runs of ten.
+		zero := r
+		for unicode.IsDigit(zero - 1) {
+			zero--
+		}
+		return '0' + (r-zero)%10
+	}, marks.Replace(text))
+	// The Arabic decimal mark never groups, and with the zeros it cannot be taken to.
+	if whole, fraction, ok := strings.Cut(text, "٫"); ok {
+		return whole + "." + fraction + "0000"
+	}
+	if strings.ContainsAny(text, "-–—") {
+		text = noFraction.ReplaceAllString(text, "${1}0")
+	}
+	return strings.TrimPrefix(text, "+")
+}
+
 func allDigits(text string) bool {
 	return !strings.ContainsFunc(text, func(r rune) bool { return r < '0' || r > '9' })
 }
 
 // number is a cell with its value under each decimal mark.
 type number struct {
-	text             string
+	text, plain      string
+	unit             Unit
 	byPoint, byComma base.Amount
 	point, comma     bool // Whether each is a way to read it.
 }
 
-func parseNumber(text string, unit base.Amount) (number, error) {
-	n := number{text: text}
-	plain := strings.TrimPrefix(blanks.Replace(text), "+")
+func parseNumber(text string, unit Unit) (number, error) {
+	n := number{text: text, plain: inASCII(text), unit: unit}
 	var pointErr, commaErr error
-	n.byPoint, pointErr = read(plain, Point, unit)
-	n.byComma, commaErr = read(plain, Comma, unit)
+	n.byPoint, pointErr = read(n.plain, Point, base.Amount(unit))
+	n.byComma, commaErr = read(n.plain, Comma, base.Amount(unit))
 	if n.point, n.comma = pointErr == nil, commaErr == nil; n.point || n.comma {
 		return n, nil
 	}
@@ -112,7 +145,7 @@ func parseNumber(text string, unit base.Amount) (number, error) {
 		return n, errors.New("the amount is missing")
 	case strings.HasPrefix(text, "-") || strings.HasPrefix(text, "−") || strings.HasPrefix(text, "("):
 		pointErr = errors.New("is negative")
-	case strings.Contains(text, "E+") || strings.Contains(text, "E-"):
+	case strings.Contains(strings.ToUpper(text), "E+") || strings.Contains(strings.ToUpper(text), "E-"):
 		pointErr = errors.New("is in scientific notation, which drops digits: format the column as a number")
 	case errors.Is(pointErr, errNotNumber):
 		pointErr = commaErr
@@ -120,37 +153,103 @@ func parseNumber(text string, unit base.Amount) (number, error) {
 	return n, fmt.Errorf("amount %.40q %w", text, pointErr)
 }
 
-func (n number) canMean(amount base.Amount) bool {
-	return n.point && n.byPoint == amount || n.comma && n.byComma == amount
+// mayEqual is true if some decimal mark reads both, and every such mark reads them alike.
+func (n number) mayEqual(o number) bool {
+	point, comma := n.point && o.point, n.comma && o.comma
+	return (point || comma) && (!point || n.byPoint == o.byPoint) && (!comma || n.byComma == o.byComma)
 }
 
 // style is what a file shows of its decimal mark.
 type style struct {
-	chosen       Mark
-	point, comma bool // Whether some amount can be read only with that mark.
-	commaFile    bool
+	chosen    Mark
+	separator rune
+	// decimal and grouping hold the marks that some amount can only be using as such.
+	decimal, grouping map[Mark]bool
 }
 
+func (m Mark) other() Mark { return Point + Comma - m }
+
+func (m Mark) in(n number) bool { return strings.IndexByte(n.plain, byte(m)) >= 0 }
+
 func styleOf(numbers []number, separator rune, chosen Mark) style {
-	s := style{chosen: chosen, commaFile: separator == ','}
+	s := style{chosen, separator, map[Mark]bool{}, map[Mark]bool{}}
 	for _, n := range numbers {
-		s.point = s.point || !n.comma && strings.ContainsAny(n.text, ".,")
-		s.comma = s.comma || !n.point && strings.ContainsAny(n.text, ".,")
+		if n.point == n.comma {
+			continue
+		}
+		mark := Point
+		if n.comma {
+			mark = Comma
+		}
+		if mark.in(n) {
+			s.decimal[mark] = true
+		}
+		if mark.other().in(n) {
+			s.grouping[mark.other()] = true
+		}
 	}
 	return s
 }
 
-func (s style) value(n number) (base.Amount, error) {
+// shows is true if some amount can be read only with that decimal mark.
+func (s style) shows(m Mark) bool { return s.decimal[m] || s.grouping[m.other()] }
+
+// markOf returns the decimal mark to read an amount with.
+func (s style) markOf(n number) (Mark, error) {
 	switch {
 	case s.chosen == Point && !n.point, s.chosen == Comma && !n.comma:
 		return 0, fmt.Errorf("amount %.40q is not written with a decimal %s", n.text, s.chosen)
-	case s.chosen == Point, !n.comma:
-		return n.byPoint, nil
-	case s.chosen == Comma, !n.point, n.byPoint == n.byComma, s.comma && !s.point:
-		return n.byComma, nil
-	// Where commas separate the cells and no amount says otherwise, a point is a decimal point.
-	case !s.comma && (s.point || s.commaFile && strings.Contains(n.text, ".")):
-		return n.byPoint, nil
+	case s.chosen != 0:
+		return s.chosen, nil
+	case !n.comma, n.point && n.byPoint == n.byComma:
+		return Point, nil
+	case !n.point:
+		return Comma, nil
 	}
-	return 0, fmt.Errorf("amount %.40q is ambiguous: it is %s coins with --decimal point, and %s with --decimal comma", n.text, n.byPoint.Coins(), n.byComma.Coins())
+	usual, cause := Point, "is ambiguous"
+	if s.separator == ';' {
+		usual = Comma
+	}
+	for _, m := range []Mark{Point, Comma} {
+		if !s.shows(m) {
+			continue
+		}
+		// One "12,5" among the likes of 1.250 may be a slip, and must not make them a thousand times more.
+		if !s.shows(m.other()) && (m.in(n) || m == usual || s.grouping[m.other()]) {
+			return m, nil
+		}
+		cause = "is ambiguous, since the file mixes points and commas"
+	}
+	// Where commas separate the cells and no amount says otherwise, a point is a decimal point.
+	if !s.shows(Comma) && s.separator == ',' && Point.in(n) && n.unit != BaseUnits {
+		return Point, nil
+	}
+	return 0, fmt.Errorf("amount %.40q %s: it is %s coins with --decimal point, and %s with --decimal comma", n.text, cause, n.byPoint.Coins(), n.byComma.Coins())
+}
+
+func (s style) value(n number) (base.Amount, error) {
+	mark, err := s.markOf(n)
+	if mark == Comma {
+		return n.byComma, err
+	}
+	return n.byPoint, err
+}
+
+// describe names the decimal marks with which the amounts were read.
+func (s style) describe(numbers []number) string {
+	used := map[Mark]bool{s.chosen: true}
+	for _, n := range numbers {
+		if mark, _ := s.markOf(n); Point.in(n) || Comma.in(n) {
+			used[mark] = true
+		}
+	}
+	switch {
+	case used[Point] && used[Comma]:
+		return "point in some rows and comma in others"
+	case used[Point]:
+		return "point"
+	case used[Comma]:
+		return "comma"
+	}
+	return "none, since every amount is whole"
 }

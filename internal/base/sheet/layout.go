@@ -5,44 +5,38 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"unicode"
-
-	"github.com/allot-ledger/allot/internal/base"
 )
 
 // MaxTitleRows is how many rows may come before the header.
 const MaxTitleRows = 100
 
-var (
-	separators = []rune{',', ';', '\t', '|'}
+// MaxColumns is how many cells the header or the first row may have: as many as a spreadsheet.
+const MaxColumns = 16384
 
-	// Headings, as normal writes them. Those of an earlier list win over those of a later one.
-	addressHeadings = [][]string{
-		{"address", "addr", "walletaddress", "accountaddress", "recipientaddress", "receiveraddress", "payeeaddress", "toaddress", "adresse", "dirección", "indirizzo", "endereço"},
-		{"wallet", "account", "recipient", "receiver", "payee", "to", "empfänger", "konto"},
-	}
-	amountHeadings = [][]string{
-		{"amount", "amt", "betrag", "montant", "importe", "importo", "valor"},
-		{"", "value", "payout", "balance", "stake"}, // "" is a unit alone, such as "Coins".
-	}
-	units = []struct {
-		heading string
-		size    base.Amount
-	}{
-		{"microalgos", 1}, {"microalgo", 1}, {"baseunits", 1},
-		{"coins", base.Coin}, {"coin", base.Coin}, {"algos", base.Coin}, {"algo", base.Coin},
-	}
-	totalLabels = []string{"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale"}
-)
+var separators = []rune{',', ';', '\t', '|'}
 
 // layout says where in a file the rows are.
 type layout struct {
-	separator             rune
-	header                []string // Nil if there is none.
-	firstLine, width      int
-	address, amount, name int // Columns; name is −1 if there is none.
-	unit                  base.Amount
+	separator          rune
+	titles             []record
+	header             []string // Nil if there is none.
+	columns            []column
+	firstLine, width   int
+	address, amount    int
+	name, note, status int // Each is −1 if there is none.
+	headingUnit        Unit
+	// surelyAmount is false for a heading such as "balance", which any other column of money rivals.
+	surelyAmount bool
+}
+
+func (l *layout) column(i int) column {
+	if i < len(l.columns) {
+		return l.columns[i]
+	}
+	return column{}
 }
 
 // findLayout looks for the first payee under each separator, and reads the header above it.
@@ -60,21 +54,16 @@ func findLayout(text string, options *Options) (*layout, error) {
 	if best == nil {
 		return nil, cmp.Or(failure, errors.New(`no row has an address and an amount: the file needs the columns "address" and "amount"`))
 	}
-	l := &layout{separator: separator, name: -1, unit: base.Coin}
 	last := best[len(best)-1]
+	l := &layout{separator: separator, titles: best[:len(best)-1], name: -1, note: -1, status: -1}
+	read := l.fromPayee
 	if options.isHeader(last) {
-		return l, l.fromHeader(last, options)
+		read = l.fromHeader
 	}
-	for _, title := range best[:len(best)-1] {
-		// It may be a payee with a fault, or a header that gives the numbers another meaning.
-		if title.filled(0) > 1 || slices.ContainsFunc(strings.FieldsFunc(strings.Join(title.cells, " "), isBreak), resemblesAddress) {
-			return nil, fmt.Errorf(`line %d is neither a payee nor a header with the columns "address" and "amount": rename them, or give --address-column and --amount-column`, title.line)
-		}
+	if err := read(last, options); err != nil {
+		return nil, err
 	}
-	if options.AddressColumn != "" || options.AmountColumn != "" {
-		return nil, fmt.Errorf("line %d: there is no header above it to choose columns from", last.line)
-	}
-	return l, l.fromPayee(last, options)
+	return l, l.chooseExtras(last, options)
 }
 
 // topRows returns the rows up to the header or the first payee, or nil if there is neither.
@@ -82,6 +71,9 @@ func topRows(text string, separator rune, options *Options) (top []record, err e
 	for rec, err := range records(text, separator) {
 		if err != nil || len(top) > MaxTitleRows {
 			return nil, err
+		}
+		if len(rec.cells) > MaxColumns {
+			return nil, fmt.Errorf("line %d has more than %d cells", rec.line, MaxColumns)
 		}
 		top = append(top, rec)
 		if options.isHeader(rec) || slices.ContainsFunc(rec.cells, options.isPayee) && slices.ContainsFunc(rec.cells, isNumeric) {
@@ -94,31 +86,42 @@ func topRows(text string, separator rune, options *Options) (top []record, err e
 func isBreak(r rune) bool { return unicode.IsSpace(r) || slices.Contains(separators, r) }
 
 func (o *Options) isPayee(cell string) bool {
-	_, named := o.Names[strings.ToLower(cell)]
+	_, named := o.Names[strings.ToLower(Plain(cell))]
 	return named || resemblesAddress(cell)
 }
 
 func (o *Options) isHeader(rec record) bool {
+	// Columns chosen by number fit any row, so the header is the one above the first number.
+	if allDigits(o.AmountColumn) && o.AmountColumn != "" && (slices.ContainsFunc(rec.cells, o.isPayee) || rec.filled(0) < 2 || slices.ContainsFunc(o.amountColumns(rec), func(i int) bool { return isNumeric(rec.cell(i)) && rec.cell(i) != o.AmountColumn })) {
+		return false
+	}
 	return len(o.addressColumns(rec)) > 0 && len(o.amountColumns(rec)) > 0
 }
 
 func (o *Options) addressColumns(rec record) []int {
-	return columns(rec, o.AddressColumn, addressHeadings, func(heading string) (string, bool) { return heading, true })
+	return columns(rec, o.AddressColumn, addressHeadings, plainStem)
 }
 
 func (o *Options) amountColumns(rec record) []int {
 	return columns(rec, o.AmountColumn, amountHeadings, func(heading string) (string, bool) {
-		stem, _ := splitUnit(heading)
-		return stem, heading != ""
+		stem, unit := splitUnit(heading)
+		return stem, stem != "" || unit != 0
 	})
 }
 
-// columns returns those whose heading is the chosen one, or else the likeliest of the usual.
+func plainStem(heading string) (string, bool) { return normal(heading), true }
+
+// columns returns those that were chosen, or else those with the likeliest of the usual headings.
 func columns(rec record, chosen string, usual [][]string, stem func(string) (string, bool)) (found []int) {
+	if chosen != "" {
+		return chosenColumns(rec, chosen)
+	}
 	for _, headings := range usual {
 		for i, cell := range rec.cells {
-			heading, ok := stem(normal(cell))
-			if chosen != "" && strings.EqualFold(cell, chosen) || chosen == "" && ok && slices.Contains(headings, heading) {
+			if len(cell) > maxHeadingBytes {
+				continue
+			}
+			if heading, ok := stem(cell); ok && slices.Contains(headings, heading) {
 				found = append(found, i)
 			}
 		}
@@ -129,38 +132,62 @@ func columns(rec record, chosen string, usual [][]string, stem func(string) (str
 	return found
 }
 
-// splitUnit takes the unit off a heading such as "amount in base units".
-func splitUnit(heading string) (stem string, size base.Amount) {
-	for _, unit := range units {
-		if stem, ok := strings.CutSuffix(heading, unit.heading); ok {
-			return strings.TrimSuffix(stem, "in"), unit.size
+const maxHeadingBytes = 200
+
+// chosenColumns returns those with a heading, or else the one with that number.
+func chosenColumns(rec record, chosen string) (found []int) {
+	for i, cell := range rec.cells {
+		if strings.EqualFold(Plain(cell), Plain(chosen)) {
+			found = append(found, i)
 		}
 	}
-	return heading, base.Coin
-}
-
-// normal keeps a heading's letters, digits and currency signs, in lower case.
-func normal(heading string) string {
-	return strings.Map(func(r rune) rune {
-		if unicode.In(r, unicode.Letter, unicode.Digit, unicode.Sc) || r == '%' {
-			return unicode.ToLower(r)
-		}
-		return -1
-	}, heading)
+	if n, err := strconv.Atoi(chosen); found == nil && err == nil && n >= 1 && n <= len(rec.cells) {
+		return []int{n - 1}
+	}
+	return found
 }
 
 func (l *layout) fromHeader(header record, options *Options) error {
+	l.header, l.firstLine, l.width = header.cells, header.line+1, len(header.cells)
+	for _, heading := range l.header {
+		l.columns = append(l.columns, columnOf(heading))
+	}
 	addresses, amounts := options.addressColumns(header), options.amountColumns(header)
 	if len(addresses) > 1 {
-		return fmt.Errorf("line %d: columns %d and %d could both hold the address: rename one, or give --address-column", header.line, addresses[0]+1, addresses[1]+1)
+		return l.either(header.line, addresses[0], addresses[1], "address")
 	}
 	if len(amounts) > 1 {
-		return fmt.Errorf("line %d: columns %d and %d could both hold the amount: rename one, or give --amount-column", header.line, amounts[0]+1, amounts[1]+1)
+		return l.either(header.line, amounts[0], amounts[1], "amount")
 	}
-	l.header, l.firstLine, l.width = header.cells, header.line+1, len(header.cells)
 	l.address, l.amount = addresses[0], amounts[0]
 	l.name = slices.IndexFunc(header.cells, func(cell string) bool { return normal(cell) == "name" })
-	_, l.unit = splitUnit(normal(header.cells[l.amount]))
+	stem, unit := splitUnit(header.cells[l.amount])
+	l.headingUnit, l.surelyAmount = unit, slices.Contains(amountHeadings[0], stem) || stem == "payout"
+	return nil
+}
+
+// chooseExtras finds a payout's columns of notes and of statuses.
+func (l *layout) chooseExtras(top record, options *Options) error {
+	if l.header == nil {
+		top.cells = make([]string, l.width)
+	}
+	for _, extra := range []struct {
+		what, chosen string
+		usual        [][]string
+		into         *int
+	}{{"note", options.NoteColumn, noteHeadings, &l.note}, {"status", options.StatusColumn, nil, &l.status}} {
+		if !options.Payout || extra.chosen == NoColumn {
+			continue
+		}
+		switch found := columns(top, extra.chosen, extra.usual, plainStem); {
+		case len(found) > 1:
+			return l.either(top.line, found[0], found[1], extra.what)
+		case len(found) == 1:
+			*extra.into = found[0]
+		case extra.chosen != "":
+			return fmt.Errorf("--%s-column: line %d has no column %.40q", extra.what, top.line, extra.chosen)
+		}
+	}
 	return nil
 }
 
@@ -180,36 +207,50 @@ func (l *layout) fromPayee(first record, options *Options) error {
 	if addresses == nil {
 		addresses = names
 	}
-	if len(addresses) != 1 || len(numbers) != 1 {
-		return fmt.Errorf(`line %d: without a header, a row needs exactly one address and one number: add a header with the columns "address" and "amount"`, first.line)
+	// Only numbers can choose.
+	blank := record{cells: make([]string, len(first.cells))}
+	if options.AddressColumn != "" {
+		addresses = chosenColumns(blank, options.AddressColumn)
 	}
-	l.firstLine, l.width, l.address, l.amount = first.line, len(first.cells), addresses[0], numbers[0]
-	return nil
+	if options.AmountColumn != "" {
+		numbers = chosenColumns(blank, options.AmountColumn)
+	}
+	settled := len(addresses) == 1 && len(numbers) == 1
+	if l.firstLine, l.width = first.line, len(first.cells); settled {
+		l.address, l.amount = addresses[0], numbers[0]
+	}
+	for i, title := range l.titles {
+		// A payee who lacks an amount or an address is refused with the other rows.
+		if settled && title.filled(0) == 1 && (options.isPayee(title.cell(l.address)) || isNumeric(title.cell(l.amount)) && len(title.cells) > 1) {
+			l.firstLine, l.titles = title.line, l.titles[:i]
+			break
+		}
+		// It may be a payee with a fault, or a header that gives the numbers another meaning.
+		words := strings.FieldsFunc(strings.Join(title.cells, " "), isBreak)
+		if title.filled(0) > 1 || slices.ContainsFunc(words, resemblesAddress) || len(words) == 2 && options.isPayee(words[0]) && isNumeric(words[1]) {
+			return fmt.Errorf(`line %d is neither a payee nor a header with the columns "address" and "amount": rename them, or give --address-column and --amount-column`, title.line)
+		}
+	}
+	switch {
+	case settled:
+		return nil
+	case options.AddressColumn != "" && addresses == nil, options.AmountColumn != "" && numbers == nil:
+		return fmt.Errorf("line %d: there is no header above it to choose columns from", first.line)
+	}
+	return fmt.Errorf(`line %d: without a header, a row needs exactly one address and one number: add a header with the columns "address" and "amount"`, first.line)
 }
 
 // isNumeric is true for a faulty amount too, such as -5 or $5.
 func isNumeric(cell string) bool {
-	return strings.ContainsFunc(cell, unicode.IsDigit) && !strings.ContainsFunc(cell, unicode.IsLetter)
+	if !strings.ContainsFunc(cell, unicode.IsDigit) {
+		return false
+	}
+	if len(cell) < 40 {
+		cell, _ = cutUnit(cell)
+	}
+	return !strings.ContainsFunc(cell, unicode.IsLetter)
 }
 
 func (l *layout) repeatsHeader(rec record) bool {
 	return l.header != nil && slices.EqualFunc(rec.cells, l.header, strings.EqualFold)
-}
-
-func (l *layout) isTotal(rec record) bool {
-	return !resemblesAddress(rec.cell(l.address)) &&
-		slices.ContainsFunc(rec.cells, func(cell string) bool { return slices.Contains(totalLabels, normal(cell)) })
-}
-
-// checkWidth catches an amount that an unquoted comma has cut in two.
-func (l *layout) checkWidth(rec record) error {
-	next := rec.cell(l.amount + 1)
-	unnamed := l.header == nil || (record{cells: l.header}).cell(l.amount+1) == ""
-	if l.separator == ',' && isNumeric(next) && (unnamed || len(rec.cells) > l.width) {
-		return fmt.Errorf("a comma may have split the amount \"%.30s,%.30s\": put it in quotes, or write it with a decimal point and no other mark", rec.cell(l.amount), next)
-	}
-	if rec.filled(l.width) > 0 {
-		return fmt.Errorf("it has more than the %d cells of the first row: put a cell that holds %q in quotes", l.width, l.separator)
-	}
-	return nil
 }

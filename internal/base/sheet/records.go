@@ -10,47 +10,27 @@ import (
 	"slices"
 	"strings"
 	"unicode"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	utf "golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 )
 
-// decode returns a file as UTF-8 with line feeds. Addresses and amounts are ASCII, so taking
-// any other code page for Windows-1252 can garble only a name. guessed reports that it did.
-func decode(raw []byte) (_ string, guessed bool, _ error) {
+// decode returns a file as text. Addresses and amounts are ASCII, so a guessed code page can
+// garble only a name or a note.
+func decode(raw []byte) (text string, guessed bool, err error) {
 	if bytes.HasPrefix(raw, []byte("PK\x03\x04")) || bytes.HasPrefix(raw, []byte("\xd0\xcf\x11\xe0")) {
 		return "", false, errors.New("it is a workbook: save it as CSV")
 	}
-	unmarked := encoding.Nop
-	if zero := bytes.IndexByte(raw, 0); zero >= 0 {
-		var zerosAt [2]int
-		for i, b := range raw[:min(len(raw), 4096)] {
-			if b == 0 {
-				zerosAt[i%2]++
-			}
-		}
-		if 8*max(zerosAt[0], zerosAt[1]) > min(len(raw), 4096) {
-			// ASCII has its zeros at the odd offsets in little-endian order.
-			unmarked = utf.UTF16(zerosAt[1] > zerosAt[0], utf.IgnoreBOM)
-		}
-	} else if !utf8.Valid(raw) {
-		unmarked, guessed = charmap.Windows1252, !bytes.HasPrefix(raw, []byte("\ufeff"))
+	if text, guessed, err = textfile.Decode(raw); err != nil {
+		return "", false, fmt.Errorf("%w: save it as CSV", err)
 	}
-	text, _, err := transform.Bytes(utf.BOMOverride(unmarked.NewDecoder()), raw)
-	if err != nil || bytes.IndexByte(text, 0) >= 0 {
-		return "", false, errors.New("it is not text in UTF-8, UTF-16 or Windows-1252: save it as CSV")
-	}
-	lineEnds := strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
-	return lineEnds.Replace(strings.TrimSuffix(string(text), "\x1a")), guessed, nil
+	return text, guessed, nil
 }
 
 // record is one row's cells, trimmed.
 type record struct {
-	line  int
-	cells []string
+	line   int
+	cells  []string
+	source string
 }
 
 // cell returns "" for a column that the row lacks.
@@ -88,14 +68,15 @@ func records(text string, separator rune) iter.Seq2[record, error] {
 				return
 			}
 			line, _ := reader.FieldPos(0)
-			if swallowsRows(cells, text[start:reader.InputOffset()], separator) {
+			source := text[start:reader.InputOffset()]
+			if swallowsRows(cells, source, separator) {
 				yield(record{}, fmt.Errorf("line %d: a quotation mark is not closed, which hides the lines after it", line))
 				return
 			}
 			for i := range cells {
 				cells[i] = trim(cells[i])
 			}
-			if rec := (record{line, cells}); rec.filled(0) > 0 && !yield(rec, nil) {
+			if rec := (record{line, cells, source}); rec.filled(0) > 0 && !yield(rec, nil) {
 				return
 			}
 		}

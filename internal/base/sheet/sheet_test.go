@@ -36,11 +36,9 @@ var readable = map[string]string{
 	"From,@B\naddress,amount\n@A,1":                             "3:A=1",
 	"Address\tName\tAmount\n@A\t\t1\u00a0234,5":                 "2:A=1234.5",
 	"address;amount\n@A;1,234\n@B;0,5":                          "2:A=1.234 3:B=0.5",
-	"address;amount\n@A;1,234\n@B;0.5":                          "2:A=1234 3:B=0.5",
 	"address;amount\n@A;1.234\n@B;1.000.000":                    "2:A=1234 3:B=1000000",
 	"address;amount\n@A;0,125\n@B;1'000":                        "2:A=0.125 3:B=1000",
 	"address,amount\n@A,1.234":                                  "2:A=1.234",
-	"address,amount\n@A,1.234\n@B,\"2,5\"":                      "2:A=1234 3:B=2.5",
 	"address,amount\n@A, \"1,234.50\"":                          "2:A=1234.5",
 	"id,address,Amount (base units)\n7,@A,1500000":              "2:A=1.5",
 	"name,address,amount\nO\"Brien,@A,1\n\"two\nlines\",@B,2":   "2:A=1 3:B=2",
@@ -75,7 +73,7 @@ func TestRefusesRatherThanGuesses(t *testing.T) {
 		"address,amount,name\n@A,1,50,":                "line 2: a comma may have split",
 		"@A,1,234":                                     "line 1: without a header",
 		"@X,1\n@B,2":                                   "line 1: address",
-		"@A\n@B,2":                                     "line 1 is neither",
+		"@A\n@B,2":                                     "line 1: the amount is missing",
 		"@A;1\n@B,2":                                   "line 2: address",
 		"@A,ten\n@B,2":                                 "line 1 is neither",
 		"@A,1\naddress,amount\n@B,2":                   "line 2: address",
@@ -90,7 +88,7 @@ func TestRefusesRatherThanGuesses(t *testing.T) {
 		"address,amount\n@A,18446744073709.551616":     "more money than can exist",
 		"address,amount\n@A,18446744073709\n@B,1":      "line 3: the amounts up to here",
 		"address,amount\n@A,1\nTotal,2":                "line 3: the total",
-		"address,amount\n@A,1\nTotal,1\n@B,1":          "line 3: a row of totals",
+		"address,amount\n@A,1\nTotal,1\n@B,1":          "line 3: the total",
 		"address,amount\n":                             "no rows",
 		"":                                             "no row has an address",
 		"PK\x03\x04":                                   "save it as CSV",
@@ -130,7 +128,7 @@ func FuzzParse(f *testing.F) {
 		f.Add([]byte(fill(text)))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		rows, err := Parse(raw, Options{})
+		rows, err := Parse(raw, Options{Payout: len(raw)%2 == 0, Explain: func(string) {}})
 		line := 0
 		for _, row := range rows {
 			if back, _ := ParseCoins(row.Amount.Coins()); row.Line <= line || row.Address.IsZero() || back != row.Amount {

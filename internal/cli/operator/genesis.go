@@ -127,7 +127,12 @@ func (f *genesisFlags) plan(s *session.Session, files []string) (plan founding.P
 	if s.Cmd.Flags().Changed("alloc") {
 		// Only the operators' names: those in a wallet differ from one founder to the next.
 		f.sheet.Names = plan.Names()
-		plan.Rows, err = sheet.Read(f.alloc, *f.sheet)
+		if plan.Rows, err = sheet.Read(f.alloc, *f.sheet); err != nil {
+			return plan, err
+		}
+		for _, name := range plan.LeftOut() {
+			f.sheet.Warn(fmt.Sprintf("%s leaves out the founder %s, who gets %s coins. Add a row, or set that amount with --stake.", f.alloc, name, plan.Stake.Coins()))
+		}
 	}
 	return plan, err
 }

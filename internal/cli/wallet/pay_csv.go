@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -17,7 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/client/payout"
 )
 
-var payoutOnlyFlags = []string{"label", "report", "decimal", "address-column", "amount-column"}
+var payoutOnlyFlags = []string{"label", "report", "decimal", "address-column", "amount-column", "unit", "no-split", "note-column", "status-column"}
 
 type payoutFlags struct {
 	file, label, report string
@@ -30,6 +31,9 @@ func addPayoutFlags(cmd *cobra.Command) *payoutFlags {
 	flags.StringVar(&f.file, "csv", "", "pay every row of this `FILE`")
 	flags.StringVar(&f.label, "label", "", "a `NAME` such as 2027-01, under which rows that were paid before are paid anew")
 	flags.StringVar(&f.report, "report", "", "write each row's status and transaction ID to this CSV `FILE`")
+	flags.StringVar(&f.sheet.NoteColumn, "note-column", "", "the `HEADING` of the file's public notes, or none")
+	flags.StringVar(&f.sheet.StatusColumn, "status-column", "", "skip the rows that are marked as paid under this `HEADING`; none pays every row")
+	f.sheet.Payout = true
 	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask before a payout")
 	return f
 }
@@ -42,6 +46,11 @@ type payoutResult struct {
 }
 
 func (f *payoutFlags) run(s *session.Session, from, note string, dryRun, asJSON bool) (err error) {
+	plan := s.Cmd.ErrOrStderr()
+	if dryRun && !asJSON {
+		plan = s.Cmd.OutOrStdout()
+	}
+	f.sheet.Explain = func(text string) { fmt.Fprint(plan, text) }
 	p, spec, err := f.open(s, from, note)
 	if err != nil {
 		return err
@@ -52,12 +61,11 @@ func (f *payoutFlags) run(s *session.Session, from, note string, dryRun, asJSON 
 		return fmt.Errorf("%s: %w", f.file, err)
 	}
 	before := p.Summary()
-	plan := s.Cmd.ErrOrStderr()
-	if dryRun && !asJSON {
-		plan = s.Cmd.OutOrStdout()
-	}
 	fmt.Fprintf(plan, "To pay: %s, %s coins from %s to %s, plus %s in fees.\n",
 		counted(before.Rows, "row"), before.Total.Coins(), s.Labeler()(spec.Sender), counted(before.Payees, "account"), before.Fees.Coins())
+	if p.DropsNotes() {
+		fmt.Fprintln(plan, "The file's notes are not sent, since this payout began without them.")
+	}
 	if before.Skipped > 0 {
 		fmt.Fprintf(plan, "Rows skipped for an amount of zero: %d.\n", before.Skipped)
 	}
@@ -84,6 +92,9 @@ func (f *payoutFlags) open(s *session.Session, from, note string) (p *payout.Pay
 	f.sheet.Names, spec.Label = s.Names(), f.label
 	if spec.Rows, err = sheet.Read(f.file, *f.sheet); err != nil {
 		return nil, spec, err
+	}
+	if note != "" && f.sheet.NoteColumn == "" && slices.ContainsFunc(spec.Rows, func(row sheet.Row) bool { return row.Note != "" }) {
+		return nil, spec, errors.New("both --note and the file give notes: give --note-column none to send only --note, or name the column to send --note only where it is empty")
 	}
 	input, inputErr := os.Stat(f.file)
 	if report, err := os.Stat(f.report); err == nil && inputErr == nil && os.SameFile(input, report) {

@@ -108,8 +108,12 @@ func byLine(a, b sheet.Row) int { return a.Line - b.Line }
 // without another run), unpaid or skipped.
 func (p *Payout) Report(w io.Writer) error {
 	lines := map[int][]string{}
+	withNotes := p.notes != base.Digest{} && !p.DropsNotes()
 	add := func(row sheet.Row, status, id, round string) {
 		lines[row.Line] = []string{fmt.Sprint(row.Line), sheet.Text(row.Name), row.Address.String(), row.Amount.Coins(), status, id, round}
+		if withNotes {
+			lines[row.Line] = append(lines[row.Line], sheet.Text(row.Note))
+		}
 	}
 	for _, row := range p.spec.Rows {
 		add(row, map[bool]string{true: "skipped", false: "unpaid"}[row.Amount == 0], "", "")
@@ -127,6 +131,9 @@ func (p *Payout) Report(w io.Writer) error {
 		}
 	}
 	table := [][]string{{"line", "name", "address", "amount", "status", "txid", "round"}}
+	if withNotes {
+		table[0] = append(table[0], "note")
+	}
 	for _, line := range slices.Sorted(maps.Keys(lines)) {
 		table = append(table, lines[line])
 	}

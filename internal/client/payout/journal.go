@@ -21,7 +21,8 @@ import (
 
 const (
 	// Version is the version of the journal, and of the way that transactions follow from it.
-	Version = 1
+	// A journal is of version 1 unless its rows have notes.
+	Version = 2
 	// MaxJournalBytes is a hundred times what the longest sheet needs.
 	MaxJournalBytes = 256 << 20
 
@@ -35,6 +36,8 @@ type header struct {
 	File    string      `json:"file"`
 	Salt    base.Digest `json:"salt"`
 	Note    []byte      `json:"note,omitempty"`
+	// RowNotes is the digest of the rows' own notes, from version 2.
+	RowNotes base.Digest `json:"row_notes,omitzero"`
 }
 
 // record is any later line: these groups are about to be sent, or are in a final block.
@@ -140,8 +143,8 @@ func parseJournal(text []byte, replay func(*record) error) (head *header, wholeB
 			err = errors.New("it fails its checksum")
 		case number == 1:
 			head = new(header)
-			if err = json.Unmarshal(body, head); head.Version != Version {
-				err = fmt.Errorf("it has format version %d, but this program reads version %d", head.Version, Version)
+			if err = json.Unmarshal(body, head); head.Version < 1 || head.Version > Version {
+				err = fmt.Errorf("it has format version %d, but this program reads versions 1 to %d", head.Version, Version)
 			}
 		default:
 			r := new(record)
@@ -162,11 +165,14 @@ func parseJournal(text []byte, replay func(*record) error) (head *header, wholeB
 func frame(body []byte) []byte { return fmt.Appendf(nil, "%08x %s\n", crc32.ChecksumIEEE(body), body) }
 
 // begin creates the journal unless it exists.
-func (j *journal) begin(file string, note []byte) error {
+func (j *journal) begin(file string, note []byte, rowNotes base.Digest) error {
 	if j.header != nil {
 		return nil
 	}
-	head := header{Version: Version, File: file, Note: note}
+	head := header{Version: Version, File: file, Note: note, RowNotes: rowNotes}
+	if rowNotes == (base.Digest{}) {
+		head.Version = 1
+	}
 	rand.Read(head.Salt[:])
 	body, err := json.Marshal(head)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -23,6 +24,7 @@ import (
 const (
 	accountTag base.Tag = "payout-account"
 	rowsTag    base.Tag = "payout-rows"
+	notesTag   base.Tag = "payout-notes"
 	leaseTag   base.Tag = "payout-lease"
 )
 
@@ -33,7 +35,7 @@ type Spec struct {
 	Sender  base.Address
 	Label   string
 	Rows    []sheet.Row
-	// Note goes on every payment. A payout that has begun keeps the note that it began with.
+	// Note goes on every payment whose row has none. A payout that has begun keeps the note that it began with.
 	Note []byte
 	// File is where the rows came from, for messages.
 	File string
@@ -43,6 +45,7 @@ type Spec struct {
 type Payout struct {
 	spec    Spec
 	rows    []sheet.Row // Those with an amount, sorted.
+	notes   base.Digest // Of the rows' notes, or zero if they have none.
 	groups  []group
 	journal *journal
 	// searched is the round up to which every block was read for the open groups.
@@ -73,8 +76,17 @@ func Open(dir string, spec Spec) (*Payout, error) {
 	if len(p.rows) == 0 {
 		return nil, errors.New("every amount is zero")
 	}
+	var problems sheet.Problems
+	for _, row := range p.rows {
+		if len(row.Note) > txn.MaxNoteBytes {
+			problems.Add(row.Line, fmt.Errorf("the note has %d bytes where the limit is %d", len(row.Note), txn.MaxNoteBytes))
+		}
+	}
+	if err := problems.Err(); err != nil {
+		return nil, err
+	}
 	slices.SortFunc(p.rows, func(a, b sheet.Row) int {
-		return cmp.Or(a.Address.Compare(b.Address), cmp.Compare(a.Amount, b.Amount), a.Line-b.Line)
+		return cmp.Or(a.Address.Compare(b.Address), cmp.Compare(a.Amount, b.Amount), cmp.Compare(a.Note, b.Note), a.Line-b.Line)
 	})
 	p.groups = make([]group, (len(p.rows)+txn.MaxGroupSize-1)/txn.MaxGroupSize)
 	rows := sha256.New()
@@ -87,12 +99,34 @@ func Open(dir string, spec Spec) (*Payout, error) {
 	if p.journal, err = openJournal(dir, account, base.Digest(rows.Sum(nil)), p.replay); err != nil {
 		return nil, err
 	}
+	// Notes are no part of a payout's identity, so that correcting one pays nobody twice.
+	p.notes = notesDigest(p.rows)
+	if head := p.journal.header; head != nil && head.RowNotes != (base.Digest{}) && head.RowNotes != p.notes {
+		return nil, errors.Join(fmt.Errorf("these rows were paid, or begun, with other notes, from %s: run it with the notes as they were, or pay every row once more under a new --label", head.File), p.Close())
+	}
 	for i, g := range p.groups {
 		if g.terms != nil && g.paid == 0 {
 			p.watch(i)
 		}
 	}
 	return p, nil
+}
+
+func notesDigest(rows []sheet.Row) base.Digest {
+	if !slices.ContainsFunc(rows, func(row sheet.Row) bool { return row.Note != "" }) {
+		return base.Digest{}
+	}
+	notes := sha256.New()
+	notes.Write(notesTag.Begin(nil))
+	for _, row := range rows {
+		notes.Write(codec.AppendBlob(nil, []byte(row.Note)))
+	}
+	return base.Digest(notes.Sum(nil))
+}
+
+// DropsNotes is true if the rows have notes, but the payout began without them and so goes on.
+func (p *Payout) DropsNotes() bool {
+	return p.journal.header != nil && p.journal.header.RowNotes != p.notes
 }
 
 // Close releases the journal.
@@ -136,9 +170,13 @@ func (p *Payout) build(i int) []txn.Transaction {
 	terms, head := p.groups[i].terms, p.journal.header
 	txns := make([]txn.Transaction, 0, txn.MaxGroupSize)
 	for j, row := range p.rowsOf(i) {
+		note := head.Note
+		if row.Note != "" && !p.DropsNotes() {
+			note = []byte(row.Note)
+		}
 		txns = append(txns, txn.Transaction{
 			Type: txn.Pay, Sender: p.spec.Sender, Receiver: row.Address, Amount: row.Amount,
-			Fee: terms.Fee, FirstValid: terms.First, LastValid: terms.Last, Note: head.Note,
+			Fee: terms.Fee, FirstValid: terms.First, LastValid: terms.Last, Note: note,
 			GenesisHash: p.spec.Network.GenesisHash,
 			// The lease tells equal rows apart.
 			Lease: txn.Lease(base.Hash(leaseTag, head.Salt[:], codec.AppendCount(nil, i*txn.MaxGroupSize+j))),

@@ -223,7 +223,7 @@ func TestStopsWhereItCannotKnowWhoIsPaid(t *testing.T) {
 	whole, _ := os.ReadFile(w.journal())
 	for damaged, want := range map[string]string{
 		strings.Replace(string(whole), `"last":40`, `"last":41`, 1):      "line 2: it fails its checksum",
-		string(frame([]byte(`{"version":2}`))):                           "format version 2",
+		string(frame([]byte(`{"version":3}`))):                           "format version 3",
 		string(whole) + string(frame([]byte(`{"paid":1,"groups":[3]}`))): "line 3: it names a group",
 		"": "no header",
 	} {
@@ -303,4 +303,54 @@ func FuzzJournal(f *testing.F) {
 			t.Error("a group is paid without terms")
 		}
 	})
+}
+
+func TestRowsKeepTheirNotesAndAChangedNotePaysNobodyTwice(t *testing.T) {
+	w := newWorld(t, 40)
+	for i := range w.spec.Rows {
+		w.spec.Rows[i].Note = fmt.Sprint("invoice ", i)
+	}
+	w.want(1, "killed")
+	w.Advance()
+	slices.Reverse(w.spec.Rows)
+	for i := range w.spec.Rows {
+		w.spec.Rows[i].Line = i + 2
+	}
+	w.spec.Rows[0].Note = "corrected"
+	w.want(forever, "with other notes")
+	w.spec.Rows[0].Note = "invoice 39"
+	w.want(forever, "")
+	w.wantPaid(1)
+}
+
+func TestAPayoutThatBeganWithoutNotesEndsWithoutThem(t *testing.T) {
+	w := newWorld(t, 40)
+	w.want(1, "killed")
+	w.Advance()
+	if text, _ := os.ReadFile(w.journal()); !bytes.Contains(text, []byte(`{"version":1,`)) {
+		t.Errorf("%s", text)
+	}
+	for i := range w.spec.Rows {
+		w.spec.Rows[i].Note = fmt.Sprint("invoice ", i)
+	}
+	w.want(forever, "")
+	w.wantPaid(1)
+}
+
+func TestTransactionsFollowFromTheJournalAsInVersion2(t *testing.T) {
+	w := newWorld(t, 18)
+	w.spec.Rows[2].Note, w.spec.Rows[16].Note = "b", "a"
+	p, err := Open(w.dir, w.spec)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer p.Close()
+	const sample = `{"version":2,"file":"may.csv","salt":"RDNLEG4K5426F62T6QACXRVUI5WRZM3P7OUTVXID2GKHM4BCBA2Q","row_notes":"QSUKHJQ2I2HDSE6ABCYKLRQQLWLDA6TTQDZBKHL4XRO7YIBMB6QQ"}`
+	if p.journal.header, _, err = parseJournal(frame([]byte(sample)), nil); err != nil {
+		t.Fatal(err)
+	}
+	p.groups[1].terms = &terms{5, 45, 1000}
+	if last := p.build(1)[1]; string(last.Note) != "b" || last.ID().String() != "XN6F435VAS4PNQBYNW4UDP7DINOAF2QK7DGKXHP3FZAWLQ27NGIA" {
+		t.Errorf("notes %s, and %q in %s", p.notes, last.Note, last.ID())
+	}
 }

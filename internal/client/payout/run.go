@@ -41,7 +41,7 @@ func (p *Payout) Run(ctx context.Context, node Node, key *sig.Key, progress func
 	if err != nil {
 		return err
 	}
-	if err := p.journal.begin(p.spec.File, p.spec.Note); err != nil {
+	if err := p.journal.begin(p.spec.File, p.spec.Note, p.notes); err != nil {
 		return err
 	}
 	for {

@@ -32,6 +32,20 @@ func (p *Plan) Names() map[string]base.Address {
 	return names
 }
 
+// LeftOut returns the names of the operators whom the rows leave out, and who so get Stake.
+func (p *Plan) LeftOut() (names []string) {
+	listed := map[base.Address]bool{}
+	for _, row := range p.Rows {
+		listed[row.Address] = true
+	}
+	for _, o := range p.Operators {
+		if !listed[o.Address] {
+			names = append(names, o.Name)
+		}
+	}
+	return names
+}
+
 // Peers returns the addresses of all operators' nodes.
 func (p *Plan) Peers() (peers []string) {
 	for _, o := range p.Operators {
@@ -54,6 +68,7 @@ func (p *Plan) Genesis() (*genesis.Genesis, error) {
 	}
 	var problems sheet.Problems
 	for _, row := range p.Rows {
+		row.Name = sheet.Plain(row.Name)
 		place, isOperator := places[row.Address]
 		_, nameTaken := names[strings.ToLower(row.Name)]
 		switch {
@@ -63,6 +78,8 @@ func (p *Plan) Genesis() (*genesis.Genesis, error) {
 			problems.Add(row.Line, fmt.Errorf("%s coins are below the minimum balance of %s", row.Amount.Coins(), p.Params.MinBalance.Coins()))
 		case isOperator:
 			g.Alloc[place].Amount = row.Amount
+		case !genesis.ValidName(row.Name):
+			problems.Add(row.Line, checkName(row.Name))
 		case nameTaken:
 			problems.Add(row.Line, fmt.Errorf("%q is the name of an operator, who has another account", row.Name))
 		default:
