@@ -3,7 +3,6 @@ package web
 import (
 	"container/list"
 	"context"
-	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
@@ -62,10 +61,13 @@ func NewServer(handler http.Handler) *Server {
 	return s
 }
 
+// LimitConnections lowers the limit of MaxConnections. It comes before Serve.
+func (s *Server) LimitConnections(limit int) { s.conns.limit = min(limit, MaxConnections) }
+
 // Serve answers the listener's clients until Stop.
 func (s *Server) Serve(listener net.Listener) error {
 	go s.Server.Serve(s.returns) //nolint:errcheck // It ends only with the server.
-	return s.Server.Serve(listener)
+	return s.Server.Serve(admitting{listener, s, make(chan struct{}, MaxRefusals)})
 }
 
 // Stop closes the port and returns once no handler is running, so that the store can close next.
@@ -88,11 +90,21 @@ type connections struct {
 	waiting list.List
 }
 
+// admit reports whether a new connection has a place.
+func (c *connections) admit(conn net.Conn) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.all) >= c.limit && !c.closeOldest() {
+		return false
+	}
+	c.open.Add(1)
+	c.all[conn] = c.waiting.PushBack(conn)
+	return true
+}
+
 func (c *connections) track(conn net.Conn, state http.ConnState) {
 	if moved, ok := conn.(*resumed); ok {
-		if conn = moved.Conn; state == http.StateNew {
-			state = http.StateIdle
-		}
+		conn = moved.Conn
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -101,19 +113,12 @@ func (c *connections) track(conn net.Conn, state http.ConnState) {
 		c.waiting.Remove(place)
 	}
 	switch {
-	case state == http.StateNew:
-		c.open.Add(1)
-		if len(c.all) < c.limit || c.closeOldest() {
-			c.all[conn] = c.waiting.PushBack(conn)
-		} else {
-			c.refuse(conn)
-		}
 	case state == http.StateClosed:
 		delete(c.all, conn)
 		c.open.Done()
 	case admitted && (state == http.StateActive || state == http.StateHijacked): // A lane goes on reporting.
 		c.all[conn] = nil
-	case admitted && state == http.StateIdle:
+	case admitted && (state == http.StateIdle || state == http.StateNew):
 		c.all[conn] = c.waiting.PushBack(conn)
 	}
 }
@@ -125,7 +130,7 @@ func (c *connections) closeOldest() bool {
 	}
 	conn := c.waiting.Remove(oldest).(net.Conn)
 	delete(c.all, conn)
-	conn.Close()
+	hangUp(conn)
 	return true
 }
 
@@ -141,13 +146,6 @@ func (c *connections) closeAll() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for conn := range c.all {
-		conn.Close()
+		hangUp(conn)
 	}
-}
-
-// refuse does not block, because a new connection's send buffer is empty.
-func (c *connections) refuse(conn net.Conn) {
-	fmt.Fprintf(conn, "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRetry-After: 1\r\nContent-Type: application/json\r\n\r\n"+
-		`{"message":"the node is busy with its limit of %d connections; try again"}`, c.limit)
-	conn.Close()
 }

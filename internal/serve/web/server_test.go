@@ -2,6 +2,10 @@ package web
 
 import (
 	"bufio"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
 	"io"
 	"net"
 	"net/http"
@@ -117,6 +121,66 @@ func TestHeaderLimit(t *testing.T) {
 	withServer(t, 2, func(t *testing.T, _ *Server, p pipes) {
 		if status := <-p.dial("GET /" + strings.Repeat("x", 2*MaxHeaderBytes)).statuses; status != 431 {
 			t.Errorf("got %d", status)
+		}
+	})
+}
+
+// overTLS starts a server with room for one connection, and returns how to reach it. What a client leaves unread blocks the server's write.
+func overTLS(t *testing.T, test func(dial func() *tls.Conn)) {
+	public, private, _ := ed25519.GenerateKey(nil)
+	der, err := x509.CreateCertificate(rand.Reader, new(x509.Certificate), new(x509.Certificate), public, private)
+	if err != nil {
+		t.Fatal(err)
+	}
+	synctest.Test(t, func(*testing.T) {
+		router := NewRouter(TokenHeader, "token", "")
+		router.Handle("GET /wait", Public, func(http.ResponseWriter, *http.Request) error { time.Sleep(time.Second); return ErrStopping })
+		s, listener := NewServer(router), make(pipes, 8)
+		s.conns.limit = 1
+		config := &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{der}, PrivateKey: private}}, SessionTicketsDisabled: true}
+		go s.Serve(tls.NewListener(listener, config)) //nolint:errcheck // It ends with Stop.
+		defer s.Stop()
+		var clients []net.Conn
+		defer func() {
+			for _, c := range clients {
+				c.Close()
+			}
+		}()
+		test(func() *tls.Conn {
+			near, far := net.Pipe()
+			clients = append(clients, near)
+			_ = near.SetDeadline(time.Now().Add(100 * time.Millisecond))
+			listener <- far
+			return tls.Client(near, &tls.Config{InsecureSkipVerify: true})
+		})
+	})
+}
+
+func TestTurningATLSClientAwayKeepsNobodyWaiting(t *testing.T) {
+	status := func(conn *tls.Conn, request string) int {
+		go io.WriteString(conn, request) //nolint:errcheck // The server may answer first.
+		reply, err := http.ReadResponse(bufio.NewReader(conn), nil)
+		if err != nil {
+			t.Error(err)
+			return 0
+		}
+		defer reply.Body.Close()
+		return reply.StatusCode
+	}
+	const quick = "GET /x HTTP/1.1\r\nHost: x\r\n\r\n"
+	overTLS(t, func(dial func() *tls.Conn) {
+		_, _ = io.WriteString(dial(), wait)
+		synctest.Wait()
+		dial() // It is refused, and never says a word.
+		if got := status(dial(), quick); got != 503 {
+			t.Errorf("behind a silent client, the next got %d", got)
+		}
+	})
+	overTLS(t, func(dial func() *tls.Conn) {
+		status(dial(), quick) // It is idle now, and will not read a goodbye.
+		synctest.Wait()
+		if got := status(dial(), quick); got != 404 {
+			t.Errorf("in an idle client's place, the next got %d", got)
 		}
 	})
 }
