@@ -85,7 +85,7 @@ func (n *Network) configure(i int) (err error) {
 
 func (n *Network) open(i int) (err error) {
 	m := &n.members[i]
-	if m.running, err = node.Open(m.dir, m.settings, n.config.Log.With("node", i)); err != nil {
+	if m.running, err = node.OpenAmong(len(n.members), m.dir, m.settings, n.config.Log.With("node", i)); err != nil {
 		return err
 	}
 	return m.running.TrustCopiedKeys()

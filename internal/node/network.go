@@ -15,7 +15,7 @@ func (n *Node) openNetwork() (err error) {
 		return err
 	}
 	handler := &peers{Node: n}
-	if n.net, err = n.options.newNet(n.dir, n.config.P2P, n.ledger.GenesisHash(), n.params, n.log, handler); err != nil {
+	if n.net, err = n.options.newNet(n.dir, n.config, n.ledger.GenesisHash(), n.params, n.log, handler); err != nil {
 		return err
 	}
 	n.blocks = &catchup.Blocks{Net: n.net, Pool: n.pool, Disk: n.store, Engine: n.engine, BlockDelay: n.params.BlockDelay.Duration()}
@@ -30,13 +30,14 @@ func (n *Node) openNetwork() (err error) {
 	return n.net.Listen(n.config.P2P.Listen)
 }
 
-func (o Options) newNet(dir config.Dir, c config.P2P, genesisHash base.Digest, p genesis.Params, log *slog.Logger, handler gossip.Handler) (*gossip.Net, error) {
+func (o Options) newNet(dir config.Dir, settings config.Config, genesisHash base.Digest, p genesis.Params, log *slog.Logger, handler gossip.Handler) (*gossip.Net, error) {
 	identity, err := dir.Identity()
 	if err != nil {
 		return nil, err
 	}
+	c := settings.P2P
 	return o.Network(gossip.Config{
-		Network: genesisHash, Committee: p.Committee, Identity: identity,
+		Network: genesisHash, Committee: p.Committee, Identity: identity, Handshakes: o.shareFiles(settings).handshakes,
 		MaxStrangers: int(c.MaxPeers), Allow: c.Allow, Discover: c.Discover, Announce: c.Announce, Log: log,
 	}, handler)
 }

@@ -50,6 +50,7 @@ type Node struct {
 	activity *activity.Recorder
 	loop     *loop
 	outbox   *outbox
+	ports    *ports
 	servers  servers
 	late     overhearer
 	suspects suspects
@@ -73,15 +74,26 @@ func Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
 	return realMachine.Open(dir, c, log)
 }
 
+// OpenAmong is Open for one of so many nodes in a process, which share its limit on open files.
+func OpenAmong(nodes int, dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
+	share := realMachine
+	share.Files /= nodes
+	return share.Open(dir, c, log)
+}
+
 // Open opens a node on this machine.
 func (o Options) Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
-	n := &Node{dir: dir, config: c, log: log, options: o, activity: activity.New()}
+	return o.open(dir, c, log, o.newPorts(dir, c, log))
+}
+
+func (o Options) open(dir config.Dir, c config.Config, log *slog.Logger, p *ports) (*Node, error) {
+	n := &Node{dir: dir, config: c, log: log, options: o, ports: p, activity: activity.New()}
 	n.metrics, n.names = health.NewMetrics(n.Status), sync.OnceValue(n.genesisNames)
 	if c.Verifier == "library" {
 		n.engine = sig.Library
 	}
 	n.ctx, n.stop = context.WithCancelCause(context.Background())
-	for _, open := range []func() error{n.openLedger, n.checkLazy, n.openKeys, n.openNetwork, n.loadCertificate, n.openServers} {
+	for _, open := range []func() error{n.openLedger, n.checkLazy, n.openKeys, n.openNetwork, n.openServers} {
 		if err := open(); err != nil {
 			_ = n.Close() // The first error is the one that explains.
 			return nil, err
@@ -100,7 +112,7 @@ func (n *Node) openLedger() error {
 	} else if err != nil {
 		return err
 	}
-	if n.store, err = n.options.openStore(n.dir, n.log); err != nil {
+	if n.store, err = n.options.openStore(n.dir, n.config, n.log); err != nil {
 		return err
 	}
 	n.onClose(n.store.Close)
@@ -112,8 +124,8 @@ func (n *Node) openLedger() error {
 	return nil
 }
 
-func (o Options) openStore(dir config.Dir, log *slog.Logger) (*store.Store, error) {
-	return store.Open(dir.Chain(), store.Options{FS: o.Disk, Sizes: o.Sizes, Log: log})
+func (o Options) openStore(dir config.Dir, c config.Config, log *slog.Logger) (*store.Store, error) {
+	return store.Open(dir.Chain(), store.Options{FS: o.Disk, Sizes: o.Sizes, OpenTables: o.shareFiles(c).tables, Log: log})
 }
 
 // openKeys comes after the store, whose lock keeps a second process away from the keys too.
@@ -144,7 +156,7 @@ func (n *Node) Start(morePeers ...string) error {
 	n.run(n.loop.run)
 	n.run(n.loop.commitBlocks)
 	n.run(n.outbox.run)
-	n.run(n.watchStore)
+	n.run(n.watchForFailure)
 	n.run(n.tend)
 	n.run(n.auditPeers)
 	if n.config.Voting.Lazy {
@@ -164,10 +176,12 @@ func (n *Node) run(part func() error) {
 	})
 }
 
-func (n *Node) watchStore() error {
+func (n *Node) watchForFailure() error {
 	select {
 	case <-n.store.Failed():
 		return n.store.Err()
+	case err := <-n.ports.failed:
+		return err
 	case <-n.ctx.Done():
 		return nil
 	}
@@ -179,7 +193,7 @@ func (n *Node) Done() <-chan struct{} { return n.ctx.Done() }
 // Close stops the node and frees its folder and ports. It returns the reason if the node had failed.
 func (n *Node) Close() (err error) {
 	n.stop(errStopped)
-	n.servers.stop()
+	n.ports.stop()
 	n.workers.Wait()
 	for i := len(n.closers) - 1; i >= 0; i-- {
 		err = errors.Join(err, n.closers[i]())

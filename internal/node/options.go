@@ -14,6 +14,8 @@ type Options struct {
 	// Disk holds the store and the voting keys. The small files of the node's folder stay on the real one.
 	Disk  keyring.Disk
 	Sizes store.Sizes
+	// Files is how many files and sockets the node may have open. Zero means any number.
+	Files int
 	// Listen binds an HTTP port.
 	Listen  func(network, address string) (net.Listener, error)
 	Network func(gossip.Config, gossip.Handler) (*gossip.Net, error)
@@ -22,4 +24,4 @@ type Options struct {
 	Flaws agreement.Flaws
 }
 
-var realMachine = Options{Disk: keyring.OS, Listen: net.Listen, Network: gossip.New}
+var realMachine = Options{Disk: keyring.OS, Files: openFileLimit(), Listen: net.Listen, Network: gossip.New}

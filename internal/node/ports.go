@@ -7,105 +7,149 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"sync"
+	"sync/atomic"
 
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
-	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// port is one HTTP port of a node.
+// ports are where a node answers clients. They may open before the node does, while it fetches a snapshot.
+type ports struct {
+	dir      config.Dir
+	settings config.API
+	log      *slog.Logger
+	listen   func(network, address string) (net.Listener, error)
+	// connections bounds the clients of each port.
+	connections int
+
+	certificate  atomic.Pointer[tls.Certificate] // Nil for plain HTTP.
+	api, indexer port
+	serving      sync.WaitGroup
+	failed       chan error
+}
+
+// port is one HTTP port. Its routes can change while it serves.
 type port struct {
-	listener net.Listener
-	server   *web.Server
+	listener net.Listener // Nil until it is bound.
+	server   *web.Server  // Nil unless it serves.
+	routes   atomic.Pointer[web.Router]
 }
 
-// servers are the ports on which a node answers clients.
-type servers struct {
-	tls    *tls.Config // Nil for plain HTTP.
-	all    []*port
-	api    *port
-	routes *web.Router // Of the API's port.
+func (p *port) ServeHTTP(w http.ResponseWriter, r *http.Request) { p.routes.Load().ServeHTTP(w, r) }
 
-	// Both are nil while the index is off.
-	index   *index.Index
-	indexer *port
+func (o Options) newPorts(dir config.Dir, c config.Config, log *slog.Logger) *ports {
+	return &ports{dir: dir, settings: c.API, log: log, listen: o.Listen, connections: o.shareFiles(c).connections, failed: make(chan error, 2)}
 }
 
-func (n *Node) listen(what, address string, handler http.Handler) (*port, error) {
-	s := &n.servers
-	listener, err := n.options.Listen("tcp", address)
+// bind does nothing to a port that is bound.
+func (s *ports) bind(p *port, what, address string) error {
+	if p.listener != nil {
+		return nil
+	}
+	if err := s.loadCertificate(); err != nil {
+		return err
+	}
+	listener, err := s.listen("tcp", address)
 	if err != nil {
 		if failed, ok := errors.AsType[*net.OpError](err); ok {
 			err = failed.Err
 		}
-		return nil, fmt.Errorf("serving %s on %s: %w", what, address, err)
+		return fmt.Errorf("serving %s on %s: %w", what, address, err)
 	}
-	if s.tls != nil {
-		listener = tls.NewListener(listener, s.tls)
+	if p.listener = listener; s.hasTLS() {
+		p.listener = tls.NewListener(listener, &tls.Config{
+			GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return s.certificate.Load(), nil },
+		})
 	}
-	p := &port{listener, web.NewServer(handler)}
-	s.all = append(s.all, p)
-	return p, nil
-}
-
-func (n *Node) loadCertificate() error {
-	c := n.config.API
-	if c.TLSCert == "" {
-		return nil
-	}
-	certificate, err := tls.LoadX509KeyPair(n.dir.Path(c.TLSCert), n.dir.Path(c.TLSKey))
-	if err != nil {
-		return fmt.Errorf("api.tls_cert and api.tls_key: %w", err)
-	}
-	n.servers.tls = &tls.Config{Certificates: []tls.Certificate{certificate}}
 	return nil
 }
 
+func (s *ports) hasTLS() bool { return s.settings.TLSCert != "" }
+
+func (s *ports) loadCertificate() error {
+	if !s.hasTLS() {
+		return nil
+	}
+	certificate, err := tls.LoadX509KeyPair(s.dir.Path(s.settings.TLSCert), s.dir.Path(s.settings.TLSKey))
+	if err != nil {
+		return fmt.Errorf("api.tls_cert and api.tls_key: %w", err)
+	}
+	s.certificate.Store(&certificate)
+	return nil
+}
+
+// reload gives new connections the certificate that is in the files now.
+func (s *ports) reload() {
+	switch err := s.loadCertificate(); {
+	case err != nil:
+		s.log.Error("cannot reload the TLS certificate, so the old one stays", "error", err)
+	case s.hasTLS():
+		s.log.Info("reloaded the TLS certificate")
+	default:
+		s.log.Info("there is no TLS certificate to reload, and other settings take a restart")
+	}
+}
+
+// serve answers a bound port's clients with these routes from now on.
+func (s *ports) serve(p *port, routes *web.Router) {
+	if p.routes.Store(routes); p.server != nil {
+		return
+	}
+	server := web.NewServer(p)
+	server.LimitConnections(s.connections)
+	server.ErrorLog = slog.NewLogLogger(s.log.Handler(), slog.LevelDebug) // Mostly strangers' failed handshakes.
+	p.server = server
+	s.serving.Go(func() {
+		if err := server.Serve(p.listener); !errors.Is(err, http.ErrServerClosed) {
+			s.failed <- fmt.Errorf("serving on %s: %w", p.listener.Addr(), err)
+		}
+	})
+	if p == &s.api {
+		s.announce()
+	}
+}
+
 // announce tells the commands on this machine where the API is, whatever overrode the settings.
-func (n *Node) announce() {
-	if err := atomicfile.Write(n.dir.URLFile(), []byte(n.APIURL()+"\n"), 0o644); err != nil {
-		n.log.Warn("commands will not find this node by its folder", "error", err)
+func (s *ports) announce() {
+	if err := atomicfile.Write(s.dir.URLFile(), []byte(s.apiURL()+"\n"), 0o644); err != nil {
+		s.log.Warn("commands will not find this node by its folder", "error", err)
 	}
-	if n.servers.tls == nil && !n.servers.api.listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
-		n.log.Warn("the API is open to other machines without TLS, so its tokens travel in the clear", "listen", n.APIAddress())
+	if address := s.api.listener.Addr().(*net.TCPAddr); !s.hasTLS() && !address.IP.IsLoopback() {
+		s.log.Warn("the API is open to other machines without TLS, so its tokens travel in the clear", "listen", address.String())
 	}
-}
-
-func (n *Node) serve() {
-	n.announce()
-	if x := n.servers.index; x != nil {
-		n.run(func() error { return x.Run(n.ctx) })
-	}
-	for _, p := range n.servers.all {
-		p.server.ErrorLog = slog.NewLogLogger(n.log.Handler(), slog.LevelDebug) // Mostly strangers' failed handshakes.
-		n.run(func() error {
-			if err := p.server.Serve(p.listener); n.ctx.Err() == nil {
-				return fmt.Errorf("serving on %s: %w", p.listener.Addr(), err)
-			}
-			return nil
-		})
+	if s.connections < fewConnections {
+		s.log.Warn("the limit on open files leaves room for few clients: raise it with ulimit -n or LimitNOFILE", "connections", s.connections)
 	}
 }
 
-func (s *servers) stop() {
-	for _, p := range s.all {
-		p.server.Stop()
-		_ = p.listener.Close() // The server has closed it, if it ever served.
+func (s *ports) stop() {
+	for _, p := range []*port{&s.api, &s.indexer} {
+		if p.server != nil {
+			p.server.Stop()
+			p.server = nil
+		}
+		if p.listener != nil {
+			_ = p.listener.Close() // The server has closed it, if it ever served.
+		}
 	}
-	s.all = nil
+	s.serving.Wait()
 }
 
-// APIAddress returns the host and port that the API has bound.
-func (n *Node) APIAddress() string { return n.servers.api.listener.Addr().String() }
-
-// APIURL returns where clients on this machine reach the API.
-func (n *Node) APIURL() string {
-	address := *n.servers.api.listener.Addr().(*net.TCPAddr)
+func (s *ports) apiURL() string {
+	address := *s.api.listener.Addr().(*net.TCPAddr)
 	if address.IP.IsUnspecified() {
 		address.IP = net.IPv4(127, 0, 0, 1)
 	}
-	if n.servers.tls != nil {
+	if s.hasTLS() {
 		return "https://" + address.String()
 	}
 	return "http://" + address.String()
 }
+
+// APIAddress returns the host and port that the API has bound.
+func (n *Node) APIAddress() string { return n.ports.api.listener.Addr().String() }
+
+// APIURL returns where clients on this machine reach the API.
+func (n *Node) APIURL() string { return n.ports.apiURL() }

@@ -4,22 +4,35 @@ import (
 	"strings"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/receipts"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // maxHold is well within the time-outs of clients and proxies.
 const maxHold = 5 * time.Second
 
+// servers are what a node answers on its ports.
+type servers struct {
+	routes *web.Router // Of the API.
+	// Both are nil while the index is off.
+	index       *index.Index
+	indexRoutes *web.Router
+}
+
+func tokensOf(dir config.Dir) (token, admin string, err error) {
+	if token, err = dir.Token(); err == nil {
+		admin, err = dir.AdminToken()
+	}
+	return token, admin, err
+}
+
 // openServers decides what the node serves on which port.
 func (n *Node) openServers() error {
-	token, err := n.dir.Token()
-	if err != nil {
-		return err
-	}
-	admin, err := n.dir.AdminToken()
+	token, admin, err := tokensOf(n.dir)
 	if err != nil {
 		return err
 	}
@@ -29,7 +42,7 @@ func (n *Node) openServers() error {
 		}
 	}
 	n.servers.routes = algod.New(algod.Config{
-		Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n,
+		Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n, Connections: n.ports.connections,
 		Hold: min(n.params.IdleInterval.Duration(), maxHold), // After an idle interval the SDK would have asked again anyway.
 	})
 	isDevnet := token == strings.Repeat("a", 64) // That token guards nothing.
@@ -39,24 +52,31 @@ func (n *Node) openServers() error {
 	if n.config.API.Explorer {
 		explorer.Register(n.servers.routes, explorer.Config{Ledger: n.ledger, Pool: n.pool, Activity: n.activity, Status: n.Status, Index: n.servers.index})
 	}
-	if n.servers.api, err = n.listen("the API", n.config.API.Listen, n.servers.routes); err != nil || n.servers.index == nil {
+	if err := n.ports.bind(&n.ports.api, "the API", n.config.API.Listen); err != nil || n.servers.index == nil {
 		return err
 	}
 	if isDevnet { // Tools for local networks send the indexer no token.
 		token = ""
 	}
-	indexRoutes := n.servers.index.Handler(token, admin)
-	indexRoutes.PrivateNetwork = n.servers.routes.PrivateNetwork
-	n.servers.indexer, err = n.listen("the index", n.config.Index.Listen, indexRoutes)
-	return err
+	n.servers.indexRoutes = n.servers.index.Handler(token, admin)
+	n.servers.indexRoutes.PrivateNetwork = n.servers.routes.PrivateNetwork
+	return n.ports.bind(&n.ports.indexer, "the index", n.config.Index.Listen)
+}
+
+func (n *Node) serve() {
+	n.ports.serve(&n.ports.api, n.servers.routes)
+	if x := n.servers.index; x != nil {
+		n.run(func() error { return x.Run(n.ctx) })
+		n.ports.serve(&n.ports.indexer, n.servers.indexRoutes)
+	}
 }
 
 // IndexAddress returns the host and port that the index has bound, or "" if it is off.
 func (n *Node) IndexAddress() string {
-	if n.servers.indexer == nil {
+	if n.servers.index == nil {
 		return ""
 	}
-	return n.servers.indexer.listener.Addr().String()
+	return n.ports.indexer.listener.Addr().String()
 }
 
 // ExplorerURL returns the explorer's first page, or "" if it is off.

@@ -20,12 +20,12 @@ var trustedKey = store.Meta.Key([]byte("trusted"))
 
 // FetchSnapshot brings a stopped node's folder to the checkpoint that its trusted block names.
 // It does nothing without that setting, or if the folder is past the checkpoint.
-func FetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *slog.Logger) error {
-	return realMachine.FetchSnapshot(ctx, dir, c, log)
+func (o Options) FetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *slog.Logger) error {
+	return o.fetchSnapshot(ctx, dir, c, log, nil)
 }
 
-// FetchSnapshot fetches a snapshot on this machine.
-func (o Options) FetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *slog.Logger) (err error) {
+// fetchSnapshot shows its progress on the API's port, unless p is nil.
+func (o Options) fetchSnapshot(ctx context.Context, dir config.Dir, c config.Config, log *slog.Logger, p *ports) (err error) {
 	trusted := c.Chain.TrustedBlock
 	if trusted.Round == 0 {
 		return nil
@@ -34,16 +34,17 @@ func (o Options) FetchSnapshot(ctx context.Context, dir config.Dir, c config.Con
 	if err != nil {
 		return err
 	}
-	s, err := o.openStore(dir, log)
+	s, err := o.openStore(dir, c, log)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, s.Close()) }()
 	earlier, err := savedTrust(s)
-	if last, _ := s.Last(); err != nil || last >= trusted.Round || earlier == trusted {
+	last, _ := s.Last()
+	if err != nil || last >= trusted.Round || earlier == trusted {
 		return err
 	}
-	net, err := o.newNet(dir, c.P2P, g.Hash(), g.Params, log, bystander{})
+	net, err := o.newNet(dir, c, g.Hash(), g.Params, log, bystander{})
 	if err != nil {
 		return err
 	}
@@ -51,8 +52,14 @@ func (o Options) FetchSnapshot(ctx context.Context, dir config.Dir, c config.Con
 	if err := errors.Join(net.Listen(c.P2P.Listen), net.Dial(c.P2P.Peers)); err != nil {
 		return err
 	}
+	snapshot := &catchup.Snapshot{Net: net, Store: s, Genesis: g, Log: log}
+	if p != nil {
+		if err := (joining{dir, c, net, snapshot, g.Hash(), last}).serve(p); err != nil {
+			return err
+		}
+	}
 	log.Info("asking peers for the trusted block", "round", trusted.Round, "hash", trusted.Hash)
-	if err := (&catchup.Snapshot{Net: net, Store: s, Genesis: g, Log: log}).Fetch(ctx, trusted.Round, trusted.Hash); err != nil {
+	if err := snapshot.Fetch(ctx, trusted.Round, trusted.Hash); err != nil {
 		return err
 	}
 	text, _ := trusted.MarshalText() // It cannot fail.

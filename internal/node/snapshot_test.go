@@ -19,7 +19,7 @@ func TestASnapshotLeadsToTheTrustedBlockOrTheNodeStops(t *testing.T) {
 	tip := source.ledger.Final().Tip()
 	trusting, dir := f.settings(), f.newDir()
 	trusting.Chain.TrustedBlock = config.TrustedBlock{Round: tip.Round, Hash: tip.Hash}
-	f.must(FetchSnapshot(t.Context(), dir, trusting, source.log))
+	f.must(realMachine.FetchSnapshot(t.Context(), dir, trusting, source.log))
 
 	mistaken := f.settings()
 	mistaken.Chain.TrustedBlock = config.TrustedBlock{Round: tip.Round, Hash: base.Digest{1}}

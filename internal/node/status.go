@@ -9,6 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -22,16 +23,21 @@ const (
 	longestStep = 70
 )
 
-// serveOperators adds the routes of `allot status`, `allot voting`, `allot upgrade` and `allot duties`.
-func (n *Node) serveOperators(routes *web.Router) {
-	reports, metrics := web.NewGate(maxReports, "reports"), n.metrics.Handler()
+func serveReports(routes *web.Router, reports web.Gate, metrics *health.Metrics, status func() health.Status) {
+	scrape := metrics.Handler()
 	routes.Handle("GET /metrics", web.User, reports.Limit(func(w http.ResponseWriter, r *http.Request) error {
-		metrics.ServeHTTP(w, r)
+		scrape.ServeHTTP(w, r)
 		return nil
 	}))
 	routes.Handle("GET /allot/v1/status", web.User, reports.Limit(func(w http.ResponseWriter, _ *http.Request) error {
-		return web.WriteJSON(w, n.Status())
+		return web.WriteJSON(w, status())
 	}))
+}
+
+// serveOperators adds the routes of `allot status`, `allot voting`, `allot upgrade` and `allot duties`.
+func (n *Node) serveOperators(routes *web.Router) {
+	reports := web.NewGate(maxReports, "reports")
+	serveReports(routes, reports, n.metrics, n.Status)
 	// Whoever knows a voter's duties knows when to attack them.
 	routes.Handle("GET /allot/v1/duties", web.Admin, reports.Limit(n.serveDuties))
 	routes.Handle("POST /allot/v1/keys/{address}", web.Admin, web.NewGate(1, "new key").Limit(n.serveNewKey))
@@ -56,11 +62,8 @@ func (n *Node) Status() health.Status {
 	if overtime, phase := machine.Step.Overtime(); overtime > 0 {
 		s.Overtime, s.Step = overtime, base.Step(phase)+1
 	}
-	stats, unready := n.net.Stats(), n.Ready()
-	s.Traffic = health.Traffic{
-		ReceivedBytes: stats.ReceivedBytes, SentBytes: stats.SentBytes,
-		RefusedPeers: stats.RefusedPeers, DroppedPeers: stats.DroppedPeers, LostMessages: stats.LostMessages,
-	}
+	unready := n.Ready()
+	s.Traffic = trafficOf(n.net.Stats())
 	if unready != nil {
 		s.NotReady = unready.Error()
 	}
@@ -93,6 +96,13 @@ func (n *Node) Status() health.Status {
 	s.Warnings = append(s.Warnings, s.Rules.Warnings(s.Final)...)
 	s.Summary = s.Explain()
 	return s
+}
+
+func trafficOf(stats gossip.Stats) health.Traffic {
+	return health.Traffic{
+		ReceivedBytes: stats.ReceivedBytes, SentBytes: stats.SentBytes,
+		RefusedPeers: stats.RefusedPeers, DroppedPeers: stats.DroppedPeers, LostMessages: stats.LostMessages,
+	}
 }
 
 func (n *Node) describeKey(k *keyring.Info, final *ledger.State) health.Key {

@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os/signal"
 	"path/filepath"
+	"syscall"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -49,7 +51,15 @@ func newDevnetCommand() *cobra.Command {
 		if verbose {
 			level = slog.LevelDebug
 		}
-		c.Log = slog.New(slog.NewTextHandler(cmd.ErrOrStderr(), &slog.HandlerOptions{Level: level}))
+		log, flush := openLog(cmd.ErrOrStderr(), func(out io.Writer) *slog.Logger {
+			return slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: level}))
+		})
+		defer flush()
+		if c.Log = log; !signal.Ignored(syscall.SIGHUP) { // It ends with its terminal, unless under nohup.
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
+			defer stop()
+			cmd.SetContext(ctx)
+		}
 		return runDevnet(cmd, c, asJSON)
 	}
 	return cmd

@@ -1,11 +1,12 @@
 package operator
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"os"
+	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -19,7 +20,9 @@ func newNodeCommand() *cobra.Command {
 		Use:   "node --dir NODE_DIR",
 		Short: "Run one node, until interrupted",
 		Long: `The settings are in NODE_DIR/config.toml. The variable ALLOT_API_LISTEN overrides api.listen,
-and the flag --api.listen overrides both; the same goes for every setting. Lists are separated by commas.`,
+and the flag --api.listen overrides both; the same goes for every setting. Lists are separated by commas.
+
+SIGHUP reloads the TLS certificate.`,
 		Example: "  allot node --dir node\n  ALLOT_LOG_FORMAT=json allot node --dir node --api.listen 127.0.0.1:8080",
 		Args:    cobra.NoArgs,
 	}
@@ -29,26 +32,13 @@ and the flag --api.listen overrides both; the same goes for every setting. Lists
 		if err != nil {
 			return err
 		}
-		log := settings.Log.New(cmd.ErrOrStderr())
+		reloads := make(chan os.Signal, 1)
+		signal.Notify(reloads, syscall.SIGHUP)
+		defer signal.Stop(reloads)
+		log, flush := openLog(cmd.ErrOrStderr(), settings.Log.New)
+		defer flush()
 		defer tuning.Apply(1)()
-		if err := node.FetchSnapshot(cmd.Context(), *dir, settings, log); errors.Is(err, context.Canceled) {
-			return nil
-		} else if err != nil {
-			return err
-		}
-		n, err := node.Open(*dir, settings, log)
-		if err != nil {
-			return err
-		}
-		if err := n.Start(); err != nil {
-			_ = n.Close() // The first error is the one that explains.
-			return err
-		}
-		select {
-		case <-cmd.Context().Done():
-		case <-n.Done():
-		}
-		return n.Close()
+		return node.Run(cmd.Context(), *dir, settings, log, reloads)
 	}
 	return cmd
 }

@@ -61,7 +61,16 @@ func (s nodeSession) useDir(dir config.Dir) error {
 	return nil
 }
 
+// nodeStatus is for commands that act on what the node knows of the ledger.
 func (s nodeSession) nodeStatus() (health.Status, error) {
+	status, err := s.anyStatus()
+	if err == nil && status.Snapshot != nil {
+		err = fmt.Errorf("the node has no ledger until its snapshot is installed. %s", client.Printable(status.Summary))
+	}
+	return status, err
+}
+
+func (s nodeSession) anyStatus() (health.Status, error) {
 	node, err := s.Connect()
 	if err != nil {
 		return health.Status{}, err

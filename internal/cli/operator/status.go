@@ -24,7 +24,7 @@ func newStatusCommand() *cobra.Command {
 	}
 	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		status, err := s.nodeStatus()
+		status, err := s.anyStatus()
 		if err != nil {
 			return err
 		}
@@ -43,6 +43,10 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 		fmt.Fprintln(out, "WARNING:", text(warning))
 	}
 	fmt.Fprintf(out, "\nNetwork\t%s %s\n", text(s.Network), s.GenesisHash)
+	if s.Snapshot != nil { // It has opened neither its ledger nor its keys.
+		fmt.Fprintf(out, "Peers\t%d, and this node is %s\n", s.Peers, text(s.PeerID))
+		return out.Flush()
+	}
 	fmt.Fprintf(out, "Final\tround %d %s, made %s ago\n", s.Final, s.FinalHash, max(0, time.Since(s.FinalTime.Time())).Round(time.Second))
 	if s.Version != 0 { // An older node does not say.
 		fmt.Fprintf(out, "Rules\tversion %d\n", s.Version)

@@ -25,6 +25,9 @@ import (
 // Version is the version of the store's format.
 const Version = 2
 
+// MaxOpenTables is how many of Pebble's files stay open, unless Options say otherwise.
+const MaxOpenTables = 1000
+
 const (
 	defaultCacheBytes = 16 << 20
 	// memTableBytes holds the IDs and accounts of a few full blocks. Pebble starts far smaller and doubles.
@@ -47,6 +50,7 @@ type Options struct {
 	FS         vfs.FS       // Nil means the disk.
 	Log        *slog.Logger // Nil means silence.
 	CacheBytes int64        // For what was read from disk.
+	OpenTables int
 	Sizes      Sizes
 }
 
@@ -106,6 +110,7 @@ func Open(dir string, o Options) (*Store, error) {
 func (g *guard) options(o Options) *pebble.Options {
 	p := &pebble.Options{
 		FS: g, Logger: g, EventListener: g.listener(),
+		MaxOpenFiles: cmp.Or(o.OpenTables, MaxOpenTables),
 		// Named, so that a newer Pebble does not change the format unasked.
 		FormatMajorVersion: pebble.FormatValueSeparation,
 		// Pebble takes its two memtables out of the cache's allowance.

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"slices"
-	"sync/atomic"
+	"sync"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -41,6 +41,23 @@ type Snapshot struct {
 	Log     *slog.Logger
 
 	speeds speeds
+
+	mu       sync.Mutex
+	progress SnapshotProgress
+}
+
+// SnapshotProgress is zero until the manifest has come.
+type SnapshotProgress struct {
+	Round           base.Round
+	Chunks, Fetched int
+	TimeLeft        time.Duration // 0 until it can be estimated.
+}
+
+// Progress may be called while Fetch runs.
+func (s *Snapshot) Progress() SnapshotProgress {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.progress
 }
 
 // Fetch trusts only the hash: the header has it, the header names the manifest, and the manifest each chunk.
@@ -89,20 +106,30 @@ func (s *Snapshot) chunks(ctx context.Context, round base.Round, state *ledger.I
 	s.Log.Info("fetching a snapshot", "round", round, "chunks", state.Len(), "missing", len(missing))
 	workers, ctx := errgroup.WithContext(ctx)
 	workers.SetLimit(parallelChunks)
-	var done atomic.Int64
-	for _, index := range missing {
-		workers.Go(func() error {
-			defer done.Add(1)
-			return s.get(ctx, request{kind: wantChunk, round: round, chunk: uint32(index)}, func(reply []byte) error {
-				return state.Add(index, reply)
-			})
-		})
-		if time.Since(reported) >= reportInterval && ctx.Err() == nil {
-			got := int(done.Load())
-			s.Log.Info("fetching a snapshot", "round", round, "chunks", state.Len(), "missing", len(missing)-got,
-				"time_left", timeLeft(start, float64(got), float64(len(missing)-got)))
+	kept := state.Len() - len(missing)
+	s.mu.Lock()
+	s.progress = SnapshotProgress{Round: round, Chunks: state.Len(), Fetched: kept}
+	s.mu.Unlock()
+	arrived := func() {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		p := &s.progress
+		p.Fetched++
+		if p.TimeLeft = timeLeft(start, float64(p.Fetched-kept), float64(p.Chunks-p.Fetched)); time.Since(reported) >= reportInterval {
+			s.Log.Info("fetching a snapshot", "round", round, "chunks", p.Chunks, "missing", p.Chunks-p.Fetched, "time_left", p.TimeLeft)
 			reported = time.Now()
 		}
+	}
+	for _, index := range missing {
+		workers.Go(func() error {
+			err := s.get(ctx, request{kind: wantChunk, round: round, chunk: uint32(index)}, func(reply []byte) error {
+				return state.Add(index, reply)
+			})
+			if err == nil {
+				arrived()
+			}
+			return err
+		})
 	}
 	return workers.Wait()
 }

@@ -76,8 +76,12 @@ func TestASnapshotSurvivesLiarsSilenceAndAnInterruption(t *testing.T) {
 		}
 		return good(ctx, q)
 	}
-	if err := fetch(t.Context(), into, source, netOf(withoutFirstChunk)); err == nil || !strings.Contains(err.Error(), "more recent block") {
+	cut := &Snapshot{Net: netOf(withoutFirstChunk), Store: into, Genesis: source.Ledger.Genesis(), Log: quiet}
+	if err := cut.Fetch(t.Context(), trustedRound, source.Ledger.Final().Tip().Hash); err == nil || !strings.Contains(err.Error(), "more recent block") {
 		t.Fatalf("a checkpoint that nobody has whole gives %v", err)
+	}
+	if p := cut.Progress(); p.Round != checkpointRound || p.Chunks != len(manifest.Chunks) || p.Fetched != p.Chunks-1 {
+		t.Fatalf("with one of %d chunks missing, the progress is %+v", len(manifest.Chunks), p)
 	}
 
 	var once sync.Once

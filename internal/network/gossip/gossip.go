@@ -39,6 +39,8 @@ type Config struct {
 	Identity  sig.Seed
 	// MaxStrangers bounds the peers that are not static.
 	MaxStrangers int
+	// Handshakes lowers MaxHandshakes, unless it is 0.
+	Handshakes int
 	// Allow lists the IDs of the only strangers admitted. Empty admits any.
 	Allow []string
 	// Discover looks for more peers through those that the node has.

@@ -1,6 +1,7 @@
 package gossip
 
 import (
+	"cmp"
 	"crypto/ed25519"
 	"errors"
 	"time"
@@ -23,12 +24,13 @@ import (
 )
 
 const (
-	// maxHandshakes bounds the inbound connections whose peer is not known yet. Static peers' addresses have as many again.
-	maxHandshakes = 256
+	// MaxHandshakes bounds the inbound connections whose peer is not known yet. Static peers' addresses have as many again.
+	MaxHandshakes = 256
 	// libp2p's own limits for an address, 8 connections and a new one in 5 s, also apply to dials,
 	// and would lock out the nodes of one machine and slow reconnection.
 	connsPerAddress, newConnsPerSecond = 128, 20
-	connsPerPeer, streamsPerPeer       = 8, 64 // Each way.
+	// ConnsPerPeer and streamsPerPeer hold each way.
+	ConnsPerPeer, streamsPerPeer = 8, 64
 	// peerBufferBytes bounds the receive windows of a peer's streams over TCP, and windowBytes each one.
 	peerBufferBytes, windowBytes = 64 << 20, 4 << 20
 )
@@ -64,11 +66,12 @@ func (n *Net) newHost() (host.Host, error) {
 // newResourceManager limits each peer and each address, while the gate limits their number.
 // Limits on the whole would let strangers use up what static peers need.
 func (n *Net) newResourceManager() (network.ResourceManager, error) {
+	handshakes := rcmgr.LimitVal(cmp.Or(n.Handshakes, MaxHandshakes))
 	limits := rcmgr.PartialLimitConfig{
-		Transient:            rcmgr.ResourceLimits{ConnsInbound: maxHandshakes},
-		AllowlistedTransient: rcmgr.ResourceLimits{ConnsInbound: maxHandshakes},
+		Transient:            rcmgr.ResourceLimits{ConnsInbound: handshakes},
+		AllowlistedTransient: rcmgr.ResourceLimits{ConnsInbound: handshakes},
 		PeerDefault: rcmgr.ResourceLimits{
-			ConnsInbound: connsPerPeer, ConnsOutbound: connsPerPeer,
+			ConnsInbound: ConnsPerPeer, ConnsOutbound: ConnsPerPeer,
 			StreamsInbound: streamsPerPeer, StreamsOutbound: streamsPerPeer, Memory: peerBufferBytes,
 		},
 		ProtocolPeer: n.discoveryLimits(),

@@ -4,6 +4,7 @@
 package algod
 
 import (
+	"cmp"
 	_ "embed"
 	"time"
 
@@ -39,6 +40,8 @@ type Config struct {
 
 	// Hold is how long the look-up of a pending payment waits for it to be final.
 	Hold time.Duration
+	// Connections is the port's limit on them. Zero means web.MaxConnections.
+	Connections int
 
 	Ledger *ledger.Ledger
 	Store  *store.Store
@@ -57,6 +60,7 @@ type service struct {
 func New(c Config) *web.Router {
 	g := c.Ledger.Genesis()
 	a := &service{Config: c, genesisID: g.ID(), largeUploads: web.NewGate(maxLargeUploads, "large uploads")}
+	a.longPolls.limit = cmp.Or(c.Connections/2, MaxLongPolls)
 	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")
 	router := web.NewRouter(web.TokenHeader, c.Token, c.AdminToken)
 	router.Handle("GET /health", web.Public, a.health)

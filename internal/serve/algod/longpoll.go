@@ -14,11 +14,13 @@ import (
 // MaxLongPolls leaves half the connections to other requests.
 const MaxLongPolls = web.MaxConnections / 2
 
-var errDisplaced = web.Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d waits for a block; try again", MaxLongPolls)
+var errDisplaced = errors.New("a newer wait took its place")
 
 // longPolls bounds the waits for a block. At the limit it is the oldest that ends, so that waits
 // for far rounds cannot crowd out a payer's short one.
 type longPolls struct {
+	limit int
+
 	mu      sync.Mutex
 	cancels list.List // Of context.CancelCauseFunc.
 }
@@ -29,7 +31,7 @@ func (p *longPolls) join(request context.Context, longest time.Duration) (ctx co
 	timer := time.AfterFunc(longest, func() { cancel(context.DeadlineExceeded) })
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.cancels.Len() == MaxLongPolls {
+	if p.cancels.Len() == p.limit {
 		p.cancels.Remove(p.cancels.Front()).(context.CancelCauseFunc)(errDisplaced)
 	}
 	place := p.cancels.PushBack(cancel)
@@ -56,7 +58,7 @@ func (a *service) statusAfter(w http.ResponseWriter, r *http.Request) error {
 	case err == nil, errors.Is(context.Cause(ctx), context.DeadlineExceeded):
 		return a.status(w, r)
 	case errors.Is(context.Cause(ctx), errDisplaced):
-		return errDisplaced
+		return web.Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d waits for a block; try again", a.longPolls.limit)
 	}
 	return web.ErrStopping
 }

@@ -73,3 +73,16 @@ func TestAKeyWarnsLongBeforeItExpires(t *testing.T) {
 		}
 	}
 }
+
+func TestASnapshotsProgressIsSaidInWords(t *testing.T) {
+	for want, progress := range map[string]Snapshot{
+		"Asking peers for the trusted block 90 and its snapshot.":                 {},
+		"Fetching the snapshot of round 80: 3 of 7 chunks, with about 1m1s left.": {80, 7, 3},
+		"Installing the snapshot of round 80.":                                    {80, 7, 7},
+	} {
+		s := Status{Condition: CatchingUp, Peers: 1, CatchUp: &CatchUp{90, 61}, Snapshot: &progress}
+		if got := s.Explain(); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

@@ -52,6 +52,8 @@ type Status struct {
 	Overtime base.Overtime `json:"overtime,omitempty"`
 	Pending  int           `json:"pending_payments"`
 	CatchUp  *CatchUp      `json:"catch_up,omitempty"`
+	// Snapshot is set while the node fetches one. It then knows nothing of blocks, voters or keys.
+	Snapshot *Snapshot `json:"snapshot,omitempty"`
 
 	PeerID    string   `json:"peer_id"`
 	Listening []string `json:"listening"`
@@ -76,6 +78,13 @@ type Traffic struct {
 type CatchUp struct {
 	Target      base.Round `json:"target_round"`
 	SecondsLeft int64      `json:"seconds_left"` // 0 until it can be estimated.
+}
+
+// Snapshot is the progress of a snapshot. All is 0 until peers have described it.
+type Snapshot struct {
+	Round   base.Round `json:"round"`
+	Chunks  int        `json:"chunks"`
+	Fetched int        `json:"fetched_chunks"`
 }
 
 // Turnout is who votes, as far as this node hears.
@@ -160,6 +169,8 @@ func (s *Status) Explain() string {
 		turnout = fmt.Sprintf("%s of members are voting and %s are needed.", Percent(s.Voting), Percent(s.Needed))
 	}
 	switch {
+	case s.Snapshot != nil:
+		return s.explainSnapshot()
 	case s.Condition == Ready:
 		return fmt.Sprintf("Round %d is final. %s%s", s.Final, turnout, s.silent())
 	case s.Condition == Resting:
@@ -182,6 +193,23 @@ func (s *Status) Explain() string {
 		return fmt.Sprintf("Round %d is in overtime: its block must be final before the next round starts. %s%s", s.Round, turnout, s.silent())
 	}
 	return fmt.Sprintf("Round %d is late, at step %d, though %s Votes or blocks are slow to arrive, or a voter has only just stopped.%s", s.Round, s.Step, turnout, s.silent())
+}
+
+func (s *Status) explainSnapshot() string {
+	p := s.Snapshot
+	text := fmt.Sprintf("Fetching the snapshot of round %d: %d of %d chunks", p.Round, p.Fetched, p.Chunks)
+	switch {
+	case p.Round == 0:
+		text = fmt.Sprintf("Asking peers for the trusted block %d and its snapshot", s.CatchUp.Target)
+	case p.Fetched == p.Chunks:
+		return fmt.Sprintf("Installing the snapshot of round %d.", p.Round)
+	case s.CatchUp.SecondsLeft > 0:
+		text += fmt.Sprintf(", with about %s left", time.Duration(s.CatchUp.SecondsLeft)*time.Second)
+	}
+	if s.Peers == 0 {
+		return text + ". This node has no peers: see its log, p2p.peers and the firewall."
+	}
+	return text + "."
 }
 
 // CheckLeaving returns an error if the network would stop once an account has no vote. No

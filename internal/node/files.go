@@ -1,0 +1,37 @@
+package node
+
+import (
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/network/gossip"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+const (
+	// otherFiles is for voting keys and sorted files of accounts, 64 each, and what is open only briefly.
+	otherFiles = 192
+	// fewConnections on a port are worth a warning.
+	fewConnections = 1024
+)
+
+// fileShares divides a limit on open files, so that nobody can take those that another needs.
+type fileShares struct {
+	tables      int // Of the store.
+	handshakes  int // Of strangers, and again of static peers.
+	connections int // Of each HTTP port.
+}
+
+// shareFiles gives clients what the store and the peers leave, but never under a sixteenth.
+func (o Options) shareFiles(c config.Config) fileShares {
+	if o.Files == 0 {
+		return fileShares{store.MaxOpenTables, gossip.MaxHandshakes, web.MaxConnections}
+	}
+	s := fileShares{tables: min(store.MaxOpenTables, max(o.Files/8, 1)), handshakes: min(gossip.MaxHandshakes, max(o.Files/16, 1))}
+	peers := int(c.P2P.MaxPeers)*gossip.ConnsPerPeer + len(c.P2P.Peers)
+	clients := max(o.Files-s.tables-2*s.handshakes-peers-otherFiles, o.Files/16)
+	if c.Index.Listen != "" {
+		clients /= 2
+	}
+	s.connections = min(web.MaxConnections, max(clients-web.MaxRefusals, 4))
+	return s
+}

@@ -1,0 +1,3 @@
+package node
+
+func openFileLimit() int { return 0 }
