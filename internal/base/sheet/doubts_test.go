@@ -49,6 +49,9 @@ func TestAUnitCountsInAnySpellingAndPlace(t *testing.T) {
 	}
 	check(t, Options{}, map[string]string{
 		"address,amountMicroAlgos / @A,2500":                          "2:A=0.0025",
+		"address,amount / ,(µAlgo) / @A,2500":                         "3:A=0.0025",
+		"address,amount / ,USD / @A,5":                                "--unit",
+		"address,amount / ,$5 / @A,5":                                 "the address is missing",
 		"address,amountincoins / @A,5":                                "2:A=5",
 		"address,milliAlgos / @A,2500":                                "2:A=2.5",
 		"address,amount,unit / @A,2500,µAlgo / @B,2,ALGO":             "2:A=0.0025 3:B=2",
@@ -162,9 +165,10 @@ func TestRowsMarkedAsPaidAreNeverPaidUnasked(t *testing.T) {
 		check(t, Options{StatusColumn: NoColumn}, map[string]string{file: "2:A=1 3:B=2"})
 	}
 	check(t, Options{}, map[string]string{
-		"address,amount,status,state / @A,1,active,CA": "2:A=1",
-		"address,amount,status / @A,1,maksettu":        "--status-column",
-		"@A,1,paid":                                    "--status-column 3",
+		"address,amount,status,state / @A,1,active,CA":           "2:A=1",
+		"address,amount,status / @A,1,maksettu":                  "--status-column",
+		"address,amount,proof / @A,1," + base.Digest{1}.String(): "--status-column proof",
+		"@A,1,paid": "--status-column 3",
 	})
 	check(t, Options{StatusColumn: "status"}, map[string]string{
 		"address,amount,status / @A,1,maksettu":        "does not say whether to pay",

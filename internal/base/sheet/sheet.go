@@ -128,7 +128,7 @@ type parser struct {
 
 // add notes a row's own faults, and returns one that concerns the whole file.
 func (p *parser) add(rec record) error {
-	if p.repeatsHeader(rec) {
+	if p.repeatsHeader(rec) || p.takeUnitsRow(rec) {
 		return nil
 	}
 	address, err := p.options.address(rec.cell(p.address))

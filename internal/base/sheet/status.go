@@ -30,7 +30,7 @@ var (
 	statusHeading  = wholly(`(?:(?:pay|payment|payout|transfer|transaction|tx|txn|row) ?)?(?:status|statut|estado|stato|zahlungsstatus|статус)|(?:payment|payout) (?:state|result)`)
 	doneHeading    = wholly(`(?:(?:is|was|already|date|payment|amount) )?(?:` + paidWords + `|` + doneWords + `|` + stoppedWords + `)(?: (?:on|at|out|date|am|le|amount|y n|yes no))?`)
 	wantedHeading  = wholly(`pay|send|include|approved|unpaid`)
-	receiptHeading = wholly(`(?:tx|txn|transaction) ?(?:id|hash)|tx|txn`)
+	receiptHeading = wholly(`(?:(?:paid|payment|payout) )?(?:(?:tx|txn|transaction) ?(?:id|hash)|tx|txn)`)
 
 	// settledAnywhere is what marks a row under any heading.
 	settledAnywhere = wholly(`(?:already )?(?:` + paidWords + `)(?: already| out| in full|(?: on)? [\d ]+)?|` + stoppedWords)
@@ -77,6 +77,8 @@ func (k statusKind) read(cell string) (due, known bool) {
 // maxMarkBytes is the longest cell that is looked at for a word such as "paid".
 const maxMarkBytes = 32
 
+var idLength = len(base.Digest{}.String())
+
 // isSettled is true for a row that the chosen column marks as not to be paid. With no column
 // chosen, any such mark is an error: the file may be last month's, or meant to be paid again.
 func (p *parser) isSettled(rec record) (bool, error) {
@@ -103,7 +105,7 @@ func (p *parser) isSettled(rec record) (bool, error) {
 		case c.status != 0:
 			due, known := c.status.read(cell)
 			marked = !due || !known
-		case normal(c.heading) == "id": // As in a history.
+		case len(cell) == idLength && i != p.note: // A transaction's ID, as in a history.
 			_, err := base.ParseDigest(cell)
 			marked = err == nil
 		case cell != "" && len(cell) <= maxMarkBytes:

@@ -120,7 +120,8 @@ func (p *parser) unitOf(rec record) (unit Unit, bare string, err error) {
 		if cell == "" || i == p.amount || i == p.address || i == p.name {
 			continue
 		}
-		switch kind, stated := p.column(i), p.unitIn(cell); {
+		kind := p.column(i)
+		switch stated := p.unitIn(cell, kind.heading == ""); {
 		// "ALGO" may name the currency, and not the scale.
 		case stated.alone == Coins && !kind.unit, kind.currency && slices.Contains([]string{"0", "native", "algorand"}, normal(cell)):
 		case stated.alone != 0 && (kind.unit || kind.currency || kind.heading == ""):
@@ -144,6 +145,19 @@ func (p *parser) unitOf(rec record) (unit Unit, bare string, err error) {
 	return unit, bare, err
 }
 
+// takeUnitsRow reads a row under the header that gives the amounts' unit, if rec is one.
+func (p *parser) takeUnitsRow(rec record) bool {
+	if len(p.rows) > 0 || p.header == nil || p.headingUnit != 0 || rec.cell(p.address) != "" {
+		return false
+	}
+	stem, unit := splitUnit(rec.cell(p.amount))
+	if unit == 0 || stem != "" && unit != doubtful || strings.ContainsFunc(stem, unicode.IsDigit) {
+		return false
+	}
+	p.headingUnit = unit
+	return true
+}
+
 // mention is what a cell says of units.
 type mention struct {
 	alone          Unit
@@ -153,18 +167,18 @@ type mention struct {
 // maxRemembered bounds the cells whose mention is kept, since a column of units repeats itself.
 const maxRemembered = 1000
 
-func (p *parser) unitIn(cell string) mention {
+func (p *parser) unitIn(cell string, unnamed bool) mention {
 	m, known := p.mentions[cell]
 	if known || !strings.ContainsFunc(cell, func(r rune) bool { return unicode.In(r, unicode.Letter, unicode.Sc) }) {
 		return m
 	}
 	text := spaced(cell)
 	// The patterns are slow, and most cells are of no interest.
-	if len(text) <= len("dollars") || slices.ContainsFunc([]string{"algo", "coin", "unit", "micro", "denom", "illion", "thousand"}, func(word string) bool { return strings.Contains(text, word) }) {
+	if unnamed && len(text) <= len("dollars") || slices.ContainsFunc([]string{"algo", "coin", "unit", "micro", "denom", "illion", "thousand"}, func(word string) bool { return strings.Contains(text, word) }) {
 		m = mention{unitAlone(cell), smallUnit.MatchString(text), foreignUnit.FindString(text) == text}
-	}
-	if len(p.mentions) < maxRemembered {
-		p.mentions[cell] = m
+		if len(p.mentions) < maxRemembered {
+			p.mentions[cell] = m
+		}
 	}
 	return m
 }

@@ -2,6 +2,7 @@ package genesis
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -67,6 +68,9 @@ func (k *Keys) UnmarshalJSON(text []byte) error {
 	decoder := json.NewDecoder(bytes.NewReader(text))
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&in); err != nil {
+		if mistyped, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+			return fmt.Errorf("voting keys: %s cannot be the %.60s", cmp.Or(mistyped.Field, "they"), mistyped.Value)
+		}
 		return fmt.Errorf("voting keys: %s", err.Error()) // Unwrapped, because its offset is not the file's.
 	}
 	if len(in.Vote) != len(k.Vote) || len(in.Selection) != len(k.Selection) {

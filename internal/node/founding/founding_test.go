@@ -87,6 +87,7 @@ func TestABadOperatorFileIsRefusedWithItsCause(t *testing.T) {
 		{`"name": "acme"`, `"name": "acme", "name": "bolt"`, "given twice"},
 		{`"acme"`, `"acme "`, "no space at either end"},
 		{`"addr": "A`, `"addr": "B`, "checksum"},
+		{`"keys": {`, `"keys": {"vote": 5}, "other": {`, "voting keys: vote cannot be the number"},
 		{`/p2p/`, `/p3p/`, "is not like"},
 	} {
 		if _, err := ParseOperator([]byte(strings.Replace(text, c.old, c.replacement, 1))); !strings.Contains(fmt.Sprint(err), c.cause) {
