@@ -21,6 +21,9 @@ const probePatience = 10 * time.Second
 // ErrForkTooOld means that a peer claims a branch which left this node's before any block that both keep.
 var ErrForkTooOld = errors.New("the branches part before any block that both keep")
 
+// errBranchLeft is no fault of the peer's: a branch that is not final may be dropped between two requests.
+var errBranchLeft = errors.New("the peer has moved to another branch")
+
 // Rival is a peer's branch, from where it leaves this node's final chain. None of it is verified.
 type Rival struct {
 	// Fork is the last round that the branches share.
@@ -30,6 +33,7 @@ type Rival struct {
 	peer    agreement.Peer
 	fetched base.Round
 	ahead   []block.Certified
+	last    base.Digest // Of the header that Next last returned.
 }
 
 // FindRival returns nil if a peer's chain agrees with the final one on disk, which takes two short requests.
@@ -99,10 +103,14 @@ func (r *Rival) fetch(ctx context.Context) error {
 
 // Next returns the next header, or io.EOF after the last.
 func (r *Rival) Next(ctx context.Context) (next block.Certified, err error) {
-	if err = r.fetch(ctx); err == nil {
-		next, r.ahead = r.ahead[0], r.ahead[1:]
+	if err = r.fetch(ctx); err != nil {
+		return next, err
 	}
-	return next, err
+	if !r.last.IsZero() && r.ahead[0].Prev != r.last {
+		return next, errBranchLeft
+	}
+	next, r.ahead, r.last = r.ahead[0], r.ahead[1:], r.ahead[0].Hash()
+	return next, nil
 }
 
 // Block fetches the block of one of the branch's headers.
