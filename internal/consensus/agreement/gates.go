@@ -45,6 +45,17 @@ func (m *Machine) bindsAll(l *link) bool {
 	return !l.certificate.Step().IsOvertime() || m.Params.IsGate(l.parent.Version, l.Round)
 }
 
+// isOutrun reports whether a branch that has lost reaches round r, which is not final. Only a change of rules allows
+// that, if stake passes to hosts that did not wait. This host may have cast a final vote or a lock there, which overtime would undo.
+func (m *Machine) isOutrun(r base.Round) bool {
+	for _, l := range m.links {
+		if l.Round == r && !l.follows(m.final) {
+			return true
+		}
+	}
+	return false
+}
+
 // isStranded reports whether only a late final certificate, or a change of rules, can move this host on.
 func (m *Machine) isStranded() bool { return m.waitsAt(m.head) && !m.settles(m.head) }
 
