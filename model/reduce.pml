@@ -21,8 +21,8 @@ inline swapHosts(x, y) {
 	swap(host[x].floor, host[y].floor)
 }
 
-#define weight(h) (host[h].next[0] << 19 | host[h].next[1] << 14 | host[h].saved << 11 | host[h].known << 8 | \
-	host[h].overtime << 5 | host[h].floor << 2 | host[h].holds << 1 | host[h].bound)
+#define weight(h) (host[h].next[0] << 21 | host[h].next[1] << 16 | host[h].saved << 13 | host[h].known << 10 | \
+	host[h].overtime << 7 | host[h].floor << 4 | host[h].holds << 3 | host[h].bound)
 
 inline order(x) {
 	if
@@ -47,9 +47,16 @@ inline reduceStage() {
 		swapHosts(0, 3); swapHosts(1, 4); swapHosts(2, 5)
 	:: else
 	fi;
-	for (i : 0 .. HOSTS - 1) {
-		host[i].bound = host[i].bound && either(mayBind)
+	/* Of the parents' locks, only the order matters, and from how many blocks a host is barred. */
+	for (i : 0 .. BLOCKS - 1) {
+		block[i].on.rank = (mayBind(i) -> block[i].on.rank : OVERTIMES)
 	}
+	for (i : 0 .. HOSTS - 1) {
+		host[i].bound = (host[i].bound > block[0].on.rank) + (host[i].bound > block[1].on.rank)
+	}
+	spare = block[0].on.rank - block[1].on.rank;
+	block[0].on.rank = spare > 0;
+	block[1].on.rank = spare < 0;
 	reduceHost(0);
 	reduceHost(VOTERS)
 }

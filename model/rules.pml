@@ -51,6 +51,7 @@
 typedef Branch {
 	byte kind;
 	byte depth; /* Blocks above the branch's last final one, this one included; at most K + 1. */
+	byte rank;  /* The parent's latest lock. */
 	bit gated;  /* The parent had to be final. */
 	bit lost;   /* A final block of an earlier round is not on the branch. */
 	bit stray   /* Nor is a sure one. */
@@ -72,7 +73,7 @@ typedef Host {
 	byte next[BLOCKS]; /* The earliest step with a key, for each line. */
 	byte saved;        /* The latest lock in the journal. */
 	bit holds;         /* The journal has a block of this round, so it proposes no switch. */
-	bit bound;         /* The journal has a lock of the round before. */
+	byte bound;        /* The journal's latest lock of the round before. */
 	/* In memory. */
 	byte known;    /* The latest lock that it has heard of. */
 	byte overtime; /* The overtime round that it is in. */
@@ -105,7 +106,7 @@ hidden Branch parent[BLOCKS];
 
 #define mayCast(h, b, s) (seated(h, b) && unspent(h, b, s) && opens(b))
 #define mayVote(h, b, s) \
-	(!inOvertime && mayCast(h, b, s) && block[b].on.kind != SWITCH && (!host[h].bound || parentIsFinal(b)))
+	(!inOvertime && mayCast(h, b, s) && block[b].on.kind != SWITCH && (block[b].on.rank >= host[h].bound || parentIsFinal(b)))
 
 /* Rule 4. */
 #ifdef FINAL_AFTER_STEP_5
@@ -159,7 +160,9 @@ inline vote(h, b, s) {
 
 inline voteFinal(h, b) {
 	cast(h, b, FINAL);
+#ifndef SWITCH_AFTER_FINAL_VOTE
 	host[h].holds = (block[b].on.kind == V1);
+#endif
 	settle(b, block[b].votes[FINAL] == QUORUM, true)
 }
 
@@ -196,6 +199,7 @@ inline crash(h) {
 inline endStage() {
 	for (i : 0 .. BLOCKS - 1) {
 		block[i].ranks = 0;
+		block[i].on.rank = 0;
 		for (j : 4 .. STEPS - 1) {
 			block[i].votes[j] = 0
 		}
@@ -204,7 +208,7 @@ inline endStage() {
 		}
 	}
 	for (i : 0 .. HOSTS - 1) {
-		host[i].bound = host[i].saved > 0;
+		host[i].bound = host[i].saved;
 		host[i].saved = 0;
 		crash(i)
 	}
@@ -220,6 +224,10 @@ inline endRound() {
 		parent[i].kind = (block[i].on.kind == V1 -> V1 : V2);
 		parent[i].depth = (block[i].final -> 0 : block[i].on.depth);
 		parent[i].gated = isGate(i) || block[i].on.kind == SWITCH; /* Whoever has a switch has its lock. */
+		parent[i].rank = 0;
+		for (j : 1 .. OVERTIMES) {
+			parent[i].rank = (isLocked(i, j) -> j : parent[i].rank)
+		}
 		parent[i].lost = block[i].on.lost;
 		parent[i].stray = block[i].on.stray;
 		for (j : 0 .. BLOCKS - 1) {
@@ -245,6 +253,7 @@ inline extend(b, p) {
 	block[b].on.kind = parent[p].kind;
 	block[b].on.depth = (parent[p].depth > K -> K + 1 : parent[p].depth + 1);
 	block[b].on.gated = parent[p].gated;
+	block[b].on.rank = parent[p].rank;
 #ifdef NO_RULE_5
 	block[b].line = p;
 #endif
@@ -256,6 +265,7 @@ inline genesis() {
 	parent[0].kind = VERSION;
 	parent[0].depth = 0;
 	parent[0].gated = false;
+	parent[0].rank = 0;
 	parent[0].lost = false;
 	parent[0].stray = false;
 	for (i : 0 .. BLOCKS - 1) {

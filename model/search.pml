@@ -12,7 +12,7 @@
 #define sureAstray(b) (block[b].sure && block[b].on.stray)
 #define conflict (block[0].sure && block[1].sure || either(sureAstray))
 
-/* A real host forgets the blocks and locks of a branch that has lost. The model's need not, if none is ever certified. */
+/* A real host stops voting once it sees such a block, so that it forgets no lock. Only a change of rules may lead there. */
 #define certifiedInVain(b) (block[b].certified && block[b].on.lost)
 #define unsafe (conflict || either(certifiedInVain))
 
@@ -39,6 +39,15 @@ bit switching;
 #define abstains(b) (switching && block[b].on.kind == V1)
 #else
 #define abstains(b) false
+#endif
+
+/* With ONE_MOVE, the keys change hands in one round only, on either branch or on both. */
+bit moved;
+hidden byte inherited;
+#ifdef ONE_MOVE
+#define moves(t, u) (t != block[0].table || u != block[1].table)
+#else
+#define moves(t, u) false
 #endif
 
 #include "reduce.pml"
@@ -84,10 +93,11 @@ proctype honest() {
 
 #define children(p, q) :: d_step { block[p].certified && block[q].certified -> \
 	printf("next round: blocks 0 and 1 follow blocks %d and %d\n", p, q); \
+	inherited = block[q].table; block[0].table = block[p].table; block[1].table = inherited; \
 	endRound(); extend(0, p); extend(1, q); apart = (p == q -> 0 : (apart < K -> apart + 1 : K)) }
-#define tables(t, u) :: d_step { t == u || apart == K -> \
+#define tables(t, u) :: d_step { (t == u || apart == K) && !(moved && moves(t, u)) -> \
 	printf("hosts from %d have the keys for block 0, and from %d for block 1\n", VOTERS * t, VOTERS * u); \
-	block[0].table = t; block[1].table = u }
+	moved = moved || moves(t, u); block[0].table = t; block[1].table = u }
 #define switches(b) :: d_step { block[b].on.kind == V1 && parentIsFinal(b) -> printf("block %d is the switch\n", b); block[b].on.kind = SWITCH }
 #define isCertified(b) block[b].certified
 

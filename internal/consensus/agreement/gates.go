@@ -33,9 +33,10 @@ func (m *Machine) waitsAt(head *link) bool {
 }
 
 // settles reports whether overtime is how a block that is not final becomes so. Rules without gates
-// have overtime only for their own end, and a lock binds even if the operator has since chosen another round.
+// have overtime only for their own end. A lock on their last block holds nobody who has not approved, as too few may
+// have the keys to finalize it. Fork choice keeps the host on that block, which is all that the lock needs.
 func (m *Machine) settles(l *link) bool {
-	return m.Params.IsGate(l.Version, l.Round) && !m.Flaws.NoGates || m.switchesAfter(l) || l.rank() > 0
+	return m.Params.IsGate(l.Version, l.Round) && !m.Flaws.NoGates || m.switchesAfter(l) || l.Version != l.parent.Version
 }
 
 // bindsAll reports whether a block's final certificate rules out every rival. Overtime does so only
@@ -45,11 +46,11 @@ func (m *Machine) bindsAll(l *link) bool {
 	return !l.certificate.Step().IsOvertime() || m.Params.IsGate(l.parent.Version, l.Round)
 }
 
-// isOutrun reports whether a branch that has lost reaches round r, which is not final. Only a change of rules allows
-// that, if stake passes to hosts that did not wait. This host may have cast a final vote or a lock there, which overtime would undo.
-func (m *Machine) isOutrun(r base.Round) bool {
+// isOutrun reports whether a branch that has lost is longer than the final one. Only a change of rules allows that, if stake
+// passes to hosts that did not wait. This host may have cast a final vote or a lock there, so it must not vote against them.
+func (m *Machine) isOutrun() bool {
 	for _, l := range m.links {
-		if l.Round == r && !l.follows(m.final) {
+		if l.Round > m.final.Round && !l.follows(m.final) {
 			return true
 		}
 	}

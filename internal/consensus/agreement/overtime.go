@@ -78,7 +78,7 @@ func (m *Machine) playOvertime(o *overtime) {
 		if !ready {
 			return
 		}
-		if slot := (base.Slot{Round: o.round, Step: o.step}); chosen.hash != bottom && !m.isOutrun(o.round) {
+		if slot := (base.Slot{Round: o.round, Step: o.step}); chosen.hash != bottom {
 			m.cast(chosen.contest.lottery, block.Ballot{Slot: slot, Prev: chosen.hash, Value: chosen.hash}, slot)
 		}
 		m.moveOvertime(o, o.step+1)
