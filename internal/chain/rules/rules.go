@@ -19,6 +19,12 @@ const (
 
 // Rules are what one version lays down.
 type Rules struct {
+	// Assets allows standard assets, and keeps the counter of transactions from which their IDs come.
+	Assets bool
+	// Programs allows applications and logic signatures.
+	Programs bool
+	// LongNotes allows notes of over 1,024 bytes, for a higher fee.
+	LongNotes bool
 	// GateSpacing is the most rounds from one gate to the next, or 0 if there are no gates.
 	// A gate costs one vote's delay, and the spacing bounds the blocks that are undecided.
 	GateSpacing base.Round

@@ -23,8 +23,15 @@ func (g *Group) Check(rules Rules) error {
 	var fees base.Amount
 	for i := range g.Entries {
 		s := &g.Entries[i]
-		if err := s.check(g.Terms(s), &rules); err != nil {
+		err := s.check(g.Terms(s), &rules)
+		if err == nil && g.Terms(s).partial {
+			err = g.Txn(i).CheckFields()
+		}
+		if err != nil {
 			return fmt.Errorf("transaction %s: %w", s.ID, err)
+		}
+		if err := g.CheckSupported(1); err != nil { // No rules of money know the others yet.
+			return err
 		}
 		for j := range i {
 			if other := &g.Entries[j].ID; other[0] == s.ID[0] && *other == s.ID {
@@ -59,10 +66,23 @@ func (t *Entry) check(terms *Terms, rules *Rules) error {
 		return fmt.Errorf("overspend: its amount %d and fee %d overflow", t.Amount, t.Fee)
 	case terms.CloseTo == t.Sender:
 		return errors.New("it cannot close an account to its sender")
+	case t.Units != 0 && terms.Asset == 0:
+		return errNoAsset
 	case terms.Keys != nil:
 		return terms.Keys.check(t.FirstValid)
 	}
 	return nil
+}
+
+// CheckFields applies the rules for the fields of assets, which need no ledger.
+func (t *Transaction) CheckFields() error {
+	switch {
+	case t.Config != nil:
+		return t.Config.Params.Check()
+	case t.Freeze != nil:
+		return t.Freeze.check()
+	}
+	return t.Transfer.check()
 }
 
 func (r *Registration) check(firstValid base.Round) error {

@@ -3,23 +3,25 @@ package txn
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
 )
 
-// ErrUnsupported marks a part of Algorand that this ledger leaves out.
-var ErrUnsupported = errors.New("not supported")
-
 var (
-	signedKeys   = []string{keyMultisig, keySigner, keySig, keyTxn}
+	signedKeys   = []string{keyLogic, keyMultisig, keySigner, keySig, keyTxn}
 	multisigKeys = []string{keySubsigs, keyThreshold, keyVersion}
 	subsigKeys   = []string{keyPublic, keySubsig}
 	bodyKeys     = []string{
 		keyAmount, keyClose, keyFee, keyFirstValid, keyGenesisID, keyGenesisHash, keyGroup,
 		keyLastValid, keyLease, keyNonPart, keyNote, keyReceiver, keyRekey, keySelection,
 		keySender, keyStateProof, keyType, keyVoteFirst, keyDilution, keyVote, keyVoteLast,
+		keyUnits, keyAssetClose, keyFrozen, keyAssetParams, keyAssetReceiver, keyAssetSender,
+		keyConfigAsset, keyFreezeAccount, keyFreezeAsset, keyTransferAsset,
+		keyAccess, keyArgs, keyOnCompletion, keyApproval, keyAssets, keyAccounts, keyBoxes, keyExtraPages,
+		keyApps, keyGlobalSchema, keyApp, keyLocalSchema, keyRejectVersion, keyClear,
 	}
 )
 
@@ -43,6 +45,9 @@ func (s *Signed) parse(b []byte) error {
 	}
 	r := reader{input: b}
 	r.beginMap(keyTxn)
+	if r.has(keyLogic) {
+		s.Logic = r.logicSig()
+	}
 	if r.has(keyMultisig) {
 		s.Multisig = r.multisig()
 	}
@@ -58,6 +63,10 @@ func (s *Signed) parse(b []byte) error {
 		r.fail(errors.New(`field "txn" is missing`))
 	case hasSig && s.Multisig != nil:
 		r.fail(errors.New("it has both a signature and a multisig"))
+	case s.Logic != nil && (hasSig || s.Multisig != nil):
+		r.fail(errors.New("it has both a logic signature and another"))
+	case r.at > MaxSignedBytes:
+		r.fail(fmt.Errorf("it has %d bytes where the limit is %d", r.at, MaxSignedBytes))
 	case hasSigner && s.AuthAddr == s.Sender:
 		r.failField(keySigner, errors.New("is not canonical: it must be left out when the sender signs"))
 	}
@@ -73,7 +82,9 @@ func (r *reader) transaction(t *Transaction) (groupAt int) {
 	var keys Registration
 	outer := r.beginMap(keyTxn)
 	t.Amount = base.Amount(r.number(keyAmount))
-	r.array(keyClose, t.CloseTo[:])
+	if r.nextBefore("fe") {
+		r.earlyFields(t)
+	}
 	t.Fee = base.Amount(r.number(keyFee))
 	t.FirstValid = base.Round(r.number(keyFirstValid))
 	t.GenesisID = r.text(keyGenesisID, MaxGenesisIDBytes)
@@ -83,36 +94,116 @@ func (r *reader) transaction(t *Transaction) (groupAt int) {
 	t.LastValid = base.Round(r.number(keyLastValid))
 	r.array(keyLease, t.Lease[:])
 	keys.NonParticipating = r.flag(keyNonPart)
-	t.Note = r.blob(keyNote, MaxNoteBytes)
+	t.Note = r.blob(keyNote, MaxLongNoteBytes)
 	r.array(keyReceiver, t.Receiver[:])
 	r.array(keyRekey, t.RekeyTo[:])
 	r.array(keySelection, keys.SelectionKey[:])
 	r.array(keySender, t.Sender[:])
 	r.array(keyStateProof, keys.StateProofKey[:])
 	kind := r.text(keyType, 31)
-	if r.fields > 0 {
+	if r.fields > 0 && r.nextBefore("xa") {
 		keys.First = base.Round(r.number(keyVoteFirst))
 		keys.Dilution = r.number(keyDilution)
 		r.array(keyVote, keys.VoteKey[:])
 		keys.Last = base.Round(r.number(keyVoteLast))
 	}
+	if r.fields > 0 {
+		t.Transfer.Asset = base.AssetID(r.number(keyTransferAsset))
+	}
 	r.endMap(outer, bodyKeys)
 	if keys != (Registration{}) {
 		t.Keys = new(keys)
 	}
-	switch kind {
-	case "pay":
-		if t.Type = Pay; t.Keys != nil {
-			r.fail(errors.New("a payment has fields of a key registration"))
-		}
-	case "keyreg":
-		if t.Type = KeyReg; t.Amount != 0 || !t.Receiver.IsZero() || !t.CloseTo.IsZero() {
-			r.fail(errors.New("a key registration has fields of a payment"))
-		}
-	default:
-		r.failField(keyType, errors.New(`must be "pay" or "keyreg"`))
+	if t.Type = ParseType(kind); t.Type == 0 {
+		r.failField(keyType, errors.New("must be one of "+strings.Join(typeNames[Pay:], ", ")))
+	} else if err := t.settleType(); err != nil {
+		r.fail(err)
 	}
 	return groupAt
+}
+
+// earlyFields reads those that sort before the fee. The amount is read already if it comes first.
+func (r *reader) earlyFields(t *Transaction) {
+	var (
+		config Config
+		freeze Freeze
+	)
+	if t.Amount == 0 {
+		t.Transfer.Amount = base.Units(r.number(keyUnits))
+		r.array(keyAssetClose, t.Transfer.CloseTo[:])
+		freeze.Frozen = r.flag(keyFrozen)
+	}
+	if r.nextBefore("ar") {
+		r.middleFields(t, &config.Params)
+	}
+	r.array(keyAssetReceiver, t.Transfer.Receiver[:])
+	r.array(keyAssetSender, t.Transfer.Sender[:])
+	config.Asset = base.AssetID(r.number(keyConfigAsset))
+	r.array(keyClose, t.CloseTo[:])
+	r.array(keyFreezeAccount, freeze.Account[:])
+	freeze.Asset = base.AssetID(r.number(keyFreezeAsset))
+	if config != (Config{}) {
+		t.Config = new(config)
+	}
+	if freeze != (Freeze{}) {
+		t.Freeze = new(freeze)
+	}
+}
+
+// middleFields reads those of a call, and the two of other types that sort among them.
+func (r *reader) middleFields(t *Transaction, params *AssetParams) {
+	var call Call
+	others := r.fields // What it would be if no field were the call's.
+	if t.Amount == 0 {
+		call.Access = readList(r, keyAccess, maxCallItems, r.resource)
+		if t.Amount = base.Amount(r.number(keyAmount)); t.Amount != 0 {
+			others--
+		}
+	}
+	call.Args = readList(r, keyArgs, maxCallItems, func() []byte { return r.bytesItem(keyArgs, MaxProgramBytes) })
+	call.OnCompletion = OnCompletion(r.number(keyOnCompletion))
+	call.Approval = r.blob(keyApproval, MaxProgramBytes)
+	if r.has(keyAssetParams) {
+		r.assetParams(params)
+		others--
+	}
+	if r.callFields(&call); r.fields != others {
+		t.Call = new(call)
+	}
+}
+
+var typeWords = [...]string{
+	Pay: "a payment", KeyReg: "a key registration", AssetConfig: "an asset configuration",
+	AssetTransfer: "an asset transfer", AssetFreeze: "an asset freeze", AppCall: "an application call",
+}
+
+// settleType refuses the fields of other types, and sets the pointer of t's own.
+func (t *Transaction) settleType() error {
+	var other Type
+	switch {
+	case t.Type != Pay && (t.Amount != 0 || !t.Receiver.IsZero() || !t.CloseTo.IsZero()):
+		other = Pay
+	case t.Type != KeyReg && t.Keys != nil:
+		other = KeyReg
+	case t.Type != AssetConfig && t.Config != nil:
+		other = AssetConfig
+	case t.Type != AssetTransfer && t.Transfer != Transfer{}:
+		other = AssetTransfer
+	case t.Type != AssetFreeze && t.Freeze != nil:
+		other = AssetFreeze
+	case t.Type != AppCall && t.Call != nil:
+		other = AppCall
+	case t.Type == AssetConfig && t.Config == nil:
+		t.Config = new(Config)
+	case t.Type == AssetFreeze && t.Freeze == nil:
+		t.Freeze = new(Freeze)
+	case t.Type == AppCall && t.Call == nil:
+		t.Call = new(Call)
+	}
+	if other != 0 {
+		return fmt.Errorf("%s has fields of %s", typeWords[t.Type], typeWords[other])
+	}
+	return nil
 }
 
 func (r *reader) multisig() *Multisig {
@@ -138,27 +229,17 @@ func (r *reader) multisig() *Multisig {
 	return m
 }
 
-// explain turns the decoder's complaint about b into the error to report. An asset transfer
+// explain turns the decoder's complaint about b into the error to report. A heartbeat
 // trips it at some unknown field, but the type is what its sender needs to hear about.
 func explain(b []byte, cause error) error {
-	if field(b, "lsig") != nil {
-		return fmt.Errorf("logic signatures are %w: sign with a key or a multisig", ErrUnsupported)
-	}
 	if body := field(b, "txn"); body != nil {
 		b = body
 	}
 	kind, _, err := msgp.ReadStringZC(field(b, "type"))
-	if err != nil || string(kind) == Pay.String() || string(kind) == KeyReg.String() {
+	if err != nil || ParseType(string(kind)) != 0 {
 		return fmt.Errorf("malformed transaction: %w", cause)
 	}
-	what := "transactions of this type"
-	switch string(kind) {
-	case "acfg", "axfer", "afrz":
-		what = "assets"
-	case "appl":
-		what = "applications"
-	}
-	return fmt.Errorf("transaction type %.32q: %s are %w; the types here are pay and keyreg", kind, what, ErrUnsupported)
+	return fmt.Errorf("transaction type %.32q is %w; the types here are %s", kind, ErrUnsupported, strings.Join(typeNames[Pay:], ", "))
 }
 
 // field returns b from the value of the named field on, or nil unless b is a map that has it.

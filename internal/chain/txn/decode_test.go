@@ -2,6 +2,7 @@ package txn
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"math"
 	"reflect"
@@ -12,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
@@ -72,12 +74,21 @@ func TestErrorsNameTheFieldAndTheCause(t *testing.T) {
 		{"payment", []string{"txn\x89", fewer, "\xa4type\xa3pay", ""}, `"type" must be`},
 		{"payment", []string{"\xa3pay", "\xa6keyreg"}, "registration has fields of a payment"},
 		{"payment", []string{"\x82\xa3sig", "\x83\xa4sgnr\xc4\x20" + string(sdk.Accounts[0].Address[:]) + "\xa3sig"}, `"sgnr" is not canonical`},
-		{"payment", []string{"txn\x89", more + "\xa4aamt\x01", "\xa3pay", "\xa5axfer"}, "assets are not supported"},
-		{"payment", []string{"\xa3pay", "\xa4appl"}, "applications are not supported"},
-		{"payment", []string{"\x82\xa3sig", "\x82\xa4lsig"}, "logic signatures are not supported"},
+		{"payment", []string{"txn\x89", more + "\xa4aamt\x01", "\xa3pay", "\xa5axfer"}, "an asset transfer has fields of a payment"},
+		{"payment", []string{"txn\x89", more + "\xa4aamt\x01"}, "a payment has fields of an asset transfer"},
+		{"payment", []string{"txn\x89", more + "\xa2al\x91\x80"}, "a payment has fields of an application call"},
+		{"payment", []string{"txn\x89", more, fee, "\xa4aamt\x01" + fee}, `"aamt" is not canonical`},
+		{"payment", []string{"txn\x89", more, fee, "\xa3amt\x01" + fee}, `"amt" is not canonical`},
+		{"payment", []string{"txn\x89", more, fee, "\xa4apar\x80" + fee}, `"apar" is not canonical: a zero`},
+		{"payment", []string{"txn\x89", more, fee, "\xa4apaa\xdc\x00\x21" + fee}, `"apaa" has 33 items`},
+		{"payment", []string{"txn\x89", more, fee, "\xa4apat\x91\xc4\x01a" + fee}, "an address of 1 bytes"},
+		{"payment", []string{"txn\x89", more, fee, "\xa4apep\xcf\x00\x00\x00\x01\x00\x00\x00\x00" + fee}, "does not fit in 32 bits"},
+		{"payment", []string{"\xa3pay", "\xa2hb"}, `type "hb" is not supported`},
+		{"payment", []string{"\x82\xa3sig", "\x83\xa4lsig\x81\xa1l\xc4\x01\x01\xa3sig"}, "both a logic signature and another"},
+		{"payment", []string{"\x82\xa3sig", "\x82\xa4lsig\x81\xa3sig"}, "has no program"},
 		{"payment", []string{"\xa3pay", "\xa3pay\x00"}, "after transaction 1"},
 		{"go online", []string{"\xa6keyreg", "\xa3pay"}, "payment has fields of a key registration"},
-		{"note and lease", []string{"\xc5\x01\x2c", "\xc5\x04\x01" + strings.Repeat("A", 725)}, `"note" is too big`},
+		{"note and lease", []string{"\xc5\x01\x2c", "\xc5\x10\x01" + strings.Repeat("A", 3797)}, `"note" is too big`},
 		{"multisig", []string{"\xa1v\x01", "\xa1v\x02"}, "multisig has version 2"},
 		{"multisig", []string{"thr\x02", "thr\x04"}, "threshold of 4 for 3 keys"},
 		{"multisig", []string{"subsig\x93", "subsig\xdd\xff\xff\xff\xff"}, `"subsig" has 4294967295 items`},
@@ -129,8 +140,9 @@ func checkExact(t interface{ Fatalf(string, ...any) }, b []byte) (accepted bool)
 				t.Fatalf("%x has a wrong ID or leaf", s.Raw)
 			}
 			e := &g.Entries[i]
-			want := Terms{s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys, s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{}}
-			if *e != (Entry{s.ID, s.Sender, s.Receiver, s.Amount, s.Fee, s.FirstValid, s.LastValid, e.end, e.bodyAt, e.terms}) ||
+			want := Terms{s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys, s.Transfer.Asset, s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{}, g.Terms(e).partial}
+			receiver := cmp.Or(s.Receiver, s.Transfer.Receiver, cmp.Or(s.Freeze, &Freeze{}).Account)
+			if *e != (Entry{s.ID, s.Sender, receiver, s.Amount, s.Fee, s.Transfer.Amount, s.FirstValid, s.LastValid, e.end, e.bodyAt, e.terms}) ||
 				!reflect.DeepEqual(*g.Terms(e), want) || !bytes.Equal(g.bodyOf(i), s.Body()) || want.hasSig && g.sigOf(i) != s.Sig {
 				t.Fatalf("%x is kept as %+v with %+v", s.Raw, e, g.Terms(e))
 			}
@@ -147,7 +159,7 @@ func checkExact(t interface{ Fatalf(string, ...any) }, b []byte) (accepted bool)
 }
 
 func TestNoCutOrChangedByteGivesASecondEncoding(t *testing.T) {
-	for _, name := range []string{"multisig", "go online", "signed by the rekeyed-to key"} {
+	for _, name := range []string{"multisig", "go online", "signed by the rekeyed-to key", "create asset", "claw back", "freeze", "create application", "access list", "delegated by multisig"} {
 		b := sdk.bytes(name)
 		for i, old := range b {
 			if i > 0 && checkExact(t, b[:i]) {
@@ -171,16 +183,74 @@ func anyTransaction(t *rapid.T) Transaction {
 		Type: Pay, Sender: array(), Fee: base.Amount(number()), FirstValid: base.Round(number()), LastValid: base.Round(number()),
 		GenesisID: text(MaxGenesisIDBytes), GenesisHash: array(), Lease: array(), RekeyTo: array(),
 	}
-	if note := text(MaxNoteBytes); note != "" {
+	if note := text(MaxLongNoteBytes); note != "" {
 		tx.Note = []byte(note)
 	}
-	if rapid.Bool().Draw(t, "pay") {
+	flag := rapid.Bool().Draw(t, "flag")
+	switch tx.Type = Type(rapid.IntRange(int(Pay), int(AppCall)).Draw(t, "type")); tx.Type {
+	case Pay:
 		tx.Receiver, tx.Amount, tx.CloseTo = array(), base.Amount(number()), array()
-		return tx
+	case AssetConfig:
+		tx.Config = &Config{base.AssetID(number()), AssetParams{
+			base.Units(number()), uint32(number()), flag, text(8), text(32), text(maxAssetText), array(), Roles{array(), array(), array(), array()},
+		}}
+	case AssetTransfer:
+		tx.Transfer = Transfer{base.AssetID(number()), base.Units(number()), array(), array(), array()}
+	case AssetFreeze:
+		tx.Freeze = &Freeze{base.AssetID(number()), array(), flag}
+	case AppCall:
+		tx.Call = &Call{App: base.AppID(number()), OnCompletion: OnCompletion(number()), LocalSchema: Schema{number(), number()}, RejectVersion: number()}
+		for range rapid.IntRange(0, 17).Draw(t, "items") {
+			c, box := tx.Call, BoxRef{Index: number()}
+			if flag {
+				c.Approval, c.Clear, box.Name, c.ExtraPages, c.GlobalSchema.Bytes = []byte{1}, []byte{2}, []byte("box"), 3, 4
+			}
+			c.Args, c.Accounts, c.Boxes = append(c.Args, []byte(text(2))), append(c.Accounts, array()), append(c.Boxes, box)
+			c.Apps, c.Assets = append(c.Apps, base.AppID(number())), append(c.Assets, base.AssetID(number()))
+			c.Access = append(c.Access, Resource{array(), base.AssetID(number()), base.AppID(number()), HoldingRef{number(), number()}, LocalsRef{number(), number()}, box})
+		}
+	case KeyReg:
+		tx.Keys = &Registration{array(), array(), [64]byte{1}, base.Round(number()), base.Round(number()), number(), flag}
 	}
-	tx.Type = KeyReg
-	tx.Keys = &Registration{array(), array(), [64]byte{1}, base.Round(number()), base.Round(number()), number(), rapid.Bool().Draw(t, "flag")}
 	return tx
+}
+
+func TestTheSDKsAssetsCallsAndLogicSignatures(t *testing.T) {
+	a, b := sdk.Accounts[0].Address, sdk.Accounts[1].Address
+	decoded := func(name string) *Signed { return must(DecodeSigned(sdk.bytes(name))) }
+	for _, c := range [][2]any{
+		{decoded("create asset").Config, &Config{0, AssetParams{1000, 2, true, "PEAR", "Pear credit", "pears.example", [32]byte{9}, Roles{a, b, a, b}}}},
+		{decoded("destroy asset").Config, &Config{Asset: 7}},
+		{decoded("claw back").Transfer, Transfer{Asset: 7, Amount: 5, Sender: b, Receiver: a}},
+		{decoded("close holding").Transfer, Transfer{Asset: 7, Receiver: a, CloseTo: b}},
+		{decoded("freeze").Freeze, &Freeze{7, b, true}},
+		{decoded("create application").Call, &Call{
+			OnCompletion: OptIn, Args: [][]byte{{}, {1}}, Approval: []byte{12, 1}, Clear: []byte{12, 2}, GlobalSchema: Schema{1, 2}, LocalSchema: Schema{3, 4}, ExtraPages: 1,
+			Accounts: []base.Address{b}, Apps: []base.AppID{8}, Assets: []base.AssetID{7}, Boxes: []BoxRef{{}, {1, []byte("n")}},
+		}},
+		{decoded("access list").Call, &Call{App: 9, RejectVersion: 3, Access: []Resource{
+			{Address: b}, {Asset: 7}, {App: 8}, {Holding: HoldingRef{1, 2}}, {Locals: LocalsRef{1, 3}}, {Box: BoxRef{3, []byte("n")}},
+		}}},
+		{decoded("escrow").Logic, &LogicSig{Program: []byte{12, 0x81, 1}, Args: [][]byte{{}, {1}}}},
+		{decoded("delegated").Logic.Sig, sdk.key(0).Sign([]byte("Program\x0c\x81\x01"))},
+		{decoded("delegated by multisig").Logic.BoundMultisig.Signatures(), 1},
+	} {
+		if !reflect.DeepEqual(c[0], c[1]) {
+			t.Errorf("got %+v, want %+v", c[0], c[1])
+		}
+	}
+	for name, want := range map[string]string{"freeze": "assets", "access list": "applications", "escrow": "logic signatures", "long note": "notes of over 1024 bytes"} {
+		wantError(t, must(DecodeGroup(sdk.bytes(name))).CheckSupported(rules.V1), want+" are not supported on rules version 1")
+	}
+}
+
+func TestProgramsCannotOutgrowABlock(t *testing.T) {
+	tx := Transaction{Type: AppCall, Call: &Call{Approval: make([]byte, MaxProgramBytes), Clear: make([]byte, MaxProgramBytes)}}
+	_, err := DecodeGroup(signedGroup(slices.Repeat([]Transaction{tx}, MaxGroupSize)...))
+	wantError(t, err, "the group has more than the limit")
+	tx.Call.Args = [][]byte{tx.Call.Clear, tx.Call.Clear}
+	_, err = DecodeGroup(signedGroup(tx))
+	wantError(t, err, "where the limit is 64512")
 }
 
 func TestAnyGroupRoundTrips(t *testing.T) {
@@ -231,7 +301,7 @@ func TestFilesHoldEveryStageOfSigning(t *testing.T) {
 }
 
 func FuzzDecodeGroups(f *testing.F) {
-	for _, v := range sdk.Transactions {
+	for _, v := range slices.Concat(sdk.Transactions, sdk.Others) {
 		f.Add([]byte(v.Signed))
 	}
 	f.Add(signedGroup(payments(3)...))

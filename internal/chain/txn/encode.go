@@ -2,6 +2,7 @@ package txn
 
 import (
 	"bytes"
+	"cmp"
 
 	"github.com/tinylib/msgp/msgp"
 )
@@ -78,6 +79,42 @@ func (w *mapWriter) array(key string, value []byte) {
 	}
 }
 
+func (w *mapWriter) flag(key string, set bool) {
+	if set {
+		w.b = msgp.AppendBool(w.key(key), true)
+	}
+}
+
+func (w *mapWriter) blob(key string, value []byte) {
+	if len(value) > 0 {
+		w.b = msgp.AppendBytes(w.key(key), value)
+	}
+}
+
+func (w *mapWriter) text(key, value string) {
+	if value != "" {
+		w.b = msgp.AppendString(w.key(key), value)
+	}
+}
+
+func (w *mapWriter) pair(key, first, second string, a, b uint64) {
+	if a != 0 || b != 0 {
+		inner := beginMap(w.key(key))
+		inner.number(first, a)
+		inner.number(second, b)
+		w.b = inner.end()
+	}
+}
+
+func writeList[T any](w *mapWriter, key string, items []T, appendItem func([]byte, T) []byte) {
+	if len(items) > 0 {
+		w.b = msgp.AppendArrayHeader(w.key(key), uint32(len(items)))
+	}
+	for _, item := range items {
+		w.b = appendItem(w.b, item)
+	}
+}
+
 func (w *mapWriter) end() []byte {
 	if w.fields <= maxFixFields {
 		w.b[w.start] |= byte(w.fields)
@@ -96,23 +133,22 @@ func (t *Transaction) append(b []byte) []byte {
 		keys = *t.Keys
 	}
 	w := beginMap(b)
-	w.number(keyAmount, uint64(t.Amount))
-	w.array(keyClose, t.CloseTo[:])
+	other := t.Transfer != Transfer{} || t.Config != nil || t.Freeze != nil || t.Call != nil
+	if other {
+		w.earlyFields(t)
+	} else {
+		w.number(keyAmount, uint64(t.Amount))
+		w.array(keyClose, t.CloseTo[:])
+	}
 	w.number(keyFee, uint64(t.Fee))
 	w.number(keyFirstValid, uint64(t.FirstValid))
-	if t.GenesisID != "" {
-		w.b = msgp.AppendString(w.key(keyGenesisID), t.GenesisID)
-	}
+	w.text(keyGenesisID, t.GenesisID)
 	w.array(keyGenesisHash, t.GenesisHash[:])
 	w.array(keyGroup, t.Group[:])
 	w.number(keyLastValid, uint64(t.LastValid))
 	w.array(keyLease, t.Lease[:])
-	if keys.NonParticipating {
-		w.b = msgp.AppendBool(w.key(keyNonPart), true)
-	}
-	if len(t.Note) > 0 {
-		w.b = msgp.AppendBytes(w.key(keyNote), t.Note)
-	}
+	w.flag(keyNonPart, keys.NonParticipating)
+	w.blob(keyNote, t.Note)
 	w.array(keyReceiver, t.Receiver[:])
 	w.array(keyRekey, t.RekeyTo[:])
 	w.array(keySelection, keys.SelectionKey[:])
@@ -123,7 +159,31 @@ func (t *Transaction) append(b []byte) []byte {
 	w.number(keyDilution, keys.Dilution)
 	w.array(keyVote, keys.VoteKey[:])
 	w.number(keyVoteLast, uint64(keys.Last))
+	w.number(keyTransferAsset, uint64(t.Transfer.Asset))
 	return w.end()
+}
+
+// earlyFields writes all that sort before the fee.
+func (w *mapWriter) earlyFields(t *Transaction) {
+	config, freeze, call := cmp.Or(t.Config, &Config{}), cmp.Or(t.Freeze, &Freeze{}), cmp.Or(t.Call, &Call{})
+	w.number(keyUnits, uint64(t.Transfer.Amount))
+	w.array(keyAssetClose, t.Transfer.CloseTo[:])
+	w.flag(keyFrozen, freeze.Frozen)
+	writeList(w, keyAccess, call.Access, appendResource)
+	w.number(keyAmount, uint64(t.Amount))
+	writeList(w, keyArgs, call.Args, msgp.AppendBytes)
+	w.number(keyOnCompletion, uint64(call.OnCompletion))
+	w.blob(keyApproval, call.Approval)
+	if config.Params != (AssetParams{}) {
+		w.b = config.Params.Append(w.key(keyAssetParams))
+	}
+	w.callFields(call)
+	w.array(keyAssetReceiver, t.Transfer.Receiver[:])
+	w.array(keyAssetSender, t.Transfer.Sender[:])
+	w.number(keyConfigAsset, uint64(config.Asset))
+	w.array(keyClose, t.CloseTo[:])
+	w.array(keyFreezeAccount, freeze.Account[:])
+	w.number(keyFreezeAsset, uint64(freeze.Asset))
 }
 
 // Append appends the canonical encoding of s's fields, whatever Raw holds.
@@ -132,6 +192,9 @@ func (s *Signed) Append(b []byte) []byte { return s.append(s.appendHead(b)) }
 // appendHead appends all that precedes the transaction, which is the last field.
 func (s *Signed) appendHead(b []byte) []byte {
 	w := beginMap(b)
+	if s.Logic != nil {
+		w.b = s.Logic.append(w.key(keyLogic))
+	}
 	if s.Multisig != nil {
 		w.b = s.Multisig.append(w.key(keyMultisig))
 	}

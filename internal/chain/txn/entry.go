@@ -10,9 +10,12 @@ import (
 // Entry is what a group keeps decoded of each member. A node holds very many, so it is under a
 // third of a Signed and has no pointer for the garbage collector to follow.
 type Entry struct {
-	ID                    ID
-	Sender, Receiver      base.Address
+	ID     ID
+	Sender base.Address
+	// Receiver is that of a payment or of an asset transfer, or else the account that is frozen.
+	Receiver              base.Address
 	Amount, Fee           base.Amount
+	Units                 base.Units
 	FirstValid, LastValid base.Round
 
 	end    uint32 // In the group's Raw.
@@ -26,12 +29,19 @@ type Terms struct {
 	Lease                      Lease
 	RekeyTo, CloseTo, AuthAddr base.Address
 	Keys                       *Registration
+	// Asset is the one that is transferred.
+	Asset base.AssetID
 
 	genesisID   string
 	genesisHash base.Digest
 	multisig    *Multisig
 	hasSig      bool
+	// partial is set if the entry and these terms leave out a field that has an effect.
+	partial bool
 }
+
+// IsPartial reports whether it takes Group.Txn to know what the transaction does.
+func (t *Terms) IsPartial() bool { return t.partial }
 
 // Authorizer returns the address whose signature a transaction with these terms claims to bear.
 func (t *Terms) Authorizer(sender base.Address) base.Address {
@@ -44,17 +54,35 @@ func (t *Terms) Authorizer(sender base.Address) base.Address {
 // add keeps what it needs of the next member, but for its ID, and no pointer into its bytes.
 func (g *Group) add(s *Signed) {
 	terms := Terms{
-		s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys,
-		s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{},
+		s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys, s.Transfer.Asset,
+		s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{}, false,
+	}
+	receiver := &s.Receiver
+	if s.Type > KeyReg || s.Logic != nil || len(s.Note) > MaxNoteBytes {
+		g.needs.add(s)
+		terms.partial = s.Type > KeyReg && s.Type != AssetTransfer || s.Logic != nil || !s.Transfer.Sender.IsZero() || !s.Transfer.CloseTo.IsZero()
+		if s.Type == AssetTransfer {
+			receiver = &s.Transfer.Receiver
+		} else if s.Type == AssetFreeze {
+			receiver = &s.Freeze.Account
+		}
 	}
 	if len(g.terms) == 0 || terms != g.terms[len(g.terms)-1] {
 		terms.genesisID = strings.Clone(terms.genesisID)
 		g.terms = append(g.terms, terms)
 	}
 	g.Entries = append(g.Entries, Entry{
-		ID{}, s.Sender, s.Receiver, s.Amount, s.Fee, s.FirstValid, s.LastValid,
+		ID{}, s.Sender, *receiver, s.Amount, s.Fee, s.Transfer.Amount, s.FirstValid, s.LastValid,
 		uint32(g.start(len(g.Entries)) + len(s.Raw)), uint16(s.bodyAt), uint8(len(g.terms) - 1),
 	})
+}
+
+// Summary returns a transaction as a group would keep it, for one that is in no group.
+func (t *Transaction) Summary(id ID) (*Entry, *Terms) {
+	var g Group
+	g.add(&Signed{Transaction: *t})
+	g.Entries[0].ID = id
+	return &g.Entries[0], &g.terms[0]
 }
 
 // Terms returns the other fields of one of g's entries. They are shared: do not change them.

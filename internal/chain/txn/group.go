@@ -33,6 +33,7 @@ type Group struct {
 	Key base.Digest
 
 	terms    []Terms
+	needs    needs
 	verified atomic.Bool
 }
 
@@ -176,7 +177,9 @@ func (d *decoding) parse(b []byte) (n, size int, err error) {
 		if n == MaxGroupSize {
 			return n, 0, fmt.Errorf("group size exceeds the maximum of %d", MaxGroupSize)
 		}
-		size += len(next.Raw)
+		if size += len(next.Raw); size > MaxGroupBytes {
+			return n, 0, fmt.Errorf("the group has more than the limit of %d bytes", MaxGroupBytes)
+		}
 	}
 	return n, size, nil
 }

@@ -4,10 +4,13 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"unsafe"
 
 	"github.com/tinylib/msgp/msgp"
+
+	"github.com/allot-ledger/allot/internal/base"
 )
 
 var errShort = errors.New("the bytes end too early")
@@ -75,6 +78,21 @@ func (r *reader) beginMap(key string) (outer uint32) {
 	return outer
 }
 
+// beginFilled is beginMap for a field's value, which is left out if it is empty.
+func (r *reader) beginFilled(key string) (outer uint32) {
+	if outer = r.beginMap(key); r.fields == 0 {
+		r.failField(key, errZero)
+	}
+	return outer
+}
+
+// nextBefore reports whether the next field's name sorts before one that starts with two letters.
+// It lets a payment skip the fields of all other types at once.
+func (r *reader) nextBefore(letters string) bool {
+	next := r.rest()
+	return len(next) > 2 && (next[1] < letters[0] || next[1] == letters[0] && next[2] < letters[1])
+}
+
 // endMap leaves a map, whose fields must all have been asked for.
 func (r *reader) endMap(outer uint32, known []string) {
 	if r.fields > 0 && r.err == nil {
@@ -111,13 +129,30 @@ func (r *reader) number(key string) uint64 {
 	if !r.has(key) {
 		return 0
 	}
+	n := r.numberItem(key)
+	if n == 0 {
+		r.failField(key, errZero)
+	}
+	return n
+}
+
+func (r *reader) number32(key string) uint32 {
+	n := r.number(key)
+	if n > math.MaxUint32 {
+		r.failField(key, errors.New("does not fit in 32 bits"))
+	}
+	return uint32(n)
+}
+
+// numberItem reads a number that may be zero.
+func (r *reader) numberItem(key string) uint64 {
 	n, rest, err := msgp.ReadUint64Bytes(r.rest())
 	var buffer [9]byte
 	canonical := msgp.AppendUint64(buffer[:0], n)
 	if err == nil && r.rest()[0] != canonical[0] {
 		r.failField(key, errors.New("is not canonical: a number takes its shortest unsigned form"))
-	} else if r.advance(key, "an unsigned integer", rest, len(canonical), err) && n == 0 {
-		r.failField(key, errZero)
+	} else {
+		r.advance(key, "an unsigned integer", rest, len(canonical), err)
 	}
 	return n
 }
@@ -209,4 +244,47 @@ func (r *reader) list(key string, limit int) int {
 		return int(n)
 	}
 	return 0
+}
+
+func readList[T any](r *reader, key string, limit int, item func() T) []T {
+	n := r.list(key, limit)
+	if n == 0 {
+		return nil
+	}
+	// Each item takes a byte at least, and far more once it is decoded.
+	items := make([]T, min(n, len(r.rest())))
+	for i := 0; i < len(items) && r.err == nil; i++ {
+		items[i] = item()
+	}
+	if len(items) < n {
+		r.failField(key, fmt.Errorf("is cut off: %w", errShort))
+	}
+	return items
+}
+
+// bytesItem reads bytes that may be empty.
+func (r *reader) bytesItem(key string, limit int) []byte {
+	if rest := r.rest(); len(rest) >= 2 && rest[0] == bin8 && rest[1] == 0 {
+		r.at += 2
+		return []byte{}
+	}
+	return r.bytes(key, limit)
+}
+
+// addressItem reads an address that may be zero.
+func (r *reader) addressItem(key string) (a base.Address) {
+	if value := r.bytes(key, len(a)); copy(a[:], value) != len(a) {
+		r.failField(key, fmt.Errorf("has an address of %d bytes", len(value)))
+	}
+	return a
+}
+
+// pair reads a map of two numbers.
+func (r *reader) pair(key, first, second string) (a, b uint64) {
+	if r.has(key) {
+		outer := r.beginFilled(key)
+		a, b = r.number(first), r.number(second)
+		r.endMap(outer, []string{first, second})
+	}
+	return a, b
 }

@@ -143,6 +143,9 @@ func (s *Signed) Merge(other *Signed) (Signed, error) {
 
 // CheckSigners reports whether s bears the signatures that it needs, without verifying them.
 func (s *Signed) CheckSigners() error {
+	if s.Logic != nil {
+		return errLogicSig
+	}
 	if s.Multisig == nil && s.Sig != (sig.Signature{}) {
 		return nil
 	}

@@ -1,4 +1,4 @@
-// Package txn holds payments and key registrations in Algorand's public format, so that its
+// Package txn holds transactions in Algorand's public format, so that its
 // SDKs work unchanged.
 //
 // Every value has one encoding, canonical MessagePack, and the decoder accepts nothing else.
@@ -18,14 +18,16 @@ import (
 
 // Limits on what the decoder accepts.
 const (
-	MaxGroupSize      = 16
+	MaxGroupSize = 16
+	// MaxNoteBytes is the longest note that the least fee covers, and the longest of rules version 1.
 	MaxNoteBytes      = 1024
+	MaxLongNoteBytes  = 4096
 	MaxGenesisIDBytes = 255
 	MaxMultisigKeys   = 255
-	// MaxSignedBytes is more than any transaction takes, with every field and signer at its limit.
-	MaxSignedBytes = 29 << 10
-	// MaxGroupBytes is more than any group takes.
-	MaxGroupBytes = MaxGroupSize * MaxSignedBytes
+	// MaxSignedBytes holds a long program with the largest multisig.
+	MaxSignedBytes = 63 << 10
+	// MaxGroupBytes fits in the smallest block, and holds any group of rules version 1.
+	MaxGroupBytes = 464 << 10
 )
 
 // Type says what a transaction does.
@@ -35,17 +37,30 @@ type Type uint8
 const (
 	Pay Type = iota + 1
 	KeyReg
+	AssetConfig
+	AssetTransfer
+	AssetFreeze
+	AppCall
 )
+
+var typeNames = [...]string{Pay: "pay", KeyReg: "keyreg", AssetConfig: "acfg", AssetTransfer: "axfer", AssetFreeze: "afrz", AppCall: "appl"}
 
 // String returns the name that the format uses.
 func (t Type) String() string {
-	switch t {
-	case Pay:
-		return "pay"
-	case KeyReg:
-		return "keyreg"
+	if t >= Pay && int(t) < len(typeNames) {
+		return typeNames[t]
 	}
 	return fmt.Sprintf("type %d", uint8(t))
+}
+
+// ParseType returns the type with a name, or the zero Type.
+func ParseType(name string) Type {
+	for t := Pay; int(t) < len(typeNames); t++ {
+		if typeNames[t] == name {
+			return t
+		}
+	}
+	return 0
 }
 
 // ID names a transaction, whoever signed it.
@@ -77,6 +92,12 @@ type Transaction struct {
 
 	// Keys is nil unless a field of KeyReg is set. KeyReg without keys goes offline.
 	Keys *Registration
+
+	// The fields of the other types. A decoder sets the pointer of the transaction's own type, and no other.
+	Transfer Transfer
+	Config   *Config
+	Freeze   *Freeze
+	Call     *Call
 }
 
 // Registration holds the keys with which an account takes part in agreement.
@@ -99,10 +120,11 @@ type Signed struct {
 	Transaction
 	Sig      sig.Signature
 	Multisig *Multisig
+	Logic    *LogicSig
 	// AuthAddr is the signer's address where that is not the sender's.
 	AuthAddr base.Address
 	ID       ID
-	// Raw is the canonical encoding. Note and GenesisID point into it.
+	// Raw is the canonical encoding. The fields that are bytes or text point into it.
 	Raw []byte
 
 	// Where in Raw the transaction and its group field start.

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"os"
+	"slices"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -17,9 +18,10 @@ type vectors struct {
 		Seed    hexBytes
 		Address base.Address
 	}
-	Multisig     struct{ Address base.Address }
-	GroupID      hexBytes
-	Transactions []struct {
+	Multisig struct{ Address base.Address }
+	GroupID  hexBytes
+	// Others are those that rules version 1 refuses.
+	Transactions, Others []struct {
 		Name   string
 		ID     ID
 		Signed hexBytes
@@ -54,7 +56,7 @@ func (v vectors) load(text []byte) vectors {
 func (v vectors) key(i int) *sig.Key { return sig.NewKey(sig.Seed(v.Accounts[i].Seed)) }
 
 func (v vectors) bytes(name string) []byte {
-	for _, tx := range v.Transactions {
+	for _, tx := range slices.Concat(v.Transactions, v.Others) {
 		if tx.Name == name {
 			return bytes.Clone(tx.Signed)
 		}
@@ -110,5 +112,13 @@ func TestVectorsMakeValidGroups(t *testing.T) {
 	plain := []Transaction{pair.Txns()[0].Transaction, pair.Txns()[1].Transaction}
 	if AssignGroup(plain); !bytes.Equal(plain[1].Group[:], sdk.GroupID) {
 		t.Errorf("group ID %x", plain[1].Group[:])
+	}
+}
+
+func TestOtherVectorsRoundTrip(t *testing.T) {
+	for _, v := range sdk.Others {
+		if !checkExact(t, v.Signed) || must(DecodeSigned(v.Signed)).ID != v.ID {
+			t.Errorf("%s is refused, or has another ID", v.Name)
+		}
 	}
 }

@@ -94,6 +94,9 @@ func verifyShare(e sig.Engine, keys *sig.KeyCache, groups []*Group, errs []error
 }
 
 func (g *Group) checkSigners() error {
+	if g.needs.logic {
+		return fmt.Errorf("transaction %s: %w", g.ID(), errLogicSig)
+	}
 	for i := range g.Entries {
 		e := &g.Entries[i]
 		if t := g.Terms(e); !t.hasSig {

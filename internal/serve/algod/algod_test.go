@@ -264,7 +264,7 @@ func TestRefusals(t *testing.T) {
 	n.Refused(send, []byte("hello"), 400, "malformed")
 	n.Refused(send, []byte{}, 400, "empty txgroup")
 	n.Refused(send, forged, 400, "signature")
-	n.Refused(send, bytes.Replace(good, []byte("\xa3pay"), []byte("\xa5axfer"), 1), 400, "assets are not supported")
+	n.Refused(send, bytes.Replace(good, []byte("\xa3pay"), []byte("\xa2hb"), 1), 400, "is not supported")
 	n.Refused(send, make([]byte, txn.MaxGroupBytes+1), 413, "limit")
 	n.Refused("/v2/assets/1", nil, 404, "assets are not supported")
 	n.Refused("/v2/accounts/"+alice.Address.String()+"/applications/1", nil, 404, "applications are not supported")
