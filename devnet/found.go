@@ -76,6 +76,7 @@ func (n *Network) found(genesisPath string) (*genesis.Genesis, error) {
 		Version: genesis.Version, Network: "devnet", Time: base.TimestampOf(time.Now()),
 		Params: genesis.LAN(genesis.Protocol(cmp.Or(n.config.Protocol, 2))),
 	}
+	g.Params.UpgradeRounds = 32 // About a minute, even when idle.
 	nodes := cmp.Or(n.config.Nodes, 4)
 	for i := range nodes {
 		name := filepath.Base(string(n.nodeDir(i)))

@@ -109,6 +109,8 @@ type Account struct {
 	Status     string       `json:"status"`
 	AuthAddr   base.Address `json:"auth-addr,omitzero"`
 	Round      base.Round   `json:"round"`
+	// AwaitingNode is set while registered keys wait for their node to show itself.
+	AwaitingNode bool `json:"awaiting-node"`
 }
 
 // Authorizer returns the address that signs for the account.

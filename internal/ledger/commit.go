@@ -52,10 +52,23 @@ func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 		writeChanges(&undo, &l.moneyRules, s.delta, backward)
 		b.Set(store.Undo.At(s.Round()), undo)
 	}
+	l.thin(b, s, cert)
 	if err := l.store.Commit(b, parent.tip, s.block, record.IDs, cert); err != nil {
 		return err
 	}
 	return l.index.Add(record)
+}
+
+// thin drops the certificates since the gate before, once that of a gate covers them. They are most of an idle chain's bytes.
+func (l *Ledger) thin(b *store.Batch, s *State, cert block.Certificate) {
+	p, v := l.genesis.Params, s.tip.Version
+	if !p.IsGate(v, s.Round()) || !cert.IsFinal(p) {
+		return
+	}
+	// Since is no earlier than a change of rules or a restart, whose proofs stay.
+	for r := s.Round().Back(1); r > s.Agenda().Since && r >= l.store.First() && p.IsCovered(v, r); r-- {
+		b.DropCertificate(r)
+	}
 }
 
 // forget drops s and the states above it, except for the branch of keep.

@@ -27,7 +27,7 @@ var (
 
 // checkpointTables are the tables that a checkpoint fills.
 var checkpointTables = []store.Table{
-	store.Accounts, store.StakeEdges, store.Voters, store.Headers, store.StakeChanges, store.Leases, store.IDs, store.Expiries,
+	store.Accounts, store.Agenda, store.StakeEdges, store.Voters, store.Headers, store.StakeChanges, store.Leases, store.IDs, store.Expiries,
 }
 
 // Import brings a store that is new, or behind, to a checkpoint. No Ledger may be open on the

@@ -38,7 +38,9 @@ var (
 	ErrInvalid = errors.New("is invalid")
 	// ErrNoParent marks a block whose parent is neither the last final block nor applied above it.
 	ErrNoParent = errors.New("does not follow the last final block or one above it")
-	ErrClosed   = errors.New("the ledger is closed")
+	// ErrUnknownRules marks a chain that goes on under a rules version that this program lacks.
+	ErrUnknownRules = errors.New("install a release that knows it")
+	ErrClosed       = errors.New("the ledger is closed")
 )
 
 // Ledger is safe for concurrent use.
@@ -74,8 +76,15 @@ func (l *Ledger) Genesis() *genesis.Genesis { return l.genesis }
 // GenesisHash returns the hash that names the network.
 func (l *Ledger) GenesisHash() base.Digest { return l.genesisHash }
 
-// Rules returns what Group.Check needs.
-func (l *Ledger) Rules() txn.Rules { return l.txnRules }
+// Rules returns what Group.Check needs after the last final block.
+func (l *Ledger) Rules() txn.Rules {
+	rules := l.txnRules
+	rules.MinFee = l.Final().Agenda().Params.MinFee
+	return rules
+}
+
+// Params returns the parameters in force after the last final block.
+func (l *Ledger) Params() genesis.Params { return l.Final().Agenda().Params }
 
 // Store returns the store that the ledger was opened on.
 func (l *Ledger) Store() *store.Store { return l.store }
@@ -141,8 +150,14 @@ func (l *Ledger) Apply(k *block.Block) (*State, error) {
 	if err != nil {
 		return nil, err
 	}
+	return l.attach(parent, k, delta)
+}
+
+// attach makes an evaluated block known.
+func (l *Ledger) attach(parent *State, k *block.Block, delta *money.Delta) (*State, error) {
 	s := l.newState(parent.tip.Extend(k.Header), k, delta)
 	s.parent.Store(parent)
+	hash := s.tip.Hash
 
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -164,28 +179,58 @@ func (l *Ledger) evaluate(parent *State, k *block.Block) (*money.Delta, error) {
 	if err := parent.tip.CheckChild(&k.Header); err != nil {
 		return nil, invalid(k, err)
 	}
-	if size, limit := k.Payset.Size(), int(l.genesis.Params.BlockBytes); size > limit {
+	switch agenda := parent.Agenda(); {
+	case k.IsRestart():
+		return nil, invalid(k, errors.New("it is a restart, which takes the operator's consent"))
+	case k.Round <= agenda.Resumes() && !k.IsEmpty():
+		return nil, invalid(k, errors.New("the blocks after a restart are empty"))
+	}
+	e, err := l.addPayset(parent, k)
+	if err != nil {
+		return nil, err
+	}
+	if err := l.checkCheckpoint(parent, k); err != nil {
+		return nil, err
+	}
+	return e.Finish(k.Proposer)
+}
+
+func (l *Ledger) addPayset(parent *State, k *block.Block) (*money.Evaluator, error) {
+	agenda := parent.Agenda()
+	if err := parent.CheckKnown(); err != nil {
+		return nil, err
+	}
+	if size, limit := k.Payset.Size(), int(agenda.Params.BlockBytes); size > limit {
 		return nil, invalid(k, fmt.Errorf("its payments have %d bytes where the limit is %d", size, limit))
 	}
 	e, err := parent.Evaluator(k.Payset.Len())
 	if err != nil {
 		return nil, err
 	}
+	if k.Version != agenda.Version {
+		if agenda.HasNotices() {
+			return nil, invalid(k, fmt.Errorf("it has rules version %d where the voters chose %d", k.Version, agenda.Version))
+		}
+		e.Adopt(k.Version)
+	}
 	for _, g := range k.Payset {
 		if !g.Verified() {
 			return nil, invalid(k, fmt.Errorf("the signature of transaction %s has not been verified", g.ID()))
 		}
-		if err := g.Check(l.txnRules); err != nil {
+		if err := g.CheckForm(l.txnRules); err != nil {
 			return nil, invalid(k, err)
 		}
-		if err := e.Add(g); errors.Is(err, money.ErrRefused) {
-			return nil, invalid(k, err)
-		} else if err != nil {
-			return nil, err
+		if err := e.Add(g); err != nil {
+			return nil, refused(k, err)
 		}
 	}
-	if err := l.checkCheckpoint(parent, k); err != nil {
-		return nil, err
+	return e, nil
+}
+
+// refused marks a block as invalid if err is a refusal, and not a failed read.
+func refused(k *block.Block, err error) error {
+	if errors.Is(err, money.ErrRefused) {
+		return invalid(k, err)
 	}
-	return e.Finish(k.Proposer)
+	return err
 }

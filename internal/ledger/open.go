@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -19,7 +20,7 @@ var networkKey = store.Meta.Key([]byte("network"))
 // Open returns the ledger in a store, and writes round 0 if the store is new.
 func Open(s *store.Store, g *genesis.Genesis) (*Ledger, error) {
 	l := &Ledger{store: s, genesis: g, genesisHash: g.Hash(), moneyRules: money.RulesOf(g), cache: newAccountCache()}
-	l.txnRules = txn.Rules{GenesisID: g.ID(), GenesisHash: l.genesisHash, MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
+	l.txnRules = txn.Rules{GenesisID: g.ID(), GenesisHash: l.genesisHash, MaxValidity: g.Params.MaxValidity}
 	for i := range g.Alloc {
 		l.supply += g.Alloc[i].Amount
 	}
@@ -82,7 +83,15 @@ func (l *Ledger) load() error {
 	if l.index, err = replay.Open(l.store, last, l.genesis.Params.MaxValidity, replay.DefaultMemoryBytes); err != nil {
 		return err
 	}
-	final := l.newState(tip, nil, &money.Delta{Round: last, Totals: l.voters.round(last).totals})
+	agenda := money.AgendaOf(l.genesis)
+	_, err = l.store.View(agendaKey, func(value []byte) (err error) {
+		agenda, err = decodeStored(l.store, value, "the agenda", func(r *codec.Reader) *money.Agenda { return money.ReadAgenda(r, l.genesis.Params) })
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	final := l.newState(tip, nil, &money.Delta{Round: last, Totals: l.voters.round(last).totals, Agenda: money.Change[*money.Agenda]{Before: agenda, After: agenda}})
 	l.final.Store(final)
 	l.states = map[base.Digest]*State{tip.Hash: final}
 	l.ctx, l.cancel = context.WithCancel(context.Background())

@@ -34,6 +34,8 @@ func leaseKey(key money.LeaseKey) []byte {
 	return append(store.Leases.Key(key.Sender[:]), key.Lease[:]...)
 }
 
+var agendaKey = store.Agenda.At(0)
+
 func edgeKey(r base.Round) []byte { return store.StakeEdges.At(r) }
 
 // writeChanges writes the records that later blocks overwrite.
@@ -55,6 +57,13 @@ func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
 		put(store.Accounts, &c.Address, to, *to != Account{})
 		if rules.Stake(from) > 0 || rules.Stake(to) > 0 { // A second copy spares a restart from reading all accounts.
 			put(store.Voters, &c.Address, to, rules.Stake(to) > 0)
+		}
+	}
+	if from, to := ends(&d.Agenda, way); *from != *to {
+		if value := (*to).Append(nil); len(value) > 0 {
+			w.Set(agendaKey, value)
+		} else {
+			w.Delete(agendaKey)
 		}
 	}
 	for lease, c := range d.Leases {

@@ -86,22 +86,28 @@ func (s Stakes) holding(address base.Address) holding {
 // All yields the voters in the order of their addresses. It takes time in proportion to their number.
 func (s Stakes) All() iter.Seq[Voter] {
 	return func(yield func(Voter) bool) {
-		if !s.Known() {
-			return
-		}
-		addresses := s.table.addresses(s.final)
-		for _, d := range s.above {
-			for _, c := range d.Rich() {
-				if c.After.Keys != nil {
-					addresses = append(addresses, c.Address)
-				}
-			}
-		}
-		slices.SortFunc(addresses, base.Address.Compare)
-		for _, address := range slices.Compact(addresses) {
-			if v, ok := s.Voter(address); ok && !yield(v) {
+		for _, address := range s.atLeast(1) {
+			if v, _ := s.Voter(address); !yield(v) {
 				return
 			}
 		}
 	}
+}
+
+// atLeast returns, in order, the voters with at least a stake, which is not 0.
+func (s Stakes) atLeast(least sortition.Stake) []base.Address {
+	if !s.Known() {
+		return nil
+	}
+	addresses := s.table.addresses(s.final)
+	for _, d := range s.above {
+		for _, c := range d.Rich() {
+			if c.After.Keys != nil {
+				addresses = append(addresses, c.Address)
+			}
+		}
+	}
+	addresses = slices.DeleteFunc(addresses, func(a base.Address) bool { v, _ := s.Voter(a); return v.Stake < least })
+	slices.SortFunc(addresses, base.Address.Compare)
+	return slices.Compact(addresses)
 }

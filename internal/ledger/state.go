@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"fmt"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -8,9 +9,11 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
+	"github.com/allot-ledger/allot/sortition"
 )
 
 // State is the ledger after one block. It is safe for concurrent use, and its answers never change.
@@ -61,11 +64,37 @@ func (s *State) Branch() (branch []*State) {
 // Supply returns all the money there is, which never changes.
 func (s *State) Supply() base.Amount { return s.ledger.supply }
 
-// OnlineMoney returns the money of the accounts that have voting keys.
+// OnlineMoney returns the money of the accounts that are online.
 func (s *State) OnlineMoney() base.Amount { return s.delta.Totals.Online }
 
 // Totals implements money.Source.
 func (s *State) Totals() money.Totals { return s.delta.Totals }
+
+// Agenda implements money.Source.
+func (s *State) Agenda() *money.Agenda { return s.delta.Agenda.After }
+
+// CheckKnown returns ErrUnknownRules if the next block has rules that this program lacks.
+func (s *State) CheckKnown() error {
+	if v := s.Agenda().Version; v > rules.Latest {
+		return fmt.Errorf("the network is on rules version %d from round %d, and this program knows versions 1 to %d: %w", v, s.Round()+1, rules.Latest, ErrUnknownRules)
+	}
+	return nil
+}
+
+// Stakes returns the table that this block's balances make, for the lotteries a horizon later.
+func (s *State) Stakes() Stakes {
+	return s.ledger.Stakes(s.tip.Hash, s.Round()+s.ledger.moneyRules.Horizon)
+}
+
+// Voters implements money.Source.
+func (s *State) Voters(least sortition.Stake) ([]base.Address, error) {
+	stakes := s.Stakes()
+	// Once a round is final the ledger has only its final block's table.
+	if !stakes.Known() || s.ledger.State(s.tip.Hash) != s && !s.IsFinal() {
+		return nil, fmt.Errorf("block %d %w", s.Round()+1, ErrNoParent)
+	}
+	return stakes.atLeast(least), nil
+}
 
 // Group returns the group in this very block that has a payment, or nil.
 func (s *State) Group(id txn.ID) *txn.Group { return s.delta.Group(id) }

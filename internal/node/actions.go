@@ -93,6 +93,9 @@ func (l *loop) commitBlocks() error {
 			l.metrics.Committed(payments, c.IsEmpty())
 			l.outbox.confirmed(state, now)
 			l.log.Debug("final", "round", c.Round, "hash", c.Hash, "payments", payments, "empty", c.IsEmpty())
+			if err := state.CheckKnown(); err != nil {
+				return err
+			}
 		case <-l.ctx.Done():
 			return nil
 		}

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/ledger/store"
@@ -64,7 +65,7 @@ func (n *Node) auditPeers() error {
 			start := time.Now()
 			var conflict *agreement.Halt
 			if conflict, err = judge(n.ctx, newLotteries(n.ledger, n.engine), rival.Fork, rival); conflict != nil {
-				n.halt(*conflict)
+				n.raise(rival.Fork, *conflict)
 			}
 			rest += auditRest * time.Since(start)
 		}
@@ -77,6 +78,16 @@ func (n *Node) auditPeers() error {
 				"compare the hash of a recent block with the other operators", "reason", err)
 		}
 	}
+}
+
+// raise stops the node, unless the rival is the chain that its operator chose to leave in a restart.
+func (n *Node) raise(fork base.Round, conflict agreement.Halt) {
+	if !n.ledger.Final().InRestart(fork + 1) {
+		n.halt(conflict)
+		return
+	}
+	n.restarts.setTrouble(fmt.Sprintf("The chain that the restart in round %d left has gone on: its block %s of round %d is final. "+
+		"Payments that it confirmed are not on this chain; settle with its operators which one stands.", fork+1, conflict.Theirs.Hash(), conflict.Theirs.Round))
 }
 
 func (n *Node) halt(a agreement.Halt) {

@@ -24,7 +24,7 @@ type branch interface {
 func judge(ctx context.Context, ours lotteries, fork base.Round, rival branch) (*agreement.Halt, error) {
 	disk, params := ours.ledger.Store(), ours.ledger.Genesis().Params
 	var conflict agreement.Halt
-	for r, _ := disk.Last(); conflict.Ours.Certificate == nil || !agreement.IsFinal(params, conflict.Ours.Certificate); r-- {
+	for r, _ := disk.Last(); !conflict.Ours.Certificate.IsFinal(params); r-- {
 		var err error
 		if conflict.Ours, err = disk.Certified(r); err != nil || r <= fork {
 			return nil, err
@@ -63,10 +63,10 @@ func firstFinal(ctx context.Context, ours lotteries, fork base.Round, rival bran
 		} else if seeded, err = disk.Header(r); err != nil {
 			return c, err
 		}
-		if _, err := agreement.Verify(params, ours.network.Lottery(stakeTable{stakes}, seeded.Seed), parent, &c); err != nil {
+		if err := verifyStored(params, ours.network.Lottery(stakeTable{stakes}, seeded.Seed), parent, &c); err != nil {
 			return c, fmt.Errorf("%w: %w", errForged, err)
 		}
-		if parent = parent.Extend(c.Header); agreement.IsFinal(params, c.Certificate) {
+		if parent = parent.Extend(c.Header); c.Certificate.IsFinal(params) {
 			return c, nil
 		}
 	}
@@ -98,7 +98,7 @@ func firstFinalByReplay(ctx context.Context, ours lotteries, fork base.Round, se
 		if err := scratch.verify(&c); err != nil {
 			return c, fmt.Errorf("%w: %w", errForged, err)
 		}
-		if agreement.IsFinal(ours.ledger.Genesis().Params, c.Certificate) {
+		if c.Certificate.IsFinal(ours.ledger.Genesis().Params) {
 			return c, nil
 		}
 		b, err := rival.Block(ctx, &c.Header)

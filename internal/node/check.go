@@ -40,8 +40,8 @@ func (l *loop) startCheck(c agreement.Check) {
 			return nil
 		}
 		err := l.apply(found, c.From != agreement.Anyone)
-		if errors.Is(err, ledger.ErrNoParent) {
-			return nil // Its round was decided meanwhile.
+		if errors.Is(err, ledger.ErrNoParent) || errors.Is(err, ledger.ErrUnknownRules) {
+			return nil // Its round was decided meanwhile, or the node is about to stop before it.
 		}
 		if err != nil {
 			l.log.Warn("refusing a block", "round", c.Round, "proposer", found.Proposer, "error", err)

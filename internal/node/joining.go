@@ -26,11 +26,12 @@ func (j joining) status() health.Status {
 	g, progress, stats := j.snapshot.Genesis, j.snapshot.Progress(), j.net.Stats()
 	s := health.Status{
 		Condition: health.CatchingUp, Warnings: j.dir.ExposedSecrets(j.config),
-		Network: g.Network, GenesisHash: j.genesis, Authority: g.Authority, Horizon: g.Params.Lookback + g.Params.Notice, Final: j.last,
+		Network: g.Network, GenesisHash: j.genesis, Authority: g.Authority, Horizon: g.Params.Horizon(), Final: j.last,
 		CatchUp:  &health.CatchUp{Target: j.config.Chain.TrustedBlock.Round, SecondsLeft: int64(progress.TimeLeft.Seconds())},
 		Snapshot: &health.Snapshot{Round: progress.Round, Chunks: progress.Chunks, Fetched: progress.Fetched},
 		PeerID:   j.net.ID(), Listening: append([]string{}, j.net.Listening()...), Peers: stats.Peers, Traffic: trafficOf(stats),
 		Turnout: health.Turnout{Voters: []health.Voter{}}, Keys: []health.Key{},
+		Rules: health.Rules{Changes: []health.Change{}}, Suspended: []health.Suspension{}, Outlook: health.NewOutlook(0, 0, nil),
 	}
 	s.Summary = s.Explain()
 	s.NotReady = s.Summary

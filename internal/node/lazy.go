@@ -67,11 +67,12 @@ func (n *Node) beLazy() error {
 	draws, next := newLotteries(n.ledger, n.engine), base.Round(0) // No round between the final one and next has a duty.
 	var returned time.Time
 	for n.ledger.Wait(n.ctx, n.ledger.Final().Round()) == nil {
-		if n.Ready() != nil {
+		// A change may quicken the pace by which the rest is reckoned.
+		if n.Ready() != nil || n.ledger.Final().Agenda().Scheduled.Round != 0 {
 			continue
 		}
-		final := n.ledger.Final().Round()
-		for next = max(next, final+1); next <= duty.Known(n.params, final) && duty.Absence(n.params.Pace, final, next) < duty.MaxAbsence; next++ {
+		final, pace := n.ledger.Final().Round(), n.ledger.Params().Pace
+		for next = max(next, final+1); next <= duty.Known(n.params, final) && duty.Absence(pace, final, next) < duty.MaxAbsence; next++ {
 			if found, err := n.dutiesIn(draws, next); err != nil {
 				return err
 			} else if len(found) > 0 {
@@ -79,7 +80,7 @@ func (n *Node) beLazy() error {
 			}
 		}
 		seen, at := n.witnessed()
-		rest := time.Until(at.Add(duty.Absence(n.params.Pace, seen, next)))
+		rest := time.Until(at.Add(duty.Absence(pace, seen, next)))
 		if rest < minRest || at.Before(returned) || n.loop.standing.Load().Late || n.outbox.waiting() {
 			continue
 		}

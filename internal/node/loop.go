@@ -1,6 +1,7 @@
 package node
 
 import (
+	"net/http"
 	"sync/atomic"
 	"time"
 
@@ -8,9 +9,11 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/replica"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/pace"
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/network/gossip"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
@@ -32,9 +35,10 @@ type loop struct {
 	lastCommit atomic.Pointer[time.Time] // Nil until the first since the start.
 
 	head       *block.Tip
-	poolBehind bool        // The pool has not been rebased on head.
-	pending    bool        // The machine knows that payments wait.
-	gather     pace.Rounds // While it waits, the machine is not told.
+	agenda     *money.Agenda // Of the parameters that the machine has.
+	poolBehind bool          // The pool has not been rebased on head.
+	pending    bool          // The machine knows that payments wait.
+	gather     pace.Rounds   // While it waits, the machine is not told.
 	check      check
 	gossiped   *gossiped // The message being handled, if gossipsub waits for a verdict on it.
 }
@@ -50,21 +54,44 @@ type gossiped struct {
 	verdict gossip.Verdict
 }
 
-func newLoop(n *Node) (l *loop, err error) {
-	l = &loop{
-		Node: n, origin: time.Now(), head: n.ledger.Final().Tip(), gather: pace.Rounds{BlockBytes: int(n.params.BlockBytes)},
-		jobs: make(chan func(), queuedJobs), commits: make(chan agreement.Commit, queuedCommits),
-	}
-	c := agreement.Config{Params: n.params, Ledger: newLotteries(n.ledger, n.engine), Observer: n.activity, Flaws: n.options.Flaws}
-	if c.Upgrade, err = savedUpgrade(n.store); err != nil {
+func newLoop(n *Node) (*loop, error) {
+	l := &loop{Node: n, origin: time.Now(), jobs: make(chan func(), queuedJobs), commits: make(chan agreement.Commit, queuedCommits)}
+	approved, err := savedUpgrade(n.store)
+	if err != nil {
 		return nil, err
 	}
-	n.approved.Store(&c.Upgrade)
-	if l.replica, err = replica.Start(c, 0, l.head, n.store.Journal(), n.keys, l); err != nil {
-		return nil, err
+	n.approved.Store(&approved)
+	return l, l.resume()
+}
+
+// resume starts a machine after the ledger's last final block.
+func (l *loop) resume() error {
+	final := l.ledger.Final()
+	for _, k := range l.keys.Keys() {
+		if err := k.Restarted(final.Agenda().Resumes()); err != nil {
+			return err
+		}
 	}
+	l.head, l.agenda, l.gather.BlockBytes = final.Tip(), final.Agenda(), int(final.Agenda().Params.BlockBytes)
+	c := agreement.Config{
+		Params: l.agenda.Params, Ledger: newLotteries(l.ledger, l.engine), Observer: l.activity, Upgrade: *l.approved.Load(), Flaws: l.options.Flaws,
+	}
+	started, err := replica.Start(c, time.Since(l.origin), l.head, l.store.Journal(), l.keys, l)
+	if err != nil {
+		return err
+	}
+	l.replica = started
 	l.standing.Store(&standing{l.replica.Status(), l.head.Round})
-	return l, nil
+	return nil
+}
+
+// retime tells the machine of any parameters that a final block has changed.
+func (l *loop) retime() {
+	before := l.agenda
+	if l.agenda = l.ledger.Final().Agenda(); l.agenda != before && l.agenda.Params != before.Params {
+		l.gather.BlockBytes = int(l.agenda.Params.BlockBytes)
+		l.handle(agreement.Retimed{Params: l.agenda.Params})
+	}
 }
 
 func (l *loop) run() error {
@@ -87,6 +114,7 @@ func (l *loop) run() error {
 		case <-arrivals:
 		case <-l.ctx.Done():
 		}
+		l.retime()
 		l.rebase()
 		gathering := l.gathering()
 		if !l.pending && gathering <= 0 && l.pool.Len() > 0 {
@@ -159,7 +187,17 @@ func inLoop[T any](l *loop, f func() T) (none T) {
 	}
 }
 
-func (l *loop) tentative() []block.Certified { return inLoop(l, l.replica.Tentative) }
+// inLoopErr is inLoop for a function that can fail.
+func inLoopErr(l *loop, f func() error) error {
+	if err := inLoop(l, func() *error { return new(f()) }); err != nil {
+		return *err
+	}
+	return web.Errorf(http.StatusServiceUnavailable, "%w", errStopped)
+}
+
+func (l *loop) tentative() []block.Certified {
+	return inLoop(l, func() []block.Certified { return l.replica.Tentative() })
+}
 
 // receive returns once the machine has handled a message, which slows a peer down to this node's speed.
 func (l *loop) receive(from agreement.Peer, m agreement.Message, viaGossip bool) gossip.Verdict {

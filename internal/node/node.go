@@ -26,6 +26,7 @@ import (
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/founding"
 	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
@@ -34,7 +35,7 @@ import (
 type Node struct {
 	dir     config.Dir
 	config  config.Config
-	params  genesis.Params
+	params  genesis.Params // The genesis's. The ledger has those that can change.
 	engine  sig.Engine
 	log     *slog.Logger
 	options Options
@@ -54,12 +55,15 @@ type Node struct {
 	servers  servers
 	late     overhearer
 	suspects suspects
+	restarts restarts
 	metrics  *health.Metrics
 
-	names    func() map[base.Address]string // From the genesis.
-	keysSeen atomic.Pointer[[]keyring.Info] // For goroutines other than the loop.
-	approved atomic.Pointer[rules.Upgrade]
-	resting  atomic.Bool // A lazy node is disconnected.
+	names func() map[base.Address]string // From the genesis.
+	// foundedWithSpare reports whether the founders could do without any one of them.
+	foundedWithSpare func() bool
+	keysSeen         atomic.Pointer[[]keyring.Info] // For goroutines other than the loop.
+	approved         atomic.Pointer[rules.Upgrade]
+	resting          atomic.Bool // A lazy node is disconnected.
 
 	ctx     context.Context
 	stop    context.CancelCauseFunc
@@ -89,6 +93,7 @@ func (o Options) Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node,
 func (o Options) open(dir config.Dir, c config.Config, log *slog.Logger, p *ports) (*Node, error) {
 	n := &Node{dir: dir, config: c, log: log, options: o, ports: p, activity: activity.New()}
 	n.metrics, n.names = health.NewMetrics(n.Status), sync.OnceValue(n.genesisNames)
+	n.foundedWithSpare = sync.OnceValue(func() bool { return founding.ToleranceOf(n.ledger.Genesis()).Failed > 0 })
 	if c.Verifier == "library" {
 		n.engine = sig.Library
 	}
@@ -120,6 +125,9 @@ func (n *Node) openLedger() error {
 		return err
 	}
 	n.onClose(n.ledger.Close)
+	if err := cmp.Or(n.ledger.Resume(), n.ledger.Final().CheckKnown(), n.restarts.load(n.dir)); err != nil {
+		return err
+	}
 	n.params, n.pool = g.Params, pool.New(n.ledger, pool.Config{Engine: n.engine})
 	return nil
 }
@@ -159,6 +167,8 @@ func (n *Node) Start(morePeers ...string) error {
 	n.run(n.watchForFailure)
 	n.run(n.tend)
 	n.run(n.auditPeers)
+	n.run(n.showPresence)
+	n.run(n.watchRestarts)
 	if n.config.Voting.Lazy {
 		n.run(n.beLazy)
 	}

@@ -49,7 +49,8 @@ func (n *Node) Ready() error {
 
 // patience is time for an idle wait, and for a round that goes badly before one that goes well.
 func (n *Node) patience() time.Duration {
-	return n.params.IdleInterval.Duration() + 2*n.params.BlockDelay.Duration() + 24*n.params.VoteDelay.Duration()
+	p := n.ledger.Params()
+	return p.IdleInterval.Duration() + 2*p.BlockDelay.Duration() + 24*p.VoteDelay.Duration()
 }
 
 // inStep reports whether the node has lately seen a round being decided. That outweighs a peer's

@@ -11,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 // replay checks a chain from the genesis, in a temporary ledger.
@@ -39,6 +40,9 @@ func (r *replay) stored(from *store.Store) error {
 	if err != nil {
 		return err
 	}
+	if certified.IsRestart() {
+		return r.restart(from, &certified)
+	}
 	if err := r.verify(&certified); err != nil {
 		return err
 	}
@@ -57,7 +61,33 @@ func (r *replay) verify(c *block.Certified) error {
 			"round %d went ahead before the block that it rests on was final, so another branch could have done the same; "+
 			"compare the hash of a later block with the other operators", r.Final, next)
 	}
-	_, err := agreement.Verify(params, r.Lottery(next, parent.Hash, r.Seed(params.SeedRound(next))), parent, c)
+	return verifyStored(params, r.Lottery(next, parent.Hash, r.Seed(params.SeedRound(next))), parent, c)
+}
+
+// verifyStored checks a header, with its certificate unless a later one may cover it.
+func verifyStored(p genesis.Params, lottery agreement.Lottery, parent *block.Tip, c *block.Certified) (err error) {
+	if len(c.Certificate) == 0 {
+		_, err = agreement.VerifyCovered(p, lottery, parent, &c.Header)
+	} else {
+		_, err = agreement.Verify(p, lottery, parent, c)
+	}
+	return err
+}
+
+// restart checks and commits a restart, with the empty blocks after it.
+func (r *replay) restart(from *store.Store, c *block.Certified) error {
+	b, err := from.FinalBlock(c.Round)
+	if err != nil {
+		return err
+	}
+	if err := r.ledger.CommitRestart(block.RestartOf(b, c.Certificate)); err != nil {
+		return err
+	}
+	err = r.ledger.Resume()
+	r.Rounds, r.Payments = r.ledger.Final().Round(), r.Payments+b.Payset.Len()
+	if r.Restarts = append(r.Restarts, config.TrustedBlock{Round: c.Round, Hash: c.Hash()}); r.unfounded == nil {
+		r.Final = r.Rounds
+	}
 	return err
 }
 
@@ -70,7 +100,7 @@ func (r *replay) commit(b *block.Block, certificate block.Certificate) error {
 		return err
 	}
 	r.Rounds, r.Payments = b.Round, r.Payments+b.Payset.Len()
-	if agreement.IsFinal(r.ledger.Genesis().Params, certificate) && r.unfounded == nil {
+	if certificate.IsFinal(r.ledger.Genesis().Params) && r.unfounded == nil {
 		r.Final = b.Round
 	}
 	return r.ledger.Commit(b.Hash(), certificate)

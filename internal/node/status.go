@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/network/gossip"
@@ -34,7 +35,7 @@ func serveReports(routes *web.Router, reports web.Gate, metrics *health.Metrics,
 	}))
 }
 
-// serveOperators adds the routes of `allot status`, `allot voting`, `allot upgrade` and `allot duties`.
+// serveOperators adds the routes of `allot status`, `allot voting`, `allot upgrade`, `allot restart` and `allot duties`.
 func (n *Node) serveOperators(routes *web.Router) {
 	reports := web.NewGate(maxReports, "reports")
 	serveReports(routes, reports, n.metrics, n.Status)
@@ -42,6 +43,8 @@ func (n *Node) serveOperators(routes *web.Router) {
 	routes.Handle("GET /allot/v1/duties", web.Admin, reports.Limit(n.serveDuties))
 	routes.Handle("POST /allot/v1/keys/{address}", web.Admin, web.NewGate(1, "new key").Limit(n.serveNewKey))
 	routes.Handle("POST /allot/v1/upgrade", web.Admin, n.serveApprove)
+	routes.Handle("GET /allot/v1/restart", web.Admin, n.serveRestart)
+	routes.Handle("POST /allot/v1/restart", web.Admin, n.serveRestart)
 	routes.Handle("POST /allot/v1/resume", web.Admin, n.serveResume)
 }
 
@@ -50,12 +53,13 @@ func (n *Node) Status() health.Status {
 	g, final, machine := n.ledger.Genesis(), n.ledger.Final(), n.loop.standing.Load()
 	s := health.Status{
 		Condition: health.Starting, Warnings: n.dir.ExposedSecrets(n.config),
-		Network: g.Network, GenesisHash: n.ledger.GenesisHash(), Authority: g.Authority, Horizon: n.params.Lookback + n.params.Notice,
+		Network: g.Network, GenesisHash: n.ledger.GenesisHash(), Authority: g.Authority, Horizon: n.params.Horizon(),
 		Final: final.Round(), FinalHash: final.Tip().Hash, FinalTime: final.Tip().Time,
 		Round: machine.Round, Step: machine.Step, Pending: n.pool.Len(), CatchUp: n.catchUp(),
 		PeerID: n.PeerID(), Listening: append([]string{}, n.Listening()...), Peers: len(n.net.Peers()), Keys: []health.Key{},
 	}
-	s.Rules = health.Rules{Version: final.Tip().Version, Stranded: machine.Stranded}
+	s.Rules = health.Rules{Version: final.Tip().Version, Stranded: machine.Stranded, Changes: n.openChanges(final)}
+	params := final.Agenda().Params
 	if approved := *n.approved.Load(); approved.Version > s.Rules.Version {
 		s.Approved = &approved
 	}
@@ -72,7 +76,7 @@ func (n *Node) Status() health.Status {
 		return health.CountTurnout(n.params, stakes.All(), stakes.Total(), n.names(), health.Hearing{Last: n.activity.LastHeard, Round: since, Time: after})
 	}
 	if s.Turnout = turnout(s.Final.Back(heardRounds), time.Time{}); machine.Late {
-		s.Turnout = turnout(s.Round, time.Now().Add(-n.params.BlockDelay.Duration()-longestStep*n.params.VoteDelay.Duration()))
+		s.Turnout = turnout(s.Round, time.Now().Add(-params.BlockDelay.Duration()-longestStep*params.VoteDelay.Duration()))
 	}
 	switch ready := unready == nil; {
 	case n.resting.Load():
@@ -88,12 +92,19 @@ func (n *Node) Status() health.Status {
 	}
 	for _, k := range n.keyInfo() {
 		key := n.describeKey(&k, final)
-		if warning := health.Warning(&k, key.State, s.Final, n.config.Voting.Hold(), n.params.Pace); warning != "" {
+		if warning := health.Warning(&k, key.State, s.Final, n.config.Voting.Hold(), params.Pace); warning != "" {
 			s.Warnings = append(s.Warnings, warning)
 		}
 		s.Keys = append(s.Keys, key)
 	}
 	s.Warnings = append(s.Warnings, s.Rules.Warnings(s.Final)...)
+	n.foresee(&s, final)
+	if open := n.restarts.open(); len(open) > 0 && open[0].Round > s.Final {
+		s.Restart = new(n.describeRestart(open[0]))
+	}
+	if trouble := n.restarts.lastTrouble(); trouble != "" {
+		s.Warnings = append(s.Warnings, trouble)
+	}
 	s.Summary = s.Explain()
 	return s
 }
@@ -108,8 +119,9 @@ func trafficOf(stats gossip.Stats) health.Traffic {
 func (n *Node) describeKey(k *keyring.Info, final *ledger.State) health.Key {
 	account, _ := final.Account(k.Address) // A failed read has stopped the store, and so the node.
 	voter, _ := n.ledger.Stakes(final.Tip().Hash, final.Round()+1).Voter(k.Address)
+	is := func(keys *genesis.Keys) bool { return keys != nil && keys.Vote == k.Public.Vote }
 	state := health.StateOf(k, health.Standing{
-		OnLedger: account.Keys != nil && account.Keys.Vote == k.Public.Vote, InTable: voter.Keys.Vote == k.Public.Vote,
+		OnLedger: is(account.Keys) || is(account.Registered()), Suspended: account.Suspended() && is(account.Keys), InTable: voter.Keys.Vote == k.Public.Vote,
 		Outsider: n.ledger.Genesis().Permissioned() && !account.Member,
 	})
 	file := strings.ToValidUTF8(filepath.Base(k.Path), "?")

@@ -32,11 +32,7 @@ func savedUpgrade(s *store.Store) (u rules.Upgrade, err error) {
 // Approve makes the node vote for a later rules version from a round on, in place of any round approved before.
 // It returns once that is on the disk.
 func (n *Node) Approve(u rules.Upgrade) error {
-	err := inLoop(n.loop, func() *error { return new(n.loop.approve(u)) })
-	if err == nil {
-		return web.Errorf(http.StatusServiceUnavailable, "%w", errStopped)
-	}
-	return *err
+	return inLoopErr(n.loop, func() error { return n.loop.approve(u) })
 }
 
 func (l *loop) approve(u rules.Upgrade) error {
@@ -76,6 +72,9 @@ func (n *Node) serveApprove(w http.ResponseWriter, r *http.Request) error {
 	round, err := web.QueryValue(r, "round", 0, web.ParseNumber[base.Round])
 	if err := errors.Join(versionErr, err); err != nil {
 		return err
+	}
+	if !r.URL.Query().Has("round") {
+		return n.serveChange(w, r)
 	}
 	if version > 255 {
 		return web.Errorf(http.StatusBadRequest, "there is no rules version %d", version)

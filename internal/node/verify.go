@@ -25,6 +25,8 @@ type Verified struct {
 	Final base.Round `json:"final_round"`
 	// RulesVersion is that of the last block.
 	RulesVersion rules.Version `json:"rules_version"`
+	// Restarts rest on the word of those who signed them, and of this node's operator.
+	Restarts []config.TrustedBlock `json:"restarts,omitempty"`
 }
 
 // Verify replays a stopped node's chain from the genesis into a scratch store, checking every

@@ -110,8 +110,12 @@ func (n *Node) tendKeys() error {
 		if err != nil {
 			return err
 		}
-		spent, err := k.Follow(final.Round(), account.Keys, n.params)
-		if spent {
+		registered := account.Keys
+		if offered := account.Registered(); offered != nil && offered.Vote == k.Public().Vote {
+			registered = offered
+		}
+		spent, err := k.Follow(final.Round(), registered, n.params)
+		if voter, _ := n.ledger.Stakes(final.Tip().Hash, final.Round()+1).Voter(k.Address); spent && voter.Keys.Vote != k.Public().Vote {
 			n.log.Warn("destroying a voting key that has expired or been replaced", "account", k.Address, "file", k.Info().Path)
 			err = n.keys.Remove(k)
 		}
@@ -129,10 +133,10 @@ func (n *Node) serveNewKey(w http.ResponseWriter, r *http.Request) error {
 	if err := errors.Join(addressErr, err); err != nil {
 		return err
 	}
-	if err := n.Ready(); err != nil && !n.resting.Load() {
+	if err := n.Ready(); err != nil && !n.resting.Load() && n.Status().Condition != health.Stalled {
 		return web.Errorf(http.StatusServiceUnavailable, "the node is not ready for a new key: %w", err)
 	}
-	final, horizon, keys := n.ledger.Final(), n.params.Lookback+n.params.Notice, n.keyInfo()
+	final, horizon, keys := n.ledger.Final(), n.params.Horizon(), n.keyInfo()
 	first, last := final.Round(), genesis.LastRound
 	if rounds != 0 {
 		if rounds <= 2*horizon || rounds > last-first {

@@ -31,7 +31,7 @@ func ParticipationOf(account ledger.Account) Participation {
 	switch {
 	case account.NonParticipating:
 		return notParticipating
-	case account.Keys != nil:
+	case account.Online():
 		return online
 	}
 	return offline

@@ -3,7 +3,6 @@ package sim
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
 
 // Reach is how far from finality a run got. It counts only what honest hosts held and did.
@@ -33,7 +32,7 @@ func (r *Reach) Extend(other Reach) {
 // recordReach follows a certificate that a host has saved.
 func (w *world) recordReach(n *node, c block.Certificate) {
 	w.measure(n.round(), 0)
-	if agreement.IsFinal(w.config.Params, c) && n.round() > w.chain.decided.round() {
+	if c.IsFinal(w.config.Params) && n.round() > w.chain.decided.round() {
 		w.recordWait()
 		w.chain.decided, w.chain.decidedAt = n, w.now
 	}

@@ -47,7 +47,7 @@ func (s *siege) spar(slot base.Slot, voters []*host) []seated {
 // strike uses a certificate that is a lock, or final.
 func (s *siege) strike(c block.Certified) {
 	d, i := &s.duel, s.branchOf(s.blockOf(&c.Header))
-	if agreement.IsFinal(s.config.Params, c.Certificate) {
+	if c.Certificate.IsFinal(s.config.Params) {
 		if d.finals[i] = []block.Certified{c}; len(d.finals[1-i]) > 0 {
 			s.lift()
 		}

@@ -20,7 +20,7 @@ func TestAlgoKitsDefaultsWorkOnAFoundedNetwork(t *testing.T) {
 	}
 	s := newSite(t)
 	s.run("init --dir @a --name a --account %s --host %s --api.listen 127.0.0.1:0", addressOf("a"), paytest.FreeHost(t))
-	if out := s.run("genesis --network consortium --dir @a @a/operator.json"); strings.Contains(out, "AlgoKit") {
+	if out := s.run("genesis --network consortium --dir @a @a/operator.json"); strings.Contains(out, "setDefaultValidityWindow") {
 		t.Error(out)
 	}
 	s.contains(s.run("genesis --network fast --param idle_interval_ms=50 -o @fast.json @a/operator.json"), "setDefaultValidityWindow")

@@ -136,7 +136,16 @@ func (c Certificate) Step() base.Step {
 	return c[0].Step
 }
 
+// IsFinal reports whether c, if it is valid, makes its block final.
+func (c Certificate) IsFinal(p genesis.Params) bool {
+	if n, phase := c.Step().Overtime(); n > 0 {
+		return phase == base.Finalize
+	}
+	return c.Step() == base.StepFinal || len(c) > 0 && p.Protocol == genesis.Protocol1
+}
+
 // Certified is a header with the certificate that proves it: of final votes, where there is one.
+// It has none if it is covered by the final certificate of a later block; see Params.IsCovered.
 type Certified struct {
 	Header
 	Certificate Certificate

@@ -87,7 +87,7 @@ func (g *Genesis) Hash() base.Digest {
 	b := codec.AppendBlob([]byte{byte(g.Version)}, []byte(g.Network))
 	b = g.Params.append(codec.Append64(b, g.Time))
 	if g.Version > 1 {
-		b = g.Params.Pace.append(b)
+		b = g.Params.Patience.append(g.Params.Pace.append(b))
 	}
 	b = codec.AppendCount(append(b, g.Authority[:]...), len(g.Alloc))
 	byAddress := func(x, y Allocation) int { return x.Address.Compare(y.Address) }
@@ -114,8 +114,8 @@ func (g *Genesis) Validate() error {
 	if err := g.Params.Validate(); err != nil {
 		return err
 	}
-	if g.Version == 1 && g.Params.Pace != (Pace{}) {
-		return errors.New("round_spacing_ms and burst_rounds need version 2 of the genesis")
+	if g.Version == 1 && (g.Params.Pace != Pace{} || g.Params.Patience != Patience{}) {
+		return errors.New("round_spacing_ms, burst_rounds, absence_rounds and upgrade_rounds need version 2 of the genesis")
 	}
 	var supply base.Amount
 	seen, anyVoter := make(map[base.Address]bool, len(g.Alloc)), false

@@ -75,18 +75,20 @@ func eachValue(path string, v reflect.Value, f func(string, reflect.Value)) {
 
 func TestTheHashCoversEveryValue(t *testing.T) {
 	g := sample(t)
+	g.Version = Version
+	hash := g.Hash()
 	eachValue("", reflect.ValueOf(g), func(path string, v reflect.Value) {
 		old := reflect.ValueOf(v.Interface())
 		defer v.Set(old)
 		switch {
-		case path == ".Version": // Only one is valid.
-			return
+		case v.CanInt():
+			v.SetInt(v.Int() - 1)
 		case v.CanUint():
 			v.SetUint(v.Uint() ^ 1)
 		default:
 			v.SetString(v.String() + "x")
 		}
-		if g.Hash().String() == v1Hash {
+		if g.Hash() == hash {
 			t.Errorf("%s is not hashed", path)
 		}
 	})

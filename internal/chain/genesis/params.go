@@ -54,6 +54,8 @@ type Params struct {
 	BlockBytes  uint32      `json:"block_bytes"`
 	// CheckpointInterval is the number of rounds between state checkpoints.
 	CheckpointInterval base.Round `json:"checkpoint_interval"`
+
+	Patience
 }
 
 // LAN returns the defaults for nodes that are a few milliseconds apart.
@@ -90,14 +92,26 @@ func (p Params) Expected(step base.Step) sortition.Weight {
 	return p.Committee
 }
 
+// Horizon is the number of rounds from a balance to the lotteries that it weighs.
+func (p Params) Horizon() base.Round { return p.Lookback + p.Notice }
+
+// RestartRounds is the number of empty blocks that follow a restart. After them the stake tables are the
+// restart's, and no key has been used on the old chain, which gates keep from running that far ahead.
+func (p Params) RestartRounds() base.Round { return max(p.Horizon(), 64) }
+
 // StakeRound returns the round whose closing balances weigh the lotteries of round r.
-func (p Params) StakeRound(r base.Round) base.Round { return r.Back(p.Lookback + p.Notice) }
+func (p Params) StakeRound(r base.Round) base.Round { return r.Back(p.Horizon()) }
 
 // IsGate reports whether the block of round r must be final before the next round starts. Gates are
 // no further apart than the look-back, so each round up to the next is weighed by a final block.
 func (p Params) IsGate(v rules.Version, r base.Round) bool {
 	spacing := min(rules.Of(v).GateSpacing, p.Lookback+p.Notice)
 	return spacing > 0 && r%spacing == 0
+}
+
+// IsCovered reports whether the block of round r may come without a certificate, before one that is final by the next gate.
+func (p Params) IsCovered(v rules.Version, r base.Round) bool {
+	return rules.Of(v).SparseProofs && !p.IsGate(v, r)
 }
 
 // SeedRound returns the round whose seed draws the lotteries of round r.
@@ -121,6 +135,8 @@ func (p Params) Validate() error {
 		{p.CredentialWait >= 1 && p.CredentialWait <= 2*p.VoteDelay, "credential_wait_ms must be from 1 to twice vote_delay_ms"},
 		{p.Pace == Pace{} || p.Spacing >= 1 && p.Spacing <= 60_000 && p.Burst <= 1000, "round_spacing_ms must be from 1 to 60000, and burst_rounds at most 1000"},
 		{p.Spacing == 0 || p.LeastTime(1000) >= time.Minute, "round_spacing_ms and burst_rounds must let the 1000 rounds for which SDKs sign last a minute"},
+		{p.AbsenceRounds == 0 || p.AbsenceRounds >= 64 && p.AbsenceRounds <= LastRound, fmt.Sprintf("absence_rounds must be from 64 to %d", LastRound)},
+		{p.UpgradeRounds == 0 || p.UpgradeRounds >= 32 && p.UpgradeRounds <= 10_000_000, "upgrade_rounds must be from 32 to 10000000"},
 		{p.MinBalance >= 1, "min_balance must be at least 1"},
 		{p.MaxValidity >= 1000 && p.MaxValidity <= 1_000_000, "max_validity must be from 1000, for which SDKs sign, to 1000000"},
 		{p.BlockBytes >= minBlockBytes && p.BlockBytes <= MaxBlockBytes, fmt.Sprintf("block_bytes must be from %d to %d", minBlockBytes, MaxBlockBytes)},

@@ -28,11 +28,16 @@ type Rules struct {
 	// GateSpacing is the most rounds from one gate to the next, or 0 if there are no gates.
 	// A gate costs one vote's delay, and the spacing bounds the blocks that are undecided.
 	GateSpacing base.Round
+	// Notices lets nodes speak on the ledger: their stake counts once they have shown themselves,
+	// is suspended while they are absent, and votes on changes.
+	Notices bool
+	// SparseProofs lets the final certificate of a gate stand for those of the blocks since the gate before.
+	SparseProofs bool
 }
 
 var table = [Latest + 1]Rules{
 	V1: {},
-	V2: {GateSpacing: 32},
+	V2: {GateSpacing: 32, Notices: true, SparseProofs: true},
 }
 
 // Of returns the rules of a version that is no later than Latest.

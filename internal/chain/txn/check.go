@@ -20,6 +20,14 @@ type Rules struct {
 
 // Check applies every rule that needs neither the ledger nor a signature.
 func (g *Group) Check(rules Rules) error {
+	if err := g.CheckForm(rules); err != nil {
+		return err
+	}
+	return g.CheckFees(rules.MinFee)
+}
+
+// CheckForm is Check without the least fee, which a network can change.
+func (g *Group) CheckForm(rules Rules) error {
 	var fees base.Amount
 	for i := range g.Entries {
 		s := &g.Entries[i]
@@ -43,8 +51,17 @@ func (g *Group) Check(rules Rules) error {
 			return errors.New("the group's fees overflow")
 		}
 	}
-	if over, least := bits.Mul64(uint64(rules.MinFee), uint64(g.Len())); over != 0 || uint64(fees) < least {
-		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, g.Len(), rules.MinFee)
+	return nil
+}
+
+// CheckFees refuses a group that pays less than minFee for each member. It must have passed CheckForm.
+func (g *Group) CheckFees(minFee base.Amount) error {
+	var fees base.Amount
+	for i := range g.Entries {
+		fees += g.Entries[i].Fee
+	}
+	if over, least := bits.Mul64(uint64(minFee), uint64(g.Len())); over != 0 || uint64(fees) < least {
+		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, g.Len(), minFee)
 	}
 	return nil
 }

@@ -59,15 +59,11 @@ func newRemoveCommand() *cobra.Command {
 		Args:    console.WantArgs(1, 1),
 	}
 	o := newOrder(cmd)
-	force := cmd.Flags().Bool("force", false, "do it even if that leaves too few members voting")
 	cmd.ValidArgsFunction = o.CompleteNames(1)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		status, account, err := o.voter(args)
 		if err != nil {
 			return err
-		}
-		if err := status.CheckLeaving(account); err != nil && !*force && !status.Authority.IsZero() {
-			return fmt.Errorf("%w; --force does it all the same", err)
 		}
 		return o.govern(&status, account, ledger.NoteRemove, 0, "The account has no vote")
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
 // order is a transaction of an operator's, which is either signed and sent at once or written for signing elsewhere.
@@ -78,11 +79,35 @@ func (o order) place(kind txn.Type, sender base.Address, horizon base.Round, out
 	if err != nil {
 		return err
 	}
-	if *o.asJSON {
-		return console.PrintJSON(o.Cmd, orderResult{g.ID(), round, round + horizon})
+	effective := round + horizon
+	if t.Keys.Online() {
+		effective = o.awaitShowing(sender, round) + horizon
 	}
-	_, err = fmt.Fprintf(o.Cmd.OutOrStdout(), "Final in round %d. %s from round %d.\n", round, outcome, round+horizon)
+	if *o.asJSON {
+		return console.PrintJSON(o.Cmd, orderResult{g.ID(), round, effective})
+	}
+	_, err = fmt.Fprintf(o.Cmd.OutOrStdout(), "Final in round %d. %s from round %d.\n", round, outcome, effective)
 	return err
+}
+
+// showingRounds is more than it takes a running node to show itself, unless its stake is on probation.
+const showingRounds = 4
+
+// awaitShowing returns the round by which the node has shown itself with keys that were registered in a round, or should have.
+func (o order) awaitShowing(sender base.Address, registered base.Round) base.Round {
+	for ctx := o.Cmd.Context(); ; {
+		account, err := o.Node.Account(ctx, sender)
+		if err == nil && !account.AwaitingNode {
+			return account.Round
+		}
+		if err == nil && account.Round < registered+showingRounds {
+			if last, err := o.Node.WaitAfter(ctx, account.Round); err == nil && last > account.Round {
+				continue
+			}
+		}
+		fmt.Fprintf(o.Cmd.ErrOrStderr(), "The stake counts only once the node has shown itself, which for a large one takes %d rounds. Keep the node running.\n", money.Probation)
+		return registered + money.Probation + showingRounds
+	}
 }
 
 func (o order) write(t txn.Transaction, authorizer base.Address, fill func(*txn.Transaction) error) error {
@@ -95,6 +120,9 @@ func (o order) write(t txn.Transaction, authorizer base.Address, fill func(*txn.
 		return err
 	}
 	if err := fill(&t); err != nil {
+		return err
+	}
+	if err := o.CheckStake(t); err != nil {
 		return err
 	}
 	return o.CreateTxFile(*o.out, []txn.Signed{t.UnsignedFor(authorizer, policy)}, *o.asJSON)

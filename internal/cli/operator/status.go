@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -51,6 +52,12 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 	if s.Version != 0 { // An older node does not say.
 		fmt.Fprintf(out, "Rules\tversion %d\n", s.Version)
 	}
+	for _, c := range s.Changes {
+		fmt.Fprintf(out, "Change\t%s\n", text(c.Describe(s.Needed)))
+	}
+	if r := s.Restart; r != nil {
+		fmt.Fprintf(out, "Restart\tin round %d as %s, awaiting %s\n", r.Round, r.Hash, text(cmp.Or(r.Awaited(), "this node's operator")))
+	}
 	if s.NotReady != "" {
 		fmt.Fprintf(out, "Not ready\t%s\n", text(s.NotReady))
 	}
@@ -69,6 +76,9 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 		}
 		if more := len(s.Voters) - maxVoterRows; more > 0 {
 			fmt.Fprintf(out, "and %d more\n", more)
+		}
+		for _, v := range s.Suspended[max(0, len(s.Suspended)-maxVoterRows):] {
+			fmt.Fprintf(out, "%s\tsuspended\tround %d\n", text(cmp.Or(v.Name, v.Address.String())), v.LastSeen)
 		}
 	}
 	if len(s.Keys) == 0 {

@@ -1,12 +1,14 @@
 package operator
 
 import (
-	"errors"
 	"fmt"
+	"net/url"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client"
@@ -16,45 +18,72 @@ import (
 func newUpgradeCommand() *cobra.Command {
 	return console.WithSubcommands(&cobra.Command{
 		Use:     "upgrade",
-		Short:   "Move a running network to a later rules version",
-		Example: "  allot upgrade status --dir node\n  allot upgrade approve --dir node --version 2 --round 900000",
-	}, newApproveCommand(), newUpgradeStatusCommand())
+		Short:   "Change a running network's parameters or rules version",
+		Example: "  allot upgrade approve --dir node --param min_fee=2000\n  allot upgrade status --dir node",
+	}, newApproveCommand(), newWithdrawCommand(), newUpgradeStatusCommand())
 }
 
 func newApproveCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "approve --version N --round R",
-		Short: "Have a running node switch to a rules version at a round",
-		Long: `Agree on the round with the other operators first, and have each of them approve that same round.
-From then on this node votes only for the new version, so the network waits there until enough have
-approved. Approving another round replaces the earlier one. It needs the admin token.`,
-		Example: "  allot upgrade approve --dir node --version 2 --round 900000",
+		Use:   "approve [--version N] [--param NAME=NUMBER]…",
+		Short: "Have a running node's stake approve a change",
+		Long: `A change takes effect after a notice, once as much stake has approved the very same change as it takes
+to make a block final. Approving another replaces this one. It needs the admin token, and no spending key.
+
+These parameters can change: ` + strings.Join(genesis.Changeable(), ", ") + `.
+
+A network on rules version 1 has no such votes. Its operators agree on a round, and each approves
+version 2 with that --round. From then on the node votes only for the new version.`,
+		Example: "  allot upgrade approve --dir node --param min_fee=2000\n  allot upgrade approve --dir node --version 2 --round 900000",
 		Args:    cobra.NoArgs,
 	}
 	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
 	version := cmd.Flags().Uint8("version", 0, "the rules `VERSION` to switch to")
-	round := cmd.Flags().Uint64("round", 0, "the first `ROUND` under the new rules")
+	round := cmd.Flags().Uint64("round", 0, "on rules version 1: the first `ROUND` under the new rules")
+	params := cmd.Flags().StringArray("param", nil, "a parameter to change, as `NAME=NUMBER`; may be repeated")
+	cmd.MarkFlagsOneRequired("version", "param")
+	cmd.MarkFlagsMutuallyExclusive("round", "param")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		if !cmd.Flags().Changed("version") || !cmd.Flags().Changed("round") {
-			return errors.New("give --version and the --round that all operators have agreed on")
+		query := url.Values{"param": *params}
+		if cmd.Flags().Changed("version") {
+			query.Set("version", fmt.Sprint(*version))
 		}
-		node, err := s.Connect()
-		if err != nil {
-			return err
+		if cmd.Flags().Changed("round") {
+			query.Set("round", fmt.Sprint(*round))
 		}
-		status, err := client.Post[health.Status](cmd.Context(), node, fmt.Sprintf("/allot/v1/upgrade?version=%d&round=%d", *version, *round))
-		if err != nil {
-			return needsAdmin(err)
-		}
-		return printUpgrades(cmd, &status, *asJSON)
+		return s.postUpgrade(query, *asJSON)
 	}
 	return cmd
+}
+
+func newWithdrawCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "withdraw",
+		Short:   "Take back a node's approval, which calls the change off if it then lacks a quorum",
+		Example: "  allot upgrade withdraw --dir node",
+		Args:    cobra.NoArgs,
+	}
+	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
+	cmd.RunE = func(*cobra.Command, []string) error { return s.postUpgrade(url.Values{"withdraw": {"true"}}, *asJSON) }
+	return cmd
+}
+
+func (s nodeSession) postUpgrade(query url.Values, asJSON bool) error {
+	node, err := s.Connect()
+	if err != nil {
+		return err
+	}
+	status, err := client.Post[health.Status](s.Cmd.Context(), node, "/allot/v1/upgrade?"+query.Encode())
+	if err != nil {
+		return needsAdmin(err)
+	}
+	return printUpgrades(s.Cmd, &status, asJSON)
 }
 
 func newUpgradeStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "status",
-		Short:   "Show the rules version in force, and the change that this node has approved",
+		Short:   "Show the rules version in force, and the changes that are open",
 		Example: "  allot upgrade status --dir node",
 		Args:    cobra.NoArgs,
 	}
@@ -72,14 +101,19 @@ func newUpgradeStatusCommand() *cobra.Command {
 func printUpgrades(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 	if asJSON {
 		return console.PrintJSON(cmd, struct {
-			Version  rules.Version  `json:"version"`
-			Final    base.Round     `json:"final_round"`
-			Approved *rules.Upgrade `json:"approved,omitempty"`
-		}{s.Version, s.Final, s.Approved})
+			Version  rules.Version   `json:"version"`
+			Final    base.Round      `json:"final_round"`
+			Approved *rules.Upgrade  `json:"approved,omitempty"`
+			Needed   float64         `json:"needed_share"`
+			Changes  []health.Change `json:"changes"`
+		}{s.Version, s.Final, s.Approved, s.Needed, s.Changes})
 	}
 	text := fmt.Sprintf("Rules version %d is in force, and round %d is final.\n", s.Version, s.Final)
 	if s.Approved != nil {
 		text += fmt.Sprintf("This node switches to version %d at round %d.\n", s.Approved.Version, s.Approved.Round)
+	}
+	for _, c := range s.Changes {
+		text += client.Printable(c.Describe(s.Needed)+" Approved by: "+strings.Join(c.Approvers, ", ")) + ".\n"
 	}
 	for _, warning := range s.Rules.Warnings(s.Final) {
 		text += warning + "\n"

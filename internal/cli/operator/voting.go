@@ -58,14 +58,17 @@ func registering(cmd *cobra.Command) *cobra.Command {
 		if !status.Authority.IsZero() {
 			outcome += ", if its account is a member,"
 		}
-		return o.place(txn.KeyReg, account, status.Horizon, outcome, func(t *txn.Transaction) error {
-			key, err := client.Post[health.Key](cmd.Context(), o.Node, fmt.Sprintf("/allot/v1/keys/%s?rounds=%d", account, *rounds))
-			k := key.Public
-			t.Keys = &txn.Registration{VoteKey: k.Vote, SelectionKey: k.Selection, First: k.First, Last: k.Last, Dilution: 1}
-			return needsAdmin(err)
-		})
+		return o.place(txn.KeyReg, account, status.Horizon, outcome, func(t *txn.Transaction) error { return o.newKey(t, base.Round(*rounds)) })
 	}
 	return cmd
+}
+
+// newKey has the node make a voting key for a registration's sender.
+func (s nodeSession) newKey(t *txn.Transaction, rounds base.Round) error {
+	key, err := client.Post[health.Key](s.Cmd.Context(), s.Node, fmt.Sprintf("/allot/v1/keys/%s?rounds=%d", t.Sender, rounds))
+	k := key.Public
+	t.Keys = &txn.Registration{VoteKey: k.Vote, SelectionKey: k.Selection, First: k.First, Last: k.Last, Dilution: 1}
+	return needsAdmin(err)
 }
 
 // needsAdmin says which token was wanted, since the API token opens the routes before this one.
@@ -100,14 +103,10 @@ func newOfflineCommand() *cobra.Command {
 	}
 	o := newOrder(cmd)
 	cmd.ValidArgsFunction = o.CompleteNames(1)
-	force := cmd.Flags().Bool("force", false, "do it even if that leaves too little stake voting")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		status, account, err := o.voter(args)
 		if err != nil {
 			return err
-		}
-		if err := status.CheckLeaving(account); err != nil && !*force {
-			return fmt.Errorf("%w; --force does it all the same", err)
 		}
 		return o.place(txn.KeyReg, account, status.Horizon, "Keep the node running for now: the account is offline", func(*txn.Transaction) error { return nil })
 	}

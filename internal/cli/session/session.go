@@ -42,6 +42,7 @@ type Session struct {
 	nodeURL, indexerURL, tokenFile, devnetDir string
 	passphraseFile                            string
 	timeout                                   time.Duration
+	force                                     bool
 
 	devnet   *devnetfile.File
 	searched bool
@@ -65,9 +66,10 @@ func (s *Session) WithIndexer() *Session {
 	return s
 }
 
-// WithWait adds the flag that bounds SendAndWait.
+// WithWait adds the flags of SendAndWait.
 func (s *Session) WithWait() *Session {
 	s.Cmd.Flags().DurationVar(&s.timeout, "timeout", 2*time.Minute, "how long to wait for finality; 0 waits until it expires")
+	s.Cmd.Flags().BoolVar(&s.force, "force", false, "do it even if that leaves too little stake voting")
 	return s
 }
 
@@ -213,6 +215,13 @@ func (s *Session) FindPayment(id txn.ID, first, last base.Round) (client.Payment
 func (s *Session) SendAndWait(g *txn.Group) (base.Round, error) {
 	node, err := s.Connect()
 	if err != nil {
+		return 0, err
+	}
+	var txns []txn.Transaction
+	for _, t := range g.Txns() {
+		txns = append(txns, t.Transaction)
+	}
+	if err := s.CheckStake(txns...); err != nil {
 		return 0, err
 	}
 	ctx := s.Cmd.Context()

@@ -19,7 +19,7 @@ func (m *Machine) follow() {
 
 	m.recovery.headless = slices.DeleteFunc(m.recovery.headless, func(w headless) bool {
 		l := m.links[w.hash()]
-		settled := l != nil && (!IsFinal(m.Params, w.votes) || m.isFinal(l))
+		settled := l != nil && (!w.votes.IsFinal(m.Params) || m.isFinal(l))
 		return settled || w.contest.parent.Round < m.final.Round
 	})
 	if missing != nil {

@@ -29,14 +29,6 @@ func ends(p genesis.Params, b *block.Ballot) bool {
 	return coinOf(b.Step+1) == fixedTo1 // Ending Condition 1.
 }
 
-// IsFinal reports whether a valid certificate makes its block final.
-func IsFinal(p genesis.Params, c block.Certificate) bool {
-	if n, phase := c.Step().Overtime(); n > 0 {
-		return phase == base.Finalize
-	}
-	return c.Step() == base.StepFinal || p.Protocol == genesis.Protocol1
-}
-
 // Verify checks that a header follows parent and that its certificate proves it, given the
 // lottery of its round. It returns the proposer's seat.
 func Verify(p genesis.Params, lottery Lottery, parent *block.Tip, c *block.Certified) (Seat, error) {
@@ -96,7 +88,7 @@ func verifyCertificate(p genesis.Params, lottery Lottery, c *block.Certified) er
 
 // receiveChain takes certified headers: from a peer who is ahead, or from this host's own journal.
 func (m *Machine) receiveChain(from Peer, chain []block.Certified) {
-	for i := range chain {
+	for i := 0; i < len(chain); i++ {
 		c := &chain[i]
 		if c.Round <= m.root.Round || m.knows(c) {
 			continue
@@ -110,6 +102,13 @@ func (m *Machine) receiveChain(from Peer, chain []block.Certified) {
 		if contest == nil {
 			m.held.holdChain(from, chain[i:])
 			return
+		}
+		if len(c.Certificate) == 0 {
+			taken := m.receiveCovered(from, parent, chain[i:])
+			if i += taken - 1; taken == 0 {
+				return
+			}
+			continue
 		}
 		seat, err := Verify(m.Params, contest.lottery, parent.Tip, c)
 		if err != nil {
@@ -140,7 +139,7 @@ func (m *Machine) relayUnheard(from Peer, c *contest, votes block.Certificate) {
 // knows reports whether c would tell the machine nothing new.
 func (m *Machine) knows(c *block.Certified) bool {
 	l := m.links[c.Hash()]
-	return l != nil && (m.isFinal(l) || !IsFinal(m.Params, c.Certificate) && rankOf(c.Certificate) <= l.rank())
+	return l != nil && (m.isFinal(l) || !c.Certificate.IsFinal(m.Params) && rankOf(c.Certificate) <= l.rank())
 }
 
 // conclude acts on a threshold of votes that ends a contest.
@@ -186,7 +185,7 @@ func (m *Machine) certify(c *contest, proven block.Certified, priority sortition
 	}
 	m.held.stale = true
 	m.do(Save{proven})
-	if IsFinal(m.Params, proven.Certificate) || m.Flaws.CertificatesAreFinal {
+	if proven.Certificate.IsFinal(m.Params) || m.Flaws.CertificatesAreFinal {
 		if !m.finalize(l) {
 			m.do(Halt{Ours: m.final.certified(), Theirs: proven})
 			m.halted = true

@@ -2,7 +2,6 @@ package agreement
 
 import (
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -20,31 +19,40 @@ type contest struct {
 	value base.Digest // v: the block that this host's votes carry from step 4 on.
 }
 
-// contestOn returns the round that builds on a block. It returns nil until the round is open,
-// and the block whose balances weigh it has been applied.
+// hasStakes reports whether the ledger has the balances after a block.
+func (m *Machine) hasStakes(l *link) bool { return l.applied || l.Round <= m.committed.Round }
+
+// lotteryAfter returns the lottery of the round that builds on a block. It returns nil until the
+// round is open, and the block whose balances weigh it has been applied.
+func (m *Machine) lotteryAfter(parent *link) Lottery {
+	r := parent.Round + 1
+	anchor := parent.ancestor(m.Params.StakeRound(r))
+	if !m.opens(parent) || !m.hasStakes(anchor) {
+		return nil
+	}
+	if source := parent.ancestor(m.Params.SeedRound(r)); source.Round == m.Params.SeedRound(r) {
+		return m.Ledger.Lottery(r, anchor.Hash, source.Seed)
+	}
+	return m.Ledger.Lottery(r, anchor.Hash, m.Ledger.Seed(m.Params.SeedRound(r)))
+}
+
+// contestOn returns the round that builds on a block, or nil until it has a lottery.
 func (m *Machine) contestOn(parent *link) *contest {
 	if parent.contest != nil {
 		return parent.contest
 	}
-	r := parent.Round + 1
-	anchor := parent.ancestor(m.Params.StakeRound(r))
-	if !m.opens(parent) || !anchor.applied && anchor.Round > m.committed.Round {
+	lottery := m.lotteryAfter(parent)
+	if lottery == nil {
 		return nil
 	}
-	var seed block.Seed
-	if source := parent.ancestor(m.Params.SeedRound(r)); source.Round == m.Params.SeedRound(r) {
-		seed = source.Seed
-	} else {
-		seed = m.Ledger.Seed(m.Params.SeedRound(r))
-	}
 	parent.contest = &contest{
-		parent: parent, lottery: m.Ledger.Lottery(r, anchor.Hash, seed),
+		parent: parent, lottery: lottery,
 		candidates: map[base.Digest]*candidate{}, proposers: map[base.Address]bool{}, tallies: tallies{},
 	}
 	if m.restored.Prev == parent.Hash && m.restored.Step >= 4 && m.restored.Step.IsOrdinary() {
 		parent.contest.value = m.restored.Value
 	}
-	if r == m.round.number {
+	if parent.Round+1 == m.round.number {
 		m.round.contests = append(m.round.contests, parent.contest)
 	}
 	return parent.contest

@@ -3,6 +3,7 @@ package agreement
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
@@ -44,6 +45,9 @@ type (
 	// Approved says at which round the operator now wants the next rules version.
 	Approved struct{ rules.Upgrade }
 
+	// Retimed brings the parameters after a final block has changed them. Those by which votes are judged never change.
+	Retimed struct{ Params genesis.Params }
+
 	// Received brings a message that nobody has verified.
 	Received struct {
 		From Peer
@@ -73,6 +77,7 @@ func (Tick) event()     {}
 func (Pending) event()  {}
 func (Joined) event()   {}
 func (Approved) event() {}
+func (Retimed) event()  {}
 func (Received) event() {}
 func (Checked) event()  {}
 func (Proposed) event() {}

@@ -63,6 +63,8 @@ func (m *Machine) Handle(now Time, e Event) []Action {
 		m.pace.pending = true
 	case Approved:
 		m.Upgrade = e.Upgrade
+	case Retimed:
+		m.Params, m.pace = e.Params, m.pace.retimed(e.Params, now)
 	case Joined:
 		m.greet(e.Peer)
 	case Received:

@@ -23,6 +23,12 @@ func newPace(p genesis.Params, now Time) pace {
 	return pace{spacing: spacing, credit: credit, paidUntil: now + credit, lateness: wait / 2, maxWait: wait}
 }
 
+func (p *pace) retimed(params genesis.Params, now Time) pace {
+	next := newPace(params, now)
+	next.pending = p.pending
+	return next
+}
+
 // earliestStart is when the next round may start.
 func (p *pace) earliestStart() Time { return p.paidUntil - p.credit }
 

@@ -33,6 +33,8 @@ type Key struct {
 	registered base.Round
 	replaced   base.Round // Likewise for no longer having it. It is not saved.
 	signed     signatures
+	// pledged is the round of a restart that the key has signed, until the chain has restarted. It signs nothing else meanwhile.
+	pledged base.Round
 }
 
 // Generate derives the keys of an account for a range of rounds, and writes them to an empty file.
@@ -84,7 +86,7 @@ func (k *Key) save() error {
 
 // format returns the oldest version that holds the key, so that a node can go back to a release that has no overtime.
 func (k *Key) format() byte {
-	if k.Next().Step.IsOvertime() {
+	if k.Next().Step.IsOvertime() || k.pledged != 0 {
 		return version
 	}
 	return 1
@@ -93,7 +95,10 @@ func (k *Key) format() byte {
 func (k *Key) append(b []byte) []byte {
 	b = append(append(b, k.Address[:]...), k.selectionSeed[:]...)
 	b = append(codec.Append64(codec.Append64(b, k.First), k.Last), k.anchor[:]...)
-	return k.secrets.Append(codec.Append64(k.guard.append(b), k.registered))
+	if b = k.secrets.Append(codec.Append64(k.guard.append(b), k.registered)); k.pledged != 0 {
+		b = codec.Append64(b, k.pledged)
+	}
+	return b
 }
 
 func decode(body []byte) (*Key, error) {
@@ -103,7 +108,9 @@ func decode(body []byte) (*Key, error) {
 	k.First, k.Last = base.Round(r.Uint64()), base.Round(r.Uint64())
 	r.Fill(k.anchor[:])
 	k.guard, k.registered = readGuard(r), base.Round(r.Uint64())
-	k.secrets = ephemeral.ReadSecrets(r)
+	if k.secrets = ephemeral.ReadSecrets(r); r.Len() > 0 {
+		k.pledged = base.Round(r.Uint64())
+	}
 	if err := r.Done("the key"); err != nil {
 		return nil, err
 	}

@@ -16,11 +16,16 @@ type Info struct {
 	Next   base.Slot
 	// Registered is the round after which the ledger was first seen to have the key, or 0.
 	Registered base.Round
+	// Pledged is the round of a restart that it has signed and that has not happened, or 0.
+	Pledged base.Round
 }
+
+// Votes reports whether nothing holds the key back.
+func (i *Info) Votes() bool { return i.State == Free && i.Pledged == 0 }
 
 // Info describes k.
 func (k *Key) Info() Info {
-	return Info{k.Selector(), k.guard, k.path, k.Public(), k.Next(), k.registered}
+	return Info{k.Selector(), k.guard, k.path, k.Public(), k.Next(), k.registered, k.pledged}
 }
 
 // Follow tells a key which keys its account has after a final round, and reports whether it is
@@ -28,10 +33,11 @@ func (k *Key) Info() Info {
 // never had is kept, since its registration may still be with the signers. So is one whose
 // registration a replay has yet to reach.
 func (k *Key) Follow(final base.Round, onLedger *genesis.Keys, p genesis.Params) (spent bool, err error) {
+	own := onLedger != nil && onLedger.Vote == k.secrets.Master()
 	switch {
-	case final >= k.Last:
+	case final >= k.Last && (!own || final >= onLedger.Last): // The ledger extends the last voters' keys.
 		return true, nil
-	case onLedger != nil && onLedger.Vote == k.secrets.Master():
+	case own:
 		if k.replaced = 0; k.registered != 0 {
 			return false, nil
 		}

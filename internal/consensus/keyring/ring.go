@@ -90,7 +90,7 @@ type win struct {
 func (r *Ring) wins(l *committee.Lottery, slot base.Slot) iter.Seq[win] {
 	return func(yield func(win) bool) {
 		for _, k := range r.keys {
-			if k.guard.State != Free || slot.Before(k.Next()) {
+			if k.guard.State != Free || k.pledged != 0 || slot.Before(k.Next()) {
 				continue
 			}
 			if credential, seat := k.Selector().Draw(l, slot); seat.Weight > 0 && !yield(win{k, credential, seat}) {

@@ -2,20 +2,24 @@ package keyring
 
 import (
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/committee"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
-// Selector is the part of a key that finds out where it is selected. It cannot sign, and any goroutine may use it.
+// Selector is the part of a key that finds out where it is selected, and signs notices. It cannot vote, and any goroutine may use it.
 type Selector struct {
 	Address base.Address
 	vote    sig.PublicKey
 	key     *sig.VRFKey
+	seed    sig.Seed
 }
 
 // Selector returns k's selector.
-func (k *Key) Selector() Selector { return Selector{k.Address, k.secrets.Master(), k.selection} }
+func (k *Key) Selector() Selector {
+	return Selector{k.Address, k.secrets.Master(), k.selection, k.selectionSeed}
+}
 
 // Draw returns the credential for a slot and its seat, which is none unless the key is its account's registered one.
 func (s Selector) Draw(l *committee.Lottery, slot base.Slot) (sig.VRFProof, agreement.Seat) {
@@ -23,4 +27,11 @@ func (s Selector) Draw(l *committee.Lottery, slot base.Slot) (sig.VRFProof, agre
 		return sig.VRFProof{}, agreement.Seat{}
 	}
 	return l.Draw(s.Address, s.key, slot)
+}
+
+// Notice returns a signed notice, to be confirmed after a round.
+func (s Selector) Notice(n txn.Notice, after base.Round, network base.Digest) (*txn.Group, error) {
+	signer, t := sig.NewKey(s.seed), n.Transaction(s.Address, after, network)
+	defer signer.Wipe()
+	return txn.NewGroup([]txn.Signed{t.Sign(signer)})
 }

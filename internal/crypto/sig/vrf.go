@@ -14,9 +14,9 @@ type VRFProof [80]byte
 // VRFOutput is the first half of RFC 9381's beta.
 type VRFOutput [32]byte
 
-// VRFKey is a secret key of ECVRF-EDWARDS25519-SHA512-ELL2 (RFC 9381). Never
-// use one seed for both a Key and a VRFKey: they derive nonces alike, so a
-// signature of a chosen message and a proof together can reveal the secret.
+// VRFKey is a secret key of ECVRF-EDWARDS25519-SHA512-ELL2 (RFC 9381). A Key of the
+// same seed has the same public key, but must never sign a message of exactly 32 bytes:
+// only that can share its nonce with a proof, which would reveal the secret.
 type VRFKey struct {
 	private ed25519.PrivateKey
 }

@@ -142,6 +142,16 @@ func (c *Chain) Pay(from User, to base.Address, amount base.Amount) *txn.Group {
 	return c.Sign(from, c.Payment(from.Address, to, amount))
 }
 
+// Notice returns one from the node with an account's latest keys. It is marked as verified, and bears no real signature.
+func (c *Chain) Notice(voter base.Address, n txn.Notice) *txn.Group {
+	c.t.Helper()
+	account, t := c.Account(voter), n.Transaction(voter, c.Ledger.Final().Round(), c.Ledger.GenesisHash())
+	g, err := txn.NewGroup([]txn.Signed{{Transaction: t, Sig: sig.Signature{1}, AuthAddr: base.Address(account.Registered().Selection)}})
+	c.must(err)
+	g.MarkVerified()
+	return g
+}
+
 // Block verifies the signatures of groups and proposes them on parent. It does not apply the block.
 func (c *Chain) Block(parent *ledger.State, groups ...*txn.Group) *block.Block {
 	c.t.Helper()
@@ -162,11 +172,11 @@ func (c *Chain) Apply(parent *ledger.State, groups ...*txn.Group) *ledger.State 
 	return s
 }
 
-// Commit makes the next block final, with these groups and no certificate.
+// Commit makes the next block final, with these groups and a certificate that proves nothing.
 func (c *Chain) Commit(groups ...*txn.Group) *ledger.State {
 	c.t.Helper()
 	s := c.Apply(c.Ledger.Final(), groups...)
-	c.must(c.Ledger.Commit(s.Tip().Hash, nil))
+	c.must(c.Ledger.Commit(s.Tip().Hash, block.Certificate{{Ballot: block.Ballot{Slot: base.Slot{Round: s.Round(), Step: 4}}}}))
 	return s
 }
 

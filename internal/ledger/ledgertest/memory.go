@@ -1,11 +1,14 @@
 package ledgertest
 
 import (
+	"slices"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/sortition"
 )
 
 // Memory is a money.Source that is only a chain of deltas, for tests and benchmarks. It never changes, so
@@ -13,13 +16,14 @@ import (
 type Memory struct {
 	parent *Memory
 	delta  *money.Delta
+	rules  money.Rules
 }
 
 // NewMemory returns round 0.
-func NewMemory(g *genesis.Genesis) *Memory { return &Memory{delta: money.Genesis(g)} }
+func NewMemory(g *genesis.Genesis) *Memory { return &Memory{nil, money.Genesis(g), money.RulesOf(g)} }
 
 // With returns the state after a delta that was evaluated on m.
-func (m *Memory) With(d *money.Delta) *Memory { return &Memory{m, d} }
+func (m *Memory) With(d *money.Delta) *Memory { return &Memory{m, d, m.rules} }
 
 // Round implements money.Source.
 func (m *Memory) Round() base.Round { return m.delta.Round }
@@ -35,6 +39,24 @@ func (m *Memory) Account(address base.Address) (money.Account, error) {
 		}
 	}
 	return money.Account{}, nil
+}
+
+// Agenda implements money.Source.
+func (m *Memory) Agenda() *money.Agenda { return m.delta.Agenda.After }
+
+// Voters implements money.Source.
+func (m *Memory) Voters(least sortition.Stake) (voters []base.Address, err error) {
+	seen := map[base.Address]bool{}
+	for at := m; at != nil; at = at.parent {
+		for c := range at.delta.Accounts() {
+			if !seen[c.Address] && m.rules.StakeIn(&c.After, m.Round()+m.rules.Horizon) >= least {
+				voters = append(voters, c.Address)
+			}
+			seen[c.Address] = true
+		}
+	}
+	slices.SortFunc(voters, base.Address.Compare)
+	return voters, nil
 }
 
 // Warm implements money.Source.

@@ -13,7 +13,7 @@ import (
 )
 
 // Traffic makes random groups of every kind among a few accounts. Many break a rule of money.
-// All pass Group.Check, and are marked as verified although they bear no real signature.
+// All pass Group.CheckForm, and are marked as verified although they bear no real signature.
 type Traffic struct {
 	// Genesis has a look-back of 3 and a checkpoint every 8 rounds.
 	Genesis   *genesis.Genesis
@@ -52,6 +52,9 @@ func (t *Traffic) Next(state money.Source) *txn.Group {
 	} else if t.oneIn(8) {
 		return t.made[len(t.made)-1-t.random.IntN(min(len(t.made), 100))]
 	}
+	if g := t.notice(state); g != nil {
+		return g
+	}
 	for {
 		txns := make([]txn.Transaction, max(1, t.random.IntN(7)-3))
 		for i := range txns {
@@ -72,6 +75,24 @@ func (t *Traffic) Next(state money.Source) *txn.Group {
 			return g
 		}
 	}
+}
+
+// notice returns, now and then, one from an account that has keys.
+func (t *Traffic) notice(state money.Source) *txn.Group {
+	if !state.Agenda().HasNotices() || !t.oneIn(4) {
+		return nil
+	}
+	voter := t.Address()
+	a, _ := state.Account(voter)
+	if a.Registered() == nil {
+		return nil
+	}
+	n := []txn.Notice{txn.NoticePresent, txn.NoticePresent, txn.NoticeWithdraw, txn.NoticeApprove + "min_balance=99999"}[t.random.IntN(4)]
+	signed := txn.Signed{Transaction: n.Transaction(voter, state.Round(), t.rules.GenesisHash), Sig: sig.Signature{1}, AuthAddr: base.Address(a.Registered().Selection)}
+	g, _ := txn.NewGroup([]txn.Signed{signed}) // It has nothing that could fail.
+	g.MarkVerified()
+	t.made = append(t.made, g)
+	return g
 }
 
 func (t *Traffic) transaction(state money.Source) txn.Transaction {

@@ -28,6 +28,8 @@ type Account struct {
 	AuthAddr base.Address
 	// Keys is nil while the account is offline. What it points to never changes.
 	Keys *genesis.Keys
+	// Standing is nil unless the account has registered keys, or voted, under rules with notices. What it points to never changes.
+	Standing *Standing
 	// Member is set for the members of a permissioned network.
 	Member bool
 	// NonParticipating is set once the account has given up voting for good.
@@ -36,7 +38,7 @@ type Account struct {
 
 // IsPlain reports whether a is only a balance.
 func (a *Account) IsPlain() bool {
-	return a.Keys == nil && !a.Member && !a.NonParticipating && a.AuthAddr.IsZero()
+	return a.Keys == nil && a.Standing == nil && !a.Member && !a.NonParticipating && a.AuthAddr.IsZero()
 }
 
 const (
@@ -44,6 +46,7 @@ const (
 	flagKeys
 	flagMember
 	flagNonParticipating
+	flagStanding
 	flagsEnd
 )
 
@@ -57,13 +60,16 @@ func flag(bit byte, set bool) byte {
 // Append encodes a.
 func (a *Account) Append(b []byte) []byte {
 	b = append(b, flag(flagAuth, !a.AuthAddr.IsZero())|flag(flagKeys, a.Keys != nil)|
-		flag(flagMember, a.Member)|flag(flagNonParticipating, a.NonParticipating))
+		flag(flagMember, a.Member)|flag(flagNonParticipating, a.NonParticipating)|flag(flagStanding, a.Standing != nil))
 	b = codec.Append64(b, a.Balance)
 	if !a.AuthAddr.IsZero() {
 		b = append(b, a.AuthAddr[:]...)
 	}
 	if a.Keys != nil {
 		b = a.Keys.Append(b)
+	}
+	if a.Standing != nil {
+		b = a.Standing.append(b)
 	}
 	return b
 }
@@ -78,29 +84,29 @@ func ReadAccount(r *codec.Reader) Account {
 	if flags&flagKeys != 0 {
 		a.Keys = new(genesis.ReadKeys(r))
 	}
+	if flags&flagStanding != 0 {
+		a.Standing = readStanding(r)
+	}
 	if flags >= flagsEnd || flags&flagAuth != 0 && a.AuthAddr.IsZero() {
 		r.Fail(errors.New("has flags that no account has"))
 	}
 	return a
 }
 
-// Rules is the part of a genesis that money depends on.
+// Rules is the part of a genesis that money depends on, and that never changes. The rest is in the Agenda.
 type Rules struct {
-	MinBalance base.Amount
-	Authority  base.Address // Zero unless the network is permissioned.
+	Authority base.Address // Zero unless the network is permissioned.
 	// Horizon is the number of rounds from a balance to the lotteries that it weighs.
 	Horizon base.Round
 }
 
 // RulesOf returns a network's rules.
-func RulesOf(g *genesis.Genesis) Rules {
-	return Rules{g.Params.MinBalance, g.Authority, g.Params.Lookback + g.Params.Notice}
-}
+func RulesOf(g *genesis.Genesis) Rules { return Rules{g.Authority, g.Params.Horizon()} }
 
 // Stake returns an account's weight in the rounds that its keys cover.
 func (r *Rules) Stake(a *Account) sortition.Stake {
 	switch {
-	case a.Keys == nil:
+	case a.Keys == nil || a.Suspended():
 		return 0
 	case r.Authority.IsZero():
 		return sortition.Stake(a.Balance)
@@ -120,7 +126,7 @@ func (r *Rules) StakeIn(a *Account, lottery base.Round) sortition.Stake {
 
 // Totals are the sums over all accounts after a round.
 type Totals struct {
-	Online base.Amount     // The money of the accounts that have keys.
+	Online base.Amount     // The money of the accounts that are online.
 	Stake  sortition.Stake // The stake in the lotteries Horizon rounds later.
 }
 
@@ -138,7 +144,10 @@ type LeaseKey struct {
 type Source interface {
 	Round() base.Round
 	Totals() Totals
+	Agenda() *Agenda
 	Account(base.Address) (Account, error)
+	// Voters returns, in order, the accounts that have at least the given part of Totals.Stake, and more than none.
+	Voters(least sortition.Stake) ([]base.Address, error)
 	// Warm is a hint that the accounts with these hashes are wanted next. It may overwrite them.
 	Warm([]slots.Hash)
 	// Lease returns the last round in which a lease is held, or any past round if it is free.

@@ -114,14 +114,14 @@ func (e *Evaluator) emptied(address base.Address, a Account) Account {
 }
 
 func (e *Evaluator) checkMinimum(s *payment, place int32) error {
-	if place == slots.Absent || e.balance(place) >= e.rules.MinBalance {
+	if place == slots.Absent || e.balance(place) >= e.agenda().Params.MinBalance {
 		return nil
 	}
 	a, address := e.get(place), &e.delta.accounts.list[place].address
 	if a == e.emptied(*address, a) {
 		return nil
 	}
-	return refuse(s, "account %s balance %d below min %d", *address, a.Balance, e.rules.MinBalance)
+	return refuse(s, "account %s balance %d below min %d", *address, a.Balance, e.agenda().Params.MinBalance)
 }
 
 func (e *Evaluator) takeLease(s *payment) error {
@@ -149,13 +149,17 @@ func (e *Evaluator) register(s *payment, a *Account) error {
 	case a.NonParticipating:
 		return refuse(s, "cannot change online/offline status of non-participating account %s", s.Sender)
 	case !k.Online():
-		a.Keys, a.NonParticipating = nil, k != nil && k.NonParticipating
+		a.Keys, a.Standing, a.NonParticipating = nil, nil, k != nil && k.NonParticipating
 	case k.Last < e.delta.Round:
 		return refuse(s, "its keys expired in round %d, and this is round %d", k.Last, e.delta.Round)
 	case k.Last > genesis.LastRound:
 		return refuse(s, "its keys run to round %d, but no key can pass round %d", k.Last, genesis.LastRound)
 	default:
-		a.Keys = &genesis.Keys{Vote: k.VoteKey, Selection: k.SelectionKey, First: k.First, Last: k.Last}
+		keys := &genesis.Keys{Vote: k.VoteKey, Selection: k.SelectionKey, First: k.First, Last: k.Last}
+		if e.agenda().HasNotices() {
+			return e.offer(s, a, keys)
+		}
+		a.Keys = keys
 	}
 	return nil
 }

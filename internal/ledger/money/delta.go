@@ -28,6 +28,7 @@ type Closing struct {
 type Delta struct {
 	Round    base.Round
 	Totals   Totals
+	Agenda   Change[*Agenda]
 	Leases   map[LeaseKey]Change[base.Round]
 	Edges    map[base.Round]Change[Edge]
 	Closings []Closing
@@ -36,8 +37,11 @@ type Delta struct {
 	groups   groupSet
 }
 
-func newDelta(r base.Round, totals Totals) *Delta {
-	return &Delta{Round: r, Totals: totals, Leases: map[LeaseKey]Change[base.Round]{}, Edges: map[base.Round]Change[Edge]{}}
+func newDelta(r base.Round, totals Totals, a *Agenda) *Delta {
+	return &Delta{
+		Round: r, Totals: totals, Agenda: Change[*Agenda]{a, a},
+		Leases: map[LeaseKey]Change[base.Round]{}, Edges: map[base.Round]Change[Edge]{},
+	}
 }
 
 // Twin returns the block's group whose ID is that of g, or nil.
@@ -77,7 +81,7 @@ func (d *Delta) Rich() []AccountChange { return d.accounts.rich }
 
 // Genesis returns round 0 as a change to an empty ledger.
 func Genesis(g *genesis.Genesis) *Delta {
-	rules, d := RulesOf(g), newDelta(0, Totals{})
+	rules, d := RulesOf(g), newDelta(0, Totals{}, AgendaOf(g))
 	d.accounts.table.Reserve(len(g.Alloc))
 	for _, a := range g.Alloc {
 		after := Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
@@ -94,11 +98,11 @@ func Genesis(g *genesis.Genesis) *Delta {
 
 // count brings the totals up to date with one account's change.
 func (d *Delta) count(rules *Rules, before, after *Account) {
-	if before.Keys != nil {
+	if before.Online() {
 		d.Totals.Online -= before.Balance
 		d.Totals.Stake -= rules.StakeIn(before, d.Round+rules.Horizon)
 	}
-	if after.Keys != nil {
+	if after.Online() {
 		d.Totals.Online += after.Balance
 		d.Totals.Stake += rules.StakeIn(after, d.Round+rules.Horizon)
 	}

@@ -30,7 +30,7 @@ func refuse(s *payment, format string, args ...any) error {
 }
 
 // Evaluator builds the block after a Source. It is for one goroutine at a time.
-// Its groups must have passed Group.Check, and their signatures are for the caller to verify.
+// Its groups must have passed Group.CheckForm, and their signatures are for the caller to verify.
 type Evaluator struct {
 	rules  Rules
 	source Source
@@ -58,7 +58,7 @@ type leaseChange struct {
 
 // NewEvaluator starts the round after source.
 func NewEvaluator(rules Rules, source Source) (*Evaluator, error) {
-	e := &Evaluator{rules: rules, source: source, delta: newDelta(source.Round()+1, source.Totals())}
+	e := &Evaluator{rules: rules, source: source, delta: newDelta(source.Round()+1, source.Totals(), source.Agenda())}
 	lottery := e.delta.Round + rules.Horizon
 	edge, err := source.Edge(lottery)
 	if err != nil {
@@ -88,8 +88,13 @@ func (e *Evaluator) Group(id txn.ID) *txn.Group { return e.delta.Group(id) }
 func (e *Evaluator) Len() int { return e.delta.groups.payments }
 
 // CheckFresh refuses a group that the block after source cannot hold whatever the balances:
-// one outside its rounds, or a replay. It is known not to be in the rounds up to after.
+// one that pays too little, is outside its rounds, or is a replay. It is known not to be in the rounds up to after.
 func CheckFresh(source Source, g *txn.Group, after base.Round) error {
+	if err := g.CheckFees(source.Agenda().Params.MinFee); err != nil {
+		if _, free := g.Notice(); !free || !source.Agenda().HasNotices() {
+			return refusal{err}
+		}
+	}
 	round := source.Round() + 1
 	for i := range g.Entries {
 		s := &g.Entries[i]
@@ -163,6 +168,9 @@ func AppendHashes(hashes []slots.Hash, g *txn.Group) []slots.Hash {
 }
 
 func (e *Evaluator) applyGroup(g *txn.Group) error {
+	if n, is := g.Notice(); is && e.agenda().HasNotices() {
+		return e.takeNotice(&payment{&g.Entries[0], g.Terms(&g.Entries[0]), g, 0}, n)
+	}
 	hadVoters := e.delta.Totals.Stake > 0
 	var p payment
 	for i := range g.Entries {
@@ -219,12 +227,17 @@ func (e *Evaluator) setBalance(place int32, balance base.Amount) {
 	e.set(place, a)
 }
 
-// Finish pays the fees to the proposer, and returns the block's changes. It ends the evaluator's use.
+// Finish pays the fees to the proposer, attends to the voters, and returns the block's changes. It ends the evaluator's use.
 func (e *Evaluator) Finish(proposer base.Address) (*Delta, error) {
 	d := e.delta
 	d.accounts.table.Reserve(d.Touched() + 1)
 	if _, err := e.credit(&proposer, e.fees); err != nil {
 		return nil, err
+	}
+	if e.agenda().HasNotices() {
+		if err := e.attend(proposer); err != nil {
+			return nil, err
+		}
 	}
 	for r, gain := range d.edgeGains(&e.rules) {
 		if gain == 0 {

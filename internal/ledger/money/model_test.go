@@ -169,6 +169,7 @@ func TestTheEvaluatorAgreesWithThePlainModel(t *testing.T) {
 
 func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[string]int) {
 	g := traffic.Genesis
+	g.Version = 1 // The model knows no notices; see voters_test.go.
 	m := model{g: g, accounts: map[base.Address]money.Account{}, leases: map[money.LeaseKey]base.Round{}, seen: map[txn.ID]bool{}}
 	var supply base.Amount
 	for _, a := range g.Alloc {

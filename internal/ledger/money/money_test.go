@@ -35,6 +35,7 @@ func TestAnAuthorityAdmitsAndRemovesMembers(t *testing.T) {
 	online := c.Payment(joiner.Address, base.Address{}, 0)
 	online.Type, online.Keys = txn.KeyReg, &txn.Registration{VoteKey: sig.PublicKey{5}, SelectionKey: sig.VRFPublicKey{5}, Last: 1000}
 	c.Commit(c.Sign(authority, rekey), c.Sign(founder, noted(founder, joiner, base.Coin, money.NoteAdmit)), c.Sign(joiner, online))
+	c.Commit(c.Notice(joiner.Address, txn.NoticePresent))
 	votes(1) // Only the authority's word counts.
 
 	removeFounder := c.Sign(signer, noted(authority, founder, 0, money.NoteRemove))

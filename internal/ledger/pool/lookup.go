@@ -1,6 +1,8 @@
 package pool
 
 import (
+	"slices"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -107,4 +109,11 @@ func (p *Pool) FindAll(shorts []ShortID) []*txn.Group {
 		groups[i] = p.known.groups[short]
 	}
 	return groups
+}
+
+// Waiting returns the groups that wait for a block, oldest first. They must not be changed.
+func (p *Pool) Waiting() []*txn.Group {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return slices.Clip(p.pending)
 }

@@ -29,7 +29,7 @@ var (
 	ErrFull = errors.New("the transaction pool is full")
 	// ErrDuplicate marks a group that is pending already, byte for byte.
 	ErrDuplicate = errors.New("transaction already in the pool")
-	// ErrInvalid marks a group that no ledger would take: it fails Group.Check or has a bad signature.
+	// ErrInvalid marks a group that no ledger would take: it fails Group.CheckForm or has a bad signature.
 	ErrInvalid = errors.New("invalid transaction")
 )
 
@@ -48,11 +48,10 @@ type Config struct {
 
 // Pool is safe for concurrent use.
 type Pool struct {
-	ledger     *ledger.Ledger
-	maxBytes   int
-	blockBytes int
-	verifier   *verifier
-	ready      chan struct{}
+	ledger   *ledger.Ledger
+	maxBytes int // Zero for the default.
+	verifier *verifier
+	ready    chan struct{}
 
 	mu      sync.Mutex
 	head    *ledger.State
@@ -67,22 +66,26 @@ type Pool struct {
 
 // New returns an empty pool on the ledger's last final block.
 func New(l *ledger.Ledger, c Config) *Pool {
-	blockBytes := int(l.Genesis().Params.BlockBytes)
 	p := &Pool{
-		ledger: l, maxBytes: cmp.Or(c.MaxBytes, defaultBlocks*blockBytes), blockBytes: blockBytes,
+		ledger: l, maxBytes: c.MaxBytes,
 		verifier: newVerifier(c.Engine), ready: make(chan struct{}, 1), head: l.Final(),
-		known: known{groups: map[ShortID]*txn.Group{}, maxBytes: blockBytes},
+		known: known{groups: map[ShortID]*txn.Group{}, maxBytes: blockBytes(l.Final())},
 	}
 	p.next, p.broken = p.head.Evaluator(0)
 	return p
 }
+
+func blockBytes(after *ledger.State) int { return int(after.Agenda().Params.BlockBytes) }
+
+// room returns the bound on the pending groups.
+func (p *Pool) room() int { return cmp.Or(p.maxBytes, defaultBlocks*blockBytes(p.ledger.Final())) }
 
 // Ready is signalled when a group enters, or returns from a dropped branch. It is for one receiver.
 func (p *Pool) Ready() <-chan struct{} { return p.ready }
 
 // Crowded reports whether clients should be told to wait. The remaining room is for what other
 // nodes have accepted, which would otherwise be dropped here only to be fetched with a block.
-func (p *Pool) Crowded() bool { return 2*p.Bytes() >= p.maxBytes }
+func (p *Pool) Crowded() bool { return 2*p.Bytes() >= p.room() }
 
 // Verifying returns the time that the pool has spent on signatures, with any waits for a core.
 func (p *Pool) Verifying() time.Duration { return time.Duration(p.verifier.spent.Load()) }
@@ -99,7 +102,7 @@ func (p *Pool) Submit(groups ...*txn.Group) []error {
 	errs := make([]error, len(groups))
 	rules := p.ledger.Rules()
 	for i, g := range groups {
-		if err := g.Check(rules); err != nil {
+		if err := g.CheckForm(rules); err != nil {
 			errs[i] = invalid{err}
 		}
 	}
@@ -148,7 +151,7 @@ func (p *Pool) refuseAtOnce(g *txn.Group, bytes int) error {
 		return p.broken
 	case p.isPending(g):
 		return duplicate(g.ID())
-	case bytes+len(g.Raw) > p.maxBytes:
+	case bytes+len(g.Raw) > p.room():
 		return ErrFull
 	}
 	return nil

@@ -142,7 +142,7 @@ func TestInvalidGroupsAreToldFromStaleOnes(t *testing.T) {
 		t.Fatal(err)
 	}
 	good, unfunded := chain.Pay(bob, alice.Address, 1), chain.Pay(carol, bob.Address, 1)
-	errs := p.Submit(forged, changed(func(x *txn.Transaction) { x.Fee = 1 }), good, changed(func(x *txn.Transaction) { x.FirstValid = 9 }), unfunded, good)
+	errs := p.Submit(forged, changed(func(x *txn.Transaction) { x.GenesisID = "other" }), good, changed(func(x *txn.Transaction) { x.FirstValid = 9 }), unfunded, good)
 	for i, want := range []error{pool.ErrInvalid, pool.ErrInvalid, nil, money.ErrRefused, money.ErrRefused, pool.ErrDuplicate} {
 		if !errors.Is(errs[i], want) || errors.Is(errs[i], pool.ErrInvalid) != (i < 2) {
 			t.Errorf("group %d: got %v, want %v", i, errs[i], want)
@@ -284,5 +284,16 @@ func TestConcurrentCallersGetTheirOwnVerdicts(t *testing.T) {
 	}
 	if callers.Wait(); p.Len() != 16*17 {
 		t.Errorf("%d payments entered", p.Len())
+	}
+}
+
+// An honest peer may relay it, since the least fee can change.
+func TestTooSmallAFeeIsRefusedWithoutBlameOrWork(t *testing.T) {
+	chain, p := start(t, pool.Config{})
+	x := chain.Payment(alice.Address, bob.Address, 1)
+	x.Fee = 1
+	g := chain.Sign(alice, x)
+	if err := p.Submit(g)[0]; !errors.Is(err, money.ErrRefused) || errors.Is(err, pool.ErrInvalid) || g.Verified() {
+		t.Errorf("got %v, and verified is %t", err, g.Verified())
 	}
 }

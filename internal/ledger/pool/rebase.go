@@ -37,6 +37,7 @@ func (p *Pool) Rebase(head *ledger.State) {
 	for _, g := range waiting {
 		p.settle(g, func() error { return p.next.AddAfter(g, after) })
 	}
+	p.known.maxBytes = blockBytes(head)
 	p.known.trim(head.Round(), p.isPending)
 	if len(returned) > 0 && len(p.pending) > 0 {
 		p.signal()
@@ -70,7 +71,7 @@ func (p *Pool) settle(g *txn.Group, add func() error) {
 	switch {
 	case p.head.Has(g): // The usual way out, which is not worth an error's text.
 		err = money.ErrReplay
-	case p.bytes+len(g.Raw) > p.maxBytes+p.blockBytes: // A full pool still has room for one dropped block.
+	case p.bytes+len(g.Raw) > p.room()+blockBytes(p.head): // A full pool still has room for one dropped block.
 		err = ErrFull
 	default:
 		err = add()
@@ -94,7 +95,7 @@ func (p *Pool) Payset(parent *ledger.State) block.Payset {
 		groups = append(p.abandoned(parent.Branch()), groups...)
 	}
 	p.mu.Unlock()
-	room := p.blockBytes
+	room := blockBytes(parent)
 	if onHead {
 		for i, g := range groups {
 			if room -= len(g.Raw); room < 0 {

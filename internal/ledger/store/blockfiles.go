@@ -147,7 +147,17 @@ func (s *Store) viewBlock(r base.Round, hash base.Digest, use func(raw []byte)) 
 		filed = new(readExtent(in))
 		return s.explain(in.Done("the place of a block"))
 	})
-	return filed, found, err
+	if found || err != nil {
+		return filed, found, err
+	}
+	_, err = s.View(Headers.At(r), func(value []byte) error {
+		h := block.ReadHeader(codec.NewReader(value))
+		if found = r >= s.First() && h.PaysetRoot.IsZero() && h.Hash() == hash; found {
+			use(value)
+		}
+		return nil
+	})
+	return nil, found, err
 }
 
 func (s *Store) readFiled(e *extent, from, to int) ([]byte, error) {

@@ -22,8 +22,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// Version is the version of the store's format.
-const Version = 2
+// Version is the newest version of the store's format. A store has leastVersion until it holds a block that needs more.
+const Version, leastVersion = 3, 2
 
 // MaxOpenTables is how many of Pebble's files stay open, unless Options say otherwise.
 const MaxOpenTables = 1000
@@ -69,11 +69,12 @@ type Sizes struct {
 // Store is an open data folder. It is safe for concurrent use.
 type Store struct {
 	reader
-	dir   string
-	db    *pebble.DB
-	guard *guard
-	mark  *mark
-	chain chain
+	dir     string
+	db      *pebble.DB
+	guard   *guard
+	mark    *mark
+	chain   chain
+	version uint64 // Guarded by chain.mu.
 
 	accounts accountTable
 
@@ -146,9 +147,9 @@ func (s *Store) load() error {
 	if err := s.openMark(); err != nil {
 		return err
 	}
-	if version != Version {
+	if s.version = max(version, leastVersion); version != s.version {
 		b := s.NewBatch()
-		b.setNumber(versionKey, Version)
+		b.setNumber(versionKey, s.version)
 		if err := s.Write(b); err != nil {
 			return err
 		}

@@ -61,7 +61,7 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 	b.setNumber(versionKey, Version+1)
 	succeed(t, errors.Join(s.Write(b), s.Close()))
 	for range 2 { // The refusal frees the lock.
-		if _, err := Open("data", Options{FS: fs}); err == nil || !strings.Contains(err.Error(), "has format version 3, but this program reads versions 1 to 2") {
+		if _, err := Open("data", Options{FS: fs}); err == nil || !strings.Contains(err.Error(), "has format version 4, but this program reads versions 1 to 3") {
 			t.Fatal(err)
 		}
 	}

@@ -14,6 +14,7 @@ const (
 	Accounts     Table = 'a'
 	blocks       Table = 'b'
 	certificates Table = 'c'
+	Agenda       Table = 'd'
 	StakeEdges   Table = 'e'
 	Generations  Table = 'f'
 	Fingerprints Table = 'g'

@@ -35,6 +35,7 @@ const (
 	wantHeader                   // The header of a final block with the hash.
 	wantManifest                 // The manifest of the round's checkpoint.
 	wantChunk                    // One chunk of it.
+	wantRestarts                 // The first restart on the chain after the round, and those being signed.
 )
 
 // request is a question to a peer. Each kind uses the round and the fields that it names.
@@ -65,7 +66,7 @@ func (q request) encode() []byte {
 func decodeRequest(b []byte) (q request, err error) {
 	r := codec.NewReader(b)
 	switch q.kind, q.round = kind(r.Byte()), base.Round(r.Uint64()); q.kind {
-	case wantChain, wantManifest:
+	case wantChain, wantManifest, wantRestarts:
 	case wantBlock, wantHeader:
 		r.Fill(q.hash[:])
 	case wantGroups:

@@ -17,6 +17,8 @@ type Server struct {
 	Blocks *Blocks
 	// Tentative returns the certified headers that are not committed yet.
 	Tentative func() []block.Certified
+	// Restarts returns those that the node knows of, and that are not on its chain.
+	Restarts func() []*block.Restart
 }
 
 // Serve answers one request.
@@ -53,6 +55,8 @@ func (s *Server) answer(q request) ([]byte, error) {
 			return nil, fmt.Errorf("block %d has the hash %s", q.round, h.Hash())
 		}
 		return h.Append(nil), err
+	case wantRestarts:
+		return s.restarts(q.round)
 	case wantManifest:
 		return s.Ledger.Manifest(q.round)
 	}
@@ -61,12 +65,18 @@ func (s *Server) answer(q request) ([]byte, error) {
 
 func (s *Server) chain(after base.Round) ([]byte, error) {
 	disk, tentative := s.Ledger.Store(), s.Tentative()
-	committed, _ := disk.Last()
+	final := s.Ledger.Final()
+	committed := final.Round()
 	reply := chainReply{first: disk.First(), last: committed}
 	if n := len(tentative); n > 0 {
 		reply.last = max(committed, tentative[n-1].Round)
 	}
+	// A header without a certificate is of use only with the final one that covers it, so whole counts up to the last of those.
+	whole := 0
 	for r, bytes := after, 0; r < reply.last && len(reply.chain) < gossip.MaxChain && bytes < gossip.ReplyChainBytes; {
+		if final.InRestart(r + 1) {
+			break // It takes consent, and is asked for by itself.
+		}
 		var next block.Certified
 		if r++; r <= committed {
 			var err error
@@ -80,11 +90,17 @@ func (s *Server) chain(after base.Round) ([]byte, error) {
 		} else {
 			break // It is being committed.
 		}
+		if covered := whole < len(reply.chain); covered && !next.Certificate.IsFinal(s.Ledger.Genesis().Params) {
+			next.Certificate = nil
+		} else if len(next.Certificate) > 0 {
+			whole = len(reply.chain) + 1
+		}
 		reply.chain, bytes = append(reply.chain, next), bytes+block.HeaderBytes+4
 		for _, v := range next.Certificate {
 			bytes += v.Size()
 		}
 	}
+	reply.chain = reply.chain[:whole]
 	return reply.encode(), nil
 }
 

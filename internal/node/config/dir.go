@@ -31,5 +31,8 @@ func (d Dir) Keys() string { return d.Path("keys") }
 // Chain is the folder of the store.
 func (d Dir) Chain() string { return d.Path("chain") }
 
+// ConsentFile lists the restarts that the operator has consented to.
+func (d Dir) ConsentFile() string { return d.Path("restart.consent") }
+
 // EvidenceFile is where a node that saw conflicting final blocks keeps their certificates.
 func (d Dir) EvidenceFile() string { return d.Path("conflict.evidence") }

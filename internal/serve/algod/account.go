@@ -19,6 +19,8 @@ type accountJSON struct {
 	Participation *participationJSON `json:"participation,omitempty"`
 	Round         base.Round         `json:"round"`
 	Status        string             `json:"status"`
+	Suspended     bool               `json:"suspended,omitempty"`
+	AwaitingNode  bool               `json:"awaiting-node,omitempty"` // Its keys count once their node has shown itself.
 	unusedJSON
 }
 
@@ -68,9 +70,10 @@ func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 	}
 	reply := accountJSON{
 		Address: r.PathValue("address"), Amount: account.Balance, Unrewarded: account.Balance, AuthAddr: account.AuthAddr,
-		Member: account.Member, MinBalance: a.Ledger.Genesis().Params.MinBalance, Round: final.Round(), Status: serve.ParticipationOf(account).String(),
+		Member: account.Member, MinBalance: final.Agenda().Params.MinBalance, Round: final.Round(), Status: serve.ParticipationOf(account).String(),
+		Suspended: account.Suspended(), AwaitingNode: account.Presence().Offered != nil,
 	}
-	if k := account.Keys; k != nil {
+	if k := account.Registered(); k != nil {
 		reply.Participation = &participationJSON{Selection: k.Selection[:], First: k.First, Last: k.Last, Vote: k.Vote[:]}
 	}
 	return web.WriteJSON(w, &reply)
@@ -81,11 +84,11 @@ func packAccount(account ledger.Account) []byte {
 	f := beginFields(nil)
 	f.number("algo", uint64(account.Balance))
 	f.number("onl", uint64(serve.ParticipationOf(account)))
-	if account.Keys != nil {
-		f.hash("sel", account.Keys.Selection)
+	if k := account.Registered(); k != nil {
+		f.hash("sel", k.Selection)
 	}
 	f.hash("spend", account.AuthAddr)
-	if k := account.Keys; k != nil {
+	if k := account.Registered(); k != nil {
 		f.hash("vote", k.Vote)
 		f.number("voteFst", uint64(k.First))
 		f.number("voteLst", uint64(k.Last))

@@ -125,5 +125,5 @@ func (a *service) params(w http.ResponseWriter, _ *http.Request) error {
 		ID         string      `json:"genesis-id"`
 		Round      base.Round  `json:"last-round"`
 		MinFee     base.Amount `json:"min-fee"`
-	}{a.protocolName(tip.Version), 0, hash[:], a.genesisID, tip.Round, a.Ledger.Genesis().Params.MinFee})
+	}{a.protocolName(tip.Version), 0, hash[:], a.genesisID, tip.Round, a.Ledger.Params().MinFee})
 }

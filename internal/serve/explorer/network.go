@@ -124,7 +124,7 @@ type quorum struct {
 }
 
 func (e *explorer) quorum() quorum {
-	p := e.Ledger.Genesis().Params
+	p := e.Ledger.Params()
 	return quorum{p.Committee, p.Threshold}
 }
 

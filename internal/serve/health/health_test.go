@@ -49,10 +49,29 @@ func TestTheSummarySaysWhatIsWrong(t *testing.T) {
 }
 
 func TestLeavingIsRefusedIfTheRestAreTooFew(t *testing.T) {
-	turnout := turnoutOf("abc", 1, 1, 1, 1)
+	turnout := turnoutOf("abc", 1e4, 1e4, 1e4, 1e4)
+	outlook := NewOutlook(turnout.Needed, 4e4, turnout.Voters)
 	for who, want := range map[byte]string{'a': "66.7% would be voting", 'd': "<nil>", 'z': "<nil>"} {
-		if err := turnout.CheckLeaving(base.Address{who}); !strings.Contains(fmt.Sprint(err), want) {
+		if err := new(outlook.With(base.Address{who}, 0)).CheckQuorum(); !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%c: got %v, want %q", who, err, want)
+		}
+	}
+}
+
+func TestAStatusWarnsWhenOneMoreFailureWouldStall(t *testing.T) {
+	for _, c := range []struct {
+		turnout   Turnout
+		withSpare bool
+		want      string
+	}{
+		{turnoutOf("abcd", 1, 1, 1, 1), true, "[]"},
+		{turnoutOf("abc", 1, 1, 1, 1), true, "cannot do without a (25%). Silent: d (25%)."},
+		{turnoutOf("abc", 1, 1, 1), true, "cannot do without a (33.3%)"},
+		{turnoutOf("abc", 1, 1, 1), false, "[]"},
+		{turnoutOf("abcdefgh", slices.Repeat([]sortition.Stake{1}, 9)...), true, "[]"},
+	} {
+		if got := fmt.Sprint((&Status{Turnout: c.turnout}).Forecast(c.withSpare)); !strings.Contains(got, c.want) {
+			t.Errorf("%s lacks %q", got, c.want)
 		}
 	}
 }

@@ -24,6 +24,8 @@ const (
 	Retiring     KeyState = "retiring"     // Replaced, and voting until the look-back has passed.
 	Retired      KeyState = "retired"      // About to be destroyed.
 	NotAMember   KeyState = "not-a-member" // Of a permissioned network.
+	Suspended    KeyState = "suspended"    // Its account is, until this node has shown itself.
+	Pledged      KeyState = "pledged"      // It has signed a restart that has not happened.
 	Held         KeyState = "held"
 	Stopped      KeyState = "stopped"
 )
@@ -41,9 +43,10 @@ type Key struct {
 
 // Standing is what the ledger says of a key.
 type Standing struct {
-	OnLedger bool // Its account has it after the last final round.
-	InTable  bool // It has stake in the round after that.
-	Outsider bool // The network is permissioned, and its account is no member.
+	OnLedger  bool // Its account has it after the last final round.
+	InTable   bool // It has stake in the round after that.
+	Suspended bool
+	Outsider  bool // The network is permissioned, and its account is no member.
 }
 
 // StateOf judges a key.
@@ -53,6 +56,10 @@ func StateOf(k *keyring.Info, s Standing) KeyState {
 		return Stopped
 	case k.State == keyring.Held:
 		return Held
+	case k.Pledged != 0:
+		return Pledged
+	case s.Suspended:
+		return Suspended
 	case s.InTable && s.OnLedger:
 		return Voting
 	case s.InTable:
@@ -77,6 +84,11 @@ func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Durati
 	case state == Held:
 		return fmt.Sprintf("The voting key of %s is a copy, so it is held until a block made after %s is final. "+
 			"If no other copy has run since this one was taken, `allot voting resume --now` ends the wait.", k.Address, k.Since.Time().Add(hold).Format(time.RFC3339))
+	case state == Pledged && final >= k.Pledged:
+		return fmt.Sprintf("The voting key of %s signed a restart in round %d, but this chain went on without it, and the key never votes here again. "+
+			"Run `allot voting rotate`.", k.Address, k.Pledged)
+	case state == Voting && left == 0:
+		return fmt.Sprintf("The voting key of %s has expired, and votes on only because the network would have no other voters. Run `allot voting rotate`.", k.Address)
 	case (state == Voting || state == Waiting) && left <= life/3 && pace.LeastTime(left) < ExpiryNotice:
 		return fmt.Sprintf("The voting key of %s expires in %d rounds, which can pass in %s. Run `allot voting rotate`.", k.Address, left, pace.LeastTime(left).Round(time.Second))
 	}

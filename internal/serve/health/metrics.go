@@ -76,6 +76,14 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("peers", "Connected peers.", float64(s.Peers))
 	gauge("voting_share", "The share of the stake that was heard lately.", s.Voting)
 	gauge("needed_share", "The share of the stake that a quorum takes.", s.Needed)
+	gauge("one_failure_from_stall", "1 if the network cannot do without some one voter, now or after the look-back.", oneIf(s.Fragile()))
+	gauge("stalls_at_round", "The round in which the look-back will stall the network, or 0.", float64(s.StallsAt))
+	gauge("suspended_voters", "Large voters who are suspended.", float64(len(s.Suspended)))
+	for _, c := range s.Changes {
+		labels := prometheus.Labels{"change": string(c.Change)}
+		emit(prometheus.GaugeValue, "change_share", "The share of the stake that approves an open change.", c.Share, labels)
+		emit(prometheus.GaugeValue, "change_round", "The first round under it, or 0 until it has a quorum.", float64(c.Round), labels)
+	}
 	var behind float64
 	if s.CatchUp != nil {
 		behind = float64(s.CatchUp.Target.Back(s.Final))

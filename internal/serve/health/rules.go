@@ -2,8 +2,10 @@ package health
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
@@ -13,10 +15,40 @@ type Rules struct {
 	Approved *rules.Upgrade `json:"approved_upgrade,omitempty"`
 	// Stranded is set when rules without overtime leave the node no safe way to go on.
 	Stranded bool `json:"stranded,omitempty"`
+	// Changes are open on the ledger, the best supported first.
+	Changes []Change `json:"changes"`
+}
+
+// MaxChanges bounds the changes that a status lists.
+const MaxChanges = 32
+
+// Change is one that some voters have approved.
+type Change struct {
+	Change    genesis.Change `json:"change"`
+	Version   rules.Version  `json:"version,omitempty"`
+	Share     float64        `json:"share"`
+	Round     base.Round     `json:"round"` // The first under it, or 0 until it has a quorum.
+	Approvers []string       `json:"approvers"`
+}
+
+// Describe returns a sentence about c.
+func (c Change) Describe(needed float64) string {
+	if c.Round != 0 {
+		return fmt.Sprintf("%s is approved by %s of the stake, and in force from round %d.", c.Change, Percent(c.Share), c.Round)
+	}
+	return fmt.Sprintf("%s is approved by %s of the stake, and needs %s.", c.Change, Percent(c.Share), Percent(needed))
 }
 
 // Warnings returns what the operator should do about the rules, given the last final round.
 func (r Rules) Warnings(final base.Round) []string {
+	if i := slices.IndexFunc(r.Changes, func(c Change) bool { return c.Version > rules.Latest }); i >= 0 {
+		c, when := r.Changes[i], "if that carries"
+		if c.Round != 0 {
+			when = fmt.Sprint("before round ", c.Round)
+		}
+		return []string{fmt.Sprintf("%s of the stake has approved rules version %d, which this release does not know. "+
+			"Install one that does: this node will stop %s.", Percent(c.Share), c.Version, when)}
+	}
 	switch {
 	case r.Approved != nil && final >= r.Approved.Round:
 		return []string{fmt.Sprintf("The network passed round %d without switching to rules version %d, so this node no longer votes with it. "+

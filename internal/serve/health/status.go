@@ -62,7 +62,13 @@ type Status struct {
 
 	Rules
 	Turnout
-	Keys []Key `json:"keys"`
+	Suspended []Suspension `json:"suspended"`
+	// Outlook is the turnout once today's balances have passed through the look-back.
+	Outlook Outlook `json:"outlook"`
+	// StallsAt is the round in which the look-back will stall the network unless a silent voter returns, or 0.
+	StallsAt base.Round `json:"stalls_at_round,omitempty"`
+	Restart  *Restart   `json:"restart,omitempty"`
+	Keys     []Key      `json:"keys"`
 }
 
 // Traffic counts what has passed between the node and its peers since it started.
@@ -96,10 +102,11 @@ type Turnout struct {
 
 // Voter is an account with stake in the current round.
 type Voter struct {
-	Address   base.Address `json:"address"`
-	Name      string       `json:"name,omitempty"` // From the genesis.
-	Share     float64      `json:"share"`
-	LastHeard base.Round   `json:"last_heard_round"`
+	Address   base.Address    `json:"address"`
+	Name      string          `json:"name,omitempty"` // From the genesis.
+	Stake     sortition.Stake `json:"stake"`
+	Share     float64         `json:"share"`
+	LastHeard base.Round      `json:"last_heard_round"`
 	// Silent is never set for a holder so small that they need not be selected.
 	Silent bool `json:"silent"`
 }
@@ -124,7 +131,7 @@ func CountTurnout(p genesis.Params, voters iter.Seq[ledger.Voter], total sortiti
 			t.Voting += share
 		}
 		certain, _ := sortition.Copies(v.Stake, total, p.Committee)
-		t.Voters = append(t.Voters, Voter{v.Address, names[v.Address], share, heard.Round, !voting && certain > 0})
+		t.Voters = append(t.Voters, Voter{v.Address, names[v.Address], v.Stake, share, heard.Round, !voting && certain > 0})
 	}
 	slices.SortStableFunc(t.Voters, func(a, b Voter) int { return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.Name, b.Name)) })
 	t.Voters = t.Voters[:min(len(t.Voters), MaxVoters)]
@@ -175,6 +182,10 @@ func (s *Status) Explain() string {
 		return fmt.Sprintf("Round %d is final. %s%s", s.Final, turnout, s.silent())
 	case s.Condition == Resting:
 		return fmt.Sprintf("Disconnected since round %d, as this lazy node has no duty soon.", s.Final)
+	case s.Restart != nil && s.CatchUp == nil && (s.Restart.Consent || s.Restart.IsComplete()):
+		return s.Restart.explain()
+	case s.Condition == Stalled && len(s.Voters) == 0:
+		return fmt.Sprintf("Stalled in round %d, for which no account has voting keys: they have expired. Bring new ones with `allot restart --new-key ACCOUNT`.", s.Round)
 	case s.Condition == Stalled && s.Stranded:
 		return s.explainStranded()
 	case s.CatchUp != nil && s.CatchUp.SecondsLeft > 0:
@@ -210,24 +221,4 @@ func (s *Status) explainSnapshot() string {
 		return text + ". This node has no peers: see its log, p2p.peers and the firewall."
 	}
 	return text + "."
-}
-
-// CheckLeaving returns an error if the network would stop once an account has no vote. No
-// transaction could then undo that.
-func (t *Turnout) CheckLeaving(account base.Address) error {
-	i := slices.IndexFunc(t.Voters, func(v Voter) bool { return v.Address == account })
-	if i < 0 {
-		return nil
-	}
-	if len(t.Voters) == 1 {
-		return fmt.Errorf("%s is the only voter, so the network would stop for good", t.Voters[i].Label())
-	}
-	voting := t.Voting
-	if !t.Voters[i].Silent {
-		voting -= t.Voters[i].Share
-	}
-	if voting /= 1 - t.Voters[i].Share; voting < t.Needed {
-		return fmt.Errorf("without %s, %s would be voting where %s is needed, so the network would stop", t.Voters[i].Label(), Percent(voting), Percent(t.Needed))
-	}
-	return nil
 }

@@ -3,6 +3,8 @@ package cluster
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -128,6 +130,17 @@ func (l *life) read(r base.Round) error {
 	ids, err := l.client.BlockTxIDs(l.ctx, r)
 	if err != nil {
 		return err
+	}
+	if !l.history.expects(ids) {
+		b, err := l.client.Block(l.ctx, r)
+		if err != nil {
+			return err
+		}
+		for _, p := range b.Payments {
+			if p.Fee == 0 && p.Amount == 0 && strings.HasPrefix(string(p.Note), "allot:") { // A node's own notice.
+				ids = slices.DeleteFunc(ids, func(id string) bool { return id == p.ID.String() })
+			}
+		}
 	}
 	return l.history.confirm(r, reply.Hash, ids)
 }

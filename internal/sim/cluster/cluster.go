@@ -50,6 +50,7 @@ type cluster struct {
 	payees    []base.Address
 	serial    atomic.Uint64
 	switching atomic.Bool // The operators have yet to bring in the latest rules.
+	restarts  sync.Map    // The hashes of those that honest operators made.
 	deck      []int       // The faults that are still to be dealt.
 
 	ctx     context.Context // Its cause is the first failure.
@@ -107,6 +108,7 @@ func (c *cluster) play(random *rand.Rand) {
 		c.drought()
 	}
 	c.spawn(&c.workers, random, c.shop)
+	c.workers.Go(c.consent)
 	if c.genesis.Rules() != rules.Latest {
 		c.switching.Store(true)
 		c.spawn(&c.workers, random, c.upgrade)
@@ -119,7 +121,11 @@ func (c *cluster) play(random *rand.Rand) {
 		next(c, branch(random))
 	}
 	for c.recover(random); c.history.round() < c.Rounds && c.ctx.Err() == nil; c.recover(random) {
-		c.storm(random)
+		if random.IntN(6) == 0 {
+			c.depart(branch(random))
+		} else {
+			c.storm(random)
+		}
 		calm := c.history.round() + base.Round(random.IntN(30))
 		c.await(time.Minute, func() bool { return c.history.round() >= calm })
 	}

@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"errors"
+	"math/rand/v2"
 	"runtime"
 	"testing"
 	"testing/synctest"
@@ -61,5 +62,16 @@ func TestWithoutGatesADeepForkIsConfirmedTwice(t *testing.T) {
 	s.Flaws.NoGates = true
 	if _, err := run(t, s); !errors.Is(err, errContradiction) {
 		t.Fatalf("the run ends with %v", err)
+	}
+}
+
+func TestANetworkOutlivesItsVoters(t *testing.T) {
+	departs := func(hosts int) fault { return func(c *cluster, random *rand.Rand) { c.leave(random, hosts) } }
+	r := mustRun(t, Scenario{
+		Seed: 1, Genesis: 2, Lookback: 3, Checkpoints: 40, Absence: 64, Latency: time.Millisecond, Opening: Plain, Voters: 4, LongestOutage: time.Second,
+		script: []fault{(*cluster).vote, departs(1), departs(2), (*cluster).visit},
+	})
+	if r.Changes == 0 || r.Suspensions == 0 || r.Relaunches == 0 {
+		t.Fatalf("the run is too tame:\n%v", r)
 	}
 }

@@ -29,13 +29,16 @@ const funds = 1_000_000 * base.Coin
 type voter struct {
 	account
 	rotating atomic.Bool
-	spare    genesis.Keys // For the deep fork, on another host.
+	spare    keyring.Info // For the deep fork, on another host.
 }
 
 // found makes the genesis, and the hosts with their keys and folders.
 func (c *cluster) found(random *rand.Rand, dir string) error {
 	g := &genesis.Genesis{Version: c.Genesis, Network: "cluster", Time: base.TimestampOf(time.Now()), Params: genesis.LAN(genesis.Protocol2)}
 	g.Params.Lookback, g.Params.CheckpointInterval, g.Params.IdleInterval = c.Lookback, c.Checkpoints, 500
+	if g.Version > 1 {
+		g.Params.Patience = genesis.Patience{AbsenceRounds: c.Absence, UpgradeRounds: 32}
+	}
 	c.genesis = g
 	fund := func(amount base.Amount) account {
 		key := sig.NewKey(drawSeed(random))
@@ -48,14 +51,14 @@ func (c *cluster) found(random *rand.Rand, dir string) error {
 		errs = append(errs, err)
 		return h
 	}
-	install := func(h *host, a account, seed sig.Seed) *genesis.Keys {
-		keys, err := h.installKey(a.address, seed)
+	install := func(h *host, a account, seed sig.Seed) *keyring.Info {
+		key, err := h.installKey(a.address, seed)
 		errs = append(errs, err)
-		return &keys
+		return &key
 	}
 	for i := range c.Voters {
 		v, h := &voter{account: fund(funds)}, newHost(fmt.Sprint("voter", i))
-		g.Alloc[i].Keys = install(h, v.account, drawSeed(random))
+		g.Alloc[i].Keys = &install(h, v.account, drawSeed(random)).Public
 		c.voters, c.honest = append(c.voters, v), append(c.honest, h)
 	}
 	if c.Opening == DeepFork {
@@ -66,7 +69,7 @@ func (c *cluster) found(random *rand.Rand, dir string) error {
 	}
 	if c.Villain {
 		a, h, seed := fund(funds*base.Amount(c.Voters)*19/81), newHost("villain"), drawSeed(random)
-		g.Alloc[c.Voters].Keys = install(h, a, seed)
+		g.Alloc[c.Voters].Keys = &install(h, a, seed).Public
 		h.villain = &villain{address: a.address, master: keyring.MasterOf(seed), random: branch(random)}
 		c.evil = h.villain
 	}
@@ -115,11 +118,11 @@ func (h *host) format() error {
 }
 
 // installKey writes a key that follows from a seed. To its node it looks like a copy.
-func (h *host) installKey(address base.Address, seed sig.Seed) (genesis.Keys, error) {
+func (h *host) installKey(address base.Address, seed sig.Seed) (keyring.Info, error) {
 	file, _, err := newDisk(h.memory, nil).CreateSecret(h.dir.Keys(), keyring.Extension)
 	if err != nil {
-		return genesis.Keys{}, err
+		return keyring.Info{}, err
 	}
 	key, err := keyring.Generate(file, address, seed, 0, genesis.LastRound)
-	return key.Public(), errors.Join(err, key.Close())
+	return key.Info(), errors.Join(err, key.Close())
 }

@@ -3,6 +3,7 @@ package cluster
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -53,6 +54,13 @@ func (h *history) expect(p *payment) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.payments[p.id] = p
+}
+
+// expects reports whether clients have signed all of some transactions.
+func (h *history) expects(ids []string) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return !slices.ContainsFunc(ids, func(id string) bool { return h.payments[id] == nil })
 }
 
 // confirm takes a node's word that a block with these payments is final.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/node"
 )
@@ -56,7 +57,11 @@ func (c *cluster) forkDeeply(random *rand.Rand) {
 	onX.rival, onY.rival = onY.payment, onX.payment
 	orders := []order{onX}
 	for _, v := range c.voters {
-		orders = append(orders, forX(v.account, c.registration(v, v.spare)))
+		orders = append(orders, forX(v.account, c.registration(v, v.spare.Public)))
+		if rules.Of(c.genesis.Rules()).Notices {
+			shown, _ := v.spare.Notice(txn.NoticePresent, 0, c.network) // It has nothing that could fail.
+			orders = append(orders, order{group: shown})
+		}
 	}
 
 	f.let(nothing)

@@ -23,6 +23,7 @@ type Report struct {
 
 	Partitions, SlowSpells, Delays, PowerCuts, Restarts int
 	Rotations, Joins, Switches, Rescues                 int
+	Changes, Suspensions, Relaunches                    int // Relaunches are restarts of the network.
 
 	Equivocations                        int // That honest nodes verified.
 	Withheld, BadReplies, VillainDropped int
@@ -42,7 +43,8 @@ func (r *Report) Add(o Report) {
 func (r *Report) counters() []*int {
 	return []*int{
 		&r.Runs, &r.Payments, &r.Forks, &r.Overtimes, &r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Restarts,
-		&r.Rotations, &r.Joins, &r.Switches, &r.Rescues, &r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped,
+		&r.Rotations, &r.Joins, &r.Switches, &r.Rescues, &r.Changes, &r.Suspensions, &r.Relaunches,
+		&r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped,
 	}
 }
 
@@ -52,8 +54,9 @@ forks: %d, the deepest of %d blocks; gates settled in overtime: %d
 longest stretch without finality: %d blocks, %s
 faults: %d partitions, %d slow spells, %d delays of votes, %d power cuts, %d restarts
 operators: %d key rotations, %d snapshot joins, %d switches of rules, %d of them from a standstill
+voters: %d changes voted in, %d suspensions, %d restarts of the network
 villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d times`,
 		r.Runs, r.Rounds, r.Payments, r.Elapsed.Round(time.Second), r.Forks, r.DeepestFork, r.Overtimes,
 		r.MostUnsettled, r.LongestSilence.Round(time.Second), r.Partitions, r.SlowSpells, r.Delays, r.PowerCuts, r.Restarts,
-		r.Rotations, r.Joins, r.Switches, r.Rescues, r.Equivocations, r.Withheld, r.BadReplies, r.VillainDropped)
+		r.Rotations, r.Joins, r.Switches, r.Rescues, r.Changes, r.Suspensions, r.Relaunches, r.Equivocations, r.Withheld, r.BadReplies, r.VillainDropped)
 }

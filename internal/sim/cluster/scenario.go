@@ -1,6 +1,6 @@
 // Package cluster runs whole nodes under virtual time: real agreement, ledgers, stores, keys, gossip,
 // catch-up and APIs, on disks and cables that are in memory. It breaks those as a seed says, and
-// judges the nodes by what they tell their clients. docs/whole-nodes.md describes it.
+// judges the nodes by what they tell their clients. docs/design/whole-nodes.md describes it.
 //
 // A seed fixes the network and the faults, but not the order in which goroutines run.
 package cluster
@@ -36,7 +36,9 @@ type Scenario struct {
 	Lookback base.Round
 	// Checkpoints is the number of rounds between two of them.
 	Checkpoints base.Round
-	Opening     Opening
+	// Absence is how long a voter can be away, or 0 for the default.
+	Absence base.Round
+	Opening Opening
 	// Voters is the number of honest accounts that vote, each at first on a host of its own.
 	Voters  int
 	Villain bool          // One more voter, with under a fifth of the stake, is malicious.
@@ -65,6 +67,7 @@ func Draw(seed uint64, rounds base.Round) Scenario {
 		// Only so long a look-back lets rules version 1 sit out the whole drought.
 		s.Opening, s.Lookback = Drought, pick(random, s.Lookback, 2*droughtRounds)
 	}
+	s.Absence = pick[base.Round](random, 0, 64, 64)
 	return s
 }
 

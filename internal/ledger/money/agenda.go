@@ -1,0 +1,146 @@
+package money
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
+	"github.com/allot-ledger/allot/sortition"
+)
+
+const (
+	// ApprovalRounds is how long an approval stands: six days at the default pace, and longer when idle.
+	ApprovalRounds base.Round = 1_000_000
+	// maxApprovals leaves room for those who have ceased to be large since the last roll call.
+	maxApprovals = 2 * LargeVoters
+	maxListed    = 1000
+	// MaxRestarts bounds the restarts of one network.
+	MaxRestarts = 1 << 16
+)
+
+// Agenda is the rules in force for the next block, and what the network is about to do about them.
+// It never changes: a block that needs another makes a copy.
+type Agenda struct {
+	// Version may be one that this program does not know. Then it can apply no further block.
+	Version   rules.Version
+	Params    genesis.Params
+	Approvals []Approval // In order of voter.
+	Scheduled Scheduled
+	// Since is the round from which absence counts, and Rest the first in which anybody may be suspended again.
+	Since, Rest base.Round
+	Restarts    []base.Round
+	// Suspended lists the latest large voters to be suspended, for operators to see. Some may be back.
+	Suspended []base.Address
+
+	changed bool // It is not the genesis's.
+}
+
+// Approval is a voter's word for a change. A voter has at most one.
+type Approval struct {
+	Voter  base.Address
+	Change genesis.Change
+	Round  base.Round
+}
+
+// Scheduled is a change that has its majority, and the first round under it. The zero Scheduled is none.
+type Scheduled struct {
+	Change genesis.Change
+	Round  base.Round
+}
+
+// AgendaOf returns the agenda of round 0.
+func AgendaOf(g *genesis.Genesis) *Agenda { return &Agenda{Version: g.Rules(), Params: g.Params} }
+
+// HasNotices reports whether the rules in force have notices, as all after the first do.
+func (a *Agenda) HasNotices() bool { return rules.Of(min(a.Version, rules.Latest)).Notices }
+
+// Resumes returns the last of the empty blocks that follow the latest restart, or 0.
+func (a *Agenda) Resumes() base.Round {
+	if len(a.Restarts) == 0 {
+		return 0
+	}
+	return a.Restarts[len(a.Restarts)-1] + a.Params.RestartRounds()
+}
+
+// Append encodes a. That of the genesis takes no bytes, so checkpoints of rules version 1 do not hold it.
+func (a *Agenda) Append(b []byte) []byte {
+	if !a.changed {
+		return b
+	}
+	b = a.Params.AppendChangeable(append(b, byte(a.Version)))
+	b = codec.Append64(codec.AppendBlob(b, []byte(a.Scheduled.Change)), a.Scheduled.Round)
+	b = codec.AppendCount(codec.Append64(codec.Append64(b, a.Since), a.Rest), len(a.Restarts))
+	for _, r := range a.Restarts {
+		b = codec.Append64(b, r)
+	}
+	b = codec.AppendCount(b, len(a.Suspended))
+	for i := range a.Suspended {
+		b = append(b, a.Suspended[i][:]...)
+	}
+	b = codec.AppendCount(b, len(a.Approvals))
+	for _, p := range a.Approvals {
+		b = codec.Append64(codec.AppendBlob(append(b, p.Voter[:]...), []byte(p.Change)), p.Round)
+	}
+	return b
+}
+
+// ReadAgenda decodes what Append wrote, given the genesis's parameters.
+func ReadAgenda(r *codec.Reader, first genesis.Params) *Agenda {
+	a := &Agenda{Version: rules.Version(r.Byte()), Params: first.ReadChangeable(r), changed: true}
+	a.Scheduled = Scheduled{genesis.Change(r.Blob(genesis.MaxChangeBytes)), base.Round(r.Uint64())}
+	a.Since, a.Rest = base.Round(r.Uint64()), base.Round(r.Uint64())
+	for range r.Count(MaxRestarts, 8) {
+		a.Restarts = append(a.Restarts, base.Round(r.Uint64()))
+	}
+	for range r.Count(maxListed, 32) {
+		a.Suspended = append(a.Suspended, base.Address(r.Take(32)))
+	}
+	for range r.Count(maxApprovals, 32+4+8) {
+		var voter base.Address
+		r.Fill(voter[:])
+		a.Approvals = append(a.Approvals, Approval{voter, genesis.Change(r.Blob(genesis.MaxChangeBytes)), base.Round(r.Uint64())})
+	}
+	return a
+}
+
+// ApprovalOf returns a voter's approval, if they have one.
+func (a *Agenda) ApprovalOf(voter base.Address) (Approval, bool) {
+	if i, found := a.find(voter); found {
+		return a.Approvals[i], true
+	}
+	return Approval{}, false
+}
+
+func (a *Agenda) find(voter base.Address) (int, bool) {
+	return slices.BinarySearchFunc(a.Approvals, voter, func(p Approval, v base.Address) int { return p.Voter.Compare(v) })
+}
+
+// Support is who approves one change.
+type Support struct {
+	Change genesis.Change
+	Stake  sortition.Stake
+	Voters []base.Address
+}
+
+// Tally returns the open changes, the best supported first.
+func (a *Agenda) Tally(stakeOf func(base.Address) (sortition.Stake, error)) ([]Support, error) {
+	var all []Support
+	places := map[genesis.Change]int{}
+	for _, p := range a.Approvals {
+		stake, err := stakeOf(p.Voter)
+		if err != nil {
+			return nil, err
+		}
+		i, known := places[p.Change]
+		if !known {
+			i, places[p.Change] = len(all), len(all)
+			all = append(all, Support{Change: p.Change})
+		}
+		all[i].Stake, all[i].Voters = all[i].Stake+stake, append(all[i].Voters, p.Voter)
+	}
+	slices.SortFunc(all, func(x, y Support) int { return cmp.Or(cmp.Compare(y.Stake, x.Stake), cmp.Compare(x.Change, y.Change)) })
+	return all, nil
+}
