@@ -2,6 +2,8 @@
 //
 // Its nodes are the production nodes. They hold equal stake and share nothing but loopback
 // sockets. Its keys and token are no secret, so it is not for real money.
+//
+// With Config.Dev it is one node in developer mode, which confirms each transaction at once and can go back in time.
 package devnet
 
 import (
@@ -16,6 +18,10 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
+
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/node/dev"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // MaxNodes bounds the nodes of one devnet.
@@ -32,6 +38,11 @@ type Config struct {
 	Dir string
 	// APIPort is the first node's port, and node i has APIPort+i. Zero picks free ports.
 	APIPort int
+	// KMDPort and IndexPort are those of kmd and the indexer. Zero picks a free port, unless APIPort is 4001.
+	// Then the indexer has 8980, and in developer mode kmd has 4002, as AlgoKit expects.
+	KMDPort, IndexPort int
+	// Dev runs one node in developer mode. It makes a block for each group before it answers, and none otherwise.
+	Dev bool
 	// Protocol is 1 or 2. Zero means 2, or the one that Dir holds.
 	Protocol int
 	// NoIndex leaves out the first node's index of payments.
@@ -61,16 +72,20 @@ type Network struct {
 	Accounts []Account
 	Indexer  string // The URL of the indexer API, unless Config.NoIndex is set.
 	Explorer string // The URL of the explorer.
+	KMD      string // The URL of kmd, which takes Token. Its wallet DefaultWallet holds the accounts.
 
-	config Config
-	lock   *flock.Flock
-	failed chan error
+	config  Config
+	lock    *flock.Flock
+	failed  chan error
+	genesis *genesis.Genesis
+	kmd     *web.Port
+	dev     *dev.Node // Nil outside developer mode.
 
 	mu      sync.Mutex
 	members []member
 }
 
-// Start returns once every node has a new final block. The context bounds only that wait.
+// Start returns once every node has a new final block, or in developer mode once it serves. The context bounds only that wait.
 func Start(ctx context.Context, c Config) (*Network, error) {
 	if c.Log == nil {
 		c.Log = slog.New(slog.DiscardHandler)
@@ -79,7 +94,7 @@ func Start(ctx context.Context, c Config) (*Network, error) {
 		return nil, err
 	}
 	n := &Network{Token: token, config: c, failed: make(chan error, 1)}
-	for _, step := range []func() error{n.claimDir, n.prepare, n.launch, func() error { return n.awaitReady(ctx) }, n.describe} {
+	for _, step := range []func() error{n.claimDir, n.prepare, n.launch, n.serveKMD, func() error { return n.awaitReady(ctx) }, n.describe} {
 		if err := step(); err != nil {
 			_ = n.Close() // The first error is the one that explains.
 			return nil, err
@@ -94,8 +109,15 @@ func (c Config) validate() error {
 		return fmt.Errorf("a devnet has 1 to %d nodes, not %d", MaxNodes, c.Nodes)
 	case c.Protocol < 0 || c.Protocol > 2:
 		return fmt.Errorf("the protocol is 1 or 2, not %d", c.Protocol)
-	case c.APIPort < 0 || c.APIPort > 65535:
-		return fmt.Errorf("%d is not a port", c.APIPort)
+	case c.Dev && (c.Nodes > 1 || c.Protocol == 1):
+		return errors.New("developer mode has one node and no agreement, so the number of nodes and the protocol cannot be chosen")
+	case c.NoIndex && c.IndexPort != 0:
+		return errors.New("the index cannot both be left out and have a port")
+	}
+	for _, port := range []int{c.APIPort, c.KMDPort, c.IndexPort} {
+		if port < 0 || port > 65535 {
+			return fmt.Errorf("%d is not a port", port)
+		}
 	}
 	return nil
 }
@@ -135,6 +157,13 @@ func (n *Network) awaitReady(ctx context.Context) error {
 // Failed yields the error of a node that stopped by itself, as on a full disk.
 func (n *Network) Failed() <-chan error { return n.failed }
 
+func (n *Network) fail(err error) {
+	select {
+	case n.failed <- err:
+	default:
+	}
+}
+
 // Close stops all nodes.
 func (n *Network) Close() error {
 	errs := make([]error, len(n.members))
@@ -144,7 +173,11 @@ func (n *Network) Close() error {
 	for i := range n.members {
 		stopping.Go(func() { errs[i] = n.members[i].stop() })
 	}
+	n.kmd.Close()
 	stopping.Wait()
+	if n.dev != nil {
+		errs = append(errs, n.dev.Close())
+	}
 	if n.lock != nil {
 		errs = append(errs, n.lock.Close())
 	}

@@ -38,7 +38,7 @@ type network struct {
 	payer   Payer
 }
 
-func start(t *testing.T, c devnet.Config) network {
+func start(t testing.TB, c devnet.Config) network {
 	n := network{Network: Must(devnet.Start(Context(t), c))(t)}
 	t.Cleanup(func() { check(t, n.Close()) })
 	for _, node := range n.Nodes {
@@ -48,7 +48,7 @@ func start(t *testing.T, c devnet.Config) network {
 	return n
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

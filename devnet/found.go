@@ -26,6 +26,9 @@ const (
 	// nodeStake is so much more than the accounts hold that no experiment with them can stall the network.
 	nodeStake = 10_000_000_000 * base.Coin
 
+	// dispenser is the name of the account from which AlgoKit funds others.
+	dispenser = "Wallet1"
+
 	lockName = "devnet.lock"
 	// foundingName marks a folder in which founding was cut short, so that what is there may be deleted.
 	foundingName = "founding"
@@ -45,11 +48,24 @@ func (n *Network) nodeDir(i int) config.Dir {
 func (n *Network) prepare() error {
 	path := config.Dir(n.Dir).GenesisFile()
 	g, err := genesis.Load(path)
-	if errors.Is(err, os.ErrNotExist) {
+	switch {
+	case err == nil:
+		err = n.checkMode()
+	case errors.Is(err, os.ErrNotExist) && n.config.Dev:
+		g, err = n.foundDev(path)
+	case errors.Is(err, os.ErrNotExist):
 		g, err = n.found(path)
 	}
 	if err != nil {
 		return err
+	}
+	n.genesis = g
+	for i := range accounts {
+		seed, address := devKey(devnetfile.AccountName(i))
+		n.Accounts = append(n.Accounts, Account{address.String(), mnemonic.FromSeed(seed), hex.EncodeToString(seed[:])})
+	}
+	if n.config.Dev {
+		return nil
 	}
 	for _, a := range g.Alloc {
 		if a.Keys != nil {
@@ -59,11 +75,24 @@ func (n *Network) prepare() error {
 	if c := n.config; c.Nodes != 0 && c.Nodes != len(n.members) || c.Protocol != 0 && genesis.Protocol(c.Protocol) != g.Params.Protocol {
 		return fmt.Errorf("%s holds a network of %d nodes that runs protocol %d; use another folder for a different one", n.Dir, len(n.members), g.Params.Protocol)
 	}
-	for i := range accounts {
-		seed, address := devKey(devnetfile.AccountName(i))
-		n.Accounts = append(n.Accounts, Account{address.String(), mnemonic.FromSeed(seed), hex.EncodeToString(seed[:])})
-	}
 	return nil
+}
+
+// newGenesis has the name by which AlgoKit knows a local network.
+func newGenesis(protocol genesis.Protocol) *genesis.Genesis {
+	return &genesis.Genesis{Version: genesis.Version, Network: "devnet", Time: base.TimestampOf(time.Now()), Params: genesis.LAN(protocol)}
+}
+
+func funded(name string) genesis.Allocation {
+	_, address := devKey(name)
+	return genesis.Allocation{Address: address, Name: name, Amount: accountFunds}
+}
+
+func fundedAccounts() (alloc []genesis.Allocation) {
+	for i := range accounts {
+		alloc = append(alloc, funded(devnetfile.AccountName(i)))
+	}
+	return alloc
 }
 
 // found writes the folder's own genesis last, so a network exists either whole or not at all.
@@ -72,10 +101,7 @@ func (n *Network) found(genesisPath string) (*genesis.Genesis, error) {
 	if err := n.clear(marker); err != nil {
 		return nil, err
 	}
-	g := &genesis.Genesis{
-		Version: genesis.Version, Network: "devnet", Time: base.TimestampOf(time.Now()),
-		Params: genesis.LAN(genesis.Protocol(cmp.Or(n.config.Protocol, 2))),
-	}
+	g := newGenesis(genesis.Protocol(cmp.Or(n.config.Protocol, 2)))
 	g.Params.UpgradeRounds = 32 // About a minute, even when idle.
 	nodes := cmp.Or(n.config.Nodes, 4)
 	for i := range nodes {
@@ -87,10 +113,7 @@ func (n *Network) found(genesisPath string) (*genesis.Genesis, error) {
 		}
 		g.Alloc = append(g.Alloc, genesis.Allocation{Address: address, Name: name, Amount: nodeStake, Keys: &keys})
 	}
-	for i := range accounts {
-		_, address := devKey(devnetfile.AccountName(i))
-		g.Alloc = append(g.Alloc, genesis.Allocation{Address: address, Name: devnetfile.AccountName(i), Amount: accountFunds})
-	}
+	g.Alloc = append(append(g.Alloc, fundedAccounts()...), funded(dispenser))
 	for i := range nodes {
 		dir := n.nodeDir(i)
 		err := errors.Join(
@@ -135,7 +158,7 @@ func (n *Network) clear(marker string) error {
 
 // describe replaces devnet.json.
 func (n *Network) describe() error {
-	file := devnetfile.File{Token: n.Token, Indexer: n.Indexer, Explorer: n.Explorer}
+	file := devnetfile.File{Token: n.Token, Indexer: n.Indexer, Explorer: n.Explorer, KMD: n.KMD, Dev: n.config.Dev}
 	for _, node := range n.Nodes {
 		file.Nodes = append(file.Nodes, devnetfile.Node(node))
 	}

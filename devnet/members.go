@@ -8,9 +8,6 @@ import (
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
-// The ports at which Algorand's local tools look for a node and its indexer.
-const usualAPIPort, usualIndexPort = 4001, 8980
-
 // member is one node, running or not.
 type member struct {
 	dir      config.Dir
@@ -28,6 +25,9 @@ func (m *member) stop() error {
 
 // launch binds free ports for the peers and then writes them down, so that `allot node` can run any member alone.
 func (n *Network) launch() error {
+	if n.config.Dev {
+		return n.launchDev()
+	}
 	var peers []string
 	for i := range n.members {
 		m := &n.members[i]
@@ -66,18 +66,8 @@ func (n *Network) configure(i int) (err error) {
 	if m.settings, err = m.dir.Load(); err != nil {
 		return err
 	}
-	port := 0
-	if n.config.APIPort != 0 {
-		port = n.config.APIPort + i
-	}
-	m.settings.API.Listen = fmt.Sprintf("127.0.0.1:%d", port)
-	switch {
-	case i > 0 || n.config.NoIndex:
-		m.settings.Index.Listen = ""
-	case port == usualAPIPort:
-		m.settings.Index.Listen = fmt.Sprintf("127.0.0.1:%d", usualIndexPort)
-	default:
-		m.settings.Index.Listen = "127.0.0.1:0" // Free, so that several devnets can run at once.
+	if m.settings.API.Listen, m.settings.Index.Listen = n.config.apiAddress(i), ""; i == 0 {
+		m.settings.Index.Listen = n.config.indexAddress()
 	}
 	m.settings.P2P.Listen, m.settings.P2P.Peers = []string{"/ip4/127.0.0.1/tcp/0"}, nil
 	return nil
@@ -96,10 +86,7 @@ func (n *Network) start(i int, morePeers []string) error {
 	go func() {
 		<-running.Done()
 		if err := running.Err(); err != nil {
-			select {
-			case n.failed <- fmt.Errorf("node %d: %w", i, err):
-			default:
-			}
+			n.fail(fmt.Errorf("node %d: %w", i, err))
 		}
 	}()
 	return running.Start(morePeers...)
@@ -107,6 +94,9 @@ func (n *Network) start(i int, morePeers []string) error {
 
 // StopNode stops node i and frees its folder and ports. It does nothing if the node is stopped.
 func (n *Network) StopNode(i int) error {
+	if n.dev != nil {
+		return errOneNode
+	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	return n.members[i].stop()
@@ -114,6 +104,9 @@ func (n *Network) StopNode(i int) error {
 
 // StartNode starts node i again on the same ports. It does nothing if the node is running.
 func (n *Network) StartNode(i int) error {
+	if n.dev != nil {
+		return errOneNode
+	}
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.members[i].running != nil {

@@ -21,22 +21,26 @@ func TestSDKs(t *testing.T) {
 	if _, err := os.Stat("node_modules/algosdk"); err != nil {
 		apitest.Lacks(t, "run `npm ci` in test/sdk first")
 	}
-	for protocol, scripts := range map[int]map[string]int{
-		2: {"check.mjs": 18, "indexer.mjs": 6, "algokit.mjs": 5, "wait.mjs": 1},
-		1: {"check.mjs": 18},
+	for name, c := range map[string]struct {
+		devnet.Config
+		scripts map[string]int // With the number of their checks.
+	}{
+		"protocol 2":     {devnet.Config{}, map[string]int{"check.mjs": 18, "indexer.mjs": 6, "algokit.mjs": 5, "wait.mjs": 1, "kmd.mjs": 7}},
+		"protocol 1":     {devnet.Config{Protocol: 1}, map[string]int{"check.mjs": 18}},
+		"developer mode": {devnet.Config{Dev: true}, map[string]int{"dev.mjs": 6}},
 	} {
-		t.Run(fmt.Sprint("protocol ", protocol), func(t *testing.T) {
+		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 			defer cancel()
-			network, err := devnet.Start(ctx, devnet.Config{Dir: t.TempDir(), Protocol: protocol})
+			network, err := devnet.Start(ctx, c.Config)
 			if err != nil {
 				t.Fatal(err)
 			}
-			for script, checks := range scripts {
+			for script, checks := range c.scripts {
 				cmd := exec.CommandContext(ctx, "node", script)
 				cmd.Env = append(os.Environ(), "ALGOD_URL="+network.Nodes[0].API, "ALGOD_TOKEN="+network.Token,
-					"INDEXER_URL="+network.Indexer, "FUNDER_MNEMONIC="+network.Accounts[0].Mnemonic)
+					"INDEXER_URL="+network.Indexer, "KMD_URL="+network.KMD, "FUNDER_MNEMONIC="+network.Accounts[0].Mnemonic)
 				if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), fmt.Sprintf("%d passed, 0 failed", checks)) {
 					t.Errorf("%s: %v\n%s", script, err, out)
 				}

@@ -97,6 +97,9 @@ func (m *Multisig) Signatures() int {
 	return n
 }
 
+// Encode returns m as it is in a signed transaction.
+func (m *Multisig) Encode() []byte { return m.append(nil) }
+
 func (m *Multisig) clone() *Multisig { return &Multisig{m.Threshold, slices.Clone(m.Subsigs)} }
 
 // Cosign returns s with key's signature added to its multisig.

@@ -25,6 +25,7 @@ func newDevnetCommand() *cobra.Command {
 		Use:   "devnet",
 		Short: "Run a local network with funded accounts, until interrupted",
 		Example: `  allot devnet
+  allot devnet --dev          # one node on AlgoKit's ports, which confirms at once
   allot devnet --dir ./net    # keeps its data, and resumes from it`,
 		Args: cobra.NoArgs,
 	}
@@ -32,6 +33,9 @@ func newDevnetCommand() *cobra.Command {
 	flags.IntVar(&c.Nodes, "nodes", 4, "number of nodes, which hold equal stake")
 	flags.StringVar(&c.Dir, "dir", "", "folder that keeps the data (default: a temporary one)")
 	flags.IntVar(&c.APIPort, "api-port", 4001, "API port of the first node; node i has this plus i, and 0 picks free ports")
+	flags.IntVar(&c.KMDPort, "kmd-port", 0, "port of kmd (default: 4002 with --dev and the usual API port, else a free one)")
+	flags.IntVar(&c.IndexPort, "index-port", 0, "port of the indexer (default: 8980 with the usual API port, else a free one)")
+	flags.BoolVar(&c.Dev, "dev", false, "developer mode: one node that makes a block for each group, with snapshots and a settable clock")
 	flags.IntVar(&c.Protocol, "protocol", 2, "which of the paper's two protocols to run")
 	flags.BoolVar(&c.NoIndex, "no-index", false, "keep no index of payments by account")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "log peers and every final block")
@@ -70,7 +74,9 @@ func runDevnet(cmd *cobra.Command, c devnet.Config, asJSON bool) error {
 	if err != nil {
 		return err
 	}
-	defer tuning.Apply(len(network.Nodes))()
+	if !c.Dev { // That tuning spends memory on speed under load.
+		defer tuning.Apply(len(network.Nodes))()
+	}
 	announcement, err := devnetfile.Announce(network.Dir)
 	if err != nil {
 		c.Log.Warn("other commands will not find this devnet by themselves", "error", err)
@@ -103,7 +109,7 @@ func summarizeDevnet(out io.Writer, n *devnet.Network) error {
 	for i, node := range n.Nodes {
 		fmt.Fprintf(w, "  Node %d\t%s\n", i, node.API)
 	}
-	for _, row := range [][2]string{{"Indexer", n.Indexer}, {"Explorer", n.Explorer}, {"Token", n.Token}} {
+	for _, row := range [][2]string{{"kmd", n.KMD}, {"Indexer", n.Indexer}, {"Explorer", n.Explorer}, {"Token", n.Token}} {
 		if row[1] != "" {
 			fmt.Fprintf(w, "  %s\t%s\n", row[0], row[1])
 		}

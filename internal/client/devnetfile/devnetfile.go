@@ -34,6 +34,8 @@ type File struct {
 	Accounts []Account `json:"accounts"`
 	Indexer  string    `json:"indexer,omitempty"`
 	Explorer string    `json:"explorer,omitempty"`
+	KMD      string    `json:"kmd,omitempty"`
+	Dev      bool      `json:"dev,omitempty"` // It is in developer mode.
 }
 
 // Node says where one node serves its API and keeps its data.

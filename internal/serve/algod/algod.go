@@ -6,6 +6,7 @@ package algod
 import (
 	"cmp"
 	_ "embed"
+	"net/http"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -42,6 +43,8 @@ type Config struct {
 	Hold time.Duration
 	// Connections is the port's limit on them. Zero means web.MaxConnections.
 	Connections int
+	// DevMode says that the node is in developer mode, whose own routes it adds itself.
+	DevMode bool
 
 	Ledger *ledger.Ledger
 	Store  *store.Store
@@ -89,6 +92,7 @@ func New(c Config) *web.Router {
 	router.Unsupported("state deltas", "/v2/deltas/", "/v2/ledger/sync", "/v2/ledger/sync/")
 	router.Unsupported("Algorand's proofs, in place of which there are receipts,",
 		"/v2/stateproofs/", "/v2/blocks/{round}/lightheader/proof", "/v2/blocks/{round}/transactions/{txid}/proof")
-	router.Unsupported("algod's routes for managing a node", "/v2/participation", "/v2/participation/", "/v2/catchup/", "/v2/devmode/", "/v2/node/", "/v2/shutdown")
+	router.Unsupported("algod's routes for managing a node", "/v2/participation", "/v2/participation/", "/v2/catchup/", "/v2/node/", "/v2/shutdown")
+	router.Refuse(web.Errorf(http.StatusBadRequest, "this node is not in developer mode, which `allot devnet --dev` runs"), "/v2/devmode/", "/allot/v1/dev/")
 	return router
 }

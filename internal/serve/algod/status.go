@@ -82,9 +82,10 @@ func (a *service) algodGenesis() []byte {
 		Seconds int64            `json:"timestamp"`
 		Fees    base.Address     `json:"fees"`
 		Rewards base.Address     `json:"rwd"`
+		DevMode bool             `json:"devmode,omitempty"`
 		Params  genesis.Params   `json:"params"` // Before the allocations, so that a client can stop reading.
 		Alloc   []allocationJSON `json:"alloc"`
-	}{ID: "v1", Network: g.Network, Proto: a.protocolName(g.Rules()), Seconds: g.Time.Time().Unix(), Params: g.Params, Alloc: alloc})
+	}{ID: "v1", Network: g.Network, Proto: a.protocolName(g.Rules()), Seconds: g.Time.Time().Unix(), DevMode: a.DevMode, Params: g.Params, Alloc: alloc})
 	return append(text, '\n')
 }
 

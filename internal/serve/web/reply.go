@@ -21,7 +21,7 @@ func Errorf(status int, format string, args ...any) error {
 	return statusError{status, fmt.Errorf(format, args...)}
 }
 
-func writeError(w http.ResponseWriter, err error) {
+func (rt *Router) writeError(w http.ResponseWriter, err error) {
 	status := http.StatusInternalServerError
 	if known, ok := errors.AsType[statusError](err); ok {
 		status = known.status
@@ -29,7 +29,11 @@ func writeError(w http.ResponseWriter, err error) {
 	if status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "1")
 	}
-	send(w, status, jsonType, append(AppendJSONString([]byte(`{"message":`), err.Error()), "}\n"...))
+	start := `{"message":`
+	if rt.FlagErrors {
+		start = `{"error":true,"message":`
+	}
+	send(w, status, jsonType, append(AppendJSONString([]byte(start), err.Error()), "}\n"...))
 }
 
 // WriteJSON answers with a 200.

@@ -44,6 +44,8 @@ type Route struct {
 type Router struct {
 	// PrivateNetwork lets pages from the public internet call a port on loopback or a private address.
 	PrivateNetwork bool
+	// FlagErrors adds "error": true to each error, by which clients of kmd know one.
+	FlagErrors bool
 
 	mux               http.ServeMux
 	routes            []Route
@@ -67,12 +69,17 @@ func (rt *Router) Handle(pattern string, access Access, handler HandlerFunc) {
 
 // Unsupported answers each pattern, which SDKs know from Algorand, with a 404 that says what is missing.
 func (rt *Router) Unsupported(what string, patterns ...string) {
+	rt.Refuse(Errorf(http.StatusNotFound, "%s are not supported by this ledger", what), patterns...)
+}
+
+// Refuse answers each pattern with an error.
+func (rt *Router) Refuse(refusal error, patterns ...string) {
 	for _, pattern := range patterns {
 		rt.mux.Handle(pattern, rt.guard(Public, func(w http.ResponseWriter, r *http.Request) error {
 			if r.Method == http.MethodOptions {
 				return rt.unrouted(w, r)
 			}
-			return Errorf(http.StatusNotFound, "%s are not supported by this ledger", what)
+			return refusal
 		}))
 	}
 }
@@ -98,9 +105,9 @@ func (rt *Router) guard(access Access, handler HandlerFunc) http.HandlerFunc {
 			_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(strangerBodyTimeout))
 		}
 		if !admitted {
-			writeError(w, Errorf(http.StatusUnauthorized, "Invalid API Token"))
+			rt.writeError(w, Errorf(http.StatusUnauthorized, "Invalid API Token"))
 		} else if err := handler(w, r); err != nil {
-			writeError(w, err)
+			rt.writeError(w, err)
 		}
 	}
 }

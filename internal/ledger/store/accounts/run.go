@@ -19,7 +19,8 @@ const (
 	// prefixBytes is how much of each page's first address stays in memory.
 	prefixBytes = 8
 
-	runSuffix = ".accounts"
+	// RunSuffix ends the name of each file.
+	RunSuffix = ".accounts"
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
@@ -36,7 +37,7 @@ type runInfo struct {
 	TailSum            uint32 // Of what follows the pages: their prefixes, and the filter.
 }
 
-func (i runInfo) name() string { return fmt.Sprintf("%06d%s", i.Number, runSuffix) }
+func (i runInfo) name() string { return fmt.Sprintf("%06d%s", i.Number, RunSuffix) }
 
 func (i runInfo) fault(cause error) error { return fmt.Errorf("file %s: %w", i.name(), cause) }
 

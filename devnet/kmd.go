@@ -1,0 +1,40 @@
+package devnet
+
+import (
+	"path/filepath"
+
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/serve/kmd"
+	"github.com/allot-ledger/allot/internal/serve/kmd/vault"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// DefaultWallet is the wallet in which Algorand's tools look for funded accounts. Its password is empty.
+const DefaultWallet = "unencrypted-default-wallet"
+
+func (n *Network) serveKMD() error {
+	v, err := vault.Load(filepath.Join(n.Dir, "wallets"), vault.TrivialWork)
+	if err != nil {
+		return err
+	}
+	if len(v.List()) == 0 {
+		if _, err := v.Create(DefaultWallet, "", vault.Master{}, n.fundedKeys()...); err != nil {
+			return err
+		}
+	}
+	routes := kmd.New(n.Token, v)
+	routes.PrivateNetwork = true // Hosted tools sign through a local network's kmd.
+	n.kmd, err = web.LocalPort{What: "kmd", Address: n.config.kmdAddress(), Log: n.config.Log, Fail: n.fail}.Serve(routes)
+	n.KMD = n.kmd.URL()
+	return err
+}
+
+// fundedKeys leaves out the nodes' keys, with which a test could stall the network.
+func (n *Network) fundedKeys() (seeds []sig.Seed) {
+	for _, a := range n.genesis.Alloc {
+		if seed, address := devKey(a.Name); address == a.Address && (a.Keys == nil || a.Name == dispenser) {
+			seeds = append(seeds, seed)
+		}
+	}
+	return seeds
+}

@@ -1,0 +1,120 @@
+package dev
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync"
+
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/algod"
+	"github.com/allot-ledger/allot/internal/serve/explorer"
+	"github.com/allot-ledger/allot/internal/serve/health"
+	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/receipts"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// Small buffers keep the memory low, and so the logs that a snapshot must copy.
+const cacheBytes, memTableBytes = 1 << 20, 1 << 20
+
+// chain is one opening of the store, with all that remembers anything of it. A revert replaces it whole.
+type chain struct {
+	node   *Node
+	store  *store.Store
+	ledger *ledger.Ledger
+	pool   *pool.Pool
+
+	routes, indexRoutes *web.Router
+
+	ctx       context.Context // Ends when the chain is about to close.
+	interrupt context.CancelFunc
+	replaced  chan struct{} // Closed once the node has its next chain, or none.
+	workers   sync.WaitGroup
+}
+
+func (n *Node) openChain() (*chain, error) {
+	s, err := store.Open(n.config.Dir.Chain(), store.Options{FS: disk, Log: n.config.Log, CacheBytes: cacheBytes, Sizes: store.Sizes{MemTable: memTableBytes}})
+	if err != nil {
+		return nil, err
+	}
+	l, err := ledger.Open(s, n.config.Genesis)
+	if err != nil {
+		_ = s.Close() // The first error is the one that explains.
+		return nil, err
+	}
+	c := &chain{node: n, store: s, ledger: l, pool: pool.New(l, pool.Config{}), replaced: make(chan struct{})}
+	c.ctx, c.interrupt = context.WithCancel(context.Background())
+	if err := c.serve(); err != nil {
+		_ = c.close()
+		return nil, err
+	}
+	c.run(func() error {
+		select {
+		case <-s.Failed():
+		case <-c.ctx.Done():
+		}
+		return s.Err()
+	})
+	return c, nil
+}
+
+func (c *chain) serve() (err error) {
+	var x *index.Index
+	if c.node.config.Index != "" {
+		if x, err = index.Open(c.ledger); err != nil {
+			return err
+		}
+		c.indexRoutes = x.Handler("", "") // Tools for local networks send the indexer no token.
+		c.indexRoutes.PrivateNetwork = true
+		c.run(func() error { return x.Run(c.ctx) })
+	}
+	c.routes = algod.New(algod.Config{Token: c.node.config.Token, Ledger: c.ledger, Store: c.store, Pool: c.pool, Node: c, DevMode: true})
+	c.routes.PrivateNetwork = true
+	c.routes.Handle("GET /allot/v1/status", web.User, func(w http.ResponseWriter, _ *http.Request) error { return web.WriteJSON(w, c.status()) })
+	receipts.Register(c.routes, c.ledger, x)
+	explorer.Register(c.routes, explorer.Config{Ledger: c.ledger, Pool: c.pool, Activity: activity.New(), Status: c.status, Index: x})
+	return nil
+}
+
+func (c *chain) run(part func() error) {
+	c.workers.Go(func() {
+		if err := part(); err != nil {
+			c.node.config.Fail(err)
+		}
+	})
+}
+
+func (c *chain) close() error {
+	c.interrupt()
+	c.workers.Wait()
+	return errors.Join(c.ledger.Close(), c.store.Close())
+}
+
+// Ready implements algod.Node.
+func (c *chain) Ready() error { return nil }
+
+// Submit implements algod.Node. The group is final when it returns.
+func (c *chain) Submit(g *txn.Group) error {
+	c.node.making.Lock()
+	defer c.node.making.Unlock()
+	if errs := c.pool.Submit(g); errs != nil {
+		return errs[0]
+	}
+	return c.makeBlock()
+}
+
+func (c *chain) status() health.Status {
+	g, tip := c.ledger.Genesis(), c.ledger.Final().Tip()
+	return health.Status{
+		Condition: health.Ready, Summary: "This node is in developer mode: it makes a block for each group that it is sent.",
+		Network: g.Network, GenesisHash: c.ledger.GenesisHash(), Horizon: g.Params.Lookback + g.Params.Notice,
+		Final: tip.Round, FinalHash: tip.Hash, FinalTime: tip.Time, Round: tip.Round + 1, Rules: health.Rules{Version: tip.Version},
+		Turnout:  health.Turnout{Voting: 1, Voters: []health.Voter{}},
+		Warnings: []string{}, Listening: []string{}, Keys: []health.Key{},
+	}
+}

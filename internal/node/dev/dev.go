@@ -1,0 +1,148 @@
+// Package dev is a node for developers. It has the ledger, the pool, the index and the routes of a real
+// node, and no peers and no agreement: it makes a block when it is sent a group, and can go back in time.
+//
+// A snapshot is a copy of the store's folder, so it covers whatever the ledger and the index keep.
+package dev
+
+import (
+	"errors"
+	"log/slog"
+	"net/http"
+	"sync"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/explorer"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// Config describes a node.
+type Config struct {
+	Dir     config.Dir
+	Genesis *genesis.Genesis
+	// Proposer is the voter in whose name blocks are made, and who gets the fees.
+	Proposer base.Address
+	Token    string
+	// API and Index are addresses on loopback. The index is off if its address is empty.
+	API, Index string
+	Log        *slog.Logger
+	// Fail is told if the node stops by itself, as on a full disk.
+	Fail func(error)
+}
+
+// Node is safe for concurrent use.
+type Node struct {
+	config     Config
+	api, index *web.Port
+
+	travelling sync.Mutex // Held by whoever closes the chain. It guards snapshots.
+	snapshots  snapshots
+
+	using sync.RWMutex // Shared by each request, and held alone while chain is replaced.
+	chain *chain       // Nil once the node has stopped.
+
+	making sync.Mutex // Held while a block is made. It guards clock.
+	clock  clock
+}
+
+var errStopped = web.Errorf(http.StatusServiceUnavailable, "the node has stopped")
+
+// Start opens the chain in the folder, or begins one, and serves it. The caller keeps other processes out of the folder.
+func Start(c Config) (*Node, error) {
+	n := &Node{config: c, snapshots: snapshots{dir: c.Dir.Path("snapshots"), limit: MaxSnapshots, byID: map[SnapshotID]snapshot{}}}
+	if err := n.start(); err != nil {
+		_ = n.Close() // The first error is the one that explains.
+		return nil, err
+	}
+	return n, nil
+}
+
+func (n *Node) start() (err error) {
+	c := n.config
+	if err := errors.Join(finishRestore(c.Dir.Chain()), n.snapshots.clear()); err != nil {
+		return err
+	}
+	if n.chain, err = n.openChain(); err != nil {
+		return err
+	}
+	if n.api, err = (web.LocalPort{What: "the API", Address: c.API, Log: c.Log, Fail: c.Fail}).Serve(n.apiHandler()); err != nil {
+		return err
+	}
+	if c.Index != "" {
+		routes := n.forward(func(c *chain) http.Handler { return c.indexRoutes })
+		if n.index, err = (web.LocalPort{What: "the index", Address: c.Index, Log: c.Log, Fail: c.Fail}).Serve(routes); err != nil {
+			return err
+		}
+	}
+	return atomicfile.Write(c.Dir.URLFile(), []byte(n.api.URL()+"\n"), 0o644)
+}
+
+// APIURL returns where algod's API is served.
+func (n *Node) APIURL() string { return n.api.URL() }
+
+// IndexURL returns where the indexer's API is served, or "".
+func (n *Node) IndexURL() string { return n.index.URL() }
+
+// ExplorerURL returns the explorer's first page.
+func (n *Node) ExplorerURL() string { return n.api.URL() + explorer.Path }
+
+// Close stops the node, and drops its snapshots.
+func (n *Node) Close() error {
+	n.api.Close()
+	n.index.Close()
+	n.travelling.Lock()
+	defer n.travelling.Unlock()
+	defer n.pause()()
+	var err error
+	if n.chain != nil {
+		err, n.chain = n.chain.close(), nil
+	}
+	return errors.Join(err, n.snapshots.clear())
+}
+
+// use runs f on the chain, which stays open meanwhile.
+func (n *Node) use(f func(*chain) error) error {
+	n.using.RLock()
+	defer n.using.RUnlock()
+	if n.chain == nil {
+		return errStopped
+	}
+	return f(n.chain)
+}
+
+// pause returns once nobody uses the chain, and keeps everyone waiting until resume. The caller holds travelling.
+func (n *Node) pause() (resume func()) {
+	c := n.chain
+	if c == nil {
+		n.using.Lock()
+		return n.using.Unlock
+	}
+	c.interrupt()
+	n.using.Lock()
+	return func() {
+		n.using.Unlock()
+		close(c.replaced)
+	}
+}
+
+// reopen closes the chain, lets work have its folder, and opens what is there then. The caller holds travelling.
+func (n *Node) reopen(work func(folder string) error) error {
+	defer n.pause()()
+	if n.chain == nil {
+		return errStopped
+	}
+	var refusal error
+	err := n.chain.close()
+	if n.chain = nil; err == nil {
+		refusal = work(n.config.Dir.Chain())
+		if err = finishRestore(n.config.Dir.Chain()); err == nil {
+			n.chain, err = n.openChain()
+		}
+	}
+	if err != nil {
+		n.config.Fail(err)
+	}
+	return errors.Join(refusal, err)
+}

@@ -1,0 +1,87 @@
+// Drives developer mode, which it needs to itself. Usage: KMD_URL=… INDEXER_URL=… node dev.mjs [NAME_PATTERN]
+import assert from 'node:assert/strict';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { algo, AlgorandClient, Config } from '@algorandfoundation/algokit-utils';
+import { algorandFixture } from '@algorandfoundation/algokit-utils/testing';
+import algosdk from 'algosdk';
+import { algod, balance, funded, funder, http, pay, payment, refused, run, token, url } from './harness.mjs';
+
+const endpoint = (server) => ({ server, port: new URL(server).port, token });
+const config = {
+  algodConfig: endpoint(url),
+  kmdConfig: endpoint(process.env.KMD_URL ?? 'http://127.0.0.1:4002'),
+  indexerConfig: endpoint(process.env.INDEXER_URL ?? 'http://127.0.0.1:8980'),
+};
+Config.configure({ logger: Config.getLogger(true) });
+const algorand = AlgorandClient.fromConfig(config);
+const { indexer } = algorand.client;
+
+const round = async () => (await algod.status().do()).lastRound;
+const stamp = async (r) => (await algod.block(r).do()).block.header.timestamp;
+
+async function travel(path, method = 'POST', status = 200) {
+  const reply = await http(`/allot/v1/dev/${path}`, { method });
+  assert.equal(reply.status, status);
+  return reply.json();
+}
+
+const checks = {
+  async 'a group is confirmed when it has been sent, and nothing else makes a block'() {
+    const before = await round();
+    const { txid } = await algod.sendRawTransaction((await payment(funder, funder, 1)).signTxn(funder.sk)).do();
+    assert.equal((await algod.pendingTransactionInformation(txid).do()).confirmedRound, before + 1n);
+    const pauper = algosdk.generateAccount();
+    await refused((await payment(pauper, funder, 1)).signTxn(pauper.sk), /overspend/);
+    await sleep(200);
+    assert.equal(await round(), before + 1n);
+  },
+  async "AlgoKit's fixture, dispenser and named accounts"() {
+    assert(await algorand.client.isLocalNet());
+    const fixture = algorandFixture(config);
+    await fixture.newScope();
+    const { testAccount, waitForIndexer } = fixture.context;
+    const named = await algorand.account.kmd.getOrCreateWalletAccount('DEPLOYER', algo(3));
+    await fixture.algorand.send.payment({ sender: testAccount, receiver: named.addr, amount: algo(1) });
+    await waitForIndexer();
+    assert.equal(await balance(await algorand.account.fromKmd('DEPLOYER')), 4_000_000n);
+  },
+  async 'the offset is the step from block to block'() {
+    await assert.rejects(algod.getBlockOffsetTimestamp().do(), { status: 404 });
+    for (const offset of [86_400n, 0n]) {
+      await algod.setBlockOffsetTimestamp(offset).do();
+      assert.equal(BigInt((await algod.getBlockOffsetTimestamp().do()).offset), offset);
+      const { confirmedRound } = await pay(funder, funder, 1);
+      assert.equal((await stamp(confirmedRound)) - (await stamp(confirmedRound - 1n)), offset);
+    }
+  },
+  async 'advancing kills a payment, and leaves the dispenser online'() {
+    const [before, signed] = [await round(), (await payment(funder, funder, 1)).signTxn(funder.sk)];
+    assert.equal(BigInt((await travel('advance?rounds=1500')).round), before + 1500n);
+    await refused(signed, /txn dead/);
+    assert.equal((await algod.accountInformation((await algorand.account.localNetDispenser()).addr).do()).status, 'Online');
+    for (const rounds of ['0', '-1', 'many', '100001']) await travel(`advance?rounds=${rounds}`, 'POST', 400);
+  },
+  async 'a revert puts back the ledger, the index and the clock'() {
+    const account = await funded(5_000_000);
+    await algod.setBlockOffsetTimestamp(7).do();
+    const [before, { id }] = [await round(), await travel('snapshots')];
+    for (let again = 0; again < 2; again++) {
+      await algod.setBlockOffsetTimestamp(1000).do();
+      const { txid } = await pay(account, funder, 1_000_000, { rekeyTo: funder.addr });
+      await indexer.lookupTransactionByID(txid).do();
+      await travel(`snapshots/${id}/revert`);
+      assert.deepEqual([await round(), await balance(account), Number((await algod.getBlockOffsetTimestamp().do()).offset)], [before, 5_000_000n, 7]);
+      await assert.rejects(indexer.lookupTransactionByID(txid).do(), { status: 404 });
+    }
+    await travel(`snapshots/${id}`, 'DELETE');
+    await travel(`snapshots/${id}/revert`, 'POST', 404);
+  },
+  async 'time travel takes the token'() {
+    for (const path of ['/allot/v1/dev/snapshots', '/allot/v1/dev/advance', '/v2/devmode/blocks/offset/1']) {
+      assert.equal((await fetch(url + path, { method: 'POST' })).status, 401);
+    }
+  },
+};
+
+let turn = Promise.resolve(); // They share one clock, so they take turns.
+await run(Object.fromEntries(Object.entries(checks).map(([name, check]) => [name, () => (turn = turn.then(check, check))])));
