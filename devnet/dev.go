@@ -60,7 +60,7 @@ func (n *Network) foundDev(genesisPath string) (*genesis.Genesis, error) {
 	if err := os.MkdirAll(string(dir), 0o700); err != nil {
 		return nil, err
 	}
-	if err := errors.Join(atomicfile.Write(dir.GenesisFile(), g.JSON(), 0o644), atomicfile.Write(dir.TokenFile(), []byte(token+"\n"), 0o600)); err != nil {
+	if err := atomicfile.Write(dir.GenesisFile(), g.JSON(), 0o644); err != nil {
 		return nil, err
 	}
 	return g, atomicfile.Write(genesisPath, g.JSON(), 0o644)

@@ -98,7 +98,7 @@ func (o Options) open(dir config.Dir, c config.Config, log *slog.Logger, p *port
 		n.engine = sig.Library
 	}
 	n.ctx, n.stop = context.WithCancelCause(context.Background())
-	for _, open := range []func() error{n.openLedger, n.checkLazy, n.openKeys, n.openNetwork, n.openServers} {
+	for _, open := range []func() error{n.openLedger, n.checkLazy, n.openKeys, n.openNetwork, n.openServers, n.openKMD} {
 		if err := open(); err != nil {
 			_ = n.Close() // The first error is the one that explains.
 			return nil, err

@@ -21,6 +21,8 @@ type servers struct {
 	// Both are nil while the index is off.
 	index       *index.Index
 	indexRoutes *web.Router
+
+	kmd *web.Port // Nil while it is off.
 }
 
 func tokensOf(dir config.Dir) (token, admin string, err error) {

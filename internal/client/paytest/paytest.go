@@ -46,18 +46,20 @@ func Connect(t testing.TB, url, token string) *client.Node {
 
 // Payer signs payments from one account.
 type Payer struct {
-	Key    *sig.Key
-	Params client.Params
+	Key      *sig.Key
+	Params   client.Params
+	validity base.Round
 }
 
 // NewPayer returns the payer with a seed in hex, on a node's network.
 func NewPayer(t testing.TB, node *client.Node, seed string) Payer {
-	return Payer{sig.NewKey(sig.Seed(Must(hex.DecodeString(seed))(t))), Must(node.Params(Context(t)))(t)}
+	validity := min(10*client.UsualValidity, Must(node.MaxValidity(Context(t)))(t))
+	return Payer{sig.NewKey(sig.Seed(Must(hex.DecodeString(seed))(t))), Must(node.Params(Context(t)))(t), validity}
 }
 
 // Payment returns a payment that differs from every other.
 func (p Payer) Payment(to base.Address, amount base.Amount) txn.Transaction {
-	t := p.Params.New(txn.Pay, base.Address(p.Key.Public()), 10*client.UsualValidity)
+	t := p.Params.New(txn.Pay, base.Address(p.Key.Public()), p.validity)
 	t.Receiver, t.Amount, t.Note = to, amount, []byte(rand.Text())
 	return t
 }

@@ -24,6 +24,7 @@ type Config struct {
 	Log      Log    `toml:"log"`
 	API      API    `toml:"api"`
 	Index    Index  `toml:"index"`
+	KMD      KMD    `toml:"kmd"`
 	Voting   Voting `toml:"voting"`
 	P2P      P2P    `toml:"p2p"`
 	Chain    Chain  `toml:"chain"`
@@ -47,6 +48,18 @@ type API struct {
 // Index is the optional index of payments, which answers the indexer API.
 type Index struct {
 	Listen string `toml:"listen" comment:"The host and port of the indexer API. The index is off while this is empty."`
+}
+
+// KMD is the optional keeper of wallets, which answers the API of Algorand's kmd.
+type KMD struct {
+	Listen string `toml:"listen" comment:"The loopback address and port of kmd, which keeps spending keys and signs with them. It is off while this is empty."`
+}
+
+func (k KMD) validate() error {
+	if host, _, _ := net.SplitHostPort(k.Listen); k.Listen != "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
+		return fmt.Errorf("kmd.listen is %.80q, not a loopback address and port such as 127.0.0.1:7833", k.Listen)
+	}
+	return nil
 }
 
 // Voting is how the node uses its voting keys.
@@ -85,6 +98,7 @@ func (c *Config) Validate() error {
 		c.Log.Level = "warn"
 	}
 	return cmp.Or(
+		c.KMD.validate(),
 		oneOf("verifier", &c.Verifier, "fastest", "library"),
 		oneOf("log.level", &c.Log.Level, "debug", "info", "warn", "error"),
 		oneOf("log.format", &c.Log.Format, "text", "json"),

@@ -28,6 +28,9 @@ func (d Dir) URLFile() string { return d.Path("api.url") }
 // Keys is the folder of voting keys.
 func (d Dir) Keys() string { return d.Path("keys") }
 
+// Wallets is the folder of kmd's wallets.
+func (d Dir) Wallets() string { return d.Path("wallets") }
+
 // Chain is the folder of the store.
 func (d Dir) Chain() string { return d.Path("chain") }
 

@@ -28,6 +28,11 @@ func (d Dir) Token() (string, error) { return token(d.TokenFile()) }
 // AdminTokenFile is the path of the token for administration.
 func (d Dir) AdminTokenFile() string { return d.Path("admin.token") }
 
+// KMDToken returns kmd's token, and makes a random one if there is none.
+func (d Dir) KMDToken() (string, error) { return token(d.kmdTokenFile()) }
+
+func (d Dir) kmdTokenFile() string { return d.Path("kmd.token") }
+
 func (d Dir) identityFile() string { return d.Path("peer.key") }
 
 // ExposedSecrets returns a warning for each secret that others than its owner may read or change.
@@ -36,7 +41,7 @@ func (d Dir) ExposedSecrets(c Config) []string {
 	if runtime.GOOS == "windows" {
 		return warnings // Its access lists do not show in a file's mode.
 	}
-	paths := []string{d.TokenFile(), d.AdminTokenFile(), d.identityFile()}
+	paths := []string{d.TokenFile(), d.AdminTokenFile(), d.kmdTokenFile(), d.identityFile()}
 	if c.API.TLSKey != "" {
 		paths = append(paths, d.Path(c.API.TLSKey))
 	}

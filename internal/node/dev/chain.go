@@ -112,9 +112,9 @@ func (c *chain) status() health.Status {
 	g, tip := c.ledger.Genesis(), c.ledger.Final().Tip()
 	return health.Status{
 		Condition: health.Ready, Summary: "This node is in developer mode: it makes a block for each group that it is sent.",
-		Network: g.Network, GenesisHash: c.ledger.GenesisHash(), Horizon: g.Params.Lookback + g.Params.Notice,
+		Network: g.Network, GenesisHash: c.ledger.GenesisHash(), Horizon: g.Params.Horizon(),
 		Final: tip.Round, FinalHash: tip.Hash, FinalTime: tip.Time, Round: tip.Round + 1, Rules: health.Rules{Version: tip.Version},
 		Turnout:  health.Turnout{Voting: 1, Voters: []health.Voter{}},
-		Warnings: []string{}, Listening: []string{}, Keys: []health.Key{},
+		Warnings: []string{}, Listening: []string{}, Keys: []health.Key{}, Suspended: []health.Suspension{},
 	}
 }

@@ -11,7 +11,6 @@ import (
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
@@ -76,7 +75,7 @@ func (n *Node) start() (err error) {
 			return err
 		}
 	}
-	return atomicfile.Write(c.Dir.URLFile(), []byte(n.api.URL()+"\n"), 0o644)
+	return nil
 }
 
 // APIURL returns where algod's API is served.
