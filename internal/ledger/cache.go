@@ -15,7 +15,7 @@ import (
 const (
 	bucketAccounts = 10
 	minBuckets     = 1 << 4
-	// maxBuckets holds 650,000 accounts in 26 MiB.
+	// maxBuckets holds 650,000 accounts in 29 MiB.
 	maxBuckets = 1 << 16
 	// maxRichAccounts bounds the cached accounts that are more than a balance.
 	maxRichAccounts = 1 << 15
@@ -32,9 +32,10 @@ type accountCache struct {
 }
 
 type bucket struct {
-	tags   [bucketAccounts]uint8 // Some bits of each slot's hash, or 0 if it is free.
-	victim uint8                 // The slot to overwrite next.
-	slots  [bucketAccounts]struct {
+	tags    [bucketAccounts]uint8 // Some bits of each slot's hash, or 0 if it is free.
+	victim  uint8                 // The slot to overwrite next.
+	weights [bucketAccounts]money.Weight
+	slots   [bucketAccounts]struct {
 		address base.Address
 		balance base.Amount
 	}
@@ -79,7 +80,7 @@ func (c *accountCache) find(address *base.Address) (b *bucket, tag uint8, slot i
 
 func (c *accountCache) get(address *base.Address) (Account, bool) {
 	if b, _, slot := c.find(address); slot >= 0 {
-		return Account{Balance: b.slots[slot].balance}, true
+		return Account{Balance: b.slots[slot].balance, Weight: b.weights[slot]}, true
 	}
 	a, ok := c.rich[*address]
 	return a, ok
@@ -105,7 +106,7 @@ func (c *accountCache) put(address *base.Address, a Account) {
 		}
 		slot = b.vacate()
 	}
-	b.tags[slot], b.slots[slot].address, b.slots[slot].balance = tag, *address, a.Balance
+	b.tags[slot], b.slots[slot].address, b.slots[slot].balance, b.weights[slot] = tag, *address, a.Balance, a.Weight
 }
 
 // vacate returns a free slot, or else the next in turn.
@@ -124,7 +125,7 @@ func (c *accountCache) grow() {
 	for i := range old {
 		for j, tag := range old[i].tags {
 			if slot := &old[i].slots[j]; tag != 0 {
-				c.put(&slot.address, Account{Balance: slot.balance})
+				c.put(&slot.address, Account{Balance: slot.balance, Weight: old[i].weights[j]})
 			}
 		}
 	}

@@ -26,6 +26,7 @@ func (l *Ledger) Commit(hash base.Digest, cert block.Certificate) error {
 		return l.stopped
 	}
 	l.cache.update(s.delta)
+	l.records.update(s.delta)
 	l.voters.advance(s.delta)
 	if s.Round()%l.genesis.Params.CheckpointInterval == 0 {
 		l.startCheckpoint(s.tip)
@@ -45,7 +46,7 @@ func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 	b.ReserveAccounts(s.delta.Touched())
 	writeRound(b, &l.moneyRules, s.delta, record)
 	if len(record.IDs) > 0 {
-		b.Set(store.Places.At(s.Round()), appendPlaces(nil, s.block.Payset, s.delta.Closings))
+		writeOutcomes(b, s.block.Payset, s.delta)
 	}
 	if job := l.checkpoint.Load(); job != nil && !job.succeeded() {
 		var undo entryBuffer

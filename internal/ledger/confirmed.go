@@ -20,10 +20,10 @@ const ConfirmedRounds = replay.RecentRounds
 
 // Confirmation is a payment in a final block.
 type Confirmation struct {
-	Round         base.Round
-	Index         int // Among the block's payments.
-	Txn           *txn.Signed
-	ClosingAmount base.Amount
+	Round   base.Round
+	Index   int // Among the block's payments.
+	Txn     *txn.Signed
+	Applied money.Applied
 }
 
 // Confirmed looks for a payment in the last ConfirmedRounds final blocks, as far as they are kept.
@@ -49,13 +49,16 @@ func (l *Ledger) PaymentAt(r base.Round, index int) (Confirmation, error) {
 	var start, end int
 	err = l.viewPlaces(r, func(p places) {
 		start, end = p.bounds(index)
-		c.ClosingAmount = p.closings[index]
+		c.Applied.Closing = p.closings[index]
 	})
 	if err != nil {
 		return c, err
 	}
 	if start >= end {
 		return c, fmt.Errorf("payment %d of block %d: %w", index, r, store.ErrNotFound)
+	}
+	if err := l.viewOutcomes(r, func(o outcomes) (err error) { c.Applied, err = o.find(index); return err }); err != nil {
+		return c, err
 	}
 	raw, err := l.store.BlockBytes(r, header.Hash(), block.HeaderBytes+start, block.HeaderBytes+end)
 	if err != nil {
@@ -67,16 +70,7 @@ func (l *Ledger) PaymentAt(r base.Round, index int) (Confirmation, error) {
 	return c, nil
 }
 
-// Closings returns what each closing payment of a final block moved, by its index among the block's payments.
-func (l *Ledger) Closings(r base.Round) (closings map[int]base.Amount, err error) {
-	if last, _ := l.store.Last(); r > last {
-		return nil, fmt.Errorf("block %d: %w", r, store.ErrNotFound)
-	}
-	err = l.viewPlaces(r, func(p places) { closings = p.closings })
-	return closings, err
-}
-
-// places says where a block's payments end in its payset, and what its closing payments moved.
+// places says where a block's payments end in its payset, and under rules version 1 what its closing payments moved.
 type places struct {
 	ends     []byte // Four bytes each.
 	closings map[int]base.Amount
@@ -97,7 +91,7 @@ func (l *Ledger) viewPlaces(r base.Round, use func(places)) error {
 	return err
 }
 
-func appendPlaces(b []byte, payset block.Payset, closings []money.Closing) []byte {
+func appendPlaces(b []byte, payset block.Payset, closings []money.Outcome) []byte {
 	b = codec.AppendCount(b, payset.Len())
 	end := 0
 	for _, g := range payset {
@@ -107,7 +101,7 @@ func appendPlaces(b []byte, payset block.Payset, closings []money.Closing) []byt
 		}
 	}
 	for _, c := range closings {
-		b = codec.Append64(codec.AppendCount(b, c.Index), c.Amount)
+		b = codec.Append64(codec.AppendCount(b, c.Index), c.Closing)
 	}
 	return b
 }

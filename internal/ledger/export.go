@@ -48,7 +48,7 @@ func (l *Ledger) export(ctx context.Context, v *view, tip *block.Tip, emit func(
 	c := &chunker{ctx: ctx, emit: emit, manifest: &Manifest{Network: l.genesisHash, Tip: *tip}}
 	first, end := tip.Round.Back(window(&l.moneyRules)), tip.Round+1
 	for _, span := range []store.Span{
-		store.Accounts.All(), store.Agenda.All(), store.StakeEdges.All(), store.Voters.All(),
+		store.Accounts.All(), store.Agenda.All(), store.StakeEdges.All(), store.Voters.All(), store.Records.All(),
 		store.Headers.Rounds(first, end), store.StakeChanges.Rounds(first, end),
 	} {
 		if err := v.scan(span, c.add); err != nil {

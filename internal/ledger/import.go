@@ -27,7 +27,8 @@ var (
 
 // checkpointTables are the tables that a checkpoint fills.
 var checkpointTables = []store.Table{
-	store.Accounts, store.Agenda, store.StakeEdges, store.Voters, store.Headers, store.StakeChanges, store.Leases, store.IDs, store.Expiries,
+	store.Accounts, store.Agenda, store.StakeEdges, store.Voters, store.Records,
+	store.Headers, store.StakeChanges, store.Leases, store.IDs, store.Expiries,
 }
 
 // Import brings a store that is new, or behind, to a checkpoint. No Ledger may be open on the
@@ -192,7 +193,7 @@ func splitEntries(b []byte, visit func(key, value []byte)) (rest []byte, err err
 			return b, nil
 		case r.Err() != nil:
 			return nil, fmt.Errorf("an entry %w", r.Err())
-		case len(key) == 0 || !slices.Contains(checkpointTables, store.Table(key[0])) || len(key) != keyBytes(store.Table(key[0])):
+		case len(key) == 0 || !slices.Contains(checkpointTables, store.Table(key[0])) || !keyFits(key):
 			return nil, fmt.Errorf("an entry has the key %.70x, which no record of the state has", key)
 		}
 		if store.Table(key[0]) == store.Accounts && len(value) > accounts.MaxValueBytes {
@@ -201,6 +202,13 @@ func splitEntries(b []byte, visit func(key, value []byte)) (rest []byte, err err
 		visit(key, value)
 		b = b[len(b)-r.Len():]
 	}
+}
+
+func keyFits(key []byte) bool {
+	if table := store.Table(key[0]); table != store.Records {
+		return len(key) == keyBytes(table)
+	}
+	return len(key) > 1
 }
 
 func keyBytes(table store.Table) int {

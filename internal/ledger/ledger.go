@@ -52,9 +52,10 @@ type Ledger struct {
 	moneyRules  money.Rules
 	supply      base.Amount
 
-	cache  *accountCache
-	voters *voterTable
-	index  *replay.Index
+	cache   *accountCache
+	records recordCache
+	voters  *voterTable
+	index   *replay.Index
 
 	final      atomic.Pointer[State]
 	checkpoint atomic.Pointer[checkpointJob] // For the last final round that has one, or nil.

@@ -72,7 +72,7 @@ func describe(t testing.TB, s money.Source, traffic *ledgertest.Traffic) string 
 		must(t, err)
 		until, err := s.Lease(money.LeaseKey{Sender: address, Lease: txn.Lease{1}})
 		must(t, err)
-		text += fmt.Sprintf(" %x/%d", a.Append(nil), max(until, s.Round()))
+		text += fmt.Sprintf(" %x/%d", a.Append(nil), max(until, s.Round())) + describeHoldings(t, s, address)
 	}
 	return text
 }
@@ -233,12 +233,12 @@ func TestConfirmedFindsAPaymentForAThousandRounds(t *testing.T) {
 	}
 	for range 2 {
 		got, found, err := c.Ledger.Confirmed(id)
-		if err != nil || !found || got.Round != 1 || got.Index != 2 || got.Txn.ID != id || got.ClosingAmount != rest {
+		if err != nil || !found || got.Round != 1 || got.Index != 2 || got.Txn.ID != id || got.Applied.Closing != rest {
 			t.Fatalf("Confirmed = %+v, %v, %v", got, found, err)
 		}
 		c.Restart()
 	}
-	if closings, err := c.Ledger.Closings(1); err != nil || len(closings) != 1 || closings[2] != rest {
+	if closings, err := c.Ledger.Applied(1); err != nil || len(closings) != 1 || closings[2].Closing != rest {
 		t.Errorf("Closings = %v, %v", closings, err)
 	}
 }

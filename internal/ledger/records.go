@@ -1,6 +1,7 @@
 package ledger
 
 import (
+	"bytes"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -57,6 +58,18 @@ func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
 		put(store.Accounts, &c.Address, to, *to != Account{})
 		if rules.Stake(from) > 0 || rules.Stake(to) > 0 { // A second copy spares a restart from reading all accounts.
 			put(store.Voters, &c.Address, to, rules.Stake(to) > 0)
+		}
+	}
+	for i := range d.Records() {
+		c := &d.Records()[i]
+		if bytes.Equal(c.Before, c.After) {
+			continue
+		}
+		key = append(append(key[:0], byte(store.Records)), c.Key...)
+		if _, to := ends(&c.Change, way); len(*to) > 0 {
+			w.Set(key, *to)
+		} else {
+			w.Delete(key)
 		}
 	}
 	if from, to := ends(&d.Agenda, way); *from != *to {

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -30,7 +31,7 @@ type Verified struct {
 }
 
 // Verify replays a stopped node's chain from the genesis into a scratch store, checking every
-// signature, credential, certificate and balance, and then compares the two stores' accounts.
+// signature, credential, certificate and balance, and then compares the two stores' accounts and records.
 func Verify(ctx context.Context, dir config.Dir, progress func(done, total base.Round)) (v Verified, err error) {
 	g, err := genesis.Load(dir.GenesisFile())
 	if err != nil {
@@ -59,7 +60,7 @@ func Verify(ctx context.Context, dir config.Dir, progress func(done, total base.
 	}
 	v, tip := scratch.Verified, scratch.ledger.Final().Tip()
 	v.Hash, v.RulesVersion = tip.Hash, tip.Version
-	return v, cmp.Or(sameAccounts(stored, scratch.ledger), scratch.unfounded)
+	return v, cmp.Or(sameAccounts(stored, scratch.ledger), sameRecords(stored.Store(), scratch.ledger.Store()), scratch.unfounded)
 }
 
 func openChain(dir string, g *genesis.Genesis) (*ledger.Ledger, func(), error) {
@@ -94,6 +95,26 @@ func sameAccounts(stored, replayed *ledger.Ledger) error {
 		})
 		if err != nil {
 			return err
+		}
+	}
+	return nil
+}
+
+// sameRecords checks the assets and the apply data that the node would serve against those of the replay.
+func sameRecords(stored, replayed *store.Store) error {
+	for _, s := range []*store.Store{stored, replayed} {
+		for _, table := range []store.Table{store.Records, store.Outcomes} {
+			err := s.ScanKeys(table.All(), func(key []byte) error {
+				have, _, err := stored.Get(key)
+				want, _, wantErr := replayed.Get(key)
+				if err = errors.Join(err, wantErr); err == nil && !bytes.Equal(have, want) {
+					err = fmt.Errorf("record %x is stored as %.64x, but the chain makes it %.64x", key, have, want)
+				}
+				return err
+			})
+			if err != nil {
+				return err
+			}
 		}
 	}
 	return nil

@@ -38,9 +38,6 @@ func (g *Group) CheckForm(rules Rules) error {
 		if err != nil {
 			return fmt.Errorf("transaction %s: %w", s.ID, err)
 		}
-		if err := g.CheckSupported(1); err != nil { // No rules of money know the others yet.
-			return err
-		}
 		for j := range i {
 			if other := &g.Entries[j].ID; other[0] == s.ID[0] && *other == s.ID {
 				return fmt.Errorf("transaction %s occurs twice in its group", s.ID)
@@ -60,10 +57,27 @@ func (g *Group) CheckFees(minFee base.Amount) error {
 	for i := range g.Entries {
 		fees += g.Entries[i].Fee
 	}
-	if over, least := bits.Mul64(uint64(minFee), uint64(g.Len())); over != 0 || uint64(fees) < least {
-		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, g.Len(), minFee)
+	least, fits := LeastFee(minFee, g.Len(), int(g.needs.longNotes))
+	switch {
+	case fits && fees >= least:
+		return nil
+	case g.needs.longNotes > 0:
+		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d, with %d bytes of notes beyond %d each", fees, least, g.needs.longNotes, MaxNoteBytes)
 	}
-	return nil
+	return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, g.Len(), minFee)
+}
+
+// noteBytesPerFee is how many bytes of long notes cost as much as a transaction.
+const noteBytesPerFee = 10_000
+
+// LeastFee returns what a number of transactions must pay, if their notes exceed MaxNoteBytes by so much in all.
+func LeastFee(minFee base.Amount, txns, longNotes int) (least base.Amount, fits bool) {
+	hi, lo := bits.Mul64(uint64(minFee), uint64(txns*noteBytesPerFee+longNotes))
+	if hi >= noteBytesPerFee {
+		return 0, false
+	}
+	fee, rest := bits.Div64(hi, lo, noteBytesPerFee)
+	return base.Amount(fee).Add(base.Amount(min(rest, 1)))
 }
 
 func (t *Entry) check(terms *Terms, rules *Rules) error {

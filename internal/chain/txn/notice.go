@@ -34,7 +34,7 @@ func (g *Group) Notice() (Notice, bool) {
 	if e.Fee != 0 || e.Amount != 0 || g.Len() != 1 || e.Receiver != e.Sender {
 		return "", false
 	}
-	if t := g.Terms(e); t.Type != Pay || !t.Lease.IsZero() || !t.RekeyTo.IsZero() || !t.CloseTo.IsZero() || t.multisig != nil {
+	if t := g.Terms(e); t.Type != Pay || !t.Lease.IsZero() || !t.RekeyTo.IsZero() || !t.CloseTo.IsZero() || t.multisig != nil || g.needs != (needs{}) {
 		return "", false
 	}
 	n := Notice(g.Txn(0).Note)

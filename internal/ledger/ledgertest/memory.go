@@ -1,7 +1,10 @@
 package ledgertest
 
 import (
+	"fmt"
+	"maps"
 	"slices"
+	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/slots"
@@ -61,6 +64,34 @@ func (m *Memory) Voters(least sortition.Stake) (voters []base.Address, err error
 
 // Warm implements money.Source.
 func (m *Memory) Warm([]slots.Hash) {}
+
+// Record implements money.Source.
+func (m *Memory) Record(key money.Key) ([]byte, error) {
+	for ; m != nil; m = m.parent {
+		if c, ok := m.delta.Record(key); ok {
+			return c.After, nil
+		}
+	}
+	return nil, nil
+}
+
+// Describe lists in order the records whose keys start with prefix.
+func (m *Memory) Describe(prefix money.Key) (text string) {
+	values := map[money.Key][]byte{}
+	for ; m != nil; m = m.parent {
+		for _, c := range m.delta.Records() {
+			if _, later := values[c.Key]; strings.HasPrefix(string(c.Key), string(prefix)) && !later {
+				values[c.Key] = c.After
+			}
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		if len(values[key]) > 0 {
+			text += fmt.Sprintf("%x=%x ", key, values[key])
+		}
+	}
+	return text
+}
 
 // Lease implements money.Source.
 func (m *Memory) Lease(key money.LeaseKey) (base.Round, error) {

@@ -19,14 +19,19 @@ type Traffic struct {
 	Genesis   *genesis.Genesis
 	Addresses []base.Address
 
+	// AssetShare is how many in 10 transactions concern assets, where the rules have them.
+	AssetShare int
+
 	random *rand.Rand
 	rules  txn.Rules
 	made   []*txn.Group
+	assets []base.AssetID
+	looked money.Counter // Up to where assets is complete.
 }
 
 // NewTraffic returns traffic for a new network. Its Genesis may be changed until the first group is made.
 func NewTraffic(random *rand.Rand, permissioned bool) *Traffic {
-	t := &Traffic{Genesis: Genesis(5), random: random}
+	t := &Traffic{Genesis: Genesis(5), AssetShare: 4, random: random}
 	t.Genesis.Params.Lookback, t.Genesis.Params.CheckpointInterval = 3, 8
 	t.Genesis.Alloc[1].Keys = &genesis.Keys{Vote: sig.PublicKey{2}, Selection: sig.VRFPublicKey{2}, First: 1, Last: 12}
 	for i := range 8 {
@@ -100,6 +105,9 @@ func (t *Traffic) transaction(state money.Source) txn.Transaction {
 	x := txn.Transaction{
 		Type: txn.Pay, Sender: t.Address(), Fee: t.rules.MinFee, GenesisHash: t.rules.GenesisHash,
 		FirstValid: (now + 1).Back(t.rounds(12)), LastValid: now - 1 + t.rounds(20), Note: codec.AppendCount(nil, len(t.made)),
+	}
+	if state.Agenda().HasAssets() && t.random.IntN(10) < t.AssetShare {
+		return t.asset(state, x)
 	}
 	if t.oneIn(5) {
 		x.Lease = txn.Lease{byte(1 + t.random.IntN(2))}

@@ -56,7 +56,6 @@ func (e *Evaluator) attend(proposer base.Address) error {
 
 // update changes an account outside any group.
 func (e *Evaluator) update(address base.Address, change func(*Account)) error {
-	e.delta.accounts.table.Reserve(e.delta.Touched() + 1)
 	place, err := e.place(&address)
 	if err != nil {
 		return err

@@ -24,6 +24,7 @@ const (
 // Account is all that the ledger knows of an address. The zero Account is one that does not exist.
 type Account struct {
 	Balance base.Amount
+	Weight  Weight
 	// AuthAddr is who signs for the account, or zero if it signs for itself.
 	AuthAddr base.Address
 	// Keys is nil while the account is offline. What it points to never changes.
@@ -36,7 +37,7 @@ type Account struct {
 	NonParticipating bool
 }
 
-// IsPlain reports whether a is only a balance.
+// IsPlain reports whether a is only a balance and a weight.
 func (a *Account) IsPlain() bool {
 	return a.Keys == nil && a.Standing == nil && !a.Member && !a.NonParticipating && a.AuthAddr.IsZero()
 }
@@ -47,6 +48,7 @@ const (
 	flagMember
 	flagNonParticipating
 	flagStanding
+	flagWeight
 	flagsEnd
 )
 
@@ -60,7 +62,7 @@ func flag(bit byte, set bool) byte {
 // Append encodes a.
 func (a *Account) Append(b []byte) []byte {
 	b = append(b, flag(flagAuth, !a.AuthAddr.IsZero())|flag(flagKeys, a.Keys != nil)|
-		flag(flagMember, a.Member)|flag(flagNonParticipating, a.NonParticipating)|flag(flagStanding, a.Standing != nil))
+		flag(flagMember, a.Member)|flag(flagNonParticipating, a.NonParticipating)|flag(flagStanding, a.Standing != nil)|flag(flagWeight, a.Weight != 0))
 	b = codec.Append64(b, a.Balance)
 	if !a.AuthAddr.IsZero() {
 		b = append(b, a.AuthAddr[:]...)
@@ -70,6 +72,9 @@ func (a *Account) Append(b []byte) []byte {
 	}
 	if a.Standing != nil {
 		b = a.Standing.append(b)
+	}
+	if a.Weight != 0 {
+		b = codec.Append32(b, a.Weight)
 	}
 	return b
 }
@@ -87,7 +92,10 @@ func ReadAccount(r *codec.Reader) Account {
 	if flags&flagStanding != 0 {
 		a.Standing = readStanding(r)
 	}
-	if flags >= flagsEnd || flags&flagAuth != 0 && a.AuthAddr.IsZero() {
+	if flags&flagWeight != 0 {
+		a.Weight = Weight(r.Uint32())
+	}
+	if flags >= flagsEnd || flags&flagWeight != 0 && a.Weight == 0 || flags&flagAuth != 0 && a.AuthAddr.IsZero() {
 		r.Fail(errors.New("has flags that no account has"))
 	}
 	return a
@@ -142,6 +150,7 @@ type LeaseKey struct {
 
 // Source is the state after some round.
 type Source interface {
+	Records
 	Round() base.Round
 	Totals() Totals
 	Agenda() *Agenda

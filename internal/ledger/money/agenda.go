@@ -57,6 +57,9 @@ func AgendaOf(g *genesis.Genesis) *Agenda { return &Agenda{Version: g.Rules(), P
 // HasNotices reports whether the rules in force have notices, as all after the first do.
 func (a *Agenda) HasNotices() bool { return rules.Of(min(a.Version, rules.Latest)).Notices }
 
+// HasAssets reports whether the rules in force have assets, and so count transactions.
+func (a *Agenda) HasAssets() bool { return rules.Of(min(a.Version, rules.Latest)).Assets }
+
 // Resumes returns the last of the empty blocks that follow the latest restart, or 0.
 func (a *Agenda) Resumes() base.Round {
 	if len(a.Restarts) == 0 {

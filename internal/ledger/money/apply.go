@@ -15,6 +15,29 @@ type payment struct {
 	*txn.Terms
 	group  *txn.Group
 	member int
+
+	decoded *txn.Transaction // Nil until it is wanted.
+	applied *Applied         // Likewise.
+}
+
+func memberOf(g *txn.Group, i int) payment {
+	return payment{Entry: &g.Entries[i], Terms: g.Terms(&g.Entries[i]), group: g, member: i}
+}
+
+// whole returns every field, which is slower than those at hand.
+func (s *payment) whole() *txn.Transaction {
+	if s.decoded == nil {
+		s.decoded = &s.group.Txn(s.member).Transaction
+	}
+	return s.decoded
+}
+
+// outcome returns the apply data, to be filled in.
+func (s *payment) outcome() *Applied {
+	if s.applied == nil {
+		s.applied = new(Applied)
+	}
+	return s.applied
 }
 
 // apply carries out a transaction. After an error the caller rolls back.
@@ -33,6 +56,15 @@ func (e *Evaluator) apply(s *payment) error {
 			return err
 		}
 	}
+	if err := e.perform(s, from); err != nil {
+		return err
+	}
+	return e.checkMinimum(s, from)
+}
+
+// perform does what a transaction says, once it is authorized by the account at from.
+func (e *Evaluator) perform(s *payment, from int32) error {
+	e.delta.Counter.After++
 	balance := e.balance(from)
 	if s.Fee > balance || s.Amount > balance-s.Fee {
 		return refuse(s, "overspend (account %s has %d, but tried to spend %d and a fee of %d)", s.Sender, balance, s.Amount, s.Fee)
@@ -46,19 +78,23 @@ func (e *Evaluator) apply(s *payment) error {
 		}
 		e.set(from, sender)
 	}
-	if s.Type == txn.KeyReg {
+	switch s.Type {
+	case txn.Pay:
+		return e.pay(s, from)
+	case txn.KeyReg:
 		sender := e.get(from)
-		if err := e.register(s, &sender); err != nil {
-			return err
-		}
+		err := e.register(s, &sender)
 		e.set(from, sender)
+		return err
+	case txn.AssetConfig:
+		return e.configure(s, s.whole().Config)
+	case txn.AssetTransfer:
+		return e.transfer(s)
+	case txn.AssetFreeze:
+		return e.freeze(s, s.whole().Freeze)
+	default:
+		return refuse(s, "no rule applies its type, %s", s.Type)
 	}
-	if s.Type == txn.Pay {
-		if err := e.pay(s, from); err != nil {
-			return err
-		}
-	}
-	return e.checkMinimum(s, from)
 }
 
 // pay hands over the amount, which the sender has paid already, and then closes their account.
@@ -74,7 +110,10 @@ func (e *Evaluator) pay(s *payment, from int32) error {
 	}
 	if !s.CloseTo.IsZero() {
 		sender := e.get(from)
-		e.delta.Closings = append(e.delta.Closings, Closing{e.Len() + s.member, sender.Balance})
+		if sender.Weight > 0 {
+			return e.refuseClosing(s)
+		}
+		s.outcome().Closing = sender.Balance
 		e.set(from, e.emptied(s.Sender, sender))
 		heir, err := e.credit(&s.CloseTo, sender.Balance)
 		if err != nil {
@@ -114,14 +153,18 @@ func (e *Evaluator) emptied(address base.Address, a Account) Account {
 }
 
 func (e *Evaluator) checkMinimum(s *payment, place int32) error {
-	if place == slots.Absent || e.balance(place) >= e.agenda().Params.MinBalance {
+	if place == slots.Absent || e.balance(place) >= e.agenda().MinBalance(e.delta.accounts.weight(place)) {
 		return nil
 	}
 	a, address := e.get(place), &e.delta.accounts.list[place].address
-	if a == e.emptied(*address, a) {
+	least := e.agenda().MinBalance(a.Weight)
+	if a.Weight > 0 {
+		u, err := UsageOf(e, *address)
+		return cmp.Or(err, refuse(s, "account %s balance %d below min %d (%d assets)", *address, a.Balance, least, u.Holdings))
+	} else if a == e.emptied(*address, a) {
 		return nil
 	}
-	return refuse(s, "account %s balance %d below min %d", *address, a.Balance, e.agenda().Params.MinBalance)
+	return refuse(s, "account %s balance %d below min %d", *address, a.Balance, least)
 }
 
 func (e *Evaluator) takeLease(s *payment) error {
@@ -166,7 +209,7 @@ func (e *Evaluator) register(s *payment, a *Account) error {
 
 // govern admits or removes the receiver of a payment from the authority, if its note says so.
 func (e *Evaluator) govern(s *payment) error {
-	note := string(s.group.Txn(s.member).Note)
+	note := string(s.whole().Note)
 	admit := note == NoteAdmit
 	if !admit && note != NoteRemove {
 		return nil
@@ -182,7 +225,7 @@ func (e *Evaluator) govern(s *payment) error {
 	case !admit && !a.Member:
 		return refuse(s, "it removes %s, who is not a member", s.Receiver)
 	}
-	if a.Member = admit; a.Balance == 0 {
+	if a.Member = admit; a.Balance == 0 && a.Weight == 0 {
 		a = e.emptied(s.Receiver, a)
 	}
 	e.set(place, a)

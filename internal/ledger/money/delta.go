@@ -18,22 +18,19 @@ type AccountChange struct {
 	Change[Account]
 }
 
-// Closing is the rest of a balance, as moved by the payment at Index in its block.
-type Closing struct {
-	Index  int
-	Amount base.Amount
-}
-
 // Delta is all that a block changes. It does not change once it is finished.
 type Delta struct {
-	Round    base.Round
-	Totals   Totals
-	Agenda   Change[*Agenda]
-	Leases   map[LeaseKey]Change[base.Round]
-	Edges    map[base.Round]Change[Edge]
-	Closings []Closing
+	Round   base.Round
+	Totals  Totals
+	Agenda  Change[*Agenda]
+	Leases  map[LeaseKey]Change[base.Round]
+	Edges   map[base.Round]Change[Edge]
+	Counter Change[Counter]
+	// Outcomes has, in order, the transactions that have apply data.
+	Outcomes []Outcome
 
 	accounts accountSet
+	records  recordSet
 	groups   groupSet
 }
 

@@ -6,13 +6,12 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/base/slots"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/sortition"
 )
-
-// accountsPerPayment counts the sender, the receiver and the heir of a closed account.
-const accountsPerPayment = 3
 
 // ErrRefused matches every error that says a payment breaks a rule, as opposed to a failed read.
 var ErrRefused = errors.New("refused by the rules of money")
@@ -37,23 +36,9 @@ type Evaluator struct {
 	delta  *Delta
 	fees   base.Amount
 
-	// What the group in hand has overwritten or will add, so that it applies whole or not at all.
-	overwritten []overwrite
-	filled      []*slots.Slot // Slots of the delta's table.
-	leases      []leaseChange
+	journal
 
 	hashes []slots.Hash // Room for warm.
-}
-
-type overwrite struct {
-	place   int32
-	balance base.Amount
-	rich    *Account // Nil if it was only that balance.
-}
-
-type leaseChange struct {
-	key LeaseKey
-	Change[base.Round]
 }
 
 // NewEvaluator starts the round after source.
@@ -64,6 +49,11 @@ func NewEvaluator(rules Rules, source Source) (*Evaluator, error) {
 	if err != nil {
 		return nil, err
 	}
+	counter, err := CounterOf(source)
+	if err != nil {
+		return nil, err
+	}
+	e.delta.Counter = Change[Counter]{counter, counter}
 	if edge != 0 {
 		e.delta.Totals.Stake += sortition.Stake(edge)
 		e.delta.Edges[lottery] = Change[Edge]{Before: edge}
@@ -88,8 +78,15 @@ func (e *Evaluator) Group(id txn.ID) *txn.Group { return e.delta.Group(id) }
 func (e *Evaluator) Len() int { return e.delta.groups.payments }
 
 // CheckFresh refuses a group that the block after source cannot hold whatever the balances:
-// one that pays too little, is outside its rounds, or is a replay. It is known not to be in the rounds up to after.
+// one that the rules lack, pays too little, is outside its rounds, or is a replay. It is known not to be in the rounds up to after.
 func CheckFresh(source Source, g *txn.Group, after base.Round) error {
+	return checkFresh(source, source.Agenda().Version, g, after)
+}
+
+func checkFresh(source Source, v rules.Version, g *txn.Group, after base.Round) error {
+	if err := g.CheckSupported(v); err != nil {
+		return refusal{err}
+	}
 	if err := g.CheckFees(source.Agenda().Params.MinFee); err != nil {
 		if _, free := g.Notice(); !free || !source.Agenda().HasNotices() {
 			return refusal{err}
@@ -120,29 +117,16 @@ func (e *Evaluator) Add(g *txn.Group) error { return e.AddAfter(g, 0) }
 
 // AddAfter is Add for a group that is known not to be in the source's rounds up to after.
 func (e *Evaluator) AddAfter(g *txn.Group, after base.Round) error {
-	if err := CheckFresh(e.source, g, after); err != nil {
+	if err := checkFresh(e.source, e.agenda().Version, g, after); err != nil {
 		return err
 	} else if e.Twin(g) != nil {
 		return replayed(g)
 	}
-	d, s := e.delta, &e.delta.accounts
-	totals, fees, accounts, rich, closings := d.Totals, e.fees, len(s.list), len(s.rich), len(d.Closings)
-	e.overwritten, e.filled, e.leases = e.overwritten[:0], e.filled[:0], e.leases[:0]
-	s.table.Reserve(accounts + accountsPerPayment*g.Len())
+	e.journal.reset()
+	d, start := e.delta, e.save()
 	e.warm(g)
 	if err := e.applyGroup(g); err != nil {
-		for _, old := range slices.Backward(e.overwritten) {
-			if t := &s.list[old.place]; old.rich == nil {
-				t.balance.After, t.rich = old.balance, slots.Absent
-			} else {
-				s.rich[t.rich].After = *old.rich
-			}
-		}
-		for _, slot := range e.filled {
-			*slot = 0
-		}
-		d.Totals, e.fees = totals, fees
-		s.list, s.rich, d.Closings = s.list[:accounts], s.rich[:rich], d.Closings[:closings]
+		e.restore(&start)
 		return err
 	}
 	for _, lease := range e.leases {
@@ -169,14 +153,18 @@ func AppendHashes(hashes []slots.Hash, g *txn.Group) []slots.Hash {
 
 func (e *Evaluator) applyGroup(g *txn.Group) error {
 	if n, is := g.Notice(); is && e.agenda().HasNotices() {
-		return e.takeNotice(&payment{&g.Entries[0], g.Terms(&g.Entries[0]), g, 0}, n)
+		e.delta.Counter.After++
+		return e.takeNotice(new(memberOf(g, 0)), n)
 	}
 	hadVoters := e.delta.Totals.Stake > 0
 	var p payment
 	for i := range g.Entries {
-		p = payment{&g.Entries[i], g.Terms(&g.Entries[i]), g, i}
+		p = memberOf(g, i)
 		if err := e.apply(&p); err != nil {
 			return err
+		}
+		if p.applied != nil {
+			e.delta.Outcomes = append(e.delta.Outcomes, Outcome{e.Len() + i, p.applied})
 		}
 	}
 	if hadVoters && e.delta.Totals.Stake == 0 {
@@ -188,6 +176,7 @@ func (e *Evaluator) applyGroup(g *txn.Group) error {
 // place returns where an account is in the delta, and reads it in if it is not.
 func (e *Evaluator) place(address *base.Address) (int32, error) {
 	s, hash := &e.delta.accounts, slots.HashOf(address)
+	s.table.Reserve(len(s.list) + 1)
 	slot, i := s.find(hash, address)
 	if i != slots.Absent {
 		return i, nil
@@ -206,7 +195,7 @@ func (e *Evaluator) balance(place int32) base.Amount { return e.delta.accounts.b
 
 func (e *Evaluator) set(place int32, a Account) {
 	s, now := &e.delta.accounts, e.get(place)
-	old := overwrite{place: place, balance: now.Balance}
+	old := overwrite{place: place, weight: now.Weight, balance: now.Balance}
 	if s.list[place].rich != slots.Absent {
 		old.rich = new(now)
 	}
@@ -218,7 +207,7 @@ func (e *Evaluator) set(place int32, a Account) {
 // setBalance is set for the usual change, which it makes in place.
 func (e *Evaluator) setBalance(place int32, balance base.Amount) {
 	if t := &e.delta.accounts.list[place]; t.rich == slots.Absent {
-		e.overwritten = append(e.overwritten, overwrite{place: place, balance: t.balance.After})
+		e.overwritten = append(e.overwritten, overwrite{place: place, weight: t.weight.After, balance: t.balance.After})
 		t.balance.After = balance
 		return
 	}
@@ -230,7 +219,13 @@ func (e *Evaluator) setBalance(place int32, balance base.Amount) {
 // Finish pays the fees to the proposer, attends to the voters, and returns the block's changes. It ends the evaluator's use.
 func (e *Evaluator) Finish(proposer base.Address) (*Delta, error) {
 	d := e.delta
-	d.accounts.table.Reserve(d.Touched() + 1)
+	if !e.agenda().HasAssets() {
+		d.Counter = Change[Counter]{}
+	} else if d.Counter.After != d.Counter.Before {
+		if err := e.setRecord(KindCounter.Key(), codec.Append64(nil, d.Counter.After)); err != nil {
+			return nil, err
+		}
+	}
 	if _, err := e.credit(&proposer, e.fees); err != nil {
 		return nil, err
 	}

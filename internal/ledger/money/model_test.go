@@ -207,9 +207,9 @@ func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[st
 				t.Fatalf("round %d: %s is %+v, want %+v", m.round, address, got, m.accounts[address])
 			}
 		}
-		if left != 0 || state.Totals() != m.totals() || len(delta.Closings) != m.closings {
+		if left != 0 || state.Totals() != m.totals() || len(delta.Outcomes) != m.closings {
 			t.Fatalf("round %d: %d of the supply is missing; totals %+v, want %+v; %d closings, want %d",
-				m.round, left, state.Totals(), m.totals(), len(delta.Closings), m.closings)
+				m.round, left, state.Totals(), m.totals(), len(delta.Outcomes), m.closings)
 		}
 	}
 }

@@ -10,7 +10,7 @@ import (
 )
 
 // accountSet holds the accounts that a block touches. Evaluating is mostly waiting for memory,
-// so one that is only a balance, as nearly all are, takes less than a cache line.
+// so one that is only a balance, as nearly all are, takes one cache line.
 type accountSet struct {
 	list  []touched // In the order in which they were first touched.
 	rich  []AccountChange
@@ -20,6 +20,7 @@ type accountSet struct {
 type touched struct {
 	address base.Address
 	balance Change[base.Amount] // Unless it is rich.
+	weight  Change[Weight]      // Likewise.
 	rich    int32               // Its place there, or absent.
 }
 
@@ -52,7 +53,7 @@ func (s *accountSet) warm(hashes []slots.Hash) (missing []slots.Hash) {
 // add takes an account as it is before the block, and the slot that find gave for it.
 func (s *accountSet) add(slot *slots.Slot, hash slots.Hash, address *base.Address, a *Account) (place int32) {
 	*slot, place = slots.For(hash, len(s.list)), int32(len(s.list))
-	s.list = append(s.list, touched{*address, Change[base.Amount]{a.Balance, a.Balance}, slots.Absent})
+	s.list = append(s.list, touched{*address, Change[base.Amount]{a.Balance, a.Balance}, Change[Weight]{a.Weight, a.Weight}, slots.Absent})
 	if !a.IsPlain() {
 		s.list[place].rich, s.rich = int32(len(s.rich)), append(s.rich, AccountChange{*address, Change[Account]{*a, *a}})
 	}
@@ -64,7 +65,7 @@ func (s *accountSet) change(place int32) Change[Account] {
 	if t.rich != slots.Absent {
 		return s.rich[t.rich].Change
 	}
-	return Change[Account]{Account{Balance: t.balance.Before}, Account{Balance: t.balance.After}}
+	return Change[Account]{Account{Balance: t.balance.Before, Weight: t.weight.Before}, Account{Balance: t.balance.After, Weight: t.weight.After}}
 }
 
 func (s *accountSet) get(place int32) Account {
@@ -72,7 +73,7 @@ func (s *accountSet) get(place int32) Account {
 	if t.rich != slots.Absent {
 		return s.rich[t.rich].After
 	}
-	return Account{Balance: t.balance.After}
+	return Account{Balance: t.balance.After, Weight: t.weight.After}
 }
 
 func (s *accountSet) balance(place int32) base.Amount {
@@ -81,6 +82,23 @@ func (s *accountSet) balance(place int32) base.Amount {
 		return s.rich[t.rich].After.Balance
 	}
 	return t.balance.After
+}
+
+func (s *accountSet) weight(place int32) Weight {
+	t := &s.list[place]
+	if t.rich != slots.Absent {
+		return s.rich[t.rich].After.Weight
+	}
+	return t.weight.After
+}
+
+// reindex fills the table afresh from the list.
+func (s *accountSet) reindex() {
+	clear(s.table.All())
+	for i := range s.list {
+		hash := slots.HashOf(&s.list[i].address)
+		*s.table.Free(hash) = slots.For(hash, i)
+	}
 }
 
 func (s *accountSet) authAddr(place int32) (a base.Address) {
@@ -95,9 +113,9 @@ func (s *accountSet) set(place int32, a *Account) {
 	case t.rich != slots.Absent:
 		s.rich[t.rich].After = *a
 	case a.IsPlain():
-		t.balance.After = a.Balance
+		t.balance.After, t.weight.After = a.Balance, a.Weight
 	default:
-		t.rich, s.rich = int32(len(s.rich)), append(s.rich, AccountChange{t.address, Change[Account]{Account{Balance: t.balance.Before}, *a}})
+		t.rich, s.rich = int32(len(s.rich)), append(s.rich, AccountChange{t.address, Change[Account]{Account{Balance: t.balance.Before, Weight: t.weight.Before}, *a}})
 	}
 }
 

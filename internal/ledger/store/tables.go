@@ -26,12 +26,14 @@ const (
 	Manifests    Table = 'n'
 	Voters       Table = 'o'
 	Places       Table = 'p'
+	Records      Table = 'r'
 	blockFiles   Table = 's'
 	history      Table = 't'
 	Undo         Table = 'u'
 	StakeChanges Table = 'v'
 	accountLog   Table = 'w'
 	Expiries     Table = 'x'
+	Outcomes     Table = 'y'
 )
 
 // Key returns the key in t that is named by name.
@@ -56,6 +58,16 @@ type Span struct{ From, To []byte }
 
 // All spans the table.
 func (t Table) All() Span { return Span{[]byte{byte(t)}, []byte{byte(t) + 1}} }
+
+// Prefixed spans the keys in t whose names start with prefix.
+func (t Table) Prefixed(prefix []byte) Span {
+	end := t.Key(prefix)
+	for end[len(end)-1] == 0xff {
+		end = end[:len(end)-1]
+	}
+	end[len(end)-1]++
+	return Span{t.Key(prefix), end}
+}
 
 // Rounds spans the rounds from first up to, but without, end.
 func (t Table) Rounds(first, end base.Round) Span { return Span{t.At(first), t.At(max(first, end))} }

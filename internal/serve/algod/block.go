@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -98,7 +99,7 @@ func (a *service) block(w http.ResponseWriter, r *http.Request) error {
 	}
 	f := a.packHeader(beginFields(nil).key("block"), k)
 	if !headerOnly && len(k.Payset) > 0 {
-		closings, err := a.Ledger.Closings(k.Round)
+		closings, err := a.Ledger.Applied(k.Round)
 		if err != nil {
 			return serve.BlockError(err)
 		}
@@ -132,14 +133,14 @@ func (a *service) packHeader(b []byte, k *block.Block) *fields {
 
 // packPayset lists payments as algod's blocks do: without the genesis hash, and with a flag in
 // place of the genesis ID. SDKs put both back before they compute an ID.
-func packPayset(b []byte, payset block.Payset, closings map[int]base.Amount) []byte {
+func packPayset(b []byte, payset block.Payset, closings map[int]money.Applied) []byte {
 	b = msgp.AppendArrayHeader(slices.Grow(b, payset.Size()), uint32(payset.Len()))
 	var index int
 	var packed []byte
 	for _, g := range payset {
 		for _, s := range g.Txns() {
 			f := beginFields(b)
-			f.number("ca", uint64(closings[index]))
+			f.number("ca", uint64(closings[index].Closing))
 			if s.GenesisID != "" {
 				f.b = msgp.AppendBool(f.key("hgi"), true)
 			}

@@ -40,7 +40,7 @@ func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
 		dropped = status.Dropped.Error()
 	}
 	f := beginFields(nil)
-	f.number("closing-amount", uint64(status.ClosingAmount))
+	f.number("closing-amount", uint64(status.Applied.Closing))
 	f.number("confirmed-round", uint64(status.Round))
 	f.text("pool-error", dropped)
 	return format.write(w, append(f.key("txn"), status.Txn.Raw...))

@@ -66,7 +66,7 @@ func (e *explorer) lookUp(id txn.ID) (entry index.Entry, dropped, err error) {
 		return entry, nil, err
 	case found && status.Round > 0:
 		header, err := e.Ledger.Store().Header(status.Round)
-		return index.Entry{Place: index.Place{Round: status.Round}, Time: header.Time, Closing: status.ClosingAmount, Txn: status.Txn}, nil, err
+		return index.Entry{Place: index.Place{Round: status.Round}, Time: header.Time, Closing: status.Applied.Closing, Txn: status.Txn}, nil, err
 	case e.Index != nil:
 		if entry, err = e.Index.Payment(id); !isMissing(err) {
 			return entry, nil, err

@@ -70,14 +70,14 @@ func ReadBlock(l *ledger.Ledger, r base.Round) (*block.Header, []Entry, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	closings, err := l.Closings(r)
+	closings, err := l.Applied(r)
 	if err != nil {
 		return nil, nil, err
 	}
 	entries := make([]Entry, 0, k.Payset.Len())
 	for _, g := range k.Payset {
 		for i := range g.Entries {
-			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, closings[len(entries)], g.Txn(i)})
+			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, closings[len(entries)].Closing, g.Txn(i)})
 		}
 	}
 	return &k.Header, entries, nil

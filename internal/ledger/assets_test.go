@@ -1,0 +1,86 @@
+package ledger_test
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+)
+
+// describeHoldings returns an account's holdings: from a ledger by scans of two at a time, and otherwise from its deltas.
+func describeHoldings(t testing.TB, s money.Source, holder base.Address) (text string) {
+	counter, err := money.CounterOf(s)
+	must(t, err)
+	state, scans := s.(*ledger.State)
+	if !scans {
+		return s.(*ledgertest.Memory).Describe(money.KindHolding.Key().Address(holder)) + fmt.Sprint(counter)
+	}
+	for after, n := money.Key(""), 2; n == 2; {
+		n = 0
+		must(t, state.Scan(money.KindHolding.Key().Address(holder), after, func(key money.Key, value []byte) bool {
+			if direct, err := s.Record(key); err != nil || string(direct) != string(value) {
+				t.Errorf("record %x is %x in a scan, and %x, %v alone", key, value, direct, err)
+			}
+			text, after, n = text+fmt.Sprintf("%x=%x ", key, value), key, n+1
+			return n < 2
+		}))
+	}
+	return text + fmt.Sprint(counter)
+}
+
+func TestApplyDataAndCountersOutliveARestart(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	c.Commit(c.Pay(alice, bob.Address, 1))
+	id := c.CreateAsset(alice, txn.AssetParams{Total: 9})
+	c.Commit()
+	c.Commit(
+		c.Transfer(bob, txn.Transfer{Asset: id, Receiver: bob.Address}), c.Transfer(alice, txn.Transfer{Asset: id, Receiver: bob.Address, Amount: 7}),
+		c.Transfer(bob, txn.Transfer{Asset: id, Receiver: alice.Address, Amount: 2, CloseTo: alice.Address}),
+	)
+	c.Commit()
+	c.Restart()
+	for r, want := range []money.Counter{1000, 1001, 1002, 1002, 1005, 1005} {
+		h, err := c.Store.Header(base.Round(r))
+		must(t, err)
+		if got, err := c.Ledger.Counter(&h); got != want || err != nil {
+			t.Errorf("the counter after round %d is %d, %v, want %d", r, got, err, want)
+		}
+	}
+	all, err := c.Ledger.Applied(4)
+	if must(t, err); id != 1002 || len(all) != 1 || all[2].AssetClosing != 5 {
+		t.Errorf("asset %d, apply data %+v", id, all)
+	}
+	closing := c.Payment(alice.Address, bob.Address, 0)
+	closing.CloseTo = bob.Address
+	for want, g := range map[string]*txn.Group{
+		"cannot close: 1 outstanding assets": c.Sign(alice, closing),
+		"below min 200000 (1 assets)":        c.Pay(alice, bob.Address, c.Account(alice.Address).Balance-200_999),
+	} {
+		if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), g)); !errors.Is(err, ledger.ErrInvalid) || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestRulesVersion1HasNoAssetsAndNoLongNotes(t *testing.T) {
+	g := ledgertest.Genesis(3)
+	g.Version = 1
+	c := ledgertest.New(t, g)
+	long := c.Payment(alice.Address, bob.Address, 1)
+	long.Note, long.Fee = make([]byte, txn.MaxNoteBytes+1), 2000
+	for _, g := range []*txn.Group{c.Sign(alice, long), c.Transfer(alice, txn.Transfer{Asset: 1, Receiver: bob.Address})} {
+		if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), g)); !errors.Is(err, ledger.ErrInvalid) || !errors.Is(err, txn.ErrUnsupported) {
+			t.Errorf("got %v", err)
+		}
+	}
+	must(t, c.Commit(c.Pay(alice, bob.Address, 1)).Scan("", "", func(key money.Key, _ []byte) bool {
+		t.Errorf("there is a record %x, which would change the checkpoints", key)
+		return false
+	}))
+}

@@ -1,0 +1,130 @@
+package ledger
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"sort"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/rules"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+)
+
+// writeOutcomes stores what clients ask about the transactions of a block that has some.
+func writeOutcomes(w writer, payset block.Payset, d *money.Delta) {
+	if d.Counter.Before == 0 { // Under rules version 1 the store stays as that release reads it.
+		w.Set(store.Places.At(d.Round), appendPlaces(nil, payset, d.Outcomes))
+		return
+	}
+	w.Set(store.Places.At(d.Round), appendPlaces(nil, payset, nil))
+	list := codec.AppendCount(codec.Append64(nil, d.Counter.Before), len(d.Outcomes))
+	var data []byte
+	for _, o := range d.Outcomes {
+		data = o.Append(data)
+		list = codec.AppendCount(codec.AppendCount(list, o.Index), len(data))
+	}
+	w.Set(store.Outcomes.At(d.Round), append(list, data...))
+}
+
+// outcomes is a block's stored apply data, of which one item can be read without the others.
+type outcomes struct {
+	before money.Counter
+	list   []byte // For each, the transaction's index and its end in data.
+	data   []byte
+}
+
+const outcomeBytes = 4 + 4
+
+func readOutcomes(r *codec.Reader) outcomes {
+	return outcomes{money.Counter(r.Uint64()), r.Take(outcomeBytes * r.Count(block.MaxPaysetGroups, outcomeBytes)), r.Take(r.Len())}
+}
+
+func (o outcomes) len() int { return len(o.list) / outcomeBytes }
+
+func (o outcomes) index(i int) int { return int(binary.BigEndian.Uint32(o.list[i*outcomeBytes:])) }
+
+func (o outcomes) at(i int) (money.Applied, error) {
+	var start uint32
+	end := binary.BigEndian.Uint32(o.list[i*outcomeBytes+4:])
+	if i > 0 {
+		start = binary.BigEndian.Uint32(o.list[i*outcomeBytes-4:])
+	}
+	if start > end || uint64(end) > uint64(len(o.data)) {
+		return money.Applied{}, fmt.Errorf("apply data %w", codec.ErrShort)
+	}
+	r := codec.NewReader(o.data[start:end])
+	applied := money.ReadApplied(r)
+	return applied, r.Done("apply data")
+}
+
+func (o outcomes) find(index int) (money.Applied, error) {
+	if i, found := sort.Find(o.len(), func(i int) int { return index - o.index(i) }); found {
+		return o.at(i)
+	}
+	return money.Applied{}, nil
+}
+
+// viewOutcomes does not call use for a block without transactions, or of rules version 1. An error of use is damage.
+func (l *Ledger) viewOutcomes(r base.Round, use func(outcomes) error) error {
+	found, err := l.store.View(store.Outcomes.At(r), func(value []byte) error {
+		o, err := decodeStored(l.store, value, "a block's apply data", readOutcomes)
+		if err != nil {
+			return err
+		} else if err := use(o); err != nil {
+			return l.store.Damaged(err)
+		}
+		return nil
+	})
+	if err == nil && !found && r < l.store.First() {
+		return fmt.Errorf("block %d: %w", r, store.ErrPruned)
+	}
+	return err
+}
+
+// Applied returns the apply data of a final block, by index among its transactions. Most have none.
+func (l *Ledger) Applied(r base.Round) (map[int]money.Applied, error) {
+	if last, _ := l.store.Last(); r > last {
+		return nil, fmt.Errorf("block %d: %w", r, store.ErrNotFound)
+	}
+	all := map[int]money.Applied{}
+	err := l.viewPlaces(r, func(p places) {
+		for index, amount := range p.closings {
+			all[index] = money.Applied{Closing: amount}
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return all, l.viewOutcomes(r, func(o outcomes) (err error) {
+		for i := 0; i < o.len() && err == nil; i++ {
+			all[o.index(i)], err = o.at(i)
+		}
+		return err
+	})
+}
+
+// Counter returns the count of transactions after a final block, or 0 if its rules do not count.
+func (l *Ledger) Counter(h *block.Header) (counter money.Counter, err error) {
+	final := l.Final()
+	if !rules.Of(h.Version).Assets {
+		return 0, nil
+	}
+	// It is that with which the next block that has any began.
+	err = l.store.Scan(store.Outcomes.Since(h.Round+1), func(_, value []byte) error {
+		counter = money.Counter(codec.NewReader(value).Uint64())
+		return errEnough
+	})
+	switch {
+	case h.Round+1 < l.store.First():
+		return 0, fmt.Errorf("block %d: %w", h.Round, store.ErrPruned)
+	case errors.Is(err, errEnough):
+		return counter, nil
+	case err != nil:
+		return 0, err
+	}
+	return money.CounterOf(final)
+}
