@@ -52,6 +52,9 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 	if s.Version != 0 { // An older node does not say.
 		fmt.Fprintf(out, "Rules\tversion %d\n", s.Version)
 	}
+	if s.DevMode {
+		return out.Flush()
+	}
 	for _, c := range s.Changes {
 		fmt.Fprintf(out, "Change\t%s\n", text(c.Describe(s.Needed)))
 	}

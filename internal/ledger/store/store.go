@@ -115,7 +115,7 @@ func (g *guard) options(o Options) *pebble.Options {
 		// Named, so that a newer Pebble does not change the format unasked.
 		FormatMajorVersion: pebble.FormatValueSeparation,
 		// Pebble takes its two memtables out of the cache's allowance.
-		CacheSize:    cmp.Or(o.CacheBytes, defaultCacheBytes) + 2*memTableBytes,
+		CacheSize:    cmp.Or(o.CacheBytes, defaultCacheBytes) + 2*int64(cmp.Or(o.Sizes.MemTable, memTableBytes)),
 		MemTableSize: uint64(cmp.Or(o.Sizes.MemTable, memTableBytes)),
 		// Tables hold only small records and references, so they are small, and each flush overlaps them all.
 		L0CompactionThreshold: 8, L0StopWritesThreshold: 48,

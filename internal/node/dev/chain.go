@@ -19,8 +19,10 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// Small buffers keep the memory low, and so the logs that a snapshot must copy.
-const cacheBytes, memTableBytes = 1 << 20, 1 << 20
+const cacheBytes = 8 << 20
+
+// sizes keep the memory low, and so the logs that a revert must copy and read.
+var sizes = store.Sizes{MemTable: 1 << 20, RecentAccounts: 128 << 10}
 
 // chain is one opening of the store, with all that remembers anything of it. A revert replaces it whole.
 type chain struct {
@@ -38,7 +40,7 @@ type chain struct {
 }
 
 func (n *Node) openChain() (*chain, error) {
-	s, err := store.Open(n.config.Dir.Chain(), store.Options{FS: disk, Log: n.config.Log, CacheBytes: cacheBytes, Sizes: store.Sizes{MemTable: memTableBytes}})
+	s, err := store.Open(n.config.Dir.Chain(), store.Options{FS: disk, Log: n.config.Log, CacheBytes: cacheBytes, Sizes: sizes})
 	if err != nil {
 		return nil, err
 	}
@@ -50,7 +52,7 @@ func (n *Node) openChain() (*chain, error) {
 	c := &chain{node: n, store: s, ledger: l, pool: pool.New(l, pool.Config{}), replaced: make(chan struct{})}
 	c.ctx, c.interrupt = context.WithCancel(context.Background())
 	if err := c.serve(); err != nil {
-		_ = c.close()
+		_ = c.close((*store.Store).Close)
 		return nil, err
 	}
 	c.run(func() error {
@@ -89,10 +91,10 @@ func (c *chain) run(part func() error) {
 	})
 }
 
-func (c *chain) close() error {
+func (c *chain) close(closeStore func(*store.Store) error) error {
 	c.interrupt()
 	c.workers.Wait()
-	return errors.Join(c.ledger.Close(), c.store.Close())
+	return errors.Join(c.ledger.Close(), closeStore(c.store))
 }
 
 // Ready implements algod.Node.
@@ -111,7 +113,7 @@ func (c *chain) Submit(g *txn.Group) error {
 func (c *chain) status() health.Status {
 	g, tip := c.ledger.Genesis(), c.ledger.Final().Tip()
 	return health.Status{
-		Condition: health.Ready, Summary: "This node is in developer mode: it makes a block for each group that it is sent.",
+		Condition: health.Ready, DevMode: true, Summary: "This node is in developer mode: it makes a block for each group that it is sent.",
 		Network: g.Network, GenesisHash: c.ledger.GenesisHash(), Horizon: g.Params.Horizon(),
 		Final: tip.Round, FinalHash: tip.Hash, FinalTime: tip.Time, Round: tip.Round + 1, Rules: health.Rules{Version: tip.Version},
 		Turnout:  health.Turnout{Voting: 1, Voters: []health.Voter{}},

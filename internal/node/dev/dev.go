@@ -12,6 +12,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -96,7 +97,7 @@ func (n *Node) Close() error {
 	defer n.pause()()
 	var err error
 	if n.chain != nil {
-		err, n.chain = n.chain.close(), nil
+		err, n.chain = n.chain.close((*store.Store).Close), nil
 	}
 	return errors.Join(err, n.snapshots.clear())
 }
@@ -127,13 +128,13 @@ func (n *Node) pause() (resume func()) {
 }
 
 // reopen closes the chain, lets work have its folder, and opens what is there then. The caller holds travelling.
-func (n *Node) reopen(work func(folder string) error) error {
+func (n *Node) reopen(closeStore func(*store.Store) error, work func(folder string) error) error {
 	defer n.pause()()
 	if n.chain == nil {
 		return errStopped
 	}
 	var refusal error
-	err := n.chain.close()
+	err := n.chain.close(closeStore)
 	if n.chain = nil; err == nil {
 		refusal = work(n.config.Dir.Chain())
 		if err = finishRestore(n.config.Dir.Chain()); err == nil {

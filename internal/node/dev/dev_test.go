@@ -239,7 +239,7 @@ func TestARevertThatIsCutShortLeavesAWholeChain(t *testing.T) {
 		dir := t.TempDir()
 		chain, saved, n := config.Dir(dir).Chain(), filepath.Join(dir, "saved"), start(t, dir)
 		Must(n.Advance(Context(t), 1))(t)
-		check(t, n.reopen(func(folder string) error { return cloneStore(folder, saved) }))
+		check(t, n.reopen(settleAndClose, func(folder string) error { return cloneStore(folder, saved) }))
 		Must(n.Advance(Context(t), 1))(t)
 		check(t, n.Close())
 		want := base.Round(1)

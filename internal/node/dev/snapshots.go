@@ -1,11 +1,13 @@
 package dev
 
 import (
+	"errors"
 	"net/http"
 	"os"
 	"path/filepath"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -73,7 +75,7 @@ func (n *Node) Snapshot() (SnapshotID, base.Round, error) {
 	}
 	s := n.now(open)
 	if !all.has(s.hash) {
-		err := n.reopen(func(folder string) error {
+		err := n.reopen(settleAndClose, func(folder string) error {
 			s = n.now(open) // A block may have come before the pause.
 			if all.has(s.hash) {
 				return nil
@@ -89,6 +91,9 @@ func (n *Node) Snapshot() (SnapshotID, base.Round, error) {
 	return all.last, s.round, nil
 }
 
+// settleAndClose does once the work that every revert would otherwise wait for.
+func settleAndClose(s *store.Store) error { return errors.Join(s.Settle(), s.Close()) }
+
 // Revert returns to a snapshot, and to the round that it gives. Every snapshot stays, also those taken later.
 func (n *Node) Revert(id SnapshotID) (base.Round, error) {
 	n.travelling.Lock()
@@ -97,7 +102,7 @@ func (n *Node) Revert(id SnapshotID) (base.Round, error) {
 	if err != nil {
 		return 0, err
 	}
-	return s.round, n.reopen(func(folder string) error {
+	return s.round, n.reopen((*store.Store).Leave, func(folder string) error {
 		err := restoreStore(n.snapshots.folder(s.hash), folder)
 		if err == nil {
 			n.setClock(s.clock)

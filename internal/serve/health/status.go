@@ -36,6 +36,7 @@ type Status struct {
 	Summary   string    `json:"summary"`
 	NotReady  string    `json:"not_ready,omitempty"` // What /ready answers.
 	Warnings  []string  `json:"warnings"`
+	DevMode   bool      `json:"dev_mode,omitempty"` // Then there are no peers, voters or keys.
 
 	Network     string       `json:"network"`
 	GenesisHash base.Digest  `json:"genesis_hash"`

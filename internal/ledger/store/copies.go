@@ -1,0 +1,30 @@
+package store
+
+import (
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/ledger/store/accounts"
+)
+
+// IsSealed reports whether a file of a closed store is never written again, so that copies of the store may share it.
+func IsSealed(name string) bool {
+	return slices.Contains([]string{".sst", ".blob", blockFileSuffix, accounts.RunSuffix}, filepath.Ext(name))
+}
+
+// Settle waits for Pebble to finish its compactions, which each copy of the store would otherwise begin again.
+func (s *Store) Settle() error {
+	return s.change(func() error {
+		if err := s.db.Flush(); err != nil {
+			return err
+		}
+		for s.db.Metrics().Compact.NumInProgress > 0 && s.Err() == nil {
+			time.Sleep(time.Millisecond)
+		}
+		return nil
+	})
+}
+
+// Leave is Close for a store that is unlikely to open again: it loses nothing, but leaves its log to be replayed.
+func (s *Store) Leave() error { return s.release(false) }
