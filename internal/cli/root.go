@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/allot-ledger/allot/internal/cli/contract"
 	"github.com/allot-ledger/allot/internal/cli/operator"
 	"github.com/allot-ledger/allot/internal/cli/research"
 	"github.com/allot-ledger/allot/internal/cli/wallet"
@@ -74,6 +75,7 @@ func newRoot() *cobra.Command {
 		commands []*cobra.Command
 	}{
 		{"Wallet:", wallet.Commands()},
+		{"Smart contracts:", contract.Commands()},
 		{"Operating a node:", operator.Commands()},
 		{"Research:", research.Commands()},
 	} {

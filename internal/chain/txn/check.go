@@ -105,13 +105,15 @@ func (t *Entry) check(terms *Terms, rules *Rules) error {
 	return nil
 }
 
-// CheckFields applies the rules for the fields of assets, which need no ledger.
+// CheckFields applies the rules for the fields of assets and of calls, which need no ledger.
 func (t *Transaction) CheckFields() error {
 	switch {
 	case t.Config != nil:
 		return t.Config.Params.Check()
 	case t.Freeze != nil:
 		return t.Freeze.check()
+	case t.Call != nil:
+		return t.Call.check()
 	}
 	return t.Transfer.check()
 }

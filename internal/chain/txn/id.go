@@ -34,7 +34,7 @@ func (h *hashing) ids(n int, body func(i int) []byte) []ID {
 
 // groupID returns the group ID that parsed members ought to carry.
 func (h *hashing) groupID(members []Signed) base.Digest {
-	return groupID(h.ids(len(members), func(i int) []byte {
+	return GroupID(h.ids(len(members), func(i int) []byte {
 		h.body = members[i].appendUngrouped(h.body[:0])
 		return h.body
 	}))
@@ -54,7 +54,8 @@ func (s *Signed) appendUngrouped(b []byte) []byte {
 	return append(b, s.Raw[int(s.groupAt)+fieldBytes:]...)
 }
 
-func groupID(members []ID) base.Digest {
+// GroupID returns the ID of the group whose members had these IDs before they joined it.
+func GroupID(members []ID) base.Digest {
 	var buffer [16 + MaxGroupSize*(2+len(ID{}))]byte
 	b := msgp.AppendArrayHeader(append(buffer[:0], "TG\x81\xa6txlist"...), uint32(len(members)))
 	for i := range members {
@@ -70,7 +71,7 @@ func AssignGroup(txns []Transaction) {
 		txns[i].Group = base.Digest{}
 		ids[i] = txns[i].ID()
 	}
-	id := groupID(ids)
+	id := GroupID(ids)
 	for i := range txns {
 		txns[i].Group = id
 	}

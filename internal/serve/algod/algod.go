@@ -11,6 +11,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -21,6 +22,7 @@ const (
 	maxBlockReplies = 4
 	maxListReplies  = 32
 	maxLargeUploads = 64
+	maxToolRequests = 32
 )
 
 //go:embed openapi.json
@@ -57,12 +59,15 @@ type service struct {
 	genesisID    string
 	longPolls    longPolls
 	largeUploads web.Gate
+	toolRequests web.Gate
+	toolTurn     chan struct{}
 }
 
 // New returns algod's routes, to which the caller may add others.
 func New(c Config) *web.Router {
 	g := c.Ledger.Genesis()
 	a := &service{Config: c, genesisID: g.ID(), largeUploads: web.NewGate(maxLargeUploads, "large uploads")}
+	a.toolRequests, a.toolTurn = web.NewGate(maxToolRequests, "requests to compile or simulate"), make(chan struct{}, 1)
 	a.longPolls.limit = cmp.Or(c.Connections/2, MaxLongPolls)
 	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")
 	router := web.NewRouter(web.TokenHeader, c.Token, c.AdminToken)
@@ -84,6 +89,8 @@ func New(c Config) *web.Router {
 	router.Handle("GET /v2/blocks/{round}", web.User, blocks.Limit(a.block))
 	router.Handle("GET /v2/blocks/{round}/hash", web.User, a.blockHash)
 	router.Handle("GET /v2/blocks/{round}/txids", web.User, lists.Limit(a.blockIDs))
+	router.Handle("POST /v2/teal/compile", web.User, a.inTurn(avm.MaxSourceBytes, "source", compile))
+	router.Handle("POST /v2/teal/disassemble", web.User, a.inTurn(avm.MaxDisassembleBytes, "program", disassemble))
 
 	router.Unsupported("assets", "/v2/assets/", "/v2/accounts/{address}/assets", "/v2/accounts/{address}/assets/")
 	router.Unsupported("applications", "/v2/applications/", "/v2/accounts/{address}/applications", "/v2/accounts/{address}/applications/")

@@ -1,0 +1,148 @@
+package txn
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/base"
+)
+
+// Limits on a call.
+const (
+	MaxArgs       = 16
+	MaxArgBytes   = 2048 // All of them together.
+	MaxReferences = 8    // Accounts, applications, assets and boxes together.
+	MaxAccess     = 16
+	MaxGlobalKeys = 64
+	MaxLocalKeys  = 16
+	MaxExtraPages = 3
+	// PageBytes is what an application's two programs may take together, and again for each extra page.
+	PageBytes   = 2048
+	MaxAppBytes = PageBytes * (1 + MaxExtraPages)
+	maxBoxName  = 64
+)
+
+// ArgBytes returns the length of all the arguments.
+func (c *Call) ArgBytes() (n int) {
+	for _, arg := range c.Args {
+		n += len(arg)
+	}
+	return n
+}
+
+// References counts the items of the four lists.
+func (c *Call) References() int { return len(c.Accounts) + len(c.Apps) + len(c.Assets) + len(c.Boxes) }
+
+func (s Schema) over(limit uint64) bool { return s.Uints > limit || s.Bytes > limit-s.Uints }
+
+func (c *Call) check() error {
+	creates, updates := c.App == 0, c.OnCompletion == UpdateApplication
+	switch {
+	case c.OnCompletion > DeleteApplication:
+		return errors.New("invalid application OnCompletion")
+	case !creates && !updates && len(c.Approval)+len(c.Clear) > 0:
+		return errors.New("programs may only be specified during application creation or update")
+	case !creates && (c.GlobalSchema != Schema{} || c.LocalSchema != Schema{}):
+		return errors.New("local and global state schemas are immutable")
+	case !creates && c.ExtraPages != 0:
+		return errors.New("tx.ExtraProgramPages is immutable")
+	case creates && c.RejectVersion != 0:
+		return errors.New("tx.RejectVersion cannot be set during creation")
+	case len(c.Args) > MaxArgs:
+		return fmt.Errorf("too many application args, max %d", MaxArgs)
+	case c.ArgBytes() > MaxArgBytes:
+		return fmt.Errorf("application args total length too long, max len %d bytes", MaxArgBytes)
+	case len(c.Access) > MaxAccess:
+		return fmt.Errorf("tx.Access too long, max number of references is %d", MaxAccess)
+	case len(c.Access) > 0 && c.References() > 0:
+		return errors.New("tx.Accounts, tx.ForeignApps, tx.ForeignAssets and tx.Boxes can't be used when tx.Access is used")
+	case c.References() > MaxReferences:
+		return fmt.Errorf("tx references exceed MaxAppTotalTxnReferences = %d", MaxReferences)
+	case c.ExtraPages > MaxExtraPages:
+		return fmt.Errorf("tx.ExtraProgramPages exceeds MaxExtraAppProgramPages = %d", MaxExtraPages)
+	case c.GlobalSchema.over(MaxGlobalKeys):
+		return fmt.Errorf("tx.GlobalStateSchema too large, max number of keys is %d", MaxGlobalKeys)
+	case c.LocalSchema.over(MaxLocalKeys):
+		return fmt.Errorf("tx.LocalStateSchema too large, max number of keys is %d", MaxLocalKeys)
+	}
+	pages := c.ExtraPages
+	if !creates {
+		pages = MaxExtraPages // The ledger knows how many the application has.
+	}
+	return errors.Join(c.CheckSize(pages), c.checkReferences())
+}
+
+// CheckSize refuses programs that do not fit an application with some extra pages.
+func (c *Call) CheckSize(extraPages uint32) error {
+	switch limit := PageBytes * int(1+extraPages); {
+	case len(c.Approval) > limit:
+		return fmt.Errorf("approval program too long. max len %d bytes", limit)
+	case len(c.Clear) > limit:
+		return fmt.Errorf("clear state program too long. max len %d bytes", limit)
+	case len(c.Approval)+len(c.Clear) > limit:
+		return fmt.Errorf("app programs too long. max total len %d bytes", limit)
+	}
+	return nil
+}
+
+func (c *Call) checkReferences() error {
+	for i, box := range c.Boxes {
+		if box.Index > uint64(len(c.Apps)) {
+			return fmt.Errorf("tx.Boxes[%d].Index is %d. Exceeds len(tx.ForeignApps)", i, box.Index)
+		}
+		if len(box.Name) > maxBoxName {
+			return fmt.Errorf("tx.Boxes[%d].Name too long, max len %d bytes", i, maxBoxName)
+		}
+	}
+	at := func(place uint64) (r Resource) {
+		if place-1 < uint64(len(c.Access)) {
+			r = c.Access[place-1]
+		}
+		return r
+	}
+	account := func(place uint64) bool { return place == 0 || !at(place).Address.IsZero() }
+	app := func(place uint64) bool { return place == 0 || at(place).App != 0 }
+	for i, r := range c.Access {
+		switch named := r.others(); {
+		case named > 1 || named == 1 && (r.Box.Index != 0 || len(r.Box.Name) > 0):
+			return fmt.Errorf("tx.Access[%d] has fields from multiple types", i)
+		case len(r.Box.Name) > maxBoxName:
+			return fmt.Errorf("tx.Access[%d] box Name too long, max len %d bytes", i, maxBoxName)
+		case !account(r.Holding.Address) || !account(r.Locals.Address) || !app(r.Locals.App) || !app(r.Box.Index),
+			r.Holding != HoldingRef{} && at(r.Holding.Asset).Asset == 0:
+			return fmt.Errorf("tx.Access[%d] refers to an item that is missing or of another type", i)
+		case c.App == 0 && r.Locals != LocalsRef{} && r.Locals.App == 0:
+			return fmt.Errorf("tx.Access[%d]: 0 App in LocalsRef during app create is not allowed or necessary", i)
+		}
+	}
+	return nil
+}
+
+// others counts the fields that are set, but for the box.
+func (r *Resource) others() (n int) {
+	for _, set := range []bool{!r.Address.IsZero(), r.Asset != 0, r.App != 0, r.Holding != HoldingRef{}, r.Locals != LocalsRef{}} {
+		if set {
+			n++
+		}
+	}
+	return n
+}
+
+// IsBox reports whether r is a box reference, if only an empty one.
+func (r *Resource) IsBox() bool { return r.others() == 0 }
+
+// AccessedApp returns the application at a place in a checked access list.
+func (c *Call) AccessedApp(place uint64) base.AppID {
+	if place == 0 {
+		return c.App
+	}
+	return c.Access[place-1].App
+}
+
+// AccessedAccount returns the account at a place in a call's checked access list.
+func (t *Transaction) AccessedAccount(place uint64) base.Address {
+	if place == 0 {
+		return t.Sender
+	}
+	return t.Call.Access[place-1].Address
+}

@@ -1,0 +1,44 @@
+package txn
+
+import (
+	"crypto/sha512"
+	"encoding/binary"
+	"errors"
+	"slices"
+)
+
+// InnerID returns the ID of the transaction with some bytes that a program made, as its parent's index-th.
+func InnerID(parent ID, index int, body []byte) ID {
+	return sha512.Sum512_256(slices.Concat(signPrefix, parent[:], binary.BigEndian.AppendUint64(nil, uint64(index)), body))
+}
+
+// Settle turns what a program has set, in any of the fields, into a transaction as a decoder
+// makes it, and applies the rules that need no ledger.
+func (t *Transaction) Settle() error {
+	if t.Type == 0 {
+		return errors.New("unknown tx type")
+	}
+	s, err := t.AsInner(ID{}, 0)
+	if err != nil {
+		return err
+	}
+	switch *t = s.Transaction; {
+	case t.Sender.IsZero():
+		return errors.New("transaction cannot have zero sender")
+	case t.CloseTo == t.Sender:
+		return errors.New("transaction cannot close account to its sender")
+	case t.Keys != nil:
+		return t.Keys.check(t.FirstValid)
+	}
+	return t.CheckFields()
+}
+
+// AsInner returns a copy of t, without a signature, as its parent's index-th inner transaction.
+func (t *Transaction) AsInner(parent ID, index int) (*Signed, error) {
+	s := new(Signed)
+	if err := s.parse((&Signed{Transaction: *t}).Append(nil)); err != nil {
+		return nil, err
+	}
+	s.ID = InnerID(parent, index, s.Body())
+	return s, nil
+}

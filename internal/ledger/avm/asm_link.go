@@ -1,0 +1,130 @@
+package avm
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"strings"
+
+	"filippo.io/edwards25519"
+
+	"github.com/allot-ledger/allot/internal/base"
+)
+
+// link makes the program. A salted one gets an unused integer, the least with which its address is
+// no public key, so that no private key can ever sign for its account.
+func (a *assembler) link() *Program {
+	ints, strings := a.ints.settle(a), a.strings.settle(a)
+	p := a.layOut(ints, strings)
+	for salt, gathered := 0, ints.values; a.salted && len(a.problems) == 0 && isPublicKey(AddressOf(p.Code)); salt++ {
+		if ints.values = append(gathered, Uint(salt)); len(gathered) > 0 {
+			p = a.layOut(ints, strings)
+		} else {
+			p = a.layOut(strings)
+			p.Code = ints.append(p.Code)
+		}
+	}
+	return p
+}
+
+func isPublicKey(a base.Address) bool {
+	_, err := new(edwards25519.Point).SetBytes(a[:])
+	return err == nil
+}
+
+// layOut puts the statements after some blocks of constants, and fills in their branches.
+func (a *assembler) layOut(blocks ...instruction) *Program {
+	p := &Program{[]byte{byte(a.version)}, make(map[int]Position, len(a.statements))}
+	for _, block := range blocks {
+		if len(block.values) > 0 {
+			p.Code = block.append(p.Code)
+		}
+	}
+	for i := range a.statements {
+		s := &a.statements[i]
+		s.pc, p.Positions[len(p.Code)] = len(p.Code), s.Position
+		p.Code = s.append(p.Code)
+		s.end = len(p.Code)
+	}
+	for i := range a.statements {
+		s := &a.statements[i]
+		for j, label := range s.labels {
+			offset, err := a.offset(label.text, s.end, len(p.Code))
+			a.report(label.Position, err)
+			binary.BigEndian.PutUint16(p.Code[s.end-2*(len(s.labels)-j):], uint16(offset))
+		}
+	}
+	return p
+}
+
+func (a *assembler) offset(label string, from, size int) (int, error) {
+	i, defined := a.labels[label]
+	target := size
+	if i < len(a.statements) {
+		target = a.statements[i].pc
+	}
+	switch offset := target - from; {
+	case !defined:
+		return 0, fmt.Errorf("reference to undefined label %q", label)
+	case offset < 0 && a.version < sinceLoops:
+		return 0, fmt.Errorf("label %q is a back reference, back jump support was introduced in v4", label)
+	case offset < math.MinInt16 || offset > math.MaxInt16 || target == size && a.version < 2:
+		return 0, fmt.Errorf("label %q is too far away", label)
+	default:
+		return offset, nil
+	}
+}
+
+// append encodes an instruction, with zeros for its branches.
+func (in *instruction) append(code []byte) []byte {
+	code = append(code, in.code)
+	for i, imm := range in.immediates {
+		switch imm.form {
+		case formByte, formSigned, formField:
+			code = append(code, in.small[i])
+		case formLabel:
+			code = append(code, 0, 0)
+		case formLabels:
+			code = append(append(code, byte(len(in.targets))), make([]byte, 2*len(in.targets))...)
+		case formUints, formStrings:
+			code = binary.AppendUvarint(code, uint64(len(in.values)))
+		}
+	}
+	for _, v := range in.values {
+		code = append(binary.AppendUvarint(code, v.Uint+uint64(len(v.Bytes))), v.Bytes...)
+	}
+	return code
+}
+
+// SourceMap is version 3 of the format that browsers read. Each byte of a program stands for a line.
+type SourceMap struct {
+	Version  int      `json:"version"`
+	Sources  []string `json:"sources"`
+	Names    []string `json:"names"`
+	Mappings string   `json:"mappings"`
+}
+
+// SourceMap maps the program to a source of some name.
+func (p *Program) SourceMap(name string) SourceMap {
+	segments := make([]string, len(p.Code))
+	var last Position
+	used := 0
+	for pc := range segments {
+		if at, ok := p.Positions[pc]; ok {
+			segments[pc], last, used = "AA"+vlq(at.Line-last.Line)+vlq(at.Column-last.Column), at, pc+1
+		}
+	}
+	return SourceMap{3, []string{name}, []string{}, strings.Join(segments[:max(used, 1)], ";")}
+}
+
+// vlq writes a number in digits of five bits, the lowest first, with its sign in the lowest bit.
+func vlq(n int) (text string) {
+	const digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+	if n <<= 1; n < 0 {
+		n = -n | 1
+	}
+	for ; n >= 32; n >>= 5 {
+		text += string(digits[n&31|32])
+	}
+	return text + string(digits[n])
+}

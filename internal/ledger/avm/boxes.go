@@ -1,0 +1,104 @@
+package avm
+
+import (
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+)
+
+// boxBudget is the boxes that a client's group names, and the bytes that their references buy.
+type boxBudget struct {
+	boxes map[boxKey]*boxUse // Nil until the first call.
+	// spare counts the references without a name, each of which opens a box of a new application.
+	spare                  int
+	allowed, read, written int
+}
+
+type boxKey struct {
+	app  base.AppID
+	name string
+}
+
+// boxUse is the size of a box that the group has written, or else 0.
+type boxUse struct{ written int }
+
+// eachBox yields a call's box references. An application of 0 is the one that it creates.
+func eachBox(c *txn.Call, yield func(app base.AppID, name []byte)) {
+	for _, ref := range c.Boxes {
+		yield(nth(c.App, c.Apps, int(ref.Index)), ref.Name)
+	}
+	for _, r := range c.Access {
+		if r.IsBox() {
+			yield(c.AccessedApp(r.Box.Index), r.Box.Name)
+		}
+	}
+}
+
+// openBoxes comes before each call. Before the first, it reads every box that the group names.
+func (g *Group) openBoxes(m *machine) error {
+	if g.boxes == nil {
+		g.boxes = make(map[boxKey]*boxUse, len(g.top))
+		for _, t := range g.top {
+			eachBox(orElse(t.Call, absent.call), func(app base.AppID, name []byte) {
+				if g.allowed += BoxReferenceBytes; len(name) == 0 {
+					if t.Call.App == app {
+						g.spare++
+					}
+				} else if app != 0 {
+					g.open(m.ledger, app, name)
+				}
+			})
+		}
+		if !g.affords(g.read) {
+			return fmt.Errorf("box read budget (%d) exceeded", g.allowed)
+		}
+	}
+	if m.txn.Call.App == 0 {
+		g.Created(0, m.app)
+		eachBox(m.txn.Call, func(app base.AppID, name []byte) {
+			if app == 0 && len(name) > 0 {
+				g.boxes[boxKey{m.app, string(name)}] = new(boxUse)
+			}
+		})
+	}
+	return nil
+}
+
+func (p *pool) open(ledger Ledger, app base.AppID, name []byte) *boxUse {
+	use := p.boxes[boxKey{app, string(name)}]
+	if use == nil {
+		contents, _ := ledger.Box(app, name)
+		use, p.read = new(boxUse), p.read+len(contents)
+		p.boxes[boxKey{app, string(name)}] = use
+	}
+	return use
+}
+
+func (p *pool) affords(bytes int) bool {
+	return bytes <= p.allowed || p.Unnamed != nil && p.Unnamed.BoxBytes(bytes-p.allowed)
+}
+
+func (m *machine) availableBox(name []byte) *boxUse {
+	m.scan(1024)
+	if use := m.boxes[boxKey{m.app, string(name)}]; use != nil {
+		return use
+	}
+	created := m.created.apps[m.app]
+	if created && m.spare > 0 {
+		m.spare--
+	} else if m.Unnamed == nil || !m.Unnamed.Box(m.app, name, created) {
+		fail("invalid Box reference %#x", name)
+	}
+	use := m.open(m.ledger, m.app, name)
+	if !m.affords(m.read) {
+		fail("invalid Box reference %#x", name)
+	}
+	return use
+}
+
+func (m *machine) dirty(use *boxUse, size int) {
+	if m.written, use.written = m.written-use.written+size, size; !m.affords(m.written) {
+		fail("write budget (%d) exceeded %d", m.allowed, m.written)
+	}
+}

@@ -1,0 +1,90 @@
+package avm
+
+import "fmt"
+
+// check refuses a program that is malformed anywhere, even where it would never run.
+// Before there were loops, the budget had to cover all of a program's instructions.
+func check(program []byte, mode Mode, least Version, budget Cost) error {
+	v, pc, err := versionFrom(program, least)
+	if err != nil {
+		return err
+	}
+	const starts, targeted = 1, 2
+	marks := make([]uint8, len(program)+1)
+	var in instruction
+	var total Cost
+	for ; pc < len(program); pc = in.end {
+		marks[pc] |= starts
+		if err := in.decode(program, v, pc); err != nil {
+			return fmt.Errorf("pc=%3d %w", pc, err)
+		}
+		if err := in.checkUse(program, mode); err != nil {
+			return fmt.Errorf("pc=%3d %w", pc, err)
+		}
+		for _, target := range in.targets {
+			switch {
+			case target < in.end && v < sinceLoops:
+				return fmt.Errorf("pc=%3d negative branch offset %x", pc, target-in.end)
+			case target < 0 || target > len(program) || target == len(program) && v < 2:
+				return fmt.Errorf("pc=%3d branch target %d outside of program", pc, target)
+			case target < in.end && marks[target]&starts == 0:
+				return fmt.Errorf("pc=%3d back branch target %d is not an aligned instruction", pc, target)
+			}
+			marks[target] |= targeted
+		}
+		for inside := pc + 1; inside < in.end; inside++ {
+			if marks[inside]&targeted != 0 {
+				return fmt.Errorf("pc=%3d branch target %d is not an aligned instruction", pc, inside)
+			}
+		}
+		if total += in.prices[0].base; v < sinceLoops && total > budget {
+			return fmt.Errorf("pc=%3d static cost budget of %d exceeded", pc, budget)
+		}
+	}
+	return nil
+}
+
+func (in *instruction) checkUse(program []byte, mode Mode) error {
+	if in.run == nil {
+		return fmt.Errorf("%s is not supported on this ledger", in.name)
+	}
+	if !in.mode.allows(mode) {
+		return fmt.Errorf("%s not allowed in current mode", in.name)
+	}
+	if _, ok := in.priceAt(program[in.pc:]); !ok {
+		return fmt.Errorf("invalid %s field %d", in.name, in.small[0])
+	}
+	return nil
+}
+
+// versionFrom is VersionOf for a group whose fields an older program would overlook.
+func versionFrom(program []byte, least Version) (Version, int, error) {
+	v, start, err := VersionOf(program)
+	if err == nil && v < least {
+		err = fmt.Errorf("program version must be >= %d for this transaction group, but have version %d", least, v)
+	}
+	return v, start, err
+}
+
+// CheckVersions refuses an application's pair of programs if their versions cannot go together.
+// The old ones, which are nil for a new application, may not be replaced by earlier versions.
+func CheckVersions(approval, clear, oldApproval, oldClear []byte) error {
+	a, _, err := VersionOf(approval)
+	if err != nil {
+		return fmt.Errorf("bad ApprovalProgram: %w", err)
+	}
+	c, _, err := VersionOf(clear)
+	if err != nil {
+		return fmt.Errorf("bad ClearStateProgram: %w", err)
+	}
+	if a != c && max(a, c) >= sinceInnerCalls {
+		return fmt.Errorf("program version mismatch: %d != %d", a, c)
+	}
+	if old, _, _ := VersionOf(oldApproval); old >= sinceLoops && a < old {
+		return fmt.Errorf("approval program version downgrade: %d < %d", a, old)
+	}
+	if old, _, _ := VersionOf(oldClear); old >= sinceLoops && c < old {
+		return fmt.Errorf("clearstate program version downgrade: %d < %d", c, old)
+	}
+	return nil
+}

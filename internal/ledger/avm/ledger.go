@@ -1,0 +1,136 @@
+package avm
+
+import (
+	"crypto/sha512"
+	"encoding/binary"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+)
+
+// Network is what a program can learn of its network's rules.
+type Network struct {
+	MinFee, MinBalance base.Amount
+	MaxValidity        base.Round
+	GenesisHash        base.Digest
+}
+
+// History is all of the state that a logic signature sees.
+type History interface {
+	// Block returns one of the BlockWindow blocks before this round, or false if it is not known.
+	Block(base.Round) (Block, bool)
+}
+
+// Ledger is the state as an application sees it, with the changes of its group so far.
+// One that fails to read answers as for something that does not exist, and then its owner
+// must discard whatever the program did or said.
+type Ledger interface {
+	History
+	// Round is the one whose block is being made, and Time the last block's, in seconds.
+	Round() base.Round
+	Time() uint64
+
+	Account(base.Address) Account
+	// Stake is an account's money if it is online in this round's lotteries, and TotalStake the sum of it.
+	Stake(base.Address) base.Amount
+	TotalStake() base.Amount
+	Holding(base.Address, base.AssetID) (Holding, bool)
+	Asset(base.AssetID) (Asset, bool)
+	// App returns nil if there is none. What it points to never changes.
+	App(base.AppID) *App
+
+	// Has reports whether a store exists: whether the application does, or the account has opted in.
+	Has(Store) bool
+	Get(s Store, key []byte) (Value, bool)
+	// Put refuses a value for which the store's schema has no room.
+	Put(s Store, key []byte, v Value) error
+	Delete(s Store, key []byte)
+
+	// Box returns contents that never change. SetBox keeps its own, and deletes the box if they are nil.
+	Box(app base.AppID, name []byte) ([]byte, bool)
+	SetBox(app base.AppID, name, contents []byte)
+
+	// Perform carries out a member of an inner group, whose authority and fee are checked already.
+	Perform(g *Group, i int) error
+}
+
+// Store names an application's global state or, if Local is set, its state in an account.
+type Store struct {
+	App     base.AppID
+	Local   bool
+	Account base.Address
+}
+
+// Account is what a program can learn of an account.
+type Account struct {
+	Balance, MinBalance                            base.Amount
+	AuthAddr                                       base.Address
+	Schema                                         txn.Schema
+	ExtraPages, AppsCreated, AppsOptedIn           uint64
+	AssetsCreated, AssetsOptedIn, Boxes, BoxesSize uint64
+}
+
+// Holding is an account's share of an asset.
+type Holding struct {
+	Amount base.Units
+	Frozen bool
+}
+
+// Asset is an asset's description.
+type Asset struct {
+	txn.AssetParams
+	Creator base.Address
+}
+
+// App is an application, without its state.
+type App struct {
+	Creator                   base.Address
+	Approval, Clear           []byte
+	GlobalSchema, LocalSchema txn.Schema
+	ExtraPages                uint32
+	// Updates counts the times that its programs were replaced.
+	Updates uint64
+}
+
+// Block is what a program can learn of an earlier block.
+type Block struct {
+	Seed, Parent base.Digest
+	Time         uint64 // In seconds.
+	Proposer     base.Address
+	Fees         base.Amount
+	Counter      uint64 // Of transactions.
+	Protocol     string
+}
+
+// AppAddress returns the address of the account that an application controls.
+func AppAddress(app base.AppID) base.Address {
+	var buffer [16]byte
+	return sha512.Sum512_256(binary.BigEndian.AppendUint64(append(buffer[:0], "appID"...), uint64(app)))
+}
+
+// Txn is a member of a group, and what it has done so far.
+type Txn struct {
+	*txn.Signed
+	Effects
+}
+
+// Effects are what a transaction did that its fields do not say.
+type Effects struct {
+	CreatedAsset base.AssetID
+	CreatedApp   base.AppID
+	// Closed and ClosedUnits are what went to the heir of an account or of a holding.
+	Closed      base.Amount
+	ClosedUnits base.Units
+
+	Changes []Change // One for each key, in the order in which they first changed.
+	Logs    [][]byte
+	Inner   []Txn
+}
+
+// Change is what a call did to a key of its application's state.
+type Change struct {
+	Store
+	Key     []byte
+	Value   Value
+	Deleted bool
+}

@@ -1,0 +1,124 @@
+package avm
+
+// box is one of the running application's, as it was when it was opened.
+type box struct {
+	name, contents []byte
+	exists         bool
+	use            *boxUse
+}
+
+// popBox opens the box whose name is on the stack, to which size bytes may be written.
+func (m *machine) popBox(size uint64) box {
+	b := box{name: m.popBytes()}
+	switch {
+	case len(b.name) == 0:
+		fail("box names may not be zero length")
+	case len(b.name) > maxKeyBytes:
+		fail("name too long: length was %d, maximum is %d", len(b.name), maxKeyBytes)
+	case size > MaxBoxBytes:
+		fail("box size too large: %d, maximum is %d", size, MaxBoxBytes)
+	case m.clearing:
+		fail("boxes may not be accessed from ClearState program")
+	}
+	b.use = m.availableBox(b.name)
+	if m.tracer != nil {
+		m.tracer.Touching(m.globals(), true, b.name)
+	}
+	b.contents, b.exists = m.ledger.Box(m.app, b.name)
+	return b
+}
+
+func (m *machine) popExistingBox(size uint64) box {
+	b := m.popBox(size)
+	if !b.exists {
+		fail("no such box %#x", b.name)
+	}
+	return b
+}
+
+// write replaces a box, or deletes it if contents is nil.
+func (m *machine) write(b box, contents []byte) {
+	m.dirty(b.use, len(contents))
+	m.ledger.SetBox(m.app, b.name, contents)
+	if m.tracer != nil {
+		m.tracer.Changed(Change{m.globals(), b.name, Bytes(contents), contents == nil}, true)
+	}
+}
+
+func opBoxCreate(m *machine) {
+	size := m.popUint()
+	b := m.popBox(size)
+	switch {
+	case !b.exists:
+		m.write(b, m.alloc(int(size)))
+	case uint64(len(b.contents)) != size:
+		fail("box size mismatch %d %d", len(b.contents), size)
+	}
+	m.push(truth(!b.exists))
+}
+
+func opBoxPut(m *machine) {
+	contents := m.popBytes()
+	b := m.popBox(0)
+	if b.exists && len(b.contents) != len(contents) {
+		fail("attempt to box_put wrong size %d != %d", len(b.contents), len(contents))
+	}
+	m.write(b, m.clone(contents))
+}
+
+func opBoxDel(m *machine) {
+	b := m.popBox(0)
+	if b.exists {
+		m.write(b, nil)
+	}
+	m.push(truth(b.exists))
+}
+
+func opBoxLen(m *machine) {
+	b := m.popBox(0)
+	m.pushFound(Uint(len(b.contents)), b.exists)
+}
+
+func opBoxGet(m *machine) {
+	b := m.popBox(0)
+	m.pushFound(Bytes(b.contents), b.exists)
+}
+
+// opBoxExtract copies, or else a byte on the stack could hold a whole box in memory.
+func opBoxExtract(m *machine) {
+	start, length := m.popUints()
+	m.pushBytes(m.clone(extract(m.popExistingBox(0).contents, start, length)))
+}
+
+func opBoxReplace(m *machine) {
+	with, start := m.popBytes(), m.popUint()
+	b := m.popExistingBox(0)
+	m.write(b, m.replaced(b.contents, start, with))
+}
+
+func opBoxResize(m *machine) {
+	size := m.popUint()
+	b := m.popExistingBox(size)
+	contents := m.alloc(int(size))
+	copy(contents, b.contents)
+	m.write(b, contents)
+}
+
+func opBoxSplice(m *machine) {
+	with := m.popBytes()
+	start, length := m.popUints()
+	b := m.popExistingBox(0)
+	switch size := uint64(len(b.contents)); {
+	case start > size:
+		fail("replacement start %d beyond length: %d", start, size)
+	case length > size-start:
+		fail("splice end %d beyond original length: %d", start+length, size)
+	case uint64(len(with)) > size-start:
+		fail("splice inserted bytes too long")
+	}
+	contents := m.alloc(len(b.contents))
+	at := copy(contents, b.contents[:start])
+	at += copy(contents[at:], with)
+	copy(contents[at:], b.contents[start+length:])
+	m.write(b, contents)
+}

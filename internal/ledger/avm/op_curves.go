@@ -1,0 +1,184 @@
+package avm
+
+import (
+	"math/big"
+	"slices"
+
+	"github.com/consensys/gnark-crypto/ecc"
+	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
+	blsfr "github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
+	blsmimc "github.com/consensys/gnark-crypto/ecc/bls12-381/fr/mimc"
+	bn "github.com/consensys/gnark-crypto/ecc/bn254"
+	bnfr "github.com/consensys/gnark-crypto/ecc/bn254/fr"
+	bnmimc "github.com/consensys/gnark-crypto/ecc/bn254/fr/mimc"
+)
+
+const scalarBytes = 32
+
+var (
+	ecGroups           = choices("EC", "BN254g1", "BN254g2", "BLS12_381g1", "BLS12_381g2")
+	mimcConfigurations = choices("mimc", "BN254Mp110", "BLS12_381Mp111")
+
+	bnG1 = curve[bn.G1Affine, bnfr.Element, *bn.G1Affine, *bnfr.Element]{32, 2,
+		func(p *bn.G1Affine) []element { return []element{&p.X, &p.Y} },
+		func(p *bn.G1Affine) bn.G1Affine { return bn.MapToG1(p.X) }}
+	bnG2 = curve[bn.G2Affine, bnfr.Element, *bn.G2Affine, *bnfr.Element]{32, 4,
+		func(p *bn.G2Affine) []element { return []element{&p.X.A0, &p.X.A1, &p.Y.A0, &p.Y.A1} },
+		func(p *bn.G2Affine) bn.G2Affine { return bn.MapToG2(p.X) }}
+	blsG1 = curve[bls.G1Affine, blsfr.Element, *bls.G1Affine, *blsfr.Element]{48, 2,
+		func(p *bls.G1Affine) []element { return []element{&p.X, &p.Y} },
+		func(p *bls.G1Affine) bls.G1Affine { return bls.MapToG1(p.X) }}
+	blsG2 = curve[bls.G2Affine, blsfr.Element, *bls.G2Affine, *blsfr.Element]{48, 4,
+		func(p *bls.G2Affine) []element { return []element{&p.X.A0, &p.X.A1, &p.Y.A0, &p.Y.A1} },
+		func(p *bls.G2Affine) bls.G2Affine { return bls.MapToG2(p.X) }}
+)
+
+// ecGroup is the opcodes that work within one group of points.
+type ecGroup interface {
+	add(*machine)
+	multiply(*machine)
+	multiplyMany(*machine)
+	inSubgroup(*machine)
+	mapTo(*machine)
+}
+
+func onGroup(run func(ecGroup, *machine)) func(*machine) {
+	groups := []ecGroup{bnG1, bnG2, blsG1, blsG2}
+	return func(m *machine) { run(groups[m.field(ecGroups, 0)], m) }
+}
+
+type element interface {
+	SetBytesCanonical([]byte) error
+	Marshal() []byte
+}
+
+type point[P, S any] interface {
+	*P
+	Add(a, b *P) *P
+	ScalarMultiplication(*P, *big.Int) *P
+	MultiExp([]P, []S, ecc.MultiExpConfig) (*P, error)
+	IsOnCurve() bool
+	IsInSubGroup() bool
+}
+
+type scalar[S any] interface {
+	*S
+	SetBytes([]byte) *S
+}
+
+// curve is a group whose points are a P and whose scalars are an S.
+type curve[P, S any, PP point[P, S], SP scalar[S]] struct {
+	width, count int // A point is count elements of width bytes.
+	elements     func(*P) []element
+	mapX         func(*P) P
+}
+
+// fill sets as many of a point's elements as b holds.
+func (c curve[P, S, PP, SP]) fill(b []byte) *P {
+	p := new(P)
+	for i, e := range c.elements(p)[:len(b)/c.width] {
+		if e.SetBytesCanonical(b[i*c.width:][:c.width]) != nil {
+			fail("field element %s larger than modulus", number(b[i*c.width:][:c.width]))
+		}
+	}
+	return p
+}
+
+func (c curve[P, S, PP, SP]) read(b []byte) PP {
+	if len(b) != c.width*c.count {
+		fail("bad length %d. Expected %d", len(b), c.width*c.count)
+	}
+	p := PP(c.fill(b))
+	require(p.IsOnCurve(), "point not on curve")
+	return p
+}
+
+func (c curve[P, S, PP, SP]) readAll(b []byte, inSubgroup bool) (points []P) {
+	size := c.width * c.count
+	if len(b)%size != 0 {
+		fail("bad length %d. Expected %d multiple", len(b), size)
+	}
+	require(len(b) > 0, "empty input")
+	for chunk := range slices.Chunk(b, size) {
+		p := c.read(chunk)
+		require(!inSubgroup || p.IsInSubGroup(), "wrong subgroup")
+		points = append(points, *p)
+	}
+	return points
+}
+
+func (c curve[P, S, PP, SP]) push(m *machine, p *P) {
+	var b []byte
+	for _, e := range c.elements(p) {
+		b = append(b, e.Marshal()...)
+	}
+	m.pushBytes(b)
+}
+
+func (c curve[P, S, PP, SP]) add(m *machine) {
+	b, a := m.popBytes(), c.read(m.popBytes())
+	c.push(m, PP(new(P)).Add(a, c.read(b)))
+}
+
+func (c curve[P, S, PP, SP]) multiply(m *machine) {
+	k := m.popBytes()
+	if len(k) > scalarBytes {
+		fail("ec_scalar_mul scalar len is %d, exceeds %d", len(k), scalarBytes)
+	}
+	c.push(m, PP(new(P)).ScalarMultiplication(c.read(m.popBytes()), number(k)))
+}
+
+func (c curve[P, S, PP, SP]) multiplyMany(m *machine) {
+	b, points := m.popBytes(), c.readAll(m.popBytes(), false)
+	if len(b) != scalarBytes*len(points) {
+		fail("bad scalars length %d. Expected %d", len(b), scalarBytes*len(points))
+	}
+	scalars := make([]S, len(points))
+	for i := range scalars {
+		SP(&scalars[i]).SetBytes(b[i*scalarBytes:][:scalarBytes])
+	}
+	c.push(m, must(PP(new(P)).MultiExp(points, scalars, ecc.MultiExpConfig{NbTasks: 1})))
+}
+
+func (c curve[P, S, PP, SP]) inSubgroup(m *machine) {
+	m.push(truth(c.read(m.popBytes()).IsInSubGroup()))
+}
+
+func (c curve[P, S, PP, SP]) mapTo(m *machine) {
+	b, size := m.popBytes(), c.width*c.count/2
+	if c.count == 2 { // A lone element may have any number of leading zeros.
+		if b = trimZeros(b); len(b) > size {
+			fail("field element %s larger than modulus", number(b))
+		}
+		b = append(make([]byte, size-len(b)), b...)
+	}
+	if len(b) != size {
+		fail("bad encoded element length: %d", len(b))
+	}
+	c.push(m, new(c.mapX(c.fill(b))))
+}
+
+func opPairingCheck(m *machine) {
+	group, g2, g1 := m.field(ecGroups, 0), m.popBytes(), m.popBytes()
+	if group%2 == 1 {
+		g1, g2 = g2, g1
+	}
+	if group < 2 {
+		m.push(truth(must(bn.PairingCheck(bnG1.readAll(g1, true), bnG2.readAll(g2, true)))))
+	} else {
+		m.push(truth(must(bls.PairingCheck(blsG1.readAll(g1, true), blsG2.readAll(g2, true)))))
+	}
+}
+
+func opMiMC(m *machine) {
+	h, data := bnmimc.NewMiMC(), m.popBytes()
+	if m.field(mimcConfigurations, 0) == 1 {
+		h = blsmimc.NewMiMC()
+	}
+	require(len(data) > 0, "the input data cannot be empty")
+	require(len(data)%scalarBytes == 0, "the input data must be a multiple of 32 bytes")
+	if _, err := h.Write(data); err != nil {
+		fail("invalid mimc input %w", err)
+	}
+	m.pushBytes(h.Sum(nil))
+}

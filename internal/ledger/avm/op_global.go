@@ -1,0 +1,88 @@
+package avm
+
+import "github.com/allot-ledger/allot/internal/base"
+
+// BlockWindow is how many blocks before a transaction's last valid round a program can see.
+const BlockWindow base.Round = 1001
+
+func fixed[T any](v Value) func(T) Value { return func(T) Value { return v } }
+
+// ofApp is a field that a logic signature cannot read.
+func ofApp(get func(*machine) Value) func(*machine) Value {
+	return func(m *machine) Value {
+		require(m.mode == Application, "that global field is not allowed in current mode")
+		return get(m)
+	}
+}
+
+var noAddress = hashType.zero()
+
+// There are no rewards here, and a block's fees all go to its proposer without conditions.
+var globalFields = gettersOf("global", []getter[*machine]{
+	{"MinTxnFee", 1, uintType, func(m *machine) Value { return Uint(m.network.MinFee) }},
+	{"MinBalance", 1, uintType, func(m *machine) Value { return Uint(m.network.MinBalance) }},
+	{"MaxTxnLife", 1, uintType, func(m *machine) Value { return Uint(m.network.MaxValidity) }},
+	{"ZeroAddress", 1, hashType, fixed[*machine](noAddress)},
+	{"GroupSize", 1, uintType, func(m *machine) Value { return Uint(len(m.Txns)) }},
+	{"LogicSigVersion", 2, uintType, fixed[*machine](Uint(MaxVersion))},
+	{"Round", 2, uintType, ofApp(func(m *machine) Value { return Uint(m.ledger.Round()) })},
+	{"LatestTimestamp", 2, uintType, ofApp(func(m *machine) Value { return Uint(m.ledger.Time()) })},
+	{"CurrentApplicationID", 2, uintType, ofApp(func(m *machine) Value { return Uint(m.app) })},
+	{"CreatorAddress", 3, hashType, ofApp(func(m *machine) Value { return bytes32(m.existingApp(m.app).Creator) })},
+	{"CurrentApplicationAddress", 5, hashType, ofApp(func(m *machine) Value { return bytes32(m.appAddress()) })},
+	{"GroupID", 5, hashType, func(m *machine) Value { return bytes32(m.txn.Group) }},
+	{"OpcodeBudget", 6, uintType, func(m *machine) Value { return Uint(m.remaining()) }},
+	{"CallerApplicationID", 6, uintType, ofApp(func(m *machine) Value {
+		if m.caller == nil {
+			return Value{}
+		}
+		return Uint(m.caller.app)
+	})},
+	{"CallerApplicationAddress", 6, hashType, ofApp(func(m *machine) Value {
+		if m.caller == nil {
+			return noAddress
+		}
+		return bytes32(m.caller.appAddress())
+	})},
+	{"AssetCreateMinBalance", 10, uintType, func(m *machine) Value { return Uint(m.network.MinBalance) }},
+	{"AssetOptInMinBalance", 10, uintType, func(m *machine) Value { return Uint(m.network.MinBalance) }},
+	{"GenesisHash", 10, hashType, func(m *machine) Value { return bytes32(m.network.GenesisHash) }},
+	{"PayoutsEnabled", 11, boolType, fixed[*machine](Value{})},
+	{"PayoutsGoOnlineFee", 11, uintType, fixed[*machine](Value{})},
+	{"PayoutsPercent", 11, uintType, fixed[*machine](Value{})},
+	{"PayoutsMinBalance", 11, uintType, fixed[*machine](Value{})},
+	{"PayoutsMaxBalance", 11, uintType, fixed[*machine](Value{})},
+})
+
+func opGlobal(m *machine) { m.push(globalFields.chosen(m).get(m)) }
+
+var blockFields = gettersOf("block", []getter[Block]{
+	{"BlkSeed", 7, hashType, func(b Block) Value { return bytes32(b.Seed) }},
+	{"BlkTimestamp", 7, uintType, func(b Block) Value { return Uint(b.Time) }},
+	{"BlkProposer", 11, hashType, func(b Block) Value { return bytes32(b.Proposer) }},
+	{"BlkFeesCollected", 11, uintType, func(b Block) Value { return Uint(b.Fees) }},
+	{"BlkBonus", 11, uintType, fixed[Block](Value{})},
+	{"BlkBranch", 11, hashType, func(b Block) Value { return bytes32(b.Parent) }},
+	{"BlkFeeSink", 11, hashType, fixed[Block](noAddress)},
+	{"BlkProtocol", 11, bytesType, func(b Block) Value { return Bytes([]byte(b.Protocol)) }},
+	{"BlkTxnCounter", 11, uintType, func(b Block) Value { return Uint(b.Counter) }},
+	{"BlkProposerPayout", 11, uintType, func(b Block) Value { return Uint(b.Fees) }},
+})
+
+func opBlock(m *machine) {
+	f := blockFields.chosen(m)
+	m.push(f.get(m.block(base.Round(m.popUint()))))
+}
+
+// block returns one that is the same in whatever round the transaction is confirmed.
+func (m *machine) block(r base.Round) Block {
+	first, last := max(m.txn.LastValid.Back(BlockWindow), 1), m.txn.FirstValid.Back(1)
+	if r < first || r > last {
+		fail("round %d is not available. It's outside [%d-%d]", r, first, last)
+	}
+	b, known := m.history.Block(r)
+	if !known {
+		fail("round %d is not available. It is from before this network had programs", r)
+	}
+	return b
+}

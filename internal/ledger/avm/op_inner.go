@@ -1,0 +1,158 @@
+package avm
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+)
+
+// innerTxnWork is for preparing, hashing and keeping an inner transaction, beyond its length.
+const innerTxnWork = 200
+
+func opInnerBegin(m *machine) {
+	require(len(m.pending) == 0, "itxn_begin without itxn_submit")
+	require(!m.clearing, "clear state programs can not issue inner transactions")
+	m.prepare()
+}
+
+func opInnerNext(m *machine) {
+	require(len(m.pending) > 0, "itxn_next without itxn_begin")
+	m.prepare()
+}
+
+// saturated adds amounts that a program chose, and which so may overflow.
+func saturated(a, b base.Amount) base.Amount {
+	if sum, ok := a.Add(b); ok {
+		return sum
+	}
+	return math.MaxUint64
+}
+
+// pendingFees returns what the inner group has paid, with the credit, and what n members owe.
+func (m *machine) pendingFees(n int) (paid, owed base.Amount) {
+	paid = m.feeCredit
+	for _, t := range m.pending {
+		paid = saturated(paid, t.Fee)
+	}
+	for range n {
+		owed = saturated(owed, m.network.MinFee)
+	}
+	return paid, owed
+}
+
+func (m *machine) prepare() {
+	if len(m.pending) > m.innersLeft || len(m.pending) >= txn.MaxGroupSize {
+		fail("too many inner transactions %d with %d left", len(m.pending), m.innersLeft)
+	}
+	m.scan(innerTxnWork * scansPerWork)
+	paid, owed := m.pendingFees(len(m.pending) + 1)
+	m.pending = append(m.pending, Txn{Signed: &txn.Signed{Transaction: txn.Transaction{
+		Sender: m.appAddress(), Fee: owed - min(paid, owed), FirstValid: m.txn.FirstValid, LastValid: m.txn.LastValid,
+		Keys: new(txn.Registration), Config: new(txn.Config), Freeze: new(txn.Freeze), Call: new(txn.Call),
+	}}})
+}
+
+func opInnerField(m *machine) {
+	require(len(m.pending) > 0, "itxn_field without itxn_begin")
+	txnFields[m.field(txnSettable, 0)].set(m, draftOf(&m.pending[len(m.pending)-1].Transaction), m.pop())
+}
+
+func opInnerSubmit(m *machine) {
+	txns := m.pending
+	if len(txns) > m.innersLeft {
+		fail("too many inner transactions %d with %d left", len(txns), m.innersLeft)
+	}
+	require(len(txns) > 0, "itxn_submit without itxn_begin")
+	paid, owed := m.pendingFees(len(txns))
+	if paid < owed {
+		fail("group fee %d too small (need %d)", paid-m.feeCredit, owed-m.feeCredit)
+	}
+	m.feeCredit = paid - owed
+	for _, t := range txns {
+		succeed(t.Settle())
+		m.checkPassedOn(&t.Transaction, m.checkCallee(t.Call))
+	}
+	m.name(txns)
+	m.innersLeft -= len(txns)
+	inner := m.newGroup(txns, m)
+	if m.tracer != nil {
+		m.tracer.BeginGroup(inner)
+	}
+	for i := range txns {
+		m.perform(inner, i)
+	}
+	m.last, m.pending = len(m.txn.Inner), nil
+	m.txn.Inner = append(m.txn.Inner, txns...)
+}
+
+// checkCallee refuses a call, if it is one, that a program may not make, and returns the callee's version.
+func (m *machine) checkCallee(c *txn.Call) Version {
+	if c == nil {
+		return 0
+	}
+	require(c.App != m.app, "attempt to self-call")
+	depth := 0
+	for caller := m.caller; caller != nil; caller = caller.caller {
+		if depth++; caller.app == c.App {
+			fail("attempt to re-enter %d", c.App)
+		}
+	}
+	if depth >= maxCallDepth {
+		fail("appl depth (%d) exceeded", depth)
+	}
+	program, clear := c.Approval, c.Clear
+	if c.App != 0 {
+		app := m.existingApp(c.App)
+		if program, clear = app.Approval, app.Clear; c.OnCompletion == txn.ClearState {
+			program = clear
+		}
+	}
+	v, _, err := VersionOf(program)
+	if succeed(err); v < sinceLoops {
+		fail("inner app call with version v%d < v%d", v, sinceLoops)
+	}
+	if clearVersion, _, _ := VersionOf(clear); c.OnCompletion == txn.OptIn && clearVersion < sinceLoops {
+		fail("inner app call opt-in with CSP v%d < v%d", clearVersion, sinceLoops)
+	}
+	return v
+}
+
+// name gives inner transactions their group and their IDs. Each keeps only its own bytes.
+func (m *machine) name(txns []Txn) {
+	first := len(m.txn.Inner)
+	var group base.Digest
+	if len(txns) > 1 {
+		ids := make([]txn.ID, len(txns))
+		for i, t := range txns {
+			ids[i] = txn.InnerID(m.txn.ID, first+i, t.Encode())
+		}
+		group = txn.GroupID(ids)
+	}
+	for i := range txns {
+		txns[i].Group = group
+		txns[i].Signed = must(txns[i].AsInner(m.txn.ID, first+i))
+		m.scan(keptByteScans * len(txns[i].Raw))
+	}
+}
+
+func (m *machine) perform(inner *Group, i int) {
+	t := &inner.Txns[i]
+	if m.tracer != nil {
+		m.tracer.BeginTxn(t)
+	}
+	var err error
+	if authorizer := cmp.Or(m.ledger.Account(t.Sender).AuthAddr, t.Sender); authorizer != m.appAddress() {
+		err = fmt.Errorf("app %d (addr %s) unauthorized %s", m.app, m.appAddress(), authorizer)
+	} else {
+		err = m.ledger.Perform(inner, i)
+	}
+	if m.tracer != nil {
+		m.tracer.EndTxn(err)
+	}
+	if err != nil {
+		fail("inner tx %d failed: %w", i, err)
+	}
+}
