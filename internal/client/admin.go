@@ -7,6 +7,7 @@ import (
 	"encoding/json"
 	"encoding/pem"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -44,4 +45,24 @@ func (s *server) Pin(chain []byte) error {
 		},
 	}
 	return nil
+}
+
+// Stream calls a route whose reply may be of any length and take any time. The caller closes it.
+func (s *server) Stream(ctx context.Context, path string) (io.ReadCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, s.url+path, nil)
+	if err != nil {
+		return nil, err
+	}
+	request.Header.Set(s.tokenHeader, s.token)
+	patient := *s.http
+	patient.Timeout = 0
+	reply, err := patient.Do(request)
+	if err != nil {
+		return nil, fmt.Errorf("no answer from %s: %w", request.URL.Host, errors.Unwrap(err))
+	}
+	if reply.StatusCode != http.StatusOK {
+		defer reply.Body.Close()
+		return nil, refusal(request.URL.Host, reply)
+	}
+	return reply.Body, nil
 }

@@ -20,6 +20,8 @@ type joining struct {
 	snapshot *catchup.Snapshot
 	genesis  base.Digest
 	last     base.Round // In the store at the start.
+	// repair, unless it is nil, says how far a damaged store has been fetched again.
+	repair func() (base.Round, string)
 }
 
 func (j joining) status() health.Status {
@@ -33,7 +35,10 @@ func (j joining) status() health.Status {
 		Turnout: health.Turnout{Voters: []health.Voter{}}, Keys: []health.Key{},
 		Rules: health.Rules{Changes: []health.Change{}}, Suspended: []health.Suspension{}, Outlook: health.NewOutlook(0, 0, nil),
 	}
-	s.Summary = s.Explain()
+	if s.Summary = s.Explain(); j.repair != nil {
+		s.Final, s.Summary = j.repair()
+		s.Snapshot, s.CatchUp = nil, nil
+	}
 	s.NotReady = s.Summary
 	return s
 }

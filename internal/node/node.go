@@ -63,7 +63,8 @@ type Node struct {
 	foundedWithSpare func() bool
 	keysSeen         atomic.Pointer[[]keyring.Info] // For goroutines other than the loop.
 	approved         atomic.Pointer[rules.Upgrade]
-	resting          atomic.Bool // A lazy node is disconnected.
+	damage           atomic.Pointer[string] // The warning about what a scrub has found.
+	resting          atomic.Bool            // A lazy node is disconnected.
 
 	ctx     context.Context
 	stop    context.CancelCauseFunc

@@ -54,7 +54,7 @@ func (o Options) fetchSnapshot(ctx context.Context, dir config.Dir, c config.Con
 	}
 	snapshot := &catchup.Snapshot{Net: net, Store: s, Genesis: g, Log: log}
 	if p != nil {
-		if err := (joining{dir, c, net, snapshot, g.Hash(), last}).serve(p); err != nil {
+		if err := (joining{dir, c, net, snapshot, g.Hash(), last, nil}).serve(p); err != nil {
 			return err
 		}
 	}

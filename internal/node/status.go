@@ -45,6 +45,7 @@ func (n *Node) serveOperators(routes *web.Router) {
 	routes.Handle("POST /allot/v1/upgrade", web.Admin, n.serveApprove)
 	routes.Handle("GET /allot/v1/restart", web.Admin, n.serveRestart)
 	routes.Handle("POST /allot/v1/restart", web.Admin, n.serveRestart)
+	routes.Handle("GET /allot/v1/export", web.Admin, web.NewGate(1, "export").Limit(n.serveExport))
 	routes.Handle("POST /allot/v1/resume", web.Admin, n.serveResume)
 }
 
@@ -101,6 +102,9 @@ func (n *Node) Status() health.Status {
 	n.foresee(&s, final)
 	if open := n.restarts.open(); len(open) > 0 && open[0].Round > s.Final {
 		s.Restart = new(n.describeRestart(open[0]))
+	}
+	if damage := n.damage.Load(); damage != nil {
+		s.Warnings = append(s.Warnings, *damage)
 	}
 	if trouble := n.restarts.lastTrouble(); trouble != "" {
 		s.Warnings = append(s.Warnings, trouble)

@@ -19,6 +19,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
+	"github.com/cockroachdb/pebble/v2/sstable"
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
@@ -72,6 +73,7 @@ type Store struct {
 	dir     string
 	db      *pebble.DB
 	guard   *guard
+	tables  sstable.ReaderOptions
 	mark    *mark
 	chain   chain
 	version uint64 // Guarded by chain.mu.
@@ -93,7 +95,10 @@ func Open(dir string, o Options) (*Store, error) {
 	s.chain.filer = filer{fromBytes: cmp.Or(o.Sizes.LargeBlock, 64<<10), fileBytes: cmp.Or(o.Sizes.BlockFile, 64<<20)}
 	s.accounts.recentBytes = cmp.Or(o.Sizes.RecentAccounts, 8<<20)
 	err := s.guard.run(func() error {
-		db, err := pebble.Open(dir, s.guard.options(o))
+		options := s.guard.options(o)
+		options.EnsureDefaults()
+		s.tables = options.MakeReaderOptions()
+		db, err := pebble.Open(dir, options)
 		s.db, s.reader = db, reader{s, db}
 		return err
 	})

@@ -36,6 +36,11 @@ type Rival struct {
 	last    base.Digest // Of the header that Next last returned.
 }
 
+// Branch returns a peer's chain after a block.
+func Branch(net Network, peer agreement.Peer, after *block.Tip) *Rival {
+	return &Rival{Fork: after.Round, net: net, peer: peer, fetched: after.Round}
+}
+
 // FindRival returns nil if a peer's chain agrees with the final one on disk, which takes two short requests.
 func FindRival(ctx context.Context, net Network, peer agreement.Peer, disk *store.Store) (*Rival, error) {
 	r := &Rival{net: net, peer: peer}
@@ -115,7 +120,7 @@ func (r *Rival) Next(ctx context.Context) (next block.Certified, err error) {
 
 // Block fetches the block of one of the branch's headers.
 func (r *Rival) Block(ctx context.Context, h *block.Header) (*block.Block, error) {
-	if h.IsEmpty() {
+	if h.PaysetRoot.IsZero() {
 		return block.New(*h, nil), nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, sessionPatience)

@@ -4,13 +4,14 @@ import (
 	"errors"
 	"testing"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 )
 
 // A peer that has just connected may leave its branch, and catch up, between two of the auditor's requests.
 func TestAPeerThatChangesBranchYieldsNoBrokenChain(t *testing.T) {
 	ours, behind := chainOf(t, 3), chainOf(t, 0)
-	lost := block.Certified{Header: behind.Ledger.Final().Tip().Empty()}
+	lost := block.Certified{Header: behind.Ledger.Final().Tip().Empty(), Certificate: block.Certificate{{Ballot: block.Ballot{Slot: base.Slot{Round: 1, Step: 5}}}}}
 	server := serverOf(behind)
 	server.Tentative = func() []block.Certified { return []block.Certified{lost} }
 	net := netOf(honest(server))

@@ -34,6 +34,12 @@ func (d Dir) Wallets() string { return d.Path("wallets") }
 // Chain is the folder of the store.
 func (d Dir) Chain() string { return d.Path("chain") }
 
+// RebuiltChain is where a store is fetched anew while Chain is damaged.
+func (d Dir) RebuiltChain() string { return d.Path("chain.rebuilt") }
+
+// DamagedChain is where that store then goes.
+func (d Dir) DamagedChain() string { return d.Path("chain.damaged") }
+
 // ConsentFile lists the restarts that the operator has consented to.
 func (d Dir) ConsentFile() string { return d.Path("restart.consent") }
 

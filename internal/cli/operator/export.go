@@ -1,0 +1,133 @@
+package operator
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/config"
+)
+
+// maxExportNotes bounds the accounts that a summary lists, and maxExportLine what a node may say of one.
+const maxExportNotes, maxExportLine = 1000, 1 << 10
+
+type exportResult struct {
+	node.ExportHead
+	Accounts int `json:"accounts"`
+	// LeftOut is the money that no genesis can hold: that of the zero address, and of accounts under the minimum.
+	LeftOut base.Amount     `json:"left_out"`
+	Dust    []node.Exported `json:"left_out_accounts"`
+	Rekeyed int             `json:"rekeyed"`
+}
+
+func newExportCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "export -o FILE",
+		Short: "Write every account's coins at the last final round, as `allot genesis --alloc` reads them",
+		Long: `The node may be running, stalled or stopped. A genesis holds only coins: a rekeyed account is listed with its
+signer, but would answer to its own key again, and assets and applications are not carried over.`,
+		Example: "  allot export --dir node -o balances.csv",
+		Args:    cobra.NoArgs,
+	}
+	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
+	out := cmd.Flags().StringP("out", "o", "", "the new `FILE`")
+	_ = cmd.MarkFlagRequired("out")
+	findNode := cmd.PreRunE
+	cmd.PreRunE = nil // A stopped node need not be found.
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		lines, feed := io.Pipe()
+		defer lines.Close()
+		go func() { feed.CloseWithError(s.export(feed, func() error { return findNode(cmd, args) })) }()
+		result, err := writeExport(*out, lines)
+		if err != nil {
+			return err
+		}
+		if result.Rekeyed > 0 {
+			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: %d accounts are rekeyed. In a new genesis their former keys could spend again, so replace each address that has a signer.\n", result.Rekeyed)
+		}
+		for _, a := range result.Dust {
+			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: left out, as no genesis can hold it: %s with %s coins.\n", a.Address, a.Amount.Coins())
+		}
+		if *asJSON {
+			return console.PrintJSON(cmd, result)
+		}
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "Wrote %d accounts with %s of the %s coins, as of block %d, %s.\n",
+			result.Accounts, (result.Supply - result.LeftOut).Coins(), result.Supply.Coins(), result.Round, result.Hash)
+		return err
+	}
+	return cmd
+}
+
+// export reads the node's folder, or asks the node if that is in use or elsewhere.
+func (s nodeSession) export(w io.Writer, findNode func() error) error {
+	if dir, _ := s.Cmd.Flags().GetString("dir"); dir != "" {
+		if err := node.Export(config.Dir(dir), w); !errors.Is(err, store.ErrLocked) {
+			return err
+		}
+	}
+	if err := findNode(); err != nil {
+		return err
+	}
+	running, err := s.Connect()
+	if err != nil {
+		return err
+	}
+	reply, err := running.Stream(s.Cmd.Context(), "/allot/v1/export")
+	if err != nil {
+		return needsAdmin(err)
+	}
+	defer reply.Close()
+	_, err = io.Copy(w, reply)
+	return err
+}
+
+func writeExport(path string, from io.Reader) (result exportResult, err error) {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o644)
+	if err != nil {
+		return result, err
+	}
+	defer func() {
+		if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
+			_ = os.Remove(path) // Half a list must not pass for the whole.
+		}
+	}()
+	lines, rows := bufio.NewScanner(from), bufio.NewWriter(file)
+	lines.Buffer(nil, maxExportLine)
+	if lines.Scan() {
+		err = json.Unmarshal(lines.Bytes(), &result.ExportHead)
+	}
+	result.Dust = []node.Exported{}
+	fmt.Fprintln(rows, "address,amount,signer")
+	var sum base.Amount
+	for err == nil && lines.Scan() {
+		var a node.Exported
+		err = json.Unmarshal(lines.Bytes(), &a)
+		switch sum += a.Amount; {
+		case a.Amount == 0:
+		case a.Address.IsZero() || a.Amount < result.MinBalance:
+			if result.LeftOut += a.Amount; len(result.Dust) < maxExportNotes {
+				result.Dust = append(result.Dust, a)
+			}
+		default:
+			signer := ""
+			if result.Accounts++; !a.Signer.IsZero() {
+				signer, result.Rekeyed = a.Signer.String(), result.Rekeyed+1
+			}
+			fmt.Fprintf(rows, "%s,%d.%06d,%s\n", a.Address, a.Amount/base.Coin, a.Amount%base.Coin, signer)
+		}
+	}
+	if err = cmp.Or(lines.Err(), err); err == nil && (sum != result.Supply || sum == 0) {
+		err = fmt.Errorf("the accounts add up to %s of the %s coins, so the list was cut short", sum.Coins(), result.Supply.Coins())
+	}
+	return result, cmp.Or(err, rows.Flush())
+}
