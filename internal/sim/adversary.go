@@ -27,11 +27,12 @@ const (
 	Babble     Adversary = "babble"
 	Mixed      Adversary = "mixed"     // Another tactic in each round.
 	DeepFork   Adversary = "deep-fork" // Keeps forks alive by delay; see siege.
+	Censor     Adversary = "censor"    // Has honest stake suspended; see exile.
 )
 
 // Adversaries lists them all.
 func Adversaries() []Adversary {
-	return []Adversary{None, Silent, Equivocate, Withhold, Coin, Grind, StepAside, SplitStake, Adaptive, Babble, Mixed, DeepFork}
+	return []Adversary{None, Silent, Equivocate, Withhold, Coin, Grind, StepAside, SplitStake, Adaptive, Babble, Mixed, DeepFork, Censor}
 }
 
 // AdversaryNames lists them for people.
@@ -43,7 +44,7 @@ func AdversaryNames() string {
 	return strings.Join(names, ", ")
 }
 
-func (a Adversary) behaves() bool { return a == None || a == SplitStake }
+func (a Adversary) behaves() bool { return a == None || a == SplitStake || a == Censor }
 
 // tactic is the adversary's conduct in one round on one branch. It acts for all malicious users at
 // once, sees each honest message as it is made, and reaches any host at once.

@@ -77,6 +77,7 @@ func (w *world) addBlock(h *block.Header, payset money.Payset) *node {
 		n.payset.First = n.parent.state.Paid
 	}
 	n.state, n.valid = w.book.Apply(n.parent.state, n.payset)
+	w.attend(n)
 	w.chain.nodes[hash] = n
 	return n
 }

@@ -56,6 +56,7 @@ func (f *Fault) validate(hosts int) error {
 
 // weather is the faults in force.
 type weather struct {
+	exiled []*host // By Censor.
 	active []*outage
 	coming int // Random faults that are drawn but have not begun.
 	// nextSpell is the round whose end brings the next random faults.
@@ -77,9 +78,12 @@ type outage struct {
 }
 
 func (w *weather) isClear() bool { return len(w.active) == 0 && w.coming == 0 }
-func (w *weather) isCalm() bool  { return w.isClear() && !w.besieged }
+func (w *weather) isCalm() bool  { return w.isClear() && !w.besieged && len(w.exiled) == 0 }
 
 func (w *weather) connects(a, b *host) bool {
+	if a != b && (slices.Contains(w.exiled, a) || slices.Contains(w.exiled, b)) {
+		return false
+	}
 	for _, o := range w.active {
 		if o.isPartition() && o.hit[a.id] != o.hit[b.id] {
 			return false

@@ -76,7 +76,7 @@ func (h *host) Assemble(parent *block.Tip, header *block.Header) {
 		h.fail(BrokenContract, "host %d proposes on block %d, which it has not applied", h.id, parent.Round)
 	}
 	payset := h.pending(on)
-	payset.Moves = h.moves(on)
+	payset.Moves, payset.Present = h.moves(on), h.present()
 	h.fill(header, payset).held[h.id].received = h.life
 }
 

@@ -51,6 +51,9 @@ func (w *world) connect() {
 	}
 	for _, h := range w.hosts {
 		want := min(w.Network.Peers, len(steady)-1)
+		if w.Adversary == Censor {
+			want = len(steady) - 1 // Those whom it spares must reach each other.
+		}
 		if h.lazy {
 			want = min(lazyPeers, len(steady))
 		}

@@ -45,6 +45,7 @@ type Result struct {
 	SwitchedAt base.Round `json:"switched_at,omitempty"`
 	Rescued    bool       `json:"rescued,omitempty"`
 	Reach
+	Takeover *Takeover `json:"takeover,omitempty"` // Under Censor.
 	// HonestLeaderRate is the share of final rounds whose least priority was an honest user's.
 	HonestLeaderRate float64 `json:"honest_leader_rate"`
 
@@ -174,6 +175,7 @@ func (w *world) recordFinal(n *node, c block.Certificate) {
 	if n.header.Version != n.parent.header.Version {
 		w.result.SwitchedAt = n.round()
 	}
+	w.exile(n)
 	w.result.Moves += len(n.payset.Moves)
 	w.result.LongestSignature = max(w.result.LongestSignature, len(c[0].Signature))
 }

@@ -79,6 +79,7 @@ type Params struct {
 	VoteDelay    Duration         `toml:"vote_delay"`
 	BlockDelay   Duration         `toml:"block_delay"`
 	IdleInterval Duration         `toml:"idle_interval"`
+	Absence      base.Round       `toml:"absence_rounds"`
 	// FullCredentialWait waits 2λ for credentials, as the paper does, where a node adapts the wait.
 	FullCredentialWait bool `toml:"full_credential_wait"`
 }
@@ -122,6 +123,7 @@ func (s *Scenario) Genesis() genesis.Params {
 	p.Lookback, p.Notice, p.BinarySteps = cmp.Or(o.Lookback, p.Lookback), o.Notice, cmp.Or(o.BinarySteps, p.BinarySteps)
 	p.VoteDelay, p.BlockDelay = o.VoteDelay.millisOr(p.VoteDelay), o.BlockDelay.millisOr(p.BlockDelay)
 	p.CredentialWait, p.IdleInterval = 2*p.VoteDelay, o.IdleInterval.millisOr(p.IdleInterval)
+	p.AbsenceRounds = o.Absence
 	return p
 }
 
@@ -141,6 +143,11 @@ func (s *Scenario) Validate() error {
 		{!s.Permissioned || s.MaliciousKeys == 0 && s.Adversary != SplitStake, "in a permissioned network the adversary cannot choose its number of keys"},
 		{!s.StakeMoves || !s.Permissioned, "in a permissioned network no stake moves; try key_rotation"},
 		{!s.StakeMoves || s.Adversary != Adaptive, "stake_moves would take the adaptive adversary beyond its share"},
+		{
+			s.Adversary != Censor || s.Users <= maxCensored && s.MaliciousKeys <= maxCensored && rules.Of(min(s.Rules, rules.Latest)).Notices &&
+				!s.Permissioned && lazy.Users == 0 && !s.KeyRotation && !s.StakeMoves,
+			fmt.Sprintf("censor needs rules version 2 and at most %d users, and none who are members, lazy or moving", maxCensored),
+		},
 		{!s.LongOutages || s.RandomFaults, "long_outages needs random_faults"},
 		{s.Rules >= rules.V1 && s.Rules <= rules.Latest, fmt.Sprintf("rules_version must be from %d to %d", rules.V1, rules.Latest)},
 		{s.UpgradeRound == 0 || s.Rules < rules.Latest, fmt.Sprintf("upgrade_round needs a rules_version before %d", rules.Latest)},

@@ -75,7 +75,7 @@ func printSoak(out io.Writer, sum *soak.Summary) error {
 			t.Faults, t.Forks, t.DeepestFork, t.ForkOvertime, t.LongestUndecided, t.LongestWait.Seconds(),
 			t.ConflictingFinals, t.Stalls, t.LongestStep, t.LongestRecovery.Seconds(), t.SlowestSeed)
 	}
-	for _, a := range sim.Adversaries() {
+	for _, a := range soak.Adversaries() {
 		if t := sum.ByAdversary[a]; t.Seeds > 0 {
 			row(a, t)
 		}

@@ -146,7 +146,9 @@ func (c *Chain) Pay(from User, to base.Address, amount base.Amount) *txn.Group {
 func (c *Chain) Notice(voter base.Address, n txn.Notice) *txn.Group {
 	c.t.Helper()
 	account, t := c.Account(voter), n.Transaction(voter, c.Ledger.Final().Round(), c.Ledger.GenesisHash())
-	g, err := txn.NewGroup([]txn.Signed{{Transaction: t, Sig: sig.Signature{1}, AuthAddr: base.Address(account.Registered().Selection)}})
+	signed := t.UnsignedFor(base.Address(account.Registered().Selection), nil)
+	signed.Sig = sig.Signature{1}
+	g, err := txn.NewGroup([]txn.Signed{signed})
 	c.must(err)
 	g.MarkVerified()
 	return g

@@ -14,7 +14,7 @@ const (
 	// missedLeads is how many turns as the leader a smaller voter may miss. Their node sends a notice after half as many.
 	missedLeads = 16
 	// restFactor bounds the rate of suspension: a share s is followed by a rest of restFactor × s absences.
-	// So whoever cuts honest voters off needs over two and a half absences to double their own share.
+	// So whoever cuts honest voters off needs about three absences to double their own share.
 	restFactor = 4
 	// reprieveRounds is how far at a time the last voters' keys are extended.
 	reprieveRounds base.Round = 1000
@@ -31,8 +31,7 @@ func (a *Agenda) LastSeen(voter *Account) base.Round { return max(a.Since, voter
 // attend does what rules with notices do at the end of a block.
 func (e *Evaluator) attend(proposer base.Address) error {
 	r := e.delta.Round
-	// Whoever controls the network can force empty blocks, in which nobody can be seen.
-	rollCall := r%rollCallRounds == 0 && !proposer.IsZero()
+	rollCall := IsRollCall(r) && !proposer.IsZero()
 	if !proposer.IsZero() {
 		if err := e.restand(proposer, func(s *Standing) { s.Seen, s.Suspended = r, false }); err != nil {
 			return err
@@ -87,43 +86,59 @@ func (e *Evaluator) suspend(address base.Address, total sortition.Stake) error {
 	return cmp.Or(err, e.restand(address, func(s *Standing) { s.Suspended = true }))
 }
 
-type absentee struct {
-	address base.Address
-	stake   sortition.Stake
-	seen    base.Round
+// Attendance is a voter as a roll call sees them.
+type Attendance struct {
+	Address base.Address
+	Stake   sortition.Stake
+	Seen    base.Round
 }
 
-// suspendAbsent suspends those who have been away longest, as far as the rate allows.
+// IsRollCall reports whether a proposed block of round r looks at the voters. An empty one never
+// does: whoever controls the network can force those, and nobody can be seen in them.
+func IsRollCall(r base.Round) bool { return r%rollCallRounds == 0 }
+
+// RollCall returns whom round r suspends, and the next Rest: those who have been away longest, as far as the rate allows.
+func (a *Agenda) RollCall(r base.Round, total sortition.Stake, voters []Attendance) (suspended []base.Address, rest base.Round) {
+	present, rest := total, a.Rest
+	absent := slices.DeleteFunc(slices.Clone(voters), func(v Attendance) bool {
+		return v.Stake < LargeStake(total) || r.Back(v.Seen) <= a.Allowed(v.Stake, total)
+	})
+	for _, v := range absent {
+		present -= v.Stake
+	}
+	// Blocks took a quorum, so if fewer seem present, the leaders are leaving notices out.
+	if present < Quorum(a.Params, total) {
+		return nil, rest
+	}
+	slices.SortStableFunc(absent, func(x, y Attendance) int { return cmp.Compare(x.Seen, y.Seen) })
+	for _, v := range absent {
+		if rest >= r+rollCallRounds {
+			break
+		}
+		rest = max(rest, r) + scale(restFactor*a.Params.Absence(), v.Stake, total)
+		suspended, total = append(suspended, v.Address), total-v.Stake
+	}
+	return suspended, rest
+}
+
 func (e *Evaluator) suspendAbsent() error {
-	r, total := e.delta.Round, e.delta.Totals.Stake
-	voters, err := e.source.Voters(LargeStake(total))
+	total := e.delta.Totals.Stake
+	large, err := e.source.Voters(LargeStake(total))
 	if err != nil {
 		return err
 	}
-	var absent []absentee
-	present := total
-	for _, address := range voters {
+	voters := make([]Attendance, len(large))
+	for i, address := range large {
 		a, err := e.peek(address)
 		if err != nil {
 			return err
 		}
-		stake, seen := e.rules.StakeIn(&a, e.lottery()), e.agenda().LastSeen(&a)
-		if stake >= LargeStake(total) && r.Back(seen) > e.agenda().Allowed(stake, total) {
-			absent, present = append(absent, absentee{address, stake, seen}), present-stake
-		}
+		voters[i] = Attendance{address, e.rules.StakeIn(&a, e.lottery()), e.agenda().LastSeen(&a)}
 	}
-	// Blocks took a quorum, so if fewer seem present, the leaders are leaving notices out.
-	if present < Quorum(e.agenda().Params, total) {
-		return nil
-	}
-	slices.SortStableFunc(absent, func(x, y absentee) int { return cmp.Compare(x.seen, y.seen) })
-	for _, v := range absent {
-		if e.agenda().Rest >= r+rollCallRounds {
-			break
-		}
-		a := e.amend()
-		a.Rest = max(a.Rest, r) + scale(restFactor*a.Params.Absence(), v.stake, e.delta.Totals.Stake)
-		if err := e.suspend(v.address, total); err != nil {
+	suspended, rest := e.agenda().RollCall(e.delta.Round, total, voters)
+	for _, address := range suspended {
+		e.amend().Rest = rest
+		if err := e.suspend(address, total); err != nil {
 			return err
 		}
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/web"
 	"github.com/allot-ledger/allot/sortition"
@@ -130,13 +131,15 @@ func (e *explorer) quorum() quorum {
 
 type stake struct {
 	turnout
-	Round        base.Round     `json:"round"`
-	StakeRound   base.Round     `json:"stake_round"`
-	Now          base.Timestamp `json:"now_ms"`
-	Permissioned bool           `json:"permissioned"`
-	Total        coins          `json:"total"`
-	Count        int            `json:"count"`
-	Voters       []voter        `json:"voters"`
+	Round        base.Round      `json:"round"`
+	StakeRound   base.Round      `json:"stake_round"`
+	Now          base.Timestamp  `json:"now_ms"`
+	Permissioned bool            `json:"permissioned"`
+	Total        coins           `json:"total"`
+	Count        int             `json:"count"`
+	Voters       []voter         `json:"voters"`
+	Suspended    []party         `json:"suspended"`
+	Changes      []health.Change `json:"changes"`
 }
 
 type voter struct {
@@ -160,7 +163,10 @@ func (e *explorer) stake(*http.Request) (stake, error) {
 	all := slices.SortedStableFunc(table.All(), func(a, b ledger.Voter) int { return cmp.Compare(b.Stake, a.Stake) })
 	page := stake{
 		turnout{status.Voting, status.Needed}, tip.Round + 1, g.Params.StakeRound(tip.Round + 1), base.TimestampOf(time.Now()),
-		g.Permissioned(), unit * coins(table.Total()), len(all), []voter{},
+		g.Permissioned(), unit * coins(table.Total()), len(all), []voter{}, []party{}, append([]health.Change{}, status.Changes...),
+	}
+	for _, v := range status.Suspended {
+		page.Suspended = append(page.Suspended, e.party(v.Address))
 	}
 	for _, v := range all[:min(len(all), listedVoters)] {
 		heard, _ := e.Activity.LastHeard(v.Address)

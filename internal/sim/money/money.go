@@ -10,6 +10,7 @@ package money
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -35,6 +36,8 @@ type Payset struct {
 	// Overdraft is money that the block pays out and nobody has. Only the adversary's blocks have any.
 	Overdraft base.Amount
 	Moves     []Move
+	// Present are the users whose notices the block holds, in a run that has any.
+	Present []keys.User
 }
 
 // Root commits to p.
@@ -45,15 +48,19 @@ func (p Payset) Root() base.Digest {
 	for _, m := range p.Moves {
 		b = fmt.Append(b, m)
 	}
+	for _, u := range p.Present {
+		b = fmt.Append(b, u, " ")
+	}
 	return base.Hash("model payset", b)
 }
 
 // State is the ledger after a block.
 type State struct {
-	Paid     uint64 // The number of the next payment.
-	purses   [maxPayers]base.Amount
-	admitted [Candidates]bool
-	estates  []holding // Nil until the first move.
+	Paid       uint64 // The number of the next payment.
+	purses     [maxPayers]base.Amount
+	admitted   [Candidates]bool
+	estates    []holding // Nil until the first move.
+	attendance attendance
 }
 
 // Supply returns the money in the payers' purses. The rest moves only whole, between estates.
@@ -124,7 +131,11 @@ type Table struct {
 // Total returns the stake that votes.
 func (t Table) Total() sortition.Stake {
 	if !t.permissioned {
-		return t.total
+		total := t.total
+		for _, u := range t.Suspended() {
+			total -= t.balance(u)
+		}
+		return total
 	}
 	members := sortition.Stake(len(t.stakes) - Candidates)
 	for u := range keys.User(Candidates) {
@@ -140,7 +151,13 @@ func (t Table) Stake(u keys.User) sortition.Stake {
 		return 0
 	case t.permissioned:
 		return 1
+	case slices.Contains(t.Suspended(), u):
+		return 0
 	}
+	return t.balance(u)
+}
+
+func (t Table) balance(u keys.User) sortition.Stake {
 	h, purse := t.holdingOf(u), t.purse
 	if uint64(u) < t.payers {
 		purse = t.purses[u]

@@ -20,7 +20,7 @@ import (
 // Scenario returns the run of a seed. The adversaries take turns, first with one of four equal
 // nodes and then with a fifth of the stake. Networks are small, since rounds must be cheap.
 func Scenario(seed uint64) sim.Scenario {
-	dice, all := rand.New(rand.NewPCG(seed, 1)), sim.Adversaries()
+	dice, all := rand.New(rand.NewPCG(seed, 1)), Adversaries()
 	oneIn := func(n int) bool { return dice.IntN(n) == 0 }
 	s := sim.Default()
 	s.Seed, s.Rounds, s.RandomFaults, s.Adversary = seed, 250, true, all[seed%uint64(len(all))]
@@ -124,7 +124,7 @@ type Summary struct {
 // Run plays consecutive seeds until they add up to the rounds. progress, if any, hears of the rounds done.
 func Run(ctx context.Context, firstSeed uint64, rounds base.Round, workers int, progress func(base.Round)) (*Summary, error) {
 	sum := &Summary{FirstSeed: firstSeed, ByAdversary: map[sim.Adversary]*Totals{}, Failures: []Failure{}}
-	for _, a := range sim.Adversaries() {
+	for _, a := range Adversaries() {
 		sum.ByAdversary[a] = new(Totals)
 	}
 	var mu sync.Mutex
@@ -159,4 +159,9 @@ func (s *Summary) record(r *sim.Result) {
 		s.Failures = append(s.Failures, Failure{r.Seed, r.Violation})
 		slices.SortFunc(s.Failures, func(a, b Failure) int { return cmp.Compare(a.Seed, b.Seed) })
 	}
+}
+
+// Adversaries are those that a soak takes in turn. Its runs are too short for Censor.
+func Adversaries() []sim.Adversary {
+	return slices.DeleteFunc(sim.Adversaries(), func(a sim.Adversary) bool { return a == sim.Censor })
 }

@@ -3,8 +3,6 @@ package soak
 import (
 	"reflect"
 	"testing"
-
-	"github.com/allot-ledger/allot/internal/sim"
 )
 
 // TestSlice is the start of the full soak: each adversary with one node of four, and with a fifth of the stake.
@@ -26,7 +24,7 @@ func TestSlice(t *testing.T) {
 	if sum.PastLookback == 0 || sum.DeepestFork < 12 || sum.LongestUndecided < sum.DeepestFork || sum.Moves == 0 || sum.Upgrades == 0 {
 		t.Errorf("it reaches too little: %+v", sum.Totals)
 	}
-	for _, a := range sim.Adversaries() {
+	for _, a := range Adversaries() {
 		if seeds := sum.ByAdversary[a].Seeds; seeds < 2 {
 			t.Errorf("%s had %d seeds", a, seeds)
 		}

@@ -66,6 +66,13 @@ export function stake(data) {
       ['Last heard', (v) => (v.heard ? link(`round/${v.heard.round}`, ago(v.heard.time_ms, data.now_ms)) : '–'), 'number wide'],
       ['Status', state, 'number'],
     ]), muted('A voter is silent if they have not been heard lately, or in a round that is late. A small holder is seldom on a committee, and is never called silent.')),
+    data.suspended.length > 0 && card('Suspended', table(data.suspended, '', [['Account', party]]),
+      muted('Their nodes have been away for long, or were left out of a restart. They keep their coins, and vote again once they are back.')),
+    data.changes.length > 0 && card('Open changes', table(data.changes, '', [
+      ['Change', (c) => c.change],
+      ['Approved by', (c) => share(c.share), 'number'],
+      ['In force', (c) => (c.round ? `from round ${count(c.round)}` : `once ${percent(data.needed)} approve`), 'number'],
+    ])),
   ];
 }
 

@@ -1,0 +1,51 @@
+package genesis
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+)
+
+func TestAChangeHasOneSpellingAndIsCheckedAsAGenesisIs(t *testing.T) {
+	for assignments, want := range map[string]string{
+		"version=3,min_fee = 007":  "min_fee=7 version=3 <nil>",
+		"burst_rounds=0":           "burst_rounds=0 <nil>",
+		"threshold=3000":           "cannot change on a running network: every certificate",
+		"fee=1":                    "is no parameter; these can change: min_fee",
+		"min_fee=-1":               "a whole number",
+		"min_fee=1,min_fee=2":      "given twice",
+		"version=2":                "version 2 already",
+		"version=4":                "comes 3",
+		"absence_rounds=400":       "in force already",
+		"upgrade_rounds=0":         "cannot be 0",
+		"vote_delay_ms=9999":       "vote_delay_ms must be from 1 to block_delay_ms",
+		"round_spacing_ms=1":       "last a minute",
+		"block_bytes=4299161600":   "too large",
+		"idle_interval_ms=4000000": "at most an hour",
+	} {
+		change, err := NewChange(strings.Split(assignments, ",")...)
+		if err == nil {
+			_, err = change.Apply(LAN(Protocol2), 2)
+		}
+		if got := fmt.Sprintf("%s %v", change, err); !strings.Contains(got, want) {
+			t.Errorf("%s: got %q, want %q", assignments, got, want)
+		}
+	}
+}
+
+func TestEveryParameterCanChangeOrSaysWhyNot(t *testing.T) {
+	p := LAN(Protocol2)
+	p.Pace, p.Patience = SteadyPace, Patience{64, 32}
+	text, _ := json.Marshal(p)
+	var fields map[string]json.RawMessage
+	if err := json.Unmarshal(text, &fields); err != nil {
+		t.Fatal(err)
+	}
+	for name := range fields {
+		if slices.Contains(Changeable(), name) == (fixed[name] != "") {
+			t.Errorf("%s must be either changeable or fixed", name)
+		}
+	}
+}

@@ -1,0 +1,121 @@
+package ledger_test
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+)
+
+// votersChain has four voters, whose selection keys are their spending keys, and a fifth account.
+func votersChain(t *testing.T, version int) (*ledgertest.Chain, []ledgertest.User) {
+	g := ledgertest.Genesis(5)
+	g.Version, g.Params.Lookback = version, 8
+	users := []ledgertest.User{ledgertest.NewUser(0), ledgertest.NewUser(1), ledgertest.NewUser(2), ledgertest.NewUser(3)}
+	for i, u := range users {
+		g.Alloc[i].Keys = &genesis.Keys{Vote: sig.PublicKey{1}, Selection: sig.VRFPublicKey(u.Address), Last: genesis.LastRound}
+	}
+	slices.SortFunc(users, func(a, b ledgertest.User) int { return a.Address.Compare(b.Address) })
+	return ledgertest.New(t, g), users
+}
+
+func TestARestartTakesEverySignatureAndLeavesOnlyItsSigners(t *testing.T) {
+	for version := 1; version <= genesis.Version; version++ {
+		c, users := votersChain(t, version)
+		a, b, outsider := users[0], users[1], ledgertest.NewUser(4)
+		tip := c.Commit().Tip()
+		signed := func(r *block.Restart, voter base.Address, key *sig.Key) *block.Restart {
+			return r.With(voter, key.Sign(r.Message()))
+		}
+		r := block.NewRestart(tip, []base.Address{a.Address, b.Address}, nil)
+		half := signed(r, a.Address, a.Key)
+		for cause, bad := range map[string]*block.Restart{
+			"1 of its 2 voters":  half,
+			"is invalid":         signed(half, b.Address, a.Key),
+			"the signature of":   signed(half, outsider.Address, outsider.Key),
+			"no restart after":   {Block: r.Block, Stay: r.Stay[:1], Signatures: half.Signatures},
+			"is no voter":        signed(block.NewRestart(tip, []base.Address{outsider.Address}, nil), outsider.Address, outsider.Key),
+			"not a registration": signed(block.NewRestart(tip, r.Stay[:1], block.Payset{c.Pay(a, b.Address, 1)}), a.Address, a.Key),
+		} {
+			if err := c.Ledger.CommitRestart(bad); !errors.Is(err, ledger.ErrInvalid) || !strings.Contains(err.Error(), cause) {
+				t.Fatalf("got %v, want %q", err, cause)
+			}
+		}
+		if _, err := c.Ledger.Apply(r.Block); !errors.Is(err, ledger.ErrInvalid) {
+			t.Fatalf("without consent: %v", err)
+		}
+		if err := c.Ledger.CommitRestart(signed(half, b.Address, b.Key)); err != nil {
+			t.Fatal(err)
+		}
+		c.Restart() // As after a crash before the empty blocks.
+		if err := c.Ledger.Resume(); err != nil {
+			t.Fatal(err)
+		}
+		final := c.Ledger.Final()
+		stakes := c.Ledger.Stakes(final.Tip().Hash, final.Round()+1)
+		if voters := slices.Collect(stakes.All()); len(voters) != 2 || stakes.Total() != 2*voters[0].Stake || final.Round() != 66 || final.Tip().Version != 2 {
+			t.Fatalf("round %d has the voters %v of %d", final.Round()+1, voters, stakes.Total())
+		}
+		if stored, err := c.Ledger.RestartAfter(0); err != nil || stored.Hash() != r.Hash() || !stored.IsComplete() {
+			t.Fatalf("the chain has the restart %v: %v", stored, err)
+		}
+	}
+}
+
+func TestALedgerStopsBeforeRulesThatItDoesNotKnow(t *testing.T) {
+	c, users := votersChain(t, genesis.Version)
+	var notices []*txn.Group
+	for _, u := range users[:3] {
+		notices = append(notices, c.Notice(u.Address, txn.NoticeApprove+"version=3"))
+	}
+	first := c.Commit(notices...).Agenda().Scheduled.Round
+	if !c.Ledger.Params().IsGate(2, first-1) || first <= 1001 {
+		t.Fatalf("the change is for round %d", first)
+	}
+	for c.Ledger.Final().CheckKnown() == nil {
+		c.Proposer = users[c.Ledger.Final().Round()%3].Address
+		c.Commit()
+	}
+	c.Restart()
+	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final())); !errors.Is(err, ledger.ErrUnknownRules) || !strings.Contains(err.Error(), fmt.Sprint("version 3 from round ", first)) {
+		t.Fatal(err)
+	}
+}
+
+func TestAGatesCertificateReplacesThoseBeforeIt(t *testing.T) {
+	for version, want := range map[int]string{1: "[1 2 3 4 5 6 7 8 9 10]", 2: "[8 9 10]"} {
+		c, _ := votersChain(t, version)
+		for r := base.Round(1); r <= 10; r++ {
+			final := block.Certificate{{Ballot: block.Ballot{Slot: base.Slot{Round: r, Step: base.StepFinal}, Value: base.Digest{1}}}}
+			k := c.Block(c.Ledger.Final())
+			_, err := c.Ledger.Apply(k)
+			if err = errors.Join(err, c.Store.SaveBlock(k), c.Ledger.Commit(k.Hash(), final)); err != nil {
+				t.Fatal(err)
+			}
+		}
+		c.Restart()
+		var proven []base.Round
+		for r := base.Round(1); r <= 10; r++ {
+			certified, err := c.Store.Certified(r)
+			k, blockErr := c.Store.FinalBlock(r)
+			if err = errors.Join(err, blockErr); err != nil || k.Header != certified.Header {
+				t.Fatalf("block %d: %v", r, err)
+			}
+			if len(certified.Certificate) > 0 {
+				proven = append(proven, r)
+			}
+		}
+		if fmt.Sprint(proven) != want {
+			t.Errorf("version %d keeps the certificates of %d, want %s", version, proven, want)
+		}
+	}
+}

@@ -1,0 +1,43 @@
+package money
+
+import (
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	ledger "github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/sim/keys"
+)
+
+// attendance is what a state knows of who is there. States share it, so it never changes.
+type attendance struct {
+	seen      []base.Round // By user.
+	suspended []keys.User
+	rest      base.Round
+}
+
+// Suspended returns the users whose stake is out of the vote.
+func (s *State) Suspended() []keys.User { return s.attendance.suspended }
+
+// Attend returns the state after a proposed block of round r has seen some users. The node's own roll call decides who is suspended.
+func (b *Book) Attend(s State, agenda ledger.Agenda, r base.Round, present []keys.User) State {
+	a := &s.attendance
+	a.seen = append(slices.Clone(a.seen), make([]base.Round, len(b.stakes)-len(a.seen))...)
+	for _, u := range present {
+		a.seen[u] = r
+	}
+	a.suspended = slices.DeleteFunc(slices.Clone(a.suspended), func(u keys.User) bool { return a.seen[u] == r })
+	if !ledger.IsRollCall(r) {
+		return s
+	}
+	table, voters := Table{b, &s}, make([]ledger.Attendance, len(a.seen))
+	for u, seen := range a.seen {
+		voters[u] = ledger.Attendance{Address: keys.User(u).Address(), Stake: table.Stake(keys.User(u)), Seen: seen}
+	}
+	agenda.Rest = a.rest
+	var absent []base.Address
+	absent, a.rest = agenda.RollCall(r, table.Total(), voters)
+	for _, address := range absent {
+		a.suspended = append(a.suspended, keys.UserOf(address))
+	}
+	return s
+}
