@@ -193,7 +193,7 @@ func (l *Ledger) evaluate(parent *State, k *block.Block) (*money.Delta, error) {
 	if err := l.checkCheckpoint(parent, k); err != nil {
 		return nil, err
 	}
-	return e.Finish(k.Proposer)
+	return e.Seal(&k.Header)
 }
 
 func (l *Ledger) addPayset(parent *State, k *block.Block) (*money.Evaluator, error) {
@@ -223,6 +223,9 @@ func (l *Ledger) addPayset(parent *State, k *block.Block) (*money.Evaluator, err
 		}
 		if err := e.Add(g); err != nil {
 			return nil, refused(k, err)
+		}
+		if limit := agenda.BlockWork(); e.Work() > limit {
+			return nil, invalid(k, fmt.Errorf("its programs do more than the %d units of work that a block may hold", limit))
 		}
 	}
 	return e, nil

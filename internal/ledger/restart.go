@@ -48,7 +48,7 @@ func (l *Ledger) evaluateRestart(r *block.Restart) (*State, *money.Delta, Signer
 			return nil, nil, nil, invalid(r.Block, fmt.Errorf("the signature of %s is invalid", v.Voter))
 		}
 	}
-	delta, err := e.Finish(r.Proposer)
+	delta, err := e.Seal(&r.Header)
 	return parent, delta, signers, err
 }
 

@@ -49,6 +49,19 @@ func (s *State) Block() *block.Block { return s.block }
 // Round returns the block's round.
 func (s *State) Round() base.Round { return s.tip.Round }
 
+// Time implements money.Source.
+func (s *State) Time() base.Timestamp { return s.tip.Time }
+
+// NextStake implements money.Source.
+func (s *State) NextStake(address base.Address) (stake, total sortition.Stake, err error) {
+	stakes := s.ledger.Stakes(s.tip.Hash, s.Round()+1)
+	if !stakes.Known() {
+		return 0, 0, fmt.Errorf("block %d %w", s.Round()+1, ErrNoParent)
+	}
+	voter, _ := stakes.Voter(address)
+	return voter.Stake, stakes.Total(), nil
+}
+
 // IsFinal reports whether the block has been committed.
 func (s *State) IsFinal() bool { return s.parent.Load() == nil }
 

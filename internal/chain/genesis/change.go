@@ -47,6 +47,7 @@ var dials = []dial{
 	dialOf("burst_rounds", func(p *Params) *base.Round { return &p.Burst }),
 	dialOf("absence_rounds", func(p *Params) *base.Round { return &p.AbsenceRounds }),
 	dialOf("upgrade_rounds", func(p *Params) *base.Round { return &p.UpgradeRounds }),
+	dialOf("no_programs", func(p *Params) *uint32 { return &p.NoPrograms }),
 }
 
 const (
@@ -141,6 +142,8 @@ func (c Change) Apply(p Params, v rules.Version) (Params, error) {
 		return p, fmt.Errorf("after rules version %d comes %d, and not %d", v, v+1, next)
 	case next == 0 && p == before:
 		return p, fmt.Errorf("%s is in force already", c)
+	case p.NoPrograms > before.NoPrograms:
+		return p, errors.New("programs cannot be switched off again: the money that they hold would be frozen")
 	case p.Spacing == 0 || p.AbsenceRounds == 0 || p.UpgradeRounds == 0:
 		return p, errors.New("round_spacing_ms, absence_rounds and upgrade_rounds cannot be 0")
 	case p.IdleInterval != before.IdleInterval && p.IdleInterval > maxIdleInterval:

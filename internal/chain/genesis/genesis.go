@@ -82,12 +82,18 @@ func (g *Genesis) Rules() rules.Version { return firstRules[g.Version] }
 // Permissioned reports whether members vote, and not money.
 func (g *Genesis) Permissioned() bool { return !g.Authority.IsZero() }
 
+// withoutPrograms marks the version byte in the hash of a network that starts so.
+const withoutPrograms = 0x80
+
 // Hash names the network. It takes time in proportion to the allocations, so callers keep it.
 func (g *Genesis) Hash() base.Digest {
 	b := codec.AppendBlob([]byte{byte(g.Version)}, []byte(g.Network))
 	b = g.Params.append(codec.Append64(b, g.Time))
 	if g.Version > 1 {
 		b = g.Params.Patience.append(g.Params.Pace.append(b))
+	}
+	if g.Params.NoPrograms != 0 {
+		b[0] |= withoutPrograms
 	}
 	b = codec.AppendCount(append(b, g.Authority[:]...), len(g.Alloc))
 	byAddress := func(x, y Allocation) int { return x.Address.Compare(y.Address) }
@@ -114,8 +120,8 @@ func (g *Genesis) Validate() error {
 	if err := g.Params.Validate(); err != nil {
 		return err
 	}
-	if g.Version == 1 && (g.Params.Pace != Pace{} || g.Params.Patience != Patience{}) {
-		return errors.New("round_spacing_ms, burst_rounds, absence_rounds and upgrade_rounds need version 2 of the genesis")
+	if g.Version == 1 && (g.Params.Pace != Pace{} || g.Params.Patience != Patience{} || g.Params.NoPrograms != 0) {
+		return errors.New("round_spacing_ms, burst_rounds, absence_rounds, upgrade_rounds and no_programs need version 2 of the genesis")
 	}
 	var supply base.Amount
 	seen, anyVoter := make(map[base.Address]bool, len(g.Alloc)), false

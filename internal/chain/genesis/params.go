@@ -56,6 +56,9 @@ type Params struct {
 	CheckpointInterval base.Round `json:"checkpoint_interval"`
 
 	Patience
+
+	// NoPrograms is 1 on a network that has no applications and no logic signatures, and else 0.
+	NoPrograms uint32 `json:"no_programs,omitzero"`
 }
 
 // LAN returns the defaults for nodes that are a few milliseconds apart.
@@ -137,6 +140,7 @@ func (p Params) Validate() error {
 		{p.Spacing == 0 || p.LeastTime(1000) >= time.Minute, "round_spacing_ms and burst_rounds must let the 1000 rounds for which SDKs sign last a minute"},
 		{p.AbsenceRounds == 0 || p.AbsenceRounds >= 64 && p.AbsenceRounds <= LastRound, fmt.Sprintf("absence_rounds must be from 64 to %d", LastRound)},
 		{p.UpgradeRounds == 0 || p.UpgradeRounds >= 32 && p.UpgradeRounds <= 10_000_000, "upgrade_rounds must be from 32 to 10000000"},
+		{p.NoPrograms <= 1, "no_programs must be 0 or 1"},
 		{p.MinBalance >= 1, "min_balance must be at least 1"},
 		{p.MaxValidity >= 1000 && p.MaxValidity <= 1_000_000, "max_validity must be from 1000, for which SDKs sign, to 1000000"},
 		{p.BlockBytes >= minBlockBytes && p.BlockBytes <= MaxBlockBytes, fmt.Sprintf("block_bytes must be from %d to %d", minBlockBytes, MaxBlockBytes)},

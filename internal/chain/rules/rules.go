@@ -37,7 +37,7 @@ type Rules struct {
 
 var table = [Latest + 1]Rules{
 	V1: {},
-	V2: {Assets: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true},
+	V2: {Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true},
 }
 
 // Of returns the rules of a version that is no later than Latest.

@@ -28,6 +28,9 @@ func (g *Group) Check(rules Rules) error {
 
 // CheckForm is Check without the least fee, which a network can change.
 func (g *Group) CheckForm(rules Rules) error {
+	if limit := LogicBytes * g.Len(); int(g.needs.logicBytes) > limit {
+		return fmt.Errorf("txgroup had %d bytes of LogicSigs, more than the available pool of %d bytes", g.needs.logicBytes, limit)
+	}
 	var fees base.Amount
 	for i := range g.Entries {
 		s := &g.Entries[i]
@@ -49,6 +52,15 @@ func (g *Group) CheckForm(rules Rules) error {
 		}
 	}
 	return nil
+}
+
+// Surplus returns what a group that has passed CheckFees pays beyond its due. Inner transactions draw on it.
+func (g *Group) Surplus(minFee base.Amount) (fees base.Amount) {
+	for i := range g.Entries {
+		fees += g.Entries[i].Fee
+	}
+	least, _ := LeastFee(minFee, g.Len(), int(g.needs.longNotes))
+	return fees - least
 }
 
 // CheckFees refuses a group that pays less than minFee for each member. It must have passed CheckForm.

@@ -35,6 +35,7 @@ type Group struct {
 	terms    []Terms
 	needs    needs
 	verified atomic.Bool
+	approval atomic.Pointer[Approval]
 }
 
 // ID returns the first member's ID. Every member commits to all the others, so two groups have

@@ -1,7 +1,10 @@
 package txn
 
 import (
+	"crypto/sha512"
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/tinylib/msgp/msgp"
 
@@ -73,3 +76,58 @@ func (t *Transaction) WithLogic(l *LogicSig, signer base.Address) Signed {
 	s.seal(signer)
 	return s
 }
+
+// LogicBytes is what each member adds to the size that its group's logic signatures may have.
+const LogicBytes = 1000
+
+var programPrefix = []byte("Program")
+
+// ProgramAddress returns the address of the account that a program controls as a logic signature.
+func ProgramAddress(program []byte) base.Address {
+	return sha512.Sum512_256(slices.Concat(programPrefix, program))
+}
+
+func (l *LogicSig) size() int {
+	n := len(l.Program)
+	for _, arg := range l.Args {
+		n += len(arg)
+	}
+	return n
+}
+
+// checkSigners reports whether l may speak for an account, if its signatures verify and its program approves.
+func (l *LogicSig) checkSigners(authorizer base.Address) error {
+	switch {
+	case l.Multisig != nil:
+		return errors.New("LogicSig Msig field not supported: sign as lmsig, which holds for only one multisig account")
+	case l.BoundMultisig != nil:
+		return checkMultisig(l.BoundMultisig, authorizer)
+	case l.Sig == sig.Signature{} && ProgramAddress(l.Program) != authorizer:
+		return fmt.Errorf("LogicNot signed and not a Logic-only account: its program has the address %s, not %s", ProgramAddress(l.Program), authorizer)
+	}
+	return nil
+}
+
+// addSignatures adds those with which an account delegates to l, and returns their number.
+func (l *LogicSig) addSignatures(authorizer base.Address, batch *sig.Batch) int {
+	switch {
+	case l.BoundMultisig != nil:
+		return l.BoundMultisig.addSignatures(append([]byte("MsigProgram"), authorizer[:]...), l.Program, batch)
+	case l.Sig != sig.Signature{}:
+		batch.Add(sig.PublicKey(authorizer), l.Sig, programPrefix, l.Program)
+		return 1
+	}
+	return 0
+}
+
+// Approval says that a group's logic signatures approve it under some parameters, and with what work.
+type Approval struct {
+	MinFee, MinBalance base.Amount
+	Work               int64
+}
+
+// Approval returns what Approve was given last, or nil.
+func (g *Group) Approval() *Approval { return g.approval.Load() }
+
+// Approve spares the next evaluation the running of the logic signatures.
+func (g *Group) Approve(a *Approval) { g.approval.Store(a) }

@@ -147,7 +147,10 @@ func (s *Signed) Merge(other *Signed) (Signed, error) {
 // CheckSigners reports whether s bears the signatures that it needs, without verifying them.
 func (s *Signed) CheckSigners() error {
 	if s.Logic != nil {
-		return errLogicSig
+		if s.Multisig != nil || s.Sig != (sig.Signature{}) {
+			return errTwoAuthorities
+		}
+		return s.Logic.checkSigners(s.Authorizer())
 	}
 	if s.Multisig == nil && s.Sig != (sig.Signature{}) {
 		return nil
@@ -180,4 +183,11 @@ func (s *Signed) MissingSigners() (missing []base.Address) {
 		}
 	}
 	return missing
+}
+
+var errTwoAuthorities = errors.New("it has both a logic signature and another signature")
+
+// IsUnsigned reports whether s bears no authority at all.
+func (s *Signed) IsUnsigned() bool {
+	return s.Logic == nil && s.Multisig == nil && s.Sig == sig.Signature{}
 }

@@ -10,18 +10,20 @@ import (
 // ErrUnsupported marks a part of Algorand that this ledger, or the rules in force, leave out.
 var ErrUnsupported = errors.New("not supported")
 
-var errLogicSig = fmt.Errorf("logic signatures are %w: sign with a key or a multisig", ErrUnsupported)
-
 // needs is what a group uses beyond payments and key registrations.
 type needs struct {
 	assets, calls, logic bool
 	// longNotes sums the bytes by which notes exceed MaxNoteBytes.
-	longNotes uint16
+	longNotes  uint16
+	logicBytes uint32
 }
 
 func (n *needs) add(s *Signed) {
 	n.assets = n.assets || s.Type >= AssetConfig && s.Type <= AssetFreeze
 	n.calls, n.logic = n.calls || s.Type == AppCall, n.logic || s.Logic != nil
+	if s.Logic != nil {
+		n.logicBytes += uint32(s.Logic.size())
+	}
 	n.longNotes += uint16(max(0, len(s.Note)-MaxNoteBytes))
 }
 
@@ -45,3 +47,6 @@ func (g *Group) CheckSupported(v rules.Version) error {
 	}
 	return fmt.Errorf("transaction %s: %s are %w on rules version %d", g.ID(), what, ErrUnsupported, v)
 }
+
+// HasPrograms reports whether the group has an application call or a logic signature.
+func (g *Group) HasPrograms() bool { return g.needs.calls || g.needs.logic }

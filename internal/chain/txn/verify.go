@@ -94,16 +94,21 @@ func verifyShare(e sig.Engine, keys *sig.KeyCache, groups []*Group, errs []error
 }
 
 func (g *Group) checkSigners() error {
-	if g.needs.logic {
-		return fmt.Errorf("transaction %s: %w", g.ID(), errLogicSig)
-	}
 	for i := range g.Entries {
-		e := &g.Entries[i]
-		if t := g.Terms(e); !t.hasSig {
-			if err := checkMultisig(t.multisig, t.Authorizer(e.Sender)); err != nil {
-				return fmt.Errorf("transaction %s: %w", e.ID, err)
-			}
+		if err := g.checkSigner(i); err != nil {
+			return fmt.Errorf("transaction %s: %w", g.Entries[i].ID, err)
 		}
+	}
+	return nil
+}
+
+func (g *Group) checkSigner(i int) error {
+	e := &g.Entries[i]
+	switch t := g.Terms(e); {
+	case g.needs.logic:
+		return g.Txn(i).CheckSigners()
+	case !t.hasSig:
+		return checkMultisig(t.multisig, t.Authorizer(e.Sender))
 	}
 	return nil
 }
@@ -111,15 +116,34 @@ func (g *Group) checkSigners() error {
 // addSignatures adds every signature that member i bears to a batch, and returns their number.
 func (g *Group) addSignatures(i int, batch *sig.Batch) int {
 	e := &g.Entries[i]
-	t := g.Terms(e)
-	if t.hasSig {
+	switch t := g.Terms(e); {
+	case t.hasSig:
 		batch.Add(sig.PublicKey(t.Authorizer(e.Sender)), g.sigOf(i), signPrefix, g.bodyOf(i))
 		return 1
+	case t.multisig != nil:
+		return t.multisig.addSignatures(signPrefix, g.bodyOf(i), batch)
+	default:
+		return g.Txn(i).Logic.addSignatures(t.Authorizer(e.Sender), batch)
 	}
-	for _, sub := range t.multisig.Subsigs {
+}
+
+func (m *Multisig) addSignatures(prefix, message []byte, batch *sig.Batch) int {
+	for _, sub := range m.Subsigs {
 		if sub.Sig != (sig.Signature{}) {
-			batch.Add(sub.Key, sub.Sig, signPrefix, g.bodyOf(i))
+			batch.Add(sub.Key, sub.Sig, prefix, message)
 		}
 	}
-	return t.multisig.Signatures()
+	return m.Signatures()
+}
+
+// VerifyMember checks the signatures of one member, for a simulation in which others may have none.
+func (g *Group) VerifyMember(i int) error {
+	batch, e := sig.NewBatch(sig.Fastest), &g.Entries[i]
+	if err := g.checkSigner(i); err != nil {
+		return fmt.Errorf("transaction %s: %w", e.ID, err)
+	}
+	if g.addSignatures(i, batch); batch.Verify() != nil {
+		return fmt.Errorf("transaction %s: %w for %s", e.ID, ErrSignature, g.Terms(e).Authorizer(e.Sender))
+	}
+	return nil
 }

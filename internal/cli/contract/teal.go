@@ -14,6 +14,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
@@ -61,7 +62,7 @@ func newCompileCommand() *cobra.Command {
 		if err := errors.Join(err, writeBeside(args[0], *output, program.Code), writeBeside(args[0], *mapFile, sourceMap)); err != nil {
 			return err
 		}
-		address := avm.AddressOf(program.Code)
+		address := txn.ProgramAddress(program.Code)
 		if *asJSON {
 			return console.PrintJSON(cmd, struct {
 				Address base.Address `json:"address"`

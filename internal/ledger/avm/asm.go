@@ -2,13 +2,10 @@ package avm
 
 import (
 	"cmp"
-	"crypto/sha512"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
-
-	"github.com/allot-ledger/allot/internal/base"
 )
 
 // Limits on the assembler's input.
@@ -23,11 +20,6 @@ type Program struct {
 	Code []byte
 	// Positions maps the place of each instruction in Code to its place in the source.
 	Positions map[int]Position
-}
-
-// AddressOf returns the address of the account that a program controls as a logic signature.
-func AddressOf(program []byte) base.Address {
-	return sha512.Sum512_256(append([]byte("Program"), program...))
 }
 
 // statement is an instruction whose place in the program is not known yet.

@@ -9,6 +9,7 @@ import (
 	"filippo.io/edwards25519"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // link makes the program. A salted one gets an unused integer, the least with which its address is
@@ -16,7 +17,7 @@ import (
 func (a *assembler) link() *Program {
 	ints, strings := a.ints.settle(a), a.strings.settle(a)
 	p := a.layOut(ints, strings)
-	for salt, gathered := 0, ints.values; a.salted && len(a.problems) == 0 && isPublicKey(AddressOf(p.Code)); salt++ {
+	for salt, gathered := 0, ints.values; a.salted && len(a.problems) == 0 && isPublicKey(txn.ProgramAddress(p.Code)); salt++ {
 		if ints.values = append(gathered, Uint(salt)); len(gathered) > 0 {
 			p = a.layOut(ints, strings)
 		} else {

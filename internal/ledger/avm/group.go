@@ -82,6 +82,12 @@ func (p *pool) newGroup(txns []Txn, caller *machine) *Group {
 // Work returns what the client's group has done so far.
 func (g *Group) Work() Work { return Work(g.scanned / scansPerWork) }
 
+// RoundWork rounds the work up to a whole unit and returns it, so that Charge can repeat it exactly.
+func (g *Group) RoundWork() Work {
+	g.scanned += (scansPerWork - g.scanned%scansPerWork) % scansPerWork
+	return g.Work()
+}
+
 // Charge counts the ledger's own work for the group.
 func (g *Group) Charge(w Work) { g.scanned += int64(w) * scansPerWork }
 

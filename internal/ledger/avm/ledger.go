@@ -116,11 +116,12 @@ type Txn struct {
 
 // Effects are what a transaction did that its fields do not say.
 type Effects struct {
-	CreatedAsset base.AssetID
-	CreatedApp   base.AppID
-	// Closed and ClosedUnits are what went to the heir of an account or of a holding.
-	Closed      base.Amount
-	ClosedUnits base.Units
+	// Closing and AssetClosing are the rest of a balance or of a holding, as moved by closing it.
+	Closing      base.Amount
+	AssetClosing base.Units
+	// Asset and App are what it created.
+	Asset base.AssetID
+	App   base.AppID
 
 	Changes []Change // One for each key, in the order in which they first changed.
 	Logs    [][]byte

@@ -13,6 +13,7 @@ import (
 	k1ecdsa "github.com/decred/dcrd/dcrec/secp256k1/v4/ecdsa"
 	keccak "golang.org/x/crypto/sha3"
 
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
@@ -47,7 +48,7 @@ func (m *machine) verifyEd25519(prefix []byte) {
 func opEd25519Bare(m *machine) { m.verifyEd25519(nil) }
 
 func opEd25519(m *machine) {
-	hash := AddressOf(m.program)
+	hash := txn.ProgramAddress(m.program)
 	m.verifyEd25519(append([]byte("ProgData"), hash[:]...))
 }
 

@@ -102,7 +102,7 @@ func (m *machine) earlier(i uint64, what string) *Txn {
 
 func createdID(m *machine, i uint64) Value {
 	t := m.earlier(i, "creatable ID")
-	id := cmp.Or(uint64(t.CreatedAsset), uint64(t.CreatedApp))
+	id := cmp.Or(uint64(t.Asset), uint64(t.App))
 	if id == 0 {
 		fail("%s: the txn at index %d did not create anything", m.op.name, i)
 	}
@@ -146,4 +146,4 @@ func (m *machine) keep(b []byte) []byte {
 }
 
 // keptByteScans prices a byte that is stored with the block.
-const keptByteScans = scansPerWork / 4
+const keptByteScans = scansPerWork / 2

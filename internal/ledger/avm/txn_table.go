@@ -77,8 +77,8 @@ func listTxnFields() []txnField {
 
 		listField("Logs", 5, bytesType, func(s subject) int { return len(s.Logs) }, func(s subject, i int) Value { return Bytes(s.Logs[i]) }).ofEffects(),
 		countField("NumLogs", 5, func(s subject) int { return len(s.Logs) }).ofEffects(),
-		readOnly("CreatedAssetID", 5, uintType, func(s subject) Value { return Uint(s.CreatedAsset) }).ofEffects(),
-		readOnly("CreatedApplicationID", 5, uintType, func(s subject) Value { return Uint(s.CreatedApp) }).ofEffects(),
+		readOnly("CreatedAssetID", 5, uintType, func(s subject) Value { return Uint(s.Asset) }).ofEffects(),
+		readOnly("CreatedApplicationID", 5, uintType, func(s subject) Value { return Uint(s.App) }).ofEffects(),
 		readOnly("LastLog", 6, bytesType, func(s subject) Value { return Bytes(nth(nil, s.Logs, len(s.Logs))) }).ofEffects(),
 		arrayField("StateProofPK", 6, 6, 64, func(d draft) []byte { return d.keys.StateProofKey[:] }),
 		pagesField("ApprovalProgramPages", approval),

@@ -122,3 +122,16 @@ func (m *Memory) Holds(g *txn.Group, after base.Round) (bool, error) {
 	}
 	return false, nil
 }
+
+// Time implements money.Source.
+func (m *Memory) Time() base.Timestamp { return base.Timestamp(m.Round()) * 1000 }
+
+// NextStake implements money.Source.
+func (m *Memory) NextStake(address base.Address) (stake, total sortition.Stake, err error) {
+	lottery := m.Round() + 1
+	for m.Round() > lottery.Back(m.rules.Horizon) {
+		m = m.parent
+	}
+	a, err := m.Account(address)
+	return m.rules.StakeIn(&a, lottery), m.Totals().Stake, err
+}

@@ -106,10 +106,16 @@ type Rules struct {
 	Authority base.Address // Zero unless the network is permissioned.
 	// Horizon is the number of rounds from a balance to the lotteries that it weighs.
 	Horizon base.Round
+	// The rest is there for programs to read.
+	Protocol    genesis.Protocol
+	MaxValidity base.Round
+	GenesisHash base.Digest
 }
 
-// RulesOf returns a network's rules.
-func RulesOf(g *genesis.Genesis) Rules { return Rules{g.Authority, g.Params.Horizon()} }
+// RulesOf returns a network's rules. It hashes the genesis, so callers keep them.
+func RulesOf(g *genesis.Genesis) Rules {
+	return Rules{g.Authority, g.Params.Horizon(), g.Params.Protocol, g.Params.MaxValidity, g.Hash()}
+}
 
 // Stake returns an account's weight in the rounds that its keys cover.
 func (r *Rules) Stake(a *Account) sortition.Stake {
@@ -152,7 +158,11 @@ type LeaseKey struct {
 type Source interface {
 	Records
 	Round() base.Round
+	// Time is that of the round's block.
+	Time() base.Timestamp
 	Totals() Totals
+	// NextStake returns an account's stake in the next round's lotteries, and that of all voters.
+	NextStake(base.Address) (stake, total sortition.Stake, err error)
 	Agenda() *Agenda
 	Account(base.Address) (Account, error)
 	// Voters returns, in order, the accounts that have at least the given part of Totals.Stake, and more than none.

@@ -1,20 +1,23 @@
 package money
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
 // Applied is what a transaction did that its own fields do not tell: Algorand's apply data.
 // No hash covers it, since every node works it out.
-type Applied struct {
-	// Closing and AssetClosing are the rest of a balance or of a holding, as moved by closing it.
-	Closing      base.Amount
-	AssetClosing base.Units
-	// Asset is the one that it created.
-	Asset base.AssetID
+type Applied avm.Effects
+
+// IsZero reports whether there is nothing to tell.
+func (a *Applied) IsZero() bool {
+	return a.Closing == 0 && a.AssetClosing == 0 && a.Asset == 0 && a.App == 0 && len(a.Changes)+len(a.Logs)+len(a.Inner) == 0
 }
 
 // Outcome is the apply data of the transaction at Index in its block.
@@ -28,7 +31,14 @@ const (
 	tagClosing byte = iota + 1
 	tagAssetClosing
 	tagAsset
+	tagApp
+	tagChange
+	tagLog
+	tagInner
 )
+
+// maxInnerBytes bounds an inner transaction's apply data, with all those under it.
+const maxInnerBytes = 64 << 20
 
 func appendTagged[N ~uint64](b []byte, tag byte, n N) []byte {
 	if n == 0 {
@@ -41,7 +51,50 @@ func appendTagged[N ~uint64](b []byte, tag byte, n N) []byte {
 func (a *Applied) Append(b []byte) []byte {
 	b = appendTagged(b, tagClosing, a.Closing)
 	b = appendTagged(b, tagAssetClosing, a.AssetClosing)
-	return appendTagged(b, tagAsset, a.Asset)
+	b = appendTagged(appendTagged(b, tagAsset, a.Asset), tagApp, a.App)
+	for i := range a.Changes {
+		b = appendChange(append(b, tagChange), &a.Changes[i])
+	}
+	for _, entry := range a.Logs {
+		b = codec.AppendBlob(append(b, tagLog), entry)
+	}
+	for i := range a.Inner {
+		t := &a.Inner[i]
+		b = codec.AppendBlob(append(append(b, tagInner), t.ID[:]...), t.Raw)
+		b = codec.AppendBlob(b, (*Applied)(&t.Effects).Append(nil))
+	}
+	return b
+}
+
+func appendChange(b []byte, c *avm.Change) []byte {
+	if b = codec.AppendBool(codec.Append64(b, c.App), c.Local); c.Local {
+		b = append(b, c.Account[:]...)
+	}
+	return appendEntry(codec.AppendBool(b, c.Deleted), c.Key, c.Value)
+}
+
+func readChange(r *codec.Reader) (c avm.Change) {
+	if c.App, c.Local = base.AppID(r.Uint64()), r.Bool(); c.Local {
+		r.Fill(c.Account[:])
+	}
+	c.Deleted = r.Bool()
+	c.Key, c.Value = readEntry(r)
+	c.Key, c.Value.Bytes = bytes.Clone(c.Key), bytes.Clone(c.Value.Bytes)
+	return c
+}
+
+func readInner(r *codec.Reader) avm.Txn {
+	var id txn.ID
+	r.Fill(id[:])
+	s, err := txn.DecodeSigned(bytes.Clone(r.Blob(txn.MaxSignedBytes)))
+	effects := codec.NewReader(r.Blob(maxInnerBytes))
+	t := avm.Txn{Signed: s, Effects: avm.Effects(ReadApplied(effects))}
+	if err = cmp.Or(err, effects.Err()); err != nil {
+		r.Fail(err)
+	} else {
+		s.ID = id
+	}
+	return t
 }
 
 // ReadApplied decodes what Append wrote, to the end of r, and keeps none of its bytes.
@@ -54,6 +107,14 @@ func ReadApplied(r *codec.Reader) (a Applied) {
 			a.AssetClosing = base.Units(r.Uint64())
 		case tagAsset:
 			a.Asset = base.AssetID(r.Uint64())
+		case tagApp:
+			a.App = base.AppID(r.Uint64())
+		case tagChange:
+			a.Changes = append(a.Changes, readChange(r))
+		case tagLog:
+			a.Logs = append(a.Logs, bytes.Clone(r.Blob(avm.MaxValueBytes)))
+		case tagInner:
+			a.Inner = append(a.Inner, readInner(r))
 		default:
 			r.Fail(fmt.Errorf("has the unknown tag %d", tag))
 		}

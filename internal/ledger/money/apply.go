@@ -7,6 +7,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
 // payment is one member of a group.
@@ -16,9 +17,12 @@ type payment struct {
 	group  *txn.Group
 	member int
 
-	decoded *txn.Transaction // Nil until it is wanted.
-	applied *Applied         // Likewise.
+	decoded  *txn.Transaction // Nil until it is wanted.
+	applied  *Applied         // Likewise.
+	programs *avm.Group       // Nil unless its group has some.
 }
+
+func (s *payment) isInner() bool { return s.group == nil }
 
 func memberOf(g *txn.Group, i int) payment {
 	return payment{Entry: &g.Entries[i], Terms: g.Terms(&g.Entries[i]), group: g, member: i}
@@ -92,6 +96,8 @@ func (e *Evaluator) perform(s *payment, from int32) error {
 		return e.transfer(s)
 	case txn.AssetFreeze:
 		return e.freeze(s, s.whole().Freeze)
+	case txn.AppCall:
+		return e.call(s, s.whole().Call)
 	default:
 		return refuse(s, "no rule applies its type, %s", s.Type)
 	}
@@ -152,8 +158,9 @@ func (e *Evaluator) emptied(address base.Address, a Account) Account {
 	return Account{}
 }
 
+// checkMinimum lets a program dip below the minimum, since its caller is checked afterwards.
 func (e *Evaluator) checkMinimum(s *payment, place int32) error {
-	if place == slots.Absent || e.balance(place) >= e.agenda().MinBalance(e.delta.accounts.weight(place)) {
+	if place == slots.Absent || s.isInner() || e.balance(place) >= e.agenda().MinBalance(e.delta.accounts.weight(place)) {
 		return nil
 	}
 	a, address := e.get(place), &e.delta.accounts.list[place].address

@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -24,8 +25,12 @@ type refusal struct{ error }
 func (r refusal) Is(target error) bool { return target == ErrRefused }
 func (r refusal) Unwrap() error        { return r.error }
 
+// refuse names the transaction, unless it is an inner one: then its program will name the outer.
 func refuse(s *payment, format string, args ...any) error {
-	return refusal{fmt.Errorf("transaction %s: %s", s.ID, fmt.Sprintf(format, args...))}
+	if s.isInner() {
+		return refusal{fmt.Errorf(format, args...)}
+	}
+	return refusal{fmt.Errorf("transaction %s: %w", s.ID, fmt.Errorf(format, args...))}
 }
 
 // Evaluator builds the block after a Source. It is for one goroutine at a time.
@@ -35,8 +40,10 @@ type Evaluator struct {
 	source Source
 	delta  *Delta
 	fees   base.Amount
+	work   avm.Work
 
 	journal
+	run run // For the group in hand, if it has programs.
 
 	hashes []slots.Hash // Room for warm.
 }
@@ -87,6 +94,9 @@ func checkFresh(source Source, v rules.Version, g *txn.Group, after base.Round) 
 	if err := g.CheckSupported(v); err != nil {
 		return refusal{err}
 	}
+	if g.HasPrograms() && source.Agenda().Params.NoPrograms != 0 {
+		return refusal{fmt.Errorf("transaction %s: applications and logic signatures are %w on this network, until its voters approve no_programs=0", g.ID(), txn.ErrUnsupported)}
+	}
 	if err := g.CheckFees(source.Agenda().Params.MinFee); err != nil {
 		if _, free := g.Notice(); !free || !source.Agenda().HasNotices() {
 			return refusal{err}
@@ -117,6 +127,28 @@ func (e *Evaluator) Add(g *txn.Group) error { return e.AddAfter(g, 0) }
 
 // AddAfter is Add for a group that is known not to be in the source's rounds up to after.
 func (e *Evaluator) AddAfter(g *txn.Group, after base.Round) error {
+	_, err := e.AddWithin(g, after, MaxGroupWork)
+	return err
+}
+
+// AddWithin is AddAfter with a lower limit on the work of the group's programs, beyond which it is refused with
+// avm.ErrTooMuchWork. It returns the work that they did, also if they failed.
+func (e *Evaluator) AddWithin(g *txn.Group, after base.Round, limit avm.Work) (avm.Work, error) {
+	if !g.HasPrograms() {
+		return 0, e.add(g, after, nil)
+	}
+	trial := Trial{Options: avm.Options{MaxWork: min(limit, MaxGroupWork)}}
+	err := e.add(g, after, &trial)
+	if err == nil {
+		e.work += trial.work
+	}
+	return trial.work, err
+}
+
+// Work returns that of the added groups' programs.
+func (e *Evaluator) Work() avm.Work { return e.work }
+
+func (e *Evaluator) add(g *txn.Group, after base.Round, trial *Trial) error {
 	if err := checkFresh(e.source, e.agenda().Version, g, after); err != nil {
 		return err
 	} else if e.Twin(g) != nil {
@@ -125,7 +157,7 @@ func (e *Evaluator) AddAfter(g *txn.Group, after base.Round) error {
 	e.journal.reset()
 	d, start := e.delta, e.save()
 	e.warm(g)
-	if err := e.applyGroup(g); err != nil {
+	if err := e.applyGroup(g, trial); err != nil {
 		e.restore(&start)
 		return err
 	}
@@ -151,12 +183,26 @@ func AppendHashes(hashes []slots.Hash, g *txn.Group) []slots.Hash {
 	return hashes
 }
 
-func (e *Evaluator) applyGroup(g *txn.Group) error {
+func (e *Evaluator) applyGroup(g *txn.Group, trial *Trial) error {
 	if n, is := g.Notice(); is && e.agenda().HasNotices() {
 		e.delta.Counter.After++
 		return e.takeNotice(new(memberOf(g, 0)), n)
 	}
 	hadVoters := e.delta.Totals.Stake > 0
+	if trial != nil {
+		if err := e.runGroup(g, trial); err != nil {
+			return err
+		}
+	} else if err := e.applyMembers(g); err != nil {
+		return err
+	}
+	if hadVoters && e.delta.Totals.Stake == 0 {
+		return refuse(new(memberOf(g, g.Len()-1)), "it removes the last voter, after which no block could be made")
+	}
+	return nil
+}
+
+func (e *Evaluator) applyMembers(g *txn.Group) error {
 	var p payment
 	for i := range g.Entries {
 		p = memberOf(g, i)
@@ -166,9 +212,6 @@ func (e *Evaluator) applyGroup(g *txn.Group) error {
 		if p.applied != nil {
 			e.delta.Outcomes = append(e.delta.Outcomes, Outcome{e.Len() + i, p.applied})
 		}
-	}
-	if hadVoters && e.delta.Totals.Stake == 0 {
-		return refuse(&p, "it removes the last voter, after which no block could be made")
 	}
 	return nil
 }

@@ -20,12 +20,19 @@ type Kind byte
 
 // The kinds, with what follows them in the key.
 const (
-	KindAsset   Kind = 'a' // Asset.
-	KindCreated Kind = 'c' // Creator, asset.
-	KindHolding Kind = 'h' // Holder, asset.
-	KindCounter Kind = 'n'
-	KindHolder  Kind = 'o' // Asset, holder.
-	KindUsage   Kind = 'u' // Account.
+	KindAsset      Kind = 'a' // Asset.
+	KindBox        Kind = 'b' // Application, name.
+	KindCreated    Kind = 'c' // Creator, asset.
+	KindGlobals    Kind = 'g' // Application.
+	KindHolding    Kind = 'h' // Holder, asset.
+	KindOptedIn    Kind = 'i' // Application, account.
+	KindCreatedApp Kind = 'k' // Creator, application.
+	KindLocals     Kind = 'l' // Account, application.
+	KindCounter    Kind = 'n'
+	KindHolder     Kind = 'o' // Asset, holder.
+	KindApp        Kind = 'p' // Application.
+	KindBlock      Kind = 'r' // Round, modulo avm.BlockWindow.
+	KindUsage      Kind = 'u' // Account.
 )
 
 // Key returns the start of all keys of the kind.

@@ -90,8 +90,15 @@ func (e *Evaluator) changeUsage(s *payment, account base.Address, change func(*U
 // refuseClosing says what keeps an account open.
 func (e *Evaluator) refuseClosing(s *payment) error {
 	u, err := UsageOf(e, s.Sender)
-	if err != nil {
+	switch {
+	case err != nil:
 		return err
+	case u.Holdings > 0:
+		return refuse(s, "cannot close: %d outstanding assets", u.Holdings)
+	case u.Apps > 0:
+		return refuse(s, "cannot close: %d outstanding applications opted in. Please opt out or clear them", u.Apps)
+	case u.Boxes > 0:
+		return refuse(s, "cannot close: %d outstanding boxes", u.Boxes)
 	}
-	return refuse(s, "cannot close: %d outstanding assets", u.Holdings)
+	return refuse(s, "cannot close: %d outstanding created applications", u.CreatedApps)
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
@@ -48,10 +49,11 @@ type Config struct {
 
 // Pool is safe for concurrent use.
 type Pool struct {
-	ledger   *ledger.Ledger
-	maxBytes int // Zero for the default.
-	verifier *verifier
-	ready    chan struct{}
+	ledger       *ledger.Ledger
+	maxBytes     int // Zero for the default.
+	verifier     *verifier
+	ready        chan struct{}
+	light, heavy *lane
 
 	mu      sync.Mutex
 	head    *ledger.State
@@ -59,7 +61,8 @@ type Pool struct {
 	next    *money.Evaluator // On head, with the pending groups added. Nil if broken is set.
 	broken  error            // A failure of the store.
 	pending []*txn.Group
-	bytes   int // Of pending.
+	bytes   int                     // Of pending.
+	work    map[*txn.Group]avm.Work // Of the pending groups that have programs.
 	known   known
 	dropped dropped
 }
@@ -69,6 +72,7 @@ func New(l *ledger.Ledger, c Config) *Pool {
 	p := &Pool{
 		ledger: l, maxBytes: c.MaxBytes,
 		verifier: newVerifier(c.Engine), ready: make(chan struct{}, 1), head: l.Final(),
+		light: newLane(maxLightWaiting), heavy: newLane(maxHeavyWaiting), work: map[*txn.Group]avm.Work{},
 		known: known{groups: map[ShortID]*txn.Group{}, maxBytes: blockBytes(l.Final())},
 	}
 	p.next, p.broken = p.head.Evaluator(0)
@@ -173,24 +177,47 @@ func (p *Pool) isPending(g *txn.Group) bool {
 
 // admit evaluates the groups that have no error yet. None of them is in the chain up to checked.
 func (p *Pool) admit(groups []*txn.Group, errs []error, checked *ledger.State) {
+	mayBeHeavy := true // One caller gets one heavy failure.
+	for i := 0; i < len(groups); i++ {
+		if i += p.admitPlain(groups[i:], errs[i:], checked); i < len(groups) {
+			var failed bool
+			failed, errs[i] = p.admitPrograms(groups[i], checked, mayBeHeavy)
+			mayBeHeavy = mayBeHeavy && !failed
+		}
+	}
+}
+
+// admitPlain stops at the first group whose programs are to run, and returns its place.
+func (p *Pool) admitPlain(groups []*txn.Group, errs []error, checked *ledger.State) (n int) {
+	for n < len(groups) && (errs[n] != nil || !groups[n].HasPrograms()) {
+		n++
+	}
+	if n == 0 {
+		return 0
+	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	after := sharedRound(checked, p.head)
-	for i, g := range groups {
-		if errs[i] != nil {
-			continue
-		}
-		if errs[i] = p.refuseAtOnce(g, p.bytes); errs[i] == nil {
-			errs[i] = p.next.AddAfter(g, after)
-		}
+	for i, g := range groups[:n] {
 		if errs[i] == nil {
-			p.enqueue(g)
-			p.signal()
-		} else if !errors.Is(errs[i], ErrDuplicate) {
-			p.known.keepAWhile(g, p.head.Round()) // Another node's pool may have taken it.
+			_, errs[i] = p.admitOne(g, after, 0)
 		}
 	}
 	p.known.trim(p.head.Round(), p.isPending)
+	return n
+}
+
+func (p *Pool) admitOne(g *txn.Group, after base.Round, limit avm.Work) (work avm.Work, err error) {
+	if err = p.refuseAtOnce(g, p.bytes); err == nil {
+		work, err = p.addWithin(g, after, limit)
+	}
+	if err == nil {
+		p.enqueue(g)
+		p.signal()
+	} else if !errors.Is(err, ErrDuplicate) {
+		p.known.keepAWhile(g, p.head.Round()) // Another node's pool may have taken it.
+	}
+	return work, err
 }
 
 func (p *Pool) enqueue(g *txn.Group) {

@@ -4,9 +4,11 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
@@ -31,12 +33,20 @@ func (p *Pool) Rebase(head *ledger.State) {
 		return
 	}
 	// The returned groups come first, since the waiting ones may spend what they bring.
-	for _, g := range returned {
-		p.settle(g, func() error { return p.next.Add(g) })
+	worked, spare := p.work, allowance(money.MaxGroupWork)
+	p.work = make(map[*txn.Group]avm.Work, len(worked))
+	readd := func(groups []*txn.Group, after base.Round, spare *allowance) {
+		for _, g := range groups {
+			p.settle(g, func() error {
+				if !g.HasPrograms() {
+					return p.next.AddAfter(g, after)
+				}
+				return spare.add(worked[g], func(limit avm.Work) (avm.Work, error) { return p.addWithin(g, after, limit) })
+			})
+		}
 	}
-	for _, g := range waiting {
-		p.settle(g, func() error { return p.next.AddAfter(g, after) })
-	}
+	readd(returned, 0, new(allowance(head.Agenda().BlockWork())))
+	readd(waiting, after, &spare)
 	p.known.maxBytes = blockBytes(head)
 	p.known.trim(head.Round(), p.isPending)
 	if len(returned) > 0 && len(p.pending) > 0 {
@@ -109,8 +119,13 @@ func (p *Pool) Payset(parent *ledger.State) block.Payset {
 		return nil // The store has failed, which its next commit reports.
 	}
 	var payset block.Payset
+	work := parent.Agenda().BlockWork() // Groups that fail use it up too.
 	for _, g := range groups {
-		if len(g.Raw) <= room && !parent.Has(g) && e.Add(g) == nil {
+		if len(g.Raw) > room || parent.Has(g) || g.HasPrograms() && work <= 0 {
+			continue
+		}
+		spent, err := e.AddWithin(g, 0, work)
+		if work -= spent; err == nil {
 			payset, room = append(payset, g), room-len(g.Raw)
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -70,7 +71,7 @@ func compile(w http.ResponseWriter, r *http.Request, source []byte) error {
 		Hash      base.Address   `json:"hash"`
 		Result    []byte         `json:"result"`
 		SourceMap *avm.SourceMap `json:"sourcemap,omitempty"`
-	}{Hash: avm.AddressOf(program.Code), Result: program.Code}
+	}{Hash: txn.ProgramAddress(program.Code), Result: program.Code}
 	if wantMap {
 		reply.SourceMap = new(program.SourceMap("<body>"))
 	}
