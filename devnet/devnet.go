@@ -41,6 +41,8 @@ type Config struct {
 	// KMDPort and IndexPort are those of kmd and the indexer. Zero picks a free port, unless APIPort is 4001.
 	// Then the indexer has 8980, and in developer mode kmd has 4002, as AlgoKit expects.
 	KMDPort, IndexPort int
+	// Host is the address on which the API, the indexer and kmd listen. Empty means 127.0.0.1. Their token is public.
+	Host string
 	// Dev runs one node in developer mode. It makes a block for each group before it answers, and none otherwise.
 	Dev bool
 	// Protocol is 1 or 2. Zero means 2, or the one that Dir holds.

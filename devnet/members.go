@@ -39,7 +39,7 @@ func (n *Network) launch() error {
 		}
 		m.settings.API.Listen, m.settings.P2P.Listen = m.running.APIAddress(), m.running.Listening()
 		if m.settings.Index.Listen = m.running.IndexAddress(); m.settings.Index.Listen != "" {
-			n.Indexer = "http://" + m.settings.Index.Listen
+			n.Indexer = urlOf(m.settings.Index.Listen)
 		}
 		peers = append(peers, m.running.Listening()[0]+"/p2p/"+m.running.PeerID())
 		n.Nodes = append(n.Nodes, Node{API: m.running.APIURL(), Dir: string(m.dir)})

@@ -1,17 +1,31 @@
 package devnet
 
-import "fmt"
+import (
+	"cmp"
+	"net"
+	"strconv"
+)
 
 // The ports at which Algorand's local tools look for a node, its kmd and its indexer.
 const usualAPIPort, usualKMDPort, usualIndexPort = 4001, 4002, 8980
 
-func loopback(port int) string { return fmt.Sprintf("127.0.0.1:%d", port) }
+func (c Config) address(port int) string {
+	return net.JoinHostPort(cmp.Or(c.Host, "127.0.0.1"), strconv.Itoa(port))
+}
+
+// urlOf returns where clients on this machine reach a bound address.
+func urlOf(address string) string {
+	if host, port, _ := net.SplitHostPort(address); net.ParseIP(host).IsUnspecified() {
+		address = net.JoinHostPort("127.0.0.1", port)
+	}
+	return "http://" + address
+}
 
 func (c Config) apiAddress(node int) string {
 	if c.APIPort == 0 {
-		return loopback(0)
+		return c.address(0)
 	}
-	return loopback(c.APIPort + node)
+	return c.address(c.APIPort + node)
 }
 
 // indexAddress is empty if there is no index. Beside an unusual API port it is a free one, so that several devnets can run at once.
@@ -20,15 +34,15 @@ func (c Config) indexAddress() string {
 	case c.NoIndex:
 		return ""
 	case c.IndexPort == 0 && c.APIPort == usualAPIPort:
-		return loopback(usualIndexPort)
+		return c.address(usualIndexPort)
 	}
-	return loopback(c.IndexPort)
+	return c.address(c.IndexPort)
 }
 
 // kmdAddress is the usual one only in developer mode, since otherwise the second node has it.
 func (c Config) kmdAddress() string {
 	if c.KMDPort == 0 && c.APIPort == usualAPIPort && c.Dev {
-		return loopback(usualKMDPort)
+		return c.address(usualKMDPort)
 	}
-	return loopback(c.KMDPort)
+	return c.address(c.KMDPort)
 }

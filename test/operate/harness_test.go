@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -182,6 +183,8 @@ func (b *buffer) String() string {
 type process struct {
 	log  *buffer
 	stop func()
+	// ended waits for the node to stop by itself, and returns why.
+	ended func() error
 }
 
 // start runs `allot node` until stop, as SIGTERM would end it.
@@ -193,9 +196,16 @@ func (s site) start(name string, flags ...string) process {
 	go func() {
 		done <- cli.Run(ctx, s.args("node --dir @%s %s", name, strings.Join(flags, " ")), nil, p.log, p.log)
 	}()
+	var expected atomic.Bool
+	result := sync.OnceValue(func() error { return <-done })
+	p.ended = func() error {
+		expected.Store(true)
+		defer time.AfterFunc(patience, cancel).Stop()
+		return result()
+	}
 	p.stop = sync.OnceFunc(func() {
 		cancel()
-		if err := <-done; err != nil {
+		if err := result(); err != nil && !expected.Load() {
 			s.Errorf("node %s: %v", name, err)
 		}
 	})

@@ -35,6 +35,7 @@ func newDevnetCommand() *cobra.Command {
 	flags.IntVar(&c.APIPort, "api-port", 4001, "API port of the first node; node i has this plus i, and 0 picks free ports")
 	flags.IntVar(&c.KMDPort, "kmd-port", 0, "port of kmd (default: 4002 with --dev and the usual API port, else a free one)")
 	flags.IntVar(&c.IndexPort, "index-port", 0, "port of the indexer (default: 8980 with the usual API port, else a free one)")
+	flags.StringVar(&c.Host, "host", "127.0.0.1", "address on which the APIs listen; in a container 0.0.0.0, though anyone who reaches them can spend")
 	flags.BoolVar(&c.Dev, "dev", false, "developer mode: one node that makes a block for each group, with snapshots and a settable clock")
 	flags.IntVar(&c.Protocol, "protocol", 2, "which of the paper's two protocols to run")
 	flags.BoolVar(&c.NoIndex, "no-index", false, "keep no index of payments by account")

@@ -1,0 +1,50 @@
+# Prometheus alerts for nodes that are scraped as the job "allot". `allot status` explains each.
+groups:
+  - name: allot
+    rules:
+      - alert: AllotDown
+        expr: up{job="allot"} == 0
+        for: 2m
+        labels: {severity: page}
+        annotations:
+          summary: "The node does not answer."
+      - alert: AllotNotReady
+        expr: allot_ready == 0
+        for: 5m
+        labels: {severity: page}
+        annotations:
+          summary: "The node is behind, cut off or stalled."
+      - alert: AllotStallAhead
+        expr: allot_stalls_at_round > 0
+        labels: {severity: page}
+        annotations:
+          summary: "The look-back has fixed a stall, unless a silent voter returns."
+      - alert: AllotOneFailureFromStall
+        expr: allot_one_failure_from_stall == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The network cannot do without some one voter."
+      - alert: AllotVoterSilent
+        expr: allot_voter_silent == 1 and ignoring (account, name) allot_ready == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "A voter is not heard."
+      - alert: AllotVoterSuspended
+        expr: allot_suspended_voters > 0
+        for: 5m
+        labels: {severity: info}
+        annotations:
+          summary: "Absent stake is out of the vote. If its node is running, someone may be cutting it off."
+      - alert: AllotChangeScheduled
+        expr: allot_change_round > 0
+        labels: {severity: info}
+        annotations:
+          summary: "A change has its quorum, and will take effect."
+      - alert: AllotWarning
+        expr: allot_warnings > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The status has a warning: about a key, a secret, the store or the rules."
