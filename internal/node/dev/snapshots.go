@@ -122,5 +122,6 @@ func (n *Node) DeleteSnapshot(id SnapshotID) error {
 	if delete(n.snapshots.byID, id); n.snapshots.has(s.hash) {
 		return nil
 	}
-	return os.RemoveAll(n.snapshots.folder(s.hash))
+	// Windows may refuse to remove a link to a file that the store has open.
+	return n.reopen((*store.Store).Close, func(string) error { return os.RemoveAll(n.snapshots.folder(s.hash)) })
 }

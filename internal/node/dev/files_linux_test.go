@@ -1,0 +1,38 @@
+package dev
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	. "github.com/allot-ledger/allot/internal/client/paytest"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+)
+
+// Windows cannot rename a folder in which a file is open.
+func TestNoFileOfTheStoreIsOpenDuringARevert(t *testing.T) {
+	dir := Must(filepath.EvalSymlinks(t.TempDir()))(t)
+	open := func() (paths []string) {
+		for _, fd := range Must(filepath.Glob("/proc/self/fd/*"))(t) {
+			if path, _ := os.Readlink(fd); strings.HasPrefix(path, dir) {
+				paths = append(paths, path)
+			}
+		}
+		return paths
+	}
+	n := start(t, dir)
+	for _, closeStore := range []func(*store.Store) error{settleAndClose, (*store.Store).Leave} {
+		check(t, n.client.Send(Context(t), n.bulky().Raw))
+		Must(n.Advance(Context(t), 40))(t)
+		if n.look(t); len(open()) == 0 {
+			t.Fatal("the files of an open store are not seen")
+		}
+		check(t, n.reopen(closeStore, func(string) error {
+			if paths := open(); len(paths) > 0 {
+				t.Errorf("%v are open", paths)
+			}
+			return nil
+		}))
+	}
+}
