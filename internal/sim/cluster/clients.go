@@ -61,7 +61,7 @@ func (c *cluster) send(random *rand.Rand, o order) {
 	}
 }
 
-// shop makes payments until the run ends: single ones, bursts, rivals under one lease, and some that move stake.
+// shop makes payments until the run ends: single ones, bursts, rivals under one lease, some that move stake, and assets.
 func (c *cluster) shop(random *rand.Rand) {
 	for seen, waiting := c.history.round(), 0; sleep(c.ctx, between(random, 20*time.Millisecond, 500*time.Millisecond)); waiting++ {
 		if now := c.history.round(); now > seen {
@@ -89,6 +89,8 @@ func (c *cluster) shop(random *rand.Rand) {
 		case 3:
 			from := pick(random, c.voters...)
 			c.send(random, c.sign(from.account, c.draft(from.account, pick(random, c.voters...).address, funds/100)))
+		case 4, 5, 6:
+			c.trade(random)
 		default:
 			c.send(random, c.sign(c.payer, pay()))
 		}
@@ -111,6 +113,9 @@ func (l *life) follow() {
 		}
 		if err == nil {
 			err = l.checkBalance(l.payees[int(last)%len(l.payees)], last)
+		}
+		if err == nil && last%4 == 0 {
+			err = l.checkAssets(last)
 		}
 		if err == nil {
 			last, err = l.client.WaitAfter(l.ctx, last)
