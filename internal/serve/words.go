@@ -2,8 +2,11 @@ package serve
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -39,4 +42,9 @@ func ParticipationOf(account ledger.Account) Participation {
 
 func (p Participation) String() string {
 	return [...]string{"Offline", "Online", "Not Participating"}[p]
+}
+
+// ProtocolName stands where Algorand's APIs name a consensus protocol.
+func ProtocolName(g *genesis.Genesis, v rules.Version) string {
+	return fmt.Sprintf("allot-v%d-protocol-%d", v, g.Params.Protocol)
 }

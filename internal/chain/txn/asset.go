@@ -1,6 +1,7 @@
 package txn
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -157,4 +158,71 @@ func (f *Freeze) check() error {
 		return errors.New("freeze account cannot be empty")
 	}
 	return nil
+}
+
+// NamedAsset returns the asset that t names, which is 0 if t creates one or is of another type.
+func (t *Transaction) NamedAsset() base.AssetID {
+	switch {
+	case t.Config != nil:
+		return t.Config.Asset
+	case t.Freeze != nil:
+		return t.Freeze.Asset
+	}
+	return t.Transfer.Asset
+}
+
+// AssetAction is what a transaction does with an asset, in a word that people read.
+type AssetAction string
+
+// The actions.
+const (
+	Creates    AssetAction = "create"
+	Configures AssetAction = "configure"
+	Destroys   AssetAction = "destroy"
+	OptsIn     AssetAction = "opt-in"
+	Transfers  AssetAction = "transfer"
+	ClawsBack  AssetAction = "clawback"
+	Freezes    AssetAction = "freeze"
+	Thaws      AssetAction = "thaw"
+)
+
+// AssetAction returns what t does, or nothing if it is not about an asset.
+func (t *Transaction) AssetAction() AssetAction {
+	switch x := &t.Transfer; {
+	case t.Config != nil && t.Config.Asset == 0:
+		return Creates
+	case t.Config != nil && t.Config.Params == AssetParams{}:
+		return Destroys
+	case t.Config != nil:
+		return Configures
+	case t.Freeze != nil && t.Freeze.Frozen:
+		return Freezes
+	case t.Freeze != nil:
+		return Thaws
+	case t.Type != AssetTransfer:
+		return ""
+	case !x.Sender.IsZero():
+		return ClawsBack
+	case x.Amount == 0 && x.Receiver == t.Sender && x.CloseTo.IsZero():
+		return OptsIn
+	}
+	return Transfers
+}
+
+// UnitsChange returns what a confirmed transfer did to an account's holding, given the units that closing moved.
+func (t *Transaction) UnitsChange(account base.Address, closed base.Units) (units base.Units, lost bool) {
+	var in, out base.Units // No sum exceeds the asset's total.
+	x := &t.Transfer
+	source := cmp.Or(x.Sender, t.Sender)
+	for _, move := range [...]struct {
+		to    base.Address
+		units base.Units
+	}{{x.Receiver, x.Amount}, {x.CloseTo, closed}} {
+		if source == account && move.to != account {
+			out += move.units
+		} else if source != account && move.to == account {
+			in += move.units
+		}
+	}
+	return in + out, out > 0
 }

@@ -10,6 +10,7 @@ const (
 	IndexIDs      Table = 'I'
 	IndexMeta     Table = 'M'
 	IndexPayments Table = 'P'
+	IndexAssets   Table = 'S'
 )
 
 // WalkKeys visits a span's keys, from its end if backwards, while visit returns true.

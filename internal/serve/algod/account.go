@@ -3,53 +3,16 @@ package algod
 import (
 	"net/http"
 
+	"github.com/tinylib/msgp/msgp"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-type accountJSON struct {
-	Address       string             `json:"address"`
-	Amount        base.Amount        `json:"amount"`
-	Unrewarded    base.Amount        `json:"amount-without-pending-rewards"`
-	AuthAddr      base.Address       `json:"auth-addr,omitzero"`
-	Member        bool               `json:"member,omitempty"`
-	MinBalance    base.Amount        `json:"min-balance"`
-	Participation *participationJSON `json:"participation,omitempty"`
-	Round         base.Round         `json:"round"`
-	Status        string             `json:"status"`
-	Suspended     bool               `json:"suspended,omitempty"`
-	AwaitingNode  bool               `json:"awaiting-node,omitempty"` // Its keys count once their node has shown itself.
-	unusedJSON
-}
-
-type participationJSON struct {
-	Selection []byte     `json:"selection-participation-key"`
-	First     base.Round `json:"vote-first-valid"`
-	Dilution  uint64     `json:"vote-key-dilution"`
-	Last      base.Round `json:"vote-last-valid"`
-	Vote      []byte     `json:"vote-participation-key"`
-}
-
-// unusedJSON is what clients expect to hear of rewards, assets and applications: always nothing.
-type unusedJSON struct {
-	LocalState [0]int `json:"apps-local-state"`
-	Schema     struct {
-		Slices int `json:"num-byte-slice"`
-		Uints  int `json:"num-uint"`
-	} `json:"apps-total-schema"`
-	Assets             [0]int `json:"assets"`
-	CreatedApps        [0]int `json:"created-apps"`
-	CreatedAssets      [0]int `json:"created-assets"`
-	PendingRewards     int    `json:"pending-rewards"`
-	RewardBase         int    `json:"reward-base"`
-	Rewards            int    `json:"rewards"`
-	TotalApps          int    `json:"total-apps-opted-in"`
-	TotalAssets        int    `json:"total-assets-opted-in"`
-	TotalCreatedApps   int    `json:"total-created-apps"`
-	TotalCreatedAssets int    `json:"total-created-assets"`
-}
+// fewAssets is how many an account can list without waiting its turn among the long lists.
+const fewAssets = 100
 
 func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 	address, err := web.PathValue(r, "address", base.ParseAddress)
@@ -65,24 +28,41 @@ func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	if format == asMsgpack {
-		return format.write(w, packAccount(account))
+	reply, err := serve.AccountOf(final, address, &account)
+	if err != nil {
+		return err
 	}
-	reply := accountJSON{
-		Address: r.PathValue("address"), Amount: account.Balance, Unrewarded: account.Balance, AuthAddr: account.AuthAddr,
-		Member: account.Member, MinBalance: final.Agenda().Params.MinBalance, Round: final.Round(), Status: serve.ParticipationOf(account).String(),
-		Suspended: account.Suspended(), AwaitingNode: account.Presence().Offered != nil,
+	lists := r.URL.RawQuery == "" || r.URL.Query().Get("exclude") != "all"
+	write := func(w http.ResponseWriter, _ *http.Request) error {
+		if err := reply.ListAssets(final, lists, lists); err != nil {
+			return err
+		} else if format == asMsgpack {
+			return format.write(w, packAccount(account, reply))
+		}
+		return web.WriteJSON(w, reply)
 	}
-	if k := account.Registered(); k != nil {
-		reply.Participation = &participationJSON{Selection: k.Selection[:], First: k.First, Last: k.Last, Vote: k.Vote[:]}
+	if lists && reply.Listed() > fewAssets {
+		return a.lists.Limit(write)(w, r)
 	}
-	return web.WriteJSON(w, &reply)
+	return write(w, r)
 }
 
 // packAccount writes the account record of Algorand's ledger, which is algod's MessagePack reply.
-func packAccount(account ledger.Account) []byte {
+func packAccount(account ledger.Account, lists *serve.Account) []byte {
 	f := beginFields(nil)
 	f.number("algo", uint64(account.Balance))
+	if len(lists.CreatedAssets) > 0 {
+		f.b = msgp.AppendMapHeader(f.key("apar"), uint32(len(lists.CreatedAssets)))
+	}
+	for i := range lists.CreatedAssets {
+		f.b = packParams(msgp.AppendUint64(f.b, uint64(lists.CreatedAssets[i].ID)), &lists.CreatedAssets[i].Params)
+	}
+	if len(lists.Assets) > 0 {
+		f.b = msgp.AppendMapHeader(f.key("asset"), uint32(len(lists.Assets)))
+	}
+	for _, h := range lists.Assets {
+		f.b = packHolding(msgp.AppendUint64(f.b, uint64(h.Asset)), h)
+	}
 	f.number("onl", uint64(serve.ParticipationOf(account)))
 	if k := account.Registered(); k != nil {
 		f.hash("sel", k.Selection)

@@ -59,6 +59,7 @@ type service struct {
 	genesisID    string
 	longPolls    longPolls
 	largeUploads web.Gate
+	lists        web.Gate
 	toolRequests web.Gate
 	toolTurn     chan struct{}
 }
@@ -70,6 +71,7 @@ func New(c Config) *web.Router {
 	a.toolRequests, a.toolTurn = web.NewGate(maxToolRequests, "requests to compile or simulate"), make(chan struct{}, 1)
 	a.longPolls.limit = cmp.Or(c.Connections/2, MaxLongPolls)
 	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")
+	a.lists = lists
 	router := web.NewRouter(web.TokenHeader, c.Token, c.AdminToken)
 	router.Handle("GET /health", web.Public, a.health)
 	router.Handle("GET /ready", web.Public, a.ready)
@@ -82,6 +84,9 @@ func New(c Config) *web.Router {
 	router.Handle("GET /v2/ledger/supply", web.User, a.supply)
 	router.Handle("GET /v2/accounts/{address}", web.User, a.account)
 	router.Handle("GET /v2/accounts/{address}/transactions/pending", web.User, lists.Limit(a.pendingOfAccount))
+	router.Handle("GET /v2/accounts/{address}/assets", web.User, lists.Limit(a.holdings))
+	router.Handle("GET /v2/accounts/{address}/assets/{asset}", web.User, a.holding)
+	router.Handle("GET /v2/assets/{asset}", web.User, a.asset)
 	router.Handle("POST /v2/transactions", web.User, a.send)
 	router.Handle("GET /v2/transactions/params", web.User, a.params)
 	router.Handle("GET /v2/transactions/pending", web.User, lists.Limit(a.allPending))
@@ -92,7 +97,6 @@ func New(c Config) *web.Router {
 	router.Handle("POST /v2/teal/compile", web.User, a.inTurn(avm.MaxSourceBytes, "source", compile))
 	router.Handle("POST /v2/teal/disassemble", web.User, a.inTurn(avm.MaxDisassembleBytes, "program", disassemble))
 
-	router.Unsupported("assets", "/v2/assets/", "/v2/accounts/{address}/assets", "/v2/accounts/{address}/assets/")
 	router.Unsupported("applications", "/v2/applications/", "/v2/accounts/{address}/applications", "/v2/accounts/{address}/applications/")
 	router.Unsupported("applications and logic signatures", "/v2/teal/", "/v2/blocks/{round}/logs")
 	router.Unsupported("simulations", "/v2/transactions/simulate")

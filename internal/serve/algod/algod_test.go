@@ -87,7 +87,7 @@ func TestRepliesFollowAlgod(t *testing.T) {
 		"unknown account": {path: "/v2/accounts/" + stranger.Address.String()},
 		"confirmed":       {path: "/v2/transactions/pending/" + paid.ID().String()},
 		"pool":            {path: "/v2/transactions/pending"},
-		"block":           {path: "/v2/blocks/2", omitted: "bi fees ld prev512 rwcalr rwd spt tc txn txn512"},
+		"block":           {path: "/v2/blocks/2", omitted: "bi fees ld prev512 rwcalr rwd spt txn txn512"},
 		"txids":           {path: "/v2/blocks/2/txids"},
 		"hash":            {path: "/v2/blocks/2/hash"},
 		"bad address":     {path: "/v2/accounts/X", phrase: "Invalid format for parameter address"},
@@ -266,7 +266,7 @@ func TestRefusals(t *testing.T) {
 	n.Refused(send, forged, 400, "signature")
 	n.Refused(send, bytes.Replace(good, []byte("\xa3pay"), []byte("\xa2hb"), 1), 400, "is not supported")
 	n.Refused(send, make([]byte, txn.MaxGroupBytes+1), 413, "limit")
-	n.Refused("/v2/assets/1", nil, 404, "assets are not supported")
+	n.Refused("/v2/assets/1", nil, 404, "asset does not exist")
 	n.Refused("/v2/accounts/"+alice.Address.String()+"/applications/1", nil, 404, "applications are not supported")
 	n.Refused("/v2/teal/compile", []byte("int 1\njuggle"), 400, "2: unknown opcode: juggle")
 	n.Refused("/v2/blocks/-1", nil, 400, "parameter round")

@@ -97,19 +97,38 @@ func (a *service) block(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return serve.BlockError(err)
 	}
-	f := a.packHeader(beginFields(nil).key("block"), k)
+	counter, err := a.Ledger.Counter(&header)
+	if err != nil {
+		return serve.BlockError(err)
+	}
+	reply := beginFields(nil)
+	f := a.packHeader(reply.key("block"), k, counter)
 	if !headerOnly && len(k.Payset) > 0 {
-		closings, err := a.Ledger.Applied(k.Round)
+		applied, err := a.Ledger.Applied(k.Round)
 		if err != nil {
 			return serve.BlockError(err)
 		}
-		f.b = packPayset(f.key("txns"), k.Payset, closings)
+		f.b = packPayset(f.key("txns"), k.Payset, applied)
 	}
-	return format.write(w, f.b)
+	if reply.b = f.b; format == asMsgpack && !headerOnly { // As with algod, JSON has no certificate.
+		reply.b = packCertificate(reply.key("cert"), &header)
+	}
+	return format.write(w, reply.b)
+}
+
+// packCertificate gives the part of algod's certificate from which followers take the block's hash. It has no votes.
+func packCertificate(b []byte, h *block.Header) []byte {
+	f := beginFields(b)
+	proposal := beginFields(f.key("prop"))
+	proposal.hash("dig", h.Hash())
+	proposal.hash("oprop", h.Proposer)
+	f.b = proposal.b
+	f.number("rnd", uint64(h.Round))
+	return f.b
 }
 
 // packHeader gives our header the nearest of algod's field names.
-func (a *service) packHeader(b []byte, k *block.Block) *fields {
+func (a *service) packHeader(b []byte, k *block.Block, counter money.Counter) *fields {
 	var fees uint64
 	for _, g := range k.Payset {
 		for i := range g.Entries {
@@ -126,6 +145,7 @@ func (a *service) packHeader(b []byte, k *block.Block) *fields {
 	f.hash("prp", k.Proposer)
 	f.number("rnd", uint64(k.Round))
 	f.hash("seed", k.Seed)
+	f.number("tc", uint64(counter))
 	f.number("ts", uint64(k.Time.Time().Unix()))
 	f.hash("txn256", k.PaysetRoot)
 	return f
@@ -133,14 +153,14 @@ func (a *service) packHeader(b []byte, k *block.Block) *fields {
 
 // packPayset lists payments as algod's blocks do: without the genesis hash, and with a flag in
 // place of the genesis ID. SDKs put both back before they compute an ID.
-func packPayset(b []byte, payset block.Payset, closings map[int]money.Applied) []byte {
+func packPayset(b []byte, payset block.Payset, applied map[int]money.Applied) []byte {
 	b = msgp.AppendArrayHeader(slices.Grow(b, payset.Size()), uint32(payset.Len()))
 	var index int
 	var packed []byte
 	for _, g := range payset {
 		for _, s := range g.Txns() {
 			f := beginFields(b)
-			f.number("ca", uint64(closings[index].Closing))
+			packApplied(f, applied[index])
 			if s.GenesisID != "" {
 				f.b = msgp.AppendBool(f.key("hgi"), true)
 			}
@@ -151,4 +171,10 @@ func packPayset(b []byte, payset block.Payset, closings map[int]money.Applied) [
 		}
 	}
 	return b
+}
+
+func packApplied(f *fields, a money.Applied) {
+	f.number("aca", uint64(a.AssetClosing))
+	f.number("ca", uint64(a.Closing))
+	f.number("caid", uint64(a.Asset))
 }

@@ -53,7 +53,7 @@ func (f format) write(w http.ResponseWriter, packed []byte) error {
 func appendJSON(b, packed, key []byte) (text, rest []byte, err error) {
 	switch msgp.NextType(packed) {
 	case msgp.MapType, msgp.ArrayType:
-		return appendJSONList(b, packed)
+		return appendJSONList(b, packed, key)
 	case msgp.BinType:
 		value, rest, err := msgp.ReadBytesZC(packed)
 		return append(appendBinary(append(b, '"'), value, key), '"'), rest, err
@@ -68,7 +68,7 @@ func appendJSON(b, packed, key []byte) (text, rest []byte, err error) {
 	return strconv.AppendUint(b, value, 10), rest, err
 }
 
-func appendJSONList(b, packed []byte) (text, rest []byte, err error) {
+func appendJSONList(b, packed, key []byte) (text, rest []byte, err error) {
 	brackets, readHeader, isMap := "[]", msgp.ReadArrayHeaderBytes, msgp.NextType(packed) == msgp.MapType
 	if isMap {
 		brackets, readHeader = "{}", msgp.ReadMapHeaderBytes
@@ -79,7 +79,6 @@ func appendJSONList(b, packed []byte) (text, rest []byte, err error) {
 		if i > 0 {
 			b = append(b, ',')
 		}
-		var key []byte
 		if isMap {
 			if key, rest, err = msgp.ReadStringZC(rest); err != nil {
 				break
@@ -94,7 +93,7 @@ func appendJSONList(b, packed []byte) (text, rest []byte, err error) {
 // appendBinary spells bytes as algod does, which depends on their field.
 func appendBinary(b, value, key []byte) []byte {
 	switch string(key) {
-	case "snd", "rcv", "close", "rekey", "sgnr", "prp":
+	case "snd", "rcv", "close", "rekey", "sgnr", "prp", "arcv", "asnd", "aclose", "fadd", "m", "r", "f", "c", "apat", "d":
 		return append(b, base.Address(value).String()...)
 	case "prev":
 		return append(append(b, "blk-"...), base.Digest(value).String()...)

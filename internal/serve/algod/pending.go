@@ -40,6 +40,8 @@ func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
 		dropped = status.Dropped.Error()
 	}
 	f := beginFields(nil)
+	f.number("asset-closing-amount", uint64(status.Applied.AssetClosing))
+	f.number("asset-index", uint64(status.Applied.Asset))
 	f.number("closing-amount", uint64(status.Applied.Closing))
 	f.number("confirmed-round", uint64(status.Round))
 	f.text("pool-error", dropped)

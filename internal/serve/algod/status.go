@@ -10,12 +10,13 @@ import (
 	"github.com/allot-ledger/allot/internal/base/version"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // protocolName is what algod calls the consensus version.
 func (a *service) protocolName(v rules.Version) string {
-	return fmt.Sprintf("allot-v%d-protocol-%d", v, a.Ledger.Genesis().Params.Protocol)
+	return serve.ProtocolName(a.Ledger.Genesis(), v)
 }
 
 func (a *service) health(w http.ResponseWriter, _ *http.Request) error {

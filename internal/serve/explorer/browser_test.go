@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -18,6 +19,7 @@ import (
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
@@ -217,5 +219,22 @@ func TestInChromium(t *testing.T) {
 		down.Store(true)
 		b.shows("The node is not answering")
 		b.until("performance.getEntriesByType('resource').every((r) => r.name.startsWith(location.origin + '/explorer/'))")
+	})
+	run("assets", func(b browser) {
+		down.Store(false)
+		id := f.CreateAsset(alice, txn.AssetParams{Total: math.MaxUint64, Decimals: 2, Name: "<b>Pears</b>", UnitName: "P\u202e", URL: "javascript:alert(1)"})
+		sent := f.Transfer(alice, txn.Transfer{Asset: id, Receiver: bob.Address, Amount: 1250})
+		f.Confirm(f.Transfer(bob, txn.Transfer{Asset: id, Receiver: bob.Address}), sent)
+		unit := fmt.Sprintf(`P\u202e #%d`, id)
+		b.leads(b.search, fmt.Sprint("#", id), "Can claw back Nobody")
+		for _, page := range [][]string{
+			{fmt.Sprint("asset/", id), "Total 184,467,440,737,095,516.15", "javascript:alert(1)", "Opt-in", "12.5 " + unit},
+			{"assets", "Oldest first", fmt.Sprint("<b>Pears</b> #", id)},
+			{"payment/" + sent.ID().String(), "Asset transfer", "Asset 12.5 " + unit},
+			{"account/" + bob.Address.String(), "<b>Pears</b>", "+12.5 " + unit},
+		} {
+			b.open(page[0], page[1:]...)
+			b.until(`!document.querySelector('main b, main a:not([href^="#/"])') && !/undefined|NaN|null/.test(document.body.innerText)`)
+		}
 	})
 }

@@ -104,6 +104,8 @@ func Register(router *web.Router, c Config) {
 		"data/block/{round}":     data(e, e.block),
 		"data/payment/{txid}":    data(e, e.payment),
 		"data/account/{address}": data(e, e.account),
+		"data/assets":            data(e, e.assets),
+		"data/asset/{asset}":     data(e, e.asset),
 		"data/search":            data(e, e.search),
 	} {
 		router.Handle("GET "+Path+pattern, web.SameOrigin, handler)

@@ -16,6 +16,7 @@ import (
 	chain "github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 	"github.com/allot-ledger/allot/internal/serve/health"
@@ -130,7 +131,7 @@ func TestRoutesOnlyReadAndHoldNoToken(t *testing.T) {
 }
 
 func TestChange(t *testing.T) {
-	closing := &index.Entry{Closing: 5_000_000, Txn: &txn.Signed{Transaction: txn.Transaction{
+	closing := &index.Entry{Applied: money.Applied{Closing: 5_000_000}, Txn: &txn.Signed{Transaction: txn.Transaction{
 		Sender: alice.Address, Receiver: alice.Address, CloseTo: bob.Address, Amount: 1_000_000, Fee: 1000,
 	}}}
 	for who, want := range map[base.Address]string{alice.Address: "−5.001", bob.Address: "+5"} {

@@ -60,11 +60,13 @@ func (e *explorer) block(r *http.Request) (block, error) {
 
 type account struct {
 	party
-	Round   base.Round    `json:"round"`
-	Balance coins         `json:"balance"`
-	Status  string        `json:"status"`
-	Signer  party         `json:"signer,omitzero"`
-	Keys    *genesis.Keys `json:"keys,omitempty"`
+	Round        base.Round    `json:"round"`
+	Balance      coins         `json:"balance"`
+	Status       string        `json:"status"`
+	Signer       party         `json:"signer,omitzero"`
+	Keys         *genesis.Keys `json:"keys,omitempty"`
+	Holdings     []holding     `json:"holdings,omitempty"`
+	NextHoldings base.AssetID  `json:"next_holdings,string,omitzero"`
 	// History is nil on a node without an index.
 	History []historyRow `json:"history,omitzero"`
 	Next    string       `json:"next,omitempty"`
@@ -82,7 +84,8 @@ type income struct {
 
 type historyRow struct {
 	row
-	Change string `json:"change"`
+	Change      string `json:"change"`
+	UnitsChange string `json:"units_change,omitempty"`
 }
 
 func (e *explorer) account(r *http.Request) (account, error) {
@@ -100,6 +103,9 @@ func (e *explorer) account(r *http.Request) (account, error) {
 		party: e.party(address), Round: final.Round(), Balance: coins(a.Balance),
 		Status: serve.ParticipationOf(a).String(), Signer: e.party(a.AuthAddr), Keys: a.Keys,
 	}
+	if err == nil && a.Weight > 0 {
+		page.Holdings, page.NextHoldings, err = e.holdings(r, final, address)
+	}
 	if err != nil || e.Index == nil {
 		return page, err
 	}
@@ -114,7 +120,9 @@ func (e *explorer) account(r *http.Request) (account, error) {
 	found, err := e.Index.Search(r.Context(), index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
 	page.History = make([]historyRow, len(found.Entries))
 	for i := range found.Entries {
-		page.History[i] = historyRow{e.row(&found.Entries[i]), change(&found.Entries[i], address)}
+		entry := &found.Entries[i]
+		row := e.row(entry)
+		page.History[i] = historyRow{row, change(entry, address), unitsChange(entry, row.Asset, address)}
 	}
 	if found.More {
 		page.Next = found.Last.String()

@@ -14,13 +14,14 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// row is a payment in a list. A key registration has no receiver.
+// row is a payment in a list. Only a payment or a transfer has a receiver.
 type row struct {
 	ID         txn.ID         `json:"id"`
 	Round      base.Round     `json:"round,omitzero"`
 	Sender     party          `json:"sender"`
 	Receiver   *party         `json:"receiver,omitempty"`
 	Amount     coins          `json:"amount"`
+	Asset      *assetPart     `json:"asset,omitempty"`
 	Fee        coins          `json:"fee"`
 	Time       base.Timestamp `json:"time_ms,omitzero"`
 	Note       string         `json:"note,omitempty"`
@@ -30,8 +31,10 @@ type row struct {
 func (e *explorer) row(entry *index.Entry) row {
 	t := entry.Txn
 	r := row{ID: t.ID, Round: entry.Round, Sender: e.party(t.Sender), Amount: coins(t.Amount), Fee: coins(t.Fee), Time: entry.Time}
-	if t.Type == txn.Pay {
+	if r.Asset = e.assetPart(entry); t.Type == txn.Pay {
 		r.Receiver = new(e.party(t.Receiver))
+	} else if t.Type == txn.AssetTransfer && r.Asset.Action != txn.OptsIn {
+		r.Receiver = new(e.party(t.Transfer.Receiver))
 	}
 	if utf8.Valid(t.Note) && !bytes.ContainsFunc(t.Note, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }) {
 		r.Note = string(t.Note)
@@ -66,7 +69,7 @@ func (e *explorer) lookUp(id txn.ID) (entry index.Entry, dropped, err error) {
 		return entry, nil, err
 	case found && status.Round > 0:
 		header, err := e.Ledger.Store().Header(status.Round)
-		return index.Entry{Place: index.Place{Round: status.Round}, Time: header.Time, Closing: status.Applied.Closing, Txn: status.Txn}, nil, err
+		return index.Entry{Place: index.Place{Round: status.Round}, Time: header.Time, Applied: status.Applied, Txn: status.Txn}, nil, err
 	case e.Index != nil:
 		if entry, err = e.Index.Payment(id); !isMissing(err) {
 			return entry, nil, err

@@ -29,6 +29,12 @@ func (e *explorer) search(r *http.Request) (destination, error) {
 	if round, err := web.ParseNumber[base.Round](strings.ReplaceAll(text, ",", "")); err == nil {
 		return route("block", round), nil
 	}
+	// A bare number is a round.
+	if number, ok := strings.CutPrefix(strings.TrimSpace(strings.TrimPrefix(strings.ToLower(text), "asset")), "#"); ok || len(number) < len(text) {
+		if id, err := web.ParseNumber[base.AssetID](number); err == nil {
+			return route("asset", id), nil
+		}
+	}
 	letters := strings.TrimPrefix(strings.ToUpper(text), "BLK-")
 	if hash, err := base.ParseDigest(letters); err == nil {
 		return e.searchHash(hash)
@@ -46,7 +52,7 @@ func (e *explorer) search(r *http.Request) (destination, error) {
 		return destination{}, web.Errorf(http.StatusBadRequest, "The %w.", err)
 	}
 	return destination{}, web.Errorf(http.StatusBadRequest,
-		"%q is not a round, a payment's ID or a block's hash (52 letters), an address (58 letters) or a name from the genesis.", text)
+		"%q is not a round, a payment's ID or a block's hash (52 letters), an address (58 letters), an asset such as #1001 or a name from the genesis.", text)
 }
 
 func (e *explorer) searchHash(hash base.Digest) (destination, error) {

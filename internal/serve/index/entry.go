@@ -1,6 +1,7 @@
 package index
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
 // Place is where a payment is in the chain.
@@ -46,20 +48,50 @@ func ParsePlace(text string) (*Place, error) {
 type Entry struct {
 	Place
 	Time base.Timestamp
-	// Closing is the rest of the sender's balance, if the payment closed their account.
-	Closing base.Amount
-	Txn     *txn.Signed
+	money.Applied
+	Txn *txn.Signed
 }
+
+// AssetID returns the asset that the transaction names or created, or 0.
+func (e *Entry) AssetID() base.AssetID { return cmp.Or(e.Asset, e.Txn.NamedAsset()) }
+
+// parties returns the accounts whose histories list the transaction. Some are zero.
+func (e *Entry) parties() [5]base.Address {
+	t := e.Txn
+	parties := [...]base.Address{t.Sender, cmp.Or(t.Receiver, t.Transfer.Receiver), cmp.Or(t.CloseTo, t.Transfer.CloseTo), t.Transfer.Sender, {}}
+	if t.Freeze != nil {
+		parties[4] = t.Freeze.Account
+	}
+	return parties
+}
+
+// moreApplied starts apply data beyond the closing amount. No transaction starts with it.
+const moreApplied = 0
 
 // appendRecord copies the payment, so that reading it later does not take its whole block.
 func (e *Entry) appendRecord(b []byte) []byte {
-	return append(codec.Append64(codec.Append64(b, e.Time), e.Closing), e.Txn.Raw...)
+	b = codec.Append64(codec.Append64(b, e.Time), e.Closing)
+	rest := e.Applied
+	rest.Closing = 0
+	if data := rest.Append(nil); len(data) > 0 {
+		b = codec.AppendBlob(append(b, moreApplied), data)
+	}
+	return append(b, e.Txn.Raw...)
 }
 
 // readRecord keeps record.
 func readRecord(p Place, record []byte) (e Entry, err error) {
 	in := codec.NewReader(record)
-	e = Entry{Place: p, Time: base.Timestamp(in.Uint64()), Closing: base.Amount(in.Uint64())}
+	e = Entry{Place: p, Time: base.Timestamp(in.Uint64())}
+	closing := base.Amount(in.Uint64())
+	if in.Len() > 0 && record[len(record)-in.Len()] == moreApplied {
+		in.Byte()
+		data := codec.NewReader(in.Blob(len(record)))
+		if e.Applied = money.ReadApplied(data); data.Err() != nil {
+			return e, data.Done("apply data")
+		}
+	}
+	e.Closing = closing
 	e.Txn, err = txn.DecodeSigned(in.Take(in.Len()))
 	return e, err
 }
@@ -70,14 +102,14 @@ func ReadBlock(l *ledger.Ledger, r base.Round) (*block.Header, []Entry, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	closings, err := l.Applied(r)
+	applied, err := l.Applied(r)
 	if err != nil {
 		return nil, nil, err
 	}
 	entries := make([]Entry, 0, k.Payset.Len())
 	for _, g := range k.Payset {
 		for i := range g.Entries {
-			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, closings[len(entries)].Closing, g.Txn(i)})
+			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, applied[len(entries)], g.Txn(i)})
 		}
 	}
 	return &k.Header, entries, nil

@@ -28,11 +28,15 @@ func feesKey(proposer base.Address, r base.Round) []byte {
 	return codec.Append64(store.IndexFees.Key(proposer[:]), r)
 }
 
-func addFees(batch *store.Batch, h *block.Header, entries []Entry) {
-	var fees base.Amount
+func feesOf(entries []Entry) (fees base.Amount) {
 	for i := range entries {
 		fees += entries[i].Txn.Fee
 	}
+	return fees
+}
+
+func addFees(batch *store.Batch, h *block.Header, entries []Entry) {
+	fees := feesOf(entries)
 	if fees > 0 {
 		batch.Set(feesKey(h.Proposer, h.Round), codec.Append64(codec.Append64(nil, h.Time), fees))
 	}

@@ -14,11 +14,12 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // MaxPage is the most transactions in one reply, and the default.
-const MaxPage = 1000
+const MaxPage = serve.MaxPage
 
 // parser turns the parameters of a search into a Query. It keeps its first error.
 type parser struct {
@@ -43,13 +44,14 @@ func filter[T any](p *parser, name string, parse func(string) (T, error), test f
 }
 
 func parseQuery(r *http.Request, account *base.Address) (Query, error) {
-	p, round, amount := &parser{r: r}, web.ParseNumber[base.Round], web.ParseNumber[base.Amount]
+	p, round, amount := &parser{r: r}, web.ParseNumber[base.Round], web.ParseNumber[uint64]
 	q := Query{
 		Account:  account,
+		Asset:    p.asset(),
 		MinRound: max(param(p, "min-round", 0, round), param(p, "round", 0, round)),
 		MaxRound: min(cmp.Or(param(p, "max-round", 0, round), math.MaxUint64), param(p, "round", math.MaxUint64, round)),
 		After:    param(p, "next", nil, ParsePlace),
-		Limit:    int(min(cmp.Or(param(p, "limit", 0, web.ParseNumber[uint64]), MaxPage), MaxPage)),
+		Limit:    p.limit(),
 	}
 	filter(p, "txid", base.ParseDigest, func(e *Entry, id txn.ID) bool { return e.Txn.ID == id })
 	filter(p, "group-id", parseBase64, func(e *Entry, id []byte) bool { return bytes.Equal(e.Txn.Group[:], id) })
@@ -58,25 +60,56 @@ func parseQuery(r *http.Request, account *base.Address) (Query, error) {
 	filter(p, "sig-type", oneOf("sig", "msig", "lsig"), func(e *Entry, kind string) bool { return signatureKind(e.Txn) == kind })
 	filter(p, "before-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).Before(t) })
 	filter(p, "after-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).After(t) })
-	filter(p, "currency-greater-than", amount, func(e *Entry, n base.Amount) bool { return e.Txn.Type == txn.Pay && e.Txn.Amount > n })
-	filter(p, "currency-less-than", amount, func(e *Entry, n base.Amount) bool { return e.Txn.Type == txn.Pay && e.Txn.Amount < n })
+	// An amount is in units if the search names an asset, and otherwise in base units of coins.
+	moved := func(e *Entry) (n uint64, moves bool) {
+		if q.Asset != 0 {
+			return uint64(e.Txn.Transfer.Amount), e.Txn.Type == txn.AssetTransfer
+		}
+		return uint64(e.Txn.Amount), e.Txn.Type == txn.Pay
+	}
+	filter(p, "currency-greater-than", amount, func(e *Entry, bound uint64) bool { n, moves := moved(e); return moves && n > bound })
+	filter(p, "currency-less-than", amount, func(e *Entry, bound uint64) bool { n, moves := moved(e); return moves && n < bound })
 	filter(p, "rekey-to", web.ParseBool, func(e *Entry, only bool) bool { return !only || !e.Txn.RekeyTo.IsZero() })
 	role, noCloseTo := param(p, "address-role", "", oneOf("sender", "receiver", "freeze-target")), param(p, "exclude-close-to", false, web.ParseBool)
 	if account != nil {
-		p.tests = append(p.tests, func(e *Entry) bool {
-			receives := e.Txn.Receiver == *account || e.Txn.CloseTo == *account && !noCloseTo
-			return e.Txn.Sender == *account && (role == "" || role == "sender") || receives && (role == "" || role == "receiver")
-		})
+		p.tests = append(p.tests, func(e *Entry) bool { return hasRole(e.Txn, *account, role, noCloseTo) })
 	} else if role != "" {
 		p.err = web.BadParameter("address-role", errors.New("it needs an address"))
 	}
-	for _, name := range []string{"asset-id", "application-id"} {
-		filter(p, name, web.ParseNumber[uint64], func(_ *Entry, id uint64) bool { return id == 0 })
-	}
+	p.tests = append(p.tests, func(e *Entry) bool { return q.Asset == 0 || e.AssetID() == q.Asset })
+	filter(p, "application-id", web.ParseNumber[uint64], func(_ *Entry, id uint64) bool { return id == 0 })
 	q.Keep = func(e *Entry) bool {
 		return !slices.ContainsFunc(p.tests, func(test func(*Entry) bool) bool { return !test(e) })
 	}
 	return q, p.err
+}
+
+func (p *parser) limit() int {
+	limit, err := serve.PageLimit(p.r)
+	p.err = cmp.Or(p.err, err)
+	return limit
+}
+
+// asset returns the one that the route or a parameter names, or 0.
+func (p *parser) asset() base.AssetID {
+	if p.r.PathValue("asset") == "" {
+		return param(p, "asset-id", 0, web.ParseNumber[base.AssetID])
+	}
+	id, err := serve.PathAsset(p.r)
+	if err == nil && id == 0 {
+		err = web.BadParameter("asset", errors.New("no asset has the ID 0"))
+	}
+	p.err = cmp.Or(p.err, err)
+	return id
+}
+
+// hasRole reports whether an account has a role in t, or any if role is empty.
+func hasRole(t *txn.Signed, account base.Address, role string, noCloseTo bool) bool {
+	is := func(name string) bool { return role == "" || role == name }
+	return is("sender") && (t.Sender == account || t.Transfer.Sender == account) ||
+		is("receiver") && (t.Receiver == account || t.Transfer.Receiver == account) ||
+		is("receiver") && !noCloseTo && (t.CloseTo == account || t.Transfer.CloseTo == account) ||
+		is("freeze-target") && t.Freeze != nil && t.Freeze.Account == account
 }
 
 func signatureKind(t *txn.Signed) string {

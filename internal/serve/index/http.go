@@ -32,13 +32,15 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	router.Handle("GET /health", web.Public, x.health)
 	router.Handle("GET /openapi.json", web.Public, web.OpenAPI(openAPI))
 	router.Handle("GET /v2/transactions/{txid}", access, x.transaction)
-	router.Handle("GET /v2/transactions", access, searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
+	search := searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
 		account, err := web.QueryValue(r, "address", nil, parseAccount)
 		if err != nil {
 			return err
 		}
 		return x.transactions(w, r, account)
-	}))
+	})
+	router.Handle("GET /v2/transactions", access, search)
+	router.Handle("GET /v2/assets/{asset}/transactions", access, search)
 	router.Handle("GET /v2/accounts/{address}/transactions", access, searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
 		account, err := web.PathValue(r, "address", parseAccount)
 		if err != nil {
@@ -47,9 +49,13 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 		return x.transactions(w, r, account)
 	}))
 	router.Handle("GET /allot/v1/accounts/{address}/fees", access, searches.Limit(x.serveFees))
-	router.Unsupported("assets", "/v2/assets", "/v2/assets/", "/v2/accounts/{address}/assets", "/v2/accounts/{address}/created-assets")
+	for path, handler := range map[string]web.HandlerFunc{
+		"accounts": x.accounts, "accounts/{address}": x.account, "accounts/{address}/assets": x.holdings, "accounts/{address}/created-assets": x.assets,
+		"assets": x.assets, "assets/{asset}": x.asset, "assets/{asset}/balances": x.balances, "blocks/{round}": x.block, "block-headers": x.headers,
+	} {
+		router.Handle("GET /v2/"+path, access, searches.Limit(handler))
+	}
 	router.Unsupported("applications", "/v2/applications", "/v2/applications/", "/v2/accounts/{address}/apps-local-state", "/v2/accounts/{address}/created-applications")
-	router.Unsupported("lookups of accounts and blocks in the index, which the node's own port answers,", "/v2/accounts", "/v2/accounts/{address}", "/v2/blocks/{round}", "/v2/block-headers")
 	return router
 }
 

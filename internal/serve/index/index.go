@@ -1,4 +1,4 @@
-// Package index keeps the history of payments, by ID and by account, in the node's own store.
+// Package index keeps the history of payments, by ID, by account and by asset, in the node's own store.
 //
 // It follows the final blocks and writes each in one batch with its own progress, so it is
 // whole after any crash, and catches up whenever it is switched on. It never holds up a round:
@@ -110,7 +110,10 @@ func (x *Index) add(r base.Round, before *progress) error {
 		batch.Set(key, value)
 		key, value = append(append(key[:0], byte(store.IndexIDs)), e.Txn.ID[:]...), e.append(value[:0])
 		batch.Set(key, value)
-		for _, party := range [...]base.Address{e.Txn.Sender, e.Txn.Receiver, e.Txn.CloseTo} {
+		if id := e.AssetID(); id != 0 {
+			batch.Set(assetKey(id, e.Place), nil)
+		}
+		for _, party := range e.parties() {
 			if !party.IsZero() {
 				key = e.append(append(append(key[:0], byte(store.IndexAccounts)), party[:]...))
 				batch.Set(key, nil)

@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -19,6 +20,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
@@ -118,7 +120,7 @@ func TestSearches(t *testing.T) {
 	c.Refused(mine+"after-time=yesterday", nil, 400, "parameter after-time")
 	c.Refused(mine+"tx-type=cheque", nil, 400, "not one of")
 	c.Refused(all+"address-role=sender", nil, 400, "needs an address")
-	c.Refused("/v2/assets/1", nil, 404, "not supported")
+	c.Refused("/v2/applications/1", nil, 404, "not supported")
 	asAdmin := httptest.NewRequest(http.MethodGet, all, nil)
 	if asAdmin.Header.Set(TokenHeader, apitest.AdminToken); c.Do(asAdmin).Code != 200 {
 		t.Error("the admin token is refused")
@@ -229,11 +231,13 @@ func TestANewerIndexIsRefused(t *testing.T) {
 
 func FuzzRecord(f *testing.F) {
 	chain := ledgertest.New(f, ledgertest.Genesis(2))
-	f.Add((&Entry{Time: 5, Closing: 6, Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil))
+	f.Add((&Entry{Time: 5, Applied: money.Applied{Closing: 6, Asset: 7}, Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil))
 	f.Add([]byte(Place{math.MaxUint64, 7}.String()))
 	f.Fuzz(func(t *testing.T, b []byte) {
-		if e, err := readRecord(Place{}, b); err == nil && !slices.Equal(e.appendRecord(nil), b) {
-			t.Error("an accepted record encodes differently")
+		if e, err := readRecord(Place{}, b); err == nil {
+			if again, err := readRecord(Place{}, e.appendRecord(nil)); err != nil || !reflect.DeepEqual(again.Txn, e.Txn) || !slices.Equal(again.Append(nil), e.Append(nil)) {
+				t.Error("an accepted record does not come back from its encoding")
+			}
 		}
 		if p, err := ParsePlace(string(b)); err == nil && p.String() != string(b) {
 			t.Error("an accepted token is spelled differently")

@@ -6,6 +6,8 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/serve"
 )
 
 //go:embed openapi.json
@@ -37,26 +39,57 @@ type searchJSON struct {
 }
 
 type transactionJSON struct {
-	ID          txn.ID        `json:"id"`
-	Type        string        `json:"tx-type"`
-	Round       base.Round    `json:"confirmed-round"`
-	Offset      uint32        `json:"intra-round-offset"`
-	Seconds     int64         `json:"round-time"`
-	Sender      base.Address  `json:"sender"`
-	Fee         base.Amount   `json:"fee"`
-	FirstValid  base.Round    `json:"first-valid"`
-	LastValid   base.Round    `json:"last-valid"`
-	GenesisID   string        `json:"genesis-id,omitempty"`
-	GenesisHash []byte        `json:"genesis-hash"`
-	Group       []byte        `json:"group,omitempty"`
-	Lease       []byte        `json:"lease,omitempty"`
-	Note        []byte        `json:"note,omitempty"`
-	RekeyTo     base.Address  `json:"rekey-to,omitzero"`
-	AuthAddr    base.Address  `json:"auth-addr,omitzero"`
-	Closing     base.Amount   `json:"closing-amount"`
-	Payment     *paymentJSON  `json:"payment-transaction,omitempty"`
-	KeyReg      *keyRegJSON   `json:"keyreg-transaction,omitempty"`
-	Signature   signatureJSON `json:"signature"`
+	ID           txn.ID        `json:"id"`
+	Type         string        `json:"tx-type"`
+	Round        base.Round    `json:"confirmed-round"`
+	Offset       uint32        `json:"intra-round-offset"`
+	Seconds      int64         `json:"round-time"`
+	Sender       base.Address  `json:"sender"`
+	Fee          base.Amount   `json:"fee"`
+	FirstValid   base.Round    `json:"first-valid"`
+	LastValid    base.Round    `json:"last-valid"`
+	GenesisID    string        `json:"genesis-id,omitempty"`
+	GenesisHash  []byte        `json:"genesis-hash"`
+	Group        []byte        `json:"group,omitempty"`
+	Lease        []byte        `json:"lease,omitempty"`
+	Note         []byte        `json:"note,omitempty"`
+	RekeyTo      base.Address  `json:"rekey-to,omitzero"`
+	AuthAddr     base.Address  `json:"auth-addr,omitzero"`
+	Closing      base.Amount   `json:"closing-amount"`
+	Payment      *paymentJSON  `json:"payment-transaction,omitempty"`
+	KeyReg       *keyRegJSON   `json:"keyreg-transaction,omitempty"`
+	Config       *configJSON   `json:"asset-config-transaction,omitempty"`
+	Transfer     *transferJSON `json:"asset-transfer-transaction,omitempty"`
+	Freeze       *freezeJSON   `json:"asset-freeze-transaction,omitempty"`
+	CreatedAsset base.AssetID  `json:"created-asset-index,omitzero"`
+	Signature    signatureJSON `json:"signature"`
+	noRewardsJSON
+}
+
+type noRewardsJSON struct {
+	Sender   int `json:"sender-rewards"`
+	Receiver int `json:"receiver-rewards"`
+	Close    int `json:"close-rewards"`
+}
+
+type configJSON struct {
+	Asset  base.AssetID       `json:"asset-id"`
+	Params *serve.AssetParams `json:"params,omitempty"`
+}
+
+type transferJSON struct {
+	Asset    base.AssetID `json:"asset-id"`
+	Amount   base.Units   `json:"amount"`
+	Sender   base.Address `json:"sender,omitzero"`
+	Receiver base.Address `json:"receiver"`
+	CloseTo  base.Address `json:"close-to,omitzero"`
+	Closing  base.Units   `json:"close-amount"`
+}
+
+type freezeJSON struct {
+	Asset   base.AssetID `json:"asset-id"`
+	Account base.Address `json:"address"`
+	Frozen  bool         `json:"new-freeze-status"`
 }
 
 type paymentJSON struct {
@@ -108,12 +141,21 @@ func describe(e *Entry) transactionJSON {
 		GenesisID: s.GenesisID, GenesisHash: s.GenesisHash[:], Group: present(s.Group[:]), Lease: present(s.Lease[:]),
 		Note: s.Note, RekeyTo: s.RekeyTo, AuthAddr: s.AuthAddr, Closing: e.Closing, Signature: signatureJSON{Sig: present(s.Sig[:])},
 	}
-	if k := s.Keys; s.Type == txn.Pay {
+	switch k, t := s.Keys, &s.Transfer; {
+	case s.Type == txn.Pay:
 		out.Payment = &paymentJSON{s.Receiver, s.Amount, s.CloseTo, e.Closing}
-	} else if k == nil {
-		out.KeyReg = new(keyRegJSON)
-	} else {
+	case k != nil:
 		out.KeyReg = &keyRegJSON{k.NonParticipating, present(k.VoteKey[:]), present(k.SelectionKey[:]), present(k.StateProofKey[:]), k.First, k.Last, k.Dilution}
+	case s.Type == txn.KeyReg:
+		out.KeyReg = new(keyRegJSON)
+	case s.Type == txn.AssetTransfer:
+		out.Transfer = &transferJSON{t.Asset, t.Amount, t.Sender, t.Receiver, t.CloseTo, e.AssetClosing}
+	case s.Freeze != nil:
+		out.Freeze = (*freezeJSON)(s.Freeze)
+	case s.Config != nil:
+		if out.Config, out.CreatedAsset = (&configJSON{Asset: s.Config.Asset}), e.Asset; s.AssetAction() != txn.Destroys {
+			out.Config.Params = new(serve.ParamsOf(&money.Asset{Creator: s.Sender, AssetParams: s.Config.Params}))
+		}
 	}
 	if m := s.Multisig; m != nil {
 		subsigs := make([]subsigJSON, len(m.Subsigs))

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -72,7 +73,10 @@ func (x *Index) Latest(n int) (entries []Entry, err error) {
 
 // Query selects payments: those of one account newest first, or else all of them oldest first.
 type Query struct {
-	Account            *base.Address
+	Account *base.Address
+	// Asset, without an Account, narrows what is read to the transactions of that asset.
+	Asset              base.AssetID
+	NewestFirst        bool
 	MinRound, MaxRound base.Round
 	// After continues an earlier page.
 	After *Place
@@ -94,7 +98,7 @@ type Page struct {
 func (x *Index) Search(ctx context.Context, q Query) (page Page, err error) {
 	var examined, size int
 	var readErr error
-	err = x.store.WalkKeys(q.span(), q.Account != nil, func(key []byte) bool {
+	err = x.store.WalkKeys(q.span(), q.backwards(), func(key []byte) bool {
 		if page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || examined%checkEvery == checkEvery-1 && ctx.Err() != nil; page.More {
 			return false
 		}
@@ -113,10 +117,15 @@ func (x *Index) Search(ctx context.Context, q Query) (page Page, err error) {
 	return page, err
 }
 
+func (q *Query) backwards() bool { return q.Account != nil || q.NewestFirst }
+
 func (q *Query) span() store.Span {
 	key := func(p Place) []byte {
 		if q.Account != nil {
 			return p.append(store.IndexAccounts.Key(q.Account[:]))
+		}
+		if q.Asset != 0 {
+			return assetKey(q.Asset, p)
 		}
 		return p.append(store.IndexPayments.Key(nil))
 	}
@@ -124,10 +133,28 @@ func (q *Query) span() store.Span {
 	if q.After == nil {
 		return span
 	}
-	if after := key(*q.After); q.Account != nil && bytes.Compare(after, span.To) < 0 {
+	if after := key(*q.After); q.backwards() && bytes.Compare(after, span.To) < 0 {
 		span.To = after
-	} else if q.Account == nil && bytes.Compare(after, span.From) >= 0 {
+	} else if !q.backwards() && bytes.Compare(after, span.From) >= 0 {
 		span.From = append(after, 0)
 	}
 	return span
+}
+
+func assetKey(id base.AssetID, p Place) []byte {
+	return p.append(codec.Append64(store.IndexAssets.Key(nil), id))
+}
+
+// Creation returns the transaction that created an asset, even a destroyed one, if the index goes back so far.
+func (x *Index) Creation(id base.AssetID) (e Entry, found bool, err error) {
+	// Transfers of nothing can name an ID before it is given out, so the first entry need not be it.
+	const lookAt = 100
+	var readErr error
+	examined := 0
+	err = x.store.WalkKeys((&Query{Asset: id, MaxRound: math.MaxUint64}).span(), false, func(key []byte) bool {
+		e, readErr = x.at(key[len(key)-placeBytes:])
+		found, examined = readErr == nil && e.Asset == id, examined+1
+		return readErr == nil && !found && examined < lookAt
+	})
+	return e, found && id != 0, errors.Join(err, readErr)
 }

@@ -1,4 +1,5 @@
 // Routing, polling and the controls in the header. The page #/X shows the JSON at data/X.
+import { asset, assets } from './assets.js';
 import { card, muted, title } from './dom.js';
 import { account, block, payment } from './ledger.js';
 import { blocks, overview, round, stake } from './network.js';
@@ -16,6 +17,8 @@ const pages = new Map([
   ['block', [block, () => false]],
   ['payment', [payment, (data) => data.status !== 'confirmed']],
   ['account', [account, () => true]],
+  ['assets', [assets, () => true]],
+  ['asset', [asset, () => true]],
 ]);
 
 const main = document.querySelector('main');

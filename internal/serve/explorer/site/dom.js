@@ -62,6 +62,16 @@ export const party = (who) => link(`account/${who.address}`, who.name ? h('bdi',
 /** @type {(who: Party) => HTMLElement} */
 export const fullParty = (who) => copyable(link(`account/${who.address}`, who.name && h('bdi', {}, `${who.name} `), code(who.address)));
 
+/** @typedef {{id: string, name?: string, unit?: string, unknown?: boolean}} Token An asset. Anybody can take any name, so its ID always shows. */
+
+/** @type {(token: Token, name?: string) => HTMLElement} */
+export const assetLink = (token, name = token.name) =>
+  (token.id === '0' ? h('bdi', {}, name) : link(`asset/${token.id}`, name && h('bdi', {}, name), `${name ? ' ' : ''}#${token.id}`));
+
+/** @type {(text: string, token: Token) => HTMLElement} */
+export const units = (text, token) =>
+  h('span', {}, text.replace(/[\d.]+/, coins), token.unknown ? ' base units of ' : ' ', assetLink(token, token.unit ?? ''));
+
 /** @type {(round: number) => HTMLElement} */
 export const blockLink = (round) => link(`block/${round}`, count(round));
 

@@ -1,16 +1,27 @@
 // The pages about money. The Go types of the same names describe each page's data.
-import { actions, badge, blockLink, button, card, code, coins, copyable, count, date, facts, fullParty, h, link, muted, party, short, table, tiles, title } from './dom.js';
+import { actions, assetLink, badge, blockLink, button, card, code, coins, copyable, count, date, facts, fullParty, h, link, muted, party, short, table, tiles, title, units } from './dom.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
 const id = ['Payment', (p) => link(`payment/${p.id}`, short(p.id))];
 const from = ['From', (p) => party(p.sender), 'wide'];
-const to = ['To', (p) => (p.receiver ? party(p.receiver) : badge('Key registration'))];
-const amount = ['Coins', (p) => coins(p.amount), 'number'];
+const kinds = { create: 'Asset creation', configure: 'Asset roles', destroy: 'Asset destruction', 'opt-in': 'Opt-in', transfer: 'Asset transfer', clawback: 'Clawback', freeze: 'Freeze', thaw: 'Thaw' };
+const kind = (p) => (p.asset ? kinds[p.asset.action] : p.receiver ? 'Payment' : 'Key registration');
+const to = ['To', (p) => (p.receiver ? party(p.receiver) : badge(kind(p)))];
+const moved = (asset) => (asset.units ? units(asset.units, asset) : assetLink(asset));
+const amount = ['Amount', (p) => (p.asset ? moved(p.asset) : coins(p.amount)), 'number'];
 const fee = ['Fee', (p) => coins(p.fee), 'number wide'];
 
 /** @type {(payments: Record<string, any>[]) => HTMLElement} */
 export const latestPayments = (payments) => table(payments, 'None lately.', [id, ['Block', (p) => blockLink(p.round), 'wide'], from, to, amount]);
+
+/** @type {(roles: Record<string, any>) => Record<string, any>} */
+export const roleFacts = (roles) => Object.fromEntries(
+  [['Manager', roles.manager], ['Reserve', roles.reserve], ['Can freeze', roles.freeze], ['Can claw back', roles.clawback]]
+    .map(([role, who]) => [role, who ? fullParty(who) : 'Nobody']));
+
+/** @type {(holding: Record<string, any>) => HTMLElement} */
+export const held = (holding) => h('span', {}, holding.frozen && badge('Frozen', 'warn'), ` ${coins(holding.units)}`);
 
 /** @type {Page} */
 export function block(data) {
@@ -41,10 +52,11 @@ export function block(data) {
 export function payment(data) {
   const status = { confirmed: badge('Confirmed', 'good'), pending: badge('Pending', 'warn'), dropped: badge('Dropped', 'warn') }[data.status];
   return [
-    title(data.receiver ? 'Payment' : 'Key registration', copyable(code(data.id))),
+    title(kind(data), copyable(code(data.id))),
     tiles({
       Status: status,
-      Coins: data.receiver && coins(data.amount),
+      Coins: data.receiver && !data.asset && coins(data.amount),
+      Asset: data.asset && moved(data.asset),
       Fee: coins(data.fee),
       Block: data.round && blockLink(data.round),
     }),
@@ -54,7 +66,11 @@ export function payment(data) {
       To: data.receiver && fullParty(data.receiver),
       'Closes the account to': data.close_to && fullParty(data.close_to),
       'Coins left at closing': data.close_to && data.round && coins(data.closing),
-      Goes: !data.receiver && (data.online ? 'Online' : 'Offline'),
+      Holder: data.asset?.holder && fullParty(data.asset.holder),
+      'Closes the holding to': data.asset?.close_to && fullParty(data.asset.close_to),
+      'Units left at closing': data.asset?.closed && units(data.asset.closed, data.asset),
+      ...(data.asset?.roles && roleFacts(data.asset.roles)),
+      Goes: !data.receiver && !data.asset && (data.online ? 'Online' : 'Offline'),
       Time: data.time_ms && date(data.time_ms),
       Note: data.note && h('span', { class: 'note' }, data.note),
       'Note, in base64': data.note_base64 && code(data.note_base64),
@@ -71,7 +87,7 @@ export function payment(data) {
 
 /** @type {Page} */
 export function account(data) {
-  const change = ['Change', (p) => p.change.replace(/[\d.]+/, coins), 'number'];
+  const change = ['Change', (p) => h('div', {}, p.change.replace(/[\d.]+/, coins), p.units_change && h('small', {}, units(p.units_change, p.asset))), 'number'];
   // One column for the other party, and the time and the note beneath, leave room on a phone.
   const entry = ['Payment', (p) => h('div', {}, id[1](p), h('small', {}, date(p.time_ms)))];
   const other = ['With', (p) => h('div', {},
@@ -89,6 +105,9 @@ export function account(data) {
       'Votes in rounds': data.keys && `${count(data.keys.first)} to ${count(data.keys.last)}`,
       'Voting key': data.keys && code(data.keys.vote),
     })),
+    data.holdings && card('Assets',
+      table(data.holdings, '', [['Asset', (row) => assetLink(row.asset)], ['Amount', held, 'number']]),
+      data.next_holdings && actions(button(`account/${data.address}?assets=${data.next_holdings}`, 'More →'))),
     card('Payments',
       data.history
         ? table(data.history, 'None.', [entry, ['Block', (p) => blockLink(p.round), 'wide'], other, change])

@@ -1,0 +1,114 @@
+package index
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/serve"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// describer returns a function that describes accounts, without the lists that the request excludes.
+func describer(p *parser, s *ledger.State) func(base.Address, *ledger.Account) (*serve.Account, error) {
+	if round := param(p, "round", s.Round(), web.ParseNumber[base.Round]); round != s.Round() {
+		p.err = web.BadParameter("round", errors.New("the index has accounts only as they are now"))
+	}
+	excluded := strings.Split(p.r.URL.Query().Get("exclude"), ",")
+	lists := func(name string) bool { return !slices.Contains(excluded, "all") && !slices.Contains(excluded, name) }
+	return func(address base.Address, account *ledger.Account) (*serve.Account, error) {
+		a, err := serve.AccountOf(s, address, account)
+		if err != nil {
+			return nil, err
+		}
+		return a, a.ListAssets(s, lists("assets"), lists("created-assets"))
+	}
+}
+
+func (x *Index) account(w http.ResponseWriter, r *http.Request) error {
+	p, final := &parser{r: r}, x.ledger.Final()
+	address, describe := p.pathAccount(), describer(p, final)
+	if p.err != nil {
+		return p.err
+	}
+	account, err := final.Account(*address)
+	if err != nil {
+		return err
+	} else if account == (ledger.Account{}) {
+		return web.Errorf(http.StatusNotFound, "no accounts found for address: %s", address)
+	}
+	a, err := describe(*address, &account)
+	if err != nil {
+		return err
+	}
+	return web.WriteJSON(w, struct {
+		Account *serve.Account `json:"account"`
+		Round   base.Round     `json:"current-round"`
+	}{a, final.Round()})
+}
+
+func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
+	p, final := &parser{r: r}, x.ledger.Final()
+	asset, after, signer := p.asset(), param(p, "next", base.Address{}, base.ParseAddress), param(p, "auth-addr", nil, parseAccount)
+	wanted, describe, page := within[uint64](p), describer(p, final), newList[base.Address, *serve.Account](p)
+	app, onlineOnly := param(p, "application-id", 0, web.ParseNumber[base.AppID]), param(p, "online-only", false, web.ParseBool)
+	if p.err != nil || app != 0 {
+		return page.write(w, "accounts", final.Round(), p.err)
+	}
+	var listed int
+	var readErr error
+	// A holder's amount is in units.
+	visit := func(address base.Address, h money.Holding) bool {
+		var account ledger.Account
+		if account, readErr = final.Account(address); readErr != nil {
+			return false
+		}
+		amount := uint64(h.Amount)
+		if asset == 0 {
+			amount = uint64(account.Balance)
+		}
+		if account == (ledger.Account{}) || !wanted(amount) || signer != nil && account.AuthAddr != *signer || onlineOnly && !account.Online() {
+			return page.offer(address, nil, false)
+		}
+		var a *serve.Account
+		if a, readErr = describe(address, &account); readErr != nil {
+			return false
+		}
+		listed += len(a.Assets) + len(a.CreatedAssets)
+		page.full = listed >= serve.MaxListed
+		return page.offer(address, a, true)
+	}
+	var err error
+	if asset != 0 {
+		err = final.Holders(asset, after, visit)
+	} else {
+		err = x.addresses(after, func(address base.Address) bool { return visit(address, money.Holding{}) })
+	}
+	return page.write(w, "accounts", final.Round(), cmp.Or(err, readErr))
+}
+
+var errEnough = errors.New("the page is full")
+
+// addresses visits in order those after one that have an account. The store cannot seek among them.
+func (x *Index) addresses(after base.Address, visit func(base.Address) bool) error {
+	snapshot, err := x.store.Snapshot()
+	if err != nil {
+		return err
+	}
+	defer snapshot.Close()
+	err = snapshot.ScanAccounts(func(key, _ []byte) error {
+		if address := base.Address(key[1:]); address.Compare(after) > 0 && !visit(address) {
+			return errEnough
+		}
+		return nil
+	})
+	if errors.Is(err, errEnough) {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,56 @@
+package index
+
+import (
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// list gathers one page of a list whose items have keys of type K.
+type list[K, Item any] struct {
+	items    []Item
+	last     K // Of the last item examined.
+	examined int
+	limit    int
+	// full ends the page early.
+	full, late bool
+	r          *http.Request
+	deadline   time.Time
+}
+
+func newList[K, Item any](p *parser) *list[K, Item] {
+	return &list[K, Item]{items: []Item{}, limit: p.limit(), r: p.r, deadline: time.Now().Add(maxSearchTime)}
+}
+
+// offer takes the next item if it is wanted, and reports whether there is room and time for more.
+func (l *list[K, Item]) offer(key K, item Item, wanted bool) bool {
+	if l.last, l.examined = key, l.examined+1; wanted {
+		l.items = append(l.items, item)
+	}
+	l.late = l.examined%checkEvery == 0 && (l.r.Context().Err() != nil || time.Now().After(l.deadline))
+	return len(l.items) < l.limit && !l.full && !l.late
+}
+
+// write answers with the items under a name. As with transactions, only an empty page is the end.
+func (l *list[K, Item]) write(w http.ResponseWriter, name string, round base.Round, err error) error {
+	if err != nil {
+		return err
+	} else if l.late && len(l.items) == 0 {
+		return web.Errorf(http.StatusBadRequest, "the search found nothing in %s: narrow it, or go on with next=%v", maxSearchTime, l.last)
+	}
+	reply := map[string]any{"current-round": round, name: l.items}
+	if len(l.items) > 0 {
+		reply["next-token"] = fmt.Sprint(l.last)
+	}
+	return web.WriteJSON(w, reply)
+}
+
+// within returns a test for the parameters that bound an amount.
+func within[N ~uint64](p *parser) func(N) bool {
+	bound := func(text string) (*N, error) { n, err := web.ParseNumber[N](text); return &n, err }
+	above, below := param(p, "currency-greater-than", nil, bound), param(p, "currency-less-than", nil, bound)
+	return func(n N) bool { return (above == nil || n > *above) && (below == nil || n < *below) }
+}
