@@ -39,14 +39,36 @@ type indexedJSON struct {
 		CloseTo  base.Address `json:"close-remainder-to"`
 		Closed   base.Amount  `json:"close-amount"`
 	} `json:"payment-transaction"`
+	Created base.AssetID `json:"created-asset-index"`
+	Config  struct {
+		Asset  base.AssetID `json:"asset-id"`
+		Params paramsJSON
+	} `json:"asset-config-transaction"`
+	Transfer struct {
+		Asset            base.AssetID `json:"asset-id"`
+		Amount           base.Units
+		Sender, Receiver base.Address
+		CloseTo          base.Address `json:"close-to"`
+		Closed           base.Units   `json:"close-amount"`
+	} `json:"asset-transfer-transaction"`
+	Freeze struct {
+		Asset   base.AssetID `json:"asset-id"`
+		Account base.Address `json:"address"`
+		Frozen  bool         `json:"new-freeze-status"`
+	} `json:"asset-freeze-transaction"`
 }
 
 func (t *indexedJSON) payment() Payment {
-	return Payment{
+	p := Payment{
 		ID: t.ID, Round: t.Round, Time: time.Unix(t.Time, 0).UTC(), Type: Printable(t.Type),
 		Sender: t.Sender, Receiver: t.Pay.Receiver, Amount: t.Pay.Amount, Fee: t.Fee,
 		CloseTo: t.Pay.CloseTo, CloseAmount: t.Pay.Closed, RekeyTo: t.RekeyTo, Note: t.Note,
 	}
+	x := &t.Transfer
+	p.setAsset(txn.Config{Asset: t.Config.Asset, Params: t.Config.Params.params()},
+		txn.Transfer{Asset: x.Asset, Amount: x.Amount, Sender: x.Sender, Receiver: x.Receiver, CloseTo: x.CloseTo}, txn.Freeze(t.Freeze))
+	p.Asset.Applied(t.Created, x.Closed)
+	return p
 }
 
 // Payment fetches a confirmed transaction.
@@ -59,13 +81,14 @@ func (x *Indexer) Payment(ctx context.Context, id txn.ID) (Payment, error) {
 type Query struct {
 	MinRound, MaxRound base.Round
 	Limit              uint64
+	Asset              base.AssetID
 }
 
 // History yields an account's transactions, newest first. An error is the last thing it yields.
 func (x *Indexer) History(ctx context.Context, account base.Address, q Query) iter.Seq2[Payment, error] {
 	return func(yield func(Payment, error) bool) {
 		values := url.Values{"limit": {fmt.Sprint(pageSize)}}
-		for name, n := range map[string]uint64{"min-round": uint64(q.MinRound), "max-round": uint64(q.MaxRound), "limit": min(q.Limit, pageSize)} {
+		for name, n := range map[string]uint64{"min-round": uint64(q.MinRound), "max-round": uint64(q.MaxRound), "asset-id": uint64(q.Asset), "limit": min(q.Limit, pageSize)} {
 			if n != 0 {
 				values.Set(name, fmt.Sprint(n))
 			}

@@ -123,7 +123,7 @@ func (a Account) Authorizer() base.Address {
 
 // Account fetches an account. One that does not exist is empty.
 func (n *Node) Account(ctx context.Context, address base.Address) (Account, error) {
-	return Get[Account](ctx, n, "/v2/accounts/"+address.String())
+	return Get[Account](ctx, n, "/v2/accounts/"+address.String()+"?exclude=all")
 }
 
 // Send offers the bytes of one group to the node's pool.
@@ -137,13 +137,16 @@ func (n *Node) Send(ctx context.Context, group []byte) error {
 // Pending returns a transaction that is in the pool or was confirmed lately.
 func (n *Node) Pending(ctx context.Context, id txn.ID) (Payment, error) {
 	reply, err := Get[struct {
-		Round     base.Round  `json:"confirmed-round"`
-		Closed    base.Amount `json:"closing-amount"`
-		PoolError string      `json:"pool-error"`
-		Txn       signedJSON
+		Round       base.Round   `json:"confirmed-round"`
+		Closed      base.Amount  `json:"closing-amount"`
+		Created     base.AssetID `json:"asset-index"`
+		ClosedUnits base.Units   `json:"asset-closing-amount"`
+		PoolError   string       `json:"pool-error"`
+		Txn         signedJSON
 	}](ctx, n, "/v2/transactions/pending/"+id.String())
 	p := reply.Txn.payment(id, reply.Round)
 	p.CloseAmount, p.PoolError = reply.Closed, Printable(reply.PoolError)
+	p.Asset.Applied(reply.Created, reply.ClosedUnits)
 	return p, err
 }
 

@@ -24,6 +24,8 @@ type Payment struct {
 	CloseAmount base.Amount  `json:"close_amount,omitzero"`
 	RekeyTo     base.Address `json:"rekey_to,omitzero"`
 	Note        []byte       `json:"note,omitempty"`
+	// Asset is nil unless it is about one. The fields above are then only of coins.
+	Asset *AssetPart `json:"asset,omitempty"`
 	// PoolError says why a node dropped it.
 	PoolError string `json:"pool_error,omitempty"`
 }
@@ -32,7 +34,7 @@ type Payment struct {
 func PaymentOf(s *txn.Signed) Payment {
 	return Payment{
 		ID: s.ID, Type: s.Type.String(), Sender: s.Sender, Receiver: s.Receiver,
-		Amount: s.Amount, Fee: s.Fee, CloseTo: s.CloseTo, RekeyTo: s.RekeyTo, Note: s.Note,
+		Amount: s.Amount, Fee: s.Fee, CloseTo: s.CloseTo, RekeyTo: s.RekeyTo, Note: s.Note, Asset: assetPartOf(&s.Transaction),
 	}
 }
 
@@ -57,21 +59,52 @@ func (p *Payment) Change(account base.Address) string {
 
 // signedJSON is a signed transaction in the algod API.
 type signedJSON struct {
-	Closed base.Amount `json:"ca"`
-	Txn    struct {
+	Closed      base.Amount  `json:"ca"`
+	Created     base.AssetID `json:"caid"`
+	ClosedUnits base.Units   `json:"aca"`
+	Txn         struct {
 		Type                   string
 		Snd, Rcv, Close, Rekey base.Address
 		Amt, Fee               base.Amount
 		Note                   []byte
+
+		Caid, Xaid, Faid         base.AssetID
+		Asnd, Arcv, Aclose, Fadd base.Address
+		Aamt                     base.Units
+		Afrz                     bool
+		Apar                     struct {
+			T          base.Units
+			Dc         uint32
+			Df         bool
+			Un, An, Au string
+			Am         []byte
+			M, R, F, C base.Address
+		}
 	}
 }
 
 func (s *signedJSON) payment(id txn.ID, r base.Round) Payment {
-	t := &s.Txn
-	return Payment{
+	t, a := &s.Txn, &s.Txn.Apar
+	p := Payment{
 		ID: id, Round: r, Type: Printable(t.Type), Sender: t.Snd, Receiver: t.Rcv, Amount: t.Amt,
 		Fee: t.Fee, CloseTo: t.Close, CloseAmount: s.Closed, RekeyTo: t.Rekey, Note: t.Note,
 	}
+	params := paramsJSON{t.Snd, a.M, a.R, a.F, a.C, a.T, a.Dc, a.Df, []byte(a.An), []byte(a.Un), []byte(a.Au), a.Am}
+	p.setAsset(txn.Config{Asset: t.Caid, Params: params.params()},
+		txn.Transfer{Asset: t.Xaid, Amount: t.Aamt, Sender: t.Asnd, Receiver: t.Arcv, CloseTo: t.Aclose}, txn.Freeze{Asset: t.Faid, Account: t.Fadd, Frozen: t.Afrz})
+	p.Asset.Applied(s.Created, s.ClosedUnits)
+	return p
+}
+
+// setAsset takes the fields of p's own type.
+func (p *Payment) setAsset(config txn.Config, transfer txn.Transfer, freeze txn.Freeze) {
+	t := txn.Transaction{Type: txn.ParseType(p.Type), Sender: p.Sender, Transfer: transfer}
+	if t.Type == txn.AssetConfig {
+		t.Config = &config
+	} else if t.Type == txn.AssetFreeze {
+		t.Freeze = &freeze
+	}
+	p.Asset = assetPartOf(&t)
 }
 
 // Block is a final block.

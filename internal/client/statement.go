@@ -23,6 +23,9 @@ func (x *Indexer) Statement(ctx context.Context, account base.Address, q Query, 
 		if fees.first > max(q.MinRound, 1) {
 			incomplete(fees.first)
 		}
+		if q.Asset != 0 { // Fees are coins.
+			fees.page, fees.done = nil, true
+		}
 		q.MaxRound = cmp.Or(fees.upTo, q.MaxRound) // Both lists end at one round.
 		emit := func(p Payment, err error) bool { count++; return yield(p, err) && err == nil && count != q.Limit }
 		// A block's fees come after its payments, so here before them.

@@ -49,8 +49,10 @@ var (
 )
 
 // ParseCoins reads an exact number of coins as typed in a command: digits and at most one point.
-func ParseCoins(text string) (base.Amount, error) {
-	amount, err := read(text, Point, base.Coin)
+func ParseCoins(text string) (base.Amount, error) { return parseTyped(text, Coins) }
+
+func parseTyped(text string, unit Unit) (base.Amount, error) {
+	amount, err := read(text, Point, base.Amount(unit))
 	if strings.ContainsAny(text, ", ") {
 		err = errors.New("must have a decimal point and no other mark, as in 1234.5")
 	}
@@ -161,6 +163,7 @@ func (n number) mayEqual(o number) bool {
 
 // style is what a file shows of its decimal mark.
 type style struct {
+	asset     *Asset
 	chosen    Mark
 	separator rune
 	// decimal and grouping hold the marks that some amount can only be using as such.
@@ -172,7 +175,7 @@ func (m Mark) other() Mark { return Point + Comma - m }
 func (m Mark) in(n number) bool { return strings.IndexByte(n.plain, byte(m)) >= 0 }
 
 func styleOf(numbers []number, separator rune, chosen Mark) style {
-	s := style{chosen, separator, map[Mark]bool{}, map[Mark]bool{}}
+	s := style{nil, chosen, separator, map[Mark]bool{}, map[Mark]bool{}}
 	for _, n := range numbers {
 		if n.point == n.comma {
 			continue
@@ -224,7 +227,7 @@ func (s style) markOf(n number) (Mark, error) {
 	if !s.shows(Comma) && s.separator == ',' && Point.in(n) && n.unit != BaseUnits {
 		return Point, nil
 	}
-	return 0, fmt.Errorf("amount %.40q %s: it is %s coins with --decimal point, and %s with --decimal comma", n.text, cause, n.byPoint.Coins(), n.byComma.Coins())
+	return 0, fmt.Errorf("amount %.40q %s: it is %s with --decimal point, and %s with --decimal comma", n.text, cause, s.asset.spell(n.byPoint), strings.Fields(s.asset.spell(n.byComma))[0])
 }
 
 func (s style) value(n number) (base.Amount, error) {

@@ -128,7 +128,7 @@ func (p *parser) checkTotals(sums []base.Amount) {
 			here, since = whole, 0
 		}
 		if err != nil || (!stated.point || !fits(stated.byPoint)) && (!stated.comma || !fits(stated.byComma)) {
-			p.problems.Add(t.line, fmt.Errorf("the total is given as %.40q, but the rows add up to %s coins", t.cell(p.amount), (here-since).Coins()))
+			p.problems.Add(t.line, fmt.Errorf("the total is given as %.40q, but the rows add up to %s", t.cell(p.amount), p.options.Asset.spell(here-since)))
 		}
 		since = sums[t.after]
 	}

@@ -30,8 +30,8 @@ func (p *parser) explain(s style) string {
 		}
 	}
 	for _, n := range p.amounts {
-		if !slices.Contains(units, n.unit.String()) {
-			units = append(units, n.unit.String())
+		if !slices.Contains(units, p.options.Asset.unitName(n.unit)) {
+			units = append(units, p.options.Asset.unitName(n.unit))
 		}
 	}
 	for _, title := range p.titles {

@@ -41,6 +41,8 @@ const NoColumn = "none"
 type Options struct {
 	Decimal Mark
 	Unit    Unit
+	// Asset is nil for coins.
+	Asset *Asset
 	// AddressColumn and AmountColumn are the headings, or numbers from 1, to use in place of the usual ones.
 	AddressColumn, AmountColumn string
 	// NoSplit vouches that no comma has cut an amount in two.
@@ -79,6 +81,9 @@ func Read(path string, options Options) ([]Row, error) {
 func Parse(raw []byte, options Options) ([]Row, error) {
 	if len(raw) > MaxFileBytes {
 		return nil, fmt.Errorf("it is larger than the limit of %d bytes", MaxFileBytes)
+	}
+	if options.Asset != nil && options.Unit != 0 && options.Unit != BaseUnits {
+		return nil, errors.New("with --asset, --unit can only be base-units: without it, amounts are in whole units of the asset")
 	}
 	text, guessed, err := decode(raw)
 	if err != nil {
@@ -124,6 +129,7 @@ type parser struct {
 	mentions            map[string]mention
 	filled, usedForUnit map[int]bool // By column.
 	problems            Problems
+	assetHeading        *statement // Nil until the first row of an asset.
 }
 
 // add notes a row's own faults, and returns one that concerns the whole file.
@@ -175,11 +181,16 @@ func (p *parser) amountOf(rec record) (number, error) {
 	if err := p.checkSplit(rec); err != nil {
 		return number{}, err
 	}
-	unit, bare, err := p.unitOf(rec)
+	unitOf := p.unitOf
+	if p.options.Asset != nil {
+		unitOf = p.assetUnitOf
+	}
+	unit, bare, err := unitOf(rec)
 	if err != nil {
 		return number{}, err
 	}
-	return parseNumber(bare, unit)
+	n, err := parseNumber(bare, unit)
+	return n, p.options.Asset.reword(bare, err)
 }
 
 // warnOfNames shows the first name or note that another code page would spell differently.
@@ -206,6 +217,7 @@ func (p *parser) finish() ([]Row, error) {
 		return nil, err
 	}
 	style := styleOf(p.amounts, p.separator, p.options.Decimal)
+	style.asset = p.options.Asset
 	sums := make([]base.Amount, len(p.rows)+1)
 	for i := range p.rows {
 		row := &p.rows[i]

@@ -35,7 +35,7 @@ func (s *Session) PrintPayments(verb string, asJSON bool, payments ...client.Pay
 	}
 	out, label := s.Cmd.OutOrStdout(), s.Labeler()
 	for _, r := range results {
-		DescribePayment(out, verb, &r.Payment, label)
+		DescribePayment(out, verb, &r.Payment, label, s.Speller())
 		if r.Explorer != "" {
 			fmt.Fprintf(out, "  Explorer  %s\n", r.Explorer)
 		}
@@ -44,23 +44,26 @@ func (s *Session) PrintPayments(verb string, asJSON bool, payments ...client.Pay
 }
 
 // DescribePayment shows every field that moves money or control.
-func DescribePayment(out io.Writer, verb string, p *client.Payment, label func(base.Address) string) {
-	if p.Type == txn.Pay.String() {
+func DescribePayment(out io.Writer, verb string, p *client.Payment, label func(base.Address) string, spell Speller) {
+	if p.Asset != nil {
+		describeAssetPart(out, verb, p, label, spell)
+	} else if p.Type == txn.Pay.String() {
 		fmt.Fprintf(out, "%s %s from %s to %s\n", verb, p.Amount.Coins(), label(p.Sender), label(p.Receiver))
 	} else {
 		fmt.Fprintf(out, "Transaction of type %s by %s\n", p.Type, label(p.Sender))
 	}
-	line := func(shown bool, name, value string) {
-		if shown {
-			fmt.Fprintf(out, "  %-8s  %s\n", name, value)
-		}
+	detail(out, !p.CloseTo.IsZero(), "CLOSES", "the account: all that is left goes to "+label(p.CloseTo))
+	detail(out, !p.RekeyTo.IsZero(), "REKEYS", "the account: from then on it is signed for by "+label(p.RekeyTo))
+	detail(out, true, "Fee", p.Fee.Coins())
+	detail(out, len(p.Note) > 0, "Note", client.Printable(NoteText(p.Note)))
+	detail(out, true, "ID", p.ID.String())
+	detail(out, p.Round != 0, "Final in", fmt.Sprint("round ", p.Round))
+}
+
+func detail(out io.Writer, shown bool, name, value string) {
+	if shown {
+		fmt.Fprintf(out, "  %-8s  %s\n", name, value)
 	}
-	line(!p.CloseTo.IsZero(), "CLOSES", "the account: all that is left goes to "+label(p.CloseTo))
-	line(!p.RekeyTo.IsZero(), "REKEYS", "the account: from then on it is signed for by "+label(p.RekeyTo))
-	line(true, "Fee", p.Fee.Coins())
-	line(len(p.Note) > 0, "Note", client.Printable(NoteText(p.Note)))
-	line(true, "ID", p.ID.String())
-	line(p.Round != 0, "Final in", fmt.Sprint("round ", p.Round))
 }
 
 // NoteText returns a note that is text as it is, and describes any other.

@@ -60,7 +60,7 @@ func (s *Session) DescribeTxns(out io.Writer, txns []txn.Signed) {
 	label := s.Labeler()
 	for i := range txns {
 		r := txResultOf(&txns[i])
-		DescribePayment(out, "Pay", &r.Payment, label)
+		DescribePayment(out, "Pay", &r.Payment, label, s.Speller())
 		if keys := txns[i].Keys; keys.Online() {
 			fmt.Fprintf(out, "  Online    for rounds %d to %d, with vote key %x\n", keys.First, keys.Last, keys.VoteKey)
 		} else if txns[i].Type == txn.KeyReg {

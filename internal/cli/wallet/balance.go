@@ -9,6 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
 )
 
 type balanceResult struct {
@@ -20,19 +21,32 @@ type balanceResult struct {
 	Status     string       `json:"status"`
 	RekeyedTo  base.Address `json:"rekeyed_to,omitzero"`
 	Round      base.Round   `json:"round"`
+	// Holding is there with --asset.
+	Holding *holdingResult `json:"holding,omitempty"`
+}
+
+func (r *balanceResult) shown() string {
+	if r.Holding != nil {
+		return r.Holding.Units
+	}
+	return r.Coins
 }
 
 func newBalanceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "balance [ACCOUNT...]",
-		Short:   "Show final balances in coins",
+		Short:   "Show final balances in coins, or of an asset",
 		Long:    "One account prints as a bare number. Several, or none for all that have a name, print as a table.",
 		Example: "  allot balance alice\n  allot balance",
 	}
 	s, asJSON := session.New(cmd).WithNode(), console.JSONFlag(cmd)
+	asset := cmd.Flags().String("asset", "", "show the holdings of the asset with this `ID`")
 	cmd.ValidArgsFunction = s.CompleteNames(math.MaxInt)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		results, err := fetchBalances(s, args)
+		if err == nil && cmd.Flags().Changed("asset") {
+			err = addHoldings(s, *asset, results)
+		}
 		switch {
 		case err != nil:
 			return err
@@ -41,14 +55,14 @@ func newBalanceCommand() *cobra.Command {
 		case *asJSON:
 			return console.PrintJSON(cmd, results)
 		case len(args) == 1:
-			_, err = fmt.Fprintln(cmd.OutOrStdout(), results[0].Coins)
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), results[0].shown())
 			return err
 		case len(results) == 0:
 			fmt.Fprintln(cmd.ErrOrStderr(), "No keys yet. Name an address, or make a key: allot key new alice")
 		}
 		table := console.Columns(cmd)
 		for _, r := range results {
-			fmt.Fprintf(table, "%s\t%s\t%s\n", r.Name, r.Coins, r.Address)
+			fmt.Fprintf(table, "%s\t%s\t%s\n", r.Name, r.shown(), r.Address)
 		}
 		return table.Flush()
 	}
@@ -83,7 +97,17 @@ func fetchBalances(s *session.Session, accounts []string) ([]balanceResult, erro
 		if err != nil {
 			return nil, err
 		}
-		results[i] = balanceResult{r.Name, r.Address, a.Amount, a.Amount.Coins(), a.MinBalance, a.Status, a.AuthAddr, a.Round}
+		results[i] = balanceResult{r.Name, r.Address, a.Amount, a.Amount.Coins(), a.MinBalance, a.Status, a.AuthAddr, a.Round, nil}
 	}
 	return results, nil
+}
+
+func addHoldings(s *session.Session, id string, results []balanceResult) error {
+	asset, err := s.Asset(id)
+	for i := 0; i < len(results) && err == nil; i++ {
+		var h client.Holding
+		h, err = s.Node.Holding(s.Cmd.Context(), results[i].Address, asset.ID)
+		results[i].Holding = &holdingResult{asset.ID, asset.Name, asset.Unit, h.Amount, h.Amount.Decimal(asset.Decimals), h.Frozen, h.Round != 0}
+	}
+	return err
 }

@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
@@ -64,6 +66,7 @@ func printBlock(s *session.Session, b *client.Block) error {
 	}
 	fmt.Fprintf(table, "Round\t%d\nHash\t%s\nPrevious\t%s\nTime\t%s\nProposer\t%s\nPayments\t%d\n",
 		b.Round, b.Hash, b.Prev, b.Time.Format(time.RFC3339), proposer, len(b.Payments))
+	spell := s.Speller()
 	for i, p := range b.Payments {
 		if i == 0 {
 			fmt.Fprintln(table, "\nID\tAMOUNT\tFROM\tTO")
@@ -72,11 +75,15 @@ func printBlock(s *session.Session, b *client.Block) error {
 			fmt.Fprintf(table, "and %d more, which --json lists\n", len(b.Payments)-i)
 			break
 		}
-		to := "(" + p.Type + ")"
+		to, amount := "("+p.Type+")", p.Amount.Coins()
+		if p.Type == txn.AssetTransfer.String() {
+			p.Receiver, amount = p.Asset.Receiver, spell(p.Asset.ID, p.Asset.Amount)
+			p.Sender = cmp.Or(p.Asset.Holder, p.Sender)
+		}
 		if !p.Receiver.IsZero() {
 			to = label(p.Receiver)
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", p.ID, p.Amount.Coins(), label(p.Sender), to)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", p.ID, amount, label(p.Sender), to)
 	}
 	return table.Flush()
 }

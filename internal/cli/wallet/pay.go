@@ -20,13 +20,14 @@ func newPayCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "pay FROM TO AMOUNT",
 		Short: "Pay someone, or everyone in a spreadsheet, and wait until it is final",
-		Long: `FROM and TO are names or addresses, and AMOUNT is in coins.
+		Long: `FROM and TO are names or addresses, and AMOUNT is in coins, or with --asset in whole units of that asset.
 
 With --csv, the only argument is FROM, and the file has the columns "address" and "amount".
 All of it is checked before anything is sent. If the payout is cut short, run the same
 command again: nobody is paid twice.`,
 		Example: `  allot pay dev0 alice 100
   allot pay alice bob 12.5 --private-memo "invoice 17"
+  allot pay alice bob 2.5 --asset 1001
   allot pay alice --csv payroll.csv --dry-run`,
 	}
 	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait(), console.JSONFlag(cmd)
@@ -41,7 +42,7 @@ command again: nobody is paid twice.`,
 			if err := refuseFlags(cmd, "does not go with --csv", "private-memo", "fee", "close-to", "rekey-to", "valid-rounds", "timeout"); err != nil {
 				return err
 			}
-			return many.run(s, args[0], one.note, *dryRun, *asJSON)
+			return many.run(s, args[0], one, *dryRun, *asJSON)
 		}
 		if err := errors.Join(console.WantArgs(3, 3)(cmd, args), refuseFlags(cmd, "needs --csv", payoutOnlyFlags...)); err != nil {
 			return err
@@ -73,6 +74,10 @@ func payOne(s *session.Session, flags *paymentFlags, args []string, dryRun, asJS
 		unsigned := t.Unsigned(nil)
 		return s.PrintPayments("Would pay", asJSON, client.PaymentOf(&unsigned))
 	}
+	return signAndSend(s, &t, opening, asJSON)
+}
+
+func signAndSend(s *session.Session, t *txn.Transaction, opening *wallet.Opening, asJSON bool) error {
 	key, err := s.SignerOf(t.Sender)
 	if err != nil {
 		return err
@@ -84,7 +89,7 @@ func payOne(s *session.Session, flags *paymentFlags, args []string, dryRun, asJS
 		return err
 	}
 	t.FirstValid, t.LastValid = tip, tip+t.LastValid-t.FirstValid
-	if err := keepOpening(opening, &t); err != nil {
+	if err := keepOpening(opening, t); err != nil {
 		return err
 	}
 	g, err := txn.NewGroup([]txn.Signed{t.Sign(key)})
@@ -96,12 +101,13 @@ func payOne(s *session.Session, flags *paymentFlags, args []string, dryRun, asJS
 
 // paymentFlags is what `pay` and `tx build` both take.
 type paymentFlags struct {
-	note, memo, fee, closeTo, rekeyTo string
-	validity                          uint32
+	note, memo, fee, closeTo, rekeyTo, asset string
+	validity                                 uint32
 }
 
 func addPaymentFlags(cmd *cobra.Command) *paymentFlags {
 	f, flags := new(paymentFlags), cmd.Flags()
+	flags.StringVar(&f.asset, "asset", "", "pay in the asset with this `ID`, and not in coins")
 	flags.StringVar(&f.note, "note", "", "public `TEXT` to put on the ledger")
 	flags.StringVar(&f.memo, "private-memo", "", "`TEXT` of which only a salted hash goes on the ledger; see \"allot memo\"")
 	flags.StringVar(&f.fee, "fee", "", "the fee in `COINS` (default the least)")
@@ -147,14 +153,18 @@ func (f *paymentFlags) build(s *session.Session, args []string, most base.Round)
 			*field.into, err = s.Account(field.text)
 		}
 	}
-	if err == nil {
+	if err == nil && s.Cmd.Flags().Changed("asset") {
+		err = f.inAsset(s, &t, args[2])
+	} else if err == nil {
 		t.Amount, err = sheet.ParseCoins(args[2])
 	}
 	if err == nil && f.fee != "" {
 		t.Fee, err = parseFee(f.fee, params.MinFee)
+	} else if least, fits := txn.LeastFee(params.MinFee, 1, max(0, len(f.note)-txn.MaxNoteBytes)); fits {
+		t.Fee = least
 	}
 	if err == nil {
-		t.Note, err = noteBytes(f.note)
+		t.Note, err = noteBytes(f.note, txn.MaxLongNoteBytes)
 	}
 	if err != nil || f.memo == "" {
 		return t, nil, err
@@ -162,6 +172,22 @@ func (f *paymentFlags) build(s *session.Session, args []string, most base.Round)
 	o, err := wallet.NewOpening(f.memo)
 	t.Note = o.Note()
 	return t, &o, err
+}
+
+// inAsset turns a payment into a transfer of the asset, so that closing concerns the holding.
+func (f *paymentFlags) inAsset(s *session.Session, t *txn.Transaction, amount string) error {
+	asset, err := s.Asset(f.asset)
+	if err != nil {
+		return err
+	}
+	t.Transfer = txn.Transfer{Asset: asset.ID, Receiver: t.Receiver, CloseTo: t.CloseTo}
+	t.Type, t.Receiver, t.CloseTo = txn.AssetTransfer, base.Address{}, base.Address{}
+	t.Transfer.Amount, err = inSheets(asset).ParseUnits(amount)
+	return err
+}
+
+func inSheets(a *client.Asset) *sheet.Asset {
+	return &sheet.Asset{ID: a.ID, Decimals: a.Decimals, Unit: a.Unit}
 }
 
 // maxFeeMultiple of the least fee catches one that was typed in base units.
@@ -175,9 +201,9 @@ func parseFee(text string, least base.Amount) (base.Amount, error) {
 	return fee, err
 }
 
-func noteBytes(note string) ([]byte, error) {
-	if len(note) > txn.MaxNoteBytes {
-		return nil, fmt.Errorf("the note has %d bytes where the limit is %d", len(note), txn.MaxNoteBytes)
+func noteBytes(note string, limit int) ([]byte, error) {
+	if len(note) > limit {
+		return nil, fmt.Errorf("the note has %d bytes where the limit is %d", len(note), limit)
 	}
 	return []byte(note), nil
 }
@@ -203,10 +229,12 @@ func sendAndPrint(s *session.Session, g *txn.Group, asJSON bool) error {
 	for i := range g.Entries {
 		payments[i] = client.PaymentOf(g.Txn(i))
 		payments[i].Round = round
-		if !payments[i].CloseTo.IsZero() {
-			// The payment is final whether or not the node still tells what was left.
-			seen, _ := s.Node.Pending(s.Cmd.Context(), payments[i].ID)
-			payments[i].CloseAmount = seen.CloseAmount
+		if p := &payments[i]; !p.CloseTo.IsZero() || p.Asset != nil && (p.Asset.ID == 0 || !p.Asset.CloseTo.IsZero()) {
+			// The payment is final whether or not the node still tells what it did.
+			seen, _ := s.Node.Pending(s.Cmd.Context(), p.ID)
+			if p.CloseAmount = seen.CloseAmount; seen.Asset != nil {
+				p.Asset.Applied(seen.Asset.ID, seen.Asset.CloseAmount)
+			}
 		}
 	}
 	return s.PrintPayments("Paid", asJSON, payments...)

@@ -13,8 +13,10 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/payout"
 )
 
@@ -43,15 +45,17 @@ type payoutResult struct {
 	// PaidBefore counts the rows that earlier runs paid.
 	PaidBefore int  `json:"paid_before"`
 	DryRun     bool `json:"dry_run"`
+	// Asset, if there is one, is what the total and the amount paid count.
+	Asset *client.Asset `json:"asset,omitempty"`
 }
 
-func (f *payoutFlags) run(s *session.Session, from, note string, dryRun, asJSON bool) (err error) {
+func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, dryRun, asJSON bool) (err error) {
 	plan := s.Cmd.ErrOrStderr()
 	if dryRun && !asJSON {
 		plan = s.Cmd.OutOrStdout()
 	}
 	f.sheet.Explain = func(text string) { fmt.Fprint(plan, text) }
-	p, spec, err := f.open(s, from, note)
+	p, spec, err := f.open(s, from, flags)
 	if err != nil {
 		return err
 	}
@@ -61,8 +65,8 @@ func (f *payoutFlags) run(s *session.Session, from, note string, dryRun, asJSON 
 		return fmt.Errorf("%s: %w", f.file, err)
 	}
 	before := p.Summary()
-	fmt.Fprintf(plan, "To pay: %s, %s coins from %s to %s, plus %s in fees.\n",
-		counted(before.Rows, "row"), before.Total.Coins(), s.Labeler()(spec.Sender), counted(before.Payees, "account"), before.Fees.Coins())
+	fmt.Fprintf(plan, "To pay: %s, %s from %s to %s, plus %s in fees.\n",
+		counted(before.Rows, "row"), spec.Spell(before.Total), s.Labeler()(spec.Sender), counted(before.Payees, "account"), before.Fees.Coins())
 	if p.DropsNotes() {
 		fmt.Fprintln(plan, "The file's notes are not sent, since this payout began without them.")
 	}
@@ -70,7 +74,7 @@ func (f *payoutFlags) run(s *session.Session, from, note string, dryRun, asJSON 
 		fmt.Fprintf(plan, "Rows skipped for an amount of zero: %d.\n", before.Skipped)
 	}
 	if before.PaidRows > 0 {
-		fmt.Fprintf(plan, "Already paid: %s, %s coins.\n", counted(before.PaidRows, "row"), before.Paid.Coins())
+		fmt.Fprintf(plan, "Already paid: %s, %s.\n", counted(before.PaidRows, "row"), spec.Spell(before.Paid))
 	}
 	outcome := "Nothing was sent. To pay the same rows once more, give a new --label."
 	if dryRun {
@@ -79,16 +83,23 @@ func (f *payoutFlags) run(s *session.Session, from, note string, dryRun, asJSON 
 		if err := f.pay(s, p, spec, before); err != nil {
 			return err
 		}
-		outcome = fmt.Sprintf("Paid %s, %s coins. Every payment is final.", counted(before.Rows, "row"), before.Total.Coins())
+		outcome = fmt.Sprintf("Paid %s, %s. Every payment is final.", counted(before.Rows, "row"), spec.Spell(before.Total))
 	}
 	if asJSON {
-		return console.PrintJSON(s.Cmd, payoutResult{p.Summary(), before.PaidRows, dryRun})
+		return console.PrintJSON(s.Cmd, payoutResult{p.Summary(), before.PaidRows, dryRun, spec.Asset})
 	}
 	_, err = fmt.Fprintln(s.Cmd.OutOrStdout(), outcome)
 	return err
 }
 
-func (f *payoutFlags) open(s *session.Session, from, note string) (p *payout.Payout, spec payout.Spec, err error) {
+func (f *payoutFlags) open(s *session.Session, from string, flags *paymentFlags) (p *payout.Payout, spec payout.Spec, err error) {
+	note := flags.note
+	if s.Cmd.Flags().Changed("asset") {
+		if spec.Asset, err = s.Asset(flags.asset); err != nil {
+			return nil, spec, err
+		}
+		f.sheet.Asset = inSheets(spec.Asset)
+	}
 	f.sheet.Names, spec.Label = s.Names(), f.label
 	if spec.Rows, err = sheet.Read(f.file, *f.sheet); err != nil {
 		return nil, spec, err
@@ -105,7 +116,7 @@ func (f *payoutFlags) open(s *session.Session, from, note string) (p *payout.Pay
 	}
 	var errs [3]error
 	spec.Sender, errs[0] = s.Account(from)
-	spec.Note, errs[1] = noteBytes(note)
+	spec.Note, errs[1] = noteBytes(note, txn.MaxNoteBytes)
 	spec.File, errs[2] = filepath.Abs(f.file)
 	node, connectErr := s.Connect()
 	w, walletErr := session.OpenWallet()
@@ -121,7 +132,7 @@ func (f *payoutFlags) open(s *session.Session, from, note string) (p *payout.Pay
 
 func (f *payoutFlags) pay(s *session.Session, p *payout.Payout, spec payout.Spec, before payout.Summary) error {
 	if !f.yes {
-		if err := console.Confirm(s.Cmd, fmt.Sprintf("Pay %s coins?", (before.Total-before.Paid).Coins())); err != nil {
+		if err := console.Confirm(s.Cmd, fmt.Sprintf("Pay %s?", spec.Spell(before.Total-before.Paid))); err != nil {
 			return err
 		}
 	}

@@ -122,7 +122,7 @@ func newReceiptVerifyCommand() *cobra.Command {
 		if *asJSON {
 			return console.PrintJSON(cmd, result)
 		}
-		session.DescribePayment(cmd.OutOrStdout(), "Paid", &result.Payment, base.Address.String)
+		session.DescribePayment(cmd.OutOrStdout(), "Paid", &result.Payment, base.Address.String, session.InBaseUnits)
 		_, err = fmt.Fprintf(cmd.OutOrStdout(), "The receipt is valid against block %d of the network with the genesis hash %s.\n", result.AnchorRound, result.GenesisHash)
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
 func newTxCommand() *cobra.Command {
@@ -45,21 +46,25 @@ func newTxBuildCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		account, err := s.Node.Account(cmd.Context(), t.Sender)
-		if err != nil {
-			return err
-		}
-		signer, err := s.ByAddress(account.Authorizer())
-		if err != nil {
-			return err
-		}
-		policy, err := signer.Policy()
-		if err := errors.Join(err, keepOpening(opening, &t)); err != nil {
-			return err
-		}
-		return s.CreateTxFile(*out, []txn.Signed{t.UnsignedFor(signer.Address, policy)}, *asJSON)
+		return writeUnsigned(s, &t, opening, *out, *asJSON)
 	}
 	return cmd
+}
+
+func writeUnsigned(s *session.Session, t *txn.Transaction, opening *wallet.Opening, out string, asJSON bool) error {
+	account, err := s.Node.Account(s.Cmd.Context(), t.Sender)
+	if err != nil {
+		return err
+	}
+	signer, err := s.ByAddress(account.Authorizer())
+	if err != nil {
+		return err
+	}
+	policy, err := signer.Policy()
+	if err := errors.Join(err, keepOpening(opening, t)); err != nil {
+		return err
+	}
+	return s.CreateTxFile(out, []txn.Signed{t.UnsignedFor(signer.Address, policy)}, asJSON)
 }
 
 func newTxShowCommand() *cobra.Command {

@@ -170,3 +170,8 @@ func (c *Chain) BlockTxIDs(_ context.Context, r base.Round) ([]string, error) {
 	}
 	return c.blocks[r], nil
 }
+
+// Holding finds none, since this chain has only coins.
+func (c *Chain) Holding(context.Context, base.Address, base.AssetID) (client.Holding, error) {
+	return client.Holding{}, nil
+}

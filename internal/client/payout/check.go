@@ -12,6 +12,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/client"
 )
 
 // Summary is a payout in figures. Rows with a zero amount count only as Skipped.
@@ -50,6 +51,13 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 	if err != nil {
 		return err
 	}
+	var held client.Holding
+	if p.spec.Asset != nil {
+		if held, err = node.Holding(ctx, p.spec.Sender, p.spec.Asset.ID); err != nil {
+			return err
+		}
+		sender.Round = max(sender.Round, held.Round)
+	}
 	if sender.Round < p.searched {
 		return fmt.Errorf("the node is at round %d, but this payout has seen round %d: let the node catch up", sender.Round, p.searched)
 	}
@@ -62,6 +70,9 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 		return p.journal.finish()
 	}
 	fees := p.spec.Network.MinFee * base.Amount(s.Rows-s.PaidRows)
+	if p.spec.Asset != nil {
+		return p.checkAsset(ctx, node, sender, held, fees, s.Total-s.Paid)
+	}
 	if spare, ok := sender.Amount.Sub(s.Total - s.Paid); !ok || spare < fees+sender.MinBalance {
 		return fmt.Errorf("%s holds %s coins, which does not cover %s to pay, %s in fees and the minimum balance of %s",
 			p.spec.Sender, sender.Amount.Coins(), (s.Total - s.Paid).Coins(), fees.Coins(), sender.MinBalance.Coins())
@@ -69,24 +80,54 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 	return p.checkSmallRows(ctx, node, sender.MinBalance)
 }
 
-// checkSmallRows finds the rows that would open an account with less than the minimum.
-func (p *Payout) checkSmallRows(ctx context.Context, node Node, minimum base.Amount) error {
-	var small []sheet.Row
+func (p *Payout) checkAsset(ctx context.Context, node Node, sender client.Account, held client.Holding, fees, rest base.Amount) error {
+	id := p.spec.Asset.ID
+	if err := held.Usable(id); err != nil {
+		return fmt.Errorf("%s %w", p.spec.Sender, err)
+	} else if held.Amount < base.Units(rest) {
+		return fmt.Errorf("%s holds %s, which does not cover %s to pay", p.spec.Sender, p.spec.Asset.Spell(held.Amount), p.spec.decimal(rest))
+	} else if spare, ok := sender.Amount.Sub(fees); !ok || spare < sender.MinBalance {
+		return fmt.Errorf("%s holds %s coins, which does not cover %s in fees and the minimum balance of %s", p.spec.Sender, sender.Amount.Coins(), fees.Coins(), sender.MinBalance.Coins())
+	}
+	return p.checkRows(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
+		h, err := node.Holding(ctx, row.Address, id)
+		if problem = h.Usable(id); problem != nil {
+			problem = fmt.Errorf("%s %w", row.Address, problem)
+		}
+		return problem, err
+	})
+}
+
+// checkSmallRows finds the rows that would open an account with less than the minimum. That of a new account is at most the sender's.
+func (p *Payout) checkSmallRows(ctx context.Context, node Node, most base.Amount) error {
+	return p.checkRows(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
+		if row.Amount >= most {
+			return nil, nil //nolint:nilnil // Both are errors.
+		}
+		payee, err := node.Account(ctx, row.Address)
+		if payee.Amount+row.Amount < payee.MinBalance {
+			problem = fmt.Errorf("%s coins cannot open the account %s: the minimum balance is %s", row.Amount.Coins(), row.Address, payee.MinBalance.Coins())
+		}
+		return problem, err
+	})
+}
+
+// checkRows lists the problems of the unpaid rows, which it looks at side by side.
+func (p *Payout) checkRows(ctx context.Context, check func(context.Context, sheet.Row) (problem, err error)) error {
+	var unpaid []sheet.Row
 	for i := range p.groups {
-		for _, row := range p.rowsOf(i) {
-			if p.groups[i].paid == 0 && row.Amount < minimum {
-				small = append(small, row)
-			}
+		if p.groups[i].paid == 0 {
+			unpaid = append(unpaid, p.rowsOf(i)...)
 		}
 	}
-	slices.SortFunc(small, byLine)
-	short := make([]bool, len(small))
+	slices.SortFunc(unpaid, byLine)
+	found := make([]error, len(unpaid))
 	workers, ctx := errgroup.WithContext(ctx)
-	workers.SetLimit(requests)
-	for i, row := range small {
-		workers.Go(func() error {
-			payee, err := node.Account(ctx, row.Address)
-			short[i] = payee.Amount < minimum-row.Amount
+	for first := range requests {
+		workers.Go(func() (err error) {
+			for i := first; i < len(unpaid) && err == nil; i += requests {
+				found[i], err = check(ctx, unpaid[i])
+			}
 			return err
 		})
 	}
@@ -94,9 +135,9 @@ func (p *Payout) checkSmallRows(ctx context.Context, node Node, minimum base.Amo
 		return err
 	}
 	var problems sheet.Problems
-	for i, row := range small {
-		if short[i] {
-			problems.Add(row.Line, fmt.Errorf("%s coins cannot open the account %s: the minimum balance is %s", row.Amount.Coins(), row.Address, minimum.Coins()))
+	for i, problem := range found {
+		if problem != nil {
+			problems.Add(unpaid[i].Line, problem)
 		}
 	}
 	return problems.Err()
@@ -110,7 +151,7 @@ func (p *Payout) Report(w io.Writer) error {
 	lines := map[int][]string{}
 	withNotes := p.notes != base.Digest{} && !p.DropsNotes()
 	add := func(row sheet.Row, status, id, round string) {
-		lines[row.Line] = []string{fmt.Sprint(row.Line), sheet.Text(row.Name), row.Address.String(), row.Amount.Coins(), status, id, round}
+		lines[row.Line] = []string{fmt.Sprint(row.Line), sheet.Text(row.Name), row.Address.String(), p.spec.decimal(row.Amount), status, id, round}
 		if withNotes {
 			lines[row.Line] = append(lines[row.Line], sheet.Text(row.Note))
 		}

@@ -23,22 +23,40 @@ import (
 
 const (
 	accountTag base.Tag = "payout-account"
+	assetTag   base.Tag = "payout-asset"
 	rowsTag    base.Tag = "payout-rows"
 	notesTag   base.Tag = "payout-notes"
 	leaseTag   base.Tag = "payout-lease"
 )
 
-// Spec says what to pay. Two with the same network, sender, label and rows, in any order,
+// Spec says what to pay. Two with the same network, sender, label, asset and rows, in any order,
 // are the same payout.
 type Spec struct {
 	Network client.Params
 	Sender  base.Address
 	Label   string
-	Rows    []sheet.Row
+	// Asset is nil for coins. Otherwise all amounts but the fees count its smallest units.
+	Asset *client.Asset
+	Rows  []sheet.Row
 	// Note goes on every payment whose row has none. A payout that has begun keeps the note that it began with.
 	Note []byte
 	// File is where the rows came from, for messages.
 	File string
+}
+
+// Spell writes an amount with what it counts.
+func (s *Spec) Spell(n base.Amount) string {
+	if s.Asset != nil {
+		return s.Asset.Spell(base.Units(n))
+	}
+	return n.Coins() + " coins"
+}
+
+func (s *Spec) decimal(n base.Amount) string {
+	if s.Asset != nil {
+		return base.Units(n).Decimal(s.Asset.Decimals)
+	}
+	return n.Coins()
 }
 
 // Payout is a Spec with what its journal knows. Only one of a sender and label is open at a time.
@@ -95,6 +113,9 @@ func Open(dir string, spec Spec) (*Payout, error) {
 		rows.Write(codec.Append64(row.Address[:], row.Amount))
 	}
 	account := base.Hash(accountTag, spec.Network.GenesisHash[:], spec.Sender[:], []byte(spec.Label))
+	if spec.Asset != nil {
+		account = base.Hash(assetTag, codec.Append64(account[:], spec.Asset.ID))
+	}
 	var err error
 	if p.journal, err = openJournal(dir, account, base.Digest(rows.Sum(nil)), p.replay); err != nil {
 		return nil, err
@@ -181,6 +202,10 @@ func (p *Payout) build(i int) []txn.Transaction {
 			// The lease tells equal rows apart.
 			Lease: txn.Lease(base.Hash(leaseTag, head.Salt[:], codec.AppendCount(nil, i*txn.MaxGroupSize+j))),
 		})
+		if t := &txns[j]; p.spec.Asset != nil {
+			t.Transfer = txn.Transfer{Asset: p.spec.Asset.ID, Receiver: t.Receiver, Amount: base.Units(t.Amount)}
+			t.Type, t.Receiver, t.Amount = txn.AssetTransfer, base.Address{}, 0
+		}
 	}
 	txn.AssignGroup(txns)
 	return txns

@@ -27,6 +27,7 @@ const (
 // Node is the part of the algod API that a payout uses.
 type Node interface {
 	Account(context.Context, base.Address) (client.Account, error)
+	Holding(context.Context, base.Address, base.AssetID) (client.Holding, error)
 	MaxValidity(context.Context) (base.Round, error)
 	WaitAfter(context.Context, base.Round) (base.Round, error)
 	BlockTxIDs(context.Context, base.Round) ([]string, error)

@@ -1,0 +1,214 @@
+package wallet
+
+import (
+	"cmp"
+	"crypto/rand"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
+)
+
+// assetChange makes a command that sends the transaction which fill describes, or writes it for others to sign.
+func assetChange(use, short, example string, args int, fill func(*session.Session, []string, *txn.Transaction) error) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, Example: "  allot asset " + example, Args: console.WantArgs(args, args)}
+	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait(), console.JSONFlag(cmd)
+	out := cmd.Flags().StringP("out", "o", "", "send nothing, and write it to this new `FILE` for \"allot tx sign\"")
+	cmd.ValidArgsFunction = s.CompleteNames(args)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		node, err := s.Connect()
+		if err != nil {
+			return err
+		}
+		params, paramsErr := node.Params(cmd.Context())
+		validity, err := node.MaxValidity(cmd.Context())
+		if err := cmp.Or(paramsErr, err); err != nil {
+			return err
+		}
+		offline := cmd.Flags().Changed("out")
+		if validity = min(validity, session.MaxBuildValidity); !offline {
+			validity = min(validity, client.UsualValidity)
+		}
+		t := params.New(txn.AssetConfig, base.Address{}, validity)
+		rand.Read(t.Lease[:]) // As with a payment.
+		if err := fill(s, args, &t); err != nil {
+			return err
+		} else if err := t.CheckFields(); err != nil {
+			return err
+		} else if offline {
+			return writeUnsigned(s, &t, nil, *out, *asJSON)
+		}
+		return signAndSend(s, &t, nil, *asJSON)
+	}
+	return cmd
+}
+
+// roleFlags holds the manager, the reserve, the freezer and the clawback account, as typed.
+type roleFlags [4]string
+
+var roleNames = [4]string{"manager", "reserve", "freeze", "clawback"}
+
+func (f *roleFlags) add(cmd *cobra.Command, fallbacks [4]string) {
+	for i, power := range []string{"can change these roles and destroy the asset", "holds what is not yet issued", "can freeze holdings", "can take units from anybody"} {
+		cmd.Flags().StringVar(&f[i], roleNames[i], "", fmt.Sprintf("the `ACCOUNT` that %s, or none, which is for good (default %s)", power, fallbacks[i]))
+	}
+}
+
+// apply changes the roles that were given. With lasting, one that is nobody's cannot be.
+func (f *roleFlags) apply(s *session.Session, roles *txn.Roles, lasting bool) (err error) {
+	for i, role := range []*base.Address{&roles.Manager, &roles.Reserve, &roles.Freeze, &roles.Clawback} {
+		switch {
+		case !s.Cmd.Flags().Changed(roleNames[i]) || err != nil:
+		case f[i] == "none":
+			*role = base.Address{}
+		case lasting && role.IsZero():
+			err = fmt.Errorf("the asset has no %s account, and can never have one", roleNames[i])
+		default:
+			*role, err = s.Account(f[i])
+		}
+	}
+	return err
+}
+
+func newAssetCreateCommand() *cobra.Command {
+	var p txn.AssetParams
+	var roles roleFlags
+	cmd := assetChange("create CREATOR TOTAL", "Create an asset, all of which its creator holds", `create alice 1000000 --name "Pear credit" --unit PEAR --decimals 2`, 2,
+		func(s *session.Session, args []string, t *txn.Transaction) (err error) {
+			if t.Sender, err = s.Account(args[0]); cmp.Or(err, p.Check()) != nil {
+				return cmp.Or(err, p.Check())
+			}
+			if p.Total, err = (&sheet.Asset{Decimals: p.Decimals}).ParseUnits(args[1]); err != nil {
+				return err
+			} else if p.DefaultFrozen && (roles[2] == "" || roles[2] == "none") && (roles[3] == "" || roles[3] == "none") {
+				return errors.New("--frozen needs --freeze or --clawback, or no unit could ever leave its creator")
+			}
+			p.Manager = t.Sender
+			t.Config = &txn.Config{Params: p}
+			return roles.apply(s, &t.Config.Params.Roles, false)
+		})
+	flags := cmd.Flags()
+	flags.StringVar(&p.Name, "name", "", "its `NAME`, of at most 32 bytes")
+	flags.StringVar(&p.UnitName, "unit", "", "the `NAME` of its unit, of at most 8 bytes")
+	flags.StringVar(&p.URL, "url", "", "a `URL` that tells more, of at most 96 bytes")
+	flags.Uint32Var(&p.Decimals, "decimals", 0, "how many `DIGITS` an amount can have after the point")
+	flags.BoolVar(&p.DefaultFrozen, "frozen", false, "each new holding starts frozen")
+	roles.add(cmd, [4]string{"the creator", "none", "none", "none"})
+	return cmd
+}
+
+// asRole fetches an asset, and makes the account with one of its roles the sender.
+func asRole(s *session.Session, id, name string, t *txn.Transaction) (*client.Asset, error) {
+	a, err := s.Asset(id)
+	if err != nil {
+		return nil, err
+	}
+	if t.Sender = map[string]base.Address{"manager": a.Manager, "freeze": a.Freeze, "clawback": a.Clawback}[name]; t.Sender.IsZero() {
+		return nil, fmt.Errorf("asset %d has no %s account, so nobody can do that", a.ID, name)
+	}
+	return a, nil
+}
+
+func newAssetConfigCommand() *cobra.Command {
+	var roles roleFlags
+	cmd := assetChange("config ID", "Hand over or give up an asset's roles, as its manager", "config 1001 --manager treasury --clawback none", 1,
+		func(s *session.Session, args []string, t *txn.Transaction) error {
+			a, err := asRole(s, args[0], "manager", t)
+			if err != nil {
+				return err
+			}
+			// The total has no effect here, but with all roles given up and no other field the asset would be destroyed.
+			t.Config = &txn.Config{Asset: a.ID, Params: txn.AssetParams{Total: max(a.Total, 1)}}
+			t.Config.Params.Roles = txn.Roles{Manager: a.Manager, Reserve: a.Reserve, Freeze: a.Freeze, Clawback: a.Clawback}
+			return roles.apply(s, &t.Config.Params.Roles, true)
+		})
+	roles.add(cmd, [4]string{"as it is", "as it is", "as it is", "as it is"})
+	cmd.MarkFlagsOneRequired(roleNames[:]...)
+	return cmd
+}
+
+func newAssetDestroyCommand() *cobra.Command {
+	return assetChange("destroy ID", "Destroy an asset that is all back with its creator, as its manager", "destroy 1001", 1,
+		func(s *session.Session, args []string, t *txn.Transaction) error {
+			a, err := asRole(s, args[0], "manager", t)
+			if err == nil {
+				t.Config = &txn.Config{Asset: a.ID}
+			}
+			return err
+		})
+}
+
+func newOptInCommand() *cobra.Command {
+	return assetChange("opt-in ACCOUNT ID", "Let an account receive an asset, which raises its minimum balance", "opt-in bob 1001", 2,
+		func(s *session.Session, args []string, t *txn.Transaction) (err error) {
+			var idErr error
+			t.Sender, err = s.Account(args[0])
+			t.Type, t.Transfer.Receiver = txn.AssetTransfer, t.Sender
+			t.Transfer.Asset, idErr = session.ParseAssetID(args[1])
+			return cmp.Or(err, idErr)
+		})
+}
+
+func newOptOutCommand() *cobra.Command {
+	var heir string
+	cmd := assetChange("opt-out ACCOUNT ID", "Close an account's holding, which lowers its minimum balance", "opt-out bob 1001 --to alice", 2,
+		func(s *session.Session, args []string, t *txn.Transaction) error {
+			holder, holderErr := s.Account(args[0])
+			id, err := session.ParseAssetID(args[1])
+			if err := cmp.Or(holderErr, err); err != nil {
+				return err
+			}
+			// Closing to oneself passes only if nothing is left, even of units that arrive meanwhile.
+			t.Type, t.Sender, t.Transfer = txn.AssetTransfer, holder, txn.Transfer{Asset: id, Receiver: holder, CloseTo: holder}
+			h, err := s.Node.Holding(s.Cmd.Context(), holder, id)
+			switch {
+			case err != nil:
+			case h.Round == 0:
+				err = fmt.Errorf("%s %w", args[0], h.Usable(id))
+			case s.Cmd.Flags().Changed("to"):
+				t.Transfer.CloseTo, err = s.Account(heir)
+			case h.Amount > 0:
+				err = fmt.Errorf("%s still holds %s: say with --to who gets it", args[0], s.Speller()(id, h.Amount))
+			}
+			return err
+		})
+	cmd.Flags().StringVar(&heir, "to", "", "the `ACCOUNT` that gets all that is left")
+	return cmd
+}
+
+func newFreezeCommand(frozen bool) *cobra.Command {
+	verb, short := "thaw", "Let a frozen holding move again, as the asset's freeze account"
+	if frozen {
+		verb, short = "freeze", "Stop an account from sending or receiving an asset, as its freeze account"
+	}
+	return assetChange(verb+" ACCOUNT ID", short, verb+" bob 1001", 2, func(s *session.Session, args []string, t *txn.Transaction) error {
+		holder, holderErr := s.Account(args[0])
+		a, err := asRole(s, args[1], "freeze", t)
+		if err == nil {
+			t.Type, t.Freeze = txn.AssetFreeze, &txn.Freeze{Asset: a.ID, Account: holder, Frozen: frozen}
+		}
+		return cmp.Or(holderErr, err)
+	})
+}
+
+func newClawbackCommand() *cobra.Command {
+	return assetChange("clawback FROM TO AMOUNT ID", "Move units out of anybody's holding, as the asset's clawback account", "clawback bob alice 12.5 1001", 4,
+		func(s *session.Session, args []string, t *txn.Transaction) error {
+			from, fromErr := s.Account(args[0])
+			to, toErr := s.Account(args[1])
+			a, err := asRole(s, args[3], "clawback", t)
+			if err := cmp.Or(fromErr, toErr, err); err != nil {
+				return err
+			}
+			t.Type, t.Transfer = txn.AssetTransfer, txn.Transfer{Asset: a.ID, Sender: from, Receiver: to}
+			t.Transfer.Amount, err = inSheets(a).ParseUnits(args[2])
+			return err
+		})
+}
