@@ -5,6 +5,7 @@ import { algo, AlgorandClient, Config } from '@algorandfoundation/algokit-utils'
 import { algorandFixture } from '@algorandfoundation/algokit-utils/testing';
 import algosdk from 'algosdk';
 import { algod, balance, funded, funder, http, pay, payment, refused, run, token, url } from './harness.mjs';
+import { create, destroy, issued, move, send, units } from './kit.mjs';
 
 const endpoint = (server) => ({ server, port: new URL(server).port, token });
 const config = {
@@ -75,6 +76,19 @@ const checks = {
     }
     await travel(`snapshots/${id}`, 'DELETE');
     await travel(`snapshots/${id}/revert`, 'POST', 404);
+  },
+  async 'a revert puts back assets, and the counter that numbers them'() {
+    const { creator, a, b, asset } = await issued();
+    await send(move(creator, a, asset, 10));
+    const { id } = await travel('snapshots');
+    await send(move(a, creator, asset, 10), destroy(creator, asset));
+    const { assetIndex: later } = await send(create(b));
+    await travel(`snapshots/${id}/revert`);
+    assert.deepEqual(await units(asset, creator, a), [990n, 10n]);
+    assert(!(await indexer.lookupAssetByID(asset).do()).asset.deleted);
+    await assert.rejects(algod.getAssetByID(later).do(), { status: 404 });
+    await assert.rejects(indexer.lookupAssetByID(later).do(), { status: 404 });
+    assert.equal((await send(create(b))).assetIndex, later - 2n);
   },
   async 'time travel takes the token'() {
     for (const path of ['/allot/v1/dev/snapshots', '/allot/v1/dev/advance', '/v2/devmode/blocks/offset/1']) {
