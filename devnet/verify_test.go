@@ -11,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node"
 	"github.com/allot-ledger/allot/internal/node/config"
@@ -56,7 +57,10 @@ func TestVerifyFindsTampering(t *testing.T) {
 		"a credential": {func(_ *block.Block, c block.Certificate, _ *store.Batch) { c[0].Credential[40] ^= 1 }, "invalid vote"},
 		"the seed":     {func(b *block.Block, _ block.Certificate, _ *store.Batch) { b.Seed[0] ^= 1 }, "credential or seed"},
 		"the payments": {func(b *block.Block, _ block.Certificate, _ *store.Batch) { b.Payset, b.PaysetRoot = nil, base.Digest{} }, "does not certify"},
-		"a balance":    {func(_ *block.Block, _ block.Certificate, s *store.Batch) { s.Delete(store.Accounts.Key(payee[:])) }, "the chain makes it"},
+		"a holding": {func(_ *block.Block, _ block.Certificate, s *store.Batch) {
+			s.Set(store.Records.Key([]byte(money.HoldingKey(payee, 1))), make([]byte, 9))
+		}, "the chain makes it"},
+		"a balance": {func(_ *block.Block, _ block.Certificate, s *store.Batch) { s.Delete(store.Accounts.Key(payee[:])) }, "the chain makes it"},
 	} {
 		got, err := node.Verify(Context(t), rewrite(t, config.Dir(n.Nodes[0].Dir), round, c.tamper), func(_, _ base.Round) {})
 		if c.want == "" && (err != nil || got.Payments != 1) || c.want != "" && (err == nil || !strings.Contains(err.Error(), c.want)) {

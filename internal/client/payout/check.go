@@ -102,7 +102,7 @@ func (p *Payout) checkAsset(ctx context.Context, node Node, sender client.Accoun
 func (p *Payout) checkSmallRows(ctx context.Context, node Node, most base.Amount) error {
 	return p.checkRows(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
 		if row.Amount >= most {
-			return nil, nil //nolint:nilnil // Both are errors.
+			return nil, nil
 		}
 		payee, err := node.Account(ctx, row.Address)
 		if payee.Amount+row.Amount < payee.MinBalance {

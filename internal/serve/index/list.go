@@ -1,6 +1,7 @@
 package index
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"time"
@@ -41,9 +42,13 @@ func (l *list[K, Item]) write(w http.ResponseWriter, name string, round base.Rou
 	} else if l.late && len(l.items) == 0 {
 		return web.Errorf(http.StatusBadRequest, "the search found nothing in %s: narrow it, or go on with next=%v", maxSearchTime, l.last)
 	}
-	reply := map[string]any{"current-round": round, name: l.items}
+	items, err := json.Marshal(l.items)
+	if err != nil {
+		return err
+	}
+	reply := map[string]json.RawMessage{"current-round": fmt.Append(nil, uint64(round)), name: items}
 	if len(l.items) > 0 {
-		reply["next-token"] = fmt.Sprint(l.last)
+		reply["next-token"] = web.AppendJSONString(nil, fmt.Sprint(l.last))
 	}
 	return web.WriteJSON(w, reply)
 }
