@@ -37,6 +37,7 @@ func (l *Ledger) Commit(hash base.Digest, cert block.Certificate) error {
 	l.final.Store(s)
 	s.parent.Store(nil)
 	l.forget(parent, s)
+	l.keepRecent(parent, s)
 	close(parent.passed)
 	return nil
 }

@@ -62,6 +62,7 @@ type Ledger struct {
 
 	mu     sync.Mutex // Never held across a read or a write of the store.
 	states map[base.Digest]*State
+	recent []*State
 
 	commitMu sync.Mutex // Held while the store's state changes.
 	stopped  error      // Why nothing more commits.

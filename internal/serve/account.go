@@ -1,6 +1,7 @@
 package serve
 
 import (
+	"cmp"
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -26,11 +27,20 @@ type Account struct {
 	Suspended     bool               `json:"suspended,omitempty"`
 	AwaitingNode  bool               `json:"awaiting-node,omitempty"` // Its keys count once their node has shown itself.
 
-	// The lists are nil until ListAssets fills them.
+	// The lists are nil until ListAssets and ListApps fill them.
 	Assets        []Holding `json:"assets,omitzero"`
 	CreatedAssets []Asset   `json:"created-assets,omitzero"`
 	TotalAssets   uint64    `json:"total-assets-opted-in"`
 	TotalCreated  uint64    `json:"total-created-assets"`
+
+	LocalStates      []LocalState `json:"apps-local-state,omitzero"`
+	CreatedApps      []App        `json:"created-apps,omitzero"`
+	TotalApps        uint64       `json:"total-apps-opted-in"`
+	TotalCreatedApps uint64       `json:"total-created-apps"`
+	Schema           Schema       `json:"apps-total-schema"`
+	ExtraPages       uint64       `json:"apps-total-extra-pages,omitzero"`
+	Boxes            uint64       `json:"total-boxes"`
+	BoxBytes         uint64       `json:"total-box-bytes"`
 	unusedJSON
 }
 
@@ -42,21 +52,11 @@ type participationJSON struct {
 	Vote      []byte     `json:"vote-participation-key"`
 }
 
-// unusedJSON is what clients expect to hear of rewards and applications: always nothing.
+// unusedJSON is what clients expect to hear of rewards: always nothing.
 type unusedJSON struct {
-	LocalState [0]int `json:"apps-local-state"`
-	Schema     struct {
-		Slices int `json:"num-byte-slice"`
-		Uints  int `json:"num-uint"`
-	} `json:"apps-total-schema"`
-	CreatedApps      [0]int `json:"created-apps"`
-	PendingRewards   int    `json:"pending-rewards"`
-	RewardBase       int    `json:"reward-base"`
-	Rewards          int    `json:"rewards"`
-	TotalApps        int    `json:"total-apps-opted-in"`
-	TotalBoxBytes    int    `json:"total-box-bytes"`
-	TotalBoxes       int    `json:"total-boxes"`
-	TotalCreatedApps int    `json:"total-created-apps"`
+	PendingRewards int `json:"pending-rewards"`
+	RewardBase     int `json:"reward-base"`
+	Rewards        int `json:"rewards"`
 }
 
 // AccountOf describes an account, at a cost that does not depend on what it holds.
@@ -74,16 +74,23 @@ func AccountOf(s *ledger.State, address base.Address, account *ledger.Account) (
 	}
 	u, err := money.UsageOf(s, address)
 	a.TotalAssets, a.TotalCreated = u.Holdings, u.CreatedAssets
+	a.TotalApps, a.TotalCreatedApps, a.Schema = u.Apps, u.CreatedApps, Schema{u.SchemaUints, u.SchemaBytes}
+	a.ExtraPages, a.Boxes, a.BoxBytes = u.ExtraPages, u.Boxes, u.BoxBytes
 	return a, err
 }
 
+// appItems is how many holdings an application counts as, for the size of its programs and its state.
+const appItems = 5
+
 // Listed returns how many items the account's lists have.
-func (a *Account) Listed() uint64 { return a.TotalAssets + a.TotalCreated }
+func (a *Account) Listed() uint64 {
+	return a.TotalAssets + a.TotalCreated + a.TotalApps + appItems*a.TotalCreatedApps
+}
 
 // ListAssets fills the lists that are wanted, from the state that a was made of.
 func (a *Account) ListAssets(s *ledger.State, holdings, created bool) (err error) {
 	if a.Listed() > MaxListed && (holdings || created) {
-		return web.Errorf(http.StatusBadRequest, "Result limit exceeded: the account has %d holdings and assets where the limit is %d; give exclude=all, and page through its /assets", a.Listed(), MaxListed)
+		return a.tooLong()
 	}
 	if holdings {
 		a.Assets = []Holding{}
@@ -104,4 +111,40 @@ func (a *Account) ListAssets(s *ledger.State, holdings, created bool) (err error
 		})
 	}
 	return err
+}
+
+func (a *Account) tooLong() error {
+	return web.Errorf(http.StatusBadRequest, "Result limit exceeded: the account has %d holdings, assets and applications where the limit is %d, and an application that it created counts %d times; give exclude=all, and page through its /assets and /applications", a.Listed(), MaxListed, appItems)
+}
+
+// ListApps is ListAssets for local states and applications.
+func (a *Account) ListApps(s *ledger.State, locals, created bool) (err error) {
+	if a.Listed() > MaxListed && (locals || created) {
+		return a.tooLong()
+	}
+	if locals {
+		a.LocalStates = []LocalState{}
+	}
+	if created {
+		a.CreatedApps = []App{}
+	}
+	var readErr error
+	if locals && a.TotalApps > 0 {
+		err = s.OptedIn(a.Address, 0, func(id base.AppID) bool {
+			var state *LocalState
+			if state, readErr = LocalStateOf(s, a.Address, id); state != nil {
+				a.LocalStates = append(a.LocalStates, *state)
+			}
+			return readErr == nil
+		})
+	}
+	if err = cmp.Or(err, readErr); created && a.TotalCreatedApps > 0 && err == nil {
+		err = s.Apps(&a.Address, 0, func(id base.AppID) bool {
+			app := App{ID: id}
+			app.Params, readErr = AppParamsOf(s, id)
+			a.CreatedApps = append(a.CreatedApps, app)
+			return readErr == nil
+		})
+	}
+	return cmp.Or(err, readErr)
 }

@@ -1,6 +1,8 @@
 package txn
 
 import (
+	"fmt"
+
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -26,6 +28,16 @@ const (
 	UpdateApplication
 	DeleteApplication
 )
+
+var completionNames = [...]string{"noop", "optin", "closeout", "clear", "update", "delete"}
+
+// String returns the name that Algorand's indexer uses.
+func (o OnCompletion) String() string {
+	if o > DeleteApplication {
+		return fmt.Sprintf("action %d", uint64(o))
+	}
+	return completionNames[o]
+}
 
 // Call calls an application, or creates one if App is 0.
 type Call struct {

@@ -1,8 +1,11 @@
 package avm
 
 import (
+	"cmp"
 	"crypto/sha512"
 	"encoding/binary"
+	"iter"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -134,4 +137,22 @@ type Change struct {
 	Key     []byte
 	Value   Value
 	Deleted bool
+}
+
+// All yields t, and then each of its inner transactions with those under it.
+func (t Txn) All() iter.Seq[Txn] { return func(yield func(Txn) bool) { t.walk(yield) } }
+
+func (t Txn) walk(yield func(Txn) bool) bool {
+	return yield(t) && !slices.ContainsFunc(t.Inner, func(inner Txn) bool { return !inner.walk(yield) })
+}
+
+// AppID returns the application that t calls or created, or 0.
+func (t Txn) AppID() base.AppID { return cmp.Or(t.App, orElse(t.Call, absent.call).App) }
+
+// InnerFees returns what all the transactions under one have paid.
+func (e *Effects) InnerFees() (fees base.Amount) {
+	for i := range e.Inner {
+		fees += e.Inner[i].Fee + e.Inner[i].InnerFees()
+	}
+	return fees
 }

@@ -27,6 +27,12 @@ const (
 	sinceSharing    Version = 9
 )
 
+// Shares reports whether a program can use the resources that other members of its group name.
+func (v Version) Shares() bool { return v >= sinceSharing }
+
+// SeesAppAccounts reports whether naming an application makes its account available too.
+func (v Version) SeesAppAccounts() bool { return v >= sinceAppAddress }
+
 // The machine's limits.
 const (
 	MaxValueBytes = 4096

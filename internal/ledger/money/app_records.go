@@ -108,7 +108,8 @@ func (s Values) All() iter.Seq2[[]byte, avm.Value] {
 	}
 }
 
-func (s Values) get(key []byte) (avm.Value, bool) {
+// Get returns the value of a key.
+func (s Values) Get(key []byte) (avm.Value, bool) {
 	for k, v := range s.All() {
 		if bytes.Equal(k, key) {
 			return v, true

@@ -166,7 +166,7 @@ func (r *run) values(s avm.Store) Values {
 
 func (r *run) Has(s avm.Store) bool { return len(r.values(s)) > 0 }
 
-func (r *run) Get(s avm.Store, key []byte) (avm.Value, bool) { return r.values(s).get(key) }
+func (r *run) Get(s avm.Store, key []byte) (avm.Value, bool) { return r.values(s).Get(key) }
 
 func (r *run) Put(s avm.Store, key []byte, v avm.Value) error { return r.replace(s, key, &v) }
 

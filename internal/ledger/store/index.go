@@ -6,6 +6,7 @@ import "github.com/cockroachdb/pebble/v2"
 const (
 	IndexAccounts Table = 'A'
 	IndexBlocks   Table = 'B'
+	IndexApps     Table = 'C'
 	IndexFees     Table = 'F'
 	IndexIDs      Table = 'I'
 	IndexMeta     Table = 'M'

@@ -1,6 +1,7 @@
 package algod
 
 import (
+	"cmp"
 	"net/http"
 
 	"github.com/tinylib/msgp/msgp"
@@ -34,7 +35,7 @@ func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 	}
 	lists := r.URL.RawQuery == "" || r.URL.Query().Get("exclude") != "all"
 	write := func(w http.ResponseWriter, _ *http.Request) error {
-		if err := reply.ListAssets(final, lists, lists); err != nil {
+		if err := cmp.Or(reply.ListAssets(final, lists, lists), reply.ListApps(final, lists, lists)); err != nil {
 			return err
 		} else if format == asMsgpack {
 			return format.write(w, packAccount(account, reply))
@@ -57,6 +58,18 @@ func packAccount(account ledger.Account, lists *serve.Account) []byte {
 	for i := range lists.CreatedAssets {
 		f.b = packParams(msgp.AppendUint64(f.b, uint64(lists.CreatedAssets[i].ID)), &lists.CreatedAssets[i].Params)
 	}
+	if len(lists.LocalStates) > 0 {
+		f.b = msgp.AppendMapHeader(f.key("appl"), uint32(len(lists.LocalStates)))
+	}
+	for _, l := range lists.LocalStates {
+		f.b = packLocalState(appendNumber(f.b, l.ID), &l)
+	}
+	if len(lists.CreatedApps) > 0 {
+		f.b = msgp.AppendMapHeader(f.key("appp"), uint32(len(lists.CreatedApps)))
+	}
+	for _, app := range lists.CreatedApps {
+		f.b = packAppParams(appendNumber(f.b, app.ID), app.Params)
+	}
 	if len(lists.Assets) > 0 {
 		f.b = msgp.AppendMapHeader(f.key("asset"), uint32(len(lists.Assets)))
 	}
@@ -68,6 +81,10 @@ func packAccount(account ledger.Account, lists *serve.Account) []byte {
 		f.hash("sel", k.Selection)
 	}
 	f.hash("spend", account.AuthAddr)
+	f.number("tbx", lists.Boxes)
+	f.number("tbxb", lists.BoxBytes)
+	f.number("teap", lists.ExtraPages)
+	packSchema(f, "tsch", lists.Schema)
 	if k := account.Registered(); k != nil {
 		f.hash("vote", k.Vote)
 		f.number("voteFst", uint64(k.First))

@@ -267,7 +267,7 @@ func TestRefusals(t *testing.T) {
 	n.Refused(send, bytes.Replace(good, []byte("\xa3pay"), []byte("\xa2hb"), 1), 400, "is not supported")
 	n.Refused(send, make([]byte, txn.MaxGroupBytes+1), 413, "limit")
 	n.Refused("/v2/assets/1", nil, 404, "asset does not exist")
-	n.Refused("/v2/accounts/"+alice.Address.String()+"/applications/1", nil, 404, "applications are not supported")
+	n.Refused("/v2/accounts/"+alice.Address.String()+"/applications/1", nil, 404, "account application info not found")
 	n.Refused("/v2/teal/compile", []byte("int 1\njuggle"), 400, "2: unknown opcode: juggle")
 	n.Refused("/v2/blocks/-1", nil, 400, "parameter round")
 	n.Refused("/v2/blocks/0?format=xml", nil, 400, "json or msgpack")

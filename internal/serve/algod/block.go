@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -101,13 +102,13 @@ func (a *service) block(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return serve.BlockError(err)
 	}
+	applied, err := a.Ledger.Applied(k.Round)
+	if err != nil {
+		return serve.BlockError(err)
+	}
 	reply := beginFields(nil)
-	f := a.packHeader(reply.key("block"), k, counter)
+	f := a.packHeader(reply.key("block"), k, applied, counter)
 	if !headerOnly && len(k.Payset) > 0 {
-		applied, err := a.Ledger.Applied(k.Round)
-		if err != nil {
-			return serve.BlockError(err)
-		}
 		f.b = packPayset(f.key("txns"), k.Payset, applied)
 	}
 	if reply.b = f.b; format == asMsgpack && !headerOnly { // As with algod, JSON has no certificate.
@@ -128,8 +129,11 @@ func packCertificate(b []byte, h *block.Header) []byte {
 }
 
 // packHeader gives our header the nearest of algod's field names.
-func (a *service) packHeader(b []byte, k *block.Block, counter money.Counter) *fields {
+func (a *service) packHeader(b []byte, k *block.Block, applied map[int]money.Applied, counter money.Counter) *fields {
 	var fees uint64
+	for _, a := range applied {
+		fees += uint64((*avm.Effects)(&a).InnerFees())
+	}
 	for _, g := range k.Payset {
 		for i := range g.Entries {
 			fees += uint64(g.Entries[i].Fee)
@@ -160,7 +164,7 @@ func packPayset(b []byte, payset block.Payset, applied map[int]money.Applied) []
 	for _, g := range payset {
 		for _, s := range g.Txns() {
 			f := beginFields(b)
-			packApplied(f, applied[index])
+			packApplied(f, avm.Txn{Signed: &s, Effects: avm.Effects(applied[index])})
 			if s.GenesisID != "" {
 				f.b = msgp.AppendBool(f.key("hgi"), true)
 			}
@@ -171,10 +175,4 @@ func packPayset(b []byte, payset block.Payset, applied map[int]money.Applied) []
 		}
 	}
 	return b
-}
-
-func packApplied(f *fields, a money.Applied) {
-	f.number("aca", uint64(a.AssetClosing))
-	f.number("ca", uint64(a.Closing))
-	f.number("caid", uint64(a.Asset))
 }

@@ -79,11 +79,15 @@ func appendJSONList(b, packed, key []byte) (text, rest []byte, err error) {
 		if i > 0 {
 			b = append(b, ',')
 		}
-		if isMap {
-			if key, rest, err = msgp.ReadStringZC(rest); err != nil {
-				break
-			}
-			b = append(append(append(b, '"'), key...), `":`...)
+		if isMap && msgp.NextType(rest) != msgp.StrType { // A place among a call's accounts.
+			b, rest, err = appendJSON(append(b, '"'), rest, nil)
+			b = append(b, `":`...)
+		} else if isMap {
+			key, rest, err = msgp.ReadStringZC(rest)
+			b = append(web.AppendJSONString(b, string(key)), ':')
+		}
+		if err != nil {
+			break
 		}
 		b, rest, err = appendJSON(b, rest, key)
 	}
@@ -93,40 +97,10 @@ func appendJSONList(b, packed, key []byte) (text, rest []byte, err error) {
 // appendBinary spells bytes as algod does, which depends on their field.
 func appendBinary(b, value, key []byte) []byte {
 	switch string(key) {
-	case "snd", "rcv", "close", "rekey", "sgnr", "prp", "arcv", "asnd", "aclose", "fadd", "m", "r", "f", "c", "apat", "d":
+	case "snd", "rcv", "close", "rekey", "sgnr", "prp", "arcv", "asnd", "aclose", "fadd", "m", "r", "f", "c", "apat", "d", "sa":
 		return append(b, base.Address(value).String()...)
 	case "prev":
 		return append(append(b, "blk-"...), base.Digest(value).String()...)
 	}
 	return base64.StdEncoding.AppendEncode(b, value)
 }
-
-// fields builds a MessagePack map of at most 15 entries. Like algod, it leaves zero values out.
-type fields struct {
-	b     []byte
-	start int
-}
-
-const emptyMap = 0x80
-
-func beginFields(b []byte) *fields { return &fields{append(b, emptyMap), len(b)} }
-
-// key adds an entry, and returns the bytes to which the caller appends its value.
-func (f *fields) key(name string) []byte {
-	f.b[f.start]++
-	return msgp.AppendString(f.b, name)
-}
-
-func (f *fields) number(name string, n uint64) {
-	if n != 0 {
-		f.b = msgp.AppendUint64(f.key(name), n)
-	}
-}
-
-func (f *fields) hash(name string, value [32]byte) {
-	if value != [32]byte{} {
-		f.b = msgp.AppendBytes(f.key(name), value[:])
-	}
-}
-
-func (f *fields) text(name, value string) { f.b = msgp.AppendString(f.key(name), value) }

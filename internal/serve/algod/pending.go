@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -40,12 +41,8 @@ func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
 		dropped = status.Dropped.Error()
 	}
 	f := beginFields(nil)
-	f.number("asset-closing-amount", uint64(status.Applied.AssetClosing))
-	f.number("asset-index", uint64(status.Applied.Asset))
-	f.number("closing-amount", uint64(status.Applied.Closing))
-	f.number("confirmed-round", uint64(status.Round))
-	f.text("pool-error", dropped)
-	return format.write(w, append(f.key("txn"), status.Txn.Raw...))
+	packOutcome(f, avm.Txn{Signed: status.Txn, Effects: avm.Effects(status.Applied)}, status.Round, dropped)
+	return format.write(w, f.b)
 }
 
 // settle looks a payment up, and waits a little if it is pending. An SDK that is told "pending" asks

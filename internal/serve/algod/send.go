@@ -3,10 +3,12 @@ package algod
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -41,7 +43,7 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 		// algod has one phrase for both, by which clients know that they need not send again.
 		return web.Errorf(http.StatusBadRequest, "TransactionPool.Remember: %w, which counts as %w", err, money.ErrReplay)
 	} else if err != nil {
-		return web.Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err)
+		return withPlace(web.Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err), err)
 	}
 	reply := appendID(append(make([]byte, 0, 72), `{"txId":`...), &group.Entries[0].ID)
 	web.SendJSON(w, append(reply, "}\n"...))
@@ -70,4 +72,13 @@ func (a *service) refusalStatus(err error) int {
 		return http.StatusInternalServerError
 	}
 	return http.StatusServiceUnavailable
+}
+
+// withPlace says where a program failed, if one did, so that tools need not read it out of the message.
+func withPlace(reply, cause error) error {
+	f, failed := errors.AsType[*avm.Failure](cause)
+	if !failed {
+		return reply
+	}
+	return web.WithData(reply, fmt.Appendf(nil, `{"app-index":%d,"group-index":%d,"pc":%d}`, f.App, f.Member, f.PC))
 }

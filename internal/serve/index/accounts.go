@@ -26,7 +26,7 @@ func describer(p *parser, s *ledger.State) func(base.Address, *ledger.Account) (
 		if err != nil {
 			return nil, err
 		}
-		return a, a.ListAssets(s, lists("assets"), lists("created-assets"))
+		return a, cmp.Or(a.ListAssets(s, lists("assets"), lists("created-assets")), a.ListApps(s, lists("apps-local-state"), lists("created-apps")))
 	}
 }
 
@@ -57,8 +57,11 @@ func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
 	asset, after, signer := p.asset(), param(p, "next", base.Address{}, base.ParseAddress), param(p, "auth-addr", nil, parseAccount)
 	wanted, describe, page := within[uint64](p), describer(p, final), newList[base.Address, *serve.Account](p)
 	app, onlineOnly := param(p, "application-id", 0, web.ParseNumber[base.AppID]), param(p, "online-only", false, web.ParseBool)
-	if p.err != nil || app != 0 {
-		return page.write(w, "accounts", final.Round(), p.err)
+	if app != 0 && asset != 0 {
+		p.err = web.BadParameter("application-id", errors.New("it does not go with asset-id"))
+	}
+	if p.err != nil {
+		return p.err
 	}
 	var listed int
 	var readErr error
@@ -79,13 +82,15 @@ func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
 		if a, readErr = describe(address, &account); readErr != nil {
 			return false
 		}
-		listed += len(a.Assets) + len(a.CreatedAssets)
+		listed += int(a.Listed())
 		page.full = listed >= serve.MaxListed
 		return page.offer(address, a, true)
 	}
 	var err error
 	if asset != 0 {
 		err = final.Holders(asset, after, visit)
+	} else if app != 0 {
+		err = final.Users(app, after, func(address base.Address) bool { return visit(address, money.Holding{}) })
 	} else {
 		err = x.addresses(after, func(address base.Address) bool { return visit(address, money.Holding{}) })
 	}

@@ -73,7 +73,8 @@ func (x *Index) block(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	if b.Transactions = []transactionJSON{}; b.Payout > 0 {
-		entries = append(entries, Entry{Place: Place{round, uint32(len(entries))}, Time: h.Time, Txn: b.payout()})
+		last := &entries[len(entries)-1]
+		entries = append(entries, Entry{Place: Place{round, last.Offset + 1}, Time: h.Time, Txn: b.payout(), InnerBefore: last.InnerBefore + last.innerCount()})
 	}
 	for i := 0; i < len(entries) && !headerOnly; i++ {
 		b.Transactions = append(b.Transactions, describe(&entries[i]))

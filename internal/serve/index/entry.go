@@ -3,6 +3,7 @@ package index
 import (
 	"cmp"
 	"fmt"
+	"iter"
 	"math"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -10,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
@@ -50,6 +52,43 @@ type Entry struct {
 	Time base.Timestamp
 	money.Applied
 	Txn *txn.Signed
+	// InnerBefore counts the inner transactions of those before it in its block.
+	InnerBefore uint32
+}
+
+func (e *Entry) whole() avm.Txn { return avm.Txn{Signed: e.Txn, Effects: avm.Effects(e.Applied)} }
+
+// AppID returns the application that the transaction calls or created, or 0.
+func (e *Entry) AppID() base.AppID { return e.whole().AppID() }
+
+// All yields e and then its inner transactions, each with e's place.
+func (e *Entry) All() iter.Seq[*Entry] {
+	return func(yield func(*Entry) bool) {
+		if !yield(e) {
+			return
+		}
+		for i := range e.Inner {
+			for t := range e.Inner[i].All() {
+				if !yield(e.under(t)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (e *Entry) under(inner avm.Txn) *Entry {
+	return &Entry{e.Place, e.Time, money.Applied(inner.Effects), inner.Signed, e.InnerBefore}
+}
+
+// Has reports whether e or one of its inner transactions passes a test.
+func (e *Entry) Has(test func(*Entry) bool) bool {
+	for part := range e.All() {
+		if test(part) {
+			return true
+		}
+	}
+	return false
 }
 
 // AssetID returns the asset that the transaction names or created, or 0.
@@ -65,8 +104,8 @@ func (e *Entry) parties() [5]base.Address {
 	return parties
 }
 
-// moreApplied starts apply data beyond the closing amount. No transaction starts with it.
-const moreApplied = 0
+// These start a record's optional parts: apply data beyond the closing amount, and InnerBefore. No transaction starts with them.
+const moreApplied, innerBefore = 0, 1
 
 // appendRecord copies the payment, so that reading it later does not take its whole block.
 func (e *Entry) appendRecord(b []byte) []byte {
@@ -75,6 +114,9 @@ func (e *Entry) appendRecord(b []byte) []byte {
 	rest.Closing = 0
 	if data := rest.Append(nil); len(data) > 0 {
 		b = codec.AppendBlob(append(b, moreApplied), data)
+	}
+	if e.InnerBefore > 0 {
+		b = codec.Append32(append(b, innerBefore), e.InnerBefore)
 	}
 	return append(b, e.Txn.Raw...)
 }
@@ -90,6 +132,10 @@ func readRecord(p Place, record []byte) (e Entry, err error) {
 		if e.Applied = money.ReadApplied(data); data.Err() != nil {
 			return e, data.Done("apply data")
 		}
+	}
+	if in.Len() > 0 && record[len(record)-in.Len()] == innerBefore {
+		in.Byte()
+		e.InnerBefore = in.Uint32()
 	}
 	e.Closing = closing
 	e.Txn, err = txn.DecodeSigned(in.Take(in.Len()))
@@ -107,10 +153,21 @@ func ReadBlock(l *ledger.Ledger, r base.Round) (*block.Header, []Entry, error) {
 		return nil, nil, err
 	}
 	entries := make([]Entry, 0, k.Payset.Len())
+	var inner uint32
 	for _, g := range k.Payset {
 		for i := range g.Entries {
-			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, applied[len(entries)], g.Txn(i)})
+			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, applied[len(entries)], g.Txn(i), inner})
+			inner += entries[len(entries)-1].innerCount()
 		}
 	}
 	return &k.Header, entries, nil
+}
+
+func (e *Entry) innerCount() (n uint32) {
+	for i := range e.Inner {
+		for range e.Inner[i].All() {
+			n++
+		}
+	}
+	return n
 }

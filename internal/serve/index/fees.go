@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -30,7 +31,7 @@ func feesKey(proposer base.Address, r base.Round) []byte {
 
 func feesOf(entries []Entry) (fees base.Amount) {
 	for i := range entries {
-		fees += entries[i].Txn.Fee
+		fees += entries[i].Txn.Fee + (*avm.Effects)(&entries[i].Applied).InnerFees()
 	}
 	return fees
 }

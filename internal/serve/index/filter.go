@@ -48,6 +48,7 @@ func parseQuery(r *http.Request, account *base.Address) (Query, error) {
 	q := Query{
 		Account:  account,
 		Asset:    p.asset(),
+		App:      p.app(),
 		MinRound: max(param(p, "min-round", 0, round), param(p, "round", 0, round)),
 		MaxRound: min(cmp.Or(param(p, "max-round", 0, round), math.MaxUint64), param(p, "round", math.MaxUint64, round)),
 		After:    param(p, "next", nil, ParsePlace),
@@ -77,9 +78,12 @@ func parseQuery(r *http.Request, account *base.Address) (Query, error) {
 		p.err = web.BadParameter("address-role", errors.New("it needs an address"))
 	}
 	p.tests = append(p.tests, func(e *Entry) bool { return q.Asset == 0 || e.AssetID() == q.Asset })
-	filter(p, "application-id", web.ParseNumber[uint64], func(_ *Entry, id uint64) bool { return id == 0 })
-	q.Keep = func(e *Entry) bool {
-		return !slices.ContainsFunc(p.tests, func(test func(*Entry) bool) bool { return !test(e) })
+	p.tests = append(p.tests, func(e *Entry) bool { return q.App == 0 || e.AppID() == q.App })
+	// A transaction is found by any of its inner ones too.
+	q.Keep = func(outer *Entry) bool {
+		return outer.Has(func(e *Entry) bool {
+			return !slices.ContainsFunc(p.tests, func(test func(*Entry) bool) bool { return !test(e) })
+		})
 	}
 	return q, p.err
 }
@@ -109,12 +113,19 @@ func hasRole(t *txn.Signed, account base.Address, role string, noCloseTo bool) b
 	return is("sender") && (t.Sender == account || t.Transfer.Sender == account) ||
 		is("receiver") && (t.Receiver == account || t.Transfer.Receiver == account) ||
 		is("receiver") && !noCloseTo && (t.CloseTo == account || t.Transfer.CloseTo == account) ||
-		is("freeze-target") && t.Freeze != nil && t.Freeze.Account == account
+		is("freeze-target") && t.Freeze != nil && t.Freeze.Account == account ||
+		role == "" && t.Call != nil && slices.Contains(t.Call.Accounts, account)
 }
 
+// signatureKind is empty for an inner transaction.
 func signatureKind(t *txn.Signed) string {
-	if t.Multisig != nil {
+	switch {
+	case t.Logic != nil:
+		return "lsig"
+	case t.Multisig != nil:
 		return "msig"
+	case t.IsUnsigned():
+		return ""
 	}
 	return "sig"
 }

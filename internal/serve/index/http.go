@@ -52,10 +52,11 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	for path, handler := range map[string]web.HandlerFunc{
 		"accounts": x.accounts, "accounts/{address}": x.account, "accounts/{address}/assets": x.holdings, "accounts/{address}/created-assets": x.assets,
 		"assets": x.assets, "assets/{asset}": x.asset, "assets/{asset}/balances": x.balances, "blocks/{round}": x.block, "block-headers": x.headers,
+		"applications": x.apps, "applications/{app}": x.app, "applications/{app}/box": x.box, "applications/{app}/boxes": x.boxes, "applications/{app}/logs": x.logs,
+		"accounts/{address}/created-applications": x.apps, "accounts/{address}/apps-local-state": x.localStates,
 	} {
 		router.Handle("GET /v2/"+path, access, searches.Limit(handler))
 	}
-	router.Unsupported("applications", "/v2/applications", "/v2/applications/", "/v2/accounts/{address}/apps-local-state", "/v2/accounts/{address}/created-applications")
 	return router
 }
 
@@ -120,16 +121,38 @@ func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *ba
 	if err != nil {
 		return err
 	}
-	last, err := x.current(r.Context(), q.MaxRound)
+	page, last, err := x.searchFor(r, q)
 	if err != nil {
 		return err
+	}
+	reply := searchJSON{Round: last, Transactions: make([]transactionJSON, len(page.Entries))}
+	for i := range page.Entries {
+		reply.Transactions[i] = describe(&page.Entries[i])
+	}
+	reply.Next = page.token()
+	return web.WriteJSON(w, reply)
+}
+
+// token is there even for the last page that has anything, since clients page until a reply is empty.
+func (p *Page) token() string {
+	if len(p.Entries) == 0 {
+		return ""
+	}
+	return p.Last.String()
+}
+
+// searchFor answers a request's query, and returns how far the index has come.
+func (x *Index) searchFor(r *http.Request, q Query) (Page, base.Round, error) {
+	last, err := x.current(r.Context(), q.MaxRound)
+	if err != nil {
+		return Page{}, 0, err
 	}
 	q.MaxRound = min(q.MaxRound, last)
 	if id, err := base.ParseDigest(r.URL.Query().Get("txid")); err == nil {
 		// Only the payment's own round needs a look. For an unknown one that is round 0, which has none.
 		e, err := x.Payment(id)
 		if err != nil && !errors.Is(err, store.ErrNotFound) {
-			return err
+			return Page{}, 0, err
 		}
 		q.MinRound, q.MaxRound = max(q.MinRound, e.Round), min(q.MaxRound, e.Round)
 	}
@@ -137,18 +160,10 @@ func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *ba
 	defer cancel()
 	page, err := x.Search(ctx, q)
 	if err != nil {
-		return err
+		return Page{}, 0, err
 	}
 	if page.More && len(page.Entries) == 0 { // Clients take an empty page for the end.
-		return web.Errorf(http.StatusBadRequest, "the search found nothing in %s, and has only come to round %d: narrow it by address or round, or go on with next=%s", maxSearchTime, page.Last.Round, page.Last)
+		return Page{}, 0, web.Errorf(http.StatusBadRequest, "the search found nothing in %s, and has only come to round %d: narrow it by address or round, or go on with next=%s", maxSearchTime, page.Last.Round, page.Last)
 	}
-	reply := searchJSON{Round: last, Transactions: make([]transactionJSON, len(page.Entries))}
-	for i := range page.Entries {
-		reply.Transactions[i] = describe(&page.Entries[i])
-	}
-	// Clients page until a reply is empty, so even the last full page needs a token.
-	if page.More || len(page.Entries) > 0 {
-		reply.Next = page.Last.String()
-	}
-	return web.WriteJSON(w, reply)
+	return page, last, nil
 }

@@ -1,4 +1,4 @@
-// Package index keeps the history of payments, by ID, by account and by asset, in the node's own store.
+// Package index keeps the history of payments, by ID, by account, by asset and by application, in the node's own store.
 //
 // It follows the final blocks and writes each in one batch with its own progress, so it is
 // whole after any crash, and catches up whenever it is switched on. It never holds up a round:
@@ -110,13 +110,24 @@ func (x *Index) add(r base.Round, before *progress) error {
 		batch.Set(key, value)
 		key, value = append(append(key[:0], byte(store.IndexIDs)), e.Txn.ID[:]...), e.append(value[:0])
 		batch.Set(key, value)
-		if id := e.AssetID(); id != 0 {
-			batch.Set(assetKey(id, e.Place), nil)
-		}
-		for _, party := range e.parties() {
+		list := func(party base.Address) {
 			if !party.IsZero() {
 				key = e.append(append(append(key[:0], byte(store.IndexAccounts)), party[:]...))
 				batch.Set(key, nil)
+			}
+		}
+		for part := range e.All() {
+			if id := part.AssetID(); id != 0 {
+				batch.Set(assetKey(id, e.Place), nil)
+			}
+			for _, party := range part.parties() {
+				list(party)
+			}
+			if call := part.Txn.Call; call != nil {
+				batch.Set(appKey(part.AppID(), e.Place), nil)
+				for _, party := range call.Accounts {
+					list(party)
+				}
 			}
 		}
 	}

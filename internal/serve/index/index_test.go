@@ -120,7 +120,7 @@ func TestSearches(t *testing.T) {
 	c.Refused(mine+"after-time=yesterday", nil, 400, "parameter after-time")
 	c.Refused(mine+"tx-type=cheque", nil, 400, "not one of")
 	c.Refused(all+"address-role=sender", nil, 400, "needs an address")
-	c.Refused("/v2/applications/1", nil, 404, "not supported")
+	c.Refused("/v2/applications/1", nil, 404, "no application found")
 	asAdmin := httptest.NewRequest(http.MethodGet, all, nil)
 	if asAdmin.Header.Set(TokenHeader, apitest.AdminToken); c.Do(asAdmin).Code != 200 {
 		t.Error("the admin token is refused")

@@ -39,30 +39,31 @@ type searchJSON struct {
 }
 
 type transactionJSON struct {
-	ID           txn.ID        `json:"id"`
-	Type         string        `json:"tx-type"`
-	Round        base.Round    `json:"confirmed-round"`
-	Offset       uint32        `json:"intra-round-offset"`
-	Seconds      int64         `json:"round-time"`
-	Sender       base.Address  `json:"sender"`
-	Fee          base.Amount   `json:"fee"`
-	FirstValid   base.Round    `json:"first-valid"`
-	LastValid    base.Round    `json:"last-valid"`
-	GenesisID    string        `json:"genesis-id,omitempty"`
-	GenesisHash  []byte        `json:"genesis-hash"`
-	Group        []byte        `json:"group,omitempty"`
-	Lease        []byte        `json:"lease,omitempty"`
-	Note         []byte        `json:"note,omitempty"`
-	RekeyTo      base.Address  `json:"rekey-to,omitzero"`
-	AuthAddr     base.Address  `json:"auth-addr,omitzero"`
-	Closing      base.Amount   `json:"closing-amount"`
-	Payment      *paymentJSON  `json:"payment-transaction,omitempty"`
-	KeyReg       *keyRegJSON   `json:"keyreg-transaction,omitempty"`
-	Config       *configJSON   `json:"asset-config-transaction,omitempty"`
-	Transfer     *transferJSON `json:"asset-transfer-transaction,omitempty"`
-	Freeze       *freezeJSON   `json:"asset-freeze-transaction,omitempty"`
-	CreatedAsset base.AssetID  `json:"created-asset-index,omitzero"`
-	Signature    signatureJSON `json:"signature"`
+	ID           txn.ID         `json:"id,omitzero"`
+	Type         string         `json:"tx-type"`
+	Round        base.Round     `json:"confirmed-round"`
+	Offset       uint32         `json:"intra-round-offset"`
+	Seconds      int64          `json:"round-time"`
+	Sender       base.Address   `json:"sender"`
+	Fee          base.Amount    `json:"fee"`
+	FirstValid   base.Round     `json:"first-valid"`
+	LastValid    base.Round     `json:"last-valid"`
+	GenesisID    string         `json:"genesis-id,omitempty"`
+	GenesisHash  []byte         `json:"genesis-hash,omitempty"`
+	Group        []byte         `json:"group,omitempty"`
+	Lease        []byte         `json:"lease,omitempty"`
+	Note         []byte         `json:"note,omitempty"`
+	RekeyTo      base.Address   `json:"rekey-to,omitzero"`
+	AuthAddr     base.Address   `json:"auth-addr,omitzero"`
+	Closing      base.Amount    `json:"closing-amount"`
+	Payment      *paymentJSON   `json:"payment-transaction,omitempty"`
+	KeyReg       *keyRegJSON    `json:"keyreg-transaction,omitempty"`
+	Config       *configJSON    `json:"asset-config-transaction,omitempty"`
+	Transfer     *transferJSON  `json:"asset-transfer-transaction,omitempty"`
+	Freeze       *freezeJSON    `json:"asset-freeze-transaction,omitempty"`
+	CreatedAsset base.AssetID   `json:"created-asset-index,omitzero"`
+	Signature    *signatureJSON `json:"signature,omitempty"`
+	callEffectsJSON
 	noRewardsJSON
 }
 
@@ -112,6 +113,14 @@ type keyRegJSON struct {
 type signatureJSON struct {
 	Sig      []byte        `json:"sig,omitempty"`
 	Multisig *multisigJSON `json:"multisig,omitempty"`
+	Logic    *logicJSON    `json:"logicsig,omitempty"`
+}
+
+type logicJSON struct {
+	Program  []byte        `json:"logic"`
+	Args     [][]byte      `json:"args,omitempty"`
+	Sig      []byte        `json:"signature,omitempty"`
+	Multisig *multisigJSON `json:"logic-multisig-signature,omitempty"`
 }
 
 type multisigJSON struct {
@@ -136,10 +145,10 @@ func present(array []byte) []byte {
 func describe(e *Entry) transactionJSON {
 	s := e.Txn
 	out := transactionJSON{
-		ID: s.ID, Type: s.Type.String(), Round: e.Round, Offset: e.Offset, Seconds: e.Time.Time().Unix(),
+		ID: s.ID, Type: s.Type.String(), Round: e.Round, Offset: e.Offset + e.InnerBefore, Seconds: e.Time.Time().Unix(),
 		Sender: s.Sender, Fee: s.Fee, FirstValid: s.FirstValid, LastValid: s.LastValid,
-		GenesisID: s.GenesisID, GenesisHash: s.GenesisHash[:], Group: present(s.Group[:]), Lease: present(s.Lease[:]),
-		Note: s.Note, RekeyTo: s.RekeyTo, AuthAddr: s.AuthAddr, Closing: e.Closing, Signature: signatureJSON{Sig: present(s.Sig[:])},
+		GenesisID: s.GenesisID, GenesisHash: present(s.GenesisHash[:]), Group: present(s.Group[:]), Lease: present(s.Lease[:]),
+		Note: s.Note, RekeyTo: s.RekeyTo, AuthAddr: s.AuthAddr, Closing: e.Closing, Signature: describeSignature(s),
 	}
 	switch k, t := s.Keys, &s.Transfer; {
 	case s.Type == txn.Pay:
@@ -150,6 +159,8 @@ func describe(e *Entry) transactionJSON {
 		out.KeyReg = new(keyRegJSON)
 	case s.Type == txn.AssetTransfer:
 		out.Transfer = &transferJSON{t.Asset, t.Amount, t.Sender, t.Receiver, t.CloseTo, e.AssetClosing}
+	case s.Call != nil:
+		out.callEffectsJSON = describeCall(e)
 	case s.Freeze != nil:
 		out.Freeze = (*freezeJSON)(s.Freeze)
 	case s.Config != nil:
@@ -157,12 +168,24 @@ func describe(e *Entry) transactionJSON {
 			out.Config.Params = new(serve.ParamsOf(&money.Asset{Creator: s.Sender, AssetParams: s.Config.Params}))
 		}
 	}
-	if m := s.Multisig; m != nil {
-		subsigs := make([]subsigJSON, len(m.Subsigs))
-		for i := range subsigs {
-			subsigs[i] = subsigJSON{m.Subsigs[i].Key[:], present(m.Subsigs[i].Sig[:])}
-		}
-		out.Signature.Multisig = &multisigJSON{txn.MultisigVersion, m.Threshold, subsigs}
+	return out
+}
+
+func describeSignature(s *txn.Signed) *signatureJSON {
+	out := &signatureJSON{Sig: present(s.Sig[:]), Multisig: describeMultisig(s.Multisig)}
+	if l := s.Logic; l != nil {
+		out.Logic = &logicJSON{l.Program, l.Args, present(l.Sig[:]), describeMultisig(l.BoundMultisig)}
 	}
 	return out
+}
+
+func describeMultisig(m *txn.Multisig) *multisigJSON {
+	if m == nil {
+		return nil
+	}
+	subsigs := make([]subsigJSON, len(m.Subsigs))
+	for i := range subsigs {
+		subsigs[i] = subsigJSON{m.Subsigs[i].Key[:], present(m.Subsigs[i].Sig[:])}
+	}
+	return &multisigJSON{txn.MultisigVersion, m.Threshold, subsigs}
 }

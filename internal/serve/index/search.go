@@ -75,7 +75,9 @@ func (x *Index) Latest(n int) (entries []Entry, err error) {
 type Query struct {
 	Account *base.Address
 	// Asset, without an Account, narrows what is read to the transactions of that asset.
-	Asset              base.AssetID
+	Asset base.AssetID
+	// App does the same, without an Asset.
+	App                base.AppID
 	NewestFirst        bool
 	MinRound, MaxRound base.Round
 	// After continues an earlier page.
@@ -107,7 +109,7 @@ func (x *Index) Search(ctx context.Context, q Query) (page Page, err error) {
 			return false
 		}
 		if examined, page.Last = examined+1, &e.Place; q.Keep == nil || q.Keep(&e) {
-			page.Entries, size = append(page.Entries, e), size+len(e.Txn.Raw)
+			page.Entries, size = append(page.Entries, e), size+len(e.Txn.Raw)+len(e.Append(nil))
 		}
 		return true
 	})
@@ -127,6 +129,9 @@ func (q *Query) span() store.Span {
 		if q.Asset != 0 {
 			return assetKey(q.Asset, p)
 		}
+		if q.App != 0 {
+			return appKey(q.App, p)
+		}
 		return p.append(store.IndexPayments.Key(nil))
 	}
 	span := store.Span{From: key(Place{q.MinRound, 0}), To: key(Place{q.MaxRound, lastOffset})}
@@ -145,16 +150,34 @@ func assetKey(id base.AssetID, p Place) []byte {
 	return p.append(codec.Append64(store.IndexAssets.Key(nil), id))
 }
 
+func appKey(id base.AppID, p Place) []byte {
+	return p.append(codec.Append64(store.IndexApps.Key(nil), id))
+}
+
 // Creation returns the transaction that created an asset, even a destroyed one, if the index goes back so far.
-func (x *Index) Creation(id base.AssetID) (e Entry, found bool, err error) {
+func (x *Index) Creation(id base.AssetID) (Entry, bool, error) {
+	e, found, err := x.creation(&Query{Asset: id, MaxRound: math.MaxUint64}, func(e *Entry) bool { return e.Asset == id })
+	return e, found && id != 0, err
+}
+
+// AppCreation is Creation for an application.
+func (x *Index) AppCreation(id base.AppID) (Entry, bool, error) {
+	e, found, err := x.creation(&Query{App: id, MaxRound: math.MaxUint64}, func(e *Entry) bool { return e.App == id })
+	return e, found && id != 0, err
+}
+
+// creation may return an inner transaction.
+func (x *Index) creation(q *Query, creates func(*Entry) bool) (e Entry, found bool, err error) {
 	// Transfers of nothing can name an ID before it is given out, so the first entry need not be it.
 	const lookAt = 100
 	var readErr error
 	examined := 0
-	err = x.store.WalkKeys((&Query{Asset: id, MaxRound: math.MaxUint64}).span(), false, func(key []byte) bool {
-		e, readErr = x.at(key[len(key)-placeBytes:])
-		found, examined = readErr == nil && e.Asset == id, examined+1
+	err = x.store.WalkKeys(q.span(), false, func(key []byte) bool {
+		var outer Entry
+		outer, readErr = x.at(key[len(key)-placeBytes:])
+		found = readErr == nil && outer.Has(func(part *Entry) bool { e = *part; return creates(part) })
+		examined++
 		return readErr == nil && !found && examined < lookAt
 	})
-	return e, found && id != 0, errors.Join(err, readErr)
+	return e, found, errors.Join(err, readErr)
 }

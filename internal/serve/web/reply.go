@@ -21,6 +21,16 @@ func Errorf(status int, format string, args ...any) error {
 	return statusError{status, fmt.Errorf(format, args...)}
 }
 
+type detailedError struct {
+	error
+	data []byte
+}
+
+func (e detailedError) Unwrap() error { return e.error }
+
+// WithData returns an error that a Router reports along with some JSON.
+func WithData(err error, data []byte) error { return detailedError{err, data} }
+
 func (rt *Router) writeError(w http.ResponseWriter, err error) {
 	status := http.StatusInternalServerError
 	if known, ok := errors.AsType[statusError](err); ok {
@@ -33,7 +43,11 @@ func (rt *Router) writeError(w http.ResponseWriter, err error) {
 	if rt.FlagErrors {
 		start = `{"error":true,"message":`
 	}
-	send(w, status, jsonType, append(AppendJSONString([]byte(start), err.Error()), "}\n"...))
+	body := AppendJSONString([]byte(start), err.Error())
+	if detailed, ok := errors.AsType[detailedError](err); ok {
+		body = append(append(body, `,"data":`...), detailed.data...)
+	}
+	send(w, status, jsonType, append(body, "}\n"...))
 }
 
 // WriteJSON answers with a 200.

@@ -1,0 +1,34 @@
+package base
+
+import (
+	"encoding/base32"
+	"encoding/base64"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"strconv"
+	"strings"
+)
+
+// ParseBytes reads a byte string as Algorand's tools write arguments and names of boxes: "str:hello", "int:7" or "b64:aGk=".
+func ParseBytes(text string) ([]byte, error) {
+	encoding, value, found := strings.Cut(text, ":")
+	switch {
+	case !found:
+	case encoding == "str" || encoding == "string":
+		return []byte(value), nil
+	case encoding == "int" || encoding == "integer":
+		n, err := strconv.ParseUint(value, 10, 64)
+		return binary.BigEndian.AppendUint64(nil, n), err
+	case encoding == "addr" || encoding == "address":
+		a, err := ParseAddress(value)
+		return a[:], err
+	case encoding == "b32" || encoding == "base32":
+		return base32.StdEncoding.DecodeString(value)
+	case encoding == "b64" || encoding == "base64":
+		return base64.StdEncoding.DecodeString(strings.ReplaceAll(value, " ", "+")) // A plus that was typed into a URL arrives as a space.
+	case encoding == "hex":
+		return hex.DecodeString(value)
+	}
+	return nil, fmt.Errorf("%.40q must be of the form 'encoding:value', where the encoding is str, int, addr, hex, b32 or b64", text)
+}

@@ -1,0 +1,121 @@
+package algod
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/http"
+
+	"github.com/tinylib/msgp/msgp"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
+	"github.com/allot-ledger/allot/internal/ledger/simulate"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// maxSimulateBytes holds the largest group with its options.
+const maxSimulateBytes = txn.MaxGroupBytes + 1024
+
+type simulateRequest struct {
+	simulate.Options
+	round base.Round
+	txns  []byte
+}
+
+// readMap calls read with each key, and the bytes from its value on. read returns those after the value.
+func readMap(b []byte, read func(key string, b []byte) ([]byte, error)) ([]byte, error) {
+	n, b, err := msgp.ReadMapHeaderBytes(b)
+	for ; n > 0 && err == nil; n-- {
+		var key string
+		if key, b, err = msgp.ReadStringBytes(b); err != nil {
+			break
+		}
+		if msgp.IsNil(b) {
+			b = b[1:]
+		} else if b, err = read(key, b); err != nil {
+			err = fmt.Errorf("%.40s: %w", key, err)
+		}
+	}
+	return b, err
+}
+
+var errNoSuchField = errors.New("there is no such field")
+
+func readFlag(flags map[string]*bool, key string, b []byte) (rest []byte, err error) {
+	if flags[key] == nil {
+		return nil, errNoSuchField
+	}
+	*flags[key], rest, err = msgp.ReadBoolBytes(b)
+	return rest, err
+}
+
+func (q *simulateRequest) read(key string, b []byte) (rest []byte, err error) {
+	var n uint64
+	switch t := &q.Trace; key {
+	case "round":
+		n, rest, err = msgp.ReadUint64Bytes(b)
+		q.round = base.Round(n)
+	case "extra-opcode-budget":
+		n, rest, err = msgp.ReadUint64Bytes(b)
+		q.ExtraBudget = avm.Cost(min(n, math.MaxInt32))
+	case "exec-trace-config":
+		return readMap(b, func(key string, b []byte) ([]byte, error) {
+			return readFlag(map[string]*bool{"enable": &t.Enable, "stack-change": &t.Stack, "scratch-change": &t.Scratch, "state-change": &t.State}, key, b)
+		})
+	case "txn-groups":
+		var groups uint32
+		if groups, rest, err = msgp.ReadArrayHeaderBytes(b); err == nil && groups != 1 {
+			return nil, fmt.Errorf("expected 1 transaction group, got %d", groups)
+		} else if err == nil {
+			return readMap(rest, q.readGroup)
+		}
+	default:
+		return readFlag(map[string]*bool{
+			"allow-empty-signatures": &q.EmptySignatures, "allow-more-logging": &q.MoreLogs, "allow-unnamed-resources": &q.UnnamedResources, "fix-signers": &q.FixSigners,
+		}, key, b)
+	}
+	return rest, err
+}
+
+func (q *simulateRequest) readGroup(key string, b []byte) ([]byte, error) {
+	if key != "txns" {
+		return nil, errNoSuchField
+	}
+	n, first, err := msgp.ReadArrayHeaderBytes(b)
+	for b = first; n > 0 && err == nil; n-- {
+		b, err = msgp.Skip(b)
+	}
+	q.txns = first[:len(first)-len(b)]
+	return b, err
+}
+
+func (a *service) simulate(w http.ResponseWriter, r *http.Request, body []byte) error {
+	format, err := requestedFormat(r)
+	if err != nil {
+		return err
+	}
+	var q simulateRequest
+	if _, err := readMap(body, q.read); err != nil {
+		return web.Errorf(http.StatusBadRequest, "failed to decode object: the request must be MessagePack, as SDKs send it: %w", err)
+	}
+	group, err := txn.DecodeGroup(q.txns)
+	if err != nil {
+		return web.Errorf(http.StatusBadRequest, "%w", err)
+	}
+	state := a.Ledger.Final()
+	if last := state.Round(); q.round != 0 {
+		if state = a.Ledger.Recent(q.round); state == nil {
+			return web.Errorf(http.StatusBadRequest, "cannot simulate after round %d: the node is at round %d, and keeps at most %d states before it", q.round, last, ledger.RecentStates)
+		}
+	}
+	result, err := simulate.Run(state, a.Ledger.Rules(), group, q.Options)
+	if errors.Is(err, simulate.ErrRequest) {
+		return web.Errorf(http.StatusBadRequest, "%w", err)
+	} else if err != nil {
+		return err
+	}
+	return format.write(w, packSimulation(result, state.Round(), &q.Options))
+}

@@ -1,0 +1,161 @@
+package index
+
+import (
+	"cmp"
+	"errors"
+	"net/http"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// app returns the application that the route or a parameter names, or 0.
+func (p *parser) app() base.AppID {
+	if p.r.PathValue("app") == "" {
+		return param(p, "application-id", 0, web.ParseNumber[base.AppID])
+	}
+	id, err := serve.PathApp(p.r)
+	if err == nil && id == 0 {
+		err = web.BadParameter("app", errors.New("no application has the ID 0"))
+	}
+	p.err = cmp.Or(p.err, err)
+	return id
+}
+
+// appSpan is assetSpan for applications.
+func (p *parser) appSpan() (after, only base.AppID) {
+	after, only = param(p, "next", 0, web.ParseNumber[base.AppID]), p.app()
+	return max(after, max(only, 1)-1), only
+}
+
+// describeApp has no Params for an application that is deleted, and no Created round either for one that is unknown.
+func (x *Index) describeApp(s *ledger.State, id base.AppID) (serve.App, error) {
+	params, err := serve.AppParamsOf(s, id)
+	a := serve.App{ID: id, Params: params, Deleted: new(params == nil)}
+	creation, found, indexErr := x.AppCreation(id)
+	if found {
+		a.Created = creation.Round
+	}
+	return a, cmp.Or(err, indexErr)
+}
+
+func (x *Index) app(w http.ResponseWriter, r *http.Request) error {
+	p, final := &parser{r: r}, x.ledger.Final()
+	id, all := p.app(), param(p, "include-all", false, web.ParseBool)
+	if p.err != nil {
+		return p.err
+	}
+	round, err := x.current(r.Context(), final.Round())
+	if err != nil {
+		return err
+	}
+	a, err := x.describeApp(final, id)
+	if err != nil {
+		return err
+	} else if a.Params == nil && (!all || a.Created == 0) {
+		return web.Errorf(http.StatusNotFound, "no application found for application-id: %d", id)
+	}
+	return web.WriteJSON(w, struct {
+		App   serve.App  `json:"application"`
+		Round base.Round `json:"current-round"`
+	}{a, round})
+}
+
+func (x *Index) apps(w http.ResponseWriter, r *http.Request) error {
+	p, final := &parser{r: r}, x.ledger.Final()
+	creator, page := cmp.Or(p.pathAccount(), param(p, "creator", nil, parseAccount)), newList[base.AppID, serve.App](p)
+	after, only := p.appSpan()
+	if p.err != nil {
+		return p.err
+	}
+	_, err := x.current(r.Context(), final.Round())
+	if err == nil {
+		err = final.Apps(creator, after, func(id base.AppID) bool { return (only == 0 || id == only) && page.offer(id, serve.App{ID: id}, true) })
+	}
+	for i := 0; i < len(page.items) && err == nil; i++ {
+		page.items[i], err = x.describeApp(final, page.items[i].ID)
+	}
+	return page.write(w, "applications", final.Round(), err)
+}
+
+func (x *Index) localStates(w http.ResponseWriter, r *http.Request) error {
+	p, final := &parser{r: r}, x.ledger.Final()
+	account, page := p.pathAccount(), newList[base.AppID, *serve.LocalState](p)
+	after, only := p.appSpan()
+	if p.err != nil {
+		return p.err
+	}
+	var readErr error
+	err := final.OptedIn(*account, after, func(id base.AppID) bool {
+		var state *serve.LocalState
+		if state, readErr = serve.LocalStateOf(final, *account, id); state != nil {
+			state.Deleted = new(false)
+		}
+		return state != nil && (only == 0 || id == only) && page.offer(id, state, true)
+	})
+	return page.write(w, "apps-local-states", final.Round(), cmp.Or(err, readErr))
+}
+
+func (x *Index) box(w http.ResponseWriter, r *http.Request) error {
+	return serve.WriteBox(w, r, x.ledger.Final())
+}
+
+func (x *Index) boxes(w http.ResponseWriter, r *http.Request) error {
+	p := &parser{r: r}
+	id := p.app()
+	q, err := serve.BoxQueryOf(r)
+	if err := cmp.Or(p.err, err); err != nil {
+		return err
+	}
+	reply := struct {
+		App   base.AppID  `json:"application-id"`
+		Boxes []serve.Box `json:"boxes"`
+		Next  string      `json:"next-token,omitempty"`
+	}{App: id}
+	if reply.Boxes, _, err = q.Page(x.ledger.Final(), id); err != nil {
+		return err
+	} else if len(reply.Boxes) > 0 {
+		reply.Next = reply.Boxes[len(reply.Boxes)-1].Token()
+	}
+	return web.WriteJSON(w, reply)
+}
+
+type logsJSON struct {
+	ID   txn.ID   `json:"txid"`
+	Logs [][]byte `json:"logs"`
+}
+
+// logs lists an inner call's under the ID of its outermost transaction.
+func (x *Index) logs(w http.ResponseWriter, r *http.Request) error {
+	q, err := parseQuery(r, nil)
+	sender, senderErr := web.QueryValue(r, "sender-address", nil, parseAccount)
+	if err := cmp.Or(err, senderErr); err != nil {
+		return err
+	}
+	logged := func(e *Entry) bool {
+		return e.AppID() == q.App && len(e.Logs) > 0 && (sender == nil || e.Txn.Sender == *sender)
+	}
+	id, byID := base.ParseDigest(r.URL.Query().Get("txid"))
+	q.Keep = func(e *Entry) bool { return (byID != nil || e.Txn.ID == id) && e.Has(logged) }
+	page, round, err := x.searchFor(r, q)
+	if err != nil {
+		return err
+	}
+	reply := struct {
+		App   base.AppID `json:"application-id"`
+		Round base.Round `json:"current-round"`
+		Logs  []logsJSON `json:"log-data,omitempty"`
+		Next  string     `json:"next-token,omitempty"`
+	}{App: q.App, Round: round, Next: page.token()}
+	for i := range page.Entries {
+		for e := range page.Entries[i].All() {
+			if logged(e) {
+				reply.Logs = append(reply.Logs, logsJSON{page.Entries[i].Txn.ID, e.Logs})
+			}
+		}
+	}
+	return web.WriteJSON(w, reply)
+}
