@@ -2,12 +2,15 @@ package node
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"net/http"
 	"slices"
 	"strings"
+	"sync"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
@@ -19,7 +22,13 @@ import (
 )
 
 // PlanRestart returns the restart that leaves some voters out: the one that the others have made, or else a new one.
-func (n *Node) PlanRestart(without []base.Address) (*block.Restart, error) {
+func (n *Node) PlanRestart(ctx context.Context, without []base.Address) (*block.Restart, error) {
+	status := n.settle(ctx)
+	var asked sync.WaitGroup
+	for _, peer := range n.net.Peers() {
+		asked.Go(func() { n.askForRestarts(peer, status.Final) })
+	}
+	asked.Wait()
 	for _, r := range n.restarts.open() {
 		if parent := n.ledger.State(r.Prev); parent != nil && r.IsComplete() {
 			if stay, err := n.staying(parent, r.Payset, without); err == nil && slices.Equal(stay, r.Stay) {
@@ -27,8 +36,8 @@ func (n *Node) PlanRestart(without []base.Address) (*block.Restart, error) {
 			}
 		}
 	}
-	if s := n.Status(); s.Condition != health.Stalled {
-		return nil, fmt.Errorf("only a stalled network can be restarted, and this node says: %s", s.Summary)
+	if status.Condition != health.Stalled {
+		return nil, fmt.Errorf("only a stalled network can be restarted, and this node says: %s", status.Summary)
 	}
 	// A block that is only certified here may be final on a node that has vanished, so it stays.
 	parent := inLoop(n.loop, func() *ledger.State { n.loop.rebase(); return n.ledger.State(n.loop.head.Hash) })
@@ -43,12 +52,30 @@ func (n *Node) PlanRestart(without []base.Address) (*block.Restart, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(without) == 0 && len(registrations) == 0 && n.Status().Outlook.Voting < n.Status().Needed {
+	if len(without) == 0 && len(registrations) == 0 && status.Outlook.Voting < status.Needed {
 		return nil, errors.New("name the voters who are gone with --without, or bring a key with --new-key")
 	}
 	r := block.NewRestart(parent.Tip(), stay, registrations)
 	_, err = n.ledger.CheckRestart(r)
 	return r, err
+}
+
+// settle waits, for a while, until the node can tell whether the network has stalled. Its voters may have gone a moment ago.
+func (n *Node) settle(ctx context.Context) health.Status {
+	const runningRounds = 3 // More than can become final on votes that were on their way.
+	ctx, cancel := context.WithTimeout(ctx, min(2*n.patience(), web.LongestWait))
+	defer cancel()
+	for first := n.ledger.Final().Round(); ; {
+		s := n.Status()
+		if s.Condition == health.Stalled || s.Condition == health.Ready && s.Final >= first+runningRounds {
+			return s
+		}
+		select {
+		case <-time.After(restartPoll):
+		case <-ctx.Done():
+			return s
+		}
+	}
 }
 
 // pendingRegistrations returns the latest that waits of each large holder who has had keys, in the order of their addresses.
@@ -119,7 +146,7 @@ func (n *Node) serveRestart(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	plan, err := n.namedRestart(hash, r.URL.Query()["without"])
+	plan, err := n.namedRestart(r.Context(), hash, r.URL.Query()["without"])
 	if err == nil && (r.Method == http.MethodPost || !hash.IsZero()) && plan.Hash() != hash {
 		err = fmt.Errorf("this node knows no restart with the hash %s: its own would be %s", hash, plan.Hash())
 	}
@@ -136,7 +163,7 @@ func (n *Node) serveRestart(w http.ResponseWriter, r *http.Request) error {
 	return web.WriteJSON(w, described)
 }
 
-func (n *Node) namedRestart(hash base.Digest, names []string) (*block.Restart, error) {
+func (n *Node) namedRestart(ctx context.Context, hash base.Digest, names []string) (*block.Restart, error) {
 	for _, r := range n.restarts.open() {
 		if r.Hash() == hash {
 			return r, nil
@@ -150,7 +177,7 @@ func (n *Node) namedRestart(hash base.Digest, names []string) (*block.Restart, e
 		}
 		without = append(without, address)
 	}
-	return n.PlanRestart(without)
+	return n.PlanRestart(ctx, without)
 }
 
 func (n *Node) voterNamed(name string) (base.Address, error) {

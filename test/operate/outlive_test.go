@@ -118,7 +118,6 @@ func TestHalfOfTheOperatorsRestartAndTheRestFollow(t *testing.T) {
 	s.pay("d", "d", payee, base.Coin)
 	nodes["c"].stop()
 	nodes["d"].stop()
-	s.awaitCondition(health.Stalled, "a", "b")
 	s.refused("add --yes", "restart --dir @a --without c,d")
 	s.refused("0 accounts of the genesis", "restart --dir @a --without c,e --yes")
 	s.contains(s.run("restart --dir @a --without c,d --yes"), "only cut off", "got the same hash: b.")
