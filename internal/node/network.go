@@ -45,6 +45,7 @@ func (o Options) newNet(dir config.Dir, settings config.Config, genesisHash base
 // startNetwork dials the given peers besides those in the settings.
 func (n *Node) startNetwork(morePeers []string) error {
 	n.run(n.prune)
+	n.run(n.pruneIndex)
 	return n.net.Dial(append(morePeers, n.config.P2P.Peers...))
 }
 

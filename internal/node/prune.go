@@ -14,3 +14,18 @@ func (n *Node) prune() error {
 	}
 	return nil
 }
+
+// pruneIndex has the index follow, each time that it has half as many rounds again as the store.
+func (n *Node) pruneIndex() error {
+	x := n.servers.index
+	for x != nil && n.config.Chain.KeepRounds > 0 && n.ledger.Wait(n.ctx, n.ledger.Final().Round()) == nil {
+		// Until the index has passed them, it would only add the rounds again.
+		indexed, last := x.Rounds()
+		if first := n.store.First(); first <= last && first.Back(indexed) > (last-first)/2 {
+			if err := x.Prune(n.ctx, first); err != nil && n.ctx.Err() == nil {
+				return err
+			}
+		}
+	}
+	return nil
+}

@@ -31,6 +31,7 @@ type Index struct {
 	progress atomic.Pointer[progress]
 	// feesFrom is the first round whose fees are indexed, where that is later than the first of all.
 	feesFrom atomic.Uint64
+	floor    atomic.Uint64 // The rounds before it are being pruned.
 }
 
 // progress says that the rounds from first up to, but without, end are all indexed.
@@ -58,10 +59,10 @@ func Open(l *ledger.Ledger) (*Index, error) {
 }
 
 // Rounds returns the span of rounds that are indexed without a gap. first is above 0 only if
-// the node lacked the blocks before it.
+// the node lacked the blocks before it, or has pruned them.
 func (x *Index) Rounds() (first, last base.Round) {
 	p := x.progress.Load()
-	return p.first, p.end.Back(1)
+	return max(p.first, base.Round(x.floor.Load())), p.end.Back(1)
 }
 
 // Run indexes final blocks until ctx ends, when it returns nil, or the store fails.
@@ -132,7 +133,7 @@ func (x *Index) add(r base.Round, before *progress) error {
 		}
 	}
 	addFees(batch, header, entries)
-	after := &progress{before.first, r + 1, make(chan struct{})}
+	after := &progress{max(before.first, base.Round(x.floor.Load())), r + 1, make(chan struct{})}
 	if r > before.end {
 		after.first = r
 	}

@@ -1,0 +1,41 @@
+package index
+
+import (
+	"errors"
+	"testing"
+	"testing/synctest"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+)
+
+func TestPruningLeavesNothingOfOldRounds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := ledgertest.New(t, ledgertest.Genesis(4))
+		x := open(t, c.Ledger)
+		records := func() (n int) {
+			_ = c.Store.ScanKeys(store.Span{From: []byte("A"), To: []byte("Z")}, func([]byte) error { n++; return nil })
+			return n
+		}
+		old, recent := c.Pay(alice, bob.Address, 1), c.Pay(alice, bob.Address, 2)
+		c.Commit(old)
+		c.Commit(recent)
+		var before int
+		for r := range base.Round(3) {
+			before = records()
+			if err := x.add(r, x.progress.Load()); err != nil {
+				t.Fatal(err)
+			}
+		}
+		want := records() - before + 1 // Those of the last round, and the progress.
+		if err := x.Prune(t.Context(), 2); err != nil {
+			t.Fatal(err)
+		}
+		_, oldErr := x.Payment(old.ID())
+		_, err := x.Payment(recent.ID())
+		if first, _ := x.Rounds(); !errors.Is(oldErr, store.ErrNotFound) || err != nil || first != 2 || records() != want {
+			t.Errorf("the old payment: %v; the recent one: %v; from round %d there are %d records, want %d", oldErr, err, first, records(), want)
+		}
+	})
+}
