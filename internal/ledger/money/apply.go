@@ -71,7 +71,8 @@ func (e *Evaluator) perform(s *payment, from int32) error {
 	e.delta.Counter.After++
 	balance := e.balance(from)
 	if s.Fee > balance || s.Amount > balance-s.Fee {
-		return refuse(s, "overspend (account %s has %d, but tried to spend %d and a fee of %d)", s.Sender, balance, s.Amount, s.Fee)
+		// Clients match all that is in the parentheses, braces included.
+		return refuse(s, "overspend (account %s, data {balance %d, fee %d}, tried to spend {%d})", s.Sender, balance, s.Fee, s.Amount)
 	}
 	e.setBalance(from, balance-s.Fee-s.Amount)
 	e.fees += s.Fee
