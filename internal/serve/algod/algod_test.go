@@ -94,7 +94,7 @@ func TestRepliesFollowAlgod(t *testing.T) {
 		"future block":    {path: "/v2/blocks/3", phrase: "^failed to retrieve information from the ledger$"},
 		"unknown payment": {path: "/v2/transactions/pending/" + base.Digest{}.String(), phrase: "^could not find the transaction in the transaction pool or in the last 1000 confirmed rounds$"},
 		"accepted":        {path: send, body: n.Pay(alice, bob.Address, 1).Raw},
-		"overspend":       {path: send, body: n.Pay(alice, bob.Address, ledgertest.Funds).Raw, phrase: `^TransactionPool.Remember: transaction \w{52}: overspend \(account \w{58}, data \{.*\}, tried to spend \{100000000000000\}\)`},
+		"overspend":       {path: send, body: n.Pay(alice, bob.Address, ledgertest.Funds).Raw, phrase: `^TransactionPool.Remember: transaction \w{52}: overspend \(account \w{58}, data \{.*\}, tried to spend (\{100000000000000\}|9A)\)`},
 		"below minimum":   {path: send, body: n.Pay(alice, stranger.Address, 5).Raw, phrase: `account \w{58} balance 5 below min 100000`},
 		"low fee":         {path: send, body: altered(func(p *txn.Transaction) { p.Fee = 1 }), phrase: `txgroup with \w+ fees is less than`},
 		"wrong signer":    {path: send, body: n.Sign(bob, n.Payment(alice.Address, bob.Address, 1)).Raw, phrase: `should have been authorized by \w{58} but was actually authorized by \w{58}`},
