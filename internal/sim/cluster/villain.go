@@ -126,7 +126,7 @@ func forgeChain(random *rand.Rand, c chainReply) chainReply {
 	}
 	switch forged := &c.chain[random.IntN(len(c.chain))]; lie {
 	case 2:
-		forged.Certificate = forged.Certificate[:1]
+		forged.Certificate = forged.Certificate[:min(len(forged.Certificate), random.IntN(2))]
 	case 3:
 		forged.PaysetRoot[0]++
 	default:
