@@ -29,6 +29,9 @@ func (o Options) shareFiles(c config.Config) fileShares {
 	s := fileShares{tables: min(store.MaxOpenTables, max(o.Files/8, 1)), handshakes: min(gossip.MaxHandshakes, max(o.Files/16, 1))}
 	peers := int(c.P2P.MaxPeers)*gossip.ConnsPerPeer + len(c.P2P.Peers)
 	clients := max(o.Files-s.tables-2*s.handshakes-peers-otherFiles, o.Files/16)
+	if o.shared { // A devnet has few peers and keys, and its limit is divided already.
+		clients = max(clients, o.Files/8*5)
+	}
 	if c.Index.Listen != "" {
 		clients /= 2
 	}

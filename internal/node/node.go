@@ -82,7 +82,7 @@ func Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
 // OpenAmong is Open for one of so many nodes in a process, which share its limit on open files.
 func OpenAmong(nodes int, dir config.Dir, c config.Config, log *slog.Logger) (*Node, error) {
 	share := realMachine
-	share.Files /= nodes
+	share.Files, share.shared = share.Files/nodes, true
 	return share.Open(dir, c, log)
 }
 

@@ -22,6 +22,8 @@ type Options struct {
 	// Watch, unless it is nil, sees each action on the network and the ledger before the loop starts it.
 	Watch func(agreement.Action)
 	Flaws agreement.Flaws
+
+	shared bool // With other nodes.
 }
 
 var realMachine = Options{Disk: keyring.OS, Files: openFileLimit(), Listen: net.Listen, Network: gossip.New}
