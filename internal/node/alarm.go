@@ -82,12 +82,28 @@ func (n *Node) auditPeers() error {
 
 // raise stops the node, unless the rival is the chain that its operator chose to leave in a restart.
 func (n *Node) raise(fork base.Round, conflict agreement.Halt) {
-	if !n.ledger.Final().InRestart(fork + 1) {
+	restart, found := n.restartOver(fork)
+	if !found {
 		n.halt(conflict)
 		return
 	}
 	n.restarts.setTrouble(fmt.Sprintf("The chain that the restart in round %d left has gone on: its block %s of round %d is final. "+
-		"Payments that it confirmed are not on this chain; settle with its operators which one stands.", fork+1, conflict.Theirs.Hash(), conflict.Theirs.Round))
+		"Payments that it confirmed are not on this chain; settle with its operators which one stands.", restart, conflict.Theirs.Hash(), conflict.Theirs.Round))
+}
+
+// restartOver finds the restart after a fork, unless a block between them was final without it.
+func (n *Node) restartOver(fork base.Round) (base.Round, bool) {
+	r := fork + 1
+	for final := n.ledger.Final(); !final.InRestart(r); r++ {
+		if r > final.Round() {
+			return 0, false
+		}
+		// A block without a certificate is covered by a final one.
+		if c, err := n.store.Certified(r); err != nil || len(c.Certificate) == 0 || c.Certificate.IsFinal(n.params) {
+			return 0, false
+		}
+	}
+	return r, true
 }
 
 func (n *Node) halt(a agreement.Halt) {

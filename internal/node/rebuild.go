@@ -10,7 +10,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -104,6 +103,7 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 	l, params := draws.ledger, b.genesis.Params
 	branch, head := catchup.Branch(b.net, peer, l.Final().Tip()), l.Final()
 	var open []block.Certified // Applied, and not known to be final.
+	proven := head.Round()     // The last with a final certificate, which a change of rules has before it may be committed.
 	for to.Round == 0 || l.Final().Round() < to.Round {
 		c, err := branch.Next(ctx)
 		if errors.Is(err, io.EOF) {
@@ -111,8 +111,8 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 		} else if err != nil {
 			return err
 		}
-		final := l.Final().Round()
-		if !agreement.Opens(params, &head.Tip().Header, final) {
+		final, parent := l.Final().Round(), &head.Tip().Header
+		if !agreement.Opens(params, parent, proven) {
 			return fmt.Errorf("round %d went ahead before the block that it rests on was final", c.Round)
 		}
 		var seed block.Seed
@@ -137,8 +137,11 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 		if err != nil {
 			return err
 		}
+		if open = append(open, c); c.Certificate.IsFinal(params) {
+			proven = c.Round
+		}
 		// This node confirmed the goal's block, which is proof enough.
-		if open = append(open, c); c.Certificate.IsFinal(params) || head.Tip().Hash == to.Hash {
+		if proven == c.Round && agreement.BindsAll(params, parent, c.Certificate) || head.Tip().Hash == to.Hash {
 			if err := b.commit(l, open); err != nil {
 				return err
 			}
@@ -160,10 +163,18 @@ func (b *rebuild) commit(l *ledger.Ledger, chain []block.Certified) error {
 
 // cross follows the restart at which a peer's chain ends, if there is one that has the operator's consent.
 func (b *rebuild) cross(ctx context.Context, l *ledger.Ledger, peer agreement.Peer, open []block.Certified) error {
-	last := l.Final().Round() + base.Round(len(open))
-	list, _ := catchup.Restarts(ctx, b.net, peer, last) // A peer of an older release has none.
+	last := &l.Final().Tip().Header
+	for i := range open {
+		if last = &open[i].Header; len(open[i].Certificate) == 0 {
+			return io.EOF // No final certificate has covered it, so a store with it could not serve its chain.
+		}
+	}
+	list, _ := catchup.Restarts(ctx, b.net, peer, last.Round) // A peer of an older release has none.
 	for _, r := range list {
-		if _, err := l.CheckRestart(r); err == nil && r.Round == last+1 && r.IsComplete() && b.consents(r) {
+		if r.Prev != last.Hash() || !r.IsComplete() || !b.consents(r) {
+			continue
+		}
+		if _, err := l.CheckRestart(r); err == nil {
 			if err := b.commit(l, open); err != nil {
 				return err
 			}

@@ -105,6 +105,10 @@ func (l *loop) signRestart(r *block.Restart) (*block.Restart, error) {
 		if signers[k.Address] != sig.PublicKey(k.Public().Selection) {
 			continue
 		}
+		// The node may have moved on since the restart was planned, and helped to make its new head final.
+		if l.head.Hash != r.Prev {
+			return r, fmt.Errorf("it does not follow this node's block %d, which may be confirmed elsewhere; all must run `allot restart` again", l.head.Round)
+		}
 		signature, err := k.SignRestart(r)
 		if l.publishKeys(); err != nil {
 			return r, err

@@ -192,7 +192,7 @@ func (m *Machine) certify(c *contest, proven block.Certified, priority sortition
 		} else if !proven.Certificate.Step().IsOvertime() {
 			m.prompt = l.Round
 		}
-		if m.final == l && m.bindsAll(l) {
+		if m.final == l && BindsAll(m.Params, &l.parent.Header, l.certificate) {
 			m.sure = l
 		}
 	}

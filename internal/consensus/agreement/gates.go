@@ -39,11 +39,11 @@ func (m *Machine) settles(l *link) bool {
 	return m.Params.IsGate(l.Version, l.Round) && !m.Flaws.NoGates || m.switchesAfter(l) || l.Version != l.parent.Version
 }
 
-// bindsAll reports whether a block's final certificate rules out every rival. Overtime does so only
+// BindsAll reports whether a block's final certificate rules out every rival. Overtime does so only
 // at a gate, where all wait. In a change of rules, those who did not approve go on, and the next round's
 // stake table could give them the threshold. So nothing is confirmed until a later block is final.
-func (m *Machine) bindsAll(l *link) bool {
-	return !l.certificate.Step().IsOvertime() || m.Params.IsGate(l.parent.Version, l.Round)
+func BindsAll(p genesis.Params, parent *block.Header, final block.Certificate) bool {
+	return !final.Step().IsOvertime() || p.IsGate(parent.Version, parent.Round+1)
 }
 
 // isOutrun reports whether a branch that has lost is longer than the final one. Only a change of rules allows that, if stake

@@ -88,7 +88,7 @@ func (l *link) best() *link {
 type tree struct {
 	links                        map[base.Digest]*link
 	root, committed, final, head *link
-	sure                         *link // The last that may be committed. It lags final only in a change of rules; see bindsAll.
+	sure                         *link // The last that may be committed. It lags final only in a change of rules; see BindsAll.
 	announced                    *link // The last one named by Head.
 }
 

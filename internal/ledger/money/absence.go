@@ -42,7 +42,7 @@ func (e *Evaluator) attend(proposer base.Address) error {
 			return err
 		}
 	}
-	if rollCall || e.agenda() != e.delta.Agenda.Before {
+	if rollCall || e.agenda() != e.delta.Agenda.Before || e.agenda().Scheduled.Round == r+1 {
 		if err := e.countApprovals(); err != nil {
 			return err
 		}

@@ -22,7 +22,7 @@ func (e *Evaluator) offer(s *payment, a *Account, keys *genesis.Keys) error {
 		return refuse(s, "its keys expire in round %d, before they could vote after round %d", keys.Last, e.lottery())
 	}
 	standing := a.Presence()
-	if standing.Offered = keys; a.Keys == nil {
+	if standing.Offered = keys; e.isNewcomer(a) {
 		standing.Seen = e.delta.Round
 	}
 	a.Standing = &standing
@@ -43,7 +43,7 @@ func (e *Evaluator) takeNotice(s *payment, n txn.Notice) error {
 		return refuse(s, "it is a notice, which only the voting key of %s can sign", s.Sender)
 	case shows && was.Offered.Last <= e.lottery():
 		return refuse(s, "its keys expire in round %d, before they could vote", was.Offered.Last)
-	case shows && a.Keys == nil && r < was.Seen+Probation && e.couldStall(a, was.Offered):
+	case shows && e.isNewcomer(&a) && r < was.Seen+Probation && e.couldStall(a, was.Offered):
 		return refuse(s, "so large a stake counts only if its node is still there in round %d", was.Seen+Probation)
 	case !shows && was.Noticed > 0 && r < was.Noticed+NoticeGap:
 		return refuse(s, "%s sent a notice in round %d, and can send the next in round %d", s.Sender, was.Noticed, was.Noticed+NoticeGap)
@@ -62,6 +62,9 @@ func (e *Evaluator) takeNotice(s *payment, n txn.Notice) error {
 	}
 	return nil
 }
+
+// isNewcomer reports whether an account has no keys, or only expired ones.
+func (e *Evaluator) isNewcomer(a *Account) bool { return a.Keys == nil || a.Keys.Last < e.lottery() }
 
 // couldStall reports whether the other voters would lack a quorum once an account votes with the given keys.
 func (e *Evaluator) couldStall(a Account, keys *genesis.Keys) bool {

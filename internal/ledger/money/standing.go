@@ -13,7 +13,7 @@ import (
 type Standing struct {
 	// Offered are registered keys whose node has yet to show itself. Any former keys vote until it does.
 	Offered *genesis.Keys
-	// Seen is the last round in which the node led or sent a notice, or else that of the first registration.
+	// Seen is the last round in which the node led or sent a notice, or else that of a registration while it had no live keys.
 	Seen base.Round
 	// Noticed is the round of its last notice.
 	Noticed base.Round

@@ -73,7 +73,7 @@ func (e *Evaluator) countApprovals() error {
 	}
 	var carried Scheduled
 	if len(open) > 0 && open[0].Stake >= Quorum(a.Params, total) {
-		carried = Scheduled{open[0].Change, r + 1 + a.Params.UpgradeNotice()}
+		carried = Scheduled{open[0].Change, max(r, a.Resumes()) + 1 + a.Params.UpgradeNotice()} // Nobody can withdraw in a restart's empty blocks.
 	}
 	// A node that lacks the new version stops after a gate, so that its last block is final.
 	for carried.Change.Version() != 0 && !a.Params.IsGate(a.Version, carried.Round-1) {

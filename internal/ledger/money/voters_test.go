@@ -233,3 +233,42 @@ func TestRulesVersion1HasNoNotices(t *testing.T) {
 		t.Error("the state has something that the first release lacks")
 	}
 }
+
+func TestAChangeIsCountedOnceMoreBeforeItTakesEffect(t *testing.T) {
+	c := newCouncil(t, equal(4), nil)
+	const approve = txn.NoticeApprove + "min_fee=2000"
+	c.run(9, 0)
+	c.block(0, c.notice(0, approve), c.notice(1, approve), c.notice(2, approve))
+	c.run(25, 0) // Past the last roll call of its notice.
+	c.block(0, c.group(txn.Transaction{Type: txn.Pay, Sender: user(2), Receiver: user(3), Amount: 900 * base.Coin, Fee: 1000, LastValid: 99}, base.Address{}))
+	if c.run(20, 0); c.state.Agenda().Params.MinFee != 1000 {
+		t.Error("just over half of the stake has changed the fee")
+	}
+}
+
+func TestTheNoticeOfAChangeStartsAfterARestartsEmptyBlocks(t *testing.T) {
+	c := newCouncil(t, equal(4), nil)
+	const approve = txn.NoticeApprove + "min_fee=2000"
+	c.block(0, c.notice(0, approve), c.notice(1, approve))
+	e, _ := money.NewEvaluator(money.RulesOf(c.g), c.state)
+	if _, err := e.Restart([]base.Address{user(0), user(1)}); err != nil {
+		t.Fatal(err)
+	}
+	d, err := e.Finish(user(0))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if a := d.Agenda.After; a.Scheduled.Round != a.Resumes()+33 {
+		t.Errorf("the change is for round %d, and nobody can withdraw until after round %d", a.Scheduled.Round, a.Resumes())
+	}
+}
+
+func TestALargeStakeWhoseKeysHaveExpiredIsOnProbationAgain(t *testing.T) {
+	c := newCouncil(t, equal(2), func(g *genesis.Genesis) { g.Alloc[0].Keys.Last = 20 })
+	c.run(40, 1)
+	c.block(1, c.register(0, 0, 9000))
+	c.refuses("only if its node is still there", c.notice(0, txn.NoticePresent))
+	c.run(int(money.Probation), 1)
+	c.block(1, c.notice(0, txn.NoticePresent))
+	c.wantVoters(0, 1)
+}

@@ -75,7 +75,7 @@ func (n *fakeNet) wantPunished(t *testing.T, want ...agreement.Peer) {
 }
 
 func serverOf(c *ledgertest.Chain) *Server {
-	return &Server{Ledger: c.Ledger, Blocks: new(Blocks), Tentative: func() []block.Certified { return nil }}
+	return &Server{Ledger: c.Ledger, Blocks: new(Blocks), Tentative: func() []block.Certified { return nil }, Restarts: func() []*block.Restart { return nil }}
 }
 
 func honest(s *Server) fakePeer {

@@ -16,7 +16,7 @@ func FuzzRequest(f *testing.F) {
 	source := chainOf(f, 3)
 	server, last := serverOf(source), source.Ledger.Final().Block()
 	server.Blocks.Put(last)
-	for k := wantChain; k <= wantChunk; k++ {
+	for k := wantChain; k <= wantRestarts; k++ {
 		f.Add(request{kind: k, round: 3, hash: last.Hash(), positions: []uint32{0}}.encode())
 		f.Add(request{kind: k, round: 1<<64 - 1, hash: last.Hash(), positions: []uint32{1<<32 - 1}, chunk: 1<<32 - 1}.encode())
 	}
