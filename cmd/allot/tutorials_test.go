@@ -88,6 +88,11 @@ func TestTheTutorialOfAnApplication(t *testing.T) {
 	user{t, t.TempDir()}.followOnDevnet("sdk.md", "npm install algosdk", "ln -s '"+modules+"' node_modules")
 }
 
+func TestTheTutorialOfAContract(t *testing.T) {
+	t.Parallel()
+	user{t, t.TempDir()}.followOnDevnet("contract.md")
+}
+
 func TestTheTutorialOfFourOperators(t *testing.T) {
 	t.Parallel()
 	var changes []string

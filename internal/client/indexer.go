@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"iter"
 	"net/url"
+	"slices"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -56,6 +57,12 @@ type indexedJSON struct {
 		Account base.Address `json:"address"`
 		Frozen  bool         `json:"new-freeze-status"`
 	} `json:"asset-freeze-transaction"`
+	CreatedApp base.AppID `json:"created-application-index"`
+	Call       *struct {
+		App    base.AppID `json:"application-id"`
+		Action string     `json:"on-completion"`
+	} `json:"application-transaction"`
+	Inner []indexedJSON `json:"inner-txns"`
 }
 
 func (t *indexedJSON) payment() Payment {
@@ -68,7 +75,26 @@ func (t *indexedJSON) payment() Payment {
 	p.setAsset(txn.Config{Asset: t.Config.Asset, Params: t.Config.Params.params()},
 		txn.Transfer{Asset: x.Asset, Amount: x.Amount, Sender: x.Sender, Receiver: x.Receiver, CloseTo: x.CloseTo}, txn.Freeze(t.Freeze))
 	p.Asset.Applied(t.Created, x.Closed)
+	if t.Call != nil {
+		p.Call = callPartOf(t.Call.App, t.CreatedApp, t.Call.Action)
+	}
 	return p
+}
+
+// concerning returns those of t and its inner transactions that an account takes part in, the last first.
+func (t *indexedJSON) concerning(account base.Address, asset base.AssetID) (parts []Payment) {
+	for _, inner := range slices.Backward(t.Inner) {
+		for _, p := range inner.concerning(account, asset) {
+			p.ID, p.Inner = t.ID, true
+			parts = append(parts, p)
+		}
+	}
+	p, x := t.payment(), &t.Transfer
+	parties := []base.Address{t.Sender, t.Pay.Receiver, t.Pay.CloseTo, x.Sender, x.Receiver, x.CloseTo, t.Freeze.Account}
+	if slices.Contains(parties, account) && (asset == 0 || p.Asset != nil && p.Asset.ID == asset) {
+		parts = append(parts, p)
+	}
+	return parts
 }
 
 // Payment fetches a confirmed transaction.
@@ -106,8 +132,10 @@ func (x *Indexer) History(ctx context.Context, account base.Address, q Query) it
 				return
 			}
 			for i := range page.Transactions {
-				if count++; !yield(page.Transactions[i].payment(), nil) || count == q.Limit {
-					return
+				for _, p := range page.Transactions[i].concerning(account, q.Asset) {
+					if count++; !yield(p, nil) || count == q.Limit {
+						return
+					}
 				}
 			}
 			if page.Next == "" || len(page.Transactions) == 0 {

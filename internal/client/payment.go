@@ -26,16 +26,24 @@ type Payment struct {
 	Note        []byte       `json:"note,omitempty"`
 	// Asset is nil unless it is about one. The fields above are then only of coins.
 	Asset *AssetPart `json:"asset,omitempty"`
+	// Call is nil unless it calls an application.
+	Call *CallPart `json:"call,omitempty"`
+	// Inner is set if a program made it. Its ID is then that of the call that ran the program.
+	Inner bool `json:"inner,omitempty"`
 	// PoolError says why a node dropped it.
 	PoolError string `json:"pool_error,omitempty"`
 }
 
 // PaymentOf describes a transaction that is at hand.
 func PaymentOf(s *txn.Signed) Payment {
-	return Payment{
+	p := Payment{
 		ID: s.ID, Type: s.Type.String(), Sender: s.Sender, Receiver: s.Receiver,
 		Amount: s.Amount, Fee: s.Fee, CloseTo: s.CloseTo, RekeyTo: s.RekeyTo, Note: s.Note, Asset: assetPartOf(&s.Transaction),
 	}
+	if s.Call != nil {
+		p.Call = callPartOf(s.Call.App, 0, s.Call.OnCompletion.String())
+	}
+	return p
 }
 
 // Change returns what a payment did to an account, fee included, in coins with a sign.
@@ -62,11 +70,15 @@ type signedJSON struct {
 	Closed      base.Amount  `json:"ca"`
 	Created     base.AssetID `json:"caid"`
 	ClosedUnits base.Units   `json:"aca"`
+	App         base.AppID   `json:"apid"`
 	Txn         struct {
 		Type                   string
 		Snd, Rcv, Close, Rekey base.Address
 		Amt, Fee               base.Amount
 		Note                   []byte
+
+		Apid base.AppID
+		Apan txn.OnCompletion
 
 		Caid, Xaid, Faid         base.AssetID
 		Asnd, Arcv, Aclose, Fadd base.Address
@@ -93,6 +105,9 @@ func (s *signedJSON) payment(id txn.ID, r base.Round) Payment {
 	p.setAsset(txn.Config{Asset: t.Caid, Params: params.params()},
 		txn.Transfer{Asset: t.Xaid, Amount: t.Aamt, Sender: t.Asnd, Receiver: t.Arcv, CloseTo: t.Aclose}, txn.Freeze{Asset: t.Faid, Account: t.Fadd, Frozen: t.Afrz})
 	p.Asset.Applied(s.Created, s.ClosedUnits)
+	if t.Type == txn.AppCall.String() {
+		p.Call = callPartOf(t.Apid, s.App, t.Apan.String())
+	}
 	return p
 }
 

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
 )
 
 // InnerID returns the ID of the transaction with some bytes that a program made, as its parent's index-th.
@@ -41,4 +43,10 @@ func (t *Transaction) AsInner(parent ID, index int) (*Signed, error) {
 	}
 	s.ID = InnerID(parent, index, s.Body())
 	return s, nil
+}
+
+// AppAddress returns the address of the account that an application controls.
+func AppAddress(app base.AppID) base.Address {
+	var buffer [16]byte
+	return sha512.Sum512_256(binary.BigEndian.AppendUint64(append(buffer[:0], "appID"...), uint64(app)))
 }

@@ -27,6 +27,11 @@ func Commands() []*cobra.Command {
 			Short:   "Compile and disassemble programs, without a node",
 			Example: "  allot teal compile approval.teal -o approval.bin",
 		}, newCompileCommand(), newDisassembleCommand()),
+		console.WithSubcommands(&cobra.Command{
+			Use:     "app",
+			Short:   "Deploy an application, call it and read its state",
+			Example: "  allot app deploy alice approval.teal --global-ints 1",
+		}, newDeployCommand(), newCallCommand(), newStateCommand()),
 	}
 }
 

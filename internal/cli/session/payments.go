@@ -49,6 +49,8 @@ func DescribePayment(out io.Writer, verb string, p *client.Payment, label func(b
 		describeAssetPart(out, verb, p, label, spell)
 	} else if p.Type == txn.Pay.String() {
 		fmt.Fprintf(out, "%s %s from %s to %s\n", verb, p.Amount.Coins(), label(p.Sender), label(p.Receiver))
+	} else if p.Call != nil {
+		fmt.Fprintf(out, "Call of %s by %s\n", p.Call, label(p.Sender))
 	} else {
 		fmt.Fprintf(out, "Transaction of type %s by %s\n", p.Type, label(p.Sender))
 	}

@@ -66,11 +66,25 @@ func (s *Session) DescribeTxns(out io.Writer, txns []txn.Signed) {
 		} else if txns[i].Type == txn.KeyReg {
 			fmt.Fprintln(out, "  Offline   from then on")
 		}
+		describePrograms(out, &txns[i])
 		fmt.Fprintf(out, "  Network   %s %s\n", client.Printable(r.GenesisID), r.GenesisHash)
 		fmt.Fprintf(out, "  Valid in  rounds %d to %d\n", r.FirstValid, r.LastValid)
 		if !r.Group.IsZero() {
 			fmt.Fprintf(out, "  Group     %s\n", r.Group)
 		}
 		fmt.Fprintf(out, "  Signed    %d of %d, for %s\n", r.Signatures, r.Needed, label(r.Signer))
+	}
+}
+
+// describePrograms shows what a signer of a call agrees to beyond its application.
+func describePrograms(out io.Writer, t *txn.Signed) {
+	if t.Logic != nil {
+		detail(out, true, "Logic", "authorized by the program with the hash "+txn.ProgramAddress(t.Logic.Program).String())
+	}
+	if c := t.Call; c != nil {
+		detail(out, len(c.Approval) > 0, "INSTALLS", fmt.Sprintf("the programs with the hashes %s and %s", txn.ProgramAddress(c.Approval), txn.ProgramAddress(c.Clear)))
+		for _, arg := range c.Args {
+			detail(out, true, "Argument", client.Printable(NoteText(arg)))
+		}
 	}
 }

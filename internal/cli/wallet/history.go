@@ -140,6 +140,8 @@ func printHistory(s *session.Session, view historyView, payments []client.Paymen
 			with = "fees of the block"
 		} else if p.Asset != nil {
 			with = view.assetParty(&p, label)
+		} else if p.Call != nil {
+			with = p.Call.String()
 		} else if p.Sender == account && p.Receiver.IsZero() {
 			with = p.Type
 		} else if p.Sender == account {

@@ -51,7 +51,7 @@ func (g *Group) openBoxes(m *machine) error {
 			})
 		}
 		if !g.affords(g.read) {
-			return fmt.Errorf("box read budget (%d) exceeded", g.allowed)
+			return fmt.Errorf("read budget exceeded (%d > %d)", g.read, g.allowed)
 		}
 	}
 	if m.txn.Call.App == 0 {
@@ -99,6 +99,6 @@ func (m *machine) availableBox(name []byte) *boxUse {
 
 func (m *machine) dirty(use *boxUse, size int) {
 	if m.written, use.written = m.written-use.written+size, size; !m.affords(m.written) {
-		fail("write budget (%d) exceeded %d", m.allowed, m.written)
+		fail("write budget exceeded (%d > %d)", m.written, m.allowed)
 	}
 }

@@ -113,7 +113,7 @@ func (d *disassembler) format(in *instruction) (string, error) {
 		words = append(words, literal(v))
 	}
 	if v, ok := d.loaded(in); ok {
-		words = append(words, "//", readable(v))
+		words = append(words, "//", v.Readable())
 	}
 	return strings.Join(words, " "), nil
 }
@@ -144,7 +144,8 @@ func literal(v Value) string {
 	return strconv.FormatUint(v.Uint, 10)
 }
 
-func readable(v Value) string {
+// Readable writes a value as TEAL would: a number, an address, text in quotes or hexadecimal digits.
+func (v Value) Readable() string {
 	switch {
 	case len(v.Bytes) == len(base.Address{}):
 		return "addr " + base.Address(v.Bytes).String()

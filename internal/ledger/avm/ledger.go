@@ -2,8 +2,6 @@ package avm
 
 import (
 	"cmp"
-	"crypto/sha512"
-	"encoding/binary"
 	"iter"
 	"slices"
 
@@ -103,12 +101,6 @@ type Block struct {
 	Fees         base.Amount
 	Counter      uint64 // Of transactions.
 	Protocol     string
-}
-
-// AppAddress returns the address of the account that an application controls.
-func AppAddress(app base.AppID) base.Address {
-	var buffer [16]byte
-	return sha512.Sum512_256(binary.BigEndian.AppendUint64(append(buffer[:0], "appID"...), uint64(app)))
 }
 
 // Txn is a member of a group, and what it has done so far.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // machine is one run of one program.
@@ -113,7 +114,7 @@ func (m *machine) step() {
 	o, kept := m.op, 0
 	if m.tracer != nil {
 		kept = max(0, len(m.stack)-m.touched())
-		m.tracer.BeginStep(m.pc, len(m.stack)-kept)
+		m.tracer.BeginStep(m.pc, m.touched())
 	}
 	first := len(m.stack) - len(o.takes)
 	if first < 0 {
@@ -217,7 +218,7 @@ func (m *machine) pushFound(v Value, found bool) {
 
 func (m *machine) appAddress() base.Address {
 	if m.address.IsZero() {
-		m.address = AppAddress(m.app)
+		m.address = txn.AppAddress(m.app)
 	}
 	return m.address
 }

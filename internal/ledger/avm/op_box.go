@@ -7,7 +7,7 @@ type box struct {
 	use            *boxUse
 }
 
-// popBox opens the box whose name is on the stack, to which size bytes may be written.
+// popBox opens the box whose name is on the stack, of which size bytes are wanted.
 func (m *machine) popBox(size uint64) box {
 	b := box{name: m.popBytes()}
 	switch {
@@ -40,8 +40,12 @@ func (m *machine) popExistingBox(size uint64) box {
 func (m *machine) write(b box, contents []byte) {
 	m.dirty(b.use, len(contents))
 	m.ledger.SetBox(m.app, b.name, contents)
+	m.traceBox(b.name, contents)
+}
+
+func (m *machine) traceBox(name, contents []byte) {
 	if m.tracer != nil {
-		m.tracer.Changed(Change{m.globals(), b.name, Bytes(contents), contents == nil}, true)
+		m.tracer.Changed(Change{m.globals(), name, Bytes(contents), contents == nil}, true)
 	}
 }
 
@@ -53,6 +57,8 @@ func opBoxCreate(m *machine) {
 		m.write(b, m.alloc(int(size)))
 	case uint64(len(b.contents)) != size:
 		fail("box size mismatch %d %d", len(b.contents), size)
+	default:
+		m.traceBox(b.name, b.contents)
 	}
 	m.push(truth(!b.exists))
 }
@@ -70,6 +76,8 @@ func opBoxDel(m *machine) {
 	b := m.popBox(0)
 	if b.exists {
 		m.write(b, nil)
+	} else {
+		m.traceBox(b.name, nil)
 	}
 	m.push(truth(b.exists))
 }
@@ -87,12 +95,12 @@ func opBoxGet(m *machine) {
 // opBoxExtract copies, or else a byte on the stack could hold a whole box in memory.
 func opBoxExtract(m *machine) {
 	start, length := m.popUints()
-	m.pushBytes(m.clone(extract(m.popExistingBox(0).contents, start, length)))
+	m.pushBytes(m.clone(extract(m.popExistingBox(saturated(start, length)).contents, start, length)))
 }
 
 func opBoxReplace(m *machine) {
 	with, start := m.popBytes(), m.popUint()
-	b := m.popExistingBox(0)
+	b := m.popExistingBox(saturated(start, uint64(len(with))))
 	m.write(b, m.replaced(b.contents, start, with))
 }
 

@@ -15,7 +15,7 @@ func opItob(m *machine) { m.pushBytes(binary.BigEndian.AppendUint64(nil, m.popUi
 func opBtoi(m *machine) {
 	b := m.popBytes()
 	if len(b) > 8 {
-		fail("btoi arg too long, got [%d]bytes", len(b))
+		fail("btoi arg too long, got %d bytes", len(b))
 	}
 	m.pushUint(bigEndian(b))
 }

@@ -23,12 +23,12 @@ func opInnerNext(m *machine) {
 	m.prepare()
 }
 
-// saturated adds amounts that a program chose, and which so may overflow.
-func saturated(a, b base.Amount) base.Amount {
-	if sum, ok := a.Add(b); ok {
-		return sum
+// saturated adds numbers that a program chose, and which so may overflow.
+func saturated[N ~uint64](a, b N) N {
+	if a+b < a {
+		return math.MaxUint64
 	}
-	return math.MaxUint64
+	return a + b
 }
 
 // pendingFees returns what the inner group has paid, with the credit, and what n members owe.
@@ -68,7 +68,7 @@ func opInnerSubmit(m *machine) {
 	require(len(txns) > 0, "itxn_submit without itxn_begin")
 	paid, owed := m.pendingFees(len(txns))
 	if paid < owed {
-		fail("group fee %d too small (need %d)", paid-m.feeCredit, owed-m.feeCredit)
+		fail("group fee %d too small (needs %d more): fee too small for its inner transactions", paid-m.feeCredit, owed-paid)
 	}
 	m.feeCredit = paid - owed
 	for _, t := range txns {
@@ -92,6 +92,9 @@ func opInnerSubmit(m *machine) {
 func (m *machine) checkCallee(c *txn.Call) Version {
 	if c == nil {
 		return 0
+	}
+	if c.App == 0 || c.OnCompletion == txn.UpdateApplication {
+		succeed(CheckVersions(c.Approval, c.Clear, nil, nil))
 	}
 	require(c.App != m.app, "attempt to self-call")
 	depth := 0
@@ -146,13 +149,11 @@ func (m *machine) perform(inner *Group, i int) {
 	var err error
 	if authorizer := cmp.Or(m.ledger.Account(t.Sender).AuthAddr, t.Sender); authorizer != m.appAddress() {
 		err = fmt.Errorf("app %d (addr %s) unauthorized %s", m.app, m.appAddress(), authorizer)
-	} else {
-		err = m.ledger.Perform(inner, i)
+	} else if err = m.ledger.Perform(inner, i); err != nil {
+		err = fmt.Errorf("inner tx %d failed: %w", i, err)
 	}
 	if m.tracer != nil {
 		m.tracer.EndTxn(err)
 	}
-	if err != nil {
-		fail("inner tx %d failed: %w", i, err)
-	}
+	succeed(err)
 }

@@ -1,6 +1,9 @@
 package avm
 
-import "github.com/allot-ledger/allot/internal/base"
+import (
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+)
 
 var holdingFields = gettersOf("asset_holding_get", []getter[Holding]{
 	{"AssetBalance", 2, uintType, func(h Holding) Value { return Uint(h.Amount) }},
@@ -36,7 +39,7 @@ var appFields = gettersOf("app_params_get", []getter[namedApp]{
 	{"AppLocalNumByteSlice", 5, uintType, func(a namedApp) Value { return Uint(a.LocalSchema.Bytes) }},
 	{"AppExtraProgramPages", 5, uintType, func(a namedApp) Value { return Uint(a.ExtraPages) }},
 	{"AppCreator", 5, hashType, func(a namedApp) Value { return bytes32(a.Creator) }},
-	{"AppAddress", 5, hashType, func(a namedApp) Value { return bytes32(AppAddress(a.id)) }},
+	{"AppAddress", 5, hashType, func(a namedApp) Value { return bytes32(txn.AppAddress(a.id)) }},
 	{"AppVersion", 12, uintType, func(a namedApp) Value { return Uint(a.Updates) }},
 })
 
@@ -93,7 +96,7 @@ func opAppParams(m *machine) {
 func (m *machine) existingApp(id base.AppID) *App {
 	app := m.ledger.App(id)
 	if app == nil {
-		fail("no app %d", id)
+		fail("app %d does not exist", id)
 	}
 	return app
 }

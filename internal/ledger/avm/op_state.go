@@ -17,7 +17,10 @@ func (m *machine) get(s Store, key []byte) (Value, bool) {
 		m.tracer.Touching(s, false, key)
 	}
 	v, found := m.ledger.Get(s, key)
-	if !found && s.Local && !m.ledger.Has(s) {
+	if !found && !m.ledger.Has(s) {
+		if !s.Local {
+			fail("app %d does not exist", s.App)
+		}
 		fail("cannot fetch key, %s has not opted in to app %d", s.Account, s.App)
 	}
 	return v, found

@@ -47,7 +47,7 @@ func (m *machine) addressOf(ref Value) base.Address {
 	case ref.Uint <= uint64(len(accounts)):
 		return nth(m.txn.Sender, accounts, int(ref.Uint))
 	case m.accessed(ref.Uint).Address.IsZero():
-		fail("invalid Account reference %d", ref.Uint)
+		fail("invalid Account reference %d exceeds length of tx.Accounts %d", ref.Uint, len(accounts))
 	}
 	return m.accessed(ref.Uint).Address
 }

@@ -59,7 +59,7 @@ func (g *Group) Created(asset base.AssetID, app base.AppID) {
 	}
 	if app != 0 {
 		g.created.apps.add(app)
-		g.created.accounts.add(AppAddress(app))
+		g.created.accounts.add(txn.AppAddress(app))
 	}
 }
 
@@ -117,7 +117,7 @@ func foreign(t *txn.Transaction) (accounts []base.Address, apps []base.AppID) {
 		apps = append(slices.Clip(apps), t.Call.App)
 	}
 	for _, app := range apps {
-		accounts = append(accounts, AppAddress(app))
+		accounts = append(accounts, txn.AppAddress(app))
 	}
 	return accounts, apps
 }
@@ -159,11 +159,12 @@ func (n *names) addAccess(t *txn.Transaction) {
 	}
 }
 
-// listsAccount reports whether the transaction itself names an account.
+// listsAccount reports whether the transaction itself names an account. As on Algorand, an item of an
+// access list that is no account names the zero address, and likewise asset 0 and application 0.
 func (m *machine) listsAccount(a base.Address) bool {
 	c := m.txn.Call
 	return a == m.txn.Sender || slices.Contains(c.Accounts, a) ||
-		!a.IsZero() && slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.Address == a })
+		slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.Address == a })
 }
 
 func (m *machine) hasAccount(a base.Address) bool {
@@ -172,14 +173,14 @@ func (m *machine) hasAccount(a base.Address) bool {
 		m.version >= sinceSharing && m.sharedNames().accounts[a] ||
 		m.version >= sinceAppAddress && slices.ContainsFunc(m.txn.Call.Apps, func(app base.AppID) bool {
 			m.scan(4 * scansPerWork)
-			return AppAddress(app) == a
+			return txn.AppAddress(app) == a
 		}) ||
 		m.Unnamed != nil && m.Unnamed.Account(a)
 }
 
 func (m *machine) hasAsset(id base.AssetID) bool {
 	c := m.txn.Call
-	return slices.Contains(c.Assets, id) || id != 0 && slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.Asset == id }) ||
+	return slices.Contains(c.Assets, id) || slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.Asset == id }) ||
 		m.version >= sinceInnerCalls && m.created.assets[id] ||
 		m.version >= sinceSharing && m.sharedNames().assets[id] ||
 		id >= firstID && m.Unnamed != nil && m.Unnamed.Asset(id)
@@ -187,7 +188,7 @@ func (m *machine) hasAsset(id base.AssetID) bool {
 
 func (m *machine) hasApp(id base.AppID) bool {
 	c := m.txn.Call
-	return id == m.app || slices.Contains(c.Apps, id) || id != 0 && slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.App == id }) ||
+	return id == m.app || slices.Contains(c.Apps, id) || slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.App == id }) ||
 		m.version >= sinceInnerCalls && m.created.apps[id] ||
 		m.version >= sinceSharing && m.sharedNames().apps[id] ||
 		id >= firstID && m.Unnamed != nil && m.Unnamed.App(id)

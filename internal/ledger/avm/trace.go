@@ -36,8 +36,10 @@ func (m *machine) touched() int {
 		f = m.frames[len(m.frames)-1]
 	}
 	switch m.op.name {
-	case "bury", "cover", "uncover", "dig", "match":
+	case "bury", "cover", "uncover", "match":
 		return int(m.immediate(0)) + 1
+	case "dig":
+		return 0
 	case "popn":
 		return int(m.immediate(0))
 	case "frame_bury":

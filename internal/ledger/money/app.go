@@ -14,14 +14,16 @@ import (
 func (e *Evaluator) call(s *payment, c *txn.Call) error {
 	r, id := &e.run, c.App
 	r.group.Charge(callWork)
-	if id == 0 || c.OnCompletion == txn.UpdateApplication {
+	if id == 0 {
+		id = base.AppID(e.delta.Counter.After)
+		s.outcome().App = id
+	}
+	if c.App == 0 || c.OnCompletion == txn.UpdateApplication {
 		if err := checkPrograms(s.programs, c); err != nil {
 			return refuse(s, "%w", err)
 		}
 	}
-	if id == 0 {
-		id = base.AppID(e.delta.Counter.After)
-		s.outcome().App = id
+	if c.App == 0 {
 		r.setApp(s, id, &avm.App{
 			Creator: s.Sender, Approval: c.Approval, Clear: c.Clear, GlobalSchema: c.GlobalSchema, LocalSchema: c.LocalSchema, ExtraPages: c.ExtraPages,
 		}, true)
@@ -64,13 +66,16 @@ func (e *Evaluator) call(s *payment, c *txn.Call) error {
 }
 
 func checkPrograms(g *avm.Group, c *txn.Call) error {
+	if err := avm.CheckVersions(c.Approval, c.Clear, nil, nil); err != nil {
+		return err
+	}
 	if err := g.Check(c.Approval); err != nil {
 		return fmt.Errorf("check failed on ApprovalProgram: %w", err)
 	}
 	if err := g.Check(c.Clear); err != nil {
 		return fmt.Errorf("check failed on ClearStateProgram: %w", err)
 	}
-	return avm.CheckVersions(c.Approval, c.Clear, nil, nil)
+	return nil
 }
 
 // clearState frees an account of an application, whatever its program says. One that fails changes nothing else.

@@ -197,7 +197,7 @@ func (r *run) SetBox(app base.AppID, name, contents []byte) {
 	if existed == exists && len(old) == len(contents) {
 		return
 	}
-	r.changeUsage(r.payment, avm.AppAddress(app), func(u *Usage) {
+	r.changeUsage(r.payment, txn.AppAddress(app), func(u *Usage) {
 		if existed {
 			u.Boxes, u.BoxBytes = u.Boxes-1, u.BoxBytes-uint64(len(name)+len(old))
 		}

@@ -2,6 +2,7 @@
 package simulate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -58,6 +59,8 @@ type Initial struct {
 type Txn struct {
 	*avm.Txn
 	Spawned []*Txn
+	// Reached counts those of Spawned that began, which is all unless one failed.
+	Reached int
 	// Logic, Approval and Clear are the programs that ran.
 	Logic, Approval, Clear *Program
 	// Rollback is why a clear state program's changes were undone.
@@ -107,11 +110,11 @@ func Run(s *ledger.State, rules txn.Rules, g *txn.Group, o Options) (*Result, er
 	if err := o.check(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrRequest, err)
 	}
-	r := &Result{BudgetAdded: o.ExtraBudget}
+	r := new(Result)
 	for i := range g.Entries {
 		r.Txns = append(r.Txns, &Txn{Txn: &avm.Txn{Signed: g.Txn(i)}})
 		if g.Terms(&g.Entries[i]).Type == txn.AppCall {
-			r.BudgetAdded += avm.CallBudget
+			r.BudgetAdded = cmp.Or(r.BudgetAdded, o.ExtraBudget) + avm.CallBudget
 		}
 	}
 	if err := r.checkForm(g, rules, &o); err != nil || r.Failure != nil {

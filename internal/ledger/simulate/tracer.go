@@ -83,6 +83,7 @@ func (t *tracer) BeginTxn(running *avm.Txn) {
 	siblings := t.Txns
 	if len(t.open) > 0 {
 		siblings = t.top().Spawned
+		t.top().Reached++
 	}
 	place := slices.IndexFunc(siblings, func(other *Txn) bool { return other.Txn == running })
 	t.open = append(t.open, &level{Txn: siblings[place], place: place})
@@ -111,7 +112,6 @@ func (t *tracer) BeginProgram(run avm.Run) {
 	if t.unnamed != nil && len(t.open) == 1 {
 		t.unnamed.begin(l.Txn, run.Program)
 	}
-	t.existed(run.App)
 }
 
 // existed reports whether the initial state of an application is wanted, and if so makes sure that it is listed.

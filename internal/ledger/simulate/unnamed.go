@@ -121,7 +121,7 @@ func (u *unnamed) App(id base.AppID) bool {
 	if slices.Contains(list.Apps, id) {
 		return true
 	}
-	escrow := avm.AppAddress(id)
+	escrow := txn.AppAddress(id)
 	if i := slices.Index(list.Accounts, escrow); i >= 0 && u.version.SeesAppAccounts() { // One reference serves for both.
 		list.Accounts, u.room = slices.Delete(list.Accounts, i, i+1), u.room+1
 	}

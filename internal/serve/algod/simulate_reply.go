@@ -122,7 +122,7 @@ func packTrace(f *fields, t *simulate.Txn) {
 	if failure, ok := errors.AsType[*avm.Failure](t.Rollback); ok {
 		f.text("clear-state-rollback-error", strings.ToValidUTF8(failure.Err.Error(), "\ufffd"))
 	}
-	objects(f, "inner-trace", t.Spawned, packTrace)
+	objects(f, "inner-trace", t.Spawned[:t.Reached], packTrace)
 	program("logic-sig", t.Logic)
 }
 

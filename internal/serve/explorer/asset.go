@@ -206,10 +206,8 @@ func (e *explorer) asset(r *http.Request) (asset, error) {
 		return page, err
 	}
 	found, err := e.Index.Search(r.Context(), index.Query{Asset: id, NewestFirst: true, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
-	page.History = make([]row, len(found.Entries))
-	for i := range found.Entries {
-		page.History[i] = e.row(&found.Entries[i])
-	}
+	page.History = []row{}
+	e.eachPart(found, func(part *index.Entry) bool { return part.AssetID() == id }, func(_ *index.Entry, r row) { page.History = append(page.History, r) })
 	if found.More {
 		page.Next = found.Last.String()
 	}

@@ -106,6 +106,8 @@ func Register(router *web.Router, c Config) {
 		"data/account/{address}": data(e, e.account),
 		"data/assets":            data(e, e.assets),
 		"data/asset/{asset}":     data(e, e.asset),
+		"data/apps":              data(e, e.apps),
+		"data/app/{app}":         data(e, e.app),
 		"data/search":            data(e, e.search),
 	} {
 		router.Handle("GET "+Path+pattern, web.SameOrigin, handler)

@@ -49,7 +49,9 @@ func (e *explorer) block(r *http.Request) (block, error) {
 		Offset: min(offset, uint64(len(entries))), PageSize: pageSize, List: []row{},
 	}
 	for i := range entries {
-		page.Fees += coins(entries[i].Txn.Fee)
+		for part := range entries[i].All() {
+			page.Fees += coins(part.Txn.Fee)
+		}
 		page.Bytes += len(entries[i].Txn.Raw)
 		if uint64(i) >= offset && len(page.List) < pageSize {
 			page.List = append(page.List, e.row(&entries[i]))
@@ -67,6 +69,7 @@ type account struct {
 	Keys         *genesis.Keys `json:"keys,omitempty"`
 	Holdings     []holding     `json:"holdings,omitempty"`
 	NextHoldings base.AssetID  `json:"next_holdings,string,omitzero"`
+	Apps         []localState  `json:"apps,omitempty"`
 	// History is nil on a node without an index.
 	History []historyRow `json:"history,omitzero"`
 	Next    string       `json:"next,omitempty"`
@@ -106,6 +109,9 @@ func (e *explorer) account(r *http.Request) (account, error) {
 	if err == nil && a.Weight > 0 {
 		page.Holdings, page.NextHoldings, err = e.holdings(r, final, address)
 	}
+	if err == nil && a.Weight > 0 {
+		page.Apps, err = localStates(final, address)
+	}
 	if err != nil || e.Index == nil {
 		return page, err
 	}
@@ -118,12 +124,10 @@ func (e *explorer) account(r *http.Request) (account, error) {
 		page.Fees = append(page.Fees, income{fee.Round, coins(fee.Amount)})
 	}
 	found, err := e.Index.Search(r.Context(), index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
-	page.History = make([]historyRow, len(found.Entries))
-	for i := range found.Entries {
-		entry := &found.Entries[i]
-		row := e.row(entry)
-		page.History[i] = historyRow{row, change(entry, address), unitsChange(entry, row.Asset, address)}
-	}
+	page.History = []historyRow{}
+	e.eachPart(found, func(part *index.Entry) bool { return part.Concerns(address) }, func(part *index.Entry, r row) {
+		page.History = append(page.History, historyRow{r, change(part, address), unitsChange(part, r.Asset, address)})
+	})
 	if found.More {
 		page.Next = found.Last.String()
 	}

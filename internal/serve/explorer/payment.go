@@ -22,6 +22,8 @@ type row struct {
 	Receiver   *party         `json:"receiver,omitempty"`
 	Amount     coins          `json:"amount"`
 	Asset      *assetPart     `json:"asset,omitempty"`
+	Call       *callPart      `json:"call,omitempty"`
+	Inner      bool           `json:"inner,omitempty"`
 	Fee        coins          `json:"fee"`
 	Time       base.Timestamp `json:"time_ms,omitzero"`
 	Note       string         `json:"note,omitempty"`
@@ -30,7 +32,7 @@ type row struct {
 
 func (e *explorer) row(entry *index.Entry) row {
 	t := entry.Txn
-	r := row{ID: t.ID, Round: entry.Round, Sender: e.party(t.Sender), Amount: coins(t.Amount), Fee: coins(t.Fee), Time: entry.Time}
+	r := row{ID: t.ID, Round: entry.Round, Sender: e.party(t.Sender), Amount: coins(t.Amount), Fee: coins(t.Fee), Time: entry.Time, Call: callPartOf(entry)}
 	if r.Asset = e.assetPart(entry); t.Type == txn.Pay {
 		r.Receiver = new(e.party(t.Receiver))
 	} else if t.Type == txn.AssetTransfer && r.Asset.Action != txn.OptsIn {
@@ -46,6 +48,7 @@ func (e *explorer) row(entry *index.Entry) row {
 
 type payment struct {
 	row
+	Effects    effects     `json:"effects"`
 	Status     string      `json:"status"`
 	Error      string      `json:"error,omitempty"`
 	CloseTo    party       `json:"close_to,omitzero"`
@@ -100,7 +103,7 @@ func (e *explorer) payment(r *http.Request) (payment, error) {
 		return payment{}, e.unknown("payment", id)
 	}
 	page := payment{
-		row: e.row(&entry), Status: "pending", CloseTo: e.party(t.CloseTo), Closing: coins(entry.Closing),
+		row: e.row(&entry), Effects: e.effects(&entry), Status: "pending", CloseTo: e.party(t.CloseTo), Closing: coins(entry.Closing),
 		RekeyTo: e.party(t.RekeyTo), Signer: e.party(t.AuthAddr), Online: t.Keys.Online(),
 		FirstValid: t.FirstValid, LastValid: t.LastValid, Group: t.Group, Lease: base.Digest(t.Lease),
 	}

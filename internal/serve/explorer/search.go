@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"regexp"
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -14,6 +15,8 @@ import (
 
 // nearAddressLetters is the length from which a text is taken for a mistyped address, not a hash.
 const nearAddressLetters = 55
+
+var appSearch = regexp.MustCompile(`(?i)^app(?:lication)? *#?(\d+)$`)
 
 // destination is the page that answers a search.
 type destination struct {
@@ -28,6 +31,9 @@ func (e *explorer) search(r *http.Request) (destination, error) {
 	text := strings.TrimSpace(r.URL.Query().Get("q"))
 	if round, err := web.ParseNumber[base.Round](strings.ReplaceAll(text, ",", "")); err == nil {
 		return route("block", round), nil
+	}
+	if m := appSearch.FindStringSubmatch(text); m != nil {
+		return route("app", m[1]), nil
 	}
 	// A bare number is a round.
 	if number, ok := strings.CutPrefix(strings.TrimSpace(strings.TrimPrefix(strings.ToLower(text), "asset")), "#"); ok || len(number) < len(text) {
@@ -52,7 +58,7 @@ func (e *explorer) search(r *http.Request) (destination, error) {
 		return destination{}, web.Errorf(http.StatusBadRequest, "The %w.", err)
 	}
 	return destination{}, web.Errorf(http.StatusBadRequest,
-		"%q is not a round, a payment's ID or a block's hash (52 letters), an address (58 letters), an asset such as #1001 or a name from the genesis.", text)
+		"%q is not a round, a payment's ID or a block's hash (52 letters), an address (58 letters), an asset such as #1001, an application such as app 1001 or a name from the genesis.", text)
 }
 
 func (e *explorer) searchHash(hash base.Digest) (destination, error) {

@@ -104,6 +104,9 @@ func (e *Entry) parties() [5]base.Address {
 	return parties
 }
 
+// Concerns reports whether an account is a party to the transaction itself.
+func (e *Entry) Concerns(account base.Address) bool { return hasRole(e.Txn, account, "", false) }
+
 // These start a record's optional parts: apply data beyond the closing amount, and InnerBefore. No transaction starts with them.
 const moreApplied, innerBefore = 0, 1
 

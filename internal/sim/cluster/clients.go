@@ -61,7 +61,7 @@ func (c *cluster) send(random *rand.Rand, o order) {
 	}
 }
 
-// shop makes payments until the run ends: single ones, bursts, rivals under one lease, some that move stake, and assets.
+// shop makes payments until the run ends: single ones, bursts, rivals under one lease, some that move stake, assets and calls.
 func (c *cluster) shop(random *rand.Rand) {
 	for seen, waiting := c.history.round(), 0; sleep(c.ctx, between(random, 20*time.Millisecond, 500*time.Millisecond)); waiting++ {
 		if now := c.history.round(); now > seen {
@@ -91,6 +91,8 @@ func (c *cluster) shop(random *rand.Rand) {
 			c.send(random, c.sign(from.account, c.draft(from.account, pick(random, c.voters...).address, funds/100)))
 		case 4, 5, 6:
 			c.trade(random)
+		case 7, 8, 9:
+			c.callApp(random)
 		default:
 			c.send(random, c.sign(c.payer, pay()))
 		}
@@ -116,6 +118,8 @@ func (l *life) follow() {
 		}
 		if err == nil && last%4 == 0 {
 			err = l.checkAssets(last)
+		} else if err == nil && last%4 == 2 {
+			err = l.checkApps(last)
 		}
 		if err == nil {
 			last, err = l.client.WaitAfter(l.ctx, last)

@@ -71,7 +71,7 @@ func TestANetworkOutlivesItsVoters(t *testing.T) {
 		Seed: 1, Genesis: 2, Lookback: 3, Checkpoints: 40, Absence: 64, Latency: time.Millisecond, Opening: Plain, Voters: 4, LongestOutage: time.Second,
 		script: []fault{(*cluster).vote, departs(1), departs(2), (*cluster).visit},
 	})
-	if r.Holdings == 0 || r.Changes == 0 || r.Suspensions == 0 || r.Relaunches == 0 {
+	if r.Holdings == 0 || r.Sums == 0 || r.Changes == 0 || r.Suspensions == 0 || r.Relaunches == 0 {
 		t.Fatalf("the run is too tame:\n%v", r)
 	}
 }

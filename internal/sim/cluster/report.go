@@ -13,6 +13,7 @@ type Report struct {
 	Rounds   base.Round // Confirmed.
 	Payments int        // Confirmed.
 	Holdings int        // Checks of one from which units were sent.
+	Sums     int        // Checks of an application that has been called.
 	Elapsed  time.Duration
 
 	Forks       int
@@ -43,7 +44,7 @@ func (r *Report) Add(o Report) {
 
 func (r *Report) counters() []*int {
 	return []*int{
-		&r.Runs, &r.Payments, &r.Holdings, &r.Forks, &r.Overtimes, &r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Restarts,
+		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Forks, &r.Overtimes, &r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Restarts,
 		&r.Rotations, &r.Joins, &r.Switches, &r.Rescues, &r.Changes, &r.Suspensions, &r.Relaunches,
 		&r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped,
 	}

@@ -1,4 +1,5 @@
 // Routing, polling and the controls in the header. The page #/X shows the JSON at data/X.
+import { app, apps } from './apps.js';
 import { asset, assets } from './assets.js';
 import { card, muted, title } from './dom.js';
 import { account, block, payment } from './ledger.js';
@@ -19,6 +20,8 @@ const pages = new Map([
   ['account', [account, () => true]],
   ['assets', [assets, () => true]],
   ['asset', [asset, () => true]],
+  ['apps', [apps, () => true]],
+  ['app', [app, () => true]],
 ]);
 
 const main = document.querySelector('main');

@@ -72,6 +72,12 @@ export const assetLink = (token, name = token.name) =>
 export const units = (text, token) =>
   h('span', {}, text.replace(/[\d.]+/, coins), token.unknown ? ' base units of ' : ' ', assetLink(token, token.unit ?? ''));
 
+/** @type {(id: string) => HTMLElement} */
+export const appLink = (id) => (id === '0' ? h('span', {}, 'New application') : link(`app/${id}`, `App ${id}`));
+
+/** @type {(teal: string) => HTMLElement} */
+export const program = (teal) => h('pre', { class: 'program', tabindex: 0 }, teal);
+
 /** @type {(round: number) => HTMLElement} */
 export const blockLink = (round) => link(`block/${round}`, count(round));
 

@@ -1,19 +1,26 @@
 // The pages about money. The Go types of the same names describe each page's data.
-import { actions, assetLink, badge, blockLink, button, card, code, coins, copyable, count, date, facts, fullParty, h, link, muted, party, short, table, tiles, title, units } from './dom.js';
+import { actions, appLink, assetLink, badge, blockLink, button, card, code, coins, copyable, count, date, facts, fullParty, h, link, muted, party, program, short, table, tiles, title, units } from './dom.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
-const id = ['Payment', (p) => link(`payment/${p.id}`, short(p.id))];
+const id = ['Payment', (p) => link(`payment/${p.id}`, short(p.id), p.inner && ' (inner)')];
 const from = ['From', (p) => party(p.sender), 'wide'];
 const kinds = { create: 'Asset creation', configure: 'Asset roles', destroy: 'Asset destruction', 'opt-in': 'Opt-in', transfer: 'Asset transfer', clawback: 'Clawback', freeze: 'Freeze', thaw: 'Thaw' };
-const kind = (p) => (p.asset ? kinds[p.asset.action] : p.receiver ? 'Payment' : 'Key registration');
-const to = ['To', (p) => (p.receiver ? party(p.receiver) : badge(kind(p)))];
+const calls = { create: 'Application creation', noop: 'Call', optin: 'Call to opt in', closeout: 'Call to close out', clear: 'Call to clear state', update: 'Application update', delete: 'Application deletion' };
+const kind = (p) => (p.call ? calls[p.call.action] : p.asset ? kinds[p.asset.action] : p.receiver ? 'Payment' : 'Key registration');
+const to = ['To', (p) => (p.receiver ? party(p.receiver) : p.call ? appLink(p.call.app) : badge(kind(p)))];
 const moved = (asset) => (asset.units ? units(asset.units, asset) : assetLink(asset));
-const amount = ['Amount', (p) => (p.asset ? moved(p.asset) : coins(p.amount)), 'number'];
+const amount = ['Amount', (p) => (p.call ? badge(kind(p)) : p.asset ? moved(p.asset) : coins(p.amount)), 'number'];
 const fee = ['Fee', (p) => coins(p.fee), 'number wide'];
 
 /** @type {(payments: Record<string, any>[]) => HTMLElement} */
 export const latestPayments = (payments) => table(payments, 'None lately.', [id, ['Block', (p) => blockLink(p.round), 'wide'], from, to, amount]);
+
+const bytes = (text) => h('code', { class: 'bytes' }, text);
+
+/** @type {(rows: Record<string, any>[], ...more: any[]) => HTMLElement} */
+export const stateTable = (rows, ...more) =>
+  table(rows, 'Empty.', [...more, ['Key', (row) => bytes(row.key)], ['Value', (row) => (row.value ? bytes(row.value) : badge('Deleted'))]]);
 
 /** @type {(roles: Record<string, any>) => Record<string, any>} */
 export const roleFacts = (roles) => Object.fromEntries(
@@ -50,6 +57,7 @@ export function block(data) {
 
 /** @type {Page} */
 export function payment(data) {
+  const { effects } = data;
   const status = { confirmed: badge('Confirmed', 'good'), pending: badge('Pending', 'warn'), dropped: badge('Dropped', 'warn') }[data.status];
   return [
     title(kind(data), copyable(code(data.id))),
@@ -70,7 +78,8 @@ export function payment(data) {
       'Closes the holding to': data.asset?.close_to && fullParty(data.asset.close_to),
       'Units left at closing': data.asset?.closed && units(data.asset.closed, data.asset),
       ...(data.asset?.roles && roleFacts(data.asset.roles)),
-      Goes: !data.receiver && !data.asset && (data.online ? 'Online' : 'Offline'),
+      Application: data.call && appLink(data.call.app),
+      Goes: !data.receiver && !data.asset && !data.call && (data.online ? 'Online' : 'Offline'),
       Time: data.time_ms && date(data.time_ms),
       Note: data.note && h('span', { class: 'note' }, data.note),
       'Note, in base64': data.note_base64 && code(data.note_base64),
@@ -82,6 +91,11 @@ export function payment(data) {
       'Rekeys to': data.rekey_to && fullParty(data.rekey_to),
       Receipt: data.round && copyable(code(`allot receipt ${data.id}`)),
     })),
+    effects.args && card('Arguments', table(effects.args, '', [['In order', bytes]])),
+    effects.changes && card('Changes of state', stateTable(effects.changes, ['In', (row) => (row.account ? party(row.account) : 'Global state')])),
+    effects.logs && card('Logs', table(effects.logs, '', [['In order', bytes]])),
+    effects.inner && card('Inner transactions', table(effects.inner, '', [from, to, amount, fee])),
+    effects.logic && card('Logic signature', program(effects.logic)),
   ];
 }
 
@@ -108,6 +122,7 @@ export function account(data) {
     data.holdings && card('Assets',
       table(data.holdings, '', [['Asset', (row) => assetLink(row.asset)], ['Amount', held, 'number']]),
       data.next_holdings && actions(button(`account/${data.address}?assets=${data.next_holdings}`, 'More →'))),
+    data.apps && card('State in applications', ...data.apps.flatMap((a) => [h('p', {}, appLink(a.app)), stateTable(a.state)])),
     card('Payments',
       data.history
         ? table(data.history, 'None.', [entry, ['Block', (p) => blockLink(p.round), 'wide'], other, change])

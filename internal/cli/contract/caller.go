@@ -1,0 +1,208 @@
+package contract
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
+)
+
+// maxInnerFees is how many inner transactions a call can have to pay for.
+const maxInnerFees = 256
+
+// caller is what deploying and calling share.
+type caller struct {
+	*session.Session
+	action         string
+	rawArgs        []string
+	dryRun, asJSON *bool
+}
+
+func newCaller(cmd *cobra.Command) *caller {
+	c := &caller{Session: session.New(cmd).WithNode().WithKeys().WithWait(), asJSON: console.JSONFlag(cmd)}
+	cmd.Flags().StringVar(&c.action, "action", txn.NoOp.String(), "what the call also does: noop, optin, closeout, clear, update or delete")
+	cmd.Flags().StringArrayVar(&c.rawArgs, "arg", nil, "without a METHOD: an argument such as str:hello, int:7 or hex:ff; repeat it for more")
+	c.dryRun = cmd.Flags().Bool("dry-run", false, "show what the call would return and cost, and send nothing")
+	cmd.ValidArgsFunction = c.CompleteNames(1)
+	return c
+}
+
+// build returns the call after the payments that are its arguments. Its method is nil if it has none.
+func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.Transaction, m *method, err error) {
+	for call.OnCompletion.String() != c.action {
+		if call.OnCompletion++; call.OnCompletion > txn.DeleteApplication {
+			return nil, nil, fmt.Errorf("--action is noop, optin, closeout, clear, update or delete, and not %q", c.action)
+		}
+	}
+	for _, text := range c.rawArgs {
+		arg, err := base.ParseBytes(text)
+		if err != nil {
+			return nil, nil, fmt.Errorf("--arg: %w", err)
+		}
+		call.Args = append(call.Args, arg)
+	}
+	node, err := c.Connect()
+	if err != nil {
+		return nil, nil, err
+	}
+	sender, senderErr := c.Account(from)
+	params, err := node.Params(c.Cmd.Context())
+	if err := cmp.Or(senderErr, err); err != nil {
+		return nil, nil, err
+	}
+	t := params.New(txn.AppCall, sender, client.UsualValidity)
+	t.Call = call
+	rand.Read(t.Lease[:]) // Without it, the same command twice in one round would be one call.
+	if len(args) == 0 {
+		return []txn.Transaction{t}, nil, nil
+	} else if len(c.rawArgs) > 0 {
+		return nil, nil, errors.New("give either a METHOD with its arguments, or --arg")
+	} else if m, err = parseMethod(args[0]); err != nil {
+		return nil, nil, err
+	}
+	amounts, err := m.encode(c.Session, &t, args[1:])
+	if len(amounts) > 0 && call.App == 0 {
+		return nil, nil, errors.New("an application cannot be paid before it exists")
+	}
+	for _, amount := range amounts {
+		pay := params.New(txn.Pay, sender, client.UsualValidity)
+		pay.Receiver, pay.Amount = txn.AppAddress(call.App), amount
+		rand.Read(pay.Lease[:])
+		txns = append(txns, pay)
+	}
+	return append(txns, t), m, err
+}
+
+func bind(txns []txn.Transaction) {
+	if len(txns) > 1 {
+		txn.AssignGroup(txns)
+	}
+}
+
+// complete raises the call's fee for as long as that is what it lacks, and names what it uses.
+func (c *caller) complete(txns []txn.Transaction) (client.Outcome, error) {
+	last := len(txns) - 1
+	call, minFee := &txns[last], txns[last].Fee
+	for inner := 0; ; inner++ {
+		bind(txns)
+		s, err := c.Node.Simulate(c.Cmd.Context(), txns)
+		switch {
+		case err != nil:
+			return client.Outcome{}, err
+		case strings.Contains(s.Failure, "too small") && inner < maxInnerFees && minFee > 0:
+			call.Fee += minFee
+			continue
+		case s.Failure != "":
+			return client.Outcome{}, fmt.Errorf("the call would fail, so it was not sent: %s", s.Failure)
+		}
+		s.Unnamed.NameIn(call)
+		if s.Results[last].Unnamed.NameIn(call); call.Call.References() > txn.MaxReferences {
+			return client.Outcome{}, fmt.Errorf("the call needs %d references, and one transaction holds %d: use an SDK to spread them over a group", call.Call.References(), txn.MaxReferences)
+		}
+		return s.Results[last].Outcome, nil
+	}
+}
+
+func (c *caller) send(txns []txn.Transaction) (txn.ID, base.Round, error) {
+	key, err := c.SignerOf(txns[0].Sender)
+	if err != nil {
+		return txn.ID{}, 0, err
+	}
+	defer key.Wipe()
+	tip, err := c.Node.LastRound(c.Cmd.Context()) // Rounds have passed while the passphrase was typed.
+	if err != nil {
+		return txn.ID{}, 0, err
+	}
+	for i := range txns {
+		txns[i].FirstValid, txns[i].LastValid = tip, tip+client.UsualValidity
+	}
+	bind(txns)
+	signed := make([]txn.Signed, len(txns))
+	for i := range txns {
+		signed[i] = txns[i].Sign(key)
+	}
+	g, err := txn.NewGroup(signed)
+	if err != nil {
+		return txn.ID{}, 0, err
+	}
+	round, err := c.SendAndWait(g)
+	return signed[len(signed)-1].ID, round, err
+}
+
+type callResult struct {
+	App     base.AppID      `json:"app"`
+	Account base.Address    `json:"app_account"`
+	Return  json.RawMessage `json:"return,omitempty"`
+	Logs    [][]byte        `json:"logs,omitempty"`
+	Fee     base.Amount     `json:"fee"`
+	ID      txn.ID          `json:"txid,omitzero"`
+	Round   base.Round      `json:"round,omitzero"`
+}
+
+func (c *caller) run(from string, call *txn.Call, args []string) error {
+	txns, m, err := c.build(from, call, args)
+	if err != nil {
+		return err
+	}
+	outcome, err := c.complete(txns)
+	if err != nil {
+		return err
+	}
+	var r callResult
+	if !*c.dryRun {
+		if r.ID, r.Round, err = c.send(txns); err != nil {
+			return err
+		} else if outcome, err = c.Node.Outcome(c.Cmd.Context(), r.ID); err != nil {
+			return fmt.Errorf("the call %s is final in round %d, but its result could not be read: %w", r.ID, r.Round, err)
+		}
+	}
+	for i := range txns {
+		r.Fee += txns[i].Fee
+	}
+	r.App, r.Logs = cmp.Or(call.App, outcome.Created), outcome.Logs
+	r.Account = txn.AppAddress(r.App)
+	if r.Return, err = m.result(r.Logs); err != nil { // The call stands, so this is no failure that invites another.
+		fmt.Fprintln(c.Cmd.ErrOrStderr(), "Warning:", client.Printable(err.Error()))
+	} else if r.Return != nil {
+		r.Logs = r.Logs[:len(r.Logs)-1]
+	}
+	if *c.asJSON {
+		return console.PrintJSON(c.Cmd, r)
+	}
+	r.print(c.Cmd.OutOrStdout(), call.App == 0)
+	return nil
+}
+
+func (r *callResult) print(out io.Writer, creates bool) {
+	switch sent := r.Round != 0; {
+	case creates && sent:
+		fmt.Fprintf(out, "Deployed application %d\n  Account   %s\n", r.App, r.Account)
+	case creates:
+		fmt.Fprintln(out, "Would deploy an application")
+	case sent:
+		fmt.Fprintf(out, "Called application %d\n", r.App)
+	default:
+		fmt.Fprintf(out, "Would call application %d\n", r.App)
+	}
+	if r.Return != nil {
+		fmt.Fprintf(out, "  Returns   %s\n", client.Printable(string(r.Return)))
+	}
+	for _, entry := range r.Logs {
+		fmt.Fprintf(out, "  Log       %s\n", avm.Bytes(entry).Readable())
+	}
+	if fmt.Fprintf(out, "  Fee       %s\n", r.Fee.Coins()); r.Round != 0 {
+		fmt.Fprintf(out, "  ID        %s\n  Final in  round %d\n", r.ID, r.Round)
+	}
+}
