@@ -36,15 +36,15 @@ var (
 	payments = flag.Int("payments", 200_000, "payments in the throughput run")
 	accounts = flag.Int("accounts", 4096, "payers in the throughput run")
 	probes   = flag.Int("probes", 20, "lone payments in the latency run")
+	grouped  = flag.Int("group", 16, "payments in one request, from 1 to 16")
+	senders  = flag.Int("senders", 16, "requests in flight")
 	window   = flag.Int("window", 60_000, "most payments sent and not yet confirmed")
 	limit    = flag.Duration("limit", 8*time.Minute, "give up after this long")
 
 	nodes  []string
-	client = &http.Client{Timeout: 90 * time.Second, Transport: &http.Transport{MaxIdleConnsPerHost: 64}}
+	client = &http.Client{Timeout: 90 * time.Second, Transport: &http.Transport{MaxIdleConnsPerHost: 256}}
 	b32    = base32.StdEncoding.WithPadding(base32.NoPadding)
 )
-
-const groupSize = 16
 
 type params struct {
 	GenesisHash []byte `json:"genesis-hash"`
@@ -157,16 +157,16 @@ func throughput(funder ed25519.PrivateKey) float64 {
 func run(all []payment) (took time.Duration, lastRound uint64) {
 	p := suggested()
 	var groups []group
-	for chunk := range slices.Chunk(all, groupSize) {
+	for chunk := range slices.Chunk(all, *grouped) {
 		groups = append(groups, sign(p, chunk...))
 	}
 	var next, confirmed atomic.Int64
-	var senders sync.WaitGroup
+	var sending sync.WaitGroup
 	from, start := suggested().LastRound, time.Now()
-	for sender := range 16 {
-		senders.Go(func() {
+	for sender := range *senders {
+		sending.Go(func() {
 			for i := next.Add(1) - 1; i < int64(len(groups)); i = next.Add(1) - 1 {
-				for (i-confirmed.Load())*groupSize > int64(*window) {
+				for (i-confirmed.Load())*int64(*grouped) > int64(*window) {
 					time.Sleep(2 * time.Millisecond)
 				}
 				post(nodes[sender%len(nodes)], groups[i])
@@ -175,7 +175,7 @@ func run(all []payment) (took time.Duration, lastRound uint64) {
 	}
 	lastRound = follow(from, groups, &confirmed)
 	took = time.Since(start)
-	senders.Wait()
+	sending.Wait()
 	return took, lastRound
 }
 
