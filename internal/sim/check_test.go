@@ -166,7 +166,7 @@ func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
 		ast.Inspect(file, func(n ast.Node) bool {
 			assignment, assigns := n.(*ast.AssignStmt)
 			pair, initializes := n.(*ast.KeyValueExpr)
-			if handsOn && initializes && types.ExprString(pair.Value) == "n.options.Flaws" {
+			if handsOn && initializes && types.ExprString(pair.Value) == "l.options.Flaws" {
 				return true
 			}
 			if assigns && mentions(assignment.Lhs[0]) || initializes && mentions(pair.Key) {

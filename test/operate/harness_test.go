@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
@@ -37,6 +38,11 @@ func TestMain(m *testing.M) {
 	defer os.RemoveAll(home)
 	os.Setenv("ALLOT_HOME", home)
 	os.Setenv("ALLOT_PASSPHRASE", "a passphrase for tests")
+	// Each node would tune the runtime as if it had the process to itself.
+	for _, variable := range []string{"GOMAXPROCS", "GOGC", "GOMEMLIMIT"} {
+		os.Setenv(variable, "set")
+	}
+	debug.SetGCPercent(200)
 	m.Run()
 }
 

@@ -40,7 +40,10 @@ await run({
   async 'a refusal keeps its cause'() {
     await assert.rejects(algorand.send.payment({ sender: algorand.account.random(), receiver: sender, amount: algo(1) }), /overspend/);
   },
-  async 'a simulation says that it is not supported'() {
-    await assert.rejects(algorand.newGroup().addPayment({ sender, receiver: sender, amount: algo(1) }).simulate(), /not supported/);
+  async 'a simulation moves no money'() {
+    const receiver = algorand.account.random();
+    const { confirmations } = await algorand.newGroup().addPayment({ sender, receiver, amount: algo(1) }).simulate();
+    assert.equal(confirmations.length, 1);
+    assert.equal(await balance(receiver), 0n);
   },
 });

@@ -61,7 +61,7 @@ func TestTinyPaymentsDoNotTakeManyTimesTheirSize(t *testing.T) {
 	if testing.Short() {
 		t.Skip("under the race detector, sync.Pool throws buffers away at random")
 	}
-	const maxGrowth = 6 // Five for the decoded fields, and one for each group's own copy of its bytes.
+	const maxGrowth = 7 // Six for the decoded fields, and one for each group's own copy of its bytes.
 	sender := ledgertest.NewUser(1)
 	for name, s := range map[string]txn.Signed{
 		"unsigned": {Transaction: txn.Transaction{Type: txn.Pay}},
