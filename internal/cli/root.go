@@ -65,7 +65,7 @@ func addBuiltins(root *cobra.Command) {
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "allot",
-		Short:         "A payment ledger that implements Chen and Micali's Algorand paper",
+		Short:         "A ledger that implements Chen and Micali's Algorand paper",
 		Example:       "  allot devnet",
 		SilenceUsage:  true,
 		SilenceErrors: true,

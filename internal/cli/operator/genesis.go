@@ -54,7 +54,8 @@ An operator's name can stand for its address.
 
 --param takes: committee, threshold, proposers, lookback, binary_steps, vote_delay_ms,
 block_delay_ms, credential_wait_ms, idle_interval_ms, round_spacing_ms, burst_rounds,
-min_fee, min_balance, max_validity, block_bytes and checkpoint_interval.`,
+min_fee, min_balance, max_validity, block_bytes, checkpoint_interval, absence_rounds,
+upgrade_rounds and no_programs, which is 1 for a network without smart contracts.`,
 		Example: `  allot genesis --network consortium --alloc alloc.csv --dir node acme.json bolt.json cedar.json delta.json
   allot genesis --network lab --preset lan --param idle_interval_ms=500 -o genesis.json *.json
   allot genesis check genesis.json --dir node`,
