@@ -60,6 +60,9 @@ func TestVerifyFindsTampering(t *testing.T) {
 		"a holding": {func(_ *block.Block, _ block.Certificate, s *store.Batch) {
 			s.Set(store.Records.Key([]byte(money.HoldingKey(payee, 1))), make([]byte, 9))
 		}, "the chain makes it"},
+		"a box": {func(_ *block.Block, _ block.Certificate, s *store.Batch) {
+			s.Set(store.Records.Key([]byte(money.BoxKey(1001, []byte("a")))), []byte{1})
+		}, "the chain makes it"},
 		"a balance": {func(_ *block.Block, _ block.Certificate, s *store.Batch) { s.Delete(store.Accounts.Key(payee[:])) }, "the chain makes it"},
 	} {
 		got, err := node.Verify(Context(t), rewrite(t, config.Dir(n.Nodes[0].Dir), round, c.tamper), func(_, _ base.Round) {})

@@ -13,17 +13,17 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
-// describeHoldings returns an account's holdings: from a ledger by scans of two at a time, and otherwise from its deltas.
-func describeHoldings(t testing.TB, s money.Source, holder base.Address) (text string) {
+// describeRecords returns those with a prefix: from a ledger by scans of two at a time, and otherwise from its deltas.
+func describeRecords(t testing.TB, s money.Source, prefix money.Key) (text string) {
 	counter, err := money.CounterOf(s)
 	must(t, err)
 	state, scans := s.(*ledger.State)
 	if !scans {
-		return s.(*ledgertest.Memory).Describe(money.KindHolding.Key().Address(holder)) + fmt.Sprint(counter)
+		return s.(*ledgertest.Memory).Describe(prefix) + fmt.Sprint(counter)
 	}
 	for after, n := money.Key(""), 2; n == 2; {
 		n = 0
-		must(t, state.Scan(money.KindHolding.Key().Address(holder), after, func(key money.Key, value []byte) bool {
+		must(t, state.Scan(prefix, after, func(key money.Key, value []byte) bool {
 			if direct, err := s.Record(key); err != nil || string(direct) != string(value) {
 				t.Errorf("record %x is %x in a scan, and %x, %v alone", key, value, direct, err)
 			}

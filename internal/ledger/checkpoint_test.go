@@ -147,6 +147,11 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 		if _, err := joiner.Store.FinalBlock(20); joiner.Ledger.Final().Round() != 152 || !errors.Is(err, store.ErrPruned) {
 			t.Fatalf("the joiner is at round %d, and for block 20 says %v", joiner.Ledger.Final().Round(), err)
 		}
+		for _, kind := range []money.Kind{money.KindApp, money.KindGlobals, money.KindLocals, money.KindBox, money.KindBlock} {
+			if !strings.Contains(describeRecords(t, joiner.Ledger.Final(), kind.Key()), "=") {
+				t.Errorf("the checkpoint held no record of kind %c", kind)
+			}
+		}
 		live := 0
 		for _, k := range blocks[:152] {
 			for _, g := range k.Payset {

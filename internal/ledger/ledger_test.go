@@ -32,7 +32,9 @@ func must(t testing.TB, err error) {
 }
 
 func newTraffic(seed uint64) *ledgertest.Traffic {
-	return ledgertest.NewTraffic(rand.New(rand.NewPCG(seed, 0)), seed%2 == 1)
+	traffic := ledgertest.NewTraffic(rand.New(rand.NewPCG(seed, 0)), seed%2 == 1)
+	traffic.AppShare = 3
+	return traffic
 }
 
 // mirror is a block's state twice: in the ledger, and as a plain chain of deltas.
@@ -72,7 +74,10 @@ func describe(t testing.TB, s money.Source, traffic *ledgertest.Traffic) string 
 		must(t, err)
 		until, err := s.Lease(money.LeaseKey{Sender: address, Lease: txn.Lease{1}})
 		must(t, err)
-		text += fmt.Sprintf(" %x/%d", a.Append(nil), max(until, s.Round())) + describeHoldings(t, s, address)
+		text += fmt.Sprintf(" %x/%d", a.Append(nil), max(until, s.Round())) + describeRecords(t, s, money.KindHolding.Key().Address(address))
+	}
+	for _, kind := range []money.Kind{money.KindGlobals, money.KindLocals, money.KindBox} {
+		text += describeRecords(t, s, kind.Key())
 	}
 	return text
 }

@@ -21,6 +21,8 @@ type Traffic struct {
 
 	// AssetShare is how many in 10 transactions concern assets, where the rules have them.
 	AssetShare int
+	// AppShare is the same for applications, among the rest.
+	AppShare int
 
 	random *rand.Rand
 	rules  txn.Rules
@@ -108,6 +110,9 @@ func (t *Traffic) transaction(state money.Source) txn.Transaction {
 	}
 	if state.Agenda().HasAssets() && t.random.IntN(10) < t.AssetShare {
 		return t.asset(state, x)
+	}
+	if t.AppShare > 0 && state.Agenda().HasPrograms() && t.random.IntN(10) < t.AppShare {
+		return t.app(state, x)
 	}
 	if t.oneIn(5) {
 		x.Lease = txn.Lease{byte(1 + t.random.IntN(2))}

@@ -220,6 +220,7 @@ func TestThePoolFollowsRandomForks(t *testing.T) {
 	for seed := range uint64(4) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		traffic := ledgertest.NewTraffic(random, seed%2 == 0)
+		traffic.AppShare = 4
 		chain := ledgertest.New(t, traffic.Genesis)
 		p, head := pool.New(chain.Ledger, pool.Config{}), chain.Ledger.Final()
 		var entered []txn.ID
