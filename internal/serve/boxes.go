@@ -20,8 +20,8 @@ type Box struct {
 	Value []byte `json:"value,omitzero"`
 }
 
-// WriteBox answers with the box that a request names.
-func WriteBox(w http.ResponseWriter, r *http.Request, s *ledger.State) error {
+// WriteBox answers with the box that a request names. Clients expect different words for a missing one from algod and from the indexer.
+func WriteBox(w http.ResponseWriter, r *http.Request, s *ledger.State, missing string) error {
 	id, idErr := PathApp(r)
 	name, err := base.ParseBytes(r.URL.Query().Get("name"))
 	if err != nil {
@@ -34,7 +34,7 @@ func WriteBox(w http.ResponseWriter, r *http.Request, s *ledger.State) error {
 	if err != nil {
 		return err
 	} else if !found {
-		return web.Errorf(http.StatusNotFound, "box not found")
+		return web.Errorf(http.StatusNotFound, "%s", missing)
 	}
 	return web.WriteJSON(w, struct {
 		Box

@@ -56,6 +56,14 @@ func (c *Call) check() error {
 		return fmt.Errorf("tx.Access too long, max number of references is %d", MaxAccess)
 	case len(c.Access) > 0 && c.References() > 0:
 		return errors.New("tx.Accounts, tx.ForeignApps, tx.ForeignAssets and tx.Boxes can't be used when tx.Access is used")
+	case len(c.Accounts) > MaxReferences:
+		return fmt.Errorf("tx.Accounts too long, max number of accounts is %d", MaxReferences)
+	case len(c.Apps) > MaxReferences:
+		return fmt.Errorf("tx.ForeignApps too long, max number of foreign apps is %d", MaxReferences)
+	case len(c.Assets) > MaxReferences:
+		return fmt.Errorf("tx.ForeignAssets too long, max number of foreign assets is %d", MaxReferences)
+	case len(c.Boxes) > MaxReferences:
+		return fmt.Errorf("tx.Boxes too long, max number of box references is %d", MaxReferences)
 	case c.References() > MaxReferences:
 		return fmt.Errorf("tx references exceed MaxAppTotalTxnReferences = %d", MaxReferences)
 	case c.ExtraPages > MaxExtraPages:

@@ -29,8 +29,11 @@ func (t *Transaction) Settle() error {
 		return errors.New("transaction cannot have zero sender")
 	case t.CloseTo == t.Sender:
 		return errors.New("transaction cannot close account to its sender")
+	case t.Keys != nil && !t.Keys.NonParticipating && (t.Keys.Dilution == 0 || t.Keys.StateProofKey == [64]byte{}):
+		// They mean nothing here, but a contract may count on Algorand's refusal.
+		return errors.New("going online takes a key dilution and a state proof key too")
 	case t.Keys != nil:
-		return t.Keys.check(t.FirstValid)
+		return t.Keys.check(0) // The ledger refuses keys that have expired.
 	}
 	return t.CheckFields()
 }

@@ -152,18 +152,10 @@ func typeSetbit(k *knowledge, in *instruction) (takes, leaves []stackType) {
 	return in.takes, k.top(3)[:1]
 }
 
-
 func typePushes(t stackType) refiner {
 	return func(_ *knowledge, in *instruction) (takes, leaves []stackType) {
 		return nil, slices.Repeat([]stackType{t}, len(in.values))
 	}
-}
-
-func typeBzero(k *knowledge, in *instruction) (takes, leaves []stackType) {
-	if n, ok := k.top(1)[0].constant(); ok && n <= MaxValueBytes {
-		return in.takes, []stackType{sized(int(n))}
-	}
-	return in.takes, in.leaves
 }
 
 func typeInnerField(_ *knowledge, in *instruction) (takes, leaves []stackType) {

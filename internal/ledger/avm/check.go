@@ -1,6 +1,11 @@
 package avm
 
-import "fmt"
+import (
+	"errors"
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/chain/txn"
+)
 
 // check refuses a program that is malformed anywhere, even where it would never run.
 // Before there were loops, the budget had to cover all of a program's instructions.
@@ -64,6 +69,13 @@ func versionFrom(program []byte, least Version) (Version, int, error) {
 		err = fmt.Errorf("program version must be >= %d for this transaction group, but have version %d", least, v)
 	}
 	return v, start, err
+}
+
+func checkAccess(v Version, c *txn.Call) error {
+	if v < sinceSharing && len(c.Access) > 0 {
+		return errors.New("pre-sharedResources program cannot be invoked with tx.Access")
+	}
+	return nil
 }
 
 // CheckVersions refuses an application's pair of programs if their versions cannot go together.

@@ -1,6 +1,7 @@
 package avm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -132,10 +133,11 @@ func (g *Group) Authorize(i int, history History) error {
 	return m.evaluate()
 }
 
-// Check refuses a program that a member of the group may not give to an application.
-func (g *Group) Check(program []byte) error {
+// Check refuses a program that a call in the group may not give to an application.
+func (g *Group) Check(c *txn.Call, program []byte) error {
 	g.Charge(Work(len(program)))
-	return check(program, Application, g.least, g.budget)
+	v, _, err := VersionOf(program)
+	return cmp.Or(err, checkAccess(v, c), check(program, Application, g.least, g.budget))
 }
 
 // Call runs one of an application's programs, which has passed Check, for a member.

@@ -91,11 +91,11 @@ func (m *machine) evaluate() (err error) {
 			m.tracer.EndProgram(m.spent, err)
 		}
 	}()
-	m.version, m.pc, err = versionFrom(m.program, m.least)
-	succeed(err)
-	if m.mode == Application && m.version < sinceSharing && len(m.txn.Call.Access) > 0 {
-		fail("pre-sharedResources program cannot be invoked with tx.Access")
+	version, start, err := versionFrom(m.program, m.least)
+	if succeed(err); m.mode == Application {
+		succeed(checkAccess(version, m.txn.Call))
 	}
+	m.version, m.pc = version, start
 	for ops := &byCode[m.version]; m.pc < len(m.program); m.pc = m.next {
 		m.op = ops[m.program[m.pc]]
 		m.step()
@@ -122,7 +122,7 @@ func (m *machine) step() {
 	}
 	for i := range o.takes {
 		if want, got := o.takes[i].kind, m.stack[first+i].kind(); want != kindAny && want != got {
-			fail("%s arg %d wanted %s but got %s", o.name, i, o.takes[i], got)
+			fail("%s arg %d wanted %s but got %s", o.name, i, want, got)
 		}
 	}
 	m.pay()

@@ -178,7 +178,7 @@ func opcodes() []*op {
 		row(0xac, "b&", 4, "bytes bytes : bytes", bytewise(func(a, b byte) byte { return a & b })).costs(6),
 		row(0xad, "b^", 4, "bytes bytes : bytes", bytewise(func(a, b byte) byte { return a ^ b })).costs(6),
 		row(0xae, "b~", 4, "bytes : bytes", opBytesInvert).costs(4),
-		row(0xaf, "bzero", 4, "int : bytes", opBzero).typed(typeBzero),
+		row(0xaf, "bzero", 4, "length : bytes", opBzero),
 
 		row(0xb0, "log", 5, "bytes :", opLog).app(),
 		row(0xb1, "itxn_begin", 5, ":", opInnerBegin).app(),

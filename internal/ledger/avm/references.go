@@ -93,21 +93,17 @@ func (m *machine) application(ref uint64, byPlace bool) base.AppID {
 }
 
 func (m *machine) holding(account Value, asset uint64) (base.Address, base.AssetID) {
-	a, id := m.addressOf(account), m.asset(asset, false)
-	if m.version < sinceSharing || !m.hasHolding(a, id) {
-		if m.availableAccount(a); m.version >= sinceSharing {
-			fail("unavailable Holding %d+%s", id, a)
-		}
+	a, id := m.account(account), m.asset(asset, false)
+	if m.version >= sinceSharing && !m.hasHolding(a, id) {
+		fail("unavailable Holding %d+%s", id, a)
 	}
 	return a, id
 }
 
 func (m *machine) locals(account Value, app uint64) Store {
-	a, id := m.addressOf(account), m.application(app, false)
-	if m.version < sinceSharing || !m.hasLocals(a, id) {
-		if m.availableAccount(a); m.version >= sinceSharing {
-			fail("unavailable Local State %d+%s", id, a)
-		}
+	a, id := m.account(account), m.application(app, false)
+	if m.version >= sinceSharing && !m.hasLocals(a, id) {
+		fail("unavailable Local State %d+%s", id, a)
 	}
 	return Store{id, true, a}
 }

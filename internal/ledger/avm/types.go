@@ -32,7 +32,7 @@ var (
 	hashType  = sized(32)
 
 	typesByName = map[string]stackType{
-		"any": anyType, "int": uintType, "bool": boolType, "bytes": bytesType,
+		"any": anyType, "int": uintType, "bool": boolType, "bytes": bytesType, "length": {kindUint, 0, MaxValueBytes},
 		"big": {kindBytes, 0, maxNumberSize}, "key": {kindBytes, 0, maxKeyBytes}, "name": {kindBytes, 1, maxKeyBytes},
 	}
 )
@@ -88,6 +88,10 @@ func (t stackType) String() string {
 	switch {
 	case t == boolType:
 		return "bool"
+	case t.kind == kindUint && t.min == t.max:
+		return fmt.Sprintf("uint64 (%d)", t.min)
+	case t.kind == kindUint && t != uintType:
+		return fmt.Sprintf("uint64 (<= %d)", t.max)
 	case t.kind != kindBytes || t == bytesType:
 		return t.kind.String()
 	case t.min == t.max:

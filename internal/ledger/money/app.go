@@ -69,10 +69,10 @@ func checkPrograms(g *avm.Group, c *txn.Call) error {
 	if err := avm.CheckVersions(c.Approval, c.Clear, nil, nil); err != nil {
 		return err
 	}
-	if err := g.Check(c.Approval); err != nil {
+	if err := g.Check(c, c.Approval); err != nil {
 		return fmt.Errorf("check failed on ApprovalProgram: %w", err)
 	}
-	if err := g.Check(c.Clear); err != nil {
+	if err := g.Check(c, c.Clear); err != nil {
 		return fmt.Errorf("check failed on ClearStateProgram: %w", err)
 	}
 	return nil

@@ -90,7 +90,7 @@ type Effects struct {
 	Slot    uint8
 	Stored  *avm.Value
 	Change  *Initial
-	Spawned []int // Places among the transaction's inner ones.
+	Spawned []int // Places among the transaction's inner ones, of those that began.
 }
 
 func (o *Options) check() error {

@@ -72,9 +72,6 @@ func (t *tracer) BeginGroup(g *avm.Group) {
 		if g.Txns[i].Type == txn.AppCall {
 			t.BudgetAdded += avm.CallBudget
 		}
-		if s := t.step(); s != nil {
-			s.effects().Spawned = append(s.effects().Spawned, len(parent.Spawned))
-		}
 		parent.Spawned = append(parent.Spawned, &Txn{Txn: &g.Txns[i]})
 	}
 }
@@ -83,6 +80,9 @@ func (t *tracer) BeginTxn(running *avm.Txn) {
 	siblings := t.Txns
 	if len(t.open) > 0 {
 		siblings = t.top().Spawned
+		if s := t.step(); s != nil {
+			s.effects().Spawned = append(s.effects().Spawned, t.top().Reached)
+		}
 		t.top().Reached++
 	}
 	place := slices.IndexFunc(siblings, func(other *Txn) bool { return other.Txn == running })

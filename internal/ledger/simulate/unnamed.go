@@ -45,6 +45,7 @@ func (r *Resources) IsEmpty() bool { return r.references()+len(r.Holdings)+len(r
 // unnamed is an avm.Unnamed that grants as much as a full group could still name.
 type unnamed struct {
 	group *Resources
+	txns  []*Txn
 	room  int // References.
 	// own is the running member, if its program is too old to use what others name.
 	own     *Txn
@@ -54,7 +55,7 @@ type unnamed struct {
 }
 
 func newUnnamed(r *Result) *unnamed {
-	u := &unnamed{group: &r.Unnamed, room: (txn.MaxGroupSize - len(r.Txns)) * txn.MaxReferences, escrows: map[base.Address]base.AppID{}}
+	u := &unnamed{group: &r.Unnamed, txns: r.Txns, room: (txn.MaxGroupSize - len(r.Txns)) * txn.MaxReferences, escrows: map[base.Address]base.AppID{}}
 	for _, t := range r.Txns {
 		if t.Call != nil {
 			u.room += txn.MaxReferences - t.Call.References()
@@ -85,15 +86,35 @@ func (u *unnamed) boxRefs(bytes int) int {
 
 func (u *unnamed) finish() { u.group.EmptyBoxes += u.boxRefs(u.beyond) }
 
+func accounts(r *Resources) *[]base.Address { return &r.Accounts }
+func assets(r *Resources) *[]base.AssetID   { return &r.Assets }
+func apps(r *Resources) *[]base.AppID       { return &r.Apps }
+
+// granted reports whether the running program has a resource already. What a member must name itself, it shares too.
+func granted[T comparable](u *unnamed, of func(*Resources) *[]T, item T) bool {
+	return slices.Contains(*of(u.list()), item) ||
+		u.own == nil && slices.ContainsFunc(u.txns, func(t *Txn) bool { return slices.Contains(*of(&t.Unnamed), item) })
+}
+
+// release takes a resource off a list, for another reference will serve for it.
+func release[T comparable](u *unnamed, list *[]T, item T) {
+	if i := slices.Index(*list, item); i >= 0 {
+		*list, u.room = slices.Delete(*list, i, i+1), u.room+1
+	}
+}
+
 // grant lists a resource if there is a reference to spare.
-func grant[T comparable](u *unnamed, list *[]T, item T) bool {
-	if slices.Contains(*list, item) {
+func grant[T comparable](u *unnamed, of func(*Resources) *[]T, item T) bool {
+	if granted(u, of, item) {
 		return true
 	}
-	if u.room <= u.boxRefs(u.beyond) || u.own != nil && u.own.Call.References()+u.own.Unnamed.references() >= txn.MaxReferences {
+	if u.own != nil && u.own.Call.References()+u.own.Unnamed.references() >= txn.MaxReferences {
 		return false
 	}
-	*list, u.room = append(*list, item), u.room-1
+	if release(u, of(u.group), item); u.room <= u.boxRefs(u.beyond) {
+		return false
+	}
+	*of(u.list()), u.room = append(*of(u.list()), item), u.room-1
 	return true
 }
 
@@ -111,21 +132,21 @@ func grantPair[T comparable](u *unnamed, list *[]T, item T) bool {
 // The methods below implement avm.Unnamed.
 
 func (u *unnamed) Account(a base.Address) bool {
-	return u.version.SeesAppAccounts() && slices.Contains(u.list().Apps, u.escrows[a]) || grant(u, &u.list().Accounts, a)
+	return u.version.SeesAppAccounts() && granted(u, apps, u.escrows[a]) || grant(u, accounts, a)
 }
 
-func (u *unnamed) Asset(id base.AssetID) bool { return grant(u, &u.list().Assets, id) }
+func (u *unnamed) Asset(id base.AssetID) bool { return grant(u, assets, id) }
 
 func (u *unnamed) App(id base.AppID) bool {
-	list := u.list()
-	if slices.Contains(list.Apps, id) {
+	if granted(u, apps, id) {
 		return true
 	}
 	escrow := txn.AppAddress(id)
-	if i := slices.Index(list.Accounts, escrow); i >= 0 && u.version.SeesAppAccounts() { // One reference serves for both.
-		list.Accounts, u.room = slices.Delete(list.Accounts, i, i+1), u.room+1
+	if u.version.SeesAppAccounts() {
+		release(u, &u.list().Accounts, escrow)
+		release(u, &u.group.Accounts, escrow)
 	}
-	if !grant(u, &list.Apps, id) {
+	if !grant(u, apps, id) {
 		return false
 	}
 	u.escrows[escrow] = id

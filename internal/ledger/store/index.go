@@ -7,6 +7,7 @@ const (
 	IndexAccounts Table = 'A'
 	IndexBlocks   Table = 'B'
 	IndexApps     Table = 'C'
+	IndexCreators Table = 'D'
 	IndexFees     Table = 'F'
 	IndexIDs      Table = 'I'
 	IndexMeta     Table = 'M'

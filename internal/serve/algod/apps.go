@@ -31,7 +31,7 @@ func (a *service) app(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (a *service) box(w http.ResponseWriter, r *http.Request) error {
-	return serve.WriteBox(w, r, a.Ledger.Final())
+	return serve.WriteBox(w, r, a.Ledger.Final(), "box not found")
 }
 
 // maxBoxNames bounds the list of all of an application's boxes. A longer one is read in pages.

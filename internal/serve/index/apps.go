@@ -2,12 +2,16 @@ package index
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"net/http"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -68,17 +72,43 @@ func (x *Index) apps(w http.ResponseWriter, r *http.Request) error {
 	p, final := &parser{r: r}, x.ledger.Final()
 	creator, page := cmp.Or(p.pathAccount(), param(p, "creator", nil, parseAccount)), newList[base.AppID, serve.App](p)
 	after, only := p.appSpan()
+	all := param(p, "include-all", false, web.ParseBool)
 	if p.err != nil {
 		return p.err
 	}
-	_, err := x.current(r.Context(), final.Round())
-	if err == nil {
-		err = final.Apps(creator, after, func(id base.AppID) bool { return (only == 0 || id == only) && page.offer(id, serve.App{ID: id}, true) })
+	if _, err := x.current(r.Context(), final.Round()); err != nil {
+		return err
 	}
-	for i := 0; i < len(page.items) && err == nil; i++ {
-		page.items[i], err = x.describeApp(final, page.items[i].ID)
+	var ids []base.AppID
+	gather := func() func(base.AppID) bool {
+		end := len(ids) + page.limit
+		return func(id base.AppID) bool { ids = append(ids, id); return len(ids) < end }
+	}
+	err := final.Apps(creator, after, gather())
+	if all && creator != nil { // The ledger lacks those that are deleted, and the index those from before its first round.
+		err = cmp.Or(err, x.created(*creator, after, gather()))
+	}
+	slices.Sort(ids)
+	for _, id := range slices.Compact(ids) {
+		var a serve.App
+		if err != nil || only != 0 && id != only {
+			break
+		} else if a, err = x.describeApp(final, id); !page.offer(id, a, a.Created <= final.Round()) {
+			break
+		}
 	}
 	return page.write(w, "applications", final.Round(), err)
+}
+
+func creatorKey(creator base.Address, id base.AppID) []byte {
+	return codec.Append64(store.IndexCreators.Key(creator[:]), id)
+}
+
+// created visits in order the applications after an ID that an account has ever created.
+func (x *Index) created(creator base.Address, after base.AppID, visit func(base.AppID) bool) error {
+	span := store.IndexCreators.Prefixed(creator[:])
+	span.From = append(creatorKey(creator, after), 0)
+	return x.store.WalkKeys(span, false, func(key []byte) bool { return visit(base.AppID(binary.BigEndian.Uint64(key[len(key)-8:]))) })
 }
 
 func (x *Index) localStates(w http.ResponseWriter, r *http.Request) error {
@@ -100,7 +130,7 @@ func (x *Index) localStates(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (x *Index) box(w http.ResponseWriter, r *http.Request) error {
-	return serve.WriteBox(w, r, x.ledger.Final())
+	return serve.WriteBox(w, r, x.ledger.Final(), "no application boxes found with that name")
 }
 
 func (x *Index) boxes(w http.ResponseWriter, r *http.Request) error {

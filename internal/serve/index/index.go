@@ -124,6 +124,9 @@ func (x *Index) add(r base.Round, before *progress) error {
 			for _, party := range part.parties() {
 				list(party)
 			}
+			if part.App != 0 {
+				batch.Set(creatorKey(part.Txn.Sender, part.App), e.append(value[:0]))
+			}
 			if call := part.Txn.Call; call != nil {
 				batch.Set(appKey(part.AppID(), e.Place), nil)
 				for _, party := range call.Accounts {

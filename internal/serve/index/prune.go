@@ -20,7 +20,7 @@ func (x *Index) Prune(ctx context.Context, first base.Round) error {
 	pointing := func(_, value []byte) base.Round { return roundAt(value) }
 	w := x.store.NewBulk()
 	for table, roundOf := range map[store.Table]func(key, value []byte) base.Round{
-		store.IndexAccounts: placed, store.IndexAssets: placed, store.IndexApps: placed, store.IndexIDs: pointing, store.IndexBlocks: pointing,
+		store.IndexAccounts: placed, store.IndexAssets: placed, store.IndexApps: placed, store.IndexCreators: pointing, store.IndexIDs: pointing, store.IndexBlocks: pointing,
 		store.IndexFees: func(key, _ []byte) base.Round { return roundAt(key[len(key)-8:]) },
 	} {
 		err := x.store.Scan(table.All(), func(key, value []byte) error {

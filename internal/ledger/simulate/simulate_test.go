@@ -1,0 +1,70 @@
+package simulate_test
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/ledger/simulate"
+)
+
+var alice, bob = ledgertest.NewUser(1), ledgertest.NewUser(2)
+
+// run simulates the creation of an application from each source.
+func run(c *ledgertest.Chain, o simulate.Options, sources ...string) (*simulate.Result, error) {
+	var calls []txn.Call
+	for _, source := range sources {
+		program := ledgertest.Program(source)
+		calls = append(calls, txn.Call{Approval: program, Clear: []byte{program[0], 0x81, 1}})
+	}
+	return simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), c.CallApps(alice, calls...), o)
+}
+
+func TestWhatAnOldProgramMustNameServesTheWholeGroup(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	body := fmt.Sprintf("addr %s; balance; int 5000; asset_params_get AssetTotal; popn 2", bob.Address)
+	old := "#pragma version 8\n" + body
+	for place, sources := range [][]string{{old, body}, {body, old}} {
+		r, err := run(c, simulate.Options{UnnamedResources: true}, sources...)
+		if err != nil || r.Failure != nil {
+			t.Fatal(err, r)
+		}
+		if own := r.Txns[place].Unnamed; !r.Unnamed.IsEmpty() || len(own.Accounts) != 1 || len(own.Assets) != 1 {
+			t.Errorf("member %d must name %+v, and the group %+v", place, own, r.Unnamed)
+		}
+	}
+}
+
+func TestATraceNamesOnlyTheInnerTransactionsThatBegan(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	const pay = "int pay; itxn_field TypeEnum; "
+	r, err := run(c, simulate.Options{Trace: simulate.Tracing{Enable: true}}, "int 1", "itxn_begin; "+pay+"itxn_next; "+pay+"itxn_submit; int 1")
+	if err != nil {
+		t.Fatal(err)
+	}
+	steps := r.Txns[1].Approval.Steps
+	if spawned := steps[len(steps)-1].Spawned; !slices.Equal(r.FailedAt, []int{1, 0}) || !slices.Equal(spawned, []int{0}) || r.Txns[1].Reached != 1 {
+		t.Errorf("it failed at %v after spawning %v: %v", r.FailedAt, spawned, r.Failure)
+	}
+}
+
+func TestASimulationIsBounded(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	const copying = "int 4096; bzero; again: b~; b again"
+	most := simulate.Options{ExtraBudget: simulate.MaxExtraBudget}
+	if r, err := run(c, most, copying); err != nil || !errors.Is(r.Failure, avm.ErrTooMuchWork) {
+		t.Errorf("a costly loop: %v, %+v", err, r)
+	}
+	most.Trace = simulate.Tracing{Enable: true, Stack: true}
+	if _, err := run(c, most, copying); !errors.Is(err, simulate.ErrRequest) || !strings.Contains(err.Error(), "the trace would take") {
+		t.Errorf("its trace: %v", err)
+	}
+	if _, err := run(c, simulate.Options{ExtraBudget: simulate.MaxExtraBudget + 1}, "int 1"); !errors.Is(err, simulate.ErrRequest) {
+		t.Errorf("too much budget: %v", err)
+	}
+}
