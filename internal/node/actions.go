@@ -6,6 +6,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 )
@@ -50,13 +51,22 @@ func (l *loop) Do(action agreement.Action) {
 // relay lets gossipsub forward what it is waiting on. It has already marked anything else as seen, or never had it.
 func (l *loop) relay(a agreement.Relay) {
 	switch g := l.gossiped; {
+	case a.From != agreement.Self && g != nil && slices.Equal(g.Votes, a.Votes) && slices.Equal(g.Proposals, a.Proposals):
+		g.verdict = gossip.Accept
+	case l.isRoutine(a.Message):
+		l.net.Flood(a.From, a.Message)
 	case a.From == agreement.Self:
 		l.net.Publish(a.Message)
-	case g != nil && slices.Equal(g.Votes, a.Votes) && slices.Equal(g.Proposals, a.Proposals):
-		g.verdict = gossip.Accept
 	default:
 		l.net.Send(agreement.Everyone, a.From, a.Message)
 	}
+}
+
+// isRoutine reports whether a message belongs to a round that goes well. Later steps, and all of
+// Protocol 1, rely on every honest node soon seeing whatever one has seen.
+func (l *loop) isRoutine(m agreement.Message) bool {
+	return l.params.Protocol != genesis.Protocol1 &&
+		!slices.ContainsFunc(m.Votes, func(v *block.Vote) bool { return v.Step > 4 && v.Step != base.StepFinal })
 }
 
 // Assemble implements replica.Host.

@@ -158,7 +158,7 @@ func (l *loop) rebase() {
 	if state := l.ledger.State(l.head.Hash); state != nil {
 		l.pool.Rebase(state)
 		if b := state.Block(); b != nil {
-			l.gather.Ended(time.Now(), b.Payset.Len())
+			l.gather.Ended(time.Now(), b.Payset.Len(), l.pool.Verifying())
 		}
 	}
 }

@@ -15,6 +15,9 @@ import (
 const (
 	// A client's payment that is still pending after this long is gossiped again, since gossip may drop it.
 	repeatInterval = 2 * time.Second
+	// Until a block has had room for them, the payments may only be waiting their turn. Then
+	// repeats would slow a busy network further, so they are kept to fewRepeatedBytes.
+	fewRepeatedBytes = 16 << 10
 
 	// maxProbes bounds the payments whose time to confirmation is being measured.
 	maxProbes = 32
@@ -31,6 +34,7 @@ type outbox struct {
 	fresh  block.Payset // From clients, since the last repeat.
 	probes []probe
 	last   time.Time // Of a client's payment.
+	roomy  int       // The final blocks since the last repeat that were proposed with room to spare.
 }
 
 type probe struct {
@@ -90,11 +94,11 @@ func (o *outbox) run() error {
 			return nil
 		case <-repeat.C:
 			aged = o.stillPending(aged)
-			o.publish(aged)
+			o.publish(o.toRepeat(aged), o.net.PublishPayments)
 			aged = append(aged, o.stillPending(o.take(&o.fresh))...)
 		case <-o.wake:
 			batch := o.take(&o.queue)
-			o.publish(batch)
+			o.publish(batch, o.net.FloodPayments)
 			batches.Rest(batch.Len(), o.pool.Verifying(), o.lastFromClient, o.rush)
 		}
 	}
@@ -107,20 +111,36 @@ func (o *outbox) take(from *block.Payset) (groups block.Payset) {
 	return groups
 }
 
+// toRepeat waits for two blocks with room, since the first may have been proposed before the payments came.
+func (o *outbox) toRepeat(aged block.Payset) block.Payset {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if passedOver := o.roomy >= 2; passedOver || len(aged) == 0 {
+		o.roomy = 0
+		return aged
+	}
+	return aged[:max(fitting(aged, fewRepeatedBytes), 1)]
+}
+
+// fitting returns how many of the first groups fit in so many bytes.
+func fitting(groups block.Payset, bytes int) (n int) {
+	for ; n < len(groups) && len(groups[n].Raw) <= bytes; n++ {
+		bytes -= len(groups[n].Raw)
+	}
+	return n
+}
+
 func (o *outbox) stillPending(groups block.Payset) block.Payset {
 	return slices.DeleteFunc(groups, func(g *txn.Group) bool { return !o.pool.Has(g) })
 }
 
-func (o *outbox) publish(groups block.Payset) {
+func (o *outbox) publish(groups block.Payset, send func(block.Payset)) {
 	if len(o.net.Peers()) == 0 {
 		return
 	}
 	for len(groups) > 0 {
-		n, size := 0, 0
-		for ; n < len(groups) && size+len(groups[n].Raw) <= gossip.MaxBatchBytes; n++ {
-			size += len(groups[n].Raw)
-		}
-		o.net.PublishPayments(groups[:n])
+		n := fitting(groups, gossip.MaxBatchBytes)
+		send(groups[:n])
 		groups = groups[n:]
 	}
 }
@@ -129,6 +149,9 @@ func (o *outbox) publish(groups block.Payset) {
 func (o *outbox) confirmed(final *ledger.State, now time.Time) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	if b := final.Block(); !b.IsEmpty() && 2*b.Payset.Size() < int(final.Agenda().Params.BlockBytes) {
+		o.roomy++
+	}
 	o.fresh = slices.DeleteFunc(o.fresh, final.Has)
 	o.probes = slices.DeleteFunc(o.probes, func(p probe) bool {
 		found := final.Has(p.group)

@@ -11,6 +11,8 @@ import "time"
 const (
 	// batchPayments is the size from which a larger batch saves little.
 	batchPayments = 128
+	// largestBatch is the size at which one that waits for a core takes no more callers.
+	largestBatch = 1024
 	// maxBatchWait is the longest that a batch waits for more callers.
 	maxBatchWait = 4 * time.Millisecond
 	// quiet is the pause after which a caller is taken to be alone.
@@ -44,6 +46,10 @@ const (
 	// gatherRounds times the last round's length is short on a machine with time to spare.
 	gatherRounds = 4
 	maxGather    = 400 * time.Millisecond
+	// While signatures take more than one part in saturatedParts of the time, each round takes
+	// the processor from payments. Then only gatherRounds and maxSaturatedGather bound the wait.
+	saturatedParts     = 2
+	maxSaturatedGather = 2 * time.Second
 
 	// The wait ends early once this node's clients have paused for half a round. No pause shorter than
 	// minLull ends this wait, or a batch's.

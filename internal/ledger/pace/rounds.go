@@ -8,17 +8,26 @@ type Rounds struct {
 	before, began time.Time // The starts of the last two rounds.
 	until         time.Time
 	lull          time.Duration
+	ended         time.Time     // Of the last round,
+	verifying     time.Duration // and the time that signatures had taken by then.
 }
 
 // Proposed notes that a round has begun.
 func (g *Rounds) Proposed(now time.Time) { g.before, g.began, g.until = g.began, now, time.Time{} }
 
-// Ended notes that the round has ended, with a block of so many payments.
-func (g *Rounds) Ended(now time.Time, payments int) {
-	if payments > 1 && !g.began.IsZero() {
-		took := min(now.Sub(g.began), maxGather)
-		g.until, g.lull = g.began.Add(min(time.Duration(payments)*gatherPerPayment, gatherRounds*took, maxGather)), max(took/2, minLull)
+// Ended notes that the round has ended, with a block of so many payments, given all the time yet spent on signatures.
+func (g *Rounds) Ended(now time.Time, payments int, verifying time.Duration) {
+	saturated := (verifying-g.verifying)*saturatedParts > now.Sub(g.ended)
+	g.ended, g.verifying = now, verifying
+	if payments <= 1 || g.began.IsZero() {
+		return
 	}
+	longest := min(time.Duration(payments)*gatherPerPayment, maxGather)
+	if saturated {
+		longest = maxSaturatedGather
+	}
+	took := min(now.Sub(g.began), max(longest, maxGather))
+	g.until, g.lull = g.began.Add(min(gatherRounds*took, longest)), max(took/2, minLull)
 }
 
 // Waiting reports whether Left may be more than zero, without its costly arguments.

@@ -25,11 +25,32 @@ func TestARoundWaitsOnlyWhileThatPays(t *testing.T) {
 		g, now := Rounds{BlockBytes: 1000}, start.Add(c.took)
 		g.Proposed(start.Add(-200 * ms))
 		g.Proposed(start)
-		g.Ended(now, c.payments)
+		g.Ended(now, c.payments, 0)
 		if got := g.Left(now, start.Add(c.client), c.pendingBytes); got != c.want {
 			t.Errorf("after %s the wait is %v, want %v", name, got, c.want)
 		} else if got == 0 && g.Left(now, now, 1) != 0 {
 			t.Errorf("after %s the wait begins again", name)
+		}
+	}
+}
+
+func TestRoundsMakeWayWhileSignaturesFillTheProcessor(t *testing.T) {
+	const ms = time.Millisecond
+	for name, c := range map[string]struct {
+		payments              int
+		took, verifying, want time.Duration
+	}{
+		"a slow network":        {500, 600 * ms, 100 * ms, 0},
+		"a saturated machine":   {500, 200 * ms, 900 * ms, 600 * ms},
+		"up to the limit":       {500, 600 * ms, 900 * ms, maxSaturatedGather - 600*ms},
+		"only for real company": {1, 600 * ms, 900 * ms, 0},
+	} {
+		g, start := Rounds{BlockBytes: 1000}, time.Now()
+		g.Ended(start.Add(c.took-time.Second), 0, time.Hour)
+		g.Proposed(start)
+		g.Ended(start.Add(c.took), c.payments, time.Hour+c.verifying)
+		if got := g.Left(start.Add(c.took), time.Time{}, 1); got != c.want {
+			t.Errorf("%s: the wait is %v, want %v", name, got, c.want)
 		}
 	}
 }

@@ -1,11 +1,17 @@
 package pace
 
 import (
+	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
+
+// cores has a place for each batch being verified, whichever of the process's nodes it is for.
+// More at once would finish no sooner, and votes would queue behind them until their round timed out.
+var cores = make(chan struct{}, runtime.GOMAXPROCS(0))
 
 // Signatures gathers the groups of concurrent callers into batches, which cost far less a signature.
 //
@@ -22,12 +28,14 @@ type Signatures struct {
 	expected        int // Callers, beyond the first.
 	vain, came      int // The vain waits in a row, and the most callers in any.
 	last, calmUntil time.Time
+	spent           atomic.Int64 // Nanoseconds.
 }
 
 type batch struct {
 	groups            []*txn.Group
 	callers, payments int
-	closed, done      chan struct{}
+	isDue             bool // It waits only for a core, and grows meanwhile.
+	due, done         chan struct{}
 	errs              []error // Set before done closes; nil if all passed.
 }
 
@@ -47,17 +55,17 @@ func (v *Signatures) Verify(groups []*txn.Group) []error {
 func (v *Signatures) join(groups []*txn.Group) (b *batch, offset int, complete bool) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.open == nil {
+	if v.open == nil || v.open.payments >= largestBatch {
 		if v.running == 0 && time.Since(v.last) > quiet {
 			v.expected, v.vain, v.came, v.calmUntil = 0, 0, 0, time.Time{}
 		}
-		v.open = &batch{closed: make(chan struct{}), done: make(chan struct{})}
+		v.open = &batch{due: make(chan struct{}), done: make(chan struct{})}
 	}
 	b, offset = v.open, len(v.open.groups)
 	for _, g := range groups {
 		b.groups, b.payments = append(b.groups, g), b.payments+g.Len()
 	}
-	if b.callers++; b.callers <= v.expected && b.payments < batchPayments {
+	if b.callers++; b.isDue || b.callers <= v.expected && b.payments < batchPayments {
 		return b, offset, false
 	}
 	if b.callers > v.expected {
@@ -66,13 +74,13 @@ func (v *Signatures) join(groups []*txn.Group) (b *batch, offset int, complete b
 			v.expected = 2*b.callers - 1
 		}
 	}
-	v.closeOpen()
+	v.makeDue(b)
 	return b, offset, true
 }
 
-func (v *Signatures) closeOpen() {
-	close(v.open.closed)
-	v.open = nil
+func (v *Signatures) makeDue(b *batch) {
+	b.isDue = true
+	close(b.due)
 	v.running++
 }
 
@@ -81,13 +89,13 @@ func (v *Signatures) linger(b *batch) bool {
 	timer := time.NewTimer(maxBatchWait)
 	defer timer.Stop()
 	select {
-	case <-b.closed:
+	case <-b.due:
 		return false
 	case <-timer.C:
 	}
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.open != b {
+	if b.isDue {
 		return false
 	}
 	if v.running == 0 { // Otherwise the missing callers may just be in the other batch.
@@ -95,14 +103,26 @@ func (v *Signatures) linger(b *batch) bool {
 			v.expected, v.vain, v.came, v.calmUntil = v.came-1, 0, 0, time.Now().Add(calm)
 		}
 	}
-	v.closeOpen()
+	v.makeDue(b)
 	return true
 }
 
 func (v *Signatures) run(b *batch) {
+	start := time.Now()
+	cores <- struct{}{}
+	v.mu.Lock()
+	if v.open == b {
+		v.open = nil
+	}
+	v.mu.Unlock()
 	b.errs = v.Check(b.groups)
+	<-cores
+	v.spent.Add(int64(time.Since(start)))
 	v.mu.Lock()
 	v.running, v.last = v.running-1, time.Now()
 	v.mu.Unlock()
 	close(b.done)
 }
+
+// Spent returns the time that all batches have taken, with their waits for a core.
+func (v *Signatures) Spent() time.Duration { return time.Duration(v.spent.Load()) }

@@ -54,3 +54,25 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 		expect("a caller after a pause", call(1), 0)
 	})
 }
+
+func TestABatchGrowsWhileItWaitsForACore(t *testing.T) {
+	unsigned, err := txn.NewGroup([]txn.Signed{{Transaction: txn.Transaction{Type: txn.Pay}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer func(original chan struct{}) { cores = original }(cores)
+	synctest.Test(t, func(t *testing.T) {
+		cores = make(chan struct{}, 1)
+		cores <- struct{}{}
+		var sizes []int
+		v := Signatures{Check: func(groups []*txn.Group) []error { sizes = append(sizes, len(groups)); return nil }}
+		for range largestBatch/batchPayments + 2 {
+			go v.Verify(slices.Repeat([]*txn.Group{unsigned}, batchPayments))
+			synctest.Wait()
+		}
+		<-cores
+		if synctest.Wait(); !slices.Equal(sizes, []int{largestBatch, 2 * batchPayments}) {
+			t.Errorf("the batches have %v payments", sizes)
+		}
+	})
+}

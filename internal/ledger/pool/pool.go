@@ -92,7 +92,7 @@ func (p *Pool) Ready() <-chan struct{} { return p.ready }
 func (p *Pool) Crowded() bool { return 2*p.Bytes() >= p.room() }
 
 // Verifying returns the time that the pool has spent on signatures, with any waits for a core.
-func (p *Pool) Verifying() time.Duration { return time.Duration(p.verifier.spent.Load()) }
+func (p *Pool) Verifying() time.Duration { return p.verifier.batches.Spent() }
 
 func (p *Pool) signal() {
 	select {

@@ -1,9 +1,6 @@
 package pool
 
 import (
-	"sync/atomic"
-	"time"
-
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/pace"
@@ -13,17 +10,11 @@ import (
 type verifier struct {
 	batches pace.Signatures
 	keys    sig.KeyCache
-	spent   atomic.Int64 // Nanoseconds, summed over all batches.
 }
 
 func newVerifier(engine sig.Engine) *verifier {
 	v := new(verifier)
-	v.batches.Check = func(groups []*txn.Group) []error {
-		start := time.Now()
-		errs := txn.VerifyGroupsWith(engine, &v.keys, groups)
-		v.spent.Add(int64(time.Since(start)))
-		return errs
-	}
+	v.batches.Check = func(groups []*txn.Group) []error { return txn.VerifyGroupsWith(engine, &v.keys, groups) }
 	return v
 }
 

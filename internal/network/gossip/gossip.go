@@ -2,7 +2,8 @@
 //
 // It has three channels. Gossipsub carries fresh votes, proposals and payments, each validated
 // before it is relayed. A link to each neighbour carries what gossipsub's cache of seen messages
-// would swallow: anything resent or verified late. Requests fetch blocks.
+// would swallow: anything resent or verified late. In a small network it carries payments and the votes
+// of an ordinary round too, about once each. Requests fetch blocks.
 //
 // All that a peer sends is charged to one meter, and a peer who overdraws it is read more slowly.
 // One who goes on doing so, or sends what no honest node would, is dropped.
@@ -13,6 +14,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"hash/maphash"
 	"log/slog"
 	"net"
 	"strings"
@@ -87,8 +89,12 @@ type Net struct {
 	topics    topics
 	links     *links
 	strangers strangers
-	unsettled unsettled
+	// unsettled has the IDs of messages that gossipsub has marked as seen but the node has not judged.
+	unsettled recentSet
+	flooded   recentSet // The batches that links have brought, hashed with salt.
+	salt      maphash.Seed
 	counters  counters
+	around    atomic.Pointer[neighbourhood]
 
 	names       names
 	announced   []multiaddr.Multiaddr
@@ -101,7 +107,7 @@ type Net struct {
 
 // New returns a node's end of the network. The handler is not called before Listen or Dial.
 func New(c Config, handler Handler) (n *Net, err error) {
-	n = &Net{Config: c, handler: handler, strangers: newStrangers(), names: names{answers: map[string]*answer{}}}
+	n = &Net{Config: c, handler: handler, strangers: newStrangers(), salt: maphash.MakeSeed(), names: names{answers: map[string]*answer{}}}
 	if n.announced, err = parseAnnounced(c.Announce); err != nil {
 		return nil, err
 	}
@@ -113,6 +119,7 @@ func New(c Config, handler Handler) (n *Net, err error) {
 		n.cancel()
 		return nil, fmt.Errorf("starting libp2p: %w", err)
 	}
+	n.startNeighbours()
 	n.startLinks()
 	n.host.SetStreamHandler(requestProtocol, n.serve)
 	if err := n.joinTopics(); err != nil {

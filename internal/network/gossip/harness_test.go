@@ -29,6 +29,7 @@ type testNode struct {
 	t       *testing.T
 	judge   atomic.Pointer[func(*block.Vote) Verdict] // Nil accepts all.
 	lagging atomic.Bool
+	floods  atomic.Bool // It passes on the first vote of each round that a link brings.
 
 	mu   sync.Mutex
 	log  bytes.Buffer
@@ -133,8 +134,11 @@ func (n *testNode) Gossiped(_ agreement.Peer, m agreement.Message) Verdict {
 	return verdict
 }
 
-func (n *testNode) Sent(_ agreement.Peer, m agreement.Message) {
+func (n *testNode) Sent(from agreement.Peer, m agreement.Message) {
 	n.note("turn", 0)
+	if n.floods.Load() && n.count("sent", m.Votes[0].Round) == 0 {
+		n.Flood(from, m)
+	}
 	for _, v := range m.Votes {
 		n.note("sent", v.Round)
 	}

@@ -1,7 +1,6 @@
 package gossip
 
 import (
-	"sync"
 	"time"
 
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
@@ -22,9 +21,6 @@ const (
 	// A batch is relayed no sooner than this long for each byte after it came, up to maxRelayDelay.
 	relayDelayPerByte = time.Microsecond / 2
 	maxRelayDelay     = 40 * time.Millisecond
-
-	// unsettledIDs bounds each of the two generations of unsettled messages.
-	unsettledIDs = 16384
 )
 
 // gossiped takes the first copy of a vote or a proposal.
@@ -69,7 +65,7 @@ func (n *Net) batch(l *link, m *pubsub.Message) Verdict {
 	defer l.waitingBatchBytes.Add(-size)
 	held := time.NewTimer(min(time.Duration(len(m.Data))*relayDelayPerByte, maxRelayDelay))
 	defer held.Stop()
-	verdict := n.takeBatch(l, m, l.waitingBatchBytes.Add(size) > maxWaitingBatchBytes)
+	verdict := n.takeBatch(l, m.Data, l.waitingBatchBytes.Add(size) > maxWaitingBatchBytes)
 	if verdict == Accept {
 		<-held.C
 	}
@@ -77,8 +73,8 @@ func (n *Net) batch(l *link, m *pubsub.Message) Verdict {
 }
 
 // takeBatch may skip payments. That is safe: their origin repeats them, and a proposal brings them along.
-func (n *Net) takeBatch(l *link, m *pubsub.Message, crowded bool) Verdict {
-	groups, err := decodeBatch(m.Data)
+func (n *Net) takeBatch(l *link, batch []byte, crowded bool) Verdict {
+	groups, err := decodeBatch(batch)
 	if err != nil {
 		n.punish(l, err)
 		return Reject
@@ -108,32 +104,4 @@ func (n *Net) Futile(from agreement.Peer, bytes int) {
 			n.strangers.futile.charge(cost / strangerShares)
 		}
 	}
-}
-
-// unsettled holds the IDs of messages that gossipsub has marked as seen but the node has not judged.
-type unsettled struct {
-	mu           sync.Mutex
-	recent, aged map[string]bool
-}
-
-func (u *unsettled) add(id string) {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	if u.recent == nil || len(u.recent) >= unsettledIDs {
-		u.recent, u.aged = map[string]bool{}, u.recent
-	}
-	u.recent[id] = true
-}
-
-func (u *unsettled) remove(id string) {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	delete(u.recent, id)
-	delete(u.aged, id)
-}
-
-func (u *unsettled) has(id string) bool {
-	u.mu.Lock()
-	defer u.mu.Unlock()
-	return u.recent[id] || u.aged[id]
 }

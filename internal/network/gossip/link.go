@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"time"
 
 	"github.com/libp2p/go-libp2p/core/network"
@@ -78,7 +79,7 @@ func (n *Net) writeLink(l *link) error {
 		n.counters.sentBytes.Add(uint64(len(frame)))
 		select {
 		case frame = <-l.outbox:
-			l.queued.Add(-int64(len(frame)))
+			frame = l.withWaiting(frame)
 		case <-ticker.C:
 			if frame = sealed(newFrame(kindPing)); !l.isGreeted() && time.Since(opened) > greetingTime {
 				return errors.New("it never said hello")
@@ -87,6 +88,16 @@ func (n *Net) writeLink(l *link) error {
 			return nil
 		}
 	}
+}
+
+// withWaiting adds the frames behind one from the outbox, so that they share a write.
+func (l *link) withWaiting(first []byte) []byte {
+	frames := slices.Clip(first) // Other links have it too.
+	for len(l.outbox) > 0 && len(frames) < turnBytes {
+		frames = append(frames, <-l.outbox...)
+	}
+	l.queued.Add(-int64(len(frames)))
+	return frames
 }
 
 // readLink hands a peer's frames to the node until the link ends.
@@ -101,6 +112,7 @@ func (n *Net) readLink(stream network.Stream) {
 	if err == nil {
 		n.Log.Info("a peer joined", "peer", l.id, "address", stream.Conn().RemoteMultiaddr())
 		n.handler.Joined(l.handle)
+		go n.tellNeighbours(l)
 	}
 	for err == nil {
 		err = n.receive(l, input)
@@ -153,6 +165,10 @@ func (n *Net) receive(l *link, input io.Reader) error {
 	if err != nil {
 		n.punish(l, err)
 		return err
+	}
+	if f.kind == kindBatch {
+		n.receiveBatch(l, f.batch)
+		return nil
 	}
 	l.cost.charge(frameCost + time.Duration(size)*frameByteCost + time.Duration(len(f.message.Votes)+len(f.message.Proposals))*itemCost)
 	switch f.kind {

@@ -34,6 +34,7 @@ var (
 // link is a connected peer.
 type link struct {
 	id      peer.ID
+	alias   alias
 	handle  agreement.Peer
 	origin  netip.Prefix
 	inbound bool
@@ -44,7 +45,8 @@ type link struct {
 	hasHello atomic.Bool
 	greeted  chan struct{} // Closed once it has shown the right version and genesis.
 	outbox   chan []byte
-	queued   atomic.Int64 // Bytes in the outbox.
+	queued   atomic.Int64            // Bytes in the outbox.
+	hears    atomic.Pointer[hearing] // Nil until it has said.
 
 	cost     meter // All that it sends but requests.
 	held     meter // The time for which it was held back.
@@ -150,7 +152,7 @@ func (ls *links) open(ctx context.Context, c network.Conn, start func(*link)) *l
 	}
 	ls.last = ls.last%(1<<31-1) + 1
 	l := &link{
-		id: id, origin: originOf(c.RemoteMultiaddr()), handle: ls.last, inbound: direction == network.DirInbound, greeted: make(chan struct{}),
+		id: id, alias: aliasOf(id), origin: originOf(c.RemoteMultiaddr()), handle: ls.last, inbound: direction == network.DirInbound, greeted: make(chan struct{}),
 		outbox: make(chan []byte, outboxFrames), votes: make(chan struct{}, votesInHand), batches: make(chan struct{}, batchesInHand),
 	}
 	l.static.Store(ls.static[id])

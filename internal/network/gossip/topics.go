@@ -5,14 +5,12 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"math"
-	"math/rand/v2"
 	"time"
 
 	pubsub "github.com/libp2p/go-libp2p-pubsub"
 	pb "github.com/libp2p/go-libp2p-pubsub/pb"
 	"github.com/libp2p/go-libp2p/core/peer"
 
-	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
@@ -119,11 +117,9 @@ func (n *Net) Publish(m agreement.Message) {
 	}
 }
 
-// PublishPayments gossips groups of at most MaxBatchBytes in all. A nonce lets a repeat past the cache of seen messages.
+// PublishPayments gossips groups of at most MaxBatchBytes in all.
 func (n *Net) PublishPayments(groups block.Payset) {
-	size := groups.Size()
-	head := codec.AppendCount(codec.Append64(make([]byte, 0, 12+size), rand.Uint64()), size)
-	n.publish(n.topics.payments, groups.Append(head))
+	n.publish(n.topics.payments, appendBatch(nil, groups))
 }
 
 func (n *Net) publish(topic *pubsub.Topic, data []byte) {

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -48,7 +49,11 @@ const (
 	kindPing kind = iota
 	kindMessage
 	kindOffer
+	kindBatch
 )
+
+// frameHead is a frame's length and kind.
+const frameHead = 4 + 1
 
 // AppendMessage encodes a message.
 func AppendMessage(b []byte, m agreement.Message) []byte {
@@ -100,11 +105,12 @@ func readOffer(r *codec.Reader) (o Offer) {
 	return o
 }
 
-// frame is what a link carries: a message, an offer, or neither for a ping.
+// frame is what a link carries: a message, an offer, a batch of payments, or nothing for a ping.
 type frame struct {
 	kind    kind
 	message agreement.Message
 	offer   Offer
+	batch   []byte
 }
 
 // decodeFrame refuses more than Send puts in a frame, which bounds how long one can hold up the node.
@@ -118,6 +124,10 @@ func decodeFrame(b []byte) (f frame, err error) {
 		}
 	case kindOffer:
 		f.offer = readOffer(r)
+	case kindBatch:
+		f.batch = r.Take(r.Len())
+		_, err := decodeBatch(f.batch)
+		return f, err
 	default:
 		r.Fail(fmt.Errorf("is of the unknown kind %d", f.kind))
 	}
@@ -152,6 +162,12 @@ func decodeGossiped(b []byte) (agreement.Message, error) {
 		r.Fail(errors.New("is not one vote or one proposal"))
 	}
 	return msg, r.Done("gossiped message")
+}
+
+// appendBatch starts with a nonce, which lets a repeat past the caches of what has been seen.
+func appendBatch(b []byte, groups block.Payset) []byte {
+	size := groups.Size()
+	return groups.Append(codec.AppendCount(codec.Append64(slices.Grow(b, 12+size), rand.Uint64()), size))
 }
 
 // decodeBatch returns the bytes of a batch's groups.

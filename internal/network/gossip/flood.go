@@ -1,0 +1,112 @@
+package gossip
+
+import (
+	"hash/maphash"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+)
+
+const (
+	// A small batch gets promptWait to enter the pool before the next frame is read. That is often a
+	// proposal with it, and a node woken by the proposal alone would propose a block without it.
+	promptBatchBytes, promptWait = 16 << 10, 50 * time.Millisecond
+	// Batches are dropped, to leave room for votes, once a link's outbox has this much.
+	queuedBatchBytes, queuedBatchFrames = 4 << 20, outboxFrames / 2
+)
+
+// hearsFrom takes only a peer's own word, so one who lies hurts nobody else.
+func (l *link) hearsFrom(sender *link) bool {
+	h := l.hears.Load()
+	return h != nil && h.has(sender.alias)
+}
+
+// Flood sends a message towards every node, with as few copies as it can. What a dishonest sender
+// gave to only some may stay with them, so it is for what agreement sends again if a round is late.
+func (n *Net) Flood(from agreement.Peer, m agreement.Message) {
+	around, sender := n.around.Load(), n.links.get(from)
+	if from == agreement.Self && !around.small {
+		n.Publish(m)
+		return
+	}
+	// A peer must hear all static peers too. Otherwise a sender could keep honest votes from it, by
+	// passing them on before anyone else, and to this node alone.
+	targets := slices.DeleteFunc(n.links.greeted(), func(l *link) bool {
+		return l == sender || sender != nil && around.close[l] && l.hearsFrom(sender)
+	})
+	if len(targets) == 0 {
+		return
+	}
+	for _, frame := range framesOf(m) {
+		for _, l := range targets {
+			n.queue(l, frame)
+		}
+	}
+}
+
+// FloodPayments is PublishPayments with as few copies as it can. The caller repeats what stays pending, with that.
+func (n *Net) FloodPayments(groups block.Payset) {
+	if !n.around.Load().small {
+		n.PublishPayments(groups)
+		return
+	}
+	frame := sealed(appendBatch(newFrame(kindBatch), groups))
+	n.flooded.add(n.nameOf(frame[frameHead:]))
+	n.floodBatch(n.links.greeted(), frame)
+}
+
+// floodBatch turns to gossipsub for peers who have sent no list, and so may not know the frame.
+func (n *Net) floodBatch(targets []*link, frame []byte) {
+	if slices.ContainsFunc(targets, func(l *link) bool { return l.hears.Load() == nil }) {
+		n.publish(n.topics.payments, frame[frameHead:])
+		return
+	}
+	for _, l := range targets {
+		if l.queued.Load() < queuedBatchBytes && len(l.outbox) < queuedBatchFrames {
+			n.queue(l, frame)
+		} else {
+			n.counters.lostMessages.Add(1)
+		}
+	}
+}
+
+func (n *Net) nameOf(batch []byte) string {
+	return strconv.FormatUint(maphash.Bytes(n.salt, batch), 36)
+}
+
+// receiveBatch takes a batch from a link.
+func (n *Net) receiveBatch(from *link, batch []byte) {
+	from.cost.charge(repeatCost + time.Duration(len(batch))*byteCost)
+	if !n.flooded.add(n.nameOf(batch)) {
+		return
+	}
+	size := int64(len(batch) + waiterBytes)
+	waiting := from.waitingBatchBytes.Add(size)
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		defer from.waitingBatchBytes.Add(-size)
+		if n.takeBatch(from, batch, waiting > maxWaitingBatchBytes) == Accept {
+			n.relayBatch(from, batch)
+		} else {
+			n.chargeUseless(from)
+		}
+	}()
+	if len(batch) <= promptBatchBytes && waiting == size {
+		select {
+		case <-done:
+		case <-time.After(promptWait):
+		}
+	}
+}
+
+// relayBatch may take the sender's part on trust, since a payment that misses a node is repeated, or comes with a block.
+func (n *Net) relayBatch(from *link, batch []byte) {
+	targets := slices.DeleteFunc(n.links.greeted(), func(l *link) bool { return l == from || l.hearsFrom(from) })
+	if len(targets) > 0 {
+		n.floodBatch(targets, sealed(append(newFrame(kindBatch), batch...)))
+	}
+}
