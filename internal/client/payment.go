@@ -116,7 +116,8 @@ func (p *Payment) setAsset(config txn.Config, transfer txn.Transfer, freeze txn.
 	t := txn.Transaction{Type: txn.ParseType(p.Type), Sender: p.Sender, Transfer: transfer}
 	if t.Type == txn.AssetConfig {
 		t.Config = &config
-	} else if t.Type == txn.AssetFreeze {
+	}
+	if t.Type == txn.AssetFreeze {
 		t.Freeze = &freeze
 	}
 	p.Asset = assetPartOf(&t)

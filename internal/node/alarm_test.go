@@ -86,7 +86,7 @@ func (o *forger) commitThrough(r base.Round, step base.Step) {
 
 // start copies the chain to a node without voting keys.
 func (o *forger) start() *Node {
-	o.Chain.Close()
+	o.Close()
 	_, err := vfs.Clone(o.FS, vfs.Default, ledgertest.Dir, o.dir.Chain())
 	o.must(err)
 	n := o.founders.start(o.dir, o.settings())

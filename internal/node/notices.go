@@ -25,7 +25,7 @@ func (n *Node) showPresence() error {
 			}
 		}
 		if n.ledger.Wait(n.ctx, final.Round()) != nil {
-			return nil // The node is stopping, and whatever made it knows why.
+			return nil //nolint:nilerr // The node is stopping, and whatever made it knows why.
 		}
 	}
 }

@@ -27,7 +27,7 @@ func Run(ctx context.Context, dir config.Dir, c config.Config, log *slog.Logger,
 			return err
 		}
 		if failure := realMachine.repair(ctx, dir, c, log, reached, err); ctx.Err() != nil {
-			return nil
+			return nil //nolint:nilerr // The operator has stopped it.
 		} else if failure != nil {
 			return fmt.Errorf("%w; it cannot be repaired, as %w: %s", err, failure, repairAdvice)
 		}

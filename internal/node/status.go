@@ -61,7 +61,7 @@ func (n *Node) Status() health.Status {
 	}
 	s.Rules = health.Rules{Version: final.Tip().Version, Stranded: machine.Stranded, Changes: n.openChanges(final)}
 	params := final.Agenda().Params
-	if approved := *n.approved.Load(); approved.Version > s.Rules.Version {
+	if approved := *n.approved.Load(); approved.Version > s.Version {
 		s.Approved = &approved
 	}
 	if overtime, phase := machine.Step.Overtime(); overtime > 0 {

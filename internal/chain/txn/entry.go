@@ -63,7 +63,8 @@ func (g *Group) add(s *Signed) {
 		terms.partial = s.Type > KeyReg && s.Type != AssetTransfer || s.Logic != nil || !s.Transfer.Sender.IsZero() || !s.Transfer.CloseTo.IsZero()
 		if s.Type == AssetTransfer {
 			receiver = &s.Transfer.Receiver
-		} else if s.Type == AssetFreeze {
+		}
+		if s.Type == AssetFreeze {
 			receiver = &s.Freeze.Account
 		}
 	}

@@ -69,7 +69,7 @@ func (m assetModel) group(g *txn.Group) (assetModel, string) {
 func (m *assetModel) apply(s *txn.Transaction, applied *money.Applied) string {
 	id := cmp.Or(s.Transfer.Asset, cmp.Or(s.Config, &txn.Config{}).Asset, cmp.Or(s.Freeze, &txn.Freeze{}).Asset)
 	a, exists := m.assets[id]
-	own, holds := m.holdings[held{s.Sender, id}]
+	_, holds := m.holdings[held{s.Sender, id}]
 	t := s.Transfer
 	optsIn := s.Type == txn.AssetTransfer && t.Sender.IsZero() && t.Amount == 0 && t.Receiver == s.Sender && !holds
 	switch {
@@ -97,7 +97,8 @@ func (m *assetModel) apply(s *txn.Transaction, applied *money.Applied) string {
 		if phrase := m.move(id, cmp.Or(t.Sender, s.Sender), t.Receiver, t.Amount, !t.Sender.IsZero()); phrase != "" || t.CloseTo.IsZero() {
 			return phrase
 		}
-		if own, holds = m.holdings[held{s.Sender, id}]; s.Sender == a.Creator {
+		own, holds := m.holdings[held{s.Sender, id}]
+		if s.Sender == a.Creator {
 			return "in allocating account"
 		} else if !holds {
 			return "not present in account"

@@ -154,7 +154,7 @@ func (e *Evaluator) add(g *txn.Group, after base.Round, trial *Trial) error {
 	} else if e.Twin(g) != nil {
 		return replayed(g)
 	}
-	e.journal.reset()
+	e.reset()
 	d, start := e.delta, e.save()
 	e.warm(g)
 	if err := e.applyGroup(g, trial); err != nil {
