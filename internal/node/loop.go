@@ -135,7 +135,7 @@ func (l *loop) gathering() time.Duration {
 	if !l.gather.Waiting() { // Then it need not wait for the pool's lock.
 		return 0
 	}
-	return l.gather.Left(time.Now(), l.outbox.lastFromClient(), l.pool.Bytes())
+	return l.gather.Left(time.Now(), l.outbox.lastFromClient(), l.pool.Load())
 }
 
 func (l *loop) handle(e agreement.Event) {

@@ -35,7 +35,7 @@ func (g *Group) CheckForm(rules Rules) error {
 	for i := range g.Entries {
 		s := &g.Entries[i]
 		err := s.check(g.Terms(s), &rules)
-		if err == nil && g.Terms(s).partial {
+		if err == nil && g.faulty && g.Terms(s).partial {
 			err = g.Txn(i).CheckFields()
 		}
 		if err != nil {

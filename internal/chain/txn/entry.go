@@ -61,6 +61,7 @@ func (g *Group) add(s *Signed) {
 	if s.Type > KeyReg || s.Logic != nil || len(s.Note) > MaxNoteBytes {
 		g.needs.add(s)
 		terms.partial = s.Type > KeyReg && s.Type != AssetTransfer || s.Logic != nil || !s.Transfer.Sender.IsZero() || !s.Transfer.CloseTo.IsZero()
+		g.faulty = g.faulty || terms.partial && s.CheckFields() != nil
 		if s.Type == AssetTransfer {
 			receiver = &s.Transfer.Receiver
 		}
@@ -111,9 +112,15 @@ func (g *Group) sigOf(i int) sig.Signature {
 
 // Txn decodes member i in full.
 func (g *Group) Txn(i int) *Signed {
-	s := &Signed{ID: g.Entries[i].ID}
-	_ = s.parse(g.RawOf(i)) // It passed when g was made.
+	s := new(Signed)
+	g.Decode(i, s)
 	return s
+}
+
+// Decode is Txn, in the caller's memory.
+func (g *Group) Decode(i int, s *Signed) {
+	*s = Signed{ID: g.Entries[i].ID}
+	_ = s.parse(g.RawOf(i)) // It passed when g was made.
 }
 
 // Txns decodes all members in full.

@@ -55,6 +55,8 @@ type pool struct {
 	innersLeft              int
 	scanned                 int64 // Work, in parts of scansPerWork.
 
+	idle *machine // One that has finished, for the next call.
+
 	resources
 }
 
@@ -158,5 +160,6 @@ func (g *Group) Call(i int, app base.AppID, program []byte, ledger Ledger) error
 		}
 		g.scratches[i] = m.scratch
 	}
+	g.idle = m
 	return err
 }

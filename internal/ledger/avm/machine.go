@@ -43,7 +43,11 @@ type machine struct {
 }
 
 func (g *Group) newMachine(i int, program []byte, mode Mode, funds *Cost) *machine {
-	m := &machine{Group: g, member: i, txn: &g.Txns[i], tracer: g.Tracer, mode: mode, program: program, funds: funds}
+	m := g.idle
+	if g.idle = nil; m == nil {
+		m = new(machine)
+	}
+	*m = machine{Group: g, member: i, txn: &g.Txns[i], tracer: g.Tracer, mode: mode, program: program, funds: funds}
 	m.stack = m.room[:0]
 	return m
 }

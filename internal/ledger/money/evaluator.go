@@ -45,7 +45,8 @@ type Evaluator struct {
 	journal
 	run run // For the group in hand, if it has programs.
 
-	hashes []slots.Hash // Room for warm.
+	hashes  []slots.Hash // Room for warm.
+	decoded []txn.Signed // Room for the members of a group with programs.
 }
 
 // NewEvaluator starts the round after source.

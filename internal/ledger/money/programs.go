@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -46,8 +47,10 @@ func (e *Evaluator) Try(g *txn.Group, t Trial) error { return e.add(g, 0, &t) }
 // runGroup is applyMembers for a group that may have programs.
 func (e *Evaluator) runGroup(g *txn.Group, trial *Trial) (err error) {
 	members := make([]avm.Txn, g.Len())
+	e.decoded = slices.Grow(e.decoded[:0], len(members))[:len(members)]
 	for i := range members {
-		members[i].Signed = g.Txn(i)
+		members[i].Signed = &e.decoded[i]
+		g.Decode(i, members[i].Signed)
 	}
 	p, r := &e.agenda().Params, &e.run
 	network := &avm.Network{MinFee: p.MinFee, MinBalance: p.MinBalance, MaxValidity: e.rules.MaxValidity, GenesisHash: e.rules.GenesisHash}

@@ -13,6 +13,9 @@ const (
 	batchPayments = 128
 	// largestBatch is the size at which one that waits for a core takes no more callers.
 	largestBatch = 1024
+	// programWeight is how many payments a member of a group with programs counts as. Such groups are
+	// evaluated in turn, so callers who leave one batch together only queue again, while a core is idle.
+	programWeight = 8
 	// maxBatchWait is the longest that a batch waits for more callers.
 	maxBatchWait = 4 * time.Millisecond
 	// quiet is the pause after which a caller is taken to be alone.

@@ -63,7 +63,7 @@ func (v *Signatures) join(groups []*txn.Group) (b *batch, offset int, complete b
 	}
 	b, offset = v.open, len(v.open.groups)
 	for _, g := range groups {
-		b.groups, b.payments = append(b.groups, g), b.payments+g.Len()
+		b.groups, b.payments = append(b.groups, g), b.payments+weight(g)
 	}
 	if b.callers++; b.isDue || b.callers <= v.expected && b.payments < batchPayments {
 		return b, offset, false
@@ -76,6 +76,13 @@ func (v *Signatures) join(groups []*txn.Group) (b *batch, offset int, complete b
 	}
 	v.makeDue(b)
 	return b, offset, true
+}
+
+func weight(g *txn.Group) int {
+	if g.HasPrograms() {
+		return programWeight * g.Len()
+	}
+	return g.Len()
 }
 
 func (v *Signatures) makeDue(b *batch) {

@@ -14,6 +14,10 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
+	appCall, err := txn.NewGroup([]txn.Signed{{Transaction: txn.Transaction{Type: txn.AppCall}}})
+	if err != nil {
+		t.Fatal(err)
+	}
 	synctest.Test(t, func(t *testing.T) {
 		v := Signatures{Check: func([]*txn.Group) []error { return nil }}
 		call := func(payments int) time.Duration {
@@ -35,6 +39,9 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 		expect("a lone caller", call(1)+call(1), 0)
 		overlap()
 		expect("a full batch", call(batchPayments), 0)
+		start := time.Now()
+		v.Verify(slices.Repeat([]*txn.Group{appCall}, txn.MaxGroupSize))
+		expect("a full group of calls", time.Since(start), 0)
 		waited := make(chan time.Duration)
 		go func() { waited <- call(1) }()
 		synctest.Wait()

@@ -75,3 +75,25 @@ func BenchmarkKinds(b *testing.B) {
 		b.ReportMetric(float64(cpu)/float64(b.N*turn), "cpu-ns/"+kind.String())
 	}
 }
+
+// BenchmarkCalls reports the CPU time of a call that raises a global counter and one in its sender's box, as BenchmarkLoad does.
+func BenchmarkCalls(b *testing.B) {
+	const calls = 65536
+	b.Chdir(b.TempDir())
+	g := ledgertest.Genesis(txn.MaxGroupSize)
+	g.Params.BlockDelay = 5000 // The pool must hold the work of two half blocks.
+	l := &load{Chain: ledgertest.Open(b, g, vfs.Default), b: b}
+	app := l.Deploy(alice, `byte "calls"; dup; app_global_get; int 1; +; app_global_put
+		txn Sender; dup; box_get; pop; btoi; int 1; +; itob; box_put`)
+	l.pool = pool.New(l.Ledger, pool.Config{})
+	senders, turn := g.Alloc, 0
+	start := cpuTime(syscall.RUSAGE_SELF)
+	for b.Loop() {
+		l.run(calls, func() txn.Transaction {
+			turn++
+			from := senders[turn%len(senders)].Address
+			return l.Transaction(ledgertest.User{Address: from}, txn.Transaction{Type: txn.AppCall, Call: &txn.Call{App: app, Boxes: []txn.BoxRef{{Name: from[:]}}}})
+		})
+	}
+	b.ReportMetric(float64(cpuTime(syscall.RUSAGE_SELF)-l.making-start)/float64(b.N*calls), "cpu-ns/call")
+}

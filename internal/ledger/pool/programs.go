@@ -92,6 +92,16 @@ func (p *Pool) addWithin(g *txn.Group, after base.Round, limit avm.Work) (avm.Wo
 	return work, err
 }
 
+// Load is Bytes, or more if the pending work is nearer its limit: the bytes that would leave clients as little room.
+func (p *Pool) Load() int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if len(p.work) == 0 || p.next == nil {
+		return p.bytes
+	}
+	return max(p.bytes, int(avm.Work(p.room()/2)*p.next.Work()/p.head.Agenda().BlockWork()))
+}
+
 // allowance is the work that a second evaluation of many groups may do beyond what they did the first time.
 // Without it, calls that were cheap when they entered could all turn costly, and fail.
 type allowance avm.Work
