@@ -4,6 +4,7 @@ import (
 	"crypto/sha512"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -19,6 +20,9 @@ func InnerID(parent ID, index int, body []byte) ID {
 func (t *Transaction) Settle() error {
 	if t.Type == 0 {
 		return errors.New("unknown tx type")
+	}
+	if c := t.Call; t.Type != AppCall && c != nil && (c.Approval != nil || c.Clear != nil) { // Even an empty one, which no encoding shows.
+		return fmt.Errorf("transaction of type %s has non-zero fields for type appl", t.Type)
 	}
 	s, err := t.AsInner(ID{}, 0)
 	if err != nil {

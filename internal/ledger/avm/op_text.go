@@ -26,14 +26,18 @@ func opBase64Decode(m *machine) {
 	m.pushBytes(must(codec.AppendDecode(nil, text)))
 }
 
+// jsonWork is for setting the decoders up.
+const jsonWork = 100
+
 func opJSONRef(m *machine) {
 	want, key := m.field(jsonTypes, 0), m.popBytes()
 	text := m.popBytes()
-	m.scan(len(text) * 512)
+	m.scan((jsonWork + len(text)) * scansPerWork)
 	raw, found := jsonMembers(text)[string(key)]
 	if !found {
 		fail("key %s not found in JSON text", key)
 	}
+	require(string(raw) != "null", "json: the value is null")
 	switch jsonTypes.fields[want].name {
 	case "JSONString":
 		var s string
@@ -44,18 +48,18 @@ func opJSONRef(m *machine) {
 		succeed(json.Unmarshal(raw, &n))
 		m.pushUint(n)
 	default:
-		if string(raw) != "null" {
-			require(raw[0] == '{', "json: the value is not an object")
-		}
+		require(raw[0] == '{', "json: the value is not an object")
 		m.pushBytes(raw)
 	}
 }
 
 // jsonMembers splits an object. Only its own keys must be unique, not those of objects within it.
+// As on Algorand, whatever follows the object is ignored.
 func jsonMembers(text []byte) map[string]json.RawMessage {
 	const invalid = "error while parsing JSON text, invalid json text"
-	require(json.Valid(text), invalid)
-	decoder := json.NewDecoder(bytes.NewReader(text))
+	var object json.RawMessage
+	require(json.NewDecoder(bytes.NewReader(text)).Decode(&object) == nil, invalid)
+	decoder := json.NewDecoder(bytes.NewReader(object))
 	first, err := decoder.Token()
 	require(err == nil && first == json.Delim('{'), invalid+", only json object is allowed")
 	members := map[string]json.RawMessage{}

@@ -39,6 +39,9 @@ func txnReader(from source, which, item operand) func(*machine) {
 			txns = m.txn.Inner[m.last:]
 			own = len(txns) - 1
 			require(own >= 0, "no inner transaction available")
+			if m.version < sinceInnerCalls && (f.name == "GroupIndex" || f.name == "TxID") {
+				fail("illegal field for inner transaction %s", f.name)
+			}
 		}
 		index, member := m.operand(item, fieldAt+1, 0), m.operand(which, 0, own)
 		if member >= uint64(len(txns)) {

@@ -2,6 +2,7 @@ package avm
 
 import (
 	"math"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -130,7 +131,8 @@ func pagesField(name string, at func(draft) *[]byte) txnField {
 		rest := (*at(s.draft))[i*MaxValueBytes:]
 		return Bytes(rest[:min(len(rest), MaxValueBytes)])
 	}).settable(7, func(m *machine, d draft, v Value) {
-		if *at(d) = append(m.clone(*at(d)), v.text()...); len(*at(d)) > txn.MaxAppBytes {
+		m.scan(2 * len(*at(d)))
+		if *at(d) = append(slices.Clip(*at(d)), v.text()...); len(*at(d)) > txn.MaxAppBytes {
 			fail("%s may not exceed %d bytes", name, txn.MaxAppBytes)
 		}
 	})
