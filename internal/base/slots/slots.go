@@ -1,5 +1,6 @@
 // Package slots finds the place, in its owner's slice, of a 32-byte key. A map would do, but this
 // takes a fifth of the memory, a new key is hashed once, and a search's first read can be made ahead.
+// Among ten million accounts, the ledger takes a quarter more time with maps.
 package slots
 
 import (
