@@ -31,6 +31,14 @@ func (u user) run(line string, want ...string) string {
 	return string(out)
 }
 
+func unpack(t *testing.T, archive string) user {
+	u := user{t, t.TempDir()}
+	if out, err := exec.Command("tar", "-xzf", archive, "--no-same-owner", "-C", u.dir).CombinedOutput(); err != nil {
+		t.Fatalf("%v: %s", err, out)
+	}
+	return u
+}
+
 // The archive holds a devnet's folder, a wallet and a receipt in version 1 of every format. Never
 // replace it: a later release must open it, and a new format version adds an archive of its own.
 func TestVersion1StillOpens(t *testing.T) {
@@ -39,10 +47,7 @@ func TestVersion1StillOpens(t *testing.T) {
 		payment = "4V3FMVMUOIGSUKH3OIRVQ2JRUPKVAN6EJHU2OHEIZD5XDIDV2UUQ"
 		block9  = "VBDYTTVR6FPAAL6IJN3RURX7U5IUG2I64WXV4WAH25VRM6KGKQ4Q"
 	)
-	u := user{t, t.TempDir()}
-	if out, err := exec.Command("tar", "-xzf", "testdata/v1.tar.gz", "--no-same-owner", "-C", u.dir).CombinedOutput(); err != nil {
-		t.Fatalf("%v: %s", err, out)
-	}
+	u := unpack(t, "testdata/v1.tar.gz")
 	u.run("receipt verify payment.receipt --trust "+block9, "12.5")
 	u.run("verify --dir net/node0", "3 payments")
 	u.run("key list", "alice", "NIYNHTSK6V6TRBAJDKMPZ2Z4RM476XX2522ERTWJOR2W2DMZCPJ4FITCP4")
@@ -57,4 +62,27 @@ func TestVersion1StillOpens(t *testing.T) {
 	u.run("balance alice", "84.997")
 	terminate(t, network)
 	u.run("verify --dir net/node0", "4 payments")
+}
+
+// This one has rules version 2 and store 3, with an asset and an application, and was left by kill -9. Never replace it either.
+func TestVersion2StillOpens(t *testing.T) {
+	t.Parallel()
+	const (
+		transfer = "A6FDN6OXSMHZBWZZLDC5ELC57AAHQAD2EVSIRZAP6LVC572MZKIA"
+		block22  = "FPPVEKS3E4NKAHUB3EBGHV2FJBJ5UNNFGVIFSKROQ5NHVTAPGKJQ"
+	)
+	u := unpack(t, "testdata/v2.tar.gz")
+	u.run("receipt verify transfer.receipt --trust "+block22, "1250")
+	u.run("verify --dir net/node0", "8 payments")
+
+	network, _ := launch(t, u.command("devnet --dir net --api-port 0 --json"))
+	u.run("block 22", block22)
+	u.run("history alice --asset 1002", transfer)
+	u.run("balance dev1 --asset 1002", "12.5")
+	u.run("pay alice --csv payout.csv --yes") // It is paid already.
+	u.run("balance alice", "97.997")
+	u.run("app call dev2 1005 sign(string)uint64 Grace", "Returns   2")
+	u.run("app state 1005", "Hello from Ada")
+	terminate(t, network)
+	u.run("verify --dir net/node0", "9 payments")
 }
