@@ -32,10 +32,8 @@ func (n *Net) Flood(from agreement.Peer, m agreement.Message) {
 		n.Publish(m)
 		return
 	}
-	// A peer must hear all static peers too. Otherwise a sender could keep honest votes from it, by
-	// passing them on before anyone else, and to this node alone.
 	targets := slices.DeleteFunc(n.links.greeted(), func(l *link) bool {
-		return l == sender || sender != nil && around.close[l] && l.hearsFrom(sender)
+		return l == sender || sender != nil && around.spares(l, sender)
 	})
 	if len(targets) == 0 {
 		return

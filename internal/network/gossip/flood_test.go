@@ -89,6 +89,24 @@ func TestAPeerCannotKeepAVoteFromAnotherByBringingItFirst(t *testing.T) {
 	nodes[victim].await("sent", 1, 1)
 }
 
+func TestAStrangerCannotKeepAnotherStrangersVoteFromAPeer(t *testing.T) {
+	t.Parallel()
+	relay, voter, victim, racer := start(t, overTCP), start(t, overTCP), start(t, overTCP), start(t, overTCP)
+	relay.floods.Store(true)
+	voter.connect(relay)
+	victim.connect(relay)
+	racer.connect(relay)
+	racer.connect(victim)
+	eventually(t, "the relay knows whom the victim hears", func() bool { return relay.knows(victim) })
+	relay.survey()
+	racer.Send(racer.linkWith(relay).handle, agreement.Self, vote(1))
+	relay.await("sent", 1, 1)
+	relay.Offer(Offer{Round: 1})
+	if victim.await("offered", 1, 1); victim.count("sent", 1) == 0 {
+		t.Error("the vote stayed with the relay")
+	}
+}
+
 func TestAPeerWhoSendsNoListGetsGossip(t *testing.T) {
 	t.Parallel()
 	nodes, old := mesh(t, 2, [2]int{0, 1}), start(t, overTCP)

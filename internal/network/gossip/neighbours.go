@@ -63,9 +63,15 @@ func decodeHearing(b []byte) (hearing, error) {
 // neighbourhood is what the greeted peers have said, at one moment.
 type neighbourhood struct {
 	frame []byte // This node's own list.
-	// close has the peers who hear all of this node's static peers.
-	close map[*link]bool
-	small bool
+	// close has the peers who hear all of this node's static peers, and closest those who hear all its peers.
+	close, closest map[*link]bool
+	small          bool
+}
+
+// spares reports whether a peer can do without a vote that came from sender. The peer must hear others
+// too, or a sender could keep their votes from it by passing them on first, and to this node alone.
+func (h *neighbourhood) spares(l, sender *link) bool {
+	return l.hearsFrom(sender) && (h.closest[l] || h.close[l] && sender.static.Load())
 }
 
 func (n *Net) startNeighbours() {
@@ -85,7 +91,7 @@ func (n *Net) survey() {
 		own = append(own, l.alias)
 	}
 	slices.Sort(own)
-	found, near := &neighbourhood{frame: own.frame(), close: map[*link]bool{}, small: true}, slices.Clone(own)
+	found, near := &neighbourhood{frame: own.frame(), close: map[*link]bool{}, closest: map[*link]bool{}, small: true}, slices.Clone(own)
 	for _, l := range peers {
 		h := l.hears.Load()
 		if h == nil {
@@ -94,6 +100,7 @@ func (n *Net) survey() {
 		}
 		near = append(near, *h...)
 		found.close[l] = !slices.ContainsFunc(peers, func(p *link) bool { return p != l && p.static.Load() && !h.has(p.alias) })
+		found.closest[l] = !slices.ContainsFunc(peers, func(p *link) bool { return p != l && !h.has(p.alias) })
 	}
 	slices.Sort(near)
 	found.small = found.small && len(slices.Compact(near)) <= smallNetwork
