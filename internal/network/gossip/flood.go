@@ -14,6 +14,8 @@ const (
 	// A small batch gets promptWait to enter the pool before the next frame is read. That is often a
 	// proposal with it, and a node woken by the proposal alone would propose a block without it.
 	promptBatchBytes, promptWait = 16 << 10, 50 * time.Millisecond
+	// Such waits take at most one part in promptParts of a link's time, or votes would queue behind a stream of batches.
+	promptParts = 4
 	// Batches are dropped, to leave room for votes, once a link's outbox has this much.
 	queuedBatchBytes, queuedBatchFrames = 4 << 20, outboxFrames / 2
 )
@@ -93,11 +95,13 @@ func (n *Net) receiveBatch(from *link, batch []byte) {
 			n.chargeUseless(from)
 		}
 	}()
-	if len(batch) <= promptBatchBytes && waiting == size {
+	if len(batch) <= promptBatchBytes && waiting == size && from.prompted.owed() < promptWait {
+		start := time.Now()
 		select {
 		case <-done:
 		case <-time.After(promptWait):
 		}
+		from.prompted.charge(promptParts * time.Since(start))
 	}
 }
 

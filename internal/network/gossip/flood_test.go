@@ -107,6 +107,20 @@ func TestAStrangerCannotKeepAnotherStrangersVoteFromAPeer(t *testing.T) {
 	}
 }
 
+func TestAVoteDoesNotWaitForEachSmallBatchAheadOfIt(t *testing.T) {
+	t.Parallel()
+	const batches = 60
+	nodes := mesh(t, 2, [2]int{0, 1})
+	nodes[1].payTime.Store(int64(promptWait / 2))
+	for range batches {
+		nodes[0].FloodPayments(payment(10))
+	}
+	nodes[0].Flood(agreement.Self, vote(1))
+	if nodes[1].await("sent", 1, 1); nodes[1].count("paid", 10) == batches {
+		t.Error("the vote waited for all batches")
+	}
+}
+
 func TestAPeerWhoSendsNoListGetsGossip(t *testing.T) {
 	t.Parallel()
 	nodes, old := mesh(t, 2, [2]int{0, 1}), start(t, overTCP)

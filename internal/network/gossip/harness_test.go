@@ -29,7 +29,8 @@ type testNode struct {
 	t       *testing.T
 	judge   atomic.Pointer[func(*block.Vote) Verdict] // Nil accepts all.
 	lagging atomic.Bool
-	floods  atomic.Bool // It passes on the first vote of each round that a link brings.
+	floods  atomic.Bool  // It passes on the first vote of each round that a link brings.
+	payTime atomic.Int64 // How long a batch takes, in nanoseconds.
 
 	mu   sync.Mutex
 	log  bytes.Buffer
@@ -146,6 +147,7 @@ func (n *testNode) Sent(from agreement.Peer, m agreement.Message) {
 
 // Payments files a batch under its size.
 func (n *testNode) Payments(_ agreement.Peer, groups []byte) Verdict {
+	time.Sleep(time.Duration(n.payTime.Load()))
 	n.note("paid", base.Round(len(groups)))
 	return Accept
 }

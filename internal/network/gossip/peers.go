@@ -51,6 +51,7 @@ type link struct {
 	cost     meter // All that it sends but requests.
 	held     meter // The time for which it was held back.
 	futile   meter // Its payments that were of no use.
+	prompted meter // The time for which its frames waited behind its batches.
 	requests meter
 	inCrowd  atomic.Bool // It has added to the strangers' overdraft.
 
