@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -35,7 +36,13 @@ type outbox struct {
 	probes []probe
 	last   time.Time // Of a client's payment.
 	roomy  int       // The final blocks since the last repeat that were proposed with room to spare.
+
+	echoes block.Payset         // Pending groups that peers have sent again, since the last repeat.
+	echoed map[base.Digest]bool // The keys of all such groups, while they are pending.
 }
+
+// echoing has the groups that peers have sent again, oldest first.
+type echoing struct{ waiting, passed block.Payset }
 
 type probe struct {
 	group *txn.Group
@@ -43,7 +50,7 @@ type probe struct {
 }
 
 func newOutbox(n *Node) *outbox {
-	return &outbox{Node: n, wake: make(chan struct{}, 1), rush: make(chan struct{}, 1)}
+	return &outbox{Node: n, wake: make(chan struct{}, 1), rush: make(chan struct{}, 1), echoed: map[base.Digest]bool{}}
 }
 
 // Submit admits a client's group to the pool and gossips it.
@@ -67,6 +74,33 @@ func (o *outbox) add(g *txn.Group, fromClient bool) {
 	signal(o.wake)
 }
 
+// echo notes a pending group that a peer has sent again. Such a repeat does not travel on,
+// and flooding may have kept the first copy from the nodes beyond this one.
+func (o *outbox) echo(g *txn.Group) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if !o.echoed[g.Key] {
+		o.echoed[g.Key], o.echoes = true, append(o.echoes, g)
+	}
+}
+
+// toPassOn returns a few of the echoes that are still pending a repeat later, each only once.
+func (o *outbox) toPassOn(e *echoing) (due block.Payset) {
+	gone := func(g *txn.Group) bool {
+		if o.pool.Has(g) {
+			return false
+		}
+		o.mu.Lock()
+		defer o.mu.Unlock()
+		delete(o.echoed, g.Key)
+		return true
+	}
+	e.waiting, e.passed = slices.DeleteFunc(e.waiting, gone), slices.DeleteFunc(e.passed, gone)
+	due = slices.Clone(firstFew(e.waiting))
+	e.waiting, e.passed = append(slices.Delete(e.waiting, 0, len(due)), o.take(&o.echoes)...), append(e.passed, due...)
+	return due
+}
+
 func (o *outbox) lastFromClient() time.Time {
 	o.mu.Lock()
 	defer o.mu.Unlock()
@@ -87,6 +121,7 @@ func (o *outbox) run() error {
 	repeat := time.NewTicker(repeatInterval)
 	defer repeat.Stop()
 	var aged block.Payset
+	var echoes echoing
 	batches := pace.NewGossip()
 	for {
 		select {
@@ -95,6 +130,7 @@ func (o *outbox) run() error {
 		case <-repeat.C:
 			aged = o.stillPending(aged)
 			o.publish(o.toRepeat(aged), o.net.PublishPayments)
+			o.publish(o.toPassOn(&echoes), o.net.PublishPayments)
 			aged = append(aged, o.stillPending(o.take(&o.fresh))...)
 		case <-o.wake:
 			batch := o.take(&o.queue)
@@ -119,7 +155,11 @@ func (o *outbox) toRepeat(aged block.Payset) block.Payset {
 		o.roomy = 0
 		return aged
 	}
-	return aged[:max(fitting(aged, fewRepeatedBytes), 1)]
+	return firstFew(aged)
+}
+
+func firstFew(groups block.Payset) block.Payset {
+	return groups[:min(max(fitting(groups, fewRepeatedBytes), 1), len(groups))]
 }
 
 // fitting returns how many of the first groups fit in so many bytes.

@@ -8,6 +8,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/ledger/pool"
 )
 
 func TestTheOutboxLetsGoOfFinalPayments(t *testing.T) {
@@ -30,5 +31,23 @@ func TestFewPaymentsAreRepeatedUntilBlocksHaveHadRoomForThem(t *testing.T) {
 			t.Errorf("after %d blocks it repeats %d groups", blocks, len(got))
 		}
 		o.confirmed(chain.Commit(chain.Pay(alice, alice.Address, base.Amount(2+blocks))), time.Now())
+	}
+}
+
+func TestARepeatIsPassedOnOnceByANodeThatHasThePayment(t *testing.T) {
+	chain, alice := ledgertest.New(t, ledgertest.Genesis(1)), ledgertest.NewUser(0)
+	g, n := chain.Pay(alice, alice.Address, 1), &Node{pool: pool.New(chain.Ledger, pool.Config{})}
+	n.outbox = newOutbox(n)
+	var echoes echoing
+	// The first copy is no repeat, and the second may only have come another way.
+	for copies, want := range []int{0, 0, 1, 0, 0} {
+		(&peers{Node: n}).Payments(1, g.Raw)
+		if got := len(n.outbox.toPassOn(&echoes)); got != want {
+			t.Errorf("after %d copies it passes on %d groups", copies+1, got)
+		}
+	}
+	n.pool.Rebase(chain.Commit(g))
+	if n.outbox.toPassOn(&echoes); len(n.outbox.echoed)+len(echoes.passed) > 0 {
+		t.Error("it keeps a final payment")
 	}
 }

@@ -67,6 +67,8 @@ func (p *peers) Payments(from agreement.Peer, raw []byte) gossip.Verdict {
 	for i, err := range refusals {
 		if err == nil {
 			p.outbox.add(groups[i], false)
+		} else if errors.Is(err, pool.ErrDuplicate) {
+			p.outbox.echo(groups[i])
 		}
 	}
 	return gossip.Ignore
