@@ -10,8 +10,9 @@ import (
 )
 
 // cores has a place for each batch being verified, whichever of the process's nodes it is for.
-// More at once would finish no sooner, and votes would queue behind them until their round timed out.
-var cores = make(chan struct{}, runtime.GOMAXPROCS(0))
+// The spare place keeps a core busy while its next batch is woken. With more at once, votes would
+// queue behind them until their round timed out.
+var cores = make(chan struct{}, runtime.GOMAXPROCS(0)+1)
 
 // Signatures gathers the groups of concurrent callers into batches, which cost far less a signature.
 //
@@ -133,3 +134,10 @@ func (v *Signatures) run(b *batch) {
 
 // Spent returns the time that all batches have taken, with their waits for a core.
 func (v *Signatures) Spent() time.Duration { return time.Duration(v.spent.Load()) }
+
+// Busy reports whether any batch is being verified, or waits for a core.
+func (v *Signatures) Busy() bool {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return v.running > 0
+}

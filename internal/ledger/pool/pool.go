@@ -94,6 +94,9 @@ func (p *Pool) Crowded() bool { return 2*p.Bytes() >= p.room() }
 // Verifying returns the time that the pool has spent on signatures, with any waits for a core.
 func (p *Pool) Verifying() time.Duration { return p.verifier.batches.Spent() }
 
+// IsVerifying reports whether groups are on their way in.
+func (p *Pool) IsVerifying() bool { return p.verifier.batches.Busy() }
+
 func (p *Pool) signal() {
 	select {
 	case p.ready <- struct{}{}:

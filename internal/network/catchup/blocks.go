@@ -25,6 +25,7 @@ const (
 
 // Pool is the payments that this node has verified already.
 type Pool interface {
+	IsVerifying() bool
 	Find(pool.ShortID) *txn.Group
 	FindAll([]pool.ShortID) []*txn.Group
 	Submit(...*txn.Group) []error

@@ -21,6 +21,8 @@ const (
 	maxAttempts = 3
 	// retryDelay passes between a refusal and the next request.
 	retryDelay = 20 * time.Millisecond
+	// poolPoll is how often a busy pool is asked again for the groups of an offer.
+	poolPoll = 4 * time.Millisecond
 	// An attempt may take this many Λ, which bounds what a peer gains by sending a byte at a time.
 	attemptDelays = 8
 	// That time doubles as attempts fail, so that a full block gets through a slow line too.
@@ -125,15 +127,29 @@ func (b *Blocks) verifiedTwin(g *txn.Group) *txn.Group {
 	return g
 }
 
-// rebuild makes a payset from the pool, and fetches only the groups that are missing.
-func (b *Blocks) rebuild(ctx context.Context, peer agreement.Peer, h *block.Header, o gossip.Offer) (*block.Block, error) {
-	payset := block.Payset(b.Pool.FindAll(o.Groups))
-	var missing []uint32
+// fromPool returns the groups of an offer, and the positions of those that the pool lacks. While it
+// is verifying, they are most likely among those, and to fetch them would verify them twice.
+func (b *Blocks) fromPool(ctx context.Context, ids []pool.ShortID) (payset block.Payset, missing []uint32) {
+	payset = b.Pool.FindAll(ids)
 	for i, g := range payset {
 		if g == nil {
 			missing = append(missing, uint32(i))
 		}
 	}
+	end := time.Now().Add(b.BlockDelay / 16)
+	for len(missing) > 0 && b.Pool.IsVerifying() && ctx.Err() == nil && time.Now().Before(end) {
+		time.Sleep(poolPoll)
+		missing = slices.DeleteFunc(missing, func(i uint32) bool {
+			payset[i] = b.Pool.Find(ids[i])
+			return payset[i] != nil
+		})
+	}
+	return payset, missing
+}
+
+// rebuild makes a payset from the pool, and fetches only the groups that are missing.
+func (b *Blocks) rebuild(ctx context.Context, peer agreement.Peer, h *block.Header, o gossip.Offer) (*block.Block, error) {
+	payset, missing := b.fromPool(ctx, o.Groups)
 	var fetched []*txn.Group
 	if len(missing) > 0 {
 		reply, err := b.Net.Request(ctx, peer, request{kind: wantGroups, round: h.Round, hash: o.Hash, positions: missing}.encode())
