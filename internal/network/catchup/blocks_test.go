@@ -135,3 +135,23 @@ func TestABlockIsServedOnceItIsAppliedThoughItIsNotOnTheDisk(t *testing.T) {
 		t.Fatalf("%d bytes: %v", len(reply), err)
 	}
 }
+
+// busyPool is for ever verifying.
+type busyPool struct{ *pool.Pool }
+
+func (busyPool) IsVerifying() bool { return true }
+
+func TestAnOfferWaitsBrieflyForWhatThePoolIsVerifying(t *testing.T) {
+	source, payer := chainOf(t, 0), ledgertest.NewUser(1)
+	coming, lost := source.Pay(payer, payer.Address, 1), source.Pay(payer, payer.Address, 2)
+	synctest.Test(t, func(t *testing.T) {
+		pending := pool.New(source.Ledger, pool.Config{})
+		b := &Blocks{Pool: busyPool{pending}, BlockDelay: blockDelay}
+		time.AfterFunc(blockDelay/100, func() { pending.Submit(coming) })
+		start := time.Now()
+		payset, missing := b.fromPool(t.Context(), []pool.ShortID{pool.ShortIDOf(coming), pool.ShortIDOf(lost)})
+		if took := time.Since(start); payset[0] != coming || !slices.Equal(missing, []uint32{1}) || took > blockDelay/8 {
+			t.Errorf("after %s it lacks %v", took, missing)
+		}
+	})
+}
