@@ -39,6 +39,9 @@ func TestTheReadmesWalkThrough(t *testing.T) {
 // follow types a tutorial's commands into one shell, and saves the files that it shows.
 // In both, each pair of changes is made, since a test may not take fixed ports.
 func (u user) follow(tutorial string, changes ...string) {
+	if testing.Short() {
+		u.Skip("under the race detector, a tutorial's passphrases alone take a minute")
+	}
 	text := strings.NewReplacer(changes...).Replace(string(Must(os.ReadFile("../../docs/tutorials/" + tutorial))(u.T)))
 	for _, file := range regexp.MustCompile("(?s)Save this as `(.*?)`.*?```\\w+\n(.*?)```").FindAllStringSubmatch(text, -1) {
 		if err := os.WriteFile(filepath.Join(u.dir, file[1]), []byte(file[2]), 0o600); err != nil {

@@ -21,7 +21,7 @@ func TestFailuresHoldALaneAQuarterOfTheTimeAndItsQueueIsBounded(t *testing.T) {
 			t.Errorf("one caller too many: %v", err)
 		}
 		for range limit {
-			<-verdicts
+			_ = <-verdicts
 		}
 		_ = l.pass(func() (time.Duration, error) { return 0, nil })
 		if took := time.Since(start); took != 4*limit*each {
