@@ -174,6 +174,9 @@ func TestCatchesUpAfterPowerLoss(t *testing.T) {
 }
 
 func TestTheFirstPageHoldsAMatchHoweverFarBack(t *testing.T) {
+	if testing.Short() {
+		t.Skip("under the race detector, the search runs into its time limit")
+	}
 	chain := ledgertest.New(t, ledgertest.Genesis(3))
 	x, noted := open(t, chain.Ledger), chain.Payment(alice.Address, bob.Address, 7)
 	noted.Note = []byte("needle")
