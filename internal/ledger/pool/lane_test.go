@@ -21,7 +21,9 @@ func TestFailuresHoldALaneAQuarterOfTheTimeAndItsQueueIsBounded(t *testing.T) {
 			t.Errorf("one caller too many: %v", err)
 		}
 		for range limit {
-			_ = <-verdicts
+			if err := <-verdicts; !errors.Is(err, failed) {
+				t.Errorf("a caller within the limit: %v", err)
+			}
 		}
 		_ = l.pass(func() (time.Duration, error) { return 0, nil })
 		if took := time.Since(start); took != 4*limit*each {
