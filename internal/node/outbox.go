@@ -14,12 +14,6 @@ import (
 )
 
 const (
-	// A client's payment that is still pending after this long is gossiped again, since gossip may drop it.
-	repeatInterval = 2 * time.Second
-	// Until a block has had room for them, the payments may only be waiting their turn. Then
-	// repeats would slow a busy network further, so they are kept to fewRepeatedBytes.
-	fewRepeatedBytes = 16 << 10
-
 	// maxProbes bounds the payments whose time to confirmation is being measured.
 	maxProbes = 32
 	probeTime = time.Minute
@@ -40,9 +34,6 @@ type outbox struct {
 	echoes block.Payset         // Pending groups that peers have sent again, since the last repeat.
 	echoed map[base.Digest]bool // The keys of all such groups, while they are pending.
 }
-
-// echoing has the groups that peers have sent again, oldest first.
-type echoing struct{ waiting, passed block.Payset }
 
 type probe struct {
 	group *txn.Group
@@ -72,33 +63,6 @@ func (o *outbox) add(g *txn.Group, fromClient bool) {
 	}
 	o.mu.Unlock()
 	signal(o.wake)
-}
-
-// echo notes a pending group that a peer has sent again. Such a repeat does not travel on,
-// and flooding may have kept the first copy from the nodes beyond this one.
-func (o *outbox) echo(g *txn.Group) {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if !o.echoed[g.Key] {
-		o.echoed[g.Key], o.echoes = true, append(o.echoes, g)
-	}
-}
-
-// toPassOn returns a few of the echoes that are still pending a repeat later, each only once.
-func (o *outbox) toPassOn(e *echoing) (due block.Payset) {
-	gone := func(g *txn.Group) bool {
-		if o.pool.Has(g) {
-			return false
-		}
-		o.mu.Lock()
-		defer o.mu.Unlock()
-		delete(o.echoed, g.Key)
-		return true
-	}
-	e.waiting, e.passed = slices.DeleteFunc(e.waiting, gone), slices.DeleteFunc(e.passed, gone)
-	due = slices.Clone(firstFew(e.waiting))
-	e.waiting, e.passed = append(slices.Delete(e.waiting, 0, len(due)), o.take(&o.echoes)...), append(e.passed, due...)
-	return due
 }
 
 func (o *outbox) lastFromClient() time.Time {
@@ -147,31 +111,12 @@ func (o *outbox) take(from *block.Payset) (groups block.Payset) {
 	return groups
 }
 
-// toRepeat waits for two blocks with room, since the first may have been proposed before the payments came.
-func (o *outbox) toRepeat(aged block.Payset) block.Payset {
-	o.mu.Lock()
-	defer o.mu.Unlock()
-	if passedOver := o.roomy >= 2; passedOver || len(aged) == 0 {
-		o.roomy = 0
-		return aged
-	}
-	return firstFew(aged)
-}
-
-func firstFew(groups block.Payset) block.Payset {
-	return groups[:min(max(fitting(groups, fewRepeatedBytes), 1), len(groups))]
-}
-
 // fitting returns how many of the first groups fit in so many bytes.
 func fitting(groups block.Payset, bytes int) (n int) {
 	for ; n < len(groups) && len(groups[n].Raw) <= bytes; n++ {
 		bytes -= len(groups[n].Raw)
 	}
 	return n
-}
-
-func (o *outbox) stillPending(groups block.Payset) block.Payset {
-	return slices.DeleteFunc(groups, func(g *txn.Group) bool { return !o.pool.Has(g) })
 }
 
 func (o *outbox) publish(groups block.Payset, send func(block.Payset)) {

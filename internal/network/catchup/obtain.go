@@ -137,8 +137,7 @@ func (b *Blocks) fromPool(ctx context.Context, ids []pool.ShortID) (payset block
 		}
 	}
 	end := time.Now().Add(b.BlockDelay / 16)
-	for len(missing) > 0 && b.Pool.IsVerifying() && ctx.Err() == nil && time.Now().Before(end) {
-		time.Sleep(poolPoll)
+	for len(missing) > 0 && b.Pool.IsVerifying() && time.Now().Before(end) && sleep(ctx, poolPoll) {
 		missing = slices.DeleteFunc(missing, func(i uint32) bool {
 			payset[i] = b.Pool.Find(ids[i])
 			return payset[i] != nil

@@ -131,13 +131,13 @@ func (n *Net) readNeighbours(stream network.Stream) {
 	defer l.hears.Store(nil)
 	for {
 		raw, err := readFrame(stream, 4+8*maxNeighbours)
-		if err != nil && !errors.As(err, new(oversized)) {
+		if err != nil {
+			if errors.As(err, new(oversized)) {
+				n.punish(l, err)
+			}
 			return
 		}
-		var h hearing
-		if err == nil {
-			h, err = decodeHearing(raw)
-		}
+		h, err := decodeHearing(raw)
 		if err != nil {
 			n.punish(l, err)
 			return

@@ -19,8 +19,8 @@ const (
 )
 
 // lane serves a connection on which a client sends payment after payment. For each request
-// net/http would parse the same headers again and start a goroutine, at a fifth of a busy node's time:
-// four nodes carry about a fifth more single payments with lanes.
+// net/http would parse the same headers again and start a goroutine. With lanes, four nodes carry
+// about a fifth more single payments.
 //
 // A lane takes only requests that differ in nothing but their length from one that net/http has
 // admitted, and passes them to the same handler. At any other, it gives the connection back.
