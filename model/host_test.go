@@ -51,7 +51,7 @@ type host struct {
 	now     agreement.Time
 	checks  []base.Digest // Unanswered.
 
-	applied base.Round // Of the last Head.
+	sure base.Round // The most that it has claimed.
 
 	committed        *block.Tip
 	nextKey          base.Slot
@@ -76,15 +76,18 @@ func (h *host) restart() {
 }
 
 func (h *host) handle(e agreement.Event) {
-	before := h.committed
 	if err := h.replica.Handle(h.now, e); err != nil {
 		h.world.t.Fatal(err)
 	}
 	status := h.replica.Status()
 	h.world.trace.stands(h.id, status.Slot, h.world.ancestor(h.world.blocks[status.Head.Hash], status.Final))
-	// Unless a missing payset stopped them, the commits went up to the block whose certificate allows them.
-	if h.committed != before && (h.applied > h.committed.Round || h.committed.Round == status.Final) {
-		h.world.trace.claim("Sure", h.committed)
+	if h.committed.Round > status.Sure {
+		h.world.t.Fatalf("host %d commits block %d, and is sure only of %d", h.id, h.committed.Round, status.Sure)
+	}
+	// After a restart a host falls back on its last commit, which may be sure only through a later block.
+	if status.Sure > h.sure {
+		h.sure = status.Sure
+		h.world.trace.claim("Sure", h.world.ancestor(h.world.blocks[status.Head.Hash], status.Sure))
 	}
 }
 
@@ -102,8 +105,6 @@ func (h *host) Do(action agreement.Action) {
 	switch a := action.(type) {
 	case agreement.Check:
 		h.checks = append(h.checks, a.Hash)
-	case agreement.Head:
-		h.applied = a.Tip.Round
 	case agreement.Commit:
 		h.committed = h.world.blocks[a.Hash]
 	case agreement.Reject:

@@ -35,6 +35,7 @@ func TestTheModelAllowsWhatTheCodeDoes(t *testing.T) {
 		"version 1":               {setting{version: rules.V1, lookback: 3}, []event{"Vote", "VoteFinal", "Final", "Sure"}},
 		"switch approved by all":  {setting{version: rules.V1, lookback: 2, approvals: everyone}, overtimeEvents},
 		"switch approved by some": {setting{version: rules.V1, lookback: 3, approvals: fickle, fixedKeys: true}, overtimeEvents},
+		"switch as the keys move": {setting{version: rules.V1, lookback: 3, approvals: fickle}, overtimeEvents},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

@@ -50,8 +50,10 @@
 /* What a block takes from its parent. */
 typedef Branch {
 	byte kind;
-	byte depth; /* Blocks above the branch's last final one, this one included; at most K + 1. */
+	byte depth; /* Blocks above the branch's last sure one, this one included; at most K + 1. */
+	byte young; /* For how many rounds, this one included, a rival may still be of version 1. */
 	byte rank;  /* The parent's latest lock. */
+	bit firm;   /* The parent is final. */
 	bit gated;  /* The parent had to be final. */
 	bit lost;   /* A final block of an earlier round is not on the branch. */
 	bit stray   /* Nor is a sure one. */
@@ -94,13 +96,13 @@ hidden Branch parent[BLOCKS];
 #define nextOf(h, b) host[h].next[block[b].line]
 #define unspent(h, b, s) (nextOf(h, b) <= (s))
 
-/* Rule 6. */
-#define parentIsFinal(b) (block[b].on.depth == 1)
+/* Rule 6. Only one block of a round is final, so a round's branches share a table even if it is not from a sure block. */
+#define parentIsFinal(b) block[b].on.firm
 #ifdef NO_GATES
 #define opens(b) true
 #define isGate(b) false
 #else
-#define opens(b) (block[b].on.depth <= K && (!block[b].on.gated || parentIsFinal(b)))
+#define opens(b) (parentIsFinal(b) || block[b].on.depth <= K && !block[b].on.gated)
 #define isGate(b) (block[b].on.kind == V2 && round == 0)
 #endif
 
@@ -116,13 +118,20 @@ hidden Branch parent[BLOCKS];
 #endif
 #define mayVoteFinal(h, b) (!inOvertime && mayCast(h, b, FINAL) && block[b].votes[4] == QUORUM && beforeStep5(h, b))
 
-/* Rule 7. An operator may approve a switch, or put it off, at any moment; so any block of version 1 may have overtime. */
+/*
+ * Rule 7. An operator may approve a switch, or put it off, at any moment, and a host may not have heard
+ * that a block is sure. So where there is a switch, any block may have overtime.
+ */
 #ifdef UPGRADE
-#define settles(b) (isGate(b) || block[b].on.kind != V2)
+#define settles(b) true
 #else
 #define settles(b) isGate(b)
 #endif
+#ifdef EVERY_GATE_BINDS
 #define overtimeBindsAll(b) isGate(b)
+#else
+#define overtimeBindsAll(b) (isGate(b) && block[b].on.young == 0)
+#endif
 #define isLocked(b, n) (block[b].ranks >> (n) & 1)
 #define isNominee(h, b) (block[b].certified || block[b].on.kind == SWITCH && parentIsFinal(b) && !host[h].holds)
 #ifdef NO_LOCK
@@ -160,8 +169,8 @@ inline vote(h, b, s) {
 
 inline voteFinal(h, b) {
 	cast(h, b, FINAL);
-#ifndef SWITCH_AFTER_FINAL_VOTE
-	host[h].holds = (block[b].on.kind == V1);
+#if defined(UPGRADE) && !defined(SWITCH_AFTER_FINAL_VOTE)
+	host[h].holds = true;
 #endif
 	settle(b, block[b].votes[FINAL] == QUORUM, true)
 }
@@ -222,7 +231,13 @@ inline startOvertime() {
 inline endRound() {
 	for (i : 0 .. BLOCKS - 1) {
 		parent[i].kind = (block[i].on.kind == V1 -> V1 : V2);
+#ifdef TABLES_FROM_OVERTIME
 		parent[i].depth = (block[i].final -> 0 : block[i].on.depth);
+#else
+		parent[i].depth = (block[i].sure -> 0 : block[i].on.depth);
+#endif
+		parent[i].young = (block[i].on.kind == SWITCH -> K : (block[i].sure -> 0 : block[i].on.young));
+		parent[i].firm = block[i].final;
 		parent[i].gated = isGate(i) || block[i].on.kind == SWITCH; /* Whoever has a switch has its lock. */
 		parent[i].rank = 0;
 		for (j : 1 .. OVERTIMES) {
@@ -252,6 +267,8 @@ inline endRound() {
 inline extend(b, p) {
 	block[b].on.kind = parent[p].kind;
 	block[b].on.depth = (parent[p].depth > K -> K + 1 : parent[p].depth + 1);
+	block[b].on.young = (parent[p].young > 0 -> parent[p].young - 1 : 0);
+	block[b].on.firm = parent[p].firm;
 	block[b].on.gated = parent[p].gated;
 	block[b].on.rank = parent[p].rank;
 #ifdef NO_RULE_5
@@ -264,6 +281,8 @@ inline extend(b, p) {
 inline genesis() {
 	parent[0].kind = VERSION;
 	parent[0].depth = 0;
+	parent[0].young = 0;
+	parent[0].firm = true;
 	parent[0].gated = false;
 	parent[0].rank = 0;
 	parent[0].lost = false;

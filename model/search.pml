@@ -22,6 +22,8 @@
 #define finalInOvertime either(overturns)
 #define follows(b) (block[b].sure && block[b].on.gated && block[b].on.kind == V2)
 #define finalAfterGate either(follows)
+#define rescues(b) (block[b].sure && block[b].on.kind == V2 && block[b].on.depth > K)
+#define finalAfterStop either(rescues)
 
 #ifndef GOAL
 #define GOAL unsafe
@@ -33,27 +35,10 @@
  */
 byte apart; /* For how many rounds back their ancestors differ; at most K. */
 
-/* With ALL_APPROVE, once a round of version 1 has overtime, no host plays the ordinary steps of a later one. */
-bit switching;
-#ifdef ALL_APPROVE
-#define abstains(b) (switching && block[b].on.kind == V1)
-#else
-#define abstains(b) false
-#endif
-
-/* With ONE_MOVE, the keys change hands in one round only, on either branch or on both. */
-bit moved;
-hidden byte inherited;
-#ifdef ONE_MOVE
-#define moves(t, u) (t != block[0].table || u != block[1].table)
-#else
-#define moves(t, u) false
-#endif
-
 #include "reduce.pml"
 
 #define me (_pid - 1)
-#define inStep(b, s) :: d_step { s <= LAST && mayVote(me, b, s) && !abstains(b) -> \
+#define inStep(b, s) :: d_step { s <= LAST && mayVote(me, b, s) -> \
 	printf("host %d votes for block %d in step %d\n", me, b, s); vote(me, b, s) }
 #define inFinalStep(b) :: d_step { mayVoteFinal(me, b) -> printf("host %d votes block %d final\n", me, b); voteFinal(me, b) }
 #define locks(b, n) mayLock(me, b, n) -> printf("host %d votes to lock block %d in overtime %d\n", me, b, n); lock(me, b, n)
@@ -93,11 +78,10 @@ proctype honest() {
 
 #define children(p, q) :: d_step { block[p].certified && block[q].certified -> \
 	printf("next round: blocks 0 and 1 follow blocks %d and %d\n", p, q); \
-	inherited = block[q].table; block[0].table = block[p].table; block[1].table = inherited; \
 	endRound(); extend(0, p); extend(1, q); apart = (p == q -> 0 : (apart < K -> apart + 1 : K)) }
-#define tables(t, u) :: d_step { (t == u || apart == K) && !(moved && moves(t, u)) -> \
+#define tables(t, u) :: d_step { t == u || apart == K -> \
 	printf("hosts from %d have the keys for block 0, and from %d for block 1\n", VOTERS * t, VOTERS * u); \
-	moved = moved || moves(t, u); block[0].table = t; block[1].table = u }
+	block[0].table = t; block[1].table = u }
 #define switches(b) :: d_step { block[b].on.kind == V1 && parentIsFinal(b) -> printf("block %d is the switch\n", b); block[b].on.kind = SWITCH }
 #define isCertified(b) block[b].certified
 
@@ -109,13 +93,7 @@ init {
 	do
 	:: atomic {
 		if
-		:: d_step {
-			!inOvertime && either(settles) -> printf("overtime\n");
-#ifdef ALL_APPROVE
-			switching = true;
-#endif
-			startOvertime()
-		}
+		:: d_step { !inOvertime && either(settles) -> printf("overtime\n"); startOvertime() }
 		:: either(isCertified) ->
 			if
 			children(0, 0) children(0, 1) children(1, 1)

@@ -67,7 +67,11 @@ func (l *Ledger) thin(b *store.Batch, s *State, cert block.Certificate) {
 	if !p.IsGate(v, s.Round()) || !cert.IsFinal(p) {
 		return
 	}
-	// Since is no earlier than a change of rules or a restart, whose proofs stay.
+	// Since is no earlier than a change of rules or a restart, whose proofs stay. Soon after
+	// the former, overtime binds only thanks to an earlier block's final votes, so those stay too.
+	if cert.Step().IsOvertime() && p.StakeRound(s.Round()) < s.Agenda().Since {
+		return
+	}
 	for r := s.Round().Back(1); r > s.Agenda().Since && r >= l.store.First() && p.IsCovered(v, r); r-- {
 		b.DropCertificate(r)
 	}

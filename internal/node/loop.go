@@ -222,5 +222,5 @@ func (l *loop) Deliver(from agreement.Peer, chain []block.Certified) {
 // Position implements catchup.Follower.
 func (l *loop) Position() catchup.Position {
 	s := l.standing.Load()
-	return catchup.Position{Certified: s.Head.Round, Applied: s.applied, Final: s.Final}
+	return catchup.Position{Certified: s.Head.Round, Applied: s.applied, Final: s.Sure}
 }

@@ -140,8 +140,12 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 		if open = append(open, c); c.Certificate.IsFinal(params) {
 			proven = c.Round
 		}
+		shared := l.Final().Tip().Version
+		if r := params.StakeRound(c.Round); r > final {
+			shared = open[r-final-1].Version
+		}
 		// This node confirmed the goal's block, which is proof enough.
-		if proven == c.Round && agreement.BindsAll(params, parent, c.Certificate) || head.Tip().Hash == to.Hash {
+		if proven == c.Round && agreement.BindsAll(params, shared, c.Certificate) || head.Tip().Hash == to.Hash {
 			if err := b.commit(l, open); err != nil {
 				return err
 			}

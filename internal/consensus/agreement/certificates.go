@@ -139,7 +139,10 @@ func (m *Machine) relayUnheard(from Peer, c *contest, votes block.Certificate) {
 // knows reports whether c would tell the machine nothing new.
 func (m *Machine) knows(c *block.Certified) bool {
 	l := m.links[c.Hash()]
-	return l != nil && (m.isFinal(l) || !c.Certificate.IsFinal(m.Params) && rankOf(c.Certificate) <= l.rank())
+	if l != nil && m.isFinal(l) {
+		return !m.confirms(l, c.Certificate)
+	}
+	return l != nil && !c.Certificate.IsFinal(m.Params) && rankOf(c.Certificate) <= l.rank()
 }
 
 // conclude acts on a threshold of votes that ends a contest.
@@ -190,9 +193,9 @@ func (m *Machine) certify(c *contest, proven block.Certified, priority sortition
 			m.do(Halt{Ours: m.final.certified(), Theirs: proven})
 			m.halted = true
 		} else if !proven.Certificate.Step().IsOvertime() {
-			m.prompt = l.Round
+			m.prompt = max(m.prompt, l.Round)
 		}
-		if m.final == l && BindsAll(m.Params, &l.parent.Header, l.certificate) {
+		if m.isFinal(l) && m.confirms(l, l.certificate) {
 			m.sure = l
 		}
 	}

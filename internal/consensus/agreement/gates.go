@@ -4,6 +4,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
 // Rule 6: nothing counts under a stake table from a block that is not final. Rule 4 counts the same
@@ -27,23 +28,41 @@ func (m *Machine) opens(parent *link) bool {
 	return m.isFinal(parent.ancestor(mustBeFinal(m.Params, &parent.Header))) || m.Flaws.NoGates
 }
 
+// isAnchored reports whether the round after the head is weighed by a block that is sure. In a change of rules a final one
+// is not enough, since overtime in different rounds may have settled rivals. A host then waits for the head itself to be
+// final, as at a gate. Only one block of a round can be, so all branches of the next round still share a table.
+func (m *Machine) isAnchored(head *link) bool {
+	return m.Params.StakeRound(head.Round+1) <= m.sure.Round || m.Flaws.NoGates
+}
+
 // waitsAt reports whether this host votes in no later round until a block of the head's round is final.
 func (m *Machine) waitsAt(head *link) bool {
-	return head != m.final && (!m.opens(head) || m.settles(head))
+	return head != m.final && (!m.isAnchored(head) || m.settles(head))
 }
 
 // settles reports whether overtime is how a block that is not final becomes so. Rules without gates
 // have overtime only for their own end. A lock on their last block holds nobody who has not approved, as too few may
 // have the keys to finalize it. Fork choice keeps the host on that block, which is all that the lock needs.
 func (m *Machine) settles(l *link) bool {
-	return m.Params.IsGate(l.Version, l.Round) && !m.Flaws.NoGates || m.switchesAfter(l) || l.Version != l.parent.Version
+	gated := m.Params.IsGate(l.Version, l.Round) && !m.Flaws.NoGates || hasGates(l.Version) && !m.isAnchored(l)
+	return gated || m.switchesAfter(l) || l.Version != l.parent.Version
 }
 
-// BindsAll reports whether a block's final certificate rules out every rival. Overtime does so only
-// at a gate, where all wait. In a change of rules, those who did not approve go on, and the next round's
-// stake table could give them the threshold. So nothing is confirmed until a later block is final.
-func BindsAll(p genesis.Params, parent *block.Header, final block.Certificate) bool {
-	return !final.Step().IsOvertime() || p.IsGate(parent.Version, parent.Round+1)
+func hasGates(v rules.Version) bool { return rules.Of(v).GateSpacing > 0 }
+
+// BindsAll reports whether a final certificate rules out every rival, which makes its block sure. Overtime does so only at a gate
+// of every branch, where all wait. In a change of rules, those who did not approve go on, and the next round's stake table could give them
+// the threshold. So it takes the version of an ancestor that all branches share: the one that weighs the round, or a later one that is sure.
+func BindsAll(p genesis.Params, shared rules.Version, final block.Certificate) bool {
+	return !final.Step().IsOvertime() || p.IsGate(shared, final[0].Round)
+}
+
+// confirms reports whether a certificate of l would make it sure.
+func (m *Machine) confirms(l *link, c block.Certificate) bool {
+	if l.Round <= m.sure.Round || !c.IsFinal(m.Params) && !m.Flaws.CertificatesAreFinal {
+		return false
+	}
+	return BindsAll(m.Params, l.ancestor(max(m.Params.StakeRound(l.Round), m.sure.Round)).Version, c)
 }
 
 // isOutrun reports whether a branch that has lost is longer than the final one. Only a change of rules allows that, if stake

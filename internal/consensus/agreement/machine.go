@@ -99,6 +99,7 @@ type Status struct {
 	base.Slot
 	Head  *block.Tip // The last certified block of the preferred branch.
 	Final base.Round // The last round known to be final, even if its payset has not arrived.
+	Sure  base.Round // The last that may be committed. It lags Final only in a change of rules.
 	Late  bool       // The round has outlasted any good one.
 	// Stranded is set if the next round would be weighed by a block that is not final, and the rules have no overtime.
 	Stranded bool
@@ -108,7 +109,7 @@ type Status struct {
 
 // Status returns where the machine stands.
 func (m *Machine) Status() Status {
-	s := Status{Slot: base.Slot{Round: m.round.number}, Head: m.head.Tip, Final: m.final.Round, EarliestSwitch: m.earliestSwitch()}
+	s := Status{Slot: base.Slot{Round: m.round.number}, Head: m.head.Tip, Final: m.final.Round, Sure: m.sure.Round, EarliestSwitch: m.earliestSwitch()}
 	r, current := m.current()
 	if s.Late = current.resends > 0; current.started {
 		if s.Stranded = m.isStranded(); !s.Stranded {

@@ -43,8 +43,8 @@ func (m *Machine) receiveOvertime(from Peer, run []*block.Vote) bool {
 		}
 		return true
 	}
-	// Votes for other blocks can come only from malicious users.
-	if h := &n.header; rules.Of(h.Version).GateSpacing > 0 && !m.Params.IsGate(h.Version, r) && h.Version == n.contest.parent.Version {
+	// Votes for other blocks come from malicious users, or from those who have yet to hear what is sure.
+	if l := m.links[hash]; l != nil && hasGates(l.Version) && !m.settles(l) {
 		return true
 	}
 	o := m.overtimeOf(r)
