@@ -63,7 +63,7 @@ func firstFinal(ctx context.Context, ours lotteries, fork base.Round, rival bran
 		} else if seeded, err = disk.Header(r); err != nil {
 			return c, err
 		}
-		if err := verifyStored(params, ours.network.Lottery(stakeTable{stakes}, seeded.Seed), parent, &c); err != nil {
+		if _, err := agreement.VerifyStored(params, ours.network.Lottery(stakeTable{stakes}, seeded.Seed), parent, &c); err != nil {
 			return c, fmt.Errorf("%w: %w", errForged, err)
 		}
 		if parent = parent.Extend(c.Header); c.Certificate.IsFinal(params) {

@@ -124,7 +124,7 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 		if c.Prev != head.Tip().Hash {
 			return errOtherChain
 		}
-		if err := verifyStored(params, draws.Lottery(c.Round, c.Prev, seed), head.Tip(), &c); err != nil {
+		if _, err := agreement.VerifyStored(params, draws.Lottery(c.Round, c.Prev, seed), head.Tip(), &c); err != nil {
 			return fmt.Errorf("%w: %w", errForged, err)
 		}
 		k, err := branch.Block(ctx, &c.Header)

@@ -61,16 +61,7 @@ func (r *replay) verify(c *block.Certified) error {
 			"round %d went ahead before the block that it rests on was final, so another branch could have done the same; "+
 			"compare the hash of a later block with the other operators", r.Final, next)
 	}
-	return verifyStored(params, r.Lottery(next, parent.Hash, r.Seed(params.SeedRound(next))), parent, c)
-}
-
-// verifyStored checks a header, with its certificate unless a later one may cover it.
-func verifyStored(p genesis.Params, lottery agreement.Lottery, parent *block.Tip, c *block.Certified) (err error) {
-	if len(c.Certificate) == 0 {
-		_, err = agreement.VerifyCovered(p, lottery, parent, &c.Header)
-	} else {
-		_, err = agreement.Verify(p, lottery, parent, c)
-	}
+	_, err := agreement.VerifyStored(params, r.Lottery(next, parent.Hash, r.Seed(params.SeedRound(next))), parent, c)
 	return err
 }
 

@@ -103,14 +103,15 @@ func (m *Machine) receiveChain(from Peer, chain []block.Certified) {
 			m.held.holdChain(from, chain[i:])
 			return
 		}
-		if len(c.Certificate) == 0 {
+		// The journal's headers were proven when they came, and rivals may stand between them and their cover.
+		if len(c.Certificate) == 0 && from != Self {
 			taken := m.receiveCovered(from, parent, chain[i:])
 			if i += taken - 1; taken == 0 {
 				return
 			}
 			continue
 		}
-		seat, err := Verify(m.Params, contest.lottery, parent.Tip, c)
+		seat, err := VerifyStored(m.Params, contest.lottery, parent.Tip, c)
 		if err != nil {
 			m.do(Reject{from, err})
 			return

@@ -13,8 +13,12 @@ import (
 // stake table is from a final block. The seeds are not proven until the end, so a forger can choose among those of
 // their own proposals, but that only gives more tries at a threshold made of malicious voters alone.
 
-// VerifyCovered checks a header that comes without a certificate. It proves nothing until a later one is final.
-func VerifyCovered(p genesis.Params, lottery Lottery, parent *block.Tip, h *block.Header) (Seat, error) {
+// VerifyStored is Verify for a header that may come without a certificate. Such a one proves nothing until a later one is final.
+func VerifyStored(p genesis.Params, lottery Lottery, parent *block.Tip, c *block.Certified) (Seat, error) {
+	if len(c.Certificate) > 0 {
+		return Verify(p, lottery, parent, c)
+	}
+	h := &c.Header
 	if h.Version != parent.Version || !p.IsCovered(h.Version, h.Round) {
 		return Seat{}, fmt.Errorf("round %d: the block has no certificate", h.Round)
 	}
@@ -45,11 +49,7 @@ func (m *Machine) receiveCovered(from Peer, parent *link, chain []block.Certifie
 			m.do(Reject{from, fmt.Errorf("round %d: the block follows a gate that has no certificate", c.Round)})
 			return 0
 		}
-		verify := func() (Seat, error) { return VerifyCovered(m.Params, lottery, parent.Tip, &c.Header) }
-		if i == n {
-			verify = func() (Seat, error) { return Verify(m.Params, lottery, parent.Tip, c) }
-		}
-		seat, err := verify()
+		seat, err := VerifyStored(m.Params, lottery, parent.Tip, c)
 		if err != nil {
 			m.do(Reject{from, err})
 			return 0
@@ -59,6 +59,7 @@ func (m *Machine) receiveCovered(from Peer, parent *link, chain []block.Certifie
 	}
 	for _, l := range links[:n] {
 		m.add(l)
+		m.do(Save{l.certified()}) // Or a restart would find no parent for later certificates, and lose their locks.
 	}
 	m.certify(m.contestOn(links[n-1]), chain[n], links[n].priority)
 	return n + 1

@@ -106,7 +106,7 @@ func (m *Machine) latest() (msg Message) {
 			msg.Votes = append(msg.Votes, v.Vote)
 		}
 	}
-	if m.head.certificate != nil {
+	if len(m.head.certificate) > 0 {
 		msg.Chain = []block.Certified{m.head.certified()}
 	}
 	if m.head != m.final && m.head.parent.contest != nil {

@@ -95,8 +95,12 @@ func (s *script) run() {
 			s.handle(agreement.Received{From: peer(nameOf(v.Voter)), Message: agreement.Message{Votes: []*block.Vote{v}}})
 		}
 	case "certificate":
+		var chain []block.Certified
+		for _, name := range s.list("covers") {
+			chain = append(chain, block.Certified{Header: s.tip(name).Header})
+		}
 		proven := s.tip(s.subject())
-		s.receive(agreement.Message{Chain: []block.Certified{{Header: proven.Header, Certificate: s.votes(s.tip(s.names[proven.Prev]))}}})
+		s.receive(agreement.Message{Chain: append(chain, block.Certified{Header: proven.Header, Certificate: s.votes(s.tip(s.names[proven.Prev]))})})
 	case "status":
 		status := s.replica.Status()
 		fmt.Fprintf(&s.trace, "%s on %s; round %d is final; %d votes verified\n", status.Slot, s.names[status.Head.Hash], status.Final, s.verified)
