@@ -69,12 +69,22 @@ func (l *Ledger) thin(b *store.Batch, s *State, cert block.Certificate) {
 	}
 	// Since is no earlier than a change of rules or a restart, whose proofs stay. Soon after
 	// the former, overtime binds only thanks to an earlier block's final votes, so those stay too.
-	if cert.Step().IsOvertime() && p.StakeRound(s.Round()) < s.Agenda().Since {
+	if since := s.Agenda().Since; p.StakeRound(s.Round()) < since && (cert.Step().IsOvertime() || l.isOnlyLocked(since)) {
 		return
 	}
 	for r := s.Round().Back(1); r > s.Agenda().Since && r >= l.store.First() && p.IsCovered(v, r); r-- {
 		b.DropCertificate(r)
 	}
+}
+
+// isOnlyLocked reports whether a block was committed with a lock of overtime. If it changed the rules,
+// the blocks that weigh the next rounds may be final only through those rounds' own certificates.
+func (l *Ledger) isOnlyLocked(r base.Round) bool {
+	if r < l.store.First() || r > l.Final().Round() {
+		return false
+	}
+	c, err := l.store.Certified(r)
+	return err != nil || c.Certificate.Step().IsOvertime() && !c.Certificate.IsFinal(l.genesis.Params)
 }
 
 // forget drops s and the states above it, except for the branch of keep.
