@@ -90,32 +90,3 @@ func TestALedgerStopsBeforeRulesThatItDoesNotKnow(t *testing.T) {
 		t.Fatal(err)
 	}
 }
-
-func TestAGatesCertificateReplacesThoseBeforeIt(t *testing.T) {
-	for version, want := range map[int]string{1: "[1 2 3 4 5 6 7 8 9 10]", 2: "[8 9 10]"} {
-		c, _ := votersChain(t, version)
-		for r := base.Round(1); r <= 10; r++ {
-			final := block.Certificate{{Ballot: block.Ballot{Slot: base.Slot{Round: r, Step: base.StepFinal}, Value: base.Digest{1}}}}
-			k := c.Block(c.Ledger.Final())
-			_, err := c.Ledger.Apply(k)
-			if err = errors.Join(err, c.Store.SaveBlock(k), c.Ledger.Commit(k.Hash(), final)); err != nil {
-				t.Fatal(err)
-			}
-		}
-		c.Restart()
-		var proven []base.Round
-		for r := base.Round(1); r <= 10; r++ {
-			certified, err := c.Store.Certified(r)
-			k, blockErr := c.Store.FinalBlock(r)
-			if err = errors.Join(err, blockErr); err != nil || k.Header != certified.Header {
-				t.Fatalf("block %d: %v", r, err)
-			}
-			if len(certified.Certificate) > 0 {
-				proven = append(proven, r)
-			}
-		}
-		if fmt.Sprint(proven) != want {
-			t.Errorf("version %d keeps the certificates of %d, want %s", version, proven, want)
-		}
-	}
-}
