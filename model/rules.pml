@@ -64,7 +64,7 @@ typedef Block {
 	bit table; /* Which three hosts have the keys, according to its ancestor K rounds back. */
 	byte line; /* Its parent, if rule 5 is off; otherwise 0. */
 	bit certified;
-	bit final; /* It has a final certificate, so hosts build on it. */
+	bit final; /* It has a final certificate, so hosts may build on it. */
 	bit sure;  /* That certificate binds all hosts, so they commit the block and its ancestors. */
 	byte ranks; /* Bit n says that it has a lock certificate of overtime round n. */
 	byte votes[STEPS]
@@ -96,7 +96,7 @@ hidden Branch parent[BLOCKS];
 #define nextOf(h, b) host[h].next[block[b].line]
 #define unspent(h, b, s) (nextOf(h, b) <= (s))
 
-/* Rule 6. Only one block of a round is final, so a round's branches share a table even if it is not from a sure block. */
+/* Rule 6. Only one block of a round has a final certificate, so a round's branches share a table even if it is not from a sure block. */
 #define parentIsFinal(b) block[b].on.firm
 #ifdef NO_GATES
 #define opens(b) true

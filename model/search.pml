@@ -12,7 +12,7 @@
 #define sureAstray(b) (block[b].sure && block[b].on.stray)
 #define conflict (block[0].sure && block[1].sure || either(sureAstray))
 
-/* A real host stops voting once it sees such a block, so that it forgets no lock. Only a change of rules may lead there. */
+/* Such a block overturns what overtime has settled. Only a change of rules may lead there, and only if keys move. */
 #define certifiedInVain(b) (block[b].certified && block[b].on.lost)
 #define unsafe (conflict || either(certifiedInVain))
 

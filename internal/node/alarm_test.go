@@ -159,7 +159,11 @@ func TestARivalBranchWithoutAValidFinalCertificateRaisesNoAlarm(t *testing.T) {
 		extend func(*forger)
 		forged bool
 	}{
-		"certified only":      {func(o *forger) { o.commitThrough(9+3*forgedLookback, 4) }, false},
+		"certified only": {func(o *forger) { o.commitThrough(9+3*forgedLookback, 4) }, false},
+		"a switch that lost": {func(o *forger) {
+			o.overtime(o.Ledger.Final().Tip().Switch(), base.Finalize)
+			o.overtime(o.Ledger.Final().Tip().Empty(), base.Finalize)
+		}, false},
 		"final without votes": {func(o *forger) { o.Commit() }, true},
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -102,8 +102,8 @@ func (g goal) check(s *store.Store) error {
 func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Peer, to goal) error {
 	l, params := draws.ledger, b.genesis.Params
 	branch, head := catchup.Branch(b.net, peer, l.Final().Tip()), l.Final()
-	var open []block.Certified // Applied, and not known to be final.
-	proven := head.Round()     // The last with a final certificate, which a change of rules has before it may be committed.
+	var open []block.Certified // Applied, and not known to be sure.
+	proven := agreement.ProgressFrom(head.Round())
 	for to.Round == 0 || l.Final().Round() < to.Round {
 		c, err := branch.Next(ctx)
 		if errors.Is(err, io.EOF) {
@@ -112,7 +112,7 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 			return err
 		}
 		final, parent := l.Final().Round(), &head.Tip().Header
-		if !agreement.Opens(params, parent, proven) {
+		if !agreement.Opens(params, parent, proven.Final) {
 			return fmt.Errorf("round %d went ahead before the block that it rests on was final", c.Round)
 		}
 		var seed block.Seed
@@ -137,15 +137,9 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 		if err != nil {
 			return err
 		}
-		if open = append(open, c); c.Certificate.IsFinal(params) {
-			proven = c.Round
-		}
-		shared := l.Final().Tip().Version
-		if r := params.StakeRound(c.Round); r > final {
-			shared = open[r-final-1].Version
-		}
+		open = append(open, c)
 		// This node confirmed the goal's block, which is proof enough.
-		if proven == c.Round && agreement.BindsAll(params, shared, c.Certificate) || head.Tip().Hash == to.Hash {
+		if proven.Add(params, parent, &c); proven.Sure == c.Round || head.Tip().Hash == to.Hash {
 			if err := b.commit(l, open); err != nil {
 				return err
 			}

@@ -18,6 +18,7 @@ import (
 type replay struct {
 	Verified
 	lotteries
+	proven    agreement.Progress
 	unfounded error // The first round that counted under the stakes of a block that was not final.
 	close     func()
 }
@@ -56,7 +57,7 @@ func (r *replay) stored(from *store.Store) error {
 // verify checks the header and the certificate of the next round.
 func (r *replay) verify(c *block.Certified) error {
 	next, params, parent := r.Rounds+1, r.ledger.Genesis().Params, r.ledger.Final().Tip()
-	if r.unfounded == nil && !agreement.Opens(params, &parent.Header, r.Final) {
+	if r.unfounded == nil && !agreement.Opens(params, &parent.Header, r.proven.Final) {
 		r.unfounded = fmt.Errorf("every block replays and the balances match, but the chain is proven final only through round %d: "+
 			"round %d went ahead before the block that it rests on was final, so another branch could have done the same; "+
 			"compare the hash of a later block with the other operators", r.Final, next)
@@ -77,7 +78,7 @@ func (r *replay) restart(from *store.Store, c *block.Certified) error {
 	err = r.ledger.Resume()
 	r.Rounds, r.Payments = r.ledger.Final().Round(), r.Payments+b.Payset.Len()
 	if r.Restarts = append(r.Restarts, config.TrustedBlock{Round: c.Round, Hash: c.Hash()}); r.unfounded == nil {
-		r.Final = r.Rounds
+		r.Final, r.proven = r.Rounds, agreement.ProgressFrom(r.Rounds)
 	}
 	return err
 }
@@ -91,8 +92,9 @@ func (r *replay) commit(b *block.Block, certificate block.Certificate) error {
 		return err
 	}
 	r.Rounds, r.Payments = b.Round, r.Payments+b.Payset.Len()
-	if certificate.IsFinal(r.ledger.Genesis().Params) && r.unfounded == nil {
-		r.Final = b.Round
+	if r.unfounded == nil {
+		r.proven.Add(r.ledger.Genesis().Params, &r.ledger.Final().Tip().Header, &block.Certified{Header: b.Header, Certificate: certificate})
+		r.Final = r.proven.Sure
 	}
 	return r.ledger.Commit(b.Hash(), certificate)
 }

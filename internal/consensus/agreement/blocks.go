@@ -13,7 +13,7 @@ func (m *Machine) follow() {
 	}
 	for m.committed.Round < min(m.sure.Round, applied.Round) {
 		m.committed.contest = nil
-		m.committed = m.final.ancestor(m.committed.Round + 1)
+		m.committed = m.sure.ancestor(m.committed.Round + 1)
 		m.do(Commit{m.committed.Hash, m.committed.certified()})
 	}
 

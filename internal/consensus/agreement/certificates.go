@@ -140,10 +140,15 @@ func (m *Machine) relayUnheard(from Peer, c *contest, votes block.Certificate) {
 // knows reports whether c would tell the machine nothing new.
 func (m *Machine) knows(c *block.Certified) bool {
 	l := m.links[c.Hash()]
-	if l != nil && m.isFinal(l) {
+	switch {
+	case l == nil:
+		return false
+	case m.sure.follows(l):
+		return true
+	case l.settled:
 		return !m.confirms(l, c.Certificate)
 	}
-	return l != nil && !c.Certificate.IsFinal(m.Params) && rankOf(c.Certificate) <= l.rank()
+	return !c.Certificate.IsFinal(m.Params) && rankOf(c.Certificate) <= l.rank()
 }
 
 // conclude acts on a threshold of votes that ends a contest.
@@ -178,27 +183,22 @@ func (m *Machine) certify(c *contest, proven block.Certified, priority sortition
 	hash := proven.Hash()
 	l := m.links[hash]
 	if l == nil {
-		l = &link{Tip: c.parent.Extend(proven.Header), parent: c.parent, certificate: proven.Certificate, priority: priority}
+		l = &link{Tip: c.parent.Extend(proven.Header), parent: c.parent, priority: priority}
 		if p := c.candidates[hash]; p != nil {
 			l.applied = p.verdict == valid
 		}
 		m.add(l)
-	} else {
-		l.certificate = proven.Certificate
-		m.consider(l)
 	}
+	l.certificate, l.settled = proven.Certificate, m.finalizes(proven.Certificate)
+	m.consider(l)
 	m.held.stale = true
 	m.do(Save{proven})
-	if proven.Certificate.IsFinal(m.Params) || m.Flaws.CertificatesAreFinal {
-		if !m.finalize(l) {
-			m.do(Halt{Ours: m.final.certified(), Theirs: proven})
-			m.halted = true
-		} else if !proven.Certificate.Step().IsOvertime() {
-			m.prompt = max(m.prompt, l.Round)
-		}
-		if m.isFinal(l) && m.confirms(l, l.certificate) {
-			m.sure = l
-		}
+	if l.settled && !l.certificate.Step().IsOvertime() {
+		m.prompt = max(m.prompt, l.Round)
+	}
+	if m.confirms(l, l.certificate) && !m.confirm(l) {
+		m.do(Halt{Ours: m.sure.certified(), Theirs: proven})
+		m.halted = true
 	}
 	if m.head != m.round.parent {
 		m.enter()

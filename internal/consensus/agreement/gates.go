@@ -25,12 +25,16 @@ func mustBeFinal(p genesis.Params, parent *block.Header) base.Round {
 
 // opens reports whether this host may count the round after a block, which may be on a branch that lost.
 func (m *Machine) opens(parent *link) bool {
-	return m.isFinal(parent.ancestor(mustBeFinal(m.Params, &parent.Header))) || m.Flaws.NoGates
+	l, r := parent, mustBeFinal(m.Params, &parent.Header)
+	for !l.settled && l.Round > r && l.parent != nil {
+		l = l.parent
+	}
+	return l.settled || m.isFinal(l) || m.Flaws.NoGates
 }
 
 // isAnchored reports whether the round after the head is weighed by a block that is sure. In a change of rules a final one
-// is not enough, since overtime in different rounds may have settled rivals. A host then waits for the head itself to be
-// final, as at a gate. Only one block of a round can be, so all branches of the next round still share a table.
+// is not enough, since overtime in different rounds may have settled rivals. A host then waits for the head's own final
+// certificate, as at a gate. Only one block of a round can have one, so all branches of the next round still share a table.
 func (m *Machine) isAnchored(head *link) bool {
 	return m.Params.StakeRound(head.Round+1) <= m.sure.Round || m.Flaws.NoGates
 }
@@ -49,32 +53,6 @@ func (m *Machine) settles(l *link) bool {
 }
 
 func hasGates(v rules.Version) bool { return rules.Of(v).GateSpacing > 0 }
-
-// BindsAll reports whether a final certificate rules out every rival, which makes its block sure. Overtime does so only at a gate
-// of every branch, where all wait. In a change of rules, those who did not approve go on, and the next round's stake table could give them
-// the threshold. So it takes the version of an ancestor that all branches share: the one that weighs the round, or a later one that is sure.
-func BindsAll(p genesis.Params, shared rules.Version, final block.Certificate) bool {
-	return !final.Step().IsOvertime() || p.IsGate(shared, final[0].Round)
-}
-
-// confirms reports whether a certificate of l would make it sure.
-func (m *Machine) confirms(l *link, c block.Certificate) bool {
-	if l.Round <= m.sure.Round || !c.IsFinal(m.Params) && !m.Flaws.CertificatesAreFinal {
-		return false
-	}
-	return BindsAll(m.Params, l.ancestor(max(m.Params.StakeRound(l.Round), m.sure.Round)).Version, c)
-}
-
-// isOutrun reports whether a branch that has lost is longer than the final one. Only a change of rules allows that, if stake
-// passes to hosts that did not wait. This host may have cast a final vote or a lock there, so it must not vote against them.
-func (m *Machine) isOutrun() bool {
-	for _, l := range m.links {
-		if l.Round > m.final.Round && !l.follows(m.final) {
-			return true
-		}
-	}
-	return false
-}
 
 // isStranded reports whether only a late final certificate, or a change of rules, can move this host on.
 func (m *Machine) isStranded() bool { return m.waitsAt(m.head) && !m.settles(m.head) }

@@ -16,12 +16,12 @@ type nominee struct {
 	rank     base.Overtime
 }
 
-// nominee finds a block of round r that follows the last final one: a certified block, or the one
+// nominee finds a block of round r that follows the last sure one: a certified block, or the one
 // that would change the rules version after the head. A host counts and relays votes for that
 // whether or not its operator has approved it.
 func (m *Machine) nominee(r base.Round, hash base.Digest) (nominee, bool) {
 	var n nominee
-	if l := m.links[hash]; l != nil && l.Round > m.final.Round && l.follows(m.final) {
+	if l := m.links[hash]; l != nil && l.Round > m.final.Round && l.follows(m.sure) {
 		n = nominee{l.Header, hash, m.contestOn(l.parent), l.priority, l.rank()}
 	} else if next := m.head.Switch(); next.Version <= rules.Latest && next.Hash() == hash {
 		n = nominee{header: next, hash: hash, contest: m.contestOn(m.head)}

@@ -154,7 +154,7 @@ func (m *Machine) moveToStep(s base.Step) {
 }
 
 func (m *Machine) cast(lottery Lottery, b block.Ballot, eraseThrough base.Slot) {
-	if !m.isOutrun() && m.spend(b.Slot) {
+	if m.spend(b.Slot) {
 		m.do(Cast{b, lottery, eraseThrough})
 	}
 }

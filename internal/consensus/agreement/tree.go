@@ -16,6 +16,7 @@ type link struct {
 	children    []*link
 	certificate block.Certificate
 	priority    sortition.Priority
+	settled     bool     // Its certificate is a final one.
 	applied     bool     // The ledger has the state after it.
 	contest     *contest // The round that builds on it, once there is one.
 }
@@ -53,10 +54,13 @@ func (l *link) lastApplied() (applied, missing *link) {
 func (l *link) follows(earlier *link) bool { return l.ancestor(earlier.Round) == earlier }
 
 // beats is the paper's fork choice: the longest, then the last to have a proposed block, then
-// that block's least priority, then its least hash. Between gate blocks, the later lock comes first.
+// that block's least priority, then its least hash. What overtime has settled comes first in its round, and then the later lock.
 func (l *link) beats(rival *link) bool {
 	if l.Round != rival.Round {
 		return l.Round > rival.Round
+	}
+	if l.settled != rival.settled {
+		return l.settled
 	}
 	if l.rank() != rival.rank() {
 		return l.rank() > rival.rank()
@@ -88,7 +92,7 @@ func (l *link) best() *link {
 type tree struct {
 	links                        map[base.Digest]*link
 	root, committed, final, head *link
-	sure                         *link // The last that may be committed. It lags final only in a change of rules; see BindsAll.
+	sure                         *link // The last that may be committed. It lags final only in a change of rules; see sure.go.
 	announced                    *link // The last one named by Head.
 }
 
@@ -105,21 +109,26 @@ func (t *tree) add(l *link) {
 	t.consider(l)
 }
 
-// consider makes l the head if it is preferred.
+// consider makes l the head if it is preferred, and finds the last final block of the head's branch.
+// One that is not sure gives way to a longer branch, on which this host may have voted.
 func (t *tree) consider(l *link) {
-	if l.follows(t.final) && l.beats(t.head) {
+	if l.follows(t.sure) && l.beats(t.head) {
 		t.head = l
+	}
+	for t.final = t.head; t.final != t.sure && !t.final.settled; {
+		t.final = t.final.parent
 	}
 }
 
-// finalize makes l and its ancestors final, unless that contradicts what is final already.
-func (t *tree) finalize(l *link) bool {
-	if !l.follows(t.final) {
-		return t.isFinal(l)
+// confirm makes l and its ancestors sure, unless that contradicts what is sure already.
+func (t *tree) confirm(l *link) bool {
+	if !l.follows(t.sure) {
+		return false
 	}
-	if t.final = l; !t.head.follows(l) {
+	if t.sure = l; !t.head.follows(l) {
 		t.head = l.best()
 	}
+	t.consider(l)
 	return true
 }
 
