@@ -54,6 +54,7 @@ type host struct {
 	sure base.Round // The most that it has claimed.
 
 	committed        *block.Tip
+	proven           agreement.Progress // By the committed certificates.
 	nextKey          base.Slot
 	synced, unsynced journal
 }
@@ -106,10 +107,23 @@ func (h *host) Do(action agreement.Action) {
 	case agreement.Check:
 		h.checks = append(h.checks, a.Hash)
 	case agreement.Commit:
-		h.committed = h.world.blocks[a.Hash]
+		h.commit(a)
+	case agreement.Halt:
+		if h.world.isSound() {
+			h.world.t.Fatalf("host %d raises the alarm over rounds %d and %d", h.id, a.Ours.Round, a.Theirs.Round)
+		}
 	case agreement.Reject:
 		h.world.t.Fatalf("host %d rejects a message: %v", h.id, a.Reason)
 	}
+}
+
+// commit checks that the host's chain can be verified by its own certificates.
+func (h *host) commit(c agreement.Commit) {
+	if h.world.isSound() && !agreement.Opens(h.world.params, &h.committed.Header, h.proven.Final) {
+		h.world.t.Fatalf("host %d commits block %d, and its chain is proven final only through %d", h.id, c.Round, h.proven.Final)
+	}
+	h.proven.Add(h.world.params, &h.committed.Header, &c.Certified)
+	h.committed = h.world.blocks[c.Hash]
 }
 
 // Only the adversary proposes.

@@ -21,6 +21,8 @@ type setting struct {
 	flaws     agreement.Flaws
 }
 
+func (s setting) isSound() bool { return s.flaws == agreement.Flaws{} }
+
 // approvals is how operators treat the switch to version 2.
 type approvals uint8
 

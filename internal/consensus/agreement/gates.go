@@ -24,12 +24,13 @@ func mustBeFinal(p genesis.Params, parent *block.Header) base.Round {
 }
 
 // opens reports whether this host may count the round after a block, which may be on a branch that lost.
+// A final block that is not sure speaks only for its own branch, since a store keeps no other.
 func (m *Machine) opens(parent *link) bool {
 	l, r := parent, mustBeFinal(m.Params, &parent.Header)
 	for !l.settled && l.Round > r && l.parent != nil {
 		l = l.parent
 	}
-	return l.settled || m.isFinal(l) || m.Flaws.NoGates
+	return l.settled || m.sure.follows(l) || m.Flaws.NoGates
 }
 
 // isAnchored reports whether the round after the head is weighed by a block that is sure. In a change of rules a final one
