@@ -65,7 +65,7 @@ func (n *Node) catchUp() *health.CatchUp {
 	if progress, behind := n.syncer.Progress(); behind && !n.inStep() {
 		return &health.CatchUp{Target: progress.Target, SecondsLeft: int64(progress.TimeLeft.Seconds())}
 	}
-	if head := n.loop.standing.Load().Final; head > n.ledger.Final().Round()+maxUncommitted {
+	if head := n.loop.standing.Load().Sure; head > n.ledger.Final().Round()+maxUncommitted {
 		return &health.CatchUp{Target: head}
 	}
 	return nil
