@@ -5,8 +5,6 @@
 
 #ifdef REDUCE
 
-#define mayBind(b) (opens(b) && !parentIsFinal(b))
-
 hidden int spare;
 #define swap(x, y) spare = x; x = y; y = spare
 
@@ -15,14 +13,13 @@ inline swapHosts(x, y) {
 	swap(host[x].next[1], host[y].next[1]);
 	swap(host[x].saved, host[y].saved);
 	swap(host[x].holds, host[y].holds);
-	swap(host[x].bound, host[y].bound);
 	swap(host[x].known, host[y].known);
 	swap(host[x].overtime, host[y].overtime);
 	swap(host[x].floor, host[y].floor)
 }
 
 #define weight(h) (host[h].next[0] << 21 | host[h].next[1] << 16 | host[h].saved << 13 | host[h].known << 10 | \
-	host[h].overtime << 7 | host[h].floor << 4 | host[h].holds << 3 | host[h].bound)
+	host[h].overtime << 7 | host[h].floor << 4 | host[h].holds)
 
 inline order(x) {
 	if
@@ -47,16 +44,6 @@ inline reduceStage() {
 		swapHosts(0, 3); swapHosts(1, 4); swapHosts(2, 5)
 	:: else
 	fi;
-	/* Of the parents' locks, only the order matters, and from how many blocks a host is barred. */
-	for (i : 0 .. BLOCKS - 1) {
-		block[i].on.rank = (mayBind(i) -> block[i].on.rank : OVERTIMES)
-	}
-	for (i : 0 .. HOSTS - 1) {
-		host[i].bound = (host[i].bound > block[0].on.rank) + (host[i].bound > block[1].on.rank)
-	}
-	spare = block[0].on.rank - block[1].on.rank;
-	block[0].on.rank = spare > 0;
-	block[1].on.rank = spare < 0;
 	reduceHost(0);
 	reduceHost(VOTERS)
 }

@@ -52,7 +52,6 @@ typedef Branch {
 	byte kind;
 	byte depth; /* Blocks above the branch's last sure one, this one included; at most K + 1. */
 	byte young; /* For how many rounds, this one included, a rival may still be of version 1. */
-	byte rank;  /* The parent's latest lock. */
 	bit firm;   /* The parent is final. */
 	bit gated;  /* The parent had to be final. */
 	bit lost;   /* A final block of an earlier round is not on the branch. */
@@ -75,7 +74,6 @@ typedef Host {
 	byte next[BLOCKS]; /* The earliest step with a key, for each line. */
 	byte saved;        /* The latest lock in the journal. */
 	bit holds;         /* The journal has a block of this round, so it proposes no switch. */
-	byte bound;        /* The journal's latest lock of the round before. */
 	/* In memory. */
 	byte known;    /* The latest lock that it has heard of. */
 	byte overtime; /* The overtime round that it is in. */
@@ -107,8 +105,7 @@ hidden Branch parent[BLOCKS];
 #endif
 
 #define mayCast(h, b, s) (seated(h, b) && unspent(h, b, s) && opens(b))
-#define mayVote(h, b, s) \
-	(!inOvertime && mayCast(h, b, s) && block[b].on.kind != SWITCH && (block[b].on.rank >= host[h].bound || parentIsFinal(b)))
+#define mayVote(h, b, s) (!inOvertime && mayCast(h, b, s) && block[b].on.kind != SWITCH)
 
 /* Rule 4. */
 #ifdef FINAL_AFTER_STEP_5
@@ -208,7 +205,6 @@ inline crash(h) {
 inline endStage() {
 	for (i : 0 .. BLOCKS - 1) {
 		block[i].ranks = 0;
-		block[i].on.rank = 0;
 		for (j : 4 .. STEPS - 1) {
 			block[i].votes[j] = 0
 		}
@@ -217,7 +213,6 @@ inline endStage() {
 		}
 	}
 	for (i : 0 .. HOSTS - 1) {
-		host[i].bound = host[i].saved;
 		host[i].saved = 0;
 		crash(i)
 	}
@@ -239,10 +234,6 @@ inline endRound() {
 		parent[i].young = (block[i].on.kind == SWITCH -> K : (block[i].sure -> 0 : block[i].on.young));
 		parent[i].firm = block[i].final;
 		parent[i].gated = isGate(i) || block[i].on.kind == SWITCH; /* Whoever has a switch has its lock. */
-		parent[i].rank = 0;
-		for (j : 1 .. OVERTIMES) {
-			parent[i].rank = (isLocked(i, j) -> j : parent[i].rank)
-		}
 		parent[i].lost = block[i].on.lost;
 		parent[i].stray = block[i].on.stray;
 		for (j : 0 .. BLOCKS - 1) {
@@ -270,7 +261,6 @@ inline extend(b, p) {
 	block[b].on.young = (parent[p].young > 0 -> parent[p].young - 1 : 0);
 	block[b].on.firm = parent[p].firm;
 	block[b].on.gated = parent[p].gated;
-	block[b].on.rank = parent[p].rank;
 #ifdef NO_RULE_5
 	block[b].line = p;
 #endif
@@ -284,7 +274,6 @@ inline genesis() {
 	parent[0].young = 0;
 	parent[0].firm = true;
 	parent[0].gated = false;
-	parent[0].rank = 0;
 	parent[0].lost = false;
 	parent[0].stray = false;
 	for (i : 0 .. BLOCKS - 1) {

@@ -12,7 +12,7 @@
 #define sureAstray(b) (block[b].sure && block[b].on.stray)
 #define conflict (block[0].sure && block[1].sure || either(sureAstray))
 
-/* Such a block overturns what overtime has settled. Only a change of rules may lead there, and only if keys move. */
+/* Such a block overturns what overtime has settled. Only a change of rules may lead there. */
 #define certifiedInVain(b) (block[b].certified && block[b].on.lost)
 #define unsafe (conflict || either(certifiedInVain))
 

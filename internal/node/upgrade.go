@@ -39,7 +39,7 @@ func (l *loop) approve(u rules.Upgrade) error {
 	if u == *l.approved.Load() {
 		return nil
 	}
-	if err := checkUpgrade(u, l.replica.Status()); err != nil {
+	if err := checkUpgrade(u, l.ledger.Final().Tip().Version, l.replica.Status()); err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
 	b := l.store.NewBatch()
@@ -53,12 +53,13 @@ func (l *loop) approve(u rules.Upgrade) error {
 	return nil
 }
 
-func checkUpgrade(u rules.Upgrade, s agreement.Status) error {
+// checkUpgrade goes by the version of the last confirmed block, since a switch can be put off until then.
+func checkUpgrade(u rules.Upgrade, current rules.Version, s agreement.Status) error {
 	switch {
 	case u.Version == 0 || u.Version > rules.Latest:
 		return fmt.Errorf("this node knows rules versions 1 to %d, and not %d", rules.Latest, u.Version)
-	case u.Version <= s.Head.Version:
-		return fmt.Errorf("the network is on rules version %d already", s.Head.Version)
+	case u.Version <= current:
+		return fmt.Errorf("the network is on rules version %d already", current)
 	case u.Round > genesis.LastRound:
 		return fmt.Errorf("there is no round after %d", genesis.LastRound)
 	case u.Round < s.EarliestSwitch:

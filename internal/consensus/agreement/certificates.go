@@ -88,12 +88,18 @@ func verifyCertificate(p genesis.Params, lottery Lottery, c *block.Certified) er
 
 // receiveChain takes certified headers: from a peer who is ahead, or from this host's own journal.
 func (m *Machine) receiveChain(from Peer, chain []block.Certified) {
+	var waiting []block.Certified // Of the journal. One branch must not hold up another's locks.
 	for i := 0; i < len(chain); i++ {
 		c := &chain[i]
 		if c.Round <= m.root.Round || m.knows(c) {
 			continue
 		}
 		parent := m.links[c.Prev]
+		if from == Self && (parent == nil || m.contestOn(parent) == nil) {
+			waiting = append(waiting, *c)
+			m.held.holdChain(Self, waiting)
+			continue
+		}
 		if parent == nil {
 			m.missBranch(from, c.Round, false)
 			continue
@@ -200,7 +206,5 @@ func (m *Machine) certify(c *contest, proven block.Certified, priority sortition
 		m.do(Halt{Ours: m.sure.certified(), Theirs: proven})
 		m.halted = true
 	}
-	if m.head != m.round.parent {
-		m.enter()
-	}
+	m.steer()
 }

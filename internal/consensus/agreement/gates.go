@@ -54,19 +54,3 @@ func (m *Machine) settles(l *link) bool {
 }
 
 func hasGates(v rules.Version) bool { return rules.Of(v).GateSpacing > 0 }
-
-// isStranded reports whether only a late final certificate, or a change of rules, can move this host on.
-func (m *Machine) isStranded() bool { return m.waitsAt(m.head) && !m.settles(m.head) }
-
-// switchesAfter reports whether the operator wants the block after l to have a later rules version.
-func (m *Machine) switchesAfter(l *link) bool {
-	return m.Upgrade.Version > l.Version && m.Upgrade.Round <= l.Round+1
-}
-
-// earliestSwitch is the round after the head, unless the head may need overtime for which the keys are gone.
-func (m *Machine) earliestSwitch() base.Round {
-	if m.head == m.final && m.next.Round <= m.round.number {
-		return m.round.number
-	}
-	return max(m.round.number, m.next.Round+1)
-}

@@ -1,6 +1,7 @@
 package agreement_test
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -181,6 +182,7 @@ func (h *host) Load(after base.Round) (chain []block.Certified, last block.Ballo
 			chain = append(chain, c)
 		}
 	}
+	slices.SortStableFunc(chain, func(a, b block.Certified) int { return cmp.Compare(a.Round, b.Round) })
 	for _, v := range h.synced.Votes {
 		if v.Round > after {
 			last, votes = v.Ballot, append(votes, v)

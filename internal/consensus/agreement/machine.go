@@ -67,6 +67,7 @@ func (m *Machine) Handle(now Time, e Event) []Action {
 		m.pace.pending = true
 	case Approved:
 		m.Upgrade = e.Upgrade
+		m.steer()
 	case Retimed:
 		m.Params, m.pace = e.Params, m.pace.retimed(e.Params, now)
 	case Joined:

@@ -57,6 +57,9 @@ func (s *script) run() {
 		s.shown = s.list("show")
 		s.must(s.start())
 	case "restart":
+		if s.HasArg("uncommitted") {
+			s.committed = s.tip("G")
+		}
 		s.must(s.start())
 	case "show":
 		s.shown = nil

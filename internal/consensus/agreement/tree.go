@@ -109,13 +109,18 @@ func (t *tree) add(l *link) {
 	t.consider(l)
 }
 
-// consider makes l the head if it is preferred, and finds the last final block of the head's branch.
-// One that is not sure gives way to a longer branch, on which this host may have voted.
+// consider makes l the head if it is preferred. A final block that is not sure
+// gives way to a longer branch, on which this host may have voted.
 func (t *tree) consider(l *link) {
 	if l.follows(t.sure) && l.beats(t.head) {
 		t.head = l
 	}
-	for t.final = t.head; t.final != t.sure && !t.final.settled; {
+	t.lead(t.head)
+}
+
+// lead sets the head, and finds the last final block of its branch.
+func (t *tree) lead(head *link) {
+	for t.head, t.final = head, head; t.final != t.sure && !t.final.settled; {
 		t.final = t.final.parent
 	}
 }
