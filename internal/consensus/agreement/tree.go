@@ -65,7 +65,8 @@ func (l *link) beats(rival *link) bool {
 	if l.rank() != rival.rank() {
 		return l.rank() > rival.rank()
 	}
-	for l != rival && l.IsEmpty() && rival.IsEmpty() {
+	// Two empty blocks have one parent only at a switch. Their hashes then decide.
+	for l.parent != rival.parent && l.IsEmpty() && rival.IsEmpty() {
 		l, rival = l.parent, rival.parent
 	}
 	switch {
