@@ -63,7 +63,8 @@ func checkUpgrade(u rules.Upgrade, current rules.Version, s agreement.Status) er
 	case u.Round > genesis.LastRound:
 		return fmt.Errorf("there is no round after %d", genesis.LastRound)
 	case u.Round < s.EarliestSwitch:
-		return fmt.Errorf("this node can no longer switch at round %d: every operator must approve one and the same round, from %d on", u.Round, s.EarliestSwitch)
+		return fmt.Errorf("this node can no longer switch at round %d: its earliest is %d, and every operator must approve one and the same round; "+
+			"if the network is waiting, take the highest that any node names", u.Round, s.EarliestSwitch)
 	}
 	return nil
 }
