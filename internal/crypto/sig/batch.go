@@ -13,13 +13,13 @@ const (
 
 // String names the code that actually runs.
 func (e Engine) String() string {
-	if e.usesIFMA() {
+	if e.usesLanes() {
 		return "avx512-ifma"
 	}
 	return "curve25519-voi"
 }
 
-func (e Engine) usesIFMA() bool { return e == Fastest && haveIFMA }
+func (e Engine) usesLanes() bool { return e == Fastest && haveLanes }
 
 // maxChunk is the most signatures in one equation. It bounds scratch memory,
 // and the work that one bad signature can spoil.
@@ -34,7 +34,7 @@ type entry struct {
 // KeyCache speeds up the signatures of those who sign often. It changes no verdict. It is safe
 // for concurrent use, and the zero value is empty.
 type KeyCache struct {
-	ifma    ifmaKeys
+	lanes   lanesKeys
 	library libraryKeys
 }
 
@@ -90,8 +90,8 @@ func (e Engine) verify(entries []entry, keys *KeyCache) (bad []int) {
 			return []int{0}
 		}
 		return nil
-	case e.usesIFMA():
-		return verifyIFMA(entries, keys)
+	case e.usesLanes():
+		return verifyLanes(entries, keys)
 	}
 	return verifyLibrary(entries, keys)
 }

@@ -19,11 +19,11 @@ type (
 	Key    struct{ public PublicKey }
 	VRFKey struct{ public VRFPublicKey }
 
-	ifmaKeys    struct{}
+	lanesKeys   struct{}
 	libraryKeys struct{}
 )
 
-const haveIFMA = false
+const haveLanes = false
 
 func RandomSeed() (s Seed) {
 	rand.Read(s[:])
@@ -45,7 +45,7 @@ func (k *Key) Sign(msg []byte) (s Signature) {
 
 func Verify(pub PublicKey, msg []byte, s Signature) bool { return s == (&Key{pub}).Sign(msg) }
 
-var verifyIFMA = verifyLibrary
+var verifyLanes = verifyLibrary
 
 func verifyLibrary(entries []entry, _ *KeyCache) (bad []int) {
 	for i, e := range entries {

@@ -1,6 +1,6 @@
 //go:build amd64 && !purego
 
-package ifma
+package ed25519x8
 
 // Scalars are cut into signed digits, which halves every table. Adding a bias
 // with the top bit of each window set does this without a chain of carries: a

@@ -1,4 +1,4 @@
-// Package ifma verifies Ed25519 signatures eight at a time with the 52-bit
+// Package ed25519x8 verifies Ed25519 signatures eight at a time with the 52-bit
 // multiplier of AVX-512 IFMA. It accepts what package sig accepts. Its running
 // time depends on its input, so it must never see a secret.
 //
@@ -7,8 +7,8 @@
 // Go does the rest. docs/design/verifier.md explains the design.
 //
 // The package is empty unless it is built for amd64 without the purego tag.
-package ifma
+package ed25519x8
 
-//go:generate go run -C ../../../../tools ./asmgen -unit field -out ../internal/crypto/sig/ifma/field_amd64.s
-//go:generate go run -C ../../../../tools ./asmgen -unit point -out ../internal/crypto/sig/ifma/point_amd64.s
-//go:generate go run -C ../../../../tools ./asmgen -unit rows -out ../internal/crypto/sig/ifma/rows_amd64.s
+//go:generate go run -C ../../../../tools ./asmgen -unit field -out ../internal/crypto/sig/ed25519x8/field_amd64.s
+//go:generate go run -C ../../../../tools ./asmgen -unit point -out ../internal/crypto/sig/ed25519x8/point_amd64.s
+//go:generate go run -C ../../../../tools ./asmgen -unit rows -out ../internal/crypto/sig/ed25519x8/rows_amd64.s

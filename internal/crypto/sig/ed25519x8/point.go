@@ -1,6 +1,6 @@
 //go:build amd64 && !purego
 
-package ifma
+package ed25519x8
 
 // point is eight curve points in extended coordinates: x = X/Z, y = Y/Z, xy = T/Z.
 type point struct{ x, y, z, t element }

@@ -6,28 +6,28 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/allot-ledger/allot/internal/crypto/sig/ifma"
+	"github.com/allot-ledger/allot/internal/crypto/sig/ed25519x8"
 )
 
 // minCached is the least batch that gains from known keys.
 const minCached = 16
 
 var (
-	haveIFMA  = ifma.Supported()
-	verifiers = sync.Pool{New: func() any { return new(ifma.Verifier) }}
+	haveLanes = ed25519x8.Supported()
+	verifiers = sync.Pool{New: func() any { return new(ed25519x8.Verifier) }}
 )
 
-type ifmaKeys = ifma.KeyCache
+type lanesKeys = ed25519x8.KeyCache
 
-func verifyIFMA(entries []entry, cache *KeyCache) (bad []int) {
-	v := verifiers.Get().(*ifma.Verifier)
-	var known []*ifma.Key
+func verifyLanes(entries []entry, cache *KeyCache) (bad []int) {
+	v := verifiers.Get().(*ed25519x8.Verifier)
+	var known []*ed25519x8.Key
 	if cache != nil && len(entries) >= minCached {
-		known = v.Recall(&cache.ifma, len(entries), func(i int) *[32]byte { return (*[32]byte)(&entries[i].pub) })
+		known = v.Recall(&cache.lanes, len(entries), func(i int) *[32]byte { return (*[32]byte)(&entries[i].pub) })
 	}
 	var buffer [maxChunk]uint16
 	order := buffer[:0]
-	add := func(i int, key *ifma.Key) {
+	add := func(i int, key *ed25519x8.Key) {
 		e := &entries[i]
 		v.Add((*[32]byte)(&e.pub), key, (*[64]byte)(&e.sig), e.prefix, e.msg)
 		order = append(order, uint16(i))

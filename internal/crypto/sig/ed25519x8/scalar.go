@@ -1,6 +1,6 @@
 //go:build amd64 && !purego
 
-package ifma
+package ed25519x8
 
 import (
 	"encoding/binary"
