@@ -15,7 +15,7 @@ func fieldRoutines() {
 }
 
 func binary(name string, op func(f field, a, b element) element) {
-	TEXT(name, NOSPLIT, "func(out, a, b *byte)")
+	routine(name, "func(out, a, b *byte)")
 	result := op(newField(), load(pointer("a"), loose), load(pointer("b"), loose))
 	store(pointer("out"), result, loose)
 	leave()
@@ -23,7 +23,7 @@ func binary(name string, op func(f field, a, b element) element) {
 
 // squarePair runs two chains of squarings, as one alone waits on its own results.
 func squarePair() {
-	TEXT("feSquarePair", NOSPLIT, "func(out, in *byte, n int)")
+	routine("feSquarePair", "func(out, in *byte, n int)")
 	f, in, n := newField(), pointer("in"), Load(Param("n"), GP64())
 	var pair [2]element
 	for i := range pair {
@@ -48,7 +48,7 @@ func squarePair() {
 }
 
 func replace() {
-	TEXT("feReplace", NOSPLIT, "func(out, a *byte, where uint8)")
+	routine("feReplace", "func(out, a *byte, where uint8)")
 	out, k := pointer("out"), laneMask("where")
 	a, old := load(pointer("a"), loose), load(out, loose)
 	for i, l := range a.limb {
@@ -59,7 +59,7 @@ func replace() {
 }
 
 func classify() {
-	TEXT("feClassify", NOSPLIT, "func(a *byte) (zero, odd uint8)")
+	routine("feClassify", "func(a *byte) (zero, odd uint8)")
 	a := newField().canonical(load(pointer("a"), loose))
 	union := a.limb[0]
 	for _, l := range a.limb[1:] {

@@ -31,9 +31,11 @@ type element struct {
 	max  uint64
 }
 
-func (a element) require(bound uint64) {
-	if a.max > bound {
-		panic(fmt.Sprintf("a limb may reach %#x, above the bound %#x", a.max, bound))
+func (a element) require(bound uint64) { require(a.max, bound) }
+
+func require(most, bound uint64) {
+	if most > bound {
+		panic(fmt.Sprintf("a limb may reach %#x, above the bound %#x", most, bound))
 	}
 }
 
@@ -76,15 +78,20 @@ func add(a, b element) element {
 	return out
 }
 
-// multipleOfP returns the least 2^k·p whose limbs are all at least bound.
+// limbsOfMultiple returns the least 2^k·p whose limbs are all at least bound.
 // Adding it keeps a difference from going negative.
-func multipleOfP(bound uint64) element {
+func limbsOfMultiple(bound uint64) [limbs]uint64 {
 	low, high := uint64(limbMask-18), uint64(limbMask)
 	for low < bound {
 		low, high = boundOf(0, 2, low), boundOf(0, 2, high)
 	}
-	l, h := broadcast(constant(low)), broadcast(constant(high))
-	return element{limb: [limbs]VecVirtual{l, h, h, h, h}, max: high}
+	return [limbs]uint64{low, high, high, high, high}
+}
+
+func multipleOfP(bound uint64) element {
+	p := limbsOfMultiple(bound)
+	l, h := broadcast(constant(p[0])), broadcast(constant(p[1]))
+	return element{limb: [limbs]VecVirtual{l, h, h, h, h}, max: p[1]}
 }
 
 func sub(a, b element) element {

@@ -35,7 +35,7 @@ func pointRoutines() {
 }
 
 func toAddend() {
-	TEXT("pointToAddend", NOSPLIT, "func(out, p, d2 *byte)")
+	routine("pointToAddend", "func(out, p, d2 *byte)")
 	f, out, p := newField(), addendAt(pointer("out")), pointAt(pointer("p"))
 	t2d := f.mul(f.carry(load(p.t, loose)), load(pointer("d2"), tight))
 	x, y := load(p.x, loose), load(p.y, loose)
@@ -50,7 +50,7 @@ func toAddend() {
 // addPoints emits p ± q. It subtracts as −(−p + q), which leaves q as it is in
 // memory. twiceZZ gives 2·Z₁·Z₂.
 func addPoints(name string, read func(Mem, uint64) element, twiceZZ func(field, element, addend) element) {
-	TEXT(name, NOSPLIT, "func(p, q *byte, subtract uint8)")
+	routine(name, "func(p, q *byte, subtract uint8)")
 	f, p, q, minus := newField(), pointAt(pointer("p")), addendAt(pointer("q")), laneMask("subtract")
 
 	x, y := negateLanes(load(p.x, loose), minus), load(p.y, loose)
@@ -69,7 +69,7 @@ func addPoints(name string, read func(Mem, uint64) element, twiceZZ func(field, 
 
 // doublePoints emits n doublings. Doubling does not read T, so only the last computes it.
 func doublePoints() {
-	TEXT("pointDouble", NOSPLIT, "func(p *byte, n int)")
+	routine("pointDouble", "func(p *byte, n int)")
 	f, p, n := newField(), pointAt(pointer("p")), Load(Param("n"), GP64())
 
 	Label("again")

@@ -14,7 +14,7 @@ const (
 )
 
 func rowRoutines() {
-	TEXT("gather", NOSPLIT, "func(out, rows, index *byte)")
+	routine("gather", "func(out, rows, index *byte)")
 	out, rows := pointer("out"), rowAddresses()
 	for word := 0; word < rowWords; word += blockWords {
 		for i, v := range readBlock(rows, word) {
@@ -24,7 +24,7 @@ func rowRoutines() {
 	leave()
 
 	lower, upper := table("lowerRows", 0, 1, 8, 9, 2, 3, 10, 11), table("upperRows", 4, 5, 12, 13, 6, 7, 14, 15)
-	TEXT("scatter", NOSPLIT, "func(rows, index, in *byte)")
+	routine("scatter", "func(rows, index, in *byte)")
 	in, rows := pointer("in"), rowAddresses()
 	orders := [2]VecVirtual{vector(lower), vector(upper)}
 	for word := 0; word < rowWords; word += blockWords {
@@ -43,7 +43,7 @@ func rowRoutines() {
 // chooseRows emits the step from a window of each lane's biased scalar to the
 // row of its digit's magnitude, and its sign.
 func chooseRows(name string, read func(...Op)) {
-	TEXT(name, NOSPLIT, "func(c, biased, w *byte)")
+	routine(name, "func(c, biased, w *byte)")
 	c, w := pointer("c"), pointer("w")
 	firstRows, shift, mask, half := w, w.Offset(vectorBytes), w.Offset(vectorBytes+8), w.Offset(vectorBytes+16)
 

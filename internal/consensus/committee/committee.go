@@ -29,12 +29,13 @@ type Table interface {
 type Network struct {
 	params     genesis.Params
 	hash       base.Digest
+	engine     sig.Engine
 	signatures *ephemeral.Verifier
 }
 
 // NewNetwork returns the lotteries of the network with the given genesis hash.
 func NewNetwork(p genesis.Params, genesisHash base.Digest, engine sig.Engine) *Network {
-	return &Network{p, genesisHash, ephemeral.NewVerifier(genesisHash, engine)}
+	return &Network{p, genesisHash, engine, ephemeral.NewVerifier(genesisHash, engine)}
 }
 
 // Lottery returns the lotteries of one round on one branch.
@@ -71,15 +72,19 @@ func (l *Lottery) ProveSeed(key *sig.VRFKey, parent block.Seed, h *block.Header)
 
 // CheckHeader returns the proposer's seat if the header's credential and seed are right.
 func (l *Lottery) CheckHeader(parent block.Seed, h *block.Header) agreement.Seat {
-	seat, keys := l.checkCredential(h.Proposer, base.Slot{Round: h.Round, Step: base.StepPropose}, h.Credential)
-	if seat.Weight == 0 {
+	stake, keys := l.table.Lookup(h.Proposer)
+	if stake == 0 {
 		return agreement.Seat{}
 	}
-	output, ok := sig.VerifyVRF(keys.Selection, l.seedMessage(parent), h.SeedProof)
-	if !ok || h.Seed != block.ProposedSeed(output, h.Round) {
+	proofs := sig.VerifyVRFs(l.engine, []sig.VRFClaim{
+		{Key: keys.Selection, Proof: h.Credential, Message: l.credentialMessage(h.Proposer, base.Slot{Round: h.Round, Step: base.StepPropose})},
+		{Key: keys.Selection, Proof: h.SeedProof, Message: l.seedMessage(parent)},
+	})
+	credential, seed := proofs[0], proofs[1]
+	if !credential.Valid || !seed.Valid || h.Seed != block.ProposedSeed(seed.Output, h.Round) {
 		return agreement.Seat{}
 	}
-	return seat
+	return l.seat(credential.Output, stake, base.StepPropose)
 }
 
 // CheckProposal is CheckHeader with the proposer's signature.
@@ -109,11 +114,24 @@ func (l *Lottery) CheckVotes(votes []*block.Vote) []agreement.Seat {
 }
 
 func (l *Lottery) checkVotes(votes []*block.Vote, seats []agreement.Seat) {
-	claims := make([]ephemeral.Claim, len(votes))
+	type holder struct {
+		place int
+		stake sortition.Stake
+		keys  genesis.Keys
+	}
+	holders, credentials := make([]holder, 0, len(votes)), make([]sig.VRFClaim, 0, len(votes))
 	for i, v := range votes {
-		var keys genesis.Keys
-		if seats[i], keys = l.checkCredential(v.Voter, v.Slot, v.Credential); seats[i].Weight > 0 {
-			claims[i] = l.claim(v, keys)
+		if stake, keys := l.table.Lookup(v.Voter); stake > 0 {
+			holders = append(holders, holder{i, stake, keys})
+			credentials = append(credentials, sig.VRFClaim{Key: keys.Selection, Proof: v.Credential, Message: l.credentialMessage(v.Voter, v.Slot)})
+		}
+	}
+	claims := make([]ephemeral.Claim, len(votes))
+	for i, credential := range sig.VerifyVRFs(l.engine, credentials) {
+		if h := holders[i]; credential.Valid {
+			if seats[h.place] = l.seat(credential.Output, h.stake, votes[h.place].Step); seats[h.place].Weight > 0 {
+				claims[h.place] = l.claim(votes[h.place], h.keys)
+			}
 		}
 	}
 	for i, valid := range l.signatures.Verify(claims) {
@@ -121,18 +139,6 @@ func (l *Lottery) checkVotes(votes []*block.Vote, seats []agreement.Seat) {
 			seats[i] = agreement.Seat{}
 		}
 	}
-}
-
-func (l *Lottery) checkCredential(who base.Address, slot base.Slot, proof sig.VRFProof) (agreement.Seat, genesis.Keys) {
-	stake, keys := l.table.Lookup(who)
-	if stake == 0 {
-		return agreement.Seat{}, keys
-	}
-	output, ok := sig.VerifyVRF(keys.Selection, l.credentialMessage(who, slot), proof)
-	if !ok {
-		return agreement.Seat{}, keys
-	}
-	return l.seat(output, stake, slot.Step), keys
 }
 
 func (l *Lottery) seat(output sig.VRFOutput, stake sortition.Stake, step base.Step) agreement.Seat {

@@ -14,12 +14,12 @@ const (
 // String names the code that actually runs.
 func (e Engine) String() string {
 	if e.usesLanes() {
-		return "avx512-ifma"
+		return laneInstructions
 	}
 	return "curve25519-voi"
 }
 
-func (e Engine) usesLanes() bool { return e == Fastest && haveLanes }
+func (e Engine) usesLanes() bool { return e == Fastest && laneInstructions != "" }
 
 // maxChunk is the most signatures in one equation. It bounds scratch memory,
 // and the work that one bad signature can spoil.
@@ -90,10 +90,12 @@ func (e Engine) verify(entries []entry, keys *KeyCache) (bad []int) {
 			return []int{0}
 		}
 		return nil
-	case e.usesLanes():
-		return verifyLanes(entries, keys)
+	case !e.usesLanes():
+		return verifyLibrary(entries, keys)
+	case len(entries) < minSignatures:
+		return verifyLibrary(entries, nil) // So few are not worth a second cache of signers.
 	}
-	return verifyLibrary(entries, keys)
+	return verifyLanes(entries, keys)
 }
 
 func (e *entry) appendMessage(buffer []byte) []byte {

@@ -56,7 +56,7 @@ func verify(batch *sig.Batch, claims []claim) []int {
 	return batch.Verify()
 }
 
-// passes is how many runs with a cache meet new and known keys. IFMA's are seen, prepared and then
+// passes is how many runs with a cache meet new and known keys. Those of the lanes are seen, prepared and then
 // found. The library keeps some at each sighting.
 func passes(e sig.Engine) int {
 	if e.String() == sig.Library.String() {

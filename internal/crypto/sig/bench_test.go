@@ -77,6 +77,17 @@ func BenchmarkSalted(b *testing.B) {
 	}
 }
 
+func BenchmarkProofs(b *testing.B) {
+	key := sig.NewVRFKey(sig.Seed{2})
+	proof, _ := key.Prove(nil)
+	for _, n := range []int{2, 8} {
+		claims := slices.Repeat([]sig.VRFClaim{{Key: key.Public(), Proof: proof}}, n)
+		for _, engine := range engines {
+			b.Run(fmt.Sprintf("%d/%v", n, engine), func(b *testing.B) { measure(b, n, func() { sig.VerifyVRFs(engine, claims) }) })
+		}
+	}
+}
+
 func BenchmarkSingle(b *testing.B) {
 	c, key, vrf := honestClaims(1)[0], sig.NewKey(sig.Seed{1}), sig.NewVRFKey(sig.Seed{2})
 	proof, _ := vrf.Prove(c.msg)

@@ -13,11 +13,23 @@ import (
 const minCached = 16
 
 var (
-	haveLanes = ed25519x8.Supported()
-	verifiers = sync.Pool{New: func() any { return new(ed25519x8.Verifier) }}
+	laneInstructions         = ed25519x8.Instructions()
+	minSignatures, minProofs = ed25519x8.Fewest()
+	verifiers                = sync.Pool{New: func() any { return new(ed25519x8.Verifier) }}
 )
 
 type lanesKeys = ed25519x8.KeyCache
+
+// acceptProofs fills in the verdicts of the valid ones among up to eight proofs.
+func acceptProofs(claims []VRFClaim, verdicts []VRFVerdict) {
+	proofs := make([]ed25519x8.Proof, 0, proofLanes)
+	for _, c := range claims {
+		proofs = append(proofs, ed25519x8.Proof{Key: c.Key, Pi: c.Proof, Message: c.Message})
+	}
+	v := verifiers.Get().(*ed25519x8.Verifier)
+	v.VerifyProofs(proofs, func(i int, beta [32]byte) { verdicts[i] = VRFVerdict{beta, true} })
+	verifiers.Put(v)
+}
 
 func verifyLanes(entries []entry, cache *KeyCache) (bad []int) {
 	v := verifiers.Get().(*ed25519x8.Verifier)

@@ -31,3 +31,21 @@ func TestVRFRefusesASmallOrderKey(t *testing.T) {
 		}
 	}
 }
+
+func TestProofsInAListHaveTheirOwnVerdicts(t *testing.T) {
+	var claims []sig.VRFClaim
+	var want []sig.VRFVerdict
+	for i := range byte(21) {
+		key, msg := sig.NewVRFKey(sig.Seed{i}), []byte{i}
+		proof, output := key.Prove(msg)
+		claims, want = append(claims, sig.VRFClaim{Key: key.Public(), Proof: proof, Message: msg}), append(want, sig.VRFVerdict{Output: output, Valid: true})
+		if i%5 == 3 {
+			claims[i].Message, want[i] = nil, sig.VRFVerdict{}
+		}
+		for _, engine := range engines {
+			if got := sig.VerifyVRFs(engine, claims); !slices.Equal(got, want) {
+				t.Fatalf("%v, %d proofs: got %v, want %v", engine, len(claims), got, want)
+			}
+		}
+	}
+}

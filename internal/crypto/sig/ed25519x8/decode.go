@@ -2,6 +2,8 @@
 
 package ed25519x8
 
+import "slices"
+
 // decoder turns encodings into points, sixteen at a time.
 type decoder struct {
 	u, v, uv, root [2]element
@@ -28,44 +30,83 @@ func (d *decoder) decode(points [2]*point, encodings [2]*[lanes][32]byte) (valid
 		feSub(&d.u[i], &d.t, &feOne)
 		feMul(&d.t, &d.t, &feD)
 		feAdd(&d.v[i], &d.t, &feOne)
+	}
+	square := d.roots()
+	for i, p := range points {
+		p.x = d.root[i]
+		zero := d.setSign(&p.x, wantOdd[i])
+		p.setAffine()
+		valid[i] &= square[i] &^ (zero & wantOdd[i]) // there is no −0
+	}
+	return valid
+}
+
+// roots sets each d.root to a square root of d.u/d.v, and returns the lanes that have one.
+func (d *decoder) roots() (square [2]laneSet) {
+	for i := range d.uv {
 		feMul(&d.uv[i], &d.u[i], &d.v[i])
 	}
 	d.power.powP58(&d.root, &d.uv)
-	for i := range points {
-		p := points[i]
+	for i := range d.root {
 		// If u/v is a square, x = u·(uv)^((p−5)/8) is a root of it or of its negative.
-		feMul(&p.x, &d.u[i], &d.root[i])
-		feMul(&d.check, &p.x, &p.x)
+		x := &d.root[i]
+		feMul(x, &d.u[i], x)
+		feMul(&d.check, x, x)
 		feMul(&d.check, &d.check, &d.v[i])
 		feSub(&d.t, &d.check, &d.u[i])
 		isRoot, _ := feClassify(&d.t)
 		feAdd(&d.t, &d.check, &d.u[i])
 		isRootOfNegative, _ := feClassify(&d.t)
-		feMul(&d.t, &p.x, &feSqrtM1)
-		feReplace(&p.x, &d.t, ^isRoot)
-
-		zero, odd := feClassify(&p.x)
-		feSub(&d.t, &feZero, &p.x)
-		feReplace(&p.x, &d.t, odd^wantOdd[i])
-		p.setAffine()
-
-		valid[i] &= (isRoot | isRootOfNegative) &^ (zero & wantOdd[i]) // there is no −0
+		feMul(&d.t, x, &feSqrtM1)
+		feReplace(x, &d.t, ^isRoot)
+		square[i] = isRoot | isRootOfNegative
 	}
-	return valid
+	return square
 }
 
-// normalize brings points to Z = 1, by way of 1/Z = Z^(p−2) = (Z^((p−5)/8))^8·Z³.
-func (d *decoder) normalize(p *point) {
-	d.uv = [2]element{p.z, p.z}
+// setSign negates x where that makes it odd or even as wanted, and returns the lanes where it is zero.
+func (d *decoder) setSign(x *element, wantOdd laneSet) laneSet {
+	zero, odd := feClassify(x)
+	feSub(&d.t, &feZero, x)
+	feReplace(x, &d.t, odd^wantOdd)
+	return zero
+}
+
+// normalize brings points to Z = 1 with one inversion: 1/Z = Z^(p−2) = (Z^((p−5)/8))^8·Z³.
+// It returns the lanes where no Z was zero.
+func (d *decoder) normalize(points ...*point) laneSet {
+	all := &d.uv[0]
+	*all = feOne
+	for _, p := range points {
+		p.t = *all // The product of those before, until T is made anew.
+		feMul(all, all, &p.z)
+	}
+	d.uv[1] = *all
+	zero, _ := feClassify(all)
 	d.power.powP58(&d.root, &d.uv)
 	feSquarePair(&d.root, &d.root, 3)
 	inverse := &d.root[0]
 	for range 3 {
-		feMul(inverse, inverse, &p.z)
+		feMul(inverse, inverse, all)
 	}
-	feMul(&p.x, &p.x, inverse)
-	feMul(&p.y, &p.y, inverse)
-	p.setAffine()
+	for _, p := range slices.Backward(points) {
+		feMul(&p.t, &p.t, inverse)
+		feMul(inverse, inverse, &p.z)
+		feMul(&p.x, &p.x, &p.t)
+		feMul(&p.y, &p.y, &p.t)
+		p.setAffine()
+	}
+	return ^zero
+}
+
+// encode returns the encodings of points with Z = 1.
+func (p *point) encode() (out [lanes][32]byte) {
+	_, odd := feClassify(&p.x)
+	for lane := range out {
+		out[lane] = p.y.lane(lane)
+		out[lane][31] |= byte(odd>>lane) << 7
+	}
+	return out
 }
 
 // smallOrder returns the lanes of small order in a point fresh from decode.

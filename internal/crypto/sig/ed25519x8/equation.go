@@ -86,7 +86,7 @@ func (v *Verifier) sumByTables(onBase scalar) {
 		inLanes.set(lane, octets.bias())
 	}
 	v.tables = resize(v.tables, len(v.groups))
-	v.straus(v.groups, v.tables, shortBits, &inLanes)
+	v.straus(v.groups, v.tables, [2]uint{key: scalarBits, nonce: shortBits}, &inLanes)
 	v.sum.fold(0)
 }
 

@@ -75,6 +75,28 @@ func (e *element) setLane(lane int, b *[32]byte) (canonical bool) {
 	return l1&l2&l3&l4 != limbMask || l0 < limbMask-18
 }
 
+// lane returns the least residue of one lane, little-endian.
+func (e *element) lane(lane int) (b [32]byte) {
+	var l [len(e)]uint64
+	for i := range l {
+		l[i] = e[i][lane]
+	}
+	plus := func(l [len(e)]uint64, carry uint64) ([len(e)]uint64, uint64) {
+		for i := range l {
+			l[i], carry = (l[i]+carry)&limbMask, (l[i]+carry)>>limbBits
+		}
+		return l, carry
+	}
+	l, top := plus(l, 0)
+	// With 19·top it is below 2p, and it is p or more exactly when another 19 carry out of bit 255.
+	_, over := plus(l, 19*top+19)
+	l, _ = plus(l, 19*(top+over))
+	for i := range 4 {
+		binary.LittleEndian.PutUint64(b[8*i:], l[i]>>(13*i)|l[i+1]<<(limbBits-13*i))
+	}
+	return b
+}
+
 // powerScratch holds the intermediate powers of powP58.
 type powerScratch struct{ a, b, c [2]element }
 

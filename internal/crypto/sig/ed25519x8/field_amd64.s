@@ -7,6 +7,11 @@
 // func feAdd(out *byte, a *byte, b *byte)
 // Requires: AVX, AVX512F, AVX512IFMA
 TEXT ·feAdd(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·feAddAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         a+8(FP), AX
@@ -59,6 +64,11 @@ GLOBL const13<>(SB), RODATA|NOPTR, $8
 // func feSub(out *byte, a *byte, b *byte)
 // Requires: AVX, AVX512F, AVX512IFMA
 TEXT ·feSub(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·feSubAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         a+8(FP), AX
@@ -118,6 +128,11 @@ GLOBL const1ffffffffffffc00<>(SB), RODATA|NOPTR, $8
 // func feMul(out *byte, a *byte, b *byte)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
 TEXT ·feMul(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·feMulAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         a+8(FP), AX
@@ -253,6 +268,11 @@ TEXT ·feMul(SB), NOSPLIT, $0-24
 // func feSquarePair(out *byte, in *byte, n int)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
 TEXT ·feSquarePair(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·feSquarePairAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         in+8(FP), AX
@@ -490,6 +510,11 @@ again:
 // func feReplace(out *byte, a *byte, where uint8)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·feReplace(SB), NOSPLIT, $0-17
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·feReplaceAVX2+0(SB)
+
+ifma:
 	MOVQ      out+0(FP), AX
 	MOVBLZX   where+16(FP), CX
 	KMOVB     CX, K1
@@ -520,6 +545,11 @@ TEXT ·feReplace(SB), NOSPLIT, $0-17
 // func feClassify(a *byte) (zero uint8, odd uint8)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
 TEXT ·feClassify(SB), NOSPLIT, $0-10
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·feClassifyAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         a+0(FP), AX

@@ -5,21 +5,30 @@ package ed25519x8
 import (
 	"math/big"
 	"math/rand/v2"
+	"os"
 	"slices"
 	"testing"
 )
 
-const (
-	maxTight = 1<<52 - 1
-	maxLoose = 3<<59 - 1
-)
+const maxLoose = 3<<59 - 1
+
+var maxTight uint64
+
+// TestMain runs the tests with each set of instructions that the CPU has.
+func TestMain(m *testing.M) {
+	if maxTight = 1<<52 - 1; useIFMA && m.Run() != 0 {
+		os.Exit(1)
+	}
+	useIFMA, maxTight = false, limbMask+19<<13
+	m.Run()
+}
 
 var prime = new(big.Int).Sub(new(big.Int).Lsh(big.NewInt(1), 255), big.NewInt(19))
 
 // start skips the test on a CPU that cannot run it, and returns a seeded source.
 func start(tb testing.TB) *rand.Rand {
-	if !Supported() {
-		tb.Skip("this CPU lacks AVX-512 IFMA")
+	if Instructions() == "" {
+		tb.Skip("this CPU lacks AVX2 and FMA")
 	}
 	return rand.New(rand.NewPCG(25519, 1))
 }
@@ -136,6 +145,19 @@ func TestFieldClassify(t *testing.T) {
 		for lane := range lanes {
 			if n := e.value(lane); zero.has(lane) != (n.Sign() == 0) || odd.has(lane) != (n.Bit(0) == 1) {
 				t.Fatalf("%x: zero %v, odd %v", n, zero.has(lane), odd.has(lane))
+			}
+		}
+	}
+}
+
+func TestFieldEncoding(t *testing.T) {
+	rng := start(t)
+	for range 2000 {
+		e := extreme(rng, maxLoose)
+		e.setValue(rng, rng.IntN(lanes), mod(big.NewInt(rng.Int64N(41)-20)), maxLoose)
+		for lane := range lanes {
+			if got, want := e.lane(lane), toLittleEndian(e.value(lane)); got != want {
+				t.Fatalf("got %x, want %x", got, want)
 			}
 		}
 	}

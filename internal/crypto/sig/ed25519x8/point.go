@@ -88,6 +88,11 @@ func (p *point) add(q *point, scratch *addend) {
 	pointAdd(p, scratch, 0)
 }
 
+func (p *point) negate() {
+	feSub(&p.x, &feZero, &p.x)
+	feSub(&p.t, &feZero, &p.t)
+}
+
 // smallOrder returns the lanes where [8]p is the identity.
 func (p *point) smallOrder() laneSet {
 	q := *p

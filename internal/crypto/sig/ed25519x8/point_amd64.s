@@ -7,6 +7,11 @@
 // func pointToAddend(out *byte, p *byte, d2 *byte)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
 TEXT ·pointToAddend(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·pointToAddendAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         out+0(FP), AX
@@ -251,6 +256,11 @@ GLOBL const1ffffffffffffc00<>(SB), RODATA|NOPTR, $8
 // func pointAdd(p *byte, q *byte, subtract uint8)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
 TEXT ·pointAdd(SB), NOSPLIT, $0-17
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·pointAddAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         p+0(FP), AX
@@ -1173,6 +1183,11 @@ GLOBL const3ffffffffffff800<>(SB), RODATA|NOPTR, $8
 // func pointAddAffine(p *byte, q *byte, subtract uint8)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
 TEXT ·pointAddAffine(SB), NOSPLIT, $0-17
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·pointAddAffineAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         p+0(FP), AX
@@ -1995,6 +2010,11 @@ TEXT ·pointAddAffine(SB), NOSPLIT, $0-17
 // func pointDouble(p *byte, n int)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512IFMA
 TEXT ·pointDouble(SB), NOSPLIT, $0-16
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·pointDoubleAVX2+0(SB)
+
+ifma:
 	VPBROADCASTQ const7ffffffffffff<>+0(SB), Z0
 	VPBROADCASTQ const13<>+0(SB), Z1
 	MOVQ         p+0(FP), AX

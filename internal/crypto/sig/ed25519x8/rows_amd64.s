@@ -7,6 +7,11 @@
 // func gather(out *byte, rows *byte, index *byte)
 // Requires: AVX, AVX512F
 TEXT ·gather(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·gatherAVX2+0(SB)
+
+ifma:
 	MOVQ            out+0(FP), AX
 	MOVQ            rows+8(FP), CX
 	MOVQ            index+16(FP), DX
@@ -160,6 +165,11 @@ GLOBL upperRows<>(SB), RODATA|NOPTR, $64
 // func scatter(rows *byte, index *byte, in *byte)
 // Requires: AVX, AVX512F, AVX512VL
 TEXT ·scatter(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·scatterAVX2+0(SB)
+
+ifma:
 	MOVQ          in+16(FP), AX
 	MOVQ          rows+0(FP), CX
 	MOVQ          index+8(FP), DX
@@ -315,6 +325,11 @@ TEXT ·scatter(SB), NOSPLIT, $0-24
 // func chooseFromWords(c *byte, biased *byte, w *byte)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·chooseFromWords(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·chooseFromWordsAVX2+0(SB)
+
+ifma:
 	MOVQ         c+0(FP), AX
 	MOVQ         w+16(FP), CX
 	MOVQ         biased+8(FP), DX
@@ -333,6 +348,11 @@ TEXT ·chooseFromWords(SB), NOSPLIT, $0-24
 // func chooseFromSlices(c *byte, biased *byte, w *byte)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·chooseFromSlices(SB), NOSPLIT, $0-24
+	CMPB ·useIFMA+0(SB), $0x00
+	JNE  ifma
+	JMP  ·chooseFromSlicesAVX2+0(SB)
+
+ifma:
 	MOVQ         c+0(FP), AX
 	MOVQ         w+16(FP), CX
 	MOVQ         biased+8(FP), DX

@@ -74,12 +74,13 @@ var basePoint = sync.OnceValue(func() *base {
 
 // straus sets w.sum, lane by lane, to [onBase]B plus each group's multiples of
 // A and R. The groups' scalars are biased for nibbles, and onBase for octets.
-// R's scalar has rBits bits; with none, R is left out.
-func (w *workspace) straus(groups []group, tables [][2]table, rBits uint, onBase *laneScalars) {
+// A point whose scalar has no bits is left out, as is B if onBase is nil.
+func (w *workspace) straus(groups []group, tables [][2]table, bits [2]uint, onBase *laneScalars) {
 	for i := range groups {
-		w.fill(&tables[i][key], &groups[i].points[key])
-		if rBits > 0 {
-			w.fill(&tables[i][nonce], &groups[i].points[nonce])
+		for which, n := range bits {
+			if n > 0 {
+				w.fill(&tables[i][which], &groups[i].points[which])
+			}
 		}
 	}
 	multiples := basePoint().multiples
@@ -91,12 +92,13 @@ func (w *workspace) straus(groups []group, tables [][2]table, rBits uint, onBase
 		bit -= strausWidth
 		win := newWindow(bit%64, strausWidth, tables[0][key][:], strausRows) // all tables have one shape
 		for i := range groups {
-			w.addDigit(tables[i][key][:], &groups[i].scalars[key][bit/64], &win)
-			if bit < rBits {
-				w.addDigit(tables[i][nonce][:], &groups[i].scalars[nonce][bit/64], &win)
+			for which, n := range bits {
+				if bit < n {
+					w.addDigit(tables[i][which][:], &groups[i].scalars[which][bit/64], &win)
+				}
 			}
 		}
-		if bit%baseWidth == 0 {
+		if onBase != nil && bit%baseWidth == 0 {
 			win = newWindow(bit%64, baseWidth, multiples, 0)
 			w.addDigit(multiples, &onBase[bit/64], &win)
 		}

@@ -5,16 +5,8 @@ package ed25519x8
 import (
 	"math/bits"
 
-	"golang.org/x/sys/cpu"
-
 	"github.com/allot-ledger/allot/internal/crypto/sig/sha512x8"
 )
-
-// Supported reports whether this CPU can run a Verifier.
-func Supported() bool {
-	x := &cpu.X86
-	return x.HasAVX512F && x.HasAVX512DQ && x.HasAVX512VL && x.HasAVX512IFMA
-}
 
 // The two points of a signature.
 const (
@@ -56,6 +48,7 @@ type Verifier struct {
 type scratch struct {
 	workspace
 	decoder decoder
+	proof   proofScratch
 	buckets [maxBuckets]row
 }
 
@@ -167,7 +160,7 @@ func (v *Verifier) checkLanes(one []group) {
 		onBase.set(lane, g.s[lane].negated().plus(octets.bias()))
 	}
 	v.tables = resize(v.tables, 1)
-	v.straus(one, v.tables, 0, &onBase)
+	v.straus(one, v.tables, [2]uint{key: scalarBits}, &onBase)
 	v.sum.add(&g.points[nonce], &v.a)
 	g.live &= v.sum.smallOrder()
 }

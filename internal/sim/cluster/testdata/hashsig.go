@@ -23,7 +23,7 @@ type (
 	libraryKeys struct{}
 )
 
-const haveLanes = false
+const laneInstructions, minSignatures, minProofs = "", 0, 0
 
 func RandomSeed() (s Seed) {
 	rand.Read(s[:])
@@ -44,6 +44,8 @@ func (k *Key) Sign(msg []byte) (s Signature) {
 }
 
 func Verify(pub PublicKey, msg []byte, s Signature) bool { return s == (&Key{pub}).Sign(msg) }
+
+func acceptProofs([]VRFClaim, []VRFVerdict) {}
 
 var verifyLanes = verifyLibrary
 
