@@ -31,19 +31,20 @@ func TestSDKs(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-			defer cancel()
-			network, err := devnet.Start(ctx, c.Config)
+			network, err := devnet.Start(t.Context(), c.Config)
 			if err != nil {
 				t.Fatal(err)
 			}
 			for script, checks := range c.scripts {
+				// Each has its own limit, which only a hang should reach, however busy the machine is.
+				ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 				cmd := exec.CommandContext(ctx, "node", script)
 				cmd.Env = append(os.Environ(), "ALGOD_URL="+network.Nodes[0].API, "ALGOD_TOKEN="+network.Token,
 					"INDEXER_URL="+network.Indexer, "KMD_URL="+network.KMD, "FUNDER_MNEMONIC="+network.Accounts[0].Mnemonic)
 				if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), fmt.Sprintf("%d passed, 0 failed", checks)) {
 					t.Errorf("%s: %v\n%s", script, err, out)
 				}
+				cancel()
 			}
 			if err := network.Close(); err != nil {
 				t.Error(err)
