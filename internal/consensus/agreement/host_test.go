@@ -60,6 +60,7 @@ type host struct {
 	verified  int
 
 	synced, unsynced agreement.Message // The journal.
+	backup           agreement.Message // An older copy of it.
 	nextKey          base.Slot
 }
 

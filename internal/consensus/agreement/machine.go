@@ -42,8 +42,8 @@ func New(c Config, now Time, saved Saved) *Machine {
 	if saved.Last.Round > 0 && !saved.Last.Before(m.next) {
 		m.next = saved.Last.Next()
 	}
-	// Keys that have been through overtime without a journal to show for it: the store was lost, and with it any lock.
-	if s := m.next; s.Step.IsOvertime() && s.Step > base.StepOvertime && saved.Last.Round < s.Round && saved.Final.Round < s.Round && len(saved.Chain) == 0 {
+	// Keys that are further into overtime than the journal: the store was lost or is a backup, so it may lack a lock.
+	if s := m.next; s.Step.IsOvertime() && s.Step > base.StepOvertime && saved.Last.Next().Before(s) && saved.Final.Round < s.Round {
 		m.next = base.EndOf(s.Round).Next()
 	}
 	m.overtimes, m.prompt = map[base.Round]*overtime{}, saved.Final.Round

@@ -60,7 +60,12 @@ func (s *script) run() {
 		if s.HasArg("uncommitted") {
 			s.committed = s.tip("G")
 		}
+		if s.HasArg("restored") {
+			s.synced = s.backup
+		}
 		s.must(s.start())
+	case "backup":
+		s.backup = s.synced
 	case "show":
 		s.shown = nil
 		for _, arg := range s.CmdArgs {
