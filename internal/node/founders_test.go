@@ -69,11 +69,17 @@ func (f *founders) settings() config.Config {
 	return c
 }
 
-func (f *founders) start(dir config.Dir, c config.Config) *Node {
+func (f *founders) open(dir config.Dir, c config.Config) *Node {
 	f.Helper()
 	n, err := Open(dir, c, slog.New(slog.DiscardHandler))
 	f.must(err)
 	f.Cleanup(func() { _ = n.Close() })
+	return n
+}
+
+func (f *founders) start(dir config.Dir, c config.Config) *Node {
+	f.Helper()
+	n := f.open(dir, c)
 	f.must(n.Start())
 	return n
 }

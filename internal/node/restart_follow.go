@@ -105,9 +105,8 @@ func (l *loop) signRestart(r *block.Restart) (*block.Restart, error) {
 		if signers[k.Address] != sig.PublicKey(k.Public().Selection) {
 			continue
 		}
-		// The node may have moved on since the restart was planned, and helped to make its new head final.
-		if l.head.Hash != r.Prev {
-			return r, fmt.Errorf("it does not follow this node's block %d, which may be confirmed elsewhere; all must run `allot restart` again", l.head.Round)
+		if err := l.checkDropsNothing(r); err != nil {
+			return r, err
 		}
 		signature, err := k.SignRestart(r)
 		if l.publishKeys(); err != nil {
@@ -119,6 +118,27 @@ func (l *loop) signRestart(r *block.Restart) (*block.Restart, error) {
 		}
 	}
 	return r, nil
+}
+
+// checkDropsNothing refuses a restart that leaves out a block which this node may have helped to make final.
+func (l *loop) checkDropsNothing(r *block.Restart) error {
+	if l.head.Hash != r.Prev {
+		return fmt.Errorf("it does not follow this node's block %d, which may be confirmed elsewhere; all must run `allot restart` again", l.head.Round)
+	}
+	// A node votes on a certificate alone, and may have lost its store since. Its keys remember: they pass a
+	// round's final vote only once it has a certificate, or in the overtime of a change of rules.
+	ended := base.Slot{Round: r.Round, Step: base.StepFinal}
+	if l.approved.Load().Version > l.head.Version {
+		ended = base.EndOf(r.Round)
+	}
+	for _, k := range l.keys.Keys() {
+		if k.Info().Registered != 0 && ended.Before(k.Next()) {
+			return fmt.Errorf("it drops block %d, which this node has seen certified but lacks, and which may be confirmed elsewhere; "+
+				"connect the node to all who stay, and run `allot restart` again; "+
+				"only if none of them has the block, give it up: stop the node, move keys/ away, start it, and use --new-key", r.Round)
+		}
+	}
+	return nil
 }
 
 // carryOut commits the certified blocks that lead to a restart, then the restart, and starts a new machine after it.

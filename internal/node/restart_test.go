@@ -2,14 +2,16 @@ package node
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"log/slog"
+	"os"
 	"strings"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -18,20 +20,23 @@ import (
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
-// stalledVoter returns a node that has not started, and whose head is block 1, which is not final.
-func stalledVoter(t *testing.T) (*founders, *Node, []base.Address) {
-	f, dir := foundNetwork(t, 0, 1, func(*genesis.Params) {}), config.Dir(t.TempDir())
+// loneVoter returns a node that has all the stake, and has not started.
+func loneVoter(t *testing.T, change func(*genesis.Params)) (*founders, *Node, []base.Address) {
+	f, dir := foundNetwork(t, 0, 1, change), config.Dir(t.TempDir())
 	voter := &f.genesis.Alloc[0]
 	keys, err := keyring.Create(dir.Keys(), voter.Address, 0, genesis.LastRound)
 	f.must(err)
 	voter.Keys = &keys
-	n, err := Open(f.install(dir), f.settings(), slog.New(slog.DiscardHandler))
-	f.must(err)
-	t.Cleanup(func() { _ = n.Close() })
+	return f, f.open(f.install(dir), f.settings()), []base.Address{voter.Address}
+}
+
+// stalledVoter returns a loneVoter whose head is block 1, which is not final.
+func stalledVoter(t *testing.T) (*founders, *Node, []base.Address) {
+	f, n, stay := loneVoter(t, func(*genesis.Params) {})
 	head, err := n.ledger.Apply(block.New(n.ledger.Final().Tip().Empty(), nil))
 	f.must(err)
 	n.loop.Do(agreement.Head{Tip: head.Tip()})
-	return f, n, []base.Address{voter.Address}
+	return f, n, stay
 }
 
 func certificateOfStep(step base.Step) block.Certificate {
@@ -105,4 +110,65 @@ func TestARebuildCommitsOnlyTheCertifiedBlocksThatARestartFollows(t *testing.T) 
 			t.Errorf("%s: round %d is final: %v", name, final, err)
 		}
 	}
+}
+
+// certifyUnseen shows the voter a certificate of block 1, whose payments nobody supplies. It answers with its final vote.
+func (f *founders) certifyUnseen(n *Node) {
+	first := n.ledger.Final().Tip()
+	lottery := newLotteries(n.ledger, sig.Fastest).Lottery(1, first.Hash, first.Seed)
+	p, _, err := n.keys.Propose(lottery, first, func(h *block.Header) { h.PaysetRoot = base.Digest{1} })
+	f.must(err)
+	votes, _, err := n.keys.Sign(lottery, block.Ballot{Slot: base.Slot{Round: 1, Step: 4}, Prev: first.Hash, Value: p.Hash()})
+	f.must(err)
+	n.loop.handle(agreement.Received{From: 1, Message: agreement.Message{Chain: []block.Certified{{Header: p.Header, Certificate: votes}}}})
+	if final := n.loop.standing.Load().Final; final != 1 {
+		f.Fatalf("round %d is final: %v", final, n.Err())
+	}
+}
+
+func TestAVoterSignsNoRestartThatDropsABlockWhichItLacks(t *testing.T) {
+	for name, c := range map[string]struct {
+		lookback  base.Round
+		storeLost bool
+	}{"without its payments": {70, false}, "at a gate": {1, false}, "with a lost store": {70, true}} {
+		t.Run(name, func(t *testing.T) {
+			f, n, stay := loneVoter(t, func(p *genesis.Params) { p.Lookback = c.lookback })
+			f.must(n.tendKeys())
+			if f.certifyUnseen(n); c.storeLost {
+				n = f.reopenWithout(n, n.dir.Chain())
+			}
+			first := n.ledger.Final().Tip()
+			r, err := n.loop.signRestart(block.NewRestart(first, stay, nil))
+			if !strings.Contains(fmt.Sprint(err), "may be confirmed") || r.IsComplete() || n.keyInfo()[0].Pledged != 0 {
+				t.Fatalf("it has %d signatures: %v", len(r.Signatures), err)
+			}
+
+			// If nobody has the block, the way out that the error names must work.
+			n = f.reopenWithout(n, n.dir.Keys())
+			key, err := keyring.Prepare(n.options.Disk, n.dir.Keys(), n.ledger.GenesisHash(), stay[0], 0, genesis.LastRound)
+			f.must(err)
+			f.must(errors.Join(n.keys.Add(key), n.keys.Erase(base.EndOf(1)), n.tendKeys()))
+			r, err = n.loop.signRestart(block.NewRestart(first, stay, block.Payset{f.registration(n, key.Public())}))
+			if f.must(err); !r.IsComplete() {
+				t.Fatal("a new key does not sign either")
+			}
+		})
+	}
+}
+
+func (f *founders) reopenWithout(n *Node, folder string) *Node {
+	f.must(errors.Join(n.Close(), os.RemoveAll(folder)))
+	return f.open(n.dir, f.settings())
+}
+
+// registration is the first user's.
+func (f *founders) registration(n *Node, keys genesis.Keys) *txn.Group {
+	user, rules := ledgertest.NewUser(0), n.ledger.Rules()
+	t := txn.Transaction{
+		Type: txn.KeyReg, Sender: user.Address, Fee: rules.MinFee, LastValid: rules.MaxValidity, GenesisHash: rules.GenesisHash,
+		Keys: &txn.Registration{VoteKey: keys.Vote, SelectionKey: keys.Selection, First: keys.First, Last: keys.Last},
+	}
+	g, err := txn.NewGroup([]txn.Signed{t.Sign(user.Key)})
+	f.must(err)
+	return g
 }
