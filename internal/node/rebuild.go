@@ -138,8 +138,9 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 			return err
 		}
 		open = append(open, c)
-		// This node confirmed the goal's block, which is proof enough.
-		if proven.Add(params, parent, &c); proven.Sure == c.Round || head.Tip().Hash == to.Hash {
+		// This node confirmed the goal's block, which is proof enough. Only at a gate do others need its final certificate.
+		confirmed := head.Tip().Hash == to.Hash && (!params.IsGate(c.Version, c.Round) || c.Certificate.IsFinal(params))
+		if proven.Add(params, parent, &c); proven.Sure == c.Round || confirmed {
 			if err := b.commit(l, open); err != nil {
 				return err
 			}

@@ -48,3 +48,27 @@ func TestARebuildCommitsAChangeOfRulesOnlyWithALaterBlock(t *testing.T) {
 		}
 	}
 }
+
+// A store without a gate's final certificate could never be verified, or served, beyond that gate.
+func TestARebuildWaitsForTheFinalCertificateOfAGateThatItConfirmed(t *testing.T) {
+	f, n, _ := loneVoter(t, func(p *genesis.Params) { p.Lookback = 1 })
+	first := n.ledger.Final().Tip()
+	gate, lottery := first.Extend(first.Empty()), newLotteries(n.ledger, sig.Fastest).Lottery(1, first.Hash, first.Seed)
+	l := ledgertest.New(t, f.genesis).Ledger
+	for committed, ballot := range []block.Ballot{
+		{Slot: base.Slot{Round: 1, Step: 5}, Prev: first.Hash, Bit: 1},
+		{Slot: base.Slot{Round: 1, Step: base.OvertimeStep(1, base.Finalize)}, Prev: gate.Hash, Value: gate.Hash},
+	} {
+		votes, _, err := n.keys.Sign(lottery, ballot)
+		f.must(err)
+		peer := onePeer{&catchup.Server{
+			Ledger: n.ledger, Restarts: func() []*block.Restart { return nil },
+			Tentative: func() []block.Certified { return []block.Certified{{Header: gate.Header, Certificate: votes}} },
+		}}
+		to := goal{TrustedBlock: config.TrustedBlock{Round: 1, Hash: gate.Hash}}
+		err = (&rebuild{net: peer, genesis: f.genesis}).follow(t.Context(), newLotteries(l, sig.Fastest), agreement.Peer(1), to)
+		if got := l.Final().Round(); got != base.Round(committed) {
+			t.Fatalf("with a certificate of step %s it commits %d blocks: %v", ballot.Step, got, err)
+		}
+	}
+}
