@@ -120,6 +120,10 @@ func (c Change) Version() rules.Version {
 // maxIdleInterval keeps a slip from putting off the rounds that it takes to mend it.
 const maxIdleInterval base.Millis = 3_600_000
 
+// cutsTooFar reports whether a time-out falls to under a quarter. Agreement stretches time-outs only eightfold,
+// so a network that is slower than that makes no block in which to mend them.
+func cutsTooFar(before, after base.Millis) bool { return after < (before+3)/4 }
+
 // Apply returns the parameters after c. It refuses what a genesis would, and a change that changes nothing.
 func (c Change) Apply(p Params, v rules.Version) (Params, error) {
 	if spelt, err := NewChange(strings.Split(string(c), " ")...); err != nil {
@@ -148,6 +152,8 @@ func (c Change) Apply(p Params, v rules.Version) (Params, error) {
 		return p, errors.New("round_spacing_ms, absence_rounds and upgrade_rounds cannot be 0")
 	case p.IdleInterval != before.IdleInterval && p.IdleInterval > maxIdleInterval:
 		return p, errors.New("idle_interval_ms must be at most an hour")
+	case cutsTooFar(before.VoteDelay, p.VoteDelay) || cutsTooFar(before.BlockDelay, p.BlockDelay) || cutsTooFar(before.CredentialWait, p.CredentialWait):
+		return p, errors.New("one change can cut vote_delay_ms, block_delay_ms or credential_wait_ms at most to a quarter: time-outs that are far too short would end the network")
 	}
 	return p, p.Validate()
 }

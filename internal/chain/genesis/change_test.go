@@ -10,20 +10,24 @@ import (
 
 func TestAChangeHasOneSpellingAndIsCheckedAsAGenesisIs(t *testing.T) {
 	for assignments, want := range map[string]string{
-		"version=3,min_fee = 007":  "min_fee=7 version=3 <nil>",
-		"burst_rounds=0":           "burst_rounds=0 <nil>",
-		"threshold=3000":           "cannot change on a running network: every certificate",
-		"fee=1":                    "is no parameter; these can change: min_fee",
-		"min_fee=-1":               "a whole number",
-		"min_fee=1,min_fee=2":      "given twice",
-		"version=2":                "version 2 already",
-		"version=4":                "comes 3",
-		"absence_rounds=400":       "in force already",
-		"upgrade_rounds=0":         "cannot be 0",
-		"vote_delay_ms=9999":       "vote_delay_ms must be from 1 to block_delay_ms",
-		"round_spacing_ms=1":       "last a minute",
-		"block_bytes=4299161600":   "too large",
-		"idle_interval_ms=4000000": "at most an hour",
+		"version=3,min_fee = 007": "min_fee=7 version=3 <nil>",
+		"burst_rounds=0":          "burst_rounds=0 <nil>",
+		"threshold=3000":          "cannot change on a running network: every certificate",
+		"fee=1":                   "is no parameter; these can change: min_fee",
+		"min_fee=-1":              "a whole number",
+		"min_fee=1,min_fee=2":     "given twice",
+		"version=2":               "version 2 already",
+		"version=4":               "comes 3",
+		"absence_rounds=400":      "in force already",
+		"upgrade_rounds=0":        "cannot be 0",
+		"vote_delay_ms=9999":      "vote_delay_ms must be from 1 to block_delay_ms",
+		"block_delay_ms=500":      "block_delay_ms=500 <nil>",
+		"block_delay_ms=499":      "at most to a quarter",
+		"credential_wait_ms=1":    "at most to a quarter",
+		"vote_delay_ms=62,credential_wait_ms=125": "at most to a quarter",
+		"round_spacing_ms=1":                      "last a minute",
+		"block_bytes=4299161600":                  "too large",
+		"idle_interval_ms=4000000":                "at most an hour",
 	} {
 		change, err := NewChange(strings.Split(assignments, ",")...)
 		if err == nil {
