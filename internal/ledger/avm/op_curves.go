@@ -1,7 +1,6 @@
 package avm
 
 import (
-	"math/big"
 	"slices"
 
 	"github.com/consensys/gnark-crypto/ecc"
@@ -13,24 +12,32 @@ import (
 	bnmimc "github.com/consensys/gnark-crypto/ecc/bn254/fr/mimc"
 )
 
-const scalarBytes = 32
+const (
+	scalarBytes = 32
+	// fewPoints is the most that Algorand multiplies one by one. Outside the subgroup, that gives another sum.
+	fewPoints = 2
+)
 
 var (
 	ecGroups           = choices("EC", "BN254g1", "BN254g2", "BLS12_381g1", "BLS12_381g2")
 	mimcConfigurations = choices("mimc", "BN254Mp110", "BLS12_381Mp111")
 
-	bnG1 = curve[bn.G1Affine, bnfr.Element, *bn.G1Affine, *bnfr.Element]{32, 2,
+	bnG1 = curve[bn.G1Affine, bn.G1Jac, bnfr.Element, *bn.G1Affine, *bn.G1Jac, *bnfr.Element]{32, 2,
 		func(p *bn.G1Affine) []element { return []element{&p.X, &p.Y} },
-		func(p *bn.G1Affine) bn.G1Affine { return bn.MapToG1(p.X) }}
-	bnG2 = curve[bn.G2Affine, bnfr.Element, *bn.G2Affine, *bnfr.Element]{32, 4,
+		func(p *bn.G1Affine) bn.G1Affine { return bn.MapToG1(p.X) },
+		func(p *bn.G1Affine) { p.X.Mul(&p.X, bnOmega) }, bnLattice}
+	bnG2 = curve[bn.G2Affine, bn.G2Jac, bnfr.Element, *bn.G2Affine, *bn.G2Jac, *bnfr.Element]{32, 4,
 		func(p *bn.G2Affine) []element { return []element{&p.X.A0, &p.X.A1, &p.Y.A0, &p.Y.A1} },
-		func(p *bn.G2Affine) bn.G2Affine { return bn.MapToG2(p.X) }}
-	blsG1 = curve[bls.G1Affine, blsfr.Element, *bls.G1Affine, *blsfr.Element]{48, 2,
+		func(p *bn.G2Affine) bn.G2Affine { return bn.MapToG2(p.X) },
+		func(p *bn.G2Affine) { p.X.MulByElement(&p.X, bnOmega).MulByElement(&p.X, bnOmega) }, bnLattice}
+	blsG1 = curve[bls.G1Affine, bls.G1Jac, blsfr.Element, *bls.G1Affine, *bls.G1Jac, *blsfr.Element]{48, 2,
 		func(p *bls.G1Affine) []element { return []element{&p.X, &p.Y} },
-		func(p *bls.G1Affine) bls.G1Affine { return bls.MapToG1(p.X) }}
-	blsG2 = curve[bls.G2Affine, blsfr.Element, *bls.G2Affine, *blsfr.Element]{48, 4,
+		func(p *bls.G1Affine) bls.G1Affine { return bls.MapToG1(p.X) },
+		func(p *bls.G1Affine) { p.X.Mul(&p.X, blsOmega) }, blsLattice}
+	blsG2 = curve[bls.G2Affine, bls.G2Jac, blsfr.Element, *bls.G2Affine, *bls.G2Jac, *blsfr.Element]{48, 4,
 		func(p *bls.G2Affine) []element { return []element{&p.X.A0, &p.X.A1, &p.Y.A0, &p.Y.A1} },
-		func(p *bls.G2Affine) bls.G2Affine { return bls.MapToG2(p.X) }}
+		func(p *bls.G2Affine) bls.G2Affine { return bls.MapToG2(p.X) },
+		func(p *bls.G2Affine) { p.X.MulByElement(&p.X, blsOmega).MulByElement(&p.X, blsOmega) }, blsLattice}
 )
 
 // ecGroup is the opcodes that work within one group of points.
@@ -52,13 +59,20 @@ type element interface {
 	Marshal() []byte
 }
 
-type point[P, S any] interface {
+type point[P, J, S any] interface {
 	*P
 	Add(a, b *P) *P
-	ScalarMultiplication(*P, *big.Int) *P
+	Neg(*P) *P
+	FromJacobian(*J) *P
 	MultiExp([]P, []S, ecc.MultiExpConfig) (*P, error)
 	IsOnCurve() bool
 	IsInSubGroup() bool
+}
+
+type jacobian[P, J any] interface {
+	*J
+	DoubleAssign() *J
+	AddMixed(*P) *J
 }
 
 type scalar[S any] interface {
@@ -66,15 +80,17 @@ type scalar[S any] interface {
 	SetBytes([]byte) *S
 }
 
-// curve is a group whose points are a P and whose scalars are an S.
-type curve[P, S any, PP point[P, S], SP scalar[S]] struct {
+// curve is a group whose points are a P, or a J while they are summed, and whose scalars are an S.
+type curve[P, J, S any, PP point[P, J, S], JP jacobian[P, J], SP scalar[S]] struct {
 	width, count int // A point is count elements of width bytes.
 	elements     func(*P) []element
 	mapX         func(*P) P
+	twin         func(*P) // Scales x by a cube root of one.
+	lattice      *ecc.Lattice
 }
 
 // fill sets as many of a point's elements as b holds.
-func (c curve[P, S, PP, SP]) fill(b []byte) *P {
+func (c curve[P, J, S, PP, JP, SP]) fill(b []byte) *P {
 	p := new(P)
 	for i, e := range c.elements(p)[:len(b)/c.width] {
 		if e.SetBytesCanonical(b[i*c.width:][:c.width]) != nil {
@@ -84,7 +100,7 @@ func (c curve[P, S, PP, SP]) fill(b []byte) *P {
 	return p
 }
 
-func (c curve[P, S, PP, SP]) read(b []byte) PP {
+func (c curve[P, J, S, PP, JP, SP]) read(b []byte) PP {
 	if len(b) != c.width*c.count {
 		fail("bad length %d. Expected %d", len(b), c.width*c.count)
 	}
@@ -93,7 +109,7 @@ func (c curve[P, S, PP, SP]) read(b []byte) PP {
 	return p
 }
 
-func (c curve[P, S, PP, SP]) readAll(b []byte, inSubgroup bool) (points []P) {
+func (c curve[P, J, S, PP, JP, SP]) readAll(b []byte, inSubgroup bool) (points []P) {
 	size := c.width * c.count
 	if len(b)%size != 0 {
 		fail("bad length %d. Expected %d multiple", len(b), size)
@@ -107,7 +123,7 @@ func (c curve[P, S, PP, SP]) readAll(b []byte, inSubgroup bool) (points []P) {
 	return points
 }
 
-func (c curve[P, S, PP, SP]) push(m *machine, p *P) {
+func (c curve[P, J, S, PP, JP, SP]) push(m *machine, p *P) {
 	var b []byte
 	for _, e := range c.elements(p) {
 		b = append(b, e.Marshal()...)
@@ -115,23 +131,31 @@ func (c curve[P, S, PP, SP]) push(m *machine, p *P) {
 	m.pushBytes(b)
 }
 
-func (c curve[P, S, PP, SP]) add(m *machine) {
+func (c curve[P, J, S, PP, JP, SP]) add(m *machine) {
 	b, a := m.popBytes(), c.read(m.popBytes())
 	c.push(m, PP(new(P)).Add(a, c.read(b)))
 }
 
-func (c curve[P, S, PP, SP]) multiply(m *machine) {
+func (c curve[P, J, S, PP, JP, SP]) multiply(m *machine) {
 	k := m.popBytes()
 	if len(k) > scalarBytes {
 		fail("ec_scalar_mul scalar len is %d, exceeds %d", len(k), scalarBytes)
 	}
-	c.push(m, PP(new(P)).ScalarMultiplication(c.read(m.popBytes()), number(k)))
+	c.push(m, c.times(*c.read(m.popBytes()), number(k)))
 }
 
-func (c curve[P, S, PP, SP]) multiplyMany(m *machine) {
+func (c curve[P, J, S, PP, JP, SP]) multiplyMany(m *machine) {
 	b, points := m.popBytes(), c.readAll(m.popBytes(), false)
 	if len(b) != scalarBytes*len(points) {
 		fail("bad scalars length %d. Expected %d", len(b), scalarBytes*len(points))
+	}
+	if len(points) <= fewPoints {
+		sum := PP(new(P))
+		for i, p := range points {
+			sum.Add(sum, c.times(p, number(b[i*scalarBytes:][:scalarBytes])))
+		}
+		c.push(m, sum)
+		return
 	}
 	scalars := make([]S, len(points))
 	for i := range scalars {
@@ -140,11 +164,11 @@ func (c curve[P, S, PP, SP]) multiplyMany(m *machine) {
 	c.push(m, must(PP(new(P)).MultiExp(points, scalars, ecc.MultiExpConfig{NbTasks: 1})))
 }
 
-func (c curve[P, S, PP, SP]) inSubgroup(m *machine) {
+func (c curve[P, J, S, PP, JP, SP]) inSubgroup(m *machine) {
 	m.push(truth(c.read(m.popBytes()).IsInSubGroup()))
 }
 
-func (c curve[P, S, PP, SP]) mapTo(m *machine) {
+func (c curve[P, J, S, PP, JP, SP]) mapTo(m *machine) {
 	b, size := m.popBytes(), c.width*c.count/2
 	if c.count == 2 { // A lone element may have any number of leading zeros.
 		if b = trimZeros(b); len(b) > size {
