@@ -30,6 +30,9 @@ func (c *Call) ArgBytes() (n int) {
 	return n
 }
 
+// SetsPrograms reports whether c creates or updates an application.
+func (c *Call) SetsPrograms() bool { return c.App == 0 || c.OnCompletion == UpdateApplication }
+
 // References counts the items of the four lists.
 func (c *Call) References() int { return len(c.Accounts) + len(c.Apps) + len(c.Assets) + len(c.Boxes) }
 

@@ -82,6 +82,18 @@ func (g *Group) CheckFees(minFee base.Amount) error {
 // noteBytesPerFee is how many bytes of long notes cost as much as a transaction.
 const noteBytesPerFee = 10_000
 
+// LongNoteBytes returns the bytes by which t's note exceeds what the least fee covers.
+func (t *Transaction) LongNoteBytes() int { return max(0, len(t.Note)-MaxNoteBytes) }
+
+// Usage is a price in millionths of the least fee.
+type Usage uint64
+
+// Usage returns what t adds to the fees that its group owes.
+func (t *Transaction) Usage() Usage {
+	const whole = 1_000_000
+	return whole + whole/noteBytesPerFee*Usage(t.LongNoteBytes())
+}
+
 // LeastFee returns what a number of transactions must pay, if their notes exceed MaxNoteBytes by so much in all.
 func LeastFee(minFee base.Amount, txns, longNotes int) (least base.Amount, fits bool) {
 	hi, lo := bits.Mul64(uint64(minFee), uint64(txns*noteBytesPerFee+longNotes))

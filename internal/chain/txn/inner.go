@@ -15,6 +15,9 @@ func InnerID(parent ID, index int, body []byte) ID {
 	return sha512.Sum512_256(slices.Concat(signPrefix, parent[:], binary.BigEndian.AppendUint64(nil, uint64(index)), body))
 }
 
+// maxInnerKeyRounds is Algorand's limit on the rounds from a registration's first to its last.
+const maxInnerKeyRounds base.Round = 1<<24 - 1
+
 // Settle turns what a program has set, in any of the fields, into a transaction as a decoder
 // makes it, and applies the rules that need no ledger.
 func (t *Transaction) Settle() error {
@@ -36,6 +39,8 @@ func (t *Transaction) Settle() error {
 	case t.Keys != nil && !t.Keys.NonParticipating && (t.Keys.Dilution == 0 || t.Keys.StateProofKey == [64]byte{}):
 		// They mean nothing here, but a contract may count on Algorand's refusal.
 		return errors.New("going online takes a key dilution and a state proof key too")
+	case t.Keys != nil && t.Keys.Last.Back(t.Keys.First) > maxInnerKeyRounds:
+		return errors.New("validity period for keyreg transaction is too long")
 	case t.Keys != nil:
 		return t.Keys.check(0) // The ledger refuses keys that have expired.
 	}

@@ -24,7 +24,7 @@ func (n *needs) add(s *Signed) {
 	if s.Logic != nil {
 		n.logicBytes += uint32(s.Logic.size())
 	}
-	n.longNotes += uint16(max(0, len(s.Note)-MaxNoteBytes))
+	n.longNotes += uint16(s.LongNoteBytes())
 }
 
 // CheckSupported refuses a group that uses what a rules version lacks.

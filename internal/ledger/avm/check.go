@@ -1,6 +1,7 @@
 package avm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -78,25 +79,31 @@ func checkAccess(v Version, c *txn.Call) error {
 	return nil
 }
 
-// CheckVersions refuses an application's pair of programs if their versions cannot go together.
-// The old ones, which are nil for a new application, may not be replaced by earlier versions.
-func CheckVersions(approval, clear, oldApproval, oldClear []byte) error {
-	a, _, err := VersionOf(approval)
+// CheckVersions refuses the pair of programs that a call sets, if their versions cannot go together.
+func CheckVersions(c *txn.Call) error {
+	approval, _, err := VersionOf(c.Approval)
 	if err != nil {
 		return fmt.Errorf("bad ApprovalProgram: %w", err)
 	}
-	c, _, err := VersionOf(clear)
+	clear, _, err := VersionOf(c.Clear)
 	if err != nil {
 		return fmt.Errorf("bad ClearStateProgram: %w", err)
 	}
-	if a != c && max(a, c) >= sinceInnerCalls {
-		return fmt.Errorf("program version mismatch: %d != %d", a, c)
+	if approval != clear && max(approval, clear) >= sinceInnerCalls {
+		return fmt.Errorf("program version mismatch: %d != %d", approval, clear)
 	}
-	if old, _, _ := VersionOf(oldApproval); old >= sinceLoops && a < old {
-		return fmt.Errorf("approval program version downgrade: %d < %d", a, old)
-	}
-	if old, _, _ := VersionOf(oldClear); old >= sinceLoops && c < old {
-		return fmt.Errorf("clearstate program version downgrade: %d < %d", c, old)
+	return nil
+}
+
+// CheckUpdate refuses a call, which has passed CheckVersions, if it replaces a program with one of an earlier version.
+func CheckUpdate(app *App, c *txn.Call) error {
+	return cmp.Or(checkDowngrade("approval", app.Approval, c.Approval), checkDowngrade("clearstate", app.Clear, c.Clear))
+}
+
+func checkDowngrade(name string, old, program []byte) error {
+	was, _, _ := VersionOf(old)
+	if v, _, _ := VersionOf(program); was >= sinceLoops && v < was {
+		return fmt.Errorf("%s program version downgrade: %d < %d", name, v, was)
 	}
 	return nil
 }

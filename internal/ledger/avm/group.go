@@ -52,6 +52,7 @@ type pool struct {
 
 	budget, signatureBudget Cost
 	feeCredit               base.Amount
+	longNotes               int // The bytes of notes that have been paid for.
 	innersLeft              int
 	scanned                 int64 // Work, in parts of scansPerWork.
 
@@ -63,7 +64,7 @@ type pool struct {
 // NewGroup prepares a client's group, whose fees exceed what it owes by credit.
 func NewGroup(txns []Txn, network *Network, credit base.Amount, options Options) *Group {
 	p := &pool{
-		Options: options, network: network, top: txns, feeCredit: credit, innersLeft: maxInnerTxns,
+		Options: options, network: network, top: txns, feeCredit: credit, longNotes: longNotes(txns), innersLeft: maxInnerTxns,
 		budget: options.ExtraBudget, signatureBudget: SignatureBudget * Cost(len(txns)),
 	}
 	return p.newGroup(txns, nil)
@@ -81,6 +82,9 @@ func (p *pool) newGroup(txns []Txn, caller *machine) *Group {
 	}
 	return g
 }
+
+// IsInner reports whether a program submitted the group.
+func (g *Group) IsInner() bool { return g.caller != nil }
 
 // Work returns what the client's group has done so far.
 func (g *Group) Work() Work { return Work(g.scanned / scansPerWork) }

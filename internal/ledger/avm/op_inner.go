@@ -32,15 +32,25 @@ func saturated[N ~uint64](a, b N) N {
 }
 
 // pendingFees returns what the inner group has paid, with the credit, and what n members owe.
+// The price of long notes is rounded up only once, for the client's group and all under it.
 func (m *machine) pendingFees(n int) (paid, owed base.Amount) {
 	paid = m.feeCredit
 	for _, t := range m.pending {
 		paid = saturated(paid, t.Fee)
 	}
-	for range n {
-		owed = saturated(owed, m.network.MinFee)
+	charged, _ := txn.LeastFee(m.network.MinFee, 0, m.longNotes)
+	total, fits := txn.LeastFee(m.network.MinFee, n, m.longNotes+longNotes(m.pending))
+	if !fits {
+		return paid, math.MaxUint64
 	}
-	return paid, owed
+	return paid, total - charged
+}
+
+func longNotes(txns []Txn) (bytes int) {
+	for _, t := range txns {
+		bytes += t.LongNoteBytes()
+	}
+	return bytes
 }
 
 func (m *machine) prepare() {
@@ -70,7 +80,7 @@ func opInnerSubmit(m *machine) {
 	if paid < owed {
 		fail("group fee %d too small (needs %d more): fee too small for its inner transactions", paid-m.feeCredit, owed-paid)
 	}
-	m.feeCredit = paid - owed
+	m.feeCredit, m.longNotes = paid-owed, m.longNotes+longNotes(txns)
 	for _, t := range txns {
 		succeed(t.Settle())
 		m.checkPassedOn(&t.Transaction, m.checkCallee(t.Call))
@@ -93,8 +103,8 @@ func (m *machine) checkCallee(c *txn.Call) Version {
 	if c == nil {
 		return 0
 	}
-	if c.App == 0 || c.OnCompletion == txn.UpdateApplication {
-		succeed(CheckVersions(c.Approval, c.Clear, nil, nil))
+	if c.SetsPrograms() {
+		succeed(CheckVersions(c))
 	}
 	require(c.App != m.app, "attempt to self-call")
 	depth := 0

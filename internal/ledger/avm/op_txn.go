@@ -52,6 +52,9 @@ func txnReader(from source, which, item operand) func(*machine) {
 		}
 		t := &txns[member]
 		s := subject{draftOf(&t.Transaction), &t.Effects, m, t.Signed, int(member)}
+		if from == lastInner && which == implied {
+			s.member = 0 // On Algorand, only gitxn tells a place in the group.
+		}
 		if item == implied {
 			m.push(f.get(s))
 			return

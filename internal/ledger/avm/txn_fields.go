@@ -92,13 +92,24 @@ func arrayField(name string, since, setSince Version, size int, at func(draft) [
 	})
 }
 
-func textField[T string | []byte](name string, since, setSince Version, limit int, at func(draft) *T) txnField {
+func textField(name string, since, setSince Version, limit int, at func(draft) *string) txnField {
 	return readOnly(name, since, bytesType, func(s subject) Value { return Bytes([]byte(*at(s.draft))) }).settable(setSince, func(_ *machine, d draft, v Value) {
-		if len(v.text()) > limit {
-			fail("%s may not exceed %d bytes", name, limit)
-		}
-		*at(d) = T(v.Bytes)
+		*at(d) = string(within(name, limit, v.text()))
 	})
+}
+
+// blobField is a note or a program. As on Algorand, an integer unsets it, and adds nothing to a program's pages.
+func blobField(name string, since, setSince Version, limit int, at func(draft) *[]byte) txnField {
+	return readOnly(name, since, bytesType, func(s subject) Value { return Bytes(*at(s.draft)) }).settable(setSince, func(_ *machine, d draft, v Value) {
+		*at(d) = within(name, limit, v.Bytes)
+	})
+}
+
+func within(name string, limit int, b []byte) []byte {
+	if len(b) > limit {
+		fail("%s may not exceed %d bytes", name, limit)
+	}
+	return b
 }
 
 func addressField(name string, since, setSince Version, at func(draft) *base.Address) txnField {
@@ -132,9 +143,7 @@ func pagesField(name string, at func(draft) *[]byte) txnField {
 		return Bytes(rest[:min(len(rest), MaxValueBytes)])
 	}).settable(7, func(m *machine, d draft, v Value) {
 		m.scan(2 * len(*at(d)))
-		if *at(d) = append(slices.Clip(*at(d)), v.text()...); len(*at(d)) > txn.MaxAppBytes {
-			fail("%s may not exceed %d bytes", name, txn.MaxAppBytes)
-		}
+		*at(d) = within(name, txn.MaxAppBytes, append(slices.Clip(*at(d)), v.Bytes...))
 	})
 }
 

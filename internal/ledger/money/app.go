@@ -1,7 +1,6 @@
 package money
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -18,7 +17,7 @@ func (e *Evaluator) call(s *payment, c *txn.Call) error {
 		id = base.AppID(e.delta.Counter.After)
 		s.outcome().App = id
 	}
-	if c.App == 0 || c.OnCompletion == txn.UpdateApplication {
+	if c.SetsPrograms() {
 		if err := checkPrograms(s.programs, c); err != nil {
 			return refuse(s, "%w", err)
 		}
@@ -40,6 +39,10 @@ func (e *Evaluator) call(s *payment, c *txn.Call) error {
 		return refuse(s, "account %s has already opted in to app %d", s.Sender, id)
 	case c.OnCompletion == txn.OptIn:
 		r.setLocals(s, locals, app.LocalSchema, true)
+	case c.OnCompletion == txn.UpdateApplication:
+		if err := avm.CheckUpdate(app, c); err != nil {
+			return refuse(s, "%w", err)
+		}
 	}
 	if err := s.programs.Call(s.member, id, app.Approval, r); err == avm.ErrRejected { //nolint:errorlint // A wrapped one is an inner call's.
 		return refuse(s, "transaction rejected by ApprovalProgram")
@@ -53,7 +56,7 @@ func (e *Evaluator) call(s *payment, c *txn.Call) error {
 		}
 		r.setLocals(s, locals, app.LocalSchema, false)
 	case txn.UpdateApplication:
-		if err := cmp.Or(c.CheckSize(app.ExtraPages), avm.CheckVersions(c.Approval, c.Clear, app.Approval, app.Clear)); err != nil {
+		if err := c.CheckSize(app.ExtraPages); err != nil {
 			return refuse(s, "%w", err)
 		}
 		updated := *app
@@ -66,7 +69,7 @@ func (e *Evaluator) call(s *payment, c *txn.Call) error {
 }
 
 func checkPrograms(g *avm.Group, c *txn.Call) error {
-	if err := avm.CheckVersions(c.Approval, c.Clear, nil, nil); err != nil {
+	if err := avm.CheckVersions(c); err != nil {
 		return err
 	}
 	if err := g.Check(c, c.Approval); err != nil {
@@ -91,7 +94,10 @@ func (e *Evaluator) clearState(s *payment, app *avm.App, locals avm.Store) error
 		if _, failed := errors.AsType[*avm.Failure](err); failed || errors.Is(err, avm.ErrRejected) {
 			e.restore(&start)
 			r.rejournal()
-			s.outcome().Changes, s.outcome().Logs = nil, nil
+			s.outcome().Changes = nil
+			if !s.programs.IsInner() { // On Algorand, the caller of an inner one can still read its logs.
+				s.outcome().Logs = nil
+			}
 		} else if err != nil {
 			return refuse(s, "%w", err)
 		}
