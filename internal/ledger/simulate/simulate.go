@@ -2,7 +2,6 @@
 package simulate
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -113,9 +112,6 @@ func Run(s *ledger.State, rules txn.Rules, g *txn.Group, o Options) (*Result, er
 	r := new(Result)
 	for i := range g.Entries {
 		r.Txns = append(r.Txns, &Txn{Txn: &avm.Txn{Signed: g.Txn(i)}})
-		if g.Terms(&g.Entries[i]).Type == txn.AppCall {
-			r.BudgetAdded = cmp.Or(r.BudgetAdded, o.ExtraBudget) + avm.CallBudget
-		}
 	}
 	if err := r.checkForm(g, rules, &o); err != nil || r.Failure != nil {
 		return r, err
@@ -144,7 +140,19 @@ func Run(s *ledger.State, rules txn.Rules, g *txn.Group, o Options) (*Result, er
 	case err != nil:
 		return nil, err
 	}
+	if !t.unauthorized {
+		r.addBudget(o.ExtraBudget)
+	}
 	return r, nil
+}
+
+// addBudget counts what the group's own calls bring. The tracer counts the inner ones.
+func (r *Result) addBudget(extra avm.Cost) {
+	for _, t := range r.Txns {
+		if t.Type == txn.AppCall {
+			r.BudgetAdded, extra = r.BudgetAdded+avm.CallBudget+extra, 0
+		}
+	}
 }
 
 // checkForm fails the group if it is malformed or unsigned. Only a signature that is wrong is an error.
@@ -158,6 +166,15 @@ func (r *Result) checkForm(g *txn.Group, rules txn.Rules, o *Options) error {
 	if err := g.CheckForm(rules); err != nil {
 		r.fail(err)
 		return nil
+	}
+	for _, t := range r.Txns {
+		if t.Call == nil || !t.Call.SetsPrograms() {
+			continue
+		}
+		if err := avm.CheckVersions(t.Call); err != nil {
+			r.fail(fmt.Errorf("transaction %s: %w", t.ID, err))
+			return nil
+		}
 	}
 	for i, t := range r.Txns {
 		if t.IsUnsigned() && o.EmptySignatures {

@@ -68,3 +68,40 @@ func TestASimulationIsBounded(t *testing.T) {
 		t.Errorf("too much budget: %v", err)
 	}
 }
+
+func TestADowngradeIsRefusedBeforeTheProgramRuns(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	older := ledgertest.Program("#pragma version 11\nint 1")
+	update := txn.Call{App: c.Deploy(alice, "err"), OnCompletion: txn.UpdateApplication, Approval: older, Clear: older}
+	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), c.CallApps(alice, update), simulate.Options{})
+	if err != nil || !strings.Contains(fmt.Sprint(r.Failure), "version downgrade: 11 < 12") || r.BudgetSpent != 0 {
+		t.Errorf("%v, %+v", err, r)
+	}
+}
+
+func TestAGroupThatIsRefusedAsAWholeRunsNoCallAndHasNoBudget(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	yes, no := ledgertest.Program("int 1"), ledgertest.Program("int 0")
+	good, mixed := txn.Call{Approval: yes, Clear: yes}, txn.Call{Approval: yes, Clear: ledgertest.Program("#pragma version 11\nint 1")}
+	call := c.Transaction(alice, txn.Transaction{Type: txn.AppCall, Call: &good})
+	call.Sender = txn.ProgramAddress(no)
+	unauthorized, err := txn.NewGroup([]txn.Signed{call.WithLogic(&txn.LogicSig{Program: no}, call.Sender)})
+	if err != nil {
+		t.Fatal(err)
+	}
+	for words, g := range map[string]*txn.Group{"version mismatch": c.CallApps(alice, good, mixed), "rejected by logic": unauthorized} {
+		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), g, simulate.Options{ExtraBudget: 5})
+		if err != nil || !strings.Contains(fmt.Sprint(r.Failure), words) || !slices.Equal(r.FailedAt, []int{g.Len() - 1}) || r.BudgetAdded+r.BudgetSpent != 0 {
+			t.Errorf("%s: %v, %+v", words, err, r)
+		}
+	}
+}
+
+func TestAFailedClearStateProgramOfAClientsCallLeavesNoLogs(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	create := txn.Call{OnCompletion: txn.OptIn, Approval: ledgertest.Program("int 1"), Clear: ledgertest.Program(`byte "a"; log; err`)}
+	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), c.CallApps(alice, create, txn.Call{App: 1001, OnCompletion: txn.ClearState}), simulate.Options{})
+	if err != nil || r.Failure != nil || r.Txns[1].Rollback == nil || len(r.Txns[1].Logs) > 0 {
+		t.Errorf("%v, %+v", err, r)
+	}
+}

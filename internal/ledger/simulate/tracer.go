@@ -22,6 +22,9 @@ type tracer struct {
 	touched map[touch]bool
 	bytes   int
 	fault   error
+
+	// unauthorized is set if a logic signature has refused the group, so that none of its members ran.
+	unauthorized bool
 }
 
 type level struct {
@@ -130,7 +133,7 @@ func (t *tracer) existed(id base.AppID) bool {
 func (t *tracer) EndProgram(spent avm.Cost, err error) {
 	l := t.top()
 	if l.program == l.Logic {
-		l.LogicCost = spent
+		l.LogicCost, t.unauthorized = spent, err != nil
 		return
 	}
 	if t.open[0].AppCost, t.BudgetSpent = t.open[0].AppCost+spent, t.BudgetSpent+spent; l.program == l.Clear {

@@ -50,6 +50,9 @@ func TestApplicationRoutes(t *testing.T) {
 	n.Refused("/v2/transactions", n.CallApps(bob, txn.Call{App: app}).Raw, 400, `"data":{"app-index":1001,"group-index":0,"pc":`)
 	n.Refused("/v2/transactions/simulate", simulation(n.CallApps(alice, unnamed)), 200, "invalid Box reference")
 	n.Refused("/v2/transactions/simulate", simulation(n.CallApps(alice, unnamed), "allow-unnamed-resources"), 200, `"boxes":[{"app":1001,"name":"Yg=="}]`)
+	for _, fees := range []string{`"fees-paid":2000`, `"group-fees-paid":2000`, `"group-usage":2000000`} {
+		n.Refused("/v2/transactions/simulate", simulation(n.CallApps(alice, named)), 200, fees)
+	}
 	n.Refused("/v2/transactions/simulate", simulation(call, "allow-anything"), 400, "allow-anything: there is no such field")
 	n.Refused("/v2/teal/compile", []byte("int 1\njuggle"), 400, "2: unknown opcode")
 	n.Refused("/v2/teal/compile", bytes.Repeat([]byte{' '}, avm.MaxSourceBytes+1), 413, "the source is too large")

@@ -5,12 +5,14 @@ import (
 	"crypto/sha512"
 	"errors"
 	"maps"
+	"math"
 	"slices"
 	"strings"
 
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/simulate"
 	"github.com/allot-ledger/allot/internal/serve"
@@ -49,10 +51,15 @@ func packSimulation(r *simulate.Result, round base.Round, o *simulate.Options) [
 			array(f, "failed-at", r.FailedAt, msgp.AppendInt)
 			f.text("failure-message", strings.ToValidUTF8(r.Failure.Error(), "\ufffd"))
 		}
+		paid, usage := feesOf(r.Txns...)
+		f.number("group-fees-paid", uint64(paid))
+		f.number("group-usage", uint64(usage))
 		objects(f, "txn-results", r.Txns, func(f *fields, t *simulate.Txn) {
 			if f.number("app-budget-consumed", uint64(t.AppCost)); o.Trace.Enable {
 				f.optional("exec-trace", func(f *fields) { packTrace(f, t) })
 			}
+			paid, _ := feesOf(t)
+			f.number("fees-paid", uint64(paid))
 			if !t.FixedSigner.IsZero() {
 				f.text("fixed-signer", t.FixedSigner.String())
 			}
@@ -64,6 +71,20 @@ func packSimulation(r *simulate.Result, round base.Round, o *simulate.Options) [
 	})
 	f.number("version", simulateVersion)
 	return f.b
+}
+
+// feesOf sums what some transactions pay and what they use, with all the inner ones that they submitted.
+func feesOf(txns ...*simulate.Txn) (paid base.Amount, usage txn.Usage) {
+	for _, t := range txns {
+		for each := range attempted(t).All() {
+			sum, fits := paid.Add(each.Fee)
+			if !fits { // A group that fails may offer any fees.
+				sum = math.MaxUint64
+			}
+			paid, usage = sum, usage+each.Usage()
+		}
+	}
+	return paid, usage
 }
 
 // attempted returns a transaction with all the inner ones that it submitted, also those of a group that failed.
