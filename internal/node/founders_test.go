@@ -30,15 +30,21 @@ func foundNetwork(t testing.TB, voters, users int, change func(*genesis.Params))
 	change(&f.genesis.Params)
 	var dirs []config.Dir
 	for i := range voters {
-		dirs = append(dirs, config.Dir(t.TempDir()))
-		keys, err := keyring.Create(dirs[i].Keys(), f.genesis.Alloc[i].Address, 0, genesis.LastRound)
-		f.must(err)
-		f.genesis.Alloc[i].Keys = &keys
+		dirs = append(dirs, f.enrol(i))
 	}
 	for _, dir := range dirs {
 		f.nodes = append(f.nodes, f.start(f.install(dir), f.settings()))
 	}
 	return f
+}
+
+// enrol makes a user a voter of the genesis, and returns the folder that has their key.
+func (f *founders) enrol(user int) config.Dir {
+	dir, voter := config.Dir(f.TempDir()), &f.genesis.Alloc[user]
+	keys, err := keyring.Create(dir.Keys(), voter.Address, 0, genesis.LastRound)
+	f.must(err)
+	voter.Keys = &keys
+	return dir
 }
 
 func (f *founders) must(err error) {

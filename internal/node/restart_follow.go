@@ -126,9 +126,9 @@ func (l *loop) checkDropsNothing(r *block.Restart) error {
 		return fmt.Errorf("it does not follow this node's block %d, which may be confirmed elsewhere; all must run `allot restart` again", l.head.Round)
 	}
 	// A node votes on a certificate alone, and may have lost its store since. Its keys remember: they pass a
-	// round's final vote only once it has a certificate, or in the overtime of a change of rules.
+	// round's final vote only once it has a certificate, or to change the rules in a round that has none.
 	ended := base.Slot{Round: r.Round, Step: base.StepFinal}
-	if l.approved.Load().Version > l.head.Version {
+	if l.approved.Load().Version > l.head.Version && l.replica.Status().Head.Round < r.Round {
 		ended = base.EndOf(r.Round)
 	}
 	for _, k := range l.keys.Keys() {

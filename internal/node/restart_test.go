@@ -11,23 +11,19 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/network/catchup"
-	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 // loneVoter returns a node that has all the stake, and has not started.
 func loneVoter(t *testing.T, change func(*genesis.Params)) (*founders, *Node, []base.Address) {
-	f, dir := foundNetwork(t, 0, 1, change), config.Dir(t.TempDir())
-	voter := &f.genesis.Alloc[0]
-	keys, err := keyring.Create(dir.Keys(), voter.Address, 0, genesis.LastRound)
-	f.must(err)
-	voter.Keys = &keys
-	return f, f.open(f.install(dir), f.settings()), []base.Address{voter.Address}
+	f := foundNetwork(t, 0, 1, change)
+	return f, f.open(f.install(f.enrol(0)), f.settings()), []base.Address{f.genesis.Alloc[0].Address}
 }
 
 // stalledVoter returns a loneVoter whose head is block 1, which is not final.
@@ -112,17 +108,17 @@ func TestARebuildCommitsOnlyTheCertifiedBlocksThatARestartFollows(t *testing.T) 
 	}
 }
 
-// certifyUnseen shows the voter a certificate of block 1, whose payments nobody supplies. It answers with its final vote.
-func (f *founders) certifyUnseen(n *Node) {
+// certifyUnseen shows the voter a certificate of block 1, whose payments nobody supplies. Its keys then pass the final vote.
+func (f *founders) certifyUnseen(n *Node, quorum *keyring.Ring) {
 	first := n.ledger.Final().Tip()
 	lottery := newLotteries(n.ledger, sig.Fastest).Lottery(1, first.Hash, first.Seed)
-	p, _, err := n.keys.Propose(lottery, first, func(h *block.Header) { h.PaysetRoot = base.Digest{1} })
+	p, _, err := quorum.Propose(lottery, first, func(h *block.Header) { h.PaysetRoot = base.Digest{1} })
 	f.must(err)
-	votes, _, err := n.keys.Sign(lottery, block.Ballot{Slot: base.Slot{Round: 1, Step: 4}, Prev: first.Hash, Value: p.Hash()})
+	votes, _, err := quorum.Sign(lottery, block.Ballot{Slot: base.Slot{Round: 1, Step: 4}, Prev: first.Hash, Value: p.Hash()})
 	f.must(err)
 	n.loop.handle(agreement.Received{From: 1, Message: agreement.Message{Chain: []block.Certified{{Header: p.Header, Certificate: votes}}}})
-	if final := n.loop.standing.Load().Final; final != 1 {
-		f.Fatalf("round %d is final: %v", final, n.Err())
+	if next := n.keys.Next(); !(base.Slot{Round: 1, Step: base.StepFinal}).Before(next) {
+		f.Fatalf("its keys are at %s: %v", next, n.Err())
 	}
 }
 
@@ -134,7 +130,7 @@ func TestAVoterSignsNoRestartThatDropsABlockWhichItLacks(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			f, n, stay := loneVoter(t, func(p *genesis.Params) { p.Lookback = c.lookback })
 			f.must(n.tendKeys())
-			if f.certifyUnseen(n); c.storeLost {
+			if f.certifyUnseen(n, n.keys); c.storeLost {
 				n = f.reopenWithout(n, n.dir.Chain())
 			}
 			first := n.ledger.Final().Tip()
@@ -151,6 +147,34 @@ func TestAVoterSignsNoRestartThatDropsABlockWhichItLacks(t *testing.T) {
 			r, err = n.loop.signRestart(block.NewRestart(first, stay, block.Payset{f.registration(n, key.Public())}))
 			if f.must(err); !r.IsComplete() {
 				t.Fatal("a new key does not sign either")
+			}
+		})
+	}
+}
+
+// A switch of rules takes the keys past the final vote too, whether or not the round has a block.
+func TestAnApprovedSwitchExcusesOnlyItsOwnOvertime(t *testing.T) {
+	for name, c := range map[string]struct {
+		first     base.Round
+		certified bool
+	}{"stalled in the switch": {1, false}, "outrun by a block": {1, true}, "a block before the switch": {2, true}} {
+		t.Run(name, func(t *testing.T) {
+			f := foundNetwork(t, 0, 2, func(*genesis.Params) {})
+			f.genesis.Version, f.genesis.Alloc[0].Amount = 1, ledgertest.Funds/10
+			own, gone := f.enrol(0), f.enrol(1)
+			n := f.open(f.install(own), f.settings())
+			other, err := keyring.OpenDir(keyring.OS, gone.Keys(), n.ledger.GenesisHash())
+			f.must(err)
+			defer other.Close()
+			f.must(errors.Join(n.tendKeys(), n.loop.approve(rules.Upgrade{Version: rules.V2, Round: c.first})))
+			if c.certified {
+				f.certifyUnseen(n, other)
+			} else if next := n.keys.Next(); !next.Step.IsOvertime() {
+				t.Fatalf("its keys are at %s", next)
+			}
+			r, err := n.loop.signRestart(block.NewRestart(n.ledger.Final().Tip(), []base.Address{f.genesis.Alloc[0].Address}, nil))
+			if r.IsComplete() == c.certified {
+				t.Fatalf("it has %d signatures: %v", len(r.Signatures), err)
 			}
 		})
 	}
