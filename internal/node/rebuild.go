@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -138,8 +139,8 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 			return err
 		}
 		open = append(open, c)
-		// This node confirmed the goal's block, which is proof enough. Only at a gate do others need its final certificate.
-		confirmed := head.Tip().Hash == to.Hash && (!params.IsGate(c.Version, c.Round) || c.Certificate.IsFinal(params))
+		// This node confirmed the goal's block, which is proof enough. Others need the certificates, and at a gate the final one.
+		confirmed := head.Tip().Hash == to.Hash && allCertified(open) && (!params.IsGate(c.Version, c.Round) || c.Certificate.IsFinal(params))
 		if proven.Add(params, parent, &c); proven.Sure == c.Round || confirmed {
 			if err := b.commit(l, open); err != nil {
 				return err
@@ -148,6 +149,11 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 		}
 	}
 	return nil
+}
+
+// allCertified reports whether a store could serve blocks that no final certificate covers.
+func allCertified(chain []block.Certified) bool {
+	return !slices.ContainsFunc(chain, func(c block.Certified) bool { return len(c.Certificate) == 0 })
 }
 
 func (b *rebuild) commit(l *ledger.Ledger, chain []block.Certified) error {
@@ -162,11 +168,12 @@ func (b *rebuild) commit(l *ledger.Ledger, chain []block.Certified) error {
 
 // cross follows the restart at which a peer's chain ends, if there is one that has the operator's consent.
 func (b *rebuild) cross(ctx context.Context, l *ledger.Ledger, peer agreement.Peer, open []block.Certified) error {
+	if !allCertified(open) {
+		return io.EOF
+	}
 	last := &l.Final().Tip().Header
-	for i := range open {
-		if last = &open[i].Header; len(open[i].Certificate) == 0 {
-			return io.EOF // No final certificate has covered it, so a store with it could not serve its chain.
-		}
+	if len(open) > 0 {
+		last = &open[len(open)-1].Header
 	}
 	list, _ := catchup.Restarts(ctx, b.net, peer, last.Round) // A peer of an older release has none.
 	for _, r := range list {

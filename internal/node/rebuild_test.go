@@ -1,12 +1,14 @@
 package node
 
 import (
+	"context"
 	"errors"
 	"io"
 	"log/slog"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
@@ -69,6 +71,53 @@ func TestARebuildWaitsForTheFinalCertificateOfAGateThatItConfirmed(t *testing.T)
 		err = (&rebuild{net: peer, genesis: f.genesis}).follow(t.Context(), newLotteries(l, sig.Fastest), agreement.Peer(1), to)
 		if got := l.Final().Round(); got != base.Round(committed) {
 			t.Fatalf("with a certificate of step %s it commits %d blocks: %v", ballot.Step, got, err)
+		}
+	}
+}
+
+// rawPeer answers every request as one for its chain, with whatever certificates it was given.
+type rawPeer struct {
+	onePeer
+	chain []block.Certified
+}
+
+func (p rawPeer) Request(_ context.Context, _ agreement.Peer, q []byte) ([]byte, error) {
+	rest := p.chain[codec.NewReader(q[1:]).Uint64():]
+	reply := codec.AppendCount(codec.Append64(codec.Append64(nil, base.Round(1)), base.Round(len(p.chain))), len(rest))
+	for i := range rest {
+		reply = rest[i].Append(reply)
+	}
+	return reply, nil
+}
+
+// If the network stalled there, such a store could not serve its last blocks, or anything past a restart.
+func TestARebuildTakesABlockWithoutACertificateOnlyWithItsCover(t *testing.T) {
+	f, n, _ := loneVoter(t, func(*genesis.Params) {})
+	first := n.ledger.Final().Tip()
+	bare := first.Extend(first.Empty())
+	lottery := newLotteries(n.ledger, sig.Fastest).Lottery(2, first.Hash, bare.Seed)
+	p, _, err := n.keys.Propose(lottery, bare, func(*block.Header) {})
+	f.must(err)
+	second := func(step base.Step) block.Certified {
+		votes, _, err := n.keys.Sign(lottery, block.Ballot{Slot: base.Slot{Round: 2, Step: step}, Prev: bare.Hash, Value: p.Hash()})
+		f.must(err)
+		return block.Certified{Header: p.Header, Certificate: votes}
+	}
+	stripped, certified, final := block.Certified{Header: bare.Header}, second(4), second(base.StepFinal)
+	for name, c := range map[string]struct {
+		served    []block.Certified
+		goal      block.Certified
+		committed base.Round
+	}{
+		"the goal is stripped":   {[]block.Certified{stripped}, stripped, 0},
+		"its parent is stripped": {[]block.Certified{stripped, certified}, certified, 0},
+		"a later one covers it":  {[]block.Certified{stripped, final}, stripped, 2},
+	} {
+		l := ledgertest.New(t, f.genesis).Ledger
+		to := goal{TrustedBlock: config.TrustedBlock{Round: c.goal.Round, Hash: c.goal.Hash()}}
+		err := (&rebuild{net: rawPeer{chain: c.served}, genesis: f.genesis}).follow(t.Context(), newLotteries(l, sig.Fastest), agreement.Peer(1), to)
+		if got := l.Final().Round(); got != c.committed {
+			t.Errorf("%s: it commits %d blocks: %v", name, got, err)
 		}
 	}
 }
