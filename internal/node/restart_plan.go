@@ -19,6 +19,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/web"
+	"github.com/allot-ledger/allot/sortition"
 )
 
 // PlanRestart returns the restart that leaves some voters out: the one that the others have made, or else a new one.
@@ -78,9 +79,19 @@ func (n *Node) settle(ctx context.Context) health.Status {
 	}
 }
 
+// leastToStay returns the stake that is large once some voters are left out, since those may dwarf all others.
+func leastToStay(parent *ledger.State, without []base.Address) sortition.Stake {
+	stakes, total := parent.Stakes(), parent.Totals().Stake
+	for _, address := range slices.Compact(slices.SortedFunc(slices.Values(without), base.Address.Compare)) {
+		v, _ := stakes.Voter(address)
+		total -= v.Stake
+	}
+	return money.LargeStake(total)
+}
+
 // pendingRegistrations returns the latest that waits of each large holder who has had keys, in the order of their addresses.
 func (n *Node) pendingRegistrations(parent *ledger.State, without []base.Address) (chosen block.Payset, err error) {
-	rules, latest := money.RulesOf(n.ledger.Genesis()), map[base.Address]*txn.Group{}
+	rules, least, latest := money.RulesOf(n.ledger.Genesis()), leastToStay(parent, without), map[base.Address]*txn.Group{}
 	for _, g := range n.pool.Waiting() {
 		e := &g.Entries[0]
 		if g.Len() > 1 || !g.Terms(e).Keys.Online() || slices.Contains(without, e.Sender) {
@@ -91,7 +102,7 @@ func (n *Node) pendingRegistrations(parent *ledger.State, without []base.Address
 			return nil, err
 		}
 		account.Standing = nil // It counts even if it is suspended.
-		if old := latest[e.Sender]; rules.Stake(&account) >= money.LargeStake(parent.Totals().Stake) &&
+		if old := latest[e.Sender]; rules.Stake(&account) >= least &&
 			(old == nil || cmp.Or(cmp.Compare(e.FirstValid, old.Entries[0].FirstValid), e.ID.Compare(old.ID())) > 0) {
 			latest[e.Sender] = g
 		}
@@ -107,7 +118,7 @@ func (n *Node) pendingRegistrations(parent *ledger.State, without []base.Address
 
 // staying returns the large voters after a block, and those who register again, but for the ones left out.
 func (n *Node) staying(parent *ledger.State, registrations block.Payset, without []base.Address) ([]base.Address, error) {
-	stay, err := parent.Voters(money.LargeStake(parent.Totals().Stake))
+	stay, err := parent.Voters(leastToStay(parent, without))
 	if err != nil {
 		return nil, err
 	}
