@@ -24,7 +24,7 @@ func (n *Network) serveKMD() error {
 	}
 	routes := kmd.New(n.Token, v)
 	routes.PrivateNetwork = true // Hosted tools sign through a local network's kmd.
-	n.kmd, err = web.LocalPort{What: "kmd", Address: n.config.kmdAddress(), Log: n.config.Log, Fail: n.fail}.Serve(routes)
+	n.kmd, err = web.LocalPort{What: "kmd", Address: n.config.kmdAddress(), AnyHost: true, Log: n.config.Log, Fail: n.fail}.Serve(routes)
 	n.KMD = n.kmd.URL()
 	return err
 }

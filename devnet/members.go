@@ -6,6 +6,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/node"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // member is one node, running or not.
@@ -39,7 +40,7 @@ func (n *Network) launch() error {
 		}
 		m.settings.API.Listen, m.settings.P2P.Listen = m.running.APIAddress(), m.running.Listening()
 		if m.settings.Index.Listen = m.running.IndexAddress(); m.settings.Index.Listen != "" {
-			n.Indexer = urlOf(m.settings.Index.Listen)
+			n.Indexer = web.URLOf(m.settings.Index.Listen)
 		}
 		peers = append(peers, m.running.Listening()[0]+"/p2p/"+m.running.PeerID())
 		n.Nodes = append(n.Nodes, Node{API: m.running.APIURL(), Dir: string(m.dir)})

@@ -13,14 +13,6 @@ func (c Config) address(port int) string {
 	return net.JoinHostPort(cmp.Or(c.Host, "127.0.0.1"), strconv.Itoa(port))
 }
 
-// urlOf returns where clients on this machine reach a bound address.
-func urlOf(address string) string {
-	if host, port, _ := net.SplitHostPort(address); net.ParseIP(host).IsUnspecified() {
-		address = net.JoinHostPort("127.0.0.1", port)
-	}
-	return "http://" + address
-}
-
 func (c Config) apiAddress(node int) string {
 	if c.APIPort == 0 {
 		return c.address(0)

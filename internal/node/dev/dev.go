@@ -25,7 +25,7 @@ type Config struct {
 	// Proposer is the voter in whose name blocks are made, and who gets the fees.
 	Proposer base.Address
 	Token    string
-	// API and Index are addresses on loopback. The index is off if its address is empty.
+	// API and Index are the addresses to listen on. The index is off if its address is empty.
 	API, Index string
 	Log        *slog.Logger
 	// Fail is told if the node stops by itself, as on a full disk.
@@ -67,12 +67,15 @@ func (n *Node) start() (err error) {
 	if n.chain, err = n.openChain(); err != nil {
 		return err
 	}
-	if n.api, err = (web.LocalPort{What: "the API", Address: c.API, Log: c.Log, Fail: c.Fail}).Serve(n.apiHandler()); err != nil {
+	port := func(what, address string) web.LocalPort {
+		return web.LocalPort{What: what, Address: address, AnyHost: true, Log: c.Log, Fail: c.Fail}
+	}
+	if n.api, err = port("the API", c.API).Serve(n.apiHandler()); err != nil {
 		return err
 	}
 	if c.Index != "" {
 		routes := n.forward(func(c *chain) http.Handler { return c.indexRoutes })
-		if n.index, err = (web.LocalPort{What: "the index", Address: c.Index, Log: c.Log, Fail: c.Fail}).Serve(routes); err != nil {
+		if n.index, err = port("the index", c.Index).Serve(routes); err != nil {
 			return err
 		}
 	}

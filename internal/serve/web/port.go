@@ -8,7 +8,7 @@ import (
 	"net/http"
 )
 
-// Port is a Server in plain HTTP with its listener, for what only this machine reaches.
+// Port is a Server in plain HTTP with its listener, for what is meant for this machine.
 type Port struct {
 	listener net.Listener
 	server   *Server
@@ -20,6 +20,8 @@ type LocalPort struct {
 	What, Address string
 	Connections   int // Zero means MaxConnections.
 	Log           *slog.Logger
+	// AnyHost lets Address be other than loopback, as a devnet's must be in a container.
+	AnyHost bool
 	// Fail is told if the port stops by itself.
 	Fail func(error)
 }
@@ -34,8 +36,11 @@ func (c LocalPort) Serve(handler http.Handler) (*Port, error) {
 		return nil, fmt.Errorf("serving %s on %s: %w", c.What, c.Address, err)
 	}
 	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
-		listener.Close()
-		return nil, fmt.Errorf("%s is served only on loopback, which %s is not", c.What, c.Address)
+		if !c.AnyHost {
+			listener.Close()
+			return nil, fmt.Errorf("%s is served only on loopback, which %s is not", c.What, c.Address)
+		}
+		c.Log.Warn(c.What+" is open to other machines without TLS", "listen", listener.Addr().String())
 	}
 	p := &Port{listener, NewServer(handler), make(chan struct{})}
 	if c.Connections > 0 {
@@ -56,7 +61,15 @@ func (p *Port) URL() string {
 	if p == nil {
 		return ""
 	}
-	return "http://" + p.listener.Addr().String()
+	return URLOf(p.listener.Addr().String())
+}
+
+// URLOf returns where clients on this machine reach a bound address.
+func URLOf(address string) string {
+	if host, port, _ := net.SplitHostPort(address); net.ParseIP(host).IsUnspecified() {
+		address = net.JoinHostPort("127.0.0.1", port)
+	}
+	return "http://" + address
 }
 
 // Close frees the port, and returns once no handler is running. It does nothing for nil.
