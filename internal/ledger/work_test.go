@@ -119,12 +119,14 @@ func slowOpcodes() map[string][2]string {
 			return fmt.Sprintf("int %d; bzero; int 9; int 5; setbyte; ec_map_to %sg%d", group*width, curve, group)
 		}
 		cases["pairing-"+curve] = [2]string{mapped(1) + "; store 0; " + mapped(2) + "; store 1", "load 0; load 1; ec_pairing_check " + curve + "g1; pop"}
+		// Fewer than three points are multiplied one by one, which is quicker.
+		const threefold = "; load 0; dupn 2; concat; concat; store 0; load 1; dupn 2; concat; concat; store 1"
 		for group := 1; group <= 2; group++ {
 			name, setup := fmt.Sprint(curve, "g", group), mapped(group)+"; store 0"+scalar
 			cases["map-"+name] = [2]string{"", mapped(group) + "; pop"}
 			cases["add-"+name] = [2]string{setup, "load 0; dup; ec_add " + name + "; store 0"}
 			cases["mul-"+name] = [2]string{setup, "load 0; load 1; ec_scalar_mul " + name + "; pop"}
-			cases["multi-"+name] = [2]string{setup, "load 0; load 1; ec_multi_scalar_mul " + name + "; pop"}
+			cases["multi-"+name] = [2]string{setup + threefold, "load 0; load 1; ec_multi_scalar_mul " + name + "; pop"}
 			cases["subgroup-"+name] = [2]string{setup, "load 0; ec_subgroup_check " + name + "; pop"}
 		}
 	}
