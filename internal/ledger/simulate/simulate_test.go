@@ -83,13 +83,18 @@ func TestAGroupThatIsRefusedAsAWholeRunsNoCallAndHasNoBudget(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
 	yes, no := ledgertest.Program("int 1"), ledgertest.Program("int 0")
 	good, mixed := txn.Call{Approval: yes, Clear: yes}, txn.Call{Approval: yes, Clear: ledgertest.Program("#pragma version 11\nint 1")}
-	call := c.Transaction(alice, txn.Transaction{Type: txn.AppCall, Call: &good})
-	call.Sender = txn.ProgramAddress(no)
-	unauthorized, err := txn.NewGroup([]txn.Signed{call.WithLogic(&txn.LogicSig{Program: no}, call.Sender)})
-	if err != nil {
-		t.Fatal(err)
+	fromEscrow := func(program []byte) *txn.Group {
+		call := c.Transaction(alice, txn.Transaction{Type: txn.AppCall, Call: &good})
+		call.Sender = txn.ProgramAddress(program)
+		g, err := txn.NewGroup([]txn.Signed{call.WithLogic(&txn.LogicSig{Program: program}, call.Sender)})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return g
 	}
-	for words, g := range map[string]*txn.Group{"version mismatch": c.CallApps(alice, good, mixed), "rejected by logic": unauthorized} {
+	for words, g := range map[string]*txn.Group{
+		"version mismatch": c.CallApps(alice, good, mixed), "rejected by logic": fromEscrow(no), "illegal opcode": fromEscrow([]byte{12, 0xff}),
+	} {
 		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), g, simulate.Options{ExtraBudget: 5})
 		if err != nil || !strings.Contains(fmt.Sprint(r.Failure), words) || !slices.Equal(r.FailedAt, []int{g.Len() - 1}) || r.BudgetAdded+r.BudgetSpent != 0 {
 			t.Errorf("%s: %v, %+v", words, err, r)

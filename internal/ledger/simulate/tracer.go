@@ -93,6 +93,9 @@ func (t *tracer) BeginTxn(running *avm.Txn) {
 }
 
 func (t *tracer) EndTxn(err error) {
+	if l := t.top(); err != nil && l.Signed.Logic != nil && l.Logic == nil { // It was too malformed to run.
+		t.unauthorized = true
+	}
 	if err != nil && t.FailedAt == nil {
 		for _, l := range t.open {
 			t.FailedAt = append(t.FailedAt, l.place)
