@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -13,6 +14,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/client"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
+	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 func ExampleNetwork_Snapshot() {
@@ -42,6 +45,9 @@ func TestDeveloperModeResumesFromItsFolderAndNoOtherModeDoes(t *testing.T) {
 	check(t, n.Advance(ctx, 5))
 	check(t, n.Revert(paid))
 	check(t, n.Close())
+	if _, err := node.Verify(ctx, config.Dir(filepath.Join(c.Dir, "dev")), func(_, _ base.Round) {}); err == nil || !strings.Contains(err.Error(), "developer mode") {
+		t.Errorf("verifying its chain: %v", err)
+	}
 
 	if _, err := devnet.Start(ctx, devnet.Config{Dir: c.Dir}); err == nil || !strings.Contains(err.Error(), "start it with --dev") {
 		t.Errorf("real nodes on its folder gave %v", err)

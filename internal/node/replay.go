@@ -44,6 +44,9 @@ func (r *replay) stored(from *store.Store) error {
 	if certified.IsRestart() {
 		return r.restart(from, &certified)
 	}
+	if certified.Round == 1 && !certified.IsEmpty() && certified.Credential == (sig.VRFProof{}) {
+		return errors.New("the chain was made in developer mode, so it has no lotteries or votes to verify")
+	}
 	if err := r.verify(&certified); err != nil {
 		return err
 	}
