@@ -23,7 +23,8 @@ func TestEveryServiceListensOnTheHostThatAContainerNeeds(t *testing.T) {
 				if !strings.HasPrefix(url, "http://127.0.0.1:") {
 					t.Fatalf("%s is not where this machine's clients dial", url)
 				}
-				reply := Must(http.DefaultClient.Do(Must(http.NewRequestWithContext(Context(t), http.MethodGet, url, nil))(t)))(t)
+				reply, err := http.DefaultClient.Do(Must(http.NewRequestWithContext(Context(t), http.MethodGet, url, nil))(t))
+				check(t, err)
 				if check(t, reply.Body.Close()); reply.StatusCode != http.StatusOK {
 					t.Errorf("%s gave %s", url, reply.Status)
 				}
