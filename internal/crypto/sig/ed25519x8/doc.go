@@ -1,6 +1,7 @@
 // Package ed25519x8 verifies Ed25519 signatures and VRF proofs eight at a time, with AVX-512 IFMA or
 // with AVX2. It accepts what package sig accepts. Its running time depends on its input, so it must
-// never see a secret. With it four nodes carry about twice as many payments as with curve25519-voi alone.
+// never see a secret. With it four nodes carry three quarters more payments than with
+// curve25519-voi alone.
 //
 // Every value is a vector of eight lanes: an element is eight field elements
 // and a point is eight curve points. Assembly does the arithmetic on these, and
