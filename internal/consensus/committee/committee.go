@@ -72,19 +72,16 @@ func (l *Lottery) ProveSeed(key *sig.VRFKey, parent block.Seed, h *block.Header)
 
 // CheckHeader returns the proposer's seat if the header's credential and seed are right.
 func (l *Lottery) CheckHeader(parent block.Seed, h *block.Header) agreement.Seat {
-	stake, keys := l.table.Lookup(h.Proposer)
-	if stake == 0 {
+	slot := base.Slot{Round: h.Round, Step: base.StepPropose}
+	proposer := l.checkCredentials([]*block.Vote{{Ballot: block.Ballot{Slot: slot}, Voter: h.Proposer, Credential: h.Credential}})[0]
+	if proposer.Weight == 0 {
 		return agreement.Seat{}
 	}
-	proofs := sig.VerifyVRFs(l.engine, []sig.VRFClaim{
-		{Key: keys.Selection, Proof: h.Credential, Message: l.credentialMessage(h.Proposer, base.Slot{Round: h.Round, Step: base.StepPropose})},
-		{Key: keys.Selection, Proof: h.SeedProof, Message: l.seedMessage(parent)},
-	})
-	credential, seed := proofs[0], proofs[1]
-	if !credential.Valid || !seed.Valid || h.Seed != block.ProposedSeed(seed.Output, h.Round) {
+	output, ok := sig.VerifyVRF(proposer.keys.Selection, l.seedMessage(parent), h.SeedProof)
+	if !ok || h.Seed != block.ProposedSeed(output, h.Round) {
 		return agreement.Seat{}
 	}
-	return l.seat(credential.Output, stake, base.StepPropose)
+	return proposer.Seat
 }
 
 // CheckProposal is CheckHeader with the proposer's signature.
@@ -114,24 +111,10 @@ func (l *Lottery) CheckVotes(votes []*block.Vote) []agreement.Seat {
 }
 
 func (l *Lottery) checkVotes(votes []*block.Vote, seats []agreement.Seat) {
-	type holder struct {
-		place int
-		stake sortition.Stake
-		keys  genesis.Keys
-	}
-	holders, credentials := make([]holder, 0, len(votes)), make([]sig.VRFClaim, 0, len(votes))
-	for i, v := range votes {
-		if stake, keys := l.table.Lookup(v.Voter); stake > 0 {
-			holders = append(holders, holder{i, stake, keys})
-			credentials = append(credentials, sig.VRFClaim{Key: keys.Selection, Proof: v.Credential, Message: l.credentialMessage(v.Voter, v.Slot)})
-		}
-	}
 	claims := make([]ephemeral.Claim, len(votes))
-	for i, credential := range sig.VerifyVRFs(l.engine, credentials) {
-		if h := holders[i]; credential.Valid {
-			if seats[h.place] = l.seat(credential.Output, h.stake, votes[h.place].Step); seats[h.place].Weight > 0 {
-				claims[h.place] = l.claim(votes[h.place], h.keys)
-			}
+	for i, m := range l.checkCredentials(votes) {
+		if seats[i] = m.Seat; m.Weight > 0 {
+			claims[i] = l.claim(votes[i], m.keys)
 		}
 	}
 	for i, valid := range l.signatures.Verify(claims) {
@@ -139,6 +122,33 @@ func (l *Lottery) checkVotes(votes []*block.Vote, seats []agreement.Seat) {
 			seats[i] = agreement.Seat{}
 		}
 	}
+}
+
+// member is a voter with the seat that their credential wins, which has no weight if that is invalid.
+type member struct {
+	agreement.Seat
+	keys genesis.Keys
+}
+
+// checkCredentials reads only each vote's voter, slot and credential.
+func (l *Lottery) checkCredentials(votes []*block.Vote) []member {
+	type holder struct {
+		place int
+		stake sortition.Stake
+	}
+	members, holders, claims := make([]member, len(votes)), make([]holder, 0, len(votes)), make([]sig.VRFClaim, 0, len(votes))
+	for i, v := range votes {
+		if stake, keys := l.table.Lookup(v.Voter); stake > 0 {
+			members[i].keys, holders = keys, append(holders, holder{i, stake})
+			claims = append(claims, sig.VRFClaim{Key: keys.Selection, Proof: v.Credential, Message: l.credentialMessage(v.Voter, v.Slot)})
+		}
+	}
+	for i, verdict := range sig.VerifyVRFs(l.engine, claims) {
+		if h := holders[i]; verdict.Valid {
+			members[h.place].Seat = l.seat(verdict.Output, h.stake, votes[h.place].Step)
+		}
+	}
+	return members
 }
 
 func (l *Lottery) seat(output sig.VRFOutput, stake sortition.Stake, step base.Step) agreement.Seat {
