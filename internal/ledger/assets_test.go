@@ -1,6 +1,7 @@
 package ledger_test
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -13,25 +14,29 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
-// describeRecords returns those with a prefix: from a ledger by scans of two at a time, and otherwise from its deltas.
-func describeRecords(t testing.TB, s money.Source, prefix money.Key) (text string) {
+// readRecords returns those with a prefix: from a ledger by scans of two at a time, and otherwise from its deltas.
+func readRecords(s money.Source, prefix money.Key) (text string, err error) {
 	counter, err := money.CounterOf(s)
-	must(t, err)
+	if err != nil {
+		return "", err
+	}
 	state, scans := s.(*ledger.State)
 	if !scans {
-		return s.(*ledgertest.Memory).Describe(prefix) + fmt.Sprint(counter)
+		return s.(*ledgertest.Memory).Describe(prefix) + fmt.Sprint(counter), nil
 	}
-	for after, n := money.Key(""), 2; n == 2; {
+	for after, n := money.Key(""), 2; n == 2 && err == nil; {
 		n = 0
-		must(t, state.Scan(prefix, after, func(key money.Key, value []byte) bool {
-			if direct, err := s.Record(key); err != nil || string(direct) != string(value) {
-				t.Errorf("record %x is %x in a scan, and %x, %v alone", key, value, direct, err)
+		scanErr := state.Scan(prefix, after, func(key money.Key, value []byte) bool {
+			var direct []byte
+			if direct, err = s.Record(key); err == nil && string(direct) != string(value) {
+				err = fmt.Errorf("record %x is %x in a scan, and %x alone", key, value, direct)
 			}
 			text, after, n = text+fmt.Sprintf("%x=%x ", key, value), key, n+1
-			return n < 2
-		}))
+			return n < 2 && err == nil
+		})
+		err = cmp.Or(err, scanErr)
 	}
-	return text + fmt.Sprint(counter)
+	return text + fmt.Sprint(counter), err
 }
 
 func TestApplyDataAndCountersOutliveARestart(t *testing.T) {

@@ -148,7 +148,8 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 			t.Fatalf("the joiner is at round %d, and for block 20 says %v", joiner.Ledger.Final().Round(), err)
 		}
 		for _, kind := range []money.Kind{money.KindApp, money.KindGlobals, money.KindLocals, money.KindBox, money.KindBlock} {
-			if !strings.Contains(describeRecords(t, joiner.Ledger.Final(), kind.Key()), "=") {
+			records, err := readRecords(joiner.Ledger.Final(), kind.Key())
+			if must(t, err); !strings.Contains(records, "=") {
 				t.Errorf("the checkpoint held no record of kind %c", kind)
 			}
 		}

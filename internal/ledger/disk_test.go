@@ -205,15 +205,12 @@ func (h *history) readAll(t *testing.T, fs vfs.FS) (err error) {
 			return err
 		}
 	}
-	for _, address := range h.traffic.Addresses {
-		if _, err := l.Final().Account(address); err != nil {
-			return err
-		}
-	}
-	if describe(t, l.Final(), h.traffic) != h.states[len(h.blocks)] {
+	// Work in the background may meet the damage at any moment, and every read fails from then on.
+	state, err := readState(l.Final(), h.traffic)
+	if err == nil && state != h.states[len(h.blocks)] {
 		t.Fatal("the state is wrong")
 	}
-	return nil
+	return err
 }
 
 func rewrite(t *testing.T, fs vfs.FS, path string, change func([]byte) []byte) {

@@ -1,6 +1,7 @@
 package ledger_test
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -68,18 +69,31 @@ func (m *mirror) at(r base.Round) *mirror {
 // describe returns all that a state says about the traffic's accounts.
 func describe(t testing.TB, s money.Source, traffic *ledgertest.Traffic) string {
 	t.Helper()
+	text, err := readState(s, traffic)
+	must(t, err)
+	return text
+}
+
+// readState is describe for a store that may be damaged. It returns the first error.
+func readState(s money.Source, traffic *ledgertest.Traffic) (string, error) {
 	text := fmt.Sprint(s.Round(), s.Totals())
 	for _, address := range traffic.Addresses {
 		a, err := s.Account(address)
-		must(t, err)
-		until, err := s.Lease(money.LeaseKey{Sender: address, Lease: txn.Lease{1}})
-		must(t, err)
-		text += fmt.Sprintf(" %x/%d", a.Append(nil), max(until, s.Round())) + describeRecords(t, s, money.KindHolding.Key().Address(address))
+		until, leaseErr := s.Lease(money.LeaseKey{Sender: address, Lease: txn.Lease{1}})
+		holdings, holdingsErr := readRecords(s, money.KindHolding.Key().Address(address))
+		if err := cmp.Or(err, leaseErr, holdingsErr); err != nil {
+			return "", err
+		}
+		text += fmt.Sprintf(" %x/%d", a.Append(nil), max(until, s.Round())) + holdings
 	}
 	for _, kind := range []money.Kind{money.KindGlobals, money.KindLocals, money.KindBox} {
-		text += describeRecords(t, s, kind.Key())
+		records, err := readRecords(s, kind.Key())
+		if err != nil {
+			return "", err
+		}
+		text += records
 	}
-	return text
+	return text, nil
 }
 
 func (m *mirror) checkStakes(t *testing.T, l *ledger.Ledger, traffic *ledgertest.Traffic, r base.Round) {
