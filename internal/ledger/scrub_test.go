@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
@@ -23,7 +24,7 @@ func TestAScrubFindsDamageInEachKindOfFileAndTheStoreGoesOn(t *testing.T) {
 			}
 			c.Commit(groups...)
 		}
-		c.Restart()
+		restartAtRest(t, c)
 		scrub := func() error { return c.Store.Scrub(t.Context(), func(int) error { return nil }) }
 		names, err := c.FS.List(ledgertest.Dir)
 		if err = errors.Join(err, scrub()); err != nil {
@@ -38,6 +39,18 @@ func TestAScrubFindsDamageInEachKindOfFileAndTheStoreGoesOn(t *testing.T) {
 			t.Errorf("%s: the scrub says %v, and the store %v", kind, err, c.Store.Err())
 		}
 	}
+}
+
+// restartAtRest holds up the merging of accounts, which would replace the files that are about to be damaged.
+func restartAtRest(t *testing.T, c *ledgertest.Chain) {
+	c.Close()
+	c.FS = errorfs.Wrap(c.FS, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpCreate && path.Ext(op.Path) == ".accounts" {
+			<-t.Context().Done()
+		}
+		return nil
+	}))
+	c.Restart()
 }
 
 func flipEarly(t *testing.T, fs vfs.FS, name string) {
