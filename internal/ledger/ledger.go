@@ -209,11 +209,11 @@ func (l *Ledger) addPayset(parent *State, k *block.Block) (*money.Evaluator, err
 	if err != nil {
 		return nil, err
 	}
-	if k.Version != agenda.Version {
-		if agenda.HasNotices() {
-			return nil, invalid(k, fmt.Errorf("it has rules version %d where the voters chose %d", k.Version, agenda.Version))
-		}
+	switch {
+	case k.Version > agenda.Version && (k.IsRestart() || !agenda.HasNotices()):
 		e.Adopt(k.Version)
+	case k.Version != agenda.Version && !k.IsEmpty():
+		return nil, invalid(k, fmt.Errorf("it has rules version %d where the voters chose %d", k.Version, agenda.Version))
 	}
 	for _, g := range k.Payset {
 		if !g.Verified() {

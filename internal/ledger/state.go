@@ -94,6 +94,13 @@ func (s *State) CheckKnown() error {
 	return nil
 }
 
+// Draft returns the header from which a proposer starts the next block.
+func (s *State) Draft() block.Header {
+	h := s.tip.Empty()
+	h.Version, h.Checkpoint = s.Agenda().Version, s.NextCheckpoint()
+	return h
+}
+
 // Stakes returns the table that this block's balances make, for the lotteries a horizon later.
 func (s *State) Stakes() Stakes {
 	return s.ledger.Stakes(s.tip.Hash, s.Round()+s.ledger.moneyRules.Horizon)

@@ -7,6 +7,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 )
@@ -74,7 +75,8 @@ func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
 	l.rebase()
 	var payset block.Payset
 	if state := l.ledger.State(parent.Hash); state != nil {
-		payset, h.Checkpoint = l.pool.Payset(state), state.NextCheckpoint()
+		draft := state.Draft()
+		payset, h.Version, h.Checkpoint = l.pool.Payset(state), min(draft.Version, rules.Latest), draft.Checkpoint
 	}
 	l.outbox.hurry()
 	now := time.Now()

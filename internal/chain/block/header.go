@@ -104,7 +104,7 @@ func (t *Tip) Empty() Header {
 	}
 }
 
-// Switch returns the block with which the chain moves to the next rules version after t: the empty block, of that version.
+// Switch returns the empty block after t, with the next rules version. Some stored chains left version 1 by such a block.
 func (t *Tip) Switch() Header {
 	h := t.Empty()
 	h.Version++
@@ -121,7 +121,7 @@ func (t *Tip) CheckChild(h *Header) error {
 	switch empty := t.Empty(); {
 	case h.Round != empty.Round || h.Prev != empty.Prev:
 		return fmt.Errorf("block %d does not follow block %d, %s", h.Round, t.Round, t.Hash)
-	case h.Version != t.Version && *h != t.Switch():
+	case h.Version != t.Version && !t.allowsVersion(h):
 		return fmt.Errorf("block %d has rules version %d, and its parent %d", h.Round, h.Version, t.Version)
 	case h.IsEmpty() && h.Version == t.Version && *h != empty:
 		return errors.New("a block without a proposer differs from the empty block")
@@ -131,4 +131,13 @@ func (t *Tip) CheckChild(h *Header) error {
 		return errors.New("the header's time is before its parent's")
 	}
 	return nil
+}
+
+// allowsVersion reports whether a child may have another rules version than t. A version that the voters chose
+// shows first in a proposed block, since the empty one follows from its parent's header alone. The ledger checks which.
+func (t *Tip) allowsVersion(h *Header) bool {
+	if t.Version.HasGates() {
+		return !h.IsEmpty() && h.Version > t.Version
+	}
+	return *h == t.Switch()
 }

@@ -20,10 +20,10 @@ import (
 )
 
 // Version is the newest version of the genesis format, which new networks have.
-const Version = 2
+const Version = 3
 
 // firstRules are the rules on which a network starts, by the version of its genesis.
-var firstRules = [Version + 1]rules.Version{1: rules.V1, 2: rules.V2}
+var firstRules = [Version + 1]rules.Version{1: rules.V1, 2: rules.V2, 3: rules.V3}
 
 // LastRound is the last round that a voting key can cover.
 const LastRound base.Round = 1<<40 - 1

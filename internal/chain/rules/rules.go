@@ -13,8 +13,9 @@ type Version uint8
 const (
 	V1 Version = 1
 	V2 Version = 2
+	V3 Version = 3
 	// Latest is the version on which new networks start, and the last that this program knows.
-	Latest = V2
+	Latest = V3
 )
 
 // Rules are what one version lays down.
@@ -33,15 +34,27 @@ type Rules struct {
 	Notices bool
 	// SparseProofs lets the final certificate of a gate stand for those of the blocks since the gate before.
 	SparseProofs bool
+	// Evictions caps the stake that is suspended automatically, and lets a quorum evict a voter.
+	Evictions bool
+	// StrictGovernance ties a notice to the last restart and an approval to its key, has a restart's signers
+	// say whether their keys remember, and refuses a change that would take too long to undo.
+	StrictGovernance bool
 }
 
 var table = [Latest + 1]Rules{
 	V1: {},
 	V2: {Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true},
+	V3: {
+		Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true,
+		Evictions: true, StrictGovernance: true,
+	},
 }
 
 // Of returns the rules of a version that is no later than Latest.
 func Of(v Version) Rules { return table[v] }
+
+// HasGates reports whether a version has gates. A node votes on no other.
+func (v Version) HasGates() bool { return Of(min(v, Latest)).GateSpacing > 0 }
 
 // Upgrade is an operator's word that the block of Round is to be the first of Version. The zero Upgrade is none.
 type Upgrade struct {

@@ -160,8 +160,8 @@ func (c *Chain) Block(parent *ledger.State, groups ...*txn.Group) *block.Block {
 	for _, err := range txn.VerifyGroups(sig.Fastest, groups) {
 		c.must(err)
 	}
-	k := &block.Block{Header: parent.Tip().Empty(), Payset: groups}
-	k.Proposer, k.PaysetRoot, k.Checkpoint = c.Proposer, k.Payset.Root(), parent.NextCheckpoint()
+	k := &block.Block{Header: parent.Draft(), Payset: groups}
+	k.Proposer, k.PaysetRoot = c.Proposer, k.Payset.Root()
 	k.Time += 100
 	return k
 }

@@ -39,9 +39,9 @@ func (c clock) after(parent base.Timestamp) base.Timestamp {
 // makeBlock makes the next block final, with whatever the pool holds. The caller holds making.
 func (c *chain) makeBlock() error {
 	parent := c.ledger.Final()
-	k := block.New(parent.Tip().Empty(), c.pool.Payset(parent))
+	k := block.New(parent.Draft(), c.pool.Payset(parent))
 	k.Proposer, k.Time = c.node.config.Proposer, c.node.clock.after(parent.Tip().Time)
-	k.PaysetRoot, k.Checkpoint = k.RootOfPayset(), parent.NextCheckpoint()
+	k.PaysetRoot = k.RootOfPayset()
 	state, err := c.ledger.Apply(k)
 	if err == nil {
 		err = c.ledger.Commit(state.Tip().Hash, nil)
