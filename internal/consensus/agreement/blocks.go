@@ -9,11 +9,12 @@ func (m *Machine) follow() {
 	applied, missing := m.head.lastApplied()
 	if applied != m.announced {
 		m.announced, m.pace.pending = applied, false
+		m.round.blocked = stage{} // A host that is catching up is not late.
 		m.do(Head{applied.Tip})
 	}
-	for m.committed.Round < min(m.sure.Round, applied.Round) {
+	for m.committed.Round < min(m.final.Round, applied.Round) {
 		m.committed.contest = nil
-		m.committed = m.sure.ancestor(m.committed.Round + 1)
+		m.committed = m.final.ancestor(m.committed.Round + 1)
 		m.do(Commit{m.committed.Hash, m.committed.certified()})
 	}
 

@@ -34,8 +34,8 @@ func ends(p genesis.Params, b *block.Ballot) bool {
 func Verify(p genesis.Params, lottery Lottery, parent *block.Tip, c *block.Certified) (Seat, error) {
 	seat, err := verifyHeader(lottery, parent, &c.Header)
 	// Other votes for the empty block do not name it, so they say nothing of its version.
-	if err == nil && c.Version != parent.Version && !c.Certificate.Step().IsOvertime() {
-		err = errors.New("only a certificate of overtime can change the rules version")
+	if err == nil && isSwitch(&parent.Header, &c.Header) && !c.Certificate.Step().IsOvertime() {
+		err = errors.New("only a certificate of overtime can leave rules without gates")
 	}
 	if err == nil {
 		err = verifyCertificate(p, lottery, c)
@@ -149,10 +149,10 @@ func (m *Machine) knows(c *block.Certified) bool {
 	switch {
 	case l == nil:
 		return false
-	case m.sure.follows(l):
+	case m.isFinal(l):
 		return true
 	case l.settled:
-		return !m.confirms(l, c.Certificate)
+		return !m.finalizes(l, c.Certificate)
 	}
 	return !c.Certificate.IsFinal(m.Params) && rankOf(c.Certificate) <= l.rank()
 }
@@ -195,16 +195,28 @@ func (m *Machine) certify(c *contest, proven block.Certified, priority sortition
 		}
 		m.add(l)
 	}
-	l.certificate, l.settled = proven.Certificate, m.finalizes(proven.Certificate)
+	l.certificate, l.settled = proven.Certificate, m.settles(proven.Certificate)
 	m.consider(l)
 	m.held.stale = true
 	m.do(Save{proven})
 	if l.settled && !l.certificate.Step().IsOvertime() {
 		m.prompt = max(m.prompt, l.Round)
 	}
-	if m.confirms(l, l.certificate) && !m.confirm(l) {
-		m.do(Halt{Ours: m.sure.certified(), Theirs: proven})
-		m.halted = true
+	if m.finalizes(l, l.certificate) {
+		if !l.follows(m.final) {
+			m.do(Halt{Ours: m.final.certified(), Theirs: proven})
+			m.halted = true
+			return
+		}
+		m.finalize(l)
+		m.finalizeSettledGate()
 	}
-	m.steer()
+	if m.head != m.round.parent {
+		m.enter()
+	}
+}
+
+// settles reports whether a certificate is of final votes, or ends overtime.
+func (m *Machine) settles(c block.Certificate) bool {
+	return c.IsFinal(m.Params) || m.Flaws.CertificatesAreFinal && len(c) > 0
 }

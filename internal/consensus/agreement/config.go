@@ -4,7 +4,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -47,8 +46,6 @@ type Config struct {
 	Params   genesis.Params
 	Ledger   Ledger
 	Observer Observer // Optional.
-	// Upgrade is what the operator has approved so far.
-	Upgrade rules.Upgrade
 	// FullCredentialWait always waits as long as Params allows, as the paper's analysis assumes.
 	FullCredentialWait bool
 	// Flaws are for the simulator's tests of its own checks. A node has no way to set them.

@@ -19,7 +19,7 @@ func VerifyStored(p genesis.Params, lottery Lottery, parent *block.Tip, c *block
 		return Verify(p, lottery, parent, c)
 	}
 	h := &c.Header
-	if h.Version != parent.Version || !p.IsCovered(h.Version, h.Round) {
+	if isSwitch(&parent.Header, h) || !p.IsCovered(h.Version, h.Round) {
 		return Seat{}, fmt.Errorf("round %d: the block has no certificate", h.Round)
 	}
 	seat, err := verifyHeader(lottery, parent, h)

@@ -50,7 +50,7 @@ func TestACoveredRunIsTakenWholeOrNotAtAll(t *testing.T) {
 		"past a gate":       {rules.V2, func(h *host) run { return coveredRun(h, "A", gate+1, base.StepFinal) }, "round 8: the block has no certificate"},
 		"a header left out": {rules.V2, func(h *host) run { return slices.Delete(good(h), 3, 4) }, "does not follow"},
 		"a header altered":  {rules.V2, spoilt(func(_ *host, r run, _ *block.Certified) { r[3].PaysetRoot[0]++ }), "does not follow"},
-		"a change of rules": {rules.V2, spoilt(func(h *host, r run, _ *block.Certified) { r[0].Header = h.tip("G").Switch() }), "round 1: the block has no certificate"},
+		"a switch":          {rules.V1, spoilt(func(h *host, r run, _ *block.Certified) { r[0].Header = h.tip("G").Switch() }), "round 1: the block has no certificate"},
 		"too few votes":     {rules.V2, spoilt(func(_ *host, _ run, last *block.Certified) { last.Certificate = last.Certificate[1:] }), "the certificate weighs"},
 		"a forged vote":     {rules.V2, spoilt(func(_ *host, _ run, last *block.Certified) { last.Certificate[1].Signature = []byte(forged) }), "an invalid vote"},
 		"another's votes": {rules.V2, spoilt(func(h *host, _ run, last *block.Certified) {

@@ -4,7 +4,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
 // Peer is the caller's handle for a neighbour. Real peers are positive.
@@ -42,9 +41,6 @@ type (
 	// Joined says that a neighbour has connected.
 	Joined struct{ Peer Peer }
 
-	// Approved says at which round the operator now wants the next rules version.
-	Approved struct{ rules.Upgrade }
-
 	// Retimed brings the parameters after a final block has changed them. Those by which votes are judged never change.
 	Retimed struct{ Params genesis.Params }
 
@@ -76,7 +72,6 @@ type (
 func (Tick) event()     {}
 func (Pending) event()  {}
 func (Joined) event()   {}
-func (Approved) event() {}
 func (Retimed) event()  {}
 func (Received) event() {}
 func (Checked) event()  {}

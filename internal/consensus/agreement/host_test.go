@@ -47,7 +47,6 @@ const (
 // the network, and writes down what the replica does.
 type host struct {
 	params  genesis.Params
-	upgrade rules.Upgrade
 	replica *replica.Replica
 	now     time.Duration
 	coin    sortition.Output
@@ -72,7 +71,7 @@ func newHost(p genesis.Params, v rules.Version) *host {
 
 func (h *host) start() (err error) {
 	h.unsynced = agreement.Message{}
-	h.replica, err = replica.Start(agreement.Config{Params: h.params, Ledger: h, Upgrade: h.upgrade}, h.now, h.committed, h, h, h)
+	h.replica, err = replica.Start(agreement.Config{Params: h.params, Ledger: h}, h.now, h.committed, h, h, h)
 	if err != nil {
 		return err
 	}
@@ -86,7 +85,7 @@ func (h *host) name(name string, tip *block.Tip) *block.Tip {
 	return tip
 }
 
-// tip finds a block by name. A final e stands for the empty block that follows, and an s for the one that changes the rules.
+// tip finds a block by name. A final e stands for the empty block that follows, and an s for a switch.
 func (h *host) tip(name string) *block.Tip {
 	if parent, isEmpty := strings.CutSuffix(name, "e"); isEmpty && h.tips[name] == nil {
 		return h.name(name, h.tip(parent).Extend(h.tip(parent).Empty()))
@@ -98,9 +97,13 @@ func (h *host) tip(name string) *block.Tip {
 }
 
 func (h *host) makeBlock(name string, parent *block.Tip, proposer string, rank byte) *block.Tip {
+	return h.name(name, parent.Extend(proposedHeader(name, parent, proposer, rank)))
+}
+
+func proposedHeader(name string, parent *block.Tip, proposer string, rank byte) block.Header {
 	header := parent.Empty()
 	header.Proposer, header.Credential[0], header.PaysetRoot = address(proposer), rank, base.Hash("test", []byte(name))
-	return h.name(name, parent.Extend(header))
+	return header
 }
 
 // The ledger and its lottery.

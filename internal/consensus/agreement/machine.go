@@ -23,10 +23,11 @@ type Machine struct {
 	Config
 	tree
 	round     round
-	overtimes map[base.Round]*overtime // Of the head's round and the next.
-	prompt    base.Round               // The last round that became final without overtime.
-	next      base.Slot                // The earliest slot in which this host may still vote (rule 5).
-	restored  block.Ballot             // The last ballot before a restart.
+	overtime  *overtime    // Of the head's round, if there is any.
+	prompt    base.Round   // The last round that became final without overtime.
+	next      base.Slot    // The earliest slot in which this host may still vote (rule 5).
+	restored  block.Ballot // The last ballot before a restart.
+	forgotten base.Round   // The round in which the keys were further into overtime than the journal, or 0.
 	pace      pace
 	held      heldMessages
 	recovery  recovery
@@ -44,9 +45,10 @@ func New(c Config, now Time, saved Saved) *Machine {
 	}
 	// Keys that are further into overtime than the journal: the store was lost or is a backup, so it may lack a lock.
 	if s := m.next; s.Step.IsOvertime() && s.Step > base.StepOvertime && saved.Last.Next().Before(s) && saved.Final.Round < s.Round {
+		m.forgotten = s.Round
 		m.next = base.EndOf(s.Round).Next()
 	}
-	m.overtimes, m.prompt = map[base.Round]*overtime{}, saved.Final.Round
+	m.prompt = saved.Final.Round
 	m.pace = newPace(c.Params, now)
 	m.recovery.askAt = Never
 	m.held.restore(Message{Chain: saved.Chain, Votes: saved.Votes})
@@ -65,9 +67,6 @@ func (m *Machine) Handle(now Time, e Event) []Action {
 	switch e := e.(type) {
 	case Pending:
 		m.pace.pending = true
-	case Approved:
-		m.Upgrade = e.Upgrade
-		m.steer()
 	case Retimed:
 		m.Params, m.pace = e.Params, m.pace.retimed(e.Params, now)
 	case Joined:
@@ -100,22 +99,27 @@ type Status struct {
 	base.Slot
 	Head  *block.Tip // The last certified block of the preferred branch.
 	Final base.Round // The last round known to be final, even if its payset has not arrived.
-	Sure  base.Round // The last that may be committed. It lags Final only in a change of rules.
-	Late  bool       // The round has outlasted any good one.
-	// Stranded is set if the next round would be weighed by a block that is not final, and the rules have no overtime.
-	Stranded bool
-	// EarliestSwitch is the first round for which the host still has the keys to change the rules version.
-	EarliestSwitch base.Round
+	// Late is set once the round, or the wait for what it needs to start, has outlasted any good round.
+	Late bool
+	// Following is set while the last final block has rules without gates. The host neither proposes nor votes.
+	Following bool
+	// MayLackLock is set while the head is not final, and is of a round whose overtime the journal has forgotten.
+	MayLackLock bool
 }
 
 // Status returns where the machine stands.
 func (m *Machine) Status() Status {
-	s := Status{Slot: base.Slot{Round: m.round.number}, Head: m.head.Tip, Final: m.final.Round, Sure: m.sure.Round, EarliestSwitch: m.earliestSwitch()}
 	r, current := m.current()
-	if s.Late = current.resends > 0; current.started {
-		if s.Stranded = m.isStranded(); !s.Stranded {
-			s.Slot = base.Slot{Round: r, Step: current.step}
-		}
+	s := Status{
+		Slot:        base.Slot{Round: m.round.number},
+		Head:        m.head.Tip,
+		Final:       m.final.Round,
+		Late:        current.resends > 0,
+		Following:   m.isFollowing(),
+		MayLackLock: m.head != m.final && m.head.Round == m.forgotten,
+	}
+	if current.started {
+		s.Slot = base.Slot{Round: r, Step: current.step}
 	}
 	return s
 }

@@ -25,49 +25,29 @@ type overtime struct {
 
 func (o *overtime) turnout(s base.Step) sortition.Weight { return o.votesOf(s).turnout }
 
-// overtimeDue returns the round whose overtime this host is in or waits for. A change of rules has no other steps.
-func (m *Machine) overtimeDue() (base.Round, bool) {
-	if m.waitsAt(m.head) {
-		return m.head.Round, true
-	}
-	return m.head.Round + 1, m.switchesAfter(m.head)
-}
-
-// current returns the round and the stage that this host is in.
-func (m *Machine) current() (base.Round, *stage) {
-	if r, due := m.overtimeDue(); due && m.overtimes[r] != nil {
-		return r, &m.overtimes[r].stage
-	}
-	return m.round.number, &m.round.stage
-}
-
-func (m *Machine) overtimeOf(r base.Round) *overtime {
-	o := m.overtimes[r]
-	if o == nil {
-		o = &overtime{stage: stage{step: base.StepOvertime, enteredAt: m.now}, tallies: tallies{}, round: r}
+// overtimeOfHead returns the overtime of the head's round, which it makes if there is none.
+func (m *Machine) overtimeOfHead() *overtime {
+	if m.overtime == nil {
+		r := m.head.Round
+		m.overtime = &overtime{stage: stage{step: base.StepOvertime, enteredAt: m.now}, tallies: tallies{}, round: r}
 		if m.next.Round == r && m.next.Step.IsOvertime() {
-			o.step = m.next.Step
+			m.overtime.step = m.next.Step
 		}
-		m.overtimes[r] = o
 	}
-	return o
+	return m.overtime
 }
 
 // playOvertime does all that overtime allows.
 func (m *Machine) playOvertime(o *overtime) {
 	var rest Time
-	if m.head != m.final && m.head.certificate.Step() == 4 {
+	if m.head.certificate.Step() == 4 {
 		rest = 2 * m.voteDelay() // Its final votes are on their way.
 	}
 	if !o.started && m.reached(o.enteredAt+rest) {
 		m.begin(&o.stage)
 	}
-	own := m.head.Hash
-	if o.round > m.head.Round {
-		own = new(m.head.Switch()).Hash()
-	}
-	preferred, known := m.nominee(o.round, own)
-	if !o.started || !known || m.isStranded() {
+	preferred, known := m.nominee(o.round, m.head.Hash)
+	if !o.started || !known {
 		return
 	}
 	if locked := base.OvertimeStep(preferred.rank, base.Finalize); preferred.rank > 0 && locked > o.step {
@@ -118,13 +98,13 @@ func (m *Machine) decideOvertime(o *overtime, preferred nominee) (nominee, bool)
 	return nominee{}, m.timedOutIn(o.step, o.turnout, usual)
 }
 
-// lockable returns a block if this host may vote to lock it: the one that it prefers, or a certified one that reaches the floor.
+// lockable returns a block if this host may vote to lock it: the one that it prefers, or one that reaches the floor.
 func (m *Machine) lockable(o *overtime, preferred nominee, hash base.Digest) (nominee, bool) {
 	if hash == preferred.hash {
 		return preferred, true
 	}
 	n, known := m.nominee(o.round, hash)
-	return n, known && m.links[hash] != nil && n.rank >= o.floor
+	return n, known && n.rank >= o.floor
 }
 
 // leadingNominee returns the lockable block whose nomination has the least priority.

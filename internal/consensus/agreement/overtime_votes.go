@@ -3,7 +3,6 @@ package agreement
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -16,17 +15,14 @@ type nominee struct {
 	rank     base.Overtime
 }
 
-// nominee finds a block of round r that follows the last sure one: a certified block, or the one
-// that would change the rules version after the head. A host counts and relays votes for that
-// whether or not its operator has approved it.
+// nominee finds a certified block of round r that follows the last final one. Only the head's round has any.
 func (m *Machine) nominee(r base.Round, hash base.Digest) (nominee, bool) {
-	var n nominee
-	if l := m.links[hash]; l != nil && l.Round > m.final.Round && l.follows(m.sure) {
-		n = nominee{l.Header, hash, m.contestOn(l.parent), l.priority, l.rank()}
-	} else if next := m.head.Switch(); next.Version <= rules.Latest && next.Hash() == hash {
-		n = nominee{header: next, hash: hash, contest: m.contestOn(m.head)}
+	l := m.links[hash]
+	if l == nil || l.Round != r || r != m.head.Round || l == m.final || !l.follows(m.final) {
+		return nominee{}, false
 	}
-	return n, n.contest != nil && n.header.Round == r
+	n := nominee{header: l.Header, hash: hash, contest: m.contestOn(l.parent), priority: l.priority, rank: l.rank()}
+	return n, n.contest != nil
 }
 
 // receiveOvertime is receiveRun for a step of overtime.
@@ -43,11 +39,11 @@ func (m *Machine) receiveOvertime(from Peer, run []*block.Vote) bool {
 		}
 		return true
 	}
-	// Votes for other blocks come from malicious users, or from those who have yet to hear what is sure.
-	if l := m.links[hash]; l != nil && hasGates(l.Version) && !m.settles(l) {
+	// Only a gate has overtime, unless the voters whom this host follows are making a switch.
+	if !m.isGate(m.links[hash]) && !m.isFollowing() {
 		return true
 	}
-	o := m.overtimeOf(r)
+	o := m.overtimeOfHead()
 	fresh, seats, genuine := m.verify(from, n.contest.lottery, run, func(v *block.Vote) bool {
 		if !o.counts(v.Step) {
 			return v.Step > o.step && o.scouts.news(v)
@@ -64,7 +60,7 @@ func (m *Machine) receiveOvertime(from Peer, run []*block.Vote) bool {
 // countOvertime adds valid votes of one step for one block. It keeps up with the voters (rule 3)
 // even if this host casts no vote here, so that it goes on relaying theirs.
 func (m *Machine) countOvertime(n nominee, from Peer, votes []*block.Vote, seats []Seat) {
-	o := m.overtimeOf(n.header.Round)
+	o := m.overtimeOfHead()
 	o.scouts.note(o.step, votes, seats)
 	if ahead := o.scouts.position(m.Params, n.contest.lottery.Total()); ahead >= o.step+2 {
 		m.moveOvertime(o, ahead)

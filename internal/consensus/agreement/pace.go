@@ -62,7 +62,7 @@ func (m *Machine) mayStart(c *contest) bool {
 	var rest Time
 	switch {
 	case r.urgent || m.pace.pending || c.leader != nil:
-	case m.head == m.sure:
+	case m.head == m.final:
 		rest = m.Params.IdleInterval.Duration()
 	case m.head.certificate.Step() == 4:
 		rest = 2 * m.voteDelay() // Its final votes are on their way. If they fail, a new round must finalize it.

@@ -41,7 +41,7 @@ func (m *Machine) missBranch(from Peer, r base.Round, justBehind bool) {
 	if from == Self {
 		return
 	}
-	f, ask, at := &m.recovery, Ask{from, m.sure.Round}, m.now
+	f, ask, at := &m.recovery, Ask{from, m.final.Round}, m.now
 	if r <= m.final.Round+1 {
 		ask.After = m.root.Round // Its branch left ours below a final block.
 	}
@@ -76,7 +76,7 @@ func (m *Machine) recover() {
 	r.resendAt = m.now + m.Params.VoteDelay.Duration()<<min(r.resends, 3)
 	m.reached(r.resendAt)
 	m.do(Send{Everyone, m.latest()})
-	m.do(Ask{Anyone, m.sure.Round})
+	m.do(Ask{Anyone, m.final.Round})
 	if c := m.head.contest; c != nil && c.leader != nil && c.leader.verdict == checking && r.step == 2 {
 		c.leader.verdict = unchecked
 		m.pursue(c)
@@ -96,7 +96,7 @@ func (m *Machine) greet(peer Peer) {
 	if msg := m.latest(); !msg.IsEmpty() {
 		m.do(Send{peer, msg})
 	}
-	m.do(Ask{peer, m.sure.Round})
+	m.do(Ask{peer, m.final.Round})
 }
 
 // latest returns the last certificate and the recent messages of the current round.
@@ -120,11 +120,9 @@ func (m *Machine) latest() (msg Message) {
 			add(c.votesOf(s))
 		}
 	}
-	for _, r := range []base.Round{m.head.Round, m.head.Round + 1} {
-		if o := m.overtimes[r]; o != nil && r > m.final.Round {
-			for s := o.step - resentSteps; s <= o.step+1; s++ {
-				add(o.votesOf(s))
-			}
+	if o := m.overtime; o != nil && m.head != m.final {
+		for s := o.step - resentSteps; s <= o.step+1; s++ {
+			add(o.votesOf(s))
 		}
 	}
 	for _, h := range m.recovery.headless {

@@ -1,8 +1,6 @@
 package agreement
 
 import (
-	"maps"
-
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 )
@@ -29,6 +27,8 @@ type round struct {
 	number   base.Round
 	parent   *link
 	contests []*contest // On every branch that has reached this round.
+	// blocked times the wait for a lottery, which needs the block that weighs the round. It has no steps.
+	blocked stage
 
 	urgent         bool // It starts without waiting for payments.
 	startedAt      Time
@@ -54,7 +54,7 @@ func (m *Machine) enter() {
 		m.pace.roundEnded(m.now)
 	}
 	m.round = round{number: m.head.Round + 1, parent: m.head, stage: stage{step: 2, enteredAt: m.now}}
-	maps.DeleteFunc(m.overtimes, func(r base.Round, _ *overtime) bool { return r < m.head.Round })
+	m.overtime = nil
 	if c := m.head.contest; c != nil {
 		m.round.contests = []*contest{c}
 	}
@@ -63,17 +63,32 @@ func (m *Machine) enter() {
 	}
 }
 
+// current returns the round and the stage that this host is in.
+func (m *Machine) current() (base.Round, *stage) {
+	switch {
+	case m.overtime != nil && m.waitsAtGate():
+		return m.head.Round, &m.overtime.stage
+	case m.round.blocked.started && !m.round.started:
+		return m.round.number, &m.round.blocked
+	}
+	return m.round.number, &m.round.stage
+}
+
 // play does all that the current round allows.
 func (m *Machine) play() {
 	m.leaveLastRound()
-	if r, due := m.overtimeDue(); due {
-		m.playOvertime(m.overtimeOf(r))
+	if m.waitsAtGate() {
+		m.playOvertime(m.overtimeOfHead())
 		return
 	}
 	c := m.contestOn(m.head)
 	if c == nil {
+		if !m.round.blocked.started {
+			m.begin(&m.round.blocked)
+		}
 		return
 	}
+	m.round.blocked = stage{}
 	if !m.round.started && m.mayStart(c) {
 		m.start()
 	}
@@ -97,7 +112,7 @@ func (m *Machine) play() {
 func (m *Machine) leaveLastRound() {
 	ended := m.head
 	final, last := base.Slot{Round: ended.Round, Step: base.StepFinal}, base.EndOf(ended.Round)
-	if m.waitsAt(ended) {
+	if m.waitsAtGate() {
 		last = final
 	}
 	if last.Before(m.next) {
@@ -160,8 +175,9 @@ func (m *Machine) cast(lottery Lottery, b block.Ballot, eraseThrough base.Slot) 
 }
 
 // spend uses up a slot, if neither it nor a later one is used. All of rule 5 is here.
+// A host that only follows spends none, and goes through the steps like one who is never selected.
 func (m *Machine) spend(slot base.Slot) bool {
-	if slot.Before(m.next) {
+	if m.isFollowing() || slot.Before(m.next) {
 		return false
 	}
 	m.next = slot.Next()
@@ -179,7 +195,7 @@ func (m *Machine) slack() uint64 {
 		return 0
 	}
 	failed := uint64(m.head.Round - m.prompt)
-	if o := m.overtimes[m.head.Round]; o != nil && m.head != m.final {
+	if o := m.overtime; o != nil && m.head != m.final {
 		n, _ := o.step.Overtime()
 		failed += uint64(n - 1)
 	}

@@ -86,9 +86,6 @@ func (s *script) run() {
 		}
 	case "payment":
 		s.handle(agreement.Pending{})
-	case "approve":
-		s.upgrade = rules.Upgrade{Version: rules.V2, Round: base.Round(s.number("round", 0))}
-		s.handle(agreement.Approved{Upgrade: s.upgrade})
 	case "join":
 		s.handle(agreement.Joined{Peer: peer(s.subject())})
 	case "block":
@@ -112,9 +109,14 @@ func (s *script) run() {
 	case "status":
 		status := s.replica.Status()
 		fmt.Fprintf(&s.trace, "%s on %s; round %d is final; %d votes verified\n", status.Slot, s.names[status.Head.Hash], status.Final, s.verified)
-		if status.Stranded {
-			fmt.Fprintf(&s.trace, "stranded; the rules can change at round %d\n", status.EarliestSwitch)
+		if status.Following {
+			fmt.Fprintln(&s.trace, "following")
 		}
+		if status.MayLackLock {
+			fmt.Fprintln(&s.trace, "may lack a lock")
+		}
+	case "late":
+		fmt.Fprintln(&s.trace, s.replica.Status().Late)
 	default:
 		s.T.Fatalf("%s: there is no command %q", s.Pos, s.Cmd)
 	}
@@ -125,7 +127,9 @@ func (s *script) block() *block.Tip {
 		return known
 	}
 	parent := s.tip(s.text("on", s.names[s.replica.Status().Head.Hash]))
-	return s.makeBlock(s.subject(), parent, s.text("by", "bob"), byte(s.number("rank", 1)))
+	header := proposedHeader(s.subject(), parent, s.text("by", "bob"), byte(s.number("rank", 1)))
+	header.Version = rules.Version(s.number("rules", int(parent.Version)))
+	return s.name(s.subject(), parent.Extend(header))
 }
 
 // votes reads a subject that is a block, an empty block, or none for ⊥.

@@ -16,7 +16,7 @@ type link struct {
 	children    []*link
 	certificate block.Certificate
 	priority    sortition.Priority
-	settled     bool     // Its certificate is a final one.
+	settled     bool     // Its certificate is of final votes, or ended overtime.
 	applied     bool     // The ledger has the state after it.
 	contest     *contest // The round that builds on it, once there is one.
 }
@@ -65,7 +65,7 @@ func (l *link) beats(rival *link) bool {
 	if l.rank() != rival.rank() {
 		return l.rank() > rival.rank()
 	}
-	// Two empty blocks have one parent only at a switch. Their hashes then decide.
+	// Two empty blocks have one parent only at a stored switch. Their hashes then decide.
 	for l.parent != rival.parent && l.IsEmpty() && rival.IsEmpty() {
 		l, rival = l.parent, rival.parent
 	}
@@ -89,17 +89,16 @@ func (l *link) best() *link {
 	return best
 }
 
-// tree holds the certified blocks. Each of root, committed, sure, final and head follows the one before.
+// tree holds the certified blocks. Each of root, committed, final and head follows the one before.
 type tree struct {
 	links                        map[base.Digest]*link
 	root, committed, final, head *link
-	sure                         *link // The last that may be committed. It lags final only in a change of rules; see sure.go.
 	announced                    *link // The last one named by Head.
 }
 
 func newTree(final *block.Tip) tree {
 	l := &link{Tip: final, applied: true}
-	return tree{links: map[base.Digest]*link{l.Hash: l}, root: l, committed: l, sure: l, final: l, head: l}
+	return tree{links: map[base.Digest]*link{l.Hash: l}, root: l, committed: l, final: l, head: l}
 }
 
 func (t *tree) isFinal(l *link) bool { return t.final.follows(l) }
@@ -110,32 +109,19 @@ func (t *tree) add(l *link) {
 	t.consider(l)
 }
 
-// consider makes l the head if it is preferred. A final block that is not sure
-// gives way to a longer branch, on which this host may have voted.
+// consider makes l the head if it is preferred.
 func (t *tree) consider(l *link) {
-	if l.follows(t.sure) && l.beats(t.head) {
+	if l.follows(t.final) && l.beats(t.head) {
 		t.head = l
 	}
-	t.lead(t.head)
 }
 
-// lead sets the head, and finds the last final block of its branch.
-func (t *tree) lead(head *link) {
-	for t.head, t.final = head, head; t.final != t.sure && !t.final.settled; {
-		t.final = t.final.parent
-	}
-}
-
-// confirm makes l and its ancestors sure, unless that contradicts what is sure already.
-func (t *tree) confirm(l *link) bool {
-	if !l.follows(t.sure) {
-		return false
-	}
-	if t.sure = l; !t.head.follows(l) {
+// finalize makes l, which follows the final block, and its ancestors final.
+func (t *tree) finalize(l *link) {
+	t.final = l
+	if !t.head.follows(l) {
 		t.head = l.best()
 	}
-	t.consider(l)
-	return true
 }
 
 // prune drops what is older than History, with the branches that left from there.
