@@ -20,11 +20,17 @@ func coveredRun(h *host, name string, rounds int, step base.Step) (chain []block
 		tip = h.makeBlock(fmt.Sprint(name, i+1), tip, "bob", 1)
 		chain = append(chain, block.Certified{Header: tip.Header})
 	}
+	chain[rounds-1].Certificate = certificateFor(tip, step)
+	return chain
+}
+
+// certificateFor returns the other users' votes for a proposed block.
+func certificateFor(tip *block.Tip, step base.Step) (votes block.Certificate) {
 	ballot := block.Ballot{Slot: base.Slot{Round: tip.Round, Step: step}, Prev: tip.Prev, Value: tip.Hash}
 	for _, voter := range users[1:] {
-		chain[rounds-1].Certificate = append(chain[rounds-1].Certificate, &block.Vote{Ballot: ballot, Voter: address(voter)})
+		votes = append(votes, &block.Vote{Ballot: ballot, Voter: address(voter)})
 	}
-	return chain
+	return votes
 }
 
 func TestACoveredRunIsTakenWholeOrNotAtAll(t *testing.T) {

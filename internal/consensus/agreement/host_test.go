@@ -109,8 +109,14 @@ func proposedHeader(name string, parent *block.Tip, proposer string, rank byte) 
 // The ledger and its lottery.
 
 func (h *host) Lottery(base.Round, base.Digest, block.Seed) agreement.Lottery { return h }
-func (h *host) Seed(base.Round) block.Seed                                    { return block.Seed{} }
 func (h *host) Total() sortition.Stake                                        { return sortition.Stake(len(users)) }
+
+func (h *host) Seed(r base.Round) block.Seed {
+	if r > h.committed.Round {
+		h.show("", "asks for the seed of round %d before its commit", r)
+	}
+	return block.Seed{}
+}
 
 func (h *host) seat() agreement.Seat {
 	return agreement.Seat{Weight: h.params.Committee / sortition.Weight(len(users)), Stake: 1, Output: h.coin}
