@@ -5,7 +5,6 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
 
@@ -53,10 +52,6 @@ func (w *world) move(h *host) {
 	}
 	if w.chance(4) {
 		h.restart()
-	}
-	if w.approvals == fickle && w.chance(10) {
-		h.config.Upgrade = rules.Upgrade{Version: rules.V2, Round: slot.Round + base.Round(w.rand.IntN(3))}
-		h.handle(agreement.Approved{Upgrade: h.config.Upgrade})
 	}
 	if w.chance(80) {
 		h.answerChecks()
@@ -130,13 +125,13 @@ func (w *world) steer(h *host, m mood) {
 	w.forge(h, b)
 }
 
-// steerOvertime nominates the same block to all hosts, or a random one, which may be a switch.
+// steerOvertime nominates the same block to all hosts, or a random one.
 func (w *world) steerOvertime(h *host, slot base.Slot, m mood) {
 	n, phase := slot.Step.Overtime()
 	if phase == base.Finalize || w.chance(3) {
 		n++
 	}
-	nominee := new(h.replica.Status().Head.Switch()).Hash()
+	nominee := h.replica.Status().Head.Hash
 	if rivals := w.certificatesWith(func(c *block.Certified) bool { return c.Round == slot.Round }); len(rivals) > 0 && m == helpful {
 		nominee = rivals[len(rivals)-1].Hash()
 	} else if len(rivals) > 0 && w.chance(90) {

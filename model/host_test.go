@@ -51,8 +51,6 @@ type host struct {
 	now     agreement.Time
 	checks  []base.Digest // Unanswered.
 
-	sure base.Round // The most that it has claimed.
-
 	committed        *block.Tip
 	proven           agreement.Progress // By the committed certificates.
 	nextKey          base.Slot
@@ -82,13 +80,8 @@ func (h *host) handle(e agreement.Event) {
 	}
 	status := h.replica.Status()
 	h.world.trace.stands(h.id, status.Slot, h.world.ancestor(h.world.blocks[status.Head.Hash], status.Final))
-	if h.committed.Round > status.Sure {
-		h.world.t.Fatalf("host %d commits block %d, and is sure only of %d", h.id, h.committed.Round, status.Sure)
-	}
-	// After a restart a host falls back on its last commit, which may be sure only through a later block.
-	if status.Sure > h.sure {
-		h.sure = status.Sure
-		h.world.trace.claim("Sure", h.world.ancestor(h.world.blocks[status.Head.Hash], status.Sure))
+	if h.committed.Round > status.Final {
+		h.world.t.Fatalf("host %d commits block %d, and only %d is final", h.id, h.committed.Round, status.Final)
 	}
 }
 
@@ -119,7 +112,7 @@ func (h *host) Do(action agreement.Action) {
 
 // commit checks that the host's chain can be verified by its own certificates.
 func (h *host) commit(c agreement.Commit) {
-	if h.world.isSound() && !agreement.Opens(h.world.params, &h.committed.Header, h.proven.Final) {
+	if h.world.isSound() && !h.proven.Opens(h.world.params, &h.committed.Header) {
 		h.world.t.Fatalf("host %d commits block %d, and its chain is proven final only through %d", h.id, c.Round, h.proven.Final)
 	}
 	h.proven.Add(h.world.params, &h.committed.Header, &c.Certified)

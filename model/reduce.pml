@@ -12,14 +12,13 @@ inline swapHosts(x, y) {
 	swap(host[x].next[0], host[y].next[0]);
 	swap(host[x].next[1], host[y].next[1]);
 	swap(host[x].saved, host[y].saved);
-	swap(host[x].holds, host[y].holds);
 	swap(host[x].known, host[y].known);
 	swap(host[x].overtime, host[y].overtime);
 	swap(host[x].floor, host[y].floor)
 }
 
 #define weight(h) (host[h].next[0] << 21 | host[h].next[1] << 16 | host[h].saved << 13 | host[h].known << 10 | \
-	host[h].overtime << 7 | host[h].floor << 4 | host[h].holds)
+	host[h].overtime << 7 | host[h].floor << 4)
 
 inline order(x) {
 	if

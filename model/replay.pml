@@ -2,7 +2,7 @@
 
 #include "rules.pml"
 
-mtype = { Start, Child, Pass, Vote, VoteFinal, Overtime, Hear, Enter, Lock, Finalize, Crash, Final, Sure, EndRound, Stop }
+mtype = { Start, Child, Pass, Vote, VoteFinal, Overtime, Hear, Enter, Lock, Finalize, Crash, Final, EndRound, Stop }
 chan entries = [16] of { mtype, byte, byte, byte }
 
 active proctype code() {
@@ -22,12 +22,10 @@ active proctype model() {
 	:: entries?event, h, b, x ->
 		if
 		:: event == Start -> startOvertime(); endRound(); genesis(); wasCertified[0] = true
-		:: event == Child -> /* Here h is the parent, and x is twice the kind plus the table. */
+		:: event == Child -> /* Here h is the parent, and x is the table. */
 			need(wasCertified[h]);
 			extend(b, h);
-			need(x / 2 == block[b].on.kind || x / 2 == SWITCH && block[b].on.kind == V1);
-			block[b].on.kind = x / 2;
-			block[b].table = x % 2
+			block[b].table = x
 		:: event == Pass -> need(mayVote(h, b, x)); nextOf(h, b) = x + 1 /* A vote that can certify nothing. */
 		:: event == Vote -> need(mayVote(h, b, x)); vote(h, b, x)
 		:: event == VoteFinal -> need(mayVoteFinal(h, b)); voteFinal(h, b)
@@ -43,7 +41,6 @@ active proctype model() {
 		:: event == Finalize -> need(mayFinalize(h, b, x)); finalize(h, b, x)
 		:: event == Crash -> crash(h)
 		:: event == Final -> need(block[b].final)
-		:: event == Sure -> need(block[b].sure)
 		:: event == EndRound ->
 			for (b : 0 .. BLOCKS - 1) {
 				wasCertified[b] = block[b].certified

@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/allot-ledger/allot/internal/chain/rules"
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
 
@@ -22,26 +22,15 @@ var sources embed.FS
 
 const runsPerBatch = 4
 
-var batches = flag.Uint64("batches", 1, "batches of runs for each kind of network")
+var batches = flag.Uint64("batches", 1, "batches of runs for each look-back")
 
 func TestTheModelAllowsWhatTheCodeDoes(t *testing.T) {
-	for name, c := range map[string]struct {
-		setting
-		shows []event
-	}{
-		"version 2, k = 1":        {setting{version: rules.V2, lookback: 1}, overtimeEvents},
-		"version 2, k = 2":        {setting{version: rules.V2, lookback: 2}, overtimeEvents},
-		"version 2, k = 3":        {setting{version: rules.V2, lookback: 3}, overtimeEvents},
-		"version 1":               {setting{version: rules.V1, lookback: 3}, []event{"Vote", "VoteFinal", "Final", "Sure"}},
-		"switch approved by all":  {setting{version: rules.V1, lookback: 2, approvals: everyone}, overtimeEvents},
-		"switch approved by some": {setting{version: rules.V1, lookback: 3, approvals: fickle, fixedKeys: true}, overtimeEvents},
-		"switch as the keys move": {setting{version: rules.V1, lookback: 3, approvals: fickle}, overtimeEvents},
-	} {
-		t.Run(name, func(t *testing.T) {
+	for _, lookback := range []base.Round{1, 2, 3} {
+		t.Run(fmt.Sprint("k = ", lookback), func(t *testing.T) {
 			t.Parallel()
 			counts := map[event]int{}
 			for batch := range *batches {
-				r := record(t, c.setting, batch)
+				r := record(t, setting{lookback: lookback}, batch)
 				if refusal := r.replay(t); refusal != "" {
 					t.Fatalf("in batch %d, %s", batch, refusal)
 				}
@@ -50,7 +39,7 @@ func TestTheModelAllowsWhatTheCodeDoes(t *testing.T) {
 				}
 			}
 			t.Log(counts)
-			for _, e := range c.shows {
+			for _, e := range []event{"Vote", "VoteFinal", "Final", "Hear", "Lock", "Finalize", "Crash"} {
 				if counts[e] == 0 {
 					t.Errorf("no run has an entry %s", e)
 				}
@@ -58,8 +47,6 @@ func TestTheModelAllowsWhatTheCodeDoes(t *testing.T) {
 		})
 	}
 }
-
-var overtimeEvents = []event{"Vote", "VoteFinal", "Final", "Sure", "Hear", "Lock", "Finalize", "Crash"}
 
 // A flaw in the code must be refused, and for that reason: the model with the same flaw accepts the runs.
 func TestTheModelRefusesFlawedCode(t *testing.T) {
@@ -71,7 +58,7 @@ func TestTheModelRefusesFlawedCode(t *testing.T) {
 		t.Run(define, func(t *testing.T) {
 			t.Parallel()
 			for batch := range uint64(20) {
-				r := record(t, setting{version: rules.V2, lookback: 2, flaws: flaws}, batch)
+				r := record(t, setting{lookback: 2, flaws: flaws}, batch)
 				if r.replay(t) == "" {
 					continue // The flaw did not show.
 				}
@@ -107,10 +94,7 @@ func record(t *testing.T, s setting, batch uint64) (r recording) {
 			blocks = max(blocks, len(round.blocks))
 		}
 	}
-	r.defines = strings.Fields(fmt.Sprintf("VERSION=%d K=%d BLOCKS=%d LAST=%d OVERTIMES=%d", s.version, s.lookback, blocks, step, overtime))
-	if s.approvals != nobody {
-		r.defines = append(r.defines, "UPGRADE")
-	}
+	r.defines = strings.Fields(fmt.Sprintf("K=%d BLOCKS=%d LAST=%d OVERTIMES=%d", s.lookback, blocks, step, overtime))
 	return r
 }
 

@@ -14,9 +14,6 @@
  * ordinary steps can be sorted before its overtime. Within these stages, hosts interleave freely.
  */
 
-#ifndef VERSION
-#define VERSION 2 /* The rules version at the start. */
-#endif
 #ifndef K
 #define K 2 /* The look-back. */
 #endif
@@ -43,19 +40,11 @@
 #define FINALIZE(n) (FINAL + 2 * (n))
 #define STEPS (FINALIZE(OVERTIMES) + 1)
 
-#define V1 1
-#define V2 2
-#define SWITCH 3 /* The empty block that is the first of version 2. */
-
 /* What a block takes from its parent. */
 typedef Branch {
-	byte kind;
-	byte depth; /* Blocks above the branch's last sure one, this one included; at most K + 1. */
-	byte young; /* For how many rounds, this one included, a rival may still be of version 1. */
-	bit firm;   /* The parent is final. */
-	bit gated;  /* The parent had to be final. */
-	bit lost;   /* A final block of an earlier round is not on the branch. */
-	bit stray   /* Nor is a sure one. */
+	byte depth; /* Blocks above the branch's last final one, this one included; at most K + 1. */
+	bit gated;  /* The parent is a gate. */
+	bit lost    /* A final block of an earlier round is not on the branch. */
 }
 
 typedef Block {
@@ -63,8 +52,7 @@ typedef Block {
 	bit table; /* Which three hosts have the keys, according to its ancestor K rounds back. */
 	byte line; /* Its parent, if rule 5 is off; otherwise 0. */
 	bit certified;
-	bit final; /* It has a final certificate, so hosts may build on it. */
-	bit sure;  /* That certificate binds all hosts, so they commit the block and its ancestors. */
+	bit final; /* It has a final certificate, so hosts commit it and its ancestors. */
 	byte ranks; /* Bit n says that it has a lock certificate of overtime round n. */
 	byte votes[STEPS]
 }
@@ -73,7 +61,6 @@ typedef Host {
 	/* On the disk. */
 	byte next[BLOCKS]; /* The earliest step with a key, for each line. */
 	byte saved;        /* The latest lock in the journal. */
-	bit holds;         /* The journal has a block of this round, so it proposes no switch. */
 	/* In memory. */
 	byte known;    /* The latest lock that it has heard of. */
 	byte overtime; /* The overtime round that it is in. */
@@ -94,18 +81,18 @@ hidden Branch parent[BLOCKS];
 #define nextOf(h, b) host[h].next[block[b].line]
 #define unspent(h, b, s) (nextOf(h, b) <= (s))
 
-/* Rule 6. Only one block of a round has a final certificate, so a round's branches share a table even if it is not from a sure block. */
-#define parentIsFinal(b) block[b].on.firm
+/* Rule 6. */
+#define parentIsFinal(b) (block[b].on.depth == 1)
 #ifdef NO_GATES
 #define opens(b) true
-#define isGate(b) false
+#define atGate false
 #else
-#define opens(b) (parentIsFinal(b) || block[b].on.depth <= K && !block[b].on.gated)
-#define isGate(b) (block[b].on.kind == V2 && round == 0)
+#define opens(b) (parentIsFinal(b) || !block[b].on.gated)
+#define atGate (round == 0)
 #endif
 
 #define mayCast(h, b, s) (seated(h, b) && unspent(h, b, s) && opens(b))
-#define mayVote(h, b, s) (!inOvertime && mayCast(h, b, s) && block[b].on.kind != SWITCH)
+#define mayVote(h, b, s) (!inOvertime && mayCast(h, b, s))
 
 /* Rule 4. */
 #ifdef FINAL_AFTER_STEP_5
@@ -115,22 +102,8 @@ hidden Branch parent[BLOCKS];
 #endif
 #define mayVoteFinal(h, b) (!inOvertime && mayCast(h, b, FINAL) && block[b].votes[4] == QUORUM && beforeStep5(h, b))
 
-/*
- * Rule 7. An operator may approve a switch, or put it off, at any moment, and a host may not have heard
- * that a block is sure. So where there is a switch, any block may have overtime.
- */
-#ifdef UPGRADE
-#define settles(b) true
-#else
-#define settles(b) isGate(b)
-#endif
-#ifdef EVERY_GATE_BINDS
-#define overtimeBindsAll(b) isGate(b)
-#else
-#define overtimeBindsAll(b) (isGate(b) && block[b].on.young == 0)
-#endif
+/* Rule 7. */
 #define isLocked(b, n) (block[b].ranks >> (n) & 1)
-#define isNominee(h, b) (block[b].certified || block[b].on.kind == SWITCH && parentIsFinal(b) && !host[h].holds)
 #ifdef NO_LOCK
 #define reachesFloor(h, b) true
 #else
@@ -138,8 +111,8 @@ hidden Branch parent[BLOCKS];
 #endif
 #define mayHear(h, b, n) (isLocked(b, n) && host[h].known < (n))
 #define mayEnter(h, n) (inOvertime && host[h].overtime < (n))
-#define plays(h, b, n) (host[h].overtime == (n) && settles(b))
-#define mayLock(h, b, n) (plays(h, b, n) && mayCast(h, b, LOCK(n)) && isNominee(h, b) && reachesFloor(h, b))
+#define plays(h, b, n) (host[h].overtime == (n) && atGate)
+#define mayLock(h, b, n) (plays(h, b, n) && mayCast(h, b, LOCK(n)) && block[b].certified && reachesFloor(h, b))
 #define mayFinalize(h, b, n) (plays(h, b, n) && mayCast(h, b, FINALIZE(n)) && isLocked(b, n) && host[h].known == (n))
 
 /* The journal is synced and the key erased before a vote leaves. */
@@ -151,25 +124,17 @@ inline cast(h, b, s) {
 	block[b].votes[s] = (block[b].votes[s] < QUORUM -> block[b].votes[s] + 1 : QUORUM)
 }
 
-inline settle(b, proven, bindsAll) {
-	block[b].final = block[b].final || proven;
-	block[b].sure = block[b].sure || proven && bindsAll
-}
-
 inline vote(h, b, s) {
 	cast(h, b, s);
 	block[b].certified = block[b].certified || block[b].votes[s] == QUORUM;
 #ifdef CERTIFICATES_ARE_FINAL
-	settle(b, block[b].certified, true)
+	block[b].final = block[b].certified
 #endif
 }
 
 inline voteFinal(h, b) {
 	cast(h, b, FINAL);
-#if defined(UPGRADE) && !defined(SWITCH_AFTER_FINAL_VOTE)
-	host[h].holds = true;
-#endif
-	settle(b, block[b].votes[FINAL] == QUORUM, true)
+	block[b].final = block[b].final || block[b].votes[FINAL] == QUORUM
 }
 
 inline hear(h, n) {
@@ -184,14 +149,14 @@ inline enter(h, n) {
 inline lock(h, b, n) {
 	cast(h, b, LOCK(n));
 	if
-	:: block[b].votes[LOCK(n)] == QUORUM -> block[b].certified = true; block[b].ranks = block[b].ranks | 1 << n
+	:: block[b].votes[LOCK(n)] == QUORUM -> block[b].ranks = block[b].ranks | 1 << n
 	:: else
 	fi
 }
 
 inline finalize(h, b, n) {
 	cast(h, b, FINALIZE(n));
-	settle(b, block[b].votes[FINALIZE(n)] == QUORUM, overtimeBindsAll(b))
+	block[b].final = block[b].final || block[b].votes[FINALIZE(n)] == QUORUM
 }
 
 /* A crash leaves what is on the disk. One between erasing a key and sending the vote is a skipped step. */
@@ -225,30 +190,17 @@ inline startOvertime() {
 
 inline endRound() {
 	for (i : 0 .. BLOCKS - 1) {
-		parent[i].kind = (block[i].on.kind == V1 -> V1 : V2);
-#ifdef TABLES_FROM_OVERTIME
 		parent[i].depth = (block[i].final -> 0 : block[i].on.depth);
-#else
-		parent[i].depth = (block[i].sure -> 0 : block[i].on.depth);
-#endif
-		parent[i].young = (block[i].on.kind == SWITCH -> K : (block[i].sure -> 0 : block[i].on.young));
-		parent[i].firm = block[i].final;
-		parent[i].gated = isGate(i) || block[i].on.kind == SWITCH; /* Whoever has a switch has its lock. */
+		parent[i].gated = atGate;
 		parent[i].lost = block[i].on.lost;
-		parent[i].stray = block[i].on.stray;
 		for (j : 0 .. BLOCKS - 1) {
-			parent[i].lost = parent[i].lost || j != i && block[j].final;
-			parent[i].stray = parent[i].stray || j != i && block[j].sure
+			parent[i].lost = parent[i].lost || j != i && block[j].final
 		}
 	}
 	endStage();
 	for (i : 0 .. BLOCKS - 1) {
 		block[i].certified = false;
-		block[i].final = false;
-		block[i].sure = false
-	}
-	for (i : 0 .. HOSTS - 1) {
-		host[i].holds = false
+		block[i].final = false
 	}
 	inOvertime = false;
 	round = (round + 1) % G
@@ -256,26 +208,18 @@ inline endRound() {
 
 /* Makes b a child of block p of the round that has just ended, which must be certified. */
 inline extend(b, p) {
-	block[b].on.kind = parent[p].kind;
 	block[b].on.depth = (parent[p].depth > K -> K + 1 : parent[p].depth + 1);
-	block[b].on.young = (parent[p].young > 0 -> parent[p].young - 1 : 0);
-	block[b].on.firm = parent[p].firm;
 	block[b].on.gated = parent[p].gated;
 #ifdef NO_RULE_5
 	block[b].line = p;
 #endif
-	block[b].on.lost = parent[p].lost;
-	block[b].on.stray = parent[p].stray
+	block[b].on.lost = parent[p].lost
 }
 
 inline genesis() {
-	parent[0].kind = VERSION;
 	parent[0].depth = 0;
-	parent[0].young = 0;
-	parent[0].firm = true;
 	parent[0].gated = false;
 	parent[0].lost = false;
-	parent[0].stray = false;
 	for (i : 0 .. BLOCKS - 1) {
 		extend(i, 0)
 	}

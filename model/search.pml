@@ -9,10 +9,10 @@
 #define either(holds) (holds(0) || holds(1))
 
 /* Two committed blocks of which neither follows from the other, however many rounds lie between them. */
-#define sureAstray(b) (block[b].sure && block[b].on.stray)
-#define conflict (block[0].sure && block[1].sure || either(sureAstray))
+#define finalAstray(b) (block[b].final && block[b].on.lost)
+#define conflict (block[0].final && block[1].final || either(finalAstray))
 
-/* Such a block overturns what overtime has settled. Only a change of rules may lead there. */
+/* Not even a certificate may contradict a final block of an earlier round. */
 #define certifiedInVain(b) (block[b].certified && block[b].on.lost)
 #define unsafe (conflict || either(certifiedInVain))
 
@@ -20,10 +20,8 @@
 #define overturns(b) \
 	(block[b].votes[FINALIZE(2)] == QUORUM && isLocked(1 - b, 1) && block[b].on.depth == K)
 #define finalInOvertime either(overturns)
-#define follows(b) (block[b].sure && block[b].on.gated && block[b].on.kind == V2)
+#define follows(b) (block[b].final && block[b].on.gated)
 #define finalAfterGate either(follows)
-#define rescues(b) (block[b].sure && block[b].on.kind == V2 && block[b].on.depth > K)
-#define finalAfterStop either(rescues)
 
 #ifndef GOAL
 #define GOAL unsafe
@@ -82,7 +80,6 @@ proctype honest() {
 #define tables(t, u) :: d_step { t == u || apart == K -> \
 	printf("hosts from %d have the keys for block 0, and from %d for block 1\n", VOTERS * t, VOTERS * u); \
 	block[0].table = t; block[1].table = u }
-#define switches(b) :: d_step { block[b].on.kind == V1 && parentIsFinal(b) -> printf("block %d is the switch\n", b); block[b].on.kind = SWITCH }
 #define isCertified(b) block[b].certified
 
 init {
@@ -93,7 +90,7 @@ init {
 	do
 	:: atomic {
 		if
-		:: d_step { !inOvertime && either(settles) -> printf("overtime\n"); startOvertime() }
+		:: d_step { !inOvertime && atGate -> printf("overtime\n"); startOvertime() }
 		:: either(isCertified) ->
 			if
 			children(0, 0) children(0, 1) children(1, 1)
@@ -102,12 +99,6 @@ init {
 			if
 			tables(0, 0) tables(0, 1) tables(1, 0) tables(1, 1)
 			fi;
-#endif
-#ifdef UPGRADE
-			if
-			switches(0) switches(1)
-			:: true
-			fi
 #endif
 		fi;
 		d_step { reduceStage() }

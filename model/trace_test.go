@@ -127,13 +127,13 @@ func (t *trace) stands(h hostID, slot base.Slot, final *block.Tip) {
 	// After a restart a host falls back on its last commit, which may be final only through a later block.
 	if final.Round > t.final[h] {
 		t.final[h] = final.Round
-		t.claim("Final", final)
+		t.claimFinal(final)
 	}
 }
 
-// claim notes that a host takes a block to be Final, or Sure.
-func (t *trace) claim(what event, b *block.Tip) {
-	if r, e := t.round(b.Round), (entry{what, 0, t.index(b), 0}); !slices.Contains(r.claims, e) {
+// claimFinal notes that a host takes a block to be final.
+func (t *trace) claimFinal(b *block.Tip) {
+	if r, e := t.round(b.Round), (entry{"Final", 0, t.index(b), 0}); !slices.Contains(r.claims, e) {
 		r.claims = append(r.claims, e)
 	}
 }
@@ -152,11 +152,8 @@ func (t *trace) entries() []entry {
 	all := []entry{{event: "Start"}}
 	for _, r := range t.rounds {
 		for i, b := range r.blocks {
-			parent, kind := t.world.blocks[b.Prev], int(b.Version)
-			if b.Version != parent.Version {
-				kind++ // SWITCH.
-			}
-			all = append(all, entry{"Child", t.index(parent), i, 2*kind + int(t.world.tableFor(b.Round, parent))})
+			parent := t.world.blocks[b.Prev]
+			all = append(all, entry{"Child", t.index(parent), i, int(t.world.tableFor(b.Round, parent))})
 		}
 		if all = append(all, r.ordinary...); len(r.overtime) > 0 {
 			all = append(append(all, entry{event: "Overtime"}), r.overtime...)

@@ -14,23 +14,11 @@ import (
 
 // setting is one kind of network.
 type setting struct {
-	version   rules.Version
-	lookback  base.Round
-	fixedKeys bool
-	approvals approvals
-	flaws     agreement.Flaws
+	lookback base.Round
+	flaws    agreement.Flaws
 }
 
 func (s setting) isSound() bool { return s.flaws == agreement.Flaws{} }
-
-// approvals is how operators treat the switch to version 2.
-type approvals uint8
-
-const (
-	nobody   approvals = iota
-	everyone           // One round, from the start.
-	fickle             // Each a round of their own, and then another.
-)
 
 // world is one run: six hosts, the blocks that exist, and the honest votes that were cast.
 type world struct {
@@ -57,14 +45,10 @@ type motion struct {
 func newWorld(t *testing.T, s setting, seed uint64) *world {
 	w := &world{setting: s, t: t, rand: rand.New(rand.NewPCG(seed, 0)), params: genesis.LAN(genesis.Protocol2)}
 	w.params.Lookback = s.lookback
-	first := block.GenesisTip(base.Digest{byte(seed), byte(seed >> 8)}, 0, s.version)
+	first := block.GenesisTip(base.Digest{byte(seed), byte(seed >> 8)}, 0, rules.Latest)
 	w.blocks, w.tallies = map[base.Digest]*block.Tip{first.Hash: first}, map[motion][]*block.Vote{}
-	w.child(first, first.Switch())
 	w.trace = &trace{world: w}
 	config := agreement.Config{Params: w.params, Ledger: w, Flaws: s.flaws}
-	if s.approvals == everyone {
-		config.Upgrade = rules.Upgrade{Version: rules.V2, Round: 2 + base.Round(w.rand.IntN(3))}
-	}
 	for id := range hostID(hosts) {
 		w.hosts[id] = &host{id: id, world: w, config: config, committed: first, nextKey: base.Slot{Round: 1, Step: base.StepPropose}}
 		w.hosts[id].restart()
@@ -89,9 +73,6 @@ func (w *world) ancestor(b *block.Tip, r base.Round) *block.Tip {
 
 // tableFor returns who has the keys in round r on b's branch. Every other block moves them.
 func (w *world) tableFor(r base.Round, b *block.Tip) table {
-	if w.fixedKeys {
-		return 0
-	}
 	return table(w.ancestor(b, r.Back(w.lookback)).Hash[0] % 2)
 }
 
@@ -134,6 +115,5 @@ func (w *world) cast(h hostID, v *block.Vote) {
 	if w.tallies[c] = append(w.tallies[c], v); len(w.tallies[c]) == 2 {
 		votes := append(slices.Clone(w.tallies[c]), &block.Vote{Ballot: v.Ballot, Voter: malicious.address()})
 		w.certificates = append(w.certificates, block.Certified{Header: b.Header, Certificate: votes})
-		w.child(b, b.Switch())
 	}
 }
