@@ -155,10 +155,6 @@ func (w *world) watch() {
 	for _, h := range w.hosts {
 		since := max(h.audit.committedAt, h.upSince, w.weather.healedAt)
 		if h.isUp() && w.weather.isCalm() && w.now-since > limit {
-			if w.isStranded() {
-				w.rescue()
-				break
-			}
 			w.fail(Stall, "host %d has had no final block for %.0f s without a fault, and waits in %s",
 				h.id, (w.now - since).Seconds(), h.replica.Status().Slot)
 		}

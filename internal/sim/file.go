@@ -40,12 +40,8 @@ func Parse(text []byte) (Scenario, error) {
 	if err != nil {
 		return Scenario{}, err
 	}
-	// A newer file is named as such, rather than by its first unknown key.
-	head := struct {
-		Version int `toml:"version"`
-	}{FileVersion}
-	if toml.Unmarshal(text, &head) == nil && head.Version != FileVersion {
-		return Scenario{}, fmt.Errorf("the scenario has format version %d, but this program reads version %d", head.Version, FileVersion)
+	if err := checkFormat(text); err != nil {
+		return Scenario{}, err
 	}
 	s := Default()
 	if err := textfile.DecodeTOML(text, &s); err != nil {
@@ -59,6 +55,23 @@ func Parse(text []byte) (Scenario, error) {
 		return Scenario{}, errors.New("the file holds no settings")
 	}
 	return s, checkUnits(tree, reflect.TypeFor[Scenario]())
+}
+
+// checkFormat names the cause if a file is for another release, where the decoder would name an unknown key.
+func checkFormat(text []byte) error {
+	head := struct {
+		Version      int `toml:"version"`
+		UpgradeRound any `toml:"upgrade_round"`
+	}{Version: FileVersion}
+	switch malformed := toml.Unmarshal(text, &head) != nil; {
+	case malformed: // The decoder says where.
+	case head.Version != FileVersion:
+		return fmt.Errorf("the scenario has format version %d, but this program reads version %d", head.Version, FileVersion)
+	case head.UpgradeRound != nil:
+		return errors.New("upgrade_round is not supported, since nodes do not vote on rules version 1 or switch from it; " +
+			"remove upgrade_round and rules_version")
+	}
+	return nil
 }
 
 type table = map[string]any

@@ -6,8 +6,6 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/chain/rules"
-	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
 
 // These runs failed with an earlier form of the agreement code. Each tries a few seeds, so that it
@@ -106,14 +104,5 @@ func TestAVoteLostInACrashStaysLost(t *testing.T) {
 		if seen := len(c.plot.honest[b.Step]) > 0; seen == crashes {
 			t.Errorf("crashed %t, and the adversary has the vote: %t", crashes, seen)
 		}
-	}
-}
-
-// When more blocks become final at once than the machine keeps, it must not ask the ledger for their seeds before it has committed them.
-func TestSeedsOutlastALongRunOfCommits(t *testing.T) {
-	s := deepFork(1)
-	s.Rules, s.Params.Notice, s.UpgradeRound, s.Rounds = rules.V1, 40, 100, 45
-	if r := pass(t, s); !r.Rescued || r.MostForkBlocks <= agreement.History {
-		t.Error(r.Figures())
 	}
 }

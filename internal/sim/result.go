@@ -39,11 +39,6 @@ type Result struct {
 	Payments          uint64 `json:"payments"`
 	ReversedPayments  uint64 `json:"reversed_payments"`
 	Stalled           bool   `json:"stalled"`
-	// Stranded is set if the run ended early because the hosts stopped safely, which rules version 1 allows.
-	Stranded bool `json:"stranded"`
-	// SwitchedAt is the first final block of the next rules version. Rescued is set if that had to come early, as the hosts were stranded.
-	SwitchedAt base.Round `json:"switched_at,omitempty"`
-	Rescued    bool       `json:"rescued,omitempty"`
 	Reach
 	Takeover *Takeover `json:"takeover,omitempty"` // Under Censor.
 	// HonestLeaderRate is the share of final rounds whose least priority was an honest user's.
@@ -142,7 +137,6 @@ func (w *world) recordCertified(h *host, c *block.Certified) {
 		return
 	}
 	n.certified = true
-	w.offerSwitch(n)
 	if step := c.Certificate.Step(); step.IsOrdinary() {
 		w.result.LongestStep = max(w.result.LongestStep, step)
 	}
@@ -171,9 +165,6 @@ func (w *world) recordFinal(n *node, c block.Certificate) {
 	}
 	if n.round() <= w.Rounds {
 		w.result.Payments = n.state.Paid
-	}
-	if n.header.Version != n.parent.header.Version {
-		w.result.SwitchedAt = n.round()
 	}
 	w.exile(n)
 	w.result.Moves += len(n.payset.Moves)

@@ -58,12 +58,10 @@ type Scenario struct {
 	KeyRotation bool          `toml:"key_rotation"`
 	StakeMoves  bool          `toml:"stake_moves"`
 	Rules       rules.Version `toml:"rules_version"` // Of the genesis.
-	// UpgradeRound, if set, is the round for which all operators have approved the next rules version.
-	UpgradeRound base.Round `toml:"upgrade_round"`
-	Params       Params     `toml:"params"`
-	Network      Network    `toml:"network"`
-	Lazy         Lazy       `toml:"lazy"`
-	Faults       []Fault    `toml:"fault"`
+	Params      Params        `toml:"params"`
+	Network     Network       `toml:"network"`
+	Lazy        Lazy          `toml:"lazy"`
+	Faults      []Fault       `toml:"fault"`
 	// Flaws are for tests of the checks. No file and no flag sets them.
 	Flaws agreement.Flaws `toml:"-"`
 }
@@ -144,14 +142,13 @@ func (s *Scenario) Validate() error {
 		{!s.StakeMoves || !s.Permissioned, "in a permissioned network no stake moves; try key_rotation"},
 		{!s.StakeMoves || s.Adversary != Adaptive, "stake_moves would take the adaptive adversary beyond its share"},
 		{
-			s.Adversary != Censor || s.Users <= maxCensored && s.MaliciousKeys <= maxCensored && rules.Of(min(s.Rules, rules.Latest)).Notices &&
+			s.Adversary != Censor || s.Users <= maxCensored && s.MaliciousKeys <= maxCensored &&
 				!s.Permissioned && lazy.Users == 0 && !s.KeyRotation && !s.StakeMoves,
-			fmt.Sprintf("censor needs rules version 2 and at most %d users, and none who are members, lazy or moving", maxCensored),
+			fmt.Sprintf("censor needs at most %d users, and none who are members, lazy or moving", maxCensored),
 		},
 		{!s.LongOutages || s.RandomFaults, "long_outages needs random_faults"},
-		{s.Rules >= rules.V1 && s.Rules <= rules.Latest, fmt.Sprintf("rules_version must be from %d to %d", rules.V1, rules.Latest)},
-		{s.UpgradeRound == 0 || s.Rules < rules.Latest, fmt.Sprintf("upgrade_round needs a rules_version before %d", rules.Latest)},
-		{s.UpgradeRound <= MaxRounds, fmt.Sprintf("upgrade_round must be at most %d", MaxRounds)},
+		{s.Rules != rules.V1, fmt.Sprintf("nodes do not vote on rules version 1, which has no gates; choose a rules_version from %d to %d", rules.V2, rules.Latest)},
+		{s.Rules >= rules.V2 && s.Rules <= rules.Latest, fmt.Sprintf("rules_version must be from %d to %d", rules.V2, rules.Latest)},
 		{s.Crypto == Ideal || s.Crypto == Real, "crypto must be ideal or real"},
 		{s.PaymentInterval >= Duration(100*time.Microsecond), "payment_interval must be at least 100us"},
 		{n.MinLatency >= Duration(time.Millisecond) && n.MinLatency <= n.MaxLatency, "min_latency must be from 1ms to max_latency"},

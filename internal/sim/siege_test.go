@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
 func deepFork(lookback base.Round) Scenario {
@@ -19,7 +18,7 @@ func TestForksDeeperThanTheLookbackHeal(t *testing.T) {
 		if r.DeepestFork < 3*lookback || r.MostForkBlocks != spacing || r.DeepestFork != r.ForkBlocks+base.Round(r.ForkOvertime) {
 			t.Errorf("look-back %d: %+v", lookback, r.Reach)
 		}
-		if r.LongestUndecided < r.DeepestFork || r.Moves == 0 || r.Stranded {
+		if r.LongestUndecided < r.DeepestFork || r.Moves == 0 {
 			t.Errorf("look-back %d: %v", lookback, r.Figures())
 		}
 	}
@@ -52,26 +51,6 @@ func TestVotesUnderAnUndecidedTableAreCaught(t *testing.T) {
 	w.config.Flaws.NoGates = true // For the hosts, and not for the checks.
 	if r, err := w.run(t.Context()); err != nil || r.Violation == nil || r.Violation.Check != StakeNotFinal {
 		t.Errorf("got %v, %v", r.Violation, err)
-	}
-}
-
-func TestRulesVersion1StopsAtTheLookback(t *testing.T) {
-	s := deepFork(6)
-	s.Rules = rules.V1
-	if r := run(t, s); r.Violation != nil || !r.Stranded || r.Rounds != 6 || r.DeepestFork != 6 || r.FinalRounds != 0 {
-		t.Error(r.Violation, r.Figures())
-	}
-}
-
-func TestAnUpgradeFreesAStrandedNetwork(t *testing.T) {
-	s := deepFork(6)
-	s.Rules, s.UpgradeRound = rules.V1, 15
-	if r := pass(t, s); !r.Rescued || r.SwitchedAt != 7 {
-		t.Error(r.Figures())
-	}
-	s.Adversary = Equivocate
-	if r := pass(t, s); r.Rescued || r.SwitchedAt != 15 {
-		t.Error(r.Figures())
 	}
 }
 

@@ -114,10 +114,6 @@ func (w *world) run(ctx context.Context) (*Result, error) {
 	for _, h := range w.hosts {
 		w.after(w.dice.between(0, w.lambda/10), h.start)
 	}
-	if w.UpgradeRound > 0 {
-		w.offerSwitch(w.chain.finals[0])
-		w.approve(w.UpgradeRound)
-	}
 	w.forecast()
 	w.watch()
 	for n := 0; !w.over; n++ {

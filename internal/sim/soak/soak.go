@@ -13,7 +13,6 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/sim"
 )
 
@@ -54,9 +53,6 @@ func Scenario(seed uint64) sim.Scenario {
 	}
 	s.LongOutages, s.KeyRotation = oneIn(4), oneIn(3)
 	s.StakeMoves = oneIn(3) && !s.Permissioned && s.Adversary != sim.Adaptive
-	if oneIn(8) {
-		s.Rules, s.UpgradeRound = rules.V1, base.Round(1+dice.IntN(int(s.Rounds)))
-	}
 	return s
 }
 
@@ -74,8 +70,6 @@ type Totals struct {
 	LongestRecovery   sim.Time   `json:"longest_recovery_ns"`
 	SlowestSeed       uint64     `json:"longest_recovery_seed"`
 	Moves             int        `json:"moves"`
-	Upgrades          int        `json:"upgrades"`
-	Rescues           int        `json:"rescues"` // Upgrades of a stranded network.
 	sim.Reach
 	DeepestSeed uint64 `json:"deepest_fork_seed"`
 	// PastLookback counts the seeds with a fork deeper than their look-back and notice together.
@@ -92,12 +86,6 @@ func (t *Totals) add(r *sim.Result) {
 	t.Extend(r.Reach)
 	if t.Moves += r.Moves; r.DeepestFork > r.Lookback {
 		t.PastLookback++
-	}
-	if r.SwitchedAt > 0 {
-		t.Upgrades++
-	}
-	if r.Rescued {
-		t.Rescues++
 	}
 	if r.Stalled {
 		t.Stalls++

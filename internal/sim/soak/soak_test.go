@@ -21,7 +21,7 @@ func TestSlice(t *testing.T) {
 	if sum.FinalRounds < rounds || sum.Faults < rounds/10 {
 		t.Errorf("%d final rounds and %d faults", sum.FinalRounds, sum.Faults)
 	}
-	if sum.PastLookback == 0 || sum.DeepestFork < 12 || sum.LongestUndecided < sum.DeepestFork || sum.Moves == 0 || sum.Upgrades == 0 {
+	if sum.PastLookback == 0 || sum.DeepestFork < 12 || sum.LongestUndecided < sum.DeepestFork || sum.Moves == 0 {
 		t.Errorf("it reaches too little: %+v", sum.Totals)
 	}
 	for _, a := range Adversaries() {
