@@ -33,18 +33,18 @@ func (l *Ledger) evaluateRestart(r *block.Restart) (*State, *money.Delta, Signer
 	if err != nil {
 		return nil, nil, nil, err
 	}
-	keys, err := e.Restart(r.Stay)
+	keys, err := e.Restart(r.Hash(), r.Stay)
 	if err != nil {
 		return nil, nil, nil, refused(r.Block, err)
 	}
-	signers, message := Signers{}, r.Message()
+	signers := Signers{}
 	for i, voter := range r.Stay {
 		signers[voter] = sig.PublicKey(keys[i])
 	}
 	for i, v := range r.Signatures {
 		key, stays := signers[v.Voter]
 		inOrder := i == 0 || r.Signatures[i-1].Voter.Compare(v.Voter) < 0
-		if !stays || !inOrder || len(v.Signature) != len(sig.Signature{}) || !sig.Verify(key, message, sig.Signature(v.Signature)) {
+		if !stays || !inOrder || !r.Verify(v, key) {
 			return nil, nil, nil, invalid(r.Block, fmt.Errorf("the signature of %s is invalid", v.Voter))
 		}
 	}

@@ -106,6 +106,12 @@ func (s *State) Stakes() Stakes {
 	return s.ledger.Stakes(s.tip.Hash, s.Round()+s.ledger.moneyRules.Horizon)
 }
 
+// Withheld returns the stake that a suspended account would have in Stakes.
+func (s *State) Withheld(address base.Address) (sortition.Stake, error) {
+	account, err := s.Account(address)
+	return s.ledger.moneyRules.Withheld(account, s.Round()+s.ledger.moneyRules.Horizon), err
+}
+
 // Voters implements money.Source.
 func (s *State) Voters(least sortition.Stake) ([]base.Address, error) {
 	stakes := s.Stakes()

@@ -11,7 +11,8 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
 )
 
-// MaxPaysetGroups is more groups than fit in any block: a signed payment takes over 128 bytes.
+// MaxPaysetGroups bounds a block's transactions, and so its groups. Decoders rely on it, and the ledger refuses
+// a block with more. Only the smallest logic signatures reach it before they fill the largest block.
 const MaxPaysetGroups = genesis.MaxBlockBytes / 128
 
 // Payset is the paper's PAY^r: a block's groups, in the order in which they apply.

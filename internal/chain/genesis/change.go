@@ -155,7 +155,38 @@ func (c Change) Apply(p Params, v rules.Version) (Params, error) {
 	case cutsTooFar(before.VoteDelay, p.VoteDelay) || cutsTooFar(before.BlockDelay, p.BlockDelay) || cutsTooFar(before.CredentialWait, p.CredentialWait):
 		return p, errors.New("one change can cut vote_delay_ms, block_delay_ms or credential_wait_ms at most to a quarter: time-outs that are far too short would end the network")
 	}
-	return p, p.Validate()
+	if err := p.Validate(); err != nil {
+		return p, err
+	}
+	if rules.Of(min(v, rules.Latest)).StrictGovernance {
+		return p, CheckUndoable(before, p)
+	}
+	return p, nil
+}
+
+// maxUndoDays bounds the time that a change can make the next one take.
+const maxUndoDays = 90
+
+// ErrSlowToUndo marks a change after which the next would take too long.
+var ErrSlowToUndo = errors.New("a slip could not be undone in time")
+
+// CheckUndoable refuses parameters that put the next change too far off, unless it was as far off before.
+func CheckUndoable(before, after Params) error {
+	if days := after.daysToChange(); days > maxUndoDays && days > before.daysToChange() {
+		return fmt.Errorf("%w: while nobody pays, the next change would take %d days, where the limit is %d; "+
+			"lower upgrade_rounds, or the time that an idle round takes", ErrSlowToUndo, days, maxUndoDays)
+	}
+	return nil
+}
+
+// daysToChange counts idle rounds, since a change may have made it impossible to pay.
+func (p Params) daysToChange() uint64 {
+	const dayMillis = 24 * 60 * 60 * 1000
+	round := uint64(max(p.InForce().Spacing, p.IdleInterval)) + uint64(p.CredentialWait)
+	if p.Protocol == Protocol1 { // Its steps wait out their time.
+		round += 8*uint64(p.VoteDelay) + uint64(p.BlockDelay)
+	}
+	return (uint64(p.UpgradeNotice())*round + dayMillis - 1) / dayMillis
 }
 
 // AppendChangeable encodes the parameters that can change.

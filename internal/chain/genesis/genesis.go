@@ -121,7 +121,7 @@ func (g *Genesis) Validate() error {
 		return err
 	}
 	if g.Version == 1 && (g.Params.Pace != Pace{} || g.Params.Patience != Patience{} || g.Params.NoPrograms != 0) {
-		return errors.New("round_spacing_ms, burst_rounds, absence_rounds, upgrade_rounds and no_programs need version 2 of the genesis")
+		return errors.New("round_spacing_ms, burst_rounds, absence_rounds, upgrade_rounds and no_programs need version 2 of the genesis, or later")
 	}
 	var supply base.Amount
 	seen, anyVoter := make(map[base.Address]bool, len(g.Alloc)), false

@@ -55,9 +55,3 @@ func Of(v Version) Rules { return table[v] }
 
 // HasGates reports whether a version has gates. A node votes on no other.
 func (v Version) HasGates() bool { return Of(min(v, Latest)).GateSpacing > 0 }
-
-// Upgrade is an operator's word that the block of Round is to be the first of Version. The zero Upgrade is none.
-type Upgrade struct {
-	Version Version    `json:"version"`
-	Round   base.Round `json:"round"`
-}

@@ -10,17 +10,44 @@ import (
 // with no fee, signed with their selection key. So it travels, and reads in any SDK, like other payments.
 type Notice string
 
-// The notices. NoticeApprove is followed by a change.
+// The notices. NoticeApprove is followed by a change, and NoticeEvict and NoticeSpare, which takes it back, by an address.
 const (
 	NoticePresent  Notice = "allot:present"
 	NoticeApprove  Notice = "allot:approve "
 	NoticeWithdraw Notice = "allot:withdraw"
+	NoticeEvict    Notice = "allot:evict "
+	NoticeSpare    Notice = "allot:spare "
 )
 
 // noticeValidity outlasts a wait behind a full pool, and no more, so that an old notice does not undo a newer one.
 const noticeValidity = 16
 
-// Transaction returns the notice for signing, to be confirmed after a round.
+// About returns NoticeEvict or NoticeSpare with the voter whom it concerns.
+func (n Notice) About(target base.Address) Notice { return n + Notice(target.String()) }
+
+// Target is the inverse of About, for a notice of the given kind.
+func (n Notice) Target(kind Notice) (base.Address, bool) {
+	text, isKind := strings.CutPrefix(string(n), string(kind))
+	if !isKind {
+		return base.Address{}, false
+	}
+	target, err := base.ParseAddress(text)
+	return target, err == nil && kind.About(target) == n
+}
+
+// IsAboutChange reports whether n approves a change or withdraws that.
+func (n Notice) IsAboutChange() bool {
+	return n == NoticeWithdraw || strings.HasPrefix(string(n), string(NoticeApprove))
+}
+
+// IsAboutEviction reports whether n approves an eviction or takes that back.
+func (n Notice) IsAboutEviction() bool {
+	_, evicts := n.Target(NoticeEvict)
+	_, spares := n.Target(NoticeSpare)
+	return evicts || spares
+}
+
+// Transaction returns the notice for signing, to be confirmed after a round. On a chain that has restarted, its lease must name the restart.
 func (n Notice) Transaction(voter base.Address, after base.Round, network base.Digest) Transaction {
 	return Transaction{
 		Type: Pay, Sender: voter, Receiver: voter, Note: []byte(n),
@@ -34,9 +61,9 @@ func (g *Group) Notice() (Notice, bool) {
 	if e.Fee != 0 || e.Amount != 0 || g.Len() != 1 || e.Receiver != e.Sender {
 		return "", false
 	}
-	if t := g.Terms(e); t.Type != Pay || !t.Lease.IsZero() || !t.RekeyTo.IsZero() || !t.CloseTo.IsZero() || t.multisig != nil || g.needs != (needs{}) {
+	if t := g.Terms(e); t.Type != Pay || !t.RekeyTo.IsZero() || !t.CloseTo.IsZero() || t.multisig != nil || g.needs != (needs{}) {
 		return "", false
 	}
 	n := Notice(g.Txn(0).Note)
-	return n, n == NoticePresent || n == NoticeWithdraw || strings.HasPrefix(string(n), string(NoticeApprove))
+	return n, n == NoticePresent || n.IsAboutChange() || n.IsAboutEviction()
 }

@@ -146,6 +146,7 @@ func (c *Chain) Pay(from User, to base.Address, amount base.Amount) *txn.Group {
 func (c *Chain) Notice(voter base.Address, n txn.Notice) *txn.Group {
 	c.t.Helper()
 	account, t := c.Account(voter), n.Transaction(voter, c.Ledger.Final().Round(), c.Ledger.GenesisHash())
+	t.Lease = txn.Lease(c.Ledger.Final().Agenda().LastRestart)
 	signed := t.UnsignedFor(base.Address(account.Registered().Selection), nil)
 	signed.Sig = sig.Signature{1}
 	g, err := txn.NewGroup([]txn.Signed{signed})

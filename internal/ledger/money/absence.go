@@ -13,8 +13,7 @@ const (
 	rollCallRounds base.Round = 32
 	// missedLeads is how many turns as the leader a smaller voter may miss. Their node sends a notice after half as many.
 	missedLeads = 16
-	// restFactor bounds the rate of suspension: a share s is followed by a rest of restFactor × s absences.
-	// So whoever cuts honest voters off needs about three absences to double their own share.
+	// restFactor paces suspensions under rules without a cap: a share s is followed by a rest of restFactor × s absences.
 	restFactor = 4
 	// reprieveRounds is how far at a time the last voters' keys are extended.
 	reprieveRounds base.Round = 1000
@@ -37,8 +36,17 @@ func (e *Evaluator) attend(proposer base.Address) error {
 			return err
 		}
 	}
-	if rollCall && r+rollCallRounds > e.agenda().Rest {
-		if err := e.suspendAbsent(); err != nil {
+	if rollCall || e.agenda() != e.delta.Agenda.Before {
+		if err := e.countEvictions(); err != nil {
+			return err
+		}
+	}
+	suspended, err := e.keepCap()
+	if err != nil {
+		return err
+	}
+	if rollCall {
+		if err := e.suspendAbsent(suspended); err != nil {
 			return err
 		}
 	}
@@ -78,12 +86,13 @@ func (e *Evaluator) restand(address base.Address, change func(*Standing)) error 
 // suspend takes a voter's stake out of the vote, and lists them if it was large among the given total.
 func (e *Evaluator) suspend(address base.Address, total sortition.Stake) error {
 	stake, err := e.stakeOf(address)
-	if stake >= LargeStake(total) {
-		a := e.amend()
-		others := slices.DeleteFunc(slices.Clone(a.Suspended), func(other base.Address) bool { return other == address })
-		a.Suspended = append(others[max(0, len(others)+1-maxListed):], address)
+	if err != nil {
+		return err
 	}
-	return cmp.Or(err, e.restand(address, func(s *Standing) { s.Suspended = true }))
+	if stake >= LargeStake(total) {
+		e.amend().list(address)
+	}
+	return e.restand(address, func(s *Standing) { s.Suspended = true })
 }
 
 // Attendance is a voter as a roll call sees them.
@@ -97,9 +106,15 @@ type Attendance struct {
 // does: whoever controls the network can force those, and nobody can be seen in them.
 func IsRollCall(r base.Round) bool { return r%rollCallRounds == 0 }
 
-// RollCall returns whom round r suspends, and the next Rest: those who have been away longest, as far as the rate allows.
-func (a *Agenda) RollCall(r base.Round, total sortition.Stake, voters []Attendance) (suspended []base.Address, rest base.Round) {
-	present, rest := total, a.Rest
+// RollCall returns whom round r suspends, given the stake that votes and that which counts against the cap:
+// those who have been away longest, as far as the cap allows.
+func (a *Agenda) RollCall(r base.Round, total, suspended sortition.Stake, voters []Attendance) []base.Address {
+	return a.suspendWithinCap(a.missed(r, total, voters), total, suspended)
+}
+
+// missed returns the large voters who have gone unseen for too long, the longest first.
+func (a *Agenda) missed(r base.Round, total sortition.Stake, voters []Attendance) []Attendance {
+	present := total
 	absent := slices.DeleteFunc(slices.Clone(voters), func(v Attendance) bool {
 		return v.Stake < LargeStake(total) || r.Back(v.Seen) <= a.Allowed(v.Stake, total)
 	})
@@ -108,10 +123,16 @@ func (a *Agenda) RollCall(r base.Round, total sortition.Stake, voters []Attendan
 	}
 	// Blocks took a quorum, so if fewer seem present, the leaders are leaving notices out.
 	if present < Quorum(a.Params, total) {
-		return nil, rest
+		return nil
 	}
 	slices.SortStableFunc(absent, func(x, y Attendance) int { return cmp.Compare(x.Seen, y.Seen) })
-	for _, v := range absent {
+	return absent
+}
+
+// suspendAtRate is the roll call of rules version 2, which has no cap. It returns the next Rest too.
+func (a *Agenda) suspendAtRate(r base.Round, total sortition.Stake, voters []Attendance) (suspended []base.Address, rest base.Round) {
+	rest = a.Rest
+	for _, v := range a.missed(r, total, voters) {
 		if rest >= r+rollCallRounds {
 			break
 		}
@@ -121,7 +142,7 @@ func (a *Agenda) RollCall(r base.Round, total sortition.Stake, voters []Attendan
 	return suspended, rest
 }
 
-func (e *Evaluator) suspendAbsent() error {
+func (e *Evaluator) suspendAbsent(suspended sortition.Stake) error {
 	total := e.delta.Totals.Stake
 	large, err := e.source.Voters(LargeStake(total))
 	if err != nil {
@@ -135,9 +156,19 @@ func (e *Evaluator) suspendAbsent() error {
 		}
 		voters[i] = Attendance{address, e.rules.StakeIn(&a, e.lottery()), e.agenda().LastSeen(&a)}
 	}
-	suspended, rest := e.agenda().RollCall(e.delta.Round, total, voters)
-	for _, address := range suspended {
-		e.amend().Rest = rest
+	var chosen []base.Address
+	rest, capped := e.agenda().Rest, e.agenda().Rules().Evictions
+	if capped {
+		chosen = e.agenda().RollCall(e.delta.Round, total, suspended, voters)
+	} else {
+		chosen, rest = e.agenda().suspendAtRate(e.delta.Round, total, voters)
+	}
+	for _, address := range chosen {
+		a := e.amend()
+		a.Rest = rest
+		if capped {
+			a.Absent = append(a.Absent, Absence{Voter: address, Round: e.delta.Round})
+		}
 		if err := e.suspend(address, total); err != nil {
 			return err
 		}

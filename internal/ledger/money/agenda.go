@@ -35,6 +35,16 @@ type Agenda struct {
 	// Suspended lists the latest large voters to be suspended, for operators to see. Some may be back.
 	Suspended []base.Address
 
+	// The rest is zero until the first block of rules version 3.
+
+	// Begun is the version of the last block, which differs from Version only while a new one has yet to have a block.
+	Begun rules.Version
+	// LastRestart is the hash of the latest restart, which every notice must name.
+	LastRestart base.Digest
+	// Absent are suspended without a vote, in the order in which that happened. They count against the cap.
+	Absent    []Absence
+	Evictions []Eviction // In order of target, and then of voter.
+
 	changed bool // It is not the genesis's.
 }
 
@@ -52,13 +62,28 @@ type Scheduled struct {
 }
 
 // AgendaOf returns the agenda of round 0.
-func AgendaOf(g *genesis.Genesis) *Agenda { return &Agenda{Version: g.Rules(), Params: g.Params} }
+func AgendaOf(g *genesis.Genesis) *Agenda {
+	a := &Agenda{Version: g.Rules(), Params: g.Params}
+	if a.Rules().StrictGovernance {
+		a.Begun = a.Version
+	}
+	return a
+}
+
+// Rules returns those in force, or the latest if this program does not know them.
+func (a *Agenda) Rules() rules.Rules { return rules.Of(min(a.Version, rules.Latest)) }
 
 // HasNotices reports whether the rules in force have notices, as all after the first do.
-func (a *Agenda) HasNotices() bool { return rules.Of(min(a.Version, rules.Latest)).Notices }
+func (a *Agenda) HasNotices() bool { return a.Rules().Notices }
 
 // HasAssets reports whether the rules in force have assets, and so count transactions.
-func (a *Agenda) HasAssets() bool { return rules.Of(min(a.Version, rules.Latest)).Assets }
+func (a *Agenda) HasAssets() bool { return a.Rules().Assets }
+
+// list adds a voter to those whom operators see as suspended.
+func (a *Agenda) list(address base.Address) {
+	others := slices.DeleteFunc(slices.Clone(a.Suspended), func(other base.Address) bool { return other == address })
+	a.Suspended = append(others[max(0, len(others)+1-maxListed):], address)
+}
 
 // Resumes returns the last of the empty blocks that follow the latest restart, or 0.
 func (a *Agenda) Resumes() base.Round {
@@ -87,6 +112,18 @@ func (a *Agenda) Append(b []byte) []byte {
 	for _, p := range a.Approvals {
 		b = codec.Append64(codec.AppendBlob(append(b, p.Voter[:]...), []byte(p.Change)), p.Round)
 	}
+	if a.Begun == 0 { // Checkpoints of rules version 2 hash only so much.
+		return b
+	}
+	b = append(append(b, byte(a.Begun)), a.LastRestart[:]...)
+	b = codec.AppendCount(b, len(a.Absent))
+	for _, v := range a.Absent {
+		b = codec.Append64(append(b, v.Voter[:]...), v.Round)
+	}
+	b = codec.AppendCount(b, len(a.Evictions))
+	for _, p := range a.Evictions {
+		b = codec.Append64(append(append(b, p.Target[:]...), p.Voter[:]...), p.Round)
+	}
 	return b
 }
 
@@ -105,6 +142,24 @@ func ReadAgenda(r *codec.Reader, first genesis.Params) *Agenda {
 		var voter base.Address
 		r.Fill(voter[:])
 		a.Approvals = append(a.Approvals, Approval{voter, genesis.Change(r.Blob(genesis.MaxChangeBytes)), base.Round(r.Uint64())})
+	}
+	if r.Len() == 0 {
+		return a
+	}
+	a.Begun = rules.Version(r.Byte())
+	r.Fill(a.LastRestart[:])
+	for range r.Count(maxListed, 32+8) {
+		var v Absence
+		r.Fill(v.Voter[:])
+		v.Round = base.Round(r.Uint64())
+		a.Absent = append(a.Absent, v)
+	}
+	for range r.Count(maxEvictions, 32+32+8) {
+		var p Eviction
+		r.Fill(p.Target[:])
+		r.Fill(p.Voter[:])
+		p.Round = base.Round(r.Uint64())
+		a.Evictions = append(a.Evictions, p)
 	}
 	return a
 }

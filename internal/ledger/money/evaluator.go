@@ -52,6 +52,7 @@ type Evaluator struct {
 // NewEvaluator starts the round after source.
 func NewEvaluator(rules Rules, source Source) (*Evaluator, error) {
 	e := &Evaluator{rules: rules, source: source, delta: newDelta(source.Round()+1, source.Totals(), source.Agenda())}
+	e.begin()
 	lottery := e.delta.Round + rules.Horizon
 	edge, err := source.Edge(lottery)
 	if err != nil {
@@ -99,7 +100,7 @@ func checkFresh(source Source, v rules.Version, g *txn.Group, after base.Round) 
 		return refusal{fmt.Errorf("transaction %s: applications and logic signatures are %w on this network, until its voters approve no_programs=0", g.ID(), txn.ErrUnsupported)}
 	}
 	if err := g.CheckFees(source.Agenda().Params.MinFee); err != nil {
-		if _, free := g.Notice(); !free || !source.Agenda().HasNotices() {
+		if _, free := source.Agenda().NoticeIn(g); !free {
 			return refusal{err}
 		}
 	}
@@ -185,7 +186,7 @@ func AppendHashes(hashes []slots.Hash, g *txn.Group) []slots.Hash {
 }
 
 func (e *Evaluator) applyGroup(g *txn.Group, trial *Trial) error {
-	if n, is := g.Notice(); is && e.agenda().HasNotices() {
+	if n, is := e.agenda().NoticeIn(g); is {
 		e.delta.Counter.After++
 		return e.takeNotice(new(memberOf(g, 0)), n)
 	}

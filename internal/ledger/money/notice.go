@@ -29,6 +29,16 @@ func (e *Evaluator) offer(s *payment, a *Account, keys *genesis.Keys) error {
 	return nil
 }
 
+// NoticeIn returns what a group says, if the rules in force take it for a notice.
+func (a *Agenda) NoticeIn(g *txn.Group) (txn.Notice, bool) {
+	n, is := g.Notice()
+	if !is {
+		return "", false
+	}
+	has, leased := a.Rules(), !g.Terms(&g.Entries[0]).Lease.IsZero()
+	return n, has.Notices && (has.StrictGovernance || !leased) && (has.Evictions || !n.IsAboutEviction())
+}
+
 // takeNotice carries out a notice. Any notice shows that its node is there.
 func (e *Evaluator) takeNotice(s *payment, n txn.Notice) error {
 	place, err := e.place(&s.Sender)
@@ -39,6 +49,10 @@ func (e *Evaluator) takeNotice(s *payment, n txn.Notice) error {
 	was := a.Presence()
 	shows := was.Offered != nil && signer == base.Address(was.Offered.Selection)
 	switch {
+	case base.Digest(s.Lease) != e.agenda().LastRestart:
+		return refuse(s, "it is a notice for another ledger: it does not name this one's last restart")
+	case shows && n != txn.NoticePresent && e.agenda().Rules().StrictGovernance:
+		return refuse(s, "the new key of %s must show itself before it approves anything", s.Sender)
 	case !shows && (a.Keys == nil || signer != base.Address(a.Keys.Selection)):
 		return refuse(s, "it is a notice, which only the voting key of %s can sign", s.Sender)
 	case shows && was.Offered.Last <= e.lottery():
@@ -54,10 +68,20 @@ func (e *Evaluator) takeNotice(s *payment, n txn.Notice) error {
 	}
 	a.Standing = &now
 	e.set(place, a)
-	switch large := e.rules.StakeIn(&a, e.lottery()) >= LargeStake(e.delta.Totals.Stake); {
-	case !large && (n != txn.NoticePresent || !shows && !was.Suspended):
+	large := e.rules.StakeIn(&a, e.lottery()) >= LargeStake(e.delta.Totals.Stake)
+	if !large && (n != txn.NoticePresent || !shows && !was.Suspended) {
 		return refuse(s, "%s has under 1/%d of the stake, which is too little for this notice", s.Sender, LargeVoters)
-	case n != txn.NoticePresent:
+	}
+	if shows {
+		e.forgetApprovals(s.Sender)
+	}
+	if target, is := n.Target(txn.NoticeEvict); is {
+		return e.approveEviction(s, target)
+	}
+	if target, is := n.Target(txn.NoticeSpare); is {
+		return e.withdrawEviction(s, target)
+	}
+	if n != txn.NoticePresent {
 		return e.approve(s, n)
 	}
 	return nil

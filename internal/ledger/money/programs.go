@@ -9,7 +9,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
@@ -24,7 +23,7 @@ const (
 
 // HasPrograms reports whether applications and logic signatures are allowed.
 func (a *Agenda) HasPrograms() bool {
-	return rules.Of(min(a.Version, rules.Latest)).Programs && a.Params.NoPrograms == 0
+	return a.Rules().Programs && a.Params.NoPrograms == 0
 }
 
 // BlockWork returns the most work that a block's programs may do.

@@ -32,6 +32,9 @@ func (a *Account) Presence() (s Standing) {
 // Suspended reports whether the account's stake is out of the vote because its node is absent.
 func (a *Account) Suspended() bool { return a.Standing != nil && a.Standing.Suspended }
 
+// Evicted reports whether a quorum has taken the account's keys away. It is suspended too, until it has shown new ones.
+func (a *Account) Evicted() bool { return a.Suspended() && a.Keys == nil }
+
 // Registered returns the keys that the account registered last, or nil.
 func (a *Account) Registered() *genesis.Keys {
 	if a.Standing != nil && a.Standing.Offered != nil {

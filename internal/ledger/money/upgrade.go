@@ -1,6 +1,7 @@
 package money
 
 import (
+	"errors"
 	"slices"
 	"strings"
 
@@ -18,7 +19,9 @@ func (e *Evaluator) agenda() *Agenda { return e.delta.Agenda.After }
 func (e *Evaluator) amend() *Agenda {
 	if c := &e.delta.Agenda; c.After == c.Before {
 		c.After = new(*c.Before)
-		c.After.Approvals, c.After.Restarts, c.After.changed = slices.Clone(c.Before.Approvals), slices.Clip(c.Before.Restarts), true
+		c.After.Approvals, c.After.Evictions = slices.Clone(c.Before.Approvals), slices.Clone(c.Before.Evictions)
+		c.After.Restarts, c.After.Absent = slices.Clip(c.Before.Restarts), slices.Clip(c.Before.Absent)
+		c.After.changed = true
 	}
 	return e.agenda()
 }
@@ -27,6 +30,31 @@ func (e *Evaluator) amend() *Agenda {
 func (e *Evaluator) Adopt(v rules.Version) {
 	a := e.amend()
 	a.Version, a.Since = v, e.delta.Round
+	e.begin()
+}
+
+// begin drops the approvals of earlier rules in the first block of a version. They may be of
+// a key that has been replaced, or for a change that the new rules refuse.
+func (e *Evaluator) begin() {
+	if a := e.agenda(); a.Rules().StrictGovernance && a.Begun != a.Version {
+		a = e.amend()
+		a.Begun, a.Approvals, a.Scheduled = a.Version, nil, Scheduled{}
+	}
+}
+
+// forgetApprovals drops all that a voter has approved, since whoever had their former key may have done it.
+func (e *Evaluator) forgetApprovals(voter base.Address) {
+	a := e.agenda()
+	byVoter := func(p Eviction) bool { return p.Voter == voter }
+	i, approves := a.find(voter)
+	if !a.Rules().StrictGovernance || !approves && !slices.ContainsFunc(a.Evictions, byVoter) {
+		return
+	}
+	a = e.amend()
+	a.Evictions = slices.DeleteFunc(a.Evictions, byVoter)
+	if approves {
+		a.Approvals = slices.Delete(a.Approvals, i, i+1)
+	}
 }
 
 // approve records or withdraws the approval in a large voter's notice.
@@ -89,11 +117,13 @@ func (e *Evaluator) countApprovals() error {
 func (e *Evaluator) enact() {
 	a := e.amend()
 	change := a.Scheduled.Change
+	before := a.Rules()
 	a.Params, _ = change.Apply(a.Params, a.Version) // Every approval is valid under the rules in force.
 	a.Version, a.Scheduled = max(a.Version, change.Version()), Scheduled{}
 	a.Approvals = slices.DeleteFunc(a.Approvals, func(p Approval) bool {
 		_, err := p.Change.Apply(a.Params, a.Version)
-		return err != nil
+		// This block is still of the old version, and nodes that know no other must end it alike.
+		return err != nil && (before.StrictGovernance || !errors.Is(err, genesis.ErrSlowToUndo))
 	})
 }
 

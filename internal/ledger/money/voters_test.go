@@ -251,7 +251,7 @@ func TestTheNoticeOfAChangeStartsAfterARestartsEmptyBlocks(t *testing.T) {
 	const approve = txn.NoticeApprove + "min_fee=2000"
 	c.block(0, c.notice(0, approve), c.notice(1, approve))
 	e, _ := money.NewEvaluator(money.RulesOf(c.g), c.state)
-	if _, err := e.Restart([]base.Address{user(0), user(1)}); err != nil {
+	if _, err := e.Restart(base.Digest{1}, []base.Address{user(0), user(1)}); err != nil {
 		t.Fatal(err)
 	}
 	d, err := e.Finish(user(0))

@@ -24,6 +24,9 @@ import (
 // defaultBlocks is the default size of a pool. Clients may fill half: one block to propose, and half of the next.
 const defaultBlocks = 3
 
+// noticeBytes holds the longest notice of every large voter.
+const noticeBytes = money.LargeVoters * 1024
+
 // Errors of Submit. Any other refusal is of a group that is stale or unfunded, which an honest
 // peer may have relayed, and matches money.ErrRefused; or it is a failure of the store.
 var (
@@ -83,6 +86,15 @@ func blockBytes(after *ledger.State) int { return int(after.Agenda().Params.Bloc
 
 // room returns the bound on the pending groups.
 func (p *Pool) room() int { return cmp.Or(p.maxBytes, defaultBlocks*blockBytes(p.ledger.Final())) }
+
+// roomFor leaves notices room beyond a full pool, since they are how voters stay in the vote and raise the fee against a flood.
+// The ledger rations them. The caller holds the lock.
+func (p *Pool) roomFor(g *txn.Group) int {
+	if _, isNotice := p.head.Agenda().NoticeIn(g); isNotice {
+		return p.room() + noticeBytes
+	}
+	return p.room()
+}
 
 // Ready is signalled when a group enters, or returns from a dropped branch. It is for one receiver.
 func (p *Pool) Ready() <-chan struct{} { return p.ready }
@@ -158,7 +170,7 @@ func (p *Pool) refuseAtOnce(g *txn.Group, bytes int) error {
 		return p.broken
 	case p.isPending(g):
 		return duplicate(g.ID())
-	case bytes+len(g.Raw) > p.room():
+	case bytes+len(g.Raw) > p.roomFor(g):
 		return ErrFull
 	}
 	return nil

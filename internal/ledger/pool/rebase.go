@@ -81,7 +81,7 @@ func (p *Pool) settle(g *txn.Group, add func() error) {
 	switch {
 	case p.head.Has(g): // The usual way out, which is not worth an error's text.
 		err = money.ErrReplay
-	case p.bytes+len(g.Raw) > p.room()+blockBytes(p.head): // A full pool still has room for one dropped block.
+	case p.bytes+len(g.Raw) > p.roomFor(g)+blockBytes(p.head): // A full pool still has room for one dropped block.
 		err = ErrFull
 	default:
 		err = add()
@@ -105,12 +105,13 @@ func (p *Pool) Payset(parent *ledger.State) block.Payset {
 		groups = append(p.abandoned(parent.Branch()), groups...)
 	}
 	p.mu.Unlock()
-	room := blockBytes(parent)
+	room := blockRoom{bytes: blockBytes(parent), transactions: block.MaxPaysetGroups}
 	if onHead {
 		for i, g := range groups {
-			if room -= len(g.Raw); room < 0 {
+			if !room.holds(g) {
 				return slices.Clone(groups[:i])
 			}
+			room.take(g)
 		}
 		return slices.Clone(groups)
 	}
@@ -121,13 +122,26 @@ func (p *Pool) Payset(parent *ledger.State) block.Payset {
 	var payset block.Payset
 	work := parent.Agenda().BlockWork() // Groups that fail use it up too.
 	for _, g := range groups {
-		if len(g.Raw) > room || parent.Has(g) || g.HasPrograms() && work <= 0 {
+		if !room.holds(g) || parent.Has(g) || g.HasPrograms() && work <= 0 {
 			continue
 		}
 		spent, err := e.AddWithin(g, 0, work)
 		if work -= spent; err == nil {
-			payset, room = append(payset, g), room-len(g.Raw)
+			payset = append(payset, g)
+			room.take(g)
 		}
 	}
 	return payset
+}
+
+// blockRoom is what a block can still hold.
+type blockRoom struct{ bytes, transactions int }
+
+func (r *blockRoom) holds(g *txn.Group) bool {
+	return len(g.Raw) <= r.bytes && g.Len() <= r.transactions
+}
+
+func (r *blockRoom) take(g *txn.Group) {
+	r.bytes -= len(g.Raw)
+	r.transactions -= g.Len()
 }

@@ -6,13 +6,13 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	ledger "github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/sim/keys"
+	"github.com/allot-ledger/allot/sortition"
 )
 
 // attendance is what a state knows of who is there. States share it, so it never changes.
 type attendance struct {
 	seen      []base.Round // By user.
 	suspended []keys.User
-	rest      base.Round
 }
 
 // Suspended returns the users whose stake is out of the vote.
@@ -33,10 +33,13 @@ func (b *Book) Attend(s State, agenda ledger.Agenda, r base.Round, present []key
 	for u, seen := range a.seen {
 		voters[u] = ledger.Attendance{Address: keys.User(u).Address(), Stake: table.Stake(keys.User(u)), Seen: seen}
 	}
-	agenda.Rest = a.rest
-	var absent []base.Address
-	absent, a.rest = agenda.RollCall(r, table.Total(), voters)
-	for _, address := range absent {
+	awake := s
+	awake.attendance.suspended = nil
+	var withheld sortition.Stake
+	for _, u := range a.suspended {
+		withheld += Table{b, &awake}.Stake(u)
+	}
+	for _, address := range agenda.RollCall(r, table.Total(), withheld, voters) {
 		a.suspended = append(a.suspended, keys.UserOf(address))
 	}
 	return s
