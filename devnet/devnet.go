@@ -96,7 +96,8 @@ func Start(ctx context.Context, c Config) (*Network, error) {
 		return nil, err
 	}
 	n := &Network{Token: token, config: c, failed: make(chan error, 1)}
-	for _, step := range []func() error{n.claimDir, n.prepare, n.launch, n.serveKMD, func() error { return n.awaitReady(ctx) }, n.describe} {
+	moveOn, awaitReady := func() error { return n.moveOn(ctx) }, func() error { return n.awaitReady(ctx) }
+	for _, step := range []func() error{n.claimDir, n.prepare, n.launch, n.serveKMD, moveOn, awaitReady, n.describe} {
 		if err := step(); err != nil {
 			_ = n.Close() // The first error is the one that explains.
 			return nil, err
@@ -144,16 +145,25 @@ func (n *Network) claimDir() (err error) {
 func (n *Network) awaitReady(ctx context.Context) error {
 	for _, m := range n.members {
 		for m.running.Ready() != nil {
-			select {
-			case err := <-n.failed:
-				return err
-			case <-ctx.Done():
+			if ctx.Err() != nil {
 				return fmt.Errorf("%s is not ready (%v): %w", m.dir, m.running.Ready(), ctx.Err()) //nolint:errorlint // It may be nil by now.
-			case <-time.After(5 * time.Millisecond):
+			}
+			if err := n.pause(); err != nil {
+				return err
 			}
 		}
 	}
 	return nil
+}
+
+// pause waits a moment, and returns the error of a node that fails meanwhile.
+func (n *Network) pause() error {
+	select {
+	case err := <-n.failed:
+		return err
+	case <-time.After(5 * time.Millisecond):
+		return nil
+	}
 }
 
 // Failed yields the error of a node that stopped by itself, as on a full disk.

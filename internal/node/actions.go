@@ -31,6 +31,7 @@ func (l *loop) Do(action agreement.Action) {
 	case agreement.Ask:
 		l.syncer.Ask(l.ctx, a)
 		l.suspects.add(a.Peer)
+		l.restarts.strangers.add(a.Peer)
 	case agreement.Head:
 		l.head, l.poolBehind, l.pending = a.Tip, true, false
 		l.blocks.Forget(a.Tip.Round.Back(1))

@@ -47,6 +47,13 @@ func (s *suspects) take() (peer agreement.Peer, found bool) {
 	return peer, found
 }
 
+func (s *suspects) takeAll() (peers []agreement.Peer) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	peers, s.peers = s.peers, nil
+	return peers
+}
+
 // auditPeers raises the alarm for the forks that are too old for the agreement machine to see.
 func (n *Node) auditPeers() error {
 	var warned time.Time
@@ -65,7 +72,7 @@ func (n *Node) auditPeers() error {
 			start := time.Now()
 			var conflict *agreement.Halt
 			if conflict, err = judge(n.ctx, newLotteries(n.ledger, n.engine), rival.Fork, rival); conflict != nil {
-				n.raise(rival.Fork, *conflict)
+				err = n.raise(rival.Fork, *conflict)
 			}
 			rest += auditRest * time.Since(start)
 		}
@@ -81,14 +88,12 @@ func (n *Node) auditPeers() error {
 }
 
 // raise stops the node, unless the rival is the chain that its operator chose to leave in a restart.
-func (n *Node) raise(fork base.Round, conflict agreement.Halt) {
-	restart, found := n.restartOver(fork)
-	if !found {
-		n.halt(conflict)
-		return
+func (n *Node) raise(fork base.Round, conflict agreement.Halt) error {
+	if round, found := n.restartOver(fork); found {
+		return n.meetOldChain(round, &conflict.Theirs.Header)
 	}
-	n.restarts.setTrouble(fmt.Sprintf("The chain that the restart in round %d left has gone on: its block %s of round %d is final. "+
-		"Payments that it confirmed are not on this chain; settle with its operators which one stands.", restart, conflict.Theirs.Hash(), conflict.Theirs.Round))
+	n.halt(conflict)
+	return nil
 }
 
 // restartOver finds the restart after a fork, unless a block between them was final without it.

@@ -19,7 +19,7 @@ type branch interface {
 	Block(context.Context, *block.Header) (*block.Block, error)
 }
 
-// judge verifies a rival branch by its own stake tables, up to its first sure block.
+// judge verifies a rival branch by its own stake tables, up to its first final block.
 // That conflicts with this node's chain if a block after the fork is final there too.
 func judge(ctx context.Context, ours lotteries, fork base.Round, rival branch) (*agreement.Halt, error) {
 	disk, params := ours.ledger.Store(), ours.ledger.Genesis().Params
@@ -31,14 +31,14 @@ func judge(ctx context.Context, ours lotteries, fork base.Round, rival branch) (
 		}
 	}
 	var err error
-	if conflict.Theirs, err = firstSure(ctx, ours, fork, rival); err != nil {
+	if conflict.Theirs, err = firstFinal(ctx, ours, fork, rival); err != nil {
 		return nil, err
 	}
 	return &conflict, nil
 }
 
-// firstSure needs only headers if the rival keeps rule 6, since the tables up to its first sure block are this node's own.
-func firstSure(ctx context.Context, ours lotteries, fork base.Round, rival branch) (c block.Certified, err error) {
+// firstFinal needs only headers if the rival keeps rule 6, since the tables up to its first final block are this node's own.
+func firstFinal(ctx context.Context, ours lotteries, fork base.Round, rival branch) (c block.Certified, err error) {
 	disk, params := ours.ledger.Store(), ours.ledger.Genesis().Params
 	parent, err := disk.Tip(fork)
 	if err != nil {
@@ -56,7 +56,7 @@ func firstSure(ctx context.Context, ours lotteries, fork base.Round, rival branc
 		}
 		stakes := past.Stakes(c.Round)
 		if seen = append(seen, c); !stakes.Known() {
-			return firstSureByReplay(ctx, ours, fork, seen, rival)
+			return firstFinalByReplay(ctx, ours, fork, seen, rival)
 		}
 		var seeded block.Header
 		if r := params.SeedRound(c.Round); r > fork {
@@ -67,16 +67,16 @@ func firstSure(ctx context.Context, ours lotteries, fork base.Round, rival branc
 		if _, err := agreement.VerifyStored(params, ours.network.Lottery(stakeTable{stakes}, seeded.Seed), parent, &c); err != nil {
 			return c, fmt.Errorf("%w: %w", errForged, err)
 		}
-		if proven.Add(params, &parent.Header, &c); proven.Sure > fork {
+		if proven.Add(params, &parent.Header, &c); proven.Final > fork {
 			return c, nil
 		}
 		parent = parent.Extend(c.Header)
 	}
 }
 
-// firstSureByReplay is for a branch that has outgrown the look-back, as one of rules version 1 can.
+// firstFinalByReplay is for a branch that has outgrown the look-back, as one of rules version 1 can.
 // Its tables then come from its own blocks. The certificates seen so far are too costly to forge, so the work is warranted.
-func firstSureByReplay(ctx context.Context, ours lotteries, fork base.Round, seen []block.Certified, rival branch) (c block.Certified, err error) {
+func firstFinalByReplay(ctx context.Context, ours lotteries, fork base.Round, seen []block.Certified, rival branch) (c block.Certified, err error) {
 	disk := ours.ledger.Store()
 	if disk.First() > 1 {
 		return c, fmt.Errorf("a branch from round %d is deeper than the look-back, and the chain before it is %w", fork, store.ErrPruned)
@@ -100,7 +100,7 @@ func firstSureByReplay(ctx context.Context, ours lotteries, fork base.Round, see
 		if err := scratch.verify(&c); err != nil {
 			return c, fmt.Errorf("%w: %w", errForged, err)
 		}
-		if proven.Add(ours.ledger.Genesis().Params, &scratch.ledger.Final().Tip().Header, &c); proven.Sure > fork {
+		if proven.Add(ours.ledger.Genesis().Params, &scratch.ledger.Final().Tip().Header, &c); proven.Final > fork {
 			return c, nil
 		}
 		b, err := rival.Block(ctx, &c.Header)

@@ -10,7 +10,6 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 )
 
@@ -28,7 +27,7 @@ const (
 //
 // The replicas, ledgers, pools, journals and keys are real. The test chooses only when a message arrives.
 func TestHonestHostsAgreeAfterADeepFork(t *testing.T) {
-	for _, version := range []int{1, 2} {
+	for _, version := range []int{2, genesis.Version} {
 		// A fork of the small k is within agreement.History, and one of the default k is not.
 		usual := genesis.LAN(genesis.Protocol2).Lookback
 		for _, c := range []struct{ k, depth base.Round }{{1, 1}, {4, 3}, {4, 4}, {usual, usual}} {
@@ -38,7 +37,7 @@ func TestHonestHostsAgreeAfterADeepFork(t *testing.T) {
 }
 
 func testDeepFork(n *forkNet, k, depth base.Round) {
-	t, hasGates := n.T, n.all[0].Status().Head.Version > rules.V1
+	t := n.T
 	payer, onX, onY := ledgertest.NewUser(forkVoters), ledgertest.NewUser(100).Address, ledgertest.NewUser(101).Address
 	const amount = 90_000_000 * base.Coin // Of the payer's 100,000,000.
 
@@ -62,7 +61,7 @@ func testDeepFork(n *forkNet, k, depth base.Round) {
 	for reached < depth && n.extendBoth(reached+1) {
 		reached++
 	}
-	if limit := min(k, rules.Of(rules.V2).GateSpacing); hasGates && reached != min(depth, limit) || !hasGates && reached != depth {
+	if limit := min(k, rules.Of(rules.V2).GateSpacing); reached != min(depth, limit) {
 		t.Errorf("both branches are certified up to round %d", reached)
 	}
 
@@ -78,9 +77,6 @@ func testDeepFork(n *forkNet, k, depth base.Round) {
 		}
 	}
 	goal := slices.MaxFunc(n.all, func(a, b *forkHost) int { return int(a.final()) - int(b.final()) }).final() + 1
-	if !hasGates && depth == k {
-		n.rescue(k + 1)
-	}
 	if !n.run(nothing, committed(n.all, max(goal, reached+3))) {
 		t.Fatalf("some host never finalizes round %d", goal)
 	}
@@ -95,19 +91,6 @@ func testDeepFork(n *forkNet, k, depth base.Round) {
 	}
 	if n.rejection != nil {
 		t.Errorf("a host rejected an honest peer: %v", n.rejection)
-	}
-}
-
-// rescue checks that hosts without gates have stopped before a round, and has them all switch rules there.
-func (n *forkNet) rescue(r base.Round) {
-	if n.run(nothing, committed(n.all[:1], 1)) {
-		n.Fatal("a block became final under the stakes of one that was not")
-	}
-	for _, h := range n.all {
-		if s := h.Status(); !s.Stranded || s.Slot != (base.Slot{Round: r}) || s.EarliestSwitch != r {
-			n.Fatalf("host %d stands at %+v", h.peer, s)
-		}
-		h.handle(agreement.Approved{Upgrade: rules.Upgrade{Version: rules.V2, Round: r}})
 	}
 }
 

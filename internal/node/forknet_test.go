@@ -146,7 +146,8 @@ func (h *forkHost) hashOf(r base.Round) base.Digest {
 func (h *forkHost) Assemble(parent *block.Tip, header *block.Header) {
 	state := h.Ledger.State(parent.Hash)
 	payset := h.pool.Payset(state)
-	header.PaysetRoot, header.Checkpoint = payset.Root(), state.NextCheckpoint()
+	draft := state.Draft()
+	header.Version, header.PaysetRoot, header.Checkpoint = draft.Version, payset.Root(), draft.Checkpoint
 	h.net.blocks[header.Hash()] = block.New(*header, payset)
 }
 

@@ -34,6 +34,7 @@ func (j joining) status() health.Status {
 		PeerID:   j.net.ID(), Listening: append([]string{}, j.net.Listening()...), Peers: stats.Peers, Traffic: trafficOf(stats),
 		Turnout: health.Turnout{Voters: []health.Voter{}}, Keys: []health.Key{},
 		Rules: health.Rules{Changes: []health.Change{}}, Suspended: []health.Suspension{}, Outlook: health.NewOutlook(0, 0, nil),
+		Evictions: []health.Eviction{}, ToEvict: []health.Voter{},
 	}
 	if s.Summary = s.Explain(); j.repair != nil {
 		s.Final, s.Summary = j.repair()

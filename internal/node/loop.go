@@ -56,11 +56,6 @@ type gossiped struct {
 
 func newLoop(n *Node) (*loop, error) {
 	l := &loop{Node: n, origin: time.Now(), jobs: make(chan func(), queuedJobs), commits: make(chan agreement.Commit, queuedCommits)}
-	approved, err := savedUpgrade(n.store)
-	if err != nil {
-		return nil, err
-	}
-	n.approved.Store(&approved)
 	return l, l.resume()
 }
 
@@ -74,7 +69,7 @@ func (l *loop) resume() error {
 	}
 	l.head, l.agenda, l.gather.BlockBytes = final.Tip(), final.Agenda(), int(final.Agenda().Params.BlockBytes)
 	c := agreement.Config{
-		Params: l.agenda.Params, Ledger: newLotteries(l.ledger, l.engine), Observer: l.activity, Upgrade: *l.approved.Load(), Flaws: l.options.Flaws,
+		Params: l.agenda.Params, Ledger: newLotteries(l.ledger, l.engine), Observer: l.activity, Flaws: l.options.Flaws,
 	}
 	started, err := replica.Start(c, time.Since(l.origin), l.head, l.store.Journal(), l.keys, l)
 	if err != nil {
@@ -125,6 +120,9 @@ func (l *loop) run() error {
 		if gathering > 0 {
 			wait = min(wait, gathering)
 		}
+		if l.isDisputed() {
+			wait = agreement.Never
+		}
 		timer.Reset(wait)
 	}
 	return nil
@@ -138,8 +136,9 @@ func (l *loop) gathering() time.Duration {
 	return l.gather.Left(time.Now(), l.outbox.lastFromClient(), l.pool.Load())
 }
 
+// handle drops the event while there are two ledgers, so that the node neither votes nor confirms.
 func (l *loop) handle(e agreement.Event) {
-	if l.ctx.Err() != nil {
+	if l.ctx.Err() != nil || l.isDisputed() {
 		return
 	}
 	if err := l.replica.Handle(time.Since(l.origin), e); err != nil {
@@ -222,5 +221,5 @@ func (l *loop) Deliver(from agreement.Peer, chain []block.Certified) {
 // Position implements catchup.Follower.
 func (l *loop) Position() catchup.Position {
 	s := l.standing.Load()
-	return catchup.Position{Certified: s.Head.Round, Applied: s.applied, Final: s.Sure}
+	return catchup.Position{Certified: s.Head.Round, Applied: s.applied, Final: s.Final}
 }

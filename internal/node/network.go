@@ -21,7 +21,7 @@ func (n *Node) openNetwork() (err error) {
 	n.blocks = &catchup.Blocks{Net: n.net, Pool: n.pool, Disk: n.store, Engine: n.engine, BlockDelay: n.params.BlockDelay.Duration()}
 	n.syncer = &catchup.Syncer{Net: n.net, Node: n.loop, Log: n.log, Turn: 2 * n.params.VoteDelay.Duration()}
 	n.outbox = newOutbox(n)
-	handler.server = catchup.Server{Ledger: n.ledger, Blocks: n.blocks, Tentative: n.loop.tentative, Restarts: n.restarts.open}
+	handler.server = catchup.Server{Ledger: n.ledger, Blocks: n.blocks, Tentative: n.loop.tentative, Restarts: n.restarts.Open, Back: n.back}
 	n.onClose(func() error {
 		n.syncer.Wait()
 		n.blocks.Close()

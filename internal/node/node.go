@@ -17,7 +17,6 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -27,6 +26,7 @@ import (
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/founding"
+	"github.com/allot-ledger/allot/internal/node/restart"
 	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
@@ -56,15 +56,15 @@ type Node struct {
 	late     overhearer
 	suspects suspects
 	restarts restarts
+	choice   choice
 	metrics  *health.Metrics
 
 	names func() map[base.Address]string // From the genesis.
 	// foundedWithSpare reports whether the founders could do without any one of them.
 	foundedWithSpare func() bool
 	keysSeen         atomic.Pointer[[]keyring.Info] // For goroutines other than the loop.
-	approved         atomic.Pointer[rules.Upgrade]
-	damage           atomic.Pointer[string] // The warning about what a scrub has found.
-	resting          atomic.Bool            // A lazy node is disconnected.
+	damage           atomic.Pointer[string]         // The warning about what a scrub has found.
+	resting          atomic.Bool                    // A lazy node is disconnected.
 
 	ctx     context.Context
 	stop    context.CancelCauseFunc
@@ -126,7 +126,16 @@ func (n *Node) openLedger() error {
 		return err
 	}
 	n.onClose(n.ledger.Close)
-	if err := cmp.Or(n.ledger.Resume(), n.ledger.Final().CheckKnown(), n.restarts.load(n.dir)); err != nil {
+	if err := n.ledger.Resume(); err != nil {
+		return err
+	}
+	if err := n.ledger.Final().CheckKnown(); err != nil {
+		return err
+	}
+	if n.restarts.Record, err = restart.Load(n.dir); err != nil {
+		return err
+	}
+	if err := n.choice.load(n.dir); err != nil {
 		return err
 	}
 	n.params, n.pool = g.Params, pool.New(n.ledger, pool.Config{Engine: n.engine})
@@ -170,6 +179,7 @@ func (n *Node) Start(morePeers ...string) error {
 	n.run(n.auditPeers)
 	n.run(n.showPresence)
 	n.run(n.watchRestarts)
+	n.run(n.compareRestarts)
 	if n.config.Voting.Lazy {
 		n.run(n.beLazy)
 	}

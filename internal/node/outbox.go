@@ -46,6 +46,9 @@ func newOutbox(n *Node) *outbox {
 
 // Submit admits a client's group to the pool and gossips it.
 func (n *Node) Submit(g *txn.Group) error {
+	if err := n.checkUndisputed(); err != nil {
+		return err
+	}
 	if refusals := n.pool.Submit(g); refusals != nil {
 		return refusals[0]
 	}

@@ -21,7 +21,9 @@ func (n *Node) foresee(s *health.Status, final *ledger.State) {
 	for _, address := range final.Agenda().Suspended {
 		account, _ := final.Account(address) // A failed read has stopped the store, and so the node.
 		if _, votes := now.Voter(address); account.Suspended() && !votes {
-			s.Suspended = append(s.Suspended, health.Suspension{Address: address, Name: n.names()[address], Balance: account.Balance, LastSeen: account.Presence().Seen})
+			s.Suspended = append(s.Suspended, health.Suspension{
+				Address: address, Name: n.names()[address], Balance: account.Balance, LastSeen: account.Presence().Seen, Evicted: account.Evicted(),
+			})
 		}
 	}
 	silent := map[base.Address]bool{}
@@ -37,11 +39,33 @@ func (n *Node) foresee(s *health.Status, final *ledger.State) {
 		voters = append(voters, health.Voter{Address: v.Address, Name: n.names()[v.Address], Stake: v.Stake, Silent: silent[v.Address]})
 	}
 	s.Outlook = health.NewOutlook(s.Needed, next.Total(), voters)
+	s.Outlook.Absent, s.ToEvict = n.absent(final), []health.Voter{}
 	if s.Condition != health.Ready {
 		return
 	}
+	if final.Agenda().Rules().Evictions {
+		s.ToEvict = s.Outlook.BeyondCap()
+	}
 	s.StallsAt = n.stallsAt(s, slices.Concat(s.Voters, s.Outlook.Voters))
 	s.Warnings = append(s.Warnings, s.Forecast(n.foundedWithSpare())...)
+	s.Warnings = append(s.Warnings, s.AdviseEviction()...)
+}
+
+// absent returns the suspended voters who count against the cap, with the stake that they would have.
+func (n *Node) absent(final *ledger.State) (voters []health.Voter) {
+	for _, v := range final.Agenda().Absent {
+		stake, _ := final.Withheld(v.Voter) // A failed read has stopped the store, and so the node.
+		voters = append(voters, health.Voter{Address: v.Voter, Name: n.names()[v.Voter], Stake: stake, Silent: true})
+	}
+	return voters
+}
+
+// stakeIn returns the look-up by which an agenda weighs approvals.
+func stakeIn(stakes ledger.Stakes) func(base.Address) (sortition.Stake, error) {
+	return func(address base.Address) (sortition.Stake, error) {
+		v, _ := stakes.Voter(address)
+		return v.Stake, nil
+	}
 }
 
 // stallsAt returns the first round of the look-back in which those who are not silent lack a quorum, or 0.
@@ -71,15 +95,13 @@ func (n *Node) stallsAt(s *health.Status, voters []health.Voter) base.Round {
 // openChanges returns the changes that voters have approved on the ledger.
 func (n *Node) openChanges(final *ledger.State) []health.Change {
 	agenda, stakes, changes := final.Agenda(), final.Stakes(), []health.Change{}
-	open, _ := agenda.Tally(func(a base.Address) (sortition.Stake, error) { v, _ := stakes.Voter(a); return v.Stake, nil })
+	open, _ := agenda.Tally(stakeIn(stakes))
 	for _, support := range open[:min(len(open), health.MaxChanges)] {
 		c := health.Change{Change: support.Change, Version: support.Change.Version(), Share: float64(support.Stake) / float64(max(1, stakes.Total()))}
 		if support.Change == agenda.Scheduled.Change {
 			c.Round = agenda.Scheduled.Round
 		}
-		for _, voter := range support.Voters {
-			c.Approvers = append(c.Approvers, cmp.Or(n.names()[voter], voter.String()))
-		}
+		c.Approvers = n.labels(support.Voters)
 		changes = append(changes, c)
 	}
 	return changes

@@ -22,6 +22,9 @@ const (
 // word. But a replay brings only certificates: to count a quorum vote by vote, a node must be
 // in the round while it runs.
 func (n *Node) Ready() error {
+	if err := n.checkUndisputed(); err != nil {
+		return err
+	}
 	if behind := n.catchUp(); behind != nil {
 		return fmt.Errorf("catching up: at round %d of %d", n.ledger.Final().Round(), behind.Target)
 	}
@@ -65,7 +68,7 @@ func (n *Node) catchUp() *health.CatchUp {
 	if progress, behind := n.syncer.Progress(); behind && !n.inStep() {
 		return &health.CatchUp{Target: progress.Target, SecondsLeft: int64(progress.TimeLeft.Seconds())}
 	}
-	if head := n.loop.standing.Load().Sure; head > n.ledger.Final().Round()+maxUncommitted {
+	if head := n.loop.standing.Load().Final; head > n.ledger.Final().Round()+maxUncommitted {
 		return &health.CatchUp{Target: head}
 	}
 	return nil

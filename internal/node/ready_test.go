@@ -8,7 +8,6 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/node/config"
-	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 // boaster answers a request for headers by saying that it keeps only a round far ahead.
@@ -31,22 +30,4 @@ func TestAStrangersWordDoesNotMakeANodeUnready(t *testing.T) {
 		n.syncer.Ask(n.ctx, agreement.Ask{Peer: agreement.Anyone, After: head})
 		return n.syncer.Obstacle() != nil && n.Ready() == nil && n.loop.Position().Certified == head
 	})
-}
-
-// After a switch, overtime may settle many rounds before any can be committed.
-func TestOnlySureBlocksLeaveANodeBehind(t *testing.T) {
-	n := forgedNetwork(t, 1).newForger().start()
-	behind := func(s standing) *health.CatchUp {
-		return inLoop(n.loop, func() *health.CatchUp {
-			defer n.loop.standing.Store(n.loop.standing.Swap(&s))
-			return n.catchUp()
-		})
-	}
-	s := *n.loop.standing.Load()
-	if s.Final = maxUncommitted + 1; behind(s) != nil {
-		t.Error("the node claims to catch up with blocks that nobody can commit")
-	}
-	if s.Sure = s.Final; behind(s) == nil {
-		t.Error("the node does not see that its disk is behind")
-	}
 }

@@ -103,7 +103,7 @@ func (g goal) check(s *store.Store) error {
 func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Peer, to goal) error {
 	l, params := draws.ledger, b.genesis.Params
 	branch, head := catchup.Branch(b.net, peer, l.Final().Tip()), l.Final()
-	var open []block.Certified // Applied, and not known to be sure.
+	var open []block.Certified // Applied, and not known to be final.
 	proven := agreement.ProgressFrom(head.Round())
 	for to.Round == 0 || l.Final().Round() < to.Round {
 		c, err := branch.Next(ctx)
@@ -113,7 +113,7 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 			return err
 		}
 		final, parent := l.Final().Round(), &head.Tip().Header
-		if !agreement.Opens(params, parent, proven.Final) {
+		if !proven.Opens(params, parent) {
 			return fmt.Errorf("round %d went ahead before the block that it rests on was final", c.Round)
 		}
 		var seed block.Seed
@@ -141,7 +141,7 @@ func (b *rebuild) follow(ctx context.Context, draws lotteries, peer agreement.Pe
 		open = append(open, c)
 		// This node confirmed the goal's block, which is proof enough. Others need the certificates, and at a gate the final one.
 		confirmed := head.Tip().Hash == to.Hash && allCertified(open) && (!params.IsGate(c.Version, c.Round) || c.Certificate.IsFinal(params))
-		if proven.Add(params, parent, &c); proven.Sure == c.Round || confirmed {
+		if proven.Add(params, parent, &c); proven.Final == c.Round || confirmed {
 			if err := b.commit(l, open); err != nil {
 				return err
 			}
@@ -175,7 +175,7 @@ func (b *rebuild) cross(ctx context.Context, l *ledger.Ledger, peer agreement.Pe
 	if len(open) > 0 {
 		last = &open[len(open)-1].Header
 	}
-	list, _ := catchup.Restarts(ctx, b.net, peer, last.Round) // A peer of an older release has none.
+	list, _ := catchup.Restarts(ctx, b.net, peer, last.Round) // Another peer may answer.
 	for _, r := range list {
 		if r.Prev != last.Hash() || !r.IsComplete() || !b.consents(r) {
 			continue

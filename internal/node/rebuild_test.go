@@ -4,16 +4,13 @@ import (
 	"context"
 	"errors"
 	"io"
-	"log/slog"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
-	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/network/catchup"
@@ -22,20 +19,15 @@ import (
 
 // A change of rules does not rule out a rival among those who did not approve it, until a later block is final.
 func TestARebuildCommitsAChangeOfRulesOnlyWithALaterBlock(t *testing.T) {
-	f, dir := foundNetwork(t, 0, 1, func(p *genesis.Params) { p.IdleInterval, p.Lookback = 1, 8 }), config.Dir(t.TempDir())
-	keys, err := keyring.Create(dir.Keys(), f.genesis.Alloc[0].Address, 0, genesis.LastRound)
-	f.must(err)
-	f.genesis.Version, f.genesis.Alloc[0].Keys = 1, &keys
-	const first, gate base.Round = 3, 8
-	n, err := Open(f.install(dir), f.settings(), slog.New(slog.DiscardHandler))
-	f.must(err)
-	t.Cleanup(func() { _ = n.Close() })
-	f.must(n.loop.approve(rules.Upgrade{Version: rules.V2, Round: first}))
-	f.must(n.Start())
-	f.awaitRound(n, gate) // Its certificate is kept however far the node runs.
+	f := forgedNetwork(t, 1)
+	const first, gate base.Round = 3, forgedLookback
+	n := f.newForger()
+	n.commitThrough(first-1, base.StepFinal)
+	n.overtime(n.Ledger.Final().Tip().Switch(), base.Finalize)
+	n.commitThrough(gate, base.StepFinal)
 	var chain []block.Certified
 	for r := range gate {
-		c, err := n.store.Certified(r + 1)
+		c, err := n.Store.Certified(r + 1)
 		f.must(err)
 		chain = append(chain, c)
 	}

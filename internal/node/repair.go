@@ -15,6 +15,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/restart"
 )
 
 // repairPatience is how long a repair waits for any peer to supply the next block.
@@ -44,8 +45,8 @@ func (o Options) repair(ctx context.Context, dir config.Dir, c config.Config, lo
 	if err != nil {
 		return err
 	}
-	var consent restarts
-	if err := consent.load(dir); err != nil {
+	consent, err := restart.Load(dir)
+	if err != nil {
 		return err
 	}
 	known := to.Round > 0
@@ -57,7 +58,7 @@ func (o Options) repair(ctx context.Context, dir config.Dir, c config.Config, lo
 		return err
 	}
 	defer net.Close()
-	b, p := &rebuild{net: net, genesis: g, consents: consent.consents, log: log, patience: repairPatience}, o.newPorts(dir, c, log)
+	b, p := &rebuild{net: net, genesis: g, consents: consent.Follows, log: log, patience: repairPatience}, o.newPorts(dir, c, log)
 	defer p.stop()
 	progress := joining{dir: dir, config: c, net: net, snapshot: &catchup.Snapshot{Genesis: g}, genesis: g.Hash(), repair: func() (base.Round, string) {
 		reached := base.Round(b.reached.Load())
@@ -96,7 +97,7 @@ func (o Options) repair(ctx context.Context, dir config.Dir, c config.Config, lo
 func (o Options) inherit(dir config.Dir, c config.Config, log *slog.Logger, into *store.Store) {
 	old, err := o.openStore(dir, c, slog.New(slog.DiscardHandler))
 	if err == nil {
-		err = into.Inherit(old, approvalKey, trustedKey)
+		err = into.Inherit(old, trustedKey)
 		_ = old.Close() // It can only find more damage.
 	}
 	if err != nil {

@@ -60,7 +60,7 @@ func (r *replay) stored(from *store.Store) error {
 // verify checks the header and the certificate of the next round.
 func (r *replay) verify(c *block.Certified) error {
 	next, params, parent := r.Rounds+1, r.ledger.Genesis().Params, r.ledger.Final().Tip()
-	if r.unfounded == nil && !agreement.Opens(params, &parent.Header, r.proven.Final) {
+	if r.unfounded == nil && !r.proven.Opens(params, &parent.Header) {
 		r.unfounded = fmt.Errorf("every block replays and the balances match, but the chain is proven final only through round %d: "+
 			"round %d went ahead before the block that it rests on was final, so another branch could have done the same; "+
 			"compare the hash of a later block with the other operators", r.Final, next)
@@ -97,7 +97,7 @@ func (r *replay) commit(b *block.Block, certificate block.Certificate) error {
 	r.Rounds, r.Payments = b.Round, r.Payments+b.Payset.Len()
 	if r.unfounded == nil {
 		r.proven.Add(r.ledger.Genesis().Params, &r.ledger.Final().Tip().Header, &block.Certified{Header: b.Header, Certificate: certificate})
-		r.Final = r.proven.Sure
+		r.Final = r.proven.Final
 	}
 	return r.ledger.Commit(b.Hash(), certificate)
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -14,12 +15,23 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/network/catchup"
+	"github.com/allot-ledger/allot/internal/node/restart"
 )
 
 const (
 	// A node whose round is late asks one peer for restarts each restartPoll, and waits restartPatience for the answer.
 	restartPoll, restartPatience = 250 * time.Millisecond, 5 * time.Second
 )
+
+// restarts is what a node knows of restarts that are not on its chain.
+type restarts struct {
+	restart.Heard
+	// trouble is the last reason why this node cannot follow one.
+	trouble atomic.Pointer[string]
+	rival   atomic.Pointer[rivalWarning]
+	// strangers are the peers whose restarts are to be compared with this chain's.
+	strangers suspects
+}
 
 // watchRestarts gathers the signatures of restarts while the network is stalled, and follows the one that has consent.
 func (n *Node) watchRestarts() error {
@@ -31,18 +43,25 @@ func (n *Node) watchRestarts() error {
 		case <-n.ctx.Done():
 			return nil
 		}
+		if n.isDisputed() {
+			continue
+		}
 		final, machine := n.ledger.Final().Round(), n.loop.standing.Load()
-		n.restarts.forget(final)
-		if peers := n.net.Peers(); len(peers) > 0 && (machine.Late || n.restarts.awaited(final, machine.Head.Round+1)) {
+		n.restarts.Forget(final)
+		if peers := n.net.Peers(); len(peers) > 0 && (machine.Late || n.restarts.Record.Awaited(final, machine.Head.Round+1)) {
 			slices.Sort(peers)
 			n.askForRestarts(peers[turn%len(peers)], final)
 		}
-		if open := n.restarts.open(); len(open) > 0 && n.restarts.consents(open[0]) {
+		if open := n.restarts.Open(); len(open) > 0 && n.stanceOn(open[0]).Consents() {
 			if err := n.advanceRestart(open[0]); err != nil && n.ctx.Err() == nil {
-				n.restarts.setTrouble(fmt.Sprintf("The restart in round %d cannot go ahead on this node: %v.", open[0].Round, err))
+				n.restarts.trouble.Store(new(fmt.Sprintf("The restart in round %d cannot go ahead on this node: %v.", open[0].Round, err)))
 			}
 		}
 	}
+}
+
+func (n *Node) stanceOn(r *block.Restart) restart.Stance {
+	return n.restarts.Record.On(restart.NameOf(r))
 }
 
 const startAfresh = "stop it, move its folder chain/ away, start it, and run `allot restart` again"
@@ -53,7 +72,7 @@ func (n *Node) askForRestarts(peer agreement.Peer, final base.Round) {
 	// One from a little earlier shows that this node has run past it.
 	list, _ := catchup.Restarts(ctx, n.net, peer, max(final.Back(n.params.RestartRounds()), n.ledger.Final().Agenda().Resumes())) // Another peer may answer.
 	for _, r := range list {
-		if !n.restarts.isNews(r) {
+		if !n.restarts.IsNews(r) {
 			continue
 		}
 		switch err := n.hearRestart(r); {
@@ -61,8 +80,8 @@ func (n *Node) askForRestarts(peer agreement.Peer, final base.Round) {
 			n.net.Punish(peer, err)
 			return
 		case err != nil && r.IsComplete() && r.Round <= n.loop.standing.Load().applied+1 && !n.ledger.Final().InRestart(r.Round):
-			n.restarts.setTrouble(fmt.Sprintf("A peer says that the network restarted in round %d as %s, and this node's chain does not lead there. "+
-				"If the other operators confirm that, %s.", r.Round, r.Hash(), startAfresh))
+			n.restarts.trouble.Store(new(fmt.Sprintf("A peer says that the network restarted in round %d as %s, and this node's chain does not lead there. "+
+				"If the other operators confirm that, %s.", r.Round, r.Hash(), startAfresh)))
 		}
 	}
 }
@@ -72,31 +91,51 @@ func (n *Node) hearRestart(r *block.Restart) error {
 	if _, err := n.ledger.CheckRestart(r); err != nil || parent == nil {
 		return cmp.Or(err, ledger.ErrNoParent)
 	}
-	stakes := parent.Stakes()
-	n.restarts.note(r, func(voter base.Address) float64 {
-		v, _ := stakes.Voter(voter)
-		return float64(v.Stake) / float64(max(1, stakes.Total()))
-	})
+	n.restarts.Note(r, parent.Stakes())
 	return nil
 }
 
 // advanceRestart signs a restart that has consent with any key that has yet to, and carries it out once all have.
 func (n *Node) advanceRestart(r *block.Restart) error {
-	return inLoopErr(n.loop, func() (err error) {
-		if r, err = n.loop.signRestart(r); err != nil || !r.IsComplete() {
+	return inLoopErr(n.loop, func() error {
+		stance := n.stanceOn(r)
+		if !stance.Consents() || n.ledger.Final().InRestart(r.Round) { // Much can happen while a job waits.
+			return nil
+		}
+		signed, err := n.loop.signRestart(n.withKnownSignatures(r), stance == restart.Follow)
+		if err != nil || !signed.IsComplete() {
 			return err
 		}
-		return n.loop.carryOut(r)
+		if stance == restart.FollowIfSafe { // So that a node which replays its chain follows too.
+			if err := n.agree(signed, restart.Follow); err != nil {
+				return err
+			}
+		}
+		return n.loop.carryOut(signed)
 	})
 }
 
-func (l *loop) signRestart(r *block.Restart) (*block.Restart, error) {
+func (n *Node) agree(r *block.Restart, s restart.Stance) error {
+	return n.restarts.Record.Agree(r, s, n.ledger.Final().Round(), n.params.RestartRounds())
+}
+
+// signRestart adds the signatures of this node's keys. Unless the operator gives confirmed blocks up, it
+// refuses a restart that may drop one, also if it has nothing to sign.
+func (l *loop) signRestart(r *block.Restart, giveUp bool) (*block.Restart, error) {
+	l.publishKeys()
+	risk, err := l.riskOf(r)
+	if err != nil {
+		return r, err
+	}
+	if err := risk.check(giveUp); err != nil {
+		return r, err
+	}
 	var signers ledger.Signers
 	for _, k := range l.keys.Keys() {
-		if !slices.Contains(r.Stay, k.Address) || r.Signed(k.Address) {
+		said, signed := r.MemoryOf(k.Address)
+		if !slices.Contains(r.Stay, k.Address) || signed && (said <= risk.memory[k.Address] || !r.StatesMemory()) {
 			continue
 		}
-		var err error
 		if signers == nil {
 			if signers, err = l.ledger.CheckRestart(r); err != nil {
 				return r, err
@@ -105,14 +144,15 @@ func (l *loop) signRestart(r *block.Restart) (*block.Restart, error) {
 		if signers[k.Address] != sig.PublicKey(k.Public().Selection) {
 			continue
 		}
-		if err := l.checkDropsNothing(r); err != nil {
+		if err := l.checkCanSign(r); err != nil {
 			return r, err
 		}
-		signature, err := k.SignRestart(r)
-		if l.publishKeys(); err != nil {
+		more, err := l.keys.SignRestart(k, r, risk.memory[k.Address])
+		l.publishKeys()
+		if err != nil {
 			return r, err
 		}
-		r = r.With(k.Address, signature)
+		r = more
 		if err := l.hearRestart(r); err != nil {
 			return r, err
 		}
@@ -120,23 +160,17 @@ func (l *loop) signRestart(r *block.Restart) (*block.Restart, error) {
 	return r, nil
 }
 
-// checkDropsNothing refuses a restart that leaves out a block which this node may have helped to make final.
-func (l *loop) checkDropsNothing(r *block.Restart) error {
+// checkCanSign refuses what not even --give-up can make sense of.
+func (l *loop) checkCanSign(r *block.Restart) error {
+	if !r.StatesMemory() {
+		return fmt.Errorf("it is of rules version %d; install this release on all nodes that stay, and run `allot restart` again", r.Version)
+	}
 	if l.head.Hash != r.Prev {
 		return fmt.Errorf("it does not follow this node's block %d, which may be confirmed elsewhere; all must run `allot restart` again", l.head.Round)
 	}
-	// A node votes on a certificate alone, and may have lost its store since. Its keys remember: they pass a
-	// round's final vote only once it has a certificate, or to change the rules in a round that has none.
-	ended := base.Slot{Round: r.Round, Step: base.StepFinal}
-	if l.approved.Load().Version > l.head.Version && l.replica.Status().Head.Round < r.Round {
-		ended = base.EndOf(r.Round)
-	}
-	for _, k := range l.keys.Keys() {
-		if k.Info().Registered != 0 && ended.Before(k.Next()) {
-			return fmt.Errorf("it drops block %d, which this node has seen certified but lacks, and which may be confirmed elsewhere; "+
-				"connect the node to all who stay, and run `allot restart` again; "+
-				"only if none of them has the block, give it up: stop the node, move keys/ away, start it, and use --new-key", r.Round)
-		}
+	if next := l.keys.Next().Round; next > r.Round+l.params.RestartRounds()+1 {
+		return fmt.Errorf("this node's keys are at round %d, so they could not vote after it; if no node has the blocks up to there, "+
+			"stop this one, move keys/ away, start it, and use --new-key", next)
 	}
 	return nil
 }
@@ -165,12 +199,18 @@ func (l *loop) carryOut(r *block.Restart) error {
 		l.stop(err)
 		return err
 	}
-	l.restarts.setTrouble("")
+	l.restarts.trouble.Store(nil)
 	l.publishKeys()
 	l.log.Warn("the network has restarted", "round", r.Round, "hash", r.Hash(), "voters", len(r.Stay), "resumes_in_round", l.head.Round+1)
+	l.rejoin()
+	return nil
+}
+
+// rejoin wakes a machine that has missed its events.
+func (l *loop) rejoin() {
+	l.pending = false
 	l.handle(agreement.Tick{})
 	for _, peer := range l.net.Peers() {
 		l.handle(agreement.Joined{Peer: peer})
 	}
-	return nil
 }

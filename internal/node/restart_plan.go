@@ -6,17 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"net/http"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/node/restart"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/web"
 	"github.com/allot-ledger/allot/sortition"
@@ -30,7 +30,7 @@ func (n *Node) PlanRestart(ctx context.Context, without []base.Address) (*block.
 		asked.Go(func() { n.askForRestarts(peer, status.Final) })
 	}
 	asked.Wait()
-	for _, r := range n.restarts.open() {
+	for _, r := range n.restarts.Open() {
 		if parent := n.ledger.State(r.Prev); parent != nil && r.IsComplete() {
 			if stay, err := n.staying(parent, r.Payset, without); err == nil && slices.Equal(stay, r.Stay) {
 				return r, nil
@@ -53,7 +53,8 @@ func (n *Node) PlanRestart(ctx context.Context, without []base.Address) (*block.
 	if err != nil {
 		return nil, err
 	}
-	if len(without) == 0 && len(registrations) == 0 && status.Outlook.Voting < status.Needed {
+	movesOn := n.loop.standing.Load().Following // Then nobody votes, and yet nobody is gone.
+	if !movesOn && len(without) == 0 && len(registrations) == 0 && status.Outlook.Voting < status.Needed {
 		return nil, errors.New("name the voters who are gone with --without, or bring a key with --new-key")
 	}
 	r := block.NewRestart(parent.Tip(), stay, registrations)
@@ -68,7 +69,7 @@ func (n *Node) settle(ctx context.Context) health.Status {
 	defer cancel()
 	for first := n.ledger.Final().Round(); ; {
 		s := n.Status()
-		if s.Condition == health.Stalled || s.Condition == health.Ready && s.Final >= first+runningRounds {
+		if s.Condition == health.Stalled || s.Condition == health.Disputed || s.Condition == health.Ready && s.Final >= first+runningRounds {
 			return s
 		}
 		select {
@@ -90,8 +91,15 @@ func leastToStay(parent *ledger.State, without []base.Address) sortition.Stake {
 }
 
 // pendingRegistrations returns the latest that waits of each large holder who has had keys, in the order of their addresses.
+// Holders without keys count only if nobody else would stay, since anybody can send a registration.
 func (n *Node) pendingRegistrations(parent *ledger.State, without []base.Address) (chosen block.Payset, err error) {
 	rules, least, latest := money.RulesOf(n.ledger.Genesis()), leastToStay(parent, without), map[base.Address]*txn.Group{}
+	voters, err := parent.Voters(least)
+	if err != nil {
+		return nil, err
+	}
+	anyStays := slices.ContainsFunc(voters, func(v base.Address) bool { return !slices.Contains(without, v) })
+	stakes, largest := map[base.Address]sortition.Stake{}, sortition.Stake(0)
 	for _, g := range n.pool.Waiting() {
 		e := &g.Entries[0]
 		if g.Len() > 1 || !g.Terms(e).Keys.Online() || slices.Contains(without, e.Sender) {
@@ -102,11 +110,17 @@ func (n *Node) pendingRegistrations(parent *ledger.State, without []base.Address
 			return nil, err
 		}
 		account.Standing = nil // It counts even if it is suspended.
-		if old := latest[e.Sender]; rules.Stake(&account) >= least &&
-			(old == nil || cmp.Or(cmp.Compare(e.FirstValid, old.Entries[0].FirstValid), e.ID.Compare(old.ID())) > 0) {
+		if !anyStays {
+			account.Keys = new(genesis.Keys)
+		}
+		stakes[e.Sender] = rules.Stake(&account)
+		largest = max(largest, stakes[e.Sender])
+		if old := latest[e.Sender]; old == nil || cmp.Or(cmp.Compare(e.FirstValid, old.Entries[0].FirstValid), e.ID.Compare(old.ID())) > 0 {
 			latest[e.Sender] = g
 		}
 	}
+	least = max(least, money.LargeStake(largest))
+	maps.DeleteFunc(latest, func(sender base.Address, _ *txn.Group) bool { return stakes[sender] < least })
 	for _, sender := range slices.SortedFunc(maps.Keys(latest), base.Address.Compare) {
 		chosen = append(chosen, latest[sender])
 	}
@@ -124,7 +138,9 @@ func (n *Node) staying(parent *ledger.State, registrations block.Payset, without
 	}
 	for _, address := range without {
 		account, err := parent.Account(address)
-		if _, votes := n.ledger.Stakes(parent.Tip().Hash, parent.Round()+1).Voter(address); err != nil || !votes && account.Registered() == nil {
+		_, votes := n.ledger.Stakes(parent.Tip().Hash, parent.Round()+1).Voter(address)
+		registers := slices.ContainsFunc(n.pool.Waiting(), func(g *txn.Group) bool { return g.Entries[0].Sender == address && g.Terms(&g.Entries[0]).Keys.Online() })
+		if err != nil || !votes && !registers && account.Registered() == nil && !account.Evicted() {
 			return nil, cmp.Or(err, fmt.Errorf("%s is no voter", address))
 		}
 	}
@@ -139,98 +155,35 @@ func (n *Node) staying(parent *ledger.State, registrations block.Payset, without
 	return stay, nil
 }
 
-// Restart records the operator's consent to a restart, and signs it with this node's keys.
-func (n *Node) Restart(r *block.Restart) error {
-	if err := n.restarts.agree(n.dir, r, n.ledger.Final().Round(), n.params.RestartRounds()); err != nil {
+// Restart records the operator's consent to a restart, and signs it with this node's keys. One that may
+// drop a confirmed block is refused, now or when the last signature shows it, unless they give that up.
+func (n *Node) Restart(r *block.Restart, giveUp bool) error {
+	if err := n.checkUndisputed(); err != nil {
 		return err
 	}
-	n.log.Warn("the operator consents to a restart", "round", r.Round, "hash", r.Hash())
-	if err := n.hearRestart(r); err != nil {
+	r = n.withKnownSignatures(r)
+	risk, err := n.riskOf(r)
+	if err != nil {
+		return err
+	}
+	if err := risk.check(giveUp); err != nil {
+		return err
+	}
+	stance := restart.FollowIfSafe
+	if giveUp {
+		stance = restart.Follow
+	}
+	if err := n.agree(r, stance); err != nil {
+		return err
+	}
+	n.log.Warn("the operator consents to a restart", "round", r.Round, "hash", r.Hash(), "give_up", giveUp)
+	n.restarts.trouble.Store(nil)
+	if err := n.hearRestart(r); err != nil && !n.ledger.Final().InRestart(r.Round) { // The node may have been quicker.
 		return err
 	}
 	return n.advanceRestart(r)
 }
 
-// serveRestart describes the restart that the query names. A POST consents to it, if it has the hash that the operator saw.
-func (n *Node) serveRestart(w http.ResponseWriter, r *http.Request) error {
-	hash, err := web.QueryValue(r, "hash", base.Digest{}, base.ParseDigest)
-	if err != nil {
-		return err
-	}
-	plan, err := n.namedRestart(r.Context(), hash, r.URL.Query()["without"])
-	if err == nil && (r.Method == http.MethodPost || !hash.IsZero()) && plan.Hash() != hash {
-		err = fmt.Errorf("this node knows no restart with the hash %s: its own would be %s", hash, plan.Hash())
-	}
-	if err != nil {
-		return web.Errorf(http.StatusBadRequest, "%w", err)
-	}
-	described := n.describeRestart(plan)
-	if r.Method == http.MethodPost {
-		if err := n.Restart(plan); err != nil {
-			return err
-		}
-		described = described.After(n.describeRestart(plan), n.ledger.Final().InRestart(plan.Round))
-	}
-	return web.WriteJSON(w, described)
-}
-
-func (n *Node) namedRestart(ctx context.Context, hash base.Digest, names []string) (*block.Restart, error) {
-	for _, r := range n.restarts.open() {
-		if r.Hash() == hash {
-			return r, nil
-		}
-	}
-	var without []base.Address
-	for _, name := range names {
-		address, err := n.voterNamed(strings.TrimSpace(name))
-		if err != nil {
-			return nil, err
-		}
-		without = append(without, address)
-	}
-	return n.PlanRestart(ctx, without)
-}
-
-func (n *Node) voterNamed(name string) (base.Address, error) {
-	if address, err := base.ParseAddress(name); err == nil {
-		return address, nil
-	}
-	var found []base.Address
-	for address, known := range n.names() {
-		if known == name {
-			found = append(found, address)
-		}
-	}
-	if len(found) != 1 {
-		return base.Address{}, fmt.Errorf("%.70q is no address, and %d accounts of the genesis have that name", name, len(found))
-	}
-	return found[0], nil
-}
-
-func (n *Node) describeRestart(r *block.Restart) health.Restart {
-	for _, known := range n.restarts.open() {
-		if known.Header == r.Header {
-			r = known
-		}
-	}
-	d := health.Restart{Round: r.Round, Hash: r.Hash(), Consent: n.restarts.consents(r), Staying: []health.Signer{}, Without: []health.Signer{}}
-	var stakes ledger.Stakes
-	if parent := n.ledger.State(r.Prev); parent != nil {
-		stakes = parent.Stakes()
-	}
-	signer := func(a base.Address) health.Signer {
-		v, _ := stakes.Voter(a)
-		return health.Signer{Address: a, Name: n.names()[a], Share: float64(v.Stake) / float64(max(1, stakes.Total())), Signed: r.Signed(a)}
-	}
-	for _, address := range r.Stay {
-		s := signer(address)
-		s.NewKey = slices.ContainsFunc(r.Payset, func(g *txn.Group) bool { return g.Entries[0].Sender == address })
-		d.Staying = append(d.Staying, s)
-	}
-	for v := range stakes.All() {
-		if v.Stake >= money.LargeStake(stakes.Total()) && !slices.Contains(r.Stay, v.Address) {
-			d.Without = append(d.Without, signer(v.Address))
-		}
-	}
-	return d
+func (n *Node) withKnownSignatures(r *block.Restart) *block.Restart {
+	return cmp.Or(n.restarts.Find(r.Hash()), r)
 }

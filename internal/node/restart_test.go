@@ -11,7 +11,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
@@ -41,27 +40,28 @@ func certificateOfStep(step base.Step) block.Certificate {
 
 func TestAVoterSignsNoRestartThatDropsItsHead(t *testing.T) {
 	f, n, stay := stalledVoter(t)
-	r, err := n.loop.signRestart(block.NewRestart(n.ledger.Final().Tip(), stay, nil))
+	r, err := n.loop.signRestart(block.NewRestart(n.ledger.Final().Tip(), stay, nil), false)
 	if !strings.Contains(fmt.Sprint(err), "may be confirmed") || r.IsComplete() || n.keyInfo()[0].Pledged != 0 {
 		t.Fatalf("it has %d signatures: %v", len(r.Signatures), err)
 	}
-	r, err = n.loop.signRestart(block.NewRestart(n.loop.head, stay, nil))
+	r, err = n.loop.signRestart(block.NewRestart(n.loop.head, stay, nil), false)
 	if f.must(err); !r.IsComplete() {
 		t.Fatal("it does not sign the one that keeps its head")
 	}
 }
 
-func TestTheOldChainStopsARestartedNodeOnlyIfItDropsAFinalBlock(t *testing.T) {
-	for step, stops := range map[base.Step]bool{4: false, base.StepFinal: true} {
+func TestTheOldChainHaltsARestartedNodeOnlyIfItDropsAFinalBlock(t *testing.T) {
+	for step, halts := range map[base.Step]bool{4: false, base.StepFinal: true} {
 		f, n, stay := stalledVoter(t)
-		r, err := n.loop.signRestart(block.NewRestart(n.loop.head, stay, nil))
+		r, err := n.loop.signRestart(block.NewRestart(n.loop.head, stay, nil), false)
 		f.must(err)
 		f.must(n.ledger.Commit(r.Prev, certificateOfStep(step)))
 		f.must(n.ledger.CommitRestart(r))
 		f.must(n.ledger.Resume())
-		n.raise(0, agreement.Halt{})
-		if warned := strings.Contains(n.restarts.lastTrouble(), "restart in round 2"); (n.Err() != nil) != stops || warned == stops {
-			t.Errorf("with a certificate of step %s it warns %q and stops with %v", step, n.restarts.lastTrouble(), n.Err())
+		f.must(n.raise(0, agreement.Halt{}))
+		warnings := fmt.Sprint(n.Status().Warnings)
+		if warned := strings.Contains(warnings, "restart in round 2"); (n.Err() != nil) != halts || warned == halts {
+			t.Errorf("with a certificate of step %s it warns %q and stops with %v", step, warnings, n.Err())
 		}
 	}
 }
@@ -134,7 +134,7 @@ func TestAVoterSignsNoRestartThatDropsABlockWhichItLacks(t *testing.T) {
 				n = f.reopenWithout(n, n.dir.Chain())
 			}
 			first := n.ledger.Final().Tip()
-			r, err := n.loop.signRestart(block.NewRestart(first, stay, nil))
+			r, err := n.loop.signRestart(block.NewRestart(first, stay, nil), false)
 			if !strings.Contains(fmt.Sprint(err), "may be confirmed") || r.IsComplete() || n.keyInfo()[0].Pledged != 0 {
 				t.Fatalf("it has %d signatures: %v", len(r.Signatures), err)
 			}
@@ -144,37 +144,9 @@ func TestAVoterSignsNoRestartThatDropsABlockWhichItLacks(t *testing.T) {
 			key, err := keyring.Prepare(n.options.Disk, n.dir.Keys(), n.ledger.GenesisHash(), stay[0], 0, genesis.LastRound)
 			f.must(err)
 			f.must(errors.Join(n.keys.Add(key), n.keys.Erase(base.EndOf(1)), n.tendKeys()))
-			r, err = n.loop.signRestart(block.NewRestart(first, stay, block.Payset{f.registration(n, key.Public())}))
+			r, err = n.loop.signRestart(block.NewRestart(first, stay, block.Payset{f.registration(n, key.Public())}), true)
 			if f.must(err); !r.IsComplete() {
 				t.Fatal("a new key does not sign either")
-			}
-		})
-	}
-}
-
-// A switch of rules takes the keys past the final vote too, whether or not the round has a block.
-func TestAnApprovedSwitchExcusesOnlyItsOwnOvertime(t *testing.T) {
-	for name, c := range map[string]struct {
-		first     base.Round
-		certified bool
-	}{"stalled in the switch": {1, false}, "outrun by a block": {1, true}, "a block before the switch": {2, true}} {
-		t.Run(name, func(t *testing.T) {
-			f := foundNetwork(t, 0, 2, func(*genesis.Params) {})
-			f.genesis.Version, f.genesis.Alloc[0].Amount = 1, ledgertest.Funds/10
-			own, gone := f.enrol(0), f.enrol(1)
-			n := f.open(f.install(own), f.settings())
-			other, err := keyring.OpenDir(keyring.OS, gone.Keys(), n.ledger.GenesisHash())
-			f.must(err)
-			defer other.Close()
-			f.must(errors.Join(n.tendKeys(), n.loop.approve(rules.Upgrade{Version: rules.V2, Round: c.first})))
-			if c.certified {
-				f.certifyUnseen(n, other)
-			} else if next := n.keys.Next(); !next.Step.IsOvertime() {
-				t.Fatalf("its keys are at %s", next)
-			}
-			r, err := n.loop.signRestart(block.NewRestart(n.ledger.Final().Tip(), []base.Address{f.genesis.Alloc[0].Address}, nil))
-			if r.IsComplete() == c.certified {
-				t.Fatalf("it has %d signatures: %v", len(r.Signatures), err)
 			}
 		})
 	}

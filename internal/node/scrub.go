@@ -48,7 +48,7 @@ func (n *Node) goal() goal {
 }
 
 func (n *Node) rebuildBeside() error {
-	b := &rebuild{net: n.net, genesis: n.ledger.Genesis(), consents: n.restarts.consents, log: n.log, patience: repairPatience}
+	b := &rebuild{net: n.net, genesis: n.ledger.Genesis(), consents: n.restarts.Record.Follows, log: n.log, patience: repairPatience}
 	for {
 		to := n.goal()
 		if err := n.options.withRepairStore(n.dir, n.log, func(s *store.Store) error { return b.run(n.ctx, s, to) }); err != nil || n.goal().Round <= to.Round+nearRounds {

@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"net/http"
 	"path/filepath"
 	"strings"
@@ -42,9 +43,12 @@ func (n *Node) serveOperators(routes *web.Router) {
 	// Whoever knows a voter's duties knows when to attack them.
 	routes.Handle("GET /allot/v1/duties", web.Admin, reports.Limit(n.serveDuties))
 	routes.Handle("POST /allot/v1/keys/{address}", web.Admin, web.NewGate(1, "new key").Limit(n.serveNewKey))
-	routes.Handle("POST /allot/v1/upgrade", web.Admin, n.serveApprove)
+	routes.Handle("POST /allot/v1/upgrade", web.Admin, n.serveChange)
+	routes.Handle("GET /allot/v1/eviction", web.Admin, n.serveEviction)
+	routes.Handle("POST /allot/v1/eviction", web.Admin, n.serveEviction)
 	routes.Handle("GET /allot/v1/restart", web.Admin, n.serveRestart)
 	routes.Handle("POST /allot/v1/restart", web.Admin, n.serveRestart)
+	routes.Handle("POST /allot/v1/keep-ledger", web.Admin, n.serveKeepLedger)
 	routes.Handle("GET /allot/v1/export", web.Admin, web.NewGate(1, "export").Limit(n.serveExport))
 	routes.Handle("POST /allot/v1/resume", web.Admin, n.serveResume)
 }
@@ -59,11 +63,9 @@ func (n *Node) Status() health.Status {
 		Round: machine.Round, Step: machine.Step, Pending: n.pool.Len(), CatchUp: n.catchUp(),
 		PeerID: n.PeerID(), Listening: append([]string{}, n.Listening()...), Peers: len(n.net.Peers()), Keys: []health.Key{},
 	}
-	s.Rules = health.Rules{Version: final.Tip().Version, Stranded: machine.Stranded, Changes: n.openChanges(final)}
+	s.Rules = health.Rules{Version: final.Agenda().Version, Changes: n.openChanges(final)}
+	s.Evictions, s.Following = n.openEvictions(final), machine.Following
 	params := final.Agenda().Params
-	if approved := *n.approved.Load(); approved.Version > s.Version {
-		s.Approved = &approved
-	}
 	if overtime, phase := machine.Step.Overtime(); overtime > 0 {
 		s.Overtime, s.Step = overtime, base.Step(phase)+1
 	}
@@ -80,10 +82,10 @@ func (n *Node) Status() health.Status {
 		s.Turnout = turnout(s.Round, time.Now().Add(-params.BlockDelay.Duration()-longestStep*params.VoteDelay.Duration()))
 	}
 	switch ready := unready == nil; {
+	case n.isDisputed():
+		s.Condition = health.Disputed
 	case n.resting.Load():
 		s.Condition = health.Resting
-	case machine.Stranded && machine.Late:
-		s.Condition = health.Stalled
 	case s.CatchUp != nil:
 		s.Condition = health.CatchingUp
 	case machine.Late && (!ready || s.Voting < s.Needed):
@@ -98,16 +100,15 @@ func (n *Node) Status() health.Status {
 		}
 		s.Keys = append(s.Keys, key)
 	}
-	s.Warnings = append(s.Warnings, s.Rules.Warnings(s.Final)...)
+	s.Warnings = append(s.Warnings, s.Rules.Warnings()...)
 	n.foresee(&s, final)
-	if open := n.restarts.open(); len(open) > 0 && open[0].Round > s.Final {
+	if open := n.restarts.Open(); len(open) > 0 && open[0].Round > s.Final {
 		s.Restart = new(n.describeRestart(open[0]))
 	}
-	if damage := n.damage.Load(); damage != nil {
-		s.Warnings = append(s.Warnings, *damage)
-	}
-	if trouble := n.restarts.lastTrouble(); trouble != "" {
-		s.Warnings = append(s.Warnings, trouble)
+	for _, warning := range []*string{n.damage.Load(), n.restarts.trouble.Load(), n.warningOfRival()} {
+		if warning != nil {
+			s.Warnings = append(s.Warnings, *warning)
+		}
 	}
 	s.Summary = s.Explain()
 	return s
@@ -126,7 +127,7 @@ func (n *Node) describeKey(k *keyring.Info, final *ledger.State) health.Key {
 	is := func(keys *genesis.Keys) bool { return keys != nil && keys.Vote == k.Public.Vote }
 	state := health.StateOf(k, health.Standing{
 		OnLedger: is(account.Keys) || is(account.Registered()), Suspended: account.Suspended() && is(account.Keys), InTable: voter.Keys.Vote == k.Public.Vote,
-		Outsider: n.ledger.Genesis().Permissioned() && !account.Member,
+		Evicted: account.Evicted(), Outsider: n.ledger.Genesis().Permissioned() && !account.Member,
 	})
 	file := strings.ToValidUTF8(filepath.Base(k.Path), "?")
 	return health.Key{Account: k.Address, Name: n.names()[k.Address], File: file, Public: k.Public, State: state, NextRound: k.Next.Round}
@@ -141,4 +142,13 @@ func (n *Node) genesisNames() map[base.Address]string {
 		}
 	}
 	return names
+}
+
+// labels returns each account's name, or else its address.
+func (n *Node) labels(accounts []base.Address) []string {
+	labels := []string{}
+	for _, address := range accounts {
+		labels = append(labels, cmp.Or(n.names()[address], address.String()))
+	}
+	return labels
 }

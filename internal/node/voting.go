@@ -35,9 +35,7 @@ func (n *Node) publishKeys() {
 // and is for a devnet, whose nodes are all copied together and would all wait for each other.
 func (n *Node) TrustCopiedKeys() (err error) {
 	for _, k := range n.keys.Keys() {
-		if k.Info().State == keyring.Held {
-			err = errors.Join(err, k.Resume(true))
-		}
+		err = errors.Join(err, k.Trust())
 	}
 	n.publishKeys()
 	return err
@@ -90,7 +88,7 @@ func (n *Node) tend() error {
 
 func (n *Node) warn() {
 	s := n.Status()
-	if s.Condition == health.Stalled {
+	if s.Condition == health.Stalled || s.Condition == health.Disputed {
 		n.log.Warn(s.Summary)
 	}
 	for _, warning := range s.Warnings {
@@ -170,8 +168,13 @@ func (n *Node) serveResume(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	// Where no node votes, no later block can end the doubt about a copy, and the operator's word is all there is.
+	trust := atOnce && n.loop.standing.Load().Following
 	err = n.withKeys(func() (err error) {
 		for _, k := range n.keys.Keys() {
+			if trust {
+				err = errors.Join(err, k.Trust())
+			}
 			err = errors.Join(err, k.Resume(atOnce))
 		}
 		return err

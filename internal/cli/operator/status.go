@@ -49,14 +49,15 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 		return out.Flush()
 	}
 	fmt.Fprintf(out, "Final\tround %d %s, made %s ago\n", s.Final, s.FinalHash, max(0, time.Since(s.FinalTime.Time())).Round(time.Second))
-	if s.Version != 0 { // An older node does not say.
-		fmt.Fprintf(out, "Rules\tversion %d\n", s.Version)
-	}
+	fmt.Fprintf(out, "Rules\tversion %d\n", s.Version)
 	if s.DevMode {
 		return out.Flush()
 	}
 	for _, c := range s.Changes {
 		fmt.Fprintf(out, "Change\t%s\n", text(c.Describe(s.Needed)))
+	}
+	for _, e := range s.Evictions {
+		fmt.Fprintf(out, "Eviction\t%s\n", text(e.Describe(s.Needed)))
 	}
 	if r := s.Restart; r != nil {
 		fmt.Fprintf(out, "Restart\tin round %d as %s, awaiting %s\n", r.Round, r.Hash, text(cmp.Or(r.Awaited(), "this node's operator")))
@@ -81,7 +82,11 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 			fmt.Fprintf(out, "and %d more\n", more)
 		}
 		for _, v := range s.Suspended[max(0, len(s.Suspended)-maxVoterRows):] {
-			fmt.Fprintf(out, "%s\tsuspended\tround %d\n", text(cmp.Or(v.Name, v.Address.String())), v.LastSeen)
+			state := "suspended"
+			if v.Evicted {
+				state = "evicted"
+			}
+			fmt.Fprintf(out, "%s\t%s\tround %d\n", text(cmp.Or(v.Name, v.Address.String())), state, v.LastSeen)
 		}
 	}
 	if len(s.Keys) == 0 {

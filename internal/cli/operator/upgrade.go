@@ -32,24 +32,18 @@ to make a block final. Approving another replaces this one. It needs the admin t
 
 These parameters can change: ` + strings.Join(genesis.Changeable(), ", ") + `.
 
-A network on rules version 1 has no such votes. Its operators agree on a round, and each approves
-version 2 with that --round. From then on the node votes only for the new version.`,
-		Example: "  allot upgrade approve --dir node --param min_fee=2000\n  allot upgrade approve --dir node --version 2 --round 900000",
+On rules version 2, a node approves version 3 by itself. Version 1 has no such votes: see "allot restart".`,
+		Example: "  allot upgrade approve --dir node --param min_fee=2000\n  allot upgrade approve --dir node --version 3",
 		Args:    cobra.NoArgs,
 	}
 	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
 	version := cmd.Flags().Uint8("version", 0, "the rules `VERSION` to switch to")
-	round := cmd.Flags().Uint64("round", 0, "on rules version 1: the first `ROUND` under the new rules")
 	params := cmd.Flags().StringArray("param", nil, "a parameter to change, as `NAME=NUMBER`; may be repeated")
 	cmd.MarkFlagsOneRequired("version", "param")
-	cmd.MarkFlagsMutuallyExclusive("round", "param")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		query := url.Values{"param": *params}
 		if cmd.Flags().Changed("version") {
 			query.Set("version", fmt.Sprint(*version))
-		}
-		if cmd.Flags().Changed("round") {
-			query.Set("round", fmt.Sprint(*round))
 		}
 		return s.postUpgrade(query, *asJSON)
 	}
@@ -101,21 +95,17 @@ func newUpgradeStatusCommand() *cobra.Command {
 func printUpgrades(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 	if asJSON {
 		return console.PrintJSON(cmd, struct {
-			Version  rules.Version   `json:"version"`
-			Final    base.Round      `json:"final_round"`
-			Approved *rules.Upgrade  `json:"approved,omitempty"`
-			Needed   float64         `json:"needed_share"`
-			Changes  []health.Change `json:"changes"`
-		}{s.Version, s.Final, s.Approved, s.Needed, s.Changes})
+			Version rules.Version   `json:"version"`
+			Final   base.Round      `json:"final_round"`
+			Needed  float64         `json:"needed_share"`
+			Changes []health.Change `json:"changes"`
+		}{s.Version, s.Final, s.Needed, s.Changes})
 	}
 	text := fmt.Sprintf("Rules version %d is in force, and round %d is final.\n", s.Version, s.Final)
-	if s.Approved != nil {
-		text += fmt.Sprintf("This node switches to version %d at round %d.\n", s.Approved.Version, s.Approved.Round)
-	}
 	for _, c := range s.Changes {
 		text += client.Printable(c.Describe(s.Needed)+" Approved by: "+strings.Join(c.Approvers, ", ")) + ".\n"
 	}
-	for _, warning := range s.Rules.Warnings(s.Final) {
+	for _, warning := range s.Rules.Warnings() {
 		text += warning + "\n"
 	}
 	_, err := fmt.Fprint(cmd.OutOrStdout(), text)

@@ -19,12 +19,12 @@ import (
 func newVotingCommand() *cobra.Command {
 	return console.WithSubcommands(&cobra.Command{
 		Use:   "voting",
-		Short: "Register, rotate and retire a node's voting keys",
+		Short: "Register, rotate and retire a node's voting keys, and evict other voters",
 		Long: `The running node makes and keeps voting keys, which cannot spend. Name it with --dir, or with
 --node and a --token-file that holds its admin token. With -o, the account's key can stay offline.`,
 		Example: `  allot voting register treasury --dir node
   allot voting rotate --dir node -o rotate.tx`,
-	}, newRegisterCommand(), newRotateCommand(), newOfflineCommand(), newResumeCommand(), newHoldCommand())
+	}, newRegisterCommand(), newRotateCommand(), newOfflineCommand(), newEvictCommand(), newResumeCommand(), newHoldCommand())
 }
 
 func newRegisterCommand() *cobra.Command {

@@ -38,9 +38,14 @@ const (
 // Guard is why a key does not vote. It is saved with the key.
 type Guard struct {
 	State State
+	// Since is when the key was held or stopped. A Free key has it from the moment that its wait was
+	// cut short until a later block is final, since it may not know what its original signed.
 	Since base.Timestamp
 	Seen  base.Slot // Where a Stopped key's other user voted.
 }
+
+// Remembers reports whether the key knows all that was ever signed with it.
+func (g Guard) Remembers() bool { return g == Guard{} }
 
 func (g Guard) append(b []byte) []byte {
 	b = codec.Append64(append(b, byte(g.State)), g.Since)
@@ -161,6 +166,10 @@ func (r *Ring) foreignVote(k *Key, m agreement.Message) (latest base.Slot, found
 // the key shows that the original is still running.
 func (k *Key) Release(final *block.Header, wait time.Duration) (released bool, err error) {
 	waited, last := final.Time.Time().Sub(k.guard.Since.Time()), base.EndOf(final.Round)
+	if k.guard.State == Free && !k.guard.Remembers() && k.pledged == 0 && waited > 0 {
+		k.guard = Guard{}
+		return false, k.save()
+	}
 	if k.guard.State != Held || waited < wait/2 {
 		return false, nil
 	}
@@ -182,10 +191,19 @@ func (k *Key) Resume(atOnce bool) error {
 	case k.guard.State == Free || k.guard.State == Held && !atOnce:
 		return nil
 	case atOnce:
-		k.guard = Guard{}
+		k.guard = Guard{State: Free, Since: base.TimestampOf(time.Now())}
 	default:
 		k.guard = Guard{State: Held, Since: base.TimestampOf(time.Now())}
 	}
 	k.signed = signatures{from: k.Next()}
+	return k.save()
+}
+
+// Trust is the operator's word that a Held key is the latest copy, and that no other runs.
+func (k *Key) Trust() error {
+	if k.guard.State != Held {
+		return nil
+	}
+	k.guard, k.signed = Guard{}, signatures{from: k.Next()}
 	return k.save()
 }

@@ -33,7 +33,7 @@ type Key struct {
 	registered base.Round
 	replaced   base.Round // Likewise for no longer having it. It is not saved.
 	signed     signatures
-	// pledged is the round of a restart that the key has signed, until the chain has restarted. It signs nothing else meanwhile.
+	// pledged is the round of a restart that its node has signed, until the chain has restarted. It signs nothing else meanwhile.
 	pledged base.Round
 }
 
@@ -45,7 +45,7 @@ func Generate(f File, address base.Address, seed sig.Seed, first, last base.Roun
 		secrets:       ephemeral.New(MasterOf(seed)),
 	}
 	k.selection = sig.NewVRFKey(k.selectionSeed)
-	return k, k.file.create(k.format(), k.append)
+	return k, k.file.create(k.append)
 }
 
 // MasterOf returns the secret behind all ephemeral keys that Generate derives from a seed. No file keeps it.
@@ -78,27 +78,17 @@ func (k *Key) Next() base.Slot { return k.secrets.Next() }
 func (k *Key) Close() error { return k.file.Close() }
 
 func (k *Key) save() error {
-	if err := k.file.write(k.format(), k.append); err != nil {
+	if err := k.file.write(k.append); err != nil {
 		return fmt.Errorf("the voting key of %s: %w", k.Address, err)
 	}
 	return nil
 }
 
-// format returns the oldest version that holds the key, so that a node can go back to a release that has no overtime.
-func (k *Key) format() byte {
-	if k.Next().Step.IsOvertime() || k.pledged != 0 {
-		return version
-	}
-	return 1
-}
-
 func (k *Key) append(b []byte) []byte {
 	b = append(append(b, k.Address[:]...), k.selectionSeed[:]...)
 	b = append(codec.Append64(codec.Append64(b, k.First), k.Last), k.anchor[:]...)
-	if b = k.secrets.Append(codec.Append64(k.guard.append(b), k.registered)); k.pledged != 0 {
-		b = codec.Append64(b, k.pledged)
-	}
-	return b
+	b = k.secrets.Append(codec.Append64(k.guard.append(b), k.registered))
+	return codec.Append64(b, k.pledged)
 }
 
 func decode(body []byte) (*Key, error) {
@@ -108,7 +98,8 @@ func decode(body []byte) (*Key, error) {
 	k.First, k.Last = base.Round(r.Uint64()), base.Round(r.Uint64())
 	r.Fill(k.anchor[:])
 	k.guard, k.registered = readGuard(r), base.Round(r.Uint64())
-	if k.secrets = ephemeral.ReadSecrets(r); r.Len() > 0 {
+	k.secrets = ephemeral.ReadSecrets(r)
+	if r.Len() > 0 { // Earlier versions have it only while the key is pledged.
 		k.pledged = base.Round(r.Uint64())
 	}
 	if err := r.Done("the key"); err != nil {

@@ -16,7 +16,7 @@ type Info struct {
 	Next   base.Slot
 	// Registered is the round after which the ledger was first seen to have the key, or 0.
 	Registered base.Round
-	// Pledged is the round of a restart that it has signed and that has not happened, or 0.
+	// Pledged is the round of a restart that its node has signed and that has not happened, or 0.
 	Pledged base.Round
 }
 

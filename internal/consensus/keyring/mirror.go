@@ -22,7 +22,7 @@ type File interface {
 
 const (
 	magic   = "allotkey"
-	version = 2
+	version = 3
 
 	pageBytes = 4096
 	halfBytes = ephemeral.MaxEncodedBytes + pageBytes
@@ -45,16 +45,16 @@ func newMirror(f File) *mirror {
 }
 
 // create writes every page, so that later writes need no new space on a full disk.
-func (m *mirror) create(format byte, appendBody func([]byte) []byte) error {
+func (m *mirror) create(appendBody func([]byte) []byte) error {
 	if _, err := m.WriteAt(make([]byte, 2*halfBytes), 0); err != nil {
 		return err
 	}
-	return m.write(format, appendBody)
+	return m.write(appendBody)
 }
 
-func (m *mirror) write(format byte, appendBody func([]byte) []byte) error {
+func (m *mirror) write(appendBody func([]byte) []byte) error {
 	m.serial++
-	head := codec.Append64(append(append(m.draft[:0], magic...), format, 0, 0, 0, 0), m.serial)
+	head := codec.Append64(append(append(m.draft[:0], magic...), version, 0, 0, 0, 0), m.serial)
 	end := len(appendBody(codec.AppendCount(head, 0)))
 	binary.BigEndian.PutUint32(m.draft[lengthAt:], uint32(end-bodyAt))
 	binary.BigEndian.PutUint32(m.draft[sumAt:], crc32.Checksum(m.draft[serialAt:], castagnoli))

@@ -228,8 +228,8 @@ func TestAFlippedBitIsMendedAndTwoAreReported(t *testing.T) {
 
 func TestANewerFormatIsRefusedByName(t *testing.T) {
 	d := diskOf(usedImage())
-	d.cached[len(magic)], d.cached[halfBytes+len(magic)] = 3, 3
-	if _, err := Load(d); !strings.Contains(fmt.Sprint(err), "format version 3") {
+	d.cached[len(magic)], d.cached[halfBytes+len(magic)] = 4, 4
+	if _, err := Load(d); !strings.Contains(fmt.Sprint(err), "format version 4") {
 		t.Fatal(err)
 	}
 }

@@ -2,6 +2,7 @@ package keyring
 
 import (
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/committee"
@@ -29,9 +30,17 @@ func (s Selector) Draw(l *committee.Lottery, slot base.Slot) (sig.VRFProof, agre
 	return l.Draw(s.Address, s.key, slot)
 }
 
-// Notice returns a signed notice, to be confirmed after a round.
-func (s Selector) Notice(n txn.Notice, after base.Round, network base.Digest) (*txn.Group, error) {
+// Notice returns a signed notice, to be confirmed after a round on the chain that has the given restart as its last.
+func (s Selector) Notice(n txn.Notice, after base.Round, network, lastRestart base.Digest) (*txn.Group, error) {
 	signer, t := sig.NewKey(s.seed), n.Transaction(s.Address, after, network)
+	t.Lease = txn.Lease(lastRestart)
 	defer signer.Wipe()
 	return txn.NewGroup([]txn.Signed{t.Sign(signer)})
+}
+
+// Back returns the voter's word that their node is on the chain of a restart.
+func (s Selector) Back(restart, nonce base.Digest) block.Backing {
+	signer := sig.NewKey(s.seed)
+	defer signer.Wipe()
+	return block.Backing{Voter: s.Address, Signature: signer.Sign(block.BackingMessage(restart, nonce))}
 }

@@ -36,6 +36,7 @@ const (
 	wantManifest                 // The manifest of the round's checkpoint.
 	wantChunk                    // One chunk of it.
 	wantRestarts                 // The first restart on the chain after the round, and those being signed.
+	wantBackers                  // The word of the node's voters that they are on the chain of that first restart. The hash is a nonce.
 )
 
 // request is a question to a peer. Each kind uses the round and the fields that it names.
@@ -50,7 +51,7 @@ type request struct {
 func (q request) encode() []byte {
 	b := codec.Append64([]byte{byte(q.kind)}, q.round)
 	switch q.kind {
-	case wantBlock, wantHeader:
+	case wantBlock, wantHeader, wantBackers:
 		b = append(b, q.hash[:]...)
 	case wantGroups:
 		b = codec.AppendCount(append(b, q.hash[:]...), len(q.positions))
@@ -67,7 +68,7 @@ func decodeRequest(b []byte) (q request, err error) {
 	r := codec.NewReader(b)
 	switch q.kind, q.round = kind(r.Byte()), base.Round(r.Uint64()); q.kind {
 	case wantChain, wantManifest, wantRestarts:
-	case wantBlock, wantHeader:
+	case wantBlock, wantHeader, wantBackers:
 		r.Fill(q.hash[:])
 	case wantGroups:
 		r.Fill(q.hash[:])

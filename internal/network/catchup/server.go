@@ -19,6 +19,8 @@ type Server struct {
 	Tentative func() []block.Certified
 	// Restarts returns those that the node knows of, and that are not on its chain.
 	Restarts func() []*block.Restart
+	// Back answers a nonce with each of the node's keys.
+	Back func(restart, nonce base.Digest) []block.Backing
 }
 
 // Serve answers one request.
@@ -57,6 +59,8 @@ func (s *Server) answer(q request) ([]byte, error) {
 		return h.Append(nil), err
 	case wantRestarts:
 		return s.restarts(q.round)
+	case wantBackers:
+		return s.backers(q.round, q.hash)
 	case wantManifest:
 		return s.Ledger.Manifest(q.round)
 	}

@@ -40,8 +40,11 @@ func (d Dir) RebuiltChain() string { return d.Path("chain.rebuilt") }
 // DamagedChain is where that store then goes.
 func (d Dir) DamagedChain() string { return d.Path("chain.damaged") }
 
-// ConsentFile lists the restarts that the operator has consented to.
+// ConsentFile lists the restarts that the operator has consented to, and the rival ledgers that the node has met.
 func (d Dir) ConsentFile() string { return d.Path("restart.consent") }
+
+// ChoiceFile holds what the operator last approved or withdrew, where the node would otherwise approve safer rules by itself.
+func (d Dir) ChoiceFile() string { return d.Path("upgrade.choice") }
 
 // EvidenceFile is where a node that saw conflicting final blocks keeps their certificates.
 func (d Dir) EvidenceFile() string { return d.Path("conflict.evidence") }

@@ -118,5 +118,6 @@ func (c *chain) status() health.Status {
 		Final: tip.Round, FinalHash: tip.Hash, FinalTime: tip.Time, Round: tip.Round + 1, Rules: health.Rules{Version: tip.Version},
 		Turnout:  health.Turnout{Voting: 1, Voters: []health.Voter{}},
 		Warnings: []string{}, Listening: []string{}, Keys: []health.Key{}, Suspended: []health.Suspension{},
+		Evictions: []health.Eviction{}, ToEvict: []health.Voter{},
 	}
 }

@@ -25,7 +25,8 @@ const (
 	Retired      KeyState = "retired"      // About to be destroyed.
 	NotAMember   KeyState = "not-a-member" // Of a permissioned network.
 	Suspended    KeyState = "suspended"    // Its account is, until this node has shown itself.
-	Pledged      KeyState = "pledged"      // It has signed a restart that has not happened.
+	Evicted      KeyState = "evicted"      // Its account is, and the key is about to be destroyed.
+	Pledged      KeyState = "pledged"      // Its node has signed a restart that has not happened.
 	Held         KeyState = "held"
 	Stopped      KeyState = "stopped"
 )
@@ -46,6 +47,7 @@ type Standing struct {
 	OnLedger  bool // Its account has it after the last final round.
 	InTable   bool // It has stake in the round after that.
 	Suspended bool
+	Evicted   bool // Its account is.
 	Outsider  bool // The network is permissioned, and its account is no member.
 }
 
@@ -60,6 +62,8 @@ func StateOf(k *keyring.Info, s Standing) KeyState {
 		return Pledged
 	case s.Suspended:
 		return Suspended
+	case s.Evicted && !s.OnLedger && k.Registered != 0:
+		return Evicted
 	case s.InTable && s.OnLedger:
 		return Voting
 	case s.InTable:
@@ -84,8 +88,10 @@ func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Durati
 	case state == Held:
 		return fmt.Sprintf("The voting key of %s is a copy, so it is held until a block made after %s is final. "+
 			"If no other copy has run since this one was taken, `allot voting resume --now` ends the wait.", k.Address, k.Since.Time().Add(hold).Format(time.RFC3339))
+	case state == Evicted:
+		return fmt.Sprintf("The other operators have evicted %s. To vote again, run `allot voting register`.", k.Address)
 	case state == Pledged && final >= k.Pledged:
-		return fmt.Sprintf("The voting key of %s signed a restart in round %d, but this chain went on without it, and the key never votes here again. "+
+		return fmt.Sprintf("The voting key of %s is pledged to a restart in round %d, but this chain went on without it, and the key never votes here again. "+
 			"Run `allot voting rotate`.", k.Address, k.Pledged)
 	case state == Voting && left == 0:
 		return fmt.Sprintf("The voting key of %s has expired, and votes on only because the network would have no other voters. Run `allot voting rotate`.", k.Address)

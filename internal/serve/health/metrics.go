@@ -78,6 +78,8 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("needed_share", "The share of the stake that a quorum takes.", s.Needed)
 	gauge("one_failure_from_stall", "1 if the network cannot do without some one voter, now or after the look-back.", oneIf(s.Fragile()))
 	gauge("stalls_at_round", "The round in which the look-back will stall the network, or 0.", float64(s.StallsAt))
+	gauge("disputed", "1 if the node has met a rival ledger, and confirms nothing until its operator chooses.", oneIf(s.Condition == Disputed))
+	gauge("voters_to_evict", "Silent voters whom only an eviction takes out of the vote.", float64(len(s.ToEvict)))
 	gauge("suspended_voters", "Large voters who are suspended.", float64(len(s.Suspended)))
 	for _, c := range s.Changes {
 		labels := prometheus.Labels{"change": string(c.Change)}

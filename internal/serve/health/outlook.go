@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -17,17 +18,21 @@ type Suspension struct {
 	Name     string       `json:"name,omitempty"`
 	Balance  base.Amount  `json:"balance"`
 	LastSeen base.Round   `json:"last_seen_round"`
+	// Evicted is set if they return only by registering again.
+	Evicted bool `json:"evicted"`
 }
 
 // Outlook is a turnout to come, in which all vote who are not silent now.
 type Outlook struct {
 	Turnout
 	Total sortition.Stake `json:"total_stake"`
+	// Absent are the suspended voters who count against the cap.
+	Absent []Voter `json:"absent,omitempty"`
 }
 
 // NewOutlook weighs voters whose Stake and Silent are set. Any stake that they leave of the total votes too.
 func NewOutlook(needed float64, total sortition.Stake, voters []Voter) Outlook {
-	o, present := Outlook{Turnout{Needed: needed, Voters: []Voter{}}, total}, total
+	o, present := Outlook{Turnout: Turnout{Needed: needed, Voters: []Voter{}}, Total: total}, total
 	for _, v := range voters {
 		if v.Share = float64(v.Stake) / float64(max(1, total)); v.Stake > 0 {
 			o.Voters = append(o.Voters, v)
@@ -50,7 +55,7 @@ func (o *Outlook) Stake(account base.Address) sortition.Stake {
 	return 0
 }
 
-// With returns the outlook once an account has another stake.
+// With returns the outlook once an account has another stake. Suspended voters who then no longer fit the cap are back, and silent.
 func (o *Outlook) With(account base.Address, stake sortition.Stake) Outlook {
 	voters, total := slices.Clone(o.Voters), o.Total-o.Stake(account)+stake
 	if i := slices.IndexFunc(voters, func(v Voter) bool { return v.Address == account }); i >= 0 {
@@ -58,7 +63,28 @@ func (o *Outlook) With(account base.Address, stake sortition.Stake) Outlook {
 	} else {
 		voters = append(voters, Voter{Address: account, Stake: stake})
 	}
-	return NewOutlook(o.Needed, total, voters)
+	absent := o.Absent
+	for !money.FitsCap(stakeOf(absent), total) {
+		back := absent[len(absent)-1]
+		absent, voters, total = absent[:len(absent)-1], append(voters, back), total+back.Stake
+	}
+	after := NewOutlook(o.Needed, total, voters)
+	after.Absent = absent
+	return after
+}
+
+// Without returns the outlook once a voter is evicted, which brings nobody back.
+func (o *Outlook) Without(account base.Address) Outlook {
+	evicting := *o
+	evicting.Absent = nil
+	return evicting.With(account, 0)
+}
+
+func stakeOf(voters []Voter) (sum sortition.Stake) {
+	for _, v := range voters {
+		sum += v.Stake
+	}
+	return sum
 }
 
 // CheckQuorum returns an error if too little stake votes. No transaction could undo that.

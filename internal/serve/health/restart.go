@@ -7,16 +7,22 @@ import (
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
 // Restart is a way to go on without some voters, as far as one node knows it.
 type Restart struct {
-	Round   base.Round  `json:"round"`
-	Hash    base.Digest `json:"hash"`
-	Staying []Signer    `json:"staying"`
-	Without []Signer    `json:"without"`
-	Consent bool        `json:"consent"` // Of this node's operator.
-	Done    bool        `json:"done"`    // It is on this node's chain.
+	Round   base.Round    `json:"round"`
+	Hash    base.Digest   `json:"hash"`
+	Version rules.Version `json:"rules_version"`
+	// Remembering is the most of the stake that stays with keys that remember, as far as the signatures so far show.
+	Remembering float64 `json:"remembering_share"`
+	// MayDrop is why it may drop confirmed blocks, if it may.
+	MayDrop string   `json:"may_drop,omitempty"`
+	Staying []Signer `json:"staying"`
+	Without []Signer `json:"without"`
+	Consent bool     `json:"consent"` // Of this node's operator.
+	Done    bool     `json:"done"`    // It is on this node's chain.
 }
 
 // Signer is a voter before a restart.
@@ -26,6 +32,13 @@ type Signer struct {
 	Share   float64      `json:"share"`
 	Signed  bool         `json:"signed"`
 	NewKey  bool         `json:"new_key,omitempty"`
+	// Forgets is set if their keys cannot tell which blocks they have helped to confirm.
+	Forgets bool `json:"forgets,omitempty"`
+}
+
+// MayDrop returns the refusal of a restart that may drop confirmed blocks, for a reason.
+func MayDrop(reason string) error {
+	return fmt.Errorf("it may drop confirmed payments: %s; only if those are lost for good, add --give-up", reason)
 }
 
 // Label returns the voter's name, or else their address.
@@ -69,6 +82,10 @@ func labels(list []Signer) string {
 
 func (r *Restart) explain() string {
 	switch {
+	case !r.Consent && r.MayDrop != "":
+		return fmt.Sprintf("Stopped before round %d, in which %s, with %s of the stake, restarted the network as %s. Anyone can do that, and this one "+
+			"may drop confirmed payments, so ask the operators whom you trust. If they confirm the hash and give those up, run `allot restart --follow %[4]s --give-up`.",
+			r.Round, labels(r.Staying), Percent(r.Share()), r.Hash)
 	case !r.Consent:
 		return fmt.Sprintf("Stopped before round %d, in which %s, with %s of the stake, restarted the network as %s. Anyone can do that, "+
 			"so ask the operators whom you trust. If they confirm the hash, run `allot restart --follow %[4]s`.", r.Round, labels(r.Staying), Percent(r.Share()), r.Hash)

@@ -9,18 +9,18 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
-// Rules are the rules version in force, and the change that this node's operator has approved.
+// Rules are the rules version in force, and the changes that voters have approved.
 type Rules struct {
-	Version  rules.Version  `json:"rules_version"`
-	Approved *rules.Upgrade `json:"approved_upgrade,omitempty"`
-	// Stranded is set when rules without overtime leave the node no safe way to go on.
-	Stranded bool `json:"stranded,omitempty"`
+	Version rules.Version `json:"rules_version"`
 	// Changes are open on the ledger, the best supported first.
 	Changes []Change `json:"changes"`
 }
 
-// MaxChanges bounds the changes that a status lists.
+// MaxChanges bounds the changes, and the evictions, that a status lists.
 const MaxChanges = 32
+
+// MoveOn is how a network leaves rules without gates.
+const MoveOn = "install this release on every node, and have every voter run `allot restart`, with nobody left out"
 
 // Change is one that some voters have approved.
 type Change struct {
@@ -39,8 +39,8 @@ func (c Change) Describe(needed float64) string {
 	return fmt.Sprintf("%s is approved by %s of the stake, and needs %s.", c.Change, Percent(c.Share), Percent(needed))
 }
 
-// Warnings returns what the operator should do about the rules, given the last final round.
-func (r Rules) Warnings(final base.Round) []string {
+// Warnings returns what the operator should do about the rules.
+func (r Rules) Warnings() []string {
 	if i := slices.IndexFunc(r.Changes, func(c Change) bool { return c.Version > rules.Latest }); i >= 0 {
 		c, when := r.Changes[i], "if that carries"
 		if c.Round != 0 {
@@ -50,23 +50,12 @@ func (r Rules) Warnings(final base.Round) []string {
 			"Install one that does: this node will stop %s.", Percent(c.Share), c.Version, when)}
 	}
 	switch {
-	case r.Approved != nil && final >= r.Approved.Round:
-		return []string{fmt.Sprintf("The network passed round %d without switching to rules version %d, so this node no longer votes with it. "+
-			"Agree on a later round with the other operators, and approve that.", r.Approved.Round, r.Approved.Version)}
-	case r.Approved == nil && rules.Of(r.Version).GateSpacing == 0:
-		return []string{fmt.Sprintf("This network is on rules version %d, which cannot recover by itself from a long run of blocks that are not final. "+
-			"Agree on a round R with the other operators, and each run `allot upgrade approve --version %d --round R`.", r.Version, r.Version+1)}
+	case !r.Version.HasGates():
+		return []string{fmt.Sprintf("This network is on rules version %d, on which this node does not vote. To move it to version %d, %s.", r.Version, rules.Latest, MoveOn)}
+	case !rules.Of(min(r.Version, rules.Latest)).Evictions:
+		return []string{fmt.Sprintf("This network is on rules version %d, under which whoever controls its links can in time reverse a final block. "+
+			"Install this release on every node. Each approves version %d by itself unless its operator has withdrawn; "+
+			"`allot upgrade approve --version %[2]d` undoes that.", r.Version, r.Version+1)}
 	}
 	return nil
-}
-
-func (s *Status) explainStranded() string {
-	return fmt.Sprintf("Stopped before round %d, whose voters would come from a block that is not final: none has been since round %d. "+
-		"Rules version %d cannot go on safely from here. Once the nodes hear each other and all name this round, "+
-		"each operator runs `allot upgrade approve --version %d --round %[1]d`.", s.Round, s.Final, s.Version, s.Version+1)
-}
-
-func (s *Status) explainSwitch(turnout string) string {
-	return fmt.Sprintf("Waiting in round %d to switch to rules version %d, which goes ahead once enough operators have approved round %d. %s%s",
-		s.Round, s.Approved.Version, s.Approved.Round, turnout, s.silent())
 }

@@ -27,7 +27,8 @@ const (
 	Starting   Condition = "starting"
 	CatchingUp Condition = "catching-up"
 	Stalled    Condition = "stalled"
-	Resting    Condition = "resting" // A lazy node between duties.
+	Resting    Condition = "resting"  // A lazy node between duties.
+	Disputed   Condition = "disputed" // It has met a rival ledger, and waits for its operator to choose.
 )
 
 // Status is all that an operator asks of a node.
@@ -62,8 +63,13 @@ type Status struct {
 	Traffic   Traffic  `json:"traffic"`
 
 	Rules
+	// Following is set while the last final block has rules on which the node does not vote.
+	Following bool `json:"following,omitempty"`
 	Turnout
 	Suspended []Suspension `json:"suspended"`
+	// ToEvict are the silent voters whom only an eviction takes out, and Evictions those that voters have approved.
+	ToEvict   []Voter    `json:"to_evict"`
+	Evictions []Eviction `json:"evictions"`
 	// Outlook is the turnout once today's balances have passed through the look-back.
 	Outlook Outlook `json:"outlook"`
 	// StallsAt is the round in which the look-back will stall the network unless a silent voter returns, or 0.
@@ -179,6 +185,10 @@ func (s *Status) Explain() string {
 	switch {
 	case s.Snapshot != nil:
 		return s.explainSnapshot()
+	case s.Condition == Disputed:
+		return fmt.Sprintf("Stopped after round %d: there are two ledgers, and the other has at least as much of the old stake behind it. "+
+			"Settle with its operators which one stands. To go on with this one, run `allot restart --keep-ledger`. To move to the other, "+
+			"stop this node, move chain/, keys/ and restart.consent away, and start it.", s.Final)
 	case s.Condition == Ready:
 		return fmt.Sprintf("Round %d is final. %s%s", s.Final, turnout, s.silent())
 	case s.Condition == Resting:
@@ -187,8 +197,8 @@ func (s *Status) Explain() string {
 		return s.Restart.explain()
 	case s.Condition == Stalled && len(s.Voters) == 0:
 		return fmt.Sprintf("Stalled in round %d, for which no account has voting keys: they have expired. Bring new ones with `allot restart --new-key ACCOUNT`.", s.Round)
-	case s.Condition == Stalled && s.Stranded:
-		return s.explainStranded()
+	case s.Condition == Stalled && s.Following:
+		return fmt.Sprintf("Stopped after round %d, since this node does not vote on rules version 1. To move on, %s.", s.Final, MoveOn)
 	case s.CatchUp != nil && s.CatchUp.SecondsLeft > 0:
 		return fmt.Sprintf("Catching up: at round %d of %d, with about %s left.", s.Final, s.CatchUp.Target, time.Duration(s.CatchUp.SecondsLeft)*time.Second)
 	case s.CatchUp != nil:
@@ -197,8 +207,6 @@ func (s *Status) Explain() string {
 		return fmt.Sprintf("This node has no peers, so it waits at round %d: see its log, p2p.peers and the firewall. As far as it hears, %s%s", s.Round, turnout, s.silent())
 	case s.Condition == Starting:
 		return fmt.Sprintf("At round %d, waiting to see the network agree on a block.", s.Round)
-	case s.Approved != nil && s.Round+1 >= s.Approved.Round && s.Overtime > 0:
-		return s.explainSwitch(turnout)
 	case s.Voting < s.Needed:
 		return fmt.Sprintf("Stalled in round %d: %s%s", s.Round, turnout, s.silent())
 	case s.Overtime > 0:

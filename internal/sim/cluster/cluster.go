@@ -15,7 +15,6 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/node"
 )
 
@@ -45,13 +44,12 @@ type cluster struct {
 	visitor *host   // It has no keys, and comes from nothing each time.
 	evil    *villain
 
-	voters    []*voter
-	payer     account
-	payees    []base.Address
-	serial    atomic.Uint64
-	switching atomic.Bool // The operators have yet to bring in the latest rules.
-	restarts  sync.Map    // The hashes of those that honest operators made.
-	deck      []int       // The faults that are still to be dealt.
+	voters   []*voter
+	payer    account
+	payees   []base.Address
+	serial   atomic.Uint64
+	restarts sync.Map // The hashes of those that honest operators made.
+	deck     []int    // The faults that are still to be dealt.
 
 	ctx     context.Context // Its cause is the first failure.
 	stop    context.CancelCauseFunc
@@ -109,10 +107,6 @@ func (c *cluster) play(random *rand.Rand) {
 	}
 	c.spawn(&c.workers, random, c.shop)
 	c.workers.Go(c.consent)
-	if c.genesis.Rules() != rules.Latest {
-		c.switching.Store(true)
-		c.spawn(&c.workers, random, c.upgrade)
-	}
 	if c.Villain {
 		c.spawn(&c.workers, random, func(random *rand.Rand) { c.evil.scheme(c.members[c.Voters], random) })
 	}
@@ -128,9 +122,6 @@ func (c *cluster) play(random *rand.Rand) {
 		}
 		calm := c.history.round() + base.Round(random.IntN(30))
 		c.await(time.Minute, func() bool { return c.history.round() >= calm })
-	}
-	if !c.await(patience, func() bool { return !c.switching.Load() }) {
-		c.stalled("the rules do not switch")
 	}
 	for _, h := range c.honest {
 		if l := h.running.Load(); l != nil {

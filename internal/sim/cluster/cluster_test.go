@@ -51,12 +51,6 @@ func TestADeepForkHealsInOvertime(t *testing.T) {
 	}
 }
 
-func TestADeepForkStopsVersion1UntilItsOperatorsSwitch(t *testing.T) {
-	if r := mustRun(t, deepForkOn(1)); r.DeepestFork != 2 || r.Rescues != 1 {
-		t.Fatalf("the network does not come to a standstill:\n%v", r)
-	}
-}
-
 func TestWithoutGatesADeepForkIsConfirmedTwice(t *testing.T) {
 	s := deepForkOn(2)
 	s.Flaws.NoGates = true

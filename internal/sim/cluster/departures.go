@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
@@ -56,9 +55,6 @@ func (c *cluster) leave(random *rand.Rand, gone int) {
 			staying = append(staying, c.honest[at])
 		}
 	}
-	if c.switching.Load() {
-		return
-	}
 	c.notes.Info("departure", "hosts", len(leaving))
 	sleep(c.ctx, between(random, time.Millisecond, time.Second))
 	for _, l := range c.lives(leaving) {
@@ -74,7 +70,7 @@ func (c *cluster) leave(random *rand.Rand, gone int) {
 		s = rest[0].node.Status()
 		return len(s.Suspended) > 0 && s.Condition == health.Ready || time.Since(s.FinalTime.Time()) > 20*time.Second
 	})
-	if s.Condition == health.Stalled && s.Version == rules.Latest {
+	if s.Condition == health.Stalled {
 		c.relaunch(rest, &s)
 	} else if len(s.Suspended) > 0 {
 		c.count(func(r *Report) { r.Suspensions++ })

@@ -59,7 +59,7 @@ func (c *cluster) forkDeeply(random *rand.Rand) {
 	for _, v := range c.voters {
 		orders = append(orders, forX(v.account, c.registration(v, v.spare.Public)))
 		if rules.Of(c.genesis.Rules()).Notices {
-			shown, _ := v.spare.Notice(txn.NoticePresent, 0, c.network) // It has nothing that could fail.
+			shown, _ := v.spare.Notice(txn.NoticePresent, 0, c.network, base.Digest{}) // It has nothing that could fail.
 			orders = append(orders, order{group: shown})
 		}
 	}

@@ -5,12 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/network/gossip"
@@ -109,49 +107,5 @@ func (h *host) landed(n *node.Node) {
 		h.since.Store(uint64(final) + 1)
 		h.confirmed.Store(uint64(final))
 		h.count(func(r *Report) { r.Joins++ })
-	}
-}
-
-// upgrade moves a network to the latest rules: at a round that is drawn, or sooner if the nodes come to a standstill.
-// The operators do as the status tells them, and choose another round if a node refuses or passes theirs.
-func (c *cluster) upgrade(random *rand.Rand) {
-	begin, chosen, rescued := base.Round(random.Uint64N(uint64(c.Rounds)*2/3+1)), base.Round(0), false
-	defer c.switching.Store(false)
-	for sleep(c.ctx, time.Second) {
-		var up []*life
-		var statuses []health.Status
-		for _, h := range c.honest {
-			if l := h.running.Load(); l != nil {
-				up, statuses = append(up, l), append(statuses, l.node.Status())
-			}
-		}
-		front, stranded := base.Round(0), len(up) == len(c.honest)
-		for _, s := range statuses {
-			front, stranded = max(front, s.Round), stranded && s.Stranded && s.Round == statuses[0].Round
-		}
-		later := front + 2 + base.Round(random.IntN(20))
-		switch {
-		case slices.ContainsFunc(statuses, func(s health.Status) bool { return s.Version == rules.Latest }):
-			c.count(func(r *Report) {
-				if r.Switches++; rescued {
-					r.Rescues++
-				}
-			})
-			return
-		case stranded:
-			chosen, rescued = front, true
-		case len(up) == 0 || chosen == 0 && front < begin:
-			continue
-		case c.history.round() >= chosen:
-			chosen, rescued = later, false
-		}
-		for _, l := range up {
-			_, err := client.Post[health.Status](l.ctx, l.client, fmt.Sprintf("/allot/v1/upgrade?version=%d&round=%d", rules.Latest, chosen))
-			if client.IsRefused(err) {
-				c.notes.Info("an approval is refused", "by", l.name, "error", err)
-				chosen, rescued = later, false
-				break
-			}
-		}
 	}
 }

@@ -1,0 +1,64 @@
+package node
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/node/restart"
+	"github.com/allot-ledger/allot/internal/serve/health"
+)
+
+// risk is what a node can tell of whether a restart drops a confirmed block.
+type risk struct {
+	// memory is what each voter who stays has said, or else what this node would say for them, or else what they may yet say.
+	memory      map[base.Address]block.Memory
+	remembering float64 // The share of those who remember.
+	reason      string  // Why it may drop one, or "".
+}
+
+func (r risk) check(giveUp bool) error {
+	if r.reason == "" || giveUp {
+		return nil
+	}
+	return health.MayDrop(r.reason)
+}
+
+func (n *Node) riskOf(r *block.Restart) (risk, error) {
+	parent := n.ledger.State(r.Prev)
+	if parent == nil {
+		return risk{}, fmt.Errorf("block %d %w", r.Round, ledger.ErrNoParent)
+	}
+	witnesses, keys := restart.WitnessesAfter(n.ledger, parent), n.keyInfo()
+	mayLackLock := n.loop.standing.Load().MayLackLock
+	found, signs := risk{memory: map[base.Address]block.Memory{}}, false
+	var remembering []base.Address
+	for _, voter := range r.Stay {
+		memory, signed := r.MemoryOf(voter)
+		isOwn := slices.ContainsFunc(keys, func(k keyring.Info) bool { return k.Address == voter })
+		if isOwn && (!signed || memory == block.Forgets && !r.IsComplete()) {
+			signs, memory = signs || !signed, block.Forgets
+			if !mayLackLock {
+				memory = witnesses.MemoryOf(voter, keys)
+			}
+		}
+		if found.memory[voter] = memory; memory == block.Remembers {
+			remembering = append(remembering, voter)
+		}
+	}
+	share, enough := witnesses.Remembering(remembering)
+	found.remembering = share
+	switch {
+	case signs && witnesses.SawBlock(keys):
+		found.reason = fmt.Sprintf("this node has seen block %d certified but lacks it, and it may be confirmed elsewhere; "+
+			"connect the node to all who stay, and run `allot restart` again", r.Round)
+	case !enough:
+		needed := 1 - float64(n.params.Threshold)/float64(n.params.Committee)
+		found.reason = fmt.Sprintf("%s of the stake stays with keys that remember, and it takes over %s to rule that out; "+
+			"a key that is new, a restored copy, or on another machine does not count", health.Percent(share), health.Percent(needed))
+	}
+	return found, nil
+}

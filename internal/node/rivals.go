@@ -1,0 +1,233 @@
+package node
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"slices"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/network/catchup"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/restart"
+	"github.com/allot-ledger/allot/internal/serve/health"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+const (
+	// compareInterval is how often a restarted node asks for the restarts of peers who are new, or on an unknown branch.
+	compareInterval = 5 * time.Second
+	// comparedRestarts bounds the restarts of this chain that a peer is asked about.
+	comparedRestarts = 4
+	// backingTime is how long a voter's word that they are on another chain stands.
+	backingTime = 10 * time.Minute
+)
+
+// isDisputed reports whether the node has met a rival ledger, and confirms nothing until its operator chooses.
+func (n *Node) isDisputed() bool {
+	_, disputed := n.restarts.Record.Disputed()
+	return disputed
+}
+
+// checkUndisputed returns the reason for which a disputed node is not ready, and takes no transaction.
+func (n *Node) checkUndisputed() error {
+	if n.isDisputed() {
+		return errors.New("there are two ledgers, and this node confirms nothing until its operator has chosen one: see `allot status`")
+	}
+	return nil
+}
+
+// KeepLedger lets a node that has met a rival go on with its own ledger.
+func (n *Node) KeepLedger() error {
+	return inLoopErr(n.loop, func() error {
+		if !n.isDisputed() {
+			return web.Errorf(http.StatusBadRequest, "this node has met no ledger that stops it, so there is nothing to choose")
+		}
+		if err := n.restarts.Record.Keep(); err != nil {
+			return err
+		}
+		n.log.Warn("the operator keeps this ledger")
+		n.loop.rejoin()
+		return nil
+	})
+}
+
+// back returns the word of this node's voters that they are on the chain of a restart.
+func (n *Node) back(restart, nonce base.Digest) (list []block.Backing) {
+	for _, k := range n.keyInfo() {
+		list = append(list, k.Back(restart, nonce))
+	}
+	return list
+}
+
+// sighting is a voter's latest word that they are on the chain of another restart.
+type sighting struct {
+	restart base.Digest
+	at      time.Time
+}
+
+// meeting is what one peer has in place of a restart of this chain.
+type meeting struct {
+	own     *block.Restart
+	rivals  []*block.Restart
+	nonce   base.Digest
+	backers []block.Backing
+}
+
+// compareRestarts looks for peers who have restarted the same old chain in another way.
+func (n *Node) compareRestarts() error {
+	sightings := map[base.Address]sighting{}
+	for rest := compareInterval; ; {
+		select {
+		case <-time.After(rest):
+		case <-n.ctx.Done():
+			return nil
+		}
+		rest = compareInterval
+		if n.catchUp() != nil { // A node that is behind cannot tell who has come over.
+			continue
+		}
+		maps.DeleteFunc(sightings, func(_ base.Address, s sighting) bool { return time.Since(s.at) > backingTime })
+		for _, m := range n.meet(n.restarts.strangers.takeAll()) {
+			start := time.Now()
+			if err := n.weighRestarts(m, sightings); err != nil {
+				n.log.Debug("another restart cannot be weighed", "reason", err)
+			}
+			rest += auditRest * time.Since(start)
+		}
+	}
+}
+
+// meet asks peers side by side, so that one who does not answer holds up no other.
+func (n *Node) meet(peers []agreement.Peer) (meetings []meeting) {
+	const atOnce = 16
+	var asked errgroup.Group
+	asked.SetLimit(atOnce)
+	found := make([]meeting, len(peers))
+	for i, peer := range peers {
+		asked.Go(func() error {
+			found[i] = n.askForRivals(peer)
+			return nil
+		})
+	}
+	_ = asked.Wait() // None fails.
+	return slices.DeleteFunc(found, func(m meeting) bool { return len(m.rivals) == 0 })
+}
+
+// askForRivals finds the latest restart of this chain in whose place a peer has others.
+// If the peer does not answer, it is asked again when it next speaks of its branch.
+func (n *Node) askForRivals(peer agreement.Peer) (m meeting) {
+	ctx, cancel := context.WithTimeout(n.ctx, restartPatience)
+	defer cancel()
+	rounds, span := n.ledger.Final().Agenda().Restarts, n.params.RestartRounds()
+	for i := len(rounds) - 1; i >= max(0, len(rounds)-comparedRestarts); i-- {
+		var after base.Round
+		if i > 0 {
+			after = rounds[i-1] + span
+		}
+		own, err := n.ledger.RestartAfter(after)
+		if err != nil {
+			return m // It is pruned, as are all before it.
+		}
+		theirs, _ := catchup.Restarts(ctx, n.net, peer, after)
+		if slices.ContainsFunc(theirs, func(r *block.Restart) bool { return r.Header == own.Header }) {
+			return m
+		}
+		// A later one may well be of this ledger. If it is not, the old chain has gone on to it, which an audit finds.
+		m.rivals = slices.DeleteFunc(theirs, func(r *block.Restart) bool { return !r.IsComplete() || r.Round <= after || r.Round > own.Round+span })
+		if len(m.rivals) > 0 {
+			m.own = own
+			rand.Read(m.nonce[:])
+			m.backers, _ = catchup.Backers(ctx, n.net, peer, after, m.nonce)
+			return m
+		}
+	}
+	return m
+}
+
+func (n *Node) weighRestarts(m meeting, sightings map[base.Address]sighting) error {
+	scale, err := restart.NewScale(n.ctx, n.ledger, m.own)
+	if err != nil {
+		return err
+	}
+	for _, rival := range m.rivals {
+		for _, b := range m.backers {
+			if scale.Backs(b, rival, m.nonce) {
+				sightings[b.Voter] = sighting{restart: rival.Hash(), at: time.Now()}
+			}
+		}
+		there := map[base.Address]bool{}
+		for voter, s := range sightings {
+			there[voter] = s.restart == rival.Hash()
+		}
+		weights, err := scale.AgainstRestart(rival, there)
+		if err != nil {
+			return err
+		}
+		n.meetRival(restart.NameOf(rival), fmt.Sprintf("another restart, %s in round %d,", rival.Hash(), rival.Round), weights)
+	}
+	return nil
+}
+
+// meetOldChain acts on a final block of the chain that the restart of a round has left.
+func (n *Node) meetOldChain(round base.Round, theirs *block.Header) error {
+	if n.catchUp() != nil {
+		return nil // The peer is audited again when it next speaks of its branch.
+	}
+	own, err := n.ledger.RestartAfter(round - 1)
+	if err != nil {
+		return err
+	}
+	scale, err := restart.NewScale(n.ctx, n.ledger, own)
+	if err != nil {
+		return err
+	}
+	weights, err := scale.AgainstOldChain()
+	if err != nil {
+		return err
+	}
+	what := fmt.Sprintf("the chain that the restart in round %d left has gone on to block %s of round %d, and", round, theirs.Hash(), theirs.Round)
+	n.meetRival(config.TrustedBlock{Round: own.Round, Hash: own.Prev}, what, weights)
+	return nil
+}
+
+// meetRival stops the node if another ledger has as much of the old stake behind it, and otherwise only warns.
+func (n *Node) meetRival(name config.TrustedBlock, what string, weights restart.Weights) {
+	if weights.Theirs == 0 {
+		return
+	}
+	text := fmt.Sprintf("There are two ledgers: %s has %s of the old stake behind it, where this one has %s. What either confirms is not on the other.",
+		what, health.Percent(weights.Theirs), health.Percent(weights.Ours))
+	n.restarts.rival.Store(&rivalWarning{text: text, at: time.Now()})
+	if stance := n.restarts.Record.On(name); !weights.Outweighed() || stance == restart.Dismissed || stance == restart.Rival {
+		return
+	}
+	if err := n.restarts.Record.Dispute(name); err != nil {
+		n.stop(err)
+	}
+	n.log.Warn("confirming nothing until the operator has chosen a ledger", "reason", text)
+}
+
+// rivalWarning is the last word of another ledger.
+type rivalWarning struct {
+	text string
+	at   time.Time
+}
+
+// rivalWarningTime is how long the status repeats it, unless the node has stopped for it.
+const rivalWarningTime = 24 * time.Hour
+
+func (n *Node) warningOfRival() *string {
+	if w := n.restarts.rival.Load(); w != nil && (time.Since(w.at) < rivalWarningTime || n.isDisputed()) {
+		return &w.text
+	}
+	return nil
+}
