@@ -14,6 +14,11 @@ groups:
         labels: {severity: page}
         annotations:
           summary: "The node is behind, cut off or stalled."
+      - alert: AllotTwoLedgers
+        expr: allot_disputed == 1
+        labels: {severity: page}
+        annotations:
+          summary: "The node has met a rival ledger, and confirms nothing until its operator chooses."
       - alert: AllotStallAhead
         expr: allot_stalls_at_round > 0
         labels: {severity: page}
@@ -31,6 +36,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "A voter is not heard."
+      - alert: AllotVoterToEvict
+        expr: allot_voters_to_evict > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "A silent voter is too large to be suspended. If they are gone, evict them."
       - alert: AllotVoterSuspended
         expr: allot_suspended_voters > 0
         for: 5m

@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -39,12 +40,14 @@ func TestARestartTakesEverySignatureAndLeavesOnlyItsSigners(t *testing.T) {
 		r := block.NewRestart(tip, []base.Address{a.Address, b.Address}, nil)
 		half := signed(r, a.Address, a.Key)
 		for cause, bad := range map[string]*block.Restart{
-			"1 of its 2 voters":  half,
-			"is invalid":         signed(half, b.Address, a.Key),
-			"the signature of":   signed(half, outsider.Address, outsider.Key),
-			"no restart after":   {Block: r.Block, Stay: r.Stay[:1], Signatures: half.Signatures},
-			"is no voter":        signed(block.NewRestart(tip, []base.Address{outsider.Address}, nil), outsider.Address, outsider.Key),
-			"not a registration": signed(block.NewRestart(tip, r.Stay[:1], block.Payset{c.Pay(a, b.Address, 1)}), a.Address, a.Key),
+			"1 of its 2 voters":                  half,
+			"is invalid":                         signed(half, b.Address, a.Key),
+			"the signature of":                   signed(half, outsider.Address, outsider.Key),
+			"of these voters":                    {Block: r.Block, Stay: r.Stay[:1], Signatures: half.Signatures},
+			"no restart after":                   signed(block.NewRestartOn(rules.V1, tip, r.Stay[:1], nil), a.Address, a.Key),
+			"signature of " + b.Address.String(): half.WithForgetful(b.Address, b.Key.Sign(r.Message())),
+			"is no voter":                        signed(block.NewRestart(tip, []base.Address{outsider.Address}, nil), outsider.Address, outsider.Key),
+			"not a registration":                 signed(block.NewRestart(tip, r.Stay[:1], block.Payset{c.Pay(a, b.Address, 1)}), a.Address, a.Key),
 		} {
 			if err := c.Ledger.CommitRestart(bad); !errors.Is(err, ledger.ErrInvalid) || !strings.Contains(err.Error(), cause) {
 				t.Fatalf("got %v, want %q", err, cause)
@@ -62,7 +65,7 @@ func TestARestartTakesEverySignatureAndLeavesOnlyItsSigners(t *testing.T) {
 		}
 		final := c.Ledger.Final()
 		stakes := c.Ledger.Stakes(final.Tip().Hash, final.Round()+1)
-		if voters := slices.Collect(stakes.All()); len(voters) != 2 || stakes.Total() != 2*voters[0].Stake || final.Round() != 66 || final.Tip().Version != 2 {
+		if voters := slices.Collect(stakes.All()); len(voters) != 2 || stakes.Total() != 2*voters[0].Stake || final.Round() != 66 || final.Tip().Version != rules.Latest {
 			t.Fatalf("round %d has the voters %v of %d", final.Round()+1, voters, stakes.Total())
 		}
 		if stored, err := c.Ledger.RestartAfter(0); err != nil || stored.Hash() != r.Hash() || !stored.IsComplete() {
@@ -75,7 +78,7 @@ func TestALedgerStopsBeforeRulesThatItDoesNotKnow(t *testing.T) {
 	c, users := votersChain(t, genesis.Version)
 	var notices []*txn.Group
 	for _, u := range users[:3] {
-		notices = append(notices, c.Notice(u.Address, txn.NoticeApprove+"version=3"))
+		notices = append(notices, c.Notice(u.Address, txn.NoticeApprove+"version=4"))
 	}
 	first := c.Commit(notices...).Agenda().Scheduled.Round
 	if !c.Ledger.Params().IsGate(2, first-1) || first <= 1001 {
@@ -86,7 +89,7 @@ func TestALedgerStopsBeforeRulesThatItDoesNotKnow(t *testing.T) {
 		c.Commit()
 	}
 	c.Restart()
-	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final())); !errors.Is(err, ledger.ErrUnknownRules) || !strings.Contains(err.Error(), fmt.Sprint("version 3 from round ", first)) {
+	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final())); !errors.Is(err, ledger.ErrUnknownRules) || !strings.Contains(err.Error(), fmt.Sprint("version 4 from round ", first)) {
 		t.Fatal(err)
 	}
 }

@@ -60,7 +60,7 @@ func TestTheOldChainHaltsARestartedNodeOnlyIfItDropsAFinalBlock(t *testing.T) {
 		f.must(n.ledger.Resume())
 		f.must(n.raise(0, agreement.Halt{}))
 		warnings := fmt.Sprint(n.Status().Warnings)
-		if warned := strings.Contains(warnings, "restart in round 2"); (n.Err() != nil) != halts || warned == halts {
+		if warned := strings.Contains(warnings, "two ledgers"); (n.Err() != nil) != halts || warned == halts {
 			t.Errorf("with a certificate of step %s it warns %q and stops with %v", step, warnings, n.Err())
 		}
 	}

@@ -2,13 +2,11 @@ package sim
 
 import "testing"
 
-func TestCuttingHonestVotersOffRaisesTheAdversarysShareOnlySlowly(t *testing.T) {
-	const absence = 200
+func TestCuttingHonestVotersOffRaisesTheAdversarysShareOnlyByTheCap(t *testing.T) {
 	s := Default()
-	s.Users, s.Adversary, s.Rounds, s.Params.Lookback, s.Params.Absence = 10, Censor, 1100, 8, absence
+	s.Users, s.Adversary, s.Rounds, s.Params.Lookback, s.Params.Absence = 10, Censor, 1100, 8, 200
 	got := *pass(t, s).Takeover
-	// Three are away for one absence, and then two more: without the rests, that would be all it takes.
-	if got.DoubledAt < 3*absence || got.MostSuspended < 5 || got.StillSuspended != 0 {
+	if got.MostSuspended != 1 || got.GreatestShare > 0.2/0.89 || got.StillSuspended != 0 {
 		t.Errorf("%+v", got)
 	}
 }

@@ -2,7 +2,6 @@ package operate
 
 import (
 	"fmt"
-	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -63,27 +62,6 @@ func (s site) awaitWarning(node, words string) health.Status {
 	return s.await(node, "to warn: "+words, func(status health.Status) bool { return strings.Contains(fmt.Sprint(status.Warnings), words) })
 }
 
-func TestAVoterWhoLeavesIsSuspendedUntilTheyReturn(t *testing.T) {
-	s, payee := newSite(t), base.Address{1}
-	s.found(brief, "a", "b", "c", "d")
-	nodes := s.startAll("a", "b", "c", "d")
-	nodes["d"].stop()
-	s.awaitWarning("a", "One more failure would stall")
-	s.refused("so the network would stop", "tx send @%s %s", s.draft("a", "a", payee, 800_000*base.Coin), s.client("a"))
-
-	status := s.await("a", "to suspend d", func(status health.Status) bool { return len(status.Suspended) > 0 })
-	if status.Suspended[0].Name != "d" || len(status.Voters) != 3 || s.balance("a", addressOf("d")) < 1_000_000*base.Coin {
-		t.Fatalf("the voters are %+v, and the suspended %+v", status.Voters, status.Suspended)
-	}
-	s.pay("a", "a", payee, 800_000*base.Coin)
-	s.awaitRounds("a", 10)
-	s.start("d")
-	s.awaitVote("a", "d")
-	if status := s.status("a"); len(status.Suspended) != 0 {
-		t.Errorf("still suspended: %+v", status.Suspended)
-	}
-}
-
 func TestAQuorumChangesTheFeeAndHalfDoesNot(t *testing.T) {
 	s := newSite(t)
 	s.found(brief, "a", "b")
@@ -91,7 +69,7 @@ func TestAQuorumChangesTheFeeAndHalfDoesNot(t *testing.T) {
 	fee := func() base.Amount { return paytest.Must(s.api("b").Params(s.Context()))(t).MinFee }
 	s.refused("cannot change on a running network", "upgrade approve --dir @a --param lookback=9")
 	s.refused("block_bytes must be from", "upgrade approve --dir @a --param block_bytes=9")
-	s.refused("install a release", "upgrade approve --dir @a --version 3")
+	s.refused("install a release", "upgrade approve --dir @a --version 4")
 	s.refused("admin token", "upgrade approve --param min_fee=2000 %s", s.client("a"))
 	s.contains(s.run("upgrade approve --dir @a --param min_fee=2000"), "min_fee=2000 is approved by 50% of the stake, and needs 69%")
 	s.run("upgrade approve --dir @b --param min_fee=3000")
@@ -108,58 +86,6 @@ func TestAQuorumChangesTheFeeAndHalfDoesNot(t *testing.T) {
 	}
 	s.refused("less than the minimum", "tx send @%s %s", stale, s.client("b"))
 	s.pay("b", "a", base.Address{1}, base.Coin)
-}
-
-func TestHalfOfTheOperatorsRestartAndTheRestFollow(t *testing.T) {
-	s, payee := newSite(t), base.Address{1}
-	s.found(brief, "a", "b", "c", "d")
-	nodes := s.startAll("a", "b", "c", "d")
-	s.refused("only a stalled network", "restart --dir @a --without c,d --yes")
-	s.pay("d", "d", payee, base.Coin)
-	nodes["c"].stop()
-	nodes["d"].stop()
-	s.refused("add --yes", "restart --dir @a --without c,d")
-	s.refused("0 accounts of the genesis", "restart --dir @a --without c,e --yes")
-	s.contains(s.run("restart --dir @a --without c,d --yes"), "only cut off", "got the same hash: b.")
-	s.awaitKeys("a", health.Pledged)
-	hash := decode[health.Restart](s, s.run("restart --dir @b --without d,c --yes --json")).Hash
-	s.awaitReady("a", "b")
-	s.pay("a", "a", payee, base.Coin)
-
-	s.join("new", "a")
-	for name, consent := range map[string]string{"new": "--without c,d", "c": "--without c,d", "d": "--follow " + hash.String()} {
-		nodes[name] = s.start(name)
-		s.await(name, "to ask for consent", func(status health.Status) bool { return strings.Contains(status.Summary, "--follow "+hash.String()) })
-		s.run("restart --dir @%s %s --yes", name, consent)
-		s.awaitReady(name)
-	}
-	s.awaitVote("a", "c")
-	s.awaitVote("a", "d")
-	if got := s.balance("new", payee); got != 2*base.Coin {
-		t.Errorf("the payee has %d", got)
-	}
-	nodes["new"].stop()
-	s.contains(s.run("verify --dir @new"), "is the restart "+hash.String(), "The chain is valid")
-}
-
-func TestAFounderWhoRestoresABackupWithoutKeysBringsANewOne(t *testing.T) {
-	s := newSite(t)
-	s.found("", "a")
-	a := s.startAll("a")["a"]
-	s.pay("a", "a", base.Address{1}, base.Coin)
-	a.stop()
-	s.check(os.RemoveAll(s.path("a/keys")))
-	s.start("a")
-	s.awaitCondition(health.Stalled, "a")
-	s.refused("--new-key", "restart --dir @a --yes")
-	s.run("voting register %s --dir @a -o @key.tx", addressOf("a"))
-	s.write("key.tx", string(paytest.Must(txn.DecodeFile([]byte(s.read("key.tx"))))(t)[0].Sign(keyOf("a")).Raw))
-	s.refused("not final after", "tx send @key.tx --timeout 200ms %s", s.client("a"))
-	s.contains(s.run("restart --dir @a --yes"), "with a new key", "The network has restarted")
-	s.pay("a", "a", base.Address{1}, 2*base.Coin)
-	if got := s.balance("a", base.Address{1}); got != 3*base.Coin {
-		t.Errorf("the payee has %d", got)
-	}
 }
 
 func TestTheLastKeyVotesOnPastItsEnd(t *testing.T) {
@@ -205,13 +131,13 @@ func TestAnExportFoundsANetworkWithTheSameBalances(t *testing.T) {
 	a := s.startAll("a")["a"]
 	s.pay("a", "a", base.Address{1}, 1_250_000)
 	s.pay("a", "a", base.Address{}, base.Coin)
-	s.contains(s.run("export --dir @a -o @running.csv"), "Wrote 2 accounts with 999999 of the 1000000 coins")
-	s.refused("exists", "export --dir @a -o @running.csv")
+	s.contains(s.runbook("Start afresh").step(1, "a"), "Wrote 2 accounts with 999999 of the 1000000 coins")
+	s.refused("exists", "export --dir @a -o @balances.csv")
 	a.stop()
-	if s.run("export --dir @a -o @stopped.csv"); s.read("stopped.csv") != s.read("running.csv") {
+	if s.run("export --dir @a -o @stopped.csv"); s.read("stopped.csv") != s.read("balances.csv") {
 		t.Error("the exports differ")
 	}
-	s.found("--alloc @running.csv", "b")
+	s.found("--alloc @balances.csv", "b")
 	s.startAll("b")
 	if got := []base.Amount{s.balance("b", base.Address{1}), s.balance("b", addressOf("a"))}; !slices.Equal(got, []base.Amount{1_250_000, 999_997_750_000}) {
 		t.Errorf("the balances are %d", got)

@@ -2,6 +2,7 @@ package genesis
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -50,6 +51,28 @@ func TestEveryParameterCanChangeOrSaysWhyNot(t *testing.T) {
 	for name := range fields {
 		if slices.Contains(Changeable(), name) == (fixed[name] != "") {
 			t.Errorf("%s must be either changeable or fixed", name)
+		}
+	}
+}
+
+func TestNoChangePutsTheNextOneFarOff(t *testing.T) {
+	frozen := LAN(Protocol2)
+	frozen.UpgradeRounds, frozen.IdleInterval = 10_000_000, 60_000
+	for _, c := range []struct {
+		from    Params
+		change  Change
+		refused bool
+	}{
+		{LAN(Protocol2), "min_fee=18446744073709551615 round_spacing_ms=60000 upgrade_rounds=10000000", true},
+		{LAN(Protocol2), "idle_interval_ms=3600000 upgrade_rounds=3000", true},
+		{LAN(Protocol2), "block_delay_ms=3600000 credential_wait_ms=7200000 upgrade_rounds=2000 vote_delay_ms=3600000", true},
+		{LAN(Protocol1), "block_delay_ms=3600000 vote_delay_ms=3600000", true},
+		{WAN(Protocol2), "upgrade_rounds=1000000", false},
+		{frozen, "upgrade_rounds=9000000", false},
+		{frozen, "idle_interval_ms=70000", true},
+	} {
+		if _, err := c.change.Apply(c.from, rules.Latest); errors.Is(err, ErrSlowToUndo) != c.refused || !c.refused && err != nil {
+			t.Errorf("%s: %v", c.change, err)
 		}
 	}
 }

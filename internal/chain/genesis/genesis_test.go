@@ -98,7 +98,7 @@ func TestABadGenesisIsRefusedWithItsCause(t *testing.T) {
 	g := sample(t)
 	text := string(g.JSON())
 	for _, c := range []struct{ old, replacement, cause string }{
-		{`"version": 1`, `"version": 3`, "format version 3"},
+		{`"version": 1`, `"version": 4`, "format version 4"},
 		{`"min_fee": 1000`, `"min_fee": 1000, "min_fee": 0`, "given twice"},
 		{`"min_fee": 1000`, `"min_fee": 1000, "MIN_FEE": 0`, "lower case"},
 		{`"first": 0`, `"first": 0, "First": 1`, "lower case"},

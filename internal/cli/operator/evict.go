@@ -36,7 +36,7 @@ who is gone, and whoever cut them off gains by it: ask them first, by a way that
 		if err != nil {
 			return err
 		}
-		route := "/allot/v1/eviction?" + url.Values{"voter": args, "withdraw": {fmt.Sprint(*withdraw)}}.Encode()
+		route := "/allot/v1/eviction?" + url.Values{"voter": args}.Encode()
 		eviction, err := client.Get[health.Eviction](cmd.Context(), s.Node, route)
 		if err != nil {
 			return needsAdmin(err)
@@ -47,7 +47,7 @@ who is gone, and whoever cut them off gains by it: ask them first, by a way that
 				return err
 			}
 		}
-		if eviction, err = client.Post[health.Eviction](cmd.Context(), s.Node, route); err != nil {
+		if eviction, err = client.Post[health.Eviction](cmd.Context(), s.Node, fmt.Sprintf("%s&withdraw=%t", route, *withdraw)); err != nil {
 			return err
 		}
 		if *asJSON {

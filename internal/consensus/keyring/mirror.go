@@ -91,7 +91,9 @@ func (m *mirror) load() ([]byte, error) {
 			return nil, errors.New("the file is cut short, or is no voting key")
 		}
 		serial := binary.BigEndian.Uint64(half[serialAt:])
-		if faults[i] = checkHalf(half); faults[i] == nil && (best < 0 || serial > m.serial) {
+		// The checksum leaves out the version, which a flipped bit can turn into an earlier one.
+		isLater := best < 0 || serial > m.serial || serial == m.serial && half[len(magic)] > halves[best][len(magic)]
+		if faults[i] = checkHalf(half); faults[i] == nil && isLater {
 			best, m.serial = i, serial
 		}
 	}

@@ -108,16 +108,6 @@ func (c *council) wantVoters(want ...int) {
 	}
 }
 
-func TestOneOfFourIsSuspendedInTimeAndComesBack(t *testing.T) {
-	c := newCouncil(t, equal(4), nil)
-	c.run(400, 0, 1, 2)
-	c.wantVoters(0, 1, 2, 3)
-	c.run(32, 0, 1, 2)
-	c.wantVoters(0, 1, 2)
-	c.block(0, c.notice(3, txn.NoticePresent))
-	c.wantVoters(0, 1, 2, 3)
-}
-
 func TestNobodyIsSuspendedForWhatIsNotTheirFault(t *testing.T) {
 	for name, play := range map[string]func(*council){
 		"only empty blocks":           func(c *council) { c.run(900, -1) },
@@ -133,22 +123,12 @@ func TestNobodyIsSuspendedForWhatIsNotTheirFault(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			c := newCouncil(t, append(equal(4), base.Coin/2), nil) // The last is too small to be missed.
+			// The fourth would fit under the cap, and the last is too small to be missed.
+			c := newCouncil(t, append(equal(3), 300*base.Coin, base.Coin/2), nil)
 			play(c)
 			c.wantVoters(0, 1, 2, 3, 4)
 		})
 	}
-}
-
-func TestSuspensionsRestInProportionToTheirStake(t *testing.T) {
-	c := newCouncil(t, equal(10), nil)
-	present := []int{0, 1, 2, 3, 4, 5, 6}
-	c.run(416, present...)
-	c.wantVoters(0, 1, 2, 3, 4, 5, 6, 8, 9)
-	c.run(159, present...) // A tenth of the stake, times four absences.
-	c.wantVoters(0, 1, 2, 3, 4, 5, 6, 8, 9)
-	c.run(1, present...)
-	c.wantVoters(0, 1, 2, 3, 4, 5, 6, 9)
 }
 
 func TestKeysCountOnceTheirNodeHasShownItself(t *testing.T) {

@@ -67,7 +67,7 @@ export function stake(data) {
       ['Status', state, 'number'],
     ]), muted('A voter is silent if they have not been heard lately, or in a round that is late. A small holder is seldom on a committee, and is never called silent.')),
     data.suspended.length > 0 && card('Suspended', table(data.suspended, '', [['Account', party]]),
-      muted('Their nodes have been away for long, or were left out of a restart. They keep their coins, and vote again once they are back.')),
+      muted('Their nodes have been away for long, were left out of a restart, or were evicted. They keep their coins, and vote again once they are back: an evicted one, by registering again.')),
     data.changes.length > 0 && card('Open changes', table(data.changes, '', [
       ['Change', (c) => c.change],
       ['Approved by', (c) => share(c.share), 'number'],
