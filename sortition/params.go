@@ -62,9 +62,7 @@ type Odds struct {
 }
 
 // Committee returns Majority + Overlap, a bound on the chance that a step breaks either condition.
-func (o Odds) Committee() Probability {
-	return Probability{min(0, logSum(o.Majority.log, o.Overlap.log))}
-}
+func (o Odds) Committee() Probability { return o.Majority.or(o.Overlap) }
 
 // PaperFailure returns the F that the paper takes as its example for a protocol.
 func (p Protocol) PaperFailure() float64 {
@@ -90,58 +88,34 @@ func (p Params) Odds(honest float64) (Odds, error) {
 // conditions counted together. Otherwise the error names every parameter that falls short, and
 // wraps [ErrUnsafe] unless the arguments were malformed. Protocol 2's MaxSteps is not judged.
 func (p Params) Check(honest, failure float64) error {
-	if err := checkFailure(failure); err != nil {
-		return err
-	}
-	odds, err := p.Odds(honest)
-	if err != nil {
-		return err
-	}
-	var faults []error
-	judge := func(chance Probability, fault, remedy string) {
-		if chance.exceeds(failure) {
-			faults = append(faults, fmt.Errorf("%s with probability %v; %s", fault, chance, remedy))
-		}
-	}
-	if odds.Committee().exceeds(failure) {
-		judge(odds.Committee(), fmt.Sprintf("committee %d with threshold %d fails a step", p.Committee, p.Threshold),
-			committeeRemedy(p.Protocol, honest, failure))
-	}
-	judge(odds.Leader, fmt.Sprintf("%d leaders include no honest one", p.Leaders),
-		fmt.Sprintf("use at least %d", leastLeaders(honest, failure)))
-	judge(odds.Seed, fmt.Sprintf("look-back %d lets the adversary foresee a seed", p.Lookback),
-		fmt.Sprintf("use at least %d", leastLookback(honest, failure)))
-	if p.Protocol == Protocol1 {
-		judge(odds.Steps, fmt.Sprintf("%d steps bring no agreement", p.MaxSteps),
-			fmt.Sprintf("use at least %d", leastSteps(honest, failure)))
-	}
-	if len(faults) == 0 {
-		return nil
-	}
-	return fmt.Errorf("%w for honest share %v and failure bound %v: %w", ErrUnsafe, honest, failure, errors.Join(faults...))
-}
-
-func committeeRemedy(protocol Protocol, honest, failure float64) string {
-	committee, err := leastCommittee(protocol, honest, failure)
-	if err != nil {
-		return err.Error()
-	}
-	return fmt.Sprintf("committee %d with threshold %d would do", committee, bestThreshold(protocol, honest, committee))
+	return Goal{Honest: honest, Failure: failure}.Check(p)
 }
 
 func committeeOdds(protocol Protocol, honest float64, committee, threshold Weight) Odds {
-	n, t := int(committee), int(threshold)
-	good, bad := poisson(honest*float64(n)), poisson((1-honest)*float64(n))
-	if protocol == Protocol1 {
-		return Odds{
-			Majority: condition{side: atMost, slope: 2}.probability(good, bad),
-			Overlap:  condition{side: atLeast, edge: 2 * n, slope: -4}.probability(good, bad),
-		}
-	}
 	return Odds{
-		Majority: Probability{good.logTail(atMost, t)},
-		Overlap:  condition{side: atLeast, edge: 2 * t, slope: -2}.probability(good, bad),
+		Majority: majorityFails(protocol, honest, committee, threshold),
+		Overlap:  overlapFails(protocol, honest, committee, threshold),
 	}
+}
+
+func weights(honest float64, committee Weight) (good, bad poisson) {
+	return poisson(honest * float64(committee)), poisson((1 - honest) * float64(committee))
+}
+
+func majorityFails(protocol Protocol, honest float64, committee, threshold Weight) Probability {
+	good, bad := weights(honest, committee)
+	if protocol == Protocol1 {
+		return condition{side: atMost, slope: 2}.probability(good, bad)
+	}
+	return Probability{good.logTail(atMost, int(threshold))}
+}
+
+func overlapFails(protocol Protocol, honest float64, committee, threshold Weight) Probability {
+	good, bad := weights(honest, committee)
+	if protocol == Protocol1 {
+		return condition{side: atLeast, edge: 2 * int(committee), slope: -4}.probability(good, bad)
+	}
+	return condition{side: atLeast, edge: 2 * int(threshold), slope: -2}.probability(good, bad)
 }
 
 func noHonestLeader(honest float64, leaders Weight) Probability {

@@ -75,7 +75,7 @@ func TestOddsMatchTheDoubleSum(t *testing.T) {
 func TestBestThresholdBeatsEveryOther(t *testing.T) {
 	for _, honest := range []float64{0.7, 0.8, 0.95, 1} {
 		for _, n := range []Weight{30, 101, 1000, 4000} {
-			best := committeeOdds(Protocol2, honest, n, bestThreshold(Protocol2, honest, n)).Committee()
+			best := committeeOdds(Protocol2, honest, n, Goal{Honest: honest}.bestThreshold(Protocol2, n)).Committee()
 			for threshold := Weight(1); threshold <= n; threshold++ {
 				if other := committeeOdds(Protocol2, honest, n, threshold).Committee(); other.log < best.log && !other.exceeds(0.5) {
 					t.Fatalf("h=%v, n=%d: threshold %d gives %v, less than the best, %v", honest, n, threshold, other, best)
@@ -91,12 +91,13 @@ func TestLeastCommitteeMatchesAScan(t *testing.T) {
 			// Each committee that sets a new low must be the answer for a bound just above it.
 			record := math.Log(MaxFailure) - 1e-6
 			for n := Weight(1); n < 400; n++ {
-				odds := committeeOdds(protocol, honest, n, bestThreshold(protocol, honest, n)).Committee().log
+				odds := committeeOdds(protocol, honest, n, Goal{Honest: honest}.bestThreshold(protocol, n)).Committee().log
 				if odds > record || odds < math.Log(MinFailure) {
 					continue
 				}
 				record = odds
-				if got, err := leastCommittee(protocol, honest, math.Exp(odds+1e-10)); got != n {
+				goal := Goal{Honest: honest, Failure: math.Exp(odds + 1e-10)}
+				if got, err := goal.leastCommittee(protocol); got != n {
 					t.Fatalf("protocol %d, h=%v: got committee %d, %v; want %d", protocol, honest, got, err, n)
 				}
 			}
@@ -113,7 +114,7 @@ func TestPlanIsLeastAndCheckNamesWhatFallsShort(t *testing.T) {
 			}
 			committee, leaders, lookback, steps := p, p, p, p
 			committee.Committee--
-			committee.Threshold = bestThreshold(protocol, 0.75, committee.Committee)
+			committee.Threshold = Goal{Honest: 0.75}.bestThreshold(protocol, committee.Committee)
 			leaders.Leaders--
 			lookback.Lookback--
 			steps.MaxSteps -= 3

@@ -44,6 +44,9 @@ func (p Probability) format(decimals int) string {
 
 func (p Probability) exceeds(bound float64) bool { return p.log > math.Log(bound) }
 
+// or bounds the chance that either event happens.
+func (p Probability) or(q Probability) Probability { return Probability{min(0, logSum(p.log, q.log))} }
+
 // logSum returns log(eᵃ + eᵇ).
 func logSum(a, b float64) float64 {
 	if math.IsInf(min(a, b), -1) {

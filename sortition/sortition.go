@@ -7,8 +7,10 @@
 // answers: both use integers only. The package does not depend on any one VRF.
 //
 // [Plan] sizes committees and the other parameters for an honest share of the stake and a
-// tolerated chance of failure, and [Params.Check] judges a given choice. They use floating point,
-// so their results belong in a network's configuration and never inside consensus.
+// tolerated chance of failure, and [Params.Check] judges a given choice. [Goal] does both for a
+// network that suspends absent voters, and [Params.HolderOdds] judges one of a few known holders.
+// They use floating point, so their results belong in a network's configuration and never inside
+// consensus.
 package sortition
 
 import (
