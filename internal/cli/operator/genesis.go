@@ -86,7 +86,7 @@ upgrade_rounds and no_programs, which is 1 for a network without smart contracts
 		if err := odds.check(g.Params); err != nil {
 			return err
 		}
-		report, err := reportOn(g, *dir)
+		report, err := reportOn(g, *dir, odds.failure)
 		if err == nil && *dir == "" && *out == "" {
 			*out = "genesis.json"
 		}
@@ -173,7 +173,7 @@ func newGenesisCheckCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		report, err := reportOn(g, *dir)
+		report, err := reportOn(g, *dir, odds.failure)
 		if err != nil {
 			return err
 		}
@@ -198,8 +198,11 @@ type genesisReport struct {
 	Own *genesis.Allocation `json:"own,omitempty"`
 }
 
-func reportOn(g *genesis.Genesis, dir string) (r genesisReport, err error) {
-	r = genesisReport{Network: g.Network, Hash: g.Hash(), Params: g.Params, Authority: g.Authority, Accounts: len(g.Alloc), Tolerance: founding.ToleranceOf(g)}
+func reportOn(g *genesis.Genesis, dir string, failure float64) (r genesisReport, err error) {
+	r = genesisReport{
+		Network: g.Network, Hash: g.Hash(), Params: g.Params, Authority: g.Authority,
+		Accounts: len(g.Alloc), Tolerance: founding.ToleranceAt(g, failure),
+	}
 	for _, a := range g.Alloc {
 		r.Supply += a.Amount
 	}

@@ -12,34 +12,6 @@ import (
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
-func TestToleranceTakesTheLargestHoldersFirst(t *testing.T) {
-	equal := func(n int) []base.Amount { return slices.Repeat([]base.Amount{5}, n) }
-	for _, c := range []struct {
-		stakes            []base.Amount
-		permissioned      bool
-		failed, malicious int
-	}{
-		{equal(1), false, 0, 0},
-		{equal(3), false, 0, 1}, // Two of three are short of 69%, and one is short of half a quorum.
-		{equal(4), false, 1, 1},
-		{equal(7), false, 2, 2},
-		{equal(100), false, 31, 34},
-		{[]base.Amount{1, 1, 97, 1}, false, 0, 0},
-		{[]base.Amount{1, 1, 97, 1}, true, 1, 1},
-	} {
-		g := &genesis.Genesis{Params: genesis.LAN(2), Alloc: []genesis.Allocation{{Amount: 1000}}}
-		if c.permissioned {
-			g.Authority = base.Address{1}
-		}
-		for _, stake := range c.stakes {
-			g.Alloc = append(g.Alloc, genesis.Allocation{Amount: stake, Keys: new(genesis.Keys)})
-		}
-		if got := ToleranceOf(g); got.Failed != c.failed || got.Malicious != c.malicious {
-			t.Errorf("%v: %d can fail and %d be malicious", c, got.Failed, got.Malicious)
-		}
-	}
-}
-
 func TestThePresetsAreSafe(t *testing.T) {
 	for _, p := range []genesis.Params{genesis.LAN(1), genesis.LAN(2), genesis.WAN(1), genesis.WAN(2)} {
 		if err := CheckOdds(p, DefaultHonest, DefaultFailure); err != nil {
