@@ -11,6 +11,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/cli"
 	"github.com/allot-ledger/allot/internal/serve/health"
+	"github.com/allot-ledger/allot/sortition"
 )
 
 func TestFourOperatorsFoundANetworkAndAStrangerJoins(t *testing.T) {
@@ -88,6 +89,21 @@ func TestTheGenesisIsRefusedWithItsCause(t *testing.T) {
 	s.refused("a notice of at least", "node --dir @a --voting.lazy")
 	s.run("genesis --network n --protocol 1 %s", files)
 	s.refused("holds something else", "genesis --network n %s", files)
+}
+
+func TestTheGenesisTakesWhatParamsRecommends(t *testing.T) {
+	s := newSite(t)
+	s.found("", "a")
+	flagsFor := func(goal string) string {
+		p := decode[sortition.Params](s, s.run("params --json %s", goal))
+		return fmt.Sprintf("--param committee=%d --param threshold=%d --param proposers=%d --param lookback=%d",
+			p.Committee, p.Threshold, p.Leaders, p.Lookback)
+	}
+	for i, goal := range []string{"--honest 0.8 --failure 1e-12", "--honest 0.75 --failure 1e-12", "--honest 1 --failure 0.1"} {
+		s.contains(s.run("genesis --network n %s %s @a/operator.json -o @%d.json", goal, flagsFor(goal), i), "Hash")
+	}
+	papers := flagsFor("--honest 0.8 --failure 1e-12 --suspended 0")
+	s.refused("with 0.11 suspended", "genesis --network n %s @a/operator.json -o @papers.json", papers)
 }
 
 func TestEveryCommandInTheManualParses(t *testing.T) {
