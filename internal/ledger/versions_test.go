@@ -16,7 +16,7 @@ import (
 )
 
 // sample copies a folder in testdata to a disk. Each was written by its version of the format, and must never
-// be written again. They hold the same chain, and were left as after kill -9: rounds 9 to 11 are only in the log.
+// be written again. All were left as after kill -9. The first two hold the same chain, with rounds 9 to 11 only in the log.
 func sample(t *testing.T, version string) *vfs.MemFS {
 	fs := vfs.NewCrashableMem()
 	_, err := vfs.Clone(vfs.Default, fs, "testdata/"+version+"/data", ledgertest.Dir, vfs.CloneSync)
@@ -30,6 +30,34 @@ func sample(t *testing.T, version string) *vfs.MemFS {
 func TestAFolderOfEachVersionOpens(t *testing.T) {
 	for _, version := range []string{"v1", "v2"} {
 		t.Run(version, func(t *testing.T) { checkSample(t, sample(t, version)) })
+	}
+}
+
+// The sample has rules version 2, empty blocks, a checkpoint, and a change that three of four voters approved.
+func TestAFolderOfVersion3KeepsItsAgenda(t *testing.T) {
+	g, err := genesis.Load("testdata/v3/genesis.json")
+	must(t, err)
+	c := ledgertest.Open(t, g, sample(t, "v3"))
+	final := c.Ledger.Final()
+	agenda := final.Agenda()
+	if final.Round() != 11 || len(agenda.Approvals) != 3 || agenda.Scheduled.Change != "min_fee=2000" {
+		t.Fatalf("round %d has the agenda %+v", final.Round(), agenda)
+	}
+	fresh := ledgertest.New(t, g)
+	for r := base.Round(1); r <= 11; r++ {
+		k, err := c.Store.FinalBlock(r)
+		must(t, err)
+		for _, group := range k.Payset {
+			group.MarkVerified() // The notices bear no real signatures.
+		}
+		must(t, follow(fresh.Ledger, k))
+	}
+	for c.Ledger.Final().Round() < agenda.Scheduled.Round {
+		must(t, follow(fresh.Ledger, commit(t, c)))
+	}
+	c.Restart()
+	if fee := c.Ledger.Params().MinFee; fee != 2000 {
+		t.Errorf("the fee is %d after the change", fee)
 	}
 }
 

@@ -8,7 +8,6 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
@@ -94,12 +93,7 @@ func (s *Store) Commit(b *Batch, parent *block.Tip, k *block.Block, ids []txn.ID
 	if k.Round != s.end() {
 		return fmt.Errorf("block %d cannot be stored: the next round is %d", k.Round, s.end())
 	}
-	// The versions that a store of version 2 can hold keep its format, so that its node can go back to that release.
-	compact := rules.Of(k.Version).SparseProofs
-	if compact && s.version < Version {
-		b.setNumber(versionKey, Version)
-	}
-	if saved := slices.Contains(s.chain.saved[k.Round], hash); compact && k.PaysetRoot.IsZero() {
+	if saved := slices.Contains(s.chain.saved[k.Round], hash); k.PaysetRoot.IsZero() {
 		if saved {
 			b.Delete(blockKey(k.Round, hash)) // Its header is all of it.
 		}
@@ -130,9 +124,6 @@ func (s *Store) Commit(b *Batch, parent *block.Tip, k *block.Block, ids []txn.ID
 	if err := s.Write(b); err != nil {
 		return err
 	}
-	if compact {
-		s.version = Version
-	}
 	for _, place := range vacated {
 		s.chain.filer.reuse(place)
 	}
@@ -152,9 +143,6 @@ func (s *Store) Jump(b *Batch, tip *block.Tip) error {
 	defer s.chain.mu.Unlock()
 	next := tip.Round + 1
 	b.forgetBlocks(tip.History)
-	if rules.Of(tip.Version).SparseProofs {
-		b.setNumber(versionKey, Version)
-	}
 	b.setNumber(endKey, uint64(next))
 	if err := s.writeForgetting(b, next); err != nil {
 		return err

@@ -23,8 +23,8 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
-// Version is the newest version of the store's format. A store has leastVersion until it holds a block that needs more.
-const Version, leastVersion = 3, 2
+// Version is the version of the store's format. An older store gets it as it opens.
+const Version = 4
 
 // MaxOpenTables is how many of Pebble's files stay open, unless Options say otherwise.
 const MaxOpenTables = 1000
@@ -70,13 +70,12 @@ type Sizes struct {
 // Store is an open data folder. It is safe for concurrent use.
 type Store struct {
 	reader
-	dir     string
-	db      *pebble.DB
-	guard   *guard
-	tables  sstable.ReaderOptions
-	mark    *mark
-	chain   chain
-	version uint64 // Guarded by chain.mu.
+	dir    string
+	db     *pebble.DB
+	guard  *guard
+	tables sstable.ReaderOptions
+	mark   *mark
+	chain  chain
 
 	accounts accountTable
 
@@ -152,9 +151,9 @@ func (s *Store) load() error {
 	if err := s.openMark(); err != nil {
 		return err
 	}
-	if s.version = max(version, leastVersion); version != s.version {
+	if version != Version {
 		b := s.NewBatch()
-		b.setNumber(versionKey, s.version)
+		b.setNumber(versionKey, Version)
 		if err := s.Write(b); err != nil {
 			return err
 		}

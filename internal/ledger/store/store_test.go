@@ -61,7 +61,7 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 	b.setNumber(versionKey, Version+1)
 	succeed(t, errors.Join(s.Write(b), s.Close()))
 	for range 2 { // The refusal frees the lock.
-		if _, err := Open("data", Options{FS: fs}); err == nil || !strings.Contains(err.Error(), "has format version 4, but this program reads versions 1 to 3") {
+		if _, err := Open("data", Options{FS: fs}); err == nil || !strings.Contains(err.Error(), "has format version 5, but this program reads versions 1 to 4") {
 			t.Fatal(err)
 		}
 	}
@@ -70,6 +70,36 @@ func TestANewerFormatIsRefusedByName(t *testing.T) {
 	succeed(t, marker.Close())
 	if _, err := Open("data", Options{FS: fs}); err == nil || !strings.Contains(err.Error(), "written by a newer version") {
 		t.Errorf("a newer Pebble's folder: %v", err)
+	}
+}
+
+func TestAnOlderFormatIsMarkedAsItOpens(t *testing.T) {
+	for older := uint64(1); older < Version; older++ {
+		fs := vfs.NewMem()
+		s := openIn(t, fs, "data")
+		b := s.NewBatch()
+		b.setNumber(versionKey, older)
+		succeed(t, s.Write(b))
+		succeed(t, s.Close())
+		version, _, err := openIn(t, fs, "data").number(versionKey)
+		if err != nil || version != Version {
+			t.Errorf("version %d became %d: %v", older, version, err)
+		}
+	}
+}
+
+func TestAnEmptyBlockOfAnyRulesIsKeptAsItsHeader(t *testing.T) {
+	for version := rules.V1; version <= rules.Latest; version++ {
+		s := openIn(t, vfs.NewMem(), "data")
+		k := &block.Block{Header: block.GenesisTip(base.Digest{1}, 0, version).Header}
+		succeed(t, s.SaveBlock(k))
+		succeed(t, s.Commit(s.NewBatch(), new(block.Tip), k, nil, nil))
+		if _, found, err := s.Get(blockKey(0, k.Hash())); found || err != nil {
+			t.Errorf("rules %d: the block is stored beside its header: %v", version, err)
+		}
+		if got, err := s.FinalBlock(0); err != nil || got.Header != k.Header {
+			t.Errorf("rules %d: reading it back: %v", version, err)
+		}
 	}
 }
 
