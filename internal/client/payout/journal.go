@@ -21,7 +21,6 @@ import (
 
 const (
 	// Version is the version of the journal, and of the way that transactions follow from it.
-	// A journal is of version 1 unless its rows have notes.
 	Version = 2
 	// MaxJournalBytes is a hundred times what the longest sheet needs.
 	MaxJournalBytes = 256 << 20
@@ -36,7 +35,7 @@ type header struct {
 	File    string      `json:"file"`
 	Salt    base.Digest `json:"salt"`
 	Note    []byte      `json:"note,omitempty"`
-	// RowNotes is the digest of the rows' own notes, from version 2.
+	// RowNotes is the digest of the rows' own notes. It is zero if they have none, and in version 1.
 	RowNotes base.Digest `json:"row_notes,omitzero"`
 }
 
@@ -170,9 +169,6 @@ func (j *journal) begin(file string, note []byte, rowNotes base.Digest) error {
 		return nil
 	}
 	head := header{Version: Version, File: file, Note: note, RowNotes: rowNotes}
-	if rowNotes == (base.Digest{}) {
-		head.Version = 1
-	}
 	rand.Read(head.Salt[:])
 	body, err := json.Marshal(head)
 	if err != nil {

@@ -327,7 +327,7 @@ func TestAPayoutThatBeganWithoutNotesEndsWithoutThem(t *testing.T) {
 	w := newWorld(t, 40)
 	w.want(1, "killed")
 	w.Advance()
-	if text, _ := os.ReadFile(w.journal()); !bytes.Contains(text, []byte(`{"version":1,`)) {
+	if text, _ := os.ReadFile(w.journal()); !bytes.Contains(text, []byte(`{"version":2,`)) || bytes.Contains(text, []byte("row_notes")) {
 		t.Errorf("%s", text)
 	}
 	for i := range w.spec.Rows {
