@@ -58,12 +58,7 @@ func (n *Net) FloodPayments(groups block.Payset) {
 	n.floodBatch(n.links.greeted(), frame)
 }
 
-// floodBatch turns to gossipsub for peers who have sent no list, and so may not know the frame.
 func (n *Net) floodBatch(targets []*link, frame []byte) {
-	if slices.ContainsFunc(targets, func(l *link) bool { return l.hears.Load() == nil }) {
-		n.publish(n.topics.payments, frame[frameHead:])
-		return
-	}
 	for _, l := range targets {
 		if l.queued.Load() < queuedBatchBytes && len(l.outbox) < queuedBatchFrames {
 			n.queue(l, frame)

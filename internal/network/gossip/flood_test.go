@@ -121,20 +121,17 @@ func TestAVoteDoesNotWaitForEachSmallBatchAheadOfIt(t *testing.T) {
 	}
 }
 
-func TestAPeerWhoSendsNoListGetsGossip(t *testing.T) {
+func TestAPeerWhoseListHasNotComeMissesNothing(t *testing.T) {
 	t.Parallel()
-	nodes, old := mesh(t, 2, [2]int{0, 1}), start(t, overTCP)
-	old.host.RemoveStreamHandler(neighboursProtocol)
+	nodes, unlisted := mesh(t, 2, [2]int{0, 1}), start(t, overTCP)
+	unlisted.host.RemoveStreamHandler(neighboursProtocol)
 	nodes[1].host.RemoveStreamHandler(neighboursProtocol)
-	old.connect(nodes[1])
+	unlisted.connect(nodes[1])
 	nodes[1].survey()
 	nodes[1].Flood(agreement.Self, vote(1))
-	old.await("gossiped", 1, 1)
+	unlisted.await("gossiped", 1, 1)
 	nodes[0].FloodPayments(payment(10))
-	old.await("paid", 10, 1)
-	if len(old.flooded.recent) > 0 {
-		t.Error("a batch came in a frame that older releases refuse")
-	}
+	unlisted.await("paid", 10, 1)
 }
 
 func TestAListOfNeighboursHasALimit(t *testing.T) {

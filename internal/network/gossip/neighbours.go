@@ -107,7 +107,7 @@ func (n *Net) survey() {
 	n.around.Store(found)
 }
 
-// tellNeighbours sends this node's list whenever it changes. A release without lists refuses the stream.
+// tellNeighbours sends this node's list whenever it changes.
 func (n *Net) tellNeighbours(l *link) {
 	stream, err := n.host.NewStream(network.WithNoDial(l.ctx, "neighbours"), l.id, neighboursProtocol)
 	if err != nil {
