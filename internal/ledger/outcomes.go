@@ -16,7 +16,7 @@ import (
 
 // writeOutcomes stores what clients ask about the transactions of a block that has some.
 func writeOutcomes(w writer, payset block.Payset, d *money.Delta) {
-	if d.Counter.Before == 0 { // Under rules version 1 the store stays as that release reads it.
+	if d.Counter.Before == 0 { // Rules version 1 counts no transactions, and has no record of outcomes.
 		w.Set(store.Places.At(d.Round), appendPlaces(nil, payset, d.Outcomes))
 		return
 	}

@@ -31,3 +31,16 @@ func TestFoundersRestartWithoutATreasuryThatDwarfsThem(t *testing.T) {
 		t.Errorf("%v stay: %v", stay, err)
 	}
 }
+
+func TestAHolderWithoutKeysJoinsARestartOnlyIfNoVoterStays(t *testing.T) {
+	f := foundNetwork(t, 0, 2, func(*genesis.Params) {})
+	owner, dust := &f.genesis.Alloc[0], &f.genesis.Alloc[1]
+	owner.Keys, dust.Keys, dust.Amount = nil, owner.Keys, base.Coin/5
+	n := f.open(f.newDir(), f.settings())
+	f.must(n.Submit(f.registration(n, genesis.Keys{Vote: sig.PublicKey{2}, Selection: sig.VRFPublicKey{2}, Last: genesis.LastRound})))
+	for want, without := range [][]base.Address{nil, {dust.Address}} {
+		if registrations, err := n.pendingRegistrations(n.ledger.Final(), without); len(registrations) != want {
+			t.Errorf("without %v it takes %d new keys: %v", without, len(registrations), err)
+		}
+	}
+}

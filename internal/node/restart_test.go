@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -167,4 +168,28 @@ func (f *founders) registration(n *Node, keys genesis.Keys) *txn.Group {
 	g, err := txn.NewGroup([]txn.Signed{t.Sign(user.Key)})
 	f.must(err)
 	return g
+}
+
+// A signer who forgets may sign after this node has, so consent without giving up is judged again at the end.
+func TestANodeCarriesOutNoRestartThatTurnsOutToBeUnsafe(t *testing.T) {
+	f := foundNetwork(t, 0, 4, func(*genesis.Params) {})
+	own, restored := f.enrol(0), f.enrol(1)
+	f.enrol(2)
+	f.enrol(3)
+	n := f.start(f.install(own), f.settings())
+	plan := block.NewRestart(n.ledger.Final().Tip(), slices.SortedFunc(slices.Values([]base.Address{f.genesis.Alloc[0].Address, f.genesis.Alloc[1].Address}), base.Address.Compare), nil)
+	f.must(n.Restart(plan, false))
+
+	other, err := keyring.OpenDir(keyring.OS, restored.Keys(), n.ledger.GenesisHash())
+	f.must(err)
+	defer other.Close()
+	signed, err := other.SignRestart(other.Keys()[0], plan, block.Forgets)
+	f.must(err)
+	f.must(n.hearRestart(signed))
+	f.eventually("the node says why it waits", func() bool { return strings.Contains(n.Status().Summary, "--give-up") })
+	if final := n.ledger.Final().Round(); final != 0 {
+		t.Fatalf("round %d is final", final)
+	}
+	f.must(n.Restart(plan, true))
+	f.awaitRound(n, plan.Round)
 }

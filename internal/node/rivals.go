@@ -3,7 +3,6 @@ package node
 import (
 	"context"
 	"crypto/rand"
-	"errors"
 	"fmt"
 	"maps"
 	"net/http"
@@ -18,13 +17,15 @@ import (
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/restart"
+	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
-	// compareInterval is how often a restarted node asks for the restarts of peers who are new, or on an unknown branch.
-	compareInterval = 5 * time.Second
+	// compareInterval is how often a restarted node asks for the restarts of peers who are new or on an unknown branch,
+	// and of comparedInTurn others. A ledger whose rounds are behind this one's gives no sign of itself.
+	compareInterval, comparedInTurn = 5 * time.Second, 4
 	// comparedRestarts bounds the restarts of this chain that a peer is asked about.
 	comparedRestarts = 4
 	// backingTime is how long a voter's word that they are on another chain stands.
@@ -40,7 +41,7 @@ func (n *Node) isDisputed() bool {
 // checkUndisputed returns the reason for which a disputed node is not ready, and takes no transaction.
 func (n *Node) checkUndisputed() error {
 	if n.isDisputed() {
-		return errors.New("there are two ledgers, and this node confirms nothing until its operator has chosen one: see `allot status`")
+		return algod.ErrDisputed
 	}
 	return nil
 }
@@ -85,16 +86,18 @@ type meeting struct {
 // compareRestarts looks for peers who have restarted the same old chain in another way.
 func (n *Node) compareRestarts() error {
 	sightings := map[base.Address]sighting{}
-	for rest := compareInterval; ; {
+	for turn, rest := 0, compareInterval; ; turn++ {
 		select {
 		case <-time.After(rest):
 		case <-n.ctx.Done():
 			return nil
 		}
 		rest = compareInterval
-		if n.catchUp() != nil { // A node that is behind cannot tell who has come over.
+		// A node that is behind cannot tell who has come over.
+		if len(n.ledger.Final().Agenda().Restarts) == 0 || n.catchUp() != nil {
 			continue
 		}
+		n.suspectInTurn(turn)
 		maps.DeleteFunc(sightings, func(_ base.Address, s sighting) bool { return time.Since(s.at) > backingTime })
 		for _, m := range n.meet(n.restarts.strangers.takeAll()) {
 			start := time.Now()
@@ -103,6 +106,15 @@ func (n *Node) compareRestarts() error {
 			}
 			rest += auditRest * time.Since(start)
 		}
+	}
+}
+
+func (n *Node) suspectInTurn(turn int) {
+	peers := slices.Sorted(slices.Values(n.net.Peers()))
+	for i := range min(comparedInTurn, len(peers)) {
+		peer := peers[(turn*comparedInTurn+i)%len(peers)]
+		n.suspects.add(peer)
+		n.restarts.strangers.add(peer)
 	}
 }
 
@@ -123,7 +135,7 @@ func (n *Node) meet(peers []agreement.Peer) (meetings []meeting) {
 }
 
 // askForRivals finds the latest restart of this chain in whose place a peer has others.
-// If the peer does not answer, it is asked again when it next speaks of its branch.
+// If the peer does not answer, it is asked again in its turn.
 func (n *Node) askForRivals(peer agreement.Peer) (m meeting) {
 	ctx, cancel := context.WithTimeout(n.ctx, restartPatience)
 	defer cancel()
@@ -180,7 +192,7 @@ func (n *Node) weighRestarts(m meeting, sightings map[base.Address]sighting) err
 // meetOldChain acts on a final block of the chain that the restart of a round has left.
 func (n *Node) meetOldChain(round base.Round, theirs *block.Header) error {
 	if n.catchUp() != nil {
-		return nil // The peer is audited again when it next speaks of its branch.
+		return nil // The peer is audited again in its turn.
 	}
 	own, err := n.ledger.RestartAfter(round - 1)
 	if err != nil {

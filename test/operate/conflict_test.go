@@ -55,8 +55,8 @@ func TestOperatorsGoOnAfterConflictingFinalBlocks(t *testing.T) {
 	registration := paytest.Must(txn.DecodeFile([]byte(s.read("key.tx"))))(t)[0].Sign(keyOf("b"))
 	s.check(s.api("b2").Send(s.Context(), registration.Raw))
 	s.await("a", "to hear of the key", func(status health.Status) bool { return status.Pending > 0 })
-	s.run("restart --dir @b2 --yes")
-	s.run("restart --dir @a --yes")
+	s.run("restart --dir @b2 --give-up --yes")
+	s.run("restart --dir @a --give-up --yes")
 	s.awaitReady("a", "b2")
 	s.pay("b2", "b", kept, base.Coin)
 	if s.balance("b2", kept) != 2*base.Coin || s.balance("b2", dropped) != 0 {

@@ -71,7 +71,7 @@ func TestNoChangePutsTheNextOneFarOff(t *testing.T) {
 		{frozen, "upgrade_rounds=9000000", false},
 		{frozen, "idle_interval_ms=70000", true},
 	} {
-		if _, err := c.change.Apply(c.from, rules.Latest); errors.Is(err, ErrSlowToUndo) != c.refused || !c.refused && err != nil {
+		if _, err := c.change.Apply(c.from, firstRules[Version]); errors.Is(err, ErrSlowToUndo) != c.refused || !c.refused && err != nil {
 			t.Errorf("%s: %v", c.change, err)
 		}
 	}

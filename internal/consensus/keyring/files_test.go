@@ -163,6 +163,18 @@ func TestAVersion1FileOpens(t *testing.T) {
 	}
 }
 
+func TestAVersion2FileOpensWithItsPledge(t *testing.T) {
+	d := diskOf(gunzip(t, "testdata/v2.votekey.gz"))
+	ring, k := ringOf(d)
+	if k.Info().Pledged != 7 || k.Address != account || vote(t, ring, 1, 2) != nil {
+		t.Fatalf("it opens as %+v", k.Info())
+	}
+	check(t, k.Restarted(77))
+	if _, k = ringOf(d); k.Info().Pledged != 0 || k.Next().Round != 78 {
+		t.Fatalf("after the restart it is %+v", k.Info())
+	}
+}
+
 func gunzip(t *testing.T, path string) []byte {
 	reader, err := gzip.NewReader(bytes.NewReader(must(os.ReadFile(path))))
 	check(t, err)

@@ -7,6 +7,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/committee"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -135,6 +136,38 @@ func TestAKeyIsSpentOnlyOnceNoLotteryCountsIt(t *testing.T) {
 		}
 		if spent := must(k.Follow(step.final, step.onLedger, params)); spent != step.spent {
 			t.Fatalf("step %d: spent is %t", i, spent)
+		}
+	}
+}
+
+func TestACopyRemembersOnlyAfterALaterBlockOrItsRestart(t *testing.T) {
+	restart := block.NewRestart(block.GenesisTip(base.Digest{1}, 0, rules.Latest), []base.Address{account}, nil)
+	for name, c := range map[string]struct {
+		cutShort func(*Ring, *Key) error
+		end      func(*Key) error
+	}{
+		"resumed at once": {
+			cutShort: func(_ *Ring, k *Key) error { return k.Resume(true) },
+			end: func(k *Key) error {
+				_, err := k.Release(&block.Header{Round: 9, Time: k.guard.Since + 1}, time.Minute)
+				return err
+			},
+		},
+		"pledged": {
+			cutShort: func(r *Ring, k *Key) error { _, err := r.SignRestart(k, restart, block.Forgets); return err },
+			end:      func(k *Key) error { return k.Restarted(70) },
+		},
+	} {
+		d := diskOf(usedImage())
+		ring, k := ringOf(d)
+		k.guard = Guard{State: Held, Since: 5}
+		check(t, c.cutShort(ring, k))
+		must(k.Release(&block.Header{Round: 8, Time: 4}, time.Minute))
+		if _, k = ringOf(d); k.guard.State != Free || k.guard.Remembers() {
+			t.Errorf("%s: at first it is %+v", name, k.guard)
+		}
+		if check(t, c.end(k)); !k.guard.Remembers() {
+			t.Errorf("%s: in the end it is %+v", name, k.guard)
 		}
 	}
 }

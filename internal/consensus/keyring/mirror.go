@@ -26,11 +26,20 @@ const (
 
 	pageBytes = 4096
 	halfBytes = ephemeral.MaxEncodedBytes + pageBytes
-	// A half starts with the magic, the version, a checksum of all that follows, a serial number and the body's length.
+	// A half starts with the magic, the version, a checksum, a serial number and the body's length.
 	sumAt, serialAt, lengthAt, bodyAt = 9, 13, 21, 25
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// checksum covers the version too from version 3 on, where one flipped bit would make it another that is known.
+func checksum(half []byte) uint32 {
+	var sum uint32
+	if half[len(magic)] >= 3 {
+		sum = crc32.Checksum(half[len(magic):sumAt], castagnoli)
+	}
+	return crc32.Update(sum, castagnoli, half[serialAt:])
+}
 
 // mirror keeps the same contents in both halves of a file, and writes and syncs one before
 // the other. A torn write or a flipped bit thus leaves one whole, and neither keeps an old secret.
@@ -57,7 +66,7 @@ func (m *mirror) write(appendBody func([]byte) []byte) error {
 	head := codec.Append64(append(append(m.draft[:0], magic...), version, 0, 0, 0, 0), m.serial)
 	end := len(appendBody(codec.AppendCount(head, 0)))
 	binary.BigEndian.PutUint32(m.draft[lengthAt:], uint32(end-bodyAt))
-	binary.BigEndian.PutUint32(m.draft[sumAt:], crc32.Checksum(m.draft[serialAt:], castagnoli))
+	binary.BigEndian.PutUint32(m.draft[sumAt:], checksum(m.draft))
 	for half := range 2 {
 		if err := m.overwrite(half, m.stored, m.draft); err != nil {
 			return err
@@ -91,9 +100,7 @@ func (m *mirror) load() ([]byte, error) {
 			return nil, errors.New("the file is cut short, or is no voting key")
 		}
 		serial := binary.BigEndian.Uint64(half[serialAt:])
-		// The checksum leaves out the version, which a flipped bit can turn into an earlier one.
-		isLater := best < 0 || serial > m.serial || serial == m.serial && half[len(magic)] > halves[best][len(magic)]
-		if faults[i] = checkHalf(half); faults[i] == nil && isLater {
+		if faults[i] = checkHalf(half); faults[i] == nil && (best < 0 || serial > m.serial) {
 			best, m.serial = i, serial
 		}
 	}
@@ -119,7 +126,7 @@ func checkHalf(half []byte) error {
 		return errors.New("the file is no voting key")
 	case unknown != nil:
 		return fmt.Errorf("the key %w", unknown)
-	case binary.BigEndian.Uint32(half[sumAt:]) != crc32.Checksum(half[serialAt:], castagnoli):
+	case binary.BigEndian.Uint32(half[sumAt:]) != checksum(half):
 		return errors.New("both copies of the key are damaged")
 	}
 	return nil

@@ -62,11 +62,14 @@ func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	return body, err
 }
 
-// refusalStatus blames the payment only if the pool did: a client gives up on a 400.
+// ErrDisputed is the answer of a node that has met a rival ledger. Trying again soon is of no use.
+var ErrDisputed = errors.New("there are two ledgers, and this node confirms nothing until its operator has chosen one: see `allot status`")
+
+// refusalStatus is 400 only if the pool or the node has refused for good: a client gives up on that.
 func (a *service) refusalStatus(err error) int {
 	switch {
 	case errors.Is(err, pool.ErrFull):
-	case errors.Is(err, pool.ErrInvalid), errors.Is(err, money.ErrRefused):
+	case errors.Is(err, pool.ErrInvalid), errors.Is(err, money.ErrRefused), errors.Is(err, ErrDisputed):
 		return http.StatusBadRequest
 	case a.Store.Err() != nil:
 		return http.StatusInternalServerError

@@ -89,6 +89,8 @@ func (r *Restart) explain() string {
 	case !r.Consent:
 		return fmt.Sprintf("Stopped before round %d, in which %s, with %s of the stake, restarted the network as %s. Anyone can do that, "+
 			"so ask the operators whom you trust. If they confirm the hash, run `allot restart --follow %[4]s`.", r.Round, labels(r.Staying), Percent(r.Share()), r.Hash)
+	case r.IsComplete() && r.MayDrop != "":
+		return fmt.Sprintf("All have signed the restart in round %d, but %v. The command is `allot restart --follow %s --give-up`.", r.Round, MayDrop(r.MayDrop), r.Hash)
 	case r.IsComplete():
 		return fmt.Sprintf("Restarting in round %d as %s.", r.Round, r.Hash)
 	}
