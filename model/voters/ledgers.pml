@@ -3,7 +3,8 @@
  *
  * Honest voters may sign either restart, abandon it, and move to one that has been carried out. The malicious
  * voter is on every ledger at once, and can complete a restart that the others have abandoned.
- * The goals say what would happen if two ledgers met in a state, and each saw all that the other has.
+ * The goals say what would happen if two ledgers met in a state. Honest voters then state where they are,
+ * and the malicious one states whatever serves the goal.
  */
 
 #include "sets.pml"
@@ -17,97 +18,116 @@
 byte stakes[5] = { STAKES };
 #define stake(set) weigh(stakes, set)
 
-/* Where the honest voters are. Their latest signature or notice says so. */
-byte at[3] = { 0, 0, 15 };
-byte claimed[2]; /* The malicious voter, if their latest is for this restart. */
-
+byte at[3] = { 0, 0, 15 }; /* Where the honest voters are. */
 bit done[2];
 byte signers[2], returned[2];
+bit oldBlock; /* The old chain has a final block after the fork. */
 
-bit oldBlock;    /* The old chain has a final block after the fork. */
-bit oldLater[2]; /* It has one that was made after this restart was carried out. */
-byte since[2];   /* Who has returned since the last such. */
+hidden byte met; /* Spin cannot print so long an assertion. */
 
 #define members(l) (signers[l] | returned[l])
 #define confirms(l) (done[l] && at[l] && isQuorum(stake(members(l) & (at[l] | one(M))), stake(members(l))))
 #define oldConfirms isQuorum(stake(at[OLD] | one(M)), 100)
 
-#ifdef RETURNS_IGNORED
-#define own(l) signers[l]
+/* Whose live statement for the rival a node of l has, if it has that of the set m of malicious voters. */
+#if defined(NO_STATEMENTS)
+#define there(l, m) 0
+#elif defined(NO_NONCE)
+#define there(l, m) (members(1 - l) & ~one(M) | (m))
 #else
-#define own(l) members(l)
+#define there(l, m) (at[1 - l] | (m))
 #endif
 
-/* The stake behind restart l, and behind its rival, as a node of l counts. */
-#if defined(RIVAL_SIGNERS_ONLY)
-#define ours(l) stake(own(l))
-#define theirs(l) stake(signers[1 - l] & ~own(l))
-#elif defined(NO_ORDER)
-#define ours(l) stake(own(l))
-#define theirs(l) stake(own(1 - l))
+#if defined(RETURNS_IGNORED)
+#define here(l) signers[l]
+#elif defined(RIVAL_SIGNATURE_FIRST)
+#define here(l) (members(l) & ~signers[1 - l])
 #else
-#define behind(l) (own(l) & ~(members(1 - (l)) & ~(at[l] | claimed[l])))
-#define ours(l) stake(behind(l))
-#define theirs(l) stake(behind(1 - l))
+#define here(l) members(l)
 #endif
 
-/* A quorum made that block, so at most the rest was behind this ledger then, whoever else has signed. */
-#ifdef OLD_BLOCKS_UNDATED
-#define outvoted(l) false
+#ifdef RIVAL_SIGNERS_IGNORED
+#define signedRival(l) 0
 #else
-#define outvoted(l) (oldLater[l] && 2 * (100 - QUORUM + stake(since[l])) <= 100)
+#define signedRival(l) signers[1 - l]
 #endif
 
+#define ours(l, m) stake(here(l) & ~there(l, m))
+#define theirs(l, m) stake(there(l, m) | signedRival(l) & ~here(l))
+
+/* All who are not here count for the old chain, and at least the quorum that its block took. */
+#ifdef OLD_QUORUM_IGNORED
+#define behindOld(l) (100 - stake(here(l)))
+#else
+#define behindOld(l) (100 - stake(here(l)) > QUORUM -> 100 - stake(here(l)) : QUORUM)
+#endif
+
+#define nearly(part, whole) (100 * (part) >= 99 * (whole))
 #if defined(NEVER_STOP)
-#define yieldsToRival(l) false
-#define yieldsToOld(l) false
+#define outweighs(other, own) false
 #elif defined(ALWAYS_STOP)
-#define yieldsToRival(l) done[1 - l]
-#define yieldsToOld(l) oldBlock
+#define outweighs(other, own) true
+#elif defined(TIE_GOES_ON)
+#define outweighs(other, own) (other > own)
 #else
-#define yieldsToRival(l) (done[1 - l] && theirs(l) >= ours(l))
-#define yieldsToOld(l) (oldBlock && (2 * stake(own(l)) <= 100 || outvoted(l)))
+#define outweighs(other, own) (other > 0 && nearly(other, own))
 #endif
+
+#define yieldsToRival(l, m) (done[1 - l] && outweighs(theirs(l, m), ours(l, m)))
+#define yieldsToOld(l) (oldBlock && outweighs(behindOld(l), stake(here(l))))
+
+/* Silence is what keeps a ledger going. The premises say when the malicious voter answers all the same. */
+#define onBoth (members(0) & members(1))
+#ifdef ANSWERS_ON_BOTH
+#define answersOnBoth onBoth
+#else
+#define answersOnBoth 0
+#endif
+#ifdef ANSWERS_AFTER_RETURN
+#define answersAfterReturn(l) (returned[l] & ~onBoth)
+#else
+#define answersAfterReturn(l) 0
+#endif
+#define least(l) (one(M) & (answersOnBoth | answersAfterReturn(1 - l)))
+#define goesOn(l) (confirms(l) && !yieldsToRival(l, least(l)))
 
 #define either(holds) (holds(0) || holds(1))
 
-/* Two ledgers have met, and both go on confirming. The old chain never stops, and shows its next block. */
-#define bothRestarts (confirms(0) && confirms(1) && !yieldsToRival(0) && !yieldsToRival(1))
-#define besideOld(l) (confirms(l) && oldConfirms && oldLater[l] && since[l] == 0 && !yieldsToOld(l))
+/* Two ledgers have met, and both go on confirming. The old chain never stops. */
+#define bothRestarts (goesOn(0) && goesOn(1))
+#define besideOld(l) (confirms(l) && oldConfirms && oldBlock && !yieldsToOld(l))
 #define bothWithOld either(besideOld)
 #define conflict (bothRestarts || bothWithOld)
 
-/* A ledger stops, though its honest voters outweigh the other's together with the malicious one. */
+/* A ledger stops, though its honest voters outweigh the rival's together with the malicious one, or a quorum. */
 #define stoppedByLess(l) (done[l] && \
-	(yieldsToRival(l) && stake(at[l]) > stake(at[1 - l] | one(M)) || yieldsToOld(l) && 2 * stake(at[l]) > 100))
+	(yieldsToRival(l, one(M)) && !nearly(stake(at[1 - l] | one(M)), stake(at[l])) || yieldsToOld(l) && !nearly(QUORUM, stake(at[l]))))
 #define stall either(stoppedByLess)
 #define unsafe (conflict || stall)
 
+/* What must not happen whoever is silent. */
+#define unwarned (bothRestarts && (theirs(0, 0) == 0 || theirs(1, 0) == 0))
+#define unsafeInSilence (unwarned || bothWithOld || stall)
+
 /* States that must be reachable, or the search would prove little. */
-#define oneGoesOn (confirms(0) && confirms(1) && yieldsToRival(0) && !yieldsToRival(1))
-#define outlivesOld (confirms(0) && oldLater[0] && !yieldsToOld(0))
+#define oneGoesOn (confirms(0) && !goesOn(0) && goesOn(1))
+#define outlivesOld (confirms(0) && oldBlock && !yieldsToOld(0))
+#define majorityYields (done[0] && yieldsToOld(0) && !oldConfirms && 2 * stake(at[0]) > 100)
 
 #ifndef GOAL
 #define GOAL unsafe
 #endif
 
-inline move(v, l) {
-	if
-	:: v == M -> claimed[l] = one(M); claimed[1 - l] = 0
-	:: else -> at[OLD] = at[OLD] & ~one(v); at[1 - l] = at[1 - l] & ~one(v); at[l] = at[l] | one(v)
-	fi
-}
-
 inline join(v, l) {
 	if
 	:: !done[l] -> printf("voter %d signs restart %d\n", v, l); signers[l] = signers[l] | one(v)
-	:: done[l] && !has(members(l), v) ->
-		printf("voter %d returns to restart %d\n", v, l);
-		returned[l] = returned[l] | one(v);
-		since[l] = since[l] | oldLater[l] << v
-	:: else -> printf("voter %d sends a notice on restart %d\n", v, l)
+	:: done[l] && !has(members(l), v) -> printf("voter %d returns to restart %d\n", v, l); returned[l] = returned[l] | one(v)
+	:: else -> printf("voter %d goes back to restart %d\n", v, l)
 	fi;
-	move(v, l)
+	if
+	:: v != M -> at[OLD] = at[OLD] & ~one(v); at[1 - l] = at[1 - l] & ~one(v); at[l] = at[l] | one(v)
+	:: else
+	fi
 }
 
 active proctype network() {
@@ -118,12 +138,9 @@ active proctype network() {
 		if
 		:: if :: v = 0 :: v = 1 :: v = 2 :: stakes[3] -> v = 3 :: v = M fi; d_step { join(v, l) }
 		:: d_step { !done[l] && signers[l] -> printf("restart %d is carried out\n", l); done[l] = true }
-		:: d_step { claimed[l] -> printf("voter %d gives both the same number\n", M); claimed[l] = 0 }
-		:: d_step { oldConfirms ->
-			printf("block of the old chain is final\n");
-			oldBlock = true; oldLater[0] = done[0]; oldLater[1] = done[1]; since[0] = 0; since[1] = 0 }
+		:: d_step { oldConfirms -> printf("block of the old chain is final\n"); oldBlock = true }
 		fi;
-		d_step { v = 0; l = 0; assert(!(GOAL)) }
+		d_step { v = 0; l = 0; met = GOAL; assert(!met) }
 	}
 	od
 }

@@ -5,7 +5,7 @@
  * another, each by any quorum of keys that may vote. Voter M is malicious and has voted for everything.
  *
  * A host may act on any certificate, never hear of it, or lose it with its store. So hosts have no state
- * but their keys, and that covers every partition.
+ * but their keys and their journal's lock, and that covers every partition.
  */
 
 #include "sets.pml"
@@ -51,10 +51,12 @@ byte rotates[HONEST] = NEVER;
 typedef Key {
 	unsigned host : 2; /* Which of its voter's two hosts has it, or LOST. */
 	bit beyond;        /* Its votes show that a block after the head's round is certified. */
-	bit forRival;      /* It has voted the rival final. */
+	bit overtime;      /* It has voted in overtime, for the rival. */
+	bit locked;        /* Its host's journal says so too, which keeps the host on the rival. */
 	bit pledged;
 	bit held;
-	byte stale /* The blocks that were there when it was restored. */
+	bit doubted;       /* It is a copy, and may not know what its original signed. */
+	byte stale         /* The blocks that were there when it was restored or resumed. */
 }
 Key key[2 * HONEST];
 byte mishaps;
@@ -65,7 +67,7 @@ byte remember; /* The signers who do. */
 bit restarted;
 byte signers, voting, present;
 
-hidden byte i, k, r, ok, drops, knows;
+hidden byte i, k, r, ok, knows;
 
 /* Overtime may still choose the head's rival, with the table of the head's round. */
 #ifdef NO_GATE_TABLE
@@ -98,7 +100,8 @@ hidden byte i, k, r, ok, drops, knows;
 #define goesOn (restarted && present == signers && !stall)
 #define blockAfterRestart (goesOn && !isQuorum(share(RESTART, signers), 100))
 #define withRotatedKey (blockAfterRestart && remember == 3 && rotates[0] == RESTART + 1)
-#define withHeldKey (goesOn && has(signers, 0) && key[0].held)
+#define withHeldKey (goesOn && has(signers, 0) && key[0].doubted)
+#define resumedKeyVotes (key[0].doubted && key[0].beyond)
 #define withLostKey (goesOn && has(signers, 0) && key[0].host == LOST)
 #define atOpenGate (blockAfterRestart && has(certified, RIVAL) && final == 0)
 #define leftOutReturns (restarted && present != signers && !stall)
@@ -132,7 +135,8 @@ inline vote(b, set, isFinal) {
 			if
 			:: has(set, i) ->
 				key[k].beyond = key[k].beyond || r - 1 + isFinal > HEAD;
-				key[k].forRival = key[k].forRival || isFinal && b == RIVAL
+				key[k].overtime = key[k].overtime || isFinal && b == RIVAL;
+				key[k].locked = key[k].locked || isFinal && b == RIVAL
 			:: else
 			fi
 		}
@@ -145,64 +149,94 @@ inline vote(b, set, isFinal) {
 }
 
 inline wipe(x) {
-	x.beyond = false; x.forRival = false; x.pledged = false; x.held = false; x.stale = 0
+	x.beyond = false; x.overtime = false; x.locked = false; x.pledged = false; x.held = false; x.doubted = false; x.stale = 0
 }
 
 #ifdef ANY_BLOCK_ENDS_HOLD
-#define endsHold(x, b) has(final, b)
+#define endsDoubt(x, b) has(final, b)
 #else
-#define endsHold(x, b) has(final & ~x.stale, b)
+#define endsDoubt(x, b) has(final & ~x.stale, b)
+#endif
+
+/* A restored key has lost its pledge, and only its operator can know of it. */
+#ifdef NO_RESUME_AFTER_SIGNING
+#define mayResume(v) !has(remember, v)
+#else
+#define mayResume(v) true
+#endif
+
+inline resume(x) {
+	x.held = false;
+#ifdef RESUMED_KEY_COUNTS
+	x.doubted = false; x.stale = 0
+#else
+	x.stale = certified
+#endif
+}
+
+#define latest(v) (2 * (v) + (rotates[v] != NEVER))
+#define onHost(v, h, holds) (key[2 * (v)].host == (h) && holds(key[2 * (v)]) || key[2 * (v) + 1].host == (h) && holds(key[2 * (v) + 1]))
+
+/* A host signs only a restart that follows its own head, even with --give-up. */
+#ifdef ANY_HEAD
+#define onRival(x) false
+#else
+#define onRival(x) x.locked
+#endif
+
+#ifdef JOURNAL_LOSS_IGNORED
+#define aheadOfJournal(x) false
+#else
+#define aheadOfJournal(x) (x.overtime && !x.locked)
 #endif
 
 #if defined(NO_MEMORY)
-#define objects(x) false
-#elif defined(MEMORY_OF_ROUNDS)
-#define objects(x) x.beyond
+#define recalls(x) !x.doubted
+#elif defined(HELD_KEY_COUNTS)
+#define recalls(x) ((x.held || !x.doubted) && !x.beyond)
 #else
-#define objects(x) (x.beyond || x.forRival)
+#define recalls(x) (!x.doubted && !x.beyond)
 #endif
 
-#define latest(v) (2 * (v) + (rotates[v] != NEVER))
+inline pledge(x) {
+	x.pledged = true;
+	x.held = false;
+#ifdef SIGNING_ENDS_DOUBT
+	x.doubted = false;
+#endif
+	x.stale = 0
+}
 
 /*
  * Host h signs for voter v, with the ledger's key if it has that, and otherwise with a new one.
- * If a key objects, the operator gives its block up. To refuse is not to take this step.
+ * If its keys have seen a later block, the operator gives that up. To refuse is not to take this step.
  */
 inline sign(v, h) {
-	drops = false;
-	for (k : 2 * v .. latest(v)) {
-		drops = drops || key[k].host == h && objects(key[k])
-	}
-	knows = true;
+	knows = !onHost(v, h, aheadOfJournal);
 	for (r : FIRST_TABLE .. RESTART + 1) {
 		k = 2 * v + (r >= rotates[v]);
 #ifdef KEY_ELSEWHERE_COUNTS
-		knows = knows && key[k].host != LOST && key[latest(v)].host == h;
+		knows = knows && key[k].host != LOST && key[latest(v)].host == h && (key[k].host != h || recalls(key[k]))
 #else
-		knows = knows && key[k].host == h;
-#endif
-#ifndef HELD_KEY_COUNTS
-		knows = knows && !key[k].held;
+		knows = knows && key[k].host == h && recalls(key[k])
 #endif
 	}
 #ifdef NEW_KEY_COUNTS
 	knows = knows || key[latest(v)].host == LOST;
 #endif
-#ifndef GIVING_UP_COUNTS
-	knows = knows && !drops;
-#endif
 	for (k : 2 * v .. latest(v)) {
+		if
 #if defined(PLEDGE_ONE_KEY)
-		key[k].pledged = key[k].pledged || key[k].host == h && k == latest(v);
+		:: key[k].host == h && k == latest(v) -> pledge(key[k])
 #elif !defined(NO_PLEDGE)
-		key[k].pledged = key[k].pledged || key[k].host == h;
+		:: key[k].host == h -> pledge(key[k])
+#else
+		:: key[k].host == h && key[k].doubted -> pledge(key[k])
 #endif
-#ifdef SIGNING_ENDS_HOLD
-		key[k].held = key[k].held && key[k].host != h;
-#endif
-		skip
+		:: else
+		fi
 	}
-	printf("voter %d signs on host %d: gives up %d, remembers %d\n", v, h, drops, knows);
+	printf("voter %d signs on host %d: remembers %d\n", v, h, knows);
 #ifdef AFTER
 	signers = signers | one(v);
 #endif
@@ -257,7 +291,7 @@ active proctype network() {
 		:: has(certified, HEAD) ->
 			chooseVoter;
 			if :: x = 0 :: x = 1 fi;
-			d_step { sign(v, x) }
+			if :: d_step { !onHost(v, x, onRival) -> sign(v, x) } :: else fi
 #ifdef NO_SIGNATURE
 		:: has(certified, HEAD) -> chooseVoter; printf("voter %d is named, and does not sign\n", v); remember = remember | one(v)
 #endif
@@ -265,15 +299,19 @@ active proctype network() {
 			if :: x = 2 * v :: x = 2 * v + 1 fi;
 			if
 			:: d_step { mishaps < MISHAPS && key[x].host != LOST ->
-				printf("voter %d restores key %d\n", v, x % 2); mishaps++; wipe(key[x]); key[x].held = true; key[x].stale = certified }
+				printf("voter %d restores key %d\n", v, x % 2); mishaps++; wipe(key[x]);
+				key[x].held = true; key[x].doubted = true; key[x].stale = certified }
 			:: d_step { mishaps < MISHAPS && key[x].host != LOST ->
 				printf("voter %d loses key %d\n", v, x % 2); mishaps++; wipe(key[x]); key[x].host = LOST }
-			:: key[x].held ->
+			:: d_step { key[x].locked -> printf("voter %d loses the journal beside key %d\n", v, x % 2); key[x].locked = false }
+			:: d_step { key[x].held && mayResume(v) ->
+				printf("voter %d resumes key %d at once\n", v, x % 2); resume(key[x]) }
+			:: key[x].doubted && !key[x].pledged ->
 				chooseBlock;
 				if
-				:: d_step { endsHold(key[x], b) ->
-					printf("voter %d sees block %d final, which frees key %d\n", v, b, x % 2);
-					key[x].held = false; key[x].stale = 0; key[x].beyond = b > HEAD }
+				:: d_step { endsDoubt(key[x], b) ->
+					printf("voter %d sees block %d final, which ends the doubt about key %d\n", v, b, x % 2);
+					key[x].held = false; key[x].doubted = false; key[x].stale = 0; key[x].beyond = key[x].beyond || b > HEAD }
 				:: else
 				fi
 			:: else
