@@ -22,21 +22,44 @@ func (n *Node) ApproveEviction(ctx context.Context, target base.Address, withdra
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
-	notice, since := txn.NoticeEvict.About(target), n.ledger.Final().Round()
+	seen := n.ledger.Final()
+	notice := txn.NoticeEvict.About(target)
 	if withdraw {
 		notice = txn.NoticeSpare.About(target)
 	}
 	return n.insist(ctx, keys, notice, func(voter base.Address, final *ledger.State) (bool, error) {
 		approval, has := final.Agenda().EvictionBy(voter, target)
 		account, err := final.Account(target)
-		if err != nil || !withdraw {
-			return account.Keys == nil || has && approval.Round >= since, err
-		}
-		if account.Evicted() {
+		switch {
+		case err != nil:
+			return false, err
+		case withdraw && account.Evicted():
 			return false, fmt.Errorf("%s is evicted already, and returns by registering again", target)
+		case withdraw:
+			return !has, nil
+		case account.Keys == nil || has && approval.Round >= seen.Round():
+			return true, nil
 		}
-		return !has, nil
+		return false, checkSameVoters(voter, seen, final)
 	})
+}
+
+// checkSameVoters keeps a node from sending an approval again once somebody is out whom its operator had counted on.
+func checkSameVoters(voter base.Address, seen, now *ledger.State) error {
+	for _, address := range now.Agenda().Suspended {
+		before, err := seen.Account(address)
+		if err != nil {
+			return err
+		}
+		after, err := now.Account(address)
+		if err != nil {
+			return err
+		}
+		if _, approved := seen.Agenda().EvictionBy(voter, address); after.Suspended() && !before.Suspended() && !approved {
+			return fmt.Errorf("%s has left the vote meanwhile: run the command again, to see who would remain", address)
+		}
+	}
+	return nil
 }
 
 // evicters returns the keys of this node that can approve an eviction.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/node/restart"
@@ -61,4 +62,13 @@ func (n *Node) riskOf(r *block.Restart) (risk, error) {
 			"a key that is new, a restored copy, or on another machine does not count", health.Percent(share), health.Percent(needed))
 	}
 	return found, nil
+}
+
+// copyHasSigned reports whether a key that is a copy may have lost a pledge.
+func (n *Node) copyHasSigned() bool {
+	awaited := n.restarts.Record.Awaited(n.ledger.Final().Round(), genesis.LastRound)
+	return slices.ContainsFunc(n.keyInfo(), func(k keyring.Info) bool {
+		signed := slices.ContainsFunc(n.restarts.Open(), func(r *block.Restart) bool { return r.Signed(k.Address) })
+		return k.State != keyring.Free && k.Pledged == 0 && (awaited || signed)
+	})
 }

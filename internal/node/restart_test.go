@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"slices"
 	"strings"
@@ -18,6 +20,7 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/network/catchup"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 // loneVoter returns a node that has all the stake, and has not started.
@@ -192,4 +195,24 @@ func TestANodeCarriesOutNoRestartThatTurnsOutToBeUnsafe(t *testing.T) {
 	}
 	f.must(n.Restart(plan, true))
 	f.awaitRound(n, plan.Round)
+}
+
+func TestACopyWhoseOriginalSignedARestartIsNotResumed(t *testing.T) {
+	f := foundNetwork(t, 0, 2, func(*genesis.Params) {})
+	original, restored := f.enrol(0), config.Dir(t.TempDir())
+	f.enrol(1)
+	f.must(os.CopyFS(restored.Keys(), os.DirFS(original.Keys())))
+	n := f.open(f.install(restored), f.settings())
+	if n.copyHasSigned() {
+		t.Fatal("it has heard of no restart")
+	}
+	ring, err := keyring.OpenDir(keyring.OS, original.Keys(), n.ledger.GenesisHash())
+	f.must(err)
+	defer ring.Close()
+	signed, err := ring.SignRestart(ring.Keys()[0], block.NewRestart(n.ledger.Final().Tip(), []base.Address{f.genesis.Alloc[0].Address}, nil), block.Remembers)
+	f.must(err)
+	f.must(n.hearRestart(signed))
+	if err := n.serveResume(httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, "/?now=true", nil)); !strings.Contains(fmt.Sprint(err), "may have signed") {
+		t.Fatal(err)
+	}
 }

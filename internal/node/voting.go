@@ -168,6 +168,9 @@ func (n *Node) serveResume(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	if atOnce && n.copyHasSigned() {
+		return web.Errorf(http.StatusBadRequest, "another copy of this node's key may have signed the open restart, so it must not vote on this chain: see `allot status`")
+	}
 	// Where no node votes, no later block can end the doubt about a copy, and the operator's word is all there is.
 	trust := atOnce && n.loop.standing.Load().Following
 	err = n.withKeys(func() (err error) {

@@ -255,7 +255,7 @@ inline evict(v) {
 	od;
 	for (j : 0 .. 1) {
 		withdraw(j, v);
-#ifdef OTHERS_APPROVE_ANEW
+#ifndef OTHERS_APPROVALS_STAY
 		for (i : 0 .. VOTERS - 1) {
 			if :: !has(out, j) -> withdraw(j, i) :: else fi
 		}
@@ -300,10 +300,10 @@ active proctype network() {
 		:: else
 		fi;
 		goto close;
-		/* The ledger counts approvals before it puts anybody back. After any other event, that is as in a block of its own. */
+		/* The ledger puts voters back before each count of approvals. */
 count:
 		skip;
-#ifdef CAP_BEFORE_COUNT
+#ifndef COUNT_BEFORE_CAP
 		d_step { skip; keepCap(); skip };
 #endif
 		if

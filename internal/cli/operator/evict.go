@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -101,11 +102,6 @@ func describeEviction(out io.Writer, s *health.Status, e health.Eviction) {
 		}
 	}
 	fmt.Fprintf(out, "Evict    %s, %s\n", client.Printable(e.Label()), state)
-	for _, v := range s.Outlook.Absent[:min(len(s.Outlook.Absent), maxVoterRows)] {
-		if v.Address != e.Address {
-			fmt.Fprintf(out, "Absent   %s, who stays suspended\n", client.Printable(v.Label()))
-		}
-	}
 	after := remaining(s, e.Address)
 	for _, v := range after.Voters[:min(len(after.Voters), maxVoterRows)] {
 		fmt.Fprintf(out, "Remains  %s (%s)\n", client.Printable(v.Label()), health.Percent(v.Share))
@@ -113,7 +109,26 @@ func describeEviction(out io.Writer, s *health.Status, e health.Eviction) {
 	if more := len(after.Voters) - maxVoterRows; more > 0 {
 		fmt.Fprintf(out, "Remain   %d more\n", more)
 	}
+	if others := mayVote(s, &after, e.Address); len(others) > 0 {
+		fmt.Fprintf(out, "Out      %s\n", client.Printable(strings.Join(others[:min(len(others), maxVoterRows)], ", ")))
+		fmt.Fprintln(out, "         Those may return, or remain after all. Count on none of them, and count in any whom you distrust.")
+	}
 	fmt.Fprintln(out)
+}
+
+// mayVote names the voters who are suspended, or whom this node has approved evicting, beside an eviction's target.
+func mayVote(s *health.Status, after *health.Outlook, target base.Address) (names []string) {
+	for _, v := range slices.Concat(s.Outlook.Voters, s.Outlook.Absent) {
+		if v.Address != target && after.Stake(v.Address) == 0 {
+			names = append(names, v.Label())
+		}
+	}
+	for _, v := range s.Suspended {
+		if name := cmp.Or(v.Name, v.Address.String()); v.Address != target && !slices.Contains(names, name) {
+			names = append(names, name)
+		}
+	}
+	return names
 }
 
 // proseOut returns where to describe what the operator is about to consent to.

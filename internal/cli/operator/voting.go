@@ -120,7 +120,7 @@ func newResumeCommand() *cobra.Command {
 		Long: `Run this once no other machine uses the node's keys. A stopped key then waits as a restored one does.
 
 --now ends the wait. It is your word that no other copy of the key has voted in the round that
-the network is in. If one has, the two votes count as those of a malicious voter.`,
+the network is in, or has signed a restart. If one has, it counts as a malicious voter.`,
 		Example: "  allot voting resume --dir node",
 		Args:    cobra.NoArgs,
 	}

@@ -44,6 +44,8 @@ type Agenda struct {
 	// Absent are suspended without a vote, in the order in which that happened. They count against the cap.
 	Absent    []Absence
 	Evictions []Eviction // In order of target, and then of voter.
+	// LastEviction is the round of the latest, or 0.
+	LastEviction base.Round
 
 	changed bool // It is not the genesis's.
 }
@@ -120,7 +122,7 @@ func (a *Agenda) Append(b []byte) []byte {
 	for _, v := range a.Absent {
 		b = codec.Append64(append(b, v.Voter[:]...), v.Round)
 	}
-	b = codec.AppendCount(b, len(a.Evictions))
+	b = codec.AppendCount(codec.Append64(b, a.LastEviction), len(a.Evictions))
 	for _, p := range a.Evictions {
 		b = codec.Append64(append(append(b, p.Target[:]...), p.Voter[:]...), p.Round)
 	}
@@ -154,6 +156,7 @@ func ReadAgenda(r *codec.Reader, first genesis.Params) *Agenda {
 		v.Round = base.Round(r.Uint64())
 		a.Absent = append(a.Absent, v)
 	}
+	a.LastEviction = base.Round(r.Uint64())
 	for range r.Count(maxEvictions, 32+32+8) {
 		var p Eviction
 		r.Fill(p.Target[:])

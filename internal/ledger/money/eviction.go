@@ -90,6 +90,8 @@ func (e *Evaluator) approveEviction(s *payment, target base.Address) error {
 		return refuse(s, "%s cannot evict themselves, but can go offline", target)
 	case account.Keys == nil:
 		return refuse(s, "%s is no voter", target)
+	case s.FirstValid < e.agenda().LastEviction:
+		return refuse(s, "it was made before the eviction in round %d, which has changed who would remain", e.agenda().LastEviction)
 	case found:
 		e.amend().Evictions[i].Round = s.FirstValid
 		return nil
@@ -117,6 +119,9 @@ func (e *Evaluator) withdrawEviction(s *payment, target base.Address) error {
 // that voters who approve each other's eviction cannot all go.
 func (e *Evaluator) countEvictions() error {
 	for {
+		if _, err := e.keepCap(); err != nil { // Or a payment to the suspended would shrink the quorum.
+			return err
+		}
 		if err := e.dropVoidEvictions(); err != nil {
 			return err
 		}
@@ -165,15 +170,28 @@ func (e *Evaluator) evict(target base.Address) error {
 	if err != nil {
 		return err
 	}
-	return e.leaveOut(target, quorum)
+	known, err := e.leaveOut(target, quorum)
+	if err != nil {
+		return err
+	}
+	// Evictions add up. Whoever has not approved this one, knowing who would stay out, judged their others by another table.
+	before := *e.agenda()
+	a := e.amend()
+	a.LastEviction = e.delta.Round
+	a.Evictions = slices.DeleteFunc(slices.Clone(before.Evictions), func(other Eviction) bool {
+		this, approved := before.EvictionBy(other.Voter, target)
+		return !approved || this.Round < known
+	})
+	return nil
 }
 
 // leaveOut keeps an eviction from bringing back the absent whom it puts over the cap. It holds for those who were suspended
 // already when a quorum approved it: those operators saw who would remain. They stay out, as after a restart.
-func (e *Evaluator) leaveOut(target base.Address, quorum sortition.Stake) error {
+// It returns the round in which the last of them was suspended.
+func (e *Evaluator) leaveOut(target base.Address, quorum sortition.Stake) (last base.Round, err error) {
 	stakes, suspended, err := e.absentStakes()
 	if err != nil {
-		return err
+		return 0, err
 	}
 	for i, v := range e.agenda().Absent {
 		if FitsCap(suspended, e.delta.Totals.Stake) {
@@ -181,12 +199,12 @@ func (e *Evaluator) leaveOut(target base.Address, quorum sortition.Stake) error 
 		}
 		aware, err := e.approvingSince(target, v.Round)
 		if err != nil || aware < quorum {
-			return err // Fewer still knew of the later ones.
+			return last, err // Fewer still knew of the later ones.
 		}
 		e.strikeOff(v.Voter)
-		suspended -= stakes[i]
+		suspended, last = suspended-stakes[i], v.Round
 	}
-	return nil
+	return last, nil
 }
 
 // approvingSince returns the stake that has approved an eviction after seeing the block of a round.

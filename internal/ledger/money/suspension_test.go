@@ -236,10 +236,37 @@ func TestAnAgendaReadsBackWhole(t *testing.T) {
 	c.run(432, upTo(9)...)
 	c.evict(8, 0, 1)
 	want := *c.state.Agenda()
-	want.LastRestart = base.Digest{7}
+	want.LastRestart, want.LastEviction = base.Digest{7}, 9
 	r := codec.NewReader(want.Append(nil))
 	got := money.ReadAgenda(r, c.g.Params)
 	if err := r.Done("the agenda"); err != nil || len(want.Absent) == 0 || !reflect.DeepEqual(*got, want) {
 		t.Errorf("got %+v, want %+v: %v", got, want, err)
 	}
+}
+
+func hundreds(stakes ...base.Amount) []base.Amount {
+	for i := range stakes {
+		stakes[i] *= 100 * base.Coin
+	}
+	return stakes
+}
+
+func TestAnEvictionVoidsTheApprovalsOfThoseWhoDidNotApproveIt(t *testing.T) {
+	c := newCouncil(t, equal(10), nil)
+	c.evict(8, 0, 7, 9)
+	c.run(4, 0)
+	onItsWay := c.notice(7, txn.NoticeEvict.About(user(6)))
+	c.evict(9, upTo(7)...)
+	if open := c.state.Agenda().Evictions; len(open) != 1 || open[0].Voter != user(0) {
+		t.Errorf("still open: %+v", open)
+	}
+	c.refuses("made before the eviction", onItsWay)
+}
+
+func TestAPaymentToTheSuspendedDoesNotShrinkTheQuorumOfAnEviction(t *testing.T) {
+	c := newCouncil(t, hundreds(30, 50, 10, 5, 5), nil)
+	c.run(432, 0, 1, 3, 4)
+	c.wantVoters(0, 1, 3, 4)
+	c.block(0, c.pay(1, 2, 4900*base.Coin), c.notice(0, txn.NoticeEvict.About(user(3))))
+	c.wantVoters(upTo(5)...)
 }
