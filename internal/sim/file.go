@@ -63,8 +63,10 @@ func checkFormat(text []byte) error {
 		Version      int `toml:"version"`
 		UpgradeRound any `toml:"upgrade_round"`
 	}{Version: FileVersion}
-	switch malformed := toml.Unmarshal(text, &head) != nil; {
-	case malformed: // The decoder says where.
+	if toml.Unmarshal(text, &head) != nil {
+		return nil //nolint:nilerr // The decoder says where it is malformed.
+	}
+	switch {
 	case head.Version != FileVersion:
 		return fmt.Errorf("the scenario has format version %d, but this program reads version %d", head.Version, FileVersion)
 	case head.UpgradeRound != nil:
