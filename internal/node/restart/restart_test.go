@@ -156,7 +156,7 @@ func TestARivalStopsALedgerOnlyWithAsMuchOfTheOldStake(t *testing.T) {
 		{rival: more, ours: 0.4, theirs: 0.6, stops: true},
 		{rival: alone, ours: 0.4, theirs: 0.2},
 		{rival: abandoned, ours: 0.4, theirs: 0.2},
-		{rival: forged, ours: 0.4, theirs: 0.2},
+		{rival: forged, ours: 0.4},
 		{rival: cut, ours: 0.4},
 		{rival: alone, there: []int{3}, ours: 0.4, theirs: 0.4, stops: true},
 		{rival: alone, there: []int{1}, ours: 0.2, theirs: 0.4, stops: true},
@@ -176,6 +176,26 @@ func TestARivalStopsALedgerOnlyWithAsMuchOfTheOldStake(t *testing.T) {
 	n.wantWeights(w, err, 0.8, 0.2, false)
 	w, err = n.scale(own).AgainstOldChain()
 	n.wantWeights(w, err, 0.8, 0.69, false)
+}
+
+// Nodes hand the signatures of an open restart to anybody who asks.
+func TestAStrangerCannotCompleteARestartThatWasAbandoned(t *testing.T) {
+	n := newNetwork(t, 40, 45, 15)
+	own, open := n.signed(0), block.NewRestart(n.Ledger.Final().Tip(), addresses(1, 2), nil)
+	open = open.With(voter(1).Address, voter(1).Key.Sign(open.Message()))
+	n.carryOut(own)
+	for name, rival := range map[string]*block.Restart{
+		"forged":    open.With(voter(2).Address, sig.Signature{}),
+		"outsider":  open.With(voter(7).Address, voter(7).Key.Sign(open.Message())),
+		"duplicate": {Block: open.Block, Stay: open.Stay, Signatures: slices.Repeat(open.Signatures, 2)},
+	} {
+		if w, err := n.scale(own).AgainstRestart(rival, nil); err != nil || w.Theirs != 0 {
+			t.Errorf("%s: got %+v: %v", name, w, err)
+		}
+	}
+	// This ledger may not know a signer's key, so those who say that they are there still count.
+	w, err := n.scale(own).AgainstRestart(open.With(voter(2).Address, sig.Signature{}), map[base.Address]bool{voter(1).Address: true})
+	n.wantWeights(w, err, 0.4, 0.45, true)
 }
 
 func TestABackingHoldsOnlyForItsRestartAndItsNonce(t *testing.T) {

@@ -53,19 +53,27 @@ func (s *Scale) AgainstOldChain() (Weights, error) {
 	return w, err
 }
 
-// AgainstRestart weighs another restart, which nobody has verified, by those whose signatures hold, and by the
-// voters who are known to be on its chain now. One that somebody who is to stay has not signed is no ledger.
+// AgainstRestart weighs another restart, which nobody has verified, by its signers, and by the voters who are
+// known to be on its chain now. One that somebody who is to stay has not signed is no ledger.
 func (s *Scale) AgainstRestart(rival *block.Restart, there map[base.Address]bool) (Weights, error) {
 	if rival.CheckStay() != nil || !rival.IsComplete() {
 		return s.weigh(nil, nil)
 	}
+	return s.weigh(s.signers(rival), there)
+}
+
+// signers returns nobody if a signature is missing or fails, since anybody can pad a restart that was abandoned.
+func (s *Scale) signers(rival *block.Restart) map[base.Address]bool {
 	signed := map[base.Address]bool{}
-	for _, v := range rival.Signatures {
-		if _, seen := signed[v.Voter]; !seen {
-			signed[v.Voter] = slices.ContainsFunc(s.keysOf(v.Voter, rival), func(key sig.PublicKey) bool { return rival.Verify(v, key) })
+	for i, v := range rival.Signatures {
+		keys := s.keysOf(v.Voter, rival)
+		holds := slices.ContainsFunc(keys, func(key sig.PublicKey) bool { return rival.Verify(v, key) })
+		if v.Voter != rival.Stay[i] || len(keys) > 0 && !holds {
+			return nil
 		}
+		signed[v.Voter] = holds
 	}
-	return s.weigh(signed, there)
+	return signed
 }
 
 // Backs reports whether an old voter has answered a nonce from a rival's chain.
@@ -74,17 +82,14 @@ func (s *Scale) Backs(b block.Backing, rival *block.Restart, nonce base.Digest) 
 	return slices.ContainsFunc(s.keysOf(b.Voter, rival), func(key sig.PublicKey) bool { return sig.Verify(key, message, b.Signature) })
 }
 
-// keysOf returns the selection keys with which an old voter may speak for a rival.
-func (s *Scale) keysOf(voter base.Address, rival *block.Restart) []sig.PublicKey {
-	old, votes := s.old.Voter(voter)
-	if !votes {
-		return nil
+// keysOf returns the selection keys with which a voter from before the restart may speak for a rival.
+func (s *Scale) keysOf(voter base.Address, rival *block.Restart) (keys []sig.PublicKey) {
+	for _, table := range []ledger.Stakes{s.old, s.newest} {
+		if v, votes := table.Voter(voter); votes {
+			keys = append(keys, sig.PublicKey(v.Keys.Selection))
+		}
 	}
-	keys := []sig.PublicKey{sig.PublicKey(old.Keys.Selection)}
-	if newest, still := s.newest.Voter(voter); still {
-		keys = append(keys, sig.PublicKey(newest.Keys.Selection))
-	}
-	if g := rival.Registration(voter); g != nil && s.isGenuine(g) {
+	if g := rival.Registration(voter); len(keys) > 0 && g != nil && s.isGenuine(g) {
 		keys = append(keys, sig.PublicKey(g.Terms(&g.Entries[0]).Keys.SelectionKey))
 	}
 	return keys
