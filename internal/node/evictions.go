@@ -18,7 +18,7 @@ import (
 
 // ApproveEviction has every other voter of this node approve evicting one, or take that back. It returns once that is final.
 func (n *Node) ApproveEviction(ctx context.Context, target base.Address, withdraw bool) error {
-	keys, err := n.evicters(target)
+	keys, err := n.evicters(target, withdraw)
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
@@ -34,7 +34,7 @@ func (n *Node) ApproveEviction(ctx context.Context, target base.Address, withdra
 		case err != nil:
 			return false, err
 		case withdraw && account.Evicted():
-			return false, fmt.Errorf("%s is evicted already, and returns by registering again", target)
+			return false, tooLateToSpare(target)
 		case withdraw:
 			return !has, nil
 		case account.Keys == nil || has && approval.Round >= seen.Round():
@@ -42,6 +42,10 @@ func (n *Node) ApproveEviction(ctx context.Context, target base.Address, withdra
 		}
 		return false, checkSameVoters(voter, seen, final)
 	})
+}
+
+func tooLateToSpare(target base.Address) error {
+	return fmt.Errorf("%s is evicted already, and returns by registering again", target)
 }
 
 // checkSameVoters keeps a node from sending an approval again once somebody is out whom its operator had counted on.
@@ -62,8 +66,8 @@ func checkSameVoters(voter base.Address, seen, now *ledger.State) error {
 	return nil
 }
 
-// evicters returns the keys of this node that can approve an eviction.
-func (n *Node) evicters(target base.Address) ([]keyring.Info, error) {
+// evicters returns the keys of this node that can approve an eviction, or take that back.
+func (n *Node) evicters(target base.Address, withdraw bool) ([]keyring.Info, error) {
 	final := n.ledger.Final()
 	if agenda := final.Agenda(); !agenda.Rules().Evictions {
 		return nil, fmt.Errorf("rules version %d has no evictions: see `allot upgrade status`", agenda.Version)
@@ -72,9 +76,12 @@ func (n *Node) evicters(target base.Address) ([]keyring.Info, error) {
 	if err != nil {
 		return nil, err
 	}
-	if account.Evicted() {
+	switch {
+	case account.Evicted() && withdraw:
+		return nil, tooLateToSpare(target)
+	case account.Evicted():
 		return nil, nil // The others were enough.
-	} else if account.Keys == nil {
+	case account.Keys == nil:
 		return nil, fmt.Errorf("%s is no voter", target)
 	}
 	keys, err := n.approvers(final)
@@ -96,7 +103,7 @@ func (n *Node) serveEviction(w http.ResponseWriter, r *http.Request) error {
 	}
 	target, err := n.voterNamed(r.URL.Query().Get("voter"))
 	if err == nil {
-		_, err = n.evicters(target)
+		_, err = n.evicters(target, withdraw)
 	}
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)

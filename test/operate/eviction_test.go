@@ -55,6 +55,7 @@ func TestAVoterWhoIsGoneIsEvictedUntilTheyRegisterAgain(t *testing.T) {
 	s.contains(steps.step(3, "cedar"), "approved by 50%")
 	s.contains(s.run("status --dir @cedar"), "Evicting delta is approved by 50%")
 	s.contains(steps.step(3, "bolt"), "delta is evicted")
+	s.refused("is evicted already", "voting evict delta --dir @bolt --withdraw")
 	if out := s.awaitOut("acme", "delta"); !out.Evicted || out.Balance < 1_000_000*base.Coin {
 		t.Fatalf("%+v", out)
 	}
