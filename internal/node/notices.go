@@ -75,6 +75,9 @@ func (n *Node) approvers(final *ledger.State) (keys []keyring.Info, err error) {
 
 // insist has each key send a notice, again if need be, until done says that the ledger has it. An error of done is the operator's.
 func (n *Node) insist(ctx context.Context, keys []keyring.Info, notice txn.Notice, done func(voter base.Address, final *ledger.State) (bool, error)) error {
+	if err := n.checkUndisputed(); err != nil {
+		return web.Errorf(http.StatusServiceUnavailable, "nothing was sent: %w", err)
+	}
 	ctx, cancel := context.WithTimeout(ctx, web.LongestWait)
 	defer cancel()
 	for _, k := range keys {

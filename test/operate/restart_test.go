@@ -194,6 +194,7 @@ func TestBothHalvesRestartAndStopWhenTheyMeet(t *testing.T) {
 		t.Errorf("/ready answers %v", err)
 	}
 	s.refused("two ledgers", "tx send @%s --timeout 1s %s", s.draft("acme", "acme", onOurs, base.Coin), s.client("acme"))
+	s.refused("nothing was sent", "voting evict delta --dir @acme --yes")
 
 	// Neither a new start nor the other side's going makes the choice.
 	stopAll(nodes, "acme", "delta")
