@@ -107,7 +107,7 @@ func appendPlaces(b []byte, payset block.Payset, closings []money.Outcome) []byt
 }
 
 func readPlaces(r *codec.Reader) places {
-	p := places{r.Take(4 * r.Count(block.MaxPaysetGroups, 4)), map[int]base.Amount{}}
+	p := places{r.Take(4 * r.Count(block.MaxPaysetTransactions, 4)), map[int]base.Amount{}}
 	for r.Len() > 0 {
 		index := int(r.Uint32())
 		p.closings[index] = base.Amount(r.Uint64())

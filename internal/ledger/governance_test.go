@@ -169,7 +169,7 @@ func TestEveryValidBlockOfTinyGroupsCanBeDecoded(t *testing.T) {
 			t.Fatalf("group %d: %v", i, errs)
 		}
 	}
-	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), p.Waiting()...)); !strings.Contains(fmt.Sprint(err), "transactions where the limit") {
+	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), p.Waiting()...)); !strings.Contains(fmt.Sprint(err), "groups where the limit") {
 		t.Fatalf("a block of them all: %v", err)
 	}
 	final := c.Commit(p.Payset(c.Ledger.Final())...)

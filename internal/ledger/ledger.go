@@ -205,8 +205,8 @@ func (l *Ledger) addPayset(parent *State, k *block.Block) (*money.Evaluator, err
 	if size, limit := k.Payset.Size(), int(agenda.Params.BlockBytes); size > limit {
 		return nil, invalid(k, fmt.Errorf("its payments have %d bytes where the limit is %d", size, limit))
 	}
-	if count := k.Payset.Len(); count > block.MaxPaysetGroups {
-		return nil, invalid(k, fmt.Errorf("it has %d transactions where the limit is %d", count, block.MaxPaysetGroups))
+	if count := len(k.Payset); count > block.MaxPaysetGroups {
+		return nil, invalid(k, fmt.Errorf("it has %d groups where the limit is %d", count, block.MaxPaysetGroups))
 	}
 	e, err := parent.Evaluator(k.Payset.Len())
 	if err != nil {

@@ -40,7 +40,7 @@ type outcomes struct {
 const outcomeBytes = 4 + 4
 
 func readOutcomes(r *codec.Reader) outcomes {
-	return outcomes{money.Counter(r.Uint64()), r.Take(outcomeBytes * r.Count(block.MaxPaysetGroups, outcomeBytes)), r.Take(r.Len())}
+	return outcomes{money.Counter(r.Uint64()), r.Take(outcomeBytes * r.Count(block.MaxPaysetTransactions, outcomeBytes)), r.Take(r.Len())}
 }
 
 func (o outcomes) len() int { return len(o.list) / outcomeBytes }

@@ -82,6 +82,9 @@ func (l *loop) resume() error {
 
 // retime tells the machine of any parameters that a final block has changed.
 func (l *loop) retime() {
+	if l.isDisputed() { // The machine would not hear of it.
+		return
+	}
 	before := l.agenda
 	if l.agenda = l.ledger.Final().Agenda(); l.agenda != before && l.agenda.Params != before.Params {
 		l.gather.BlockBytes = int(l.agenda.Params.BlockBytes)

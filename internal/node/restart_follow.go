@@ -52,16 +52,12 @@ func (n *Node) watchRestarts() error {
 			slices.Sort(peers)
 			n.askForRestarts(peers[turn%len(peers)], final)
 		}
-		if open := n.restarts.Open(); len(open) > 0 && n.stanceOn(open[0]).Consents() {
+		if open := n.restarts.Open(); len(open) > 0 && n.restarts.Record.On(open[0]).Consents() {
 			if err := n.advanceRestart(open[0]); err != nil && n.ctx.Err() == nil {
 				n.restarts.trouble.Store(new(fmt.Sprintf("The restart in round %d cannot go ahead on this node: %v.", open[0].Round, err)))
 			}
 		}
 	}
-}
-
-func (n *Node) stanceOn(r *block.Restart) restart.Stance {
-	return n.restarts.Record.On(restart.NameOf(r))
 }
 
 const startAfresh = "stop it, move its folder chain/ away, start it, and run `allot restart` again"
@@ -98,7 +94,7 @@ func (n *Node) hearRestart(r *block.Restart) error {
 // advanceRestart signs a restart that has consent with any key that has yet to, and carries it out once all have.
 func (n *Node) advanceRestart(r *block.Restart) error {
 	return inLoopErr(n.loop, func() error {
-		stance := n.stanceOn(r)
+		stance := n.restarts.Record.On(r)
 		if !stance.Consents() || n.ledger.Final().InRestart(r.Round) { // Much can happen while a job waits.
 			return nil
 		}

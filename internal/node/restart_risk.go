@@ -52,12 +52,15 @@ func (n *Node) riskOf(r *block.Restart) (risk, error) {
 	}
 	share, enough := witnesses.Remembering(remembering)
 	found.remembering = share
+	needed := float64(n.params.Committee-n.params.Threshold) / float64(n.params.Committee)
 	switch {
 	case signs && witnesses.SawBlock(keys):
 		found.reason = fmt.Sprintf("this node has seen block %d certified but lacks it, and it may be confirmed elsewhere; "+
 			"connect the node to all who stay, and run `allot restart` again", r.Round)
+	case !enough && share > needed:
+		found.reason = fmt.Sprintf("%s of the stake stays with keys that remember, and the rest, being in many small accounts, "+
+			"could have made a block final by luck", health.Percent(share))
 	case !enough:
-		needed := 1 - float64(n.params.Threshold)/float64(n.params.Committee)
 		found.reason = fmt.Sprintf("%s of the stake stays with keys that remember, and it takes over %s to rule that out; "+
 			"a key that is new, a restored copy, or on another machine does not count", health.Percent(share), health.Percent(needed))
 	}

@@ -76,7 +76,7 @@ func (n *Node) describeRestart(r *block.Restart) health.Restart {
 	r = n.withKnownSignatures(r)
 	risk, _ := n.riskOf(r) // It has none once the chain has passed it.
 	d := health.Restart{
-		Round: r.Round, Hash: r.Hash(), Version: r.Version, Consent: n.stanceOn(r).Consents(),
+		Round: r.Round, Hash: r.Hash(), Version: r.Version, Consent: n.restarts.Record.On(r).Consents(),
 		Remembering: risk.remembering, MayDrop: risk.reason, Staying: []health.Signer{}, Without: []health.Signer{},
 	}
 	var stakes ledger.Stakes

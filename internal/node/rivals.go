@@ -15,7 +15,6 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/network/catchup"
-	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/restart"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/health"
@@ -33,10 +32,7 @@ const (
 )
 
 // isDisputed reports whether the node has met a rival ledger, and confirms nothing until its operator chooses.
-func (n *Node) isDisputed() bool {
-	_, disputed := n.restarts.Record.Disputed()
-	return disputed
-}
+func (n *Node) isDisputed() bool { return n.restarts.Record.IsDisputed() }
 
 // checkUndisputed returns the reason for which a disputed node is not ready, and takes no transaction.
 func (n *Node) checkUndisputed() error {
@@ -184,7 +180,7 @@ func (n *Node) weighRestarts(m meeting, sightings map[base.Address]sighting) err
 		if err != nil {
 			return err
 		}
-		n.meetRival(restart.NameOf(rival), fmt.Sprintf("another restart, %s in round %d,", rival.Hash(), rival.Round), weights)
+		n.meetRival(m.own, fmt.Sprintf("another restart, %s in round %d,", rival.Hash(), rival.Round), weights)
 	}
 	return nil
 }
@@ -207,25 +203,26 @@ func (n *Node) meetOldChain(round base.Round, theirs *block.Header) error {
 		return err
 	}
 	what := fmt.Sprintf("the chain that the restart in round %d left has gone on to block %s of round %d, and", round, theirs.Hash(), theirs.Round)
-	n.meetRival(config.TrustedBlock{Round: own.Round, Hash: own.Prev}, what, weights)
+	n.meetRival(own, what, weights)
 	return nil
 }
 
 // meetRival stops the node if another ledger has as much of the old stake behind it, and otherwise only warns.
-func (n *Node) meetRival(name config.TrustedBlock, what string, weights restart.Weights) {
+func (n *Node) meetRival(own *block.Restart, what string, weights restart.Weights) {
 	if weights.Theirs == 0 {
 		return
 	}
 	text := fmt.Sprintf("There are two ledgers: %s has %s of the old stake behind it, where this one has %s. What either confirms is not on the other.",
 		what, health.Percent(weights.Theirs), health.Percent(weights.Ours))
 	n.restarts.rival.Store(&rivalWarning{text: text, at: time.Now()})
-	if stance := n.restarts.Record.On(name); !weights.Outweighed() || stance == restart.Dismissed || stance == restart.Rival {
+	if !weights.Outweighed() {
 		return
 	}
-	if err := n.restarts.Record.Dispute(name); err != nil {
+	if stops, err := n.restarts.Record.Dispute(own, weights.Theirs); err != nil {
 		n.stop(err)
+	} else if stops {
+		n.log.Warn("confirming nothing until the operator has chosen a ledger", "reason", text)
 	}
-	n.log.Warn("confirming nothing until the operator has chosen a ledger", "reason", text)
 }
 
 // rivalWarning is the last word of another ledger.
@@ -235,7 +232,7 @@ type rivalWarning struct {
 }
 
 // rivalWarningTime is how long the status repeats it, unless the node has stopped for it.
-const rivalWarningTime = 24 * time.Hour
+const rivalWarningTime = time.Hour
 
 func (n *Node) warningOfRival() *string {
 	if w := n.restarts.rival.Load(); w != nil && (time.Since(w.at) < rivalWarningTime || n.isDisputed()) {

@@ -11,9 +11,13 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
 )
 
-// MaxPaysetGroups bounds a block's transactions, and so its groups. Decoders rely on it, and the ledger refuses
-// a block with more. Only the smallest logic signatures reach it before they fill the largest block.
-const MaxPaysetGroups = genesis.MaxBlockBytes / 128
+const (
+	// MaxPaysetGroups bounds a block's groups. Decoders rely on it, and the ledger refuses a block
+	// with more. Only the smallest logic signatures reach it before they fill the largest block.
+	MaxPaysetGroups = genesis.MaxBlockBytes / 128
+	// MaxPaysetTransactions follows from it.
+	MaxPaysetTransactions = MaxPaysetGroups * txn.MaxGroupSize
+)
 
 // Payset is the paper's PAY^r: a block's groups, in the order in which they apply.
 type Payset []*txn.Group

@@ -105,7 +105,7 @@ func (p *Pool) Payset(parent *ledger.State) block.Payset {
 		groups = append(p.abandoned(parent.Branch()), groups...)
 	}
 	p.mu.Unlock()
-	room := blockRoom{bytes: blockBytes(parent), transactions: block.MaxPaysetGroups}
+	room := blockRoom{bytes: blockBytes(parent), groups: block.MaxPaysetGroups}
 	if onHead {
 		for i, g := range groups {
 			if !room.holds(g) {
@@ -135,13 +135,13 @@ func (p *Pool) Payset(parent *ledger.State) block.Payset {
 }
 
 // blockRoom is what a block can still hold.
-type blockRoom struct{ bytes, transactions int }
+type blockRoom struct{ bytes, groups int }
 
 func (r *blockRoom) holds(g *txn.Group) bool {
-	return len(g.Raw) <= r.bytes && g.Len() <= r.transactions
+	return len(g.Raw) <= r.bytes && r.groups > 0
 }
 
 func (r *blockRoom) take(g *txn.Group) {
 	r.bytes -= len(g.Raw)
-	r.transactions -= g.Len()
+	r.groups--
 }

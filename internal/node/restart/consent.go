@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -42,8 +44,8 @@ const (
 // Consents reports whether the node may sign the restart.
 func (s Stance) Consents() bool { return s == Follow || s == FollowIfSafe }
 
-// NameOf returns the round and hash by which a restart is recorded.
-func NameOf(r *block.Restart) config.TrustedBlock {
+// nameOf returns the round and hash by which a restart is recorded.
+func nameOf(r *block.Restart) config.TrustedBlock {
 	return config.TrustedBlock{Round: r.Round, Hash: r.Hash()}
 }
 
@@ -55,9 +57,13 @@ type Record struct {
 	entries []entry
 }
 
+// percent is a share of the old stake, rounded up.
+type percent uint8
+
 type entry struct {
 	config.TrustedBlock
 	stance Stance
+	weight percent // Of a rival.
 }
 
 // Load reads the record in a node's folder, which is empty if there is no file.
@@ -86,7 +92,14 @@ func Load(dir config.Dir) (*Record, error) {
 func parseEntry(line string) (entry, error) {
 	e, words := entry{stance: Follow}, strings.Fields(line)
 	if len(words) > 1 {
-		e.stance = Stance(strings.Join(words[1:], " "))
+		e.stance = Stance(words[1])
+	}
+	if len(words) > 2 {
+		weight, err := strconv.ParseUint(strings.Join(words[2:], " "), 10, 8)
+		if err != nil {
+			return e, fmt.Errorf("%.120q ends in something other than a rival's whole percentage", line)
+		}
+		e.weight = percent(weight)
 	}
 	if !slices.Contains([]Stance{Follow, FollowIfSafe, Rival, Dismissed}, e.stance) {
 		return e, fmt.Errorf("%.40q is not %s, %s, %s or %s", e.stance, Follow, FollowIfSafe, Rival, Dismissed)
@@ -101,7 +114,11 @@ func (c *Record) change(edit func([]entry) []entry) error {
 	entries := edit(slices.Clone(c.entries))
 	text := fmt.Appendf(nil, "%s %d\n", consentHeading, consentVersion)
 	for _, e := range entries {
-		text = fmt.Appendf(text, "%d:%s %s\n", e.Round, e.Hash, e.stance)
+		text = fmt.Appendf(text, "%d:%s %s", e.Round, e.Hash, e.stance)
+		if e.weight > 0 {
+			text = fmt.Appendf(text, " %d", e.weight)
+		}
+		text = append(text, '\n')
 	}
 	if err := atomicfile.Write(c.path, text, 0o644); err != nil {
 		return err
@@ -119,22 +136,23 @@ func (c *Record) find(matches func(entry) bool) (entry, bool) {
 	return entry{}, false
 }
 
-// On returns the stance on a restart or a ledger.
-func (c *Record) On(name config.TrustedBlock) Stance {
+// On returns the stance on a restart.
+func (c *Record) On(r *block.Restart) Stance {
+	name := nameOf(r)
 	e, _ := c.find(func(e entry) bool { return e.TrustedBlock == name })
 	return e.stance
 }
 
 // Follows reports whether a restart may be carried out as it is.
-func (c *Record) Follows(r *block.Restart) bool { return c.On(NameOf(r)) == Follow }
+func (c *Record) Follows(r *block.Restart) bool { return c.On(r) == Follow }
 
 // Agree records consent, in place of any to another restart after the last final round, up to a span after this one.
 func (c *Record) Agree(r *block.Restart, s Stance, final, span base.Round) error {
 	return c.change(func(entries []entry) []entry {
 		entries = slices.DeleteFunc(entries, func(e entry) bool {
-			return e.TrustedBlock == NameOf(r) || e.stance.Consents() && e.Round > final && e.Round <= r.Round+span
+			return e.TrustedBlock == nameOf(r) || e.stance.Consents() && e.Round > final && e.Round <= r.Round+span
 		})
-		return append(entries, entry{NameOf(r), s})
+		return append(entries, entry{TrustedBlock: nameOf(r), stance: s})
 	})
 }
 
@@ -144,18 +162,22 @@ func (c *Record) Awaited(final, last base.Round) bool {
 	return found
 }
 
-// Dispute records a rival.
-func (c *Record) Dispute(rival config.TrustedBlock) error {
-	return c.change(func(entries []entry) []entry {
-		entries = slices.DeleteFunc(entries, func(e entry) bool { return e.TrustedBlock == rival })
-		return append(entries, entry{rival, Rival})
-	})
+// Dispute records a rival of one of the chain's restarts, and reports whether that is news. Once the operator has
+// chosen, only a heavier rival is: whoever could make one ledger can make any number with the same stake.
+func (c *Record) Dispute(own *block.Restart, share float64) (bool, error) {
+	rival := entry{TrustedBlock: config.TrustedBlock{Round: own.Round, Hash: own.Prev}, stance: Rival, weight: percent(math.Ceil(100 * share))}
+	isEarlier := func(e entry) bool { return e.TrustedBlock == rival.TrustedBlock }
+	earlier, found := c.find(isEarlier)
+	if found && rival.weight <= earlier.weight {
+		return false, nil
+	}
+	return earlier.stance != Rival, c.change(func(entries []entry) []entry { return append(slices.DeleteFunc(entries, isEarlier), rival) })
 }
 
-// Disputed returns a rival about which the operator has yet to choose, if there is one.
-func (c *Record) Disputed() (config.TrustedBlock, bool) {
-	e, found := c.find(func(e entry) bool { return e.stance == Rival })
-	return e.TrustedBlock, found
+// IsDisputed reports whether there is a rival about which the operator has yet to choose.
+func (c *Record) IsDisputed() bool {
+	_, found := c.find(func(e entry) bool { return e.stance == Rival })
+	return found
 }
 
 // Keep records that the operator chooses this node's ledger over all rivals so far.

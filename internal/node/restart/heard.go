@@ -39,7 +39,7 @@ func (h *Heard) Note(r *block.Restart, stakes ledger.Stakes) {
 	}
 	h.list = append(h.list, entry)
 	rank := func(known heard) float64 {
-		if h.Record.On(NameOf(known.Restart)).Consents() {
+		if h.Record.On(known.Restart).Consents() {
 			return 2
 		}
 		return known.share

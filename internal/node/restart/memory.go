@@ -1,13 +1,13 @@
 package restart
 
 import (
+	"math"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -41,8 +41,8 @@ func WitnessesAfter(l *ledger.Ledger, parent *ledger.State) Witnesses {
 	return w
 }
 
-// Remembering returns the least share that the voters who remember have in any table,
-// and whether it leaves all others short of a quorum.
+// Remembering returns the least share that the voters who remember, given in order, have in any table,
+// and whether it leaves all others short of the threshold.
 func (w Witnesses) Remembering(voters []base.Address) (share float64, enough bool) {
 	share, enough = 1, true
 	for _, table := range w.tables {
@@ -52,10 +52,38 @@ func (w Witnesses) Remembering(voters []base.Address) (share float64, enough boo
 			stake += v.Stake
 		}
 		share = min(share, float64(stake)/float64(max(1, table.Total())))
-		enough = enough && table.Total()-stake < money.Quorum(w.ledger.Genesis().Params, table.Total())
+		enough = enough && !w.othersCouldDecide(table, voters)
 	}
 	return share, enough
 }
+
+// othersCouldDecide reports whether all but some voters could reach the threshold. A large holder's votes are
+// nearly fixed, so among a few that takes 69%. Small ones are drawn by chance, and may be lucky with less.
+func (w Witnesses) othersCouldDecide(table ledger.Stakes, sorted []base.Address) bool {
+	if !table.Known() {
+		return true
+	}
+	params := w.ledger.Genesis().Params
+	var certain, doubtful, mean, variance float64
+	for v := range table.All() {
+		if _, remembers := slices.BinarySearchFunc(sorted, v.Address, base.Address.Compare); remembers {
+			continue
+		}
+		copies, remainder := sortition.Copies(v.Stake, table.Total(), params.Committee)
+		chance := float64(remainder) / float64(table.Total())
+		certain += float64(copies)
+		doubtful += math.Ceil(chance)
+		mean += chance
+		variance += chance * (1 - chance)
+	}
+	// By Bernstein's inequality, luck adds more than this with odds below luckOdds.
+	l := -math.Log(luckOdds)
+	luck := l/3 + math.Sqrt(l*l/9+2*l*variance)
+	return certain+min(doubtful, mean+luck) >= float64(params.Threshold)
+}
+
+// luckOdds is the chance of a step going wrong that a genesis allows by default.
+const luckOdds = 1e-12
 
 // MemoryOf returns what a node with the given keys can say for a voter. It must have each key that the tables
 // have for them, since one that is elsewhere may have voted, and is not pledged.

@@ -1,7 +1,6 @@
 package restart_test
 
 import (
-	"errors"
 	"fmt"
 	"math"
 	"os"
@@ -247,15 +246,44 @@ func TestTheRecordReadsEveryVersionAndKeepsItsStances(t *testing.T) {
 	if n.must(err); !record.Follows(first) {
 		t.Fatal("a consent of version 1 is lost")
 	}
-	rival := config.TrustedBlock{Round: 1, Hash: base.Digest{1}}
-	n.must(errors.Join(record.Dispute(rival), record.Agree(second, restart.FollowIfSafe, 0, 64)))
+	n.must(record.Agree(second, restart.FollowIfSafe, 0, 64))
 	record, err = restart.Load(dir)
 	n.must(err)
-	if _, disputed := record.Disputed(); !disputed || record.Follows(first) || record.Follows(second) || !record.Awaited(0, 1) {
-		t.Errorf("the stances are %q, %q and %q", record.On(rival), record.On(restart.NameOf(first)), record.On(restart.NameOf(second)))
+	if record.On(first) != restart.Undecided || record.On(second) != restart.FollowIfSafe || !record.Awaited(0, 1) {
+		t.Errorf("the stances are %q and %q", record.On(first), record.On(second))
 	}
-	n.must(record.Keep())
-	if _, disputed := record.Disputed(); disputed || record.On(rival) != restart.Dismissed {
-		t.Errorf("the rival is %q", record.On(rival))
+}
+
+func TestOnlyAHeavierRivalUndoesTheOperatorsChoice(t *testing.T) {
+	n, dir := newNetwork(t, 50, 50), config.Dir(t.TempDir())
+	own := n.signed(0)
+	for _, c := range []struct {
+		share float64
+		stops bool
+	}{{0.25, true}, {0.25, false}, {0.1, false}, {0.5, true}, {0.5, false}} {
+		record, err := restart.Load(dir)
+		n.must(err)
+		stops, err := record.Dispute(own, c.share)
+		n.must(err)
+		record, err = restart.Load(dir)
+		if n.must(err); stops != c.stops || record.IsDisputed() != c.stops {
+			t.Fatalf("a rival of %v stops the node: %t, and after a new start: %t", c.share, stops, record.IsDisputed())
+		}
+		n.must(record.Keep())
+	}
+}
+
+// With a fifth of the stake in accounts of less than one vote, 68% reach the threshold in about one step of twelve.
+func TestSmallHoldersWhoAreLeftOutRaiseTheShareThatMustRemember(t *testing.T) {
+	for staying, want := range map[base.Amount]bool{32: false, 37: true} {
+		g := newNetwork(t, staying, 80-staying).Ledger.Genesis()
+		for i := range 4000 {
+			address := base.Address{1, byte(i >> 8), byte(i)}
+			g.Alloc = append(g.Alloc, genesis.Allocation{Address: address, Amount: 5000 * base.Coin, Keys: g.Alloc[1].Keys})
+		}
+		l := ledgertest.New(t, g).Ledger
+		if _, enough := restart.WitnessesAfter(l, l.Final()).Remembering(addresses(0)); enough != want {
+			t.Errorf("%d%% is enough: %t", staying, enough)
+		}
 	}
 }
