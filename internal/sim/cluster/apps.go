@@ -44,7 +44,7 @@ func (l *life) developer() (developer, error) {
 	return client.Get[developer](l.ctx, l.client, "/v2/accounts/"+l.payer.address.String())
 }
 
-// callApp creates an application, or funds one and calls it. Rules version 1 refuses all but the funding.
+// callApp creates an application, or funds one and calls it.
 func (c *cluster) callApp(random *rand.Rand) {
 	l := pick(random, c.honest...).running.Load()
 	if l == nil {

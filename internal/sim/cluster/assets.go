@@ -31,7 +31,7 @@ func public(id base.AssetID) base.Address {
 	return base.Address(base.Hash("public", codec.Append64(nil, id)))
 }
 
-// trade creates an asset, or has a voter opt in and get some. Rules version 1 refuses all of it.
+// trade creates an asset, or has a voter opt in and get some.
 func (c *cluster) trade(random *rand.Rand) {
 	l, holder := pick(random, c.honest...).running.Load(), pick(random, c.voters...).account
 	if l == nil {

@@ -20,6 +20,35 @@ type cables struct {
 	mu        sync.Mutex
 	listeners map[netip.AddrPort]*listener
 	troubles  map[route]trouble
+	sides     map[netip.Addr]side
+}
+
+// side is a part of a network that is cut until somebody mends it.
+type side int
+
+const (
+	mainland side = iota
+	island
+	// exile is where each host is alone.
+	exile
+)
+
+// retransmission is how often a connection tries a cable that is cut.
+const retransmission = 500 * time.Millisecond
+
+// move puts hosts on a side, from which they reach no other.
+func (c *cables) move(to side, hosts ...*host) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	for _, h := range hosts {
+		c.sides[h.ip] = to
+	}
+}
+
+func (c *cables) isCut(r route) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return r.from != r.to && (c.sides[r.from] != c.sides[r.to] || c.sides[r.from] == exile)
 }
 
 type route struct{ from, to netip.Addr }
@@ -66,6 +95,9 @@ func (p *plug) listen(port uint16) *listener {
 func (p *plug) dial(ctx context.Context, to netip.AddrPort) (net.Conn, error) {
 	if !sleep(ctx, time.Until(p.arrival(route{p.ip, to.Addr()}))) {
 		return nil, ctx.Err()
+	}
+	if p.isCut(route{p.ip, to.Addr()}) {
+		return nil, syscall.EHOSTUNREACH
 	}
 	p.mu.Lock()
 	l := p.listeners[to]
@@ -185,6 +217,8 @@ func (e *end) take(b []byte) (n int, wait time.Duration, err error) {
 		return 0, wait, nil
 	case time.Until(e.inbox[0].at) > 0:
 		return 0, min(wait, time.Until(e.inbox[0].at)), nil
+	case e.plug.isCut(route{e.other.plug.ip, e.plug.ip}):
+		return 0, min(wait, retransmission), nil
 	case e.inbox[0].data == nil:
 		return 0, 0, io.EOF
 	}

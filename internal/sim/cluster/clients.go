@@ -54,10 +54,26 @@ func (c *cluster) sign(from account, x txn.Transaction) order {
 	return order{p, group}
 }
 
+// rivals signs two of the payer's drafts under one lease.
+func (c *cluster) rivals(x, y txn.Transaction) (first, second order) {
+	x.Lease = txn.Lease(base.Hash("lease", x.Note))
+	y.Lease, y.FirstValid, y.LastValid = x.Lease, x.FirstValid, x.LastValid
+	first, second = c.sign(c.payer, x), c.sign(c.payer, y)
+	first.rival, second.rival = second.payment, first.payment
+	return first, second
+}
+
 // send hands an order to some honest node. That may be down, behind or of another mind, so only a block counts as an answer.
 func (c *cluster) send(random *rand.Rand, o order) {
 	if l := pick(random, c.honest...).running.Load(); l != nil {
 		_ = l.client.Send(l.ctx, o.group.Raw)
+	}
+}
+
+// offer hands an order to all of some nodes.
+func offer(o order, hosts []*host) {
+	for _, l := range lives(hosts) {
+		_ = l.client.Offer(l.ctx, o.group.Raw)
 	}
 }
 
@@ -79,16 +95,12 @@ func (c *cluster) shop(random *rand.Rand) {
 				c.send(random, c.sign(c.payer, pay()))
 			}
 		case 1, 2:
-			x, y := pay(), pay()
-			x.Lease = txn.Lease(base.Hash("lease", x.Note))
-			y.Lease, y.FirstValid, y.LastValid = x.Lease, x.FirstValid, x.LastValid
-			first, second := c.sign(c.payer, x), c.sign(c.payer, y)
-			first.rival, second.rival = second.payment, first.payment
+			first, second := c.rivals(pay(), pay())
 			c.send(random, first)
 			c.send(random, second)
 		case 3:
 			from := pick(random, c.voters...)
-			c.send(random, c.sign(from.account, c.draft(from.account, pick(random, c.voters...).address, funds/100)))
+			c.send(random, c.sign(from.account, c.draft(from.account, pick(random, c.voters...).address, funds/500)))
 		case 4, 5, 6:
 			c.trade(random)
 		case 7, 8, 9:

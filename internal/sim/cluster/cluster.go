@@ -38,17 +38,18 @@ type cluster struct {
 	diary   diary
 	notes   *slog.Logger
 
-	hosts   []*host // The members and the visitor.
+	hosts   []*host // The members, the visitor and any twin.
 	members []*host // They are up unless a fault has them.
 	honest  []*host // Of the members.
 	visitor *host   // It has no keys, and comes from nothing each time.
+	twin    *host   // The villain's second host, which is up only in a siege.
 	evil    *villain
 
 	voters   []*voter
 	payer    account
 	payees   []base.Address
 	serial   atomic.Uint64
-	restarts sync.Map // The hashes of those that honest operators made.
+	restarts sync.Map // From the hash of each that an honest operator has signed, to its round.
 	deck     []int    // The faults that are still to be dealt.
 
 	ctx     context.Context // Its cause is the first failure.
@@ -72,7 +73,9 @@ func (f Failure) Unwrap() error { return f.error }
 func Run(s Scenario, dir string) (Report, error) {
 	random, start := rand.New(rand.NewPCG(s.Seed, 1)), time.Now()
 	c := &cluster{Scenario: s, history: newHistory(), post: post{delays: map[*delay]bool{}}, report: Report{Runs: 1}}
-	c.cables = &cables{latency: s.Latency, listeners: map[netip.AddrPort]*listener{}, troubles: map[route]trouble{}}
+	c.cables = &cables{
+		latency: s.Latency, listeners: map[netip.AddrPort]*listener{}, troubles: map[route]trouble{}, sides: map[netip.Addr]side{},
+	}
 	c.notes = slog.New(c.diary.handler("-"))
 	c.ctx, c.stop = context.WithCancelCause(context.Background())
 	if err := c.found(random, dir); err != nil {
@@ -88,6 +91,7 @@ func Run(s Scenario, dir string) (Report, error) {
 	}
 	time.Sleep(2 * time.Minute) // Some of libp2p's goroutines end only with their timers.
 	c.history.measure(&c.report)
+	c.countRelaunches()
 	if err := context.Cause(c.ctx); !errors.Is(err, errOver) {
 		return c.report, Failure{err, log}
 	}
@@ -102,27 +106,40 @@ func (c *cluster) play(random *rand.Rand) {
 			h.boot(random, (*node.Node).TrustCopiedKeys)
 		}
 	}
+	if c.Genesis == 1 {
+		c.moveOn()
+	}
 	if c.Opening == Drought {
 		c.drought()
 	}
 	c.spawn(&c.workers, random, c.shop)
 	c.workers.Go(c.consent)
+	c.workers.Go(c.countChanges)
 	if c.Villain {
-		c.spawn(&c.workers, random, func(random *rand.Rand) { c.evil.scheme(c.members[c.Voters], random) })
+		c.spawn(&c.workers, random, c.evil.scheme)
+	}
+	if c.Opening == Siege {
+		c.siege(branch(random))
 	}
 	for _, next := range c.script {
 		c.recover(random)
 		next(c, branch(random))
 	}
 	for c.recover(random); c.history.round() < c.Rounds && c.ctx.Err() == nil; c.recover(random) {
-		if random.IntN(6) == 0 {
+		switch episode := random.IntN(24); {
+		case episode < 8:
+			c.emergency(branch(random))
+		case episode < 11:
 			c.depart(branch(random))
-		} else {
+		case episode < 12 && c.Villain:
+			c.siege(branch(random))
+		default:
 			c.storm(random)
 		}
 		calm := c.history.round() + base.Round(random.IntN(30))
 		c.await(time.Minute, func() bool { return c.history.round() >= calm })
 	}
+	c.awaitLatestRules()
 	for _, h := range c.honest {
 		if l := h.running.Load(); l != nil {
 			l.reread()
@@ -169,6 +186,12 @@ func (c *cluster) stalled(what string) {
 			s := l.node.Status()
 			fmt.Fprintf(&where, "\n%s: final %d, head %d, round %d, overtime %d, step %d, %d peers: %s",
 				h.name, s.Final, l.headRound(), s.Round, s.Overtime, s.Step, s.Peers, s.Summary)
+			for _, k := range s.Keys {
+				fmt.Fprintf(&where, "\n\tthe key of %.6s is %s", k.Account, k.State)
+			}
+			for _, warning := range s.Warnings {
+				fmt.Fprintf(&where, "\n\t%s", warning)
+			}
 		}
 	}
 	c.fail(fmt.Errorf("after %s without faults, %s:%s", patience, what, &where))
@@ -182,6 +205,42 @@ func (c *cluster) await(limit time.Duration, holds func() bool) bool {
 		}
 	}
 	return true
+}
+
+// poll is await for a condition that reads a status, which is too much work for every glance.
+func (c *cluster) poll(limit time.Duration, holds func() bool) bool {
+	for start := time.Now(); !holds(); {
+		if time.Since(start) >= limit || !sleep(c.ctx, time.Second) {
+			return false
+		}
+	}
+	return true
+}
+
+// pollRounds is poll for a number of rounds. It gives up if the network stalls.
+func (c *cluster) pollRounds(limit base.Round, holds func() bool) bool {
+	for last := c.history.round() + limit; !holds(); {
+		seen := c.history.round()
+		if seen >= last || !c.poll(stagePatience, func() bool { return c.history.round() > seen }) {
+			return false
+		}
+	}
+	return true
+}
+
+// lives returns those of the hosts that are up.
+func lives(hosts []*host) (up []*life) {
+	for _, h := range hosts {
+		if l := h.running.Load(); l != nil {
+			up = append(up, l)
+		}
+	}
+	return up
+}
+
+// except returns the hosts but for some.
+func except(hosts []*host, others ...*host) []*host {
+	return slices.DeleteFunc(slices.Clone(hosts), func(h *host) bool { return slices.Contains(others, h) })
 }
 
 // fail ends the run. Only the first failure counts.

@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"errors"
-	"math/rand/v2"
 	"runtime"
 	"testing"
 	"testing/synctest"
@@ -32,7 +31,7 @@ func mustRun(t *testing.T, s Scenario) Report {
 
 func TestNodesKeepTheirWordThroughEachKindOfFault(t *testing.T) {
 	r := mustRun(t, Scenario{
-		Seed: 1, Genesis: 2, Lookback: 3, Checkpoints: 8, Latency: time.Millisecond, Opening: Plain, Voters: 2, Villain: true, LongestOutage: time.Second,
+		Seed: 1, Genesis: 3, Lookback: 3, Checkpoints: 8, Latency: time.Millisecond, Opening: Plain, Stakes: []int{1, 1}, Villain: true, LongestOutage: time.Second,
 		script: []fault{(*cluster).partition, (*cluster).slowSpell, (*cluster).delayVotes, (*cluster).rotate, (*cluster).blackout, (*cluster).restart, (*cluster).visit},
 	})
 	t.Log(r)
@@ -41,31 +40,44 @@ func TestNodesKeepTheirWordThroughEachKindOfFault(t *testing.T) {
 	}
 }
 
-func deepForkOn(genesis int) Scenario {
-	return Scenario{Seed: 1, Genesis: genesis, Lookback: 2, Checkpoints: 8, Latency: time.Millisecond, Opening: DeepFork, Voters: 2}
+func deepForkScenario() Scenario {
+	return Scenario{Seed: 1, Genesis: 3, Lookback: 2, Checkpoints: 8, Latency: time.Millisecond, Opening: DeepFork, Stakes: []int{1, 1}}
 }
 
 func TestADeepForkHealsInOvertime(t *testing.T) {
-	if r := mustRun(t, deepForkOn(2)); r.DeepestFork != 2 || r.Overtimes == 0 {
+	if r := mustRun(t, deepForkScenario()); r.DeepestFork != 2 || r.Overtimes == 0 {
 		t.Fatalf("the fork does not reach the gate:\n%v", r)
 	}
 }
 
 func TestWithoutGatesADeepForkIsConfirmedTwice(t *testing.T) {
-	s := deepForkOn(2)
+	s := deepForkScenario()
 	s.Flaws.NoGates = true
 	if _, err := run(t, s); !errors.Is(err, errContradiction) {
 		t.Fatalf("the run ends with %v", err)
 	}
 }
 
-func TestANetworkOutlivesItsVoters(t *testing.T) {
-	departs := func(hosts int) fault { return func(c *cluster, random *rand.Rand) { c.leave(random, hosts) } }
-	r := mustRun(t, Scenario{
-		Seed: 1, Genesis: 2, Lookback: 3, Checkpoints: 40, Absence: 64, Latency: time.Millisecond, Opening: Plain, Voters: 4, LongestOutage: time.Second,
-		script: []fault{(*cluster).vote, departs(1), departs(2), (*cluster).visit},
-	})
-	if r.Holdings == 0 || r.Sums == 0 || r.Changes == 0 || r.Suspensions == 0 || r.Relaunches == 0 {
+// directed returns a scenario that has no fault but one.
+func directed(stakes []int, only fault) Scenario {
+	return Scenario{
+		Seed: 1, Genesis: 3, Lookback: 3, Checkpoints: 40, Absence: shortAbsence, Latency: time.Millisecond,
+		Opening: Plain, Stakes: stakes, LongestOutage: time.Second, script: []fault{only},
+	}
+}
+
+func requireEvents(t *testing.T, r Report, happened bool) {
+	t.Helper()
+	if !happened {
 		t.Fatalf("the run is too tame:\n%v", r)
+	}
+}
+
+func TestOldNetworksReachTheLatestRules(t *testing.T) {
+	for version, relaunches := range map[int]int{1: 1, 2: 0} {
+		s := directed([]int{1, 1}, (*cluster).restart)
+		s.Genesis = version
+		r := mustRun(t, s)
+		requireEvents(t, r, r.Upgrades == 1 && r.Relaunches == relaunches)
 	}
 }

@@ -22,8 +22,12 @@ import (
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
-// funds is the first balance of each honest account.
-const funds = 1_000_000 * base.Coin
+const (
+	// funds is the first balance of each client, and of the average honest voter.
+	funds = 1_000_000 * base.Coin
+	// holdSeconds is how long a copied key waits. It can be short, since all clocks are right.
+	holdSeconds = 20
+)
 
 // voter is an honest account with stake.
 type voter struct {
@@ -56,8 +60,12 @@ func (c *cluster) found(random *rand.Rand, dir string) error {
 		errs = append(errs, err)
 		return &key
 	}
-	for i := range c.Voters {
-		v, h := &voter{account: fund(funds)}, newHost(fmt.Sprint("voter", i))
+	honestFunds, parts := funds*base.Amount(len(c.Stakes)), 0
+	for _, stake := range c.Stakes {
+		parts += stake
+	}
+	for i, stake := range c.Stakes {
+		v, h := &voter{account: fund(honestFunds * base.Amount(stake) / base.Amount(parts))}, newHost(fmt.Sprint("voter", i))
 		g.Alloc[i].Keys = &install(h, v.account, drawSeed(random)).Public
 		c.voters, c.honest = append(c.voters, v), append(c.honest, h)
 	}
@@ -68,13 +76,17 @@ func (c *cluster) found(random *rand.Rand, dir string) error {
 		}
 	}
 	if c.Villain {
-		a, h, seed := fund(funds*base.Amount(c.Voters)*19/81), newHost("villain"), drawSeed(random)
-		g.Alloc[c.Voters].Keys = &install(h, a, seed).Public
-		h.villain = &villain{address: a.address, master: keyring.MasterOf(seed), random: branch(random)}
+		a, h, seed := fund(honestFunds*19/81), newHost("villain"), drawSeed(random)
+		g.Alloc[len(c.Stakes)].Keys = &install(h, a, seed).Public
+		h.villain = &villain{host: h, address: a.address, master: keyring.MasterOf(seed), random: branch(random)}
 		c.evil = h.villain
 	}
 	c.members = c.hosts
 	c.visitor = newHost("visitor")
+	if c.Villain {
+		c.twin = newHost("twin")
+		c.twin.villain = c.evil
+	}
 	c.payer, c.payees = fund(funds), []base.Address{fund(funds).address, fund(funds).address, fund(funds).address}
 	c.network = g.Hash()
 	for _, h := range c.hosts {
@@ -100,6 +112,7 @@ func (c *cluster) newHost(name string, identity sig.Seed, dir string) (*host, er
 	}
 	c.hosts = append(c.hosts, h)
 	h.settings.API.Explorer, h.settings.P2P.Discover = false, false
+	h.settings.Voting.HoldSeconds = holdSeconds
 	h.settings.P2P.Listen = []string{fmt.Sprintf("/ip4/%s/tcp/%d", h.ip, peerPort)}
 	key, err := crypto.UnmarshalEd25519PrivateKey(ed25519.NewKeyFromSeed(identity[:]))
 	if err != nil {
@@ -113,6 +126,7 @@ func (c *cluster) newHost(name string, identity sig.Seed, dir string) (*host, er
 // format gives the host an empty disk.
 func (h *host) format() error {
 	h.memory = vfs.NewCrashableMem()
+	h.since.Store(0)
 	h.confirmed.Store(0)
 	return newDisk(h.memory, nil).makeDir(h.dir.Keys())
 }

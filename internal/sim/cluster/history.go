@@ -95,6 +95,13 @@ func (h *history) latest() (base.Round, base.Digest) {
 	return h.last, h.hashes[h.last]
 }
 
+// has reports whether a block is confirmed.
+func (h *history) has(r base.Round, hash base.Digest) bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return h.hashes[r] == hash
+}
+
 func (h *history) round() base.Round {
 	r, _ := h.latest()
 	return r

@@ -43,6 +43,9 @@ type host struct {
 	claimed  atomic.Bool
 	settings config.Config
 	memory   *vfs.MemFS
+	astray   bool // Its operator has chosen a ledger of their own, so no client follows it.
+	// hasLatestCopy is set while its operator knows that the keys which its node holds back have missed nothing.
+	hasLatestCopy bool
 
 	running atomic.Pointer[life] // Nil while it is down.
 	// Its clients have been told of all rounds from since to confirmed.
@@ -104,7 +107,7 @@ func (h *host) boot(random *rand.Rand, prepare func(*node.Node) error) {
 		h.fail(fmt.Errorf("%s does not start: %w", h.name, err))
 		return
 	}
-	if h.villain == nil {
+	if h.villain == nil && !h.astray {
 		l.watchers.Go(l.follow)
 	}
 	l.watchers.Go(func() {
@@ -155,6 +158,30 @@ func (h *host) shutDown() {
 		h.fail(fmt.Errorf("%s closes with an error: %w", h.name, err))
 	}
 	l.end()
+}
+
+// vanish cuts the power of hosts at one moment.
+func vanish(hosts ...*host) {
+	for _, l := range lives(hosts) {
+		l.cutPower()
+	}
+	for _, h := range hosts {
+		h.shutDown()
+	}
+}
+
+// reunite mends all cables, and boots the members that are down.
+func (c *cluster) reunite(random *rand.Rand) {
+	c.cables.move(mainland, c.hosts...)
+	c.bootAll(random, c.members)
+}
+
+func (c *cluster) bootAll(random *rand.Rand, hosts []*host) {
+	for _, h := range hosts {
+		if h.running.Load() == nil && c.ctx.Err() == nil {
+			h.boot(random, nil)
+		}
+	}
 }
 
 // end leaves the host with what its disk has kept.

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/node"
 )
@@ -47,7 +46,7 @@ type deepFork struct {
 }
 
 func (c *cluster) forkDeeply(random *rand.Rand) {
-	f := &deepFork{cluster: c, old: c.honest[:c.Voters], spare: c.honest[c.Voters:]}
+	f := &deepFork{cluster: c, old: c.honest[:len(c.voters)], spare: c.honest[len(c.voters):]}
 	const amount = funds / 10 * 6
 	forX := func(from account, x txn.Transaction) order {
 		x.LastValid = 1 // So that no pool carries it over to Y.
@@ -58,10 +57,8 @@ func (c *cluster) forkDeeply(random *rand.Rand) {
 	orders := []order{onX}
 	for _, v := range c.voters {
 		orders = append(orders, forX(v.account, c.registration(v, v.spare.Public)))
-		if rules.Of(c.genesis.Rules()).Notices {
-			shown, _ := v.spare.Notice(txn.NoticePresent, 0, c.network, base.Digest{}) // It has nothing that could fail.
-			orders = append(orders, order{group: shown})
-		}
+		shown, _ := v.spare.Notice(txn.NoticePresent, 0, c.network, base.Digest{}) // It has nothing that could fail.
+		orders = append(orders, order{group: shown})
 	}
 
 	f.let(nothing)

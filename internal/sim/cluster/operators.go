@@ -24,13 +24,28 @@ func (c *cluster) registration(v *voter, keys genesis.Keys) txn.Transaction {
 	return x
 }
 
+func (l *life) newKey(v *voter) (health.Key, error) {
+	return client.Post[health.Key](l.ctx, l.client, "/allot/v1/keys/"+v.address.String())
+}
+
+// resume is the operator's word that the node's keys are the latest copies.
+func (l *life) resume() error {
+	_, err := client.Post[health.Status](l.ctx, l.client, "/allot/v1/resume?now=true")
+	return err
+}
+
 // rotate has some honest node make a new key for a voter, who registers it. That also moves stake between hosts.
 func (c *cluster) rotate(random *rand.Rand) {
-	v, l := pick(random, c.voters...), pick(random, c.honest...).running.Load()
+	c.rotateTo(random, pick(random, c.voters...), pick(random, c.honest...))
+}
+
+// rotateTo returns once the key is made. It does nothing while the voter is rotating already.
+func (c *cluster) rotateTo(random *rand.Rand, v *voter, h *host) {
+	l := h.running.Load()
 	if l == nil || !v.rotating.CompareAndSwap(false, true) {
 		return
 	}
-	key, err := client.Post[health.Key](l.ctx, l.client, "/allot/v1/keys/"+v.address.String())
+	key, err := l.newKey(v)
 	if err != nil {
 		if v.rotating.Store(false); !client.IsBusy(err) {
 			l.complain(fmt.Errorf("making a key: %w", err))

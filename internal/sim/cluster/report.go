@@ -11,6 +11,7 @@ import (
 type Report struct {
 	Runs     int
 	Rounds   base.Round // Confirmed.
+	Padding  base.Round // Those of them that restarts made without a vote.
 	Payments int        // Confirmed.
 	Holdings int        // Checks of one from which units were sent.
 	Sums     int        // Checks of an application that has been called.
@@ -24,16 +25,25 @@ type Report struct {
 	Overtimes      int           // Gates that overtime made final.
 
 	Partitions, SlowSpells, Delays, PowerCuts, Restarts int
-	Rotations, Joins, Switches, Rescues                 int
-	Changes, Suspensions, Relaunches                    int // Relaunches are restarts of the network.
+	Rotations, Joins, Restores, LostKeys, Resumes       int
+	Changes, Suspensions, Evictions                     int
+	// Upgrades are networks that reached the latest rules from an older genesis.
+	Upgrades int
+
+	Relaunches int // Restarts of the network.
+	Refusals   int // Of those that may drop confirmed payments.
+	Abandoned  int // Those that somebody signed in vain.
+	// Interrupted are those during which the voters who were left out came back.
+	Interrupted int
 
 	Equivocations                        int // That honest nodes verified.
 	Withheld, BadReplies, VillainDropped int
+	Sieges, Exiles                       int // Exiles are the hosts that it cut off in them.
 }
 
 // Add takes in another report.
 func (r *Report) Add(o Report) {
-	r.Rounds, r.Elapsed = r.Rounds+o.Rounds, r.Elapsed+o.Elapsed
+	r.Rounds, r.Padding, r.Elapsed = r.Rounds+o.Rounds, r.Padding+o.Padding, r.Elapsed+o.Elapsed
 	r.DeepestFork, r.MostUnsettled = max(r.DeepestFork, o.DeepestFork), max(r.MostUnsettled, o.MostUnsettled)
 	r.LongestSilence = max(r.LongestSilence, o.LongestSilence)
 	theirs := o.counters()
@@ -45,8 +55,9 @@ func (r *Report) Add(o Report) {
 func (r *Report) counters() []*int {
 	return []*int{
 		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Forks, &r.Overtimes, &r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Restarts,
-		&r.Rotations, &r.Joins, &r.Switches, &r.Rescues, &r.Changes, &r.Suspensions, &r.Relaunches,
-		&r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped,
+		&r.Rotations, &r.Joins, &r.Restores, &r.LostKeys, &r.Resumes, &r.Changes, &r.Suspensions, &r.Evictions, &r.Upgrades,
+		&r.Relaunches, &r.Refusals, &r.Abandoned, &r.Interrupted,
+		&r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped, &r.Sieges, &r.Exiles,
 	}
 }
 
@@ -55,10 +66,16 @@ func (r Report) String() string {
 forks: %d, the deepest of %d blocks; gates settled in overtime: %d
 longest stretch without finality: %d blocks, %s
 faults: %d partitions, %d slow spells, %d delays of votes, %d power cuts, %d restarts
-operators: %d key rotations, %d snapshot joins, %d switches of rules, %d of them from a standstill
-voters: %d changes voted in, %d suspensions, %d restarts of the network
-villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d times`,
-		r.Runs, r.Rounds, r.Payments, r.Elapsed.Round(time.Second), r.Forks, r.DeepestFork, r.Overtimes,
-		r.MostUnsettled, r.LongestSilence.Round(time.Second), r.Partitions, r.SlowSpells, r.Delays, r.PowerCuts, r.Restarts,
-		r.Rotations, r.Joins, r.Switches, r.Rescues, r.Changes, r.Suspensions, r.Relaunches, r.Equivocations, r.Withheld, r.BadReplies, r.VillainDropped)
+operators: %d key rotations, %d snapshot joins, %d disks restored, %d sets of keys lost, %d resumed
+voters: %d changes voted in, %d suspensions, %d evictions, %d upgrades of old networks
+restarts of the network: %d done, with %d of the rounds; %d refused, %d interrupted, %d abandoned
+villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d times; %d sieges, with %d hosts cut off`,
+		r.Runs, r.Rounds, r.Payments, r.Elapsed.Round(time.Second),
+		r.Forks, r.DeepestFork, r.Overtimes,
+		r.MostUnsettled, r.LongestSilence.Round(time.Second),
+		r.Partitions, r.SlowSpells, r.Delays, r.PowerCuts, r.Restarts,
+		r.Rotations, r.Joins, r.Restores, r.LostKeys, r.Resumes,
+		r.Changes, r.Suspensions, r.Evictions, r.Upgrades,
+		r.Relaunches, r.Padding, r.Refusals, r.Interrupted, r.Abandoned,
+		r.Equivocations, r.Withheld, r.BadReplies, r.VillainDropped, r.Sieges, r.Exiles)
 }

@@ -8,6 +8,7 @@ package cluster
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -24,6 +25,8 @@ const (
 	DeepFork Opening = "deep-fork"
 	// Drought holds all final votes back for droughtRounds.
 	Drought Opening = "drought"
+	// Siege has the villain cut voters off, among stakes that would let it win if all were suspended.
+	Siege Opening = "siege"
 )
 
 // Scenario is one network and what befalls it.
@@ -31,7 +34,7 @@ type Scenario struct {
 	Seed uint64
 	// Rounds is how many must be final before the faults end.
 	Rounds base.Round
-	// Genesis is the version of the genesis. With 1, the operators switch to the latest rules on the way.
+	// Genesis is the version of the genesis. With 1, the operators begin with a restart. With 2, the nodes approve the latest rules.
 	Genesis  int
 	Lookback base.Round
 	// Checkpoints is the number of rounds between two of them.
@@ -39,8 +42,9 @@ type Scenario struct {
 	// Absence is how long a voter can be away, or 0 for the default.
 	Absence base.Round
 	Opening Opening
-	// Voters is the number of honest accounts that vote, each at first on a host of its own.
-	Voters  int
+	// Stakes are the proportions of the honest accounts that vote, each at first on a host of its own.
+	// If they add up to 81, they are percentages beside the villain.
+	Stakes  []int
 	Villain bool          // One more voter, with under a fifth of the stake, is malicious.
 	Latency time.Duration // Of every cable, one way.
 	// LongestOutage bounds each fault.
@@ -50,33 +54,52 @@ type Scenario struct {
 	script []fault
 }
 
+// siegeStakes let the network spare 27, 19 and 9 in turn, from either end. The villain then has a quorum with each 13.
+var siegeStakes = []int{27, 19, 9, 13, 13}
+
+// stakes are what seeds draw from. The ledger can suspend 8, and 11 is at the edge of its cap.
+var stakes = [][]int{{1, 1}, {1, 1}, {1, 1, 1}, {1, 1, 1}, {8, 37, 36}, {1, 1, 1, 1}, {1, 1, 1, 1}, {11, 24, 23, 23}}
+
+// shortAbsence is the least that a genesis allows.
+const shortAbsence base.Round = 64
+
 // Draw returns the scenario of a seed.
 func Draw(seed uint64, rounds base.Round) Scenario {
 	random := rand.New(rand.NewPCG(seed, 0))
 	s := Scenario{
-		Seed: seed, Rounds: rounds, Genesis: pick(random, 1, 2, 2), Lookback: pick[base.Round](random, 1, 2, 3, 4, 8, 20, 70),
-		Opening: Plain, Voters: pick(random, 2, 3, 3, 4), Villain: random.IntN(3) > 0, LongestOutage: 2 * time.Minute,
+		Seed: seed, Rounds: rounds, Genesis: pick(random, 2, 3, 3, 3, 3), Lookback: pick[base.Round](random, 1, 2, 3, 4, 8, 20, 70),
+		Opening: Plain, Stakes: pick(random, stakes...), Villain: random.IntN(3) > 0, LongestOutage: 2 * time.Minute,
 	}
 	s.Checkpoints = pick[base.Round](random, 8, 16, 40)
 	s.Latency = pick(random, time.Millisecond, 5*time.Millisecond, 30*time.Millisecond)
-	switch random.IntN(12) {
+	s.Absence = pick(random, 0, shortAbsence, shortAbsence, shortAbsence)
+	switch random.IntN(16) {
 	case 0, 1:
 		// Its hosts must have met before the first round's credentials are due.
-		s.Opening, s.Voters, s.Villain, s.Lookback, s.Latency = DeepFork, 2, false, min(s.Lookback, 20), time.Millisecond
+		s.Opening, s.Stakes, s.Villain, s.Lookback, s.Latency = DeepFork, []int{1, 1}, false, min(s.Lookback, 20), time.Millisecond
 	case 2:
-		// Only so long a look-back lets rules version 1 sit out the whole drought.
+		// So long a look-back leaves only the usual gates to end it.
 		s.Opening, s.Lookback = Drought, pick(random, s.Lookback, 2*droughtRounds)
+	case 3, 4:
+		s.Opening, s.Stakes, s.Villain, s.Lookback, s.Absence = Siege, siegeStakes, true, min(s.Lookback, 20), shortAbsence
+	case 5, 6:
+		s.Genesis, s.Absence = 1, 0 // It has no such parameter.
 	}
-	s.Absence = pick[base.Round](random, 0, 64, 64)
 	return s
 }
 
 func (s Scenario) String() string {
-	return fmt.Sprintf("seed %d: genesis %d, look-back %d, %d honest voters, villain %t, %s opening",
-		s.Seed, s.Genesis, s.Lookback, s.Voters, s.Villain, s.Opening)
+	return fmt.Sprintf("seed %d: genesis %d, look-back %d, honest stakes %v, villain %t, %s opening",
+		s.Seed, s.Genesis, s.Lookback, s.Stakes, s.Villain, s.Opening)
 }
 
 func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
 // branch returns a source for another goroutine.
 func branch(random *rand.Rand) *rand.Rand { return rand.New(rand.NewPCG(random.Uint64(), 0)) }
+
+func shuffled[T any](random *rand.Rand, list []T) []T {
+	list = slices.Clone(list)
+	random.Shuffle(len(list), func(i, j int) { list[i], list[j] = list[j], list[i] })
+	return list
+}

@@ -9,15 +9,14 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/crypto/ephemeral"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
-	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 // villain makes an ordinary node malicious. It has kept the master of the node's voting key, so it can sign anything.
 type villain struct {
+	host    *host
 	address base.Address
 	master  sig.Seed
 
@@ -25,23 +24,31 @@ type villain struct {
 	random *rand.Rand
 	// A lie about blocks gets it dropped for a while, so it has spells in which it only equivocates.
 	equivocates, withholds, lies bool
+	// poses is set while it needs its peers and its key, and so behaves.
+	poses bool
+}
+
+func (v *villain) pose(poses bool) {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	v.poses = poses
 }
 
 // signed reports whether the signer is the villain, who may be nil. Its node must not see what was forged in its name.
 func (v *villain) signed(signer base.Address) bool { return v != nil && v.address == signer }
 
 // scheme changes the villain's mood until the run ends.
-func (v *villain) scheme(h *host, random *rand.Rand) {
+func (v *villain) scheme(random *rand.Rand) {
 	for {
 		v.mu.Lock()
 		v.equivocates, v.withholds, v.lies = random.IntN(4) > 0, random.IntN(3) == 0, random.IntN(2) == 0
 		v.mu.Unlock()
-		if !sleep(h.ctx, between(random, time.Second, 20*time.Second)) {
+		if !sleep(v.host.ctx, between(random, time.Second, 20*time.Second)) {
 			return
 		}
 		// A forgery that comes back in a certificate stops the node's key. If this fails, the next time will do.
-		if l := h.running.Load(); l != nil {
-			_, _ = client.Post[health.Status](l.ctx, l.client, "/allot/v1/resume?now=true")
+		if l := v.host.running.Load(); l != nil {
+			_ = l.resume()
 		}
 	}
 }
@@ -50,7 +57,7 @@ func (v *villain) scheme(h *host, random *rand.Rand) {
 func (v *villain) equivocate(l *life, m agreement.Message) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if !v.equivocates {
+	if !v.equivocates || v.poses {
 		return
 	}
 	var twins agreement.Message
@@ -91,7 +98,7 @@ func (v *villain) contradict(l *life, b block.Ballot) block.Ballot {
 // spoil returns what the villain answers in place of a true reply.
 func (v *villain) spoil(l *life, request, reply []byte) ([]byte, error) {
 	v.mu.Lock()
-	withholds, lies, random := v.withholds, v.lies, branch(v.random)
+	withholds, lies, random := v.withholds && !v.poses, v.lies && !v.poses, branch(v.random)
 	v.mu.Unlock()
 	switch {
 	case withholds:

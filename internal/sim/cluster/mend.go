@@ -1,0 +1,115 @@
+package cluster
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/serve/health"
+)
+
+// mend has the operators of a network without faults do what their nodes ask for, and requires that it brings every voter back.
+func (c *cluster) mend(random *rand.Rand) { c.mendAfter(random, nil) }
+
+// mendAfter is mend after a restart that may be half signed.
+func (c *cluster) mendAfter(random *rand.Rand, open *proposal) {
+	isReady := func(l *life) bool { return l.node.Ready() == nil }
+	seen, since := c.history.round(), time.Now()
+	whole := c.poll(patience, func() bool {
+		if every(c.honest, isReady)() {
+			return c.renewKeys(random)
+		}
+		if now := c.history.round(); now > seen {
+			seen, since = now, time.Now()
+		}
+		if time.Since(since) >= reunionTime && every(c.honest, (*life).isStalled)() {
+			open = c.endStall(open)
+			since = time.Now()
+		}
+		return false
+	})
+	if !whole {
+		c.stalled("the operators cannot bring all voters back")
+	}
+	for _, h := range c.honest {
+		h.hasLatestCopy = false
+	}
+}
+
+// renewKeys rotates the keys that are lost, evicted or pledged in vain, and reports whether none is left to do or to wait for.
+func (c *cluster) renewKeys(random *rand.Rand) bool {
+	back, held := c.votersOn(c.honest, health.Voting, health.Waiting), c.votersOn(c.honest, health.Held, health.Suspended)
+	for _, v := range c.voters {
+		if !slices.Contains(back, v) && !slices.Contains(held, v) {
+			c.rotateTo(random, v, c.homeOf(v))
+		}
+	}
+	return len(back) == len(c.voters) && len(held) == 0
+}
+
+// homeOf returns a host that has a key which the voter may have used last, or else their first.
+func (c *cluster) homeOf(v *voter) *host {
+	for _, state := range []health.KeyState{health.Retiring, health.Pledged, health.Held} {
+		for _, h := range c.honest {
+			if slices.Contains(c.votersOn([]*host{h}, state), v) {
+				return h
+			}
+		}
+	}
+	return c.honest[slices.Index(c.voters, v)]
+}
+
+// endStall tries the mildest means that is left, and returns the restart that is open then.
+func (c *cluster) endStall(open *proposal) *proposal {
+	if c.resumeLatestCopies() {
+		return open
+	}
+	isPledged := len(c.votersOn(c.honest, health.Pledged)) > 0
+	if open != nil && isPledged && c.history.round() < open.round {
+		c.notes.Info("the operators finish a restart")
+		for _, h := range c.honest {
+			h.endorse(open)
+		}
+		return nil
+	}
+	return c.restartWithAll()
+}
+
+// resumeLatestCopies reports whether there were any. An old copy is never resumed: its original may have voted in this round.
+func (c *cluster) resumeLatestCopies() (resumed bool) {
+	for _, l := range lives(c.honest) {
+		if !l.hasLatestCopy || len(c.votersOn([]*host{l.host}, health.Held)) == 0 {
+			continue
+		}
+		c.notes.Info("resume", "on", l.name)
+		c.count(func(r *Report) { r.Resumes++ })
+		if err := l.resume(); err != nil {
+			l.complain(fmt.Errorf("resuming: %w", err))
+		}
+		resumed = true
+	}
+	return resumed
+}
+
+// restartWithAll leaves out only the villain, and brings new keys for the voters whose own cannot vote.
+// If all can, nothing excuses the stall, and a restart would hide it.
+func (c *cluster) restartWithAll() *proposal {
+	up, able := lives(c.honest), c.votersOn(c.honest, health.Voting, health.Retiring)
+	if len(up) == 0 {
+		return nil
+	}
+	turnout := up[0].node.Status().Turnout
+	unable := slices.DeleteFunc(slices.Clone(c.voters), func(v *voter) bool { return slices.Contains(able, v) })
+	if shareOf(turnout, unable...) == 0 {
+		return nil
+	}
+	for _, v := range unable {
+		c.bringKeys(c.homeOf(v), []*voter{v}, c.honest)
+	}
+	p, ok := c.proposeFor(c.honest[0], c.voters)
+	if ok {
+		c.endorse(p, c.honest...)
+	}
+	return p
+}
