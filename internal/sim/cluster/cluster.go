@@ -126,12 +126,12 @@ func (c *cluster) play(random *rand.Rand) {
 		next(c, branch(random))
 	}
 	for c.recover(random); c.history.round() < c.Rounds && c.ctx.Err() == nil; c.recover(random) {
-		switch episode := random.IntN(24); {
-		case episode < 8:
+		switch episode := random.IntN(32); {
+		case episode < 12:
 			c.emergency(branch(random))
-		case episode < 11:
+		case episode < 15:
 			c.depart(branch(random))
-		case episode < 12 && c.Villain:
+		case episode < 16 && c.Villain:
 			c.siege(branch(random))
 		default:
 			c.storm(random)

@@ -20,7 +20,7 @@ const (
 	otherHost  rotation = "other host"
 )
 
-// damage is what befalls the disk of the first host.
+// damage is what befalls the disk of one host that stays.
 type damage string
 
 const (
@@ -45,6 +45,8 @@ const (
 const (
 	// leastSound is a share of keys that remember with which a restart of all is safe.
 	leastSound = 0.33
+	// unheardTime is enough for those who hear all votes to get a round ahead.
+	unheardTime = 1500 * time.Millisecond
 	// hearingTime is how long a signature may take to reach all peers.
 	hearingTime = 3 * time.Second
 	// reunionTime is how long nodes may take to find each other again, and to confirm a block.
@@ -56,45 +58,67 @@ const (
 type emergency struct {
 	staying []*host // In the order in which they sign.
 	// cutOff leaves the others running, with the villain. Otherwise they lose their power.
-	cutOff       bool
+	cutOff bool
+	// unheard, if it is set, picks the others' last letters that reach those who stay only after the outage.
+	unheard      delay
 	rotation     rotation
 	damage       damage
+	damaged      int // Of those who stay.
 	interruption interruption
 }
 
 func (c *cluster) emergency(random *rand.Rand) {
+	fromStep := func(step base.Step) delay { return func(l letter) bool { return l.Step >= step } }
 	e := emergency{
-		staying:      shuffled(random, c.honest)[:min(pick(random, 1, 2, 2, 2, 3), len(c.honest)-1)],
+		staying:      c.drawStaying(random),
 		cutOff:       random.IntN(3) > 0,
-		rotation:     pick(random, noRotation, sameHost, sameHost, otherHost),
-		damage:       pick(random, noDamage, noDamage, noDamage, oldCopy, oldCopy, latestCopy, keysLost),
-		interruption: pick(random, undisturbed, powerFails, halfSigned, completeOnOne, completeOnOne),
+		unheard:      pick(random, nil, nil, fromStep(4), fromStep(5), isFinalVote),
+		rotation:     pick(random, noRotation, sameHost, sameHost, sameHost, otherHost),
+		damage:       pick(random, noDamage, oldCopy, oldCopy, oldCopy, latestCopy, keysLost),
+		interruption: pick(random, undisturbed, powerFails, halfSigned, halfSigned, completeOnOne, completeOnOne, completeOnOne),
 	}
+	// Several signers must often be whole, or few would get far enough to be interrupted.
+	if len(e.staying) > 1 && random.IntN(2) == 0 {
+		e.damage = noDamage
+	}
+	e.damaged = random.IntN(len(e.staying))
 	c.endure(random, e)
+}
+
+// drawStaying returns some hosts, and more if the villain would otherwise keep them from restarting. One is always left out.
+func (c *cluster) drawStaying(random *rand.Rand) []*host {
+	hosts := shuffled(random, c.honest)
+	count := min(pick(random, 1, 2, 2, 2, 3), len(hosts)-1)
+	for l := hosts[0].running.Load(); l != nil && count < len(hosts)-1 && !l.tolerates(c.votersOf(hosts[:count]...)); {
+		count++
+	}
+	return hosts[:count]
 }
 
 // endure plays an emergency, and returns when the network is whole again.
 func (c *cluster) endure(random *rand.Rand, e emergency) {
-	first := e.staying[0]
-	c.notes.Info("emergency", "first", first.name, "staying", len(e.staying), "cut_off", e.cutOff,
-		"rotation", e.rotation, "damage", e.damage, "interruption", e.interruption)
 	c.rotateBefore(random, e)
-	l := first.running.Load()
-	if l == nil {
+	victim := e.staying[e.damaged].running.Load()
+	if victim == nil {
 		return
 	}
-	copied := l.backUp()
+	copied := victim.backUp()
 	if e.damage == oldCopy {
 		later := c.history.round() + base.Round(1+random.IntN(4))
 		c.await(stagePatience, func() bool { return c.history.round() >= later })
 	}
 	sleep(c.ctx, between(random, time.Millisecond, time.Second))
-	if !c.canRecover(e) {
+	if !c.canRecover(except(c.honest, victim.host)) {
+		e.damage = noDamage
+	}
+	if !c.canRecover(c.honest) {
 		return
 	}
-	owners := c.votersOf(first)
-	c.strike(e)
-	if err := l.suffer(e.damage, copied); err != nil {
+	c.notes.Info("emergency", "first", e.staying[0].name, "staying", len(e.staying), "cut_off", e.cutOff, "unheard", e.unheard != nil,
+		"rotation", e.rotation, "damage", e.damage, "of", victim.name, "interruption", e.interruption)
+	owners := c.votersOf(victim.host)
+	deliver := c.strike(e)
+	if err := victim.suffer(e.damage, copied); err != nil {
 		c.fail(fmt.Errorf("damaging a disk: %w", err))
 	}
 	c.bootAll(random, e.staying)
@@ -102,11 +126,12 @@ func (c *cluster) endure(random *rand.Rand, e emergency) {
 	if c.awaitStall(e.staying) {
 		var bringing []*voter
 		if e.damage == keysLost {
-			bringing = c.bringKeys(first, owners, e.staying)
+			bringing = c.bringKeys(victim.host, owners, e.staying)
 		}
-		open = c.restartAmong(random, e, bringing)
+		open = c.restartAmong(random, e, bringing, deliver)
 	}
 	c.reunite(random)
+	deliver()
 	c.mendAfter(random, open)
 }
 
@@ -124,13 +149,9 @@ func (c *cluster) rotateBefore(random *rand.Rand, e emergency) {
 	c.poll(10*time.Second, func() bool { return !slices.Contains(c.votersOn(e.staying[:1], health.Voting), v) })
 }
 
-// canRecover reports whether enough keys would remember for a restart of all operators.
+// canRecover reports whether the keys of some hosts would be enough to remember in a restart of all operators.
 // Otherwise only giving payments up might end the emergency. It says nothing of the restart that they try first.
-func (c *cluster) canRecover(e emergency) bool {
-	intact := c.honest
-	if e.damage != noDamage {
-		intact = except(intact, e.staying[0])
-	}
+func (c *cluster) canRecover(intact []*host) bool {
 	sound, up := c.votersOn(intact, health.Voting), lives(intact)
 	if len(up) == 0 {
 		return false
@@ -139,13 +160,21 @@ func (c *cluster) canRecover(e emergency) bool {
 	return min(shareOf(s.Turnout, sound...), shareOf(s.Outlook.Turnout, sound...)) >= leastSound
 }
 
-// strike takes away those who are to be left out.
-func (c *cluster) strike(e emergency) {
+// strike takes away those who are to be left out. It returns the way to deliver what was not heard of them.
+func (c *cluster) strike(e emergency) (deliver func()) {
+	var held *delay
+	if e.unheard != nil {
+		held = c.post.replace(nil, func(l letter) bool {
+			return e.unheard(l) && slices.Contains(e.staying, l.to) && !slices.Contains(e.staying, l.from)
+		})
+		sleep(c.ctx, unheardTime)
+	}
 	if e.cutOff {
 		c.cables.move(island, except(c.members, e.staying...)...)
 	} else {
 		vanish(except(c.honest, e.staying...)...)
 	}
+	return func() { c.post.replace(held, nil) }
 }
 
 // suffer ends a life with some damage to its disk, if there is any.
@@ -167,7 +196,7 @@ func (l *life) suffer(d damage, earlier backup) error {
 }
 
 // restartAmong has those who stay sign, as far as their nodes let them. It returns the restart if one was proposed.
-func (c *cluster) restartAmong(random *rand.Rand, e emergency, bringing []*voter) *proposal {
+func (c *cluster) restartAmong(random *rand.Rand, e emergency, bringing []*voter, deliver func()) *proposal {
 	stay := slices.Concat(bringing, c.votersOn(e.staying, health.Voting, health.Waiting, health.Held))
 	p, ok := c.proposeFor(e.staying[0], stay)
 	if !ok {
@@ -194,6 +223,7 @@ func (c *cluster) restartAmong(random *rand.Rand, e emergency, bringing []*voter
 		c.endorse(p, last)
 		c.cables.move(mainland, except(c.members, last)...)
 		c.bootAll(random, c.members)
+		deliver()
 		sleep(c.ctx, reunionTime)
 	}
 	sleep(c.ctx, between(random, 10*time.Millisecond, 2*hearingTime))

@@ -26,7 +26,7 @@ const (
 	// funds is the first balance of each client, and of the average honest voter.
 	funds = 1_000_000 * base.Coin
 	// holdSeconds is how long a copied key waits. It can be short, since all clocks are right.
-	holdSeconds = 20
+	holdSeconds = 10
 )
 
 // voter is an honest account with stake.

@@ -58,7 +58,7 @@ type Scenario struct {
 var siegeStakes = []int{27, 19, 9, 13, 13}
 
 // stakes are what seeds draw from. The ledger can suspend 8, and 11 is at the edge of its cap.
-var stakes = [][]int{{1, 1}, {1, 1}, {1, 1, 1}, {1, 1, 1}, {8, 37, 36}, {1, 1, 1, 1}, {1, 1, 1, 1}, {11, 24, 23, 23}}
+var stakes = [][]int{{1, 1}, {1, 1}, {1, 1, 1}, {1, 1, 1}, {1, 1, 1}, {8, 37, 36}, {1, 1, 1, 1}, {1, 1, 1, 1}, {11, 24, 23, 23}}
 
 // shortAbsence is the least that a genesis allows.
 const shortAbsence base.Round = 64
