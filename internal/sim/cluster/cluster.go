@@ -118,8 +118,9 @@ func (c *cluster) play(random *rand.Rand) {
 	if c.Villain {
 		c.spawn(&c.workers, random, c.evil.scheme)
 	}
-	if c.Opening == Siege {
-		c.siege(branch(random))
+	if opening, has := openingFaults[c.Opening]; has {
+		c.recover(random)
+		opening(c, branch(random))
 	}
 	for _, next := range c.script {
 		c.recover(random)

@@ -67,7 +67,24 @@ type emergency struct {
 	interruption interruption
 }
 
-func (c *cluster) emergency(random *rand.Rand) {
+func (c *cluster) emergency(random *rand.Rand) { c.endure(random, c.drawEmergency(random)) }
+
+// handOver is the emergency in which a signer's former key could give the old chain its quorum.
+func (c *cluster) handOver(random *rand.Rand) {
+	e := c.drawEmergency(random)
+	e.staying, e.damaged = shuffled(random, c.honest)[:2], 0
+	e.rotation, e.damage, e.interruption = sameHost, noDamage, completeOnOne
+	c.endure(random, e)
+}
+
+// rollBack is the emergency in which a restored host is alone, and cannot learn what it has confirmed.
+func (c *cluster) rollBack(random *rand.Rand) {
+	e := c.drawEmergency(random)
+	e.cutOff, e.damage = true, oldCopy
+	c.endure(random, e)
+}
+
+func (c *cluster) drawEmergency(random *rand.Rand) emergency {
 	fromStep := func(step base.Step) delay { return func(l letter) bool { return l.Step >= step } }
 	e := emergency{
 		staying:      c.drawStaying(random),
@@ -82,7 +99,7 @@ func (c *cluster) emergency(random *rand.Rand) {
 		e.damage = noDamage
 	}
 	e.damaged = random.IntN(len(e.staying))
-	c.endure(random, e)
+	return e
 }
 
 // drawStaying returns some hosts, and more if the villain would otherwise keep them from restarting. One is always left out.
@@ -97,7 +114,6 @@ func (c *cluster) drawStaying(random *rand.Rand) []*host {
 
 // endure plays an emergency, and returns when the network is whole again.
 func (c *cluster) endure(random *rand.Rand, e emergency) {
-	c.rotateBefore(random, e)
 	victim := e.staying[e.damaged].running.Load()
 	if victim == nil {
 		return
@@ -108,6 +124,7 @@ func (c *cluster) endure(random *rand.Rand, e emergency) {
 		c.await(stagePatience, func() bool { return c.history.round() >= later })
 	}
 	sleep(c.ctx, between(random, time.Millisecond, time.Second))
+	c.rotateBefore(random, e)
 	if !c.canRecover(except(c.honest, victim.host)) {
 		e.damage = noDamage
 	}
@@ -146,7 +163,7 @@ func (c *cluster) rotateBefore(random *rand.Rand, e emergency) {
 	}
 	v := pick(random, own...)
 	c.rotateTo(random, v, to)
-	c.poll(10*time.Second, func() bool { return !slices.Contains(c.votersOn(e.staying[:1], health.Voting), v) })
+	c.await(10*time.Second, func() bool { return !slices.Contains(c.votersOn(e.staying[:1], health.Voting), v) })
 }
 
 // canRecover reports whether the keys of some hosts would be enough to remember in a restart of all operators.

@@ -22,6 +22,9 @@ const (
 	stagePatience = time.Minute
 )
 
+// openingFaults are the openings that begin on a running network.
+var openingFaults = map[Opening]fault{Siege: (*cluster).siege, HandOver: (*cluster).handOver, RollBack: (*cluster).rollBack}
+
 // drought lets no final vote through until very many blocks wait for one, or the nodes go no further.
 // Nobody pays meanwhile, so the stakes must come from the ledger's past and not from those blocks.
 func (c *cluster) drought() {

@@ -27,6 +27,10 @@ const (
 	Drought Opening = "drought"
 	// Siege has the villain cut voters off, among stakes that would let it win if all were suspended.
 	Siege Opening = "siege"
+	// HandOver has a voter sign a restart just after a rotation, and then meet those who were left out.
+	HandOver Opening = "hand-over"
+	// RollBack has one of two hosts try to restart alone, from an old copy of its disk.
+	RollBack Opening = "roll-back"
 )
 
 // Scenario is one network and what befalls it.
@@ -73,7 +77,7 @@ func Draw(seed uint64, rounds base.Round) Scenario {
 	s.Checkpoints = pick[base.Round](random, 8, 16, 40)
 	s.Latency = pick(random, time.Millisecond, 5*time.Millisecond, 30*time.Millisecond)
 	s.Absence = pick(random, 0, shortAbsence, shortAbsence, shortAbsence)
-	switch random.IntN(16) {
+	switch random.IntN(20) {
 	case 0, 1:
 		// Its hosts must have met before the first round's credentials are due.
 		s.Opening, s.Stakes, s.Villain, s.Lookback, s.Latency = DeepFork, []int{1, 1}, false, min(s.Lookback, 20), time.Millisecond
@@ -84,6 +88,10 @@ func Draw(seed uint64, rounds base.Round) Scenario {
 		s.Opening, s.Stakes, s.Villain, s.Lookback, s.Absence = Siege, siegeStakes, true, min(s.Lookback, 20), shortAbsence
 	case 5, 6:
 		s.Genesis, s.Absence = 1, 0 // It has no such parameter.
+	case 7, 8:
+		s.Opening, s.Stakes, s.Lookback = HandOver, []int{1, 1, 1}, max(s.Lookback, 8)
+	case 9, 10:
+		s.Opening, s.Stakes = RollBack, []int{1, 1}
 	}
 	return s
 }
