@@ -89,7 +89,8 @@ func Draw(seed uint64, rounds base.Round) Scenario {
 	case 5, 6:
 		s.Genesis, s.Absence = 1, 0 // It has no such parameter.
 	case 7, 8:
-		s.Opening, s.Stakes, s.Lookback = HandOver, []int{1, 1, 1}, max(s.Lookback, 8)
+		// Two of the three have a quorum only with the villain.
+		s.Opening, s.Stakes, s.Villain, s.Lookback = HandOver, []int{1, 1, 1}, true, max(s.Lookback, 8)
 	case 9, 10:
 		s.Opening, s.Stakes = RollBack, []int{1, 1}
 	}
