@@ -4,7 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -17,6 +20,7 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/network/catchup"
+	"github.com/allot-ledger/allot/internal/node/config"
 )
 
 // loneVoter returns a node that has all the stake, and has not started.
@@ -60,7 +64,7 @@ func TestTheOldChainHaltsARestartedNodeOnlyIfItDropsAFinalBlock(t *testing.T) {
 		f.must(n.ledger.Resume())
 		f.must(n.raise(0, agreement.Halt{}))
 		warnings := fmt.Sprint(n.Status().Warnings)
-		if warned := strings.Contains(warnings, "restart in round 2"); (n.Err() != nil) != halts || warned == halts {
+		if warned := strings.Contains(warnings, "two ledgers"); (n.Err() != nil) != halts || warned == halts {
 			t.Errorf("with a certificate of step %s it warns %q and stops with %v", step, warnings, n.Err())
 		}
 	}
@@ -167,4 +171,48 @@ func (f *founders) registration(n *Node, keys genesis.Keys) *txn.Group {
 	g, err := txn.NewGroup([]txn.Signed{t.Sign(user.Key)})
 	f.must(err)
 	return g
+}
+
+// A signer who forgets may sign after this node has, so consent without giving up is judged again at the end.
+func TestANodeCarriesOutNoRestartThatTurnsOutToBeUnsafe(t *testing.T) {
+	f := foundNetwork(t, 0, 4, func(*genesis.Params) {})
+	own, restored := f.enrol(0), f.enrol(1)
+	f.enrol(2)
+	f.enrol(3)
+	n := f.start(f.install(own), f.settings())
+	plan := block.NewRestart(n.ledger.Final().Tip(), slices.SortedFunc(slices.Values([]base.Address{f.genesis.Alloc[0].Address, f.genesis.Alloc[1].Address}), base.Address.Compare), nil)
+	f.must(n.Restart(plan, false))
+
+	other, err := keyring.OpenDir(keyring.OS, restored.Keys(), n.ledger.GenesisHash())
+	f.must(err)
+	defer other.Close()
+	signed, err := other.SignRestart(other.Keys()[0], plan, block.Forgets)
+	f.must(err)
+	f.must(n.hearRestart(signed))
+	f.eventually("the node says why it waits", func() bool { return strings.Contains(n.Status().Summary, "--give-up") })
+	if final := n.ledger.Final().Round(); final != 0 {
+		t.Fatalf("round %d is final", final)
+	}
+	f.must(n.Restart(plan, true))
+	f.awaitRound(n, plan.Round)
+}
+
+func TestACopyWhoseOriginalSignedARestartIsNotResumed(t *testing.T) {
+	f := foundNetwork(t, 0, 2, func(*genesis.Params) {})
+	original, restored := f.enrol(0), config.Dir(t.TempDir())
+	f.enrol(1)
+	f.must(os.CopyFS(restored.Keys(), os.DirFS(original.Keys())))
+	n := f.open(f.install(restored), f.settings())
+	if n.copyHasSigned() {
+		t.Fatal("it has heard of no restart")
+	}
+	ring, err := keyring.OpenDir(keyring.OS, original.Keys(), n.ledger.GenesisHash())
+	f.must(err)
+	defer ring.Close()
+	signed, err := ring.SignRestart(ring.Keys()[0], block.NewRestart(n.ledger.Final().Tip(), []base.Address{f.genesis.Alloc[0].Address}, nil), block.Remembers)
+	f.must(err)
+	f.must(n.hearRestart(signed))
+	if err := n.serveResume(httptest.NewRecorder(), httptest.NewRequest(http.MethodPost, "/?now=true", nil)); !strings.Contains(fmt.Sprint(err), "may have signed") {
+		t.Fatal(err)
+	}
 }
