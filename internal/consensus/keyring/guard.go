@@ -121,7 +121,7 @@ func (r *Ring) Inspect(m agreement.Message) (stopped []*Key, err error) {
 		if slot.Round <= r.next.Round+1 {
 			k.secrets.Erase(slot)
 		}
-		if k.guard.State == Held && !k.signed.alone {
+		if k.expectsOriginal() {
 			k.signed.from = slot.Next()
 		} else {
 			k.guard, stopped = Guard{Stopped, base.TimestampOf(time.Now()), slot}, append(stopped, k)
@@ -131,6 +131,13 @@ func (r *Ring) Inspect(m agreement.Message) (stopped []*Key, err error) {
 		}
 	}
 	return stopped, nil
+}
+
+// expectsOriginal reports whether the key is a copy that may yet hear what its original signed before it was copied back.
+// A pledge ends the hold, but not that.
+func (k *Key) expectsOriginal() bool {
+	isPledgedCopy := k.pledged != 0 && !k.guard.Remembers()
+	return (k.guard.State == Held || isPledgedCopy) && !k.signed.alone
 }
 
 // foreignVote returns the latest slot in which it finds one.

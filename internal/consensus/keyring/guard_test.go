@@ -171,3 +171,22 @@ func TestACopyRemembersOnlyAfterALaterBlockOrItsRestart(t *testing.T) {
 		}
 	}
 }
+
+// Voters who were left out of a restart may bring votes that nobody else has seen.
+func TestACopyThatSignsARestartExpectsItsOriginalsVotesOnTheOldChain(t *testing.T) {
+	restart := block.NewRestart(block.GenesisTip(base.Digest{1}, 0, rules.Latest), []base.Address{account}, nil)
+	original, _ := ringOf(diskOf(usedImage()))
+	ring, k := ringOf(diskOf(usedImage()))
+	k.guard = Guard{State: Held, Since: 5}
+	must(ring.SignRestart(k, restart, block.Forgets))
+	if stops(ring, vote(t, original, 1, 4)) {
+		t.Fatal("an old vote stopped the key while it was pledged")
+	}
+	check(t, k.Restarted(70))
+	if stops(ring, vote(t, original, 1, 5)) {
+		t.Fatal("an old vote stopped the key after the restart")
+	}
+	if !stops(ring, vote(t, original, 71, 2)) {
+		t.Fatal("the original went unnoticed on the new chain")
+	}
+}

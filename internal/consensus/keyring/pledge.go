@@ -46,5 +46,6 @@ func (k *Key) Restarted(resumed base.Round) error {
 		k.guard = Guard{}
 	}
 	k.secrets.Erase(base.EndOf(resumed))
+	k.signed = signatures{from: k.Next()} // A copy does not know all its votes on the old chain.
 	return k.save()
 }
