@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -76,18 +75,18 @@ func (c *cluster) endStall(open *proposal) *proposal {
 	return c.restartWithAll()
 }
 
-// resumeLatestCopies reports whether there were any. An old copy is never resumed: its original may have voted in this round.
+// resumeLatestCopies reports whether it has resumed any. An old copy is never resumed: its original may have voted in this round.
 func (c *cluster) resumeLatestCopies() (resumed bool) {
 	for _, l := range lives(c.honest) {
 		if !l.hasLatestCopy || len(c.votersOn([]*host{l.host}, health.Held)) == 0 {
 			continue
 		}
-		c.notes.Info("resume", "on", l.name)
-		c.count(func(r *Report) { r.Resumes++ })
-		if err := l.resume(); err != nil {
-			l.complain(fmt.Errorf("resuming: %w", err))
+		err := l.resume() // The node refuses beside an open restart that the original may have signed.
+		c.notes.Info("resume", "on", l.name, "error", err)
+		if err == nil {
+			c.count(func(r *Report) { r.Resumes++ })
+			resumed = true
 		}
-		resumed = true
 	}
 	return resumed
 }
