@@ -225,10 +225,10 @@ func (c *cluster) restartAmong(random *rand.Rand, e emergency, bringing []*voter
 		var cut sync.WaitGroup
 		c.spawn(&cut, random, pick(random, e.staying...).losePower)
 		sleep(c.ctx, time.Millisecond)
-		c.endorse(p, e.staying...)
+		c.endorseInAnyOrder(p, e.staying)
 		cut.Wait()
 	case e.interruption == undisturbed || len(early) == 0:
-		c.endorse(p, e.staying...)
+		c.endorseInAnyOrder(p, e.staying)
 	case !c.endorse(p, early...):
 	case e.interruption == halfSigned:
 		c.count(func(r *Report) { r.Interrupted++ })

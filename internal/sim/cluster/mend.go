@@ -67,9 +67,7 @@ func (c *cluster) endStall(open *proposal) *proposal {
 	isPledged := len(c.votersOn(c.honest, health.Pledged)) > 0
 	if open != nil && isPledged && c.history.round() < open.round {
 		c.notes.Info("the operators finish a restart")
-		for _, h := range c.honest {
-			h.endorse(open)
-		}
+		c.endorseInAnyOrder(open, c.honest)
 		return nil
 	}
 	return c.restartWithAll()
@@ -108,7 +106,7 @@ func (c *cluster) restartWithAll() *proposal {
 	}
 	p, ok := c.proposeFor(c.honest[0], c.voters)
 	if ok {
-		c.endorse(p, c.honest...)
+		c.endorseInAnyOrder(p, c.honest)
 	}
 	return p
 }

@@ -104,6 +104,15 @@ func (c *cluster) endorse(p *proposal, hosts ...*host) bool {
 	return true
 }
 
+// endorseInAnyOrder has those who are refused try once more after the others, whose signatures may show that enough keys remember.
+func (c *cluster) endorseInAnyOrder(p *proposal, hosts []*host) {
+	refused := slices.DeleteFunc(slices.Clone(hosts), func(h *host) bool { return h.endorse(p) })
+	if len(refused) > 0 && len(refused) < len(hosts) {
+		sleep(c.ctx, hearingTime)
+		c.endorse(p, refused...)
+	}
+}
+
 func (h *host) endorse(p *proposal) (consents bool) {
 	h.poll(signingTime, func() bool {
 		l := h.running.Load()
