@@ -7,6 +7,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/node/restart"
@@ -36,11 +37,13 @@ func (n *Node) riskOf(r *block.Restart) (risk, error) {
 	witnesses, keys := restart.WitnessesAfter(n.ledger, parent), n.keyInfo()
 	mayLackLock := n.loop.standing.Load().MayLackLock
 	found, signs := risk{memory: map[base.Address]block.Memory{}}, false
+	isOwn := func(voter base.Address) bool {
+		return slices.ContainsFunc(keys, func(k keyring.Info) bool { return k.Address == voter })
+	}
 	var remembering []base.Address
 	for _, voter := range r.Stay {
 		memory, signed := r.MemoryOf(voter)
-		isOwn := slices.ContainsFunc(keys, func(k keyring.Info) bool { return k.Address == voter })
-		if isOwn && (!signed || memory == block.Forgets && !r.IsComplete()) {
+		if isOwn(voter) && (!signed || memory == block.Forgets && !r.IsComplete()) {
 			signs, memory = signs || !signed, block.Forgets
 			if !mayLackLock {
 				memory = witnesses.MemoryOf(voter, keys)
@@ -63,6 +66,9 @@ func (n *Node) riskOf(r *block.Restart) (risk, error) {
 	case !enough:
 		found.reason = fmt.Sprintf("%s of the stake stays with keys that remember, and it takes over %s to rule that out; "+
 			"a key that is new, a restored copy, or on another machine does not count", health.Percent(share), health.Percent(needed))
+		if slices.ContainsFunc(r.Payset, func(g *txn.Group) bool { return !r.Signed(g.Entries[0].Sender) && !isOwn(g.Entries[0].Sender) }) {
+			found.reason += "; let those who bring a new key sign first, since they may still have their former one"
+		}
 	}
 	return found, nil
 }
