@@ -5,20 +5,15 @@ import (
 	"crypto/rand"
 	"fmt"
 	"maps"
-	"net/http"
 	"slices"
+	"sync"
 	"time"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/node/restart"
-	"github.com/allot-ledger/allot/internal/serve/algod"
-	"github.com/allot-ledger/allot/internal/serve/health"
-	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 const (
@@ -27,35 +22,11 @@ const (
 	compareInterval, comparedInTurn = 5 * time.Second, 4
 	// comparedRestarts bounds the restarts of this chain that a peer is asked about.
 	comparedRestarts = 4
+	// comparedAtOnce bounds the replies in memory.
+	comparedAtOnce = 8
 	// backingTime is how long a voter's word that they are on another chain stands.
 	backingTime = 10 * time.Minute
 )
-
-// isDisputed reports whether the node has met a rival ledger, and confirms nothing until its operator chooses.
-func (n *Node) isDisputed() bool { return n.restarts.Record.IsDisputed() }
-
-// checkUndisputed returns the reason for which a disputed node is not ready, and takes no transaction.
-func (n *Node) checkUndisputed() error {
-	if n.isDisputed() {
-		return algod.ErrDisputed
-	}
-	return nil
-}
-
-// KeepLedger lets a node that has met a rival go on with its own ledger.
-func (n *Node) KeepLedger() error {
-	return inLoopErr(n.loop, func() error {
-		if !n.isDisputed() {
-			return web.Errorf(http.StatusBadRequest, "this node has met no ledger that stops it, so there is nothing to choose")
-		}
-		if err := n.restarts.Record.Keep(); err != nil {
-			return err
-		}
-		n.log.Warn("the operator keeps this ledger")
-		n.loop.rejoin()
-		return nil
-	})
-}
 
 // back returns the word of this node's voters that they are on the chain of a restart.
 func (n *Node) back(restart, nonce base.Digest) (list []block.Backing) {
@@ -95,10 +66,13 @@ func (n *Node) compareRestarts() error {
 		}
 		n.suspectInTurn(turn)
 		maps.DeleteFunc(sightings, func(_ base.Address, s sighting) bool { return time.Since(s.at) > backingTime })
-		for _, m := range n.meet(n.restarts.strangers.takeAll()) {
+		for peers := range slices.Chunk(n.restarts.strangers.takeAll(), comparedAtOnce) {
+			meetings := n.meet(peers)
 			start := time.Now()
-			if err := n.weighRestarts(m, sightings); err != nil {
-				n.log.Debug("another restart cannot be weighed", "reason", err)
+			for _, m := range meetings {
+				if err := n.weighRestarts(m, sightings); err != nil {
+					n.log.Debug("another restart cannot be weighed", "reason", err)
+				}
 			}
 			rest += auditRest * time.Since(start)
 		}
@@ -114,19 +88,14 @@ func (n *Node) suspectInTurn(turn int) {
 	}
 }
 
-// meet asks peers side by side, so that one who does not answer holds up no other.
-func (n *Node) meet(peers []agreement.Peer) (meetings []meeting) {
-	const atOnce = 16
-	var asked errgroup.Group
-	asked.SetLimit(atOnce)
+// meet asks peers side by side, so that those who do not answer cost one wait between them.
+func (n *Node) meet(peers []agreement.Peer) []meeting {
+	var asked sync.WaitGroup
 	found := make([]meeting, len(peers))
 	for i, peer := range peers {
-		asked.Go(func() error {
-			found[i] = n.askForRivals(peer)
-			return nil
-		})
+		asked.Go(func() { found[i] = n.askForRivals(peer) })
 	}
-	_ = asked.Wait() // None fails.
+	asked.Wait()
 	return slices.DeleteFunc(found, func(m meeting) bool { return len(m.rivals) == 0 })
 }
 
@@ -204,39 +173,5 @@ func (n *Node) meetOldChain(round base.Round, theirs *block.Header) error {
 	}
 	what := fmt.Sprintf("the chain that the restart in round %d left has gone on to block %s of round %d, and", round, theirs.Hash(), theirs.Round)
 	n.meetRival(own, what, weights)
-	return nil
-}
-
-// meetRival stops the node if another ledger has as much of the old stake behind it, and otherwise only warns.
-func (n *Node) meetRival(own *block.Restart, what string, weights restart.Weights) {
-	if weights.Theirs == 0 {
-		return
-	}
-	text := fmt.Sprintf("There are two ledgers: %s has %s of the old stake behind it, where this one has %s. What either confirms is not on the other.",
-		what, health.Percent(weights.Theirs), health.Percent(weights.Ours))
-	n.restarts.rival.Store(&rivalWarning{text: text, at: time.Now()})
-	if !weights.Outweighed() {
-		return
-	}
-	if stops, err := n.restarts.Record.Dispute(own, weights.Theirs); err != nil {
-		n.stop(err)
-	} else if stops {
-		n.log.Warn("confirming nothing until the operator has chosen a ledger", "reason", text)
-	}
-}
-
-// rivalWarning is the last word of another ledger.
-type rivalWarning struct {
-	text string
-	at   time.Time
-}
-
-// rivalWarningTime is how long the status repeats it, unless the node has stopped for it.
-const rivalWarningTime = time.Hour
-
-func (n *Node) warningOfRival() *string {
-	if w := n.restarts.rival.Load(); w != nil && (time.Since(w.at) < rivalWarningTime || n.isDisputed()) {
-		return &w.text
-	}
 	return nil
 }
