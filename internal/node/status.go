@@ -104,6 +104,7 @@ func (n *Node) Status() health.Status {
 	n.foresee(&s, final)
 	if open := n.restarts.Open(); len(open) > 0 && open[0].Round > s.Final {
 		s.Restart = new(n.describeRestart(open[0]))
+		s.Warnings = append(s.Warnings, s.Restart.Warnings(s.Keys)...)
 	}
 	for _, warning := range []*string{n.damage.Load(), n.restarts.trouble.Load(), n.warningOfRival()} {
 		if warning != nil {

@@ -190,3 +190,13 @@ func TestACopyThatSignsARestartExpectsItsOriginalsVotesOnTheOldChain(t *testing.
 		t.Fatal("the original went unnoticed on the new chain")
 	}
 }
+
+func TestAKeyForARestartThatNeverCameIsSpent(t *testing.T) {
+	_, k := ringOf(diskOf(usedImage()))
+	check(t, k.pledge(50))
+	for final, want := range map[base.Round]bool{49: false, 50: true} {
+		if spent := must(k.Follow(final, nil, genesis.Params{Lookback: 70})); spent != want {
+			t.Errorf("after round %d spent is %t", final, spent)
+		}
+	}
+}

@@ -44,6 +44,9 @@ func (c *cluster) renewKeys(random *rand.Rand) bool {
 			c.rotateTo(random, v, c.homeOf(v))
 		}
 	}
+	if len(c.votersOn(c.honest, health.Pledged)) > 0 { // Such a key may be in a table of the look-back, and stall the network there.
+		back = c.votersOn(c.honest, health.Voting)
+	}
 	return len(back) == len(c.voters) && len(held) == 0
 }
 
@@ -89,10 +92,17 @@ func (c *cluster) resumeLatestCopies() (resumed bool) {
 	return resumed
 }
 
+// ableVoters have a key that votes now, and the latest one, which signs a restart.
+func (c *cluster) ableVoters() []*voter {
+	waiting := c.votersOn(c.honest, health.Waiting)
+	rotating := slices.DeleteFunc(c.votersOn(c.honest, health.Retiring), func(v *voter) bool { return !slices.Contains(waiting, v) })
+	return append(c.votersOn(c.honest, health.Voting), rotating...)
+}
+
 // restartWithAll leaves out only the villain, and brings new keys for the voters whose own cannot vote.
 // If all can, nothing excuses the stall, and a restart would hide it.
 func (c *cluster) restartWithAll() *proposal {
-	up, able := lives(c.honest), c.votersOn(c.honest, health.Voting, health.Retiring)
+	up, able := lives(c.honest), c.ableVoters()
 	if len(up) == 0 {
 		return nil
 	}
