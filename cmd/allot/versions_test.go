@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -53,6 +54,7 @@ func TestVersion1StillOpens(t *testing.T) {
 	u.run("key list", "alice", "NIYNHTSK6V6TRBAJDKMPZ2Z4RM476XX2522ERTWJOR2W2DMZCPJ4FITCP4")
 
 	network, _ := launch(t, u.command("devnet --dir net --api-port 0 --json"))
+	u.run("upgrade status", "Rules version 3 is in force")
 	u.run("block 9", block9)
 	u.run("history alice", payment)
 	u.run("memo reveal "+payment, "invoice 17")
@@ -83,6 +85,11 @@ func TestVersion2StillOpens(t *testing.T) {
 	u.run("balance alice", "97.997")
 	u.run("app call dev2 1005 sign(string)uint64 Grace", "Returns   2")
 	u.run("app state 1005", "Hello from Ada")
+	payments := 10 // With the call, and the node's notice.
+	for !strings.Contains(u.run("upgrade status"), "Rules version 3 is in force") { // The node approves it, and 32 rounds must pass.
+		u.run("pay dev3 dev4 1")
+		payments++
+	}
 	terminate(t, network)
-	u.run("verify --dir net/node0", "9 payments")
+	u.run("verify --dir net/node0", fmt.Sprint(payments, " payments"))
 }
