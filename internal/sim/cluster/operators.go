@@ -78,6 +78,9 @@ func (c *cluster) rejoin(random *rand.Rand) {
 	})
 }
 
+// visitTries is how often a visitor trusts a later block. While the villain keeps it waiting, the others may drop the snapshot.
+const visitTries = 8
+
 // visit has a node with an empty disk start from a snapshot and catch up.
 func (c *cluster) visit(random *rand.Rand) {
 	h := c.visitor
@@ -86,10 +89,13 @@ func (c *cluster) visit(random *rand.Rand) {
 		if err := h.format(); err != nil {
 			c.fail(err)
 		}
-		if h.fetchSnapshot(random) {
-			h.boot(random, nil)
-			c.catchUp(c.history.round(), h)
-			h.shutDown()
+		for range visitTries {
+			if h.fetchSnapshot(random) {
+				h.boot(random, nil)
+				c.catchUp(c.history.round(), h)
+				h.shutDown()
+				return
+			}
 		}
 	})
 }
