@@ -85,7 +85,7 @@ func TestVersion2StillOpens(t *testing.T) {
 	u.run("balance alice", "97.997")
 	u.run("app call dev2 1005 sign(string)uint64 Grace", "Returns   2")
 	u.run("app state 1005", "Hello from Ada")
-	payments := 10 // With the call, and the node's notice.
+	payments := 10                                                                  // With the call, and the node's notice.
 	for !strings.Contains(u.run("upgrade status"), "Rules version 3 is in force") { // The node approves it, and 32 rounds must pass.
 		u.run("pay dev3 dev4 1")
 		payments++
