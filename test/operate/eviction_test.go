@@ -42,7 +42,9 @@ func TestAVoterWhoIsGoneIsEvictedUntilTheyRegisterAgain(t *testing.T) {
 	s.found(brief, operators...)
 	s.startAll(operators...)["delta"].stop()
 	s.awaitWarning("acme", "One more failure would stall")
-	s.awaitWarning("acme", "will not be suspended")
+	for _, name := range []string{"acme", "bolt"} { // Each goes by the last vote that it has heard.
+		s.awaitWarning(name, "will not be suspended")
+	}
 	s.contains(steps.step(1, "acme"), "`allot voting evict delta`")
 
 	s.refused("add --yes", "voting evict delta --dir @acme")
@@ -77,6 +79,7 @@ func TestAStolenKeyAndItsApprovalsAreRemoved(t *testing.T) {
 	s.startAll("acme", "delta") // The thief has delta's whole machine.
 	s.run("upgrade approve --dir @delta --param min_fee=9000")
 	s.run("voting evict acme --dir @delta --yes")
+	s.awaitVote("acme", "delta")
 	s.contains(steps.step(1, "acme"), "IS VOTING", "delta is evicted")
 	s.awaitOut("acme", "delta")
 	s.refused("has no say", "upgrade approve --dir @delta --param min_fee=9000")

@@ -40,7 +40,7 @@ func TestVotersMoveOnFromRulesVersion1ByARestart(t *testing.T) {
 
 func TestNodesApproveRulesVersion3UnlessAnOperatorWithdraws(t *testing.T) {
 	s := newSite(t)
-	s.foundOn(2, brief, "a", "b")
+	s.foundOn(2, "--param upgrade_rounds=80", "a", "b")
 	nodes := s.startAll("a", "b")
 	s.contains(s.run("status --dir @a"), "reverse a final block")
 	s.await("b", "to have a quorum for version 3", func(status health.Status) bool { return len(status.Changes) == 1 && status.Changes[0].Round > 0 })
