@@ -62,6 +62,11 @@ func (s Stakes) Known() bool { return s.table != nil }
 // Total returns the paper's A: the stake of all voters.
 func (s Stakes) Total() sortition.Stake { return s.total }
 
+// Share returns a stake as a fraction of the total, which may be 0.
+func (s Stakes) Share(stake sortition.Stake) float64 {
+	return float64(stake) / float64(max(1, s.total))
+}
+
 // Voter returns an account's entry, if it has one.
 func (s Stakes) Voter(address base.Address) (Voter, bool) {
 	h := s.holding(address)

@@ -97,7 +97,7 @@ func (n *Node) openChanges(final *ledger.State) []health.Change {
 	agenda, stakes, changes := final.Agenda(), final.Stakes(), []health.Change{}
 	open, _ := agenda.Tally(stakeIn(stakes))
 	for _, support := range open[:min(len(open), health.MaxChanges)] {
-		c := health.Change{Change: support.Change, Version: support.Change.Version(), Share: float64(support.Stake) / float64(max(1, stakes.Total()))}
+		c := health.Change{Change: support.Change, Version: support.Change.Version(), Share: stakes.Share(support.Stake)}
 		if support.Change == agenda.Scheduled.Change {
 			c.Round = agenda.Scheduled.Round
 		}

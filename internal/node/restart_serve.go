@@ -86,7 +86,7 @@ func (n *Node) describeRestart(r *block.Restart) health.Restart {
 	signer := func(a base.Address) health.Signer {
 		v, _ := stakes.Voter(a)
 		return health.Signer{
-			Address: a, Name: n.names()[a], Share: float64(v.Stake) / float64(max(1, stakes.Total())),
+			Address: a, Name: n.names()[a], Share: stakes.Share(v.Stake),
 			Signed: r.Signed(a), NewKey: r.Registration(a) != nil, Forgets: risk.memory[a] == block.Forgets,
 		}
 	}

@@ -158,7 +158,7 @@ func (c Change) Apply(p Params, v rules.Version) (Params, error) {
 	if err := p.Validate(); err != nil {
 		return p, err
 	}
-	if rules.Of(min(v, rules.Latest)).StrictGovernance {
+	if rules.Nearest(v).StrictGovernance {
 		return p, CheckUndoable(before, p)
 	}
 	return p, nil

@@ -53,5 +53,8 @@ var table = [Latest + 1]Rules{
 // Of returns the rules of a version that is no later than Latest.
 func Of(v Version) Rules { return table[v] }
 
+// Nearest returns the rules of any version, which are the latest if this program does not know it.
+func Nearest(v Version) Rules { return Of(min(v, Latest)) }
+
 // HasGates reports whether a version has gates. A node votes on no other.
-func (v Version) HasGates() bool { return Of(min(v, Latest)).GateSpacing > 0 }
+func (v Version) HasGates() bool { return Nearest(v).GateSpacing > 0 }

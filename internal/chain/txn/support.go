@@ -33,7 +33,7 @@ func (g *Group) CheckSupported(v rules.Version) error {
 		return nil
 	}
 	var what string
-	switch r := rules.Of(min(v, rules.Latest)); {
+	switch r := rules.Nearest(v); {
 	case g.needs.logic && !r.Programs:
 		what = "logic signatures"
 	case g.needs.calls && !r.Programs:

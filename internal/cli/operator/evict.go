@@ -124,7 +124,7 @@ func mayVote(s *health.Status, after *health.Outlook, target base.Address) (name
 		}
 	}
 	for _, v := range s.Suspended {
-		if name := cmp.Or(v.Name, v.Address.String()); v.Address != target && !slices.Contains(names, name) {
+		if name := v.Label(); v.Address != target && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}

@@ -86,7 +86,7 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 			if v.Evicted {
 				state = "evicted"
 			}
-			fmt.Fprintf(out, "%s\t%s\tround %d\n", text(cmp.Or(v.Name, v.Address.String())), state, v.LastSeen)
+			fmt.Fprintf(out, "%s\t%s\tround %d\n", text(v.Label()), state, v.LastSeen)
 		}
 	}
 	if len(s.Keys) == 0 {

@@ -73,7 +73,7 @@ func AgendaOf(g *genesis.Genesis) *Agenda {
 }
 
 // Rules returns those in force, or the latest if this program does not know them.
-func (a *Agenda) Rules() rules.Rules { return rules.Of(min(a.Version, rules.Latest)) }
+func (a *Agenda) Rules() rules.Rules { return rules.Nearest(a.Version) }
 
 // HasNotices reports whether the rules in force have notices, as all after the first do.
 func (a *Agenda) HasNotices() bool { return a.Rules().Notices }

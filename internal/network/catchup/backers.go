@@ -7,10 +7,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
 )
-
-// maxBackers is as many keys as a node can have.
-const maxBackers = 64
 
 func (s *Server) backers(after base.Round, nonce base.Digest) ([]byte, error) {
 	r, err := s.Ledger.RestartAfter(after)
@@ -35,7 +33,7 @@ func Backers(ctx context.Context, net Network, peer agreement.Peer, after base.R
 		return nil, err
 	}
 	r := codec.NewReader(reply)
-	list := make([]block.Backing, r.Count(maxBackers, block.BackingBytes))
+	list := make([]block.Backing, r.Count(keyring.MaxKeys, block.BackingBytes))
 	for i := range list {
 		r.Fill(list[i].Voter[:])
 		r.Fill(list[i].Signature[:])

@@ -35,7 +35,7 @@ func (h *Heard) Note(r *block.Restart, stakes ledger.Stakes) {
 	entry := heard{Restart: r}
 	for _, v := range r.Signatures {
 		voter, _ := stakes.Voter(v.Voter)
-		entry.share += float64(voter.Stake) / float64(max(1, stakes.Total()))
+		entry.share += stakes.Share(voter.Stake)
 	}
 	h.list = append(h.list, entry)
 	rank := func(known heard) float64 {

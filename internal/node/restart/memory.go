@@ -8,6 +8,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/node/founding"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -51,7 +52,7 @@ func (w Witnesses) Remembering(voters []base.Address) (share float64, enough boo
 			v, _ := table.Voter(address)
 			stake += v.Stake
 		}
-		share = min(share, float64(stake)/float64(max(1, table.Total())))
+		share = min(share, table.Share(stake))
 		enough = enough && !w.othersCouldDecide(table, voters)
 	}
 	return share, enough
@@ -76,14 +77,11 @@ func (w Witnesses) othersCouldDecide(table ledger.Stakes, sorted []base.Address)
 		mean += chance
 		variance += chance * (1 - chance)
 	}
-	// By Bernstein's inequality, luck adds more than this with odds below luckOdds.
-	l := -math.Log(luckOdds)
+	// By Bernstein's inequality, luck adds more than this with odds below those that a genesis allows by default.
+	l := -math.Log(founding.DefaultFailure)
 	luck := l/3 + math.Sqrt(l*l/9+2*l*variance)
 	return certain+min(doubtful, mean+luck) >= float64(params.Threshold)
 }
-
-// luckOdds is the chance of a step going wrong that a genesis allows by default.
-const luckOdds = 1e-12
 
 // MemoryOf returns what a node with the given keys can say for a voter. It must have each key that the tables
 // have for them, since one that is elsewhere may have voted, and is not pledged.

@@ -120,7 +120,7 @@ func (s *Scale) weigh(signed, there map[base.Address]bool) (w Weights, err error
 		_, wasOnline := s.newest.Voter(v.Address)
 		here := s.own.Signed(v.Address) || account.Keys != nil && account.Presence().Seen > s.own.Round
 		retired := wasOnline && account.Keys == nil && !account.Suspended()
-		share := float64(v.Stake) / float64(s.old.Total())
+		share := s.old.Share(v.Stake)
 		switch {
 		case there[v.Address]:
 			w.Theirs += share

@@ -22,6 +22,9 @@ type Suspension struct {
 	Evicted bool `json:"evicted"`
 }
 
+// Label returns the voter's name, or else their address.
+func (s Suspension) Label() string { return cmp.Or(s.Name, s.Address.String()) }
+
 // Outlook is a turnout to come, in which all vote who are not silent now.
 type Outlook struct {
 	Turnout

@@ -52,7 +52,7 @@ func (r Rules) Warnings() []string {
 	switch {
 	case !r.Version.HasGates():
 		return []string{fmt.Sprintf("This network is on rules version %d, on which this node does not vote. To move it to version %d, %s.", r.Version, rules.Latest, MoveOn)}
-	case !rules.Of(min(r.Version, rules.Latest)).Evictions:
+	case !rules.Nearest(r.Version).Evictions:
 		return []string{fmt.Sprintf("This network is on rules version %d, under which whoever controls its links can in time reverse a final block. "+
 			"Install this release on every node. Each approves version %d by itself; "+
 			"an operator who has withdrawn runs `allot upgrade approve --version %[2]d`.", r.Version, r.Version+1)}

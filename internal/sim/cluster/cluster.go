@@ -200,18 +200,17 @@ func (c *cluster) stalled(what string) {
 
 // await reports whether a condition came true in time.
 func (c *cluster) await(limit time.Duration, holds func() bool) bool {
-	for start := time.Now(); !holds(); {
-		if time.Since(start) >= limit || !sleep(c.ctx, glance) {
-			return false
-		}
-	}
-	return true
+	return c.checkEvery(glance, limit, holds)
 }
 
 // poll is await for a condition that reads a status, which is too much work for every glance.
 func (c *cluster) poll(limit time.Duration, holds func() bool) bool {
+	return c.checkEvery(time.Second, limit, holds)
+}
+
+func (c *cluster) checkEvery(interval, limit time.Duration, holds func() bool) bool {
 	for start := time.Now(); !holds(); {
-		if time.Since(start) >= limit || !sleep(c.ctx, time.Second) {
+		if time.Since(start) >= limit || !sleep(c.ctx, interval) {
 			return false
 		}
 	}
