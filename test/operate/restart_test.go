@@ -80,6 +80,8 @@ func TestAnOperatorWhoHasLostTheirKeyBringsANewOne(t *testing.T) {
 	s.start("acme")
 	s.importKey("acme")
 	s.awaitCondition(health.Stalled, "acme", "bolt")
+	// bolt may have passed on the lost key's last vote, which counts as heard for a few seconds.
+	s.await("acme", "to miss its own voter", func(status health.Status) bool { return voterIn(status, "acme").Silent })
 	s.refused("--new-key", "restart --dir @acme --yes")
 	s.contains(steps.step(1, "acme"), "with a new key", "got the same hash: bolt.")
 	s.await("bolt", "to hear of the new key", func(status health.Status) bool { return status.Pending > 0 && status.Restart != nil })
