@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/dev"
+	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
 const (
@@ -96,7 +97,7 @@ func (n *Network) Revert(s Snapshot) error {
 	if n.dev == nil {
 		return ErrNotDev
 	}
-	_, err := n.dev.Revert(dev.SnapshotID(s))
+	_, err := n.dev.Revert(devmode.SnapshotID(s))
 	return err
 }
 
@@ -105,7 +106,7 @@ func (n *Network) DeleteSnapshot(s Snapshot) error {
 	if n.dev == nil {
 		return ErrNotDev
 	}
-	return n.dev.DeleteSnapshot(dev.SnapshotID(s))
+	return n.dev.DeleteSnapshot(devmode.SnapshotID(s))
 }
 
 // Advance makes 1 to 100,000 blocks without transactions.
@@ -124,5 +125,5 @@ func (n *Network) SetTimestampOffset(offset time.Duration) error {
 	} else if offset < 0 || offset%time.Second != 0 {
 		return fmt.Errorf("the offset must be a whole number of seconds from 0 up, not %s", offset)
 	}
-	return n.dev.SetOffset(dev.Seconds(offset / time.Second))
+	return n.dev.SetOffset(devmode.Seconds(offset / time.Second))
 }

@@ -17,7 +17,7 @@ import (
 	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/crypto/sig/sigtest"
-	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/audit"
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
@@ -104,7 +104,7 @@ func TestProtocol1ConfirmsAndVerifies(t *testing.T) {
 	round := Must(n.clients[0].SendAndWait(Context(t), n.payer.Pay(payee, base.Coin)))(t)
 	n.agree(t, round)
 	check(t, n.StopNode(1))
-	got := Must(node.Verify(Context(t), config.Dir(n.Nodes[1].Dir), func(_, _ base.Round) {}))(t)
+	got := Must(audit.Verify(Context(t), config.Dir(n.Nodes[1].Dir), func(_, _ base.Round) {}))(t)
 	if got.Payments != 1 || got.Final < round {
 		t.Errorf("verified %+v, but the payment is in round %d", got, round)
 	}

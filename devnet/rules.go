@@ -23,7 +23,7 @@ func (n *Network) moveOn(ctx context.Context) error {
 		}
 		for _, m := range n.members {
 			// Every node is here and has the same blocks, so there is nothing to give up, whatever their keys can tell.
-			if err := m.running.Restart(plan, true); err != nil {
+			if err := m.running.Restarts().Consent(plan, true); err != nil {
 				return fmt.Errorf("%s cannot move on from rules version 1: %w", m.dir, err)
 			}
 		}
@@ -47,7 +47,7 @@ func (n *Network) commonPlan(ctx context.Context) (plan *block.Restart, err erro
 		if status := m.running.Status(); status.Condition != health.Stalled {
 			return nil, fmt.Errorf("%s: %s", m.dir, status.Summary)
 		}
-		own, err := m.running.PlanRestart(ctx, nil)
+		own, err := m.running.Restarts().Plan(ctx, nil)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", m.dir, err)
 		}

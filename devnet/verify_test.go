@@ -13,7 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
-	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/audit"
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
@@ -65,7 +65,7 @@ func TestVerifyFindsTampering(t *testing.T) {
 		}, "the chain makes it"},
 		"a balance": {func(_ *block.Block, _ block.Certificate, s *store.Batch) { s.Delete(store.Accounts.Key(payee[:])) }, "the chain makes it"},
 	} {
-		got, err := node.Verify(Context(t), rewrite(t, config.Dir(n.Nodes[0].Dir), round, c.tamper), func(_, _ base.Round) {})
+		got, err := audit.Verify(Context(t), rewrite(t, config.Dir(n.Nodes[0].Dir), round, c.tamper), func(_, _ base.Round) {})
 		if c.want == "" && (err != nil || got.Payments != 1) || c.want != "" && (err == nil || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("with %s changed: %+v, %v; want %q", name, got, err, c.want)
 		}

@@ -121,6 +121,8 @@ func (h *host) commit(c agreement.Commit) {
 
 // Only the adversary proposes.
 
+func (h *host) CanAssemble(*block.Tip) bool { return true }
+
 func (h *host) Assemble(*block.Tip, *block.Header) {}
 
 func (h *host) Propose(agreement.Lottery, *block.Tip, func(*block.Header)) (*block.Proposal, agreement.Seat, error) {

@@ -17,7 +17,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client/devnetfile"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
-	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/audit"
 )
 
 // TestMain lets the test binary stand in for allot, which saves building it.
@@ -122,7 +122,7 @@ func TestAKilledDevnetKeepsEveryConfirmedPayment(t *testing.T) {
 	}
 	terminate(t, cmd)
 	for _, n := range net.Nodes {
-		var got node.Verified
+		var got audit.Verified
 		if err := json.Unmarshal(Must(allot(t, "verify", "--dir", n.Dir, "--json").Output())(t), &got); err != nil || got.Payments < 2*len(confirmed) {
 			t.Errorf("verified %+v of %d confirmed groups: %v", got, len(confirmed), err)
 		}

@@ -7,12 +7,8 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-const (
-	// otherFiles is for voting keys and sorted files of accounts, 64 each, and what is open only briefly.
-	otherFiles = 192
-	// fewConnections on a port are worth a warning.
-	fewConnections = 1024
-)
+// otherFiles is for voting keys and sorted files of accounts, 64 each, and what is open only briefly.
+const otherFiles = 192
 
 // fileShares divides a limit on open files, so that nobody can take those that another needs.
 type fileShares struct {
@@ -23,10 +19,12 @@ type fileShares struct {
 
 // shareFiles gives clients what the store and the peers leave, but never under a sixteenth.
 func (o Options) shareFiles(c config.Config) fileShares {
+	s := fileShares{tables: store.MaxOpenTables, handshakes: gossip.MaxHandshakes, connections: web.MaxConnections}
 	if o.Files == 0 {
-		return fileShares{store.MaxOpenTables, gossip.MaxHandshakes, web.MaxConnections}
+		return s
 	}
-	s := fileShares{tables: min(store.MaxOpenTables, max(o.Files/8, 1)), handshakes: min(gossip.MaxHandshakes, max(o.Files/16, 1))}
+	s.tables = min(s.tables, max(o.Files/8, 1))
+	s.handshakes = min(s.handshakes, max(o.Files/16, 1))
 	peers := int(c.P2P.MaxPeers)*gossip.ConnsPerPeer + len(c.P2P.Peers)
 	clients := max(o.Files-s.tables-2*s.handshakes-peers-otherFiles, o.Files/16)
 	if o.shared { // A devnet has few peers and keys, and its limit is divided already.
@@ -35,6 +33,6 @@ func (o Options) shareFiles(c config.Config) fileShares {
 	if c.Index.Listen != "" {
 		clients /= 2
 	}
-	s.connections = min(web.MaxConnections, max(clients-web.MaxRefusals, 4))
+	s.connections = min(s.connections, max(clients-web.MaxRefusals, 4))
 	return s
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/node/lotteries"
 )
 
 // forkNet is a network with a clock of its own, in which a message waits until the test lets it through.
@@ -59,7 +60,7 @@ func newForkNet(t *testing.T, genesisVersion int, k base.Round) *forkNet {
 		ring := keyring.New(g.Hash())
 		n.must(ring.Add(h.key))
 		var err error
-		c := agreement.Config{Params: g.Params, Ledger: newLotteries(h.Ledger, sig.Fastest)}
+		c := agreement.Config{Params: g.Params, Ledger: lotteries.New(h.Ledger, sig.Fastest)}
 		h.Replica, err = replica.Start(c, 0, h.Ledger.Final().Tip(), h.Store.Journal(), ring, h)
 		n.must(err)
 	}
@@ -141,6 +142,9 @@ func (h *forkHost) hashOf(r base.Round) base.Digest {
 	h.net.must(err)
 	return header.Hash()
 }
+
+// CanAssemble implements replica.Host.
+func (h *forkHost) CanAssemble(*block.Tip) bool { return true }
 
 // Assemble implements replica.Host.
 func (h *forkHost) Assemble(parent *block.Tip, header *block.Header) {

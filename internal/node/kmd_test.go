@@ -20,8 +20,8 @@ func TestKMDIsOffUnlessAskedForAndTakesOnlyItsOwnToken(t *testing.T) {
 		t.Fatal(err)
 	}
 	n := paytest.Must(Open(dir, c, slog.New(slog.DiscardHandler)))(t)
-	if err := n.Close(); err != nil || n.servers.kmd != nil {
-		t.Fatalf("by default kmd is at %q: %v", n.servers.kmd.URL(), err)
+	if err := n.Close(); err != nil || n.kmd != nil {
+		t.Fatalf("by default kmd is at %q: %v", n.kmd.URL(), err)
 	}
 	for _, c.KMD.Listen = range []string{":7833", "0.0.0.0:7833", "[::]:7833", "192.0.2.1:7833", "7833"} {
 		if err := c.Validate(); err == nil || !strings.Contains(err.Error(), "not a loopback") {
@@ -34,7 +34,7 @@ func TestKMDIsOffUnlessAskedForAndTakesOnlyItsOwnToken(t *testing.T) {
 	for token, want := range map[string]int{
 		paytest.Must(dir.Token())(t): http.StatusUnauthorized, paytest.Must(dir.AdminToken())(t): http.StatusUnauthorized, paytest.Must(dir.KMDToken())(t): http.StatusOK,
 	} {
-		request := paytest.Must(http.NewRequest(http.MethodGet, n.servers.kmd.URL()+"/v1/wallets", nil))(t)
+		request := paytest.Must(http.NewRequest(http.MethodGet, n.kmd.URL()+"/v1/wallets", nil))(t)
 		request.Header.Set(kmd.TokenHeader, token)
 		reply, err := http.DefaultClient.Do(request)
 		if err != nil {

@@ -1,56 +1,74 @@
 package node
 
 import (
+	"errors"
 	"log/slog"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/outbox"
+	"github.com/allot-ledger/allot/internal/node/voter"
 )
 
-func (n *Node) openNetwork() (err error) {
-	if err := n.loadTrust(); err != nil {
-		return err
-	}
-	handler := &peers{Node: n}
-	if n.net, err = n.options.newNet(n.dir, n.config, n.ledger.GenesisHash(), n.params, n.log, handler); err != nil {
-		return err
-	}
-	n.blocks = &catchup.Blocks{Net: n.net, Pool: n.pool, Disk: n.store, Engine: n.engine, BlockDelay: n.params.BlockDelay.Duration()}
-	n.syncer = &catchup.Syncer{Net: n.net, Node: n.loop, Log: n.log, Turn: 2 * n.params.VoteDelay.Duration()}
-	n.outbox = newOutbox(n)
-	handler.server = catchup.Server{Ledger: n.ledger, Blocks: n.blocks, Tentative: n.loop.tentative, Restarts: n.restarts.Open, Back: n.back}
-	n.onClose(func() error {
-		n.syncer.Wait()
-		n.blocks.Close()
-		return n.net.Close()
-	})
-	return n.net.Listen(n.config.P2P.Listen)
-}
-
-func (o Options) newNet(dir config.Dir, settings config.Config, genesisHash base.Digest, p genesis.Params, log *slog.Logger, handler gossip.Handler) (*gossip.Net, error) {
+func (o Options) newNet(
+	dir config.Dir, settings config.Config, genesisHash base.Digest, p genesis.Params,
+	log *slog.Logger, handler gossip.Handler,
+) (*gossip.Net, error) {
 	identity, err := dir.Identity()
 	if err != nil {
 		return nil, err
 	}
-	c := settings.P2P
 	return o.Network(gossip.Config{
-		Network: genesisHash, Committee: p.Committee, Identity: identity, Handshakes: o.shareFiles(settings).handshakes,
-		MaxStrangers: int(c.MaxPeers), Allow: c.Allow, Discover: c.Discover, Announce: c.Announce, Log: log,
+		Network:      genesisHash,
+		Committee:    p.Committee,
+		Identity:     identity,
+		Handshakes:   o.shareFiles(settings).handshakes,
+		MaxStrangers: int(settings.P2P.MaxPeers),
+		Allow:        settings.P2P.Allow,
+		Discover:     settings.P2P.Discover,
+		Announce:     settings.P2P.Announce,
+		Log:          log,
 	}, handler)
 }
 
-// startNetwork dials the given peers besides those in the settings.
-func (n *Node) startNetwork(morePeers []string) error {
-	n.run(n.prune)
-	n.run(n.pruneIndex)
-	return n.net.Dial(append(morePeers, n.config.P2P.Peers...))
+// peers hands what comes from the network to the part that it concerns. It implements gossip.Handler.
+type peers struct {
+	voter  *voter.Voter
+	outbox *outbox.Outbox
+	ready  func() error
+	server catchup.Server
 }
 
-// Listening returns the multiaddresses that the node has bound.
-func (n *Node) Listening() []string { return n.net.Listening() }
+func (p *peers) Joined(peer agreement.Peer)                    { p.voter.Joined(peer) }
+func (p *peers) Sent(from agreement.Peer, m agreement.Message) { p.voter.Sent(from, m) }
+func (p *peers) Offered(from agreement.Peer, o gossip.Offer)   { p.server.Blocks.Offered(from, o) }
+func (p *peers) Lagging() bool                                 { return p.ready() != nil }
 
-// PeerID returns the name by which peers know the node.
-func (n *Node) PeerID() string { return n.net.ID() }
+func (p *peers) Gossiped(from agreement.Peer, m agreement.Message) gossip.Verdict {
+	return p.voter.Gossiped(from, m)
+}
+
+func (p *peers) Payments(from agreement.Peer, raw []byte) gossip.Verdict {
+	return p.outbox.FromPeer(from, raw)
+}
+
+func (p *peers) Serve(_ agreement.Peer, request []byte) ([]byte, error) {
+	return p.server.Serve(request)
+}
+
+// bystander is a node that has no ledger yet. It implements gossip.Handler.
+type bystander struct{}
+
+func (bystander) Joined(agreement.Peer)                                     {}
+func (bystander) Gossiped(agreement.Peer, agreement.Message) gossip.Verdict { return gossip.Ignore }
+func (bystander) Sent(agreement.Peer, agreement.Message)                    {}
+func (bystander) Offered(agreement.Peer, gossip.Offer)                      {}
+func (bystander) Payments(agreement.Peer, []byte) gossip.Verdict            { return gossip.Ignore }
+func (bystander) Lagging() bool                                             { return true }
+func (bystander) Serve(agreement.Peer, []byte) ([]byte, error) {
+	return nil, errors.New("this node is fetching a snapshot itself")
+}

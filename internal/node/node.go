@@ -1,33 +1,22 @@
-// Package node wires one node together and carries out what its agreement machine decides.
-//
-// One goroutine, the loop, owns the machine and the voting keys. It does no work that grows with
-// a block: fetching, applying and committing blocks happen beside it, and payments never pass
-// through it, so load does not delay votes.
+// Package node opens the parts of one node, wires them, and ends them. Each part is a package below this one,
+// and has only the few things that it needs. docs/design/architecture.md lists them, with their goroutines.
 package node
 
 import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
-	"os"
+	"slices"
 	"sync"
-	"sync/atomic"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/consensus/keyring"
-	"github.com/allot-ledger/allot/internal/crypto/sig"
-	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/store"
-	"github.com/allot-ledger/allot/internal/network/catchup"
-	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/config"
-	"github.com/allot-ledger/allot/internal/node/founding"
+	"github.com/allot-ledger/allot/internal/node/ports"
 	"github.com/allot-ledger/allot/internal/node/restart"
-	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -35,42 +24,19 @@ import (
 type Node struct {
 	dir     config.Dir
 	config  config.Config
-	params  genesis.Params // The genesis's. The ledger has those that can change.
-	engine  sig.Engine
-	log     *slog.Logger
 	options Options
-
-	store    *store.Store
-	ledger   *ledger.Ledger
-	pool     *pool.Pool
-	keys     *keyring.Ring
-	net      *gossip.Net
-	blocks   *catchup.Blocks
-	syncer   *catchup.Syncer
-	trusted  config.TrustedBlock
-	activity *activity.Recorder
-	loop     *loop
-	outbox   *outbox
-	ports    *ports
-	servers  servers
-	late     overhearer
-	suspects suspects
-	restarts restarts
-	choice   choice
-	metrics  *health.Metrics
-
-	names func() map[base.Address]string // From the genesis.
-	// foundedWithSpare reports whether the founders could do without any one of them.
-	foundedWithSpare func() bool
-	keysSeen         atomic.Pointer[[]keyring.Info] // For goroutines other than the loop.
-	damage           atomic.Pointer[string]         // The warning about what a scrub has found.
-	resting          atomic.Bool                    // A lazy node is disconnected.
+	log     *slog.Logger
+	ports   *ports.Ports
+	parts
 
 	ctx     context.Context
 	stop    context.CancelCauseFunc
 	workers sync.WaitGroup
 	closers []func() error // Run last to first.
 }
+
+// task is what one of a node's goroutines does until its context ends. An error stops the node.
+type task func(context.Context) error
 
 var errStopped = errors.New("the node is stopping")
 
@@ -91,15 +57,10 @@ func (o Options) Open(dir config.Dir, c config.Config, log *slog.Logger) (*Node,
 	return o.open(dir, c, log, o.newPorts(dir, c, log))
 }
 
-func (o Options) open(dir config.Dir, c config.Config, log *slog.Logger, p *ports) (*Node, error) {
-	n := &Node{dir: dir, config: c, log: log, options: o, ports: p, activity: activity.New()}
-	n.metrics, n.names = health.NewMetrics(n.Status), sync.OnceValue(n.genesisNames)
-	n.foundedWithSpare = sync.OnceValue(func() bool { return founding.ToleranceOf(n.ledger.Genesis()).Failed > 0 })
-	if c.Verifier == "library" {
-		n.engine = sig.Library
-	}
+func (o Options) open(dir config.Dir, c config.Config, log *slog.Logger, p *ports.Ports) (*Node, error) {
+	n := &Node{dir: dir, config: c, options: o, log: log, ports: p}
 	n.ctx, n.stop = context.WithCancelCause(context.Background())
-	for _, open := range []func() error{n.openLedger, n.checkLazy, n.openKeys, n.openNetwork, n.openServers, n.openKMD} {
+	for _, open := range []func() error{n.openLedger, n.openVoter, n.openStewards, n.openServers, n.openKMD} {
 		if err := open(); err != nil {
 			_ = n.Close() // The first error is the one that explains.
 			return nil, err
@@ -108,103 +69,74 @@ func (o Options) open(dir config.Dir, c config.Config, log *slog.Logger, p *port
 	return n, nil
 }
 
-func (n *Node) openLedger() error {
-	if _, err := os.Stat(n.dir.EvidenceFile()); err == nil {
-		return fmt.Errorf("this node saw two conflicting final blocks, and stays stopped while %s exists", n.dir.EvidenceFile())
-	}
-	g, err := genesis.Load(n.dir.GenesisFile())
-	if errors.Is(err, os.ErrNotExist) {
-		return fmt.Errorf("%s has no genesis yet: install one with `allot genesis --dir` or `allot init --genesis`", n.dir)
-	} else if err != nil {
-		return err
-	}
-	if n.store, err = n.options.openStore(n.dir, n.config, n.log); err != nil {
-		return err
-	}
-	n.onClose(n.store.Close)
-	if n.ledger, err = ledger.Open(n.store, g); err != nil {
-		return err
-	}
-	n.onClose(n.ledger.Close)
-	if err := n.ledger.Resume(); err != nil {
-		return err
-	}
-	if err := n.ledger.Final().CheckKnown(); err != nil {
-		return err
-	}
-	if n.restarts.Record, err = restart.Load(n.dir); err != nil {
-		return err
-	}
-	if err := n.choice.load(n.dir); err != nil {
-		return err
-	}
-	n.params, n.pool = g.Params, pool.New(n.ledger, pool.Config{Engine: n.engine})
-	return nil
-}
-
-func (o Options) openStore(dir config.Dir, c config.Config, log *slog.Logger) (*store.Store, error) {
-	return store.Open(dir.Chain(), store.Options{FS: o.Disk, Sizes: o.Sizes, OpenTables: o.shareFiles(c).tables, Log: log})
-}
-
-// openKeys comes after the store, whose lock keeps a second process away from the keys too.
-func (n *Node) openKeys() (err error) {
-	if n.keys, err = keyring.OpenDir(n.options.Disk, n.dir.Keys(), n.ledger.GenesisHash()); err != nil {
-		return err
-	}
-	n.onClose(n.keys.Close)
-	if n.loop, err = newLoop(n); err != nil {
-		return err
-	}
-	n.late = newOverhearer(n)
-	n.keys.Watch(n.engine)
-	n.publishKeys()
-	return nil
-}
-
 func (n *Node) onClose(f func() error) { n.closers = append(n.closers, f) }
 
 // Start dials the given peers besides those in the settings, and begins to agree and to serve.
 func (n *Node) Start(morePeers ...string) error {
-	if err := n.startNetwork(morePeers); err != nil {
+	if err := n.net.Dial(append(morePeers, n.config.P2P.Peers...)); err != nil {
 		return err
 	}
-	if n.params.Protocol == genesis.Protocol1 {
+	if n.ledger.Genesis().Params.Protocol == genesis.Protocol1 {
 		n.log.Warn("this network runs Protocol 1, whose blocks are final only as long as messages arrive in time")
 	}
-	n.run(n.loop.run)
-	n.run(n.loop.commitBlocks)
-	n.run(n.outbox.run)
-	n.run(n.watchForFailure)
-	n.run(n.tend)
-	n.run(n.auditPeers)
-	n.run(n.showPresence)
-	n.run(n.watchRestarts)
-	n.run(n.compareRestarts)
-	if n.config.Voting.Lazy {
-		n.run(n.beLazy)
+	for _, t := range n.tasks() {
+		n.workers.Go(func() {
+			if err := t(n.ctx); err != nil {
+				n.stop(err)
+			}
+		})
 	}
-	n.serve()
-	n.log.Info("started", "round", n.ledger.Final().Round(), "api", n.APIURL(), "peer", n.net.ID(), "voting_keys", len(n.keyInfo()))
+	n.ports.API.Serve(n.routes)
+	if n.index != nil {
+		n.ports.Index.Serve(n.indexRoutes)
+	}
+	n.log.Info("started",
+		"round", n.ledger.Final().Round(), "api", n.APIURL(), "peer", n.net.ID(), "voting_keys", len(n.voter.Keys()))
 	return nil
 }
 
-// run starts a part of the node. If it fails, the node stops.
-func (n *Node) run(part func() error) {
-	n.workers.Go(func() {
-		if err := part(); err != nil {
-			n.stop(err)
+// tasks returns what runs from Start to Close.
+func (n *Node) tasks() []task {
+	tasks := []task{
+		func(context.Context) error { return n.voter.Run() },
+		func(context.Context) error { return n.voter.CommitBlocks() },
+		n.pool.Run,
+		n.outbox.Run,
+		n.notices.Run,
+		n.auditor.Run,
+		n.restarts.Watch,
+		n.restarts.Compare,
+		n.reporter.Run,
+		watchForFailure(n.ledger.Store(), n.ports),
+	}
+	if n.options.Scrub {
+		tasks = append(tasks, n.scrubber.Run)
+	}
+	if n.config.Voting.Lazy {
+		tasks = append(tasks, n.rester.Run)
+	}
+	if n.index != nil {
+		tasks = append(tasks, n.index.Run)
+	}
+	if keep := n.config.Chain.KeepRounds; keep > 0 {
+		tasks = append(tasks, prune(n.ledger, keep))
+		if n.index != nil {
+			tasks = append(tasks, pruneIndex(n.ledger, n.index))
 		}
-	})
+	}
+	return tasks
 }
 
-func (n *Node) watchForFailure() error {
-	select {
-	case <-n.store.Failed():
-		return n.store.Err()
-	case err := <-n.ports.failed:
-		return err
-	case <-n.ctx.Done():
-		return nil
+func watchForFailure(s *store.Store, p *ports.Ports) task {
+	return func(ctx context.Context) error {
+		select {
+		case <-s.Failed():
+			return s.Err()
+		case err := <-p.Failed():
+			return err
+		case <-ctx.Done():
+			return nil
+		}
 	}
 }
 
@@ -214,10 +146,10 @@ func (n *Node) Done() <-chan struct{} { return n.ctx.Done() }
 // Close stops the node and frees its folder and ports. It returns the reason if the node had failed.
 func (n *Node) Close() (err error) {
 	n.stop(errStopped)
-	n.ports.stop()
+	n.ports.Stop()
 	n.workers.Wait()
-	for i := len(n.closers) - 1; i >= 0; i-- {
-		err = errors.Join(err, n.closers[i]())
+	for _, closePart := range slices.Backward(n.closers) {
+		err = errors.Join(err, closePart())
 	}
 	n.closers = nil
 	return cmp.Or(n.Err(), err)
@@ -229,4 +161,42 @@ func (n *Node) Err() error {
 		return cause
 	}
 	return nil
+}
+
+// Status reports how the node is doing.
+func (n *Node) Status() health.Status { return n.reporter.Status() }
+
+// Ready returns nil if the node is caught up with a network that makes final blocks, and otherwise why not.
+func (n *Node) Ready() error { return n.readiness.Ready() }
+
+// Submit admits a client's group to the pool and gossips it.
+func (n *Node) Submit(g *txn.Group) error { return n.outbox.Submit(g) }
+
+// Restarts returns the part that plans and follows restarts of the network.
+func (n *Node) Restarts() *restart.Restarter { return n.restarts }
+
+// TrustCopiedKeys lets keys vote at once even if they are copies. It comes between Open and Start.
+func (n *Node) TrustCopiedKeys() error { return n.voter.TrustCopiedKeys() }
+
+// Listening returns the multiaddresses that the node has bound.
+func (n *Node) Listening() []string { return n.net.Listening() }
+
+// PeerID returns the name by which peers know the node.
+func (n *Node) PeerID() string { return n.net.ID() }
+
+// APIAddress returns the host and port that the API has bound.
+func (n *Node) APIAddress() string { return n.ports.API.Address() }
+
+// APIURL returns where clients on this machine reach the API.
+func (n *Node) APIURL() string { return n.ports.API.URL() }
+
+// IndexAddress returns the host and port that the index has bound, or "" if it is off.
+func (n *Node) IndexAddress() string { return n.ports.Index.Address() }
+
+// ExplorerURL returns the explorer's first page, or "" if it is off.
+func (n *Node) ExplorerURL() string {
+	if !n.config.API.Explorer {
+		return ""
+	}
+	return n.APIURL() + explorer.Path
 }

@@ -26,8 +26,8 @@ func TestAStrangersWordDoesNotMakeANodeUnready(t *testing.T) {
 	defer net.Close()
 	f.must(net.Dial(f.addresses()))
 	f.eventually("the node is ready while the stranger's word stands", func() bool {
-		head := n.loop.Position().Certified
+		head := n.voter.Position().Certified
 		n.syncer.Ask(n.ctx, agreement.Ask{Peer: agreement.Anyone, After: head})
-		return n.syncer.Obstacle() != nil && n.Ready() == nil && n.loop.Position().Certified == head
+		return n.syncer.Obstacle() != nil && n.Ready() == nil && n.voter.Position().Certified == head
 	})
 }

@@ -5,86 +5,140 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/outbox"
+	"github.com/allot-ledger/allot/internal/node/ports"
+	"github.com/allot-ledger/allot/internal/node/status"
+	"github.com/allot-ledger/allot/internal/serve/admin"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
+	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
+	"github.com/allot-ledger/allot/internal/serve/kmd"
+	"github.com/allot-ledger/allot/internal/serve/kmd/vault"
 	"github.com/allot-ledger/allot/internal/serve/receipts"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// maxHold is well within the time-outs of clients and proxies.
-const maxHold = 5 * time.Second
+const (
+	// maxHold is well within the time-outs of clients and proxies.
+	maxHold = 5 * time.Second
+	// kmdConnections are few, since they come out of otherFiles.
+	kmdConnections = 32
+)
 
-// servers are what a node answers on its ports.
-type servers struct {
-	routes *web.Router // Of the API.
-	// Both are nil while the index is off.
-	index       *index.Index
-	indexRoutes *web.Router
-
-	kmd *web.Port // Nil while it is off.
-}
-
-func tokensOf(dir config.Dir) (token, admin string, err error) {
-	if token, err = dir.Token(); err == nil {
-		admin, err = dir.AdminToken()
+func tokensOf(dir config.Dir) (token, adminToken string, err error) {
+	if token, err = dir.Token(); err != nil {
+		return "", "", err
 	}
-	return token, admin, err
+	adminToken, err = dir.AdminToken()
+	return token, adminToken, err
 }
 
 // openServers decides what the node serves on which port.
 func (n *Node) openServers() error {
-	token, admin, err := tokensOf(n.dir)
+	token, adminToken, err := tokensOf(n.dir)
 	if err != nil {
 		return err
 	}
 	if n.config.Index.Listen != "" {
-		if n.servers.index, err = index.Open(n.ledger); err != nil {
+		if n.index, err = index.Open(n.ledger); err != nil {
 			return err
 		}
 	}
-	n.servers.routes = algod.New(algod.Config{
-		Token: token, AdminToken: admin, Ledger: n.ledger, Store: n.store, Pool: n.pool, Node: n, Connections: n.ports.connections,
-		Hold: min(n.params.IdleInterval.Duration(), maxHold), // After an idle interval the SDK would have asked again anyway.
+	n.routes = algod.New(algod.Config{
+		Token:       token,
+		AdminToken:  adminToken,
+		Ledger:      n.ledger,
+		Store:       n.ledger.Store(),
+		Pool:        n.pool,
+		Node:        counter{Outbox: n.outbox, Readiness: n.readiness},
+		Connections: n.ports.Connections,
+		// After an idle interval the SDK would have asked again anyway.
+		Hold: min(n.ledger.Genesis().Params.IdleInterval.Duration(), maxHold),
 	})
 	isDevnet := token == strings.Repeat("a", 64) // That token guards nothing.
-	n.servers.routes.PrivateNetwork = isDevnet || n.config.API.PrivateNetwork
-	n.serveOperators(n.servers.routes)
-	receipts.Register(n.servers.routes, n.ledger, n.servers.index)
+	n.routes.PrivateNetwork = isDevnet || n.config.API.PrivateNetwork
+	admin.Register(n.routes, admin.Config{
+		Ledger:    n.ledger,
+		Names:     n.reporter.Names,
+		Metrics:   n.metrics,
+		Log:       n.log,
+		Reports:   n.reporter,
+		Keys:      n.keys,
+		Calendar:  n.rester.Calendar,
+		Approvals: n.notices,
+		Restarts:  n.restarts,
+	})
+	receipts.Register(n.routes, n.ledger, n.index)
 	if n.config.API.Explorer {
-		explorer.Register(n.servers.routes, explorer.Config{Ledger: n.ledger, Pool: n.pool, Activity: n.activity, Status: n.Status, Index: n.servers.index})
+		explorer.Register(n.routes, explorer.Config{
+			Ledger:   n.ledger,
+			Pool:     n.pool,
+			Activity: n.activity,
+			Status:   n.reporter.Status,
+			Index:    n.index,
+		})
 	}
-	if err := n.ports.bind(&n.ports.api, "the API", n.config.API.Listen); err != nil || n.servers.index == nil {
+	if err := n.ports.API.Bind(); err != nil || n.index == nil {
 		return err
 	}
 	if isDevnet { // Tools for local networks send the indexer no token.
 		token = ""
 	}
-	n.servers.indexRoutes = n.servers.index.Handler(token, admin)
-	n.servers.indexRoutes.PrivateNetwork = n.servers.routes.PrivateNetwork
-	return n.ports.bind(&n.ports.indexer, "the index", n.config.Index.Listen)
+	n.indexRoutes = n.index.Handler(token, adminToken)
+	n.indexRoutes.PrivateNetwork = n.routes.PrivateNetwork
+	return n.ports.Index.Bind()
 }
 
-func (n *Node) serve() {
-	n.ports.serve(&n.ports.api, n.servers.routes)
-	if x := n.servers.index; x != nil {
-		n.run(func() error { return x.Run(n.ctx) })
-		n.ports.serve(&n.ports.indexer, n.servers.indexRoutes)
-	}
+// counter is where clients hand in transactions. It implements algod.Node.
+type counter struct {
+	*outbox.Outbox
+	status.Readiness
 }
 
-// IndexAddress returns the host and port that the index has bound, or "" if it is off.
-func (n *Node) IndexAddress() string {
-	if n.servers.index == nil {
-		return ""
+// openKMD comes after the store, whose lock keeps a second process away from the wallets too.
+func (n *Node) openKMD() error {
+	if n.config.KMD.Listen == "" {
+		return nil
 	}
-	return n.ports.indexer.listener.Addr().String()
+	token, err := n.dir.KMDToken()
+	if err != nil {
+		return err
+	}
+	wallets, err := vault.Load(n.dir.Wallets(), vault.DefaultWork)
+	if err != nil {
+		return err
+	}
+	port := web.LocalPort{
+		What:        "kmd",
+		Address:     n.config.KMD.Listen,
+		Connections: kmdConnections,
+		Log:         n.log,
+		Fail:        n.stop,
+	}
+	if n.kmd, err = port.Serve(kmd.New(token, wallets)); err != nil {
+		return err
+	}
+	n.onClose(func() error {
+		n.kmd.Close()
+		return nil
+	})
+	n.log.Info("serving kmd", "url", n.kmd.URL())
+	return nil
 }
 
-// ExplorerURL returns the explorer's first page, or "" if it is off.
-func (n *Node) ExplorerURL() string {
-	if !n.config.API.Explorer {
-		return ""
+// serveWaiting has the API answer for a node that has no ledger yet.
+func serveWaiting(p *ports.Ports, report func() health.Status) error {
+	token, adminToken, err := tokensOf(p.Dir)
+	if err != nil {
+		return err
 	}
-	return n.APIURL() + explorer.Path
+	routes := web.NewRouter(web.TokenHeader, token, adminToken)
+	routes.PrivateNetwork = p.Settings.API.PrivateNetwork
+	admin.RegisterWaiting(routes, report)
+	if err := p.API.Bind(); err != nil {
+		return err
+	}
+	p.API.Serve(routes)
+	return nil
 }

@@ -22,7 +22,7 @@ func openUnstarted(t *testing.T, explorer bool) apitest.Client {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { n.Close() })
-	return apitest.NewClient(t, n.servers.routes)
+	return apitest.NewClient(t, n.routes)
 }
 
 func TestTheOpenAPIDocumentHasExactlyTheNodesRoutes(t *testing.T) {

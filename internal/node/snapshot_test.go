@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -31,8 +33,8 @@ func TestASnapshotLeadsToTheTrustedBlockOrTheNodeStops(t *testing.T) {
 
 	n = f.start(dir, f.settings())
 	f.awaitRound(n, tip.Round+2)
-	if first := n.store.First(); first != tip.Checkpoint.Round+1 || n.trusted != trusting.Chain.TrustedBlock {
-		t.Fatalf("the node has blocks from round %d, and remembers trusting %v", first, n.trusted)
+	if first := n.ledger.Store().First(); first != tip.Checkpoint.Round+1 || n.trust.TrustedBlock != trusting.Chain.TrustedBlock {
+		t.Fatalf("the node has blocks from round %d, and remembers trusting %v", first, n.trust.TrustedBlock)
 	}
 	f.must(n.Close())
 	if _, err := Open(dir, mistaken, source.log); err == nil || !strings.Contains(err.Error(), "but the trusted block has") {
@@ -45,17 +47,21 @@ func TestANodePrunesOnlyIfToldTo(t *testing.T) {
 	g := ledgertest.Genesis(1)
 	g.Params.CheckpointInterval = 100
 	chain := ledgertest.New(t, g)
-	n := &Node{ledger: chain.Ledger, config: config.Default(), ctx: t.Context()}
-	f := &founders{TB: t}
+	f := &founders{TB: t, genesis: g}
 	for range ledger.ConfirmedRounds + 200 {
 		chain.Commit()
 		chain.AwaitNaming()
 	}
-	if f.must(n.prune()); chain.Store.First() != 0 {
+	chain.Close()
+	dir, settings := f.newDir(), f.settings()
+	_, err := vfs.Clone(chain.FS, vfs.Default, ledgertest.Dir, dir.Chain())
+	f.must(err)
+	n := f.start(dir, settings)
+	f.must(n.Close())
+	if n.ledger.Store().First() != 0 {
 		t.Fatal("by default a node is not archival")
 	}
-	n.config.Chain.KeepRounds = ledger.ConfirmedRounds + 100
-	t.Cleanup(n.workers.Wait)
-	n.workers.Go(func() { _ = n.prune() })
-	f.eventually("old blocks are gone", func() bool { return chain.Store.First() == 100 })
+	settings.Chain.KeepRounds = ledger.ConfirmedRounds + 100
+	n = f.start(dir, settings)
+	f.eventually("old blocks are gone", func() bool { return n.ledger.Store().First() == 100 })
 }

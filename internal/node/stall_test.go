@@ -7,10 +7,10 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/node/lotteries"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -27,22 +27,22 @@ func TestANodeThatLacksAFinalBlockStallsAndSaysWhatARestartDrops(t *testing.T) {
 			f.must(err)
 			defer other.Close()
 			first := n.ledger.Final().Tip()
-			lottery := newLotteries(n.ledger, sig.Fastest).Lottery(1, first.Hash, first.Seed)
+			lottery := lotteries.New(n.ledger, sig.Fastest).Lottery(1, first.Hash, first.Seed)
 			p, _, err := other.Propose(lottery, first, func(h *block.Header) { h.PaysetRoot = base.Digest{1} })
 			f.must(err)
 			votes, _, err := other.Sign(lottery, block.Ballot{Slot: base.Slot{Round: 1, Step: base.StepFinal}, Prev: first.Hash, Value: p.Hash()})
 			f.must(err)
-			n.loop.handle(agreement.Received{From: 1, Message: agreement.Message{Chain: []block.Certified{{Header: p.Header, Certificate: votes}}}})
 			f.must(n.Start())
+			n.voter.Deliver(1, []block.Certified{{Header: p.Header, Certificate: votes}})
 			f.eventually("the node says that it has stalled", func() bool { return n.Status().Condition == health.Stalled })
 
-			plan, err := n.PlanRestart(t.Context(), []base.Address{f.genesis.Alloc[1].Address})
+			plan, err := n.restarts.Plan(t.Context(), []base.Address{f.genesis.Alloc[1].Address})
 			f.must(err)
-			if err := n.Restart(plan, false); err == nil {
+			if err := n.restarts.Consent(plan, false); err == nil {
 				t.Fatal("it restarts without the final block")
 			}
-			f.must(n.Restart(plan, true))
-			f.awaitRound(n, plan.Round+n.params.RestartRounds()+2)
+			f.must(n.restarts.Consent(plan, true))
+			f.awaitRound(n, plan.Round+f.genesis.Params.RestartRounds()+2)
 		})
 	}
 }

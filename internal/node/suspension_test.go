@@ -18,6 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/node/lotteries"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -76,7 +77,7 @@ func (s siege) start(t *testing.T, genesisVersion int) (*forkNet, map[*forkHost]
 			n.must(ring.Add(keyOf(v)))
 		}
 		var err error
-		c := agreement.Config{Params: g.Params, Ledger: newLotteries(h.Ledger, sig.Fastest)}
+		c := agreement.Config{Params: g.Params, Ledger: lotteries.New(h.Ledger, sig.Fastest)}
 		h.Replica, err = replica.Start(c, 0, h.Ledger.Final().Tip(), h.Store.Journal(), ring, h)
 		n.must(err)
 		n.all = append(n.all, h)

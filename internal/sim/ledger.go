@@ -69,6 +69,9 @@ func (w *world) fill(header *block.Header, payset money.Payset) *node {
 	return w.addBlock(header, payset)
 }
 
+// CanAssemble implements replica.Host.
+func (h *host) CanAssemble(*block.Tip) bool { return true }
+
 // Assemble implements replica.Host.
 func (h *host) Assemble(parent *block.Tip, header *block.Header) {
 	on := h.chain.nodes[parent.Hash]

@@ -79,7 +79,7 @@ func TestAQuorumChangesTheFeeAndHalfDoesNot(t *testing.T) {
 	stale := s.draft("a", "a", base.Address{1}, base.Coin)
 	s.contains(s.run("upgrade approve --dir @b --param min_fee=2000"), "in force from round")
 	s.contains(s.run("upgrade withdraw --dir @b"), "and needs 69%")
-	change := decode[health.Rules](s, s.run("upgrade approve --dir @b --param min_fee=2000 --json")).Changes[0]
+	change := decode[health.Governance](s, s.run("upgrade approve --dir @b --param min_fee=2000 --json")).Changes[0]
 	s.await("b", "to reach the change", func(status health.Status) bool { return status.Final >= change.Round && len(status.Changes) == 0 })
 	if fee() != 2000 {
 		t.Fatalf("the fee is %d", fee())

@@ -14,20 +14,21 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/ledger/store"
-	"github.com/allot-ledger/allot/internal/node"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/offline"
+	"github.com/allot-ledger/allot/internal/serve/admin"
 )
 
 // maxExportNotes bounds the accounts that a summary lists, and maxExportLine what a node may say of one.
 const maxExportNotes, maxExportLine = 1000, 1 << 10
 
 type exportResult struct {
-	node.ExportHead
+	admin.ExportHead
 	Accounts int `json:"accounts"`
 	// LeftOut is the money that no genesis can hold: that of the zero address, and of accounts under the minimum.
-	LeftOut base.Amount     `json:"left_out"`
-	Dust    []node.Exported `json:"left_out_accounts"`
-	Rekeyed int             `json:"rekeyed"`
+	LeftOut base.Amount      `json:"left_out"`
+	Dust    []admin.Exported `json:"left_out_accounts"`
+	Rekeyed int              `json:"rekeyed"`
 }
 
 func newExportCommand() *cobra.Command {
@@ -71,7 +72,7 @@ signer, but would answer to its own key again, and assets and applications are n
 // export reads the node's folder, or asks the node if that is in use or elsewhere.
 func (s nodeSession) export(w io.Writer, findNode func() error) error {
 	if dir, _ := s.Cmd.Flags().GetString("dir"); dir != "" {
-		if err := node.Export(config.Dir(dir), w); !errors.Is(err, store.ErrLocked) {
+		if err := exportStopped(config.Dir(dir), w); !errors.Is(err, store.ErrLocked) {
 			return err
 		}
 	}
@@ -106,11 +107,11 @@ func writeExport(path string, from io.Reader) (result exportResult, err error) {
 	if lines.Scan() {
 		err = json.Unmarshal(lines.Bytes(), &result.ExportHead)
 	}
-	result.Dust = []node.Exported{}
+	result.Dust = []admin.Exported{}
 	fmt.Fprintln(rows, "address,amount,signer")
 	var sum base.Amount
 	for err == nil && lines.Scan() {
-		var a node.Exported
+		var a admin.Exported
 		err = json.Unmarshal(lines.Bytes(), &a)
 		switch sum += a.Amount; {
 		case a.Amount == 0:
@@ -130,4 +131,13 @@ func writeExport(path string, from io.Reader) (result exportResult, err error) {
 		err = fmt.Errorf("the accounts add up to %s of the %s coins, so the list was cut short", sum.Coins(), result.Supply.Coins())
 	}
 	return result, cmp.Or(err, rows.Flush())
+}
+
+func exportStopped(dir config.Dir, w io.Writer) error {
+	chain, err := offline.OpenNode(dir)
+	if err != nil {
+		return err
+	}
+	defer chain.Close()
+	return admin.Export(chain.Ledger, w)
 }

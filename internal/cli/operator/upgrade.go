@@ -105,7 +105,7 @@ func printUpgrades(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 	for _, c := range s.Changes {
 		text += client.Printable(c.Describe(s.Needed)+" Approved by: "+strings.Join(c.Approvers, ", ")) + ".\n"
 	}
-	for _, warning := range s.Rules.Warnings() {
+	for _, warning := range s.Governance.Warnings() {
 		text += warning + "\n"
 	}
 	_, err := fmt.Fprint(cmd.OutOrStdout(), text)

@@ -8,7 +8,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli/console"
-	"github.com/allot-ledger/allot/internal/node"
+	"github.com/allot-ledger/allot/internal/node/audit"
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
@@ -28,7 +28,7 @@ certificate and balance. The replay needs as much room in the temporary folder a
 	_ = cmd.MarkFlagRequired("dir")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		reported := time.Now()
-		result, err := node.Verify(cmd.Context(), config.Dir(dir), func(done, total base.Round) {
+		result, err := audit.Verify(cmd.Context(), config.Dir(dir), func(done, total base.Round) {
 			if time.Since(reported) > 2*time.Second {
 				reported = time.Now()
 				fmt.Fprintf(cmd.ErrOrStderr(), "verified %d of %d rounds\n", done, total)

@@ -201,4 +201,6 @@ func (h *host) Load(after base.Round) (chain []block.Certified, last block.Ballo
 	return chain, last, votes, nil
 }
 
+func (h *host) CanAssemble(*block.Tip) bool { return true }
+
 func (h *host) Assemble(*block.Tip, *block.Header) {}

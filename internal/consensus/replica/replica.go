@@ -41,7 +41,10 @@ type Keyring interface {
 
 // Host is the network and the ledger. Its methods must not call the replica.
 type Host interface {
-	// Assemble chooses the payments of a block on an applied parent, keeps them for Spread and
+	// CanAssemble reports whether Assemble would return at once. If not, the proposal is put off while
+	// votes go on, and the host owes a Tick when it can.
+	CanAssemble(parent *block.Tip) bool
+	// Assemble chooses the transactions of a block on an applied parent, keeps them for Spread and
 	// Check, and sets the header's time, payset root and checkpoint.
 	Assemble(parent *block.Tip, h *block.Header)
 	// Do starts any action other than Propose, Cast, Save and Erase.
@@ -54,6 +57,8 @@ type Replica struct {
 	journal Journal
 	keys    Keyring
 	host    Host
+	// proposal is the step 1 that waits for the host, or nil.
+	proposal *agreement.Propose
 }
 
 // Start resumes after the last committed block. The first event should be a Tick.
@@ -63,7 +68,7 @@ func Start(c agreement.Config, now agreement.Time, final *block.Tip, journal Jou
 		return nil, fmt.Errorf("reading the journal: %w", err)
 	}
 	saved := agreement.Saved{Final: final, Chain: chain, Last: last, Votes: votes, Next: keys.Next()}
-	r := &Replica{agreement.New(c, now, saved), journal, keys, host}
+	r := &Replica{machine: agreement.New(c, now, saved), journal: journal, keys: keys, host: host}
 	if last.Round > 0 {
 		// These votes are about to be sent. The crash may have come before the erasure, or between
 		// two keys' files, and then Next speaks only for the first.
@@ -79,7 +84,13 @@ func Start(c agreement.Config, now agreement.Time, final *block.Tip, journal Jou
 func (r *Replica) Handle(now agreement.Time, e agreement.Event) error {
 	// The queue ends because a round needs a Checked event, a timer or other hosts' votes.
 	for queue := []agreement.Event{e}; len(queue) > 0; queue = queue[1:] {
-		for _, action := range r.machine.Handle(now, queue[0]) {
+		actions := r.machine.Handle(now, queue[0])
+		// If a vote has been cast since it was put off, its key is gone, and nothing comes of it.
+		if waiting := r.proposal; waiting != nil && waiting.Parent.Hash == r.machine.Status().Head.Hash {
+			actions = append([]agreement.Action{*waiting}, actions...)
+		}
+		r.proposal = nil
+		for _, action := range actions {
 			answer, err := r.do(action)
 			if err != nil {
 				return err
@@ -118,6 +129,10 @@ func (r *Replica) do(action agreement.Action) (agreement.Event, error) {
 
 // propose keeps no journal: a proposal that is lost costs at most an empty block.
 func (r *Replica) propose(a agreement.Propose) (agreement.Event, error) {
+	if !r.host.CanAssemble(a.Parent) {
+		r.proposal = &a
+		return nil, nil
+	}
 	p, seat, err := r.keys.Propose(a.Lottery, a.Parent, func(h *block.Header) { r.host.Assemble(a.Parent, h) })
 	if err != nil || p == nil {
 		return nil, err

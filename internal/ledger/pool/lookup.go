@@ -8,17 +8,17 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger"
 )
 
-// Status is what has become of a payment. Txn is always set. Round is 0 unless the payment is final.
+// Status is what has become of a transaction. Txn is always set. Round is 0 unless the transaction is final.
 type Status struct {
 	ledger.Confirmation
-	// Dropped is why the payment left the pool without a block, or nil.
+	// Dropped is why the transaction left the pool without a block, or nil.
 	Dropped error
 }
 
-// Lookup finds a payment that is pending, in a block of the preferred branch, final, or lately
-// dropped. It asks the ledger too, so a payment on its way to a final block is never missed.
+// Lookup finds a transaction that is pending, in a block of the preferred branch, final, or lately
+// dropped. It asks the ledger too, so a transaction on its way to a final block is never missed.
 func (p *Pool) Lookup(id txn.ID) (status Status, found bool, err error) {
-	p.mu.Lock()
+	p.lock()
 	var g *txn.Group
 	if p.next != nil {
 		g = p.next.Group(id)
@@ -41,27 +41,10 @@ func (p *Pool) Lookup(id txn.ID) (status Status, found bool, err error) {
 	return status, status.Txn != nil, err
 }
 
-// Len returns the number of payments that wait for a block.
-func (p *Pool) Len() int {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if p.next == nil {
-		return 0
-	}
-	return p.next.Len()
-}
-
-// Bytes returns the size of the groups that wait for a block.
-func (p *Pool) Bytes() int {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.bytes
-}
-
-// Pending returns the bytes of the oldest payments that are not final yet, at most limit unless that is 0,
-// and the number of them all. Unless address is zero, only the payments from or to it count.
-func (p *Pool) Pending(limit int, address base.Address) (payments [][]byte, total int) {
-	p.mu.Lock()
+// Pending returns the bytes of the oldest transactions that are not final yet, at most limit unless that is 0,
+// and the number of them all. Unless address is zero, only the transactions from or to it count.
+func (p *Pool) Pending(limit int, address base.Address) (transactions [][]byte, total int) {
+	p.lock()
 	branch, waiting := p.branch, p.pending
 	p.mu.Unlock()
 	take := func(groups []*txn.Group) {
@@ -72,7 +55,7 @@ func (p *Pool) Pending(limit int, address base.Address) (payments [][]byte, tota
 					continue
 				}
 				if total++; limit == 0 || total <= limit {
-					payments = append(payments, g.RawOf(i))
+					transactions = append(transactions, g.RawOf(i))
 				}
 			}
 		}
@@ -83,37 +66,19 @@ func (p *Pool) Pending(limit int, address base.Address) (payments [][]byte, tota
 		}
 	}
 	take(waiting)
-	return payments, total
+	return transactions, total
 }
 
 // Has reports whether these very bytes wait for a block.
 func (p *Pool) Has(g *txn.Group) bool {
-	p.mu.Lock()
+	p.lock()
 	defer p.mu.Unlock()
 	return p.isPending(g)
 }
 
-// Find returns a verified group that is pending, or was lately refused or put in a block; or nil.
-func (p *Pool) Find(short ShortID) *txn.Group {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	return p.known.groups[short]
-}
-
-// FindAll is Find for each of a proposal's short IDs.
-func (p *Pool) FindAll(shorts []ShortID) []*txn.Group {
-	groups := make([]*txn.Group, len(shorts))
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	for i, short := range shorts {
-		groups[i] = p.known.groups[short]
-	}
-	return groups
-}
-
 // Waiting returns the groups that wait for a block, oldest first. They must not be changed.
 func (p *Pool) Waiting() []*txn.Group {
-	p.mu.Lock()
+	p.lock()
 	defer p.mu.Unlock()
 	return slices.Clip(p.pending)
 }

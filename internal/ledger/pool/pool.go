@@ -1,8 +1,11 @@
-// Package pool holds the payments that wait for a block.
+// Package pool holds the transactions that wait for a block.
 //
 // The pending groups are always a valid block, or several, on the head of the preferred branch:
-// each was evaluated on top of those before it. So a payment may spend what a pending one brings,
+// each was evaluated on top of those before it. So a transaction may spend what a pending one brings,
 // a double spend is refused at the door, and a proposal is just the front of the queue.
+//
+// Programs run under the pool's lock, so no vote may wait for it. The methods that never do
+// are MoveTo, Front, Len, Find, FindAll, Verify and those that return a channel.
 package pool
 
 import (
@@ -11,6 +14,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -55,10 +59,15 @@ type Pool struct {
 	ledger       *ledger.Ledger
 	maxBytes     int // Zero for the default.
 	verifier     *verifier
-	ready        chan struct{}
-	light, heavy *lane
+	light, heavy *turnstile
+	known        known
 
-	mu      sync.Mutex
+	goal  atomic.Pointer[ledger.State] // The head that was last asked for.
+	front atomic.Pointer[Front]
+	// Each holds at most one signal.
+	ready, toMove, moved chan struct{}
+
+	mu      sync.Mutex // Taken with lock.
 	head    *ledger.State
 	branch  []*ledger.State  // The states up to head that were not final at the last Rebase.
 	next    *money.Evaluator // On head, with the pending groups added. Nil if broken is set.
@@ -66,19 +75,28 @@ type Pool struct {
 	pending []*txn.Group
 	bytes   int                     // Of pending.
 	work    map[*txn.Group]avm.Work // Of the pending groups that have programs.
-	known   known
 	dropped dropped
 }
 
 // New returns an empty pool on the ledger's last final block.
 func New(l *ledger.Ledger, c Config) *Pool {
+	final := l.Final()
 	p := &Pool{
-		ledger: l, maxBytes: c.MaxBytes,
-		verifier: newVerifier(c.Engine), ready: make(chan struct{}, 1), head: l.Final(),
-		light: newLane(maxLightWaiting), heavy: newLane(maxHeavyWaiting), work: map[*txn.Group]avm.Work{},
-		known: known{groups: map[ShortID]*txn.Group{}, maxBytes: blockBytes(l.Final())},
+		ledger:   l,
+		maxBytes: c.MaxBytes,
+		verifier: newVerifier(c.Engine),
+		light:    newTurnstile(maxLightWaiting),
+		heavy:    newTurnstile(maxHeavyWaiting),
+		known:    known{groups: map[ShortID]knownGroup{}, maxBytes: blockBytes(final), round: final.Round()},
+		ready:    make(chan struct{}, 1),
+		toMove:   make(chan struct{}, 1),
+		moved:    make(chan struct{}, 1),
+		head:     final,
+		work:     map[*txn.Group]avm.Work{},
 	}
-	p.next, p.broken = p.head.Evaluator(0)
+	p.next, p.broken = final.Evaluator(0)
+	p.goal.Store(final)
+	p.publish()
 	return p
 }
 
@@ -87,8 +105,8 @@ func blockBytes(after *ledger.State) int { return int(after.Agenda().Params.Bloc
 // room returns the bound on the pending groups.
 func (p *Pool) room() int { return cmp.Or(p.maxBytes, defaultBlocks*blockBytes(p.ledger.Final())) }
 
-// roomFor leaves notices room beyond a full pool, since they are how voters stay in the vote and raise the fee against a flood.
-// The ledger rations them. The caller holds the lock.
+// roomFor leaves notices room beyond a full pool, since they are how voters stay in the vote and raise the fee
+// against a flood. The ledger rations them. The caller holds the lock.
 func (p *Pool) roomFor(g *txn.Group) int {
 	if _, isNotice := p.head.Agenda().NoticeIn(g); isNotice {
 		return p.room() + noticeBytes
@@ -109,22 +127,16 @@ func (p *Pool) Verifying() time.Duration { return p.verifier.batches.Spent() }
 // IsVerifying reports whether groups are on their way in.
 func (p *Pool) IsVerifying() bool { return p.verifier.batches.Busy() }
 
-func (p *Pool) signal() {
+func signal(c chan struct{}) {
 	select {
-	case p.ready <- struct{}{}:
+	case c <- struct{}{}:
 	default:
 	}
 }
 
 // Submit offers groups, in order. It returns nil if all entered, and otherwise an entry for each.
 func (p *Pool) Submit(groups ...*txn.Group) []error {
-	errs := make([]error, len(groups))
-	rules := p.ledger.Rules()
-	for i, g := range groups {
-		if err := g.CheckForm(rules); err != nil {
-			errs[i] = invalid{err}
-		}
-	}
+	errs := p.checkForms(groups)
 	head := p.screen(groups, errs)
 	for i, g := range groups {
 		if errs[i] == nil {
@@ -144,18 +156,27 @@ func (p *Pool) Submit(groups ...*txn.Group) []error {
 	return nil
 }
 
+func (p *Pool) checkForms(groups []*txn.Group) []error {
+	errs := make([]error, len(groups))
+	rules := p.ledger.Rules()
+	for i, g := range groups {
+		if err := g.CheckForm(rules); err != nil {
+			errs[i] = invalid{err}
+		}
+	}
+	return errs
+}
+
 // screen spares the signature work for groups that are known or have no room, and returns the head.
 func (p *Pool) screen(groups []*txn.Group, errs []error) *ledger.State {
-	p.mu.Lock()
+	p.lock()
 	defer p.mu.Unlock()
 	bytes := p.bytes
 	for i, g := range groups {
 		if errs[i] != nil {
 			continue
 		}
-		if twin := p.known.groups[ShortIDOf(g)]; twin != nil && twin.Key == g.Key {
-			g.MarkVerified()
-		}
+		p.known.markTwin(g)
 		if errs[i] = p.refuseAtOnce(g, bytes); errs[i] == nil {
 			bytes += len(g.Raw)
 		}
@@ -194,7 +215,8 @@ func (p *Pool) isPending(g *txn.Group) bool {
 func (p *Pool) admit(groups []*txn.Group, errs []error, checked *ledger.State) {
 	mayBeHeavy := true // One caller gets one heavy failure.
 	for i := 0; i < len(groups); i++ {
-		if i += p.admitPlain(groups[i:], errs[i:], checked); i < len(groups) {
+		i += p.admitPlain(groups[i:], errs[i:], checked)
+		if i < len(groups) {
 			var failed bool
 			failed, errs[i] = p.admitPrograms(groups[i], checked, mayBeHeavy)
 			mayBeHeavy = mayBeHeavy && !failed
@@ -210,7 +232,7 @@ func (p *Pool) admitPlain(groups []*txn.Group, errs []error, checked *ledger.Sta
 	if n == 0 {
 		return 0
 	}
-	p.mu.Lock()
+	p.lock()
 	defer p.mu.Unlock()
 	after := sharedRound(checked, p.head)
 	for i, g := range groups[:n] {
@@ -218,7 +240,7 @@ func (p *Pool) admitPlain(groups []*txn.Group, errs []error, checked *ledger.Sta
 			_, errs[i] = p.admitOne(g, after, 0)
 		}
 	}
-	p.known.trim(p.head.Round(), p.isPending)
+	p.announce()
 	return n
 }
 
@@ -228,16 +250,24 @@ func (p *Pool) admitOne(g *txn.Group, after base.Round, limit avm.Work) (work av
 	}
 	if err == nil {
 		p.enqueue(g)
-		p.signal()
 	} else if !errors.Is(err, ErrDuplicate) {
-		p.known.keepAWhile(g, p.head.Round()) // Another node's pool may have taken it.
+		p.known.keepAWhile(g) // Another node's pool may have taken it.
 	}
 	return work, err
 }
 
 func (p *Pool) enqueue(g *txn.Group) {
-	p.pending, p.bytes = append(p.pending, g), p.bytes+len(g.Raw)
-	p.known.groups[ShortIDOf(g)] = g
+	p.pending = append(p.pending, g)
+	p.bytes += len(g.Raw)
+	p.known.keepPending(g)
+}
+
+// announce tells of the groups that have entered under this hold of the lock, if any have.
+func (p *Pool) announce() {
+	if len(p.pending) > len(p.Front().groups) {
+		p.publish()
+		signal(p.ready)
+	}
 }
 
 // sharedRound returns a round up to which the chain of next is known to be that of old.

@@ -187,8 +187,8 @@ func TestADroppedBranchReturnsItsPayments(t *testing.T) {
 	}
 	p.Rebase(rival)
 	<-p.Ready()
-	if !slices.Equal(p.Groups(), want) {
-		t.Errorf("%d groups are pending", len(p.Groups()))
+	if !slices.Equal(p.Waiting(), want) {
+		t.Errorf("%d groups are pending", len(p.Waiting()))
 	}
 	if s, found, _ := p.Lookup(loser.ID()); !found || s.Dropped == nil || !strings.Contains(s.Dropped.Error(), "overspend") {
 		t.Errorf("the loser of a double spend: %+v", s)

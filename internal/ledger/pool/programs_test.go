@@ -42,8 +42,8 @@ func TestThePoolHoldsOneBlocksWorkAndStillTakesPayments(t *testing.T) {
 	if err := refusal(t, p, late); !errors.Is(err, pool.ErrFull) || p.Len() == 0 {
 		t.Fatalf("with %d pending: %v", p.Len(), err)
 	}
-	if p.Load() < int(g.Params.BlockBytes) || p.Crowded() {
-		t.Errorf("the load is %d, which must hurry the round and turn no payment away", p.Load())
+	if p.Front().Load < int(g.Params.BlockBytes) || p.Crowded() {
+		t.Errorf("the load is %d, which must hurry the round and turn no payment away", p.Front().Load)
 	}
 	submit(t, p, chain.Pay(alice, bob.Address, 1))
 	p.Rebase(chain.Commit(p.Payset(chain.Ledger.Final())...))

@@ -1,26 +1,68 @@
 package pool
 
 import (
+	"context"
 	"errors"
-	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
-// Rebase moves the pool to the head of the preferred branch. It drops the groups that the branch
-// holds or makes invalid, and takes back those of the blocks that it leaves. The pool holds on to
+// MoveTo asks the pool to move to the head of the preferred branch, and does not wait. The pool holds on to
 // its head, so call this for every new one, also during catch-up.
-func (p *Pool) Rebase(head *ledger.State) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if head == p.head {
-		return
+func (p *Pool) MoveTo(head *ledger.State) {
+	p.goal.Store(head)
+	signal(p.toMove)
+}
+
+// Moved is signalled when the pool has a new head. It is for one receiver.
+func (p *Pool) Moved() <-chan struct{} { return p.moved }
+
+// Run carries out what MoveTo asks for, until ctx ends.
+func (p *Pool) Run(ctx context.Context) error {
+	for {
+		select {
+		case <-p.toMove:
+			p.catchUp()
+			signal(p.moved) // Also if it was there already.
+		case <-ctx.Done():
+			return nil
+		}
 	}
+}
+
+// Rebase is MoveTo for a caller that waits.
+func (p *Pool) Rebase(head *ledger.State) {
+	p.goal.Store(head)
+	p.catchUp()
+}
+
+func (p *Pool) catchUp() {
+	p.lock()
+	defer p.mu.Unlock()
+}
+
+// lock takes the lock, and first makes any move that is due. Otherwise a client who has been told of a block
+// could be refused for spending what that block brought.
+func (p *Pool) lock() {
+	p.mu.Lock()
+	if goal := p.goal.Load(); goal != p.head {
+		returned := p.rebase(goal)
+		p.publish()
+		signal(p.moved)
+		if returned && len(p.pending) > 0 {
+			signal(p.ready)
+		}
+	}
+}
+
+// rebase drops the groups that a branch holds or makes invalid, and takes back those of the blocks that it leaves.
+// It reports whether there were any of those.
+func (p *Pool) rebase(head *ledger.State) bool {
+	p.known.moveTo(head.Round(), blockBytes(head))
 	branch := head.Branch()
 	returned, waiting := p.abandoned(branch), p.pending
 	after := sharedRound(p.head, head)
@@ -28,9 +70,10 @@ func (p *Pool) Rebase(head *ledger.State) {
 	if p.next != nil {
 		room += p.next.Len()
 	}
-	p.head, p.branch, p.pending, p.bytes = head, branch, make([]*txn.Group, 0, len(returned)+len(waiting)), 0
+	p.head, p.branch = head, branch
+	p.pending, p.bytes = make([]*txn.Group, 0, len(returned)+len(waiting)), 0
 	if p.next, p.broken = head.Evaluator(room); p.broken != nil {
-		return
+		return false
 	}
 	// The returned groups come first, since the waiting ones may spend what they bring.
 	worked, spare := p.work, allowance(money.MaxGroupWork)
@@ -41,17 +84,15 @@ func (p *Pool) Rebase(head *ledger.State) {
 				if !g.HasPrograms() {
 					return p.next.AddAfter(g, after)
 				}
-				return spare.add(worked[g], func(limit avm.Work) (avm.Work, error) { return p.addWithin(g, after, limit) })
+				return spare.add(worked[g], func(limit avm.Work) (avm.Work, error) {
+					return p.addWithin(g, after, limit)
+				})
 			})
 		}
 	}
 	readd(returned, 0, new(allowance(head.Agenda().BlockWork())))
 	readd(waiting, after, &spare)
-	p.known.maxBytes = blockBytes(head)
-	p.known.trim(head.Round(), p.isPending)
-	if len(returned) > 0 && len(p.pending) > 0 {
-		p.signal()
-	}
+	return len(returned) > 0
 }
 
 // abandoned returns the groups of the pool's blocks that are neither final nor on another branch.
@@ -90,58 +131,8 @@ func (p *Pool) settle(g *txn.Group, add func() error) {
 		p.enqueue(g)
 		return
 	}
-	p.known.keepAWhile(g, p.head.Round())
+	p.known.keepAWhile(g)
 	if !errors.Is(err, money.ErrReplay) {
 		p.dropped.add(g, err)
 	}
-}
-
-// Payset returns as many waiting groups as make a valid block on parent.
-func (p *Pool) Payset(parent *ledger.State) block.Payset {
-	p.mu.Lock()
-	// The queue's entries never change: it only grows, and Rebase makes a new one.
-	groups, onHead := slices.Clip(p.pending), parent == p.head
-	if !onHead {
-		groups = append(p.abandoned(parent.Branch()), groups...)
-	}
-	p.mu.Unlock()
-	room := blockRoom{bytes: blockBytes(parent), groups: block.MaxPaysetGroups}
-	if onHead {
-		for i, g := range groups {
-			if !room.holds(g) {
-				return slices.Clone(groups[:i])
-			}
-			room.take(g)
-		}
-		return slices.Clone(groups)
-	}
-	e, err := parent.Evaluator(len(groups))
-	if err != nil {
-		return nil // The store has failed, which its next commit reports.
-	}
-	var payset block.Payset
-	work := parent.Agenda().BlockWork() // Groups that fail use it up too.
-	for _, g := range groups {
-		if !room.holds(g) || parent.Has(g) || g.HasPrograms() && work <= 0 {
-			continue
-		}
-		spent, err := e.AddWithin(g, 0, work)
-		if work -= spent; err == nil {
-			payset = append(payset, g)
-			room.take(g)
-		}
-	}
-	return payset
-}
-
-// blockRoom is what a block can still hold.
-type blockRoom struct{ bytes, groups int }
-
-func (r *blockRoom) holds(g *txn.Group) bool {
-	return len(g.Raw) <= r.bytes && r.groups > 0
-}
-
-func (r *blockRoom) take(g *txn.Group) {
-	r.bytes -= len(g.Raw)
-	r.groups--
 }

@@ -19,11 +19,19 @@ import (
 const retryPause = time.Second
 
 // Damaged stops the store because of something read from it, and returns the error to report.
-func (s *Store) Damaged(cause error) error { return s.guard.damaged(cause) }
+// That is ErrDamaged, unless the system has refused the read, as for a lack of descriptors.
+func (s *Store) Damaged(cause error) error {
+	if !isDamage(cause) {
+		return s.guard.fail(cause)
+	}
+	return s.guard.damaged(cause)
+}
 
-func (g *guard) damaged(cause error) error {
+func (g *guard) damaged(cause error) error { return g.fail(damageIn(g.dir, cause)) }
+
+func damageIn(dir string, cause error) error {
 	text, _, _ := strings.Cut(cause.Error(), "\n")
-	return g.fail(fmt.Errorf("data folder %s %w: %s", g.dir, ErrDamaged, text))
+	return fmt.Errorf("data folder %s %w: %s", dir, ErrDamaged, text)
 }
 
 // isDamage tells an error about what the files hold from one of the system's, which may pass.
@@ -71,11 +79,11 @@ func (g *guard) Open(name string, o ...vfs.OpenOption) (vfs.File, error) {
 			return nil, g.damaged(fmt.Errorf("file %s: %w", base, err))
 		}
 	}
-	return g.FS.Open(name, o...)
+	return g.openToRead(name, o...)
 }
 
 func (g *guard) checkBlob(name string) error {
-	file, err := g.FS.Open(name)
+	file, err := g.openToRead(name)
 	if err != nil {
 		return err
 	}
@@ -106,7 +114,7 @@ func (g *guard) Errorf(format string, args ...any) { g.log.Warn(fmt.Sprintf(form
 // Fatalf implements pebble.Logger. Pebble relies on it not to return.
 func (g *guard) Fatalf(format string, args ...any) {
 	_ = g.damaged(fmt.Errorf(format, args...))
-	select {}
+	g.park()
 }
 
 func (g *guard) listener() *pebble.EventListener {
@@ -115,6 +123,9 @@ func (g *guard) listener() *pebble.EventListener {
 			_ = g.damaged(fmt.Errorf("file %s: %w", g.PathBase(info.Path), info.Details))
 		},
 		BackgroundError: func(err error) {
+			if errors.Is(err, fs.ErrClosed) { // The store is abandoned, so no retry can work.
+				g.park()
+			}
 			if pebble.IsCorruptionError(err) {
 				_ = g.damaged(err)
 			} else {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -8,13 +9,19 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 )
 
+// closePatience is how long a store that has failed waits for Pebble to close, which may never come.
+const closePatience = 10 * time.Second
+
 // guard stands between Pebble and the disk. Pebble answers a failed write by exiting, by
 // panicking or by retrying without end, so it is never told of one. The goroutine that met the
 // failure stops for ever, as does any that writes later, and callers get the error from run.
+//
+// Damage that a read finds only turns callers away. Pebble's own work goes on, so that it can be closed.
 type guard struct {
 	vfs.FS
 	dir string
@@ -24,25 +31,40 @@ type guard struct {
 	cause  error
 	failed chan struct{}
 
-	mu        sync.RWMutex // Shared during each change to the disk.
+	stuck     chan struct{} // Closed once a goroutine has stopped inside Pebble, perhaps with a lock.
+	markStuck func()
+	calls     sync.WaitGroup // Of run, which may have returned without them.
+
+	mu        sync.RWMutex // Shared during each use of the disk.
 	abandoned bool
 	unlock    func() error
+	files     openFiles
 
 	readMu sync.Mutex
 	read   []string // The files that Pebble read as it started.
 }
 
 func newGuard(disk vfs.FS, dir string, log *slog.Logger) *guard {
-	return &guard{FS: disk, dir: dir, log: log, failed: make(chan struct{})}
+	g := &guard{FS: disk, dir: dir, log: log, failed: make(chan struct{}), stuck: make(chan struct{})}
+	g.markStuck = sync.OnceFunc(func() { close(g.stuck) })
+	g.files.set = map[*guardedFile]bool{}
+	return g
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
 }
 
 func (g *guard) err() error {
-	select {
-	case <-g.failed:
+	if isClosed(g.failed) {
 		return g.cause
-	default:
-		return nil
 	}
+	return nil
 }
 
 // fail records the first failure, and returns it.
@@ -60,54 +82,122 @@ func (g *guard) run(f func() error) error {
 	if err := g.err(); err != nil {
 		return err
 	}
-	done := make(chan error, 1)
-	go func() {
-		defer func() {
-			if cause := recover(); cause != nil { // Pebble meets some damage with a panic.
-				_ = g.damaged(fmt.Errorf("%v", cause))
-			}
-		}()
-		done <- f()
-	}()
+	g.calls.Add(1)
 	select {
-	case err := <-done:
+	case err := <-g.start(f, g.calls.Done):
 		return err
 	case <-g.failed:
 		return g.cause
 	}
 }
 
-// abandon waits for changes under way, forbids any more, and frees the folder's lock.
+// start calls f on a goroutine of its own. Nothing comes if that is stuck.
+func (g *guard) start(f func() error, ended func()) <-chan error {
+	done := make(chan error, 1)
+	go func() {
+		defer ended()
+		defer func() {
+			if cause := recover(); cause != nil { // Pebble meets some damage with a panic.
+				_ = g.damaged(fmt.Errorf("%v", cause))
+				g.markStuck()
+			}
+		}()
+		done <- f()
+	}()
+	return done
+}
+
+// tidy is run for an f that frees something. It is called also on a store that has failed, unless Pebble is stuck.
+func (g *guard) tidy(f func() error) error {
+	if isClosed(g.stuck) {
+		return g.err()
+	}
+	done := g.start(f, func() {})
+	select {
+	case err := <-done:
+		return cmp.Or(g.err(), err)
+	case <-g.failed:
+	}
+	select {
+	case <-done:
+	case <-g.stuck:
+	case <-time.After(closePatience):
+	}
+	return g.cause
+}
+
+// abandon waits for uses of the disk that are under way, forbids any more, closes whatever
+// Pebble has left open, and frees the folder's lock.
 func (g *guard) abandon() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	g.abandoned = true
+	g.files.closeAll()
 	if g.unlock != nil {
 		_ = g.unlock() // Pebble has had the result already, unless the store failed.
 	}
 }
 
+// park stops the calling goroutine for ever.
+func (g *guard) park() {
+	g.markStuck()
+	select {}
+}
+
+// beginRead admits a read, which must end with endRead.
+func (g *guard) beginRead(name string) error {
+	g.mu.RLock()
+	if g.abandoned {
+		g.mu.RUnlock()
+		return &fs.PathError{Op: "read", Path: name, Err: fs.ErrClosed}
+	}
+	return nil
+}
+
+func (g *guard) endRead() { g.mu.RUnlock() }
+
 // change makes one change to the disk, and returns only if that worked.
 func (g *guard) change(verb, name string, f func() error) {
 	g.mu.RLock()
-	ok := !g.abandoned && g.err() == nil
+	ok := !g.abandoned && !isClosed(g.stuck)
 	if ok {
 		if err := f(); err != nil {
 			if path, is := errors.AsType[*fs.PathError](err); is {
 				err = path.Err
 			}
-			ok, _ = false, g.fail(fmt.Errorf("cannot %s %s: %w", verb, name, err))
+			ok = false
+			_ = g.fail(fmt.Errorf("cannot %s %s: %w", verb, name, err))
+			g.markStuck()
 		}
 	}
 	g.mu.RUnlock()
 	if !ok {
-		select {}
+		g.park()
 	}
 }
 
 func (g *guard) file(verb, name string, open func() (vfs.File, error)) (vfs.File, error) {
 	f := &guardedFile{guard: g, name: name}
-	g.change(verb, name, func() (err error) { f.File, err = open(); return err })
+	g.change(verb, name, func() (err error) {
+		if f.File, err = open(); err == nil {
+			g.files.add(f)
+		}
+		return err
+	})
+	return f, nil
+}
+
+func (g *guard) openToRead(name string, o ...vfs.OpenOption) (vfs.File, error) {
+	if err := g.beginRead(name); err != nil {
+		return nil, err
+	}
+	defer g.endRead()
+	file, err := g.FS.Open(name, o...)
+	if err != nil {
+		return nil, err
+	}
+	f := &guardedFile{File: file, guard: g, name: name, readOnly: true}
+	g.files.add(f)
 	return f, nil
 }
 
@@ -122,13 +212,7 @@ func (g *guard) Create(name string, c vfs.DiskWriteCategory) (vfs.File, error) {
 }
 
 func (g *guard) syncFolder() {
-	g.change("sync", g.dir, func() error {
-		folder, err := g.FS.OpenDir(g.dir)
-		if err != nil {
-			return err
-		}
-		return errors.Join(folder.Sync(), folder.Close())
-	})
+	g.change("sync", g.dir, Folder{FS: g.FS, Path: g.dir}.sync)
 }
 
 func (g *guard) OpenReadWrite(name string, c vfs.DiskWriteCategory, o ...vfs.OpenOption) (vfs.File, error) {
@@ -159,12 +243,10 @@ func (g *guard) Remove(name string) (err error) {
 	return err
 }
 
-func (g *guard) Lock(name string) (io.Closer, error) {
-	lock, err := g.FS.Lock(name)
-	if path, is := errors.AsType[*fs.PathError](err); is && path.Op == "open" {
+func (g *guard) Lock(string) (io.Closer, error) {
+	lock, err := lockFolder(g.FS, g.dir)
+	if err != nil {
 		return nil, err
-	} else if err != nil {
-		return nil, fmt.Errorf("data folder %s %w", g.dir, ErrLocked)
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -177,39 +259,3 @@ func (g *guard) Unwrap() vfs.FS { return g.FS }
 type closerFunc func() error
 
 func (f closerFunc) Close() error { return f() }
-
-type guardedFile struct {
-	vfs.File
-	guard *guard
-	name  string
-}
-
-func (f *guardedFile) Write(b []byte) (n int, _ error) {
-	f.guard.change("write", f.name, func() (err error) { n, err = f.File.Write(b); return err })
-	return n, nil
-}
-
-func (f *guardedFile) WriteAt(b []byte, offset int64) (n int, _ error) {
-	f.guard.change("write", f.name, func() (err error) { n, err = f.File.WriteAt(b, offset); return err })
-	return n, nil
-}
-
-func (f *guardedFile) Sync() error {
-	f.guard.change("sync", f.name, f.File.Sync)
-	return nil
-}
-
-func (f *guardedFile) SyncData() error {
-	f.guard.change("sync", f.name, f.File.SyncData)
-	return nil
-}
-
-func (f *guardedFile) SyncTo(length int64) (full bool, _ error) {
-	f.guard.change("sync", f.name, func() (err error) { full, err = f.File.SyncTo(length); return err })
-	return full, nil
-}
-
-func (f *guardedFile) Close() error {
-	f.guard.change("close", f.name, f.File.Close)
-	return nil
-}

@@ -117,7 +117,7 @@ func (s *Store) Snapshot() (*Snapshot, error) {
 
 // Close lets go of the snapshot.
 func (s *Snapshot) Close() {
-	_ = s.store.guard.run(s.from.Close) // It fails only if the store has.
+	_ = s.store.guard.tidy(s.from.Close) // It fails only if the store has.
 	s.accounts.Close()
 	s.store.users.Done()
 }

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -9,6 +8,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/objstorage"
@@ -29,16 +29,24 @@ const unfinishedAge = 10 * time.Minute
 type Pacer func(bytes int) error
 
 // Scrub checks the checksums of the store's files. Unlike any other read it does not stop the store
-// when it finds damage, so that the node can go on while it fetches another copy.
+// when it finds damage, so that the node can go on while it fetches another copy. An error other than
+// ErrDamaged says nothing about the files.
 func (s *Store) Scrub(ctx context.Context, pace Pacer) error {
-	for _, part := range []func(context.Context, Pacer) error{s.scrubTables, s.scrubBlobs, s.scrubAccounts, s.scrubBlockFiles} {
-		if err := part(ctx, pace); err != nil {
-			if stopped := cmp.Or(ctx.Err(), s.Err()); stopped != nil || errors.Is(err, ErrClosed) {
-				return cmp.Or(stopped, err)
-			}
-			text, _, _ := strings.Cut(err.Error(), "\n")
-			return fmt.Errorf("data folder %s %w: %s", s.dir, ErrDamaged, text)
+	parts := []func(context.Context, Pacer) error{s.scrubTables, s.scrubBlobs, s.scrubAccounts, s.scrubBlockFiles}
+	for _, part := range parts {
+		err := part(ctx, pace)
+		switch {
+		case err == nil:
+			continue
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case s.Err() != nil:
+			return s.Err()
+		case errors.Is(err, syscall.EIO): // A bad sector.
+		case errors.Is(err, ErrClosed) || !isDamage(err):
+			return err
 		}
+		return damageIn(s.dir, err)
 	}
 	return nil
 }
@@ -57,7 +65,7 @@ func (f pacedFile) ReadAt(b []byte, offset int64) (int, error) {
 
 // scrubFile reads one of Pebble's files, unless a compaction has removed it.
 func (s *Store) scrubFile(name string, pace Pacer, check func(objstorage.Readable, time.Time) error) (err error) {
-	file, err := s.guard.FS.Open(s.guard.PathJoin(s.dir, name))
+	file, err := s.guard.openToRead(s.guard.PathJoin(s.dir, name))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {
@@ -112,7 +120,7 @@ func (s *Store) scrubBlobs(ctx context.Context, pace Pacer) error {
 				r, err := blob.NewFileReader(ctx, file, blob.FileReaderOptions{})
 				if err == nil {
 					return scrubBlob(ctx, r)
-				} else if time.Since(written) < unfinishedAge {
+				} else if isDamage(err) && time.Since(written) < unfinishedAge {
 					return nil
 				}
 				return err
@@ -177,29 +185,4 @@ func (s *Store) scrubBlockFiles(_ context.Context, pace Pacer) error {
 			return err
 		}
 	}
-}
-
-// Inherit copies from another store what no peer has: the journal, the blocks that were voted for, and the given records.
-func (s *Store) Inherit(from *Store, keys ...[]byte) error {
-	b := s.NewBatch()
-	err := from.Scan(journalTable.All(), func(key, value []byte) error { b.Set(key, value); return nil })
-	for _, key := range keys {
-		_, viewErr := from.View(key, func(value []byte) error { b.Set(key, value); return nil })
-		err = cmp.Or(err, viewErr)
-	}
-	if err = cmp.Or(err, s.Write(b)); err != nil {
-		return err
-	}
-	for r, hashes := range from.chain.saved {
-		for _, hash := range hashes {
-			k, err := from.Block(r, hash)
-			if err == nil {
-				err = s.SaveBlock(k)
-			}
-			if err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }

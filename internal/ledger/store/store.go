@@ -61,7 +61,7 @@ type Sizes struct {
 	LargeBlock int
 	// BlockFile is the size from which a file takes no more blocks. 64 MiB by default.
 	BlockFile int
-	// RecentAccounts bounds the changes that are only in the log, which a restart reads. 8 MiB by default.
+	// RecentAccounts bounds the changes that are only in the log, which the next Open reads. 8 MiB by default.
 	RecentAccounts int
 	// MemTable is the size at which Pebble's log becomes a table. 8 MiB by default.
 	MemTable int
@@ -90,8 +90,13 @@ type Store struct {
 // Open opens the store in dir, and makes it if there is none.
 func Open(dir string, o Options) (*Store, error) {
 	log := cmp.Or(o.Log, slog.New(slog.DiscardHandler))
-	s := &Store{dir: dir, guard: newGuard(cmp.Or(o.FS, vfs.Default), dir, log)}
-	s.chain.filer = filer{fromBytes: cmp.Or(o.Sizes.LargeBlock, 64<<10), fileBytes: cmp.Or(o.Sizes.BlockFile, 64<<20)}
+	disk := cmp.Or(o.FS, vfs.Default)
+	if err := (Folder{FS: disk, Path: dir}).finishReplacing(); err != nil {
+		return nil, err
+	}
+	s := &Store{dir: dir, guard: newGuard(disk, dir, log)}
+	s.chain.filer.fromBytes = cmp.Or(o.Sizes.LargeBlock, 64<<10)
+	s.chain.filer.fileBytes = cmp.Or(o.Sizes.BlockFile, 64<<20)
 	s.accounts.recentBytes = cmp.Or(o.Sizes.RecentAccounts, 8<<20)
 	err := s.guard.run(func() error {
 		options := s.guard.options(o)
@@ -102,8 +107,9 @@ func Open(dir string, o Options) (*Store, error) {
 		return err
 	})
 	if err != nil {
-		s.guard.abandon()
-		return nil, s.explainOpen(err)
+		err = s.explainOpen(err)
+		_ = s.release(false) // Pebble may have found damage and opened all the same.
+		return nil, err
 	}
 	if err := s.load(); err != nil {
 		_ = s.release(false) // It could only repeat err.
@@ -146,7 +152,8 @@ func (s *Store) load() error {
 		return err
 	}
 	if found && (version == 0 || version > Version) {
-		return fmt.Errorf("data folder %s has format version %d, but this program reads versions 1 to %d", s.dir, version, Version)
+		return fmt.Errorf("data folder %s has format version %d, but this program reads versions 1 to %d",
+			s.dir, version, Version)
 	}
 	if err := s.openMark(); err != nil {
 		return err
@@ -186,7 +193,7 @@ func (s *Store) enter() error {
 	return nil
 }
 
-// Close waits for calls in progress and frees the folder. It returns Err.
+// Close waits for calls in progress, closes every file and frees the folder, also after a failure. It returns Err.
 func (s *Store) Close() error { return s.release(true) }
 
 func (s *Store) release(flush bool) error {
@@ -198,13 +205,17 @@ func (s *Store) release(flush bool) error {
 		return s.Err()
 	}
 	defer s.guard.abandon()
-	return s.explain(s.guard.run(func() (err error) {
+	return s.explain(s.guard.tidy(func() (err error) {
 		s.users.Wait()
+		s.guard.calls.Wait()
+		if s.db == nil {
+			return nil
+		}
 		if s.accounts.Table != nil {
 			s.accounts.Close()
 		}
 		s.chain.filer.close()
-		if flush {
+		if flush && s.Err() == nil {
 			err = s.db.Flush() // The next start then has no log to replay.
 		}
 		return errors.Join(err, s.db.Close(), s.mark.close())

@@ -23,12 +23,12 @@ const (
 	offersPerPeer = 4
 )
 
-// Pool is the payments that this node has verified already.
+// Pool is the transactions that this node has verified already.
 type Pool interface {
 	IsVerifying() bool
 	Find(pool.ShortID) *txn.Group
 	FindAll([]pool.ShortID) []*txn.Group
-	Submit(...*txn.Group) []error
+	Verify(...*txn.Group)
 }
 
 // Disk is the blocks that this node stored before a restart.

@@ -174,7 +174,7 @@ func (b *Blocks) rebuild(ctx context.Context, peer agreement.Peer, h *block.Head
 		return nil, errors.New("the offer does not match the header")
 	}
 	// Through the pool, so that their signatures are not checked again when gossip brings them.
-	b.Pool.Submit(fetched...)
+	b.Pool.Verify(fetched...)
 	for _, at := range missing {
 		found.Payset[at] = b.verifiedTwin(payset[at])
 	}

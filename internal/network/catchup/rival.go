@@ -118,16 +118,16 @@ func (r *Rival) Next(ctx context.Context) (next block.Certified, err error) {
 	return next, nil
 }
 
-// Block fetches the block of one of the branch's headers.
-func (r *Rival) Block(ctx context.Context, h *block.Header) (*block.Block, error) {
+// FetchBlock asks a peer for the block of one of its headers.
+func FetchBlock(ctx context.Context, net Network, peer agreement.Peer, h *block.Header) (*block.Block, error) {
 	if h.PaysetRoot.IsZero() {
 		return block.New(*h, nil), nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, sessionPatience)
 	defer cancel()
-	reply, err := r.net.Request(ctx, r.peer, request{kind: wantBlock, round: h.Round, hash: h.Hash()}.encode())
+	reply, err := net.Request(ctx, peer, request{kind: wantBlock, round: h.Round, hash: h.Hash()}.encode())
 	if err != nil {
 		return nil, err
 	}
-	return decodeBlock(r.net, r.peer, reply, h.Hash())
+	return decodeBlock(net, peer, reply, h.Hash())
 }

@@ -183,6 +183,13 @@ func (n *Net) Pause() { n.links.pause(true) }
 // Resume undoes Pause. Static peers are dialled within half a second.
 func (n *Net) Resume() { n.links.pause(false) }
 
+// IsPaused reports whether the node is between Pause and Resume.
+func (n *Net) IsPaused() bool {
+	n.links.mu.Lock()
+	defer n.links.mu.Unlock()
+	return n.links.paused
+}
+
 // Close disconnects from everyone.
 func (n *Net) Close() error {
 	n.Pause()

@@ -34,16 +34,17 @@ func (d Dir) Wallets() string { return d.Path("wallets") }
 // Chain is the folder of the store.
 func (d Dir) Chain() string { return d.Path("chain") }
 
-// RebuiltChain is where a store is fetched anew while Chain is damaged.
+// RebuiltChain is where a node with store version 3 may have left a repair unfinished.
 func (d Dir) RebuiltChain() string { return d.Path("chain.rebuilt") }
 
-// DamagedChain is where that store then goes.
+// DamagedChain is where a repair leaves a store that might hold more than the new one.
 func (d Dir) DamagedChain() string { return d.Path("chain.damaged") }
 
 // ConsentFile lists the restarts that the operator has consented to, and the rival ledgers that the node has met.
 func (d Dir) ConsentFile() string { return d.Path("restart.consent") }
 
-// ChoiceFile holds what the operator last approved or withdrew, where the node would otherwise approve safer rules by itself.
+// ChoiceFile holds what the operator last approved or withdrew, where the node would otherwise approve
+// safer rules by itself.
 func (d Dir) ChoiceFile() string { return d.Path("upgrade.choice") }
 
 // EvidenceFile is where a node that saw conflicting final blocks keeps their certificates.

@@ -3,30 +3,27 @@ package dev
 import (
 	"context"
 	"fmt"
-	"net/http"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/refuse"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/serve/web"
+	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
 const (
 	// MaxAdvance bounds the blocks of one call.
 	MaxAdvance base.Round = 100_000
 	// MaxOffset is a hundred years.
-	MaxOffset Seconds = 100 * 36525 * 24 * 36
+	MaxOffset devmode.Seconds = 100 * 36525 * 24 * 36
 	// endOfTime is the last second of the year 9999, after which dates cannot be written. The clock stops there.
 	endOfTime base.Timestamp = 253_402_300_799_000
 )
 
-// Seconds is a step of the clock.
-type Seconds uint64
-
 // clock stamps blocks: with the machine's time, or once an offset is set, with that much after the block before.
 type clock struct {
 	stepped bool
-	offset  Seconds
+	offset  devmode.Seconds
 }
 
 func (c clock) after(parent base.Timestamp) base.Timestamp {
@@ -56,10 +53,11 @@ func (c *chain) makeBlock() error {
 	return nil
 }
 
-// Advance makes so many blocks without transactions, and returns the last one's round. If ctx ends first, those made so far stay.
+// Advance makes so many blocks without transactions, and returns the last one's round.
+// If ctx ends first, those made so far stay.
 func (n *Node) Advance(ctx context.Context, rounds base.Round) (last base.Round, err error) {
 	if rounds < 1 || rounds > MaxAdvance {
-		return 0, web.Errorf(http.StatusBadRequest, "rounds must be from 1 to %d, not %d", MaxAdvance, rounds)
+		return 0, refuse.Wrong.Errorf("rounds must be from 1 to %d, not %d", MaxAdvance, rounds)
 	}
 	n.travelling.Lock() // So that a snapshot waits its turn without holding up every reader.
 	defer n.travelling.Unlock()
@@ -78,12 +76,12 @@ func (n *Node) Advance(ctx context.Context, rounds base.Round) (last base.Round,
 }
 
 // SetOffset stamps each later block so long after the one before it. Zero stops the clock.
-func (n *Node) SetOffset(offset Seconds) error {
+func (n *Node) SetOffset(offset devmode.Seconds) error {
 	if offset > MaxOffset {
-		return web.Errorf(http.StatusBadRequest, "the offset is at most %d seconds, a hundred years, not %d", MaxOffset, offset)
+		return refuse.Wrong.Errorf("the offset is at most %d seconds, a hundred years, not %d", MaxOffset, offset)
 	}
 	return n.use(func(*chain) error {
-		n.setClock(clock{true, offset})
+		n.setClock(clock{stepped: true, offset: offset})
 		return nil
 	})
 }
@@ -94,8 +92,9 @@ func (n *Node) setClock(c clock) {
 	n.clock = c
 }
 
-func (n *Node) readClock() clock {
+// Offset returns what SetOffset has set, if anything.
+func (n *Node) Offset() (_ devmode.Seconds, isSet bool) {
 	n.making.Lock()
 	defer n.making.Unlock()
-	return n.clock
+	return n.clock.offset, n.clock.stepped
 }

@@ -3,7 +3,6 @@ package dev
 import (
 	"context"
 	"errors"
-	"net/http"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -11,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/admin"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/health"
@@ -42,6 +42,10 @@ type chain struct {
 func (n *Node) openChain() (*chain, error) {
 	s, err := store.Open(n.config.Dir.Chain(), store.Options{FS: disk, Log: n.config.Log, CacheBytes: cacheBytes, Sizes: sizes})
 	if err != nil {
+		return nil, err
+	}
+	if err := clearRestore(n.config.Dir.Chain()); err != nil {
+		_ = s.Close() // The first error is the one that explains.
 		return nil, err
 	}
 	l, err := ledger.Open(s, n.config.Genesis)
@@ -77,7 +81,7 @@ func (c *chain) serve() (err error) {
 	}
 	c.routes = algod.New(algod.Config{Token: c.node.config.Token, Ledger: c.ledger, Store: c.store, Pool: c.pool, Node: c, DevMode: true})
 	c.routes.PrivateNetwork = true
-	c.routes.Handle("GET /allot/v1/status", web.User, func(w http.ResponseWriter, _ *http.Request) error { return web.WriteJSON(w, c.status()) })
+	c.routes.Handle("GET /allot/v1/status", web.User, admin.Status(c.status))
 	receipts.Register(c.routes, c.ledger, x)
 	explorer.Register(c.routes, explorer.Config{Ledger: c.ledger, Pool: c.pool, Activity: activity.New(), Status: c.status, Index: x})
 	return nil
@@ -115,7 +119,7 @@ func (c *chain) status() health.Status {
 	return health.Status{
 		Condition: health.Ready, DevMode: true, Summary: "This node is in developer mode: it makes a block for each group that it is sent.",
 		Network: g.Network, GenesisHash: c.ledger.GenesisHash(), Horizon: g.Params.Horizon(),
-		Final: tip.Round, FinalHash: tip.Hash, FinalTime: tip.Time, Round: tip.Round + 1, Rules: health.Rules{Version: tip.Version},
+		Final: tip.Round, FinalHash: tip.Hash, FinalTime: tip.Time, Round: tip.Round + 1, Governance: health.Governance{Version: tip.Version},
 		Turnout:  health.Turnout{Voting: 1, Voters: []health.Voter{}},
 		Warnings: []string{}, Listening: []string{}, Keys: []health.Key{}, Suspended: []health.Suspension{},
 		Evictions: []health.Eviction{}, ToEvict: []health.Voter{},

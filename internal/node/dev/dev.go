@@ -11,9 +11,11 @@ import (
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/refuse"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/devmode"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -47,11 +49,11 @@ type Node struct {
 	clock  clock
 }
 
-var errStopped = web.Errorf(http.StatusServiceUnavailable, "the node has stopped")
+var errStopped = refuse.Untimely.Errorf("the node has stopped")
 
 // Start opens the chain in the folder, or begins one, and serves it. The caller keeps other processes out of the folder.
 func Start(c Config) (*Node, error) {
-	n := &Node{config: c, snapshots: snapshots{dir: c.Dir.Path("snapshots"), limit: MaxSnapshots, byID: map[SnapshotID]snapshot{}}}
+	n := &Node{config: c, snapshots: snapshots{dir: c.Dir.Path("snapshots"), limit: MaxSnapshots, byID: map[devmode.SnapshotID]snapshot{}}}
 	if err := n.start(); err != nil {
 		_ = n.Close() // The first error is the one that explains.
 		return nil, err
@@ -61,7 +63,7 @@ func Start(c Config) (*Node, error) {
 
 func (n *Node) start() (err error) {
 	c := n.config
-	if err := errors.Join(finishRestore(c.Dir.Chain()), n.snapshots.clear()); err != nil {
+	if err := n.snapshots.clear(); err != nil {
 		return err
 	}
 	if n.chain, err = n.openChain(); err != nil {
@@ -70,7 +72,8 @@ func (n *Node) start() (err error) {
 	port := func(what, address string) web.LocalPort {
 		return web.LocalPort{What: what, Address: address, AnyHost: true, Log: c.Log, Fail: c.Fail}
 	}
-	if n.api, err = port("the API", c.API).Serve(n.apiHandler()); err != nil {
+	api := devmode.Handler(n, c.Token, n.forward(func(c *chain) http.Handler { return c.routes }))
+	if n.api, err = port("the API", c.API).Serve(api); err != nil {
 		return err
 	}
 	if c.Index != "" {
@@ -138,11 +141,10 @@ func (n *Node) reopen(closeStore func(*store.Store) error, work func(folder stri
 	}
 	var refusal error
 	err := n.chain.close(closeStore)
-	if n.chain = nil; err == nil {
+	n.chain = nil
+	if err == nil {
 		refusal = work(n.config.Dir.Chain())
-		if err = finishRestore(n.config.Dir.Chain()); err == nil {
-			n.chain, err = n.openChain()
-		}
+		n.chain, err = n.openChain()
 	}
 	if err != nil {
 		n.config.Fail(err)

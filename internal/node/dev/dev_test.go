@@ -21,6 +21,7 @@ import (
 	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
 type running struct {
@@ -50,7 +51,7 @@ func start(t testing.TB, dir string) running {
 
 var payee = base.Address{7}
 
-func (n running) snapshot(t testing.TB) SnapshotID {
+func (n running) snapshot(t testing.TB) devmode.SnapshotID {
 	id, _, err := n.Snapshot()
 	check(t, err)
 	return id
@@ -78,7 +79,8 @@ type sight struct {
 func (n running) look(t *testing.T) (s sight) {
 	ctx, index := Context(t), Must(client.NewIndexer(n.IndexURL(), ""))(t)
 	defer index.Close()
-	s.round, s.balance, s.clock = Must(n.client.LastRound(ctx))(t), Must(n.client.Account(ctx, payee))(t).Amount, n.readClock()
+	s.round, s.balance = Must(n.client.LastRound(ctx))(t), Must(n.client.Account(ctx, payee))(t).Amount
+	s.clock.offset, s.clock.stepped = n.Offset()
 	s.hash = Must(n.client.Block(ctx, s.round))(t).Hash
 	for _, err := range index.History(ctx, payee, client.Query{}) {
 		check(t, err)
@@ -98,7 +100,7 @@ func hashFiles(t *testing.T, dir string) map[string][32]byte {
 func TestAnySnapshotComesBackWholeInAnyOrder(t *testing.T) {
 	n, ctx, random := start(t, t.TempDir()), Context(t), rand.New(rand.NewPCG(1, 2))
 	type saved struct {
-		id     SnapshotID
+		id     devmode.SnapshotID
 		folder string
 		files  map[string][32]byte
 		sight
@@ -119,7 +121,7 @@ func TestAnySnapshotComesBackWholeInAnyOrder(t *testing.T) {
 		case choice == 2:
 			Must(n.Advance(ctx, 1+base.Round(random.IntN(20))))(t)
 		case choice == 3:
-			check(t, n.SetOffset(Seconds(random.IntN(100))))
+			check(t, n.SetOffset(devmode.Seconds(random.IntN(100))))
 		default:
 			check(t, n.client.Send(ctx, n.bulky().Raw))
 		}
@@ -168,7 +170,7 @@ func TestClientsNoticeNoSnapshot(t *testing.T) {
 			}
 		})
 	}
-	rounds := map[SnapshotID]base.Round{}
+	rounds := map[devmode.SnapshotID]base.Round{}
 	for round := base.Round(0); round < payers*each && !t.Failed(); {
 		Reach(t, n.client, round+1)
 		id := n.snapshot(t)
@@ -187,7 +189,7 @@ func TestClientsNoticeNoSnapshot(t *testing.T) {
 func TestTheClockStepsAndStopsAtTheEndOfTime(t *testing.T) {
 	n, ctx := start(t, t.TempDir()), Context(t)
 	now := func() base.Timestamp { return n.chain.ledger.Final().Tip().Time }
-	for _, offset := range []Seconds{3600, 0, MaxOffset} {
+	for _, offset := range []devmode.Seconds{3600, 0, MaxOffset} {
 		before := now()
 		check(t, n.SetOffset(offset))
 		if Must(n.Advance(ctx, 2))(t); now()-before != base.Timestamp(2000*offset) {
@@ -247,8 +249,9 @@ func TestARevertThatIsCutShortLeavesAWholeChain(t *testing.T) {
 			check(t, restoreStore(saved, chain))
 		} else {
 			want = 2
-			check(t, os.MkdirAll(chain+nextSuffix, 0o700))
-			check(t, os.WriteFile(filepath.Join(chain+nextSuffix, "half"), bytes.Repeat([]byte{1}, 9), 0o600))
+			next := folderOf(chain).Successor().Path
+			check(t, os.MkdirAll(next, 0o700))
+			check(t, os.WriteFile(filepath.Join(next, "half"), bytes.Repeat([]byte{1}, 9), 0o600))
 		}
 		if got := start(t, dir).look(t).round; got != want {
 			t.Errorf("the chain is at round %d, not %d", got, want)

@@ -2,7 +2,6 @@ package dev
 
 import (
 	"errors"
-	"io/fs"
 	"os"
 	"path/filepath"
 
@@ -47,7 +46,7 @@ func (hastyFile) Preallocate(_, _ int64) error { return nil }
 
 // cloneStore copies a closed store. It links the files that never change, which hold nearly all its bytes.
 func cloneStore(from, to string) error {
-	names, err := disk.List(from)
+	names, err := folderOf(from).Files()
 	if err := errors.Join(err, os.RemoveAll(to), os.MkdirAll(to, 0o700)); err != nil {
 		return err
 	}
@@ -63,23 +62,19 @@ func cloneStore(from, to string) error {
 	return nil
 }
 
-// The names beside a store's folder while it is being replaced.
-const nextSuffix, oldSuffix = ".next", ".old"
+func folderOf(path string) store.Folder { return store.Folder{FS: disk, Path: path} }
 
-// restoreStore puts a copy of a snapshot beside a closed store, and moves that aside. finishRestore does the rest.
-func restoreStore(snapshot, folder string) error {
-	if err := cloneStore(snapshot, folder+nextSuffix); err != nil {
+// restoreStore replaces a closed store with a copy of a snapshot.
+func restoreStore(snapshot, path string) error {
+	folder := folderOf(path)
+	if err := cloneStore(snapshot, folder.Successor().Path); err != nil {
 		return err
 	}
-	return os.Rename(folder, folder+oldSuffix)
+	return folder.Replace()
 }
 
-// finishRestore leaves one whole store, wherever restoreStore was cut short.
-func finishRestore(folder string) error {
-	if _, err := os.Stat(folder); errors.Is(err, fs.ErrNotExist) {
-		if err := os.Rename(folder+nextSuffix, folder); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
-	return errors.Join(os.RemoveAll(folder+nextSuffix), os.RemoveAll(folder+oldSuffix))
+// clearRestore removes what restoreStore has left, wherever that was cut short. The store has been opened since.
+func clearRestore(path string) error {
+	folder := folderOf(path)
+	return errors.Join(folder.Successor().Remove(), folder.Predecessor().Remove())
 }

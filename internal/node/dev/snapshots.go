@@ -2,20 +2,17 @@ package dev
 
 import (
 	"errors"
-	"net/http"
 	"os"
 	"path/filepath"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/refuse"
 	"github.com/allot-ledger/allot/internal/ledger/store"
-	"github.com/allot-ledger/allot/internal/serve/web"
+	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
 // MaxSnapshots bounds those that are kept at once.
 const MaxSnapshots = 10_000
-
-// SnapshotID names a snapshot for as long as the node runs.
-type SnapshotID uint64
 
 type snapshot struct {
 	round base.Round
@@ -27,8 +24,8 @@ type snapshot struct {
 type snapshots struct {
 	dir   string
 	limit int
-	last  SnapshotID
-	byID  map[SnapshotID]snapshot
+	last  devmode.SnapshotID
+	byID  map[devmode.SnapshotID]snapshot
 }
 
 func (s *snapshots) folder(hash base.Digest) string { return filepath.Join(s.dir, hash.String()) }
@@ -42,10 +39,10 @@ func (s *snapshots) has(hash base.Digest) bool {
 	return false
 }
 
-func (s *snapshots) find(id SnapshotID) (snapshot, error) {
+func (s *snapshots) find(id devmode.SnapshotID) (snapshot, error) {
 	found, ok := s.byID[id]
 	if !ok {
-		return found, web.Errorf(http.StatusNotFound, "there is no snapshot %d", id)
+		return found, refuse.Missing.Errorf("there is no snapshot %d", id)
 	}
 	return found, nil
 }
@@ -64,14 +61,14 @@ func (n *Node) now(c *chain) snapshot {
 }
 
 // Snapshot saves the ledger, the index and the clock's offset, and returns the last round that it holds.
-func (n *Node) Snapshot() (SnapshotID, base.Round, error) {
+func (n *Node) Snapshot() (devmode.SnapshotID, base.Round, error) {
 	n.travelling.Lock()
 	defer n.travelling.Unlock()
 	all, open := &n.snapshots, n.chain
 	if open == nil {
 		return 0, 0, errStopped
 	} else if len(all.byID) >= all.limit {
-		return 0, 0, web.Errorf(http.StatusBadRequest, "there are %d snapshots, which is the limit; delete some", all.limit)
+		return 0, 0, refuse.Wrong.Errorf("there are %d snapshots, which is the limit; delete some", all.limit)
 	}
 	s := n.now(open)
 	if !all.has(s.hash) {
@@ -95,7 +92,7 @@ func (n *Node) Snapshot() (SnapshotID, base.Round, error) {
 func settleAndClose(s *store.Store) error { return errors.Join(s.Settle(), s.Close()) }
 
 // Revert returns to a snapshot, and to the round that it gives. Every snapshot stays, also those taken later.
-func (n *Node) Revert(id SnapshotID) (base.Round, error) {
+func (n *Node) Revert(id devmode.SnapshotID) (base.Round, error) {
 	n.travelling.Lock()
 	defer n.travelling.Unlock()
 	s, err := n.snapshots.find(id)
@@ -112,7 +109,7 @@ func (n *Node) Revert(id SnapshotID) (base.Round, error) {
 }
 
 // DeleteSnapshot frees a snapshot's place.
-func (n *Node) DeleteSnapshot(id SnapshotID) error {
+func (n *Node) DeleteSnapshot(id devmode.SnapshotID) error {
 	n.travelling.Lock()
 	defer n.travelling.Unlock()
 	s, err := n.snapshots.find(id)

@@ -1,5 +1,3 @@
-// Package restart judges restarts of a network: whether one may drop a confirmed block, how it weighs
-// against another ledger, and what the operator has said about each.
 package restart
 
 import (
@@ -11,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
@@ -55,6 +54,8 @@ type Record struct {
 
 	mu      sync.Mutex
 	entries []entry
+	// disputed is apart, since the voter asks for it at every event, and mu is held while the file is written.
+	disputed atomic.Bool
 }
 
 // percent is a share of the old stake, rounded up.
@@ -79,14 +80,21 @@ func Load(dir config.Dir) (*Record, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s %w", record.path, err)
 	}
+	var entries []entry
 	for _, line := range lines {
 		e, err := parseEntry(line)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", record.path, err)
 		}
-		record.entries = append(record.entries, e)
+		entries = append(entries, e)
 	}
+	record.hold(entries)
 	return record, nil
+}
+
+func (c *Record) hold(entries []entry) {
+	c.entries = entries
+	c.disputed.Store(slices.ContainsFunc(entries, func(e entry) bool { return e.stance == Rival }))
 }
 
 func parseEntry(line string) (entry, error) {
@@ -123,7 +131,7 @@ func (c *Record) change(edit func([]entry) []entry) error {
 	if err := atomicfile.Write(c.path, text, 0o644); err != nil {
 		return err
 	}
-	c.entries = entries
+	c.hold(entries)
 	return nil
 }
 
@@ -165,20 +173,22 @@ func (c *Record) Awaited(final, last base.Round) bool {
 // Dispute records a rival of one of the chain's restarts, and reports whether that is news. Once the operator has
 // chosen, only a heavier rival is: whoever could make one ledger can make any number with the same stake.
 func (c *Record) Dispute(own *block.Restart, share float64) (bool, error) {
-	rival := entry{TrustedBlock: config.TrustedBlock{Round: own.Round, Hash: own.Prev}, stance: Rival, weight: percent(math.Ceil(100 * share))}
+	rival := entry{
+		TrustedBlock: config.TrustedBlock{Round: own.Round, Hash: own.Prev},
+		stance:       Rival,
+		weight:       percent(math.Ceil(100 * share)),
+	}
 	isEarlier := func(e entry) bool { return e.TrustedBlock == rival.TrustedBlock }
 	earlier, found := c.find(isEarlier)
 	if found && rival.weight <= earlier.weight {
 		return false, nil
 	}
-	return earlier.stance != Rival, c.change(func(entries []entry) []entry { return append(slices.DeleteFunc(entries, isEarlier), rival) })
+	err := c.change(func(entries []entry) []entry { return append(slices.DeleteFunc(entries, isEarlier), rival) })
+	return earlier.stance != Rival, err
 }
 
 // IsDisputed reports whether there is a rival about which the operator has yet to choose.
-func (c *Record) IsDisputed() bool {
-	_, found := c.find(func(e entry) bool { return e.stance == Rival })
-	return found
-}
+func (c *Record) IsDisputed() bool { return c.disputed.Load() }
 
 // Keep records that the operator chooses this node's ledger over all rivals so far.
 func (c *Record) Keep() error {

@@ -62,7 +62,7 @@ type Status struct {
 	Peers     int      `json:"peers"`
 	Traffic   Traffic  `json:"traffic"`
 
-	Rules
+	Governance
 	// Following is set while the last final block has rules on which the node does not vote.
 	Following bool `json:"following,omitempty"`
 	Turnout

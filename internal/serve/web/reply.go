@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"strconv"
 	"sync"
+
+	"github.com/allot-ledger/allot/internal/base/refuse"
 )
 
 var jsonType, msgpackType = []string{"application/json"}, []string{"application/msgpack"}
@@ -31,11 +33,23 @@ func (e detailedError) Unwrap() error { return e.error }
 // WithData returns an error that a Router reports along with some JSON.
 func WithData(err error, data []byte) error { return detailedError{err, data} }
 
-func (rt *Router) writeError(w http.ResponseWriter, err error) {
-	status := http.StatusInternalServerError
+func statusOf(err error) int {
 	if known, ok := errors.AsType[statusError](err); ok {
-		status = known.status
+		return known.status
 	}
+	switch refuse.KindOf(err) {
+	case refuse.Wrong:
+		return http.StatusBadRequest
+	case refuse.Missing:
+		return http.StatusNotFound
+	case refuse.Untimely:
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusInternalServerError
+}
+
+func (rt *Router) writeError(w http.ResponseWriter, err error) {
+	status := statusOf(err)
 	if status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "1")
 	}

@@ -134,6 +134,8 @@ func (c *cluster) play(random *rand.Rand) {
 			c.depart(branch(random))
 		case episode < 16 && c.Villain:
 			c.siege(branch(random))
+		case episode >= 29:
+			c.rot(branch(random))
 		default:
 			c.storm(random)
 		}

@@ -3,6 +3,7 @@ package cluster
 import (
 	"errors"
 	"runtime"
+	"slices"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -32,7 +33,7 @@ func mustRun(t *testing.T, s Scenario) Report {
 func TestNodesKeepTheirWordThroughEachKindOfFault(t *testing.T) {
 	r := mustRun(t, Scenario{
 		Seed: 1, Genesis: 3, Lookback: 3, Checkpoints: 8, Latency: time.Millisecond, Opening: Plain, Stakes: []int{1, 1}, Villain: true, LongestOutage: time.Second,
-		script: []fault{(*cluster).partition, (*cluster).slowSpell, (*cluster).delayVotes, (*cluster).rotate, (*cluster).blackout, (*cluster).restart, (*cluster).visit},
+		script: []fault{(*cluster).partition, (*cluster).slowSpell, (*cluster).delayVotes, (*cluster).rotate, (*cluster).blackout, (*cluster).reboot, (*cluster).visit},
 	})
 	t.Log(r)
 	if r.Payments == 0 || r.PowerCuts < 3 || r.Joins == 0 || r.Equivocations == 0 {
@@ -75,9 +76,16 @@ func requireEvents(t *testing.T, r Report, happened bool) {
 
 func TestOldNetworksReachTheLatestRules(t *testing.T) {
 	for version, relaunches := range map[int]int{1: 1, 2: 0} {
-		s := directed([]int{1, 1}, (*cluster).restart)
+		s := directed([]int{1, 1}, (*cluster).reboot)
 		s.Genesis = version
 		r := mustRun(t, s)
 		requireEvents(t, r, r.Upgrades == 1 && r.Relaunches == relaunches)
 	}
+}
+
+func TestNodesRepairTheirStores(t *testing.T) {
+	s := directed([]int{1, 1, 1}, (*cluster).rot)
+	s.Villain, s.script = true, slices.Repeat(s.script, 3)
+	r := mustRun(t, s)
+	requireEvents(t, r, r.Repairs > 0)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"sync"
 )
@@ -62,6 +63,10 @@ func (r *logReader) Handle(ctx context.Context, record slog.Record) error {
 		}
 	case "refusing a block":
 		wrong = l.evil == nil || fields["proposer"] != l.evil.address.String()
+	}
+	if l.repair != nil {
+		l.repair.read(l, record.Message)
+		wrong = wrong && !slices.Contains(aboutDamage, record.Message)
 	}
 	if wrong {
 		l.complain(fmt.Errorf("it logs %q: %v", record.Message, fields))

@@ -24,7 +24,7 @@ type fault func(*cluster, *rand.Rand)
 // faults are dealt like cards, so that a short run meets every kind. Some are in the deck twice.
 var faults = []fault{
 	(*cluster).partition, (*cluster).slowSpell, (*cluster).delayVotes, (*cluster).delayVotes, (*cluster).delayVotes,
-	(*cluster).powerCut, (*cluster).blackout, (*cluster).restart, (*cluster).rotate, (*cluster).rejoin, (*cluster).visit, (*cluster).vote,
+	(*cluster).powerCut, (*cluster).blackout, (*cluster).reboot, (*cluster).rotate, (*cluster).rejoin, (*cluster).visit, (*cluster).vote,
 }
 
 // storm runs a few faults that overlap, and returns when all have ended.
@@ -140,11 +140,11 @@ func (h *host) losePower(random *rand.Rand) {
 	})
 }
 
-func (c *cluster) restart(random *rand.Rand) {
+func (c *cluster) reboot(random *rand.Rand) {
 	h := pick(random, c.members...)
 	h.claim(func() {
-		c.notes.Info("restart", "of", h.name)
-		c.count(func(r *Report) { r.Restarts++ })
+		c.notes.Info("reboot", "of", h.name)
+		c.count(func(r *Report) { r.Reboots++ })
 		h.shutDown()
 		sleep(c.ctx, c.outage(random)/4)
 		h.boot(random, nil)

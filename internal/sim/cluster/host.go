@@ -64,6 +64,7 @@ type life struct {
 	client *client.Node
 	peers  sync.Map // From agreement.Peer to *host.
 	head   atomic.Pointer[block.Tip]
+	repair *repairWatch // Nil unless its store may be damaged.
 
 	ctx      context.Context // Ends with the life.
 	cancel   context.CancelFunc
@@ -90,7 +91,7 @@ func (h *host) powerOn(random *rand.Rand) *life {
 
 func (l *life) options() node.Options {
 	return node.Options{
-		Disk: l.disk, Sizes: smallSizes, Flaws: l.Flaws, Watch: l.watch,
+		Disk: l.disk, Sizes: smallSizes, Flaws: l.Flaws, Watch: l.watch, Scrub: true,
 		Listen: func(string, string) (net.Listener, error) { return l.plug.listen(apiPort), nil },
 		Network: func(c gossip.Config, h gossip.Handler) (_ *gossip.Net, err error) {
 			c.Identity, c.Transport = l.identity, l.plug.transport()
@@ -120,7 +121,8 @@ func (h *host) boot(random *rand.Rand, prepare func(*node.Node) error) {
 	h.running.Store(l)
 }
 
-func (l *life) start(prepare func(*node.Node) error) error {
+// connect gives the life a client of its API.
+func (l *life) connect() error {
 	token, err := l.dir.AdminToken()
 	if err != nil {
 		return err
@@ -130,6 +132,14 @@ func (l *life) start(prepare func(*node.Node) error) error {
 		return err
 	}
 	l.client.DialWith(func(ctx context.Context, _, _ string) (net.Conn, error) { return l.plug.dial(ctx, address) })
+	return nil
+}
+
+func (l *life) start(prepare func(*node.Node) error) error {
+	err := l.connect()
+	if err != nil {
+		return err
+	}
 	if l.node, err = l.options().Open(l.dir, l.settings, l.log); err != nil {
 		return err
 	}

@@ -24,9 +24,10 @@ type Report struct {
 	LongestSilence time.Duration // Between two confirmed blocks.
 	Overtimes      int           // Gates that overtime made final.
 
-	Partitions, SlowSpells, Delays, PowerCuts, Restarts int
-	Rotations, Joins, Restores, LostKeys, Resumes       int
-	Changes, Suspensions, Evictions                     int
+	Partitions, SlowSpells, Delays, PowerCuts, Reboots int
+	Rotations, Joins, Restores, LostKeys, Resumes      int
+	Repairs                                            int
+	Changes, Suspensions, Evictions                    int
 	// Upgrades are networks that reached the latest rules from an older genesis.
 	Upgrades int
 
@@ -54,9 +55,9 @@ func (r *Report) Add(o Report) {
 
 func (r *Report) counters() []*int {
 	return []*int{
-		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Forks, &r.Overtimes, &r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Restarts,
+		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Forks, &r.Overtimes, &r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Reboots,
 		&r.Rotations, &r.Joins, &r.Restores, &r.LostKeys, &r.Resumes, &r.Changes, &r.Suspensions, &r.Evictions, &r.Upgrades,
-		&r.Relaunches, &r.Refusals, &r.Abandoned, &r.Interrupted,
+		&r.Repairs, &r.Relaunches, &r.Refusals, &r.Abandoned, &r.Interrupted,
 		&r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped, &r.Sieges, &r.Exiles,
 	}
 }
@@ -65,7 +66,7 @@ func (r Report) String() string {
 	return fmt.Sprintf(`%d runs: %d rounds and %d payments confirmed in %s of virtual time
 forks: %d, the deepest of %d blocks; gates settled in overtime: %d
 longest stretch without finality: %d blocks, %s
-faults: %d partitions, %d slow spells, %d delays of votes, %d power cuts, %d restarts
+faults: %d partitions, %d slow spells, %d delays of votes, %d power cuts, %d reboots, %d stores repaired
 operators: %d key rotations, %d snapshot joins, %d disks restored, %d sets of keys lost, %d resumed
 voters: %d changes voted in, %d suspensions, %d evictions, %d upgrades of old networks
 restarts of the network: %d done, with %d of the rounds; %d refused, %d interrupted, %d abandoned
@@ -73,7 +74,7 @@ villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d 
 		r.Runs, r.Rounds, r.Payments, r.Elapsed.Round(time.Second),
 		r.Forks, r.DeepestFork, r.Overtimes,
 		r.MostUnsettled, r.LongestSilence.Round(time.Second),
-		r.Partitions, r.SlowSpells, r.Delays, r.PowerCuts, r.Restarts,
+		r.Partitions, r.SlowSpells, r.Delays, r.PowerCuts, r.Reboots, r.Repairs,
 		r.Rotations, r.Joins, r.Restores, r.LostKeys, r.Resumes,
 		r.Changes, r.Suspensions, r.Evictions, r.Upgrades,
 		r.Relaunches, r.Padding, r.Refusals, r.Interrupted, r.Abandoned,

@@ -1,0 +1,33 @@
+package pool
+
+import (
+	"errors"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+func TestFailuresHoldATurnstileAQuarterOfTheTimeAndItsQueueIsBounded(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const limit, each = 5, time.Second
+		l, start, failed := newTurnstile(limit), time.Now(), errors.New("failed")
+		verdicts := make(chan error)
+		for range limit + 1 {
+			go func() {
+				verdicts <- l.pass(func() (time.Duration, error) { time.Sleep(each); return each, failed })
+			}()
+		}
+		if err := <-verdicts; !errors.Is(err, ErrFull) {
+			t.Errorf("one caller too many: %v", err)
+		}
+		for range limit {
+			if err := <-verdicts; !errors.Is(err, failed) {
+				t.Errorf("a caller within the limit: %v", err)
+			}
+		}
+		_ = l.pass(func() (time.Duration, error) { return 0, nil })
+		if took := time.Since(start); took != 4*limit*each {
+			t.Errorf("%d failures of %v took %v", limit, each, took)
+		}
+	})
+}

@@ -1,0 +1,181 @@
+// Package ports holds the HTTP ports on which a node answers clients. They may open before the node does,
+// while it fetches a snapshot.
+package ports
+
+import (
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// fewConnections on a port are worth a warning.
+const fewConnections = 1024
+
+// Config says how ports are opened.
+type Config struct {
+	Dir      config.Dir
+	Settings config.Config
+	Log      *slog.Logger
+	Listen   func(network, address string) (net.Listener, error)
+	// Connections bounds the clients of each port.
+	Connections int
+}
+
+// Ports are the API's and the index's. Only Reload and Failed are for other goroutines.
+type Ports struct {
+	Config
+	API, Index Port
+
+	certificate atomic.Pointer[tls.Certificate] // Nil for plain HTTP.
+	serving     sync.WaitGroup
+	failed      chan error
+}
+
+// Port is one HTTP port. Its routes can change while it serves.
+type Port struct {
+	all           *Ports
+	what, address string
+	listener      net.Listener // Nil until it is bound.
+	server        *web.Server  // Nil unless it serves.
+	routes        atomic.Pointer[web.Router]
+}
+
+// New binds nothing yet.
+func New(c Config) *Ports {
+	s := &Ports{Config: c, failed: make(chan error, 2)}
+	s.API = Port{all: s, what: "the API", address: c.Settings.API.Listen}
+	s.Index = Port{all: s, what: "the index", address: c.Settings.Index.Listen}
+	return s
+}
+
+// Failed tells of a port that has stopped by itself.
+func (s *Ports) Failed() <-chan error { return s.failed }
+
+func (s *Ports) hasTLS() bool { return s.Settings.API.TLSCert != "" }
+
+func (s *Ports) loadCertificate() error {
+	if !s.hasTLS() {
+		return nil
+	}
+	certificate, err := tls.LoadX509KeyPair(s.Dir.Path(s.Settings.API.TLSCert), s.Dir.Path(s.Settings.API.TLSKey))
+	if err != nil {
+		return fmt.Errorf("api.tls_cert and api.tls_key: %w", err)
+	}
+	s.certificate.Store(&certificate)
+	return nil
+}
+
+// Reload gives new connections the certificate that is in the files now.
+func (s *Ports) Reload() {
+	err := s.loadCertificate()
+	switch {
+	case err != nil:
+		s.Log.Error("cannot reload the TLS certificate, so the old one stays", "error", err)
+	case s.hasTLS():
+		s.Log.Info("reloaded the TLS certificate")
+	default:
+		s.Log.Info("there is no TLS certificate to reload, and other settings take a restart")
+	}
+}
+
+// announce tells the commands on this machine where the API is, whatever overrode the settings.
+func (s *Ports) announce() {
+	if err := atomicfile.Write(s.Dir.URLFile(), []byte(s.API.URL()+"\n"), 0o644); err != nil {
+		s.Log.Warn("commands will not find this node by its folder", "error", err)
+	}
+	if address := s.API.listener.Addr().(*net.TCPAddr); !s.hasTLS() && !address.IP.IsLoopback() {
+		s.Log.Warn("the API is open to other machines without TLS, so its tokens travel in the clear",
+			"listen", address.String())
+	}
+	if s.Connections < fewConnections {
+		s.Log.Warn("the limit on open files leaves room for few clients: raise it with ulimit -n or LimitNOFILE",
+			"connections", s.Connections)
+	}
+}
+
+// Stop frees both ports, and returns once no handler is running.
+func (s *Ports) Stop() {
+	for _, p := range []*Port{&s.API, &s.Index} {
+		if p.server != nil {
+			p.server.Stop()
+			p.server = nil
+		}
+		if p.listener != nil {
+			_ = p.listener.Close() // The server has closed it, if it ever served.
+		}
+	}
+	s.serving.Wait()
+}
+
+// Bind does nothing to a port that is bound.
+func (p *Port) Bind() error {
+	if p.listener != nil {
+		return nil
+	}
+	if err := p.all.loadCertificate(); err != nil {
+		return err
+	}
+	listener, err := p.all.Listen("tcp", p.address)
+	if err != nil {
+		if failed, ok := errors.AsType[*net.OpError](err); ok {
+			err = failed.Err
+		}
+		return fmt.Errorf("serving %s on %s: %w", p.what, p.address, err)
+	}
+	if p.all.hasTLS() {
+		current := func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return p.all.certificate.Load(), nil }
+		listener = tls.NewListener(listener, &tls.Config{GetCertificate: current})
+	}
+	p.listener = listener
+	return nil
+}
+
+// Serve answers a bound port's clients with these routes from now on.
+func (p *Port) Serve(routes *web.Router) {
+	p.routes.Store(routes)
+	if p.server != nil {
+		return
+	}
+	s := p.all
+	server := web.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		p.routes.Load().ServeHTTP(w, r)
+	}))
+	server.LimitConnections(s.Connections)
+	server.ErrorLog = slog.NewLogLogger(s.Log.Handler(), slog.LevelDebug) // Mostly strangers' failed handshakes.
+	p.server = server
+	s.serving.Go(func() {
+		if err := server.Serve(p.listener); !errors.Is(err, http.ErrServerClosed) {
+			s.failed <- fmt.Errorf("serving on %s: %w", p.listener.Addr(), err)
+		}
+	})
+	if p == &s.API {
+		s.announce()
+	}
+}
+
+// Address returns the host and port that are bound, or "".
+func (p *Port) Address() string {
+	if p.listener == nil {
+		return ""
+	}
+	return p.listener.Addr().String()
+}
+
+// URL returns where clients on this machine reach a bound port.
+func (p *Port) URL() string {
+	url := web.URLOf(p.Address())
+	if p.all.hasTLS() {
+		return strings.Replace(url, "http", "https", 1)
+	}
+	return url
+}

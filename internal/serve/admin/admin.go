@@ -1,0 +1,112 @@
+// Package admin serves the routes by which operators watch and steer a node: those of `allot status`, `allot voting`,
+// `allot upgrade`, `allot restart`, `allot duties` and `allot export`.
+package admin
+
+import (
+	"context"
+	"log/slog"
+	"net/http"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/consensus/duty"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve/health"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// maxReports bounds the reports made at once, each of which walks the stake table or draws many lotteries.
+const maxReports = 4
+
+// Reports say how a node is doing.
+type Reports interface {
+	Status() health.Status
+	Eviction(target base.Address) health.Eviction
+}
+
+// Keys are a node's voting keys.
+type Keys interface {
+	NewKey(account base.Address, rounds base.Round) (health.Key, error)
+	Resume(atOnce bool) error
+}
+
+// Calendar foresees when those keys will be asked to vote.
+type Calendar interface {
+	Duties(_ context.Context, rounds base.Round) (duty.List, error)
+}
+
+// Approvals are what a node's voters say on the ledger.
+type Approvals interface {
+	ApproveChange(context.Context, genesis.Change) error
+	CheckEviction(target base.Address, withdraw bool) error
+	ApproveEviction(_ context.Context, target base.Address, withdraw bool) error
+}
+
+// Restarts are those of a stalled network.
+type Restarts interface {
+	Find(hash base.Digest) *block.Restart
+	Plan(_ context.Context, without []base.Address) (*block.Restart, error)
+	Describe(*block.Restart) health.Restart
+	Consent(_ *block.Restart, giveUp bool) error
+	KeepLedger() error
+}
+
+// Config has the parts of a node that the routes reach. They mark their refusals with package refuse.
+type Config struct {
+	Ledger    *ledger.Ledger
+	Names     health.Names
+	Metrics   *health.Metrics
+	Log       *slog.Logger
+	Reports   Reports
+	Keys      Keys
+	Calendar  Calendar
+	Approvals Approvals
+	Restarts  Restarts
+}
+
+type service struct{ Config }
+
+// Register adds the routes.
+func Register(routes *web.Router, c Config) {
+	a, reports := &service{c}, web.NewGate(maxReports, "reports")
+	registerReports(routes, reports, c.Metrics, c.Reports.Status)
+	// Whoever knows a voter's duties knows when to attack them.
+	routes.Handle("GET /allot/v1/duties", web.Admin, reports.Limit(a.duties))
+	routes.Handle("POST /allot/v1/keys/{address}", web.Admin, web.NewGate(1, "new key").Limit(a.newKey))
+	routes.Handle("POST /allot/v1/resume", web.Admin, a.resume)
+	routes.Handle("POST /allot/v1/upgrade", web.Admin, a.change)
+	routes.Handle("GET /allot/v1/eviction", web.Admin, a.eviction)
+	routes.Handle("POST /allot/v1/eviction", web.Admin, a.eviction)
+	routes.Handle("GET /allot/v1/restart", web.Admin, a.restart)
+	routes.Handle("POST /allot/v1/restart", web.Admin, a.restart)
+	routes.Handle("POST /allot/v1/keep-ledger", web.Admin, a.keepLedger)
+	routes.Handle("GET /allot/v1/export", web.Admin, web.NewGate(1, "export").Limit(a.export))
+}
+
+// RegisterWaiting adds all the routes of a node that has no ledger yet. It reports, and asks clients to try again.
+func RegisterWaiting(routes *web.Router, status func() health.Status) {
+	routes.Handle("GET /health", web.Public, func(w http.ResponseWriter, _ *http.Request) error {
+		return web.WriteJSON[*struct{}](w, nil)
+	})
+	registerReports(routes, web.NewGate(maxReports, "reports"), health.NewMetrics(status), status)
+	for _, rest := range []string{"GET /", "POST /"} {
+		routes.Handle(rest, web.Public, func(http.ResponseWriter, *http.Request) error {
+			return web.Errorf(http.StatusServiceUnavailable, "%s", status().Summary)
+		})
+	}
+}
+
+// Status answers with a node's status.
+func Status(status func() health.Status) web.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) error { return web.WriteJSON(w, status()) }
+}
+
+func registerReports(routes *web.Router, reports web.Gate, metrics *health.Metrics, status func() health.Status) {
+	scrape := metrics.Handler()
+	routes.Handle("GET /metrics", web.User, reports.Limit(func(w http.ResponseWriter, r *http.Request) error {
+		scrape.ServeHTTP(w, r)
+		return nil
+	}))
+	routes.Handle("GET /allot/v1/status", web.User, reports.Limit(Status(status)))
+}

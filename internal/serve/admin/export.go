@@ -1,0 +1,67 @@
+package admin
+
+import (
+	"bufio"
+	"encoding/json"
+	"io"
+	"net/http"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/ledger"
+)
+
+// exportPatience is how long a client may take over each part of an export.
+const exportPatience = time.Minute
+
+// ExportHead is the first line of an export. Each later line is an Exported.
+type ExportHead struct {
+	Round      base.Round  `json:"round"`
+	Hash       base.Digest `json:"hash"`
+	Supply     base.Amount `json:"supply"`
+	MinBalance base.Amount `json:"min_balance"`
+}
+
+// Exported is one account.
+type Exported struct {
+	Address base.Address `json:"address"`
+	Amount  base.Amount  `json:"amount"`
+	Signer  base.Address `json:"signer,omitzero"`
+}
+
+// Export writes a ledger's accounts as lines of JSON.
+func Export(l *ledger.Ledger, w io.Writer) error {
+	buffer := bufio.NewWriterSize(w, 64<<10)
+	lines := json.NewEncoder(buffer)
+	begin := func(tip *block.Tip) {
+		head := ExportHead{Round: tip.Round, Hash: tip.Hash}
+		head.Supply, head.MinBalance = l.Final().Supply(), l.Params().MinBalance
+		_ = lines.Encode(head) // The buffer keeps its error.
+	}
+	err := l.EachAccount(begin, func(address base.Address, a *ledger.Account) error {
+		return lines.Encode(Exported{Address: address, Amount: a.Balance, Signer: a.AuthAddr})
+	})
+	if err != nil {
+		return err
+	}
+	return buffer.Flush()
+}
+
+// patientWriter gives each write its own deadline, since an export may take longer than any other reply.
+type patientWriter struct{ http.ResponseWriter }
+
+func (w patientWriter) Write(b []byte) (int, error) {
+	// If that fails, the usual deadline holds.
+	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(exportPatience))
+	return w.ResponseWriter.Write(b)
+}
+
+// export cannot take back its status, so the reader finds a reply that is cut short by its sum.
+func (a *service) export(w http.ResponseWriter, _ *http.Request) error {
+	w.Header().Set("Content-Type", "application/jsonl")
+	if err := Export(a.Ledger, patientWriter{w}); err != nil {
+		a.Log.Warn("an export was cut short", "error", err)
+	}
+	return nil
+}
