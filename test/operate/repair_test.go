@@ -21,15 +21,28 @@ func (s site) flip(path string) {
 }
 
 func TestAVoterRepairsItsStoreFromAPeer(t *testing.T) {
-	for name, damage := range map[string]func(site, string){"flipped bytes": site.flip, "a lost file": func(s site, path string) { s.check(os.Remove(path)) }} {
+	remove := func(s site, path string) { s.check(os.Remove(path)) }
+	for name, c := range map[string]struct {
+		damage func(site, string)
+		linked bool // The folder chain/ is a link to another place.
+	}{
+		"flipped bytes":         {damage: site.flip},
+		"a lost file":           {damage: remove},
+		"flipped behind a link": {damage: site.flip, linked: true},
+	} {
 		t.Run(name, func(t *testing.T) {
 			s, payee := newSite(t), base.Address{1}
 			s.found("", "a", "b")
+			home := s.path("a/chain")
+			if c.linked {
+				home = t.TempDir()
+				s.check(os.Symlink(home, s.path("a/chain")))
+			}
 			a := s.startAll("a", "b")["a"]
 			s.pay("a", "a", payee, base.Coin)
 			s.awaitRounds("a", 40)
 			a.stop()
-			damage(s, paytest.Must(filepath.Glob(s.path("a/chain/*.sst")))(t)[0])
+			c.damage(s, paytest.Must(filepath.Glob(s.path("a/chain/*.sst")))(t)[0])
 			a = s.start("a")
 			s.await("a", "to be repaired", func(status health.Status) bool {
 				return status.Condition == health.Ready && strings.Contains(a.log.String(), "the store is repaired")
@@ -40,6 +53,10 @@ func TestAVoterRepairsItsStoreFromAPeer(t *testing.T) {
 			}
 			a.stop()
 			s.contains(s.run("verify --dir @a"), "2 payments")
+			used, kept := paytest.Must(os.Stat(s.path("a/chain")))(t), paytest.Must(os.Stat(home))(t)
+			if left, _ := filepath.Glob(s.path("a/chain/chain.*")); !os.SameFile(used, kept) || len(left) > 0 {
+				t.Errorf("the store has left %s, or still has %v in it", home, left)
+			}
 		})
 	}
 }

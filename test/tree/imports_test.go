@@ -135,3 +135,44 @@ func TestAgreementIsPure(t *testing.T) {
 		}
 	}
 }
+
+// sources returns the files of a folder and of those below it, but for tests.
+func sources(t *testing.T, dir string) []string {
+	return slices.DeleteFunc(files(t, ".go"), func(name string) bool {
+		return !strings.HasPrefix(name, dir+"/") || strings.HasSuffix(name, "_test.go")
+	})
+}
+
+func TestOnlyServeChoosesHTTPStatuses(t *testing.T) {
+	status := regexp.MustCompile(`\bhttp\.Status[A-Z]\w+|\bweb\.Errorf`)
+	for _, name := range sources(t, "internal/node") {
+		if found := status.FindString(read(t, name)); found != "" {
+			t.Errorf("%s uses %s, where package refuse would do", name, found)
+		}
+	}
+}
+
+// Whatever can open the keys or start a machine could use them beside the voter's goroutine.
+func TestOnlyTheVoterReachesTheKeysAndTheMachine(t *testing.T) {
+	reach := regexp.MustCompile(`\bkeyring\.(OpenDir|Ring|Key)\b|\breplica\.`)
+	exempt := []string{"internal/node/voter", "internal/node/nodetest"}
+	for _, name := range sources(t, "internal/node") {
+		if found := reach.FindString(read(t, name)); found != "" && !slices.Contains(exempt, path.Dir(name)) {
+			t.Errorf("%s uses %s", name, found)
+		}
+	}
+}
+
+func TestNodeOnlyWires(t *testing.T) {
+	const mostMethods, mostLines = 25, 1200
+	var methods, lines int
+	for _, name := range sources(t, "internal/node") {
+		if path.Dir(name) == "internal/node" {
+			methods += strings.Count(read(t, name), "\nfunc (n *Node) ")
+			lines += strings.Count(read(t, name), "\n")
+		}
+	}
+	if methods == 0 || methods > mostMethods || lines > mostLines {
+		t.Errorf("Node has %d methods, and its package %d lines: move a job to a part of its own", methods, lines)
+	}
+}
