@@ -13,7 +13,8 @@ func (n *Network) moveOn(ctx context.Context) error {
 	for n.needsRestart() {
 		plan, err := n.commonPlan(ctx)
 		if ctx.Err() != nil {
-			return fmt.Errorf("%s cannot move on from rules version 1 (%v): %w", n.Dir, err, ctx.Err()) //nolint:errorlint // It may be nil.
+			//nolint:errorlint // It may be nil.
+			return fmt.Errorf("%s cannot move on from rules version 1 (%v): %w", n.Dir, err, ctx.Err())
 		}
 		if err != nil { // The nodes have yet to hear of each other's last blocks.
 			if err := n.pause(); err != nil {

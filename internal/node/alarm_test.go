@@ -65,7 +65,8 @@ func TestConflictingFinalBlocksRaiseTheAlarmAtAnyDepth(t *testing.T) {
 			f.must(r.Done("the evidence"))
 			rival, err := other.ledger.Store().Header(theirs.Round)
 			f.must(err)
-			if ours.Hash() != halted.ledger.Final().Tip().Hash || theirs.Hash() != rival.Hash() || theirs.Certificate.Step() != base.StepFinal {
+			if ours.Hash() != halted.ledger.Final().Tip().Hash || theirs.Hash() != rival.Hash() ||
+				theirs.Certificate.Step() != base.StepFinal {
 				t.Errorf("the evidence is of rounds %d and %d", ours.Round, theirs.Round)
 			}
 			if err := halted.Close(); !strings.Contains(fmt.Sprint(err), "both final but conflict") {

@@ -46,7 +46,9 @@ func TestANodeCarriesOutNoRestartThatTurnsOutToBeUnsafe(t *testing.T) {
 	f.enrol(2)
 	f.enrol(3)
 	n := f.start(f.install(own), f.settings())
-	plan := block.NewRestart(n.ledger.Final().Tip(), slices.SortedFunc(slices.Values([]base.Address{f.genesis.Alloc[0].Address, f.genesis.Alloc[1].Address}), base.Address.Compare), nil)
+	stay := []base.Address{f.genesis.Alloc[0].Address, f.genesis.Alloc[1].Address}
+	slices.SortFunc(stay, base.Address.Compare)
+	plan := block.NewRestart(n.ledger.Final().Tip(), stay, nil)
 	f.must(n.restarts.Consent(plan, false))
 
 	other, err := keyring.OpenDir(keyring.OS, restored.Keys(), n.ledger.GenesisHash())
@@ -75,7 +77,8 @@ func TestACopyWhoseOriginalSignedARestartIsNotResumed(t *testing.T) {
 	ring, err := keyring.OpenDir(keyring.OS, original.Keys(), n.ledger.GenesisHash())
 	f.must(err)
 	defer ring.Close()
-	signed, err := ring.SignRestart(ring.Keys()[0], block.NewRestart(n.ledger.Final().Tip(), []base.Address{f.genesis.Alloc[0].Address}, nil), block.Remembers)
+	plan := block.NewRestart(n.ledger.Final().Tip(), []base.Address{f.genesis.Alloc[0].Address}, nil)
+	signed, err := ring.SignRestart(ring.Keys()[0], plan, block.Remembers)
 	f.must(err)
 	f.must(n.restarts.Hear(signed))
 	if err := n.keys.Resume(true); !strings.Contains(fmt.Sprint(err), "may have signed") {

@@ -54,10 +54,13 @@ signer, but would answer to its own key again, and assets and applications are n
 			return err
 		}
 		if result.Rekeyed > 0 {
-			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: %d accounts are rekeyed. In a new genesis their former keys could spend again, so replace each address that has a signer.\n", result.Rekeyed)
+			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: %d accounts are rekeyed. "+
+				"In a new genesis their former keys could spend again, "+
+				"so replace each address that has a signer.\n", result.Rekeyed)
 		}
 		for _, a := range result.Dust {
-			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: left out, as no genesis can hold it: %s with %s coins.\n", a.Address, a.Amount.Coins())
+			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: left out, as no genesis can hold it: %s with %s coins.\n",
+				a.Address, a.Amount.Coins())
 		}
 		if *asJSON {
 			return console.PrintJSON(cmd, result)
@@ -128,9 +131,13 @@ func writeExport(path string, from io.Reader) (result exportResult, err error) {
 		}
 	}
 	if err = cmp.Or(lines.Err(), err); err == nil && (sum != result.Supply || sum == 0) {
-		err = fmt.Errorf("the accounts add up to %s of the %s coins, so the list was cut short", sum.Coins(), result.Supply.Coins())
+		err = fmt.Errorf("the accounts add up to %s of the %s coins, so the list was cut short",
+			sum.Coins(), result.Supply.Coins())
 	}
-	return result, cmp.Or(err, rows.Flush())
+	if err != nil {
+		return result, err
+	}
+	return result, rows.Flush()
 }
 
 func exportStopped(dir config.Dir, w io.Writer) error {

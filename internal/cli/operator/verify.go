@@ -41,9 +41,12 @@ certificate and balance. The replay needs as much room in the temporary folder a
 			return console.PrintJSON(cmd, result)
 		}
 		for _, r := range result.Restarts {
-			fmt.Fprintf(cmd.OutOrStdout(), "Round %d is the restart %s, which rests on the word of the voters who signed it.\n", r.Round, r.Hash)
+			fmt.Fprintf(cmd.OutOrStdout(),
+				"Round %d is the restart %s, which rests on the word of the voters who signed it.\n", r.Round, r.Hash)
 		}
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "The chain is valid: %d rounds and %d payments. Its last block is %s.\n", result.Rounds, result.Payments, result.Hash)
+		_, err = fmt.Fprintf(cmd.OutOrStdout(),
+			"The chain is valid: %d rounds and %d payments. Its last block is %s.\n",
+			result.Rounds, result.Payments, result.Hash)
 		return err
 	}
 	return cmd

@@ -62,7 +62,9 @@ type Replica struct {
 }
 
 // Start resumes after the last committed block. The first event should be a Tick.
-func Start(c agreement.Config, now agreement.Time, final *block.Tip, journal Journal, keys Keyring, host Host) (*Replica, error) {
+func Start(
+	c agreement.Config, now agreement.Time, final *block.Tip, journal Journal, keys Keyring, host Host,
+) (*Replica, error) {
 	chain, last, votes, err := journal.Load(final.Round)
 	if err != nil {
 		return nil, fmt.Errorf("reading the journal: %w", err)

@@ -141,9 +141,11 @@ func scrubBlob(ctx context.Context, r *blob.FileReader) error {
 	defer index.Release()
 	var columns colblk.BlockDecoder
 	columns.Init(index.BlockData(), headBytes)
-	offsets := colblk.DecodeColumn(&columns, offsetsColumn, columns.Rows()+1, colblk.DataTypeUint, colblk.DecodeUnsafeUints)
+	offsets := colblk.DecodeColumn(&columns, offsetsColumn, columns.Rows()+1,
+		colblk.DataTypeUint, colblk.DecodeUnsafeUints)
 	for i := range columns.Rows() {
-		handle := tableblock.Handle{Offset: offsets.At(i), Length: offsets.At(i+1) - offsets.At(i) - tableblock.TrailerLen}
+		start, end := offsets.At(i), offsets.At(i+1)
+		handle := tableblock.Handle{Offset: start, Length: end - start - tableblock.TrailerLen}
 		values, err := r.ReadValueBlock(ctx, tableblock.NoReadEnv, nil, handle)
 		if err != nil {
 			return err
@@ -159,14 +161,20 @@ func (s *Store) scrubAccounts(_ context.Context, pace Pacer) error {
 		return err
 	}
 	defer snapshot.Close()
-	return snapshot.accounts.Scan(func(address *base.Address, value []byte) error { return pace(len(address) + len(value)) })
+	return snapshot.accounts.Scan(func(address *base.Address, value []byte) error {
+		return pace(len(address) + len(value))
+	})
 }
 
 // scrubBlockFiles goes by the final blocks, since a file's other bytes mean nothing.
 func (s *Store) scrubBlockFiles(_ context.Context, pace Pacer) error {
 	for span := blocks.Rounds(s.First(), s.end()); ; {
 		var key []byte
-		if err := s.WalkKeys(span, false, func(next []byte) bool { key = slices.Clone(next); return false }); err != nil || key == nil {
+		err := s.WalkKeys(span, false, func(next []byte) bool {
+			key = slices.Clone(next)
+			return false
+		})
+		if err != nil || key == nil {
 			return err
 		}
 		span.From = append(slices.Clip(key), 0)

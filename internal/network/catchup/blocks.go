@@ -84,7 +84,12 @@ func (b *Blocks) Prefetch(chain []block.Certified) {
 
 // Put keeps a block that this node made.
 func (b *Blocks) Put(own *block.Block) {
-	j := &job{Check: agreement.Check{Round: own.Round, Hash: own.Hash()}, cancel: func() {}, done: make(chan struct{}), block: own}
+	j := &job{
+		Check:  agreement.Check{Round: own.Round, Hash: own.Hash()},
+		cancel: func() {},
+		done:   make(chan struct{}),
+		block:  own,
+	}
 	close(j.done)
 	b.mu.Lock()
 	defer b.mu.Unlock()

@@ -66,7 +66,9 @@ func (b *Blocks) obtain(ctx context.Context, j *job) *block.Block {
 		if running < maxAttempts && j.Header != nil {
 			if peer, offer, ok := b.takeOffer(j.Hash, usable); ok {
 				offerers = append(offerers, peer)
-				attempt(func(ctx context.Context) (*block.Block, error) { return b.rebuild(ctx, peer, j.Header, offer) })
+				attempt(func(ctx context.Context) (*block.Block, error) {
+					return b.rebuild(ctx, peer, j.Header, offer)
+				})
 				continue
 			}
 		}
@@ -147,11 +149,14 @@ func (b *Blocks) fromPool(ctx context.Context, ids []pool.ShortID) (payset block
 }
 
 // rebuild makes a payset from the pool, and fetches only the groups that are missing.
-func (b *Blocks) rebuild(ctx context.Context, peer agreement.Peer, h *block.Header, o gossip.Offer) (*block.Block, error) {
+func (b *Blocks) rebuild(
+	ctx context.Context, peer agreement.Peer, h *block.Header, o gossip.Offer,
+) (*block.Block, error) {
 	payset, missing := b.fromPool(ctx, o.Groups)
 	var fetched []*txn.Group
 	if len(missing) > 0 {
-		reply, err := b.Net.Request(ctx, peer, request{kind: wantGroups, round: h.Round, hash: o.Hash, positions: missing}.encode())
+		q := request{kind: wantGroups, round: h.Round, hash: o.Hash, positions: missing}
+		reply, err := b.Net.Request(ctx, peer, q.encode())
 		if err != nil {
 			return nil, err
 		}

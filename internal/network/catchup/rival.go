@@ -65,7 +65,8 @@ func FindRival(ctx context.Context, net Network, peer agreement.Peer, disk *stor
 		}
 	}
 	// A peer also denies a block that it has not committed yet, so only its headers show a fork.
-	for r.Fork, r.fetched = shared, shared; r.Fork < min(last, shared+gossip.MaxChain); r.Fork, r.ahead = r.Fork+1, r.ahead[1:] {
+	r.Fork, r.fetched = shared, shared
+	for ; r.Fork < min(last, shared+gossip.MaxChain); r.Fork, r.ahead = r.Fork+1, r.ahead[1:] {
 		ours, err := disk.Header(r.Fork + 1)
 		if err = errors.Join(err, r.fetch(ctx)); err != nil {
 			return nil, err

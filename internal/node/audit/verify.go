@@ -21,7 +21,8 @@ type Verified struct {
 	Rounds   base.Round  `json:"rounds"`
 	Payments int         `json:"payments"`
 	Hash     base.Digest `json:"hash"` // Of the last block.
-	// Final is the last round that the folder proves final. Later ones were committed on a certificate that a crash lost.
+	// Final is the last round that the folder proves final.
+	// Later ones were committed on a certificate that a crash lost.
 	Final base.Round `json:"final_round"`
 	// RulesVersion is that of the last block.
 	RulesVersion rules.Version `json:"rules_version"`

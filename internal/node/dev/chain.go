@@ -40,7 +40,8 @@ type chain struct {
 }
 
 func (n *Node) openChain() (*chain, error) {
-	s, err := store.Open(n.config.Dir.Chain(), store.Options{FS: disk, Log: n.config.Log, CacheBytes: cacheBytes, Sizes: sizes})
+	options := store.Options{FS: disk, Log: n.config.Log, CacheBytes: cacheBytes, Sizes: sizes}
+	s, err := store.Open(n.config.Dir.Chain(), options)
 	if err != nil {
 		return nil, err
 	}
@@ -79,11 +80,24 @@ func (c *chain) serve() (err error) {
 		c.indexRoutes.PrivateNetwork = true
 		c.run(func() error { return x.Run(c.ctx) })
 	}
-	c.routes = algod.New(algod.Config{Token: c.node.config.Token, Ledger: c.ledger, Store: c.store, Pool: c.pool, Node: c, DevMode: true})
+	c.routes = algod.New(algod.Config{
+		Token:   c.node.config.Token,
+		Ledger:  c.ledger,
+		Store:   c.store,
+		Pool:    c.pool,
+		Node:    c,
+		DevMode: true,
+	})
 	c.routes.PrivateNetwork = true
 	c.routes.Handle("GET /allot/v1/status", web.User, admin.Status(c.status))
 	receipts.Register(c.routes, c.ledger, x)
-	explorer.Register(c.routes, explorer.Config{Ledger: c.ledger, Pool: c.pool, Activity: activity.New(), Status: c.status, Index: x})
+	explorer.Register(c.routes, explorer.Config{
+		Ledger:   c.ledger,
+		Pool:     c.pool,
+		Activity: activity.New(),
+		Status:   c.status,
+		Index:    x,
+	})
 	return nil
 }
 
@@ -117,11 +131,23 @@ func (c *chain) Submit(g *txn.Group) error {
 func (c *chain) status() health.Status {
 	g, tip := c.ledger.Genesis(), c.ledger.Final().Tip()
 	return health.Status{
-		Condition: health.Ready, DevMode: true, Summary: "This node is in developer mode: it makes a block for each group that it is sent.",
-		Network: g.Network, GenesisHash: c.ledger.GenesisHash(), Horizon: g.Params.Horizon(),
-		Final: tip.Round, FinalHash: tip.Hash, FinalTime: tip.Time, Round: tip.Round + 1, Governance: health.Governance{Version: tip.Version},
-		Turnout:  health.Turnout{Voting: 1, Voters: []health.Voter{}},
-		Warnings: []string{}, Listening: []string{}, Keys: []health.Key{}, Suspended: []health.Suspension{},
-		Evictions: []health.Eviction{}, ToEvict: []health.Voter{},
+		Condition:   health.Ready,
+		DevMode:     true,
+		Summary:     "This node is in developer mode: it makes a block for each group that it is sent.",
+		Network:     g.Network,
+		GenesisHash: c.ledger.GenesisHash(),
+		Horizon:     g.Params.Horizon(),
+		Final:       tip.Round,
+		FinalHash:   tip.Hash,
+		FinalTime:   tip.Time,
+		Round:       tip.Round + 1,
+		Governance:  health.Governance{Version: tip.Version},
+		Turnout:     health.Turnout{Voting: 1, Voters: []health.Voter{}},
+		Warnings:    []string{},
+		Listening:   []string{},
+		Keys:        []health.Key{},
+		Suspended:   []health.Suspension{},
+		Evictions:   []health.Eviction{},
+		ToEvict:     []health.Voter{},
 	}
 }

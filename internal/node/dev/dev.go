@@ -51,9 +51,17 @@ type Node struct {
 
 var errStopped = refuse.Untimely.Errorf("the node has stopped")
 
-// Start opens the chain in the folder, or begins one, and serves it. The caller keeps other processes out of the folder.
+// Start opens the chain in the folder, or begins one, and serves it.
+// The caller keeps other processes out of the folder.
 func Start(c Config) (*Node, error) {
-	n := &Node{config: c, snapshots: snapshots{dir: c.Dir.Path("snapshots"), limit: MaxSnapshots, byID: map[devmode.SnapshotID]snapshot{}}}
+	n := &Node{
+		config: c,
+		snapshots: snapshots{
+			dir:   c.Dir.Path("snapshots"),
+			limit: MaxSnapshots,
+			byID:  map[devmode.SnapshotID]snapshot{},
+		},
+	}
 	if err := n.start(); err != nil {
 		_ = n.Close() // The first error is the one that explains.
 		return nil, err

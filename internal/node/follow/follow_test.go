@@ -93,7 +93,8 @@ func TestARebuildCommitsAChangeOfRulesOnlyWithALaterBlock(t *testing.T) {
 func TestARebuildWaitsForTheFinalCertificateOfAGateThatItConfirmed(t *testing.T) {
 	f, n := loneVoter(t, 1)
 	first := n.Ledger.Final().Tip()
-	gate, lottery := first.Extend(first.Empty()), lotteries.New(n.Ledger, sig.Fastest).Lottery(1, first.Hash, first.Seed)
+	gate := first.Extend(first.Empty())
+	lottery := lotteries.New(n.Ledger, sig.Fastest).Lottery(1, first.Hash, first.Seed)
 	l := ledgertest.New(t, f.Genesis).Ledger
 	for committed, ballot := range []block.Ballot{
 		{Slot: base.Slot{Round: 1, Step: 5}, Prev: first.Hash, Bit: 1},
@@ -118,7 +119,8 @@ func TestARebuildTakesABlockWithoutACertificateOnlyWithItsCover(t *testing.T) {
 	p, _, err := n.Ring.Propose(lottery, bare, func(*block.Header) {})
 	f.Must(err)
 	second := func(step base.Step) block.Certified {
-		votes, _, err := n.Ring.Sign(lottery, block.Ballot{Slot: base.Slot{Round: 2, Step: step}, Prev: bare.Hash, Value: p.Hash()})
+		ballot := block.Ballot{Slot: base.Slot{Round: 2, Step: step}, Prev: bare.Hash, Value: p.Hash()}
+		votes, _, err := n.Ring.Sign(lottery, ballot)
 		f.Must(err)
 		return block.Certified{Header: p.Header, Certificate: votes}
 	}

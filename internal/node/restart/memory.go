@@ -88,7 +88,9 @@ func (w Witnesses) othersCouldDecide(table ledger.Stakes, sorted []base.Address)
 func (w Witnesses) MemoryOf(voter base.Address, keys []keyring.Info) block.Memory {
 	for _, table := range w.tables {
 		v, votes := table.Voter(voter)
-		remembers := func(k keyring.Info) bool { return k.Public.Vote == v.Keys.Vote && k.Remembers() && !w.hasEnded(&k) }
+		remembers := func(k keyring.Info) bool {
+			return k.Public.Vote == v.Keys.Vote && k.Remembers() && !w.hasEnded(&k)
+		}
 		if votes && !slices.ContainsFunc(keys, remembers) {
 			return block.Forgets
 		}

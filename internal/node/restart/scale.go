@@ -79,7 +79,9 @@ func (s *Scale) signers(rival *block.Restart) map[base.Address]bool {
 // Backs reports whether an old voter has answered a nonce from a rival's chain.
 func (s *Scale) Backs(b block.Backing, rival *block.Restart, nonce base.Digest) bool {
 	message := block.BackingMessage(rival.Hash(), nonce)
-	return slices.ContainsFunc(s.keysOf(b.Voter, rival), func(key sig.PublicKey) bool { return sig.Verify(key, message, b.Signature) })
+	return slices.ContainsFunc(s.keysOf(b.Voter, rival), func(key sig.PublicKey) bool {
+		return sig.Verify(key, message, b.Signature)
+	})
 }
 
 // keysOf returns the selection keys with which a voter from before the restart may speak for a rival.

@@ -48,16 +48,19 @@ func TestAVoterSignsNoRestartThatDropsItsHead(t *testing.T) {
 	}
 }
 
-// certifyUnseen shows the voter a certificate of block 1, whose payments nobody supplies. Its keys then pass the final vote.
+// certifyUnseen shows the voter a certificate of block 1, whose transactions nobody supplies.
+// Its keys then pass the final vote.
 func (n *rig) certifyUnseen() {
 	quorum := n.Ring()
 	first := n.Ledger.Final().Tip()
 	lottery := lotteries.New(n.Ledger, sig.Fastest).Lottery(1, first.Hash, first.Seed)
 	p, _, err := quorum.Propose(lottery, first, func(h *block.Header) { h.PaysetRoot = base.Digest{1} })
 	n.must(err)
-	votes, _, err := quorum.Sign(lottery, block.Ballot{Slot: base.Slot{Round: 1, Step: 4}, Prev: first.Hash, Value: p.Hash()})
+	ballot := block.Ballot{Slot: base.Slot{Round: 1, Step: 4}, Prev: first.Hash, Value: p.Hash()}
+	votes, _, err := quorum.Sign(lottery, ballot)
 	n.must(err)
-	n.Handle(agreement.Received{From: 1, Message: agreement.Message{Chain: []block.Certified{{Header: p.Header, Certificate: votes}}}})
+	chain := []block.Certified{{Header: p.Header, Certificate: votes}}
+	n.Handle(agreement.Received{From: 1, Message: agreement.Message{Chain: chain}})
 	if next := n.Ring().Next(); !(base.Slot{Round: 1, Step: base.StepFinal}).Before(next) {
 		n.t.Fatalf("its keys are at %s: %v", next, context.Cause(n.ctx))
 	}
@@ -85,10 +88,12 @@ func TestAVoterSignsNoRestartThatDropsABlockWhichItLacks(t *testing.T) {
 			// If nobody has the block, the way out that the error names must work.
 			n.must(os.RemoveAll(n.dir.Keys()))
 			n.reopen()
-			key, err := keyring.Prepare(keyring.OS, n.dir.Keys(), n.Ledger.GenesisHash(), n.stay[0], 0, genesis.LastRound)
+			key, err := keyring.Prepare(keyring.OS, n.dir.Keys(), n.Ledger.GenesisHash(), n.stay[0],
+				0, genesis.LastRound)
 			n.must(err)
 			n.must(errors.Join(n.Ring().Add(key), n.Ring().Erase(base.EndOf(1)), n.TendKeys()))
-			r, err = n.signRestart(block.NewRestart(first, n.stay, block.Payset{nodetest.Registration(t, n.Ledger, key.Public())}), true)
+			registration := nodetest.Registration(t, n.Ledger, key.Public())
+			r, err = n.signRestart(block.NewRestart(first, n.stay, block.Payset{registration}), true)
 			n.must(err)
 			if !r.IsComplete() {
 				t.Fatal("a new key does not sign either")

@@ -34,7 +34,8 @@ type Change struct {
 // Describe returns a sentence about c.
 func (c Change) Describe(needed float64) string {
 	if c.Round != 0 {
-		return fmt.Sprintf("%s is approved by %s of the stake, and in force from round %d.", c.Change, Percent(c.Share), c.Round)
+		return fmt.Sprintf("%s is approved by %s of the stake, and in force from round %d.",
+			c.Change, Percent(c.Share), c.Round)
 	}
 	return fmt.Sprintf("%s is approved by %s of the stake, and needs %s.", c.Change, Percent(c.Share), Percent(needed))
 }
@@ -51,9 +52,11 @@ func (r Governance) Warnings() []string {
 	}
 	switch {
 	case !r.Version.HasGates():
-		return []string{fmt.Sprintf("This network is on rules version %d, on which this node does not vote. To move it to version %d, %s.", r.Version, rules.Latest, MoveOn)}
+		return []string{fmt.Sprintf("This network is on rules version %d, on which this node does not vote. "+
+			"To move it to version %d, %s.", r.Version, rules.Latest, MoveOn)}
 	case !rules.Nearest(r.Version).Evictions:
-		return []string{fmt.Sprintf("This network is on rules version %d, under which whoever controls its links can in time reverse a final block. "+
+		return []string{fmt.Sprintf("This network is on rules version %d, "+
+			"under which whoever controls its links can in time reverse a final block. "+
 			"Install this release on every node. Each approves version %d by itself; "+
 			"an operator who has withdrawn runs `allot upgrade approve --version %[2]d`.", r.Version, r.Version+1)}
 	}

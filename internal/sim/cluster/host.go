@@ -155,7 +155,8 @@ func (l *life) start(prepare func(*node.Node) error) error {
 	return nil
 }
 
-// shutDown ends the host's life, if it is up. After a power cut the node still closes, but on a disk that is thrown away.
+// shutDown ends the host's life, if it is up.
+// After a power cut the node still closes, but on a disk that is thrown away.
 func (h *host) shutDown() {
 	l := h.running.Swap(nil)
 	if l == nil {

@@ -55,9 +55,11 @@ func (r *Report) Add(o Report) {
 
 func (r *Report) counters() []*int {
 	return []*int{
-		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Forks, &r.Overtimes, &r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Reboots,
-		&r.Rotations, &r.Joins, &r.Restores, &r.LostKeys, &r.Resumes, &r.Changes, &r.Suspensions, &r.Evictions, &r.Upgrades,
-		&r.Repairs, &r.Relaunches, &r.Refusals, &r.Abandoned, &r.Interrupted,
+		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Forks, &r.Overtimes,
+		&r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Reboots, &r.Repairs,
+		&r.Rotations, &r.Joins, &r.Restores, &r.LostKeys, &r.Resumes,
+		&r.Changes, &r.Suspensions, &r.Evictions, &r.Upgrades,
+		&r.Relaunches, &r.Refusals, &r.Abandoned, &r.Interrupted,
 		&r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped, &r.Sieges, &r.Exiles,
 	}
 }
