@@ -128,9 +128,12 @@ func (g *guard) listener() *pebble.EventListener {
 			}
 			if pebble.IsCorruptionError(err) {
 				_ = g.damaged(err)
-			} else {
-				g.log.Warn("background work on the store failed and will be retried", "error", err)
 			}
+			if g.err() != nil {
+				g.owesPause.Store(true) // Not here, since Pebble holds a lock that Close needs.
+				return
+			}
+			g.log.Warn("background work on the store failed and will be retried", "error", err)
 			time.Sleep(retryPause)
 		},
 	}

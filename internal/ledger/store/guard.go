@@ -9,6 +9,7 @@ import (
 	"log/slog"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -34,6 +35,8 @@ type guard struct {
 	stuck     chan struct{} // Closed once a goroutine has stopped inside Pebble, perhaps with a lock.
 	markStuck func()
 	calls     sync.WaitGroup // Of run, which may have returned without them.
+	// owesPause slows the next read down, so that Pebble does not spin on damage until the store is closed.
+	owesPause atomic.Bool
 
 	mu        sync.RWMutex // Shared during each use of the disk.
 	abandoned bool
@@ -146,6 +149,9 @@ func (g *guard) park() {
 
 // beginRead admits a read, which must end with endRead.
 func (g *guard) beginRead(name string) error {
+	if g.owesPause.Load() && g.owesPause.Swap(false) {
+		time.Sleep(retryPause)
+	}
 	g.mu.RLock()
 	if g.abandoned {
 		g.mu.RUnlock()

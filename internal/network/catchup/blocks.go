@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -29,6 +30,8 @@ type Pool interface {
 	Find(pool.ShortID) *txn.Group
 	FindAll([]pool.ShortID) []*txn.Group
 	Verify(...*txn.Group)
+	// Submit alone may wait for the pool's lock.
+	Submit(...*txn.Group) []error
 }
 
 // Disk is the blocks that this node stored before a restart.
@@ -45,7 +48,8 @@ type Blocks struct {
 	// BlockDelay is Λ, from which the patience with one peer follows.
 	BlockDelay time.Duration
 
-	speeds speeds
+	speeds    speeds
+	admitting atomic.Int32 // Calls of Pool.Submit.
 
 	mu      sync.Mutex
 	jobs    map[base.Digest]*job

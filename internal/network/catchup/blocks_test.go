@@ -9,6 +9,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
@@ -84,6 +85,34 @@ func TestAnOfferFetchesOnlyWhatThePoolLacks(t *testing.T) {
 	got := b.Get(t.Context(), agreement.Check{Round: 1, Hash: proposal.Hash(), Header: &proposal.Header, From: 1})
 	if got.Payset.Root() != proposal.PaysetRoot || len(asked) != 1 || !slices.Equal(asked[0].positions, []uint32{1}) {
 		t.Fatalf("the requests were %+v", asked)
+	}
+}
+
+// lockedPool admits nothing until it is let go.
+type lockedPool struct {
+	*pool.Pool
+	free chan struct{}
+}
+
+func (p lockedPool) Submit(groups ...*txn.Group) []error {
+	<-p.free
+	return p.Pool.Submit(groups...)
+}
+
+func TestABlockDoesNotWaitForThePoolToTakeItsGroups(t *testing.T) {
+	source, payer := chainOf(t, 0), ledgertest.NewUser(1)
+	proposal := source.Block(source.Ledger.Final(), source.Pay(payer, payer.Address, 1))
+	server := serverOf(source)
+	server.Blocks.Put(proposal)
+	offer, _ := server.Blocks.OfferOf(proposal.Hash())
+	pending := lockedPool{Pool: pool.New(source.Ledger, pool.Config{}), free: make(chan struct{})}
+	b := &Blocks{Pool: pending, Disk: emptyDisk{}, BlockDelay: time.Hour, Net: netOf(honest(server))}
+	b.Offered(1, offer)
+	got := b.Get(t.Context(), agreement.Check{Round: 1, Hash: proposal.Hash(), Header: &proposal.Header, From: 1})
+	close(pending.free)
+	b.Close()
+	if !got.Payset[0].Verified() || !pending.Has(proposal.Payset[0]) {
+		t.Errorf("the group is verified: %t; the pool has %d", got.Payset[0].Verified(), pending.Len())
 	}
 }
 

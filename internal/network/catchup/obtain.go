@@ -27,6 +27,8 @@ const (
 	attemptDelays = 8
 	// That time doubles as attempts fail, so that a full block gets through a slow line too.
 	maxDoublings = 3
+	// maxAdmissions bounds the proposals whose groups wait for the pool.
+	maxAdmissions = 4
 )
 
 // obtain finds a block: from an offer if one comes soon, and otherwise whole. A slow attempt is
@@ -180,8 +182,26 @@ func (b *Blocks) rebuild(
 	}
 	// Through the pool, so that their signatures are not checked again when gossip brings them.
 	b.Pool.Verify(fetched...)
+	b.admit(fetched)
 	for _, at := range missing {
 		found.Payset[at] = b.verifiedTwin(payset[at])
 	}
 	return found, nil
+}
+
+// admit offers a proposal's groups to the pool, so that any which gossip has missed stay even if the proposal loses.
+// It does not wait, since a vote waits for the block. If the pool is busy they are left to their senders' repeats.
+func (b *Blocks) admit(fetched []*txn.Group) {
+	verified := slices.DeleteFunc(slices.Clone(fetched), func(g *txn.Group) bool { return !g.Verified() })
+	if len(verified) == 0 {
+		return
+	}
+	if b.admitting.Add(1) > maxAdmissions {
+		b.admitting.Add(-1)
+		return
+	}
+	b.workers.Go(func() {
+		defer b.admitting.Add(-1)
+		b.Pool.Submit(verified...)
+	})
 }
