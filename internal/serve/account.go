@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -13,138 +14,137 @@ import (
 // MaxListed is the most holdings and assets that the reply about one account lists.
 const MaxListed = 10_000
 
-// Account is an account as algod and the indexer tell it.
-type Account struct {
-	Address       base.Address       `json:"address"`
-	Amount        base.Amount        `json:"amount"`
-	Unrewarded    base.Amount        `json:"amount-without-pending-rewards"`
-	AuthAddr      base.Address       `json:"auth-addr,omitzero"`
-	Member        bool               `json:"member,omitempty"`
-	MinBalance    base.Amount        `json:"min-balance"`
-	Participation *participationJSON `json:"participation,omitempty"`
-	Round         base.Round         `json:"round"`
-	Status        string             `json:"status"`
-	Suspended     bool               `json:"suspended,omitempty"`
-	AwaitingNode  bool               `json:"awaiting-node,omitempty"` // Its keys count once their node has shown itself.
+// appItems is how many holdings an application counts as, for the size of its programs and its state.
+const appItems = 5
 
-	// The lists are nil until ListAssets and ListApps fill them.
-	Assets        []Holding `json:"assets,omitzero"`
-	CreatedAssets []Asset   `json:"created-assets,omitzero"`
-	TotalAssets   uint64    `json:"total-assets-opted-in"`
-	TotalCreated  uint64    `json:"total-created-assets"`
-
-	LocalStates      []LocalState `json:"apps-local-state,omitzero"`
-	CreatedApps      []App        `json:"created-apps,omitzero"`
-	TotalApps        uint64       `json:"total-apps-opted-in"`
-	TotalCreatedApps uint64       `json:"total-created-apps"`
-	Schema           Schema       `json:"apps-total-schema"`
-	ExtraPages       uint64       `json:"apps-total-extra-pages,omitzero"`
-	Boxes            uint64       `json:"total-boxes"`
-	BoxBytes         uint64       `json:"total-box-bytes"`
-	unusedJSON
-}
-
-type participationJSON struct {
-	Selection []byte     `json:"selection-participation-key"`
-	First     base.Round `json:"vote-first-valid"`
-	Dilution  uint64     `json:"vote-key-dilution"`
-	Last      base.Round `json:"vote-last-valid"`
-	Vote      []byte     `json:"vote-participation-key"`
-}
-
-// unusedJSON is what clients expect to hear of rewards: always nothing.
-type unusedJSON struct {
-	PendingRewards int `json:"pending-rewards"`
-	RewardBase     int `json:"reward-base"`
-	Rewards        int `json:"rewards"`
-}
-
-// AccountOf describes an account, at a cost that does not depend on what it holds.
-func AccountOf(s *ledger.State, address base.Address, account *ledger.Account) (*Account, error) {
-	a := &Account{
-		Address: address, Amount: account.Balance, Unrewarded: account.Balance, AuthAddr: account.AuthAddr,
-		Member: account.Member, MinBalance: s.Agenda().MinBalance(account.Weight), Round: s.Round(), Status: ParticipationOf(*account).String(),
-		Suspended: account.Suspended(), AwaitingNode: account.Presence().Offered != nil,
+// AccountOf describes an account without its lists, at a cost that does not depend on what it holds.
+func AccountOf(s *ledger.State, address base.Address, account *ledger.Account) (*api.Account, error) {
+	a := &api.Account{
+		Address:      address,
+		Amount:       account.Balance,
+		Unrewarded:   account.Balance,
+		AuthAddr:     account.AuthAddr,
+		Member:       account.Member,
+		MinBalance:   s.Agenda().MinBalance(account.Weight),
+		Round:        s.Round(),
+		Status:       ParticipationOf(*account).String(),
+		Suspended:    account.Suspended(),
+		AwaitingNode: account.Presence().Offered != nil,
 	}
 	if k := account.Registered(); k != nil {
-		a.Participation = &participationJSON{Selection: k.Selection[:], First: k.First, Last: k.Last, Vote: k.Vote[:]}
+		a.Participation = &api.Participation{
+			VoteKey:      k.Vote[:],
+			SelectionKey: k.Selection[:],
+			First:        k.First,
+			Last:         k.Last,
+		}
 	}
 	if account.Weight == 0 {
 		return a, nil
 	}
 	u, err := money.UsageOf(s, address)
+	if err != nil {
+		return nil, err
+	}
 	a.TotalAssets, a.TotalCreated = u.Holdings, u.CreatedAssets
-	a.TotalApps, a.TotalCreatedApps, a.Schema = u.Apps, u.CreatedApps, Schema{u.SchemaUints, u.SchemaBytes}
-	a.ExtraPages, a.Boxes, a.BoxBytes = u.ExtraPages, u.Boxes, u.BoxBytes
-	return a, err
+	a.TotalApps, a.TotalCreatedApps = u.Apps, u.CreatedApps
+	a.Schema = api.Schema{Uints: u.SchemaUints, Bytes: u.SchemaBytes}
+	a.ExtraPages = u.ExtraPages
+	a.Boxes, a.BoxBytes = u.Boxes, u.BoxBytes
+	return a, nil
 }
 
-// appItems is how many holdings an application counts as, for the size of its programs and its state.
-const appItems = 5
-
-// Listed returns how many items the account's lists have.
-func (a *Account) Listed() uint64 {
+// Listed returns how many items an account's lists have.
+func Listed(a *api.Account) uint64 {
 	return a.TotalAssets + a.TotalCreated + a.TotalApps + appItems*a.TotalCreatedApps
 }
 
-// ListAssets fills the lists that are wanted, from the state that a was made of.
-func (a *Account) ListAssets(s *ledger.State, holdings, created bool) (err error) {
-	if a.Listed() > MaxListed && (holdings || created) {
-		return a.tooLong()
+// Lists chooses among an account's lists.
+type Lists struct{ Assets, CreatedAssets, LocalStates, CreatedApps bool }
+
+// AllLists chooses every one.
+var AllLists = Lists{Assets: true, CreatedAssets: true, LocalStates: true, CreatedApps: true}
+
+// Fill adds the chosen lists to an account, from the state that it was made of.
+func (l Lists) Fill(s *ledger.State, a *api.Account) (err error) {
+	if l != (Lists{}) && Listed(a) > MaxListed {
+		return web.Errorf(http.StatusBadRequest,
+			"Result limit exceeded: the account has %d holdings, assets and applications where the limit is %d, "+
+				"and an application that it created counts %d times; "+
+				"give exclude=all, and page through its /assets and /applications", Listed(a), MaxListed, appItems)
 	}
-	if holdings {
-		a.Assets = []Holding{}
+	if l.Assets {
+		if a.Assets, err = holdingsOf(s, a); err != nil {
+			return err
+		}
 	}
-	if created {
-		a.CreatedAssets = []Asset{}
+	if l.CreatedAssets {
+		if a.CreatedAssets, err = createdAssetsOf(s, a); err != nil {
+			return err
+		}
 	}
-	if holdings && a.TotalAssets > 0 {
-		err = s.Holdings(a.Address, 0, func(id base.AssetID, h money.Holding) bool {
-			a.Assets = append(a.Assets, HoldingOf(id, h))
-			return true
-		})
+	if l.LocalStates {
+		if a.LocalStates, err = localStatesOf(s, a); err != nil {
+			return err
+		}
 	}
-	if created && a.TotalCreated > 0 && err == nil {
-		err = s.Assets(&a.Address, 0, func(id base.AssetID, asset money.Asset) bool {
-			a.CreatedAssets = append(a.CreatedAssets, Asset{ID: id, Params: ParamsOf(&asset)})
-			return true
-		})
+	if l.CreatedApps {
+		a.CreatedApps, err = createdAppsOf(s, a)
 	}
 	return err
 }
 
-func (a *Account) tooLong() error {
-	return web.Errorf(http.StatusBadRequest, "Result limit exceeded: the account has %d holdings, assets and applications where the limit is %d, and an application that it created counts %d times; give exclude=all, and page through its /assets and /applications", a.Listed(), MaxListed, appItems)
+func holdingsOf(s *ledger.State, a *api.Account) ([]api.Holding, error) {
+	holdings := []api.Holding{}
+	if a.TotalAssets == 0 {
+		return holdings, nil
+	}
+	err := s.Holdings(a.Address, 0, func(id base.AssetID, h money.Holding) bool {
+		holdings = append(holdings, HoldingOf(id, h))
+		return true
+	})
+	return holdings, err
 }
 
-// ListApps is ListAssets for local states and applications.
-func (a *Account) ListApps(s *ledger.State, locals, created bool) (err error) {
-	if a.Listed() > MaxListed && (locals || created) {
-		return a.tooLong()
+func createdAssetsOf(s *ledger.State, a *api.Account) ([]api.Asset, error) {
+	assets := []api.Asset{}
+	if a.TotalCreated == 0 {
+		return assets, nil
 	}
-	if locals {
-		a.LocalStates = []LocalState{}
-	}
-	if created {
-		a.CreatedApps = []App{}
+	err := s.Assets(&a.Address, 0, func(id base.AssetID, asset money.Asset) bool {
+		assets = append(assets, api.Asset{ID: id, Params: ParamsOf(&asset)})
+		return true
+	})
+	return assets, err
+}
+
+func localStatesOf(s *ledger.State, a *api.Account) ([]api.LocalState, error) {
+	states := []api.LocalState{}
+	if a.TotalApps == 0 {
+		return states, nil
 	}
 	var readErr error
-	if locals && a.TotalApps > 0 {
-		err = s.OptedIn(a.Address, 0, func(id base.AppID) bool {
-			var state *LocalState
-			if state, readErr = LocalStateOf(s, a.Address, id); state != nil {
-				a.LocalStates = append(a.LocalStates, *state)
-			}
-			return readErr == nil
-		})
+	err := s.OptedIn(a.Address, 0, func(id base.AppID) bool {
+		var state *api.LocalState
+		if state, readErr = LocalStateOf(s, a.Address, id); state != nil {
+			states = append(states, *state)
+		}
+		return readErr == nil
+	})
+	return states, cmp.Or(err, readErr)
+}
+
+func createdAppsOf(s *ledger.State, a *api.Account) ([]api.App, error) {
+	apps := []api.App{}
+	if a.TotalCreatedApps == 0 {
+		return apps, nil
 	}
-	if err = cmp.Or(err, readErr); created && a.TotalCreatedApps > 0 && err == nil {
-		err = s.Apps(&a.Address, 0, func(id base.AppID) bool {
-			app := App{ID: id}
-			app.Params, readErr = AppParamsOf(s, id)
-			a.CreatedApps = append(a.CreatedApps, app)
-			return readErr == nil
-		})
-	}
-	return cmp.Or(err, readErr)
+	var readErr error
+	err := s.Apps(&a.Address, 0, func(id base.AppID) bool {
+		app := api.App{ID: id}
+		app.Params, readErr = AppParamsOf(s, id)
+		apps = append(apps, app)
+		return readErr == nil
+	})
+	return apps, cmp.Or(err, readErr)
 }

@@ -8,6 +8,7 @@ import (
 	"unicode/utf8"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -26,44 +27,26 @@ func PathAsset(r *http.Request) (base.AssetID, error) {
 	return web.PathValue(r, "asset", web.ParseNumber[base.AssetID])
 }
 
-// Asset is an asset as algod and the indexer tell it. Only the indexer has the last two fields.
-type Asset struct {
-	ID      base.AssetID `json:"index"`
-	Params  AssetParams  `json:"params"`
-	Created base.Round   `json:"created-at-round,omitzero"`
-	Deleted *bool        `json:"deleted,omitempty"`
-}
-
-// AssetParams has each text twice, since one that is not printable is given only in base64.
-type AssetParams struct {
-	Creator       base.Address `json:"creator"`
-	Total         base.Units   `json:"total"`
-	Decimals      uint32       `json:"decimals"`
-	DefaultFrozen bool         `json:"default-frozen"`
-	Name          string       `json:"name,omitempty"`
-	NameBytes     []byte       `json:"name-b64,omitempty"`
-	Unit          string       `json:"unit-name,omitempty"`
-	UnitBytes     []byte       `json:"unit-name-b64,omitempty"`
-	URL           string       `json:"url,omitempty"`
-	URLBytes      []byte       `json:"url-b64,omitempty"`
-	MetadataHash  []byte       `json:"metadata-hash,omitempty"`
-	Manager       base.Address `json:"manager,omitzero"`
-	Reserve       base.Address `json:"reserve,omitzero"`
-	Freeze        base.Address `json:"freeze,omitzero"`
-	Clawback      base.Address `json:"clawback,omitzero"`
-}
-
 // ParamsOf describes an asset.
-func ParamsOf(a *money.Asset) AssetParams {
-	p := AssetParams{
-		a.Creator, a.Total, a.Decimals, a.DefaultFrozen,
-		Printable(a.Name), []byte(a.Name), Printable(a.UnitName), []byte(a.UnitName), Printable(a.URL), []byte(a.URL),
-		nil, a.Manager, a.Reserve, a.Freeze, a.Clawback,
+func ParamsOf(a *money.Asset) api.AssetParams {
+	hash := a.MetadataHash
+	return api.AssetParams{
+		Creator:       a.Creator,
+		Total:         a.Total,
+		Decimals:      a.Decimals,
+		DefaultFrozen: a.DefaultFrozen,
+		Name:          Printable(a.Name),
+		NameBytes:     []byte(a.Name),
+		Unit:          Printable(a.UnitName),
+		UnitBytes:     []byte(a.UnitName),
+		URL:           Printable(a.URL),
+		URLBytes:      []byte(a.URL),
+		MetadataHash:  api.Present(hash[:]),
+		Manager:       a.Manager,
+		Reserve:       a.Reserve,
+		Freeze:        a.Freeze,
+		Clawback:      a.Clawback,
 	}
-	if hash := a.MetadataHash; hash != [32]byte{} {
-		p.MetadataHash = hash[:]
-	}
-	return p
 }
 
 // Printable returns a stranger's text if it is UTF-8 and all of it shows, and otherwise nothing.
@@ -74,15 +57,7 @@ func Printable(text string) string {
 	return text
 }
 
-// Holding is a holding as algod and the indexer tell it. Only the indexer has the last field.
-type Holding struct {
-	Amount  base.Units   `json:"amount"`
-	Asset   base.AssetID `json:"asset-id"`
-	Frozen  bool         `json:"is-frozen"`
-	Deleted *bool        `json:"deleted,omitempty"`
-}
-
 // HoldingOf describes a holding.
-func HoldingOf(id base.AssetID, h money.Holding) Holding {
-	return Holding{Amount: h.Amount, Asset: id, Frozen: h.Frozen}
+func HoldingOf(id base.AssetID, h money.Holding) api.Holding {
+	return api.Holding{Amount: h.Amount, Asset: id, Frozen: h.Frozen}
 }

@@ -2,8 +2,8 @@ package serve
 
 import (
 	"errors"
-	"fmt"
 	"net/http"
+	"strconv"
 
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
@@ -46,5 +46,6 @@ func (p Participation) String() string {
 
 // ProtocolName stands where Algorand's APIs name a consensus protocol.
 func ProtocolName(g *genesis.Genesis, v rules.Version) string {
-	return fmt.Sprintf("allot-v%d-protocol-%d", v, g.Params.Protocol)
+	// Every status has it, so it does without fmt.
+	return "allot-v" + strconv.Itoa(int(v)) + "-protocol-" + strconv.Itoa(int(g.Params.Protocol))
 }

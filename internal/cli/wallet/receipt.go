@@ -12,6 +12,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/receipt"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
@@ -61,7 +62,7 @@ func newReceiptCommand() *cobra.Command {
 		if cmd.Flags().Changed("against") {
 			query.Set("against", fmt.Sprint(*against))
 		}
-		reply, err := client.Get[receipt.Reply](cmd.Context(), node, receipt.Path+id.String()+"?"+query.Encode())
+		reply, err := client.Get[api.Receipt](cmd.Context(), node, receipt.Path+id.String()+"?"+query.Encode())
 		if err != nil {
 			return err
 		}

@@ -19,7 +19,7 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-func serve(ctx context.Context, handler http.Handler, request string, headers ...string) *httptest.ResponseRecorder {
+func ask(ctx context.Context, handler http.Handler, request string, headers ...string) *httptest.ResponseRecorder {
 	method, path, _ := strings.Cut(request, " ")
 	w, r := httptest.NewRecorder(), httptest.NewRequestWithContext(ctx, method, path, nil)
 	for i := 0; i < len(headers); i += 2 {
@@ -32,7 +32,7 @@ func serve(ctx context.Context, handler http.Handler, request string, headers ..
 func TestPreflightsNeedNoToken(t *testing.T) {
 	n := start(t)
 	for _, path := range []string{send, "/v2/status", "/v2/assets/1"} {
-		w := serve(t.Context(), n.Router, "OPTIONS "+path, "Origin", "http://localhost:5173", "Access-Control-Request-Method", "POST")
+		w := ask(t.Context(), n.Router, "OPTIONS "+path, "Origin", "http://localhost:5173", "Access-Control-Request-Method", "POST")
 		if h := w.Header(); w.Code != 204 || h.Get("Access-Control-Allow-Origin") != "*" || !strings.Contains(h.Get("Access-Control-Allow-Headers"), web.TokenHeader) {
 			t.Errorf("%s: %d %v", path, w.Code, h)
 		}
@@ -44,7 +44,7 @@ func TestLongPolls(t *testing.T) {
 		n := start(t)
 		replies := make(chan *httptest.ResponseRecorder, algod.MaxLongPolls+1)
 		poll := func(ctx context.Context, round string) {
-			replies <- serve(ctx, n.Router, "GET /v2/status/wait-for-block-after/"+round, web.TokenHeader, apitest.Token)
+			replies <- ask(ctx, n.Router, "GET /v2/status/wait-for-block-after/"+round, web.TokenHeader, apitest.Token)
 		}
 		expect := func(count, status int, words string) {
 			t.Helper()

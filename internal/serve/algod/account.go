@@ -1,13 +1,9 @@
 package algod
 
 import (
-	"cmp"
 	"net/http"
 
-	"github.com/tinylib/msgp/msgp"
-
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -33,62 +29,21 @@ func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	lists := r.URL.RawQuery == "" || r.URL.Query().Get("exclude") != "all"
+	var lists serve.Lists
+	if r.URL.RawQuery == "" || r.URL.Query().Get("exclude") != "all" {
+		lists = serve.AllLists
+	}
 	write := func(w http.ResponseWriter, _ *http.Request) error {
-		if err := cmp.Or(reply.ListAssets(final, lists, lists), reply.ListApps(final, lists, lists)); err != nil {
+		if err := lists.Fill(final, reply); err != nil {
 			return err
-		} else if format == asMsgpack {
-			return format.write(w, packAccount(account, reply))
+		}
+		if format == asMsgpack {
+			return writeMsgpack(w, accountRecord(reply, serve.ParticipationOf(account)))
 		}
 		return web.WriteJSON(w, reply)
 	}
-	if lists && reply.Listed() > fewAssets {
+	if lists == serve.AllLists && serve.Listed(reply) > fewAssets {
 		return a.lists.Limit(write)(w, r)
 	}
 	return write(w, r)
-}
-
-// packAccount writes the account record of Algorand's ledger, which is algod's MessagePack reply.
-func packAccount(account ledger.Account, lists *serve.Account) []byte {
-	f := beginFields(nil)
-	f.number("algo", uint64(account.Balance))
-	if len(lists.CreatedAssets) > 0 {
-		f.b = msgp.AppendMapHeader(f.key("apar"), uint32(len(lists.CreatedAssets)))
-	}
-	for i := range lists.CreatedAssets {
-		f.b = packParams(msgp.AppendUint64(f.b, uint64(lists.CreatedAssets[i].ID)), &lists.CreatedAssets[i].Params)
-	}
-	if len(lists.LocalStates) > 0 {
-		f.b = msgp.AppendMapHeader(f.key("appl"), uint32(len(lists.LocalStates)))
-	}
-	for _, l := range lists.LocalStates {
-		f.b = packLocalState(appendNumber(f.b, l.ID), &l)
-	}
-	if len(lists.CreatedApps) > 0 {
-		f.b = msgp.AppendMapHeader(f.key("appp"), uint32(len(lists.CreatedApps)))
-	}
-	for _, app := range lists.CreatedApps {
-		f.b = packAppParams(appendNumber(f.b, app.ID), app.Params)
-	}
-	if len(lists.Assets) > 0 {
-		f.b = msgp.AppendMapHeader(f.key("asset"), uint32(len(lists.Assets)))
-	}
-	for _, h := range lists.Assets {
-		f.b = packHolding(msgp.AppendUint64(f.b, uint64(h.Asset)), h)
-	}
-	f.number("onl", uint64(serve.ParticipationOf(account)))
-	if k := account.Registered(); k != nil {
-		f.hash("sel", k.Selection)
-	}
-	f.hash("spend", account.AuthAddr)
-	f.number("tbx", lists.Boxes)
-	f.number("tbxb", lists.BoxBytes)
-	f.number("teap", lists.ExtraPages)
-	packSchema(f, "tsch", lists.Schema)
-	if k := account.Registered(); k != nil {
-		f.hash("vote", k.Vote)
-		f.number("voteFst", uint64(k.First))
-		f.number("voteLst", uint64(k.Last))
-	}
-	return f.b
 }

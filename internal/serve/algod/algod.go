@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -41,7 +42,7 @@ type Config struct {
 	// Token opens the User routes, and AdminToken those and the Admin ones. An empty one opens nothing.
 	Token, AdminToken string
 
-	// Hold is how long the look-up of a pending payment waits for it to be final.
+	// Hold is how long the look-up of a pending transaction waits for it to be final.
 	Hold time.Duration
 	// Connections is the port's limit on them. Zero means web.MaxConnections.
 	Connections int
@@ -68,7 +69,8 @@ type service struct {
 func New(c Config) *web.Router {
 	g := c.Ledger.Genesis()
 	a := &service{Config: c, genesisID: g.ID(), largeUploads: web.NewGate(maxLargeUploads, "large uploads")}
-	a.toolRequests, a.toolTurn = web.NewGate(maxToolRequests, "requests to compile or simulate"), make(chan struct{}, 1)
+	a.toolRequests = web.NewGate(maxToolRequests, "requests to compile or simulate")
+	a.toolTurn = make(chan struct{}, 1)
 	a.longPolls.limit = cmp.Or(c.Connections/2, MaxLongPolls)
 	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")
 	a.lists = lists
@@ -77,7 +79,7 @@ func New(c Config) *web.Router {
 	router.Handle("GET /ready", web.Public, a.ready)
 	router.Handle("GET /versions", web.Public, a.versions)
 	router.Handle("GET /genesis", web.Public, web.Document(a.algodGenesis))
-	router.Handle("GET /openapi.json", web.Public, web.OpenAPI(openAPI))
+	router.Handle("GET /openapi.json", web.Public, serve.OpenAPI(openAPI))
 	router.Handle("GET /allot/v1/genesis", web.Public, web.Document(g.JSON))
 	router.Handle("GET /v2/status", web.User, a.status)
 	router.Handle("GET /v2/status/wait-for-block-after/{round}", web.User, a.statusAfter)
@@ -108,7 +110,9 @@ func New(c Config) *web.Router {
 	router.Unsupported("state deltas", "/v2/deltas/", "/v2/ledger/sync", "/v2/ledger/sync/")
 	router.Unsupported("Algorand's proofs, in place of which there are receipts,",
 		"/v2/stateproofs/", "/v2/blocks/{round}/lightheader/proof", "/v2/blocks/{round}/transactions/{txid}/proof")
-	router.Unsupported("algod's routes for managing a node", "/v2/participation", "/v2/participation/", "/v2/catchup/", "/v2/node/", "/v2/shutdown")
-	router.Refuse(web.Errorf(http.StatusBadRequest, "this node is not in developer mode, which `allot devnet --dev` runs"), "/v2/devmode/", "/allot/v1/dev/")
+	router.Unsupported("algod's routes for managing a node",
+		"/v2/participation", "/v2/participation/", "/v2/catchup/", "/v2/node/", "/v2/shutdown")
+	notDev := web.Errorf(http.StatusBadRequest, "this node is not in developer mode, which `allot devnet --dev` runs")
+	router.Refuse(notDev, "/v2/devmode/", "/allot/v1/dev/")
 	return router
 }

@@ -333,12 +333,25 @@ func (acceptAll) Submit(*txn.Group) error { return nil }
 // BenchmarkHotRoutes leaves out the connection, and for a POST the pool.
 func BenchmarkHotRoutes(b *testing.B) {
 	n := start(b)
-	fill(n, 16_000)
+	confirmed := "GET /v2/transactions/pending/" + fill(n, 16_000)[0].String()
+	for range 1000 {
+		if err := n.Submit(n.Pay(alice, bob.Address, 1)); err != nil {
+			b.Fatal(err)
+		}
+	}
 	router := algod.New(algod.Config{Token: apitest.Token, Ledger: n.Ledger, Store: n.Store, Pool: n.Pool, Node: acceptAll{n}})
 	lone := n.Pay(alice, bob.Address, 1).Raw
 	for name, request := range map[string]string{
-		"send": "POST " + send, "16000 IDs": "GET /v2/blocks/1/txids",
-		"wait": "GET /v2/status/wait-for-block-after/0", "account": "GET /v2/accounts/" + alice.Address.String(),
+		"send":                   "POST " + send,
+		"16000 IDs":              "GET /v2/blocks/1/txids",
+		"wait":                   "GET /v2/status/wait-for-block-after/0",
+		"account":                "GET /v2/accounts/" + alice.Address.String(),
+		"confirmed":              confirmed,
+		"confirmed, packed":      confirmed + "?format=msgpack",
+		"1000 pending":           "GET /v2/transactions/pending",
+		"1000 pending, packed":   "GET /v2/transactions/pending?format=msgpack",
+		"block of 16000":         "GET /v2/blocks/1",
+		"block of 16000, packed": "GET /v2/blocks/1?format=msgpack",
 	} {
 		b.Run(name, func(b *testing.B) {
 			method, path, _ := strings.Cut(request, " ")

@@ -8,9 +8,10 @@ import (
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
-	api "github.com/allot-ledger/allot/internal/serve"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
@@ -49,7 +50,7 @@ func TestAssetRoutes(t *testing.T) {
 func TestAnAccountWithTooManyAssetsIsNotListed(t *testing.T) {
 	n := start(t)
 	var groups []*txn.Group
-	for range api.MaxListed/2 + 1 {
+	for range serve.MaxListed/2 + 1 {
 		g, _ := txn.NewGroup([]txn.Signed{{Transaction: n.Transaction(alice, txn.Transaction{Type: txn.AssetConfig}), Sig: sig.Signature{1}}})
 		g.MarkVerified()
 		groups = append(groups, g)

@@ -1,13 +1,12 @@
 package algod
 
 import (
+	"bytes"
 	"encoding/base32"
 	"net/http"
-	"slices"
-
-	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
@@ -50,11 +49,10 @@ func (a *service) blockHash(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return web.WriteJSON(w, struct {
-		Hash base.Digest `json:"blockHash"`
-	}{header.Hash()})
+	return web.WriteJSON(w, api.BlockHash{Hash: header.Hash()})
 }
 
+// blockIDs writes an api.BlockIDs in pieces. Payers poll it, and a block can have tens of thousands.
 func (a *service) blockIDs(w http.ResponseWriter, r *http.Request) error {
 	header, err := a.finalHeader(r)
 	if err != nil {
@@ -106,73 +104,101 @@ func (a *service) block(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return serve.BlockError(err)
 	}
-	reply := beginFields(nil)
-	f := a.packHeader(reply.key("block"), k, applied, counter)
-	if !headerOnly && len(k.Payset) > 0 {
-		f.b = packPayset(f.key("txns"), k.Payset, applied)
+	reply := &api.BlockReply{Block: a.describeHeader(k, applied, counter)}
+	if !headerOnly {
+		if reply.Block.Txns, err = format.payset(k.Payset, applied); err != nil {
+			return err
+		}
 	}
-	if reply.b = f.b; format == asMsgpack && !headerOnly { // As with algod, JSON has no certificate.
-		reply.b = packCertificate(reply.key("cert"), &header)
+	if format == asMsgpack && !headerOnly { // As with algod, JSON has no certificate.
+		hash := header.Hash()
+		proposal := api.Proposal{Hash: hash[:], Proposer: header.Proposer}
+		reply.Certificate = &api.Certificate{Proposal: proposal, Round: header.Round}
 	}
-	return format.write(w, reply.b)
+	return format.write(w, reply)
 }
 
-// packCertificate gives the part of algod's certificate from which followers take the block's hash. It has no votes.
-func packCertificate(b []byte, h *block.Header) []byte {
-	f := beginFields(b)
-	proposal := beginFields(f.key("prop"))
-	proposal.hash("dig", h.Hash())
-	proposal.hash("oprop", h.Proposer)
-	f.b = proposal.b
-	f.number("rnd", uint64(h.Round))
-	return f.b
-}
-
-// packHeader gives our header the nearest of algod's field names.
-func (a *service) packHeader(b []byte, k *block.Block, applied map[int]money.Applied, counter money.Counter) *fields {
-	var fees uint64
+// describeHeader gives our header the nearest of algod's field names.
+func (a *service) describeHeader(k *block.Block, applied map[int]money.Applied, counter money.Counter) api.Block {
+	var fees base.Amount
 	for _, a := range applied {
-		fees += uint64((*avm.Effects)(&a).InnerFees())
+		fees += (*avm.Effects)(&a).InnerFees()
 	}
 	for _, g := range k.Payset {
 		for i := range g.Entries {
-			fees += uint64(g.Entries[i].Fee)
+			fees += g.Entries[i].Fee
 		}
 	}
-	f := beginFields(b)
-	f.number("fc", fees)
-	f.text("gen", a.genesisID)
-	f.hash("gh", a.Ledger.GenesisHash())
-	f.number("pp", fees)
-	f.hash("prev", k.Prev)
-	f.text("proto", a.protocolName(k.Version))
-	f.hash("prp", k.Proposer)
-	f.number("rnd", uint64(k.Round))
-	f.hash("seed", k.Seed)
-	f.number("tc", uint64(counter))
-	f.number("ts", uint64(k.Time.Time().Unix()))
-	f.hash("txn256", k.PaysetRoot)
-	return f
+	network := a.Ledger.GenesisHash()
+	return api.Block{
+		Round:       k.Round,
+		Seconds:     k.Time.Time().Unix(),
+		GenesisID:   a.genesisID,
+		GenesisHash: network[:],
+		Protocol:    a.protocolName(k.Version),
+		Prev:        api.BlockLink(k.Prev),
+		Seed:        api.Present(k.Seed[:]),
+		Proposer:    k.Proposer,
+		Fees:        fees,
+		Payout:      fees,
+		Counter:     uint64(counter),
+		PaysetRoot:  api.Present(k.PaysetRoot[:]),
+	}
 }
 
-// packPayset lists payments as algod's blocks do: without the genesis hash, and with a flag in
+// payset lists transactions as algod's blocks do: without the genesis hash, and with a flag in
 // place of the genesis ID. SDKs put both back before they compute an ID.
-func packPayset(b []byte, payset block.Payset, applied map[int]money.Applied) []byte {
-	b = msgp.AppendArrayHeader(slices.Grow(b, payset.Size()), uint32(payset.Len()))
-	var index int
+func (f format) payset(payset block.Payset, applied map[int]money.Applied) ([]api.Verbatim, error) {
+	txns := make([]api.Verbatim, 0, payset.Len())
 	var packed []byte
 	for _, g := range payset {
-		for _, s := range g.Txns() {
-			f := beginFields(b)
-			packApplied(f, avm.Txn{Signed: &s, Effects: avm.Effects(applied[index])})
-			if s.GenesisID != "" {
-				f.b = msgp.AppendBool(f.key("hgi"), true)
+		for i := range g.Entries {
+			s := describeApplied(avm.Txn{Signed: g.Txn(i), Effects: avm.Effects(applied[len(txns)])})
+			s.HasGenesisID = s.Txn.GenesisID != ""
+			s.Txn.GenesisID, s.Txn.GenesisHash = "", nil
+			if f == asJSON {
+				txns = append(txns, api.Verbatim{Signed: new(s)})
+				continue
 			}
-			s.GenesisID, s.GenesisHash = "", base.Digest{}
-			packed = s.Append(packed[:0])
-			f.b[f.start] += packed[0] - emptyMap // The two maps become one.
-			b, index = append(f.b, packed[1:]...), index+1
+			// Its bytes take a fifth of the memory of its fields, which counts in a full block.
+			var err error
+			if packed, err = s.MarshalMsg(packed[:0]); err != nil {
+				return nil, err
+			}
+			txns = append(txns, api.Verbatim{Raw: bytes.Clone(packed)})
 		}
 	}
-	return b
+	return api.Optional(txns), nil
+}
+
+// blockLogs lists an inner call's logs under the ID of its outermost transaction.
+func (a *service) blockLogs(w http.ResponseWriter, r *http.Request) error {
+	header, err := a.finalHeader(r)
+	if err != nil {
+		return err
+	}
+	k, err := a.Store.Block(header.Round, header.Hash())
+	if err != nil {
+		return serve.BlockError(err)
+	}
+	applied, err := a.Ledger.Applied(header.Round)
+	if err != nil {
+		return serve.BlockError(err)
+	}
+	logs, index := []api.CallLogs{}, 0
+	for _, g := range k.Payset {
+		for i := range g.Entries {
+			effects := avm.Effects(applied[index])
+			index++
+			if len(effects.Logs) == 0 && len(effects.Inner) == 0 {
+				continue
+			}
+			for t := range (avm.Txn{Signed: g.Txn(i), Effects: effects}).All() {
+				if len(t.Logs) > 0 {
+					logs = append(logs, api.CallLogs{App: t.AppID(), Logs: t.Logs, ID: g.Entries[i].ID})
+				}
+			}
+		}
+	}
+	return web.WriteJSON(w, api.BlockLogs{Logs: logs})
 }

@@ -58,7 +58,8 @@ func (a *service) statusAfter(w http.ResponseWriter, r *http.Request) error {
 	case err == nil, errors.Is(context.Cause(ctx), context.DeadlineExceeded):
 		return a.status(w, r)
 	case errors.Is(context.Cause(ctx), errDisplaced):
-		return web.Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d waits for a block; try again", a.longPolls.limit)
+		return web.Errorf(http.StatusServiceUnavailable,
+			"the node is busy with its limit of %d waits for a block; try again", a.longPolls.limit)
 	}
 	return web.ErrStopping
 }

@@ -4,10 +4,10 @@ import (
 	"cmp"
 	"context"
 	"net/http"
-
-	"github.com/tinylib/msgp/msgp"
+	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
@@ -15,10 +15,10 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// Limits on one list of pending payments. Its total still counts them all.
+// Limits on one list of pending transactions. Its total still counts them all.
 const (
-	MaxListedPayments = 10_000
-	maxListedBytes    = 4 << 20
+	maxListedTxns  = 10_000
+	maxListedBytes = 4 << 20
 )
 
 func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
@@ -34,18 +34,22 @@ func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	} else if !found {
-		return web.Errorf(http.StatusNotFound, "could not find the transaction in the transaction pool or in the last %d confirmed rounds", ledger.ConfirmedRounds)
+		return web.Errorf(http.StatusNotFound,
+			"could not find the transaction in the transaction pool or in the last %d confirmed rounds",
+			ledger.ConfirmedRounds)
 	}
-	var dropped string
+	reply := format.outcome(avm.Txn{Signed: status.Txn, Effects: avm.Effects(status.Applied)})
+	reply.Round = status.Round
 	if status.Dropped != nil {
-		dropped = status.Dropped.Error()
+		reply.PoolError = validText(status.Dropped)
 	}
-	f := beginFields(nil)
-	packOutcome(f, avm.Txn{Signed: status.Txn, Effects: avm.Effects(status.Applied)}, status.Round, dropped)
-	return format.write(w, f.b)
+	return format.write(w, &reply)
 }
 
-// settle looks a payment up, and waits a little if it is pending. An SDK that is told "pending" asks
+// validText returns an error's message as UTF-8, which it need not be where it quotes a program's bytes.
+func validText(err error) string { return strings.ToValidUTF8(err.Error(), "\ufffd") }
+
+// settle looks a transaction up, and waits a little if it is pending. An SDK that is told "pending" asks
 // again only after the round beyond the next, which an idle network is in no hurry to make.
 func (a *service) settle(ctx context.Context, id txn.ID) (pool.Status, bool, error) {
 	for held := false; ; held = true {
@@ -86,16 +90,28 @@ func (a *service) listPending(w http.ResponseWriter, r *http.Request, of *base.A
 	if err != nil {
 		return err
 	}
-	payments, total := a.Pool.Pending(int(min(cmp.Or(limit, MaxListedPayments), MaxListedPayments)), *cmp.Or(of, new(base.Address)))
-	if of != nil && of.IsZero() {
-		payments, total = nil, 0 // To the pool, the zero address means everyone.
+	reply := &api.PendingList{Top: []api.Verbatim{}}
+	if of != nil && of.IsZero() { // To the pool, the zero address means everyone.
+		return format.write(w, reply)
 	}
-	var list []byte
-	var listed uint32
-	for ; int(listed) < len(payments) && len(list) < maxListedBytes; listed++ {
-		list = append(list, payments[listed]...)
+	limit = min(cmp.Or(limit, maxListedTxns), maxListedTxns)
+	txns, total := a.Pool.Pending(int(limit), *cmp.Or(of, new(base.Address)))
+	reply.Top, reply.Total = make([]api.Verbatim, 0, len(txns)), uint64(total)
+	var size int
+	for _, raw := range txns {
+		if size >= maxListedBytes {
+			break
+		}
+		size += len(raw)
+		listed := api.Verbatim{Raw: raw}
+		if format == asJSON {
+			s, err := txn.DecodeSigned(raw)
+			if err != nil {
+				return err
+			}
+			listed = format.verbatim(s)
+		}
+		reply.Top = append(reply.Top, listed)
 	}
-	f := beginFields(nil)
-	f.b = append(msgp.AppendArrayHeader(f.key("top-transactions"), listed), list...)
-	return format.write(w, msgp.AppendUint(f.key("total-transactions"), uint(total)))
+	return format.write(w, reply)
 }

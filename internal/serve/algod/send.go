@@ -2,11 +2,12 @@ package algod
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
-	"fmt"
 	"io"
 	"net/http"
 
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/money"
@@ -14,7 +15,8 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-var errTooLarge = web.Errorf(http.StatusRequestEntityTooLarge, "the request is larger than any group of transactions: the limit is %d bytes", txn.MaxGroupBytes)
+var errTooLarge = web.Errorf(http.StatusRequestEntityTooLarge,
+	"the request is larger than any group of transactions: the limit is %d bytes", txn.MaxGroupBytes)
 
 func (a *service) send(w http.ResponseWriter, r *http.Request) error {
 	switch {
@@ -45,6 +47,7 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 	} else if err != nil {
 		return withPlace(web.Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err), err)
 	}
+	// This is an api.Accepted, written without reflection since no route is called more.
 	reply := appendID(append(make([]byte, 0, 72), `{"txId":`...), &group.Entries[0].ID)
 	web.SendJSON(w, append(reply, "}\n"...))
 	web.OfferLane(w, r)
@@ -63,7 +66,8 @@ func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 }
 
 // ErrDisputed is the answer of a node that has met a rival ledger. Trying again soon is of no use.
-var ErrDisputed = errors.New("there are two ledgers, and this node confirms nothing until its operator has chosen one: see `allot status`")
+var ErrDisputed = errors.New(
+	"there are two ledgers, and this node confirms nothing until its operator has chosen one: see `allot status`")
 
 // refusalStatus is 400 only if the pool or the node has refused for good: a client gives up on that.
 func (a *service) refusalStatus(err error) int {
@@ -83,5 +87,7 @@ func withPlace(reply, cause error) error {
 	if !failed {
 		return reply
 	}
-	return web.WithData(reply, fmt.Appendf(nil, `{"app-index":%d,"group-index":%d,"pc":%d}`, f.App, f.Member, f.PC))
+	place := api.FailurePlace{App: f.App, Member: uint64(f.Member), PC: uint64(f.PC)}
+	data, _ := json.Marshal(place) // Numbers always encode.
+	return web.WithData(reply, data)
 }

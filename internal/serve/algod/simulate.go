@@ -19,6 +19,8 @@ import (
 // maxSimulateBytes holds the largest group with its options.
 const maxSimulateBytes = txn.MaxGroupBytes + 1024
 
+// simulateRequest is read from an api.SimulationRequest. msgp's own reader would pass over an option that it
+// does not know, and not keep the transactions' bytes.
 type simulateRequest struct {
 	simulate.Options
 	round base.Round
@@ -63,7 +65,12 @@ func (q *simulateRequest) read(key string, b []byte) (rest []byte, err error) {
 		q.ExtraBudget = avm.Cost(min(n, math.MaxInt32))
 	case "exec-trace-config":
 		return readMap(b, func(key string, b []byte) ([]byte, error) {
-			return readFlag(map[string]*bool{"enable": &t.Enable, "stack-change": &t.Stack, "scratch-change": &t.Scratch, "state-change": &t.State}, key, b)
+			return readFlag(map[string]*bool{
+				"enable":         &t.Enable,
+				"stack-change":   &t.Stack,
+				"scratch-change": &t.Scratch,
+				"state-change":   &t.State,
+			}, key, b)
 		})
 	case "txn-groups":
 		var groups uint32
@@ -74,7 +81,10 @@ func (q *simulateRequest) read(key string, b []byte) (rest []byte, err error) {
 		}
 	default:
 		return readFlag(map[string]*bool{
-			"allow-empty-signatures": &q.EmptySignatures, "allow-more-logging": &q.MoreLogs, "allow-unnamed-resources": &q.UnnamedResources, "fix-signers": &q.FixSigners,
+			"allow-empty-signatures":  &q.EmptySignatures,
+			"allow-more-logging":      &q.MoreLogs,
+			"allow-unnamed-resources": &q.UnnamedResources,
+			"fix-signers":             &q.FixSigners,
 		}, key, b)
 	}
 	return rest, err
@@ -99,7 +109,8 @@ func (a *service) simulate(w http.ResponseWriter, r *http.Request, body []byte) 
 	}
 	var q simulateRequest
 	if _, err := readMap(body, q.read); err != nil {
-		return web.Errorf(http.StatusBadRequest, "failed to decode object: the request must be MessagePack, as SDKs send it: %w", err)
+		return web.Errorf(http.StatusBadRequest,
+			"failed to decode object: the request must be MessagePack, as SDKs send it: %w", err)
 	}
 	group, err := txn.DecodeGroup(q.txns)
 	if err != nil {
@@ -108,7 +119,9 @@ func (a *service) simulate(w http.ResponseWriter, r *http.Request, body []byte) 
 	state := a.Ledger.Final()
 	if last := state.Round(); q.round != 0 {
 		if state = a.Ledger.Recent(q.round); state == nil {
-			return web.Errorf(http.StatusBadRequest, "cannot simulate after round %d: the node is at round %d, and keeps at most %d states before it", q.round, last, ledger.RecentStates)
+			return web.Errorf(http.StatusBadRequest,
+				"cannot simulate after round %d: the node is at round %d, and keeps at most %d states before it",
+				q.round, last, ledger.RecentStates)
 		}
 	}
 	result, err := simulate.Run(state, a.Ledger.Rules(), group, q.Options)
@@ -117,5 +130,5 @@ func (a *service) simulate(w http.ResponseWriter, r *http.Request, body []byte) 
 	} else if err != nil {
 		return err
 	}
-	return format.write(w, packSimulation(result, state.Round(), &q.Options))
+	return format.write(w, format.simulation(result, state.Round(), &q.Options))
 }

@@ -5,7 +5,7 @@ import (
 	"io"
 	"net/http"
 
-	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -15,16 +15,20 @@ import (
 func readUpTo(w http.ResponseWriter, r *http.Request, limit int64, what string) ([]byte, error) {
 	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, limit))
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-		return nil, web.Errorf(http.StatusRequestEntityTooLarge, "the %s is too large: the limit is %d bytes", what, limit)
+		return nil, web.Errorf(http.StatusRequestEntityTooLarge,
+			"the %s is too large: the limit is %d bytes", what, limit)
 	} else if err != nil {
 		return nil, web.Errorf(http.StatusBadRequest, "reading the request: %w", err)
 	}
 	return body, nil
 }
 
+// tool answers a request whose body is read already.
+type tool func(w http.ResponseWriter, r *http.Request, body []byte) error
+
 // inTurn reads a request, and only then waits for the one turn that all of the tools share, so that
-// together they take at most one core from voting and from payments.
-func (a *service) inTurn(limit int64, what string, tool func(http.ResponseWriter, *http.Request, []byte) error) web.HandlerFunc {
+// together they take at most one core from voting and from transactions.
+func (a *service) inTurn(limit int64, what string, run tool) web.HandlerFunc {
 	return a.toolRequests.Limit(func(w http.ResponseWriter, r *http.Request) error {
 		body, err := readUpTo(w, r, limit, what)
 		if err != nil {
@@ -38,7 +42,7 @@ func (a *service) inTurn(limit int64, what string, tool func(http.ResponseWriter
 		}
 		err = func() error {
 			defer func() { <-a.toolTurn }()
-			return tool(reply, r, body)
+			return run(reply, r, body)
 		}()
 		if err == nil {
 			_, _ = w.Write(reply.body) // A client that has gone needs no error.
@@ -67,13 +71,15 @@ func compile(w http.ResponseWriter, r *http.Request, source []byte) error {
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
-	reply := struct {
-		Hash      base.Address   `json:"hash"`
-		Result    []byte         `json:"result"`
-		SourceMap *avm.SourceMap `json:"sourcemap,omitempty"`
-	}{Hash: txn.ProgramAddress(program.Code), Result: program.Code}
+	reply := api.Compiled{Address: txn.ProgramAddress(program.Code), Program: program.Code}
 	if wantMap {
-		reply.SourceMap = new(program.SourceMap("<body>"))
+		m := program.SourceMap("<body>")
+		reply.SourceMap = &api.SourceMap{
+			Version:  uint64(m.Version),
+			Sources:  m.Sources,
+			Names:    m.Names,
+			Mappings: m.Mappings,
+		}
 	}
 	return web.WriteJSON(w, reply)
 }
@@ -83,7 +89,5 @@ func disassemble(w http.ResponseWriter, _ *http.Request, program []byte) error {
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
-	return web.WriteJSON(w, struct {
-		Result string `json:"result"`
-	}{source})
+	return web.WriteJSON(w, api.Disassembled{Source: source})
 }

@@ -45,7 +45,14 @@ type Node struct {
 func New(t testing.TB, g *genesis.Genesis) *Node {
 	n := &Node{Chain: ledgertest.New(t, g)}
 	n.Pool = pool.New(n.Ledger, pool.Config{})
-	n.Client = NewClient(t, algod.New(algod.Config{Token: Token, AdminToken: AdminToken, Ledger: n.Ledger, Store: n.Store, Pool: n.Pool, Node: n}))
+	n.Client = NewClient(t, algod.New(algod.Config{
+		Token:      Token,
+		AdminToken: AdminToken,
+		Ledger:     n.Ledger,
+		Store:      n.Store,
+		Pool:       n.Pool,
+		Node:       n,
+	}))
 	return n
 }
 
@@ -66,7 +73,8 @@ func (n *Node) Ready() error { return n.NotReady }
 // Confirm makes the next block final with these groups, and tells the pool.
 func (n *Node) Confirm(groups ...*txn.Group) { n.Pool.Rebase(n.Commit(groups...)) }
 
-// Client calls a router, and fails the test on any reply that the router's own document does not allow.
+// Client calls a router, and fails the test on any reply that the router's own document does not allow,
+// or whose MessagePack is not canonical.
 type Client struct {
 	Router *web.Router
 	t      testing.TB
@@ -107,11 +115,23 @@ func (c Client) Do(r *http.Request) *httptest.ResponseRecorder {
 			c.t.Errorf("%s: the parameter %s is not documented", r.Pattern, name)
 		}
 	}
+	contentType := w.Header().Get("Content-Type")
 	err := openapi3filter.ValidateResponse(r.Context(), &openapi3filter.ResponseValidationInput{
-		RequestValidationInput: &openapi3filter.RequestValidationInput{Request: r, Route: &routers.Route{Spec: c.doc, Operation: operation}},
-		Status:                 w.Code, Header: w.Header(), Body: io.NopCloser(bytes.NewReader(w.Body.Bytes())),
-		Options: &openapi3filter.Options{IncludeResponseStatus: true, ExcludeResponseBody: w.Header().Get("Content-Type") != "application/json"},
+		RequestValidationInput: &openapi3filter.RequestValidationInput{
+			Request: r,
+			Route:   &routers.Route{Spec: c.doc, Operation: operation},
+		},
+		Status: w.Code,
+		Header: w.Header(),
+		Body:   io.NopCloser(bytes.NewReader(w.Body.Bytes())),
+		Options: &openapi3filter.Options{
+			IncludeResponseStatus: true,
+			ExcludeResponseBody:   contentType != "application/json",
+		},
 	})
+	if err == nil && contentType == "application/msgpack" {
+		_, err = Unpack(w.Body.Bytes())
+	}
 	if err != nil {
 		c.t.Errorf("%s %s: %.600s", r.Method, r.URL, err)
 	}
@@ -154,7 +174,8 @@ func (c Client) CheckRoutes() {
 	c.t.Helper()
 	var routes, described []web.Route
 	for _, route := range c.Router.Routes() {
-		routes = append(routes, web.Route{Method: route.Method, Path: documented(route.Path), Access: min(route.Access, web.SameOrigin)})
+		access := min(route.Access, web.SameOrigin)
+		routes = append(routes, web.Route{Method: route.Method, Path: documented(route.Path), Access: access})
 	}
 	for path, item := range c.doc.Paths.Map() {
 		for method, operation := range item.Operations() {

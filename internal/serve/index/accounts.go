@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve"
@@ -15,18 +16,24 @@ import (
 )
 
 // describer returns a function that describes accounts, without the lists that the request excludes.
-func describer(p *parser, s *ledger.State) func(base.Address, *ledger.Account) (*serve.Account, error) {
+func describer(p *parser, s *ledger.State) func(base.Address, *ledger.Account) (*api.Account, error) {
 	if round := param(p, "round", s.Round(), web.ParseNumber[base.Round]); round != s.Round() {
 		p.err = web.BadParameter("round", errors.New("the index has accounts only as they are now"))
 	}
 	excluded := strings.Split(p.r.URL.Query().Get("exclude"), ",")
-	lists := func(name string) bool { return !slices.Contains(excluded, "all") && !slices.Contains(excluded, name) }
-	return func(address base.Address, account *ledger.Account) (*serve.Account, error) {
+	wanted := func(name string) bool { return !slices.Contains(excluded, "all") && !slices.Contains(excluded, name) }
+	lists := serve.Lists{
+		Assets:        wanted("assets"),
+		CreatedAssets: wanted("created-assets"),
+		LocalStates:   wanted("apps-local-state"),
+		CreatedApps:   wanted("created-apps"),
+	}
+	return func(address base.Address, account *ledger.Account) (*api.Account, error) {
 		a, err := serve.AccountOf(s, address, account)
 		if err != nil {
 			return nil, err
 		}
-		return a, cmp.Or(a.ListAssets(s, lists("assets"), lists("created-assets")), a.ListApps(s, lists("apps-local-state"), lists("created-apps")))
+		return a, lists.Fill(s, a)
 	}
 }
 
@@ -46,17 +53,19 @@ func (x *Index) account(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return web.WriteJSON(w, struct {
-		Account *serve.Account `json:"account"`
-		Round   base.Round     `json:"current-round"`
-	}{a, final.Round()})
+	return web.WriteJSON(w, api.AccountLookup{Account: *a, Round: final.Round()})
 }
 
 func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
 	p, final := &parser{r: r}, x.ledger.Final()
-	asset, after, signer := p.asset(), param(p, "next", base.Address{}, base.ParseAddress), param(p, "auth-addr", nil, parseAccount)
-	wanted, describe, page := within[uint64](p), describer(p, final), newList[base.Address, *serve.Account](p)
-	app, onlineOnly := param(p, "application-id", 0, web.ParseNumber[base.AppID]), param(p, "online-only", false, web.ParseBool)
+	asset := p.asset()
+	after := param(p, "next", base.Address{}, base.ParseAddress)
+	signer := param(p, "auth-addr", nil, parseAccount)
+	wanted := within[uint64](p)
+	describe := describer(p, final)
+	page := newList[base.Address, api.Account](p)
+	app := param(p, "application-id", 0, web.ParseNumber[base.AppID])
+	onlineOnly := param(p, "online-only", false, web.ParseBool)
 	if app != 0 && asset != 0 {
 		p.err = web.BadParameter("application-id", errors.New("it does not go with asset-id"))
 	}
@@ -75,16 +84,17 @@ func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
 		if asset == 0 {
 			amount = uint64(account.Balance)
 		}
-		if account == (ledger.Account{}) || !wanted(amount) || signer != nil && account.AuthAddr != *signer || onlineOnly && !account.Online() {
-			return page.offer(address, nil, false)
+		otherSigner := signer != nil && account.AuthAddr != *signer
+		if account == (ledger.Account{}) || !wanted(amount) || otherSigner || onlineOnly && !account.Online() {
+			return page.offer(address, api.Account{}, false)
 		}
-		var a *serve.Account
+		var a *api.Account
 		if a, readErr = describe(address, &account); readErr != nil {
 			return false
 		}
-		listed += int(a.Listed())
+		listed += int(serve.Listed(a))
 		page.full = listed >= serve.MaxListed
-		return page.offer(address, a, true)
+		return page.offer(address, *a, true)
 	}
 	var err error
 	if asset != 0 {
@@ -94,7 +104,10 @@ func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
 	} else {
 		err = x.addresses(after, func(address base.Address) bool { return visit(address, money.Holding{}) })
 	}
-	return page.write(w, "accounts", final.Round(), cmp.Or(err, readErr))
+	if err := cmp.Or(err, readErr); err != nil {
+		return err
+	}
+	return page.write(w, api.AccountPage{Accounts: page.items, Next: page.token(), Round: final.Round()})
 }
 
 var errEnough = errors.New("the page is full")

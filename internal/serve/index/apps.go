@@ -9,7 +9,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
-	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve"
@@ -36,14 +36,17 @@ func (p *parser) appSpan() (after, only base.AppID) {
 }
 
 // describeApp has no Params for an application that is deleted, and no Created round either for one that is unknown.
-func (x *Index) describeApp(s *ledger.State, id base.AppID) (serve.App, error) {
+func (x *Index) describeApp(s *ledger.State, id base.AppID) (api.App, error) {
 	params, err := serve.AppParamsOf(s, id)
-	a := serve.App{ID: id, Params: params, Deleted: new(params == nil)}
-	creation, found, indexErr := x.AppCreation(id)
+	if err != nil {
+		return api.App{}, err
+	}
+	a := api.App{ID: id, Params: params, Deleted: new(params == nil)}
+	creation, found, err := x.AppCreation(id)
 	if found {
 		a.Created = creation.Round
 	}
-	return a, cmp.Or(err, indexErr)
+	return a, err
 }
 
 func (x *Index) app(w http.ResponseWriter, r *http.Request) error {
@@ -62,15 +65,13 @@ func (x *Index) app(w http.ResponseWriter, r *http.Request) error {
 	} else if a.Params == nil && (!all || a.Created == 0) {
 		return web.Errorf(http.StatusNotFound, "no application found for application-id: %d", id)
 	}
-	return web.WriteJSON(w, struct {
-		App   serve.App  `json:"application"`
-		Round base.Round `json:"current-round"`
-	}{a, round})
+	return web.WriteJSON(w, api.AppLookup{App: a, Round: round})
 }
 
 func (x *Index) apps(w http.ResponseWriter, r *http.Request) error {
 	p, final := &parser{r: r}, x.ledger.Final()
-	creator, page := cmp.Or(p.pathAccount(), param(p, "creator", nil, parseAccount)), newList[base.AppID, serve.App](p)
+	creator := p.creator()
+	page := newList[base.AppID, api.App](p)
 	after, only := p.appSpan()
 	all := param(p, "include-all", false, web.ParseBool)
 	if p.err != nil {
@@ -79,25 +80,36 @@ func (x *Index) apps(w http.ResponseWriter, r *http.Request) error {
 	if _, err := x.current(r.Context(), final.Round()); err != nil {
 		return err
 	}
-	var ids []base.AppID
-	gather := func() func(base.AppID) bool {
-		end := len(ids) + page.limit
-		return func(id base.AppID) bool { ids = append(ids, id); return len(ids) < end }
+	ids, err := serve.FirstApps(page.limit, func(visit func(base.AppID) bool) error {
+		return final.Apps(creator, after, visit)
+	})
+	if err != nil {
+		return err
 	}
-	err := final.Apps(creator, after, gather())
-	if all && creator != nil { // The ledger lacks those that are deleted, and the index those from before its first round.
-		err = cmp.Or(err, x.created(*creator, after, gather()))
+	// The ledger lacks those that are deleted, and the index those from before its first round.
+	if all && creator != nil {
+		ever, err := serve.FirstApps(page.limit, func(visit func(base.AppID) bool) error {
+			return x.created(*creator, after, visit)
+		})
+		if err != nil {
+			return err
+		}
+		ids = append(ids, ever...)
 	}
 	slices.Sort(ids)
 	for _, id := range slices.Compact(ids) {
-		var a serve.App
-		if err != nil || only != 0 && id != only {
+		if only != 0 && id != only {
 			break
-		} else if a, err = x.describeApp(final, id); !page.offer(id, a, a.Created <= final.Round()) {
+		}
+		a, err := x.describeApp(final, id)
+		if err != nil {
+			return err
+		}
+		if !page.offer(id, a, a.Created <= final.Round()) {
 			break
 		}
 	}
-	return page.write(w, "applications", final.Round(), err)
+	return page.write(w, api.AppPage{Apps: page.items, Next: page.token(), Round: final.Round()})
 }
 
 func creatorKey(creator base.Address, id base.AppID) []byte {
@@ -108,25 +120,31 @@ func creatorKey(creator base.Address, id base.AppID) []byte {
 func (x *Index) created(creator base.Address, after base.AppID, visit func(base.AppID) bool) error {
 	span := store.IndexCreators.Prefixed(creator[:])
 	span.From = append(creatorKey(creator, after), 0)
-	return x.store.WalkKeys(span, false, func(key []byte) bool { return visit(base.AppID(binary.BigEndian.Uint64(key[len(key)-8:]))) })
+	return x.store.WalkKeys(span, false, func(key []byte) bool {
+		return visit(base.AppID(binary.BigEndian.Uint64(key[len(key)-8:])))
+	})
 }
 
 func (x *Index) localStates(w http.ResponseWriter, r *http.Request) error {
 	p, final := &parser{r: r}, x.ledger.Final()
-	account, page := p.pathAccount(), newList[base.AppID, *serve.LocalState](p)
+	account, page := p.pathAccount(), newList[base.AppID, api.LocalState](p)
 	after, only := p.appSpan()
 	if p.err != nil {
 		return p.err
 	}
 	var readErr error
 	err := final.OptedIn(*account, after, func(id base.AppID) bool {
-		var state *serve.LocalState
-		if state, readErr = serve.LocalStateOf(final, *account, id); state != nil {
-			state.Deleted = new(false)
+		var state *api.LocalState
+		if state, readErr = serve.LocalStateOf(final, *account, id); state == nil {
+			return false
 		}
-		return state != nil && (only == 0 || id == only) && page.offer(id, state, true)
+		state.Deleted = new(false)
+		return (only == 0 || id == only) && page.offer(id, *state, true)
 	})
-	return page.write(w, "apps-local-states", final.Round(), cmp.Or(err, readErr))
+	if err := cmp.Or(err, readErr); err != nil {
+		return err
+	}
+	return page.write(w, api.LocalStatePage{LocalStates: page.items, Next: page.token(), Round: final.Round()})
 }
 
 func (x *Index) box(w http.ResponseWriter, r *http.Request) error {
@@ -140,22 +158,13 @@ func (x *Index) boxes(w http.ResponseWriter, r *http.Request) error {
 	if err := cmp.Or(p.err, err); err != nil {
 		return err
 	}
-	reply := struct {
-		App   base.AppID  `json:"application-id"`
-		Boxes []serve.Box `json:"boxes"`
-		Next  string      `json:"next-token,omitempty"`
-	}{App: id}
+	reply := api.BoxPage{App: id}
 	if reply.Boxes, _, err = q.Page(x.ledger.Final(), id); err != nil {
 		return err
 	} else if len(reply.Boxes) > 0 {
-		reply.Next = reply.Boxes[len(reply.Boxes)-1].Token()
+		reply.Next = serve.TokenAfter(reply.Boxes[len(reply.Boxes)-1])
 	}
 	return web.WriteJSON(w, reply)
-}
-
-type logsJSON struct {
-	ID   txn.ID   `json:"txid"`
-	Logs [][]byte `json:"logs"`
 }
 
 // logs lists an inner call's under the ID of its outermost transaction.
@@ -174,16 +183,11 @@ func (x *Index) logs(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	reply := struct {
-		App   base.AppID `json:"application-id"`
-		Round base.Round `json:"current-round"`
-		Logs  []logsJSON `json:"log-data,omitempty"`
-		Next  string     `json:"next-token,omitempty"`
-	}{App: q.App, Round: round, Next: page.token()}
+	reply := api.LogPage{App: q.App, Round: round, Next: page.token()}
 	for i := range page.Entries {
 		for e := range page.Entries[i].All() {
 			if logged(e) {
-				reply.Logs = append(reply.Logs, logsJSON{page.Entries[i].Txn.ID, e.Logs})
+				reply.Logs = append(reply.Logs, api.IndexedLogs{ID: page.Entries[i].Txn.ID, Logs: e.Logs})
 			}
 		}
 	}

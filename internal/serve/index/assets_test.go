@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
@@ -76,14 +76,14 @@ func TestAssetsAccountsAndBlocks(t *testing.T) {
 	if all := column(c, "/v2/accounts?", "accounts", "address"); len(slices.Compact(all)) != 4 {
 		t.Errorf("the accounts are %v", all)
 	}
-	if a := apitest.Get[struct{ Account serve.Account }](c, of(bob, "")).Account; a.MinBalance != 300_000 || len(a.Assets) != 2 || a.CreatedAssets[0].Params.Name != "" {
+	if a := apitest.Get[struct{ Account api.Account }](c, of(bob, "")).Account; a.MinBalance != 300_000 || len(a.Assets) != 2 || a.CreatedAssets[0].Params.Name != "" {
 		t.Errorf("got %+v", a)
 	}
-	if a := apitest.Get[struct{ Asset serve.Asset }](c, fmt.Sprintf("/v2/assets/%d?include-all=true", gone)).Asset; !*a.Deleted || a.Params.Decimals != 3 {
+	if a := apitest.Get[struct{ Asset api.Asset }](c, fmt.Sprintf("/v2/assets/%d?include-all=true", gone)).Asset; !*a.Deleted || a.Params.Decimals != 3 {
 		t.Errorf("got %+v", a)
 	}
-	b := apitest.Get[blockJSON](c, "/v2/blocks/4")
-	if len(b.Transactions) != 8 || b.Transactions[4].Transfer.Closing != 24 || *b.Transactions[7].Payment != (paymentJSON{Receiver: chain.Proposer, Amount: 7000}) {
+	b := apitest.Get[api.IndexedBlock](c, "/v2/blocks/4")
+	if len(b.Transactions) != 8 || b.Transactions[4].Transfer.Closing != 24 || *b.Transactions[7].Payment != (api.IndexedPayment{Receiver: chain.Proposer, Amount: 7000}) {
 		t.Errorf("got %+v", b)
 	}
 	c.Refused(fmt.Sprint("/v2/assets/", gone), nil, 404, "no assets found")

@@ -9,6 +9,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/store"
@@ -17,13 +18,6 @@ import (
 
 // feesFromKey is there while rounds that version 1 indexed lack their fees.
 var feesFromKey = store.IndexMeta.Key([]byte("fees"))
-
-// Income is the fees that an account earned by proposing one block. They are no transaction, but change its balance.
-type Income struct {
-	Round   base.Round  `json:"round"`
-	Seconds int64       `json:"round-time"`
-	Amount  base.Amount `json:"amount"`
-}
 
 func feesKey(proposer base.Address, r base.Round) []byte {
 	return codec.Append64(store.IndexFees.Key(proposer[:]), r)
@@ -82,24 +76,23 @@ func (x *Index) backfillFees(ctx context.Context) error {
 }
 
 // Fees returns at most limit of an account's incomes in rounds first to last, newest first.
-func (x *Index) Fees(account base.Address, first, last base.Round, limit int) ([]Income, error) {
-	incomes, span := []Income{}, store.Span{From: feesKey(account, first), To: append(feesKey(account, last), 0)}
+func (x *Index) Fees(account base.Address, first, last base.Round, limit int) ([]api.Income, error) {
+	incomes := []api.Income{}
+	span := store.Span{From: feesKey(account, first), To: append(feesKey(account, last), 0)}
 	var readErr error
 	err := x.store.WalkKeys(span, true, func(key []byte) bool {
 		_, readErr = x.store.View(key, func(value []byte) error {
 			in := codec.NewReader(slices.Concat(key[len(key)-8:], value))
-			incomes = append(incomes, Income{base.Round(in.Uint64()), base.Timestamp(in.Uint64()).Time().Unix(), base.Amount(in.Uint64())})
+			incomes = append(incomes, api.Income{
+				Round:   base.Round(in.Uint64()),
+				Seconds: base.Timestamp(in.Uint64()).Time().Unix(),
+				Amount:  base.Amount(in.Uint64()),
+			})
 			return in.Done("fees in the index")
 		})
 		return readErr == nil && len(incomes) < limit
 	})
 	return incomes, errors.Join(err, readErr)
-}
-
-type feesJSON struct {
-	Round base.Round `json:"current-round"`
-	First base.Round `json:"first-round"`
-	Fees  []Income   `json:"fees"`
 }
 
 func (x *Index) serveFees(w http.ResponseWriter, r *http.Request) error {
@@ -112,7 +105,7 @@ func (x *Index) serveFees(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	first, _ := x.Rounds()
-	reply := feesJSON{First: max(first, base.Round(x.feesFrom.Load()))}
+	reply := api.Incomes{First: max(first, base.Round(x.feesFrom.Load()))}
 	if reply.Round, err = x.current(r.Context(), q.MaxRound); err != nil {
 		return err
 	}

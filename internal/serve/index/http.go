@@ -2,13 +2,16 @@ package index
 
 import (
 	"context"
+	_ "embed"
 	"errors"
 	"net/http"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/version"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -22,6 +25,9 @@ const (
 	maxSearchTime = 30 * time.Second
 )
 
+//go:embed openapi.json
+var openAPI []byte
+
 // Handler answers Algorand's indexer API. With an empty token it admits everyone, as that indexer does.
 func (x *Index) Handler(token, adminToken string) *web.Router {
 	access := web.User
@@ -30,7 +36,7 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	}
 	router, searches := web.NewRouter(TokenHeader, token, adminToken), web.NewGate(maxSearches, "searches")
 	router.Handle("GET /health", web.Public, x.health)
-	router.Handle("GET /openapi.json", web.Public, web.OpenAPI(openAPI))
+	router.Handle("GET /openapi.json", web.Public, serve.OpenAPI(openAPI))
 	router.Handle("GET /v2/transactions/{txid}", access, x.transaction)
 	search := searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
 		account, err := web.QueryValue(r, "address", nil, parseAccount)
@@ -41,19 +47,32 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	})
 	router.Handle("GET /v2/transactions", access, search)
 	router.Handle("GET /v2/assets/{asset}/transactions", access, search)
-	router.Handle("GET /v2/accounts/{address}/transactions", access, searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
+	history := searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
 		account, err := web.PathValue(r, "address", parseAccount)
 		if err != nil {
 			return err
 		}
 		return x.transactions(w, r, account)
-	}))
+	})
+	router.Handle("GET /v2/accounts/{address}/transactions", access, history)
 	router.Handle("GET /allot/v1/accounts/{address}/fees", access, searches.Limit(x.serveFees))
 	for path, handler := range map[string]web.HandlerFunc{
-		"accounts": x.accounts, "accounts/{address}": x.account, "accounts/{address}/assets": x.holdings, "accounts/{address}/created-assets": x.assets,
-		"assets": x.assets, "assets/{asset}": x.asset, "assets/{asset}/balances": x.balances, "blocks/{round}": x.block, "block-headers": x.headers,
-		"applications": x.apps, "applications/{app}": x.app, "applications/{app}/box": x.box, "applications/{app}/boxes": x.boxes, "applications/{app}/logs": x.logs,
-		"accounts/{address}/created-applications": x.apps, "accounts/{address}/apps-local-state": x.localStates,
+		"accounts":                                x.accounts,
+		"accounts/{address}":                      x.account,
+		"accounts/{address}/assets":               x.holdings,
+		"accounts/{address}/created-assets":       x.assets,
+		"assets":                                  x.assets,
+		"assets/{asset}":                          x.asset,
+		"assets/{asset}/balances":                 x.balances,
+		"blocks/{round}":                          x.block,
+		"block-headers":                           x.headers,
+		"applications":                            x.apps,
+		"applications/{app}":                      x.app,
+		"applications/{app}/box":                  x.box,
+		"applications/{app}/boxes":                x.boxes,
+		"applications/{app}/logs":                 x.logs,
+		"accounts/{address}/created-applications": x.apps,
+		"accounts/{address}/apps-local-state":     x.localStates,
 	} {
 		router.Handle("GET /v2/"+path, access, searches.Limit(handler))
 	}
@@ -67,9 +86,12 @@ func parseAccount(text string) (*base.Address, error) {
 
 func (x *Index) health(w http.ResponseWriter, _ *http.Request) error {
 	first, last := x.Rounds()
-	return web.WriteJSON(w, healthJSON{
-		Available: x.store.Err() == nil, Message: "OK", Round: last, Version: version.Get().Version,
-		Data: healthData{FirstRound: first, FinalRound: x.ledger.Final().Tip().Round},
+	return web.WriteJSON(w, api.IndexHealth{
+		Available: x.store.Err() == nil,
+		Message:   "OK",
+		Round:     last,
+		Version:   version.Get().Version,
+		Data:      api.IndexRounds{FirstRound: first, FinalRound: x.ledger.Final().Tip().Round},
 	})
 }
 
@@ -84,7 +106,8 @@ func (x *Index) current(ctx context.Context, upTo base.Round) (base.Round, error
 	}
 	_, last := x.Rounds()
 	if err != nil {
-		return 0, web.Errorf(http.StatusServiceUnavailable, "the index is catching up: it is at round %d of %d", last, final)
+		return 0, web.Errorf(http.StatusServiceUnavailable,
+			"the index is catching up: it is at round %d of %d", last, final)
 	}
 	return last, nil
 }
@@ -113,7 +136,7 @@ func (x *Index) transaction(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	_, last := x.Rounds()
-	return web.WriteJSON(w, lookupJSON{max(last, e.Round), describe(&e)})
+	return web.WriteJSON(w, api.TransactionLookup{Transaction: describe(&e), Round: max(last, e.Round)})
 }
 
 func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *base.Address) error {
@@ -125,7 +148,7 @@ func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *ba
 	if err != nil {
 		return err
 	}
-	reply := searchJSON{Round: last, Transactions: make([]transactionJSON, len(page.Entries))}
+	reply := api.TransactionPage{Round: last, Transactions: make([]api.IndexedTransaction, len(page.Entries))}
 	for i := range page.Entries {
 		reply.Transactions[i] = describe(&page.Entries[i])
 	}
@@ -163,7 +186,9 @@ func (x *Index) searchFor(r *http.Request, q Query) (Page, base.Round, error) {
 		return Page{}, 0, err
 	}
 	if page.More && len(page.Entries) == 0 { // Clients take an empty page for the end.
-		return Page{}, 0, web.Errorf(http.StatusBadRequest, "the search found nothing in %s, and has only come to round %d: narrow it by address or round, or go on with next=%s", maxSearchTime, page.Last.Round, page.Last)
+		return Page{}, 0, web.Errorf(http.StatusBadRequest,
+			"the search found nothing in %s, and has only come to round %d: "+
+				"narrow it by address or round, or go on with next=%s", maxSearchTime, page.Last.Round, page.Last)
 	}
 	return page, last, nil
 }

@@ -17,6 +17,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
@@ -38,7 +39,7 @@ func open(t testing.TB, l *ledger.Ledger) *Index {
 // amounts pages through a search as SDKs' examples do, until a page is empty.
 func amounts(c apitest.Client, path string) (all []base.Amount) {
 	for next := ""; ; {
-		page := apitest.Get[searchJSON](c, path+"&next="+next)
+		page := apitest.Get[api.TransactionPage](c, path+"&next="+next)
 		if len(page.Transactions) == 0 {
 			return all
 		}
@@ -107,11 +108,17 @@ func TestSearches(t *testing.T) {
 			}
 		}
 	}
-	got := apitest.Get[lookupJSON](c, "/v2/transactions/"+closing.ID().String()).Transaction
-	if got.Round != 13 || got.Seconds != 1_700_000_001 || *got.Payment != (paymentJSON{bob.Address, 5, alice.Address, ledgertest.Funds - 1005}) {
+	got := apitest.Get[api.TransactionLookup](c, "/v2/transactions/"+closing.ID().String()).Transaction
+	want := api.IndexedPayment{
+		Receiver: bob.Address,
+		Amount:   5,
+		CloseTo:  alice.Address,
+		Closing:  ledgertest.Funds - 1005,
+	}
+	if got.Round != 13 || got.Seconds != 1_700_000_001 || *got.Payment != want {
 		t.Errorf("got %+v, %+v", got, got.Payment)
 	}
-	if health := apitest.Get[healthJSON](c, "/health"); health.Round != 13 || !health.Available {
+	if health := apitest.Get[api.IndexHealth](c, "/health"); health.Round != 13 || !health.Available {
 		t.Errorf("got %+v", health)
 	}
 	c.Refused("/v2/transactions/"+base.Digest{}.String(), nil, 404, "no transaction found")
@@ -205,7 +212,7 @@ func TestFeesAreAddedToAnIndexOfVersion1(t *testing.T) {
 	}
 	x := open(t, chain.Ledger)
 	c, path := apitest.NewClient(t, x.Handler("", "")), "/allot/v1/accounts/"+chain.Proposer.String()+"/fees"
-	if got := apitest.Get[feesJSON](c, path); got.First != 3 || len(got.Fees) != 0 {
+	if got := apitest.Get[api.Incomes](c, path); got.First != 3 || len(got.Fees) != 0 {
 		t.Errorf("before the migration: %+v", got)
 	}
 	chain.Commit(chain.Pay(alice, bob.Address, 3))
@@ -214,8 +221,8 @@ func TestFeesAreAddedToAnIndexOfVersion1(t *testing.T) {
 		t.Fatal(err)
 	}
 	apitest.Background(t, x.Run)
-	got := apitest.Get[feesJSON](apitest.NewClient(t, x.Handler("", "")), path)
-	if got.First != 0 || !slices.Equal(got.Fees, []Income{{3, 1_700_000_000, 1000}, {1, 1_700_000_000, 2000}}) {
+	got := apitest.Get[api.Incomes](apitest.NewClient(t, x.Handler("", "")), path)
+	if got.First != 0 || !slices.Equal(got.Fees, []api.Income{{Round: 3, Seconds: 1_700_000_000, Amount: 1000}, {Round: 1, Seconds: 1_700_000_000, Amount: 2000}}) {
 		t.Errorf("after it: %+v", got)
 	}
 }

@@ -1,12 +1,10 @@
 package index
 
 import (
-	"encoding/json"
 	"fmt"
 	"net/http"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -28,34 +26,38 @@ func newList[K, Item any](p *parser) *list[K, Item] {
 
 // offer takes the next item if it is wanted, and reports whether there is room and time for more.
 func (l *list[K, Item]) offer(key K, item Item, wanted bool) bool {
-	if l.last, l.examined = key, l.examined+1; wanted {
+	l.last = key
+	l.examined++
+	if wanted {
 		l.items = append(l.items, item)
 	}
 	l.late = l.examined%checkEvery == 0 && (l.r.Context().Err() != nil || time.Now().After(l.deadline))
 	return len(l.items) < l.limit && !l.full && !l.late
 }
 
-// write answers with the items under a name. As with transactions, only an empty page is the end.
-func (l *list[K, Item]) write(w http.ResponseWriter, name string, round base.Round, err error) error {
-	if err != nil {
-		return err
-	} else if l.late && len(l.items) == 0 {
-		return web.Errorf(http.StatusBadRequest, "the search found nothing in %s: narrow it, or go on with next=%v", maxSearchTime, l.last)
+// token returns that from which the list goes on. As with transactions, only an empty page is the end.
+func (l *list[K, Item]) token() string {
+	if len(l.items) == 0 {
+		return ""
 	}
-	items, err := json.Marshal(l.items)
-	if err != nil {
-		return err
-	}
-	reply := map[string]json.RawMessage{"current-round": fmt.Append(nil, uint64(round)), name: items}
-	if len(l.items) > 0 {
-		reply["next-token"] = web.AppendJSONString(nil, fmt.Sprint(l.last))
+	return fmt.Sprint(l.last)
+}
+
+// write answers with a reply that holds the items, unless time ran out before there was one.
+func (l *list[K, Item]) write(w http.ResponseWriter, reply any) error {
+	if l.late && len(l.items) == 0 {
+		return web.Errorf(http.StatusBadRequest,
+			"the search found nothing in %s: narrow it, or go on with next=%v", maxSearchTime, l.last)
 	}
 	return web.WriteJSON(w, reply)
 }
 
 // within returns a test for the parameters that bound an amount.
 func within[N ~uint64](p *parser) func(N) bool {
-	bound := func(text string) (*N, error) { n, err := web.ParseNumber[N](text); return &n, err }
+	bound := func(text string) (*N, error) {
+		n, err := web.ParseNumber[N](text)
+		return &n, err
+	}
 	above, below := param(p, "currency-greater-than", nil, bound), param(p, "currency-less-than", nil, bound)
 	return func(n N) bool { return (above == nil || n > *above) && (below == nil || n < *below) }
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/receipt"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -49,7 +50,7 @@ func (s service) serve(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return serve.BlockError(err)
 	}
-	return web.WriteJSON(w, receipt.Reply{Receipt: made.Encode()})
+	return web.WriteJSON(w, api.Receipt{Receipt: made.Encode()})
 }
 
 func (s service) find(ctx context.Context, id txn.ID) (base.Round, error) {

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/receipt"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -37,7 +38,7 @@ func TestEveryPaymentAgainstEveryLaterBlock(t *testing.T) {
 	}
 	for id, r := range rounds {
 		for anchor := r; anchor < len(hashes); anchor++ {
-			file := apitest.Get[receipt.Reply](n.Client, fmt.Sprintf("%s%s?against=%d", receipt.Path, id, anchor)).Receipt
+			file := apitest.Get[api.Receipt](n.Client, fmt.Sprintf("%s%s?against=%d", receipt.Path, id, anchor)).Receipt
 			for other, hash := range hashes {
 				if err := check(file, hash); (err == nil) != (other == anchor) {
 					t.Fatalf("a receipt from block %d to %d, against %d: %v", r, anchor, other, err)
@@ -63,7 +64,7 @@ func TestOldPaymentsNeedTheIndexOrTheirRound(t *testing.T) {
 	Register(n.Router, n.Ledger, nil)
 	path := receipt.Path + g.ID().String()
 	n.Refused(path, nil, 404, "give its round")
-	if err := check(apitest.Get[receipt.Reply](n.Client, path+"?round=1").Receipt, n.Ledger.Final().Tip().Hash); err != nil {
+	if err := check(apitest.Get[api.Receipt](n.Client, path+"?round=1").Receipt, n.Ledger.Final().Tip().Hash); err != nil {
 		t.Error(err)
 	}
 	x, err := index.Open(n.Ledger)
