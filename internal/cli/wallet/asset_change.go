@@ -27,9 +27,12 @@ func assetChange(use, short, example string, args int, fill func(*session.Sessio
 		if err != nil {
 			return err
 		}
-		params, paramsErr := node.Params(cmd.Context())
+		params, err := node.Params(cmd.Context())
+		if err != nil {
+			return err
+		}
 		validity, err := node.MaxValidity(cmd.Context())
-		if err := cmp.Or(paramsErr, err); err != nil {
+		if err != nil {
 			return err
 		}
 		offline := cmd.Flags().Changed("out")
@@ -82,8 +85,11 @@ func newAssetCreateCommand() *cobra.Command {
 	var roles roleFlags
 	cmd := assetChange("create CREATOR TOTAL", "Create an asset, all of which its creator holds", `create alice 1000000 --name "Pear credit" --unit PEAR --decimals 2`, 2,
 		func(s *session.Session, args []string, t *txn.Transaction) (err error) {
-			if t.Sender, err = s.Account(args[0]); cmp.Or(err, p.Check()) != nil {
-				return cmp.Or(err, p.Check())
+			if t.Sender, err = s.Account(args[0]); err != nil {
+				return err
+			}
+			if err := p.Check(); err != nil {
+				return err
 			}
 			if p.Total, err = (&sheet.Asset{Decimals: p.Decimals}).ParseUnits(args[1]); err != nil {
 				return err
@@ -189,12 +195,16 @@ func newFreezeCommand(frozen bool) *cobra.Command {
 		verb, short = "freeze", "Stop an account from sending or receiving an asset, as its freeze account"
 	}
 	return assetChange(verb+" ACCOUNT ID", short, verb+" bob 1001", 2, func(s *session.Session, args []string, t *txn.Transaction) error {
-		holder, holderErr := s.Account(args[0])
-		a, err := asRole(s, args[1], "freeze", t)
-		if err == nil {
-			t.Type, t.Freeze = txn.AssetFreeze, &txn.Freeze{Asset: a.ID, Account: holder, Frozen: frozen}
+		holder, err := s.Account(args[0])
+		if err != nil {
+			return err
 		}
-		return cmp.Or(holderErr, err)
+		a, err := asRole(s, args[1], "freeze", t)
+		if err != nil {
+			return err
+		}
+		t.Type, t.Freeze = txn.AssetFreeze, &txn.Freeze{Asset: a.ID, Account: holder, Frozen: frozen}
+		return nil
 	})
 }
 
@@ -203,8 +213,11 @@ func newClawbackCommand() *cobra.Command {
 		func(s *session.Session, args []string, t *txn.Transaction) error {
 			from, fromErr := s.Account(args[0])
 			to, toErr := s.Account(args[1])
+			if err := cmp.Or(fromErr, toErr); err != nil {
+				return err
+			}
 			a, err := asRole(s, args[3], "clawback", t)
-			if err := cmp.Or(fromErr, toErr, err); err != nil {
+			if err != nil {
 				return err
 			}
 			t.Type, t.Transfer = txn.AssetTransfer, txn.Transfer{Asset: a.ID, Sender: from, Receiver: to}

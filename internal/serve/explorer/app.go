@@ -195,11 +195,23 @@ func (e *explorer) app(r *http.Request) (page app, err error) {
 	id, idErr := serve.PathApp(r)
 	boxesAfter, boxesErr := web.QueryValue(r, "boxes", nil, hex.DecodeString)
 	after, afterErr := web.QueryValue(r, "next", nil, index.ParsePlace)
-	a, appErr := money.AppOf(final, id)
-	account, accountErr := final.Account(txn.AppAddress(id))
-	global, globalErr := stateRows(final, avm.Store{App: id})
+	if err := cmp.Or(idErr, boxesErr, afterErr); err != nil {
+		return page, err
+	}
+	a, err := money.AppOf(final, id)
+	if err != nil {
+		return page, err
+	}
+	account, err := final.Account(txn.AppAddress(id))
+	if err != nil {
+		return page, err
+	}
+	global, err := stateRows(final, avm.Store{App: id})
+	if err != nil {
+		return page, err
+	}
 	boxes, more, err := (&serve.BoxQuery{After: boxesAfter, Limit: pageSize, Values: true}).Page(final, id)
-	if err := cmp.Or(idErr, boxesErr, afterErr, appErr, accountErr, globalErr, err); err != nil {
+	if err != nil {
 		return page, err
 	}
 	page = app{appRow: appRow{ID: id}, Account: e.party(txn.AppAddress(id)), Balance: coins(account.Balance), Global: global, Boxes: []stateRow{}}

@@ -184,8 +184,11 @@ func (e *explorer) asset(r *http.Request) (asset, error) {
 	id, idErr := serve.PathAsset(r)
 	holders, holdersErr := web.QueryValue(r, "holders", base.Address{}, base.ParseAddress)
 	after, afterErr := web.QueryValue(r, "next", nil, index.ParsePlace)
+	if err := cmp.Or(idErr, holdersErr, afterErr); err != nil {
+		return asset{}, err
+	}
 	a, exists, err := e.findAsset(id)
-	if err := cmp.Or(idErr, holdersErr, afterErr, err); err != nil {
+	if err != nil {
 		return asset{}, err
 	} else if a.Creator.IsZero() {
 		return asset{}, web.Errorf(http.StatusNotFound, "There is no asset %d.", id)

@@ -137,7 +137,10 @@ func (v *Vault) Create(name, password string, master Master, seeds ...sig.Seed) 
 	if len(v.wallets) >= MaxWallets {
 		return Label{}, refuse("there are %d wallets, which is the limit", MaxWallets)
 	}
-	if err := cmp.Or(v.checkName(id, h.Name), os.MkdirAll(v.dir, 0o700)); err != nil {
+	if err := v.checkName(id, h.Name); err != nil {
+		return Label{}, err
+	}
+	if err := os.MkdirAll(v.dir, 0o700); err != nil {
 		return Label{}, err
 	}
 	if err := writeFile(v.path(id), h, &s.key, &s.contents); err != nil {

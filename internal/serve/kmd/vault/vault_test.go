@@ -37,6 +37,15 @@ func opened(t *testing.T, master Master) (*Vault, *Wallet) {
 	return v, Must(v.Open(Must(v.Create("first", "caf\u00e9", master))(t).ID, "cafe\u0301"))(t)
 }
 
+func TestARefusedWalletMakesNoFolder(t *testing.T) {
+	dir := filepath.Join(t.TempDir(), "wallets")
+	_, err := Must(Load(dir, TrivialWork))(t).Create(strings.Repeat("n", MaxNameBytes+1), "", Master{})
+	refused(t, err, "a wallet's name has")
+	if _, err := os.Stat(dir); !errors.Is(err, os.ErrNotExist) {
+		t.Errorf("looking for the folder gave %v", err)
+	}
+}
+
 func TestAWalletSurvivesARestartAndItsFileShowsNoSecret(t *testing.T) {
 	master := Master(sig.RandomSeed())
 	v, w := opened(t, master)
