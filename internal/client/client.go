@@ -15,6 +15,8 @@ import (
 	"strings"
 	"time"
 	"unicode"
+
+	"github.com/allot-ledger/allot/internal/chain/api"
 )
 
 const (
@@ -66,13 +68,14 @@ func newServer(address, tokenHeader, token string) (server, error) {
 		address = "http://" + address
 	}
 	u, err := url.Parse(address)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "" || u.RawQuery != "" || u.Fragment != "" {
+	isWeb := err == nil && (u.Scheme == "http" || u.Scheme == "https")
+	if !isWeb || u.Hostname() == "" || u.RawQuery != "" || u.Fragment != "" {
 		return server{}, fmt.Errorf("%.100q is not an address such as http://127.0.0.1:4001", address)
 	}
 	if strings.ContainsFunc(token, func(r rune) bool { return r <= ' ' || r > '~' }) {
 		return server{}, errors.New("the API token must be one word of ASCII")
 	}
-	return server{strings.TrimRight(address, "/"), tokenHeader, token, &http.Client{
+	web := &http.Client{
 		Transport: &http.Transport{
 			Proxy:               http.ProxyFromEnvironment,
 			MaxIdleConnsPerHost: MaxConnections,
@@ -83,7 +86,8 @@ func newServer(address, tokenHeader, token string) (server, error) {
 		// A redirect would carry the token to whatever host it names.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 		Timeout:       requestTimeout,
-	}}, nil
+	}
+	return server{url: strings.TrimRight(address, "/"), tokenHeader: tokenHeader, token: token, http: web}, nil
 }
 
 // URL returns the server's address.
@@ -124,7 +128,7 @@ func (s *server) do(ctx context.Context, path string, body []byte, read func(io.
 }
 
 func refusal(host string, reply *http.Response) *Error {
-	var body struct{ Message string }
+	var body api.Error
 	text, _ := io.ReadAll(io.LimitReader(reply.Body, maxErrorBytes))
 	if json.Unmarshal(text, &body) != nil || body.Message == "" {
 		body.Message = fmt.Sprintf("%s answered %s", host, reply.Status)
@@ -146,6 +150,14 @@ func get[T any](ctx context.Context, s *server, path string) (result T, err erro
 		return json.Unmarshal(text, &result)
 	})
 	return result, err
+}
+
+// orZero reads an optional part of a reply.
+func orZero[T any](part *T) (value T) {
+	if part != nil {
+		value = *part
+	}
+	return value
 }
 
 // Printable escapes whatever in someone else's text could steer a terminal.

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
@@ -25,72 +26,47 @@ func NewIndexer(address, token string) (*Indexer, error) {
 	return &Indexer{s}, err
 }
 
-type indexedJSON struct {
-	ID      txn.ID
-	Round   base.Round `json:"confirmed-round"`
-	Time    int64      `json:"round-time"`
-	Type    string     `json:"tx-type"`
-	Sender  base.Address
-	Fee     base.Amount
-	Note    []byte
-	RekeyTo base.Address `json:"rekey-to"`
-	Pay     struct {
-		Receiver base.Address
-		Amount   base.Amount
-		CloseTo  base.Address `json:"close-remainder-to"`
-		Closed   base.Amount  `json:"close-amount"`
-	} `json:"payment-transaction"`
-	Created base.AssetID `json:"created-asset-index"`
-	Config  struct {
-		Asset  base.AssetID `json:"asset-id"`
-		Params paramsJSON
-	} `json:"asset-config-transaction"`
-	Transfer struct {
-		Asset            base.AssetID `json:"asset-id"`
-		Amount           base.Units
-		Sender, Receiver base.Address
-		CloseTo          base.Address `json:"close-to"`
-		Closed           base.Units   `json:"close-amount"`
-	} `json:"asset-transfer-transaction"`
-	Freeze struct {
-		Asset   base.AssetID `json:"asset-id"`
-		Account base.Address `json:"address"`
-		Frozen  bool         `json:"new-freeze-status"`
-	} `json:"asset-freeze-transaction"`
-	CreatedApp base.AppID `json:"created-application-index"`
-	Call       *struct {
-		App    base.AppID `json:"application-id"`
-		Action string     `json:"on-completion"`
-	} `json:"application-transaction"`
-	Inner []indexedJSON `json:"inner-txns"`
-}
-
-func (t *indexedJSON) payment() Payment {
+// fromIndex reads a transaction as the indexer API tells it.
+func fromIndex(t *api.IndexedTransaction) Payment {
+	pay, config, x, freeze := orZero(t.Payment), orZero(t.Config), orZero(t.Transfer), orZero(t.Freeze)
 	p := Payment{
-		ID: t.ID, Round: t.Round, Time: time.Unix(t.Time, 0).UTC(), Type: Printable(t.Type),
-		Sender: t.Sender, Receiver: t.Pay.Receiver, Amount: t.Pay.Amount, Fee: t.Fee,
-		CloseTo: t.Pay.CloseTo, CloseAmount: t.Pay.Closed, RekeyTo: t.RekeyTo, Note: t.Note,
+		ID:          t.ID,
+		Round:       t.Round,
+		Time:        time.Unix(t.Seconds, 0).UTC(),
+		Type:        Printable(t.Type),
+		Sender:      t.Sender,
+		Receiver:    pay.Receiver,
+		Amount:      pay.Amount,
+		Fee:         t.Fee,
+		CloseTo:     pay.CloseTo,
+		CloseAmount: pay.Closing,
+		RekeyTo:     t.RekeyTo,
+		Note:        t.Note,
 	}
-	x := &t.Transfer
-	p.setAsset(txn.Config{Asset: t.Config.Asset, Params: t.Config.Params.params()},
-		txn.Transfer{Asset: x.Asset, Amount: x.Amount, Sender: x.Sender, Receiver: x.Receiver, CloseTo: x.CloseTo}, txn.Freeze(t.Freeze))
-	p.Asset.Applied(t.Created, x.Closed)
+	params := orZero(config.Params)
+	p.setAsset(
+		txn.Config{Asset: config.Asset, Params: params.Record().Params()},
+		txn.Transfer{Asset: x.Asset, Amount: x.Amount, Sender: x.Sender, Receiver: x.Receiver, CloseTo: x.CloseTo},
+		txn.Freeze{Asset: freeze.Asset, Account: freeze.Account, Frozen: freeze.Frozen},
+	)
+	p.Asset.Applied(t.CreatedAsset, x.Closing)
 	if t.Call != nil {
-		p.Call = callPartOf(t.Call.App, t.CreatedApp, t.Call.Action)
+		p.Call = callPartOf(t.Call.App, t.CreatedApp, t.Call.OnCompletion)
 	}
 	return p
 }
 
 // concerning returns those of t and its inner transactions that an account takes part in, the last first.
-func (t *indexedJSON) concerning(account base.Address, asset base.AssetID) (parts []Payment) {
+func concerning(t *api.IndexedTransaction, account base.Address, asset base.AssetID) (parts []Payment) {
 	for _, inner := range slices.Backward(t.Inner) {
-		for _, p := range inner.concerning(account, asset) {
+		for _, p := range concerning(&inner, account, asset) {
 			p.ID, p.Inner = t.ID, true
 			parts = append(parts, p)
 		}
 	}
-	p, x := t.payment(), &t.Transfer
-	parties := []base.Address{t.Sender, t.Pay.Receiver, t.Pay.CloseTo, x.Sender, x.Receiver, x.CloseTo, t.Freeze.Account}
+	p, x := fromIndex(t), orZero(t.Transfer)
+	frozen := orZero(t.Freeze).Account
+	parties := []base.Address{p.Sender, p.Receiver, p.CloseTo, x.Sender, x.Receiver, x.CloseTo, frozen}
 	if slices.Contains(parties, account) && (asset == 0 || p.Asset != nil && p.Asset.ID == asset) {
 		parts = append(parts, p)
 	}
@@ -99,8 +75,8 @@ func (t *indexedJSON) concerning(account base.Address, asset base.AssetID) (part
 
 // Payment fetches a confirmed transaction.
 func (x *Indexer) Payment(ctx context.Context, id txn.ID) (Payment, error) {
-	reply, err := get[struct{ Transaction indexedJSON }](ctx, &x.server, "/v2/transactions/"+id.String())
-	return reply.Transaction.payment(), err
+	reply, err := get[api.TransactionLookup](ctx, &x.server, "/v2/transactions/"+id.String())
+	return fromIndex(&reply.Transaction), err
 }
 
 // Query narrows a history. Zero leaves a bound open.
@@ -114,16 +90,19 @@ type Query struct {
 func (x *Indexer) History(ctx context.Context, account base.Address, q Query) iter.Seq2[Payment, error] {
 	return func(yield func(Payment, error) bool) {
 		values := url.Values{"limit": {fmt.Sprint(pageSize)}}
-		for name, n := range map[string]uint64{"min-round": uint64(q.MinRound), "max-round": uint64(q.MaxRound), "asset-id": uint64(q.Asset), "limit": min(q.Limit, pageSize)} {
+		for name, n := range map[string]uint64{
+			"min-round": uint64(q.MinRound),
+			"max-round": uint64(q.MaxRound),
+			"asset-id":  uint64(q.Asset),
+			"limit":     min(q.Limit, pageSize),
+		} {
 			if n != 0 {
 				values.Set(name, fmt.Sprint(n))
 			}
 		}
 		for count := uint64(0); ; {
-			page, err := get[struct {
-				Next         string `json:"next-token"`
-				Transactions []indexedJSON
-			}](ctx, &x.server, "/v2/accounts/"+account.String()+"/transactions?"+values.Encode())
+			path := "/v2/accounts/" + account.String() + "/transactions?" + values.Encode()
+			page, err := get[api.TransactionPage](ctx, &x.server, path)
 			if err == nil && len(page.Transactions) > 0 && page.Next != "" && page.Next == values.Get("next") {
 				err = errors.New("the index gives the same page again")
 			}
@@ -132,7 +111,7 @@ func (x *Indexer) History(ctx context.Context, account base.Address, q Query) it
 				return
 			}
 			for i := range page.Transactions {
-				for _, p := range page.Transactions[i].concerning(account, q.Asset) {
+				for _, p := range concerning(&page.Transactions[i], account, q.Asset) {
 					if count++; !yield(p, nil) || count == q.Limit {
 						return
 					}

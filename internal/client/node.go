@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
@@ -27,19 +28,15 @@ func Get[T any](ctx context.Context, n *Node, path string) (T, error) {
 	return get[T](ctx, &n.server, path)
 }
 
-type status struct {
-	LastRound base.Round `json:"last-round"`
-}
-
 // LastRound returns the latest final round.
 func (n *Node) LastRound(ctx context.Context) (base.Round, error) {
-	s, err := Get[status](ctx, n, "/v2/status")
+	s, err := Get[api.Status](ctx, n, "/v2/status")
 	return s.LastRound, err
 }
 
 // WaitAfter returns the latest final round once it is past r, or when the node tires of waiting.
 func (n *Node) WaitAfter(ctx context.Context, r base.Round) (base.Round, error) {
-	s, err := Get[status](ctx, n, fmt.Sprintf("/v2/status/wait-for-block-after/%d", r))
+	s, err := Get[api.Status](ctx, n, fmt.Sprintf("/v2/status/wait-for-block-after/%d", r))
 	return s.LastRound, err
 }
 
@@ -53,19 +50,19 @@ type Params struct {
 
 // Params fetches the network's name, round and fee.
 func (n *Node) Params(ctx context.Context) (Params, error) {
-	p, err := Get[struct {
-		ID        string      `json:"genesis-id"`
-		Hash      []byte      `json:"genesis-hash"`
-		LastRound base.Round  `json:"last-round"`
-		MinFee    base.Amount `json:"min-fee"`
-	}](ctx, n, "/v2/transactions/params")
+	p, err := Get[api.TransactionParams](ctx, n, "/v2/transactions/params")
 	if err != nil {
 		return Params{}, err
 	}
-	if len(p.Hash) != len(base.Digest{}) {
+	if len(p.GenesisHash) != len(base.Digest{}) {
 		return Params{}, fmt.Errorf("%s gave no genesis hash: is it a node?", n.url)
 	}
-	return Params{p.ID, base.Digest(p.Hash), p.LastRound, p.MinFee}, nil
+	return Params{
+		GenesisID:   p.GenesisID,
+		GenesisHash: base.Digest(p.GenesisHash),
+		LastRound:   p.LastRound,
+		MinFee:      p.MinFee,
+	}, nil
 }
 
 // New starts a transaction that pays the least fee and is valid from now for the given rounds.
@@ -80,9 +77,7 @@ func (p Params) New(kind txn.Type, sender base.Address, validity base.Round) txn
 // MaxValidity returns the longest span of rounds that the genesis allows a transaction, or
 // UsualValidity if it does not say. It stops reading before the allocations.
 func (n *Node) MaxValidity(ctx context.Context) (base.Round, error) {
-	params := struct {
-		MaxValidity base.Round `json:"max_validity"`
-	}{UsualValidity}
+	params := api.Params{MaxValidity: UsualValidity}
 	err := n.do(ctx, "/genesis", nil, func(r io.Reader) error {
 		decoder := json.NewDecoder(r)
 		_, err := decoder.Token()
@@ -101,29 +96,9 @@ func (n *Node) MaxValidity(ctx context.Context) (base.Round, error) {
 	return params.MaxValidity, err
 }
 
-// Account is an account as of a final round.
-type Account struct {
-	Address    base.Address `json:"address"`
-	Amount     base.Amount  `json:"amount"`
-	MinBalance base.Amount  `json:"min-balance"`
-	Status     string       `json:"status"`
-	AuthAddr   base.Address `json:"auth-addr,omitzero"`
-	Round      base.Round   `json:"round"`
-	// AwaitingNode is set while registered keys wait for their node to show itself.
-	AwaitingNode bool `json:"awaiting-node"`
-}
-
-// Authorizer returns the address that signs for the account.
-func (a Account) Authorizer() base.Address {
-	if a.AuthAddr.IsZero() {
-		return a.Address
-	}
-	return a.AuthAddr
-}
-
-// Account fetches an account. One that does not exist is empty.
-func (n *Node) Account(ctx context.Context, address base.Address) (Account, error) {
-	return Get[Account](ctx, n, "/v2/accounts/"+address.String()+"?exclude=all")
+// Account fetches an account, without its lists. One that does not exist is empty.
+func (n *Node) Account(ctx context.Context, address base.Address) (api.Account, error) {
+	return Get[api.Account](ctx, n, "/v2/accounts/"+address.String()+"?exclude=all")
 }
 
 // Send offers the bytes of one group to the node's pool.
@@ -136,22 +111,15 @@ func (n *Node) Send(ctx context.Context, group []byte) error {
 
 // Pending returns a transaction that is in the pool or was confirmed lately.
 func (n *Node) Pending(ctx context.Context, id txn.ID) (Payment, error) {
-	reply, err := Get[struct {
-		Round       base.Round   `json:"confirmed-round"`
-		Closed      base.Amount  `json:"closing-amount"`
-		Created     base.AssetID `json:"asset-index"`
-		ClosedUnits base.Units   `json:"asset-closing-amount"`
-		PoolError   string       `json:"pool-error"`
-		Txn         signedJSON
-	}](ctx, n, "/v2/transactions/pending/"+id.String())
-	p := reply.Txn.payment(id, reply.Round)
-	p.CloseAmount, p.PoolError = reply.Closed, Printable(reply.PoolError)
-	p.Asset.Applied(reply.Created, reply.ClosedUnits)
-	return p, err
+	outcome, err := n.Outcome(ctx, id)
+	t := fromAlgod(outcome.Txn, id, outcome.Round)
+	t.CloseAmount, t.PoolError = outcome.Closing, Printable(outcome.PoolError)
+	t.Asset.Applied(outcome.CreatedAsset, outcome.AssetClosing)
+	return t, err
 }
 
 // BlockTxIDs returns the IDs in a final block, as text: there can be tens of thousands, and
-// most callers only look a few of them up.
+// most callers only look a few of them up. So it does not decode an api.BlockIDs, which would parse each.
 func (n *Node) BlockTxIDs(ctx context.Context, r base.Round) ([]string, error) {
 	reply, err := Get[struct {
 		IDs json.RawMessage `json:"blockTxids"`

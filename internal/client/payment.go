@@ -3,10 +3,10 @@ package client
 import (
 	"context"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
@@ -37,8 +37,16 @@ type Payment struct {
 // PaymentOf describes a transaction that is at hand.
 func PaymentOf(s *txn.Signed) Payment {
 	p := Payment{
-		ID: s.ID, Type: s.Type.String(), Sender: s.Sender, Receiver: s.Receiver,
-		Amount: s.Amount, Fee: s.Fee, CloseTo: s.CloseTo, RekeyTo: s.RekeyTo, Note: s.Note, Asset: assetPartOf(&s.Transaction),
+		ID:       s.ID,
+		Type:     s.Type.String(),
+		Sender:   s.Sender,
+		Receiver: s.Receiver,
+		Amount:   s.Amount,
+		Fee:      s.Fee,
+		CloseTo:  s.CloseTo,
+		RekeyTo:  s.RekeyTo,
+		Note:     s.Note,
+		Asset:    assetPartOf(&s.Transaction),
 	}
 	if s.Call != nil {
 		p.Call = callPartOf(s.Call.App, 0, s.Call.OnCompletion.String())
@@ -65,48 +73,37 @@ func (p *Payment) Change(account base.Address) string {
 	return "-" + (out - in).Coins()
 }
 
-// signedJSON is a signed transaction in the algod API.
-type signedJSON struct {
-	Closed      base.Amount  `json:"ca"`
-	Created     base.AssetID `json:"caid"`
-	ClosedUnits base.Units   `json:"aca"`
-	App         base.AppID   `json:"apid"`
-	Txn         struct {
-		Type                   string
-		Snd, Rcv, Close, Rekey base.Address
-		Amt, Fee               base.Amount
-		Note                   []byte
-
-		Apid base.AppID
-		Apan txn.OnCompletion
-
-		Caid, Xaid, Faid         base.AssetID
-		Asnd, Arcv, Aclose, Fadd base.Address
-		Aamt                     base.Units
-		Afrz                     bool
-		Apar                     struct {
-			T          base.Units
-			Dc         uint32
-			Df         bool
-			Un, An, Au string
-			Am         []byte
-			M, R, F, C base.Address
-		}
-	}
-}
-
-func (s *signedJSON) payment(id txn.ID, r base.Round) Payment {
-	t, a := &s.Txn, &s.Txn.Apar
+// fromAlgod reads a transaction as the algod API tells it.
+func fromAlgod(reply api.Verbatim, id txn.ID, r base.Round) Payment {
+	s := orZero(reply.Signed)
+	t := &s.Txn
 	p := Payment{
-		ID: id, Round: r, Type: Printable(t.Type), Sender: t.Snd, Receiver: t.Rcv, Amount: t.Amt,
-		Fee: t.Fee, CloseTo: t.Close, CloseAmount: s.Closed, RekeyTo: t.Rekey, Note: t.Note,
+		ID:          id,
+		Round:       r,
+		Type:        Printable(t.Type),
+		Sender:      t.Sender,
+		Receiver:    t.Receiver,
+		Amount:      t.Amount,
+		Fee:         t.Fee,
+		CloseTo:     t.CloseTo,
+		CloseAmount: s.Closing,
+		RekeyTo:     t.RekeyTo,
+		Note:        t.Note,
 	}
-	params := paramsJSON{t.Snd, a.M, a.R, a.F, a.C, a.T, a.Dc, a.Df, []byte(a.An), []byte(a.Un), []byte(a.Au), a.Am}
-	p.setAsset(txn.Config{Asset: t.Caid, Params: params.params()},
-		txn.Transfer{Asset: t.Xaid, Amount: t.Aamt, Sender: t.Asnd, Receiver: t.Arcv, CloseTo: t.Aclose}, txn.Freeze{Asset: t.Faid, Account: t.Fadd, Frozen: t.Afrz})
-	p.Asset.Applied(s.Created, s.ClosedUnits)
+	p.setAsset(
+		txn.Config{Asset: t.ConfigAsset, Params: t.AssetParams.Params()},
+		txn.Transfer{
+			Asset:    t.TransferAsset,
+			Amount:   t.Units,
+			Sender:   t.AssetSender,
+			Receiver: t.AssetReceiver,
+			CloseTo:  t.AssetCloseTo,
+		},
+		txn.Freeze{Asset: t.FreezeAsset, Account: t.FreezeAccount, Frozen: t.Frozen},
+	)
+	p.Asset.Applied(s.CreatedAsset, s.AssetClosing)
 	if t.Type == txn.AppCall.String() {
-		p.Call = callPartOf(t.Apid, s.App, t.Apan.String())
+		p.Call = callPartOf(t.App, s.CreatedApp, t.OnCompletion.String())
 	}
 	return p
 }
@@ -140,18 +137,11 @@ func (n *Node) Block(ctx context.Context, r base.Round) (*Block, error) {
 		return nil, err
 	}
 	path := fmt.Sprintf("/v2/blocks/%d", r)
-	hash, err := Get[struct{ BlockHash base.Digest }](ctx, n, path+"/hash")
+	hash, err := Get[api.BlockHash](ctx, n, path+"/hash")
 	if err != nil {
 		return nil, err
 	}
-	reply, err := Get[struct {
-		Block struct {
-			Prev string
-			Prp  base.Address
-			TS   int64
-			Txns []signedJSON
-		}
-	}](ctx, n, path)
+	reply, err := Get[api.BlockReply](ctx, n, path)
 	if err != nil {
 		return nil, err
 	}
@@ -159,18 +149,20 @@ func (n *Node) Block(ctx context.Context, r base.Round) (*Block, error) {
 	if len(raw.Txns) != len(ids) {
 		return nil, fmt.Errorf("block %d: the node lists %d transactions but %d IDs", r, len(raw.Txns), len(ids))
 	}
-	b := &Block{Round: r, Hash: hash.BlockHash, Time: time.Unix(raw.TS, 0).UTC(), Proposer: raw.Prp, Payments: []Payment{}}
-	if raw.Prev != "" {
-		if b.Prev, err = base.ParseDigest(strings.TrimPrefix(raw.Prev, "blk-")); err != nil {
-			return nil, fmt.Errorf("block %d: %w", r, err)
-		}
+	b := &Block{
+		Round:    r,
+		Hash:     hash.Hash,
+		Prev:     base.Digest(raw.Prev),
+		Time:     time.Unix(raw.Seconds, 0).UTC(),
+		Proposer: raw.Proposer,
+		Payments: []Payment{},
 	}
 	for i := range ids {
 		id, err := base.ParseDigest(ids[i])
 		if err != nil {
 			return nil, fmt.Errorf("block %d: %w", r, err)
 		}
-		p := raw.Txns[i].payment(id, r)
+		p := fromAlgod(raw.Txns[i], id, r)
 		p.Time = b.Time
 		b.Payments = append(b.Payments, p)
 	}

@@ -9,11 +9,14 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 )
 
 // Statement is History with the fees that the account earned, so that the changes add up to those of its balance.
 // incomplete hears if the index lacks rounds before first.
-func (x *Indexer) Statement(ctx context.Context, account base.Address, q Query, incomplete func(first base.Round)) iter.Seq2[Payment, error] {
+func (x *Indexer) Statement(
+	ctx context.Context, account base.Address, q Query, incomplete func(first base.Round),
+) iter.Seq2[Payment, error] {
 	return func(yield func(Payment, error) bool) {
 		fees, count := feeReader{x: x, account: account, query: q}, uint64(0)
 		if err := fees.fill(ctx); err != nil {
@@ -27,7 +30,10 @@ func (x *Indexer) Statement(ctx context.Context, account base.Address, q Query, 
 			fees.page, fees.done = nil, true
 		}
 		q.MaxRound = cmp.Or(fees.upTo, q.MaxRound) // Both lists end at one round.
-		emit := func(p Payment, err error) bool { count++; return yield(p, err) && err == nil && count != q.Limit }
+		emit := func(p Payment, err error) bool {
+			count++
+			return yield(p, err) && err == nil && count != q.Limit
+		}
 		// A block's fees come after its payments, so here before them.
 		feesFrom := func(r base.Round) bool {
 			for len(fees.page) > 0 && fees.page[0].Round >= r {
@@ -67,24 +73,24 @@ func (f *feeReader) fill(ctx context.Context) error {
 	if len(f.page) > 0 || f.done {
 		return nil
 	}
-	reply, err := get[struct {
-		Current base.Round `json:"current-round"`
-		First   base.Round `json:"first-round"`
-		Fees    []struct {
-			Round  base.Round
-			Time   int64 `json:"round-time"`
-			Amount base.Amount
-		}
-	}](ctx, &f.x.server, fmt.Sprintf("/allot/v1/accounts/%s/fees?min-round=%d&max-round=%d", f.account, f.query.MinRound, f.query.MaxRound))
+	const route = "/allot/v1/accounts/%s/fees?min-round=%d&max-round=%d"
+	path := fmt.Sprintf(route, f.account, f.query.MinRound, f.query.MaxRound)
+	reply, err := get[api.Incomes](ctx, &f.x.server, path)
 	if f.done = true; IsNotFound(err) { // Another program's index.
 		return nil
 	}
-	f.first, f.upTo = reply.First, min(reply.Current, cmp.Or(f.query.MaxRound, reply.Current))
+	f.first, f.upTo = reply.First, min(reply.Round, cmp.Or(f.query.MaxRound, reply.Round))
 	for _, fee := range reply.Fees {
 		if f.query.MaxRound != 0 && fee.Round > f.query.MaxRound {
 			return errors.New("the index gives the same fees again")
 		}
-		f.page = append(f.page, Payment{Round: fee.Round, Time: time.Unix(fee.Time, 0).UTC(), Type: FeeIncome, Receiver: f.account, Amount: fee.Amount})
+		f.page = append(f.page, Payment{
+			Round:    fee.Round,
+			Time:     time.Unix(fee.Seconds, 0).UTC(),
+			Type:     FeeIncome,
+			Receiver: f.account,
+			Amount:   fee.Amount,
+		})
 		f.query.MaxRound, f.done = fee.Round.Back(1), fee.Round <= 1
 	}
 	return err

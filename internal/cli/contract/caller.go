@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
@@ -57,9 +58,12 @@ func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.T
 	if err != nil {
 		return nil, nil, err
 	}
-	sender, senderErr := c.Account(from)
+	sender, err := c.Account(from)
+	if err != nil {
+		return nil, nil, err
+	}
 	params, err := node.Params(c.Cmd.Context())
-	if err := cmp.Or(senderErr, err); err != nil {
+	if err != nil {
 		return nil, nil, err
 	}
 	t := params.New(txn.AppCall, sender, client.UsualValidity)
@@ -92,7 +96,7 @@ func bind(txns []txn.Transaction) {
 }
 
 // complete raises the call's fee for as long as that is what it lacks, and names what it uses.
-func (c *caller) complete(txns []txn.Transaction) (client.Outcome, error) {
+func (c *caller) complete(txns []txn.Transaction) (api.Outcome, error) {
 	last := len(txns) - 1
 	call, minFee := &txns[last], txns[last].Fee
 	for inner := 0; ; inner++ {
@@ -100,16 +104,17 @@ func (c *caller) complete(txns []txn.Transaction) (client.Outcome, error) {
 		s, err := c.Node.Simulate(c.Cmd.Context(), txns)
 		switch {
 		case err != nil:
-			return client.Outcome{}, err
+			return api.Outcome{}, err
 		case strings.Contains(s.Failure, "too small") && inner < maxInnerFees && minFee > 0:
 			call.Fee += minFee
 			continue
 		case s.Failure != "":
-			return client.Outcome{}, fmt.Errorf("the call would fail, so it was not sent: %s", s.Failure)
+			return api.Outcome{}, fmt.Errorf("the call would fail, so it was not sent: %s", s.Failure)
 		}
-		s.Unnamed.NameIn(call)
-		if s.Results[last].Unnamed.NameIn(call); call.Call.References() > txn.MaxReferences {
-			return client.Outcome{}, fmt.Errorf("the call needs %d references, and one transaction holds %d: use an SDK to spread them over a group", call.Call.References(), txn.MaxReferences)
+		client.NameResources(call, &s.Unnamed)
+		client.NameResources(call, &s.Results[last].Unnamed)
+		if call.Call.References() > txn.MaxReferences {
+			return api.Outcome{}, fmt.Errorf("the call needs %d references, and one transaction holds %d: use an SDK to spread them over a group", call.Call.References(), txn.MaxReferences)
 		}
 		return s.Results[last].Outcome, nil
 	}
@@ -171,7 +176,7 @@ func (c *caller) run(from string, call *txn.Call, args []string) error {
 	for i := range txns {
 		r.Fee += txns[i].Fee
 	}
-	r.App, r.Logs = cmp.Or(call.App, outcome.Created), outcome.Logs
+	r.App, r.Logs = cmp.Or(call.App, outcome.CreatedApp), outcome.Logs
 	r.Account = txn.AppAddress(r.App)
 	if r.Return, err = m.result(r.Logs); err != nil { // The call stands, so this is no failure that invites another.
 		fmt.Fprintln(c.Cmd.ErrOrStderr(), "Warning:", client.Printable(err.Error()))

@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
@@ -32,17 +33,17 @@ type stateResult struct {
 	MoreBoxes bool         `json:"more_boxes,omitempty"`
 }
 
-func (r *stateResult) addKeys(kind string, keys []client.StateKey) {
+func (r *stateResult) addKeys(kind string, keys []api.KeyValue) {
 	for _, k := range keys {
 		e := stateEntry{Kind: kind, Key: k.Key, Uint: &k.Value.Uint}
-		if k.Value.Type == 1 {
+		if k.Value.Type == api.TypeBytes {
 			e.Bytes, e.Uint = avm.Bytes(k.Value.Bytes).Bytes, nil
 		}
 		r.State = append(r.State, e)
 	}
 }
 
-func (r *stateResult) addBoxes(boxes ...client.Box) {
+func (r *stateResult) addBoxes(boxes ...api.Box) {
 	for _, b := range boxes {
 		r.State = append(r.State, stateEntry{Kind: "box", Key: b.Name, Bytes: avm.Bytes(b.Value).Bytes})
 	}

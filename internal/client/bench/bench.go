@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -43,7 +44,7 @@ const (
 type Node interface {
 	Params(context.Context) (client.Params, error)
 	MaxValidity(context.Context) (base.Round, error)
-	Account(context.Context, base.Address) (client.Account, error)
+	Account(context.Context, base.Address) (api.Account, error)
 	Send(ctx context.Context, group []byte) error
 	WaitAfter(context.Context, base.Round) (base.Round, error)
 	BlockTxIDs(context.Context, base.Round) ([]string, error)

@@ -3,7 +3,6 @@
 package clienttest
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"maps"
@@ -11,6 +10,7 @@ import (
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -74,7 +74,10 @@ func (c *Chain) Send(_ context.Context, raw []byte) error {
 	refuse := func(why string) error { return &client.Error{Status: http.StatusBadRequest, Message: why} }
 	g, err := txn.DecodeGroup(raw)
 	if err == nil {
-		err = cmp.Or(g.Check(rules), errors.Join(txn.VerifyGroups(sig.Fastest, []*txn.Group{g})...))
+		err = g.Check(rules)
+	}
+	if err == nil {
+		err = errors.Join(txn.VerifyGroups(sig.Fastest, []*txn.Group{g})...)
 	}
 	if err != nil {
 		return refuse(err.Error())
@@ -128,10 +131,10 @@ func (c *Chain) Params(context.Context) (client.Params, error) {
 func (c *Chain) MaxValidity(context.Context) (base.Round, error) { return MaxValidity, nil }
 
 // Account implements the method of client.Node.
-func (c *Chain) Account(_ context.Context, a base.Address) (client.Account, error) {
+func (c *Chain) Account(_ context.Context, a base.Address) (api.Account, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return client.Account{Address: a, Amount: c.final[a], MinBalance: MinBalance, Round: c.tip()}, nil
+	return api.Account{Address: a, Amount: c.final[a], MinBalance: MinBalance, Round: c.tip()}, nil
 }
 
 // Pending implements the method of client.Node.

@@ -12,6 +12,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/client"
 )
 
@@ -80,7 +81,7 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 	return p.checkSmallRows(ctx, node, sender.MinBalance)
 }
 
-func (p *Payout) checkAsset(ctx context.Context, node Node, sender client.Account, held client.Holding, fees, rest base.Amount) error {
+func (p *Payout) checkAsset(ctx context.Context, node Node, sender api.Account, held client.Holding, fees, rest base.Amount) error {
 	id := p.spec.Asset.ID
 	if err := held.Usable(id); err != nil {
 		return fmt.Errorf("%s %w", p.spec.Sender, err)

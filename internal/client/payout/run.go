@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -26,7 +27,7 @@ const (
 
 // Node is the part of the algod API that a payout uses.
 type Node interface {
-	Account(context.Context, base.Address) (client.Account, error)
+	Account(context.Context, base.Address) (api.Account, error)
 	Holding(context.Context, base.Address, base.AssetID) (client.Holding, error)
 	MaxValidity(context.Context) (base.Round, error)
 	WaitAfter(context.Context, base.Round) (base.Round, error)
