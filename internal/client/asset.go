@@ -140,7 +140,7 @@ func (n *Node) Holdings(ctx context.Context, holder base.Address) (all []Held, e
 	}
 }
 
-// AssetPart is what a Payment does with an asset. Its amounts are in the asset's smallest units.
+// AssetPart is what a Transaction does with an asset. Its amounts are in the asset's smallest units.
 type AssetPart struct {
 	ID       base.AssetID    `json:"id,omitzero"` // Zero until it is created.
 	Action   txn.AssetAction `json:"action"`
@@ -189,8 +189,8 @@ func (p *AssetPart) Applied(created base.AssetID, closed base.Units) {
 	}
 }
 
-// UnitsChange is Change for the account's holding of the payment's asset.
-func (p *Payment) UnitsChange(account base.Address, a *Asset) string {
+// UnitsChange is Change for the account's holding of the transaction's asset.
+func (p *Transaction) UnitsChange(account base.Address, a *Asset) string {
 	x := p.Asset
 	switch {
 	case x.Action == txn.Creates && account == a.Creator:

@@ -27,9 +27,9 @@ func NewIndexer(address, token string) (*Indexer, error) {
 }
 
 // fromIndex reads a transaction as the indexer API tells it.
-func fromIndex(t *api.IndexedTransaction) Payment {
+func fromIndex(t *api.IndexedTransaction) Transaction {
 	pay, config, x, freeze := orZero(t.Payment), orZero(t.Config), orZero(t.Transfer), orZero(t.Freeze)
-	p := Payment{
+	p := Transaction{
 		ID:          t.ID,
 		Round:       t.Round,
 		Time:        time.Unix(t.Seconds, 0).UTC(),
@@ -57,7 +57,7 @@ func fromIndex(t *api.IndexedTransaction) Payment {
 }
 
 // concerning returns those of t and its inner transactions that an account takes part in, the last first.
-func concerning(t *api.IndexedTransaction, account base.Address, asset base.AssetID) (parts []Payment) {
+func concerning(t *api.IndexedTransaction, account base.Address, asset base.AssetID) (parts []Transaction) {
 	for _, inner := range slices.Backward(t.Inner) {
 		for _, p := range concerning(&inner, account, asset) {
 			p.ID, p.Inner = t.ID, true
@@ -73,8 +73,8 @@ func concerning(t *api.IndexedTransaction, account base.Address, asset base.Asse
 	return parts
 }
 
-// Payment fetches a confirmed transaction.
-func (x *Indexer) Payment(ctx context.Context, id txn.ID) (Payment, error) {
+// Transaction fetches a confirmed transaction.
+func (x *Indexer) Transaction(ctx context.Context, id txn.ID) (Transaction, error) {
 	reply, err := get[api.TransactionLookup](ctx, &x.server, "/v2/transactions/"+id.String())
 	return fromIndex(&reply.Transaction), err
 }
@@ -87,8 +87,8 @@ type Query struct {
 }
 
 // History yields an account's transactions, newest first. An error is the last thing it yields.
-func (x *Indexer) History(ctx context.Context, account base.Address, q Query) iter.Seq2[Payment, error] {
-	return func(yield func(Payment, error) bool) {
+func (x *Indexer) History(ctx context.Context, account base.Address, q Query) iter.Seq2[Transaction, error] {
+	return func(yield func(Transaction, error) bool) {
 		values := url.Values{"limit": {fmt.Sprint(pageSize)}}
 		for name, n := range map[string]uint64{
 			"min-round": uint64(q.MinRound),
@@ -107,7 +107,7 @@ func (x *Indexer) History(ctx context.Context, account base.Address, q Query) it
 				err = errors.New("the index gives the same page again")
 			}
 			if err != nil {
-				yield(Payment{}, err)
+				yield(Transaction{}, err)
 				return
 			}
 			for i := range page.Transactions {

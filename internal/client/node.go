@@ -110,7 +110,7 @@ func (n *Node) Send(ctx context.Context, group []byte) error {
 }
 
 // Pending returns a transaction that is in the pool or was confirmed lately.
-func (n *Node) Pending(ctx context.Context, id txn.ID) (Payment, error) {
+func (n *Node) Pending(ctx context.Context, id txn.ID) (Transaction, error) {
 	outcome, err := n.Outcome(ctx, id)
 	t := fromAlgod(outcome.Txn, id, outcome.Round)
 	t.CloseAmount, t.PoolError = outcome.Closing, Printable(outcome.PoolError)
@@ -127,7 +127,7 @@ func (n *Node) BlockTxIDs(ctx context.Context, r base.Round) ([]string, error) {
 	if err != nil {
 		return nil, fmt.Errorf("block %d: %w", r, err)
 	}
-	// A reply without the list must not pass for a block without payments.
+	// A reply without the list must not pass for a block without transactions.
 	var ids []string
 	if err := json.Unmarshal(reply.IDs, &ids); err != nil {
 		return nil, fmt.Errorf("block %d: the node gave no list of transactions: %w", r, err)

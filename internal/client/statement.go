@@ -16,11 +16,11 @@ import (
 // incomplete hears if the index lacks rounds before first.
 func (x *Indexer) Statement(
 	ctx context.Context, account base.Address, q Query, incomplete func(first base.Round),
-) iter.Seq2[Payment, error] {
-	return func(yield func(Payment, error) bool) {
+) iter.Seq2[Transaction, error] {
+	return func(yield func(Transaction, error) bool) {
 		fees, count := feeReader{x: x, account: account, query: q}, uint64(0)
 		if err := fees.fill(ctx); err != nil {
-			yield(Payment{}, err)
+			yield(Transaction{}, err)
 			return
 		}
 		if fees.first > max(q.MinRound, 1) {
@@ -30,11 +30,11 @@ func (x *Indexer) Statement(
 			fees.page, fees.done = nil, true
 		}
 		q.MaxRound = cmp.Or(fees.upTo, q.MaxRound) // Both lists end at one round.
-		emit := func(p Payment, err error) bool {
+		emit := func(p Transaction, err error) bool {
 			count++
 			return yield(p, err) && err == nil && count != q.Limit
 		}
-		// A block's fees come after its payments, so here before them.
+		// A block's fees come after its transactions, so here before them.
 		feesFrom := func(r base.Round) bool {
 			for len(fees.page) > 0 && fees.page[0].Round >= r {
 				next := fees.page[0]
@@ -42,7 +42,7 @@ func (x *Indexer) Statement(
 					return false
 				}
 				if err := fees.fill(ctx); err != nil {
-					return emit(Payment{}, err)
+					return emit(Transaction{}, err)
 				}
 			}
 			return true
@@ -56,7 +56,7 @@ func (x *Indexer) Statement(
 	}
 }
 
-// FeeIncome is the Type of a Payment that stands for the fees of a block, which its proposer gets.
+// FeeIncome is the Type of a Transaction that stands for the fees of a block, which its proposer gets.
 const FeeIncome = "fees"
 
 // feeReader pages through an account's fee income.
@@ -64,7 +64,7 @@ type feeReader struct {
 	x           *Indexer
 	account     base.Address
 	query       Query
-	page        []Payment
+	page        []Transaction
 	first, upTo base.Round
 	done        bool
 }
@@ -84,7 +84,7 @@ func (f *feeReader) fill(ctx context.Context) error {
 		if f.query.MaxRound != 0 && fee.Round > f.query.MaxRound {
 			return errors.New("the index gives the same fees again")
 		}
-		f.page = append(f.page, Payment{
+		f.page = append(f.page, Transaction{
 			Round:    fee.Round,
 			Time:     time.Unix(fee.Seconds, 0).UTC(),
 			Type:     FeeIncome,

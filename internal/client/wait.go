@@ -54,8 +54,10 @@ func (n *Node) SendAndWait(ctx context.Context, g *txn.Group) (base.Round, error
 	}
 	repeated, err := n.offer(ctx, g.Raw)
 	var confirmed base.Round
-	switch refusal := refusalIn(err); {
-	case refusal != nil && (strings.Contains(refusal.Message, "already in ledger") || strings.Contains(refusal.Message, "txn dead") && searched >= firstValid):
+	refusal := refusalIn(err)
+	says := func(phrase string) bool { return refusal != nil && strings.Contains(refusal.Message, phrase) }
+	switch {
+	case says("already in ledger") || says("txn dead") && searched >= firstValid:
 		// Any of its rounds may hold it.
 		confirmed, err = n.wait(ctx, g, firstValid.Back(1), searched, lastValid)
 	case refusal != nil && !repeated:
@@ -69,16 +71,20 @@ func (n *Node) SendAndWait(ctx context.Context, g *txn.Group) (base.Round, error
 	}
 	switch {
 	case err != nil:
-		return 0, fmt.Errorf("%w: %w; it may still be confirmed until round %d, so check with `allot tx status %s` before sending another", ErrUnknown, err, lastValid, id)
+		return 0, fmt.Errorf(
+			"%w: %w; it may still be confirmed until round %d, "+
+				"so check with `allot tx status %s` before sending another", ErrUnknown, err, lastValid, id)
 	case confirmed == 0:
-		return 0, fmt.Errorf("%w: transaction %s expired in round %d without being confirmed", ErrNotPaid, id, lastValid)
+		return 0, fmt.Errorf("%w: transaction %s expired in round %d without being confirmed",
+			ErrNotPaid, id, lastValid)
 	}
 	return confirmed, nil
 }
 
 // refusalIn returns the answer of a server that did not act on a request, or nil.
 func refusalIn(err error) *Error {
-	if e, ok := errors.AsType[*Error](err); ok && e.Status < http.StatusInternalServerError && e.Status != http.StatusRequestTimeout && !IsBusy(e) {
+	e, ok := errors.AsType[*Error](err)
+	if ok && e.Status < http.StatusInternalServerError && e.Status != http.StatusRequestTimeout && !IsBusy(e) {
 		return e
 	}
 	return nil
@@ -132,25 +138,25 @@ func (n *Node) Search(ctx context.Context, id txn.ID, first, last base.Round) (b
 }
 
 // Find returns a transaction that the node remembers, or else one in rounds first to last.
-func (n *Node) Find(ctx context.Context, id txn.ID, first, last base.Round) (Payment, error) {
+func (n *Node) Find(ctx context.Context, id txn.ID, first, last base.Round) (Transaction, error) {
 	p, unknown := n.Pending(ctx, id)
 	if !IsNotFound(unknown) {
 		return p, unknown
 	}
 	tip, err := n.LastRound(ctx)
 	if err != nil {
-		return Payment{}, err
+		return Transaction{}, err
 	}
 	r, err := n.Search(ctx, id, first, min(last, tip))
 	if err != nil || r == 0 {
-		return Payment{}, cmp.Or(err, unknown)
+		return Transaction{}, cmp.Or(err, unknown)
 	}
 	b, err := n.Block(ctx, r)
 	if err != nil {
-		return Payment{}, err
+		return Transaction{}, err
 	}
-	if i := slices.IndexFunc(b.Payments, func(p Payment) bool { return p.ID == id }); i >= 0 {
-		return b.Payments[i], nil
+	if i := slices.IndexFunc(b.Transactions, func(p Transaction) bool { return p.ID == id }); i >= 0 {
+		return b.Transactions[i], nil
 	}
-	return Payment{}, unknown
+	return Transaction{}, unknown
 }

@@ -33,8 +33,10 @@ type caller struct {
 
 func newCaller(cmd *cobra.Command) *caller {
 	c := &caller{Session: session.New(cmd).WithNode().WithKeys().WithWait(), asJSON: console.JSONFlag(cmd)}
-	cmd.Flags().StringVar(&c.action, "action", txn.NoOp.String(), "what the call also does: noop, optin, closeout, clear, update or delete")
-	cmd.Flags().StringArrayVar(&c.rawArgs, "arg", nil, "without a METHOD: an argument such as str:hello, int:7 or hex:ff; repeat it for more")
+	cmd.Flags().StringVar(&c.action, "action", txn.NoOp.String(),
+		"what the call also does: noop, optin, closeout, clear, update or delete")
+	cmd.Flags().StringArrayVar(&c.rawArgs, "arg", nil,
+		"without a METHOD: an argument such as str:hello, int:7 or hex:ff; repeat it for more")
 	c.dryRun = cmd.Flags().Bool("dry-run", false, "show what the call would return and cost, and send nothing")
 	cmd.ValidArgsFunction = c.CompleteNames(1)
 	return c
@@ -44,7 +46,8 @@ func newCaller(cmd *cobra.Command) *caller {
 func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.Transaction, m *method, err error) {
 	for call.OnCompletion.String() != c.action {
 		if call.OnCompletion++; call.OnCompletion > txn.DeleteApplication {
-			return nil, nil, fmt.Errorf("--action is noop, optin, closeout, clear, update or delete, and not %q", c.action)
+			return nil, nil, fmt.Errorf(
+				"--action is noop, optin, closeout, clear, update or delete, and not %q", c.action)
 		}
 	}
 	for _, text := range c.rawArgs {
@@ -114,7 +117,9 @@ func (c *caller) complete(txns []txn.Transaction) (api.Outcome, error) {
 		client.NameResources(call, &s.Unnamed)
 		client.NameResources(call, &s.Results[last].Unnamed)
 		if call.Call.References() > txn.MaxReferences {
-			return api.Outcome{}, fmt.Errorf("the call needs %d references, and one transaction holds %d: use an SDK to spread them over a group", call.Call.References(), txn.MaxReferences)
+			return api.Outcome{}, fmt.Errorf(
+				"the call needs %d references, and one transaction holds %d: use an SDK to spread them over a group",
+				call.Call.References(), txn.MaxReferences)
 		}
 		return s.Results[last].Outcome, nil
 	}
@@ -170,7 +175,8 @@ func (c *caller) run(from string, call *txn.Call, args []string) error {
 		if r.ID, r.Round, err = c.send(txns); err != nil {
 			return err
 		} else if outcome, err = c.Node.Outcome(c.Cmd.Context(), r.ID); err != nil {
-			return fmt.Errorf("the call %s is final in round %d, but its result could not be read: %w", r.ID, r.Round, err)
+			return fmt.Errorf("the call %s is final in round %d, but its result could not be read: %w",
+				r.ID, r.Round, err)
 		}
 	}
 	for i := range txns {

@@ -84,10 +84,11 @@ func (r *stateResult) read(s *session.Session, account, box string) error {
 
 func newStateCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "state APP",
-		Short:   "Show an application's global state and boxes, or its state in an account",
-		Example: "  allot app state 1001\n  allot app state 1001 --account alice\n  allot app state 1001 --box str:memo",
-		Args:    console.WantArgs(1, 1),
+		Use:   "state APP",
+		Short: "Show an application's global state and boxes, or its state in an account",
+		Example: "  allot app state 1001\n  allot app state 1001 --account alice\n" +
+			"  allot app state 1001 --box str:memo",
+		Args: console.WantArgs(1, 1),
 	}
 	s, asJSON := session.New(cmd).WithNode(), console.JSONFlag(cmd)
 	account := cmd.Flags().String("account", "", "show only its state in this `ACCOUNT`")

@@ -15,7 +15,9 @@ import (
 func ParseAssetID(text string) (base.AssetID, error) {
 	id, err := strconv.ParseUint(strings.TrimPrefix(text, "#"), 10, 64)
 	if err != nil || id == 0 {
-		return 0, fmt.Errorf("%.40q is not an asset's ID: give its number, since anybody can create an asset with any name; see `allot asset list ACCOUNT`", text)
+		return 0, fmt.Errorf(
+			"%.40q is not an asset's ID: give its number, since anybody can create an asset with any name; "+
+				"see `allot asset list ACCOUNT`", text)
 	}
 	return base.AssetID(id), nil
 }
@@ -55,17 +57,21 @@ func (s *Session) Speller() Speller {
 	}
 }
 
-func describeAssetPart(out io.Writer, verb string, p *client.Payment, label func(base.Address) string, spell Speller) {
+func describeAssetPart(
+	out io.Writer, verb string, p *client.Transaction, label func(base.Address) string, spell Speller,
+) {
 	a, sender := p.Asset, label(p.Sender)
 	switch a.Action {
 	case txn.Transfers:
 		fmt.Fprintf(out, "%s %s from %s to %s\n", verb, spell(a.ID, a.Amount), sender, label(a.Receiver))
 	case txn.ClawsBack:
-		fmt.Fprintf(out, "CLAWBACK by %s of %s from %s to %s\n", sender, spell(a.ID, a.Amount), label(a.Holder), label(a.Receiver))
+		fmt.Fprintf(out, "CLAWBACK by %s of %s from %s to %s\n",
+			sender, spell(a.ID, a.Amount), label(a.Holder), label(a.Receiver))
 	case txn.OptsIn:
 		fmt.Fprintf(out, "Opt-in by %s to asset %d\n", sender, a.ID)
 	case txn.Freezes, txn.Thaws:
-		fmt.Fprintf(out, "%s by %s of asset %d as held by %s\n", strings.ToUpper(string(a.Action)), sender, a.ID, label(a.Holder))
+		fmt.Fprintf(out, "%s by %s of asset %d as held by %s\n",
+			strings.ToUpper(string(a.Action)), sender, a.ID, label(a.Holder))
 	case txn.Destroys:
 		fmt.Fprintf(out, "DESTRUCTION by %s of asset %d\n", sender, a.ID)
 	case txn.Configures:

@@ -56,26 +56,30 @@ func (s *Session) WithNode() *Session {
 	flags := s.Cmd.Flags()
 	flags.StringVar(&s.nodeURL, "node", "", "the node's `URL` (default $ALLOT_NODE, else the running devnet)")
 	flags.StringVar(&s.tokenFile, "token-file", "", "a `FILE` with the node's API token (default $ALLOT_TOKEN)")
-	flags.StringVar(&s.devnetDir, "devnet", "", "the `DIR` of the devnet to use (default $ALLOT_DEVNET, else the one started last)")
+	flags.StringVar(&s.devnetDir, "devnet", "",
+		"the `DIR` of the devnet to use (default $ALLOT_DEVNET, else the one started last)")
 	return s
 }
 
 // WithIndexer adds the flag that chooses an index.
 func (s *Session) WithIndexer() *Session {
-	s.Cmd.Flags().StringVar(&s.indexerURL, "indexer", "", "the index's `URL` (default $ALLOT_INDEXER, else the running devnet's)")
+	s.Cmd.Flags().StringVar(&s.indexerURL, "indexer", "",
+		"the index's `URL` (default $ALLOT_INDEXER, else the running devnet's)")
 	return s
 }
 
 // WithWait adds the flags of SendAndWait.
 func (s *Session) WithWait() *Session {
-	s.Cmd.Flags().DurationVar(&s.timeout, "timeout", 2*time.Minute, "how long to wait for finality; 0 waits until it expires")
+	s.Cmd.Flags().DurationVar(&s.timeout, "timeout", 2*time.Minute,
+		"how long to wait for finality; 0 waits until it expires")
 	s.Cmd.Flags().BoolVar(&s.force, "force", false, "do it even if that leaves too little stake voting")
 	return s
 }
 
 // ChosenNodes returns the addresses that the user gave, if any.
 func (s *Session) ChosenNodes() []string {
-	return strings.FieldsFunc(cmp.Or(s.nodeURL, os.Getenv("ALLOT_NODE")), func(r rune) bool { return r == ',' || r == ' ' })
+	urls := cmp.Or(s.nodeURL, os.Getenv("ALLOT_NODE"))
+	return strings.FieldsFunc(urls, func(r rune) bool { return r == ',' || r == ' ' })
 }
 
 // FindDevnet returns the devnet in use, or nil. With a node of another network chosen there is
@@ -88,11 +92,13 @@ func (s *Session) FindDevnet() (*devnetfile.File, error) {
 	var err error
 	if dir := cmp.Or(s.devnetDir, os.Getenv("ALLOT_DEVNET")); dir != "" {
 		found, err = devnetfile.Read(dir)
-	} else if found, err = devnetfile.Find(); errors.Is(err, devnetfile.ErrNone) || err != nil && len(s.ChosenNodes()) > 0 {
+	} else if found, err = devnetfile.Find(); errors.Is(err, devnetfile.ErrNone) ||
+		err != nil && len(s.ChosenNodes()) > 0 {
 		err = nil
 	}
 	for _, chosen := range s.ChosenNodes() {
-		if found != nil && !slices.ContainsFunc(found.Nodes, func(n devnetfile.Node) bool { return hostOf(n.API) == hostOf(chosen) }) {
+		isChosen := func(n devnetfile.Node) bool { return hostOf(n.API) == hostOf(chosen) }
+		if found != nil && !slices.ContainsFunc(found.Nodes, isChosen) {
 			found = nil
 		}
 	}
@@ -187,22 +193,22 @@ func (s *Session) ConnectIndexer() (*client.Indexer, error) {
 	return client.NewIndexer(address, token)
 }
 
-// FindPayment asks the index if there is one, and then the node, which also searches rounds
+// FindTransaction asks the index if there is one, and then the node, which also searches rounds
 // first to last.
-func (s *Session) FindPayment(id txn.ID, first, last base.Round) (client.Payment, error) {
+func (s *Session) FindTransaction(id txn.ID, first, last base.Round) (client.Transaction, error) {
 	index, err := s.ConnectIndexer()
 	if err == nil {
-		var p client.Payment
-		if p, err = index.Payment(s.Cmd.Context(), id); err == nil {
+		var p client.Transaction
+		if p, err = index.Transaction(s.Cmd.Context(), id); err == nil {
 			return p, nil
 		}
 	}
 	if !client.IsNotFound(err) && !errors.Is(err, errNoIndex) {
-		return client.Payment{}, err
+		return client.Transaction{}, err
 	}
 	node, err := s.Connect()
 	if err != nil {
-		return client.Payment{}, err
+		return client.Transaction{}, err
 	}
 	p, err := node.Find(s.Cmd.Context(), id, first, last)
 	if err != nil {
@@ -242,8 +248,8 @@ func (s *Session) SendAndWait(g *txn.Group) (base.Round, error) {
 	return round, err
 }
 
-// paymentLink returns the explorer's page for a payment, or "" if no explorer is known.
-func (s *Session) paymentLink(id txn.ID) string {
+// transactionLink returns the explorer's page for a transaction, or "" if no explorer is known.
+func (s *Session) transactionLink(id txn.ID) string {
 	if devnet, _ := s.FindDevnet(); devnet != nil && devnet.Explorer != "" {
 		return devnet.Explorer + "#/payment/" + id.String()
 	}

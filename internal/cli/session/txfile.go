@@ -23,7 +23,7 @@ func (s *Session) CreateTxFile(path string, txns []txn.Signed, asJSON bool) erro
 }
 
 type txResult struct {
-	client.Payment
+	client.Transaction
 	GenesisID   string       `json:"genesis_id"`
 	GenesisHash base.Digest  `json:"genesis_hash"`
 	FirstValid  base.Round   `json:"first_valid"`
@@ -35,7 +35,17 @@ type txResult struct {
 }
 
 func txResultOf(t *txn.Signed) txResult {
-	r := txResult{client.PaymentOf(t), t.GenesisID, t.GenesisHash, t.FirstValid, t.LastValid, t.Group, t.Authorizer(), client.Signatures(t), 1}
+	r := txResult{
+		Transaction: client.TransactionOf(t),
+		GenesisID:   t.GenesisID,
+		GenesisHash: t.GenesisHash,
+		FirstValid:  t.FirstValid,
+		LastValid:   t.LastValid,
+		Group:       t.Group,
+		Signer:      t.Authorizer(),
+		Signatures:  client.Signatures(t),
+		Needed:      1,
+	}
 	if t.Multisig != nil {
 		r.Needed = int(t.Multisig.Threshold)
 	}
@@ -60,7 +70,7 @@ func (s *Session) DescribeTxns(out io.Writer, txns []txn.Signed) {
 	label := s.Labeler()
 	for i := range txns {
 		r := txResultOf(&txns[i])
-		DescribePayment(out, "Pay", &r.Payment, label, s.Speller())
+		DescribeTransaction(out, "Pay", &r.Transaction, label, s.Speller())
 		if keys := txns[i].Keys; keys.Online() {
 			fmt.Fprintf(out, "  Online    for rounds %d to %d, with vote key %x\n", keys.First, keys.Last, keys.VoteKey)
 		} else if txns[i].Type == txn.KeyReg {
@@ -79,10 +89,12 @@ func (s *Session) DescribeTxns(out io.Writer, txns []txn.Signed) {
 // describePrograms shows what a signer of a call agrees to beyond its application.
 func describePrograms(out io.Writer, t *txn.Signed) {
 	if t.Logic != nil {
-		detail(out, true, "Logic", "authorized by the program with the hash "+txn.ProgramAddress(t.Logic.Program).String())
+		detail(out, true, "Logic",
+			"authorized by the program with the hash "+txn.ProgramAddress(t.Logic.Program).String())
 	}
 	if c := t.Call; c != nil {
-		detail(out, len(c.Approval) > 0, "INSTALLS", fmt.Sprintf("the programs with the hashes %s and %s", txn.ProgramAddress(c.Approval), txn.ProgramAddress(c.Clear)))
+		detail(out, len(c.Approval) > 0, "INSTALLS", fmt.Sprintf("the programs with the hashes %s and %s",
+			txn.ProgramAddress(c.Approval), txn.ProgramAddress(c.Clear)))
 		for _, arg := range c.Args {
 			detail(out, true, "Argument", client.Printable(NoteText(arg)))
 		}

@@ -17,8 +17,15 @@ import (
 )
 
 // assetChange makes a command that sends the transaction which fill describes, or writes it for others to sign.
-func assetChange(use, short, example string, args int, fill func(*session.Session, []string, *txn.Transaction) error) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Example: "  allot asset " + example, Args: console.WantArgs(args, args)}
+func assetChange(
+	use, short, example string, args int, fill func(*session.Session, []string, *txn.Transaction) error,
+) *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     use,
+		Short:   short,
+		Example: "  allot asset " + example,
+		Args:    console.WantArgs(args, args),
+	}
 	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait(), console.JSONFlag(cmd)
 	out := cmd.Flags().StringP("out", "o", "", "send nothing, and write it to this new `FILE` for \"allot tx sign\"")
 	cmd.ValidArgsFunction = s.CompleteNames(args)
@@ -59,8 +66,15 @@ type roleFlags [4]string
 var roleNames = [4]string{"manager", "reserve", "freeze", "clawback"}
 
 func (f *roleFlags) add(cmd *cobra.Command, fallbacks [4]string) {
-	for i, power := range []string{"can change these roles and destroy the asset", "holds what is not yet issued", "can freeze holdings", "can take units from anybody"} {
-		cmd.Flags().StringVar(&f[i], roleNames[i], "", fmt.Sprintf("the `ACCOUNT` that %s, or none, which is for good (default %s)", power, fallbacks[i]))
+	powers := []string{
+		"can change these roles and destroy the asset",
+		"holds what is not yet issued",
+		"can freeze holdings",
+		"can take units from anybody",
+	}
+	for i, power := range powers {
+		cmd.Flags().StringVar(&f[i], roleNames[i], "",
+			fmt.Sprintf("the `ACCOUNT` that %s, or none, which is for good (default %s)", power, fallbacks[i]))
 	}
 }
 
@@ -83,7 +97,8 @@ func (f *roleFlags) apply(s *session.Session, roles *txn.Roles, lasting bool) (e
 func newAssetCreateCommand() *cobra.Command {
 	var p txn.AssetParams
 	var roles roleFlags
-	cmd := assetChange("create CREATOR TOTAL", "Create an asset, all of which its creator holds", `create alice 1000000 --name "Pear credit" --unit PEAR --decimals 2`, 2,
+	cmd := assetChange("create CREATOR TOTAL", "Create an asset, all of which its creator holds",
+		`create alice 1000000 --name "Pear credit" --unit PEAR --decimals 2`, 2,
 		func(s *session.Session, args []string, t *txn.Transaction) (err error) {
 			if t.Sender, err = s.Account(args[0]); err != nil {
 				return err
@@ -93,7 +108,9 @@ func newAssetCreateCommand() *cobra.Command {
 			}
 			if p.Total, err = (&sheet.Asset{Decimals: p.Decimals}).ParseUnits(args[1]); err != nil {
 				return err
-			} else if p.DefaultFrozen && (roles[2] == "" || roles[2] == "none") && (roles[3] == "" || roles[3] == "none") {
+			}
+			unset := func(role string) bool { return role == "" || role == "none" }
+			if p.DefaultFrozen && unset(roles[2]) && unset(roles[3]) {
 				return errors.New("--frozen needs --freeze or --clawback, or no unit could ever leave its creator")
 			}
 			p.Manager = t.Sender
@@ -116,7 +133,8 @@ func asRole(s *session.Session, id, name string, t *txn.Transaction) (*client.As
 	if err != nil {
 		return nil, err
 	}
-	if t.Sender = map[string]base.Address{"manager": a.Manager, "freeze": a.Freeze, "clawback": a.Clawback}[name]; t.Sender.IsZero() {
+	t.Sender = map[string]base.Address{"manager": a.Manager, "freeze": a.Freeze, "clawback": a.Clawback}[name]
+	if t.Sender.IsZero() {
 		return nil, fmt.Errorf("asset %d has no %s account, so nobody can do that", a.ID, name)
 	}
 	return a, nil
@@ -124,15 +142,22 @@ func asRole(s *session.Session, id, name string, t *txn.Transaction) (*client.As
 
 func newAssetConfigCommand() *cobra.Command {
 	var roles roleFlags
-	cmd := assetChange("config ID", "Hand over or give up an asset's roles, as its manager", "config 1001 --manager treasury --clawback none", 1,
+	cmd := assetChange("config ID", "Hand over or give up an asset's roles, as its manager",
+		"config 1001 --manager treasury --clawback none", 1,
 		func(s *session.Session, args []string, t *txn.Transaction) error {
 			a, err := asRole(s, args[0], "manager", t)
 			if err != nil {
 				return err
 			}
-			// The total has no effect here, but with all roles given up and no other field the asset would be destroyed.
+			// The total has no effect here, but with all roles given up and no other field
+			// the asset would be destroyed.
 			t.Config = &txn.Config{Asset: a.ID, Params: txn.AssetParams{Total: max(a.Total, 1)}}
-			t.Config.Params.Roles = txn.Roles{Manager: a.Manager, Reserve: a.Reserve, Freeze: a.Freeze, Clawback: a.Clawback}
+			t.Config.Params.Roles = txn.Roles{
+				Manager:  a.Manager,
+				Reserve:  a.Reserve,
+				Freeze:   a.Freeze,
+				Clawback: a.Clawback,
+			}
 			return roles.apply(s, &t.Config.Params.Roles, true)
 		})
 	roles.add(cmd, [4]string{"as it is", "as it is", "as it is", "as it is"})
@@ -141,7 +166,8 @@ func newAssetConfigCommand() *cobra.Command {
 }
 
 func newAssetDestroyCommand() *cobra.Command {
-	return assetChange("destroy ID", "Destroy an asset that is all back with its creator, as its manager", "destroy 1001", 1,
+	return assetChange("destroy ID", "Destroy an asset that is all back with its creator, as its manager",
+		"destroy 1001", 1,
 		func(s *session.Session, args []string, t *txn.Transaction) error {
 			a, err := asRole(s, args[0], "manager", t)
 			if err == nil {
@@ -152,7 +178,8 @@ func newAssetDestroyCommand() *cobra.Command {
 }
 
 func newOptInCommand() *cobra.Command {
-	return assetChange("opt-in ACCOUNT ID", "Let an account receive an asset, which raises its minimum balance", "opt-in bob 1001", 2,
+	return assetChange("opt-in ACCOUNT ID", "Let an account receive an asset, which raises its minimum balance",
+		"opt-in bob 1001", 2,
 		func(s *session.Session, args []string, t *txn.Transaction) (err error) {
 			var idErr error
 			t.Sender, err = s.Account(args[0])
@@ -164,7 +191,8 @@ func newOptInCommand() *cobra.Command {
 
 func newOptOutCommand() *cobra.Command {
 	var heir string
-	cmd := assetChange("opt-out ACCOUNT ID", "Close an account's holding, which lowers its minimum balance", "opt-out bob 1001 --to alice", 2,
+	cmd := assetChange("opt-out ACCOUNT ID", "Close an account's holding, which lowers its minimum balance",
+		"opt-out bob 1001 --to alice", 2,
 		func(s *session.Session, args []string, t *txn.Transaction) error {
 			holder, holderErr := s.Account(args[0])
 			id, err := session.ParseAssetID(args[1])
@@ -172,7 +200,8 @@ func newOptOutCommand() *cobra.Command {
 				return err
 			}
 			// Closing to oneself passes only if nothing is left, even of units that arrive meanwhile.
-			t.Type, t.Sender, t.Transfer = txn.AssetTransfer, holder, txn.Transfer{Asset: id, Receiver: holder, CloseTo: holder}
+			t.Type, t.Sender = txn.AssetTransfer, holder
+			t.Transfer = txn.Transfer{Asset: id, Receiver: holder, CloseTo: holder}
 			h, err := s.Node.Holding(s.Cmd.Context(), holder, id)
 			switch {
 			case err != nil:
@@ -194,22 +223,24 @@ func newFreezeCommand(frozen bool) *cobra.Command {
 	if frozen {
 		verb, short = "freeze", "Stop an account from sending or receiving an asset, as its freeze account"
 	}
-	return assetChange(verb+" ACCOUNT ID", short, verb+" bob 1001", 2, func(s *session.Session, args []string, t *txn.Transaction) error {
-		holder, err := s.Account(args[0])
-		if err != nil {
-			return err
-		}
-		a, err := asRole(s, args[1], "freeze", t)
-		if err != nil {
-			return err
-		}
-		t.Type, t.Freeze = txn.AssetFreeze, &txn.Freeze{Asset: a.ID, Account: holder, Frozen: frozen}
-		return nil
-	})
+	return assetChange(verb+" ACCOUNT ID", short, verb+" bob 1001", 2,
+		func(s *session.Session, args []string, t *txn.Transaction) error {
+			holder, err := s.Account(args[0])
+			if err != nil {
+				return err
+			}
+			a, err := asRole(s, args[1], "freeze", t)
+			if err != nil {
+				return err
+			}
+			t.Type, t.Freeze = txn.AssetFreeze, &txn.Freeze{Asset: a.ID, Account: holder, Frozen: frozen}
+			return nil
+		})
 }
 
 func newClawbackCommand() *cobra.Command {
-	return assetChange("clawback FROM TO AMOUNT ID", "Move units out of anybody's holding, as the asset's clawback account", "clawback bob alice 12.5 1001", 4,
+	return assetChange("clawback FROM TO AMOUNT ID",
+		"Move units out of anybody's holding, as the asset's clawback account", "clawback bob alice 12.5 1001", 4,
 		func(s *session.Session, args []string, t *txn.Transaction) error {
 			from, fromErr := s.Account(args[0])
 			to, toErr := s.Account(args[1])

@@ -14,7 +14,7 @@ func TestTheLifeOfAnAsset(t *testing.T) {
 	u.withDevnet()
 	u.fails("asset create dev0 1 --unit TOOLONGUNIT", "unit name too big")
 	u.fails("asset create dev0 184467440737095516.16 --decimals 2", "more money than can exist")
-	var made client.Payment
+	var made client.Transaction
 	if err := json.Unmarshal([]byte(u.ok("asset create dev0 1000 --decimals 2 --unit PEAR --name Pear\x1b[2J --freeze dev0 --clawback dev2 --json")), &made); err != nil {
 		t.Fatal(err)
 	}

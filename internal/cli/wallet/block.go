@@ -15,7 +15,7 @@ import (
 	"github.com/allot-ledger/allot/internal/client"
 )
 
-// blockTableRows is how many payments are listed without --json.
+// blockTableRows is how many transactions are listed without --json.
 const blockTableRows = 50
 
 func newBlockCommand() *cobra.Command {
@@ -65,14 +65,14 @@ func printBlock(s *session.Session, b *client.Block) error {
 		proposer = label(b.Proposer)
 	}
 	fmt.Fprintf(table, "Round\t%d\nHash\t%s\nPrevious\t%s\nTime\t%s\nProposer\t%s\nPayments\t%d\n",
-		b.Round, b.Hash, b.Prev, b.Time.Format(time.RFC3339), proposer, len(b.Payments))
+		b.Round, b.Hash, b.Prev, b.Time.Format(time.RFC3339), proposer, len(b.Transactions))
 	spell := s.Speller()
-	for i, p := range b.Payments {
+	for i, p := range b.Transactions {
 		if i == 0 {
 			fmt.Fprintln(table, "\nID\tAMOUNT\tFROM\tTO")
 		}
 		if i == blockTableRows {
-			fmt.Fprintf(table, "and %d more, which --json lists\n", len(b.Payments)-i)
+			fmt.Fprintf(table, "and %d more, which --json lists\n", len(b.Transactions)-i)
 			break
 		}
 		to, amount := "("+p.Type+")", p.Amount.Coins()

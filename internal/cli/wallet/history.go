@@ -20,7 +20,7 @@ import (
 	"github.com/allot-ledger/allot/internal/client"
 )
 
-// historyTableRows is how many payments a table shows unless --limit says otherwise.
+// historyTableRows is how many transactions a table shows unless --limit says otherwise.
 const historyTableRows = 50
 
 func newHistoryCommand() *cobra.Command {
@@ -67,35 +67,35 @@ func newHistoryCommand() *cobra.Command {
 		if *asCSV {
 			return writeHistoryCSV(cmd, view, history)
 		}
-		payments := []client.Payment{}
+		txns := []client.Transaction{}
 		for p, err := range history {
 			if err != nil {
 				return err
 			}
-			payments = append(payments, p)
+			txns = append(txns, p)
 		}
 		switch {
 		case *asJSON:
-			return console.PrintJSON(cmd, payments)
-		case len(payments) == 0:
+			return console.PrintJSON(cmd, txns)
+		case len(txns) == 0:
 			fmt.Fprintln(cmd.ErrOrStderr(), "No payments.")
 			return nil
-		case cut && len(payments) > historyTableRows:
-			payments = payments[:historyTableRows]
+		case cut && len(txns) > historyTableRows:
+			txns = txns[:historyTableRows]
 			defer fmt.Fprintln(cmd.ErrOrStderr(), "There are older payments: --limit 0 lists all.")
 		}
-		return printHistory(s, view, payments)
+		return printHistory(s, view, txns)
 	}
 	return cmd
 }
 
-// historyView tells payments as they concern one account's coins or, if asset is set, its holding of that.
+// historyView tells transactions as they concern one account's coins or, if asset is set, its holding of that.
 type historyView struct {
 	account base.Address
 	asset   *client.Asset
 }
 
-func (v historyView) change(p *client.Payment) string {
+func (v historyView) change(p *client.Transaction) string {
 	if v.asset != nil && p.Asset != nil {
 		return p.UnitsChange(v.account, v.asset)
 	}
@@ -103,19 +103,25 @@ func (v historyView) change(p *client.Payment) string {
 }
 
 // moved returns the cells from the sender to the amount that closing moved.
-func (v historyView) moved(p *client.Payment) []string {
+func (v historyView) moved(p *client.Transaction) []string {
 	if a := p.Asset; v.asset != nil && a != nil {
 		from, decimals := p.Sender, v.asset.Decimals
 		if a.Action == txn.ClawsBack {
 			from = a.Holder
 		}
-		return []string{optional(from), optional(a.Receiver), a.Amount.Decimal(decimals), p.Fee.Coins(), optional(a.CloseTo), a.CloseAmount.Decimal(decimals)}
+		return []string{
+			optional(from), optional(a.Receiver), a.Amount.Decimal(decimals), p.Fee.Coins(),
+			optional(a.CloseTo), a.CloseAmount.Decimal(decimals),
+		}
 	}
-	return []string{optional(p.Sender), optional(p.Receiver), p.Amount.Coins(), p.Fee.Coins(), optional(p.CloseTo), p.CloseAmount.Coins()}
+	return []string{
+		optional(p.Sender), optional(p.Receiver), p.Amount.Coins(), p.Fee.Coins(),
+		optional(p.CloseTo), p.CloseAmount.Coins(),
+	}
 }
 
 // assetParty names the other side of a transaction about an asset.
-func (v historyView) assetParty(p *client.Payment, label func(base.Address) string) string {
+func (v historyView) assetParty(p *client.Transaction, label func(base.Address) string) string {
 	a := p.Asset
 	from := cmp.Or(a.Holder, p.Sender)
 	with := string(a.Action)
@@ -130,11 +136,11 @@ func (v historyView) assetParty(p *client.Payment, label func(base.Address) stri
 	return with
 }
 
-func printHistory(s *session.Session, view historyView, payments []client.Payment) error {
+func printHistory(s *session.Session, view historyView, txns []client.Transaction) error {
 	account := view.account
 	table, label := console.Columns(s.Cmd), s.Labeler()
 	fmt.Fprintln(table, "ROUND\tTIME (UTC)\tCHANGE\tWITH\tID\tNOTE")
-	for _, p := range payments {
+	for _, p := range txns {
 		with := "from " + label(p.Sender)
 		if p.Type == client.FeeIncome {
 			with = "fees of the block"
@@ -147,20 +153,23 @@ func printHistory(s *session.Session, view historyView, payments []client.Paymen
 		} else if p.Sender == account {
 			with = "to " + label(p.Receiver)
 		}
-		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%.60s\n", p.Round, p.Time.Format(time.DateTime), view.change(&p), with, optional(p.ID), client.Printable(session.NoteText(p.Note)))
+		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%.60s\n", p.Round, p.Time.Format(time.DateTime), view.change(&p), with,
+			optional(p.ID), client.Printable(session.NoteText(p.Note)))
 	}
 	return table.Flush()
 }
 
-func writeHistoryCSV(cmd *cobra.Command, view historyView, history iter.Seq2[client.Payment, error]) error {
+func writeHistoryCSV(cmd *cobra.Command, view historyView, history iter.Seq2[client.Transaction, error]) error {
 	out := csv.NewWriter(cmd.OutOrStdout())
-	failure := out.Write(strings.Split("round,time,txid,type,sender,receiver,amount,fee,close_to,close_amount,change,note", ","))
+	const headings = "round,time,txid,type,sender,receiver,amount,fee,close_to,close_amount,change,note"
+	failure := out.Write(strings.Split(headings, ","))
 	for p, err := range history {
 		if failure = errors.Join(failure, err); failure != nil {
 			break
 		}
 		failure = out.Write(slices.Concat(
-			[]string{fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), optional(p.ID), sheet.Text(p.Type)}, view.moved(&p),
+			[]string{fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), optional(p.ID), sheet.Text(p.Type)},
+			view.moved(&p),
 			[]string{view.change(&p), sheet.Text(client.Printable(session.NoteText(p.Note)))},
 		))
 	}

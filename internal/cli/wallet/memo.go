@@ -16,9 +16,10 @@ import (
 
 func newMemoCommand() *cobra.Command {
 	return console.WithSubcommands(&cobra.Command{
-		Use:     "memo",
-		Short:   "Reveal a private memo, or check one that was revealed",
-		Long:    "A payment made with --private-memo carries only a salted hash. The text and the salt stay in the payer's wallet.",
+		Use:   "memo",
+		Short: "Reveal a private memo, or check one that was revealed",
+		Long: "A payment made with --private-memo carries only a salted hash. " +
+			"The text and the salt stay in the payer's wallet.",
 		Example: "  allot memo reveal TXID > memo.json\n  allot memo check memo.json",
 	}, newMemoRevealCommand(), newMemoCheckCommand())
 }
@@ -65,7 +66,8 @@ func newMemoCheckCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		p, err := s.FindPayment(opening.TxID, opening.FirstValid, min(opening.LastValid, opening.FirstValid+session.MaxBuildValidity))
+		last := min(opening.LastValid, opening.FirstValid+session.MaxBuildValidity)
+		p, err := s.FindTransaction(opening.TxID, opening.FirstValid, last)
 		switch {
 		case err != nil:
 			return err
@@ -75,12 +77,12 @@ func newMemoCheckCommand() *cobra.Command {
 			return fmt.Errorf("the memo in %s is not the one that transaction %s commits to", args[0], p.ID)
 		case *asJSON:
 			return console.PrintJSON(cmd, struct {
-				client.Payment
+				client.Transaction
 				Memo string `json:"memo"`
 			}{p, opening.Memo})
 		}
 		fmt.Fprintf(cmd.OutOrStdout(), "The memo is genuine: %s\n", client.Printable(opening.Memo))
-		return s.PrintPayments("Paid", false, p)
+		return s.PrintTransactions("Paid", false, p)
 	}
 	return cmd
 }

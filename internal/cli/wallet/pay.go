@@ -39,12 +39,14 @@ command again: nobody is paid twice.`,
 			if len(args) != 1 {
 				return errors.New("with --csv, name only the payer: allot pay FROM --csv FILE")
 			}
-			if err := refuseFlags(cmd, "does not go with --csv", "private-memo", "fee", "close-to", "rekey-to", "valid-rounds", "timeout"); err != nil {
+			forOne := []string{"private-memo", "fee", "close-to", "rekey-to", "valid-rounds", "timeout"}
+			if err := refuseFlags(cmd, "does not go with --csv", forOne...); err != nil {
 				return err
 			}
 			return many.run(s, args[0], one, *dryRun, *asJSON)
 		}
-		if err := errors.Join(console.WantArgs(3, 3)(cmd, args), refuseFlags(cmd, "needs --csv", payoutOnlyFlags...)); err != nil {
+		flagsErr := refuseFlags(cmd, "needs --csv", payoutOnlyFlags...)
+		if err := errors.Join(console.WantArgs(3, 3)(cmd, args), flagsErr); err != nil {
 			return err
 		}
 		return payOne(s, one, args, *dryRun, *asJSON)
@@ -72,7 +74,7 @@ func payOne(s *session.Session, flags *paymentFlags, args []string, dryRun, asJS
 	}
 	if dryRun {
 		unsigned := t.Unsigned(nil)
-		return s.PrintPayments("Would pay", asJSON, client.PaymentOf(&unsigned))
+		return s.PrintTransactions("Would pay", asJSON, client.TransactionOf(&unsigned))
 	}
 	return signAndSend(s, &t, opening, asJSON)
 }
@@ -109,18 +111,22 @@ func addPaymentFlags(cmd *cobra.Command) *paymentFlags {
 	f, flags := new(paymentFlags), cmd.Flags()
 	flags.StringVar(&f.asset, "asset", "", "pay in the asset with this `ID`, and not in coins")
 	flags.StringVar(&f.note, "note", "", "public `TEXT` to put on the ledger")
-	flags.StringVar(&f.memo, "private-memo", "", "`TEXT` of which only a salted hash goes on the ledger; see \"allot memo\"")
+	flags.StringVar(&f.memo, "private-memo", "",
+		"`TEXT` of which only a salted hash goes on the ledger; see \"allot memo\"")
 	flags.StringVar(&f.fee, "fee", "", "the fee in `COINS` (default the least)")
 	flags.StringVar(&f.closeTo, "close-to", "", "also send all that is left to this `ACCOUNT`")
 	flags.StringVar(&f.rekeyTo, "rekey-to", "", "let only this `ACCOUNT`'s key sign for the payer from now on")
-	flags.Uint32Var(&f.validity, "valid-rounds", 0, "for how many `ROUNDS` it can be confirmed (default 1000 for pay, the network's most for tx build)")
+	flags.Uint32Var(&f.validity, "valid-rounds", 0,
+		"for how many `ROUNDS` it can be confirmed (default 1000 for pay, the network's most for tx build)")
 	cmd.MarkFlagsMutuallyExclusive("note", "private-memo")
 	return f
 }
 
 // build makes the payment FROM TO AMOUNT, valid for as long as the network allows up to most
 // rounds. The opening is nil without a private memo.
-func (f *paymentFlags) build(s *session.Session, args []string, most base.Round) (t txn.Transaction, opening *wallet.Opening, err error) {
+func (f *paymentFlags) build(
+	s *session.Session, args []string, most base.Round,
+) (t txn.Transaction, opening *wallet.Opening, err error) {
 	node, err := s.Connect()
 	if err != nil {
 		return t, nil, err
@@ -196,7 +202,8 @@ const maxFeeMultiple = 1000
 func parseFee(text string, least base.Amount) (base.Amount, error) {
 	fee, err := sheet.ParseCoins(text)
 	if err == nil && fee > base.Coin && fee/maxFeeMultiple > least {
-		err = fmt.Errorf("--fee is in coins, and %s is over %d times the least fee of %s", fee.Coins(), maxFeeMultiple, least.Coins())
+		err = fmt.Errorf("--fee is in coins, and %s is over %d times the least fee of %s",
+			fee.Coins(), maxFeeMultiple, least.Coins())
 	}
 	return fee, err
 }
@@ -225,17 +232,17 @@ func sendAndPrint(s *session.Session, g *txn.Group, asJSON bool) error {
 	if err != nil {
 		return err
 	}
-	payments := make([]client.Payment, g.Len())
+	txns := make([]client.Transaction, g.Len())
 	for i := range g.Entries {
-		payments[i] = client.PaymentOf(g.Txn(i))
-		payments[i].Round = round
-		if p := &payments[i]; !p.CloseTo.IsZero() || p.Asset != nil && (p.Asset.ID == 0 || !p.Asset.CloseTo.IsZero()) {
-			// The payment is final whether or not the node still tells what it did.
+		txns[i] = client.TransactionOf(g.Txn(i))
+		txns[i].Round = round
+		if p := &txns[i]; !p.CloseTo.IsZero() || p.Asset != nil && (p.Asset.ID == 0 || !p.Asset.CloseTo.IsZero()) {
+			// The transaction is final whether or not the node still tells what it did.
 			seen, _ := s.Node.Pending(s.Cmd.Context(), p.ID)
 			if p.CloseAmount = seen.CloseAmount; seen.Asset != nil {
 				p.Asset.Applied(seen.Asset.ID, seen.Asset.CloseAmount)
 			}
 		}
 	}
-	return s.PrintPayments("Paid", asJSON, payments...)
+	return s.PrintTransactions("Paid", asJSON, txns...)
 }

@@ -21,17 +21,23 @@ import (
 
 // receiptResult is what a receipt says.
 type receiptResult struct {
-	File        string         `json:"file"`
-	Payment     client.Payment `json:"payment"`
-	GenesisHash base.Digest    `json:"genesis_hash"`
-	AnchorRound base.Round     `json:"anchor_round"`
-	AnchorHash  base.Digest    `json:"anchor_hash"`
+	File        string             `json:"file"`
+	Transaction client.Transaction `json:"payment"`
+	GenesisHash base.Digest        `json:"genesis_hash"`
+	AnchorRound base.Round         `json:"anchor_round"`
+	AnchorHash  base.Digest        `json:"anchor_hash"`
 }
 
 func receiptResultOf(path string, r *receipt.Receipt) receiptResult {
-	payment := client.PaymentOf(r.Payment)
-	payment.Round, payment.Time = r.Block.Round, r.Block.Time.Time()
-	return receiptResult{path, payment, r.Payment.GenesisHash, r.Anchor().Round, r.Anchor().Hash()}
+	t := client.TransactionOf(r.Payment)
+	t.Round, t.Time = r.Block.Round, r.Block.Time.Time()
+	return receiptResult{
+		File:        path,
+		Transaction: t,
+		GenesisHash: r.Payment.GenesisHash,
+		AnchorRound: r.Anchor().Round,
+		AnchorHash:  r.Anchor().Hash(),
+	}
 }
 
 func newReceiptCommand() *cobra.Command {
@@ -40,7 +46,8 @@ func newReceiptCommand() *cobra.Command {
 		Short: "Write a small file that proves a payment, offline",
 		Long: "Write a small file that proves a payment to anyone who trusts the hash of one block:\n" +
 			"the payment's own, or any later one. Ask the checker which block that is, and give it as --against.",
-		Example:           "  allot receipt TXID --out rent.receipt\n  allot receipt TXID --against 5000\n  allot receipt verify rent.receipt --trust BLOCK_HASH",
+		Example: "  allot receipt TXID --out rent.receipt\n  allot receipt TXID --against 5000\n" +
+			"  allot receipt verify rent.receipt --trust BLOCK_HASH",
 		Args:              console.WantArgs(1, 1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
@@ -48,7 +55,8 @@ func newReceiptCommand() *cobra.Command {
 	s, asJSON := session.New(cmd).WithNode(), console.JSONFlag(cmd)
 	out := cmd.Flags().StringP("out", "o", "", "the `FILE` to write (default TXID.receipt)")
 	against := cmd.Flags().Uint64("against", 0, "the `ROUND` of the block that the checker trusts (default the latest)")
-	round := cmd.Flags().Uint64("round", 0, "the payment's `ROUND`, which a node without an index needs for an old payment")
+	round := cmd.Flags().Uint64("round", 0,
+		"the payment's `ROUND`, which a node without an index needs for an old payment")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		id, err := base.ParseDigest(args[0])
 		if err != nil {
@@ -86,7 +94,9 @@ func newReceiptCommand() *cobra.Command {
 		if *asJSON {
 			return console.PrintJSON(cmd, result)
 		}
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s, %d bytes.\nWhoever trusts block %d can check it with:\n  allot receipt verify %[1]s --trust %[4]s\n",
+		_, err = fmt.Fprintf(cmd.OutOrStdout(),
+			"Wrote %s, %d bytes.\nWhoever trusts block %d can check it with:\n"+
+				"  allot receipt verify %[1]s --trust %[4]s\n",
 			result.File, len(reply.Receipt), result.AnchorRound, result.AnchorHash)
 		return err
 	}
@@ -110,7 +120,9 @@ func newReceiptVerifyCommand() *cobra.Command {
 			return err
 		}
 		if *trust == "" {
-			return fmt.Errorf("give --trust the hash of block %d, as a node that you trust reports it: allot block %[1]d", r.Anchor().Round)
+			return fmt.Errorf(
+				"give --trust the hash of block %d, as a node that you trust reports it: allot block %[1]d",
+				r.Anchor().Round)
 		}
 		trusted, err := base.ParseDigest(strings.TrimPrefix(strings.TrimSpace(*trust), "blk-"))
 		if err != nil {
@@ -123,8 +135,11 @@ func newReceiptVerifyCommand() *cobra.Command {
 		if *asJSON {
 			return console.PrintJSON(cmd, result)
 		}
-		session.DescribePayment(cmd.OutOrStdout(), "Paid", &result.Payment, base.Address.String, session.InBaseUnits)
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "The receipt is valid against block %d of the network with the genesis hash %s.\n", result.AnchorRound, result.GenesisHash)
+		session.DescribeTransaction(cmd.OutOrStdout(), "Paid", &result.Transaction,
+			base.Address.String, session.InBaseUnits)
+		_, err = fmt.Fprintf(cmd.OutOrStdout(),
+			"The receipt is valid against block %d of the network with the genesis hash %s.\n",
+			result.AnchorRound, result.GenesisHash)
 		return err
 	}
 	return cmd

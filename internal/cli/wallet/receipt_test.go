@@ -46,7 +46,8 @@ func TestReceiptIsWrittenAndCheckedOffline(t *testing.T) {
 	run(id+" --against 2 --out two", "")
 	server.Close()
 
-	if got := run("verify two --trust "+second, "").Payment; got.Amount != 12_500_000 || got.Round != 1 || got.ID.String() != id {
+	got := run("verify two --trust "+second, "").Transaction
+	if got.Amount != 12_500_000 || got.Round != 1 || got.ID.String() != id {
 		t.Errorf("got %+v", got)
 	}
 	run("verify two", "the hash of block 2")

@@ -23,7 +23,8 @@ func newTxCommand() *cobra.Command {
   allot tx sign rent.tx --key alice
   allot tx sign rent.tx --key carol
   allot tx send rent.tx`,
-	}, newTxBuildCommand(), newTxShowCommand(), newTxSignCommand(), newTxMergeCommand(), newTxGroupCommand(), newTxSendCommand(), newTxStatusCommand())
+	}, newTxBuildCommand(), newTxShowCommand(), newTxSignCommand(), newTxMergeCommand(), newTxGroupCommand(),
+		newTxSendCommand(), newTxStatusCommand())
 }
 
 func requiredOutFlag(cmd *cobra.Command) *string {
@@ -39,7 +40,8 @@ func newTxBuildCommand() *cobra.Command {
 		Example: "  allot tx build alice bob 12.5 -o pay.tx",
 		Args:    console.WantArgs(3, 3),
 	}
-	s, flags, out, asJSON := session.New(cmd).WithNode(), addPaymentFlags(cmd), requiredOutFlag(cmd), console.JSONFlag(cmd)
+	s, flags := session.New(cmd).WithNode(), addPaymentFlags(cmd)
+	out, asJSON := requiredOutFlag(cmd), console.JSONFlag(cmd)
 	cmd.ValidArgsFunction = s.CompleteNames(2)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		t, opening, err := flags.build(s, args, session.MaxBuildValidity)
@@ -103,7 +105,8 @@ func newTxGroupCommand() *cobra.Command {
 			}
 			for i := range txns {
 				if client.Signatures(&txns[i]) > 0 {
-					return fmt.Errorf("%s is signed, so it could still be sent on its own: group first, then sign", path)
+					return fmt.Errorf("%s is signed, so it could still be sent on its own: group first, then sign",
+						path)
 				}
 				members, plain = append(members, txns[i]), append(plain, txns[i].Transaction)
 			}
@@ -168,16 +171,16 @@ func newTxStatusCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		p, err := s.FindPayment(id, 0, 0)
+		p, err := s.FindTransaction(id, 0, 0)
 		switch {
 		case err != nil:
 			return err
 		case p.Round != 0:
-			return s.PrintPayments("Paid", *asJSON, p)
+			return s.PrintTransactions("Paid", *asJSON, p)
 		case p.PoolError != "":
 			return fmt.Errorf("the node dropped transaction %s: %s", id, p.PoolError)
 		}
-		return s.PrintPayments("Pending, not final:", *asJSON, p)
+		return s.PrintTransactions("Pending, not final:", *asJSON, p)
 	}
 	return cmd
 }

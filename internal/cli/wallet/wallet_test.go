@@ -121,7 +121,7 @@ func TestWalletOnADevnet(t *testing.T) {
 	}
 	step("pay", func(u *walletUser) {
 		u.ok("pay dev0 alice 100", "Paid 100 from dev0 to alice", network.Explorer+"#/payment/")
-		paid := decodeOutput[session.PaymentResult](u, "pay alice bob 12.5 --note =1+1\x1b")
+		paid := decodeOutput[session.TransactionResult](u, "pay alice bob 12.5 --note =1+1\x1b")
 		u.ok("pay alice bob 1 --dry-run", "Would pay 1")
 		u.holds("alice", "87.499")
 		u.ok(fmt.Sprint("block ", paid.Round), paid.ID.String(), "12.5")
@@ -145,7 +145,7 @@ func TestWalletOnADevnet(t *testing.T) {
 		u.fails("balance dev0 --node 127.0.0.1:1", "no devnet is in use")
 	})
 	step("private memo", func(u *walletUser) {
-		paid := decodeOutput[session.PaymentResult](u, "pay alice bob 1 --private-memo invoice~17")
+		paid := decodeOutput[session.TransactionResult](u, "pay alice bob 1 --private-memo invoice~17")
 		opening := u.ok("memo reveal " + paid.ID.String())
 		u.write("memo.json", opening)
 		u.ok("memo check memo.json", "genuine: invoice 17")
@@ -184,7 +184,7 @@ func TestWalletOnADevnet(t *testing.T) {
 		u.ok("tx group one.tx two.tx -o deal.tx")
 		u.ok("tx sign deal.tx --key bob")
 		u.ok("tx sign deal.tx")
-		paid := decodeOutput[[]session.PaymentResult](u, "tx send deal.tx")
+		paid := decodeOutput[[]session.TransactionResult](u, "tx send deal.tx")
 		u.ok("memo reveal "+paid[1].ID.String(), "deal")
 		u.holds("carol", "0")
 		u.ok("history bob --limit 2", "0.997")
@@ -222,7 +222,7 @@ func TestWalletOnADevnet(t *testing.T) {
 	step("a proposer's history adds up to its balance", func(u *walletUser) {
 		g := paytest.Must(genesis.Load(filepath.Join(network.Dir, "genesis.json")))(u.T)
 		sum, address := g.Alloc[0].Amount, g.Alloc[0].Address.String()
-		for _, p := range decodeOutput[[]client.Payment](u, "history "+address) {
+		for _, p := range decodeOutput[[]client.Transaction](u, "history "+address) {
 			sum += p.Amount
 		}
 		u.holds(address, sum.Coins())

@@ -80,12 +80,12 @@ func (c *Config) Check() error {
 		name               string
 		value, least, most float64
 	}{
-		{"group", float64(c.Group), 1, txn.MaxGroupSize},
-		{"accounts", float64(c.Accounts), 2, MaxAccounts},
-		{"window", float64(c.Window), 1, MaxWindow},
-		{"rate", c.Rate, 0, MaxRate},
-		{"connections", float64(c.Connections), 1, client.MaxConnections},
-		{"presign", float64(c.Presign), 0, MaxPresign},
+		{name: "group", value: float64(c.Group), least: 1, most: txn.MaxGroupSize},
+		{name: "accounts", value: float64(c.Accounts), least: 2, most: MaxAccounts},
+		{name: "window", value: float64(c.Window), least: 1, most: MaxWindow},
+		{name: "rate", value: c.Rate, least: 0, most: MaxRate},
+		{name: "connections", value: float64(c.Connections), least: 1, most: client.MaxConnections},
+		{name: "presign", value: float64(c.Presign), least: 0, most: MaxPresign},
 	} {
 		if !(setting.value >= setting.least && setting.value <= setting.most) {
 			return fmt.Errorf("--%s must be from %.0f to %.0f", setting.name, setting.least, setting.most)
@@ -116,7 +116,9 @@ func Run(ctx context.Context, c Config) (result *Result, err error) {
 	defer func() {
 		// An interrupt ends the load, and a second one the program.
 		if lost := w.refund(context.WithoutCancel(ctx), &c); lost != nil {
-			c.Log(fmt.Sprintf("Not all the money is back (%v). The next run with the same funder and accounts returns the rest.", lost))
+			c.Log(fmt.Sprintf(
+				"Not all the money is back (%v). The next run with the same funder and accounts returns the rest.",
+				lost))
 		}
 	}()
 	trial, planned := c, c.Rate*c.Duration.Seconds()

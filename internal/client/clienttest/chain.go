@@ -1,5 +1,5 @@
 // Package clienttest stands in for a node in tests of what drives one, where a test must decide
-// exactly when blocks are made, payments are lost and requests fail.
+// exactly when blocks are made, transactions are lost and requests fail.
 package clienttest
 
 import (
@@ -41,7 +41,13 @@ type Chain struct {
 // New starts a chain on which one account has money.
 func New(funded base.Address, amount base.Amount) *Chain {
 	balances := map[base.Address]base.Amount{funded: amount}
-	return &Chain{final: balances, ahead: maps.Clone(balances), known: map[txn.ID]base.Round{}, blocks: make([][]string, 1), advanced: make(chan struct{})}
+	return &Chain{
+		final:    balances,
+		ahead:    maps.Clone(balances),
+		known:    map[txn.ID]base.Round{},
+		blocks:   make([][]string, 1),
+		advanced: make(chan struct{}),
+	}
 }
 
 func (c *Chain) tip() base.Round { return base.Round(len(c.blocks) - 1) }
@@ -69,7 +75,7 @@ func (c *Chain) LosePool() {
 	c.pool, c.ahead = nil, maps.Clone(c.final)
 }
 
-// Send applies the ledger's rules, but for leases, which would hide a payment made twice.
+// Send applies the ledger's rules, but for leases, which would hide a transaction made twice.
 func (c *Chain) Send(_ context.Context, raw []byte) error {
 	refuse := func(why string) error { return &client.Error{Status: http.StatusBadRequest, Message: why} }
 	g, err := txn.DecodeGroup(raw)
@@ -124,7 +130,12 @@ func (c *Chain) Send(_ context.Context, raw []byte) error {
 func (c *Chain) Params(context.Context) (client.Params, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return client.Params{GenesisID: rules.GenesisID, GenesisHash: rules.GenesisHash, LastRound: c.tip(), MinFee: MinFee}, nil
+	return client.Params{
+		GenesisID:   rules.GenesisID,
+		GenesisHash: rules.GenesisHash,
+		LastRound:   c.tip(),
+		MinFee:      MinFee,
+	}, nil
 }
 
 // MaxValidity implements the method of client.Node.
@@ -138,13 +149,13 @@ func (c *Chain) Account(_ context.Context, a base.Address) (api.Account, error) 
 }
 
 // Pending implements the method of client.Node.
-func (c *Chain) Pending(_ context.Context, id txn.ID) (client.Payment, error) {
+func (c *Chain) Pending(_ context.Context, id txn.ID) (client.Transaction, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if r, ok := c.known[id]; ok {
-		return client.Payment{ID: id, Round: r}, nil
+		return client.Transaction{ID: id, Round: r}, nil
 	}
-	return client.Payment{}, &client.Error{Status: http.StatusNotFound, Message: "no such transaction"}
+	return client.Transaction{}, &client.Error{Status: http.StatusNotFound, Message: "no such transaction"}
 }
 
 // WaitAfter implements the method of client.Node.

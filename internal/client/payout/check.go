@@ -60,7 +60,8 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 		sender.Round = max(sender.Round, held.Round)
 	}
 	if sender.Round < p.searched {
-		return fmt.Errorf("the node is at round %d, but this payout has seen round %d: let the node catch up", sender.Round, p.searched)
+		return fmt.Errorf("the node is at round %d, but this payout has seen round %d: let the node catch up",
+			sender.Round, p.searched)
 	}
 	// Reading exactly as far as the balance's round counts each payment on one side only.
 	if err := p.search(ctx, node, sender.Round); err != nil {
@@ -81,14 +82,18 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 	return p.checkSmallRows(ctx, node, sender.MinBalance)
 }
 
-func (p *Payout) checkAsset(ctx context.Context, node Node, sender api.Account, held client.Holding, fees, rest base.Amount) error {
+func (p *Payout) checkAsset(
+	ctx context.Context, node Node, sender api.Account, held client.Holding, fees, rest base.Amount,
+) error {
 	id := p.spec.Asset.ID
 	if err := held.Usable(id); err != nil {
 		return fmt.Errorf("%s %w", p.spec.Sender, err)
 	} else if held.Amount < base.Units(rest) {
-		return fmt.Errorf("%s holds %s, which does not cover %s to pay", p.spec.Sender, p.spec.Asset.Spell(held.Amount), p.spec.decimal(rest))
+		return fmt.Errorf("%s holds %s, which does not cover %s to pay",
+			p.spec.Sender, p.spec.Asset.Spell(held.Amount), p.spec.decimal(rest))
 	} else if spare, ok := sender.Amount.Sub(fees); !ok || spare < sender.MinBalance {
-		return fmt.Errorf("%s holds %s coins, which does not cover %s in fees and the minimum balance of %s", p.spec.Sender, sender.Amount.Coins(), fees.Coins(), sender.MinBalance.Coins())
+		return fmt.Errorf("%s holds %s coins, which does not cover %s in fees and the minimum balance of %s",
+			p.spec.Sender, sender.Amount.Coins(), fees.Coins(), sender.MinBalance.Coins())
 	}
 	return p.checkRows(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
 		h, err := node.Holding(ctx, row.Address, id)
@@ -99,7 +104,8 @@ func (p *Payout) checkAsset(ctx context.Context, node Node, sender api.Account, 
 	})
 }
 
-// checkSmallRows finds the rows that would open an account with less than the minimum. That of a new account is at most the sender's.
+// checkSmallRows finds the rows that would open an account with less than the minimum.
+// That of a new account is at most the sender's.
 func (p *Payout) checkSmallRows(ctx context.Context, node Node, most base.Amount) error {
 	return p.checkRows(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
 		if row.Amount >= most {
@@ -107,7 +113,8 @@ func (p *Payout) checkSmallRows(ctx context.Context, node Node, most base.Amount
 		}
 		payee, err := node.Account(ctx, row.Address)
 		if payee.Amount+row.Amount < payee.MinBalance {
-			problem = fmt.Errorf("%s coins cannot open the account %s: the minimum balance is %s", row.Amount.Coins(), row.Address, payee.MinBalance.Coins())
+			problem = fmt.Errorf("%s coins cannot open the account %s: the minimum balance is %s",
+				row.Amount.Coins(), row.Address, payee.MinBalance.Coins())
 		}
 		return problem, err
 	})
@@ -152,7 +159,10 @@ func (p *Payout) Report(w io.Writer) error {
 	lines := map[int][]string{}
 	withNotes := p.notes != base.Digest{} && !p.DropsNotes()
 	add := func(row sheet.Row, status, id, round string) {
-		lines[row.Line] = []string{fmt.Sprint(row.Line), sheet.Text(row.Name), row.Address.String(), p.spec.decimal(row.Amount), status, id, round}
+		lines[row.Line] = []string{
+			fmt.Sprint(row.Line), sheet.Text(row.Name), row.Address.String(), p.spec.decimal(row.Amount),
+			status, id, round,
+		}
 		if withNotes {
 			lines[row.Line] = append(lines[row.Line], sheet.Text(row.Note))
 		}

@@ -85,7 +85,7 @@ func (w *world) BlockTxIDs(ctx context.Context, r base.Round) ([]string, error) 
 	return ids, err
 }
 
-func (w *world) Pending(ctx context.Context, id txn.ID) (client.Payment, error) {
+func (w *world) Pending(ctx context.Context, id txn.ID) (client.Transaction, error) {
 	if w.forget {
 		id = txn.ID{}
 	}

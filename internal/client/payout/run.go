@@ -33,7 +33,7 @@ type Node interface {
 	WaitAfter(context.Context, base.Round) (base.Round, error)
 	BlockTxIDs(context.Context, base.Round) ([]string, error)
 	Offer(ctx context.Context, group []byte) error
-	Pending(context.Context, txn.ID) (client.Payment, error)
+	Pending(context.Context, txn.ID) (client.Transaction, error)
 }
 
 // Run pays what is left, and returns once all of it is final. Call Check first.

@@ -32,7 +32,8 @@ func ask(ctx context.Context, handler http.Handler, request string, headers ...s
 func TestPreflightsNeedNoToken(t *testing.T) {
 	n := start(t)
 	for _, path := range []string{send, "/v2/status", "/v2/assets/1"} {
-		w := ask(t.Context(), n.Router, "OPTIONS "+path, "Origin", "http://localhost:5173", "Access-Control-Request-Method", "POST")
+		w := ask(t.Context(), n.Router, "OPTIONS "+path, "Origin", "http://localhost:5173",
+			"Access-Control-Request-Method", "POST")
 		if h := w.Header(); w.Code != 204 || h.Get("Access-Control-Allow-Origin") != "*" || !strings.Contains(h.Get("Access-Control-Allow-Headers"), web.TokenHeader) {
 			t.Errorf("%s: %d %v", path, w.Code, h)
 		}

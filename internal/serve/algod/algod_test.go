@@ -334,8 +334,11 @@ func (acceptAll) Submit(*txn.Group) error { return nil }
 func BenchmarkHotRoutes(b *testing.B) {
 	n := start(b)
 	confirmed := "GET /v2/transactions/pending/" + fill(n, 16_000)[0].String()
+	var pending string
 	for range 1000 {
-		if err := n.Submit(n.Pay(alice, bob.Address, 1)); err != nil {
+		g := n.Pay(alice, bob.Address, 1)
+		pending = "GET /v2/transactions/pending/" + g.ID().String()
+		if err := n.Submit(g); err != nil {
 			b.Fatal(err)
 		}
 	}
@@ -348,6 +351,8 @@ func BenchmarkHotRoutes(b *testing.B) {
 		"account":                "GET /v2/accounts/" + alice.Address.String(),
 		"confirmed":              confirmed,
 		"confirmed, packed":      confirmed + "?format=msgpack",
+		"pending":                pending,
+		"pending, packed":        pending + "?format=msgpack",
 		"1000 pending":           "GET /v2/transactions/pending",
 		"1000 pending, packed":   "GET /v2/transactions/pending?format=msgpack",
 		"block of 16000":         "GET /v2/blocks/1",

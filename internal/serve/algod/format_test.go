@@ -104,7 +104,8 @@ func TestBlocksAreTheSameInBothFormats(t *testing.T) {
 		}
 		all += string(reply.Block)
 	}
-	wantAll(t, all, `"ld":{"0":{"n":{"at":2,"ui":300},"snd":{"at":1,"bs":"first"}}}`, fmt.Sprintf(`"sa":["%s"]`, c.Full))
+	wantAll(t, all,
+		`"ld":{"0":{"n":{"at":2,"ui":300},"snd":{"at":1,"bs":"first"}}}`, fmt.Sprintf(`"sa":["%s"]`, c.Full))
 	if strings.Contains(all, `"dt":{}`) || strings.Contains(all, `"txns":[]`) {
 		t.Error("an empty field is written")
 	}

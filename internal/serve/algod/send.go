@@ -43,7 +43,8 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 	}
 	if err := a.Node.Submit(group); errors.Is(err, pool.ErrDuplicate) {
 		// algod has one phrase for both, by which clients know that they need not send again.
-		return web.Errorf(http.StatusBadRequest, "TransactionPool.Remember: %w, which counts as %w", err, money.ErrReplay)
+		return web.Errorf(http.StatusBadRequest, "TransactionPool.Remember: %w, which counts as %w",
+			err, money.ErrReplay)
 	} else if err != nil {
 		return withPlace(web.Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err), err)
 	}

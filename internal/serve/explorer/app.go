@@ -214,7 +214,13 @@ func (e *explorer) app(r *http.Request) (page app, err error) {
 	if err != nil {
 		return page, err
 	}
-	page = app{appRow: appRow{ID: id}, Account: e.party(txn.AppAddress(id)), Balance: coins(account.Balance), Global: global, Boxes: []stateRow{}}
+	page = app{
+		appRow:  appRow{ID: id},
+		Account: e.party(txn.AppAddress(id)),
+		Balance: coins(account.Balance),
+		Global:  global,
+		Boxes:   []stateRow{},
+	}
 	for _, b := range boxes {
 		page.Boxes = append(page.Boxes, stateRow{Key: readable(b.Name), Value: readable(b.Value)})
 	}
@@ -222,13 +228,22 @@ func (e *explorer) app(r *http.Request) (page app, err error) {
 		page.NextBoxes = hex.EncodeToString(boxes[len(boxes)-1].Name)
 	}
 	if a != nil {
-		page.Creator, page.Updates, page.Approval, page.Clear = e.party(a.Creator), a.Updates, listing(a.Approval), listing(a.Clear)
+		page.Creator, page.Updates = e.party(a.Creator), a.Updates
+		page.Approval, page.Clear = listing(a.Approval), listing(a.Clear)
 	}
 	if e.Index != nil && id != 0 {
 		var found index.Page
-		found, err = e.Index.Search(r.Context(), index.Query{App: id, NewestFirst: true, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
+		found, err = e.Index.Search(r.Context(), index.Query{
+			App:         id,
+			NewestFirst: true,
+			MaxRound:    math.MaxUint64,
+			After:       after,
+			Limit:       pageSize,
+		})
 		page.History = []row{}
-		e.eachPart(found, func(part *index.Entry) bool { return part.AppID() == id }, func(_ *index.Entry, r row) { page.History = append(page.History, r) })
+		e.eachPart(found, func(part *index.Entry) bool { return part.AppID() == id }, func(_ *index.Entry, r row) {
+			page.History = append(page.History, r)
+		})
 		if found.More {
 			page.Next = found.Last.String()
 		}

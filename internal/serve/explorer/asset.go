@@ -32,7 +32,13 @@ func shown(text string) string {
 }
 
 func tokenOf(id base.AssetID, a *money.Asset) token {
-	return token{id, shown(a.Name), shown(a.UnitName), a.Creator.IsZero(), a.Decimals}
+	return token{
+		ID:       id,
+		Name:     shown(a.Name),
+		Unit:     shown(a.UnitName),
+		Unknown:  a.Creator.IsZero(),
+		decimals: a.Decimals,
+	}
 }
 
 // findAsset also finds a destroyed one, if there is an index.
@@ -68,7 +74,12 @@ type roles struct {
 }
 
 func (e *explorer) roles(r *txn.Roles) *roles {
-	return &roles{e.party(r.Manager), e.party(r.Reserve), e.party(r.Freeze), e.party(r.Clawback)}
+	return &roles{
+		Manager:  e.party(r.Manager),
+		Reserve:  e.party(r.Reserve),
+		Freeze:   e.party(r.Freeze),
+		Clawback: e.party(r.Clawback),
+	}
 }
 
 // assetPart returns nil for a transaction that is not about an asset.
@@ -77,7 +88,12 @@ func (e *explorer) assetPart(entry *index.Entry) *assetPart {
 	if t.AssetAction() == "" {
 		return nil
 	}
-	p := &assetPart{token: e.token(entry.AssetID()), Action: t.AssetAction(), Holder: e.party(t.Transfer.Sender), CloseTo: e.party(t.Transfer.CloseTo)}
+	p := &assetPart{
+		token:   e.token(entry.AssetID()),
+		Action:  t.AssetAction(),
+		Holder:  e.party(t.Transfer.Sender),
+		CloseTo: e.party(t.Transfer.CloseTo),
+	}
 	switch p.Action {
 	case txn.Creates:
 		p.token = tokenOf(entry.Asset, &money.Asset{Creator: t.Sender, AssetParams: t.Config.Params})
@@ -116,7 +132,9 @@ type holding struct {
 }
 
 // holdings returns a page of an account's, and the last ID of it if there are more.
-func (e *explorer) holdings(r *http.Request, final *ledger.State, holder base.Address) (list []holding, next base.AssetID, err error) {
+func (e *explorer) holdings(
+	r *http.Request, final *ledger.State, holder base.Address,
+) (list []holding, next base.AssetID, err error) {
 	after, err := web.QueryValue(r, "assets", 0, web.ParseNumber[base.AssetID])
 	if err != nil {
 		return nil, 0, err
@@ -194,23 +212,41 @@ func (e *explorer) asset(r *http.Request) (asset, error) {
 		return asset{}, web.Errorf(http.StatusNotFound, "There is no asset %d.", id)
 	}
 	page := asset{
-		assetRow: e.assetRow(id, &a), Destroyed: !exists, Decimals: a.Decimals, DefaultFrozen: a.DefaultFrozen,
-		URL: shown(a.URL), MetadataHash: serve.ParamsOf(&a).MetadataHash, Roles: e.roles(&a.Roles), Holders: []holding{},
+		assetRow:      e.assetRow(id, &a),
+		Destroyed:     !exists,
+		Decimals:      a.Decimals,
+		DefaultFrozen: a.DefaultFrozen,
+		URL:           shown(a.URL),
+		MetadataHash:  serve.ParamsOf(&a).MetadataHash,
+		Roles:         e.roles(&a.Roles),
+		Holders:       []holding{},
 	}
 	err = e.Ledger.Final().Holders(id, holders, func(holder base.Address, h money.Holding) bool {
 		if len(page.Holders) == pageSize {
 			page.NextHolders = page.Holders[pageSize-1].Holder.Address
 			return false
 		}
-		page.Holders = append(page.Holders, holding{Holder: e.party(holder), Units: h.Amount.Decimal(a.Decimals), Frozen: h.Frozen})
+		page.Holders = append(page.Holders, holding{
+			Holder: e.party(holder),
+			Units:  h.Amount.Decimal(a.Decimals),
+			Frozen: h.Frozen,
+		})
 		return true
 	})
 	if err != nil || e.Index == nil {
 		return page, err
 	}
-	found, err := e.Index.Search(r.Context(), index.Query{Asset: id, NewestFirst: true, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
+	found, err := e.Index.Search(r.Context(), index.Query{
+		Asset:       id,
+		NewestFirst: true,
+		MaxRound:    math.MaxUint64,
+		After:       after,
+		Limit:       pageSize,
+	})
 	page.History = []row{}
-	e.eachPart(found, func(part *index.Entry) bool { return part.AssetID() == id }, func(_ *index.Entry, r row) { page.History = append(page.History, r) })
+	e.eachPart(found, func(part *index.Entry) bool { return part.AssetID() == id }, func(_ *index.Entry, r row) {
+		page.History = append(page.History, r)
+	})
 	if found.More {
 		page.Next = found.Last.String()
 	}

@@ -14,7 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// row is a payment in a list. Only a payment or a transfer has a receiver.
+// row is a transaction in a list. Only a payment or a transfer has a receiver.
 type row struct {
 	ID         txn.ID         `json:"id"`
 	Round      base.Round     `json:"round,omitzero"`
@@ -32,13 +32,22 @@ type row struct {
 
 func (e *explorer) row(entry *index.Entry) row {
 	t := entry.Txn
-	r := row{ID: t.ID, Round: entry.Round, Sender: e.party(t.Sender), Amount: coins(t.Amount), Fee: coins(t.Fee), Time: entry.Time, Call: callPartOf(entry)}
+	r := row{
+		ID:     t.ID,
+		Round:  entry.Round,
+		Sender: e.party(t.Sender),
+		Amount: coins(t.Amount),
+		Fee:    coins(t.Fee),
+		Time:   entry.Time,
+		Call:   callPartOf(entry),
+	}
 	if r.Asset = e.assetPart(entry); t.Type == txn.Pay {
 		r.Receiver = new(e.party(t.Receiver))
 	} else if t.Type == txn.AssetTransfer && r.Asset.Action != txn.OptsIn {
 		r.Receiver = new(e.party(t.Transfer.Receiver))
 	}
-	if utf8.Valid(t.Note) && !bytes.ContainsFunc(t.Note, func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }) {
+	unprintable := func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }
+	if utf8.Valid(t.Note) && !bytes.ContainsFunc(t.Note, unprintable) {
 		r.Note = string(t.Note)
 	} else {
 		r.BinaryNote = t.Note
@@ -64,7 +73,7 @@ type payment struct {
 	BinaryNote []byte      `json:"note_base64,omitempty"`
 }
 
-// lookUp finds a payment that is pending, dropped or confirmed. Its Txn is nil if there is none.
+// lookUp finds a transaction that is pending, dropped or confirmed. Its Txn is nil if there is none.
 func (e *explorer) lookUp(id txn.ID) (entry index.Entry, dropped, err error) {
 	status, found, err := e.Pool.Lookup(id)
 	switch {
@@ -72,9 +81,10 @@ func (e *explorer) lookUp(id txn.ID) (entry index.Entry, dropped, err error) {
 		return entry, nil, err
 	case found && status.Round > 0:
 		header, err := e.Ledger.Store().Header(status.Round)
-		return index.Entry{Place: index.Place{Round: status.Round}, Time: header.Time, Applied: status.Applied, Txn: status.Txn}, nil, err
+		place := index.Place{Round: status.Round}
+		return index.Entry{Place: place, Time: header.Time, Applied: status.Applied, Txn: status.Txn}, nil, err
 	case e.Index != nil:
-		if entry, err = e.Index.Payment(id); !isMissing(err) {
+		if entry, err = e.Index.Transaction(id); !isMissing(err) {
 			return entry, nil, err
 		}
 	}
@@ -84,7 +94,9 @@ func (e *explorer) lookUp(id txn.ID) (entry index.Entry, dropped, err error) {
 // unknown explains why something was not found.
 func (e *explorer) unknown(what string, hash base.Digest) error {
 	if e.Index == nil {
-		return web.Errorf(http.StatusNotFound, "No %s %s is in the last %d blocks. This node has no index of older ones.", what, hash, ledger.ConfirmedRounds)
+		return web.Errorf(http.StatusNotFound,
+			"No %s %s is in the last %d blocks. This node has no index of older ones.",
+			what, hash, ledger.ConfirmedRounds)
 	}
 	first, last := e.Index.Rounds()
 	return web.Errorf(http.StatusNotFound, "No %s %s is in blocks %d to %d.", what, hash, first, last)
@@ -103,9 +115,18 @@ func (e *explorer) payment(r *http.Request) (payment, error) {
 		return payment{}, e.unknown("payment", id)
 	}
 	page := payment{
-		row: e.row(&entry), Effects: e.effects(&entry), Status: "pending", CloseTo: e.party(t.CloseTo), Closing: coins(entry.Closing),
-		RekeyTo: e.party(t.RekeyTo), Signer: e.party(t.AuthAddr), Online: t.Keys.Online(),
-		FirstValid: t.FirstValid, LastValid: t.LastValid, Group: t.Group, Lease: base.Digest(t.Lease),
+		row:        e.row(&entry),
+		Effects:    e.effects(&entry),
+		Status:     "pending",
+		CloseTo:    e.party(t.CloseTo),
+		Closing:    coins(entry.Closing),
+		RekeyTo:    e.party(t.RekeyTo),
+		Signer:     e.party(t.AuthAddr),
+		Online:     t.Keys.Online(),
+		FirstValid: t.FirstValid,
+		LastValid:  t.LastValid,
+		Group:      t.Group,
+		Lease:      base.Digest(t.Lease),
 	}
 	if entry.Round > 0 {
 		page.Status = "confirmed"

@@ -76,14 +76,17 @@ func TestAssetsAccountsAndBlocks(t *testing.T) {
 	if all := column(c, "/v2/accounts?", "accounts", "address"); len(slices.Compact(all)) != 4 {
 		t.Errorf("the accounts are %v", all)
 	}
-	if a := apitest.Get[struct{ Account api.Account }](c, of(bob, "")).Account; a.MinBalance != 300_000 || len(a.Assets) != 2 || a.CreatedAssets[0].Params.Name != "" {
+	a := apitest.Get[api.AccountLookup](c, of(bob, "")).Account
+	if a.MinBalance != 300_000 || len(a.Assets) != 2 || a.CreatedAssets[0].Params.Name != "" {
 		t.Errorf("got %+v", a)
 	}
-	if a := apitest.Get[struct{ Asset api.Asset }](c, fmt.Sprintf("/v2/assets/%d?include-all=true", gone)).Asset; !*a.Deleted || a.Params.Decimals != 3 {
-		t.Errorf("got %+v", a)
+	asset := apitest.Get[api.AssetLookup](c, fmt.Sprintf("/v2/assets/%d?include-all=true", gone)).Asset
+	if !*asset.Deleted || asset.Params.Decimals != 3 {
+		t.Errorf("got %+v", asset)
 	}
 	b := apitest.Get[api.IndexedBlock](c, "/v2/blocks/4")
-	if len(b.Transactions) != 8 || b.Transactions[4].Transfer.Closing != 24 || *b.Transactions[7].Payment != (api.IndexedPayment{Receiver: chain.Proposer, Amount: 7000}) {
+	payout := api.IndexedPayment{Receiver: chain.Proposer, Amount: 7000}
+	if len(b.Transactions) != 8 || b.Transactions[4].Transfer.Closing != 24 || *b.Transactions[7].Payment != payout {
 		t.Errorf("got %+v", b)
 	}
 	c.Refused(fmt.Sprint("/v2/assets/", gone), nil, 404, "no assets found")

@@ -61,7 +61,8 @@ func (x *Index) block(w http.ResponseWriter, r *http.Request) error {
 	if err := cmp.Or(roundErr, err); err != nil {
 		return err
 	} else if round > x.ledger.Final().Round() {
-		return web.Errorf(http.StatusNotFound, "error while looking up block for round '%d': it is not final yet", round)
+		return web.Errorf(http.StatusNotFound,
+			"error while looking up block for round '%d': it is not final yet", round)
 	}
 	h, entries, err := ReadBlock(x.ledger, round)
 	if err != nil {

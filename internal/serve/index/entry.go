@@ -15,7 +15,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
-// Place is where a payment is in the chain.
+// Place is where a transaction is in the chain.
 type Place struct {
 	Round  base.Round
 	Offset uint32 // In its block.
@@ -23,7 +23,7 @@ type Place struct {
 
 const placeBytes = 8 + 4
 
-// lastOffset is after every payment of a block.
+// lastOffset is after every transaction of a block.
 const lastOffset = math.MaxUint32
 
 func (p Place) append(b []byte) []byte { return codec.Append32(codec.Append64(b, p.Round), p.Offset) }
@@ -46,7 +46,7 @@ func ParsePlace(text string) (*Place, error) {
 	return p, nil
 }
 
-// Entry is a confirmed payment with what the ledger added to it.
+// Entry is a confirmed transaction with what the ledger added to it.
 type Entry struct {
 	Place
 	Time base.Timestamp
@@ -78,7 +78,13 @@ func (e *Entry) All() iter.Seq[*Entry] {
 }
 
 func (e *Entry) under(inner avm.Txn) *Entry {
-	return &Entry{e.Place, e.Time, money.Applied(inner.Effects), inner.Signed, e.InnerBefore}
+	return &Entry{
+		Place:       e.Place,
+		Time:        e.Time,
+		Applied:     money.Applied(inner.Effects),
+		Txn:         inner.Signed,
+		InnerBefore: e.InnerBefore,
+	}
 }
 
 // Has reports whether e or one of its inner transactions passes a test.
@@ -97,7 +103,13 @@ func (e *Entry) AssetID() base.AssetID { return cmp.Or(e.Asset, e.Txn.NamedAsset
 // parties returns the accounts whose histories list the transaction. Some are zero.
 func (e *Entry) parties() [5]base.Address {
 	t := e.Txn
-	parties := [...]base.Address{t.Sender, cmp.Or(t.Receiver, t.Transfer.Receiver), cmp.Or(t.CloseTo, t.Transfer.CloseTo), t.Transfer.Sender, {}}
+	parties := [...]base.Address{
+		t.Sender,
+		cmp.Or(t.Receiver, t.Transfer.Receiver),
+		cmp.Or(t.CloseTo, t.Transfer.CloseTo),
+		t.Transfer.Sender,
+		{},
+	}
 	if t.Freeze != nil {
 		parties[4] = t.Freeze.Account
 	}
@@ -107,10 +119,11 @@ func (e *Entry) parties() [5]base.Address {
 // Concerns reports whether an account is a party to the transaction itself.
 func (e *Entry) Concerns(account base.Address) bool { return hasRole(e.Txn, account, "", false) }
 
-// These start a record's optional parts: apply data beyond the closing amount, and InnerBefore. No transaction starts with them.
+// These start a record's optional parts: apply data beyond the closing amount, and InnerBefore.
+// No transaction starts with them.
 const moreApplied, innerBefore = 0, 1
 
-// appendRecord copies the payment, so that reading it later does not take its whole block.
+// appendRecord copies the transaction, so that reading it later does not take its whole block.
 func (e *Entry) appendRecord(b []byte) []byte {
 	b = codec.Append64(codec.Append64(b, e.Time), e.Closing)
 	rest := e.Applied
@@ -159,7 +172,13 @@ func ReadBlock(l *ledger.Ledger, r base.Round) (*block.Header, []Entry, error) {
 	var inner uint32
 	for _, g := range k.Payset {
 		for i := range g.Entries {
-			entries = append(entries, Entry{Place{r, uint32(len(entries))}, k.Time, applied[len(entries)], g.Txn(i), inner})
+			entries = append(entries, Entry{
+				Place:       Place{r, uint32(len(entries))},
+				Time:        k.Time,
+				Applied:     applied[len(entries)],
+				Txn:         g.Txn(i),
+				InnerBefore: inner,
+			})
 			inner += entries[len(entries)-1].innerCount()
 		}
 	}

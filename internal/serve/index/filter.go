@@ -34,7 +34,7 @@ func param[T any](p *parser, name string, fallback T, parse func(string) (T, err
 	return value
 }
 
-// filter keeps only the payments that pass test, if the parameter is given.
+// filter keeps only the transactions that pass test, if the parameter is given.
 func filter[T any](p *parser, name string, parse func(string) (T, error), test func(*Entry, T) bool) {
 	if p.r.URL.Query().Get(name) != "" {
 		var zero T
@@ -50,17 +50,27 @@ func parseQuery(r *http.Request, account *base.Address) (Query, error) {
 		Asset:    p.asset(),
 		App:      p.app(),
 		MinRound: max(param(p, "min-round", 0, round), param(p, "round", 0, round)),
-		MaxRound: min(cmp.Or(param(p, "max-round", 0, round), math.MaxUint64), param(p, "round", math.MaxUint64, round)),
-		After:    param(p, "next", nil, ParsePlace),
-		Limit:    p.limit(),
+		MaxRound: min(cmp.Or(param(p, "max-round", 0, round), math.MaxUint64),
+			param(p, "round", math.MaxUint64, round)),
+		After: param(p, "next", nil, ParsePlace),
+		Limit: p.limit(),
 	}
 	filter(p, "txid", base.ParseDigest, func(e *Entry, id txn.ID) bool { return e.Txn.ID == id })
 	filter(p, "group-id", parseBase64, func(e *Entry, id []byte) bool { return bytes.Equal(e.Txn.Group[:], id) })
-	filter(p, "note-prefix", parseBase64, func(e *Entry, prefix []byte) bool { return bytes.HasPrefix(e.Txn.Note, prefix) })
-	filter(p, "tx-type", oneOf("pay", "keyreg", "acfg", "axfer", "afrz", "appl", "stpf", "hb"), func(e *Entry, kind string) bool { return e.Txn.Type.String() == kind })
-	filter(p, "sig-type", oneOf("sig", "msig", "lsig"), func(e *Entry, kind string) bool { return signatureKind(e.Txn) == kind })
-	filter(p, "before-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).Before(t) })
-	filter(p, "after-time", parseTime, func(e *Entry, t time.Time) bool { return e.Time.Time().Truncate(time.Second).After(t) })
+	filter(p, "note-prefix", parseBase64, func(e *Entry, prefix []byte) bool {
+		return bytes.HasPrefix(e.Txn.Note, prefix)
+	})
+	types := oneOf("pay", "keyreg", "acfg", "axfer", "afrz", "appl", "stpf", "hb")
+	filter(p, "tx-type", types, func(e *Entry, kind string) bool { return e.Txn.Type.String() == kind })
+	filter(p, "sig-type", oneOf("sig", "msig", "lsig"), func(e *Entry, kind string) bool {
+		return signatureKind(e.Txn) == kind
+	})
+	filter(p, "before-time", parseTime, func(e *Entry, t time.Time) bool {
+		return e.Time.Time().Truncate(time.Second).Before(t)
+	})
+	filter(p, "after-time", parseTime, func(e *Entry, t time.Time) bool {
+		return e.Time.Time().Truncate(time.Second).After(t)
+	})
 	// An amount is in units if the search names an asset, and otherwise in base units of coins.
 	moved := func(e *Entry) (n uint64, moves bool) {
 		if q.Asset != 0 {
@@ -68,10 +78,17 @@ func parseQuery(r *http.Request, account *base.Address) (Query, error) {
 		}
 		return uint64(e.Txn.Amount), e.Txn.Type == txn.Pay
 	}
-	filter(p, "currency-greater-than", amount, func(e *Entry, bound uint64) bool { n, moves := moved(e); return moves && n > bound })
-	filter(p, "currency-less-than", amount, func(e *Entry, bound uint64) bool { n, moves := moved(e); return moves && n < bound })
+	filter(p, "currency-greater-than", amount, func(e *Entry, bound uint64) bool {
+		n, moves := moved(e)
+		return moves && n > bound
+	})
+	filter(p, "currency-less-than", amount, func(e *Entry, bound uint64) bool {
+		n, moves := moved(e)
+		return moves && n < bound
+	})
 	filter(p, "rekey-to", web.ParseBool, func(e *Entry, only bool) bool { return !only || !e.Txn.RekeyTo.IsZero() })
-	role, noCloseTo := param(p, "address-role", "", oneOf("sender", "receiver", "freeze-target")), param(p, "exclude-close-to", false, web.ParseBool)
+	role := param(p, "address-role", "", oneOf("sender", "receiver", "freeze-target"))
+	noCloseTo := param(p, "exclude-close-to", false, web.ParseBool)
 	if account != nil {
 		p.tests = append(p.tests, func(e *Entry) bool { return hasRole(e.Txn, *account, role, noCloseTo) })
 	} else if role != "" {

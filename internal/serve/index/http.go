@@ -112,12 +112,12 @@ func (x *Index) current(ctx context.Context, upTo base.Round) (base.Round, error
 	return last, nil
 }
 
-// Find is Payment for a payment that may have been confirmed just now. Its errors suit a Router.
+// Find is Transaction for a transaction that may have been confirmed just now. Its errors suit a Router.
 func (x *Index) Find(ctx context.Context, id base.Digest) (Entry, error) {
-	e, err := x.Payment(id)
+	e, err := x.Transaction(id)
 	if errors.Is(err, store.ErrNotFound) {
 		if _, err = x.current(ctx, x.ledger.Final().Tip().Round); err == nil {
-			e, err = x.Payment(id)
+			e, err = x.Transaction(id)
 		}
 	}
 	if errors.Is(err, store.ErrNotFound) {
@@ -172,8 +172,8 @@ func (x *Index) searchFor(r *http.Request, q Query) (Page, base.Round, error) {
 	}
 	q.MaxRound = min(q.MaxRound, last)
 	if id, err := base.ParseDigest(r.URL.Query().Get("txid")); err == nil {
-		// Only the payment's own round needs a look. For an unknown one that is round 0, which has none.
-		e, err := x.Payment(id)
+		// Only the transaction's own round needs a look. For an unknown one that is round 0, which has none.
+		e, err := x.Transaction(id)
 		if err != nil && !errors.Is(err, store.ErrNotFound) {
 			return Page{}, 0, err
 		}

@@ -1,4 +1,5 @@
-// Package index keeps the history of payments, by ID, by account, by asset and by application, in the node's own store.
+// Package index keeps the history of transactions, by ID, by account, by asset and by application,
+// in the node's own store.
 //
 // It follows the final blocks and writes each in one batch with its own progress, so it is
 // whole after any crash, and catches up whenever it is switched on. It never holds up a round:

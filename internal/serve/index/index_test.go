@@ -222,7 +222,11 @@ func TestFeesAreAddedToAnIndexOfVersion1(t *testing.T) {
 	}
 	apitest.Background(t, x.Run)
 	got := apitest.Get[api.Incomes](apitest.NewClient(t, x.Handler("", "")), path)
-	if got.First != 0 || !slices.Equal(got.Fees, []api.Income{{Round: 3, Seconds: 1_700_000_000, Amount: 1000}, {Round: 1, Seconds: 1_700_000_000, Amount: 2000}}) {
+	incomes := []api.Income{
+		{Round: 3, Seconds: 1_700_000_000, Amount: 1000},
+		{Round: 1, Seconds: 1_700_000_000, Amount: 2000},
+	}
+	if got.First != 0 || !slices.Equal(got.Fees, incomes) {
 		t.Errorf("after it: %+v", got)
 	}
 }

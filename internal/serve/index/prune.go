@@ -9,7 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
-// searchesEnd outlasts any search, which may still hold keys that point at pruned payments.
+// searchesEnd outlasts any search, which may still hold keys that point at pruned transactions.
 const searchesEnd = time.Minute
 
 // Prune forgets the rounds before first. It reads the whole index, so it is for calling seldom.
@@ -20,8 +20,13 @@ func (x *Index) Prune(ctx context.Context, first base.Round) error {
 	pointing := func(_, value []byte) base.Round { return roundAt(value) }
 	w := x.store.NewBulk()
 	for table, roundOf := range map[store.Table]func(key, value []byte) base.Round{
-		store.IndexAccounts: placed, store.IndexAssets: placed, store.IndexApps: placed, store.IndexCreators: pointing, store.IndexIDs: pointing, store.IndexBlocks: pointing,
-		store.IndexFees: func(key, _ []byte) base.Round { return roundAt(key[len(key)-8:]) },
+		store.IndexAccounts: placed,
+		store.IndexAssets:   placed,
+		store.IndexApps:     placed,
+		store.IndexCreators: pointing,
+		store.IndexIDs:      pointing,
+		store.IndexBlocks:   pointing,
+		store.IndexFees:     func(key, _ []byte) base.Round { return roundAt(key[len(key)-8:]) },
 	} {
 		err := x.store.Scan(table.All(), func(key, value []byte) error {
 			if roundOf(key, value) < first {

@@ -32,8 +32,8 @@ func TestPruningLeavesNothingOfOldRounds(t *testing.T) {
 		if err := x.Prune(t.Context(), 2); err != nil {
 			t.Fatal(err)
 		}
-		_, oldErr := x.Payment(old.ID())
-		_, err := x.Payment(recent.ID())
+		_, oldErr := x.Transaction(old.ID())
+		_, err := x.Transaction(recent.ID())
 		if first, _ := x.Rounds(); !errors.Is(oldErr, store.ErrNotFound) || err != nil || first != 2 || records() != want {
 			t.Errorf("the old payment: %v; the recent one: %v; from round %d there are %d records, want %d", oldErr, err, first, records(), want)
 		}

@@ -14,14 +14,14 @@ import (
 )
 
 const (
-	// checkEvery is how many payments a search examines between looks at its context.
+	// checkEvery is how many transactions a search examines between looks at its context.
 	checkEvery = 1024
 	// maxPageBytes ends a page of very large transactions early.
 	maxPageBytes = 4 << 20
 )
 
-// Payment returns a confirmed payment, or store.ErrNotFound.
-func (x *Index) Payment(id txn.ID) (Entry, error) {
+// Transaction returns a confirmed transaction, or store.ErrNotFound.
+func (x *Index) Transaction(id txn.ID) (Entry, error) {
 	value, found, err := x.store.Get(store.IndexIDs.Key(id[:]))
 	if err != nil {
 		return Entry{}, err
@@ -31,7 +31,7 @@ func (x *Index) Payment(id txn.ID) (Entry, error) {
 	return x.at(value)
 }
 
-// at returns the payment at an encoded place, to which another record refers.
+// at returns the transaction at an encoded place, to which another record refers.
 func (x *Index) at(place []byte) (Entry, error) {
 	p, err := readPlace(place)
 	if err != nil {
@@ -58,7 +58,7 @@ func (x *Index) Block(hash base.Digest) (r base.Round, found bool, err error) {
 	return r, found, err
 }
 
-// Latest returns the last n payments, newest first.
+// Latest returns the last n transactions, newest first.
 func (x *Index) Latest(n int) (entries []Entry, err error) {
 	var readErr error
 	err = x.store.WalkKeys(store.IndexPayments.All(), true, func(key []byte) bool {
@@ -71,7 +71,7 @@ func (x *Index) Latest(n int) (entries []Entry, err error) {
 	return entries, errors.Join(err, readErr)
 }
 
-// Query selects payments: those of one account newest first, or else all of them oldest first.
+// Query selects transactions: those of one account newest first, or else all of them oldest first.
 type Query struct {
 	Account *base.Address
 	// Asset, without an Account, narrows what is read to the transactions of that asset.
@@ -83,14 +83,14 @@ type Query struct {
 	// After continues an earlier page.
 	After *Place
 	Limit int
-	// Keep, unless it is nil, leaves out the payments for which it is false.
+	// Keep, unless it is nil, leaves out the transactions for which it is false.
 	Keep func(*Entry) bool
 }
 
 // Page is part of the answer to a Query.
 type Page struct {
 	Entries []Entry
-	// Last is the last payment examined, after which the next page starts.
+	// Last is the last transaction examined, after which the next page starts.
 	Last *Place
 	// More reports whether any are left to examine.
 	More bool
@@ -101,7 +101,9 @@ func (x *Index) Search(ctx context.Context, q Query) (page Page, err error) {
 	var examined, size int
 	var readErr error
 	err = x.store.WalkKeys(q.span(), q.backwards(), func(key []byte) bool {
-		if page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || examined%checkEvery == checkEvery-1 && ctx.Err() != nil; page.More {
+		late := examined%checkEvery == checkEvery-1 && ctx.Err() != nil
+		page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || late
+		if page.More {
 			return false
 		}
 		var e Entry
@@ -156,7 +158,9 @@ func appKey(id base.AppID, p Place) []byte {
 
 // Creation returns the transaction that created an asset, even a destroyed one, if the index goes back so far.
 func (x *Index) Creation(id base.AssetID) (Entry, bool, error) {
-	e, found, err := x.creation(&Query{Asset: id, MaxRound: math.MaxUint64}, func(e *Entry) bool { return e.Asset == id })
+	e, found, err := x.creation(&Query{Asset: id, MaxRound: math.MaxUint64}, func(e *Entry) bool {
+		return e.Asset == id
+	})
 	return e, found && id != 0, err
 }
 

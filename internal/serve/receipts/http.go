@@ -1,4 +1,5 @@
-// Package receipts makes receipts from a node's store, and serves them. Package receipt has their format and their check.
+// Package receipts makes receipts from a node's store, and serves them.
+// Package receipt has their format and their check.
 package receipts
 
 import (
@@ -59,7 +60,9 @@ func (s service) find(ctx context.Context, id txn.ID) (base.Round, error) {
 	case found || err != nil:
 		return recent.Round, err
 	case s.index == nil:
-		return 0, web.Errorf(http.StatusNotFound, "payment %s is not in the last %d final blocks, and this node has no index: give its round", id, ledger.ConfirmedRounds)
+		return 0, web.Errorf(http.StatusNotFound,
+			"payment %s is not in the last %d final blocks, and this node has no index: give its round",
+			id, ledger.ConfirmedRounds)
 	}
 	entry, err := s.index.Find(ctx, id)
 	return entry.Round, err

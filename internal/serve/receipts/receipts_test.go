@@ -64,7 +64,8 @@ func TestOldPaymentsNeedTheIndexOrTheirRound(t *testing.T) {
 	Register(n.Router, n.Ledger, nil)
 	path := receipt.Path + g.ID().String()
 	n.Refused(path, nil, 404, "give its round")
-	if err := check(apitest.Get[api.Receipt](n.Client, path+"?round=1").Receipt, n.Ledger.Final().Tip().Hash); err != nil {
+	old := apitest.Get[api.Receipt](n.Client, path+"?round=1")
+	if err := check(old.Receipt, n.Ledger.Final().Tip().Hash); err != nil {
 		t.Error(err)
 	}
 	x, err := index.Open(n.Ledger)

@@ -99,7 +99,9 @@ func (v *Vault) List() []Label {
 	for id, w := range v.wallets {
 		labels = append(labels, Label{id, w.Name})
 	}
-	slices.SortFunc(labels, func(a, b Label) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
+	slices.SortFunc(labels, func(a, b Label) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
+	})
 	return labels
 }
 
@@ -164,7 +166,8 @@ func (v *Vault) Open(id ID, password string) (*Wallet, error) {
 		v.mu.Unlock()
 		return nil, ErrNoWallet
 	}
-	if w.secrets != nil && w.secrets.knows(password) { // So that a signature does not cost a derivation. A wrong guess still does.
+	// So that a signature does not cost a derivation. A wrong guess still does.
+	if w.secrets != nil && w.secrets.knows(password) {
 		defer v.mu.Unlock()
 		w.opened++
 		return &Wallet{v, id, w}, nil

@@ -13,18 +13,18 @@ import (
 	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
-// PaymentResult is a payment as --json prints it.
-type PaymentResult struct {
-	client.Payment
+// TransactionResult is a transaction as --json prints it.
+type TransactionResult struct {
+	client.Transaction
 	Explorer string `json:"explorer,omitempty"`
 }
 
-// PrintPayments prints one JSON object for a lone payment, and an array for a group.
-func (s *Session) PrintPayments(verb string, asJSON bool, payments ...client.Payment) error {
-	results := make([]PaymentResult, len(payments))
-	for i, p := range payments {
-		if results[i].Payment = p; p.Round != 0 {
-			results[i].Explorer = s.paymentLink(p.ID)
+// PrintTransactions prints one JSON object for a lone transaction, and an array for a group.
+func (s *Session) PrintTransactions(verb string, asJSON bool, txns ...client.Transaction) error {
+	results := make([]TransactionResult, len(txns))
+	for i, p := range txns {
+		if results[i].Transaction = p; p.Round != 0 {
+			results[i].Explorer = s.transactionLink(p.ID)
 		}
 	}
 	switch {
@@ -35,7 +35,7 @@ func (s *Session) PrintPayments(verb string, asJSON bool, payments ...client.Pay
 	}
 	out, label := s.Cmd.OutOrStdout(), s.Labeler()
 	for _, r := range results {
-		DescribePayment(out, verb, &r.Payment, label, s.Speller())
+		DescribeTransaction(out, verb, &r.Transaction, label, s.Speller())
 		if r.Explorer != "" {
 			fmt.Fprintf(out, "  Explorer  %s\n", r.Explorer)
 		}
@@ -43,8 +43,10 @@ func (s *Session) PrintPayments(verb string, asJSON bool, payments ...client.Pay
 	return nil
 }
 
-// DescribePayment shows every field that moves money or control.
-func DescribePayment(out io.Writer, verb string, p *client.Payment, label func(base.Address) string, spell Speller) {
+// DescribeTransaction shows every field that moves money or control.
+func DescribeTransaction(
+	out io.Writer, verb string, p *client.Transaction, label func(base.Address) string, spell Speller,
+) {
 	if p.Asset != nil {
 		describeAssetPart(out, verb, p, label, spell)
 	} else if p.Type == txn.Pay.String() {

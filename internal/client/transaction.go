@@ -10,8 +10,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
-// Payment is a transaction as people want to see it, whichever API described it.
-type Payment struct {
+// Transaction is a transaction as people want to see it, whichever API described it.
+type Transaction struct {
 	ID          txn.ID       `json:"txid,omitzero"`
 	Round       base.Round   `json:"round,omitzero"` // Zero until it is confirmed.
 	Time        time.Time    `json:"time,omitzero"`
@@ -34,9 +34,9 @@ type Payment struct {
 	PoolError string `json:"pool_error,omitempty"`
 }
 
-// PaymentOf describes a transaction that is at hand.
-func PaymentOf(s *txn.Signed) Payment {
-	p := Payment{
+// TransactionOf describes a transaction that is at hand.
+func TransactionOf(s *txn.Signed) Transaction {
+	p := Transaction{
 		ID:       s.ID,
 		Type:     s.Type.String(),
 		Sender:   s.Sender,
@@ -54,8 +54,8 @@ func PaymentOf(s *txn.Signed) Payment {
 	return p
 }
 
-// Change returns what a payment did to an account, fee included, in coins with a sign.
-func (p *Payment) Change(account base.Address) string {
+// Change returns what a transaction did to an account, fee included, in coins with a sign.
+func (p *Transaction) Change(account base.Address) string {
 	// The ledger has checked that none of these sums overflows.
 	var in, out base.Amount
 	if p.Sender == account {
@@ -74,10 +74,10 @@ func (p *Payment) Change(account base.Address) string {
 }
 
 // fromAlgod reads a transaction as the algod API tells it.
-func fromAlgod(reply api.Verbatim, id txn.ID, r base.Round) Payment {
+func fromAlgod(reply api.Verbatim, id txn.ID, r base.Round) Transaction {
 	s := orZero(reply.Signed)
 	t := &s.Txn
-	p := Payment{
+	p := Transaction{
 		ID:          id,
 		Round:       r,
 		Type:        Printable(t.Type),
@@ -109,7 +109,7 @@ func fromAlgod(reply api.Verbatim, id txn.ID, r base.Round) Payment {
 }
 
 // setAsset takes the fields of p's own type.
-func (p *Payment) setAsset(config txn.Config, transfer txn.Transfer, freeze txn.Freeze) {
+func (p *Transaction) setAsset(config txn.Config, transfer txn.Transfer, freeze txn.Freeze) {
 	t := txn.Transaction{Type: txn.ParseType(p.Type), Sender: p.Sender, Transfer: transfer}
 	if t.Type == txn.AssetConfig {
 		t.Config = &config
@@ -122,15 +122,15 @@ func (p *Payment) setAsset(config txn.Config, transfer txn.Transfer, freeze txn.
 
 // Block is a final block.
 type Block struct {
-	Round    base.Round   `json:"round"`
-	Hash     base.Digest  `json:"hash"`
-	Prev     base.Digest  `json:"prev"`
-	Time     time.Time    `json:"time"`
-	Proposer base.Address `json:"proposer,omitzero"`
-	Payments []Payment    `json:"payments"`
+	Round        base.Round    `json:"round"`
+	Hash         base.Digest   `json:"hash"`
+	Prev         base.Digest   `json:"prev"`
+	Time         time.Time     `json:"time"`
+	Proposer     base.Address  `json:"proposer,omitzero"`
+	Transactions []Transaction `json:"payments"`
 }
 
-// Block fetches a block with its hash and its payments' IDs.
+// Block fetches a block with its hash and its transactions' IDs.
 func (n *Node) Block(ctx context.Context, r base.Round) (*Block, error) {
 	ids, err := n.BlockTxIDs(ctx, r)
 	if err != nil {
@@ -150,12 +150,12 @@ func (n *Node) Block(ctx context.Context, r base.Round) (*Block, error) {
 		return nil, fmt.Errorf("block %d: the node lists %d transactions but %d IDs", r, len(raw.Txns), len(ids))
 	}
 	b := &Block{
-		Round:    r,
-		Hash:     hash.Hash,
-		Prev:     base.Digest(raw.Prev),
-		Time:     time.Unix(raw.Seconds, 0).UTC(),
-		Proposer: raw.Proposer,
-		Payments: []Payment{},
+		Round:        r,
+		Hash:         hash.Hash,
+		Prev:         base.Digest(raw.Prev),
+		Time:         time.Unix(raw.Seconds, 0).UTC(),
+		Proposer:     raw.Proposer,
+		Transactions: []Transaction{},
 	}
 	for i := range ids {
 		id, err := base.ParseDigest(ids[i])
@@ -164,7 +164,7 @@ func (n *Node) Block(ctx context.Context, r base.Round) (*Block, error) {
 		}
 		p := fromAlgod(raw.Txns[i], id, r)
 		p.Time = b.Time
-		b.Payments = append(b.Payments, p)
+		b.Transactions = append(b.Transactions, p)
 	}
 	return b, nil
 }
