@@ -17,7 +17,7 @@ func accountRecord(a *api.Account, status serve.Participation) *api.AccountRecor
 		CreatedAssets: map[base.AssetID]*api.AssetRecord{},
 		LocalStates:   map[base.AppID]*api.LocalStateRecord{},
 		CreatedApps:   map[base.AppID]*api.AppRecord{},
-		Schema:        schemaRecord(a.Schema),
+		Schema:        api.SchemaRecord(a.Schema),
 		ExtraPages:    a.ExtraPages,
 		Boxes:         a.Boxes,
 		BoxBytes:      a.BoxBytes,
@@ -45,10 +45,6 @@ func holdingRecord(h api.Holding) api.HoldingRecord {
 	return api.HoldingRecord{Amount: h.Amount, Frozen: h.Frozen}
 }
 
-func schemaRecord(s api.Schema) api.SchemaRecord {
-	return api.SchemaRecord{Uints: s.Uints, Bytes: s.Bytes}
-}
-
 func stateRecord(keys []api.KeyValue) api.TextMap[*api.ValueRecord] {
 	state := make(api.TextMap[*api.ValueRecord], len(keys))
 	for _, k := range keys {
@@ -61,7 +57,7 @@ func localStateRecord(l *api.LocalState) *api.LocalStateRecord {
 	if l == nil {
 		return nil
 	}
-	return &api.LocalStateRecord{Schema: schemaRecord(l.Schema), State: stateRecord(l.Keys)}
+	return &api.LocalStateRecord{Schema: api.SchemaRecord(l.Schema), State: stateRecord(l.Keys)}
 }
 
 func appRecord(p *api.AppParams) *api.AppRecord {
@@ -73,8 +69,8 @@ func appRecord(p *api.AppParams) *api.AppRecord {
 		Clear:        p.Clear,
 		ExtraPages:   p.ExtraPages,
 		Global:       stateRecord(p.Global),
-		GlobalSchema: schemaRecord(p.GlobalSchema),
-		LocalSchema:  schemaRecord(p.LocalSchema),
+		GlobalSchema: api.SchemaRecord(p.GlobalSchema),
+		LocalSchema:  api.SchemaRecord(p.LocalSchema),
 		Version:      p.Version,
 	}
 }
