@@ -21,6 +21,9 @@ const (
 )
 
 func requestedFormat(r *http.Request) (format, error) {
+	if r.URL.RawQuery == "format=msgpack" { // SDKs poll with this, and parsing it costs more than packing the reply.
+		return asMsgpack, nil
+	}
 	return web.QueryValue(r, "format", asJSON, func(text string) (format, error) {
 		switch text {
 		case "json":
