@@ -12,6 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
@@ -32,8 +33,10 @@ type caller struct {
 
 func newCaller(cmd *cobra.Command) *caller {
 	c := &caller{Session: session.New(cmd).WithNode().WithKeys().WithWait(), asJSON: console.JSONFlag(cmd)}
-	cmd.Flags().StringVar(&c.action, "action", txn.NoOp.String(), "what the call also does: noop, optin, closeout, clear, update or delete")
-	cmd.Flags().StringArrayVar(&c.rawArgs, "arg", nil, "without a METHOD: an argument such as str:hello, int:7 or hex:ff; repeat it for more")
+	cmd.Flags().StringVar(&c.action, "action", txn.NoOp.String(),
+		"what the call also does: noop, optin, closeout, clear, update or delete")
+	cmd.Flags().StringArrayVar(&c.rawArgs, "arg", nil,
+		"without a METHOD: an argument such as str:hello, int:7 or hex:ff; repeat it for more")
 	c.dryRun = cmd.Flags().Bool("dry-run", false, "show what the call would return and cost, and send nothing")
 	cmd.ValidArgsFunction = c.CompleteNames(1)
 	return c
@@ -43,7 +46,8 @@ func newCaller(cmd *cobra.Command) *caller {
 func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.Transaction, m *method, err error) {
 	for call.OnCompletion.String() != c.action {
 		if call.OnCompletion++; call.OnCompletion > txn.DeleteApplication {
-			return nil, nil, fmt.Errorf("--action is noop, optin, closeout, clear, update or delete, and not %q", c.action)
+			return nil, nil, fmt.Errorf(
+				"--action is noop, optin, closeout, clear, update or delete, and not %q", c.action)
 		}
 	}
 	for _, text := range c.rawArgs {
@@ -57,9 +61,12 @@ func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.T
 	if err != nil {
 		return nil, nil, err
 	}
-	sender, senderErr := c.Account(from)
+	sender, err := c.Account(from)
+	if err != nil {
+		return nil, nil, err
+	}
 	params, err := node.Params(c.Cmd.Context())
-	if err := cmp.Or(senderErr, err); err != nil {
+	if err != nil {
 		return nil, nil, err
 	}
 	t := params.New(txn.AppCall, sender, client.UsualValidity)
@@ -92,7 +99,7 @@ func bind(txns []txn.Transaction) {
 }
 
 // complete raises the call's fee for as long as that is what it lacks, and names what it uses.
-func (c *caller) complete(txns []txn.Transaction) (client.Outcome, error) {
+func (c *caller) complete(txns []txn.Transaction) (api.Outcome, error) {
 	last := len(txns) - 1
 	call, minFee := &txns[last], txns[last].Fee
 	for inner := 0; ; inner++ {
@@ -100,16 +107,19 @@ func (c *caller) complete(txns []txn.Transaction) (client.Outcome, error) {
 		s, err := c.Node.Simulate(c.Cmd.Context(), txns)
 		switch {
 		case err != nil:
-			return client.Outcome{}, err
+			return api.Outcome{}, err
 		case strings.Contains(s.Failure, "too small") && inner < maxInnerFees && minFee > 0:
 			call.Fee += minFee
 			continue
 		case s.Failure != "":
-			return client.Outcome{}, fmt.Errorf("the call would fail, so it was not sent: %s", s.Failure)
+			return api.Outcome{}, fmt.Errorf("the call would fail, so it was not sent: %s", s.Failure)
 		}
-		s.Unnamed.NameIn(call)
-		if s.Results[last].Unnamed.NameIn(call); call.Call.References() > txn.MaxReferences {
-			return client.Outcome{}, fmt.Errorf("the call needs %d references, and one transaction holds %d: use an SDK to spread them over a group", call.Call.References(), txn.MaxReferences)
+		client.NameResources(call, &s.Unnamed)
+		client.NameResources(call, &s.Results[last].Unnamed)
+		if call.Call.References() > txn.MaxReferences {
+			return api.Outcome{}, fmt.Errorf(
+				"the call needs %d references, and one transaction holds %d: use an SDK to spread them over a group",
+				call.Call.References(), txn.MaxReferences)
 		}
 		return s.Results[last].Outcome, nil
 	}
@@ -165,13 +175,14 @@ func (c *caller) run(from string, call *txn.Call, args []string) error {
 		if r.ID, r.Round, err = c.send(txns); err != nil {
 			return err
 		} else if outcome, err = c.Node.Outcome(c.Cmd.Context(), r.ID); err != nil {
-			return fmt.Errorf("the call %s is final in round %d, but its result could not be read: %w", r.ID, r.Round, err)
+			return fmt.Errorf("the call %s is final in round %d, but its result could not be read: %w",
+				r.ID, r.Round, err)
 		}
 	}
 	for i := range txns {
 		r.Fee += txns[i].Fee
 	}
-	r.App, r.Logs = cmp.Or(call.App, outcome.Created), outcome.Logs
+	r.App, r.Logs = cmp.Or(call.App, outcome.CreatedApp), outcome.Logs
 	r.Account = txn.AppAddress(r.App)
 	if r.Return, err = m.result(r.Logs); err != nil { // The call stands, so this is no failure that invites another.
 		fmt.Fprintln(c.Cmd.ErrOrStderr(), "Warning:", client.Printable(err.Error()))

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -26,13 +27,13 @@ const (
 
 // Node is the part of the algod API that a payout uses.
 type Node interface {
-	Account(context.Context, base.Address) (client.Account, error)
+	Account(context.Context, base.Address) (api.Account, error)
 	Holding(context.Context, base.Address, base.AssetID) (client.Holding, error)
 	MaxValidity(context.Context) (base.Round, error)
 	WaitAfter(context.Context, base.Round) (base.Round, error)
 	BlockTxIDs(context.Context, base.Round) ([]string, error)
 	Offer(ctx context.Context, group []byte) error
-	Pending(context.Context, txn.ID) (client.Payment, error)
+	Pending(context.Context, txn.ID) (client.Transaction, error)
 }
 
 // Run pays what is left, and returns once all of it is final. Call Check first.

@@ -1,4 +1,5 @@
-// Package receipts makes receipts from a node's store, and serves them. Package receipt has their format and their check.
+// Package receipts makes receipts from a node's store, and serves them.
+// Package receipt has their format and their check.
 package receipts
 
 import (
@@ -6,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/receipt"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -49,7 +51,7 @@ func (s service) serve(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return serve.BlockError(err)
 	}
-	return web.WriteJSON(w, receipt.Reply{Receipt: made.Encode()})
+	return web.WriteJSON(w, api.Receipt{Receipt: made.Encode()})
 }
 
 func (s service) find(ctx context.Context, id txn.ID) (base.Round, error) {
@@ -58,7 +60,9 @@ func (s service) find(ctx context.Context, id txn.ID) (base.Round, error) {
 	case found || err != nil:
 		return recent.Round, err
 	case s.index == nil:
-		return 0, web.Errorf(http.StatusNotFound, "payment %s is not in the last %d final blocks, and this node has no index: give its round", id, ledger.ConfirmedRounds)
+		return 0, web.Errorf(http.StatusNotFound,
+			"payment %s is not in the last %d final blocks, and this node has no index: give its round",
+			id, ledger.ConfirmedRounds)
 	}
 	entry, err := s.index.Find(ctx, id)
 	return entry.Round, err

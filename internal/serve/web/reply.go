@@ -98,9 +98,6 @@ func AppendJSONString(b []byte, value string) []byte {
 	return append(b, text...)
 }
 
-// OpenAPI serves an OpenAPI document.
-func OpenAPI(text []byte) HandlerFunc { return Document(func() []byte { return text }) }
-
 // Document serves JSON that never changes. It is made on first use, since a genesis can be large.
 func Document(build func() []byte) HandlerFunc {
 	text := sync.OnceValue(build)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
@@ -36,7 +37,7 @@ type developer struct {
 	Round base.Round
 	Apps  []struct {
 		ID     base.AppID
-		Params client.App
+		Params api.AppParams
 	} `json:"created-apps"`
 }
 

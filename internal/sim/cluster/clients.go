@@ -157,7 +157,7 @@ func (l *life) read(r base.Round) error {
 		if err != nil {
 			return err
 		}
-		for _, p := range b.Payments {
+		for _, p := range b.Transactions {
 			if p.Fee == 0 && p.Amount == 0 && strings.HasPrefix(string(p.Note), "allot:") { // A node's own notice.
 				ids = slices.DeleteFunc(ids, func(id string) bool { return id == p.ID.String() })
 			}

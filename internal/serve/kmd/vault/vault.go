@@ -99,7 +99,9 @@ func (v *Vault) List() []Label {
 	for id, w := range v.wallets {
 		labels = append(labels, Label{id, w.Name})
 	}
-	slices.SortFunc(labels, func(a, b Label) int { return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID)) })
+	slices.SortFunc(labels, func(a, b Label) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.ID, b.ID))
+	})
 	return labels
 }
 
@@ -137,7 +139,10 @@ func (v *Vault) Create(name, password string, master Master, seeds ...sig.Seed) 
 	if len(v.wallets) >= MaxWallets {
 		return Label{}, refuse("there are %d wallets, which is the limit", MaxWallets)
 	}
-	if err := cmp.Or(v.checkName(id, h.Name), os.MkdirAll(v.dir, 0o700)); err != nil {
+	if err := v.checkName(id, h.Name); err != nil {
+		return Label{}, err
+	}
+	if err := os.MkdirAll(v.dir, 0o700); err != nil {
 		return Label{}, err
 	}
 	if err := writeFile(v.path(id), h, &s.key, &s.contents); err != nil {
@@ -161,7 +166,8 @@ func (v *Vault) Open(id ID, password string) (*Wallet, error) {
 		v.mu.Unlock()
 		return nil, ErrNoWallet
 	}
-	if w.secrets != nil && w.secrets.knows(password) { // So that a signature does not cost a derivation. A wrong guess still does.
+	// So that a signature does not cost a derivation. A wrong guess still does.
+	if w.secrets != nil && w.secrets.knows(password) {
 		defer v.mu.Unlock()
 		w.opened++
 		return &Wallet{v, id, w}, nil
