@@ -118,7 +118,9 @@ var (
 
 // callFields reads those from apas to apsu, between which no other type has one.
 func (r *reader) callFields(c *Call) {
-	c.Assets = readList(r, keyAssets, maxCallItems, func() base.AssetID { return base.AssetID(r.numberItem(keyAssets)) })
+	c.Assets = readList(r, keyAssets, maxCallItems, func() base.AssetID {
+		return base.AssetID(r.numberItem(keyAssets))
+	})
 	c.Accounts = readList(r, keyAccounts, maxCallItems, func() base.Address { return r.addressItem(keyAccounts) })
 	c.Boxes = readList(r, keyBoxes, maxCallItems, func() BoxRef { return r.box(r.beginMap(keyBoxes)) })
 	c.ExtraPages = r.number32(keyExtraPages)
@@ -131,7 +133,9 @@ func (r *reader) callFields(c *Call) {
 }
 
 func (w *mapWriter) callFields(c *Call) {
-	writeList(w, keyAssets, c.Assets, func(b []byte, id base.AssetID) []byte { return msgp.AppendUint64(b, uint64(id)) })
+	writeList(w, keyAssets, c.Assets, func(b []byte, id base.AssetID) []byte {
+		return msgp.AppendUint64(b, uint64(id))
+	})
 	writeList(w, keyAccounts, c.Accounts, func(b []byte, a base.Address) []byte { return msgp.AppendBytes(b, a[:]) })
 	writeList(w, keyBoxes, c.Boxes, appendBox)
 	w.number(keyExtraPages, uint64(c.ExtraPages))

@@ -58,7 +58,8 @@ func (c *Call) check() error {
 	case len(c.Access) > MaxAccess:
 		return fmt.Errorf("tx.Access too long, max number of references is %d", MaxAccess)
 	case len(c.Access) > 0 && c.References() > 0:
-		return errors.New("tx.Accounts, tx.ForeignApps, tx.ForeignAssets and tx.Boxes can't be used when tx.Access is used")
+		return errors.New("tx.Accounts, tx.ForeignApps, tx.ForeignAssets and tx.Boxes " +
+			"can't be used when tx.Access is used")
 	case len(c.Accounts) > MaxReferences:
 		return fmt.Errorf("tx.Accounts too long, max number of accounts is %d", MaxReferences)
 	case len(c.Apps) > MaxReferences:
@@ -131,7 +132,10 @@ func (c *Call) checkReferences() error {
 
 // others counts the fields that are set, but for the box.
 func (r *Resource) others() (n int) {
-	for _, set := range []bool{!r.Address.IsZero(), r.Asset != 0, r.App != 0, r.Holding != HoldingRef{}, r.Locals != LocalsRef{}} {
+	fields := []bool{
+		!r.Address.IsZero(), r.Asset != 0, r.App != 0, r.Holding != HoldingRef{}, r.Locals != LocalsRef{},
+	}
+	for _, set := range fields {
 		if set {
 			n++
 		}

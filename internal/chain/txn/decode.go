@@ -239,7 +239,8 @@ func explain(b []byte, cause error) error {
 	if err != nil || ParseType(string(kind)) != 0 {
 		return fmt.Errorf("malformed transaction: %w", cause)
 	}
-	return fmt.Errorf("transaction type %.32q is %w; the types here are %s", kind, ErrUnsupported, strings.Join(typeNames[Pay:], ", "))
+	return fmt.Errorf("transaction type %.32q is %w; the types here are %s",
+		kind, ErrUnsupported, strings.Join(typeNames[Pay:], ", "))
 }
 
 // field returns b from the value of the named field on, or nil unless b is a map that has it.

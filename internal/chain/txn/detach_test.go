@@ -9,7 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
-// A pool that keeps one payment of a peer's batch must not thereby keep the batch.
+// A pool that keeps one transaction of a peer's batch must not thereby keep the batch.
 func TestDecodedGroupsDoNotHoldTheirInput(t *testing.T) {
 	plain := Transaction{Type: Pay, Sender: base.Address{1}, GenesisHash: base.Digest{2}}
 	noted := plain

@@ -54,13 +54,23 @@ func (t *Terms) Authorizer(sender base.Address) base.Address {
 // add keeps what it needs of the next member, but for its ID, and no pointer into its bytes.
 func (g *Group) add(s *Signed) {
 	terms := Terms{
-		s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys, s.Transfer.Asset,
-		s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{}, false,
+		Type:        s.Type,
+		Lease:       s.Lease,
+		RekeyTo:     s.RekeyTo,
+		CloseTo:     s.CloseTo,
+		AuthAddr:    s.AuthAddr,
+		Keys:        s.Keys,
+		Asset:       s.Transfer.Asset,
+		genesisID:   s.GenesisID,
+		genesisHash: s.GenesisHash,
+		multisig:    s.Multisig,
+		hasSig:      s.Sig != sig.Signature{},
 	}
 	receiver := &s.Receiver
 	if s.Type > KeyReg || s.Logic != nil || len(s.Note) > MaxNoteBytes {
 		g.needs.add(s)
-		terms.partial = s.Type > KeyReg && s.Type != AssetTransfer || s.Logic != nil || !s.Transfer.Sender.IsZero() || !s.Transfer.CloseTo.IsZero()
+		terms.partial = s.Type > KeyReg && s.Type != AssetTransfer || s.Logic != nil ||
+			!s.Transfer.Sender.IsZero() || !s.Transfer.CloseTo.IsZero()
 		g.faulty = g.faulty || terms.partial && s.CheckFields() != nil
 		if s.Type == AssetTransfer {
 			receiver = &s.Transfer.Receiver

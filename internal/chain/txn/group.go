@@ -76,7 +76,8 @@ func DecodeGroup(b []byte) (*Group, error) {
 		if err := new(Signed).parse(rest); err != nil {
 			return nil, fmt.Errorf("after transaction %d: %w", g.Len(), err)
 		}
-		return nil, fmt.Errorf("inconsistent group values: transaction %d is not in one group with those before it", g.Len()+1)
+		return nil, fmt.Errorf("inconsistent group values: transaction %d is not in one group with those before it",
+			g.Len()+1)
 	}
 	return g, nil
 }
@@ -119,7 +120,7 @@ type decoding struct {
 
 var decodings = sync.Pool{New: func() any { return new(decoding) }}
 
-// nextGroup reads the group at the front of b. It leaves a lone payment without its ID, leaf and
+// nextGroup reads the group at the front of b. It leaves a lone transaction without its ID, leaf and
 // key, which are cheaper to compute along with others.
 func (d *decoding) nextGroup(b []byte) (*Group, error) {
 	if len(b) == 0 {
@@ -133,7 +134,8 @@ func (d *decoding) nextGroup(b []byte) (*Group, error) {
 	}
 	if want := members[0].Group; !want.IsZero() {
 		if got := d.groupID(members); got != want {
-			return nil, fmt.Errorf("incomplete group: its ID is %s, but the %d transactions given, in their order, make %s", want, n, got)
+			return nil, fmt.Errorf("incomplete group: its ID is %s, but the %d transactions given, "+
+				"in their order, make %s", want, n, got)
 		}
 	}
 	g := newGroup(n)

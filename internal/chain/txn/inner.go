@@ -12,7 +12,8 @@ import (
 
 // InnerID returns the ID of the transaction with some bytes that a program made, as its parent's index-th.
 func InnerID(parent ID, index int, body []byte) ID {
-	return sha512.Sum512_256(slices.Concat(signPrefix, parent[:], binary.BigEndian.AppendUint64(nil, uint64(index)), body))
+	place := binary.BigEndian.AppendUint64(nil, uint64(index))
+	return sha512.Sum512_256(slices.Concat(signPrefix, parent[:], place, body))
 }
 
 // maxInnerKeyRounds is Algorand's limit on the rounds from a registration's first to its last.
@@ -24,7 +25,8 @@ func (t *Transaction) Settle() error {
 	if t.Type == 0 {
 		return errors.New("unknown tx type")
 	}
-	if c := t.Call; t.Type != AppCall && c != nil && (c.Approval != nil || c.Clear != nil) { // Even an empty one, which no encoding shows.
+	// Even an empty program counts, which no encoding shows.
+	if c := t.Call; t.Type != AppCall && c != nil && (c.Approval != nil || c.Clear != nil) {
 		return fmt.Errorf("transaction of type %s has non-zero fields for type appl", t.Type)
 	}
 	s, err := t.AsInner(ID{}, 0)

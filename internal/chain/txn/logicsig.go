@@ -36,7 +36,9 @@ var logicKeys = []string{keyLogicArgs, keyProgram, keyBoundMultisig, keyMultisig
 
 func (r *reader) logicSig() *LogicSig {
 	outer, l := r.beginFilled(keyLogic), new(LogicSig)
-	l.Args = readList(r, keyLogicArgs, MaxLogicArgs, func() []byte { return r.bytesItem(keyLogicArgs, MaxProgramBytes) })
+	l.Args = readList(r, keyLogicArgs, MaxLogicArgs, func() []byte {
+		return r.bytesItem(keyLogicArgs, MaxProgramBytes)
+	})
 	l.Program = r.blob(keyProgram, MaxProgramBytes)
 	before := r.fields
 	if r.has(keyBoundMultisig) {
@@ -103,7 +105,8 @@ func (l *LogicSig) checkSigners(authorizer base.Address) error {
 	case l.BoundMultisig != nil:
 		return checkMultisig(l.BoundMultisig, authorizer)
 	case l.Sig == sig.Signature{} && ProgramAddress(l.Program) != authorizer:
-		return fmt.Errorf("LogicNot signed and not a Logic-only account: its program has the address %s, not %s", ProgramAddress(l.Program), authorizer)
+		return fmt.Errorf("LogicNot signed and not a Logic-only account: its program has the address %s, not %s",
+			ProgramAddress(l.Program), authorizer)
 	}
 	return nil
 }

@@ -10,7 +10,8 @@ import (
 // with no fee, signed with their selection key. So it travels, and reads in any SDK, like other payments.
 type Notice string
 
-// The notices. NoticeApprove is followed by a change, and NoticeEvict and NoticeSpare, which takes it back, by an address.
+// The notices. NoticeApprove is followed by a change,
+// and NoticeEvict and NoticeSpare, which takes it back, by an address.
 const (
 	NoticePresent  Notice = "allot:present"
 	NoticeApprove  Notice = "allot:approve "
@@ -47,7 +48,8 @@ func (n Notice) IsAboutEviction() bool {
 	return evicts || spares
 }
 
-// Transaction returns the notice for signing, to be confirmed after a round. On a chain that has restarted, its lease must name the restart.
+// Transaction returns the notice for signing, to be confirmed after a round.
+// On a chain that has restarted, its lease must name the restart.
 func (n Notice) Transaction(voter base.Address, after base.Round, network base.Digest) Transaction {
 	return Transaction{
 		Type: Pay, Sender: voter, Receiver: voter, Note: []byte(n),
@@ -61,7 +63,8 @@ func (g *Group) Notice() (Notice, bool) {
 	if e.Fee != 0 || e.Amount != 0 || g.Len() != 1 || e.Receiver != e.Sender {
 		return "", false
 	}
-	if t := g.Terms(e); t.Type != Pay || !t.RekeyTo.IsZero() || !t.CloseTo.IsZero() || t.multisig != nil || g.needs != (needs{}) {
+	t := g.Terms(e)
+	if t.Type != Pay || !t.RekeyTo.IsZero() || !t.CloseTo.IsZero() || t.multisig != nil || g.needs != (needs{}) {
 		return "", false
 	}
 	n := Notice(g.Txn(0).Note)

@@ -103,7 +103,8 @@ func (r *reader) endMap(outer uint32, known []string) {
 		case err != nil:
 			r.fail(errors.New("a field's name is not a string"))
 		case slices.ContainsFunc(known, func(key string) bool { return key[1:] == string(name) }):
-			r.fail(fmt.Errorf("field %q is not canonical: each name occurs once, in sorted order and in its shortest form", name))
+			r.fail(fmt.Errorf("field %q is not canonical: each name occurs once, "+
+				"in sorted order and in its shortest form", name))
 		default:
 			r.fail(fmt.Errorf("field %.32q is unknown", name))
 		}

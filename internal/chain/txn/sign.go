@@ -115,7 +115,8 @@ func (s *Signed) Cosign(key *sig.Key) (Signed, error) {
 		}
 	}
 	if !member {
-		return Signed{}, fmt.Errorf("%s is not a member of multisig %s", base.Address(key.Public()), s.Multisig.Address())
+		return Signed{}, fmt.Errorf("%s is not a member of multisig %s",
+			base.Address(key.Public()), s.Multisig.Address())
 	}
 	signed.seal(s.Authorizer())
 	return signed, nil

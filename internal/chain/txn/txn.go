@@ -4,7 +4,7 @@
 // Every value has one encoding, canonical MessagePack, and the decoder accepts nothing else.
 // A decoded transaction therefore keeps its bytes: they are hashed, verified, relayed and
 // stored as they came, and never encoded again. The unit that travels is the Group, whose
-// members apply together or not at all; a lone payment is a group of one.
+// members apply together or not at all; a lone transaction is a group of one.
 //
 // docs/formats/transactions.md specifies the format.
 package txn
@@ -43,7 +43,14 @@ const (
 	AppCall
 )
 
-var typeNames = [...]string{Pay: "pay", KeyReg: "keyreg", AssetConfig: "acfg", AssetTransfer: "axfer", AssetFreeze: "afrz", AppCall: "appl"}
+var typeNames = [...]string{
+	Pay:           "pay",
+	KeyReg:        "keyreg",
+	AssetConfig:   "acfg",
+	AssetTransfer: "axfer",
+	AssetFreeze:   "afrz",
+	AppCall:       "appl",
+}
 
 // String returns the name that the format uses.
 func (t Type) String() string {
