@@ -10,7 +10,7 @@ import (
 func TestBatchesGrowWithTheLoad(t *testing.T) {
 	const us, ms = time.Microsecond, time.Millisecond
 	for name, c := range map[string]struct {
-		apart, cost time.Duration // Of this node's payments. The cost covers its peers' too.
+		apart, cost time.Duration // Of this node's transactions. The cost covers its peers' too.
 		want        int
 	}{
 		"a trickle":                     {100 * ms, 200 * us, 1},
@@ -19,22 +19,23 @@ func TestBatchesGrowWithTheLoad(t *testing.T) {
 		"a slow machine under load":     {500 * us, 300 * us, fullBatch},
 		"a slower one, up to the limit": {ms, 600 * us, 300},
 	} {
-		now, verifying, payments := time.Now(), time.Duration(0), 16
+		now, verifying, transactions := time.Now(), time.Duration(0), 16
 		p := Gossip{last: now}
 		for range 50 {
-			now, verifying = now.Add(time.Duration(payments)*c.apart), verifying+time.Duration(payments)*c.cost
-			payments = max(1, int(p.linger(now, payments, verifying)/c.apart))
+			now = now.Add(time.Duration(transactions) * c.apart)
+			verifying += time.Duration(transactions) * c.cost
+			transactions = max(1, int(p.linger(now, transactions, verifying)/c.apart))
 		}
-		if payments != c.want {
-			t.Errorf("%s: batches settle at %d payments, want %d", name, payments, c.want)
+		if transactions != c.want {
+			t.Errorf("%s: batches settle at %d transactions, want %d", name, transactions, c.want)
 		}
 	}
 }
 
-func TestALonePaymentHoldsUpNoOtherOnABusyMachine(t *testing.T) {
+func TestALoneTransactionHoldsUpNoOtherOnABusyMachine(t *testing.T) {
 	start := time.Now()
 	p := Gossip{last: start}
-	if got := p.linger(start.Add(time.Second), 1, time.Second); got != lingerPerPayment {
+	if got := p.linger(start.Add(time.Second), 1, time.Second); got != lingerPerTransaction {
 		t.Errorf("the wait is %v", got)
 	}
 }
@@ -42,10 +43,10 @@ func TestALonePaymentHoldsUpNoOtherOnABusyMachine(t *testing.T) {
 func TestABatchLingersOnlyWhileClientsSend(t *testing.T) {
 	const ms = time.Millisecond
 	for name, c := range map[string]struct{ longest, sending, want time.Duration }{
-		"a lone payment":    {ms / 2, 0, ms / 2},
-		"no clients":        {80 * ms, 0, 20 * ms},
-		"a burst that ends": {80 * ms, 28 * ms, 48 * ms},
-		"steady clients":    {80 * ms, 140 * ms, 80 * ms},
+		"a lone transaction": {ms / 2, 0, ms / 2},
+		"no clients":         {80 * ms, 0, 20 * ms},
+		"a burst that ends":  {80 * ms, 28 * ms, 48 * ms},
+		"steady clients":     {80 * ms, 140 * ms, 80 * ms},
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			var last atomic.Pointer[time.Time]

@@ -15,14 +15,15 @@ type Rounds struct {
 // Proposed notes that a round has begun.
 func (g *Rounds) Proposed(now time.Time) { g.before, g.began, g.until = g.began, now, time.Time{} }
 
-// Ended notes that the round has ended, with a block of so many payments, given all the time yet spent on signatures.
-func (g *Rounds) Ended(now time.Time, payments int, verifying time.Duration) {
+// Ended notes that the round has ended, with a block of so many transactions,
+// given all the time yet spent on signatures.
+func (g *Rounds) Ended(now time.Time, transactions int, verifying time.Duration) {
 	saturated := (verifying-g.verifying)*saturatedParts > now.Sub(g.ended)
 	g.ended, g.verifying = now, verifying
-	if payments <= 1 || g.began.IsZero() {
+	if transactions <= 1 || g.began.IsZero() {
 		return
 	}
-	longest := min(time.Duration(payments)*gatherPerPayment, maxGather)
+	longest := min(time.Duration(transactions)*gatherPerTransaction, maxGather)
 	if saturated {
 		longest = maxSaturatedGather
 	}
@@ -33,10 +34,10 @@ func (g *Rounds) Ended(now time.Time, payments int, verifying time.Duration) {
 // Waiting reports whether Left may be more than zero, without its costly arguments.
 func (g *Rounds) Waiting() bool { return !g.until.IsZero() }
 
-// Left returns how much longer the pending payments should wait for others. Once it is zero, it stays so.
+// Left returns how much longer the pending transactions should wait for others. Once it is zero, it stays so.
 func (g *Rounds) Left(now, lastFromClient time.Time, pendingBytes int) time.Duration {
 	until := g.until
-	// Clients who stopped just before the last round may have payments that missed its block.
+	// Clients who stopped just before the last round may have transactions that missed its block.
 	if lulled := lastFromClient.Add(g.lull); lastFromClient.After(g.before) && lulled.Before(until) {
 		until = lulled
 	}

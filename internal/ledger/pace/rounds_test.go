@@ -9,10 +9,10 @@ func TestARoundWaitsOnlyWhileThatPays(t *testing.T) {
 	const ms, never = time.Millisecond, -time.Hour
 	start := time.Now()
 	for name, c := range map[string]struct {
-		payments, pendingBytes int
-		took, client, want     time.Duration
+		transactions, pendingBytes int
+		took, client, want         time.Duration
 	}{
-		"a lone payment":              {1, 1, 0, never, 0},
+		"a lone transaction":          {1, 1, 0, never, 0},
 		"a small block":               {200, 1, 20 * ms, never, 20 * ms},
 		"a quick round":               {5000, 1, 20 * ms, never, 60 * ms},
 		"a busy machine":              {5000, 1, 150 * ms, never, 250 * ms},
@@ -25,7 +25,7 @@ func TestARoundWaitsOnlyWhileThatPays(t *testing.T) {
 		g, now := Rounds{BlockBytes: 1000}, start.Add(c.took)
 		g.Proposed(start.Add(-200 * ms))
 		g.Proposed(start)
-		g.Ended(now, c.payments, 0)
+		g.Ended(now, c.transactions, 0)
 		if got := g.Left(now, start.Add(c.client), c.pendingBytes); got != c.want {
 			t.Errorf("after %s the wait is %v, want %v", name, got, c.want)
 		} else if got == 0 && g.Left(now, now, 1) != 0 {
@@ -37,7 +37,7 @@ func TestARoundWaitsOnlyWhileThatPays(t *testing.T) {
 func TestRoundsMakeWayWhileSignaturesFillTheProcessor(t *testing.T) {
 	const ms = time.Millisecond
 	for name, c := range map[string]struct {
-		payments              int
+		transactions          int
 		took, verifying, want time.Duration
 	}{
 		"a slow network":        {500, 600 * ms, 100 * ms, 0},
@@ -48,7 +48,7 @@ func TestRoundsMakeWayWhileSignaturesFillTheProcessor(t *testing.T) {
 		g, start := Rounds{BlockBytes: 1000}, time.Now()
 		g.Ended(start.Add(c.took-time.Second), 0, time.Hour)
 		g.Proposed(start)
-		g.Ended(start.Add(c.took), c.payments, time.Hour+c.verifying)
+		g.Ended(start.Add(c.took), c.transactions, time.Hour+c.verifying)
 		if got := g.Left(start.Add(c.took), time.Time{}, 1); got != c.want {
 			t.Errorf("%s: the wait is %v, want %v", name, got, c.want)
 		}

@@ -33,11 +33,11 @@ type Signatures struct {
 }
 
 type batch struct {
-	groups            []*txn.Group
-	callers, payments int
-	isDue             bool // It waits only for a core, and grows meanwhile.
-	due, done         chan struct{}
-	errs              []error // Set before done closes; nil if all passed.
+	groups                []*txn.Group
+	callers, transactions int
+	isDue                 bool // It waits only for a core, and grows meanwhile.
+	due, done             chan struct{}
+	errs                  []error // Set before done closes; nil if all passed.
 }
 
 // Verify returns what Check said of the groups, in whichever batch they were.
@@ -56,7 +56,7 @@ func (v *Signatures) Verify(groups []*txn.Group) []error {
 func (v *Signatures) join(groups []*txn.Group) (b *batch, offset int, complete bool) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
-	if v.open == nil || v.open.payments >= largestBatch {
+	if v.open == nil || v.open.transactions >= largestBatch {
 		if v.running == 0 && time.Since(v.last) > quiet {
 			v.expected, v.vain, v.came, v.calmUntil = 0, 0, 0, time.Time{}
 		}
@@ -64,14 +64,16 @@ func (v *Signatures) join(groups []*txn.Group) (b *batch, offset int, complete b
 	}
 	b, offset = v.open, len(v.open.groups)
 	for _, g := range groups {
-		b.groups, b.payments = append(b.groups, g), b.payments+weight(g)
+		b.groups = append(b.groups, g)
+		b.transactions += weight(g)
 	}
-	if b.callers++; b.isDue || b.callers <= v.expected && b.payments < batchPayments {
+	b.callers++
+	if b.isDue || b.callers <= v.expected && b.transactions < batchTransactions {
 		return b, offset, false
 	}
 	if b.callers > v.expected {
 		v.vain, v.came = 0, 0
-		if v.running > 0 && b.payments < batchPayments && !time.Now().Before(v.calmUntil) {
+		if v.running > 0 && b.transactions < batchTransactions && !time.Now().Before(v.calmUntil) {
 			v.expected = 2*b.callers - 1
 		}
 	}

@@ -20,9 +20,9 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 	}
 	synctest.Test(t, func(t *testing.T) {
 		v := Signatures{Check: func([]*txn.Group) []error { return nil }}
-		call := func(payments int) time.Duration {
+		call := func(transactions int) time.Duration {
 			start := time.Now()
-			v.Verify(slices.Repeat([]*txn.Group{unsigned}, payments))
+			v.Verify(slices.Repeat([]*txn.Group{unsigned}, transactions))
 			return time.Since(start)
 		}
 		overlap := func() { // A call during another's batch.
@@ -38,7 +38,7 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 		}
 		expect("a lone caller", call(1)+call(1), 0)
 		overlap()
-		expect("a full batch", call(batchPayments), 0)
+		expect("a full batch", call(batchTransactions), 0)
 		start := time.Now()
 		v.Verify(slices.Repeat([]*txn.Group{appCall}, txn.MaxGroupSize))
 		expect("a full group of calls", time.Since(start), 0)
@@ -73,13 +73,13 @@ func TestABatchGrowsWhileItWaitsForACore(t *testing.T) {
 		cores <- struct{}{}
 		var sizes []int
 		v := Signatures{Check: func(groups []*txn.Group) []error { sizes = append(sizes, len(groups)); return nil }}
-		for range largestBatch/batchPayments + 2 {
-			go v.Verify(slices.Repeat([]*txn.Group{unsigned}, batchPayments))
+		for range largestBatch/batchTransactions + 2 {
+			go v.Verify(slices.Repeat([]*txn.Group{unsigned}, batchTransactions))
 			synctest.Wait()
 		}
 		<-cores
-		if synctest.Wait(); !slices.Equal(sizes, []int{largestBatch, 2 * batchPayments}) {
-			t.Errorf("the batches have %v payments", sizes)
+		if synctest.Wait(); !slices.Equal(sizes, []int{largestBatch, 2 * batchTransactions}) {
+			t.Errorf("the batches have %v transactions", sizes)
 		}
 	})
 }

@@ -12,7 +12,7 @@ import (
 
 const lifeBytes = 4
 
-// Record is what replay protection keeps of a block that has payments.
+// Record is what replay protection keeps of a block that has transactions.
 type Record struct {
 	Round base.Round
 	IDs   []txn.ID
@@ -43,13 +43,13 @@ func (r Record) lastValid() Range {
 }
 
 // Key returns the key of Lives in the table Expiries. It ends in the last round in which any of
-// the payments is valid, so that a scan can pass over a dead block without reading its value.
+// the transactions is valid, so that a scan can pass over a dead block without reading its value.
 func (r Record) Key() []byte { return store.Expiries.At(r.Round, uint64(r.lastValid().Max)) }
 
 // Expiry returns the last valid round in a Key.
 func Expiry(key []byte) base.Round { return base.Round(binary.BigEndian.Uint64(key[len(key)-8:])) }
 
-// Live filters the stored values of a round's IDs and Lives, in place, to the payments that are
+// Live filters the stored values of a round's IDs and Lives, in place, to the transactions that are
 // still valid after round now.
 func Live(r base.Round, ids, lives []byte, now base.Round) (liveIDs, liveLives []byte) {
 	const idBytes = len(txn.ID{})
@@ -62,7 +62,7 @@ func Live(r base.Round, ids, lives []byte, now base.Round) (liveIDs, liveLives [
 	return liveIDs, liveLives
 }
 
-// Prune deletes the records whose payments all expired before round first.
+// Prune deletes the records whose transactions all expired before round first.
 func Prune(s *store.Store, first base.Round) error {
 	w := s.NewBulk()
 	// Runs of dead rounds go as spans, which free the disk sooner than single keys do.

@@ -19,14 +19,14 @@ const (
 
 	pageSlots = 1024
 	pageBytes = pageSlots * slotBytes
-	// maxSlots makes a generation 16 MB. It is far more than a block has payments.
+	// maxSlots makes a generation 16 MB. It is far more than a block has transactions.
 	maxSlots = 4 << 20
 )
 
-// generation is a hash table, with linear probing, of the payments in a run of rounds.
+// generation is a hash table, with linear probing, of the transactions in a run of rounds.
 type generation struct {
 	first, last base.Round // Its rounds.
-	lastValid   Range      // Of its payments.
+	lastValid   Range      // Of its transactions.
 	slots       uint64     // A power of two.
 	count       uint64
 	table       []byte // Nil once it is only on disk.
@@ -35,13 +35,13 @@ type generation struct {
 // Range is the rounds from Min to Max.
 type Range struct{ Min, Max base.Round }
 
-func newGeneration(first base.Round, lastValid Range, payments uint64) *generation {
-	slots := min(max(uint64(1)<<bits.Len64(payments*4/3), pageSlots), maxSlots)
+func newGeneration(first base.Round, lastValid Range, transactions uint64) *generation {
+	slots := min(max(uint64(1)<<bits.Len64(transactions*4/3), pageSlots), maxSlots)
 	return &generation{first: first, lastValid: lastValid, slots: slots, table: make([]byte, slots*slotBytes)}
 }
 
-func (g *generation) hasRoom(r base.Round, payments int) bool {
-	return r-g.first < maxRounds && g.count+uint64(payments) <= g.slots*3/4
+func (g *generation) hasRoom(r base.Round, transactions int) bool {
+	return r-g.first < maxRounds && g.count+uint64(transactions) <= g.slots*3/4
 }
 
 func fingerprint(hash uint64) uint32 { return max(uint32(hash>>(32+roundBits)), 1) }
@@ -69,7 +69,7 @@ func (g *generation) probe(slots []byte, hash uint64, rounds []base.Round) (_ []
 	return rounds, false
 }
 
-// inMemory appends the rounds that may have a payment.
+// inMemory appends the rounds that may have a transaction.
 func (g *generation) inMemory(hash uint64, rounds []base.Round) []base.Round {
 	rounds, done := g.probe(g.table[hash&(g.slots-1)*slotBytes:], hash, rounds)
 	if !done {

@@ -1,9 +1,9 @@
-// Package replay finds the final block that holds a payment, in about five bytes of memory each.
+// Package replay finds the final block that holds a transaction, in about five bytes of memory each.
 //
 // The store keeps each block's IDs as one record. An Index keeps a 22-bit fingerprint of each ID
 // with its round, and confirms a match against that record. Fingerprints are keyed with a secret
-// of this node, so that nobody can make payments that collide. They are grouped into generations
-// of consecutive rounds. A payment is in no block before its first valid round, so old
+// of this node, so that nobody can make transactions that collide. They are grouped into generations
+// of consecutive rounds. A transaction is in no block before its first valid round, so old
 // generations are seldom asked, and those that do not fit in memory stay on disk.
 package replay
 
@@ -23,9 +23,9 @@ import (
 )
 
 const (
-	// RecentRounds is the number of rounds for which a payment is found even if it has expired.
+	// RecentRounds is the number of rounds for which a transaction is found even if it has expired.
 	RecentRounds base.Round = 1000
-	// DefaultMemoryBytes holds twelve million payments.
+	// DefaultMemoryBytes holds twelve million transactions.
 	DefaultMemoryBytes = 64 << 20
 	// graceRounds lets a state that is a little behind the last final one still ask.
 	graceRounds base.Round = 128
@@ -46,10 +46,10 @@ type Index struct {
 
 	mu          sync.RWMutex
 	generations []*generation // Oldest first.
-	open        *generation   // The last, if it is not saved yet and still takes payments.
+	open        *generation   // The last, if it is not saved yet and still takes transactions.
 }
 
-// Open loads the index of a store whose last final round is final. No payment is valid for
+// Open loads the index of a store whose last final round is final. No transaction is valid for
 // more than maxValidity rounds.
 func Open(s *store.Store, final, maxValidity base.Round, memoryBytes uint64) (*Index, error) {
 	x := &Index{store: s, memoryBytes: memoryBytes}
@@ -121,7 +121,7 @@ func (x *Index) reinsert(key []byte) (err error) {
 	return x.insert(r)
 }
 
-// dead reports whether nobody will ask for payments of round r that expire by lastValid.
+// dead reports whether nobody will ask for transactions of round r that expire by lastValid.
 func dead(r, lastValid, final base.Round) bool {
 	return r+RecentRounds < final && lastValid+graceRounds < final
 }
@@ -206,7 +206,7 @@ func (x *Index) dropDead(final base.Round) error {
 	return x.store.WriteUnsynced(b)
 }
 
-// Place is where a payment is in the chain.
+// Place is where a transaction is in the chain.
 type Place struct {
 	Round base.Round
 	Index int // Among the round's kept IDs, which are all of them unless the block is gone.
@@ -219,7 +219,7 @@ func (x *Index) Holds(s *txn.Entry, rounds Range) (bool, error) {
 	return found, err
 }
 
-// Find looks for a payment in the rounds, which should be among the last RecentRounds.
+// Find looks for a transaction in the rounds, which should be among the last RecentRounds.
 func (x *Index) Find(id txn.ID, rounds Range) (Place, bool, error) {
 	return x.find(&id, rounds, Range{0, math.MaxUint64})
 }

@@ -42,7 +42,7 @@ func (f *fixture) reopen() {
 	must(f.t, err)
 }
 
-func (f *fixture) payment(life base.Round) *txn.Entry {
+func (f *fixture) transaction(life base.Round) *txn.Entry {
 	s := &txn.Entry{LastValid: f.round + life}
 	for i := 0; i < len(s.ID); i += 8 {
 		binary.LittleEndian.PutUint64(s.ID[i:], f.random.Uint64())
@@ -50,13 +50,15 @@ func (f *fixture) payment(life base.Round) *txn.Entry {
 	return s
 }
 
-// add stores and indexes a round of n payments.
-func (f *fixture) add(n int, life base.Round) (payments []*txn.Entry) {
+// add stores and indexes a round of n transactions.
+func (f *fixture) add(n int, life base.Round) (transactions []*txn.Entry) {
 	f.round++
 	r := Record{Round: f.round}
 	for range n {
-		s := f.payment(life)
-		payments, r.IDs, r.Lives = append(payments, s), append(r.IDs, s.ID), binary.BigEndian.AppendUint32(r.Lives, uint32(life))
+		s := f.transaction(life)
+		transactions = append(transactions, s)
+		r.IDs = append(r.IDs, s.ID)
+		r.Lives = binary.BigEndian.AppendUint32(r.Lives, uint32(life))
 	}
 	if n > 0 {
 		b := f.store.NewBatch()
@@ -65,7 +67,7 @@ func (f *fixture) add(n int, life base.Round) (payments []*txn.Entry) {
 		must(f.t, f.store.WriteUnsynced(b))
 	}
 	must(f.t, f.Add(r))
-	return payments
+	return transactions
 }
 
 func (f *fixture) expect(s *txn.Entry, rounds Range, want bool) {
@@ -75,7 +77,7 @@ func (f *fixture) expect(s *txn.Entry, rounds Range, want bool) {
 	}
 }
 
-func TestPaymentsAreFoundInMemoryOnDiskAndAfterARestart(t *testing.T) {
+func TestTransactionsAreFoundInMemoryOnDiskAndAfterReopening(t *testing.T) {
 	const memory = 64 << 10
 	f := newFixture(t, memory)
 	var rounds [][]*txn.Entry
@@ -94,16 +96,16 @@ func TestPaymentsAreFoundInMemoryOnDiskAndAfterARestart(t *testing.T) {
 		if inMemory > memory || spilled < 2 {
 			t.Fatalf("%d bytes are in memory, and %d generations spilled", inMemory, spilled)
 		}
-		for i, payments := range rounds {
+		for i, transactions := range rounds {
 			r := base.Round(i + 1)
-			for _, s := range payments {
+			for _, s := range transactions {
 				f.expect(s, Range{0, f.round}, true)
 			}
-			if len(payments) > 0 {
-				f.expect(payments[0], Range{0, r - 1}, false)
-				f.expect(payments[0], Range{r + 1, f.round}, false)
+			if len(transactions) > 0 {
+				f.expect(transactions[0], Range{0, r - 1}, false)
+				f.expect(transactions[0], Range{r + 1, f.round}, false)
 			}
-			f.expect(f.payment(10_000-r), Range{0, f.round}, false)
+			f.expect(f.transaction(10_000-r), Range{0, f.round}, false)
 		}
 		f.reopen()
 	}
@@ -112,7 +114,7 @@ func TestPaymentsAreFoundInMemoryOnDiskAndAfterARestart(t *testing.T) {
 func TestAMatchingFingerprintIsNotAReplay(t *testing.T) {
 	f := newFixture(t, DefaultMemoryBytes)
 	f.add(1, 5)
-	innocent := f.payment(5)
+	innocent := f.transaction(5)
 	f.open.insert(f.hash(&innocent.ID), f.round)
 	f.expect(innocent, Range{0, f.round}, false)
 }
