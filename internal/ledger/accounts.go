@@ -3,7 +3,7 @@ package ledger
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
 // EachAccount calls begin with the last final block, and then visit with every account after it, in order.
@@ -18,7 +18,7 @@ func (l *Ledger) EachAccount(begin func(*block.Tip), visit func(base.Address, *A
 	defer snapshot.Close()
 	begin(tip)
 	return snapshot.ScanAccounts(func(key, value []byte) error {
-		a, err := decodeStored(l.store, value, "an account", money.ReadAccount)
+		a, err := decodeStored(l.store, value, "an account", books.ReadAccount)
 		if err != nil {
 			return err
 		}

@@ -10,13 +10,14 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
 // readRecords returns those with a prefix: from a ledger by scans of two at a time, and otherwise from its deltas.
-func readRecords(s money.Source, prefix money.Key) (text string, err error) {
-	counter, err := money.CounterOf(s)
+func readRecords(s eval.Source, prefix books.Key) (text string, err error) {
+	counter, err := books.CounterOf(s)
 	if err != nil {
 		return "", err
 	}
@@ -24,9 +25,9 @@ func readRecords(s money.Source, prefix money.Key) (text string, err error) {
 	if !scans {
 		return s.(*ledgertest.Memory).Describe(prefix) + fmt.Sprint(counter), nil
 	}
-	for after, n := money.Key(""), 2; n == 2 && err == nil; {
+	for after, n := books.Key(""), 2; n == 2 && err == nil; {
 		n = 0
-		scanErr := state.Scan(prefix, after, func(key money.Key, value []byte) bool {
+		scanErr := state.Scan(prefix, after, func(key books.Key, value []byte) bool {
 			var direct []byte
 			if direct, err = s.Record(key); err == nil && string(direct) != string(value) {
 				err = fmt.Errorf("record %x is %x in a scan, and %x alone", key, value, direct)
@@ -49,8 +50,8 @@ func TestApplyDataAndCountersOutliveARestart(t *testing.T) {
 		c.Transfer(bob, txn.Transfer{Asset: id, Receiver: alice.Address, Amount: 2, CloseTo: alice.Address}),
 	)
 	c.Commit()
-	c.Restart()
-	for r, want := range []money.Counter{1000, 1001, 1002, 1002, 1005, 1005} {
+	c.Reopen()
+	for r, want := range []books.Counter{1000, 1001, 1002, 1002, 1005, 1005} {
 		h, err := c.Store.Header(base.Round(r))
 		must(t, err)
 		if got, err := c.Ledger.Counter(&h); got != want || err != nil {
@@ -84,7 +85,7 @@ func TestRulesVersion1HasNoAssetsAndNoLongNotes(t *testing.T) {
 			t.Errorf("got %v", err)
 		}
 	}
-	must(t, c.Commit(c.Pay(alice, bob.Address, 1)).Scan("", "", func(key money.Key, _ []byte) bool {
+	must(t, c.Commit(c.Pay(alice, bob.Address, 1)).Scan("", "", func(key books.Key, _ []byte) bool {
 		t.Errorf("there is a record %x, which would change the checkpoints", key)
 		return false
 	}))

@@ -9,7 +9,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 )
 
 const (
@@ -34,7 +35,7 @@ type accountCache struct {
 type bucket struct {
 	tags    [bucketAccounts]uint8 // Some bits of each slot's hash, or 0 if it is free.
 	victim  uint8                 // The slot to overwrite next.
-	weights [bucketAccounts]money.Weight
+	weights [bucketAccounts]books.Weight
 	slots   [bucketAccounts]struct {
 		address base.Address
 		balance base.Amount
@@ -131,11 +132,11 @@ func (c *accountCache) grow() {
 	}
 }
 
-func (c *accountCache) update(d *money.Delta) {
+func (c *accountCache) update(d *eval.Delta) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.commits++
-	changes, hashes := make([]money.AccountChange, 0, 32), make([]slots.Hash, 0, 32)
+	changes, hashes := make([]books.AccountChange, 0, 32), make([]slots.Hash, 0, 32)
 	put := func() {
 		c.warm(hashes)
 		for i := range changes {
@@ -169,7 +170,7 @@ func (l *Ledger) loadAccount(address *base.Address) (Account, error) {
 func (l *Ledger) fetch(addresses []base.Address, commits uint64) ([]Account, error) {
 	accounts := make([]Account, len(addresses))
 	err := l.store.ViewAccounts(addresses, func(i int, value []byte) (err error) {
-		accounts[i], err = decodeStored(l.store, value, "an account", money.ReadAccount)
+		accounts[i], err = decodeStored(l.store, value, "an account", books.ReadAccount)
 		return err
 	})
 	c := l.cache
@@ -197,7 +198,7 @@ func (c *accountCache) lacking(g *txn.Group) (missing []base.Address, commits ui
 	if c.commits > c.missed+1 {
 		return nil, 0
 	}
-	c.warm(money.AppendHashes(make([]slots.Hash, 0, 2*txn.MaxGroupSize), g))
+	c.warm(eval.AppendHashes(make([]slots.Hash, 0, 2*txn.MaxGroupSize), g))
 	for i := range g.Entries {
 		for _, address := range [...]*base.Address{&g.Entries[i].Sender, &g.Entries[i].Receiver} {
 			if _, ok := c.get(address); !ok {

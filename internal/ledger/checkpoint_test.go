@@ -15,8 +15,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
@@ -73,7 +74,7 @@ func TestEveryNodeComputesTheSameCheckpoints(t *testing.T) {
 			case 0:
 				c.Ledger.StopCheckpoints()
 			case 2: // The next header names the checkpoint, and a block lies between.
-				c.Restart()
+				c.Reopen()
 			}
 			must(t, follow(c.Ledger, k))
 		}
@@ -143,11 +144,11 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 		must(t, follow(joiner.Ledger, blocks[:had]...))
 		must(t, joiner.Ledger.Close())
 		must(t, importFrom(joiner.Store, source.Ledger))
-		joiner.Restart()
+		joiner.Reopen()
 		if _, err := joiner.Store.FinalBlock(20); joiner.Ledger.Final().Round() != 152 || !errors.Is(err, store.ErrPruned) {
 			t.Fatalf("the joiner is at round %d, and for block 20 says %v", joiner.Ledger.Final().Round(), err)
 		}
-		for _, kind := range []money.Kind{money.KindApp, money.KindGlobals, money.KindLocals, money.KindBox, money.KindBlock} {
+		for _, kind := range []books.Kind{books.KindApp, books.KindGlobals, books.KindLocals, books.KindBox, books.KindBlock} {
 			records, err := readRecords(joiner.Ledger.Final(), kind.Key())
 			if must(t, err); !strings.Contains(records, "=") {
 				t.Errorf("the checkpoint held no record of kind %c", kind)
@@ -156,8 +157,8 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 		live := 0
 		for _, k := range blocks[:152] {
 			for _, g := range k.Payset {
-				err := money.CheckFresh(joiner.Ledger.Final(), g, 0)
-				if errors.Is(err, money.ErrReplay) {
+				err := eval.CheckFresh(joiner.Ledger.Final(), g, 0)
+				if errors.Is(err, eval.ErrReplay) {
 					live++
 				} else if err == nil {
 					t.Fatalf("a payment of round %d can be replayed", k.Round)
@@ -261,7 +262,7 @@ func TestPruningKeepsWhatTheLedgerNeeds(t *testing.T) {
 		blocks = append(blocks, commit(t, c, groups...))
 		must(t, c.Ledger.Prune(0))
 	}
-	c.Restart()
+	c.Reopen()
 	first := c.Store.First()
 	if first < 350 || first > 450 {
 		t.Fatalf("the first block kept is %d", first)
@@ -270,7 +271,7 @@ func TestPruningKeepsWhatTheLedgerNeeds(t *testing.T) {
 		t.Errorf("a pruned block: %v", err)
 	}
 	checkProof(t, c, blocks[first-1])
-	if err := money.CheckFresh(c.Ledger.Final(), long, 0); !errors.Is(err, money.ErrReplay) {
+	if err := eval.CheckFresh(c.Ledger.Final(), long, 0); !errors.Is(err, eval.ErrReplay) {
 		t.Errorf("replaying a payment whose block is pruned: %v", err)
 	}
 	for table, most := range map[store.Table]int{

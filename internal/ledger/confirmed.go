@@ -10,7 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
@@ -23,7 +23,7 @@ type Confirmation struct {
 	Round   base.Round
 	Index   int // Among the block's payments.
 	Txn     *txn.Signed
-	Applied money.Applied
+	Applied eval.Applied
 }
 
 // Confirmed looks for a payment in the last ConfirmedRounds final blocks, as far as they are kept.
@@ -33,14 +33,14 @@ func (l *Ledger) Confirmed(id txn.ID) (c Confirmation, found bool, err error) {
 	if err != nil || !found {
 		return c, false, err
 	}
-	if c, err = l.PaymentAt(place.Round, place.Index); errors.Is(err, store.ErrPruned) {
+	if c, err = l.TransactionAt(place.Round, place.Index); errors.Is(err, store.ErrPruned) {
 		return c, false, nil
 	}
 	return c, err == nil, err
 }
 
-// PaymentAt returns one payment of a final block, without decoding the others.
-func (l *Ledger) PaymentAt(r base.Round, index int) (Confirmation, error) {
+// TransactionAt returns one payment of a final block, without decoding the others.
+func (l *Ledger) TransactionAt(r base.Round, index int) (Confirmation, error) {
 	c := Confirmation{Round: r, Index: index}
 	header, err := l.store.Header(r)
 	if err != nil {
@@ -91,7 +91,7 @@ func (l *Ledger) viewPlaces(r base.Round, use func(places)) error {
 	return err
 }
 
-func appendPlaces(b []byte, payset block.Payset, closings []money.Outcome) []byte {
+func appendPlaces(b []byte, payset block.Payset, closings []eval.Outcome) []byte {
 	b = codec.AppendCount(b, payset.Len())
 	end := 0
 	for _, g := range payset {

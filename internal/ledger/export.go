@@ -46,7 +46,7 @@ func (c *chunker) cut(atLeast int) error {
 // pruned, so it takes only what the round alone decides.
 func (l *Ledger) export(ctx context.Context, v *view, tip *block.Tip, emit func(int, []byte) error) (*Manifest, error) {
 	c := &chunker{ctx: ctx, emit: emit, manifest: &Manifest{Network: l.genesisHash, Tip: *tip}}
-	first, end := tip.Round.Back(window(&l.moneyRules)), tip.Round+1
+	first, end := tip.Round.Back(window(&l.constants)), tip.Round+1
 	for _, span := range []store.Span{
 		store.Accounts.All(), store.Agenda.All(), store.StakeEdges.All(), store.Voters.All(), store.Records.All(),
 		store.Headers.Rounds(first, end), store.StakeChanges.Rounds(first, end),

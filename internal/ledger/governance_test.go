@@ -71,7 +71,7 @@ func TestOnlyANoticeThatNamesARestartUndoesIt(t *testing.T) {
 				t.Fatalf("a copied notice: %v", err)
 			}
 		}
-		restarted.Restart()
+		restarted.Reopen()
 		if _, back := restarted.Commit(restarted.Notice(users[1].Address, txn.NoticePresent)).Stakes().Voter(users[1].Address); !back {
 			t.Error("a voter's own notice does not bring them back")
 		}

@@ -7,19 +7,20 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
-// Record implements money.Source.
-func (s *State) Record(key money.Key) ([]byte, error) {
-	return read(s, func(d *money.Delta) (money.Change[[]byte], bool) { return d.Record(key) },
+// Record implements eval.Source.
+func (s *State) Record(key books.Key) ([]byte, error) {
+	return read(s, func(d *eval.Delta) (books.Change[[]byte], bool) { return d.Record(key) },
 		func() ([]byte, error) { return s.ledger.loadRecord(key) })
 }
 
 // Scan visits in order the records whose keys start with prefix and sort after a key, which may be
 // empty, for as long as visit returns true. A value is good only until visit returns.
-func (s *State) Scan(prefix, after money.Key, visit func(key money.Key, value []byte) bool) error {
+func (s *State) Scan(prefix, after books.Key, visit func(key books.Key, value []byte) bool) error {
 	span := store.Records.Prefixed([]byte(prefix))
 	if after >= prefix {
 		span.From = store.Records.Key([]byte(after + "\x00"))
@@ -32,13 +33,13 @@ func (s *State) Scan(prefix, after money.Key, visit func(key money.Key, value []
 		branch = append(branch, s)
 	}
 	var (
-		differs map[money.Key][]byte
-		keys    []money.Key // Those of differs that are still to come.
+		differs map[books.Key][]byte
+		keys    []books.Key // Those of differs that are still to come.
 	)
 	// catchUp visits the differing records up to limit, or all if it is empty, and reports whether limit is one.
-	catchUp := func(limit money.Key) (replaced bool, err error) {
+	catchUp := func(limit books.Key) (replaced bool, err error) {
 		if differs == nil { // Only now has the store's scan fixed what it sees.
-			differs = differences(branch, s, func(key money.Key) bool { return key > after && strings.HasPrefix(string(key), string(prefix)) })
+			differs = differences(branch, s, func(key books.Key) bool { return key > after && strings.HasPrefix(string(key), string(prefix)) })
 			keys = slices.Sorted(maps.Keys(differs))
 		}
 		for ; len(keys) > 0 && (limit == "" || keys[0] <= limit); keys = keys[1:] {
@@ -50,7 +51,7 @@ func (s *State) Scan(prefix, after money.Key, visit func(key money.Key, value []
 		return replaced, nil
 	}
 	err := s.ledger.store.Scan(span, func(stored, value []byte) error {
-		key := money.Key(stored[1:])
+		key := books.Key(stored[1:])
 		replaced, err := catchUp(key)
 		if err == nil && !replaced && !visit(key, value) {
 			return errEnough
@@ -68,8 +69,8 @@ func (s *State) Scan(prefix, after money.Key, visit func(key money.Key, value []
 
 // differences returns, as they are after a branch, the wanted records that the store may have otherwise.
 // It argues as read does: branch was taken before the store was looked at, and later blocks are looked for after.
-func differences(branch []*State, final *State, wanted func(money.Key) bool) map[money.Key][]byte {
-	differs := map[money.Key][]byte{}
+func differences(branch []*State, final *State, wanted func(books.Key) bool) map[books.Key][]byte {
+	differs := map[books.Key][]byte{}
 	take := func(s *State, way direction) {
 		for i := range s.delta.Records() {
 			if c := &s.delta.Records()[i]; wanted(c.Key) {
@@ -99,24 +100,24 @@ const (
 // recordCache holds records as the store has them, absent ones too. When its young half is full, the old is dropped.
 type recordCache struct {
 	mu         sync.RWMutex
-	young, old map[money.Key][]byte
+	young, old map[books.Key][]byte
 	bytes      int // Of young.
 	commits    uint64
 }
 
-func (c *recordCache) put(key money.Key, value []byte) {
+func (c *recordCache) put(key books.Key, value []byte) {
 	if before, ok := c.young[key]; ok {
 		c.bytes += len(value) - len(before)
 	} else {
 		c.bytes += cachedBytes + len(key) + len(value)
 	}
 	if c.young == nil || c.bytes > generationBytes {
-		c.young, c.old, c.bytes = map[money.Key][]byte{}, c.young, cachedBytes+len(key)+len(value)
+		c.young, c.old, c.bytes = map[books.Key][]byte{}, c.young, cachedBytes+len(key)+len(value)
 	}
 	c.young[key] = value
 }
 
-func (c *recordCache) update(d *money.Delta) {
+func (c *recordCache) update(d *eval.Delta) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.commits++
@@ -126,7 +127,7 @@ func (c *recordCache) update(d *money.Delta) {
 }
 
 // loadRecord returns a record as of the last final block, or of the one being written.
-func (l *Ledger) loadRecord(key money.Key) (value []byte, err error) {
+func (l *Ledger) loadRecord(key books.Key) (value []byte, err error) {
 	c := &l.records
 	c.mu.RLock()
 	value, young := c.young[key]

@@ -18,8 +18,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -48,7 +49,7 @@ type mirror struct {
 func (m *mirror) grow(t *testing.T, c *ledgertest.Chain, traffic *ledgertest.Traffic) *mirror {
 	t.Helper()
 	groups := traffic.Valid(m.state, 8)
-	e, err := money.NewEvaluator(money.RulesOf(traffic.Genesis), m.memory)
+	e, err := eval.NewEvaluator(books.ConstantsOf(traffic.Genesis), m.memory)
 	must(t, err)
 	for _, g := range groups {
 		must(t, e.Add(g))
@@ -67,7 +68,7 @@ func (m *mirror) at(r base.Round) *mirror {
 }
 
 // describe returns all that a state says about the traffic's accounts.
-func describe(t testing.TB, s money.Source, traffic *ledgertest.Traffic) string {
+func describe(t testing.TB, s eval.Source, traffic *ledgertest.Traffic) string {
 	t.Helper()
 	text, err := readState(s, traffic)
 	must(t, err)
@@ -75,18 +76,18 @@ func describe(t testing.TB, s money.Source, traffic *ledgertest.Traffic) string 
 }
 
 // readState is describe for a store that may be damaged. It returns the first error.
-func readState(s money.Source, traffic *ledgertest.Traffic) (string, error) {
+func readState(s eval.Source, traffic *ledgertest.Traffic) (string, error) {
 	text := fmt.Sprint(s.Round(), s.Totals())
 	for _, address := range traffic.Addresses {
 		a, err := s.Account(address)
-		until, leaseErr := s.Lease(money.LeaseKey{Sender: address, Lease: txn.Lease{1}})
-		holdings, holdingsErr := readRecords(s, money.KindHolding.Key().Address(address))
+		until, leaseErr := s.Lease(eval.LeaseKey{Sender: address, Lease: txn.Lease{1}})
+		holdings, holdingsErr := readRecords(s, books.KindHolding.Key().Address(address))
 		if err := cmp.Or(err, leaseErr, holdingsErr); err != nil {
 			return "", err
 		}
 		text += fmt.Sprintf(" %x/%d", a.Append(nil), max(until, s.Round())) + holdings
 	}
-	for _, kind := range []money.Kind{money.KindGlobals, money.KindLocals, money.KindBox} {
+	for _, kind := range []books.Kind{books.KindGlobals, books.KindLocals, books.KindBox} {
 		records, err := readRecords(s, kind.Key())
 		if err != nil {
 			return "", err
@@ -98,7 +99,7 @@ func readState(s money.Source, traffic *ledgertest.Traffic) (string, error) {
 
 func (m *mirror) checkStakes(t *testing.T, l *ledger.Ledger, traffic *ledgertest.Traffic, r base.Round) {
 	t.Helper()
-	rules, balances := money.RulesOf(traffic.Genesis), m.at(traffic.Genesis.Params.StakeRound(r)).memory
+	rules, balances := books.ConstantsOf(traffic.Genesis), m.at(traffic.Genesis.Params.StakeRound(r)).memory
 	var want []ledger.Voter
 	var total sortition.Stake
 	for _, address := range slices.SortedFunc(slices.Values(traffic.Addresses), base.Address.Compare) {
@@ -140,7 +141,7 @@ func TestStatesAndStakesStayRightThroughForksCommitsAndRestarts(t *testing.T) {
 				return dropped
 			})
 			if random.IntN(60) == 0 {
-				c.Restart()
+				c.Reopen()
 				final.state = c.Ledger.Final()
 				live, held = []*mirror{final}, []*mirror{final}
 			}
@@ -255,7 +256,7 @@ func TestConfirmedFindsAPaymentForAThousandRounds(t *testing.T) {
 		if err != nil || !found || got.Round != 1 || got.Index != 2 || got.Txn.ID != id || got.Applied.Closing != rest {
 			t.Fatalf("Confirmed = %+v, %v, %v", got, found, err)
 		}
-		c.Restart()
+		c.Reopen()
 	}
 	if closings, err := c.Ledger.Applied(1); err != nil || len(closings) != 1 || closings[2].Closing != rest {
 		t.Errorf("Closings = %v, %v", closings, err)

@@ -10,12 +10,13 @@ import (
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/rules"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // writeOutcomes stores what clients ask about the transactions of a block that has some.
-func writeOutcomes(w writer, payset block.Payset, d *money.Delta) {
+func writeOutcomes(w writer, payset block.Payset, d *eval.Delta) {
 	if d.Counter.Before == 0 { // Rules version 1 counts no transactions, and has no record of outcomes.
 		w.Set(store.Places.At(d.Round), appendPlaces(nil, payset, d.Outcomes))
 		return
@@ -32,7 +33,7 @@ func writeOutcomes(w writer, payset block.Payset, d *money.Delta) {
 
 // outcomes is a block's stored apply data, of which one item can be read without the others.
 type outcomes struct {
-	before money.Counter
+	before books.Counter
 	list   []byte // For each, the transaction's index and its end in data.
 	data   []byte
 }
@@ -40,32 +41,32 @@ type outcomes struct {
 const outcomeBytes = 4 + 4
 
 func readOutcomes(r *codec.Reader) outcomes {
-	return outcomes{money.Counter(r.Uint64()), r.Take(outcomeBytes * r.Count(block.MaxPaysetTransactions, outcomeBytes)), r.Take(r.Len())}
+	return outcomes{books.Counter(r.Uint64()), r.Take(outcomeBytes * r.Count(block.MaxPaysetTransactions, outcomeBytes)), r.Take(r.Len())}
 }
 
 func (o outcomes) len() int { return len(o.list) / outcomeBytes }
 
 func (o outcomes) index(i int) int { return int(binary.BigEndian.Uint32(o.list[i*outcomeBytes:])) }
 
-func (o outcomes) at(i int) (money.Applied, error) {
+func (o outcomes) at(i int) (eval.Applied, error) {
 	var start uint32
 	end := binary.BigEndian.Uint32(o.list[i*outcomeBytes+4:])
 	if i > 0 {
 		start = binary.BigEndian.Uint32(o.list[i*outcomeBytes-4:])
 	}
 	if start > end || uint64(end) > uint64(len(o.data)) {
-		return money.Applied{}, fmt.Errorf("apply data %w", codec.ErrShort)
+		return eval.Applied{}, fmt.Errorf("apply data %w", codec.ErrShort)
 	}
 	r := codec.NewReader(o.data[start:end])
-	applied := money.ReadApplied(r)
+	applied := eval.ReadApplied(r)
 	return applied, r.Done("apply data")
 }
 
-func (o outcomes) find(index int) (money.Applied, error) {
+func (o outcomes) find(index int) (eval.Applied, error) {
 	if i, found := sort.Find(o.len(), func(i int) int { return index - o.index(i) }); found {
 		return o.at(i)
 	}
-	return money.Applied{}, nil
+	return eval.Applied{}, nil
 }
 
 // viewOutcomes does not call use for a block without transactions, or of rules version 1. An error of use is damage.
@@ -86,14 +87,14 @@ func (l *Ledger) viewOutcomes(r base.Round, use func(outcomes) error) error {
 }
 
 // Applied returns the apply data of a final block, by index among its transactions. Most have none.
-func (l *Ledger) Applied(r base.Round) (map[int]money.Applied, error) {
+func (l *Ledger) Applied(r base.Round) (map[int]eval.Applied, error) {
 	if last, _ := l.store.Last(); r > last {
 		return nil, fmt.Errorf("block %d: %w", r, store.ErrNotFound)
 	}
-	all := map[int]money.Applied{}
+	all := map[int]eval.Applied{}
 	err := l.viewPlaces(r, func(p places) {
 		for index, amount := range p.closings {
-			all[index] = money.Applied{Closing: amount}
+			all[index] = eval.Applied{Closing: amount}
 		}
 	})
 	if err != nil {
@@ -108,14 +109,14 @@ func (l *Ledger) Applied(r base.Round) (map[int]money.Applied, error) {
 }
 
 // Counter returns the count of transactions after a final block, or 0 if its rules do not count.
-func (l *Ledger) Counter(h *block.Header) (counter money.Counter, err error) {
+func (l *Ledger) Counter(h *block.Header) (counter books.Counter, err error) {
 	final := l.Final()
 	if !rules.Of(h.Version).Assets {
 		return 0, nil
 	}
 	// It is that with which the next block that has any began.
 	err = l.store.Scan(store.Outcomes.Since(h.Round+1), func(_, value []byte) error {
-		counter = money.Counter(codec.NewReader(value).Uint64())
+		counter = books.Counter(codec.NewReader(value).Uint64())
 		return errEnough
 	})
 	switch {
@@ -126,5 +127,5 @@ func (l *Ledger) Counter(h *block.Header) (counter money.Counter, err error) {
 	case err != nil:
 		return 0, err
 	}
-	return money.CounterOf(final)
+	return books.CounterOf(final)
 }

@@ -23,7 +23,7 @@ func (l *Ledger) Past(ctx context.Context, round base.Round) (Past, error) {
 		return Past{}, err
 	}
 	defer snapshot.Close()
-	t, err := currentVoters(l.store, snapshot, &l.moneyRules)
+	t, err := currentVoters(l.store, snapshot, &l.constants)
 	if err != nil {
 		return Past{}, err
 	}

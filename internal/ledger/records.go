@@ -7,7 +7,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/sortition"
@@ -24,14 +25,14 @@ type direction bool
 
 const forward, backward direction = false, true
 
-func ends[V any](c *money.Change[V], way direction) (from, to *V) {
+func ends[V any](c *books.Change[V], way direction) (from, to *V) {
 	if way == backward {
 		return &c.After, &c.Before
 	}
 	return &c.Before, &c.After
 }
 
-func leaseKey(key money.LeaseKey) []byte {
+func leaseKey(key eval.LeaseKey) []byte {
 	return append(store.Leases.Key(key.Sender[:]), key.Lease[:]...)
 }
 
@@ -40,7 +41,7 @@ var agendaKey = store.Agenda.At(0)
 func edgeKey(r base.Round) []byte { return store.StakeEdges.At(r) }
 
 // writeChanges writes the records that later blocks overwrite.
-func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
+func writeChanges(w writer, rules *books.Constants, d *eval.Delta, way direction) {
 	var key, value []byte
 	put := func(table store.Table, address *base.Address, a *Account, present bool) {
 		if key = append(append(key[:0], byte(table)), address[:]...); !present {
@@ -90,7 +91,7 @@ func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
 }
 
 // writeRound writes all of the ledger's records for a block that a checkpoint covers.
-func writeRound(w writer, rules *money.Rules, d *money.Delta, record replay.Record) {
+func writeRound(w writer, rules *books.Constants, d *eval.Delta, record replay.Record) {
 	writeChanges(w, rules, d, forward)
 	w.Set(store.StakeChanges.At(d.Round), stakeChangesOf(rules, d).append(nil))
 	if len(record.IDs) > 0 {
@@ -128,7 +129,7 @@ func decodeStored[V any](s *store.Store, value []byte, what string, read func(*c
 
 // stakeChanges is a round's totals, and what it takes to step the voters back over that round.
 type stakeChanges struct {
-	totals money.Totals
+	totals books.Totals
 	before []formerVoter
 }
 
@@ -137,7 +138,7 @@ type formerVoter struct {
 	holding
 }
 
-func stakeChangesOf(rules *money.Rules, d *money.Delta) stakeChanges {
+func stakeChangesOf(rules *books.Constants, d *eval.Delta) stakeChanges {
 	changes := stakeChanges{totals: d.Totals}
 	for i := 0; i < len(d.Rich()) && d.Round > 0; i++ {
 		c := &d.Rich()[i]
@@ -169,7 +170,7 @@ func (c stakeChanges) append(b []byte) []byte {
 }
 
 func readStakeChanges(r *codec.Reader) stakeChanges {
-	c := stakeChanges{totals: money.Totals{Online: base.Amount(r.Uint64()), Stake: sortition.Stake(r.Uint64())}}
+	c := stakeChanges{totals: books.Totals{Online: base.Amount(r.Uint64()), Stake: sortition.Stake(r.Uint64())}}
 	for r.Len() > 0 {
 		var v formerVoter
 		r.Fill(v.address[:])

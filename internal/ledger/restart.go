@@ -9,7 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 )
 
 // Signers maps each voter who stays in a restart to the key with which they sign it.
@@ -21,7 +21,7 @@ func (l *Ledger) CheckRestart(r *block.Restart) (Signers, error) {
 	return signers, err
 }
 
-func (l *Ledger) evaluateRestart(r *block.Restart) (*State, *money.Delta, Signers, error) {
+func (l *Ledger) evaluateRestart(r *block.Restart) (*State, *eval.Delta, Signers, error) {
 	parent := l.State(r.Prev)
 	if parent == nil {
 		return nil, nil, nil, fmt.Errorf("block %d %w", r.Round, ErrNoParent)

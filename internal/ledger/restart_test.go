@@ -59,7 +59,7 @@ func TestARestartTakesEverySignatureAndLeavesOnlyItsSigners(t *testing.T) {
 		if err := c.Ledger.CommitRestart(signed(half, b.Address, b.Key)); err != nil {
 			t.Fatal(err)
 		}
-		c.Restart() // As after a crash before the empty blocks.
+		c.Reopen() // As after a crash before the empty blocks.
 		if err := c.Ledger.Resume(); err != nil {
 			t.Fatal(err)
 		}
@@ -88,7 +88,7 @@ func TestALedgerStopsBeforeRulesThatItDoesNotKnow(t *testing.T) {
 		c.Proposer = users[c.Ledger.Final().Round()%3].Address
 		c.Commit()
 	}
-	c.Restart()
+	c.Reopen()
 	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final())); !errors.Is(err, ledger.ErrUnknownRules) || !strings.Contains(err.Error(), fmt.Sprint("version 4 from round ", first)) {
 		t.Fatal(err)
 	}

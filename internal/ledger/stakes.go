@@ -6,7 +6,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -23,8 +23,8 @@ type Stakes struct {
 	table   *voterTable
 	lottery base.Round
 	total   sortition.Stake
-	final   *voterRound    // The round to read from table.
-	above   []*money.Delta // The blocks after that up to the stake round, newest first.
+	final   *voterRound   // The round to read from table.
+	above   []*eval.Delta // The blocks after that up to the stake round, newest first.
 }
 
 // Stakes returns the table for the lotteries of round r: the balances after Params.StakeRound(r),

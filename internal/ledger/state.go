@@ -11,7 +11,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -23,7 +25,7 @@ type State struct {
 	ledger *Ledger
 	tip    *block.Tip
 	block  *block.Block // Nil for the state that the ledger opened with.
-	delta  *money.Delta
+	delta  *eval.Delta
 
 	parent   atomic.Pointer[State] // Nil once the block is final.
 	next     atomic.Pointer[State] // The child that is final, or is being written.
@@ -36,7 +38,7 @@ type State struct {
 	rootErr  error
 }
 
-func (l *Ledger) newState(tip *block.Tip, k *block.Block, delta *money.Delta) *State {
+func (l *Ledger) newState(tip *block.Tip, k *block.Block, delta *eval.Delta) *State {
 	return &State{ledger: l, tip: tip, block: k, delta: delta, passed: make(chan struct{})}
 }
 
@@ -49,10 +51,10 @@ func (s *State) Block() *block.Block { return s.block }
 // Round returns the block's round.
 func (s *State) Round() base.Round { return s.tip.Round }
 
-// Time implements money.Source.
+// Time implements eval.Source.
 func (s *State) Time() base.Timestamp { return s.tip.Time }
 
-// NextStake implements money.Source.
+// NextStake implements eval.Source.
 func (s *State) NextStake(address base.Address) (stake, total sortition.Stake, err error) {
 	stakes := s.ledger.Stakes(s.tip.Hash, s.Round()+1)
 	if !stakes.Known() {
@@ -80,11 +82,11 @@ func (s *State) Supply() base.Amount { return s.ledger.supply }
 // OnlineMoney returns the money of the accounts that are online.
 func (s *State) OnlineMoney() base.Amount { return s.delta.Totals.Online }
 
-// Totals implements money.Source.
-func (s *State) Totals() money.Totals { return s.delta.Totals }
+// Totals implements eval.Source.
+func (s *State) Totals() books.Totals { return s.delta.Totals }
 
-// Agenda implements money.Source.
-func (s *State) Agenda() *money.Agenda { return s.delta.Agenda.After }
+// Agenda implements eval.Source.
+func (s *State) Agenda() *governance.Agenda { return s.delta.Agenda.After }
 
 // CheckKnown returns ErrUnknownRules if the next block has rules that this program lacks.
 func (s *State) CheckKnown() error {
@@ -103,16 +105,16 @@ func (s *State) Draft() block.Header {
 
 // Stakes returns the table that this block's balances make, for the lotteries a horizon later.
 func (s *State) Stakes() Stakes {
-	return s.ledger.Stakes(s.tip.Hash, s.Round()+s.ledger.moneyRules.Horizon)
+	return s.ledger.Stakes(s.tip.Hash, s.Round()+s.ledger.constants.Horizon)
 }
 
 // Withheld returns the stake that a suspended account would have in Stakes.
 func (s *State) Withheld(address base.Address) (sortition.Stake, error) {
 	account, err := s.Account(address)
-	return s.ledger.moneyRules.Withheld(account, s.Round()+s.ledger.moneyRules.Horizon), err
+	return s.ledger.constants.Withheld(account, s.Round()+s.ledger.constants.Horizon), err
 }
 
-// Voters implements money.Source.
+// Voters implements eval.Source.
 func (s *State) Voters(least sortition.Stake) ([]base.Address, error) {
 	stakes := s.Stakes()
 	// Once a round is final the ledger has only its final block's table.
@@ -129,8 +131,8 @@ func (s *State) Group(id txn.ID) *txn.Group { return s.delta.Group(id) }
 func (s *State) Has(g *txn.Group) bool { return s.delta.Twin(g) != nil }
 
 // Evaluator starts a block on s, with room for about the given number of payments.
-func (s *State) Evaluator(payments int) (*money.Evaluator, error) {
-	e, err := money.NewEvaluator(s.ledger.moneyRules, s)
+func (s *State) Evaluator(payments int) (*eval.Evaluator, error) {
+	e, err := eval.NewEvaluator(s.ledger.constants, s)
 	if err == nil {
 		// Blocks in a row touch about as many accounts, and growing the list costs more than filling it.
 		e.Reserve(min(2*payments, s.delta.Touched()*5/4))
@@ -141,7 +143,7 @@ func (s *State) Evaluator(payments int) (*money.Evaluator, error) {
 // read returns a value as of s. It goes down the branch to a final state, and from there to the
 // store. The store may have moved on, but then the first later block to change the value knows
 // what it was. That block is linked before it is written, so looking for it last leaves no race.
-func read[V any](s *State, changed func(*money.Delta) (money.Change[V], bool), load func() (V, error)) (V, error) {
+func read[V any](s *State, changed func(*eval.Delta) (books.Change[V], bool), load func() (V, error)) (V, error) {
 	for {
 		if c, ok := changed(s.delta); ok {
 			return c.After, nil
@@ -163,11 +165,11 @@ func read[V any](s *State, changed func(*money.Delta) (money.Change[V], bool), l
 
 // Account returns an account, which is the zero Account if it does not exist.
 func (s *State) Account(address base.Address) (Account, error) {
-	return read(s, func(d *money.Delta) (money.Change[Account], bool) { return d.Account(address) },
+	return read(s, func(d *eval.Delta) (books.Change[Account], bool) { return d.Account(address) },
 		func() (Account, error) { return s.ledger.loadAccount(&address) })
 }
 
-// Warm implements money.Source.
+// Warm implements eval.Source.
 func (s *State) Warm(hashes []slots.Hash) {
 	for at := s; at != nil; at = at.parent.Load() {
 		hashes = at.delta.Warm(hashes)
@@ -178,19 +180,19 @@ func (s *State) Warm(hashes []slots.Hash) {
 	c.warm(hashes)
 }
 
-// Lease implements money.Source.
-func (s *State) Lease(key money.LeaseKey) (base.Round, error) {
-	return read(s, func(d *money.Delta) (c money.Change[base.Round], ok bool) { c, ok = d.Leases[key]; return c, ok },
+// Lease implements eval.Source.
+func (s *State) Lease(key eval.LeaseKey) (base.Round, error) {
+	return read(s, func(d *eval.Delta) (c books.Change[base.Round], ok bool) { c, ok = d.Leases[key]; return c, ok },
 		func() (base.Round, error) { return loadNumber[base.Round](s.ledger.store, leaseKey(key)) })
 }
 
-// Edge implements money.Source.
-func (s *State) Edge(r base.Round) (money.Edge, error) {
-	return read(s, func(d *money.Delta) (c money.Change[money.Edge], ok bool) { c, ok = d.Edges[r]; return c, ok },
-		func() (money.Edge, error) { return loadNumber[money.Edge](s.ledger.store, edgeKey(r)) })
+// Edge implements eval.Source.
+func (s *State) Edge(r base.Round) (books.Edge, error) {
+	return read(s, func(d *eval.Delta) (c books.Change[books.Edge], ok bool) { c, ok = d.Edges[r]; return c, ok },
+		func() (books.Edge, error) { return loadNumber[books.Edge](s.ledger.store, edgeKey(r)) })
 }
 
-// Holds implements money.Source.
+// Holds implements eval.Source.
 func (s *State) Holds(g *txn.Group, after base.Round) (bool, error) {
 	for s.Round() > after {
 		if s.Has(g) {

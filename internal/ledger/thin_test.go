@@ -37,7 +37,7 @@ func TestAGatesCertificateReplacesThoseBeforeIt(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		c.Restart()
+		c.Reopen()
 		var proven []base.Round
 		for r := base.Round(1); r <= run.last; r++ {
 			certified, err := c.Store.Certified(r)

@@ -10,8 +10,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
@@ -55,7 +55,7 @@ func TestAFolderOfVersion3KeepsItsAgenda(t *testing.T) {
 	for c.Ledger.Final().Round() < agenda.Scheduled.Round {
 		must(t, follow(fresh.Ledger, commit(t, c)))
 	}
-	c.Restart()
+	c.Reopen()
 	if fee := c.Ledger.Params().MinFee; fee != 2000 {
 		t.Errorf("the fee is %d after the change", fee)
 	}
@@ -86,7 +86,7 @@ func checkSample(t *testing.T, fs vfs.FS) {
 		must(t, err)
 		must(t, errors.Join(txn.VerifyGroups(sig.Fastest, k.Payset)...))
 		must(t, follow(fresh.Ledger, k)) // So a checkpoint's root is still what it was.
-		if err := money.CheckFresh(c.Ledger.Final(), k.Payset[0], 0); !errors.Is(err, money.ErrReplay) {
+		if err := eval.CheckFresh(c.Ledger.Final(), k.Payset[0], 0); !errors.Is(err, eval.ErrReplay) {
 			t.Errorf("replaying round %d: %v", r, err)
 		}
 	}

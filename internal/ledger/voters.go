@@ -9,7 +9,8 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -23,7 +24,7 @@ type holding struct {
 	keys  *genesis.Keys
 }
 
-func holdingOf(rules *money.Rules, a *Account) holding {
+func holdingOf(rules *books.Constants, a *Account) holding {
 	if stake := rules.Stake(a); stake > 0 {
 		return holding{stake, a.Keys}
 	}
@@ -54,7 +55,7 @@ func (v *voterHistory) after(r base.Round) holding {
 
 // voterTable holds the stakes after each recent final round. A round costs only as much as it changes.
 type voterTable struct {
-	rules *money.Rules
+	rules *books.Constants
 
 	mu     sync.RWMutex
 	voters map[base.Address]*voterHistory
@@ -69,7 +70,7 @@ type voterRound struct {
 }
 
 // window returns the number of rounds before the last final one whose stakes and headers are needed.
-func window(rules *money.Rules) base.Round { return rules.Horizon + pastLotteries }
+func window(rules *books.Constants) base.Round { return rules.Horizon + pastLotteries }
 
 // scanner is the store or a snapshot of it.
 type scanner interface {
@@ -77,16 +78,16 @@ type scanner interface {
 }
 
 // currentVoters returns a table of the latest holdings, without any round.
-func currentVoters(s *store.Store, from scanner, rules *money.Rules) (*voterTable, error) {
+func currentVoters(s *store.Store, from scanner, rules *books.Constants) (*voterTable, error) {
 	t := &voterTable{rules: rules, voters: map[base.Address]*voterHistory{}, rounds: map[base.Round]*voterRound{}}
 	return t, from.Scan(store.Voters.All(), func(key, value []byte) error {
-		a, err := decodeStored(s, value, "a voter", money.ReadAccount)
+		a, err := decodeStored(s, value, "a voter", books.ReadAccount)
 		t.history(base.Address(key[1:])).now = holdingOf(rules, &a)
 		return err
 	})
 }
 
-func loadVoters(s *store.Store, rules *money.Rules, final base.Round) (*voterTable, error) {
+func loadVoters(s *store.Store, rules *books.Constants, final base.Round) (*voterTable, error) {
 	t, err := currentVoters(s, s, rules)
 	if err != nil {
 		return nil, err
@@ -124,7 +125,7 @@ func (t *voterTable) remember(r base.Round, changes stakeChanges) {
 }
 
 // advance adds the next final round, and drops the oldest.
-func (t *voterTable) advance(d *money.Delta) {
+func (t *voterTable) advance(d *eval.Delta) {
 	changes := stakeChangesOf(t.rules, d)
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -15,6 +15,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 )
@@ -28,7 +29,7 @@ func fill(t testing.TB, c *ledgertest.Chain, next func() *txn.Group) (groups []*
 	for room := int(final.Agenda().Params.BlockBytes); ; {
 		g := next()
 		must(t, e.Add(g))
-		if room -= len(g.Raw); room < 0 || e.Work() > final.Agenda().BlockWork() {
+		if room -= len(g.Raw); room < 0 || e.Work() > apps.BlockWork(&final.Agenda().Params) {
 			return groups, work, g
 		}
 		groups, work = append(groups, g), e.Work()
@@ -66,7 +67,7 @@ func TestWorkIsTheSameWhateverANodeRemembers(t *testing.T) {
 	for _, g := range []*txn.Group{c.CallApps(alice, call), c.Delegate(alice, 2, ledgertest.Program("int 99; bzero; len"))} {
 		var works []avm.Work
 		for range 2 {
-			c.Restart()
+			c.Reopen()
 			for range 2 {
 				e, err := c.Ledger.Final().Evaluator(0)
 				must(t, cmp.Or(err, e.Add(g)))
@@ -153,7 +154,7 @@ func timeBlock(b *testing.B, c *ledgertest.Chain, next func() *txn.Group) {
 	k := c.Block(c.Ledger.Final(), groups...)
 	for b.Loop() {
 		b.StopTimer()
-		c.Restart()
+		c.Reopen()
 		for _, g := range groups {
 			g.Approve(nil)
 		}

@@ -9,8 +9,8 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
-// Rules is what a network's genesis demands of every transaction.
-type Rules struct {
+// Requirements are what a network demands of every transaction.
+type Requirements struct {
 	GenesisID   string
 	GenesisHash base.Digest
 	MinFee      base.Amount
@@ -19,22 +19,23 @@ type Rules struct {
 }
 
 // Check applies every rule that needs neither the ledger nor a signature.
-func (g *Group) Check(rules Rules) error {
-	if err := g.CheckForm(rules); err != nil {
+func (g *Group) Check(required Requirements) error {
+	if err := g.CheckForm(required); err != nil {
 		return err
 	}
-	return g.CheckFees(rules.MinFee)
+	return g.CheckFees(required.MinFee)
 }
 
 // CheckForm is Check without the least fee, which a network can change.
-func (g *Group) CheckForm(rules Rules) error {
+func (g *Group) CheckForm(required Requirements) error {
 	if limit := LogicBytes * g.Len(); int(g.needs.logicBytes) > limit {
-		return fmt.Errorf("txgroup had %d bytes of LogicSigs, more than the available pool of %d bytes", g.needs.logicBytes, limit)
+		return fmt.Errorf("txgroup had %d bytes of LogicSigs, more than the available pool of %d bytes",
+			g.needs.logicBytes, limit)
 	}
 	var fees base.Amount
 	for i := range g.Entries {
 		s := &g.Entries[i]
-		err := s.check(g.Terms(s), &rules)
+		err := s.check(g.Terms(s), &required)
 		if err == nil && g.faulty && g.Terms(s).partial {
 			err = g.Txn(i).CheckFields()
 		}
@@ -74,7 +75,8 @@ func (g *Group) CheckFees(minFee base.Amount) error {
 	case fits && fees >= least:
 		return nil
 	case g.needs.longNotes > 0:
-		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d, with %d bytes of notes beyond %d each", fees, least, g.needs.longNotes, MaxNoteBytes)
+		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d, with %d bytes of notes beyond %d each",
+			fees, least, g.needs.longNotes, MaxNoteBytes)
 	}
 	return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, g.Len(), minFee)
 }
@@ -104,19 +106,22 @@ func LeastFee(minFee base.Amount, txns, longNotes int) (least base.Amount, fits 
 	return base.Amount(fee).Add(base.Amount(min(rest, 1)))
 }
 
-func (t *Entry) check(terms *Terms, rules *Rules) error {
+func (t *Entry) check(terms *Terms, required *Requirements) error {
 	_, fits := t.Amount.Add(t.Fee)
 	switch {
-	case terms.genesisHash != rules.GenesisHash:
-		return fmt.Errorf("it is for another network: its genesis hash %s does not match %s", terms.genesisHash, rules.GenesisHash)
-	case terms.genesisID != "" && terms.genesisID != rules.GenesisID:
-		return fmt.Errorf("it is for another network: its genesis ID %q does not match %q", terms.genesisID, rules.GenesisID)
+	case terms.genesisHash != required.GenesisHash:
+		return fmt.Errorf("it is for another network: its genesis hash %s does not match %s",
+			terms.genesisHash, required.GenesisHash)
+	case terms.genesisID != "" && terms.genesisID != required.GenesisID:
+		return fmt.Errorf("it is for another network: its genesis ID %q does not match %q",
+			terms.genesisID, required.GenesisID)
 	case t.Sender.IsZero():
 		return errors.New("it has no sender")
 	case t.LastValid < t.FirstValid:
 		return fmt.Errorf("invalid range: its last valid round %d is before its first, %d", t.LastValid, t.FirstValid)
-	case t.LastValid-t.FirstValid > rules.MaxValidity:
-		return fmt.Errorf("window size excessive: rounds %d--%d are more than %d apart", t.FirstValid, t.LastValid, rules.MaxValidity)
+	case t.LastValid-t.FirstValid > required.MaxValidity:
+		return fmt.Errorf("window size excessive: rounds %d--%d are more than %d apart",
+			t.FirstValid, t.LastValid, required.MaxValidity)
 	case !fits:
 		return fmt.Errorf("overspend: its amount %d and fee %d overflow", t.Amount, t.Fee)
 	case terms.CloseTo == t.Sender:
@@ -149,7 +154,8 @@ func (r *Registration) check(firstValid base.Round) error {
 	case r.NonParticipating:
 		return errors.New("it registers keys and also marks the account as not participating")
 	case r.VoteKey == sig.PublicKey{} || r.SelectionKey == sig.VRFPublicKey{}:
-		return errors.New("going online takes both a vote key and a selection key, and going offline takes no key field")
+		return errors.New("going online takes both a vote key and a selection key, " +
+			"and going offline takes no key field")
 	case r.Last < r.First:
 		return fmt.Errorf("its keys' last round %d is before their first, %d", r.Last, r.First)
 	case r.Last < max(firstValid, 1):

@@ -10,7 +10,9 @@ import (
 )
 
 func TestCheck(t *testing.T) {
-	rules := Rules{"vectors-v1", payment(0).GenesisHash, 1000, 1000}
+	required := Requirements{
+		GenesisID: "vectors-v1", GenesisHash: payment(0).GenesisHash, MinFee: 1000, MaxValidity: 1000,
+	}
 	register := func(keys Registration) func(a, b *Transaction) {
 		return func(a, _ *Transaction) { a.Type, a.Receiver, a.Amount, a.Keys = KeyReg, base.Address{}, 0, &keys }
 	}
@@ -51,7 +53,7 @@ func TestCheck(t *testing.T) {
 	} {
 		txns := payments(2)
 		c.change(&txns[0], &txns[1])
-		if err := must(DecodeGroup(signedGroup(txns...))).Check(rules); c.want != "" {
+		if err := must(DecodeGroup(signedGroup(txns...))).Check(required); c.want != "" {
 			wantError(t, err, c.want)
 		} else if err != nil {
 			t.Error(err)

@@ -5,8 +5,10 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 )
 
 // Program assembles a source, for the last version unless it starts with a pragma. It panics on a faulty one.
@@ -30,7 +32,7 @@ func creation(body string) *txn.Call {
 // Deploy commits a block that creates an application, and one that funds it. Each call runs body, and is approved at its end.
 func (c *Chain) Deploy(creator User, body string) base.AppID {
 	c.t.Helper()
-	made, err := c.Ledger.PaymentAt(c.Commit(c.CallApps(creator, *creation(body))).Round(), 0)
+	made, err := c.Ledger.TransactionAt(c.Commit(c.CallApps(creator, *creation(body))).Round(), 0)
 	c.must(err)
 	c.Commit(c.Pay(creator, txn.AppAddress(made.Applied.App), Funds/100))
 	return made.Applied.App
@@ -73,11 +75,11 @@ var busyApp = creation(`txna ApplicationArgs 0; store 0
 	pay: itxn_begin; int pay; itxn_field TypeEnum; txn Sender; itxn_field Receiver; int 7; itxn_field Amount; itxn_submit`)
 
 // app turns x into a step in the life of an application, or a payment to one.
-func (t *Traffic) app(state money.Source, x txn.Transaction) txn.Transaction {
-	counter, _ := money.CounterOf(state)
+func (t *Traffic) app(state eval.Source, x txn.Transaction) txn.Transaction {
+	counter, _ := books.CounterOf(state)
 	var id base.AppID
 	for n := counter; n > counter-200 && (id == 0 || t.oneIn(2)); n-- {
-		if a, _ := money.AppOf(state, base.AppID(n)); a != nil {
+		if a, _ := apps.AppOf(state, base.AppID(n)); a != nil {
 			id = base.AppID(n)
 		} else if id != 0 && t.oneIn(4) {
 			break

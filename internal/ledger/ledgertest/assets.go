@@ -5,6 +5,8 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
@@ -12,8 +14,8 @@ import (
 const knownAssets = 3
 
 // someAsset returns one of the latest assets, or now and then one that was destroyed or never made.
-func (t *Traffic) someAsset(state money.Source) (base.AssetID, money.Asset) {
-	counter, _ := money.CounterOf(state)
+func (t *Traffic) someAsset(state eval.Source) (base.AssetID, money.Asset) {
+	counter, _ := books.CounterOf(state)
 	for t.looked = max(t.looked, counter-min(counter, 50)); t.looked < counter; t.looked++ {
 		if _, found, _ := money.AssetOf(state, base.AssetID(t.looked+1)); found {
 			t.assets = append(t.assets, base.AssetID(t.looked+1))
@@ -28,7 +30,7 @@ func (t *Traffic) someAsset(state money.Source) (base.AssetID, money.Asset) {
 }
 
 // asset turns x into a transaction about an asset, which as a rule comes from whoever may send it.
-func (t *Traffic) asset(state money.Source, x txn.Transaction) txn.Transaction {
+func (t *Traffic) asset(state eval.Source, x txn.Transaction) txn.Transaction {
 	id, a := t.someAsset(state)
 	role := func() (address base.Address) {
 		if !t.oneIn(8) {
@@ -87,7 +89,7 @@ func (c *Chain) Transaction(from User, x txn.Transaction) txn.Transaction {
 func (c *Chain) CreateAsset(creator User, params txn.AssetParams) base.AssetID {
 	c.t.Helper()
 	s := c.Commit(c.Sign(creator, c.Transaction(creator, txn.Transaction{Type: txn.AssetConfig, Config: &txn.Config{Params: params}})))
-	made, err := c.Ledger.PaymentAt(s.Round(), 0)
+	made, err := c.Ledger.TransactionAt(s.Round(), 0)
 	c.must(err)
 	return made.Applied.Asset
 }

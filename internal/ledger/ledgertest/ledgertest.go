@@ -104,8 +104,8 @@ func (c *Chain) Close() {
 	}
 }
 
-// Restart replaces Ledger and Store with ones opened on the same folder.
-func (c *Chain) Restart() {
+// Reopen replaces Ledger and Store with ones opened on the same folder.
+func (c *Chain) Reopen() {
 	c.t.Helper()
 	c.must(c.Ledger.Close())
 	c.must(c.Store.Close())
@@ -114,7 +114,7 @@ func (c *Chain) Restart() {
 
 // Payment returns an unsigned payment that is valid for the next 1,000 rounds. No two have the same note.
 func (c *Chain) Payment(from, to base.Address, amount base.Amount) txn.Transaction {
-	rules, round := c.Ledger.Rules(), c.Ledger.Final().Round()
+	rules, round := c.Ledger.Requirements(), c.Ledger.Final().Round()
 	c.serial++
 	return txn.Transaction{
 		Type: txn.Pay, Sender: from, Receiver: to, Amount: amount, Fee: rules.MinFee, FirstValid: round, LastValid: round + 1000,

@@ -10,44 +10,48 @@ import (
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/sortition"
 )
 
-// Memory is a money.Source that is only a chain of deltas, for tests and benchmarks. It never changes, so
+// Memory is a eval.Source that is only a chain of deltas, for tests and benchmarks. It never changes, so
 // branches share their past. It forgets nothing, and a read may visit every earlier round.
 type Memory struct {
 	parent *Memory
-	delta  *money.Delta
-	rules  money.Rules
+	delta  *eval.Delta
+	rules  books.Constants
 }
 
 // NewMemory returns round 0.
-func NewMemory(g *genesis.Genesis) *Memory { return &Memory{nil, money.Genesis(g), money.RulesOf(g)} }
+func NewMemory(g *genesis.Genesis) *Memory {
+	return &Memory{nil, eval.Genesis(g), books.ConstantsOf(g)}
+}
 
 // With returns the state after a delta that was evaluated on m.
-func (m *Memory) With(d *money.Delta) *Memory { return &Memory{m, d, m.rules} }
+func (m *Memory) With(d *eval.Delta) *Memory { return &Memory{m, d, m.rules} }
 
-// Round implements money.Source.
+// Round implements eval.Source.
 func (m *Memory) Round() base.Round { return m.delta.Round }
 
-// Totals implements money.Source.
-func (m *Memory) Totals() money.Totals { return m.delta.Totals }
+// Totals implements eval.Source.
+func (m *Memory) Totals() books.Totals { return m.delta.Totals }
 
-// Account implements money.Source.
-func (m *Memory) Account(address base.Address) (money.Account, error) {
+// Account implements eval.Source.
+func (m *Memory) Account(address base.Address) (books.Account, error) {
 	for ; m != nil; m = m.parent {
 		if c, ok := m.delta.Account(address); ok {
 			return c.After, nil
 		}
 	}
-	return money.Account{}, nil
+	return books.Account{}, nil
 }
 
-// Agenda implements money.Source.
-func (m *Memory) Agenda() *money.Agenda { return m.delta.Agenda.After }
+// Agenda implements eval.Source.
+func (m *Memory) Agenda() *governance.Agenda { return m.delta.Agenda.After }
 
-// Voters implements money.Source.
+// Voters implements eval.Source.
 func (m *Memory) Voters(least sortition.Stake) (voters []base.Address, err error) {
 	seen := map[base.Address]bool{}
 	for at := m; at != nil; at = at.parent {
@@ -62,11 +66,11 @@ func (m *Memory) Voters(least sortition.Stake) (voters []base.Address, err error
 	return voters, nil
 }
 
-// Warm implements money.Source.
+// Warm implements eval.Source.
 func (m *Memory) Warm([]slots.Hash) {}
 
-// Record implements money.Source.
-func (m *Memory) Record(key money.Key) ([]byte, error) {
+// Record implements eval.Source.
+func (m *Memory) Record(key books.Key) ([]byte, error) {
 	for ; m != nil; m = m.parent {
 		if c, ok := m.delta.Record(key); ok {
 			return c.After, nil
@@ -76,8 +80,8 @@ func (m *Memory) Record(key money.Key) ([]byte, error) {
 }
 
 // Describe lists in order the records whose keys start with prefix.
-func (m *Memory) Describe(prefix money.Key) (text string) {
-	values := map[money.Key][]byte{}
+func (m *Memory) Describe(prefix books.Key) (text string) {
+	values := map[books.Key][]byte{}
 	for ; m != nil; m = m.parent {
 		for _, c := range m.delta.Records() {
 			if _, later := values[c.Key]; strings.HasPrefix(string(c.Key), string(prefix)) && !later {
@@ -93,8 +97,8 @@ func (m *Memory) Describe(prefix money.Key) (text string) {
 	return text
 }
 
-// Lease implements money.Source.
-func (m *Memory) Lease(key money.LeaseKey) (base.Round, error) {
+// Lease implements eval.Source.
+func (m *Memory) Lease(key eval.LeaseKey) (base.Round, error) {
 	for ; m != nil; m = m.parent {
 		if c, ok := m.delta.Leases[key]; ok {
 			return c.After, nil
@@ -103,8 +107,8 @@ func (m *Memory) Lease(key money.LeaseKey) (base.Round, error) {
 	return 0, nil
 }
 
-// Edge implements money.Source.
-func (m *Memory) Edge(r base.Round) (money.Edge, error) {
+// Edge implements eval.Source.
+func (m *Memory) Edge(r base.Round) (books.Edge, error) {
 	for ; m != nil; m = m.parent {
 		if c, ok := m.delta.Edges[r]; ok {
 			return c.After, nil
@@ -113,7 +117,7 @@ func (m *Memory) Edge(r base.Round) (money.Edge, error) {
 	return 0, nil
 }
 
-// Holds implements money.Source.
+// Holds implements eval.Source.
 func (m *Memory) Holds(g *txn.Group, after base.Round) (bool, error) {
 	for ; m.Round() > after; m = m.parent {
 		if m.delta.Twin(g) != nil {
@@ -123,10 +127,10 @@ func (m *Memory) Holds(g *txn.Group, after base.Round) (bool, error) {
 	return false, nil
 }
 
-// Time implements money.Source.
+// Time implements eval.Source.
 func (m *Memory) Time() base.Timestamp { return base.Timestamp(m.Round()) * 1000 }
 
-// NextStake implements money.Source.
+// NextStake implements eval.Source.
 func (m *Memory) NextStake(address base.Address) (stake, total sortition.Stake, err error) {
 	lottery := m.Round() + 1
 	for m.Round() > lottery.Back(m.rules.Horizon) {

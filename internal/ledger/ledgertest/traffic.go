@@ -9,7 +9,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
 
 // Traffic makes random groups of every kind among a few accounts. Many break a rule of money.
@@ -25,10 +27,10 @@ type Traffic struct {
 	AppShare int
 
 	random *rand.Rand
-	rules  txn.Rules
+	rules  txn.Requirements
 	made   []*txn.Group
 	assets []base.AssetID
-	looked money.Counter // Up to where assets is complete.
+	looked books.Counter // Up to where assets is complete.
 }
 
 // NewTraffic returns traffic for a new network. Its Genesis may be changed until the first group is made.
@@ -53,9 +55,9 @@ func (t *Traffic) oneIn(n int) bool { return t.random.IntN(n) == 0 }
 func (t *Traffic) rounds(below int) base.Round { return base.Round(t.random.IntN(below)) }
 
 // Next returns a group for the block after state. Now and then it is one that it returned before.
-func (t *Traffic) Next(state money.Source) *txn.Group {
+func (t *Traffic) Next(state eval.Source) *txn.Group {
 	if g := t.Genesis; t.made == nil {
-		t.rules = txn.Rules{GenesisHash: g.Hash(), MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
+		t.rules = txn.Requirements{GenesisHash: g.Hash(), MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
 	} else if t.oneIn(8) {
 		return t.made[len(t.made)-1-t.random.IntN(min(len(t.made), 100))]
 	}
@@ -85,7 +87,7 @@ func (t *Traffic) Next(state money.Source) *txn.Group {
 }
 
 // notice returns, now and then, one from an account that has keys.
-func (t *Traffic) notice(state money.Source) *txn.Group {
+func (t *Traffic) notice(state eval.Source) *txn.Group {
 	if !state.Agenda().HasNotices() || !t.oneIn(4) {
 		return nil
 	}
@@ -102,7 +104,7 @@ func (t *Traffic) notice(state money.Source) *txn.Group {
 	return g
 }
 
-func (t *Traffic) transaction(state money.Source) txn.Transaction {
+func (t *Traffic) transaction(state eval.Source) txn.Transaction {
 	now := state.Round() + 1
 	x := txn.Transaction{
 		Type: txn.Pay, Sender: t.Address(), Fee: t.rules.MinFee, GenesisHash: t.rules.GenesisHash,
@@ -132,7 +134,7 @@ func (t *Traffic) transaction(state money.Source) txn.Transaction {
 		x.CloseTo = t.Address()
 	}
 	if x.Sender == t.Genesis.Authority || t.oneIn(20) {
-		x.Note = []byte([]string{money.NoteAdmit, money.NoteRemove, money.NoteAdmit + " "}[t.random.IntN(3)])
+		x.Note = []byte([]string{governance.NoteAdmit, governance.NoteRemove, governance.NoteAdmit + " "}[t.random.IntN(3)])
 	}
 	return x
 }
@@ -149,8 +151,8 @@ func (t *Traffic) registration(now base.Round) *txn.Registration {
 }
 
 // Valid returns at most n groups that make a valid block after state.
-func (t *Traffic) Valid(state money.Source, n int) (groups []*txn.Group) {
-	e, err := money.NewEvaluator(money.RulesOf(t.Genesis), state)
+func (t *Traffic) Valid(state eval.Source, n int) (groups []*txn.Group) {
+	e, err := eval.NewEvaluator(books.ConstantsOf(t.Genesis), state)
 	for ; err == nil && n > 0; n-- {
 		if g := t.Next(state); e.Add(g) == nil {
 			groups = append(groups, g)

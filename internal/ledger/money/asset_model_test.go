@@ -10,6 +10,8 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
@@ -25,10 +27,10 @@ type assetModel struct {
 	balances map[base.Address]base.Amount
 	assets   map[base.AssetID]money.Asset
 	holdings map[held]money.Holding
-	applied  []money.Applied
+	applied  []eval.Applied
 }
 
-func (m *assetModel) usage(account base.Address) (u money.Usage) {
+func (m *assetModel) usage(account base.Address) (u books.Usage) {
 	for h := range m.holdings {
 		if h.holder == account {
 			u.Holdings++
@@ -54,7 +56,7 @@ func (m assetModel) group(g *txn.Group) (assetModel, string) {
 			return m, "overspend"
 		}
 		next.counter, next.balances[s.Sender] = next.counter+1, next.balances[s.Sender]-s.Fee
-		var applied money.Applied
+		var applied eval.Applied
 		if phrase := next.apply(&s.Transaction, &applied); phrase != "" {
 			return m, phrase
 		}
@@ -66,7 +68,7 @@ func (m assetModel) group(g *txn.Group) (assetModel, string) {
 	return next, ""
 }
 
-func (m *assetModel) apply(s *txn.Transaction, applied *money.Applied) string {
+func (m *assetModel) apply(s *txn.Transaction, applied *eval.Applied) string {
 	id := cmp.Or(s.Transfer.Asset, cmp.Or(s.Config, &txn.Config{}).Asset, cmp.Or(s.Freeze, &txn.Freeze{}).Asset)
 	a, exists := m.assets[id]
 	_, holds := m.holdings[held{s.Sender, id}]
@@ -175,7 +177,7 @@ func (m *assetModel) compare(t *testing.T, state *ledgertest.Memory, accounts []
 	}
 	for _, account := range accounts {
 		a, _ := state.Account(account)
-		if u, _ := money.UsageOf(state, account); u != m.usage(account) || a.Balance != m.balances[account] || state.Agenda().MinBalance(a.Weight) != m.least(account) {
+		if u, _ := books.UsageOf(state, account); u != m.usage(account) || a.Balance != m.balances[account] || money.MinBalance(&state.Agenda().Params, a.Weight) != m.least(account) {
 			t.Fatalf("%s is %+v with %+v, want %d with %+v", account, a, u, m.balances[account], m.usage(account))
 		}
 	}
@@ -206,18 +208,18 @@ func compareWithAssetModel(t *testing.T, traffic *ledgertest.Traffic, outcomes m
 	}
 	state, ids := ledgertest.NewMemory(g), []base.AssetID{}
 	for range 30 {
-		e, err := money.NewEvaluator(money.RulesOf(g), state)
+		e, err := eval.NewEvaluator(books.ConstantsOf(g), state)
 		if m.applied = nil; err != nil {
 			t.Fatal(err)
 		}
 		for range 30 {
 			group := traffic.Next(state)
-			if _, is := group.Notice(); is || e.Twin(group) != nil || money.CheckFresh(state, group, 0) != nil {
+			if _, is := group.Notice(); is || e.Twin(group) != nil || eval.CheckFresh(state, group, 0) != nil {
 				continue
 			}
 			var want string
 			m, want = m.group(group)
-			if err := e.Add(group); want == "" && err != nil || want != "" && (!errors.Is(err, money.ErrRefused) || !strings.Contains(err.Error(), want)) {
+			if err := e.Add(group); want == "" && err != nil || want != "" && (!errors.Is(err, books.ErrRefused) || !strings.Contains(err.Error(), want)) {
 				t.Fatalf("got %v, want %q for %+v", err, want, group.Txns())
 			}
 			outcomes[want]++

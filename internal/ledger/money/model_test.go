@@ -13,8 +13,9 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -22,14 +23,14 @@ import (
 type model struct {
 	g        *genesis.Genesis
 	round    base.Round
-	accounts map[base.Address]money.Account
-	leases   map[money.LeaseKey]base.Round
+	accounts map[base.Address]books.Account
+	leases   map[eval.LeaseKey]base.Round
 	seen     map[txn.ID]bool
 	fees     base.Amount
 	closings int
 }
 
-func (m model) totals() (t money.Totals) {
+func (m model) totals() (t books.Totals) {
 	lottery := m.round + m.g.Params.Lookback
 	for _, a := range m.accounts {
 		if a.Keys == nil {
@@ -45,22 +46,22 @@ func (m model) totals() (t money.Totals) {
 	return t
 }
 
-func (m model) edit(address base.Address, change func(*money.Account)) {
+func (m model) edit(address base.Address, change func(*books.Account)) {
 	a := m.accounts[address]
 	change(&a)
 	m.accounts[address] = a
 }
 
 // bare returns what may remain of an account that has no money.
-func (m model) bare(address base.Address) money.Account {
+func (m model) bare(address base.Address) books.Account {
 	a := m.accounts[address]
 	if a.Balance = 0; a.Member {
 		return a
 	}
 	if address == m.g.Authority {
-		return money.Account{AuthAddr: a.AuthAddr}
+		return books.Account{AuthAddr: a.AuthAddr}
 	}
-	return money.Account{}
+	return books.Account{}
 }
 
 // group returns the model after g, or a phrase of the refusal.
@@ -86,7 +87,7 @@ func (m model) group(g *txn.Group) (model, string) {
 }
 
 func (m *model) apply(s *txn.Signed) string {
-	sender, lease := m.accounts[s.Sender], money.LeaseKey{Sender: s.Sender, Lease: s.Lease}
+	sender, lease := m.accounts[s.Sender], eval.LeaseKey{Sender: s.Sender, Lease: s.Lease}
 	cost := new(big.Int).Add(new(big.Int).SetUint64(uint64(s.Fee)), new(big.Int).SetUint64(uint64(s.Amount)))
 	switch {
 	case cmp.Or(sender.AuthAddr, s.Sender) != s.Authorizer():
@@ -101,7 +102,7 @@ func (m *model) apply(s *txn.Signed) string {
 		return "keys expired"
 	}
 	m.seen[s.ID], m.leases[lease], m.fees = true, s.LastValid, m.fees+s.Fee
-	m.edit(s.Sender, func(a *money.Account) {
+	m.edit(s.Sender, func(a *books.Account) {
 		a.Balance -= s.Fee + s.Amount
 		if a.AuthAddr = cmp.Or(s.RekeyTo, a.AuthAddr); a.AuthAddr == s.Sender {
 			a.AuthAddr = base.Address{}
@@ -114,7 +115,7 @@ func (m *model) apply(s *txn.Signed) string {
 	})
 	touched := []base.Address{s.Sender}
 	credit := func(to base.Address, amount base.Amount) {
-		if m.edit(to, func(a *money.Account) { a.Balance += amount }); amount > 0 {
+		if m.edit(to, func(a *books.Account) { a.Balance += amount }); amount > 0 {
 			touched = append(touched, to)
 		}
 	}
@@ -123,7 +124,7 @@ func (m *model) apply(s *txn.Signed) string {
 		if note == "allot:remove" && !m.accounts[s.Receiver].Member {
 			return "not a member"
 		}
-		if m.edit(s.Receiver, func(a *money.Account) { a.Member = note == "allot:admit" }); m.accounts[s.Receiver].Balance == 0 {
+		if m.edit(s.Receiver, func(a *books.Account) { a.Member = note == "allot:admit" }); m.accounts[s.Receiver].Balance == 0 {
 			m.accounts[s.Receiver] = m.bare(s.Receiver)
 		}
 	}
@@ -140,7 +141,7 @@ func (m *model) apply(s *txn.Signed) string {
 	return ""
 }
 
-func sameAccount(a, b money.Account) bool { return string(a.Append(nil)) == string(b.Append(nil)) }
+func sameAccount(a, b books.Account) bool { return string(a.Append(nil)) == string(b.Append(nil)) }
 
 func TestTheEvaluatorAgreesWithThePlainModel(t *testing.T) {
 	outcomes := map[string]int{}
@@ -170,16 +171,16 @@ func TestTheEvaluatorAgreesWithThePlainModel(t *testing.T) {
 func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[string]int) {
 	g := traffic.Genesis
 	g.Version = 1 // The model knows no notices; see voters_test.go.
-	m := model{g: g, accounts: map[base.Address]money.Account{}, leases: map[money.LeaseKey]base.Round{}, seen: map[txn.ID]bool{}}
+	m := model{g: g, accounts: map[base.Address]books.Account{}, leases: map[eval.LeaseKey]base.Round{}, seen: map[txn.ID]bool{}}
 	var supply base.Amount
 	for _, a := range g.Alloc {
-		m.accounts[a.Address] = money.Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
+		m.accounts[a.Address] = books.Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
 		supply += a.Amount
 	}
 	state := ledgertest.NewMemory(g)
 	for range 30 {
 		m.round, m.fees, m.closings = m.round+1, 0, 0
-		e, err := money.NewEvaluator(money.RulesOf(g), state)
+		e, err := eval.NewEvaluator(books.ConstantsOf(g), state)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -188,13 +189,13 @@ func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[st
 			var want string
 			m, want = m.group(group)
 			err := e.Add(group)
-			if want == "" && err != nil || want != "" && (!errors.Is(err, money.ErrRefused) || !strings.Contains(err.Error(), want)) {
+			if want == "" && err != nil || want != "" && (!errors.Is(err, books.ErrRefused) || !strings.Contains(err.Error(), want)) {
 				t.Fatalf("round %d: got %v, want %q for %+v", m.round, err, want, group.Txns())
 			}
 			outcomes[want]++
 		}
 		proposer := traffic.Address()
-		m.edit(proposer, func(a *money.Account) { a.Balance += m.fees })
+		m.edit(proposer, func(a *books.Account) { a.Balance += m.fees })
 		delta, err := e.Finish(proposer)
 		if err != nil {
 			t.Fatal(err)

@@ -1,108 +1,119 @@
 package money
 
 import (
-	"cmp"
-
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
-func (e *Evaluator) transfer(s *payment) error {
-	t := txn.Transfer{Asset: s.Asset, Amount: s.Units, Receiver: s.Receiver}
-	if s.IsPartial() {
-		t = s.whole().Transfer
-	}
+// Transfer moves units of an asset, claws them back, or opts its sender in.
+// If it closes the sender's holding, it reports that and returns the rest that was in it.
+func Transfer(d *books.Draft, sender base.Address, t *txn.Transfer) (rest base.Units, closed bool, err error) {
 	if !t.Sender.IsZero() {
-		return e.clawBack(s, &t)
+		return 0, false, clawBack(d, sender, t)
 	}
-	if t.Amount == 0 && t.Receiver == s.Sender {
-		if err := e.optIn(s, t.Asset); err != nil {
-			return err
+	if t.Amount == 0 && t.Receiver == sender {
+		if err := optIn(d, sender, t.Asset); err != nil {
+			return 0, false, err
 		}
 	}
-	if err := e.move(s, t.Asset, s.Sender, t.Receiver, t.Amount, false); err != nil || t.CloseTo.IsZero() {
-		return err
+	if err := move(d, t.Asset, sender, t.Receiver, t.Amount, false); err != nil {
+		return 0, false, err
 	}
-	return e.closeHolding(s, &t)
+	if t.CloseTo.IsZero() {
+		return 0, false, nil
+	}
+	rest, err = closeHolding(d, sender, t.Asset, t.CloseTo)
+	return rest, err == nil, err
 }
 
-func (e *Evaluator) clawBack(s *payment, t *txn.Transfer) error {
-	a, err := e.asset(s, t.Asset)
-	if err != nil {
-		return err
-	} else if s.Sender != a.Clawback {
-		return refuse(s, "clawback not allowed: sender %s, clawback %s", s.Sender, a.Clawback)
-	}
-	return e.move(s, t.Asset, t.Sender, t.Receiver, t.Amount, true)
-}
-
-func (e *Evaluator) optIn(s *payment, id base.AssetID) error {
-	if _, found, err := HoldingOf(e, s.Sender, id); found || err != nil {
-		return err
-	}
-	a, err := e.asset(s, id)
+func clawBack(d *books.Draft, sender base.Address, t *txn.Transfer) error {
+	a, err := existingAsset(d, t.Asset)
 	if err != nil {
 		return err
 	}
-	return e.setHolding(s, s.Sender, id, Holding{Frozen: a.DefaultFrozen}, true)
+	if sender != a.Clawback {
+		return books.Refuse("clawback not allowed: sender %s, clawback %s", sender, a.Clawback)
+	}
+	return move(d, t.Asset, t.Sender, t.Receiver, t.Amount, true)
 }
 
-// holdingAt finds a holding that is about to change.
-func (e *Evaluator) holdingAt(holder base.Address, id base.AssetID) (place int32, h Holding, found bool, err error) {
-	if place, err = e.recordPlace(HoldingKey(holder, id)); err != nil || len(e.delta.records.list[place].After) == 0 {
+func optIn(d *books.Draft, holder base.Address, id base.AssetID) error {
+	_, found, err := HoldingOf(&d.Records, holder, id)
+	if found || err != nil {
+		return err
+	}
+	a, err := existingAsset(d, id)
+	if err != nil {
+		return err
+	}
+	return openHolding(d, holder, id, Holding{Frozen: a.DefaultFrozen})
+}
+
+// touchHolding finds a holding that is about to change.
+func touchHolding(d *books.Draft, key books.Key) (place books.RecordPlace, h Holding, found bool, err error) {
+	place, err = d.Records.Touch(key)
+	if err != nil || len(d.Records.At(place)) == 0 {
 		return 0, h, false, err
 	}
-	r := codec.NewReader(e.delta.records.list[place].After)
+	r := codec.NewReader(d.Records.At(place))
 	h = readHolding(r)
 	return place, h, true, r.Done("a holding")
 }
 
 // move cannot overflow, since all holdings add up to the asset's total. Moving nothing needs no holding.
-func (e *Evaluator) move(s *payment, id base.AssetID, from, to base.Address, amount base.Units, despiteFreeze bool) error {
+func move(d *books.Draft, id base.AssetID, from, to base.Address, amount base.Units, despiteFreeze bool) error {
 	if amount == 0 {
 		return nil
 	}
-	place, h, found, err := e.holdingAt(from, id)
+	place, h, found, err := touchHolding(d, HoldingKey(from, id))
 	switch {
 	case err != nil:
 		return err
 	case !found:
-		return refuse(s, "asset %d missing from %s", id, from)
+		return books.Refuse("asset %d missing from %s", id, from)
 	case h.Frozen && !despiteFreeze:
-		return refuse(s, "asset %d frozen in %s", id, from)
+		return books.Refuse("asset %d frozen in %s", id, from)
 	case h.Amount < amount:
-		return refuse(s, "underflow on subtracting %d from sender amount %d", amount, h.Amount)
+		return books.Refuse("underflow on subtracting %d from sender amount %d", amount, h.Amount)
 	}
-	e.setRecordAt(place, Holding{h.Amount - amount, h.Frozen}.encode())
-	switch place, h, found, err = e.holdingAt(to, id); {
+	h.Amount -= amount
+	d.Records.SetAt(place, h.encode())
+
+	place, h, found, err = touchHolding(d, HoldingKey(to, id))
+	switch {
 	case err != nil:
 		return err
 	case !found:
-		return refuse(s, "receiver error: must optin, asset %d missing from %s", id, to)
+		return books.Refuse("receiver error: must optin, asset %d missing from %s", id, to)
 	case h.Frozen && !despiteFreeze:
-		return refuse(s, "asset frozen in recipient: asset %d frozen in %s", id, to)
+		return books.Refuse("asset frozen in recipient: asset %d frozen in %s", id, to)
 	}
-	e.setRecordAt(place, Holding{h.Amount + amount, h.Frozen}.encode())
+	h.Amount += amount
+	d.Records.SetAt(place, h.encode())
 	return nil
 }
 
-func (e *Evaluator) closeHolding(s *payment, t *txn.Transfer) error {
-	a, _, assetErr := AssetOf(e, t.Asset) // A destroyed one has no creator, and no units left.
-	h, found, err := HoldingOf(e, s.Sender, t.Asset)
+func closeHolding(d *books.Draft, holder base.Address, id base.AssetID, heir base.Address) (base.Units, error) {
+	a, _, err := AssetOf(&d.Records, id) // A destroyed one has no creator, and no units left.
+	if err != nil {
+		return 0, err
+	}
+	h, found, err := HoldingOf(&d.Records, holder, id)
 	switch {
-	case assetErr != nil || err != nil:
-		return cmp.Or(assetErr, err)
-	case a.Creator == s.Sender:
-		return refuse(s, "cannot close asset ID in allocating account")
+	case err != nil:
+		return 0, err
+	case a.Creator == holder:
+		return 0, books.Refuse("cannot close asset ID in allocating account")
 	case !found:
-		return refuse(s, "asset %d not present in account %s", t.Asset, s.Sender)
+		return 0, books.Refuse("asset %d not present in account %s", id, holder)
 	}
-	if err := e.move(s, t.Asset, s.Sender, t.CloseTo, h.Amount, t.CloseTo == a.Creator); err != nil {
-		return err
-	} else if t.CloseTo == s.Sender && h.Amount > 0 {
-		return refuse(s, "asset %d not zero (%d) after closing", t.Asset, h.Amount)
+	if err := move(d, id, holder, heir, h.Amount, heir == a.Creator); err != nil {
+		return 0, err
 	}
-	s.outcome().AssetClosing = h.Amount
-	return e.setHolding(s, s.Sender, t.Asset, Holding{}, false)
+	if heir == holder && h.Amount > 0 {
+		return 0, books.Refuse("asset %d not zero (%d) after closing", id, h.Amount)
+	}
+	return h.Amount, removeHolding(d, holder, id)
 }

@@ -10,8 +10,10 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 )
 
 // Limits on a simulation.
@@ -105,7 +107,7 @@ func (o *Options) check() error {
 }
 
 // Run evaluates a group as the first of the block after a state.
-func Run(s *ledger.State, rules txn.Rules, g *txn.Group, o Options) (*Result, error) {
+func Run(s *ledger.State, rules txn.Requirements, g *txn.Group, o Options) (*Result, error) {
 	if err := o.check(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrRequest, err)
 	}
@@ -121,7 +123,7 @@ func Run(s *ledger.State, rules txn.Rules, g *txn.Group, o Options) (*Result, er
 		return nil, err
 	}
 	t := newTracer(r, s, o.Trace)
-	trial := money.Trial{Options: avm.Options{MaxWork: money.MaxGroupWork + avm.Work(o.ExtraBudget), ExtraBudget: o.ExtraBudget, MoreLogs: o.MoreLogs, Tracer: t}}
+	trial := eval.Trial{Options: avm.Options{MaxWork: apps.MaxGroupWork + avm.Work(o.ExtraBudget), ExtraBudget: o.ExtraBudget, MoreLogs: o.MoreLogs, Tracer: t}}
 	if o.UnnamedResources {
 		t.unnamed = newUnnamed(r)
 		trial.Unnamed = t.unnamed
@@ -135,7 +137,7 @@ func Run(s *ledger.State, rules txn.Rules, g *txn.Group, o Options) (*Result, er
 		return nil, t.fault
 	case t.bytes > MaxTraceBytes:
 		return nil, fmt.Errorf("%w: the trace would take over %d bytes; leave out the stack or the state", ErrRequest, MaxTraceBytes)
-	case errors.Is(err, money.ErrRefused):
+	case errors.Is(err, books.ErrRefused):
 		r.fail(err)
 	case err != nil:
 		return nil, err
@@ -156,10 +158,10 @@ func (r *Result) addBudget(extra avm.Cost) {
 }
 
 // checkForm fails the group if it is malformed or unsigned. Only a signature that is wrong is an error.
-func (r *Result) checkForm(g *txn.Group, rules txn.Rules, o *Options) error {
+func (r *Result) checkForm(g *txn.Group, rules txn.Requirements, o *Options) error {
 	for i, t := range r.Txns {
 		if g.Index(t.ID) < i {
-			r.Failure, r.FailedAt = fmt.Errorf("%w: %s", money.ErrReplay, t.ID), []int{i}
+			r.Failure, r.FailedAt = fmt.Errorf("%w: %s", eval.ErrReplay, t.ID), []int{i}
 			return nil
 		}
 	}

@@ -22,7 +22,7 @@ func run(c *ledgertest.Chain, o simulate.Options, sources ...string) (*simulate.
 		program := ledgertest.Program(source)
 		calls = append(calls, txn.Call{Approval: program, Clear: []byte{program[0], 0x81, 1}})
 	}
-	return simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), c.CallApps(alice, calls...), o)
+	return simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), c.CallApps(alice, calls...), o)
 }
 
 func TestWhatAnOldProgramMustNameServesTheWholeGroup(t *testing.T) {
@@ -73,7 +73,7 @@ func TestADowngradeIsRefusedBeforeTheProgramRuns(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
 	older := ledgertest.Program("#pragma version 11\nint 1")
 	update := txn.Call{App: c.Deploy(alice, "err"), OnCompletion: txn.UpdateApplication, Approval: older, Clear: older}
-	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), c.CallApps(alice, update), simulate.Options{})
+	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), c.CallApps(alice, update), simulate.Options{})
 	if err != nil || !strings.Contains(fmt.Sprint(r.Failure), "version downgrade: 11 < 12") || r.BudgetSpent != 0 {
 		t.Errorf("%v, %+v", err, r)
 	}
@@ -95,7 +95,7 @@ func TestAGroupThatIsRefusedAsAWholeRunsNoCallAndHasNoBudget(t *testing.T) {
 	for words, g := range map[string]*txn.Group{
 		"version mismatch": c.CallApps(alice, good, mixed), "rejected by logic": fromEscrow(no), "illegal opcode": fromEscrow([]byte{12, 0xff}),
 	} {
-		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), g, simulate.Options{ExtraBudget: 5})
+		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, simulate.Options{ExtraBudget: 5})
 		if err != nil || !strings.Contains(fmt.Sprint(r.Failure), words) || !slices.Equal(r.FailedAt, []int{g.Len() - 1}) || r.BudgetAdded+r.BudgetSpent != 0 {
 			t.Errorf("%s: %v, %+v", words, err, r)
 		}
@@ -105,7 +105,7 @@ func TestAGroupThatIsRefusedAsAWholeRunsNoCallAndHasNoBudget(t *testing.T) {
 func TestAFailedClearStateProgramOfAClientsCallLeavesNoLogs(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
 	create := txn.Call{OnCompletion: txn.OptIn, Approval: ledgertest.Program("int 1"), Clear: ledgertest.Program(`byte "a"; log; err`)}
-	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), c.CallApps(alice, create, txn.Call{App: 1001, OnCompletion: txn.ClearState}), simulate.Options{})
+	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), c.CallApps(alice, create, txn.Call{App: 1001, OnCompletion: txn.ClearState}), simulate.Options{})
 	if err != nil || r.Failure != nil || r.Txns[1].Rollback == nil || len(r.Txns[1].Logs) > 0 {
 		t.Errorf("%v, %+v", err, r)
 	}

@@ -7,8 +7,9 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
 // tracer fills a Result in as the group runs.
@@ -125,7 +126,7 @@ func (t *tracer) existed(id base.AppID) bool {
 	if _, listed := t.Initial[id]; listed || !t.State {
 		return listed
 	}
-	counter, err := money.CounterOf(t.before)
+	counter, err := books.CounterOf(t.before)
 	if t.fault = cmp.Or(t.fault, err); id > base.AppID(counter) {
 		return false
 	}
@@ -193,10 +194,10 @@ func (t *tracer) Touching(s avm.Store, box bool, key []byte) {
 
 func (t *tracer) initial(s avm.Store, box bool, key []byte) (v avm.Value, found bool, err error) {
 	if box {
-		contents, found, err := money.BoxOf(t.before, s.App, key)
+		contents, found, err := apps.BoxOf(t.before, s.App, key)
 		return avm.Bytes(contents), found, err
 	}
-	values, err := money.ValuesOf(t.before, s)
+	values, err := apps.ValuesOf(t.before, s)
 	v, found = values.Get(key)
 	return v, found, err
 }

@@ -86,9 +86,9 @@ func (u *unnamed) boxRefs(bytes int) int {
 
 func (u *unnamed) finish() { u.group.EmptyBoxes += u.boxRefs(u.beyond) }
 
-func accounts(r *Resources) *[]base.Address { return &r.Accounts }
-func assets(r *Resources) *[]base.AssetID   { return &r.Assets }
-func apps(r *Resources) *[]base.AppID       { return &r.Apps }
+func accountsIn(r *Resources) *[]base.Address { return &r.Accounts }
+func assetsIn(r *Resources) *[]base.AssetID   { return &r.Assets }
+func appsIn(r *Resources) *[]base.AppID       { return &r.Apps }
 
 // granted reports whether the running program has a resource already. What a member must name itself, it shares too.
 func granted[T comparable](u *unnamed, of func(*Resources) *[]T, item T) bool {
@@ -132,13 +132,13 @@ func grantPair[T comparable](u *unnamed, list *[]T, item T) bool {
 // The methods below implement avm.Unnamed.
 
 func (u *unnamed) Account(a base.Address) bool {
-	return u.version.SeesAppAccounts() && granted(u, apps, u.escrows[a]) || grant(u, accounts, a)
+	return u.version.SeesAppAccounts() && granted(u, appsIn, u.escrows[a]) || grant(u, accountsIn, a)
 }
 
-func (u *unnamed) Asset(id base.AssetID) bool { return grant(u, assets, id) }
+func (u *unnamed) Asset(id base.AssetID) bool { return grant(u, assetsIn, id) }
 
 func (u *unnamed) App(id base.AppID) bool {
-	if granted(u, apps, id) {
+	if granted(u, appsIn, id) {
 		return true
 	}
 	escrow := txn.AppAddress(id)
@@ -146,7 +146,7 @@ func (u *unnamed) App(id base.AppID) bool {
 		release(u, &u.list().Accounts, escrow)
 		release(u, &u.group.Accounts, escrow)
 	}
-	if !grant(u, apps, id) {
+	if !grant(u, appsIn, id) {
 		return false
 	}
 	u.escrows[escrow] = id
