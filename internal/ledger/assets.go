@@ -9,7 +9,10 @@ import (
 )
 
 // each visits what read finds for each record of a scan, for as long as visit returns true.
-func each[K, V any](s *State, prefix, after books.Key, name func(books.Key) K, read func(K) (V, bool, error), visit func(K, V) bool) error {
+func each[K, V any](
+	s *State, prefix, after books.Key,
+	name func(books.Key) K, read func(K) (V, bool, error), visit func(K, V) bool,
+) error {
 	var readErr error
 	err := s.Scan(prefix, after, func(key books.Key, _ []byte) bool {
 		var v V
@@ -27,17 +30,20 @@ func (s *State) Assets(creator *base.Address, after base.AssetID, visit func(bas
 	if creator != nil {
 		prefix = books.KindCreated.Key().Address(*creator)
 	}
-	return each(s, prefix, prefix.Number(uint64(after)), lastAsset, func(id base.AssetID) (money.Asset, bool, error) { return money.AssetOf(s, id) }, visit)
+	read := func(id base.AssetID) (money.Asset, bool, error) { return money.AssetOf(s, id) }
+	return each(s, prefix, prefix.Number(uint64(after)), lastAsset, read, visit)
 }
 
 // Holdings visits an account's holdings as Assets does.
 func (s *State) Holdings(holder base.Address, after base.AssetID, visit func(base.AssetID, money.Holding) bool) error {
 	prefix := books.KindHolding.Key().Address(holder)
-	return each(s, prefix, prefix.Number(uint64(after)), lastAsset, func(id base.AssetID) (money.Holding, bool, error) { return money.HoldingOf(s, holder, id) }, visit)
+	read := func(id base.AssetID) (money.Holding, bool, error) { return money.HoldingOf(s, holder, id) }
+	return each(s, prefix, prefix.Number(uint64(after)), lastAsset, read, visit)
 }
 
 // Holders visits in order the accounts after an address that have opted in to an asset.
 func (s *State) Holders(id base.AssetID, after base.Address, visit func(base.Address, money.Holding) bool) error {
 	prefix := books.KindHolder.Key().Number(uint64(id))
-	return each(s, prefix, prefix.Address(after), books.Key.LastAddress, func(holder base.Address) (money.Holding, bool, error) { return money.HoldingOf(s, holder, id) }, visit)
+	read := func(holder base.Address) (money.Holding, bool, error) { return money.HoldingOf(s, holder, id) }
+	return each(s, prefix, prefix.Address(after), books.Key.LastAddress, read, visit)
 }

@@ -40,13 +40,14 @@ func readRecords(s eval.Source, prefix books.Key) (text string, err error) {
 	return text + fmt.Sprint(counter), err
 }
 
-func TestApplyDataAndCountersOutliveARestart(t *testing.T) {
+func TestApplyDataAndCountersOutliveReopening(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
 	c.Commit(c.Pay(alice, bob.Address, 1))
 	id := c.CreateAsset(alice, txn.AssetParams{Total: 9})
 	c.Commit()
 	c.Commit(
-		c.Transfer(bob, txn.Transfer{Asset: id, Receiver: bob.Address}), c.Transfer(alice, txn.Transfer{Asset: id, Receiver: bob.Address, Amount: 7}),
+		c.Transfer(bob, txn.Transfer{Asset: id, Receiver: bob.Address}),
+		c.Transfer(alice, txn.Transfer{Asset: id, Receiver: bob.Address, Amount: 7}),
 		c.Transfer(bob, txn.Transfer{Asset: id, Receiver: alice.Address, Amount: 2, CloseTo: alice.Address}),
 	)
 	c.Commit()
@@ -68,7 +69,8 @@ func TestApplyDataAndCountersOutliveARestart(t *testing.T) {
 		"cannot close: 1 outstanding assets": c.Sign(alice, closing),
 		"below min 200000 (1 assets)":        c.Pay(alice, bob.Address, c.Account(alice.Address).Balance-200_999),
 	} {
-		if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), g)); !errors.Is(err, ledger.ErrInvalid) || !strings.Contains(err.Error(), want) {
+		_, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), g))
+		if !errors.Is(err, ledger.ErrInvalid) || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -80,8 +82,10 @@ func TestRulesVersion1HasNoAssetsAndNoLongNotes(t *testing.T) {
 	c := ledgertest.New(t, g)
 	long := c.Payment(alice.Address, bob.Address, 1)
 	long.Note, long.Fee = make([]byte, txn.MaxNoteBytes+1), 2000
-	for _, g := range []*txn.Group{c.Sign(alice, long), c.Transfer(alice, txn.Transfer{Asset: 1, Receiver: bob.Address})} {
-		if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), g)); !errors.Is(err, ledger.ErrInvalid) || !errors.Is(err, txn.ErrUnsupported) {
+	transfer := c.Transfer(alice, txn.Transfer{Asset: 1, Receiver: bob.Address})
+	for _, g := range []*txn.Group{c.Sign(alice, long), transfer} {
+		_, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), g))
+		if !errors.Is(err, ledger.ErrInvalid) || !errors.Is(err, txn.ErrUnsupported) {
 			t.Errorf("got %v", err)
 		}
 	}

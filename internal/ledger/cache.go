@@ -101,7 +101,8 @@ func (c *accountCache) put(address *base.Address, a Account) {
 	}
 	if slot < 0 {
 		delete(c.rich, *address)
-		for bytes.IndexByte(b.tags[:], 0) < 0 && len(c.buckets) < maxBuckets { // Nothing is forgotten while it can grow.
+		// Nothing is forgotten while it can grow.
+		for bytes.IndexByte(b.tags[:], 0) < 0 && len(c.buckets) < maxBuckets {
 			c.grow()
 			b, _, _ = c.find(address)
 		}
@@ -145,7 +146,9 @@ func (c *accountCache) update(d *eval.Delta) {
 		changes, hashes = changes[:0], hashes[:0]
 	}
 	for change := range d.Accounts() {
-		if changes, hashes = append(changes, *change), append(hashes, slots.HashOf(&change.Address)); len(changes) == cap(changes) {
+		changes = append(changes, *change)
+		hashes = append(hashes, slots.HashOf(&change.Address))
+		if len(changes) == cap(changes) {
 			put()
 		}
 	}

@@ -133,7 +133,8 @@ func checkProof(t *testing.T, c *ledgertest.Chain, k *block.Block) {
 	tree, hash := c.Ledger.Final().Tip().History, k.Hash()
 	proof, err := tlog.ProveRecord(int64(tree.Size), int64(k.Round), c.Store)
 	must(t, err)
-	must(t, tlog.CheckRecord(proof, int64(tree.Size), tlog.Hash(tree.Root()), int64(k.Round), tlog.Hash(merkle.Leaf(hash[:]))))
+	leaf := tlog.Hash(merkle.Leaf(hash[:]))
+	must(t, tlog.CheckRecord(proof, int64(tree.Size), tlog.Hash(tree.Root()), int64(k.Round), leaf))
 }
 
 func TestANodeJoinsFromACheckpoint(t *testing.T) {
@@ -145,10 +146,12 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 		must(t, joiner.Ledger.Close())
 		must(t, importFrom(joiner.Store, source.Ledger))
 		joiner.Reopen()
-		if _, err := joiner.Store.FinalBlock(20); joiner.Ledger.Final().Round() != 152 || !errors.Is(err, store.ErrPruned) {
+		_, err := joiner.Store.FinalBlock(20)
+		if joiner.Ledger.Final().Round() != 152 || !errors.Is(err, store.ErrPruned) {
 			t.Fatalf("the joiner is at round %d, and for block 20 says %v", joiner.Ledger.Final().Round(), err)
 		}
-		for _, kind := range []books.Kind{books.KindApp, books.KindGlobals, books.KindLocals, books.KindBox, books.KindBlock} {
+		kinds := []books.Kind{books.KindApp, books.KindGlobals, books.KindLocals, books.KindBox, books.KindBlock}
+		for _, kind := range kinds {
 			records, err := readRecords(joiner.Ledger.Final(), kind.Key())
 			if must(t, err); !strings.Contains(records, "=") {
 				t.Errorf("the checkpoint held no record of kind %c", kind)
@@ -161,15 +164,16 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 				if errors.Is(err, eval.ErrReplay) {
 					live++
 				} else if err == nil {
-					t.Fatalf("a payment of round %d can be replayed", k.Round)
+					t.Fatalf("a transaction of round %d can be replayed", k.Round)
 				}
 			}
 		}
 		if live == 0 {
-			t.Error("the checkpoint held no live payment")
+			t.Error("the checkpoint held no live transaction")
 		}
 		for r := base.Round(152 - 64); r <= 155; r++ {
-			if !slices.Equal(slices.Collect(joiner.Ledger.Stakes(base.Digest{}, r).All()), slices.Collect(source.Ledger.Stakes(base.Digest{}, r).All())) {
+			joined := slices.Collect(joiner.Ledger.Stakes(base.Digest{}, r).All())
+			if !slices.Equal(joined, slices.Collect(source.Ledger.Stakes(base.Digest{}, r).All())) {
 				t.Fatalf("the stakes of round %d differ", r)
 			}
 			_, err := joiner.Store.Header(traffic.Genesis.Params.SeedRound(min(r, 153)))
@@ -186,7 +190,8 @@ func wide(t testing.TB) *ledgertest.Chain {
 	g := ledgertest.Genesis(3)
 	g.Params.CheckpointInterval = 8
 	for i := range 50_000 {
-		g.Alloc = append(g.Alloc, genesis.Allocation{Address: base.Address{1, byte(i >> 8), byte(i)}, Amount: base.Coin})
+		address := base.Address{1, byte(i >> 8), byte(i)}
+		g.Alloc = append(g.Alloc, genesis.Allocation{Address: address, Amount: base.Coin})
 	}
 	c := ledgertest.New(t, g)
 	for range 10 {
@@ -229,7 +234,7 @@ func TestAnImportRefusesLiesAndResumes(t *testing.T) {
 	i, err = ledger.NewImport(s, g, trusted, manifest)
 	must(t, err)
 	if got := i.Missing(); !slices.Equal(got, []int{0, 2}) {
-		t.Errorf("after a restart chunks %v are missing", got)
+		t.Errorf("after reopening, chunks %v are missing", got)
 	}
 	must(t, importFrom(s, source))
 	must(t, s.Close())

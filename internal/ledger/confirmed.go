@@ -18,18 +18,19 @@ import (
 // ConfirmedRounds is the number of rounds below the last final one in which Confirmed looks.
 const ConfirmedRounds = replay.RecentRounds
 
-// Confirmation is a payment in a final block.
+// Confirmation is a transaction in a final block.
 type Confirmation struct {
 	Round   base.Round
-	Index   int // Among the block's payments.
+	Index   int // Among the block's transactions.
 	Txn     *txn.Signed
 	Applied eval.Applied
 }
 
-// Confirmed looks for a payment in the last ConfirmedRounds final blocks, as far as they are kept.
+// Confirmed looks for a transaction in the last ConfirmedRounds final blocks, as far as they are kept.
 func (l *Ledger) Confirmed(id txn.ID) (c Confirmation, found bool, err error) {
 	final := l.Final().Round()
-	place, found, err := l.index.Find(id, replay.Range{Min: max(final.Back(ConfirmedRounds), l.store.First()), Max: final})
+	rounds := replay.Range{Min: max(final.Back(ConfirmedRounds), l.store.First()), Max: final}
+	place, found, err := l.index.Find(id, rounds)
 	if err != nil || !found {
 		return c, false, err
 	}
@@ -39,7 +40,7 @@ func (l *Ledger) Confirmed(id txn.ID) (c Confirmation, found bool, err error) {
 	return c, err == nil, err
 }
 
-// TransactionAt returns one payment of a final block, without decoding the others.
+// TransactionAt returns one transaction of a final block, without decoding the others.
 func (l *Ledger) TransactionAt(r base.Round, index int) (Confirmation, error) {
 	c := Confirmation{Round: r, Index: index}
 	header, err := l.store.Header(r)
@@ -57,7 +58,11 @@ func (l *Ledger) TransactionAt(r base.Round, index int) (Confirmation, error) {
 	if start >= end {
 		return c, fmt.Errorf("payment %d of block %d: %w", index, r, store.ErrNotFound)
 	}
-	if err := l.viewOutcomes(r, func(o outcomes) (err error) { c.Applied, err = o.find(index); return err }); err != nil {
+	err = l.viewOutcomes(r, func(o outcomes) (err error) {
+		c.Applied, err = o.find(index)
+		return err
+	})
+	if err != nil {
 		return c, err
 	}
 	raw, err := l.store.BlockBytes(r, header.Hash(), block.HeaderBytes+start, block.HeaderBytes+end)
@@ -70,13 +75,14 @@ func (l *Ledger) TransactionAt(r base.Round, index int) (Confirmation, error) {
 	return c, nil
 }
 
-// places says where a block's payments end in its payset, and under rules version 1 what its closing payments moved.
+// places says where a block's transactions end in its payset,
+// and under rules version 1 what its closing payments moved.
 type places struct {
 	ends     []byte // Four bytes each.
 	closings map[int]base.Amount
 }
 
-// viewPlaces does not call use for a block without payments.
+// viewPlaces does not call use for a block without transactions.
 func (l *Ledger) viewPlaces(r base.Round, use func(places)) error {
 	found, err := l.store.View(store.Places.At(r), func(value []byte) error {
 		p, err := decodeStored(l.store, value, "the places of a block's payments", readPlaces)
@@ -115,7 +121,7 @@ func readPlaces(r *codec.Reader) places {
 	return p
 }
 
-// bounds returns where a payment is in the payset, which is nowhere if there is no such index.
+// bounds returns where a transaction is in the payset, which is nowhere if there is no such index.
 func (p places) bounds(index int) (start, end int) {
 	if index < 0 || index >= len(p.ends)/4 {
 		return 0, 0

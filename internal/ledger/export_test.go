@@ -13,7 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
-// StopCheckpoints makes all hashing fail until a restart, as if it were slow.
+// StopCheckpoints makes all hashing fail until the ledger is reopened, as if it were slow.
 func (l *Ledger) StopCheckpoints() { l.cancel() }
 
 // AwaitCheckpoint returns the checkpoint of the last final round that has one, once it is hashed.
@@ -69,7 +69,7 @@ func FuzzPlaces(f *testing.F) {
 	f.Fuzz(func(t *testing.T, b []byte, index int) {
 		p := readPlaces(codec.NewReader(b))
 		if start, end := p.bounds(index); (index < 0 || index >= len(b)/4) && start != end {
-			t.Errorf("payment %d is at %d to %d", index, start, end)
+			t.Errorf("transaction %d is at %d to %d", index, start, end)
 		}
 	})
 }

@@ -22,7 +22,9 @@ import (
 func registerAs(c *ledgertest.Chain, account ledgertest.User, selection *ledgertest.User) *txn.Group {
 	x := c.Payment(account.Address, base.Address{}, 0)
 	if x.Type = txn.KeyReg; selection != nil {
-		x.Keys = &txn.Registration{VoteKey: sig.PublicKey{9}, SelectionKey: sig.VRFPublicKey(selection.Address), Last: genesis.LastRound}
+		x.Keys = &txn.Registration{
+			VoteKey: sig.PublicKey{9}, SelectionKey: sig.VRFPublicKey(selection.Address), Last: genesis.LastRound,
+		}
 	}
 	return c.Sign(account, x)
 }
@@ -30,9 +32,8 @@ func registerAs(c *ledgertest.Chain, account ledgertest.User, selection *ledgert
 func restartAlone(t *testing.T, c *ledgertest.Chain, v rules.Version, voter ledgertest.User) {
 	t.Helper()
 	r := block.NewRestartOn(v, c.Ledger.Final().Tip(), []base.Address{voter.Address}, nil)
-	if err := errors.Join(c.Ledger.CommitRestart(r.With(voter.Address, voter.Key.Sign(r.Message()))), c.Ledger.Resume()); err != nil {
-		t.Fatal(err)
-	}
+	must(t, c.Ledger.CommitRestart(r.With(voter.Address, voter.Key.Sign(r.Message()))))
+	must(t, c.Ledger.Resume())
 	c.Proposer = voter.Address
 }
 
@@ -45,8 +46,10 @@ func TestAHolderWhoWentOfflineBesideAForgottenVoterCanRestart(t *testing.T) {
 	for range c.Ledger.Params().Horizon() - 1 {
 		c.Commit()
 	}
-	r := block.NewRestart(c.Ledger.Final().Tip(), []base.Address{owner.Address}, block.Payset{registerAs(c, owner, &newKey)})
-	if err := c.Ledger.CommitRestart(r.WithForgetful(owner.Address, newKey.Key.Sign(r.ForgetfulMessage()))); err != nil {
+	payset := block.Payset{registerAs(c, owner, &newKey)}
+	r := block.NewRestart(c.Ledger.Final().Tip(), []base.Address{owner.Address}, payset)
+	err := c.Ledger.CommitRestart(r.WithForgetful(owner.Address, newKey.Key.Sign(r.ForgetfulMessage())))
+	if err != nil {
 		t.Fatal(err)
 	}
 	if own, _ := c.Ledger.Final().Stakes().Voter(owner.Address); own.Stake != c.Ledger.Final().Totals().Stake {
@@ -67,12 +70,14 @@ func TestOnlyANoticeThatNamesARestartUndoesIt(t *testing.T) {
 		for _, other := range []*ledgertest.Chain{old, rival} {
 			copied := other.Notice(users[1].Address, txn.NoticePresent)
 			other.Commit(copied)
-			if _, err := restarted.Ledger.Apply(restarted.Block(restarted.Ledger.Final(), copied)); !strings.Contains(fmt.Sprint(err), "for another ledger") {
+			_, err := restarted.Ledger.Apply(restarted.Block(restarted.Ledger.Final(), copied))
+			if !strings.Contains(fmt.Sprint(err), "for another ledger") {
 				t.Fatalf("a copied notice: %v", err)
 			}
 		}
 		restarted.Reopen()
-		if _, back := restarted.Commit(restarted.Notice(users[1].Address, txn.NoticePresent)).Stakes().Voter(users[1].Address); !back {
+		after := restarted.Commit(restarted.Notice(users[1].Address, txn.NoticePresent))
+		if _, back := after.Stakes().Voter(users[1].Address); !back {
 			t.Error("a voter's own notice does not bring them back")
 		}
 	}
@@ -81,16 +86,19 @@ func TestOnlyANoticeThatNamesARestartUndoesIt(t *testing.T) {
 func TestAStoredRestartOfRulesVersion2StillApplies(t *testing.T) {
 	c, users := votersChain(t, 2)
 	r := block.NewRestartOn(rules.V2, c.Ledger.Final().Tip(), []base.Address{users[0].Address}, nil)
-	if _, err := c.Ledger.CheckRestart(r.WithForgetful(users[0].Address, users[0].Key.Sign(r.ForgetfulMessage()))); !errors.Is(err, ledger.ErrInvalid) {
+	_, err := c.Ledger.CheckRestart(r.WithForgetful(users[0].Address, users[0].Key.Sign(r.ForgetfulMessage())))
+	if !errors.Is(err, ledger.ErrInvalid) {
 		t.Errorf("with a signature that those rules lack: %v", err)
 	}
 	restartAlone(t, c, rules.V2, users[0])
-	if a := c.Commit(c.Notice(users[1].Address, txn.NoticePresent)).Agenda(); a.Version != rules.V2 || !a.LastRestart.IsZero() {
+	a := c.Commit(c.Notice(users[1].Address, txn.NoticePresent)).Agenda()
+	if a.Version != rules.V2 || !a.LastRestart.IsZero() {
 		t.Errorf("%+v", a)
 	}
 
 	c, _ = votersChain(t, genesis.Version)
-	if _, err := c.Ledger.CheckRestart(block.NewRestartOn(rules.V2, c.Ledger.Final().Tip(), r.Stay, nil)); !errors.Is(err, ledger.ErrInvalid) {
+	_, err = c.Ledger.CheckRestart(block.NewRestartOn(rules.V2, c.Ledger.Final().Tip(), r.Stay, nil))
+	if !errors.Is(err, ledger.ErrInvalid) {
 		t.Errorf("a restart goes back to earlier rules: %v", err)
 	}
 }
@@ -148,7 +156,8 @@ func TestAFullPoolTakesANotice(t *testing.T) {
 	}
 }
 
-// A logic signature takes fewer bytes than any other, so so many fit in the largest block that no decoder would take them.
+// A logic signature takes fewer bytes than any other,
+// so so many fit in the largest block that no decoder would take them.
 func TestEveryValidBlockOfTinyGroupsCanBeDecoded(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it takes a full block of the largest size")
@@ -160,7 +169,10 @@ func TestEveryValidBlockOfTinyGroupsCanBeDecoded(t *testing.T) {
 	c.Commit(c.Pay(ledgertest.NewUser(0), account, 1000*base.Coin))
 	p := pool.New(c.Ledger, pool.Config{})
 	for i := range block.MaxPaysetGroups + 1 {
-		x := txn.Transaction{Type: txn.Pay, Sender: account, Fee: 1000 + base.Amount(i%8), LastValid: 40_000 + base.Round(i/8), GenesisHash: c.Ledger.GenesisHash()}
+		x := txn.Transaction{
+			Type: txn.Pay, Sender: account, Fee: 1000 + base.Amount(i%8),
+			LastValid: 40_000 + base.Round(i/8), GenesisHash: c.Ledger.GenesisHash(),
+		}
 		group, err := txn.NewGroup([]txn.Signed{x.WithLogic(logic, account)})
 		if err != nil {
 			t.Fatal(err)
@@ -169,7 +181,8 @@ func TestEveryValidBlockOfTinyGroupsCanBeDecoded(t *testing.T) {
 			t.Fatalf("group %d: %v", i, errs)
 		}
 	}
-	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), p.Waiting()...)); !strings.Contains(fmt.Sprint(err), "groups where the limit") {
+	_, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), p.Waiting()...))
+	if !strings.Contains(fmt.Sprint(err), "groups where the limit") {
 		t.Fatalf("a block of them all: %v", err)
 	}
 	final := c.Commit(p.Payset(c.Ledger.Final())...)

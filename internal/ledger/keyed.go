@@ -39,7 +39,9 @@ func (s *State) Scan(prefix, after books.Key, visit func(key books.Key, value []
 	// catchUp visits the differing records up to limit, or all if it is empty, and reports whether limit is one.
 	catchUp := func(limit books.Key) (replaced bool, err error) {
 		if differs == nil { // Only now has the store's scan fixed what it sees.
-			differs = differences(branch, s, func(key books.Key) bool { return key > after && strings.HasPrefix(string(key), string(prefix)) })
+			differs = differences(branch, s, func(key books.Key) bool {
+				return key > after && strings.HasPrefix(string(key), string(prefix))
+			})
 			keys = slices.Sorted(maps.Keys(differs))
 		}
 		for ; len(keys) > 0 && (limit == "" || keys[0] <= limit); keys = keys[1:] {

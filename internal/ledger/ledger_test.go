@@ -99,12 +99,12 @@ func readState(s eval.Source, traffic *ledgertest.Traffic) (string, error) {
 
 func (m *mirror) checkStakes(t *testing.T, l *ledger.Ledger, traffic *ledgertest.Traffic, r base.Round) {
 	t.Helper()
-	rules, balances := books.ConstantsOf(traffic.Genesis), m.at(traffic.Genesis.Params.StakeRound(r)).memory
+	constants, balances := books.ConstantsOf(traffic.Genesis), m.at(traffic.Genesis.Params.StakeRound(r)).memory
 	var want []ledger.Voter
 	var total sortition.Stake
 	for _, address := range slices.SortedFunc(slices.Values(traffic.Addresses), base.Address.Compare) {
 		a, _ := balances.Account(address)
-		if stake := rules.StakeIn(&a, r); stake > 0 {
+		if stake := constants.StakeIn(&a, r); stake > 0 {
 			want, total = append(want, ledger.Voter{Address: address, Stake: stake, Keys: *a.Keys}), total+stake
 		}
 	}
@@ -114,7 +114,7 @@ func (m *mirror) checkStakes(t *testing.T, l *ledger.Ledger, traffic *ledgertest
 	}
 }
 
-func TestStatesAndStakesStayRightThroughForksCommitsAndRestarts(t *testing.T) {
+func TestStatesAndStakesStayRightThroughForksCommitsAndReopening(t *testing.T) {
 	for seed := range uint64(4) {
 		traffic, random := newTraffic(seed), rand.New(rand.NewPCG(seed, 1))
 		c := ledgertest.New(t, traffic.Genesis)
@@ -151,7 +151,9 @@ func TestStatesAndStakesStayRightThroughForksCommitsAndRestarts(t *testing.T) {
 
 // twin reports whether the same block was made twice.
 func twin(m *mirror, all []*mirror) bool {
-	return slices.ContainsFunc(all, func(other *mirror) bool { return other != nil && other != m && other.state == m.state })
+	return slices.ContainsFunc(all, func(other *mirror) bool {
+		return other != nil && other != m && other.state == m.state
+	})
 }
 
 func TestReadersSeeOneStateWhileBlocksCommit(t *testing.T) {
@@ -287,7 +289,8 @@ func TestAnotherNetworksFolderIsRefusedByName(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(1))
 	other := ledgertest.Genesis(1)
 	other.Network = "other"
-	if _, err := ledger.Open(c.Store, other); err == nil || !strings.Contains(err.Error(), `belongs to network "test"`) {
+	_, err := ledger.Open(c.Store, other)
+	if err == nil || !strings.Contains(err.Error(), `belongs to network "test"`) {
 		t.Error(err)
 	}
 }
@@ -301,7 +304,8 @@ func BenchmarkRound(b *testing.B) {
 			g.Alloc[1].Keys, g.Alloc[2].Keys = g.Alloc[0].Keys, g.Alloc[0].Keys
 			for i := len(g.Alloc); i < voters; i++ {
 				address := base.Address{1, byte(i >> 16), byte(i >> 8), byte(i)}
-				g.Alloc = append(g.Alloc, genesis.Allocation{Address: address, Amount: base.Coin, Keys: g.Alloc[0].Keys})
+				voter := genesis.Allocation{Address: address, Amount: base.Coin, Keys: g.Alloc[0].Keys}
+				g.Alloc = append(g.Alloc, voter)
 			}
 			c := ledgertest.New(b, g)
 			for b.Loop() {

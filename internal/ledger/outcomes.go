@@ -40,8 +40,11 @@ type outcomes struct {
 
 const outcomeBytes = 4 + 4
 
-func readOutcomes(r *codec.Reader) outcomes {
-	return outcomes{books.Counter(r.Uint64()), r.Take(outcomeBytes * r.Count(block.MaxPaysetTransactions, outcomeBytes)), r.Take(r.Len())}
+func readOutcomes(r *codec.Reader) (o outcomes) {
+	o.before = books.Counter(r.Uint64())
+	o.list = r.Take(outcomeBytes * r.Count(block.MaxPaysetTransactions, outcomeBytes))
+	o.data = r.Take(r.Len())
+	return o
 }
 
 func (o outcomes) len() int { return len(o.list) / outcomeBytes }

@@ -41,7 +41,7 @@ var agendaKey = store.Agenda.At(0)
 func edgeKey(r base.Round) []byte { return store.StakeEdges.At(r) }
 
 // writeChanges writes the records that later blocks overwrite.
-func writeChanges(w writer, rules *books.Constants, d *eval.Delta, way direction) {
+func writeChanges(w writer, constants *books.Constants, d *eval.Delta, way direction) {
 	var key, value []byte
 	put := func(table store.Table, address *base.Address, a *Account, present bool) {
 		if key = append(append(key[:0], byte(table)), address[:]...); !present {
@@ -57,8 +57,9 @@ func writeChanges(w writer, rules *books.Constants, d *eval.Delta, way direction
 		}
 		from, to := ends(&c.Change, way)
 		put(store.Accounts, &c.Address, to, *to != Account{})
-		if rules.Stake(from) > 0 || rules.Stake(to) > 0 { // A second copy spares a restart from reading all accounts.
-			put(store.Voters, &c.Address, to, rules.Stake(to) > 0)
+		// With a second copy, opening the store need not read all accounts.
+		if constants.Stake(from) > 0 || constants.Stake(to) > 0 {
+			put(store.Voters, &c.Address, to, constants.Stake(to) > 0)
 		}
 	}
 	for i := range d.Records() {
@@ -91,9 +92,9 @@ func writeChanges(w writer, rules *books.Constants, d *eval.Delta, way direction
 }
 
 // writeRound writes all of the ledger's records for a block that a checkpoint covers.
-func writeRound(w writer, rules *books.Constants, d *eval.Delta, record replay.Record) {
-	writeChanges(w, rules, d, forward)
-	w.Set(store.StakeChanges.At(d.Round), stakeChangesOf(rules, d).append(nil))
+func writeRound(w writer, constants *books.Constants, d *eval.Delta, record replay.Record) {
+	writeChanges(w, constants, d, forward)
+	w.Set(store.StakeChanges.At(d.Round), stakeChangesOf(constants, d).append(nil))
 	if len(record.IDs) > 0 {
 		w.Set(record.Key(), record.Lives)
 	}
@@ -138,11 +139,11 @@ type formerVoter struct {
 	holding
 }
 
-func stakeChangesOf(rules *books.Constants, d *eval.Delta) stakeChanges {
+func stakeChangesOf(constants *books.Constants, d *eval.Delta) stakeChanges {
 	changes := stakeChanges{totals: d.Totals}
 	for i := 0; i < len(d.Rich()) && d.Round > 0; i++ {
 		c := &d.Rich()[i]
-		if before := holdingOf(rules, &c.Before); !before.equal(holdingOf(rules, &c.After)) {
+		if before := holdingOf(constants, &c.Before); !before.equal(holdingOf(constants, &c.After)) {
 			changes.before = append(changes.before, formerVoter{c.Address, before})
 		}
 	}
@@ -152,7 +153,9 @@ func stakeChangesOf(rules *books.Constants, d *eval.Delta) stakeChanges {
 
 // find returns an account's holding before the round, if the round changed it.
 func (c stakeChanges) find(address base.Address) (holding, bool) {
-	i, found := slices.BinarySearchFunc(c.before, address, func(v formerVoter, a base.Address) int { return v.address.Compare(a) })
+	i, found := slices.BinarySearchFunc(c.before, address, func(v formerVoter, a base.Address) int {
+		return v.address.Compare(a)
+	})
 	if !found {
 		return holding{}, false
 	}

@@ -21,9 +21,13 @@ import (
 func votersChain(t *testing.T, version int) (*ledgertest.Chain, []ledgertest.User) {
 	g := ledgertest.Genesis(5)
 	g.Version, g.Params.Lookback = version, 8
-	users := []ledgertest.User{ledgertest.NewUser(0), ledgertest.NewUser(1), ledgertest.NewUser(2), ledgertest.NewUser(3)}
+	users := []ledgertest.User{
+		ledgertest.NewUser(0), ledgertest.NewUser(1), ledgertest.NewUser(2), ledgertest.NewUser(3),
+	}
 	for i, u := range users {
-		g.Alloc[i].Keys = &genesis.Keys{Vote: sig.PublicKey{1}, Selection: sig.VRFPublicKey(u.Address), Last: genesis.LastRound}
+		g.Alloc[i].Keys = &genesis.Keys{
+			Vote: sig.PublicKey{1}, Selection: sig.VRFPublicKey(u.Address), Last: genesis.LastRound,
+		}
 	}
 	slices.SortFunc(users, func(a, b ledgertest.User) int { return a.Address.Compare(b.Address) })
 	return ledgertest.New(t, g), users
@@ -39,17 +43,21 @@ func TestARestartTakesEverySignatureAndLeavesOnlyItsSigners(t *testing.T) {
 		}
 		r := block.NewRestart(tip, []base.Address{a.Address, b.Address}, nil)
 		half := signed(r, a.Address, a.Key)
+		onVersion1 := block.NewRestartOn(rules.V1, tip, r.Stay[:1], nil)
+		ofOutsider := block.NewRestart(tip, []base.Address{outsider.Address}, nil)
+		withPayment := block.NewRestart(tip, r.Stay[:1], block.Payset{c.Pay(a, b.Address, 1)})
 		for cause, bad := range map[string]*block.Restart{
 			"1 of its 2 voters":                  half,
 			"is invalid":                         signed(half, b.Address, a.Key),
 			"the signature of":                   signed(half, outsider.Address, outsider.Key),
 			"of these voters":                    {Block: r.Block, Stay: r.Stay[:1], Signatures: half.Signatures},
-			"no restart after":                   signed(block.NewRestartOn(rules.V1, tip, r.Stay[:1], nil), a.Address, a.Key),
+			"no restart after":                   signed(onVersion1, a.Address, a.Key),
 			"signature of " + b.Address.String(): half.WithForgetful(b.Address, b.Key.Sign(r.Message())),
-			"is no voter":                        signed(block.NewRestart(tip, []base.Address{outsider.Address}, nil), outsider.Address, outsider.Key),
-			"not a registration":                 signed(block.NewRestart(tip, r.Stay[:1], block.Payset{c.Pay(a, b.Address, 1)}), a.Address, a.Key),
+			"is no voter":                        signed(ofOutsider, outsider.Address, outsider.Key),
+			"not a registration":                 signed(withPayment, a.Address, a.Key),
 		} {
-			if err := c.Ledger.CommitRestart(bad); !errors.Is(err, ledger.ErrInvalid) || !strings.Contains(err.Error(), cause) {
+			err := c.Ledger.CommitRestart(bad)
+			if !errors.Is(err, ledger.ErrInvalid) || !strings.Contains(err.Error(), cause) {
 				t.Fatalf("got %v, want %q", err, cause)
 			}
 		}
@@ -65,7 +73,9 @@ func TestARestartTakesEverySignatureAndLeavesOnlyItsSigners(t *testing.T) {
 		}
 		final := c.Ledger.Final()
 		stakes := c.Ledger.Stakes(final.Tip().Hash, final.Round()+1)
-		if voters := slices.Collect(stakes.All()); len(voters) != 2 || stakes.Total() != 2*voters[0].Stake || final.Round() != 66 || final.Tip().Version != rules.Latest {
+		voters := slices.Collect(stakes.All())
+		if len(voters) != 2 || stakes.Total() != 2*voters[0].Stake || final.Round() != 66 ||
+			final.Tip().Version != rules.Latest {
 			t.Fatalf("round %d has the voters %v of %d", final.Round()+1, voters, stakes.Total())
 		}
 		if stored, err := c.Ledger.RestartAfter(0); err != nil || stored.Hash() != r.Hash() || !stored.IsComplete() {
@@ -89,7 +99,9 @@ func TestALedgerStopsBeforeRulesThatItDoesNotKnow(t *testing.T) {
 		c.Commit()
 	}
 	c.Reopen()
-	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final())); !errors.Is(err, ledger.ErrUnknownRules) || !strings.Contains(err.Error(), fmt.Sprint("version 4 from round ", first)) {
+	_, err := c.Ledger.Apply(c.Block(c.Ledger.Final()))
+	if !errors.Is(err, ledger.ErrUnknownRules) ||
+		!strings.Contains(err.Error(), fmt.Sprint("version 4 from round ", first)) {
 		t.Fatal(err)
 	}
 }

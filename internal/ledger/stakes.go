@@ -82,7 +82,7 @@ func (s Stakes) holding(address base.Address) holding {
 	}
 	for _, d := range s.above {
 		if c, ok := d.Account(address); ok {
-			return holdingOf(s.table.rules, &c.After)
+			return holdingOf(s.table.constants, &c.After)
 		}
 	}
 	return s.table.holding(address, s.final)

@@ -91,7 +91,8 @@ func (s *State) Agenda() *governance.Agenda { return s.delta.Agenda.After }
 // CheckKnown returns ErrUnknownRules if the next block has rules that this program lacks.
 func (s *State) CheckKnown() error {
 	if v := s.Agenda().Version; v > rules.Latest {
-		return fmt.Errorf("the network is on rules version %d from round %d, and this program knows versions 1 to %d: %w", v, s.Round()+1, rules.Latest, ErrUnknownRules)
+		return fmt.Errorf("the network is on rules version %d from round %d, "+
+			"and this program knows versions 1 to %d: %w", v, s.Round()+1, rules.Latest, ErrUnknownRules)
 	}
 	return nil
 }
@@ -124,18 +125,18 @@ func (s *State) Voters(least sortition.Stake) ([]base.Address, error) {
 	return stakes.atLeast(least), nil
 }
 
-// Group returns the group in this very block that has a payment, or nil.
+// Group returns the group in this very block that has a transaction, or nil.
 func (s *State) Group(id txn.ID) *txn.Group { return s.delta.Group(id) }
 
-// Has reports whether this very block has the payments of a group.
+// Has reports whether this very block has the transactions of a group.
 func (s *State) Has(g *txn.Group) bool { return s.delta.Twin(g) != nil }
 
-// Evaluator starts a block on s, with room for about the given number of payments.
-func (s *State) Evaluator(payments int) (*eval.Evaluator, error) {
+// Evaluator starts a block on s, with room for about the given number of transactions.
+func (s *State) Evaluator(transactions int) (*eval.Evaluator, error) {
 	e, err := eval.NewEvaluator(s.ledger.constants, s)
 	if err == nil {
 		// Blocks in a row touch about as many accounts, and growing the list costs more than filling it.
-		e.Reserve(min(2*payments, s.delta.Touched()*5/4))
+		e.Reserve(min(2*transactions, s.delta.Touched()*5/4))
 	}
 	return e, err
 }

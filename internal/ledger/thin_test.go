@@ -31,7 +31,8 @@ func TestAGatesCertificateReplacesThoseBeforeIt(t *testing.T) {
 			} else if r%8 == 0 {
 				step = run.gates
 			}
-			final := block.Certificate{{Ballot: block.Ballot{Slot: base.Slot{Round: r, Step: step}, Prev: base.Digest{1}, Value: base.Digest{1}}}}
+			ballot := block.Ballot{Slot: base.Slot{Round: r, Step: step}, Prev: base.Digest{1}, Value: base.Digest{1}}
+			final := block.Certificate{{Ballot: ballot}}
 			_, err := c.Ledger.Apply(k)
 			if err = errors.Join(err, c.Store.SaveBlock(k), c.Ledger.Commit(k.Hash(), final)); err != nil {
 				t.Fatal(err)

@@ -16,7 +16,8 @@ import (
 )
 
 // sample copies a folder in testdata to a disk. Each was written by its version of the format, and must never
-// be written again. All were left as after kill -9. The first two hold the same chain, with rounds 9 to 11 only in the log.
+// be written again. All were left as after kill -9.
+// The first two hold the same chain, with rounds 9 to 11 only in the log.
 func sample(t *testing.T, version string) *vfs.MemFS {
 	fs := vfs.NewCrashableMem()
 	_, err := vfs.Clone(vfs.Default, fs, "testdata/"+version+"/data", ledgertest.Dir, vfs.CloneSync)
@@ -78,8 +79,10 @@ func checkSample(t *testing.T, fs vfs.FS) {
 	c, fresh := ledgertest.Open(t, g, fs), ledgertest.New(t, g)
 	defer c.Close()
 	defer fresh.Close()
-	if tip := c.Ledger.Final().Tip(); tip.Round != 11 || tip.Checkpoint.Round != 8 || c.Account(bob.Address).Balance != ledgertest.Funds+55 {
-		t.Fatalf("the folder is at round %d with checkpoint %d, and bob has %+v", tip.Round, tip.Checkpoint.Round, c.Account(bob.Address))
+	tip := c.Ledger.Final().Tip()
+	if tip.Round != 11 || tip.Checkpoint.Round != 8 || c.Account(bob.Address).Balance != ledgertest.Funds+55 {
+		t.Fatalf("the folder is at round %d with checkpoint %d, and bob has %+v",
+			tip.Round, tip.Checkpoint.Round, c.Account(bob.Address))
 	}
 	for r := base.Round(1); r <= 11; r++ {
 		k, err := c.Store.FinalBlock(r)

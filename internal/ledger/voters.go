@@ -24,8 +24,8 @@ type holding struct {
 	keys  *genesis.Keys
 }
 
-func holdingOf(rules *books.Constants, a *Account) holding {
-	if stake := rules.Stake(a); stake > 0 {
+func holdingOf(constants *books.Constants, a *Account) holding {
+	if stake := constants.Stake(a); stake > 0 {
 		return holding{stake, a.Keys}
 	}
 	return holding{}
@@ -55,7 +55,7 @@ func (v *voterHistory) after(r base.Round) holding {
 
 // voterTable holds the stakes after each recent final round. A round costs only as much as it changes.
 type voterTable struct {
-	rules *books.Constants
+	constants *books.Constants
 
 	mu     sync.RWMutex
 	voters map[base.Address]*voterHistory
@@ -70,7 +70,7 @@ type voterRound struct {
 }
 
 // window returns the number of rounds before the last final one whose stakes and headers are needed.
-func window(rules *books.Constants) base.Round { return rules.Horizon + pastLotteries }
+func window(constants *books.Constants) base.Round { return constants.Horizon + pastLotteries }
 
 // scanner is the store or a snapshot of it.
 type scanner interface {
@@ -78,21 +78,25 @@ type scanner interface {
 }
 
 // currentVoters returns a table of the latest holdings, without any round.
-func currentVoters(s *store.Store, from scanner, rules *books.Constants) (*voterTable, error) {
-	t := &voterTable{rules: rules, voters: map[base.Address]*voterHistory{}, rounds: map[base.Round]*voterRound{}}
+func currentVoters(s *store.Store, from scanner, constants *books.Constants) (*voterTable, error) {
+	t := &voterTable{
+		constants: constants,
+		voters:    map[base.Address]*voterHistory{},
+		rounds:    map[base.Round]*voterRound{},
+	}
 	return t, from.Scan(store.Voters.All(), func(key, value []byte) error {
 		a, err := decodeStored(s, value, "a voter", books.ReadAccount)
-		t.history(base.Address(key[1:])).now = holdingOf(rules, &a)
+		t.history(base.Address(key[1:])).now = holdingOf(constants, &a)
 		return err
 	})
 }
 
-func loadVoters(s *store.Store, rules *books.Constants, final base.Round) (*voterTable, error) {
-	t, err := currentVoters(s, s, rules)
+func loadVoters(s *store.Store, constants *books.Constants, final base.Round) (*voterTable, error) {
+	t, err := currentVoters(s, s, constants)
 	if err != nil {
 		return nil, err
 	}
-	first := final.Back(window(rules))
+	first := final.Back(window(constants))
 	err = s.Scan(store.StakeChanges.Rounds(first, final+1), func(key, value []byte) error {
 		changes, err := decodeStored(s, value, "a round's stakes", readStakeChanges)
 		t.remember(store.RoundOf(key), changes)
@@ -126,18 +130,18 @@ func (t *voterTable) remember(r base.Round, changes stakeChanges) {
 
 // advance adds the next final round, and drops the oldest.
 func (t *voterTable) advance(d *eval.Delta) {
-	changes := stakeChangesOf(t.rules, d)
+	changes := stakeChangesOf(t.constants, d)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.remember(d.Round, changes)
 	for _, former := range changes.before {
 		c, _ := d.Account(former.address)
-		t.voters[former.address].now = holdingOf(t.rules, &c.After)
+		t.voters[former.address].now = holdingOf(t.constants, &c.After)
 	}
-	if d.Round <= window(t.rules) {
+	if d.Round <= window(t.constants) {
 		return
 	}
-	oldest := d.Round - window(t.rules) - 1
+	oldest := d.Round - window(t.constants) - 1
 	for _, former := range t.rounds[oldest].before {
 		v := t.voters[former.address]
 		if v.past = v.past[1:]; len(v.past) == 0 && v.now.stake == 0 {
@@ -156,7 +160,8 @@ func (t *voterTable) round(r base.Round) *voterRound {
 
 func (t *voterTable) keeps(r *voterRound) bool { return t.rounds[r.number] == r }
 
-// holding returns an account's holding after a round. If that is no longer kept, the first later round to change the holding knows it.
+// holding returns an account's holding after a round.
+// If that is no longer kept, the first later round to change the holding knows it.
 func (t *voterTable) holding(address base.Address, r *voterRound) holding {
 	t.mu.RLock()
 	defer t.mu.RUnlock()

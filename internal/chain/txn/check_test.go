@@ -27,12 +27,24 @@ func TestCheck(t *testing.T) {
 		{func(a, b *Transaction) { a.Fee, b.Fee, b.GenesisID = 0, 2000, "" }, ""},
 		{func(a, b *Transaction) { a.Fee, b.Fee = 0, 1999 }, "txgroup with 1999 fees is less than"},
 		{func(a, b *Transaction) { a.Note, b.Fee = make([]byte, MaxLongNoteBytes), 1308 }, ""},
-		{func(a, b *Transaction) { a.Note, b.Fee = make([]byte, MaxLongNoteBytes), 1307 }, "less than the minimum of 2308"},
+		{
+			func(a, b *Transaction) { a.Note, b.Fee = make([]byte, MaxLongNoteBytes), 1307 },
+			"less than the minimum of 2308",
+		},
 		{other(Transaction{Type: AssetTransfer, Transfer: Transfer{Amount: 1}}), "asset ID cannot be zero"},
-		{other(Transaction{Type: AssetTransfer, Transfer: Transfer{Asset: 1, Sender: key, CloseTo: key}}), "cannot close asset by clawback"},
+		{
+			other(Transaction{Type: AssetTransfer, Transfer: Transfer{Asset: 1, Sender: key, CloseTo: key}}),
+			"cannot close asset by clawback",
+		},
 		{other(Transaction{Type: AssetFreeze, Freeze: &Freeze{Asset: 1}}), "freeze account cannot be empty"},
-		{other(Transaction{Type: AssetConfig, Config: &Config{Params: AssetParams{UnitName: "123456789"}}}), "unit name too big: 9 > 8"},
-		{other(Transaction{Type: AssetConfig, Config: &Config{Params: AssetParams{Decimals: 20}}}), "decimals is too high"},
+		{
+			other(Transaction{Type: AssetConfig, Config: &Config{Params: AssetParams{UnitName: "123456789"}}}),
+			"unit name too big: 9 > 8",
+		},
+		{
+			other(Transaction{Type: AssetConfig, Config: &Config{Params: AssetParams{Decimals: 20}}}),
+			"decimals is too high",
+		},
 		{func(a, b *Transaction) { a.Fee, b.Fee = 1<<63, 1<<63 }, "fees overflow"},
 		{func(_, b *Transaction) { b.Amount = math.MaxUint64 - 999 }, "overflow"},
 		{func(_, b *Transaction) { b.GenesisHash = base.Digest{} }, "genesis hash"},
@@ -49,7 +61,10 @@ func TestCheck(t *testing.T) {
 		{register(Registration{VoteKey: key, SelectionKey: key, First: 501, Last: 500}), "before their first"},
 		{register(Registration{VoteKey: key, Last: 500}), "takes both"},
 		{register(Registration{Last: 500}), "takes both"},
-		{register(Registration{VoteKey: key, SelectionKey: key, Last: 500, NonParticipating: true}), "not participating"},
+		{
+			register(Registration{VoteKey: key, SelectionKey: key, Last: 500, NonParticipating: true}),
+			"not participating",
+		},
 	} {
 		txns := payments(2)
 		c.change(&txns[0], &txns[1])

@@ -11,7 +11,8 @@ import (
 )
 
 func FuzzAccount(f *testing.F) {
-	f.Add((&books.Account{Balance: 7, AuthAddr: base.Address{1}, Keys: &genesis.Keys{Last: 9}, Member: true}).Append(nil))
+	rich := books.Account{Balance: 7, AuthAddr: base.Address{1}, Keys: &genesis.Keys{Last: 9}, Member: true}
+	f.Add(rich.Append(nil))
 	f.Add((&books.Account{Balance: 7}).Append(nil))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		r := codec.NewReader(b)

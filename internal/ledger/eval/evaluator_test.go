@@ -18,7 +18,10 @@ func BenchmarkEvaluate(b *testing.B) {
 		txns, signed := make([]txn.Transaction, txn.MaxGroupSize), make([]txn.Signed, txn.MaxGroupSize)
 		for j := range txns {
 			n := i*len(txns) + j
-			txns[j] = txn.Transaction{Type: txn.Pay, Sender: g.Alloc[n%1000].Address, Receiver: g.Alloc[n*7%997].Address, Amount: base.Amount(n), Fee: 1000, LastValid: 9}
+			txns[j] = txn.Transaction{
+				Type: txn.Pay, Sender: g.Alloc[n%1000].Address, Receiver: g.Alloc[n*7%997].Address,
+				Amount: base.Amount(n), Fee: 1000, LastValid: 9,
+			}
 		}
 		txn.AssignGroup(txns)
 		for j := range txns {

@@ -12,7 +12,8 @@ import (
 )
 
 func TestAnAuthorityAdmitsAndRemovesMembers(t *testing.T) {
-	founder, authority, signer, joiner := ledgertest.NewUser(0), ledgertest.NewUser(1), ledgertest.NewUser(2), ledgertest.NewUser(9)
+	founder, authority := ledgertest.NewUser(0), ledgertest.NewUser(1)
+	signer, joiner := ledgertest.NewUser(2), ledgertest.NewUser(9)
 	g := ledgertest.Genesis(3)
 	g.Authority = authority.Address
 	c := ledgertest.New(t, g)
@@ -30,13 +31,16 @@ func TestAnAuthorityAdmitsAndRemovesMembers(t *testing.T) {
 	rekey := c.Payment(authority.Address, authority.Address, 0)
 	rekey.RekeyTo = signer.Address
 	online := c.Payment(joiner.Address, base.Address{}, 0)
-	online.Type, online.Keys = txn.KeyReg, &txn.Registration{VoteKey: sig.PublicKey{5}, SelectionKey: sig.VRFPublicKey{5}, Last: 1000}
-	c.Commit(c.Sign(authority, rekey), c.Sign(founder, noted(founder, joiner, base.Coin, governance.NoteAdmit)), c.Sign(joiner, online))
+	online.Type = txn.KeyReg
+	online.Keys = &txn.Registration{VoteKey: sig.PublicKey{5}, SelectionKey: sig.VRFPublicKey{5}, Last: 1000}
+	admit := noted(founder, joiner, base.Coin, governance.NoteAdmit)
+	c.Commit(c.Sign(authority, rekey), c.Sign(founder, admit), c.Sign(joiner, online))
 	c.Commit(c.Notice(joiner.Address, txn.NoticePresent))
 	votes(1) // Only the authority's word counts.
 
 	removeFounder := c.Sign(signer, noted(authority, founder, 0, governance.NoteRemove))
-	if _, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), removeFounder)); err == nil || !strings.Contains(err.Error(), "last voter") {
+	_, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), removeFounder))
+	if err == nil || !strings.Contains(err.Error(), "last voter") {
 		t.Errorf("removing the last voter: %v", err)
 	}
 	c.Commit(c.Sign(signer, noted(authority, joiner, 0, governance.NoteAdmit)))

@@ -18,7 +18,8 @@ func onVersion2(g *genesis.Genesis) { g.Version = 2 }
 
 func (c *council) pay(from, to int, amount base.Amount) *txn.Group {
 	return c.group(txn.Transaction{
-		Type: txn.Pay, Sender: user(from), Receiver: user(to), Amount: amount, Fee: 1000, LastValid: c.state.Round() + 9,
+		Type: txn.Pay, Sender: user(from), Receiver: user(to), Amount: amount, Fee: 1000,
+		LastValid: c.state.Round() + 9,
 	}, base.Address{})
 }
 
@@ -96,11 +97,11 @@ func TestTheSuspendedStayWithinTheCapWhateverIsPaid(t *testing.T) {
 			stakes[i] = base.Amount(100+random.IntN(2000)) * base.Coin
 		}
 		c := newCouncil(t, stakes, func(g *genesis.Genesis) { g.Params.AbsenceRounds = 64 })
-		rules, present := books.ConstantsOf(c.g), random.Perm(voters)[:20]
+		constants, present := books.ConstantsOf(c.g), random.Perm(voters)[:20]
 		for range 700 {
 			var groups []*txn.Group
 			for _, i := range present {
-				if governance.NoticeDue(rules, c.state, c.account(i), *c.account(i).Keys, true) {
+				if governance.NoticeDue(constants, c.state, c.account(i), *c.account(i).Keys, true) {
 					groups = append(groups, c.notice(i, txn.NoticePresent))
 				}
 			}
@@ -140,7 +141,8 @@ func TestAnEvictionTakesAQuorumAndEndsOnlyWithARegistration(t *testing.T) {
 	thief := c.notice(3, txn.NoticePresent)
 	c.evict(3, 1)
 	c.block(3) // They still lead through the look-back.
-	if c.wantVoters(0, 1, 2); len(c.state.Agenda().Evictions) > 0 || !slices.Contains(c.state.Agenda().Suspended, user(3)) {
+	c.wantVoters(0, 1, 2)
+	if len(c.state.Agenda().Evictions) > 0 || !slices.Contains(c.state.Agenda().Suspended, user(3)) {
 		t.Fatalf("%+v", c.state.Agenda())
 	}
 	c.refuses("only the voting key", thief)
@@ -219,7 +221,8 @@ func TestVersion3ChangesNothingBeforeItsFirstBlock(t *testing.T) {
 	c := newCouncil(t, equal(4), onVersion2)
 	const slow = txn.NoticeApprove + "round_spacing_ms=60000 upgrade_rounds=10000000"
 	c.refuses("less than the minimum", c.notice(0, txn.NoticeEvict.About(user(3))))
-	c.block(0, c.notice(3, slow), c.notice(0, txn.NoticeApprove+"version=3"), c.notice(1, txn.NoticeApprove+"version=3"), c.notice(2, txn.NoticeApprove+"version=3"))
+	const upgrade = txn.NoticeApprove + "version=3"
+	c.block(0, c.notice(3, slow), c.notice(0, upgrade), c.notice(1, upgrade), c.notice(2, upgrade))
 	for c.state.Agenda().Version == 2 {
 		c.block(0)
 	}

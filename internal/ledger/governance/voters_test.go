@@ -32,7 +32,9 @@ func newCouncil(t *testing.T, stakes []base.Amount, change func(*genesis.Genesis
 	for i, stake := range append(stakes, 1000*base.Coin, 5000*base.Coin) {
 		g.Alloc = append(g.Alloc, genesis.Allocation{Address: user(i), Amount: stake})
 		if i < len(stakes) {
-			g.Alloc[i].Keys = &genesis.Keys{Vote: sig.PublicKey{1, byte(i)}, Selection: sig.VRFPublicKey{101, byte(i)}, Last: genesis.LastRound}
+			g.Alloc[i].Keys = &genesis.Keys{
+				Vote: sig.PublicKey{1, byte(i)}, Selection: sig.VRFPublicKey{101, byte(i)}, Last: genesis.LastRound,
+			}
 		}
 	}
 	if change != nil {
@@ -57,12 +59,16 @@ func (c *council) account(i int) *books.Account {
 }
 
 func (c *council) notice(i int, n txn.Notice) *txn.Group {
-	return c.group(n.Transaction(user(i), c.state.Round(), base.Digest{1}), base.Address(c.account(i).Registered().Selection))
+	signer := base.Address(c.account(i).Registered().Selection)
+	return c.group(n.Transaction(user(i), c.state.Round(), base.Digest{1}), signer)
 }
 
 func (c *council) register(i int, first, last base.Round) *txn.Group {
-	keys := &txn.Registration{VoteKey: sig.PublicKey{2, byte(i)}, SelectionKey: sig.VRFPublicKey{102, byte(i)}, First: first, Last: last}
-	return c.group(txn.Transaction{Type: txn.KeyReg, Sender: user(i), Fee: 1000, LastValid: c.state.Round() + 9, Keys: keys}, base.Address{})
+	keys := &txn.Registration{
+		VoteKey: sig.PublicKey{2, byte(i)}, SelectionKey: sig.VRFPublicKey{102, byte(i)}, First: first, Last: last,
+	}
+	t := txn.Transaction{Type: txn.KeyReg, Sender: user(i), Fee: 1000, LastValid: c.state.Round() + 9, Keys: keys}
+	return c.group(t, base.Address{})
 }
 
 // block adds one that a user leads, or an empty one for −1.
@@ -106,7 +112,8 @@ func (c *council) wantVoters(want ...int) {
 		got, total = append(got, int(v[0])-1), total+sortition.Stake(c.account(int(v[0])-1).Balance)
 	}
 	if !slices.Equal(got, want) || total != c.state.Totals().Stake {
-		c.Fatalf("after round %d the voters are %d, want %d; they hold %d of %d", c.state.Round(), got, want, total, c.state.Totals().Stake)
+		c.Fatalf("after round %d the voters are %d, want %d; they hold %d of %d",
+			c.state.Round(), got, want, total, c.state.Totals().Stake)
 	}
 }
 
@@ -115,9 +122,9 @@ func TestNobodyIsSuspendedForWhatIsNotTheirFault(t *testing.T) {
 		"only empty blocks":           func(c *council) { c.run(900, -1) },
 		"one leader who shows nobody": func(c *council) { c.run(900, 0) },
 		"never leading, with notices": func(c *council) {
-			rules := books.ConstantsOf(c.g)
+			constants := books.ConstantsOf(c.g)
 			for i := range 900 {
-				if governance.NoticeDue(rules, c.state, c.account(3), *c.account(3).Keys, true) {
+				if governance.NoticeDue(constants, c.state, c.account(3), *c.account(3).Keys, true) {
 					c.block(0, c.notice(3, txn.NoticePresent))
 				}
 				c.block(i % 3)
@@ -155,7 +162,9 @@ func TestKeysCountOnceTheirNodeHasShownItself(t *testing.T) {
 }
 
 func TestKeysExpireUnlessTheyAreTheLast(t *testing.T) {
-	c := newCouncil(t, append(equal(2), base.Coin), func(g *genesis.Genesis) { g.Alloc[0].Keys.Last, g.Alloc[1].Keys.Last = 20, 30 })
+	c := newCouncil(t, append(equal(2), base.Coin), func(g *genesis.Genesis) {
+		g.Alloc[0].Keys.Last, g.Alloc[1].Keys.Last = 20, 30
+	})
 	c.run(20, -1)
 	c.wantVoters(1, 2)
 	c.run(1100, -1)
@@ -222,7 +231,9 @@ func TestAChangeIsCountedOnceMoreBeforeItTakesEffect(t *testing.T) {
 	c.run(9, 0)
 	c.block(0, c.notice(0, approve), c.notice(1, approve), c.notice(2, approve))
 	c.run(25, 0) // Past the last roll call of its wait.
-	c.block(0, c.group(txn.Transaction{Type: txn.Pay, Sender: user(2), Receiver: user(3), Amount: 900 * base.Coin, Fee: 1000, LastValid: 99}, base.Address{}))
+	c.block(0, c.group(txn.Transaction{
+		Type: txn.Pay, Sender: user(2), Receiver: user(3), Amount: 900 * base.Coin, Fee: 1000, LastValid: 99,
+	}, base.Address{}))
 	if c.run(20, 0); c.state.Agenda().Params.MinFee != 1000 {
 		t.Error("just over half of the stake has changed the fee")
 	}
@@ -241,7 +252,8 @@ func TestTheWaitForAChangeStartsAfterARestartsEmptyBlocks(t *testing.T) {
 		t.Fatal(err)
 	}
 	if a := d.Agenda.After; a.Scheduled.Round != a.Resumes()+33 {
-		t.Errorf("the change is for round %d, and nobody can withdraw until after round %d", a.Scheduled.Round, a.Resumes())
+		t.Errorf("the change is for round %d, and nobody can withdraw until after round %d",
+			a.Scheduled.Round, a.Resumes())
 	}
 }
 

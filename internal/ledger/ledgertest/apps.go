@@ -26,10 +26,16 @@ func Program(source string) []byte {
 // creation is the call that makes an application which runs body on every later call, and approves at its end.
 func creation(body string) *txn.Call {
 	room := txn.Schema{Uints: 8, Bytes: 8}
-	return &txn.Call{Approval: Program("txn ApplicationID; bz approve\n" + body + "\napprove: int 1"), Clear: Program("int 1"), GlobalSchema: room, LocalSchema: room}
+	return &txn.Call{
+		Approval:     Program("txn ApplicationID; bz approve\n" + body + "\napprove: int 1"),
+		Clear:        Program("int 1"),
+		GlobalSchema: room,
+		LocalSchema:  room,
+	}
 }
 
-// Deploy commits a block that creates an application, and one that funds it. Each call runs body, and is approved at its end.
+// Deploy commits a block that creates an application, and one that funds it.
+// Each call runs body, and is approved at its end.
 func (c *Chain) Deploy(creator User, body string) base.AppID {
 	c.t.Helper()
 	made, err := c.Ledger.TransactionAt(c.Commit(c.CallApps(creator, *creation(body))).Round(), 0)
@@ -58,7 +64,8 @@ func (c *Chain) Delegate(from User, members int, program []byte, args ...[]byte)
 	for i := range txns {
 		signed[i] = txns[i].Sign(from.Key)
 	}
-	signed[0] = txns[0].WithLogic(&txn.LogicSig{Program: program, Args: args, Sig: from.Key.Sign(append([]byte("Program"), program...))}, from.Address)
+	delegation := from.Key.Sign(append([]byte("Program"), program...))
+	signed[0] = txns[0].WithLogic(&txn.LogicSig{Program: program, Args: args, Sig: delegation}, from.Address)
 	g, err := txn.NewGroup(signed)
 	c.must(err)
 	return g
@@ -72,7 +79,8 @@ var busyApp = creation(`txna ApplicationArgs 0; store 0
 	box: global CurrentApplicationAddress; balance; int 1000000; <; bnz approve
 	load 0; box_del; bnz pay
 	load 0; txn Note; sha256; box_put; b approve
-	pay: itxn_begin; int pay; itxn_field TypeEnum; txn Sender; itxn_field Receiver; int 7; itxn_field Amount; itxn_submit`)
+	pay: itxn_begin; int pay; itxn_field TypeEnum
+	txn Sender; itxn_field Receiver; int 7; itxn_field Amount; itxn_submit`)
 
 // app turns x into a step in the life of an application, or a payment to one.
 func (t *Traffic) app(state eval.Source, x txn.Transaction) txn.Transaction {

@@ -44,8 +44,11 @@ func (t *Traffic) asset(state eval.Source, x txn.Transaction) txn.Transaction {
 		}
 	}
 	params := txn.AssetParams{
-		Total: []base.Units{0, 100, 100, math.MaxUint64}[t.random.IntN(4)], DefaultFrozen: t.oneIn(5), Name: "\xff", UnitName: "U",
-		Roles: txn.Roles{Manager: role(), Reserve: role(), Freeze: role(), Clawback: role()},
+		Total:         []base.Units{0, 100, 100, math.MaxUint64}[t.random.IntN(4)],
+		DefaultFrozen: t.oneIn(5),
+		Name:          "\xff",
+		UnitName:      "U",
+		Roles:         txn.Roles{Manager: role(), Reserve: role(), Freeze: role(), Clawback: role()},
 	}
 	switch kind := t.random.IntN(40); {
 	case kind < 1 || a.Creator.IsZero() && t.oneIn(4):
@@ -88,7 +91,8 @@ func (c *Chain) Transaction(from User, x txn.Transaction) txn.Transaction {
 // CreateAsset commits a block that creates an asset.
 func (c *Chain) CreateAsset(creator User, params txn.AssetParams) base.AssetID {
 	c.t.Helper()
-	s := c.Commit(c.Sign(creator, c.Transaction(creator, txn.Transaction{Type: txn.AssetConfig, Config: &txn.Config{Params: params}})))
+	create := c.Transaction(creator, txn.Transaction{Type: txn.AssetConfig, Config: &txn.Config{Params: params}})
+	s := c.Commit(c.Sign(creator, create))
 	made, err := c.Ledger.TransactionAt(s.Round(), 0)
 	c.must(err)
 	return made.Applied.Asset

@@ -39,7 +39,9 @@ func NewUser(i int) User {
 
 // Genesis returns a network that funds users 0 to users−1. User 0 is online, with keys that cannot sign.
 func Genesis(users int) *genesis.Genesis {
-	g := &genesis.Genesis{Version: genesis.Version, Network: "test", Time: 1_700_000_000_000, Params: genesis.LAN(genesis.Protocol2)}
+	g := &genesis.Genesis{
+		Version: genesis.Version, Network: "test", Time: 1_700_000_000_000, Params: genesis.LAN(genesis.Protocol2),
+	}
 	for i := range users {
 		g.Alloc = append(g.Alloc, genesis.Allocation{Address: NewUser(i).Address, Amount: Funds})
 	}
@@ -114,11 +116,12 @@ func (c *Chain) Reopen() {
 
 // Payment returns an unsigned payment that is valid for the next 1,000 rounds. No two have the same note.
 func (c *Chain) Payment(from, to base.Address, amount base.Amount) txn.Transaction {
-	rules, round := c.Ledger.Requirements(), c.Ledger.Final().Round()
+	required, round := c.Ledger.Requirements(), c.Ledger.Final().Round()
 	c.serial++
 	return txn.Transaction{
-		Type: txn.Pay, Sender: from, Receiver: to, Amount: amount, Fee: rules.MinFee, FirstValid: round, LastValid: round + 1000,
-		GenesisID: rules.GenesisID, GenesisHash: rules.GenesisHash, Note: codec.Append64(nil, c.serial),
+		Type: txn.Pay, Sender: from, Receiver: to, Amount: amount, Fee: required.MinFee,
+		FirstValid: round, LastValid: round + 1000,
+		GenesisID: required.GenesisID, GenesisHash: required.GenesisHash, Note: codec.Append64(nil, c.serial),
 	}
 }
 
@@ -142,7 +145,8 @@ func (c *Chain) Pay(from User, to base.Address, amount base.Amount) *txn.Group {
 	return c.Sign(from, c.Payment(from.Address, to, amount))
 }
 
-// Notice returns one from the node with an account's latest keys. It is marked as verified, and bears no real signature.
+// Notice returns one from the node with an account's latest keys.
+// It is marked as verified, and bears no real signature.
 func (c *Chain) Notice(voter base.Address, n txn.Notice) *txn.Group {
 	c.t.Helper()
 	account, t := c.Account(voter), n.Transaction(voter, c.Ledger.Final().Round(), c.Ledger.GenesisHash())
@@ -179,7 +183,8 @@ func (c *Chain) Apply(parent *ledger.State, groups ...*txn.Group) *ledger.State 
 func (c *Chain) Commit(groups ...*txn.Group) *ledger.State {
 	c.t.Helper()
 	s := c.Apply(c.Ledger.Final(), groups...)
-	c.must(c.Ledger.Commit(s.Tip().Hash, block.Certificate{{Ballot: block.Ballot{Slot: base.Slot{Round: s.Round(), Step: 4}}}}))
+	certificate := block.Certificate{{Ballot: block.Ballot{Slot: base.Slot{Round: s.Round(), Step: 4}}}}
+	c.must(c.Ledger.Commit(s.Tip().Hash, certificate))
 	return s
 }
 

@@ -19,18 +19,18 @@ import (
 // Memory is a eval.Source that is only a chain of deltas, for tests and benchmarks. It never changes, so
 // branches share their past. It forgets nothing, and a read may visit every earlier round.
 type Memory struct {
-	parent *Memory
-	delta  *eval.Delta
-	rules  books.Constants
+	parent    *Memory
+	delta     *eval.Delta
+	constants books.Constants
 }
 
 // NewMemory returns round 0.
 func NewMemory(g *genesis.Genesis) *Memory {
-	return &Memory{nil, eval.Genesis(g), books.ConstantsOf(g)}
+	return &Memory{delta: eval.Genesis(g), constants: books.ConstantsOf(g)}
 }
 
 // With returns the state after a delta that was evaluated on m.
-func (m *Memory) With(d *eval.Delta) *Memory { return &Memory{m, d, m.rules} }
+func (m *Memory) With(d *eval.Delta) *Memory { return &Memory{m, d, m.constants} }
 
 // Round implements eval.Source.
 func (m *Memory) Round() base.Round { return m.delta.Round }
@@ -56,7 +56,7 @@ func (m *Memory) Voters(least sortition.Stake) (voters []base.Address, err error
 	seen := map[base.Address]bool{}
 	for at := m; at != nil; at = at.parent {
 		for c := range at.delta.Accounts() {
-			if !seen[c.Address] && m.rules.StakeIn(&c.After, m.Round()+m.rules.Horizon) >= least {
+			if !seen[c.Address] && m.constants.StakeIn(&c.After, m.Round()+m.constants.Horizon) >= least {
 				voters = append(voters, c.Address)
 			}
 			seen[c.Address] = true
@@ -133,9 +133,9 @@ func (m *Memory) Time() base.Timestamp { return base.Timestamp(m.Round()) * 1000
 // NextStake implements eval.Source.
 func (m *Memory) NextStake(address base.Address) (stake, total sortition.Stake, err error) {
 	lottery := m.Round() + 1
-	for m.Round() > lottery.Back(m.rules.Horizon) {
+	for m.Round() > lottery.Back(m.constants.Horizon) {
 		m = m.parent
 	}
 	a, err := m.Account(address)
-	return m.rules.StakeIn(&a, lottery), m.Totals().Stake, err
+	return m.constants.StakeIn(&a, lottery), m.Totals().Stake, err
 }

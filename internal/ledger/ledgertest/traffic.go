@@ -26,11 +26,11 @@ type Traffic struct {
 	// AppShare is the same for applications, among the rest.
 	AppShare int
 
-	random *rand.Rand
-	rules  txn.Requirements
-	made   []*txn.Group
-	assets []base.AssetID
-	looked books.Counter // Up to where assets is complete.
+	random   *rand.Rand
+	required txn.Requirements
+	made     []*txn.Group
+	assets   []base.AssetID
+	looked   books.Counter // Up to where assets is complete.
 }
 
 // NewTraffic returns traffic for a new network. Its Genesis may be changed until the first group is made.
@@ -57,7 +57,7 @@ func (t *Traffic) rounds(below int) base.Round { return base.Round(t.random.IntN
 // Next returns a group for the block after state. Now and then it is one that it returned before.
 func (t *Traffic) Next(state eval.Source) *txn.Group {
 	if g := t.Genesis; t.made == nil {
-		t.rules = txn.Requirements{GenesisHash: g.Hash(), MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
+		t.required = txn.Requirements{GenesisHash: g.Hash(), MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
 	} else if t.oneIn(8) {
 		return t.made[len(t.made)-1-t.random.IntN(min(len(t.made), 100))]
 	}
@@ -78,7 +78,7 @@ func (t *Traffic) Next(state eval.Source) *txn.Group {
 			sender, _ := state.Account(txns[i].Sender)
 			signed[i] = txn.Signed{Transaction: txns[i], Sig: sig.Signature{1}, AuthAddr: sender.AuthAddr}
 		}
-		if g, err := txn.NewGroup(signed); err == nil && g.Check(t.rules) == nil {
+		if g, err := txn.NewGroup(signed); err == nil && g.Check(t.required) == nil {
 			g.MarkVerified()
 			t.made = append(t.made, g)
 			return g
@@ -96,8 +96,13 @@ func (t *Traffic) notice(state eval.Source) *txn.Group {
 	if a.Registered() == nil {
 		return nil
 	}
-	n := []txn.Notice{txn.NoticePresent, txn.NoticePresent, txn.NoticeWithdraw, txn.NoticeApprove + "min_balance=99999"}[t.random.IntN(4)]
-	signed := txn.Signed{Transaction: n.Transaction(voter, state.Round(), t.rules.GenesisHash), Sig: sig.Signature{1}, AuthAddr: base.Address(a.Registered().Selection)}
+	const approve = txn.NoticeApprove + "min_balance=99999"
+	n := []txn.Notice{txn.NoticePresent, txn.NoticePresent, txn.NoticeWithdraw, approve}[t.random.IntN(4)]
+	signed := txn.Signed{
+		Transaction: n.Transaction(voter, state.Round(), t.required.GenesisHash),
+		Sig:         sig.Signature{1},
+		AuthAddr:    base.Address(a.Registered().Selection),
+	}
 	g, _ := txn.NewGroup([]txn.Signed{signed}) // It has nothing that could fail.
 	g.MarkVerified()
 	t.made = append(t.made, g)
@@ -107,8 +112,9 @@ func (t *Traffic) notice(state eval.Source) *txn.Group {
 func (t *Traffic) transaction(state eval.Source) txn.Transaction {
 	now := state.Round() + 1
 	x := txn.Transaction{
-		Type: txn.Pay, Sender: t.Address(), Fee: t.rules.MinFee, GenesisHash: t.rules.GenesisHash,
-		FirstValid: (now + 1).Back(t.rounds(12)), LastValid: now - 1 + t.rounds(20), Note: codec.AppendCount(nil, len(t.made)),
+		Type: txn.Pay, Sender: t.Address(), Fee: t.required.MinFee, GenesisHash: t.required.GenesisHash,
+		FirstValid: (now + 1).Back(t.rounds(12)), LastValid: now - 1 + t.rounds(20),
+		Note: codec.AppendCount(nil, len(t.made)),
 	}
 	if state.Agenda().HasAssets() && t.random.IntN(10) < t.AssetShare {
 		return t.asset(state, x)
@@ -128,13 +134,16 @@ func (t *Traffic) transaction(state eval.Source) txn.Transaction {
 	}
 	sender, _ := state.Account(x.Sender)
 	least, all := t.Genesis.Params.MinBalance, sender.Balance-min(sender.Balance, x.Fee)
-	amounts := []base.Amount{0, 1, least - 1, least, all / 2, all / 3, all / 7, all - min(all, least), all, all + 1, math.MaxUint64 - x.Fee}
+	amounts := []base.Amount{
+		0, 1, least - 1, least, all / 2, all / 3, all / 7, all - min(all, least), all, all + 1, math.MaxUint64 - x.Fee,
+	}
 	x.Receiver, x.Amount = t.Address(), amounts[t.random.IntN(len(amounts))]
 	if t.oneIn(12) {
 		x.CloseTo = t.Address()
 	}
 	if x.Sender == t.Genesis.Authority || t.oneIn(20) {
-		x.Note = []byte([]string{governance.NoteAdmit, governance.NoteRemove, governance.NoteAdmit + " "}[t.random.IntN(3)])
+		notes := []string{governance.NoteAdmit, governance.NoteRemove, governance.NoteAdmit + " "}
+		x.Note = []byte(notes[t.random.IntN(len(notes))])
 	}
 	return x
 }
@@ -147,7 +156,12 @@ func (t *Traffic) registration(now base.Round) *txn.Registration {
 		return nil
 	}
 	first := (now + t.rounds(12)).Back(5)
-	return &txn.Registration{VoteKey: sig.PublicKey{3, byte(now)}, SelectionKey: sig.VRFPublicKey{3}, First: first, Last: first + t.rounds(30)}
+	return &txn.Registration{
+		VoteKey:      sig.PublicKey{3, byte(now)},
+		SelectionKey: sig.VRFPublicKey{3},
+		First:        first,
+		Last:         first + t.rounds(30),
+	}
 }
 
 // Valid returns at most n groups that make a valid block after state.

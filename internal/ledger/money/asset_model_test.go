@@ -50,7 +50,13 @@ func (m *assetModel) least(account base.Address) base.Amount {
 
 // group returns the model after g, or a phrase of the refusal.
 func (m assetModel) group(g *txn.Group) (assetModel, string) {
-	next := assetModel{m.counter, maps.Clone(m.balances), maps.Clone(m.assets), maps.Clone(m.holdings), m.applied}
+	next := assetModel{
+		counter:  m.counter,
+		balances: maps.Clone(m.balances),
+		assets:   maps.Clone(m.assets),
+		holdings: maps.Clone(m.holdings),
+		applied:  m.applied,
+	}
 	for _, s := range g.Txns() {
 		if next.balances[s.Sender] < s.Fee {
 			return m, "overspend"
@@ -96,7 +102,8 @@ func (m *assetModel) apply(s *txn.Transaction, applied *eval.Applied) string {
 		if optsIn {
 			m.holdings[held{s.Sender, id}] = money.Holding{Frozen: a.DefaultFrozen}
 		}
-		if phrase := m.move(id, cmp.Or(t.Sender, s.Sender), t.Receiver, t.Amount, !t.Sender.IsZero()); phrase != "" || t.CloseTo.IsZero() {
+		phrase := m.move(id, cmp.Or(t.Sender, s.Sender), t.Receiver, t.Amount, !t.Sender.IsZero())
+		if phrase != "" || t.CloseTo.IsZero() {
 			return phrase
 		}
 		own, holds := m.holdings[held{s.Sender, id}]
@@ -121,7 +128,9 @@ func (m *assetModel) configure(sender base.Address, id base.AssetID, p txn.Asset
 	case sender != a.Manager:
 		return "should be issued by the manager"
 	case p != txn.AssetParams{}:
-		for role, to := range map[*base.Address]base.Address{&a.Manager: p.Manager, &a.Reserve: p.Reserve, &a.Freeze: p.Freeze, &a.Clawback: p.Clawback} {
+		for role, to := range map[*base.Address]base.Address{
+			&a.Manager: p.Manager, &a.Reserve: p.Reserve, &a.Freeze: p.Freeze, &a.Clawback: p.Clawback,
+		} {
 			if !role.IsZero() {
 				*role = to
 			}
@@ -177,7 +186,9 @@ func (m *assetModel) compare(t *testing.T, state *ledgertest.Memory, accounts []
 	}
 	for _, account := range accounts {
 		a, _ := state.Account(account)
-		if u, _ := books.UsageOf(state, account); u != m.usage(account) || a.Balance != m.balances[account] || money.MinBalance(&state.Agenda().Params, a.Weight) != m.least(account) {
+		u, _ := books.UsageOf(state, account)
+		if u != m.usage(account) || a.Balance != m.balances[account] ||
+			money.MinBalance(&state.Agenda().Params, a.Weight) != m.least(account) {
 			t.Fatalf("%s is %+v with %+v, want %d with %+v", account, a, u, m.balances[account], m.usage(account))
 		}
 	}
@@ -189,8 +200,9 @@ func TestAssetsAgreeWithThePlainModel(t *testing.T) {
 		compareWithAssetModel(t, ledgertest.NewTraffic(rand.New(rand.NewPCG(seed, 0)), false), outcomes)
 	}
 	for _, outcome := range []string{
-		"", "overspend", "below min", "does not exist or has been deleted", "freeze not allowed", "asset not found in account", "clawback not allowed",
-		"in allocating account", "not present in account", "after closing", "should be issued by the manager", "cannot destroy asset",
+		"", "overspend", "below min", "does not exist or has been deleted", "freeze not allowed",
+		"asset not found in account", "clawback not allowed", "in allocating account", "not present in account",
+		"after closing", "should be issued by the manager", "cannot destroy asset",
 		"missing from", "frozen in", "underflow on subtracting", "must optin", "asset frozen in recipient",
 	} {
 		if outcomes[outcome] < 2 {
@@ -202,7 +214,12 @@ func TestAssetsAgreeWithThePlainModel(t *testing.T) {
 func compareWithAssetModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[string]int) {
 	g := traffic.Genesis
 	traffic.AssetShare, traffic.Addresses, g.Alloc[4].Amount = 10, traffic.Addresses[:6], 330_000
-	m := assetModel{1000, map[base.Address]base.Amount{}, map[base.AssetID]money.Asset{}, map[held]money.Holding{}, nil}
+	m := assetModel{
+		counter:  1000,
+		balances: map[base.Address]base.Amount{},
+		assets:   map[base.AssetID]money.Asset{},
+		holdings: map[held]money.Holding{},
+	}
 	for _, a := range g.Alloc {
 		m.balances[a.Address] = a.Amount
 	}
@@ -219,7 +236,9 @@ func compareWithAssetModel(t *testing.T, traffic *ledgertest.Traffic, outcomes m
 			}
 			var want string
 			m, want = m.group(group)
-			if err := e.Add(group); want == "" && err != nil || want != "" && (!errors.Is(err, books.ErrRefused) || !strings.Contains(err.Error(), want)) {
+			err := e.Add(group)
+			if want == "" && err != nil ||
+				want != "" && (!errors.Is(err, books.ErrRefused) || !strings.Contains(err.Error(), want)) {
 				t.Fatalf("got %v, want %q for %+v", err, want, group.Txns())
 			}
 			outcomes[want]++

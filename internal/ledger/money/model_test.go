@@ -108,7 +108,9 @@ func (m *model) apply(s *txn.Signed) string {
 			a.AuthAddr = base.Address{}
 		}
 		if s.Keys.Online() {
-			a.Keys = &genesis.Keys{Vote: s.Keys.VoteKey, Selection: s.Keys.SelectionKey, First: s.Keys.First, Last: s.Keys.Last}
+			a.Keys = &genesis.Keys{
+				Vote: s.Keys.VoteKey, Selection: s.Keys.SelectionKey, First: s.Keys.First, Last: s.Keys.Last,
+			}
 		} else if s.Type == txn.KeyReg {
 			a.Keys, a.NonParticipating = nil, s.Keys != nil
 		}
@@ -120,11 +122,13 @@ func (m *model) apply(s *txn.Signed) string {
 		}
 	}
 	credit(s.Receiver, s.Amount)
-	if note := string(s.Note); s.Type == txn.Pay && s.Sender == m.g.Authority && (note == "allot:admit" || note == "allot:remove") {
+	note := string(s.Note)
+	if s.Type == txn.Pay && s.Sender == m.g.Authority && (note == "allot:admit" || note == "allot:remove") {
 		if note == "allot:remove" && !m.accounts[s.Receiver].Member {
 			return "not a member"
 		}
-		if m.edit(s.Receiver, func(a *books.Account) { a.Member = note == "allot:admit" }); m.accounts[s.Receiver].Balance == 0 {
+		m.edit(s.Receiver, func(a *books.Account) { a.Member = note == "allot:admit" })
+		if m.accounts[s.Receiver].Balance == 0 {
 			m.accounts[s.Receiver] = m.bare(s.Receiver)
 		}
 	}
@@ -171,10 +175,16 @@ func TestTheEvaluatorAgreesWithThePlainModel(t *testing.T) {
 func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[string]int) {
 	g := traffic.Genesis
 	g.Version = 1 // The model knows no notices; see voters_test.go.
-	m := model{g: g, accounts: map[base.Address]books.Account{}, leases: map[eval.LeaseKey]base.Round{}, seen: map[txn.ID]bool{}}
+	m := model{
+		g:        g,
+		accounts: map[base.Address]books.Account{},
+		leases:   map[eval.LeaseKey]base.Round{},
+		seen:     map[txn.ID]bool{},
+	}
 	var supply base.Amount
 	for _, a := range g.Alloc {
-		m.accounts[a.Address] = books.Account{Balance: a.Amount, Keys: a.Keys, Member: a.Keys != nil && g.Permissioned()}
+		member := a.Keys != nil && g.Permissioned()
+		m.accounts[a.Address] = books.Account{Balance: a.Amount, Keys: a.Keys, Member: member}
 		supply += a.Amount
 	}
 	state := ledgertest.NewMemory(g)
@@ -189,7 +199,8 @@ func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[st
 			var want string
 			m, want = m.group(group)
 			err := e.Add(group)
-			if want == "" && err != nil || want != "" && (!errors.Is(err, books.ErrRefused) || !strings.Contains(err.Error(), want)) {
+			if want == "" && err != nil ||
+				want != "" && (!errors.Is(err, books.ErrRefused) || !strings.Contains(err.Error(), want)) {
 				t.Fatalf("round %d: got %v, want %q for %+v", m.round, err, want, group.Txns())
 			}
 			outcomes[want]++

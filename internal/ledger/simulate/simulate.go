@@ -107,7 +107,7 @@ func (o *Options) check() error {
 }
 
 // Run evaluates a group as the first of the block after a state.
-func Run(s *ledger.State, rules txn.Requirements, g *txn.Group, o Options) (*Result, error) {
+func Run(s *ledger.State, required txn.Requirements, g *txn.Group, o Options) (*Result, error) {
 	if err := o.check(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrRequest, err)
 	}
@@ -115,7 +115,7 @@ func Run(s *ledger.State, rules txn.Requirements, g *txn.Group, o Options) (*Res
 	for i := range g.Entries {
 		r.Txns = append(r.Txns, &Txn{Txn: &avm.Txn{Signed: g.Txn(i)}})
 	}
-	if err := r.checkForm(g, rules, &o); err != nil || r.Failure != nil {
+	if err := r.checkForm(g, required, &o); err != nil || r.Failure != nil {
 		return r, err
 	}
 	e, err := s.Evaluator(g.Len())
@@ -123,7 +123,12 @@ func Run(s *ledger.State, rules txn.Requirements, g *txn.Group, o Options) (*Res
 		return nil, err
 	}
 	t := newTracer(r, s, o.Trace)
-	trial := eval.Trial{Options: avm.Options{MaxWork: apps.MaxGroupWork + avm.Work(o.ExtraBudget), ExtraBudget: o.ExtraBudget, MoreLogs: o.MoreLogs, Tracer: t}}
+	trial := eval.Trial{Options: avm.Options{
+		MaxWork:     apps.MaxGroupWork + avm.Work(o.ExtraBudget),
+		ExtraBudget: o.ExtraBudget,
+		MoreLogs:    o.MoreLogs,
+		Tracer:      t,
+	}}
 	if o.UnnamedResources {
 		t.unnamed = newUnnamed(r)
 		trial.Unnamed = t.unnamed
@@ -136,7 +141,8 @@ func Run(s *ledger.State, rules txn.Requirements, g *txn.Group, o Options) (*Res
 	case t.fault != nil:
 		return nil, t.fault
 	case t.bytes > MaxTraceBytes:
-		return nil, fmt.Errorf("%w: the trace would take over %d bytes; leave out the stack or the state", ErrRequest, MaxTraceBytes)
+		return nil, fmt.Errorf("%w: the trace would take over %d bytes; leave out the stack or the state",
+			ErrRequest, MaxTraceBytes)
 	case errors.Is(err, books.ErrRefused):
 		r.fail(err)
 	case err != nil:
@@ -152,20 +158,21 @@ func Run(s *ledger.State, rules txn.Requirements, g *txn.Group, o Options) (*Res
 func (r *Result) addBudget(extra avm.Cost) {
 	for _, t := range r.Txns {
 		if t.Type == txn.AppCall {
-			r.BudgetAdded, extra = r.BudgetAdded+avm.CallBudget+extra, 0
+			r.BudgetAdded += avm.CallBudget + extra
+			extra = 0
 		}
 	}
 }
 
 // checkForm fails the group if it is malformed or unsigned. Only a signature that is wrong is an error.
-func (r *Result) checkForm(g *txn.Group, rules txn.Requirements, o *Options) error {
+func (r *Result) checkForm(g *txn.Group, required txn.Requirements, o *Options) error {
 	for i, t := range r.Txns {
 		if g.Index(t.ID) < i {
 			r.Failure, r.FailedAt = fmt.Errorf("%w: %s", eval.ErrReplay, t.ID), []int{i}
 			return nil
 		}
 	}
-	if err := g.CheckForm(rules); err != nil {
+	if err := g.CheckForm(required); err != nil {
 		r.fail(err)
 		return nil
 	}
@@ -199,7 +206,8 @@ func (r *Result) checkForm(g *txn.Group, rules txn.Requirements, o *Options) err
 func (r *Result) fail(err error) {
 	if r.Failure = err; r.FailedAt == nil {
 		text := err.Error()
-		r.FailedAt = []int{max(0, slices.IndexFunc(r.Txns, func(t *Txn) bool { return strings.Contains(text, t.ID.String()) }))}
+		named := slices.IndexFunc(r.Txns, func(t *Txn) bool { return strings.Contains(text, t.ID.String()) })
+		r.FailedAt = []int{max(0, named)}
 	}
 }
 

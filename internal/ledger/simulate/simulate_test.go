@@ -43,12 +43,14 @@ func TestWhatAnOldProgramMustNameServesTheWholeGroup(t *testing.T) {
 func TestATraceNamesOnlyTheInnerTransactionsThatBegan(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
 	const pay = "int pay; itxn_field TypeEnum; "
-	r, err := run(c, simulate.Options{Trace: simulate.Tracing{Enable: true}}, "int 1", "itxn_begin; "+pay+"itxn_next; "+pay+"itxn_submit; int 1")
+	payTwice := "itxn_begin; " + pay + "itxn_next; " + pay + "itxn_submit; int 1"
+	r, err := run(c, simulate.Options{Trace: simulate.Tracing{Enable: true}}, "int 1", payTwice)
 	if err != nil {
 		t.Fatal(err)
 	}
 	steps := r.Txns[1].Approval.Steps
-	if spawned := steps[len(steps)-1].Spawned; !slices.Equal(r.FailedAt, []int{1, 0}) || !slices.Equal(spawned, []int{0}) || r.Txns[1].Reached != 1 {
+	spawned := steps[len(steps)-1].Spawned
+	if !slices.Equal(r.FailedAt, []int{1, 0}) || !slices.Equal(spawned, []int{0}) || r.Txns[1].Reached != 1 {
 		t.Errorf("it failed at %v after spawning %v: %v", r.FailedAt, spawned, r.Failure)
 	}
 }
@@ -61,10 +63,12 @@ func TestASimulationIsBounded(t *testing.T) {
 		t.Errorf("a costly loop: %v, %+v", err, r)
 	}
 	most.Trace = simulate.Tracing{Enable: true, Stack: true}
-	if _, err := run(c, most, copying); !errors.Is(err, simulate.ErrRequest) || !strings.Contains(err.Error(), "the trace would take") {
+	_, err := run(c, most, copying)
+	if !errors.Is(err, simulate.ErrRequest) || !strings.Contains(err.Error(), "the trace would take") {
 		t.Errorf("its trace: %v", err)
 	}
-	if _, err := run(c, simulate.Options{ExtraBudget: simulate.MaxExtraBudget + 1}, "int 1"); !errors.Is(err, simulate.ErrRequest) {
+	_, err = run(c, simulate.Options{ExtraBudget: simulate.MaxExtraBudget + 1}, "int 1")
+	if !errors.Is(err, simulate.ErrRequest) {
 		t.Errorf("too much budget: %v", err)
 	}
 }
@@ -82,7 +86,8 @@ func TestADowngradeIsRefusedBeforeTheProgramRuns(t *testing.T) {
 func TestAGroupThatIsRefusedAsAWholeRunsNoCallAndHasNoBudget(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
 	yes, no := ledgertest.Program("int 1"), ledgertest.Program("int 0")
-	good, mixed := txn.Call{Approval: yes, Clear: yes}, txn.Call{Approval: yes, Clear: ledgertest.Program("#pragma version 11\nint 1")}
+	good := txn.Call{Approval: yes, Clear: yes}
+	mixed := txn.Call{Approval: yes, Clear: ledgertest.Program("#pragma version 11\nint 1")}
 	fromEscrow := func(program []byte) *txn.Group {
 		call := c.Transaction(alice, txn.Transaction{Type: txn.AppCall, Call: &good})
 		call.Sender = txn.ProgramAddress(program)
@@ -93,10 +98,13 @@ func TestAGroupThatIsRefusedAsAWholeRunsNoCallAndHasNoBudget(t *testing.T) {
 		return g
 	}
 	for words, g := range map[string]*txn.Group{
-		"version mismatch": c.CallApps(alice, good, mixed), "rejected by logic": fromEscrow(no), "illegal opcode": fromEscrow([]byte{12, 0xff}),
+		"version mismatch":  c.CallApps(alice, good, mixed),
+		"rejected by logic": fromEscrow(no),
+		"illegal opcode":    fromEscrow([]byte{12, 0xff}),
 	} {
 		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, simulate.Options{ExtraBudget: 5})
-		if err != nil || !strings.Contains(fmt.Sprint(r.Failure), words) || !slices.Equal(r.FailedAt, []int{g.Len() - 1}) || r.BudgetAdded+r.BudgetSpent != 0 {
+		if err != nil || !strings.Contains(fmt.Sprint(r.Failure), words) ||
+			!slices.Equal(r.FailedAt, []int{g.Len() - 1}) || r.BudgetAdded+r.BudgetSpent != 0 {
 			t.Errorf("%s: %v, %+v", words, err, r)
 		}
 	}
@@ -104,8 +112,11 @@ func TestAGroupThatIsRefusedAsAWholeRunsNoCallAndHasNoBudget(t *testing.T) {
 
 func TestAFailedClearStateProgramOfAClientsCallLeavesNoLogs(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
-	create := txn.Call{OnCompletion: txn.OptIn, Approval: ledgertest.Program("int 1"), Clear: ledgertest.Program(`byte "a"; log; err`)}
-	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), c.CallApps(alice, create, txn.Call{App: 1001, OnCompletion: txn.ClearState}), simulate.Options{})
+	create := txn.Call{
+		OnCompletion: txn.OptIn, Approval: ledgertest.Program("int 1"), Clear: ledgertest.Program(`byte "a"; log; err`),
+	}
+	g := c.CallApps(alice, create, txn.Call{App: 1001, OnCompletion: txn.ClearState})
+	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, simulate.Options{})
 	if err != nil || r.Failure != nil || r.Txns[1].Rollback == nil || len(r.Txns[1].Logs) > 0 {
 		t.Errorf("%v, %+v", err, r)
 	}

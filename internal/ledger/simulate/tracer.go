@@ -187,7 +187,9 @@ func (t *tracer) Touching(s avm.Store, box bool, key []byte) {
 	}
 	t.touched[touch{s, box, string(key)}] = true
 	v, found, err := t.initial(s, box, key)
-	if t.fault, t.bytes = cmp.Or(t.fault, err), t.bytes+len(key)+len(v.Bytes); found {
+	t.fault = cmp.Or(t.fault, err)
+	t.bytes += len(key) + len(v.Bytes)
+	if found {
 		t.Initial[s.App] = append(t.Initial[s.App], Initial{avm.Change{Store: s, Key: key, Value: v}, box})
 	}
 }

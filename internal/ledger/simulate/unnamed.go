@@ -55,7 +55,12 @@ type unnamed struct {
 }
 
 func newUnnamed(r *Result) *unnamed {
-	u := &unnamed{group: &r.Unnamed, txns: r.Txns, room: (txn.MaxGroupSize - len(r.Txns)) * txn.MaxReferences, escrows: map[base.Address]base.AppID{}}
+	u := &unnamed{
+		group:   &r.Unnamed,
+		txns:    r.Txns,
+		room:    (txn.MaxGroupSize - len(r.Txns)) * txn.MaxReferences,
+		escrows: map[base.Address]base.AppID{},
+	}
 	for _, t := range r.Txns {
 		if t.Call != nil {
 			u.room += txn.MaxReferences - t.Call.References()
