@@ -440,7 +440,8 @@ func (w *world) send(o order, s step, done *avm.Txn) verdict {
 	}
 	self := accountOf(o.app)
 	callee, calleeExists := w.apps[o.callee]
-	inner, event := order{sender: self, target: self, action: s.action}, ""
+	inner := order{sender: self, target: self, action: s.action}
+	var event string
 	switch s.op {
 	case opPay:
 		inner.receiver, inner.amount, event = o.target, base.Amount(s.n), "an inner payment"
