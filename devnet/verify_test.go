@@ -11,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/audit"
@@ -61,7 +62,7 @@ func TestVerifyFindsTampering(t *testing.T) {
 			s.Set(store.Records.Key([]byte(money.HoldingKey(payee, 1))), make([]byte, 9))
 		}, "the chain makes it"},
 		"a box": {func(_ *block.Block, _ block.Certificate, s *store.Batch) {
-			s.Set(store.Records.Key([]byte(money.BoxKey(1001, []byte("a")))), []byte{1})
+			s.Set(store.Records.Key([]byte(apps.BoxKey(1001, []byte("a")))), []byte{1})
 		}, "the chain makes it"},
 		"a balance": {func(_ *block.Block, _ block.Certificate, s *store.Batch) { s.Delete(store.Accounts.Key(payee[:])) }, "the chain makes it"},
 	} {

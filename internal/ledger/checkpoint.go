@@ -106,7 +106,7 @@ func (l *Ledger) hashUnfinal(s *State) (base.Digest, error) {
 	v := newView(snapshot)
 	for _, above := range branch {
 		record := replay.RecordOf(above.block)
-		writeRound(v, &l.moneyRules, above.delta, record)
+		writeRound(v, &l.constants, above.delta, record)
 		v.Set(store.IDs.At(above.Round()), store.AppendIDs(nil, record.IDs))
 		v.Set(store.Headers.At(above.Round()), above.tip.Append(nil))
 	}

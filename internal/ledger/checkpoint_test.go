@@ -15,8 +15,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
@@ -73,7 +74,7 @@ func TestEveryNodeComputesTheSameCheckpoints(t *testing.T) {
 			case 0:
 				c.Ledger.StopCheckpoints()
 			case 2: // The next header names the checkpoint, and a block lies between.
-				c.Restart()
+				c.Reopen()
 			}
 			must(t, follow(c.Ledger, k))
 		}
@@ -132,7 +133,8 @@ func checkProof(t *testing.T, c *ledgertest.Chain, k *block.Block) {
 	tree, hash := c.Ledger.Final().Tip().History, k.Hash()
 	proof, err := tlog.ProveRecord(int64(tree.Size), int64(k.Round), c.Store)
 	must(t, err)
-	must(t, tlog.CheckRecord(proof, int64(tree.Size), tlog.Hash(tree.Root()), int64(k.Round), tlog.Hash(merkle.Leaf(hash[:]))))
+	leaf := tlog.Hash(merkle.Leaf(hash[:]))
+	must(t, tlog.CheckRecord(proof, int64(tree.Size), tlog.Hash(tree.Root()), int64(k.Round), leaf))
 }
 
 func TestANodeJoinsFromACheckpoint(t *testing.T) {
@@ -143,11 +145,13 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 		must(t, follow(joiner.Ledger, blocks[:had]...))
 		must(t, joiner.Ledger.Close())
 		must(t, importFrom(joiner.Store, source.Ledger))
-		joiner.Restart()
-		if _, err := joiner.Store.FinalBlock(20); joiner.Ledger.Final().Round() != 152 || !errors.Is(err, store.ErrPruned) {
+		joiner.Reopen()
+		_, err := joiner.Store.FinalBlock(20)
+		if joiner.Ledger.Final().Round() != 152 || !errors.Is(err, store.ErrPruned) {
 			t.Fatalf("the joiner is at round %d, and for block 20 says %v", joiner.Ledger.Final().Round(), err)
 		}
-		for _, kind := range []money.Kind{money.KindApp, money.KindGlobals, money.KindLocals, money.KindBox, money.KindBlock} {
+		kinds := []books.Kind{books.KindApp, books.KindGlobals, books.KindLocals, books.KindBox, books.KindBlock}
+		for _, kind := range kinds {
 			records, err := readRecords(joiner.Ledger.Final(), kind.Key())
 			if must(t, err); !strings.Contains(records, "=") {
 				t.Errorf("the checkpoint held no record of kind %c", kind)
@@ -156,19 +160,20 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 		live := 0
 		for _, k := range blocks[:152] {
 			for _, g := range k.Payset {
-				err := money.CheckFresh(joiner.Ledger.Final(), g, 0)
-				if errors.Is(err, money.ErrReplay) {
+				err := eval.CheckFresh(joiner.Ledger.Final(), g, 0)
+				if errors.Is(err, eval.ErrReplay) {
 					live++
 				} else if err == nil {
-					t.Fatalf("a payment of round %d can be replayed", k.Round)
+					t.Fatalf("a transaction of round %d can be replayed", k.Round)
 				}
 			}
 		}
 		if live == 0 {
-			t.Error("the checkpoint held no live payment")
+			t.Error("the checkpoint held no live transaction")
 		}
 		for r := base.Round(152 - 64); r <= 155; r++ {
-			if !slices.Equal(slices.Collect(joiner.Ledger.Stakes(base.Digest{}, r).All()), slices.Collect(source.Ledger.Stakes(base.Digest{}, r).All())) {
+			joined := slices.Collect(joiner.Ledger.Stakes(base.Digest{}, r).All())
+			if !slices.Equal(joined, slices.Collect(source.Ledger.Stakes(base.Digest{}, r).All())) {
 				t.Fatalf("the stakes of round %d differ", r)
 			}
 			_, err := joiner.Store.Header(traffic.Genesis.Params.SeedRound(min(r, 153)))
@@ -185,7 +190,8 @@ func wide(t testing.TB) *ledgertest.Chain {
 	g := ledgertest.Genesis(3)
 	g.Params.CheckpointInterval = 8
 	for i := range 50_000 {
-		g.Alloc = append(g.Alloc, genesis.Allocation{Address: base.Address{1, byte(i >> 8), byte(i)}, Amount: base.Coin})
+		address := base.Address{1, byte(i >> 8), byte(i)}
+		g.Alloc = append(g.Alloc, genesis.Allocation{Address: address, Amount: base.Coin})
 	}
 	c := ledgertest.New(t, g)
 	for range 10 {
@@ -228,7 +234,7 @@ func TestAnImportRefusesLiesAndResumes(t *testing.T) {
 	i, err = ledger.NewImport(s, g, trusted, manifest)
 	must(t, err)
 	if got := i.Missing(); !slices.Equal(got, []int{0, 2}) {
-		t.Errorf("after a restart chunks %v are missing", got)
+		t.Errorf("after reopening, chunks %v are missing", got)
 	}
 	must(t, importFrom(s, source))
 	must(t, s.Close())
@@ -261,7 +267,7 @@ func TestPruningKeepsWhatTheLedgerNeeds(t *testing.T) {
 		blocks = append(blocks, commit(t, c, groups...))
 		must(t, c.Ledger.Prune(0))
 	}
-	c.Restart()
+	c.Reopen()
 	first := c.Store.First()
 	if first < 350 || first > 450 {
 		t.Fatalf("the first block kept is %d", first)
@@ -270,7 +276,7 @@ func TestPruningKeepsWhatTheLedgerNeeds(t *testing.T) {
 		t.Errorf("a pruned block: %v", err)
 	}
 	checkProof(t, c, blocks[first-1])
-	if err := money.CheckFresh(c.Ledger.Final(), long, 0); !errors.Is(err, money.ErrReplay) {
+	if err := eval.CheckFresh(c.Ledger.Final(), long, 0); !errors.Is(err, eval.ErrReplay) {
 		t.Errorf("replaying a payment whose block is pruned: %v", err)
 	}
 	for table, most := range map[store.Table]int{

@@ -45,13 +45,13 @@ func (l *Ledger) Commit(hash base.Digest, cert block.Certificate) error {
 func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 	b, record := l.store.NewBatch(), replay.RecordOf(s.block)
 	b.ReserveAccounts(s.delta.Touched())
-	writeRound(b, &l.moneyRules, s.delta, record)
+	writeRound(b, &l.constants, s.delta, record)
 	if len(record.IDs) > 0 {
 		writeOutcomes(b, s.block.Payset, s.delta)
 	}
 	if job := l.checkpoint.Load(); job != nil && !job.succeeded() {
 		var undo entryBuffer
-		writeChanges(&undo, &l.moneyRules, s.delta, backward)
+		writeChanges(&undo, &l.constants, s.delta, backward)
 		b.Set(store.Undo.At(s.Round()), undo)
 	}
 	l.thin(b, s, cert)

@@ -18,8 +18,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
@@ -102,7 +102,7 @@ func (h *history) checkWhole(t *testing.T, fs vfs.FS, saved, final base.Round) {
 	}
 	for _, k := range h.blocks[:state.Round()] {
 		for _, g := range k.Payset {
-			if money.CheckFresh(state, g, 0) == nil {
+			if eval.CheckFresh(state, g, 0) == nil {
 				t.Fatalf("a payment of round %d can be replayed", k.Round)
 			}
 		}

@@ -18,18 +18,21 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // Account is all that the ledger knows of an address.
-type Account = money.Account
+type Account = books.Account
 
 // The notes with which a permissioned network's authority admits and removes a payment's receiver.
 const (
-	NoteAdmit  = money.NoteAdmit
-	NoteRemove = money.NoteRemove
+	NoteAdmit  = governance.NoteAdmit
+	NoteRemove = governance.NoteRemove
 )
 
 // Errors that callers tell apart.
@@ -45,12 +48,12 @@ var (
 
 // Ledger is safe for concurrent use.
 type Ledger struct {
-	store       *store.Store
-	genesis     *genesis.Genesis
-	genesisHash base.Digest
-	txnRules    txn.Rules
-	moneyRules  money.Rules
-	supply      base.Amount
+	store        *store.Store
+	genesis      *genesis.Genesis
+	genesisHash  base.Digest
+	requirements txn.Requirements
+	constants    books.Constants
+	supply       base.Amount
 
 	cache   *accountCache
 	records recordCache
@@ -78,11 +81,11 @@ func (l *Ledger) Genesis() *genesis.Genesis { return l.genesis }
 // GenesisHash returns the hash that names the network.
 func (l *Ledger) GenesisHash() base.Digest { return l.genesisHash }
 
-// Rules returns what Group.Check needs after the last final block.
-func (l *Ledger) Rules() txn.Rules {
-	rules := l.txnRules
-	rules.MinFee = l.Final().Agenda().Params.MinFee
-	return rules
+// Requirements returns what Group.Check needs after the last final block.
+func (l *Ledger) Requirements() txn.Requirements {
+	requirements := l.requirements
+	requirements.MinFee = l.Final().Agenda().Params.MinFee
+	return requirements
 }
 
 // Params returns the parameters in force after the last final block.
@@ -156,7 +159,7 @@ func (l *Ledger) Apply(k *block.Block) (*State, error) {
 }
 
 // attach makes an evaluated block known.
-func (l *Ledger) attach(parent *State, k *block.Block, delta *money.Delta) (*State, error) {
+func (l *Ledger) attach(parent *State, k *block.Block, delta *eval.Delta) (*State, error) {
 	s := l.newState(parent.tip.Extend(k.Header), k, delta)
 	s.parent.Store(parent)
 	hash := s.tip.Hash
@@ -177,7 +180,7 @@ func invalid(k *block.Block, cause error) error {
 	return fmt.Errorf("block %d %w: %w", k.Round, ErrInvalid, cause)
 }
 
-func (l *Ledger) evaluate(parent *State, k *block.Block) (*money.Delta, error) {
+func (l *Ledger) evaluate(parent *State, k *block.Block) (*eval.Delta, error) {
 	if err := parent.tip.CheckChild(&k.Header); err != nil {
 		return nil, invalid(k, err)
 	}
@@ -197,7 +200,7 @@ func (l *Ledger) evaluate(parent *State, k *block.Block) (*money.Delta, error) {
 	return e.Seal(&k.Header)
 }
 
-func (l *Ledger) addPayset(parent *State, k *block.Block) (*money.Evaluator, error) {
+func (l *Ledger) addPayset(parent *State, k *block.Block) (*eval.Evaluator, error) {
 	agenda := parent.Agenda()
 	if err := parent.CheckKnown(); err != nil {
 		return nil, err
@@ -222,13 +225,13 @@ func (l *Ledger) addPayset(parent *State, k *block.Block) (*money.Evaluator, err
 		if !g.Verified() {
 			return nil, invalid(k, fmt.Errorf("the signature of transaction %s has not been verified", g.ID()))
 		}
-		if err := g.CheckForm(l.txnRules); err != nil {
+		if err := g.CheckForm(l.requirements); err != nil {
 			return nil, invalid(k, err)
 		}
 		if err := e.Add(g); err != nil {
 			return nil, refused(k, err)
 		}
-		if limit := agenda.BlockWork(); e.Work() > limit {
+		if limit := apps.BlockWork(&agenda.Params); e.Work() > limit {
 			return nil, invalid(k, fmt.Errorf("its programs do more than the %d units of work that a block may hold", limit))
 		}
 	}
@@ -237,7 +240,7 @@ func (l *Ledger) addPayset(parent *State, k *block.Block) (*money.Evaluator, err
 
 // refused marks a block as invalid if err is a refusal, and not a failed read.
 func refused(k *block.Block, err error) error {
-	if errors.Is(err, money.ErrRefused) {
+	if errors.Is(err, books.ErrRefused) {
 		return invalid(k, err)
 	}
 	return err

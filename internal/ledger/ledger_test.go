@@ -18,8 +18,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -48,7 +49,7 @@ type mirror struct {
 func (m *mirror) grow(t *testing.T, c *ledgertest.Chain, traffic *ledgertest.Traffic) *mirror {
 	t.Helper()
 	groups := traffic.Valid(m.state, 8)
-	e, err := money.NewEvaluator(money.RulesOf(traffic.Genesis), m.memory)
+	e, err := eval.NewEvaluator(books.ConstantsOf(traffic.Genesis), m.memory)
 	must(t, err)
 	for _, g := range groups {
 		must(t, e.Add(g))
@@ -67,7 +68,7 @@ func (m *mirror) at(r base.Round) *mirror {
 }
 
 // describe returns all that a state says about the traffic's accounts.
-func describe(t testing.TB, s money.Source, traffic *ledgertest.Traffic) string {
+func describe(t testing.TB, s eval.Source, traffic *ledgertest.Traffic) string {
 	t.Helper()
 	text, err := readState(s, traffic)
 	must(t, err)
@@ -75,18 +76,18 @@ func describe(t testing.TB, s money.Source, traffic *ledgertest.Traffic) string 
 }
 
 // readState is describe for a store that may be damaged. It returns the first error.
-func readState(s money.Source, traffic *ledgertest.Traffic) (string, error) {
+func readState(s eval.Source, traffic *ledgertest.Traffic) (string, error) {
 	text := fmt.Sprint(s.Round(), s.Totals())
 	for _, address := range traffic.Addresses {
 		a, err := s.Account(address)
-		until, leaseErr := s.Lease(money.LeaseKey{Sender: address, Lease: txn.Lease{1}})
-		holdings, holdingsErr := readRecords(s, money.KindHolding.Key().Address(address))
+		until, leaseErr := s.Lease(eval.LeaseKey{Sender: address, Lease: txn.Lease{1}})
+		holdings, holdingsErr := readRecords(s, books.KindHolding.Key().Address(address))
 		if err := cmp.Or(err, leaseErr, holdingsErr); err != nil {
 			return "", err
 		}
 		text += fmt.Sprintf(" %x/%d", a.Append(nil), max(until, s.Round())) + holdings
 	}
-	for _, kind := range []money.Kind{money.KindGlobals, money.KindLocals, money.KindBox} {
+	for _, kind := range []books.Kind{books.KindGlobals, books.KindLocals, books.KindBox} {
 		records, err := readRecords(s, kind.Key())
 		if err != nil {
 			return "", err
@@ -98,12 +99,12 @@ func readState(s money.Source, traffic *ledgertest.Traffic) (string, error) {
 
 func (m *mirror) checkStakes(t *testing.T, l *ledger.Ledger, traffic *ledgertest.Traffic, r base.Round) {
 	t.Helper()
-	rules, balances := money.RulesOf(traffic.Genesis), m.at(traffic.Genesis.Params.StakeRound(r)).memory
+	constants, balances := books.ConstantsOf(traffic.Genesis), m.at(traffic.Genesis.Params.StakeRound(r)).memory
 	var want []ledger.Voter
 	var total sortition.Stake
 	for _, address := range slices.SortedFunc(slices.Values(traffic.Addresses), base.Address.Compare) {
 		a, _ := balances.Account(address)
-		if stake := rules.StakeIn(&a, r); stake > 0 {
+		if stake := constants.StakeIn(&a, r); stake > 0 {
 			want, total = append(want, ledger.Voter{Address: address, Stake: stake, Keys: *a.Keys}), total+stake
 		}
 	}
@@ -113,7 +114,7 @@ func (m *mirror) checkStakes(t *testing.T, l *ledger.Ledger, traffic *ledgertest
 	}
 }
 
-func TestStatesAndStakesStayRightThroughForksCommitsAndRestarts(t *testing.T) {
+func TestStatesAndStakesStayRightThroughForksCommitsAndReopening(t *testing.T) {
 	for seed := range uint64(4) {
 		traffic, random := newTraffic(seed), rand.New(rand.NewPCG(seed, 1))
 		c := ledgertest.New(t, traffic.Genesis)
@@ -140,7 +141,7 @@ func TestStatesAndStakesStayRightThroughForksCommitsAndRestarts(t *testing.T) {
 				return dropped
 			})
 			if random.IntN(60) == 0 {
-				c.Restart()
+				c.Reopen()
 				final.state = c.Ledger.Final()
 				live, held = []*mirror{final}, []*mirror{final}
 			}
@@ -150,7 +151,9 @@ func TestStatesAndStakesStayRightThroughForksCommitsAndRestarts(t *testing.T) {
 
 // twin reports whether the same block was made twice.
 func twin(m *mirror, all []*mirror) bool {
-	return slices.ContainsFunc(all, func(other *mirror) bool { return other != nil && other != m && other.state == m.state })
+	return slices.ContainsFunc(all, func(other *mirror) bool {
+		return other != nil && other != m && other.state == m.state
+	})
 }
 
 func TestReadersSeeOneStateWhileBlocksCommit(t *testing.T) {
@@ -255,7 +258,7 @@ func TestConfirmedFindsAPaymentForAThousandRounds(t *testing.T) {
 		if err != nil || !found || got.Round != 1 || got.Index != 2 || got.Txn.ID != id || got.Applied.Closing != rest {
 			t.Fatalf("Confirmed = %+v, %v, %v", got, found, err)
 		}
-		c.Restart()
+		c.Reopen()
 	}
 	if closings, err := c.Ledger.Applied(1); err != nil || len(closings) != 1 || closings[2].Closing != rest {
 		t.Errorf("Closings = %v, %v", closings, err)
@@ -286,7 +289,8 @@ func TestAnotherNetworksFolderIsRefusedByName(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(1))
 	other := ledgertest.Genesis(1)
 	other.Network = "other"
-	if _, err := ledger.Open(c.Store, other); err == nil || !strings.Contains(err.Error(), `belongs to network "test"`) {
+	_, err := ledger.Open(c.Store, other)
+	if err == nil || !strings.Contains(err.Error(), `belongs to network "test"`) {
 		t.Error(err)
 	}
 }
@@ -300,7 +304,8 @@ func BenchmarkRound(b *testing.B) {
 			g.Alloc[1].Keys, g.Alloc[2].Keys = g.Alloc[0].Keys, g.Alloc[0].Keys
 			for i := len(g.Alloc); i < voters; i++ {
 				address := base.Address{1, byte(i >> 16), byte(i >> 8), byte(i)}
-				g.Alloc = append(g.Alloc, genesis.Allocation{Address: address, Amount: base.Coin, Keys: g.Alloc[0].Keys})
+				voter := genesis.Allocation{Address: address, Amount: base.Coin, Keys: g.Alloc[0].Keys}
+				g.Alloc = append(g.Alloc, voter)
 			}
 			c := ledgertest.New(b, g)
 			for b.Loop() {

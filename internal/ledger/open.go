@@ -10,7 +10,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
@@ -19,8 +21,8 @@ var networkKey = store.Meta.Key([]byte("network"))
 
 // Open returns the ledger in a store, and writes round 0 if the store is new.
 func Open(s *store.Store, g *genesis.Genesis) (*Ledger, error) {
-	l := &Ledger{store: s, genesis: g, genesisHash: g.Hash(), moneyRules: money.RulesOf(g), cache: newAccountCache()}
-	l.txnRules = txn.Rules{GenesisID: g.ID(), GenesisHash: l.genesisHash, MaxValidity: g.Params.MaxValidity}
+	l := &Ledger{store: s, genesis: g, genesisHash: g.Hash(), constants: books.ConstantsOf(g), cache: newAccountCache()}
+	l.requirements = txn.Requirements{GenesisID: g.ID(), GenesisHash: l.genesisHash, MaxValidity: g.Params.MaxValidity}
 	for i := range g.Alloc {
 		l.supply += g.Alloc[i].Amount
 	}
@@ -63,7 +65,7 @@ func (l *Ledger) writeGenesis() error {
 		return err
 	}
 	w := l.store.NewBulk()
-	writeRound(w, &l.moneyRules, money.Genesis(l.genesis), replay.Record{})
+	writeRound(w, &l.constants, eval.Genesis(l.genesis), replay.Record{})
 	if err := w.Flush(); err != nil {
 		return err
 	}
@@ -77,21 +79,21 @@ func (l *Ledger) load() error {
 	if err != nil {
 		return err
 	}
-	if l.voters, err = loadVoters(l.store, &l.moneyRules, last); err != nil {
+	if l.voters, err = loadVoters(l.store, &l.constants, last); err != nil {
 		return err
 	}
 	if l.index, err = replay.Open(l.store, last, l.genesis.Params.MaxValidity, replay.DefaultMemoryBytes); err != nil {
 		return err
 	}
-	agenda := money.AgendaOf(l.genesis)
+	agenda := governance.AgendaOf(l.genesis)
 	_, err = l.store.View(agendaKey, func(value []byte) (err error) {
-		agenda, err = decodeStored(l.store, value, "the agenda", func(r *codec.Reader) *money.Agenda { return money.ReadAgenda(r, l.genesis.Params) })
+		agenda, err = decodeStored(l.store, value, "the agenda", func(r *codec.Reader) *governance.Agenda { return governance.ReadAgenda(r, l.genesis.Params) })
 		return err
 	})
 	if err != nil {
 		return err
 	}
-	final := l.newState(tip, nil, &money.Delta{Round: last, Totals: l.voters.round(last).totals, Agenda: money.Change[*money.Agenda]{Before: agenda, After: agenda}})
+	final := l.newState(tip, nil, eval.Unchanged(last, l.voters.round(last).totals, agenda))
 	l.final.Store(final)
 	l.states = map[base.Digest]*State{tip.Hash: final}
 	l.ctx, l.cancel = context.WithCancel(context.Background())

@@ -24,7 +24,7 @@ const (
 // What replay protection needs outlives its block.
 func (l *Ledger) Prune(keep base.Round) error {
 	tip := l.Final().tip
-	first := min(tip.Round.Back(max(keep, ConfirmedRounds)), tip.Checkpoint.Round.Back(window(&l.moneyRules)))
+	first := min(tip.Round.Back(max(keep, ConfirmedRounds)), tip.Checkpoint.Round.Back(window(&l.constants)))
 	if first < l.store.First()+pruneStep {
 		return nil
 	}
@@ -39,7 +39,7 @@ func (l *Ledger) Prune(keep base.Round) error {
 func (l *Ledger) sweep(b *store.Batch, tip *block.Tip) {
 	b.DeleteSpan(store.Undo.Rounds(0, tip.Round+l.genesis.Params.CheckpointInterval+1))
 	// Past needs the stakes for as long as the blocks are kept.
-	b.DeleteSpan(store.StakeChanges.Rounds(0, min(tip.Round, l.store.First()).Back(window(&l.moneyRules))))
+	b.DeleteSpan(store.StakeChanges.Rounds(0, min(tip.Round, l.store.First()).Back(window(&l.constants))))
 	for _, table := range []store.Table{store.Manifests, store.Chunks} {
 		b.DeleteSpan(table.Rounds(0, tip.Checkpoint.Round))
 		b.DeleteSpan(table.Rounds(tip.Checkpoint.Round+1, tip.Round))

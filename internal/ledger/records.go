@@ -7,7 +7,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/sortition"
@@ -24,14 +25,14 @@ type direction bool
 
 const forward, backward direction = false, true
 
-func ends[V any](c *money.Change[V], way direction) (from, to *V) {
+func ends[V any](c *books.Change[V], way direction) (from, to *V) {
 	if way == backward {
 		return &c.After, &c.Before
 	}
 	return &c.Before, &c.After
 }
 
-func leaseKey(key money.LeaseKey) []byte {
+func leaseKey(key eval.LeaseKey) []byte {
 	return append(store.Leases.Key(key.Sender[:]), key.Lease[:]...)
 }
 
@@ -40,7 +41,7 @@ var agendaKey = store.Agenda.At(0)
 func edgeKey(r base.Round) []byte { return store.StakeEdges.At(r) }
 
 // writeChanges writes the records that later blocks overwrite.
-func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
+func writeChanges(w writer, constants *books.Constants, d *eval.Delta, way direction) {
 	var key, value []byte
 	put := func(table store.Table, address *base.Address, a *Account, present bool) {
 		if key = append(append(key[:0], byte(table)), address[:]...); !present {
@@ -56,8 +57,9 @@ func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
 		}
 		from, to := ends(&c.Change, way)
 		put(store.Accounts, &c.Address, to, *to != Account{})
-		if rules.Stake(from) > 0 || rules.Stake(to) > 0 { // A second copy spares a restart from reading all accounts.
-			put(store.Voters, &c.Address, to, rules.Stake(to) > 0)
+		// With a second copy, opening the store need not read all accounts.
+		if constants.Stake(from) > 0 || constants.Stake(to) > 0 {
+			put(store.Voters, &c.Address, to, constants.Stake(to) > 0)
 		}
 	}
 	for i := range d.Records() {
@@ -90,9 +92,9 @@ func writeChanges(w writer, rules *money.Rules, d *money.Delta, way direction) {
 }
 
 // writeRound writes all of the ledger's records for a block that a checkpoint covers.
-func writeRound(w writer, rules *money.Rules, d *money.Delta, record replay.Record) {
-	writeChanges(w, rules, d, forward)
-	w.Set(store.StakeChanges.At(d.Round), stakeChangesOf(rules, d).append(nil))
+func writeRound(w writer, constants *books.Constants, d *eval.Delta, record replay.Record) {
+	writeChanges(w, constants, d, forward)
+	w.Set(store.StakeChanges.At(d.Round), stakeChangesOf(constants, d).append(nil))
 	if len(record.IDs) > 0 {
 		w.Set(record.Key(), record.Lives)
 	}
@@ -128,7 +130,7 @@ func decodeStored[V any](s *store.Store, value []byte, what string, read func(*c
 
 // stakeChanges is a round's totals, and what it takes to step the voters back over that round.
 type stakeChanges struct {
-	totals money.Totals
+	totals books.Totals
 	before []formerVoter
 }
 
@@ -137,11 +139,11 @@ type formerVoter struct {
 	holding
 }
 
-func stakeChangesOf(rules *money.Rules, d *money.Delta) stakeChanges {
+func stakeChangesOf(constants *books.Constants, d *eval.Delta) stakeChanges {
 	changes := stakeChanges{totals: d.Totals}
 	for i := 0; i < len(d.Rich()) && d.Round > 0; i++ {
 		c := &d.Rich()[i]
-		if before := holdingOf(rules, &c.Before); !before.equal(holdingOf(rules, &c.After)) {
+		if before := holdingOf(constants, &c.Before); !before.equal(holdingOf(constants, &c.After)) {
 			changes.before = append(changes.before, formerVoter{c.Address, before})
 		}
 	}
@@ -151,7 +153,9 @@ func stakeChangesOf(rules *money.Rules, d *money.Delta) stakeChanges {
 
 // find returns an account's holding before the round, if the round changed it.
 func (c stakeChanges) find(address base.Address) (holding, bool) {
-	i, found := slices.BinarySearchFunc(c.before, address, func(v formerVoter, a base.Address) int { return v.address.Compare(a) })
+	i, found := slices.BinarySearchFunc(c.before, address, func(v formerVoter, a base.Address) int {
+		return v.address.Compare(a)
+	})
 	if !found {
 		return holding{}, false
 	}
@@ -169,7 +173,7 @@ func (c stakeChanges) append(b []byte) []byte {
 }
 
 func readStakeChanges(r *codec.Reader) stakeChanges {
-	c := stakeChanges{totals: money.Totals{Online: base.Amount(r.Uint64()), Stake: sortition.Stake(r.Uint64())}}
+	c := stakeChanges{totals: books.Totals{Online: base.Amount(r.Uint64()), Stake: sortition.Stake(r.Uint64())}}
 	for r.Len() > 0 {
 		var v formerVoter
 		r.Fill(v.address[:])

@@ -166,7 +166,7 @@ func restartAtRest(t *testing.T, c *ledgertest.Chain) {
 		}
 		return nil
 	}))
-	c.Restart()
+	c.Reopen()
 }
 
 func flipEarly(t *testing.T, fs vfs.FS, name string) {

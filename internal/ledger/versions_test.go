@@ -10,13 +10,14 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // sample copies a folder in testdata to a disk. Each was written by its version of the format, and must never
-// be written again. All were left as after kill -9. The first two hold the same chain, with rounds 9 to 11 only in the log.
+// be written again. All were left as after kill -9.
+// The first two hold the same chain, with rounds 9 to 11 only in the log.
 func sample(t *testing.T, version string) *vfs.MemFS {
 	fs := vfs.NewCrashableMem()
 	_, err := vfs.Clone(vfs.Default, fs, "testdata/"+version+"/data", ledgertest.Dir, vfs.CloneSync)
@@ -55,7 +56,7 @@ func TestAFolderOfVersion3KeepsItsAgenda(t *testing.T) {
 	for c.Ledger.Final().Round() < agenda.Scheduled.Round {
 		must(t, follow(fresh.Ledger, commit(t, c)))
 	}
-	c.Restart()
+	c.Reopen()
 	if fee := c.Ledger.Params().MinFee; fee != 2000 {
 		t.Errorf("the fee is %d after the change", fee)
 	}
@@ -78,15 +79,17 @@ func checkSample(t *testing.T, fs vfs.FS) {
 	c, fresh := ledgertest.Open(t, g, fs), ledgertest.New(t, g)
 	defer c.Close()
 	defer fresh.Close()
-	if tip := c.Ledger.Final().Tip(); tip.Round != 11 || tip.Checkpoint.Round != 8 || c.Account(bob.Address).Balance != ledgertest.Funds+55 {
-		t.Fatalf("the folder is at round %d with checkpoint %d, and bob has %+v", tip.Round, tip.Checkpoint.Round, c.Account(bob.Address))
+	tip := c.Ledger.Final().Tip()
+	if tip.Round != 11 || tip.Checkpoint.Round != 8 || c.Account(bob.Address).Balance != ledgertest.Funds+55 {
+		t.Fatalf("the folder is at round %d with checkpoint %d, and bob has %+v",
+			tip.Round, tip.Checkpoint.Round, c.Account(bob.Address))
 	}
 	for r := base.Round(1); r <= 11; r++ {
 		k, err := c.Store.FinalBlock(r)
 		must(t, err)
 		must(t, errors.Join(txn.VerifyGroups(sig.Fastest, k.Payset)...))
 		must(t, follow(fresh.Ledger, k)) // So a checkpoint's root is still what it was.
-		if err := money.CheckFresh(c.Ledger.Final(), k.Payset[0], 0); !errors.Is(err, money.ErrReplay) {
+		if err := eval.CheckFresh(c.Ledger.Final(), k.Payset[0], 0); !errors.Is(err, eval.ErrReplay) {
 			t.Errorf("replaying round %d: %v", r, err)
 		}
 	}

@@ -108,7 +108,7 @@ func (f *founders) eventually(what string, holds func() bool) {
 
 // payment returns the signed payment with a serial number. It is not marked as verified.
 func (f *founders) payment(from ledgertest.User, to base.Address, serial int) *txn.Group {
-	rules := f.nodes[0].ledger.Rules()
+	rules := f.nodes[0].ledger.Requirements()
 	payment := txn.Transaction{
 		Type: txn.Pay, Sender: from.Address, Receiver: to, Amount: 1, Fee: rules.MinFee, LastValid: rules.MaxValidity,
 		GenesisID: rules.GenesisID, GenesisHash: rules.GenesisHash, Note: codec.AppendCount(nil, serial),

@@ -15,8 +15,8 @@ import (
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/consensus/replica"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/node/lotteries"
 	"github.com/allot-ledger/allot/sortition"
@@ -98,7 +98,7 @@ func (s siege) forks(t *testing.T, genesisVersion int) bool {
 				sum += v.Stake
 			}
 		}
-		return sum >= money.Quorum(g.Params, table.Total())
+		return sum >= governance.Quorum(g.Params, table.Total())
 	}
 	for left.final() < s.rounds && (!suffice(n.all[:2]...) || !suffice(n.all[2:4]...)) {
 		if len(n.all) > 4 && suffice(slices.Concat(n.all[:3], n.all[5:])...) {

@@ -7,6 +7,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -25,7 +26,7 @@ func AccountOf(s *ledger.State, address base.Address, account *ledger.Account) (
 		Unrewarded:   account.Balance,
 		AuthAddr:     account.AuthAddr,
 		Member:       account.Member,
-		MinBalance:   s.Agenda().MinBalance(account.Weight),
+		MinBalance:   money.MinBalance(&s.Agenda().Params, account.Weight),
 		Round:        s.Round(),
 		Status:       ParticipationOf(*account).String(),
 		Suspended:    account.Suspended(),
@@ -42,7 +43,7 @@ func AccountOf(s *ledger.State, address base.Address, account *ledger.Account) (
 	if account.Weight == 0 {
 		return a, nil
 	}
-	u, err := money.UsageOf(s, address)
+	u, err := books.UsageOf(s, address)
 	if err != nil {
 		return nil, err
 	}

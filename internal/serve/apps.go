@@ -9,8 +9,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -40,7 +40,7 @@ func TypeOf(v avm.Value) api.ValueType {
 	return api.TypeUint
 }
 
-func keysOf(values money.Values) (keys []api.KeyValue) {
+func keysOf(values apps.Values) (keys []api.KeyValue) {
 	for key, v := range values.All() {
 		value := api.Value{Type: TypeOf(v), Bytes: api.Listed(v.Bytes), Uint: v.Uint}
 		keys = append(keys, api.KeyValue{Key: key, Value: value})
@@ -50,11 +50,11 @@ func keysOf(values money.Values) (keys []api.KeyValue) {
 
 // AppParamsOf describes an application, or returns nil if there is none.
 func AppParamsOf(s *ledger.State, id base.AppID) (*api.AppParams, error) {
-	a, err := money.AppOf(s, id)
+	a, err := apps.AppOf(s, id)
 	if a == nil {
 		return nil, err
 	}
-	values, err := money.ValuesOf(s, avm.Store{App: id})
+	values, err := apps.ValuesOf(s, avm.Store{App: id})
 	if err != nil {
 		return nil, err
 	}
@@ -72,7 +72,7 @@ func AppParamsOf(s *ledger.State, id base.AppID) (*api.AppParams, error) {
 
 // LocalStateOf returns nil unless the account has opted in.
 func LocalStateOf(s *ledger.State, account base.Address, id base.AppID) (*api.LocalState, error) {
-	values, err := money.ValuesOf(s, avm.Store{App: id, Local: true, Account: account})
+	values, err := apps.ValuesOf(s, avm.Store{App: id, Local: true, Account: account})
 	if len(values) == 0 {
 		return nil, err
 	}

@@ -8,7 +8,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
+	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -26,7 +27,7 @@ func WriteBox(w http.ResponseWriter, r *http.Request, s *ledger.State, missing s
 	if err != nil {
 		return web.BadParameter("name", err)
 	}
-	contents, found, err := money.BoxOf(s, id, name[:min(len(name), money.MaxKeyBytes)])
+	contents, found, err := apps.BoxOf(s, id, name[:min(len(name), books.MaxKeyBytes)])
 	if err != nil {
 		return err
 	} else if !found {

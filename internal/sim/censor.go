@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	ledgermoney "github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 	"github.com/allot-ledger/allot/internal/sim/money"
 	"github.com/allot-ledger/allot/sortition"
@@ -45,7 +45,7 @@ func (h *host) present() (users []keys.User) {
 // attend has a proposed block take attendance.
 func (w *world) attend(n *node) {
 	if w.Adversary == Censor && !n.header.IsEmpty() {
-		n.state = w.book.Attend(n.state, ledgermoney.Agenda{Params: w.config.Params}, n.round(), n.payset.Present)
+		n.state = w.book.Attend(n.state, governance.Agenda{Params: w.config.Params}, n.round(), n.payset.Present)
 	}
 }
 
@@ -81,7 +81,7 @@ func (w *world) exile(n *node) {
 			for _, h := range sky.exiled {
 				left -= stakeOf(t, h.users)
 			}
-			return left >= ledgermoney.Quorum(w.config.Params, t.Total())+t.Total()/100*spareHundredths
+			return left >= governance.Quorum(w.config.Params, t.Total())+t.Total()/100*spareHundredths
 		}
 		if !slices.Contains(sky.exiled, next) && spares(latest) && spares(w.table(n.round()+1, n)) {
 			sky.exiled = append(sky.exiled, next)

@@ -10,7 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
 
 // order is a transaction of an operator's, which is either signed and sent at once or written for signing elsewhere.
@@ -105,8 +105,8 @@ func (o order) awaitShowing(sender base.Address, registered base.Round) base.Rou
 				continue
 			}
 		}
-		fmt.Fprintf(o.Cmd.ErrOrStderr(), "The stake counts only once the node has shown itself, which for a large one takes %d rounds. Keep the node running.\n", money.Probation)
-		return registered + money.Probation + showingRounds
+		fmt.Fprintf(o.Cmd.ErrOrStderr(), "The stake counts only once the node has shown itself, which for a large one takes %d rounds. Keep the node running.\n", governance.Probation)
+		return registered + governance.Probation + showingRounds
 	}
 }
 

@@ -6,7 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -48,7 +48,7 @@ func (s *Session) moveStake(o health.Outlook, t *txn.Transaction, authority base
 	switch stake := o.Stake(t.Sender); {
 	case t.Type == txn.KeyReg && !t.Keys.Online():
 		return o.With(t.Sender, 0)
-	case t.Sender == authority && string(t.Note) == money.NoteRemove:
+	case t.Sender == authority && string(t.Note) == governance.NoteRemove:
 		return o.With(t.Receiver, 0)
 	case !authority.IsZero(): // Money does not vote.
 	case t.Type == txn.KeyReg && stake == 0:

@@ -23,7 +23,7 @@ const (
 	MaxValidity base.Round  = 40
 )
 
-var rules = txn.Rules{GenesisID: "test", GenesisHash: base.Digest{1}, MinFee: MinFee, MaxValidity: MaxValidity}
+var rules = txn.Requirements{GenesisID: "test", GenesisHash: base.Digest{1}, MinFee: MinFee, MaxValidity: MaxValidity}
 
 // Chain has the methods of client.Node. It makes blocks only when Advance is called.
 type Chain struct {

@@ -9,8 +9,9 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/simulate"
 )
 
@@ -83,7 +84,7 @@ func TestRun(t *testing.T) {
 		if err != nil {
 			t.Fatal(source, err)
 		}
-		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), g, traced)
+		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, traced)
 		if err != nil {
 			t.Fatal(source, err)
 		}
@@ -138,12 +139,12 @@ func FuzzRun(f *testing.F) {
 			return
 		}
 		g, err := group(c, program, modeOf(signature))
-		if err != nil || g.CheckForm(c.Ledger.Rules()) != nil {
+		if err != nil || g.CheckForm(c.Ledger.Requirements()) != nil {
 			return
 		}
 		options := traced
 		options.ExtraBudget = 0
-		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Rules(), g, options)
+		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, options)
 		if errors.Is(err, simulate.ErrRequest) {
 			return
 		} else if err != nil || errors.Is(r.Failure, avm.ErrPanic) {
@@ -160,10 +161,10 @@ func FuzzRun(f *testing.F) {
 }
 
 // faulty is a state whose boxes cannot be read without a panic.
-type faulty struct{ money.Source }
+type faulty struct{ eval.Source }
 
-func (s faulty) Record(key money.Key) ([]byte, error) {
-	if money.Kind(key[0]) == money.KindBox {
+func (s faulty) Record(key books.Key) ([]byte, error) {
+	if books.Kind(key[0]) == books.KindBox {
 		panic("a fault")
 	}
 	return s.Source.Record(key)
@@ -172,13 +173,13 @@ func (s faulty) Record(key money.Key) ([]byte, error) {
 func TestAPanicFailsOnlyItsGroup(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
 	old := c.Deploy(caller, "")
-	e, err := money.NewEvaluator(money.RulesOf(c.Ledger.Genesis()), faulty{c.Ledger.Final()})
+	e, err := eval.NewEvaluator(books.ConstantsOf(c.Ledger.Genesis()), faulty{c.Ledger.Final()})
 	if err != nil {
 		t.Fatal(err)
 	}
 	program, boxes := ledgertest.Program(`byte "a"; box_len; pop; !`), []txn.BoxRef{{Name: []byte("a")}}
 	for where, call := range map[string]txn.Call{"before": {App: old, Boxes: boxes}, "within": {Approval: program, Clear: program, Boxes: boxes}} {
-		if err := e.Add(c.CallApps(caller, call)); !errors.Is(err, avm.ErrPanic) || !errors.Is(err, money.ErrRefused) {
+		if err := e.Add(c.CallApps(caller, call)); !errors.Is(err, avm.ErrPanic) || !errors.Is(err, books.ErrRefused) {
 			t.Errorf("%s a program: %v", where, err)
 		}
 	}

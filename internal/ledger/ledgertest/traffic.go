@@ -9,7 +9,9 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
 
 // Traffic makes random groups of every kind among a few accounts. Many break a rule of money.
@@ -24,11 +26,11 @@ type Traffic struct {
 	// AppShare is the same for applications, among the rest.
 	AppShare int
 
-	random *rand.Rand
-	rules  txn.Rules
-	made   []*txn.Group
-	assets []base.AssetID
-	looked money.Counter // Up to where assets is complete.
+	random   *rand.Rand
+	required txn.Requirements
+	made     []*txn.Group
+	assets   []base.AssetID
+	looked   books.Counter // Up to where assets is complete.
 }
 
 // NewTraffic returns traffic for a new network. Its Genesis may be changed until the first group is made.
@@ -53,9 +55,9 @@ func (t *Traffic) oneIn(n int) bool { return t.random.IntN(n) == 0 }
 func (t *Traffic) rounds(below int) base.Round { return base.Round(t.random.IntN(below)) }
 
 // Next returns a group for the block after state. Now and then it is one that it returned before.
-func (t *Traffic) Next(state money.Source) *txn.Group {
+func (t *Traffic) Next(state eval.Source) *txn.Group {
 	if g := t.Genesis; t.made == nil {
-		t.rules = txn.Rules{GenesisHash: g.Hash(), MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
+		t.required = txn.Requirements{GenesisHash: g.Hash(), MinFee: g.Params.MinFee, MaxValidity: g.Params.MaxValidity}
 	} else if t.oneIn(8) {
 		return t.made[len(t.made)-1-t.random.IntN(min(len(t.made), 100))]
 	}
@@ -76,7 +78,7 @@ func (t *Traffic) Next(state money.Source) *txn.Group {
 			sender, _ := state.Account(txns[i].Sender)
 			signed[i] = txn.Signed{Transaction: txns[i], Sig: sig.Signature{1}, AuthAddr: sender.AuthAddr}
 		}
-		if g, err := txn.NewGroup(signed); err == nil && g.Check(t.rules) == nil {
+		if g, err := txn.NewGroup(signed); err == nil && g.Check(t.required) == nil {
 			g.MarkVerified()
 			t.made = append(t.made, g)
 			return g
@@ -85,7 +87,7 @@ func (t *Traffic) Next(state money.Source) *txn.Group {
 }
 
 // notice returns, now and then, one from an account that has keys.
-func (t *Traffic) notice(state money.Source) *txn.Group {
+func (t *Traffic) notice(state eval.Source) *txn.Group {
 	if !state.Agenda().HasNotices() || !t.oneIn(4) {
 		return nil
 	}
@@ -94,19 +96,25 @@ func (t *Traffic) notice(state money.Source) *txn.Group {
 	if a.Registered() == nil {
 		return nil
 	}
-	n := []txn.Notice{txn.NoticePresent, txn.NoticePresent, txn.NoticeWithdraw, txn.NoticeApprove + "min_balance=99999"}[t.random.IntN(4)]
-	signed := txn.Signed{Transaction: n.Transaction(voter, state.Round(), t.rules.GenesisHash), Sig: sig.Signature{1}, AuthAddr: base.Address(a.Registered().Selection)}
+	const approve = txn.NoticeApprove + "min_balance=99999"
+	n := []txn.Notice{txn.NoticePresent, txn.NoticePresent, txn.NoticeWithdraw, approve}[t.random.IntN(4)]
+	signed := txn.Signed{
+		Transaction: n.Transaction(voter, state.Round(), t.required.GenesisHash),
+		Sig:         sig.Signature{1},
+		AuthAddr:    base.Address(a.Registered().Selection),
+	}
 	g, _ := txn.NewGroup([]txn.Signed{signed}) // It has nothing that could fail.
 	g.MarkVerified()
 	t.made = append(t.made, g)
 	return g
 }
 
-func (t *Traffic) transaction(state money.Source) txn.Transaction {
+func (t *Traffic) transaction(state eval.Source) txn.Transaction {
 	now := state.Round() + 1
 	x := txn.Transaction{
-		Type: txn.Pay, Sender: t.Address(), Fee: t.rules.MinFee, GenesisHash: t.rules.GenesisHash,
-		FirstValid: (now + 1).Back(t.rounds(12)), LastValid: now - 1 + t.rounds(20), Note: codec.AppendCount(nil, len(t.made)),
+		Type: txn.Pay, Sender: t.Address(), Fee: t.required.MinFee, GenesisHash: t.required.GenesisHash,
+		FirstValid: (now + 1).Back(t.rounds(12)), LastValid: now - 1 + t.rounds(20),
+		Note: codec.AppendCount(nil, len(t.made)),
 	}
 	if state.Agenda().HasAssets() && t.random.IntN(10) < t.AssetShare {
 		return t.asset(state, x)
@@ -126,13 +134,16 @@ func (t *Traffic) transaction(state money.Source) txn.Transaction {
 	}
 	sender, _ := state.Account(x.Sender)
 	least, all := t.Genesis.Params.MinBalance, sender.Balance-min(sender.Balance, x.Fee)
-	amounts := []base.Amount{0, 1, least - 1, least, all / 2, all / 3, all / 7, all - min(all, least), all, all + 1, math.MaxUint64 - x.Fee}
+	amounts := []base.Amount{
+		0, 1, least - 1, least, all / 2, all / 3, all / 7, all - min(all, least), all, all + 1, math.MaxUint64 - x.Fee,
+	}
 	x.Receiver, x.Amount = t.Address(), amounts[t.random.IntN(len(amounts))]
 	if t.oneIn(12) {
 		x.CloseTo = t.Address()
 	}
 	if x.Sender == t.Genesis.Authority || t.oneIn(20) {
-		x.Note = []byte([]string{money.NoteAdmit, money.NoteRemove, money.NoteAdmit + " "}[t.random.IntN(3)])
+		notes := []string{governance.NoteAdmit, governance.NoteRemove, governance.NoteAdmit + " "}
+		x.Note = []byte(notes[t.random.IntN(len(notes))])
 	}
 	return x
 }
@@ -145,12 +156,17 @@ func (t *Traffic) registration(now base.Round) *txn.Registration {
 		return nil
 	}
 	first := (now + t.rounds(12)).Back(5)
-	return &txn.Registration{VoteKey: sig.PublicKey{3, byte(now)}, SelectionKey: sig.VRFPublicKey{3}, First: first, Last: first + t.rounds(30)}
+	return &txn.Registration{
+		VoteKey:      sig.PublicKey{3, byte(now)},
+		SelectionKey: sig.VRFPublicKey{3},
+		First:        first,
+		Last:         first + t.rounds(30),
+	}
 }
 
 // Valid returns at most n groups that make a valid block after state.
-func (t *Traffic) Valid(state money.Source, n int) (groups []*txn.Group) {
-	e, err := money.NewEvaluator(money.RulesOf(t.Genesis), state)
+func (t *Traffic) Valid(state eval.Source, n int) (groups []*txn.Group) {
+	e, err := eval.NewEvaluator(books.ConstantsOf(t.Genesis), state)
 	for ; err == nil && n > 0; n-- {
 		if g := t.Next(state); e.Add(g) == nil {
 			groups = append(groups, g)

@@ -6,6 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
@@ -35,7 +36,7 @@ func (p *Pool) publish() {
 		front.Len = p.next.Len()
 	}
 	if p.next != nil && len(p.work) > 0 {
-		front.Load = max(p.bytes, int(avm.Work(p.room()/2)*p.next.Work()/p.head.Agenda().BlockWork()))
+		front.Load = max(p.bytes, int(avm.Work(p.room()/2)*p.next.Work()/apps.BlockWork(&p.head.Agenda().Params)))
 	}
 	p.front.Store(front)
 }

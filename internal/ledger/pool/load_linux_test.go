@@ -56,7 +56,7 @@ func (l *load) fund() {
 		w.Set(store.Accounts.Key(address[:]), value)
 	}
 	l.must(w.Flush())
-	l.Restart()
+	l.Reopen()
 	for i := range min(*loadAccounts, 1_500_000) {
 		l.Account(numbered(i))
 	}
@@ -161,7 +161,7 @@ func BenchmarkLoad(b *testing.B) {
 
 	l.pool = nil
 	began, cpuBefore := time.Now(), cpuTime(syscall.RUSAGE_SELF)
-	l.Restart()
+	l.Reopen()
 	b.ReportMetric(float64(time.Since(began).Milliseconds()), "restart-ms")
 	b.ReportMetric(float64((cpuTime(syscall.RUSAGE_SELF) - cpuBefore).Milliseconds()), "restart-cpu-ms")
 

@@ -22,17 +22,18 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
 
 // defaultBlocks is the default size of a pool. Clients may fill half: one block to propose, and half of the next.
 const defaultBlocks = 3
 
 // noticeBytes holds the longest notice of every large voter.
-const noticeBytes = money.LargeVoters * 1024
+const noticeBytes = governance.LargeVoters * 1024
 
 // Errors of Submit. Any other refusal is of a group that is stale or unfunded, which an honest
-// peer may have relayed, and matches money.ErrRefused; or it is a failure of the store.
+// peer may have relayed, and matches books.ErrRefused; or it is a failure of the store.
 var (
 	ErrFull = errors.New("the transaction pool is full")
 	// ErrDuplicate marks a group that is pending already, byte for byte.
@@ -69,9 +70,9 @@ type Pool struct {
 
 	mu      sync.Mutex // Taken with lock.
 	head    *ledger.State
-	branch  []*ledger.State  // The states up to head that were not final at the last Rebase.
-	next    *money.Evaluator // On head, with the pending groups added. Nil if broken is set.
-	broken  error            // A failure of the store.
+	branch  []*ledger.State // The states up to head that were not final at the last Rebase.
+	next    *eval.Evaluator // On head, with the pending groups added. Nil if broken is set.
+	broken  error           // A failure of the store.
 	pending []*txn.Group
 	bytes   int                     // Of pending.
 	work    map[*txn.Group]avm.Work // Of the pending groups that have programs.
@@ -140,7 +141,7 @@ func (p *Pool) Submit(groups ...*txn.Group) []error {
 	head := p.screen(groups, errs)
 	for i, g := range groups {
 		if errs[i] == nil {
-			errs[i] = money.CheckFresh(head, g, 0)
+			errs[i] = eval.CheckFresh(head, g, 0)
 		}
 	}
 	p.verifier.verify(groups, errs)
@@ -158,7 +159,7 @@ func (p *Pool) Submit(groups ...*txn.Group) []error {
 
 func (p *Pool) checkForms(groups []*txn.Group) []error {
 	errs := make([]error, len(groups))
-	rules := p.ledger.Rules()
+	rules := p.ledger.Requirements()
 	for i, g := range groups {
 		if err := g.CheckForm(rules); err != nil {
 			errs[i] = invalid{err}

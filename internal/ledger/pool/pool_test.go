@@ -11,8 +11,9 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 )
 
@@ -50,7 +51,7 @@ func TestEveryMemberOfAGroupIsFoundAndNoneIsReplayed(t *testing.T) {
 					t.Fatalf("Lookup = %+v, %v, %v; want round %d", s, found, err, round)
 				}
 			}
-			if err := refusal(t, p, g); !errors.Is(err, pool.ErrDuplicate) && !errors.Is(err, money.ErrReplay) {
+			if err := refusal(t, p, g); !errors.Is(err, pool.ErrDuplicate) && !errors.Is(err, eval.ErrReplay) {
 				t.Fatalf("a second time: %v", err)
 			}
 		}
@@ -115,7 +116,7 @@ func TestAPaymentsWayToAFinalBlock(t *testing.T) {
 	p.Rebase(chain.Commit())
 	expect(1)
 
-	chain.Restart()
+	chain.Reopen()
 	p = pool.New(chain.Ledger, pool.Config{})
 	expect(1)
 	if err := refusal(t, p, spend); !strings.Contains(err.Error(), "transaction already in ledger") {
@@ -143,7 +144,7 @@ func TestInvalidGroupsAreToldFromStaleOnes(t *testing.T) {
 	}
 	good, unfunded := chain.Pay(bob, alice.Address, 1), chain.Pay(carol, bob.Address, 1)
 	errs := p.Submit(forged, changed(func(x *txn.Transaction) { x.GenesisID = "other" }), good, changed(func(x *txn.Transaction) { x.FirstValid = 9 }), unfunded, good)
-	for i, want := range []error{pool.ErrInvalid, pool.ErrInvalid, nil, money.ErrRefused, money.ErrRefused, pool.ErrDuplicate} {
+	for i, want := range []error{pool.ErrInvalid, pool.ErrInvalid, nil, books.ErrRefused, books.ErrRefused, pool.ErrDuplicate} {
 		if !errors.Is(errs[i], want) || errors.Is(errs[i], pool.ErrInvalid) != (i < 2) {
 			t.Errorf("group %d: got %v, want %v", i, errs[i], want)
 		}
@@ -294,7 +295,7 @@ func TestTooSmallAFeeIsRefusedWithoutBlameOrWork(t *testing.T) {
 	x := chain.Payment(alice.Address, bob.Address, 1)
 	x.Fee = 1
 	g := chain.Sign(alice, x)
-	if err := p.Submit(g)[0]; !errors.Is(err, money.ErrRefused) || errors.Is(err, pool.ErrInvalid) || g.Verified() {
+	if err := p.Submit(g)[0]; !errors.Is(err, books.ErrRefused) || errors.Is(err, pool.ErrInvalid) || g.Verified() {
 		t.Errorf("got %v, and verified is %t", err, g.Verified())
 	}
 }

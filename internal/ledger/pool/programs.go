@@ -9,8 +9,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
 // A call that fails pays no fee, and it runs under the lock that payments need. So groups with programs come to
@@ -75,7 +75,7 @@ func (p *Pool) admitPrograms(g *txn.Group, checked *ledger.State, mayBeHeavy boo
 	case !mayBeHeavy:
 		return false, ErrFull
 	}
-	err = p.heavy.pass(try(money.MaxGroupWork))
+	err = p.heavy.pass(try(apps.MaxGroupWork))
 	return err != nil, err
 }
 
@@ -84,7 +84,7 @@ func (p *Pool) addWithin(g *txn.Group, after base.Round, limit avm.Work) (avm.Wo
 	if !g.HasPrograms() {
 		return 0, p.next.AddAfter(g, after)
 	}
-	room := p.head.Agenda().BlockWork() - p.next.Work()
+	room := apps.BlockWork(&p.head.Agenda().Params) - p.next.Work()
 	work, err := p.next.AddWithin(g, after, min(limit, room))
 	switch {
 	case err == nil:

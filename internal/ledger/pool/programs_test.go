@@ -8,8 +8,8 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 )
 
@@ -23,7 +23,7 @@ func TestOneSubmissionGetsOneCostlyFailure(t *testing.T) {
 	failing, app := ledgertest.Program(toil+"int 0"), chain.Deploy(alice, "")
 	p.Rebase(chain.Ledger.Final())
 	errs := p.Submit(chain.Delegate(alice, 16, failing), chain.Delegate(alice, 16, failing), chain.CallApps(alice, txn.Call{App: app}), chain.Pay(alice, bob.Address, 1))
-	if !errors.Is(errs[0], money.ErrRefused) || !errors.Is(errs[1], pool.ErrFull) || errs[2] != nil || errs[3] != nil {
+	if !errors.Is(errs[0], books.ErrRefused) || !errors.Is(errs[1], pool.ErrFull) || errs[2] != nil || errs[3] != nil {
 		t.Errorf("two costly failures, a light call and a payment: %v", errs)
 	}
 }
@@ -88,7 +88,7 @@ func TestProgramsCanBeSwitchedOnByVoteButNotOff(t *testing.T) {
 	for chain.Ledger.Final().Round() < base.Round(70) {
 		chain.Commit()
 	}
-	chain.Restart()
+	chain.Reopen()
 	p = pool.New(chain.Ledger, pool.Config{})
 	submit(t, p, groups...)
 	p.Rebase(chain.Commit(groups...))

@@ -7,8 +7,9 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 )
 
 // MoveTo asks the pool to move to the head of the preferred branch, and does not wait. The pool holds on to
@@ -76,7 +77,7 @@ func (p *Pool) rebase(head *ledger.State) bool {
 		return false
 	}
 	// The returned groups come first, since the waiting ones may spend what they bring.
-	worked, spare := p.work, allowance(money.MaxGroupWork)
+	worked, spare := p.work, allowance(apps.MaxGroupWork)
 	p.work = make(map[*txn.Group]avm.Work, len(worked))
 	readd := func(groups []*txn.Group, after base.Round, spare *allowance) {
 		for _, g := range groups {
@@ -90,7 +91,7 @@ func (p *Pool) rebase(head *ledger.State) bool {
 			})
 		}
 	}
-	readd(returned, 0, new(allowance(head.Agenda().BlockWork())))
+	readd(returned, 0, new(allowance(apps.BlockWork(&head.Agenda().Params))))
 	readd(waiting, after, &spare)
 	return len(returned) > 0
 }
@@ -121,7 +122,7 @@ func (p *Pool) settle(g *txn.Group, add func() error) {
 	var err error
 	switch {
 	case p.head.Has(g): // The usual way out, which is not worth an error's text.
-		err = money.ErrReplay
+		err = eval.ErrReplay
 	case p.bytes+len(g.Raw) > p.roomFor(g)+blockBytes(p.head): // A full pool still has room for one dropped block.
 		err = ErrFull
 	default:
@@ -132,7 +133,7 @@ func (p *Pool) settle(g *txn.Group, add func() error) {
 		return
 	}
 	p.known.keepAWhile(g)
-	if !errors.Is(err, money.ErrReplay) {
+	if !errors.Is(err, eval.ErrReplay) {
 		p.dropped.add(g, err)
 	}
 }

@@ -7,8 +7,9 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
 // tracer fills a Result in as the group runs.
@@ -125,7 +126,7 @@ func (t *tracer) existed(id base.AppID) bool {
 	if _, listed := t.Initial[id]; listed || !t.State {
 		return listed
 	}
-	counter, err := money.CounterOf(t.before)
+	counter, err := books.CounterOf(t.before)
 	if t.fault = cmp.Or(t.fault, err); id > base.AppID(counter) {
 		return false
 	}
@@ -186,17 +187,19 @@ func (t *tracer) Touching(s avm.Store, box bool, key []byte) {
 	}
 	t.touched[touch{s, box, string(key)}] = true
 	v, found, err := t.initial(s, box, key)
-	if t.fault, t.bytes = cmp.Or(t.fault, err), t.bytes+len(key)+len(v.Bytes); found {
+	t.fault = cmp.Or(t.fault, err)
+	t.bytes += len(key) + len(v.Bytes)
+	if found {
 		t.Initial[s.App] = append(t.Initial[s.App], Initial{avm.Change{Store: s, Key: key, Value: v}, box})
 	}
 }
 
 func (t *tracer) initial(s avm.Store, box bool, key []byte) (v avm.Value, found bool, err error) {
 	if box {
-		contents, found, err := money.BoxOf(t.before, s.App, key)
+		contents, found, err := apps.BoxOf(t.before, s.App, key)
 		return avm.Bytes(contents), found, err
 	}
-	values, err := money.ValuesOf(t.before, s)
+	values, err := apps.ValuesOf(t.before, s)
 	v, found = values.Get(key)
 	return v, found, err
 }

@@ -160,7 +160,7 @@ func CertificateOfStep(step base.Step) block.Certificate {
 
 // Registration returns the transaction by which the first user takes up keys.
 func Registration(t testing.TB, l *ledger.Ledger, keys genesis.Keys) *txn.Group {
-	user, limits := ledgertest.NewUser(0), l.Rules()
+	user, limits := ledgertest.NewUser(0), l.Requirements()
 	x := txn.Transaction{
 		Type:        txn.KeyReg,
 		Sender:      user.Address,

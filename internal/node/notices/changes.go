@@ -10,7 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -44,7 +44,7 @@ func (s *Sender) ApproveChange(ctx context.Context, change genesis.Change) error
 }
 
 // checkChange refuses what the latest rules would, also under earlier ones.
-func checkChange(agenda *money.Agenda, change genesis.Change) error {
+func checkChange(agenda *governance.Agenda, change genesis.Change) error {
 	switch v := change.Version(); {
 	case !agenda.HasNotices():
 		return fmt.Errorf("rules version %d has no votes on the ledger: %s", agenda.Version, health.MoveOn)

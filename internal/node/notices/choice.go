@@ -10,7 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
@@ -21,7 +21,7 @@ const (
 )
 
 // isUnsafe reports whether the rules suspend voters without a cap. A node approves the next version by itself then.
-func isUnsafe(a *money.Agenda) bool { return a.HasNotices() && !a.Rules().Evictions }
+func isUnsafe(a *governance.Agenda) bool { return a.HasNotices() && !a.Rules().Evictions }
 
 // choice is the last approval or withdrawal that the operator gave under such rules.
 type choice struct{ notice atomic.Pointer[txn.Notice] }
@@ -61,7 +61,7 @@ func (c *choice) is(n txn.Notice) bool {
 
 // due returns the notice by which a voter comes to approve safe rules, or "" if there is none to send. The node
 // leaves alone what its operator has chosen, and an approval of a change that is scheduled.
-func (c *choice) due(a *money.Agenda, voter base.Address) txn.Notice {
+func (c *choice) due(a *governance.Agenda, voter base.Address) txn.Notice {
 	if !isUnsafe(a) {
 		return ""
 	}

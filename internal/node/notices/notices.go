@@ -14,7 +14,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -43,13 +44,13 @@ type Config struct {
 // Sender is safe for concurrent use.
 type Sender struct {
 	Config
-	rules  money.Rules
+	rules  books.Constants
 	choice choice
 }
 
 // Open reads what the operator last chose.
 func Open(c Config) (*Sender, error) {
-	s := &Sender{Config: c, rules: money.RulesOf(c.Ledger.Genesis())}
+	s := &Sender{Config: c, rules: books.ConstantsOf(c.Ledger.Genesis())}
 	return s, s.choice.load(c.Dir)
 }
 
@@ -87,7 +88,7 @@ func (s *Sender) due(final *ledger.State, k *keyring.Info) (txn.Notice, error) {
 		return "", err
 	}
 	_, voting := s.Ledger.Stakes(final.Tip().Hash, final.Round()+1).Voter(k.Address)
-	if s.rules.NoticeDue(final, &account, k.Public, voting) {
+	if governance.NoticeDue(s.rules, final, &account, k.Public, voting) {
 		return txn.NoticePresent, nil
 	}
 	return "", nil
@@ -105,7 +106,7 @@ func (s *Sender) send(k *keyring.Info, notice txn.Notice) (*txn.Group, error) {
 // hasSay reports whether a key can approve anything after a state.
 func hasSay(s *ledger.State, k *keyring.Info) bool {
 	v, _ := s.Stakes().Voter(k.Address)
-	return k.Votes() && v.Keys.Selection == k.Public.Selection && v.Stake >= money.LargeStake(s.Totals().Stake)
+	return k.Votes() && v.Keys.Selection == k.Public.Selection && v.Stake >= governance.LargeStake(s.Totals().Stake)
 }
 
 // approvers returns the keys of this node that have a say.
@@ -117,7 +118,7 @@ func (s *Sender) approvers(final *ledger.State) (keys []keyring.Info, err error)
 	}
 	if len(keys) == 0 {
 		return nil, fmt.Errorf("this node has no key that votes with at least 1/%d of the stake, so it has no say",
-			money.LargeVoters)
+			governance.LargeVoters)
 	}
 	return keys, nil
 }
@@ -150,7 +151,7 @@ func (s *Sender) insistWith(ctx context.Context, k *keyring.Info, notice txn.Not
 			return refuse.Wrong.Mark(err)
 		}
 		if sent == nil || refusal != nil ||
-			!s.IsPending(sent) && final.Round() >= sent.Entries[0].FirstValid+money.NoticeGap {
+			!s.IsPending(sent) && final.Round() >= sent.Entries[0].FirstValid+governance.NoticeGap {
 			sent, refusal = s.send(k, notice)
 		}
 		if s.Ledger.Wait(ctx, final.Round()) != nil {

@@ -7,7 +7,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 )
@@ -55,7 +56,7 @@ func (o *Outbox) passOn(g *txn.Group) {
 // They cost their sender nothing.
 func verifiedInVain(groups block.Payset, refusals []error) (bytes int) {
 	for i, err := range refusals {
-		if groups[i].Verified() && errors.Is(err, money.ErrRefused) && !errors.Is(err, money.ErrReplay) {
+		if groups[i].Verified() && errors.Is(err, books.ErrRefused) && !errors.Is(err, eval.ErrReplay) {
 			bytes += len(groups[i].Raw)
 		}
 	}

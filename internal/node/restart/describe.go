@@ -6,7 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -51,7 +51,7 @@ func (s *Restarter) Describe(r *block.Restart) health.Restart {
 		d.Staying = append(d.Staying, signer(address))
 	}
 	for v := range stakes.All() {
-		if v.Stake >= money.LargeStake(stakes.Total()) && !slices.Contains(r.Stay, v.Address) {
+		if v.Stake >= governance.LargeStake(stakes.Total()) && !slices.Contains(r.Stay, v.Address) {
 			d.Without = append(d.Without, signer(v.Address))
 		}
 	}

@@ -15,7 +15,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/web"
 	"github.com/allot-ledger/allot/sortition"
@@ -88,7 +89,7 @@ func leastToStay(parent *ledger.State, without []base.Address) sortition.Stake {
 		v, _ := stakes.Voter(address)
 		total -= v.Stake
 	}
-	return money.LargeStake(total)
+	return governance.LargeStake(total)
 }
 
 // registersKeys reports whether a group begins with the registration of voting keys.
@@ -102,7 +103,7 @@ func isLater(g, than *txn.Group) bool {
 // pendingRegistrations returns the latest that waits of each large holder who has had keys, in the order of their
 // addresses. Holders without keys count only if nobody else would stay, since anybody can send a registration.
 func (s *Restarter) pendingRegistrations(parent *ledger.State, without []base.Address) (block.Payset, error) {
-	rules, least := money.RulesOf(s.Ledger.Genesis()), leastToStay(parent, without)
+	rules, least := books.ConstantsOf(s.Ledger.Genesis()), leastToStay(parent, without)
 	latest := map[base.Address]*txn.Group{}
 	voters, err := parent.Voters(least)
 	if err != nil {
@@ -129,7 +130,7 @@ func (s *Restarter) pendingRegistrations(parent *ledger.State, without []base.Ad
 			latest[e.Sender] = g
 		}
 	}
-	least = max(least, money.LargeStake(largest))
+	least = max(least, governance.LargeStake(largest))
 	maps.DeleteFunc(latest, func(sender base.Address, _ *txn.Group) bool { return stakes[sender] < least })
 	var chosen block.Payset
 	for _, sender := range slices.SortedFunc(maps.Keys(latest), base.Address.Compare) {

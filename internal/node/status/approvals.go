@@ -3,7 +3,7 @@ package status
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -54,10 +54,10 @@ func (r *Reporter) Eviction(target base.Address) health.Eviction {
 			return r.describeEviction(final, support)
 		}
 	}
-	return r.describeEviction(final, money.EvictionSupport{Target: target})
+	return r.describeEviction(final, governance.EvictionSupport{Target: target})
 }
 
-func (r *Reporter) describeEviction(final *ledger.State, support money.EvictionSupport) health.Eviction {
+func (r *Reporter) describeEviction(final *ledger.State, support governance.EvictionSupport) health.Eviction {
 	account, _ := final.Account(support.Target) // A failed read has stopped the store, and so the node.
 	return health.Eviction{
 		Address:   support.Target,

@@ -6,7 +6,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -28,7 +28,7 @@ func (r *Reporter) foresee(s *health.Status, final *ledger.State) {
 	}
 	var voters []health.Voter
 	for v := range next.All() {
-		if _, votes := now.Voter(v.Address); !votes && v.Stake >= money.LargeStake(next.Total()) {
+		if _, votes := now.Voter(v.Address); !votes && v.Stake >= governance.LargeStake(next.Total()) {
 			account, _ := final.Account(v.Address)
 			silent[v.Address] = final.Agenda().Gone(&account, s.Final)
 		}
@@ -95,7 +95,7 @@ func (r *Reporter) stallsAt(s *health.Status, voters []health.Voter) base.Round 
 			v, _ := stakes.Voter(address)
 			present -= v.Stake
 		}
-		if stakes.Known() && (present == 0 || present < money.Quorum(r.Ledger.Genesis().Params, stakes.Total())) {
+		if stakes.Known() && (present == 0 || present < governance.Quorum(r.Ledger.Genesis().Params, stakes.Total())) {
 			first = s.Final + ahead
 		}
 	}

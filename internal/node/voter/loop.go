@@ -9,7 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/consensus/replica"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/ledger/pace"
 	"github.com/allot-ledger/allot/internal/node/lotteries"
 )
@@ -22,7 +22,7 @@ type loop struct {
 	origin  time.Time
 
 	head   *block.Tip
-	agenda *money.Agenda // Of the parameters that the machine has.
+	agenda *governance.Agenda // Of the parameters that the machine has.
 	// poolGoal is the head that the pool has been sent to, until it is there.
 	poolGoal *ledger.State
 	pending  bool        // The machine knows that transactions wait.

@@ -10,7 +10,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -119,7 +120,7 @@ func (a *service) block(w http.ResponseWriter, r *http.Request) error {
 }
 
 // describeHeader gives our header the nearest of algod's field names.
-func (a *service) describeHeader(k *block.Block, applied map[int]money.Applied, counter money.Counter) api.Block {
+func (a *service) describeHeader(k *block.Block, applied map[int]eval.Applied, counter books.Counter) api.Block {
 	var fees base.Amount
 	for _, a := range applied {
 		fees += (*avm.Effects)(&a).InnerFees()
@@ -148,7 +149,7 @@ func (a *service) describeHeader(k *block.Block, applied map[int]money.Applied, 
 
 // payset lists transactions as algod's blocks do: without the genesis hash, and with a flag in
 // place of the genesis ID. SDKs put both back before they compute an ID.
-func (f format) payset(payset block.Payset, applied map[int]money.Applied) ([]api.Verbatim, error) {
+func (f format) payset(payset block.Payset, applied map[int]eval.Applied) ([]api.Verbatim, error) {
 	txns := make([]api.Verbatim, 0, payset.Len())
 	var packed []byte
 	for _, g := range payset {

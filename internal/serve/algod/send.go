@@ -10,7 +10,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -44,7 +45,7 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 	if err := a.Node.Submit(group); errors.Is(err, pool.ErrDuplicate) {
 		// algod has one phrase for both, by which clients know that they need not send again.
 		return web.Errorf(http.StatusBadRequest, "TransactionPool.Remember: %w, which counts as %w",
-			err, money.ErrReplay)
+			err, eval.ErrReplay)
 	} else if err != nil {
 		return withPlace(web.Errorf(a.refusalStatus(err), "TransactionPool.Remember: %w", err), err)
 	}
@@ -74,7 +75,7 @@ var ErrDisputed = errors.New(
 func (a *service) refusalStatus(err error) int {
 	switch {
 	case errors.Is(err, pool.ErrFull):
-	case errors.Is(err, pool.ErrInvalid), errors.Is(err, money.ErrRefused), errors.Is(err, ErrDisputed):
+	case errors.Is(err, pool.ErrInvalid), errors.Is(err, books.ErrRefused), errors.Is(err, ErrDisputed):
 		return http.StatusBadRequest
 	case a.Store.Err() != nil:
 		return http.StatusInternalServerError

@@ -11,8 +11,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -123,13 +123,13 @@ type appRow struct {
 	Creator party      `json:"creator,omitzero"` // Zero once it is deleted.
 }
 
-type apps struct {
+type appList struct {
 	List []appRow   `json:"list"`
 	Next base.AppID `json:"next,string,omitzero"`
 }
 
-func (e *explorer) apps(r *http.Request) (apps, error) {
-	page, final := apps{List: []appRow{}}, e.Ledger.Final()
+func (e *explorer) apps(r *http.Request) (appList, error) {
+	page, final := appList{List: []appRow{}}, e.Ledger.Final()
 	after, err := web.QueryValue(r, "next", 0, web.ParseNumber[base.AppID])
 	if err != nil {
 		return page, err
@@ -141,7 +141,7 @@ func (e *explorer) apps(r *http.Request) (apps, error) {
 			return false
 		}
 		var a *avm.App
-		if a, readErr = money.AppOf(final, id); a != nil {
+		if a, readErr = apps.AppOf(final, id); a != nil {
 			page.List = append(page.List, appRow{id, e.party(a.Creator)})
 		}
 		return a != nil
@@ -150,7 +150,7 @@ func (e *explorer) apps(r *http.Request) (apps, error) {
 }
 
 func stateRows(final *ledger.State, s avm.Store) ([]stateRow, error) {
-	values, err := money.ValuesOf(final, s)
+	values, err := apps.ValuesOf(final, s)
 	rows := []stateRow{}
 	for key, v := range values.All() {
 		rows = append(rows, stateRow{Key: readable(key), Value: v.Readable()})
@@ -198,7 +198,7 @@ func (e *explorer) app(r *http.Request) (page app, err error) {
 	if err := cmp.Or(idErr, boxesErr, afterErr); err != nil {
 		return page, err
 	}
-	a, err := money.AppOf(final, id)
+	a, err := apps.AppOf(final, id)
 	if err != nil {
 		return page, err
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/rules"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
 
 // Eviction is how far the operators are with taking one voter out.
@@ -36,7 +36,7 @@ func (o *Outlook) BeyondCap() []Voter {
 	for _, v := range o.Voters {
 		switch {
 		case !v.Silent:
-		case money.FitsCap(suspended+v.Stake, voting-v.Stake):
+		case governance.FitsCap(suspended+v.Stake, voting-v.Stake):
 			suspended, voting = suspended+v.Stake, voting-v.Stake
 		default:
 			beyond = append(beyond, v)

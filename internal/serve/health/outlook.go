@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -67,7 +67,7 @@ func (o *Outlook) With(account base.Address, stake sortition.Stake) Outlook {
 		voters = append(voters, Voter{Address: account, Stake: stake})
 	}
 	absent := o.Absent
-	for !money.FitsCap(stakeOf(absent), total) {
+	for !governance.FitsCap(stakeOf(absent), total) {
 		back := absent[len(absent)-1]
 		absent, voters, total = absent[:len(absent)-1], append(voters, back), total+back.Stake
 	}

@@ -12,7 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 )
 
 // Place is where a transaction is in the chain.
@@ -50,7 +50,7 @@ func ParsePlace(text string) (*Place, error) {
 type Entry struct {
 	Place
 	Time base.Timestamp
-	money.Applied
+	eval.Applied
 	Txn *txn.Signed
 	// InnerBefore counts the inner transactions of those before it in its block.
 	InnerBefore uint32
@@ -81,7 +81,7 @@ func (e *Entry) under(inner avm.Txn) *Entry {
 	return &Entry{
 		Place:       e.Place,
 		Time:        e.Time,
-		Applied:     money.Applied(inner.Effects),
+		Applied:     eval.Applied(inner.Effects),
 		Txn:         inner.Signed,
 		InnerBefore: e.InnerBefore,
 	}
@@ -145,7 +145,7 @@ func readRecord(p Place, record []byte) (e Entry, err error) {
 	if in.Len() > 0 && record[len(record)-in.Len()] == moreApplied {
 		in.Byte()
 		data := codec.NewReader(in.Blob(len(record)))
-		if e.Applied = money.ReadApplied(data); data.Err() != nil {
+		if e.Applied = eval.ReadApplied(data); data.Err() != nil {
 			return e, data.Done("apply data")
 		}
 	}

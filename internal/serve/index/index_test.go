@@ -20,8 +20,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
@@ -245,7 +245,7 @@ func TestANewerIndexIsRefused(t *testing.T) {
 
 func FuzzRecord(f *testing.F) {
 	chain := ledgertest.New(f, ledgertest.Genesis(2))
-	f.Add((&Entry{Time: 5, Applied: money.Applied{Closing: 6, Asset: 7}, Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil))
+	f.Add((&Entry{Time: 5, Applied: eval.Applied{Closing: 6, Asset: 7}, Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil))
 	f.Add([]byte(Place{math.MaxUint64, 7}.String()))
 	f.Fuzz(func(t *testing.T, b []byte) {
 		if e, err := readRecord(Place{}, b); err == nil {

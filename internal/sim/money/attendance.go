@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	ledger "github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/sim/keys"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -19,19 +19,19 @@ type attendance struct {
 func (s *State) Suspended() []keys.User { return s.attendance.suspended }
 
 // Attend returns the state after a proposed block of round r has seen some users. The node's own roll call decides who is suspended.
-func (b *Book) Attend(s State, agenda ledger.Agenda, r base.Round, present []keys.User) State {
+func (b *Book) Attend(s State, agenda governance.Agenda, r base.Round, present []keys.User) State {
 	a := &s.attendance
 	a.seen = append(slices.Clone(a.seen), make([]base.Round, len(b.stakes)-len(a.seen))...)
 	for _, u := range present {
 		a.seen[u] = r
 	}
 	a.suspended = slices.DeleteFunc(slices.Clone(a.suspended), func(u keys.User) bool { return a.seen[u] == r })
-	if !ledger.IsRollCall(r) {
+	if !governance.IsRollCall(r) {
 		return s
 	}
-	table, voters := Table{b, &s}, make([]ledger.Attendance, len(a.seen))
+	table, voters := Table{b, &s}, make([]governance.Attendance, len(a.seen))
 	for u, seen := range a.seen {
-		voters[u] = ledger.Attendance{Address: keys.User(u).Address(), Stake: table.Stake(keys.User(u)), Seen: seen}
+		voters[u] = governance.Attendance{Address: keys.User(u).Address(), Stake: table.Stake(keys.User(u)), Seen: seen}
 	}
 	awake := s
 	awake.attendance.suspended = nil
