@@ -76,7 +76,8 @@ func TestTimeTravelIsOutOfReachOutsideDeveloperMode(t *testing.T) {
 		request.Header.Set("X-Algo-API-Token", n.Token)
 		reply, err := http.DefaultClient.Do(request)
 		check(t, err)
-		if reply.Body.Close(); reply.StatusCode != http.StatusBadRequest {
+		reply.Body.Close()
+		if reply.StatusCode != http.StatusBadRequest {
 			t.Errorf("%s gave %s", path, reply.Status)
 		}
 	}

@@ -18,7 +18,8 @@ type member struct {
 
 func (m *member) stop() error {
 	running := m.running
-	if m.running = nil; running == nil {
+	m.running = nil
+	if running == nil {
 		return nil
 	}
 	return running.Close()
@@ -67,7 +68,8 @@ func (n *Network) configure(i int) (err error) {
 	if m.settings, err = m.dir.Load(); err != nil {
 		return err
 	}
-	if m.settings.API.Listen, m.settings.Index.Listen = n.config.apiAddress(i), ""; i == 0 {
+	m.settings.API.Listen, m.settings.Index.Listen = n.config.apiAddress(i), ""
+	if i == 0 {
 		m.settings.Index.Listen = n.config.indexAddress()
 	}
 	m.settings.P2P.Listen, m.settings.P2P.Peers = []string{"/ip4/127.0.0.1/tcp/0"}, nil

@@ -25,7 +25,8 @@ func TestEveryServiceListensOnTheHostThatAContainerNeeds(t *testing.T) {
 				}
 				reply, err := http.DefaultClient.Do(Must(http.NewRequestWithContext(Context(t), http.MethodGet, url, nil))(t))
 				check(t, err)
-				if check(t, reply.Body.Close()); reply.StatusCode != http.StatusOK {
+				check(t, reply.Body.Close())
+				if reply.StatusCode != http.StatusOK {
 					t.Errorf("%s gave %s", url, reply.Status)
 				}
 			}

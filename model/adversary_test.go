@@ -59,7 +59,8 @@ func (w *world) move(h *host) {
 	if h.replica.Status().Slot != slot || (w.leads(h) || mood == helpful && phase == base.Finalize) && w.chance(90) {
 		return
 	}
-	if w.steer(h, mood); h.replica.Status().Slot == slot {
+	w.steer(h, mood)
+	if h.replica.Status().Slot == slot {
 		h.now += 1000 * w.params.VoteDelay.Duration()
 		h.handle(agreement.Tick{})
 	}
@@ -118,7 +119,8 @@ func (w *world) steer(h *host, m mood) {
 		b.Step += 3
 	}
 	if b.Step >= 4 {
-		if b.Bit = w.bit; certifies(b) {
+		b.Bit = w.bit
+		if certifies(b) {
 			b.Bit = 1 - b.Bit
 		}
 	}

@@ -89,7 +89,8 @@ func (t *trace) voted(h hostID, b *block.Tip, ballot block.Ballot) {
 	}
 	e := entry{"VoteFinal", int(h), t.index(b), 0}
 	if ballot.Step != base.StepFinal {
-		if e.event, e.x = "Pass", int(ballot.Step); certifies(ballot) {
+		e.event, e.x = "Pass", int(ballot.Step)
+		if certifies(ballot) {
 			e.event = "Vote"
 		}
 		t.step = max(t.step, ballot.Step)
@@ -155,7 +156,8 @@ func (t *trace) entries() []entry {
 			parent := t.world.blocks[b.Prev]
 			all = append(all, entry{"Child", t.index(parent), i, int(t.world.tableFor(b.Round, parent))})
 		}
-		if all = append(all, r.ordinary...); len(r.overtime) > 0 {
+		all = append(all, r.ordinary...)
+		if len(r.overtime) > 0 {
 			all = append(append(all, entry{event: "Overtime"}), r.overtime...)
 		}
 		all = append(append(all, r.claims...), entry{event: "EndRound"})

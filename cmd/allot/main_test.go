@@ -81,7 +81,8 @@ func payUntilKilled(t *testing.T, cmd *exec.Cmd, net devnetfile.File, nth int, c
 				mu.Lock()
 				if err == nil {
 					confirmed[group.ID()] = round
-					if nth--; nth == 0 {
+					nth--
+					if nth == 0 {
 						_ = cmd.Process.Kill()
 						cancel()
 					}
@@ -107,7 +108,8 @@ func TestAKilledDevnetKeepsEveryConfirmedPayment(t *testing.T) {
 	for _, n := range net.Nodes {
 		api := Connect(t, n.API, net.Token)
 		for id, round := range confirmed {
-			if Reach(t, api, round); Must(api.Pending(Context(t), id))(t).Round != round {
+			Reach(t, api, round)
+			if Must(api.Pending(Context(t), id))(t).Round != round {
 				t.Fatalf("%s no longer has %s in round %d", n.API, id, round)
 			}
 		}

@@ -33,7 +33,8 @@ func scripted(t *testing.T, script ...string) string {
 		fmt.Fprint(w, parts[2])
 	}))
 	t.Cleanup(func() {
-		if server.Close(); len(script) > 0 {
+		server.Close()
+		if len(script) > 0 {
 			t.Errorf("never asked for %q", script)
 		}
 	})

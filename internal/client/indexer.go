@@ -112,7 +112,8 @@ func (x *Indexer) History(ctx context.Context, account base.Address, q Query) it
 			}
 			for i := range page.Transactions {
 				for _, p := range concerning(&page.Transactions[i], account, q.Asset) {
-					if count++; !yield(p, nil) || count == q.Limit {
+					count++
+					if !yield(p, nil) || count == q.Limit {
 						return
 					}
 				}

@@ -38,7 +38,8 @@ func (x *Indexer) Statement(
 		feesFrom := func(r base.Round) bool {
 			for len(fees.page) > 0 && fees.page[0].Round >= r {
 				next := fees.page[0]
-				if fees.page = fees.page[1:]; !emit(next, nil) {
+				fees.page = fees.page[1:]
+				if !emit(next, nil) {
 					return false
 				}
 				if err := fees.fill(ctx); err != nil {
@@ -76,7 +77,8 @@ func (f *feeReader) fill(ctx context.Context) error {
 	const route = "/allot/v1/accounts/%s/fees?min-round=%d&max-round=%d"
 	path := fmt.Sprintf(route, f.account, f.query.MinRound, f.query.MaxRound)
 	reply, err := get[api.Incomes](ctx, &f.x.server, path)
-	if f.done = true; IsNotFound(err) { // Another program's index.
+	f.done = true
+	if IsNotFound(err) { // Another program's index.
 		return nil
 	}
 	f.first, f.upTo = reply.First, min(reply.Round, cmp.Or(f.query.MaxRound, reply.Round))

@@ -10,14 +10,14 @@ import (
 func (l *Ledger) EachAccount(begin func(*block.Tip), visit func(base.Address, *Account) error) error {
 	l.commitMu.Lock()
 	tip := l.Final().tip
-	snapshot, err := l.store.Snapshot()
+	moment, err := l.store.Moment()
 	l.commitMu.Unlock()
 	if err != nil {
 		return err
 	}
-	defer snapshot.Close()
+	defer moment.Close()
 	begin(tip)
-	return snapshot.ScanAccounts(func(key, value []byte) error {
+	return moment.ScanAccounts(func(key, value []byte) error {
 		a, err := decodeStored(l.store, value, "an account", books.ReadAccount)
 		if err != nil {
 			return err

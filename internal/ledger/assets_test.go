@@ -60,7 +60,8 @@ func TestApplyDataAndCountersOutliveReopening(t *testing.T) {
 		}
 	}
 	all, err := c.Ledger.Applied(4)
-	if must(t, err); id != 1002 || len(all) != 1 || all[2].AssetClosing != 5 {
+	must(t, err)
+	if id != 1002 || len(all) != 1 || all[2].AssetClosing != 5 {
 		t.Errorf("asset %d, apply data %+v", id, all)
 	}
 	closing := c.Payment(alice.Address, bob.Address, 0)

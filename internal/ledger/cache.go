@@ -179,7 +179,8 @@ func (l *Ledger) fetch(addresses []base.Address, commits uint64) ([]Account, err
 	c := l.cache
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.missed = c.commits; err == nil && c.commits == commits { // Otherwise they may be stale already.
+	c.missed = c.commits
+	if err == nil && c.commits == commits { // Otherwise they may be stale already.
 		for i := range addresses {
 			c.put(&addresses[i], accounts[i])
 		}

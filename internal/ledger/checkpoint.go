@@ -92,18 +92,18 @@ var errBecameFinal = errors.New("the block has become final")
 func (l *Ledger) hashUnfinal(s *State) (base.Digest, error) {
 	l.commitMu.Lock()
 	branch, live := s.Branch(), l.State(s.tip.Hash) == s
-	snapshot, err := l.store.Snapshot()
+	moment, err := l.store.Moment()
 	l.commitMu.Unlock()
 	if err != nil {
 		return base.Digest{}, err
 	}
-	defer snapshot.Close()
+	defer moment.Close()
 	if len(branch) == 0 {
 		return base.Digest{}, errBecameFinal
 	} else if !live {
 		return base.Digest{}, ErrNoParent
 	}
-	v := newView(snapshot)
+	v := newView(moment)
 	for _, above := range branch {
 		record := replay.RecordOf(above.block)
 		writeRound(v, &l.constants, above.delta, record)
@@ -159,15 +159,15 @@ func (l *Ledger) startCheckpoint(tip *block.Tip) {
 
 // saveCheckpoint writes the chunks and then the manifest. Until it has, each commit writes an undo record.
 func (l *Ledger) saveCheckpoint(ctx context.Context, tip *block.Tip) (base.Digest, error) {
-	snapshot, err := l.store.Snapshot()
+	moment, err := l.store.Moment()
 	if err != nil {
 		return base.Digest{}, err
 	}
-	defer snapshot.Close()
+	defer moment.Close()
 	if ctx.Err() != nil {
 		return base.Digest{}, ctx.Err()
 	}
-	v := newView(snapshot)
+	v := newView(moment)
 	if err := v.undo(l.store, tip.Round); err != nil {
 		return base.Digest{}, err
 	}

@@ -153,7 +153,8 @@ func TestANodeJoinsFromACheckpoint(t *testing.T) {
 		kinds := []books.Kind{books.KindApp, books.KindGlobals, books.KindLocals, books.KindBox, books.KindBlock}
 		for _, kind := range kinds {
 			records, err := readRecords(joiner.Ledger.Final(), kind.Key())
-			if must(t, err); !strings.Contains(records, "=") {
+			must(t, err)
+			if !strings.Contains(records, "=") {
 				t.Errorf("the checkpoint held no record of kind %c", kind)
 			}
 		}

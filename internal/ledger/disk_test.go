@@ -35,7 +35,8 @@ func newHistory(t *testing.T, rounds int) *history {
 	h := &history{traffic: newTraffic(4)}
 	h.source = ledgertest.New(t, h.traffic.Genesis)
 	for {
-		if h.states = append(h.states, describe(t, h.source.Ledger.Final(), h.traffic)); len(h.blocks) == rounds {
+		h.states = append(h.states, describe(t, h.source.Ledger.Final(), h.traffic))
+		if len(h.blocks) == rounds {
 			return h
 		}
 		h.blocks = append(h.blocks, extend(t, h.source, h.traffic, 1)...)
@@ -247,7 +248,8 @@ func TestDamageIsReportedByNameAndNeverServed(t *testing.T) {
 				if trial%3 == 0 { // The end is where damage looks like a torn write.
 					at = len(b) - 1 - random.IntN(min(len(b), 40))
 				}
-				if what = fmt.Sprintf("%s cut at %d", name, at); trial%4 == 0 {
+				what = fmt.Sprintf("%s cut at %d", name, at)
+				if trial%4 == 0 {
 					return b[:at]
 				}
 				what = fmt.Sprintf("%s flipped at %d", name, at)

@@ -21,7 +21,8 @@ import (
 // registerAs registers a user's key as the selection key of an account, or takes it offline.
 func registerAs(c *ledgertest.Chain, account ledgertest.User, selection *ledgertest.User) *txn.Group {
 	x := c.Payment(account.Address, base.Address{}, 0)
-	if x.Type = txn.KeyReg; selection != nil {
+	x.Type = txn.KeyReg
+	if selection != nil {
 		x.Keys = &txn.Registration{
 			VoteKey: sig.PublicKey{9}, SelectionKey: sig.VRFPublicKey(selection.Address), Last: genesis.LastRound,
 		}

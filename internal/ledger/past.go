@@ -18,17 +18,17 @@ type Past struct {
 // Past steps the voters back to a final round, which takes time in proportion to the rounds since.
 // It fails with store.ErrPruned if their stake changes are gone.
 func (l *Ledger) Past(ctx context.Context, round base.Round) (Past, error) {
-	snapshot, err := l.store.Snapshot()
+	moment, err := l.store.Moment()
 	if err != nil {
 		return Past{}, err
 	}
-	defer snapshot.Close()
-	t, err := currentVoters(l.store, snapshot, &l.constants)
+	defer moment.Close()
+	t, err := currentVoters(l.store, moment, &l.constants)
 	if err != nil {
 		return Past{}, err
 	}
 	first, rewound := l.genesis.Params.StakeRound(round+1), map[base.Address]bool{}
-	err = snapshot.Scan(store.StakeChanges.Rounds(first, genesis.LastRound+1), func(key, value []byte) error {
+	err = moment.Scan(store.StakeChanges.Rounds(first, genesis.LastRound+1), func(key, value []byte) error {
 		changes, err := decodeStored(l.store, value, "a round's stakes", readStakeChanges)
 		if err != nil {
 			return err

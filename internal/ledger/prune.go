@@ -64,7 +64,8 @@ func (l *Ledger) sweepSomeLeases(span *store.Span, before base.Round) error {
 	defer l.commitMu.Unlock()
 	b, seen := l.store.NewBatch(), 0
 	err := l.store.Scan(*span, func(key, value []byte) error {
-		if seen++; seen > sweepKeys {
+		seen++
+		if seen > sweepKeys {
 			span.From = bytes.Clone(key)
 			return errEnough
 		}

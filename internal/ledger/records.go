@@ -44,7 +44,8 @@ func edgeKey(r base.Round) []byte { return store.StakeEdges.At(r) }
 func writeChanges(w writer, constants *books.Constants, d *eval.Delta, way direction) {
 	var key, value []byte
 	put := func(table store.Table, address *base.Address, a *Account, present bool) {
-		if key = append(append(key[:0], byte(table)), address[:]...); !present {
+		key = append(append(key[:0], byte(table)), address[:]...)
+		if !present {
 			w.Delete(key)
 			return
 		}
@@ -165,7 +166,8 @@ func (c stakeChanges) find(address base.Address) (holding, bool) {
 func (c stakeChanges) append(b []byte) []byte {
 	b = codec.Append64(codec.Append64(b, c.totals.Online), c.totals.Stake)
 	for _, v := range c.before {
-		if b = codec.Append64(append(b, v.address[:]...), v.stake); v.stake > 0 {
+		b = codec.Append64(append(b, v.address[:]...), v.stake)
+		if v.stake > 0 {
 			b = v.keys.Append(b)
 		}
 	}

@@ -27,13 +27,13 @@ func readEntry(r *codec.Reader) (key, value []byte) {
 	return r.Take(int(r.Byte())), r.Blob(maxValueBytes)
 }
 
-// view is the store at some round: a snapshot from near that round, and the records that differ.
+// view is the store at some round: a Moment from near that round, and the records that differ.
 type view struct {
-	snapshot *store.Snapshot
-	differs  map[string][]byte // Empty where the record is absent.
+	moment  *store.Moment
+	differs map[string][]byte // Empty where the record is absent.
 }
 
-func newView(snapshot *store.Snapshot) *view { return &view{snapshot, map[string][]byte{}} }
+func newView(moment *store.Moment) *view { return &view{moment, map[string][]byte{}} }
 
 func (v *view) Set(key, value []byte) { v.differs[string(key)] = bytes.Clone(value) }
 
@@ -41,7 +41,7 @@ func (v *view) Delete(key []byte) { v.Set(key, nil) }
 
 // undo takes the view back to round r.
 func (v *view) undo(s *store.Store, r base.Round) error {
-	return v.snapshot.Scan(store.Undo.Since(r+1), func(_, record []byte) error {
+	return v.moment.Scan(store.Undo.Since(r+1), func(_, record []byte) error {
 		in := codec.NewReader(record)
 		for in.Len() > 0 {
 			key, value := readEntry(in)
@@ -61,11 +61,11 @@ func (v *view) get(key []byte) ([]byte, error) {
 	if value, ok := v.differs[string(key)]; ok {
 		return bytes.Clone(value), nil
 	}
-	value, _, err := v.snapshot.Get(key)
+	value, _, err := v.moment.Get(key)
 	return value, err
 }
 
-// keysIn returns the keys in a span that differ from the snapshot, in order.
+// keysIn returns the keys in a span that differ from the moment, in order.
 func (v *view) keysIn(span store.Span) (keys []string) {
 	for key := range v.differs {
 		if key >= string(span.From) && key < string(span.To) {
@@ -89,9 +89,9 @@ func (v *view) scan(span store.Span, visit func(key, value []byte) error) error 
 		}
 		return replaced, err
 	}
-	scan := func(visit func(key, value []byte) error) error { return v.snapshot.Scan(span, visit) }
+	scan := func(visit func(key, value []byte) error) error { return v.moment.Scan(span, visit) }
 	if store.Table(span.From[0]) == store.Accounts {
-		scan = v.snapshot.ScanAccounts
+		scan = v.moment.ScanAccounts
 	}
 	err := scan(func(key, value []byte) error {
 		if replaced, err := catchUp(key); replaced || err != nil {
@@ -107,7 +107,7 @@ func (v *view) scan(span store.Span, visit func(key, value []byte) error) error 
 
 // scanKeys visits the keys of a table to which blocks only add, and only at its end.
 func (v *view) scanKeys(span store.Span, visit func(key []byte) error) error {
-	err := v.snapshot.ScanKeys(span, visit)
+	err := v.moment.ScanKeys(span, visit)
 	for _, key := range v.keysIn(span) {
 		if err == nil {
 			err = visit([]byte(key))

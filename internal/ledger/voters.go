@@ -72,7 +72,7 @@ type voterRound struct {
 // window returns the number of rounds before the last final one whose stakes and headers are needed.
 func window(constants *books.Constants) base.Round { return constants.Horizon + pastLotteries }
 
-// scanner is the store or a snapshot of it.
+// scanner is the store or a Moment of it.
 type scanner interface {
 	Scan(store.Span, func(key, value []byte) error) error
 }

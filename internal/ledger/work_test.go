@@ -30,7 +30,8 @@ func fill(
 	for room := int(final.Agenda().Params.BlockBytes); ; {
 		g := next()
 		must(t, e.Add(g))
-		if room -= len(g.Raw); room < 0 || e.Work() > apps.BlockWork(&final.Agenda().Params) {
+		room -= len(g.Raw)
+		if room < 0 || e.Work() > apps.BlockWork(&final.Agenda().Params) {
 			return groups, work, g
 		}
 		groups, work = append(groups, g), e.Work()
@@ -260,7 +261,8 @@ func namingBoxes(c *ledgertest.Chain, app base.AppID, asArgs bool) func() *txn.G
 		for range txn.MaxReferences {
 			serial++
 			name := base.Hash("box", codec.Append64(nil, serial))
-			if call.Boxes = append(call.Boxes, txn.BoxRef{Name: name[:8]}); asArgs {
+			call.Boxes = append(call.Boxes, txn.BoxRef{Name: name[:8]})
+			if asArgs {
 				call.Args = append(call.Args, name[:8])
 			}
 		}

@@ -49,7 +49,8 @@ func newForkNet(t *testing.T, genesisVersion int, k base.Round) *forkNet {
 		n.must(err)
 		h.key, err = keyring.Generate(file, g.Alloc[i%forkVoters].Address, sig.Seed{byte(i)}, 0, genesis.LastRound)
 		n.must(err)
-		if n.all = append(n.all, h); !h.isNew {
+		n.all = append(n.all, h)
+		if !h.isNew {
 			g.Alloc[i].Keys = new(h.key.Public())
 		}
 	}

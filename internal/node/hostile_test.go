@@ -50,7 +50,8 @@ func capMemory(t *testing.T) {
 			metrics.Read(live)
 			peak = max(peak, live[0].Value.Uint64())
 		}
-		if t.Logf("the live heap peaked at %d MB", peak>>20); peak > memoryCap {
+		t.Logf("the live heap peaked at %d MB", peak>>20)
+		if peak > memoryCap {
 			t.Errorf("that is over the cap of %d MB", memoryCap>>20)
 		}
 	})

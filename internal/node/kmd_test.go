@@ -40,7 +40,8 @@ func TestKMDIsOffUnlessAskedForAndTakesOnlyItsOwnToken(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if reply.Body.Close(); reply.StatusCode != want {
+		reply.Body.Close()
+		if reply.StatusCode != want {
 			t.Errorf("got %s, want %d", reply.Status, want)
 		}
 	}

@@ -174,7 +174,8 @@ func (w *world) advanced() {
 		sky.owed, w.result.LongestRecovery = 0, max(w.result.LongestRecovery, w.now-sky.healedAt)
 	}
 	if reached := min(final, w.Rounds); reached > w.result.FinalRounds {
-		if w.result.FinalRounds = reached; w.progress != nil {
+		w.result.FinalRounds = reached
+		if w.progress != nil {
 			w.progress(reached)
 		}
 		if reached%pruneEvery == 0 {

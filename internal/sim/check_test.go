@@ -160,7 +160,8 @@ func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
 			return err
 		}
 		handsOn := path == "internal/node/options.go" || path == "internal/node/loop.go"
-		if readers++; dir != "internal/consensus/agreement" && !handsOn {
+		readers++
+		if dir != "internal/consensus/agreement" && !handsOn {
 			t.Errorf("%s names a flaw", path)
 		}
 		ast.Inspect(file, func(n ast.Node) bool {

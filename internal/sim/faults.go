@@ -220,7 +220,8 @@ func (w *world) prolong(f *Fault) {
 
 func (w *world) randomFault() Fault {
 	f := Fault{Kind: pick(w.dice, []FaultKind{Partition, AdversarialPartition, AdversarialPartition, Crash, Crash, Storm})}
-	if f.For = Duration(1 + w.dice.between(0, 32*w.lambda>>w.dice.IntN(4))); w.dice.oneIn(32) {
+	f.For = Duration(1 + w.dice.between(0, 32*w.lambda>>w.dice.IntN(4)))
+	if w.dice.oneIn(32) {
 		f.For *= 8 // Long enough for a lone host's steps to time out.
 	}
 	switch {

@@ -148,7 +148,8 @@ func (h *host) setAlarm() {
 		if h.tickAt != due {
 			return
 		}
-		if h.tickAt = agreement.Never; h.deadline() > h.now {
+		h.tickAt = agreement.Never
+		if h.deadline() > h.now {
 			h.setAlarm()
 			return
 		}

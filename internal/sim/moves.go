@@ -20,7 +20,8 @@ func (w *world) estates() []money.Estate {
 	}
 	all := make([]money.Estate, c.steadyHosts)
 	for i := range all {
-		if all[i].Users = share(0, c.steady, i, len(all)); i == 0 || w.Adversary != DeepFork {
+		all[i].Users = share(0, c.steady, i, len(all))
+		if i == 0 || w.Adversary != DeepFork {
 			all[i].Heir = (i + 1) % len(all)
 		}
 	}

@@ -56,7 +56,8 @@ func (h *host) fetch(c agreement.Check) {
 		h.fail(BrokenContract, "host %d checks block %d, whose parent it has not applied", h.id, n.round())
 	}
 	f := &fetch{block: n}
-	if h.fetching = f; h.holds(n) {
+	h.fetching = f
+	if h.holds(n) {
 		h.apply(f)
 		return
 	}

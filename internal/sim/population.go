@@ -38,7 +38,8 @@ func (s *Scenario) census() census {
 	// The adaptive adversary starts with nobody, and a lone user is honest.
 	if bad := int64(million - ppm(s.Honest)); bad > 0 && s.Adversary != Adaptive && s.Users > 1 {
 		part := func(n int) int { return min(max(int((int64(n)*bad+million/2)/million), 1), n-1) }
-		if c.malicious = part(s.Users); s.Permissioned {
+		c.malicious = part(s.Users)
+		if s.Permissioned {
 			c.malicious = int(int64(s.Users) * bad / million) // Members cannot be weighted to make up the share.
 		}
 		hosts := min(part(s.hosts()), c.malicious)
@@ -74,7 +75,8 @@ func (w *world) stakes() []sortition.Stake {
 	divide := func(users []sortition.Stake, sum sortition.Stake, unequal bool) {
 		var parts sortition.Stake
 		for i := range users {
-			if users[i] = 1; unequal {
+			users[i] = 1
+			if unequal {
 				users[i] += sortition.Stake(w.dice.IntN(10))
 			}
 			parts += users[i]

@@ -172,7 +172,8 @@ func (w *world) recordFinal(n *node, c block.Certificate) {
 }
 
 func (w *world) recordFault(f Fault) {
-	if w.result.FaultCount++; w.result.FaultCount <= detailedFaults {
+	w.result.FaultCount++
+	if w.result.FaultCount <= detailedFaults {
 		f.At = Duration(w.now)
 		w.result.Faults = append(w.result.Faults, f)
 	}
@@ -206,7 +207,8 @@ func (w *world) summarize() *Result {
 		round := &r.History[i]
 		round.Began, began = began, round.Ended
 		round.BytesSent, sent = round.BytesSent-sent, round.BytesSent
-		if offline += round.Offline; round.HonestLeader && i < int(r.FinalRounds) {
+		offline += round.Offline
+		if round.HonestLeader && i < int(r.FinalRounds) {
 			honest++
 		}
 		if round.Empty {

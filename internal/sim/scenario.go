@@ -113,7 +113,8 @@ func (s *Scenario) Genesis() genesis.Params {
 	p, o := genesis.WAN(s.Protocol), s.Params
 	if o.Committee > 0 {
 		share := (o.Committee*p.Threshold + p.Committee - 1) / p.Committee
-		if p.Committee, p.Threshold = o.Committee, share; s.Protocol == genesis.Protocol1 {
+		p.Committee, p.Threshold = o.Committee, share
+		if s.Protocol == genesis.Protocol1 {
 			p.Threshold = 2*p.Committee/3 + 1
 		}
 	}

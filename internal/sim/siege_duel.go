@@ -48,7 +48,8 @@ func (s *siege) spar(slot base.Slot, voters []*host) []seated {
 func (s *siege) strike(c block.Certified) {
 	d, i := &s.duel, s.branchOf(s.blockOf(&c.Header))
 	if c.Certificate.IsFinal(s.config.Params) {
-		if d.finals[i] = []block.Certified{c}; len(d.finals[1-i]) > 0 {
+		d.finals[i] = []block.Certified{c}
+		if len(d.finals[1-i]) > 0 {
 			s.lift()
 		}
 		return

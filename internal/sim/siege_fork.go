@@ -51,7 +51,8 @@ func (s *siege) grow(c block.Certified) {
 	if c.Round != f.round() || n.parent != s.tip(i) {
 		return
 	}
-	if f.branches[i] = append(f.branches[i], c); !c.IsEmpty() {
+	f.branches[i] = append(f.branches[i], c)
+	if !c.IsEmpty() {
 		f.stronger = i
 	}
 	switch {

@@ -55,7 +55,8 @@ func TestOneSeedGivesOneTrace(t *testing.T) {
 	if again := pass(t, s); !reflect.DeepEqual(first, again) {
 		t.Errorf("two runs of one seed differ: %s and %s", first.TraceHash, again.TraceHash)
 	}
-	if s.Seed++; pass(t, s).TraceHash == first.TraceHash {
+	s.Seed++
+	if pass(t, s).TraceHash == first.TraceHash {
 		t.Error("two seeds have one trace")
 	}
 }

@@ -107,7 +107,8 @@ func (t babbler) cast(_ *host, b block.Ballot) {
 	case 1:
 		b.Step = pick(t.dice, []base.Step{2, 3, 4, 5, 6, 7, 8, 13, 40, base.StepFinal})
 	}
-	if b.Bit = block.Bit(t.dice.IntN(2)); b.Check() != nil {
+	b.Bit = block.Bit(t.dice.IntN(2))
+	if b.Check() != nil {
 		b.Bit = 0
 	}
 	msg := t.votes(b)

@@ -70,7 +70,8 @@ func newWorld(ctx context.Context, s Scenario) (*world, error) {
 	w.lambda = w.config.Params.VoteDelay.Duration()
 
 	genesisHash := base.Hash("simulated genesis", codec.Append64(nil, s.Seed))
-	if w.crypto = (keys.Ideal{Config: &w.config, Secret: w.dice.Uint64()}); s.Crypto == Real {
+	w.crypto = (keys.Ideal{Config: &w.config, Secret: w.dice.Uint64()})
+	if s.Crypto == Real {
 		w.crypto = keys.NewReal(w.config.Params, genesisHash)
 	}
 	w.book = money.NewBook(s.Seed, w.stakes(), w.census.steady, s.Permissioned)

@@ -64,7 +64,8 @@ func TestFaults(t *testing.T) {
 	x.checkChains()
 	x.checkHistory()
 	for _, n := range x.nodes {
-		if n.stop(t); strings.Contains(n.logged(), "dropping a peer") {
+		n.stop(t)
+		if strings.Contains(n.logged(), "dropping a peer") {
 			t.Errorf("%s dropped an honest peer", n.host)
 		}
 	}

@@ -63,7 +63,8 @@ func TestAVoterWhoIsGoneIsEvictedUntilTheyRegisterAgain(t *testing.T) {
 	}
 
 	s.startAll("delta")
-	if s.awaitRounds("acme", 12); voterIn(s.status("acme"), "delta").Stake > 0 {
+	s.awaitRounds("acme", 12)
+	if voterIn(s.status("acme"), "delta").Stake > 0 {
 		t.Fatal("delta is back without registering")
 	}
 	s.importKey("delta")

@@ -158,7 +158,8 @@ func (s site) found(flags string, names ...string) {
 	}
 	for _, name := range names {
 		s.run("genesis --network test %s %s --dir @%s %s", quick, flags, name, strings.Join(files, " "))
-		if slices.Reverse(files); s.read(name+"/genesis.json") != s.read(names[0]+"/genesis.json") {
+		slices.Reverse(files)
+		if s.read(name+"/genesis.json") != s.read(names[0]+"/genesis.json") {
 			s.Fatalf("%s made another genesis than %s", name, names[0])
 		}
 	}
@@ -216,7 +217,8 @@ func (s site) start(name string, flags ...string) process {
 		}
 	})
 	s.Cleanup(func() {
-		if p.stop(); s.Failed() {
+		p.stop()
+		if s.Failed() {
 			s.Logf("the log of %s:\n%s", name, p.log)
 		}
 	})

@@ -58,7 +58,8 @@ func TestALazyNodeIsThereForEveryDuty(t *testing.T) {
 		}
 	}
 	rests := strings.Count(lazy.log.String(), "msg=resting")
-	if t.Logf("%d rests", rests); rests == 0 {
+	t.Logf("%d rests", rests)
+	if rests == 0 {
 		t.Error("it never rested")
 	}
 }

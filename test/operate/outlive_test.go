@@ -73,7 +73,8 @@ func TestAQuorumChangesTheFeeAndHalfDoesNot(t *testing.T) {
 	s.refused("admin token", "upgrade approve --param min_fee=2000 %s", s.client("a"))
 	s.contains(s.run("upgrade approve --dir @a --param min_fee=2000"), "min_fee=2000 is approved by 50% of the stake, and needs 69%")
 	s.run("upgrade approve --dir @b --param min_fee=3000")
-	if s.awaitRounds("b", 36); fee() != 1000 {
+	s.awaitRounds("b", 36)
+	if fee() != 1000 {
 		t.Fatalf("half of the stake made the fee %d", fee())
 	}
 	stale := s.draft("a", "a", base.Address{1}, base.Coin)
@@ -134,7 +135,8 @@ func TestAnExportFoundsANetworkWithTheSameBalances(t *testing.T) {
 	s.contains(s.runbook("Start afresh").step(1, "a"), "Wrote 2 accounts with 999999 of the 1000000 coins")
 	s.refused("exists", "export --dir @a -o @balances.csv")
 	a.stop()
-	if s.run("export --dir @a -o @stopped.csv"); s.read("stopped.csv") != s.read("balances.csv") {
+	s.run("export --dir @a -o @stopped.csv")
+	if s.read("stopped.csv") != s.read("balances.csv") {
 		t.Error("the exports differ")
 	}
 	s.found("--alloc @balances.csv", "b")

@@ -55,7 +55,8 @@ func TestHalfOfTheOperatorsRestartAndTheRestFollow(t *testing.T) {
 	for _, name := range []string{"new", "cedar", "delta"} {
 		nodes[name] = s.start(name)
 		s.awaitSummary(name, "--follow "+hash.String()+"`")
-		if returning.hash = s.hashIn(returning.step(1, name)); name == "cedar" {
+		returning.hash = s.hashIn(returning.step(1, name))
+		if name == "cedar" {
 			s.run("restart --dir @cedar --without delta,cedar --yes")
 		} else {
 			returning.step(3, name)

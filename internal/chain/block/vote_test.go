@@ -57,7 +57,8 @@ func TestImpossibleBallotsAreRefused(t *testing.T) {
 		}
 		spoil(&ballot)
 		r := codec.NewReader(ballot.Append(nil))
-		if ReadBallot(r); r.Err() == nil {
+		ReadBallot(r)
+		if r.Err() == nil {
 			t.Errorf("%s is accepted", name)
 		}
 	}

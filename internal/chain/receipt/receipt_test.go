@@ -34,7 +34,8 @@ func TestAnyChangeFails(t *testing.T) {
 	for i := range file {
 		for bit := range 8 {
 			changed := bytes.Clone(file)
-			if changed[i] ^= 1 << bit; check(changed, anchor) == nil {
+			changed[i] ^= 1 << bit
+			if check(changed, anchor) == nil {
 				t.Errorf("bit %d of byte %d can change", bit, i)
 			}
 		}
@@ -45,7 +46,8 @@ func TestAnyChangeFails(t *testing.T) {
 	if check(append(file, 0), anchor) == nil {
 		t.Error("a byte can be added")
 	}
-	if file[len(magic)]++; !strings.Contains(check(file, anchor).Error(), "format version 2") {
+	file[len(magic)]++
+	if !strings.Contains(check(file, anchor).Error(), "format version 2") {
 		t.Error("a newer version is not refused by name")
 	}
 }

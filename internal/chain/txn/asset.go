@@ -119,7 +119,8 @@ func DecodeAssetParams(b []byte) (p AssetParams, err error) {
 		return p, nil
 	}
 	r := reader{input: b}
-	if r.assetParams(&p); len(r.rest()) > 0 {
+	r.assetParams(&p)
+	if len(r.rest()) > 0 {
 		r.fail(errors.New("there are bytes after an asset's parameters"))
 	}
 	p.Name, p.URL, p.UnitName = strings.Clone(p.Name), strings.Clone(p.URL), strings.Clone(p.UnitName)

@@ -97,7 +97,8 @@ func TestVerifyFindsEachBadGroupAndMarksTheRest(t *testing.T) {
 	if groups[0].Key == must(DecodeGroup(signedGroup(payments(1)...))).Key {
 		t.Error("a forged copy has the key of the true one")
 	}
-	if groups[0].MarkVerified(); VerifyGroups(sig.Fastest, groups[:17]) != nil {
+	groups[0].MarkVerified()
+	if VerifyGroups(sig.Fastest, groups[:17]) != nil {
 		t.Error("a marked group was verified again")
 	}
 }

@@ -167,7 +167,8 @@ func (r *reader) middleFields(t *Transaction, params *AssetParams) {
 		r.assetParams(params)
 		others--
 	}
-	if r.callFields(&call); r.fields != others {
+	r.callFields(&call)
+	if r.fields != others {
 		t.Call = new(call)
 	}
 }

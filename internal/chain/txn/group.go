@@ -142,7 +142,8 @@ func (d *decoding) nextGroup(b []byte) (*Group, error) {
 	for i := range members {
 		g.add(&members[i])
 	}
-	if g.Raw = b[:size:size]; n > 1 {
+	g.Raw = b[:size:size]
+	if n > 1 {
 		for i, id := range d.ids(n, g.bodyOf) {
 			g.Entries[i].ID = id
 		}
@@ -181,7 +182,8 @@ func (d *decoding) parse(b []byte) (n, size int, err error) {
 		if n == MaxGroupSize {
 			return n, 0, fmt.Errorf("group size exceeds the maximum of %d", MaxGroupSize)
 		}
-		if size += len(next.Raw); size > MaxGroupBytes {
+		size += len(next.Raw)
+		if size > MaxGroupBytes {
 			return n, 0, fmt.Errorf("the group has more than the limit of %d bytes", MaxGroupBytes)
 		}
 	}

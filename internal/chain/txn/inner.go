@@ -33,7 +33,8 @@ func (t *Transaction) Settle() error {
 	if err != nil {
 		return err
 	}
-	switch *t = s.Transaction; {
+	*t = s.Transaction
+	switch {
 	case t.Sender.IsZero():
 		return errors.New("transaction cannot have zero sender")
 	case t.CloseTo == t.Sender:

@@ -49,7 +49,8 @@ func (r *reader) logicSig() *LogicSig {
 	}
 	r.array(keySig, l.Sig[:])
 	signatures := before - r.fields
-	switch r.endMap(outer, logicKeys); {
+	r.endMap(outer, logicKeys)
+	switch {
 	case len(l.Program) == 0:
 		r.failField(keyProgram, errors.New("is missing: the logic signature has no program"))
 	case signatures > 1:

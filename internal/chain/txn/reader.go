@@ -80,7 +80,8 @@ func (r *reader) beginMap(key string) (outer uint32) {
 
 // beginFilled is beginMap for a field's value, which is left out if it is empty.
 func (r *reader) beginFilled(key string) (outer uint32) {
-	if outer = r.beginMap(key); r.fields == 0 {
+	outer = r.beginMap(key)
+	if r.fields == 0 {
 		r.failField(key, errZero)
 	}
 	return outer

@@ -36,7 +36,8 @@ func (t *Transaction) signature(key *sig.Key) sig.Signature {
 
 // seal names the signer, and brings Raw and ID up to date.
 func (s *Signed) seal(signer base.Address) {
-	if s.AuthAddr = signer; signer == s.Sender {
+	s.AuthAddr = signer
+	if signer == s.Sender {
 		s.AuthAddr = base.Address{}
 	}
 	head := s.appendHead(make([]byte, 0, typicalBytes))

@@ -110,7 +110,8 @@ func TestVectorsMakeValidGroups(t *testing.T) {
 	}
 	pair := groups[7]
 	plain := []Transaction{pair.Txns()[0].Transaction, pair.Txns()[1].Transaction}
-	if AssignGroup(plain); !bytes.Equal(plain[1].Group[:], sdk.GroupID) {
+	AssignGroup(plain)
+	if !bytes.Equal(plain[1].Group[:], sdk.GroupID) {
 		t.Errorf("group ID %x", plain[1].Group[:])
 	}
 }

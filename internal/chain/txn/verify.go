@@ -142,7 +142,8 @@ func (g *Group) VerifyMember(i int) error {
 	if err := g.checkSigner(i); err != nil {
 		return fmt.Errorf("transaction %s: %w", e.ID, err)
 	}
-	if g.addSignatures(i, batch); batch.Verify() != nil {
+	g.addSignatures(i, batch)
+	if batch.Verify() != nil {
 		return fmt.Errorf("transaction %s: %w for %s", e.ID, ErrSignature, g.Terms(e).Authorizer(e.Sender))
 	}
 	return nil

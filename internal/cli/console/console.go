@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 // WithSubcommands makes a mistyped subcommand an error, where cobra would print help and succeed.

@@ -43,7 +43,8 @@ func compilePrograms(c *txn.Call, approval, clear string) error {
 	if err != nil {
 		return err
 	}
-	if c.Approval = p.Code; clear == "" {
+	c.Approval = p.Code
+	if clear == "" {
 		c.Clear, err = approveAll(p.Code)
 	} else if p, err = compileFile(clear); err == nil {
 		c.Clear = p.Code

@@ -45,7 +45,8 @@ func newCaller(cmd *cobra.Command) *caller {
 // build returns the call after the payments that are its arguments. Its method is nil if it has none.
 func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.Transaction, m *method, err error) {
 	for call.OnCompletion.String() != c.action {
-		if call.OnCompletion++; call.OnCompletion > txn.DeleteApplication {
+		call.OnCompletion++
+		if call.OnCompletion > txn.DeleteApplication {
 			return nil, nil, fmt.Errorf(
 				"--action is noop, optin, closeout, clear, update or delete, and not %q", c.action)
 		}
@@ -213,7 +214,8 @@ func (r *callResult) print(out io.Writer, creates bool) {
 	for _, entry := range r.Logs {
 		fmt.Fprintf(out, "  Log       %s\n", avm.Bytes(entry).Readable())
 	}
-	if fmt.Fprintf(out, "  Fee       %s\n", r.Fee.Coins()); r.Round != 0 {
+	fmt.Fprintf(out, "  Fee       %s\n", r.Fee.Coins())
+	if r.Round != 0 {
 		fmt.Fprintf(out, "  ID        %s\n  Final in  round %d\n", r.ID, r.Round)
 	}
 }

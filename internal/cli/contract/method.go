@@ -12,9 +12,9 @@ import (
 	"github.com/algorand/avm-abi/abi"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/sheet"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 // maxMethodArgs is how many arguments a call has room for after the selector. From the last on they share a tuple.

@@ -52,7 +52,8 @@ func (r *stateResult) addBoxes(boxes ...api.Box) {
 func (r *stateResult) read(s *session.Session, account, box string) error {
 	ctx := s.Cmd.Context()
 	app, appErr := s.Node.App(ctx, r.App)
-	if r.Creator = app.Creator; appErr != nil && !client.IsNotFound(appErr) {
+	r.Creator = app.Creator
+	if appErr != nil && !client.IsNotFound(appErr) {
 		return appErr
 	}
 	switch {
@@ -74,7 +75,8 @@ func (r *stateResult) read(s *session.Session, account, box string) error {
 		return err
 	}
 	boxes, more, err := s.Node.Boxes(ctx, r.App, listedBoxes)
-	if r.MoreBoxes = more; err == nil && len(boxes) == 0 && appErr != nil {
+	r.MoreBoxes = more
+	if err == nil && len(boxes) == 0 && appErr != nil {
 		return fmt.Errorf("there is no application %d", r.App)
 	}
 	r.addKeys("global", app.Global)

@@ -60,7 +60,8 @@ func newDevnetCommand() *cobra.Command {
 			return slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: level}))
 		})
 		defer flush()
-		if c.Log = log; !signal.Ignored(syscall.SIGHUP) { // It ends with its terminal, unless under nohup.
+		c.Log = log
+		if !signal.Ignored(syscall.SIGHUP) { // It ends with its terminal, unless under nohup.
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
 			defer stop()
 			cmd.SetContext(ctx)

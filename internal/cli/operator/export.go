@@ -116,15 +116,18 @@ func writeExport(path string, from io.Reader) (result exportResult, err error) {
 	for err == nil && lines.Scan() {
 		var a admin.Exported
 		err = json.Unmarshal(lines.Bytes(), &a)
-		switch sum += a.Amount; {
+		sum += a.Amount
+		switch {
 		case a.Amount == 0:
 		case a.Address.IsZero() || a.Amount < result.MinBalance:
-			if result.LeftOut += a.Amount; len(result.Dust) < maxExportNotes {
+			result.LeftOut += a.Amount
+			if len(result.Dust) < maxExportNotes {
 				result.Dust = append(result.Dust, a)
 			}
 		default:
 			signer := ""
-			if result.Accounts++; !a.Signer.IsZero() {
+			result.Accounts++
+			if !a.Signer.IsZero() {
 				signer, result.Rekeyed = a.Signer.String(), result.Rekeyed+1
 			}
 			fmt.Fprintf(rows, "%s,%d.%06d,%s\n", a.Address, a.Amount/base.Coin, a.Amount%base.Coin, signer)

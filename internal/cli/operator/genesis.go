@@ -9,10 +9,10 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
-	"github.com/allot-ledger/allot/internal/base/sheet"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/founding"
 )
@@ -128,8 +128,13 @@ func (f *genesisFlags) plan(s *session.Session, files []string) (plan founding.P
 	if s.Cmd.Flags().Changed("alloc") {
 		// Only the operators' names: those in a wallet differ from one founder to the next.
 		f.sheet.Names = plan.Names()
-		if plan.Rows, err = sheet.Read(f.alloc, *f.sheet); err != nil {
+		rows, err := sheet.Read(f.alloc, *f.sheet)
+		if err != nil {
 			return plan, err
+		}
+		for _, r := range rows {
+			row := founding.Row{Line: r.Line, Address: r.Address, Amount: r.Amount, Name: r.Name}
+			plan.Rows = append(plan.Rows, row)
 		}
 		for _, name := range plan.LeftOut() {
 			f.sheet.Warn(fmt.Sprintf("%s leaves out the founder %s, who gets %s coins. Add a row, or set that amount with --stake.", f.alloc, name, plan.Stake.Coins()))

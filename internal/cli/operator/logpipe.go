@@ -43,7 +43,8 @@ func openLog(out io.Writer, newLogger func(io.Writer) *slog.Logger) (log *slog.L
 			}
 			_, _ = out.Write(line.text) // There is nowhere to report a failure.
 			idle := p.pending.Add(-1) == 0
-			if close(line.written); idle && p.lost.Load() > 0 {
+			close(line.written)
+			if idle && p.lost.Load() > 0 {
 				go log.Warn("the log was not read in time, so lines were lost", "lines", p.lost.Swap(0))
 			}
 		}

@@ -33,7 +33,8 @@ func addSettingFlags(cmd *cobra.Command, hidden bool) overrides {
 	given, settings := overrides{}, config.Default()
 	for _, s := range settings.Settings() {
 		flag := cmd.Flags().VarPF(settingFlag{s, given}, s.Key(), "", strings.ReplaceAll(s.Comment, "`", `"`))
-		if flag.Hidden = hidden; s.Kind() == "bool" {
+		flag.Hidden = hidden
+		if s.Kind() == "bool" {
 			flag.NoOptDefVal = "true"
 		}
 	}

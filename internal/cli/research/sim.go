@@ -73,7 +73,8 @@ Adversaries: ` + sim.AdversaryNames() + ".",
 			}
 			progress, stop := console.ShowProgress(cmd, "rounds", int(s.Rounds))
 			result, err := sim.Run(cmd.Context(), s, func(r base.Round) { progress(int(r)) })
-			if stop(); err != nil {
+			stop()
+			if err != nil {
 				return err
 			}
 			replay := replayCommand(cmd, args)

@@ -40,7 +40,8 @@ A claim that does not hold is a result, and is marked FAILS.`,
 			progress, stop := console.ShowProgress(cmd, "percent of the rounds", 100)
 			options.Progress = progress
 			all, err := claims.Measure(cmd.Context(), options)
-			if stop(); err != nil {
+			stop()
+			if err != nil {
 				return err
 			}
 			if asJSON {

@@ -45,7 +45,8 @@ of the stake malicious. "allot sim --soak-seed N" replays one of them.`,
 			defer debug.SetGCPercent(debug.SetGCPercent(soakGCPercent))
 			progress, stop := console.ShowProgress(cmd, "rounds", int(rounds))
 			sum, err := soak.Run(cmd.Context(), firstSeed, base.Round(rounds), workers, func(r base.Round) { progress(int(min(uint64(r), rounds))) })
-			if stop(); err != nil {
+			stop()
+			if err != nil {
 				return err
 			}
 			if asJSON {

@@ -23,7 +23,8 @@ type TransactionResult struct {
 func (s *Session) PrintTransactions(verb string, asJSON bool, txns ...client.Transaction) error {
 	results := make([]TransactionResult, len(txns))
 	for i, p := range txns {
-		if results[i].Transaction = p; p.Round != 0 {
+		results[i].Transaction = p
+		if p.Round != 0 {
 			results[i].Explorer = s.transactionLink(p.ID)
 		}
 	}

@@ -9,11 +9,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/sheet"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 // assetChange makes a command that sends the transaction which fill describes, or writes it for others to sign.
@@ -43,7 +43,8 @@ func assetChange(
 			return err
 		}
 		offline := cmd.Flags().Changed("out")
-		if validity = min(validity, session.MaxBuildValidity); !offline {
+		validity = min(validity, session.MaxBuildValidity)
+		if !offline {
 			validity = min(validity, client.UsualValidity)
 		}
 		t := params.New(txn.AssetConfig, base.Address{}, validity)

@@ -8,11 +8,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/sheet"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
@@ -239,7 +239,8 @@ func sendAndPrint(s *session.Session, g *txn.Group, asJSON bool) error {
 		if p := &txns[i]; !p.CloseTo.IsZero() || p.Asset != nil && (p.Asset.ID == 0 || !p.Asset.CloseTo.IsZero()) {
 			// The transaction is final whether or not the node still tells what it did.
 			seen, _ := s.Node.Pending(s.Cmd.Context(), p.ID)
-			if p.CloseAmount = seen.CloseAmount; seen.Asset != nil {
+			p.CloseAmount = seen.CloseAmount
+			if seen.Asset != nil {
 				p.Asset.Applied(seen.Asset.ID, seen.Asset.CloseAmount)
 			}
 		}

@@ -12,12 +12,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
-	"github.com/allot-ledger/allot/internal/base/sheet"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/payout"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 var payoutOnlyFlags = []string{"label", "report", "decimal", "address-column", "amount-column", "unit", "no-split", "note-column", "status-column"}
@@ -143,7 +143,8 @@ func (f *payoutFlags) pay(s *session.Session, p *payout.Payout, spec payout.Spec
 	defer key.Wipe()
 	progress, stop := console.ShowProgress(s.Cmd, "rows paid", before.Rows)
 	err = p.Run(s.Cmd.Context(), s.Node, key, progress)
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		return fmt.Errorf("%w\n%d of %d rows are known to be paid. Run the same command again to go on: nobody is paid twice", err, p.Summary().PaidRows, before.Rows)
 	}
 	return nil

@@ -67,7 +67,8 @@ func apply(parent context.Context, c *Config, source func(base.Round) (request, 
 	others.Go(func() { end(l.watch(ctx)) })
 	senders.Wait()
 	l.mu.Lock()
-	if l.sending, l.tally.sending = false, time.Since(l.start); len(l.pending) == 0 {
+	l.sending, l.tally.sending = false, time.Since(l.start)
+	if len(l.pending) == 0 {
 		end(nil)
 	}
 	l.mu.Unlock()
@@ -120,7 +121,8 @@ func (l *load) turn(ticket int64, timeUp <-chan struct{}) (due time.Time, ok boo
 	var ready <-chan time.Time
 	if l.Rate > 0 {
 		offset := time.Duration(float64(ticket) * float64(l.Group) / l.Rate * float64(time.Second))
-		if due = l.start.Add(offset); offset >= l.Duration {
+		due = l.start.Add(offset)
+		if offset >= l.Duration {
 			<-timeUp
 		}
 		ready = time.After(time.Until(due))

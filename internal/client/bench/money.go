@@ -105,7 +105,8 @@ func (w *workload) refund(ctx context.Context, c *Config) error {
 	}
 	c.Log("Returning the money")
 	return w.settle(ctx, c, 0, len(held), func(i int, t *txn.Transaction) *sig.Key {
-		if t.Sender, t.Receiver, t.CloseTo = w.address(i), c.Funder, c.Funder; held[i] < t.Fee || held[i] == 0 {
+		t.Sender, t.Receiver, t.CloseTo = w.address(i), c.Funder, c.Funder
+		if held[i] < t.Fee || held[i] == 0 {
 			return nil
 		}
 		return w.senders[i]

@@ -122,7 +122,8 @@ func (h *histogram) add(d time.Duration, count int) {
 func (h *histogram) quantileMs(q float64) float64 {
 	seen := 0
 	for bucket, count := range h.buckets {
-		if seen += count; float64(seen) >= q*float64(h.total) {
+		seen += count
+		if float64(seen) >= q*float64(h.total) {
 			return math.Ceil(min(math.Pow(bucketGrowth, float64(bucket)), float64(h.longest.Microseconds()))) / 1000
 		}
 	}

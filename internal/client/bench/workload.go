@@ -109,7 +109,8 @@ func (w *workload) measure(ctx context.Context, c *Config, presign, most int) (*
 			return request{}, false
 		} else if i < len(ready) {
 			r := ready[i]
-			if ready[i] = (request{}); r.lastValid > now+w.validity/4 {
+			ready[i] = (request{})
+			if r.lastValid > now+w.validity/4 {
 				return r, true
 			}
 		}

@@ -11,9 +11,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 // Summary is a payout in figures. Rows with a zero amount count only as Skipped.
@@ -34,7 +35,8 @@ func (p *Payout) Summary() Summary {
 	var last base.Address
 	for i := range p.groups {
 		for _, row := range p.rowsOf(i) {
-			if s.Total += row.Amount; row.Address != last {
+			s.Total += row.Amount
+			if row.Address != last {
 				s.Payees, last = s.Payees+1, row.Address
 			}
 			if p.groups[i].paid != 0 {
@@ -142,7 +144,7 @@ func (p *Payout) checkRows(ctx context.Context, check func(context.Context, shee
 	if err := workers.Wait(); err != nil {
 		return err
 	}
-	var problems sheet.Problems
+	var problems textfile.Problems
 	for i, problem := range found {
 		if problem != nil {
 			problems.Add(unpaid[i].Line, problem)

@@ -99,7 +99,8 @@ func refuseUnfinished(dir string) error {
 func (j *journal) load(suffix string, replay func(*record) error) error {
 	path := j.stem + suffix
 	head, whole, err := readJournal(path, replay)
-	if j.header = head; err != nil || suffix == finishedSuffix {
+	j.header = head
+	if err != nil || suffix == finishedSuffix {
 		return err
 	}
 	if err := os.Truncate(path, int64(whole)); err != nil {
@@ -137,12 +138,14 @@ func parseJournal(text []byte, replay func(*record) error) (head *header, wholeB
 	number := 0
 	for line := range bytes.Lines(text) {
 		_, body, _ := bytes.Cut(line[:len(line)-1], []byte(" "))
-		switch number++; {
+		number++
+		switch {
 		case !bytes.Equal(line, frame(body)):
 			err = errors.New("it fails its checksum")
 		case number == 1:
 			head = new(header)
-			if err = json.Unmarshal(body, head); head.Version < 1 || head.Version > Version {
+			err = json.Unmarshal(body, head)
+			if head.Version < 1 || head.Version > Version {
 				err = fmt.Errorf("it has format version %d, but this program reads versions 1 to %d", head.Version, Version)
 			}
 		default:

@@ -16,9 +16,10 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
-	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 const (
@@ -94,7 +95,7 @@ func Open(dir string, spec Spec) (*Payout, error) {
 	if len(p.rows) == 0 {
 		return nil, errors.New("every amount is zero")
 	}
-	var problems sheet.Problems
+	var problems textfile.Problems
 	for _, row := range p.rows {
 		if len(row.Note) > txn.MaxNoteBytes {
 			problems.Add(row.Line, fmt.Errorf("the note has %d bytes where the limit is %d", len(row.Note), txn.MaxNoteBytes))

@@ -15,10 +15,10 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/sheet"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/clienttest"
+	"github.com/allot-ledger/allot/internal/client/sheet"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 

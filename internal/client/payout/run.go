@@ -48,7 +48,8 @@ func (p *Payout) Run(ctx context.Context, node Node, key *sig.Key, progress func
 	}
 	for {
 		s := p.Summary()
-		if progress(s.PaidRows); s.PaidRows == s.Rows {
+		progress(s.PaidRows)
+		if s.PaidRows == s.Rows {
 			return p.journal.finish()
 		}
 		// After a refusal nothing new is sent, but what the node took is seen to its end.

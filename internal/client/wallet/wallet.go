@@ -132,7 +132,8 @@ func (w Wallet) List() (entries []Entry, err error) {
 	for _, file := range files {
 		if name, ok := strings.CutSuffix(file.Name(), ".json"); ok && validName.MatchString(name) {
 			e, damage := w.Get(name)
-			if err = errors.Join(err, damage); damage == nil {
+			err = errors.Join(err, damage)
+			if damage == nil {
 				entries = append(entries, e)
 			}
 		}

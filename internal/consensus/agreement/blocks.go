@@ -53,7 +53,8 @@ func (m *Machine) checked(e Checked) {
 	}
 	if c := parent.contest; c != nil {
 		if p := c.candidates[hash]; p != nil && p.verdict != valid {
-			if p.verdict = invalid; e.Valid {
+			p.verdict = invalid
+			if e.Valid {
 				p.verdict = valid
 			}
 		}

@@ -62,7 +62,8 @@ func verifyCertificate(p genesis.Params, lottery Lottery, c *block.Certified) er
 	voters := make(map[base.Address]bool, len(c.Certificate))
 	for _, v := range c.Certificate {
 		forThisBlock := c.IsEmpty() && v.Bit == 1 || !c.IsEmpty() && v.Bit == 0 && v.Value == hash
-		if forThisBlock = forThisBlock && v.Prev == c.Prev; slot.Step.IsOvertime() {
+		forThisBlock = forThisBlock && v.Prev == c.Prev
+		if slot.Step.IsOvertime() {
 			forThisBlock = v.Value == hash
 		}
 		if v.Slot != slot || v.Check() != nil || !ends(p, &v.Ballot) || !forThisBlock {
@@ -112,7 +113,8 @@ func (m *Machine) receiveChain(from Peer, chain []block.Certified) {
 		// The journal's headers were proven when they came, and rivals may stand between them and their cover.
 		if len(c.Certificate) == 0 && from != Self {
 			taken := m.receiveCovered(from, parent, chain[i:])
-			if i += taken - 1; taken == 0 {
+			i += taken - 1
+			if taken == 0 {
 				return
 			}
 			continue

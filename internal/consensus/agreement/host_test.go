@@ -125,7 +125,8 @@ func (h *host) seat() agreement.Seat {
 func (h *host) CheckVotes(votes []*block.Vote) []agreement.Seat {
 	seats := make([]agreement.Seat, len(votes))
 	for i, v := range votes {
-		if h.verified++; string(v.Signature) != forged {
+		h.verified++
+		if string(v.Signature) != forged {
 			seats[i] = h.seat()
 		}
 	}

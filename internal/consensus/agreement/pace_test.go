@@ -15,7 +15,8 @@ func TestNoThousandRoundsPassInEightySeconds(t *testing.T) {
 		if random.IntN(3000) == 0 {
 			now += time.Minute
 		}
-		if p.roundEnded(now); now == ends[i-1] {
+		p.roundEnded(now)
+		if now == ends[i-1] {
 			burst++
 		}
 		if ends = append(ends, now); i >= 1000 && now-ends[i-999] < 80*time.Second {
@@ -36,7 +37,8 @@ func TestTheCredentialWaitFollowsArrivals(t *testing.T) {
 	if wait := p.credentialWait(); wait < 10*time.Millisecond || wait > 25*time.Millisecond {
 		t.Errorf("after quick credentials the wait is %s", wait)
 	}
-	if p.heardAfter(time.Hour); p.credentialWait() != 500*time.Millisecond {
+	p.heardAfter(time.Hour)
+	if p.credentialWait() != 500*time.Millisecond {
 		t.Errorf("after a late credential the wait is %s, not 2λ", p.credentialWait())
 	}
 }

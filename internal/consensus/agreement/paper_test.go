@@ -97,12 +97,14 @@ func TestOnlyOneChoiceReachesTheThreshold(t *testing.T) {
 		winners := 0
 		for _, choice := range []block.Ballot{{Bit: 1}, {Value: base.Digest{1}}, {Value: base.Digest{2}}} {
 			if weight := votes.backing(&choice); weight >= threshold {
-				if winners++; len(votes.backers(&choice)) != int(weight) {
+				winners++
+				if len(votes.backers(&choice)) != int(weight) {
 					t.Fatalf("a certificate of weight %d has %d votes", weight, len(votes.backers(&choice)))
 				}
 			}
 		}
-		if reached += winners; winners > 1 {
+		reached += winners
+		if winners > 1 {
 			t.Fatalf("%d choices reached the threshold", winners)
 		}
 	}
@@ -123,7 +125,8 @@ func TestTheCoinComesFromTheLeastPriority(t *testing.T) {
 			ranks = append(ranks, base.Digest(sortition.Rank(seat.Output, seat.Weight)))
 		}
 		got, least := votes.coin(new(Config).Priority), slices.MinFunc(ranks, base.Digest.Compare)
-		if ones += int(got); got != block.Bit(least[31]&1) {
+		ones += int(got)
+		if got != block.Bit(least[31]&1) {
 			t.Fatalf("the coin is %d for the least hash %x", got, least)
 		}
 	}

@@ -138,7 +138,8 @@ func (t *tally) backers(b *block.Ballot) (votes block.Certificate) {
 		if v.Bit != b.Bit || b.Bit == 0 && v.Value != b.Value || v.contradicts && seen[v.Voter] {
 			continue
 		}
-		if votes = append(votes, v.Vote); v.contradicts {
+		votes = append(votes, v.Vote)
+		if v.contradicts {
 			if seen == nil {
 				seen = map[base.Address]bool{}
 			}

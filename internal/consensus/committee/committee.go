@@ -113,7 +113,8 @@ func (l *Lottery) CheckVotes(votes []*block.Vote) []agreement.Seat {
 func (l *Lottery) checkVotes(votes []*block.Vote, seats []agreement.Seat) {
 	claims := make([]ephemeral.Claim, len(votes))
 	for i, m := range l.checkCredentials(votes) {
-		if seats[i] = m.Seat; m.Weight > 0 {
+		seats[i] = m.Seat
+		if m.Weight > 0 {
 			claims[i] = l.claim(votes[i], m.keys)
 		}
 	}

@@ -166,7 +166,8 @@ func TestACopyRemembersOnlyAfterALaterBlockOrItsRestart(t *testing.T) {
 		if _, k = ringOf(d); k.guard.State != Free || k.guard.Remembers() {
 			t.Errorf("%s: at first it is %+v", name, k.guard)
 		}
-		if check(t, c.end(k)); !k.guard.Remembers() {
+		check(t, c.end(k))
+		if !k.guard.Remembers() {
 			t.Errorf("%s: in the end it is %+v", name, k.guard)
 		}
 	}

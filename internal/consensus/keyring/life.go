@@ -38,7 +38,8 @@ func (k *Key) Follow(final base.Round, onLedger *genesis.Keys, p genesis.Params)
 	case final >= k.Last && (!own || final >= onLedger.Last): // The ledger extends the last voters' keys.
 		return true, nil
 	case own:
-		if k.replaced = 0; k.registered != 0 {
+		k.replaced = 0
+		if k.registered != 0 {
 			return false, nil
 		}
 		k.registered = max(final, 1)

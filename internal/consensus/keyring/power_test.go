@@ -127,7 +127,8 @@ func TestAPowerCutAtAnyMomentLeavesAWholeKeyThatCannotSignAgain(t *testing.T) {
 		if again && cuts%8 == 0 { // The power also fails while the file is being mended.
 			moments := 0
 			after.atEachMoment = func() {
-				if moments++; moments%4 == 0 {
+				moments++
+				if moments%4 == 0 {
 					images := after.aftermaths(random)
 					reopen(images[len(images)-1], false)
 				}
@@ -192,7 +193,8 @@ func TestNoErasedSecretStaysInTheFile(t *testing.T) {
 			if slices.ContainsFunc(live, func(s []byte) bool { return bytes.Equal(s, secret) }) {
 				continue
 			}
-			if gone++; bytes.Contains(d.synced, secret) {
+			gone++
+			if bytes.Contains(d.synced, secret) {
 				t.Fatalf("after %s the file still holds an erased secret", slot)
 			}
 		}

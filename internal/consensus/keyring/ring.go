@@ -45,7 +45,8 @@ func (r *Ring) Add(k *Key) error {
 		return err
 	}
 	k.signed = signatures{from: k.Next()}
-	if r.keys = append(r.keys, k); r.next.Before(k.Next()) {
+	r.keys = append(r.keys, k)
+	if r.next.Before(k.Next()) {
 		r.next = k.Next()
 	}
 	return nil

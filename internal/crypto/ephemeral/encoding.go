@@ -46,7 +46,8 @@ func ReadSecrets(r *codec.Reader) *Secrets {
 		r.Fill(l.ratchet[:])
 		r.Fill(l.open[:])
 		unused := r.Uint32()
-		if l.unused = digit(unused); unused > uint32(fanOut(depth)) {
+		l.unused = digit(unused)
+		if unused > uint32(fanOut(depth)) {
 			r.Fail(errors.New("counts more used keys than there are"))
 		}
 	}

@@ -52,7 +52,8 @@ func path(s base.Slot) []digit {
 func appendStashes(p []digit, rest uint64) []digit {
 	for depth := 1; ; depth++ {
 		last := uint64(1)<<(stashBits*depth) - 1
-		if p = appendDigits(p, min(rest, last), depth, stashBits); rest < last {
+		p = appendDigits(p, min(rest, last), depth, stashBits)
+		if rest < last {
 			return p
 		}
 		rest -= last

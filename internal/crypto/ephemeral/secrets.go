@@ -88,13 +88,15 @@ func (s *Secrets) Erase(through base.Slot) {
 	if s.network.IsZero() || next.Before(s.next) {
 		return
 	}
-	if s.moveTo(next); inRange(next) {
+	s.moveTo(next)
+	if inRange(next) {
 		s.descend(path(next))
 	}
 }
 
 func (s *Secrets) moveTo(next base.Slot) {
-	if s.next = next; !inRange(next) {
+	s.next = next
+	if !inRange(next) {
 		s.truncate(0)
 	}
 }

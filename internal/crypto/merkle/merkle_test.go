@@ -33,7 +33,8 @@ func TestTreesMatchAnotherImplementationOfTheRFC(t *testing.T) {
 		if Root(leaves) != base.Digest(want) || frontier.Root() != base.Digest(want) {
 			t.Fatalf("the root of %d leaves differs", n+1)
 		}
-		if earlier.Add(base.Digest{1}); earlier.Root() != earlierRoot {
+		earlier.Add(base.Digest{1})
+		if earlier.Root() != earlierRoot {
 			t.Fatalf("adding to a tree of %d leaves changed it", n)
 		}
 	}

@@ -48,7 +48,8 @@ func TestOneOfTenIsSuspendedInTimeAndComesBack(t *testing.T) {
 	c.run(32, upTo(9)...)
 	c.wantVoters(upTo(9)...)
 	c.block(0, c.notice(9, txn.NoticePresent))
-	if c.wantVoters(upTo(10)...); len(c.state.Agenda().Absent) > 0 {
+	c.wantVoters(upTo(10)...)
+	if len(c.state.Agenda().Absent) > 0 {
 		t.Errorf("still against the cap: %v", c.state.Agenda().Absent)
 	}
 }
@@ -112,7 +113,8 @@ func TestTheSuspendedStayWithinTheCapWhateverIsPaid(t *testing.T) {
 			var all, suspended base.Amount
 			for i := range voters {
 				a := c.account(i)
-				if all += a.Balance; a.Suspended() {
+				all += a.Balance
+				if a.Suspended() {
 					suspended += a.Balance
 					suspensions++
 				}
@@ -230,7 +232,8 @@ func TestVersion3ChangesNothingBeforeItsFirstBlock(t *testing.T) {
 		t.Fatalf("after the last block of version 2: %+v", a)
 	}
 	c.refuses("could not be undone", c.notice(3, slow))
-	if c.block(-1); c.state.Agenda().Begun != 3 || len(c.state.Agenda().Approvals) > 0 {
+	c.block(-1)
+	if c.state.Agenda().Begun != 3 || len(c.state.Agenda().Approvals) > 0 {
 		t.Errorf("after the first of version 3: %+v", c.state.Agenda())
 	}
 }

@@ -146,13 +146,15 @@ func TestKeysCountOnceTheirNodeHasShownItself(t *testing.T) {
 	c.refuses("before they could vote", c.register(0, 0, 5))
 	old := c.account(0).Keys
 	c.block(1, c.register(0, 0, 9000), c.register(4, 0, 9000), c.register(5, 0, 9000))
-	if c.wantVoters(0, 1, 2, 3); c.account(0).Keys != old {
+	c.wantVoters(0, 1, 2, 3)
+	if c.account(0).Keys != old {
 		t.Fatal("the old keys do not vote meanwhile")
 	}
 	c.refuses("only the voting key", c.group(txn.NoticePresent.Transaction(user(4), 0, base.Digest{1}), base.Address{}))
 	c.refuses("only if its node is still there", c.notice(5, txn.NoticePresent))
 	c.block(1, c.notice(0, txn.NoticePresent), c.notice(4, txn.NoticePresent))
-	if c.wantVoters(0, 1, 2, 3, 4); c.account(0).Keys.Last != 9000 {
+	c.wantVoters(0, 1, 2, 3, 4)
+	if c.account(0).Keys.Last != 9000 {
 		t.Fatal("the new keys do not vote")
 	}
 	c.refuses("can send the next in round 6", c.notice(4, txn.NoticePresent))
@@ -195,7 +197,8 @@ func TestAChangeNeedsAQuorumThroughItsWait(t *testing.T) {
 	c.run(31, 0, 1, 2, 3)
 	wantFee(1000)
 	c.run(1, -1)
-	if wantFee(2000); len(c.state.Agenda().Approvals) > 0 {
+	wantFee(2000)
+	if len(c.state.Agenda().Approvals) > 0 {
 		t.Errorf("left over: %v", c.state.Agenda().Approvals)
 	}
 	c.refuses("less than the minimum of 1 × 2000", c.register(0, 0, 9000))
@@ -210,7 +213,8 @@ func TestAnApprovalLapses(t *testing.T) {
 		t.Fatal("it has lapsed at once")
 	}
 	c.state = c.state.With(later)
-	if c.block(0); len(c.state.Agenda().Approvals) != 0 {
+	c.block(0)
+	if len(c.state.Agenda().Approvals) != 0 {
 		t.Error("it stands")
 	}
 }
@@ -220,7 +224,8 @@ func TestRulesVersion1HasNoNotices(t *testing.T) {
 	c.refuses("less than the minimum", c.notice(0, txn.NoticePresent))
 	c.block(0, c.register(4, 0, 9000))
 	c.run(900, 0, 1, 2, 4)
-	if c.wantVoters(0, 1, 2, 3, 4); c.account(0).Standing != nil || len(c.state.Agenda().Append(nil)) > 0 {
+	c.wantVoters(0, 1, 2, 3, 4)
+	if c.account(0).Standing != nil || len(c.state.Agenda().Append(nil)) > 0 {
 		t.Error("the state has something that the first release lacks")
 	}
 }
@@ -234,7 +239,8 @@ func TestAChangeIsCountedOnceMoreBeforeItTakesEffect(t *testing.T) {
 	c.block(0, c.group(txn.Transaction{
 		Type: txn.Pay, Sender: user(2), Receiver: user(3), Amount: 900 * base.Coin, Fee: 1000, LastValid: 99,
 	}, base.Address{}))
-	if c.run(20, 0); c.state.Agenda().Params.MinFee != 1000 {
+	c.run(20, 0)
+	if c.state.Agenda().Params.MinFee != 1000 {
 		t.Error("just over half of the stake has changed the fee")
 	}
 }

@@ -100,7 +100,8 @@ func (t *Traffic) app(state eval.Source, x txn.Transaction) txn.Transaction {
 		x.Receiver, x.Amount = txn.AppAddress(id), base.Coin
 	default:
 		x.Type, x.Call = txn.AppCall, &txn.Call{App: id, Args: [][]byte{name}, Boxes: []txn.BoxRef{{Name: name}}}
-		if x.Call.OnCompletion = txn.OnCompletion(t.random.IntN(int(txn.UpdateApplication))); t.oneIn(30) {
+		x.Call.OnCompletion = txn.OnCompletion(t.random.IntN(int(txn.UpdateApplication)))
+		if t.oneIn(30) {
 			x.Call.OnCompletion = txn.DeleteApplication
 		}
 	}

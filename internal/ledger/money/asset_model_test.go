@@ -176,7 +176,8 @@ func (m *assetModel) compare(t *testing.T, state *ledgertest.Memory, accounts []
 		for _, account := range accounts {
 			want, wanted := m.holdings[held{account, id}]
 			h, found, err := money.HoldingOf(state, account, id)
-			if got.Total -= h.Amount; h != want || found != wanted || err != nil {
+			got.Total -= h.Amount
+			if h != want || found != wanted || err != nil {
 				t.Fatalf("%s holds %+v of %d, %v, want %+v", account, h, id, err, want)
 			}
 		}
@@ -226,7 +227,8 @@ func compareWithAssetModel(t *testing.T, traffic *ledgertest.Traffic, outcomes m
 	state, ids := ledgertest.NewMemory(g), []base.AssetID{}
 	for range 30 {
 		e, err := eval.NewEvaluator(books.ConstantsOf(g), state)
-		if m.applied = nil; err != nil {
+		m.applied = nil
+		if err != nil {
 			t.Fatal(err)
 		}
 		for range 30 {

@@ -55,7 +55,8 @@ func (m model) edit(address base.Address, change func(*books.Account)) {
 // bare returns what may remain of an account that has no money.
 func (m model) bare(address base.Address) books.Account {
 	a := m.accounts[address]
-	if a.Balance = 0; a.Member {
+	a.Balance = 0
+	if a.Member {
 		return a
 	}
 	if address == m.g.Authority {
@@ -117,7 +118,8 @@ func (m *model) apply(s *txn.Signed) string {
 	})
 	touched := []base.Address{s.Sender}
 	credit := func(to base.Address, amount base.Amount) {
-		if m.edit(to, func(a *books.Account) { a.Balance += amount }); amount > 0 {
+		m.edit(to, func(a *books.Account) { a.Balance += amount })
+		if amount > 0 {
 			touched = append(touched, to)
 		}
 	}
@@ -215,7 +217,8 @@ func compareWithModel(t *testing.T, traffic *ledgertest.Traffic, outcomes map[st
 		left := supply
 		for _, address := range traffic.Addresses {
 			got, _ := state.Account(address)
-			if left -= got.Balance; !sameAccount(got, m.accounts[address]) {
+			left -= got.Balance
+			if !sameAccount(got, m.accounts[address]) {
 				t.Fatalf("round %d: %s is %+v, want %+v", m.round, address, got, m.accounts[address])
 			}
 		}

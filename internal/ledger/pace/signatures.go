@@ -46,7 +46,8 @@ func (v *Signatures) Verify(groups []*txn.Group) []error {
 	if complete || offset == 0 && v.linger(b) {
 		v.run(b)
 	}
-	if <-b.done; b.errs == nil {
+	<-b.done
+	if b.errs == nil {
 		return nil
 	}
 	return b.errs[offset : offset+len(groups)]

@@ -78,7 +78,8 @@ func TestABatchGrowsWhileItWaitsForACore(t *testing.T) {
 			synctest.Wait()
 		}
 		<-cores
-		if synctest.Wait(); !slices.Equal(sizes, []int{largestBatch, 2 * batchTransactions}) {
+		synctest.Wait()
+		if !slices.Equal(sizes, []int{largestBatch, 2 * batchTransactions}) {
 			t.Errorf("the batches have %v transactions", sizes)
 		}
 	})

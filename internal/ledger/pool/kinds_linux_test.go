@@ -43,7 +43,8 @@ func BenchmarkKinds(b *testing.B) {
 			for i := range txns {
 				from[i] = random.IntN(len(users))
 				to := users[random.IntN(len(users))].Address
-				if txns[i] = l.Payment(users[from[i]].Address, to, 1); kind == txn.AssetTransfer {
+				txns[i] = l.Payment(users[from[i]].Address, to, 1)
+				if kind == txn.AssetTransfer {
 					txns[i] = l.Transaction(users[from[i]], txn.Transaction{Type: kind, Transfer: txn.Transfer{Asset: id, Receiver: to, Amount: 1}})
 				}
 			}

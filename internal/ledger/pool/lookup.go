@@ -54,7 +54,8 @@ func (p *Pool) Pending(limit int, address base.Address) (transactions [][]byte, 
 				if !address.IsZero() && s.Sender != address && s.Receiver != address && g.Terms(s).CloseTo != address {
 					continue
 				}
-				if total++; limit == 0 || total <= limit {
+				total++
+				if limit == 0 || total <= limit {
 					transactions = append(transactions, g.RawOf(i))
 				}
 			}

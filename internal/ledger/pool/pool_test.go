@@ -236,7 +236,8 @@ func TestThePoolFollowsRandomForks(t *testing.T) {
 				parent = choices[random.IntN(len(choices))]
 			}
 			payset := p.Payset(parent)
-			if head = chain.Apply(parent, payset[:random.IntN(len(payset)+1)]...); random.IntN(4) == 0 {
+			head = chain.Apply(parent, payset[:random.IntN(len(payset)+1)]...)
+			if random.IntN(4) == 0 {
 				head = chain.Apply(head, traffic.Valid(head, 3)...)
 			}
 			for _, s := range head.Branch() {
@@ -284,7 +285,8 @@ func TestConcurrentCallersGetTheirOwnVerdicts(t *testing.T) {
 	for range 5 {
 		p.Rebase(chain.Commit())
 	}
-	if callers.Wait(); p.Len() != 16*17 {
+	callers.Wait()
+	if p.Len() != 16*17 {
 		t.Errorf("%d payments entered", p.Len())
 	}
 }

@@ -176,7 +176,8 @@ func (x *Index) insert(r Record) error {
 func (x *Index) firstInMemory() int {
 	var size uint64
 	for i, g := range slices.Backward(x.generations) {
-		if size += g.slots * slotBytes; size > x.memoryBytes {
+		size += g.slots * slotBytes
+		if size > x.memoryBytes {
 			return min(i+1, len(x.generations)-1)
 		}
 	}

@@ -82,14 +82,16 @@ func TestTransactionsAreFoundInMemoryOnDiskAndAfterReopening(t *testing.T) {
 	f := newFixture(t, memory)
 	var rounds [][]*txn.Entry
 	for range 3200 {
-		if rounds = append(rounds, f.add(f.random.IntN(12), 10_000)); f.random.IntN(700) == 0 {
+		rounds = append(rounds, f.add(f.random.IntN(12), 10_000))
+		if f.random.IntN(700) == 0 {
 			f.reopen()
 		}
 	}
 	for range 2 {
 		inMemory, spilled := 0, 0
 		for _, g := range f.generations {
-			if inMemory += len(g.table); g.table == nil {
+			inMemory += len(g.table)
+			if g.table == nil {
 				spilled++
 			}
 		}
@@ -143,7 +145,8 @@ func TestExpiredGenerationsAreDropped(t *testing.T) {
 		f.add(0, 0)
 	}
 	for range 2 {
-		if f.expect(lasting, Range{0, f.round}, true); len(f.generations) != 1 {
+		f.expect(lasting, Range{0, f.round}, true)
+		if len(f.generations) != 1 {
 			t.Errorf("%d generations are left", len(f.generations))
 		}
 		f.reopen()

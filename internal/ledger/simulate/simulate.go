@@ -137,7 +137,8 @@ func Run(s *ledger.State, required txn.Requirements, g *txn.Group, o Options) (*
 	if o.FixSigners {
 		trial.Signer = r.fixSigner
 	}
-	switch err = e.Try(g, trial); {
+	err = e.Try(g, trial)
+	switch {
 	case t.fault != nil:
 		return nil, t.fault
 	case t.bytes > MaxTraceBytes:
@@ -204,7 +205,8 @@ func (r *Result) checkForm(g *txn.Group, required txn.Requirements, o *Options) 
 
 // fail blames the member that the error names, or else the first, unless the tracer has seen one fail.
 func (r *Result) fail(err error) {
-	if r.Failure = err; r.FailedAt == nil {
+	r.Failure = err
+	if r.FailedAt == nil {
 		text := err.Error()
 		named := slices.IndexFunc(r.Txns, func(t *Txn) bool { return strings.Contains(text, t.ID.String()) })
 		r.FailedAt = []int{max(0, named)}

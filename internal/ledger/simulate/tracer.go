@@ -107,7 +107,8 @@ func (t *tracer) EndTxn(err error) {
 
 func (t *tracer) BeginProgram(run avm.Run) {
 	l := t.top()
-	switch l.program = (&Program{Code: run.Program}); {
+	l.program = (&Program{Code: run.Program})
+	switch {
 	case run.Mode == avm.Signature:
 		l.Logic = l.program
 		return
@@ -127,7 +128,8 @@ func (t *tracer) existed(id base.AppID) bool {
 		return listed
 	}
 	counter, err := books.CounterOf(t.before)
-	if t.fault = cmp.Or(t.fault, err); id > base.AppID(counter) {
+	t.fault = cmp.Or(t.fault, err)
+	if id > base.AppID(counter) {
 		return false
 	}
 	t.Initial[id] = nil
@@ -140,7 +142,8 @@ func (t *tracer) EndProgram(spent avm.Cost, err error) {
 		l.LogicCost, t.unauthorized = spent, err != nil
 		return
 	}
-	if t.open[0].AppCost, t.BudgetSpent = t.open[0].AppCost+spent, t.BudgetSpent+spent; l.program == l.Clear {
+	t.open[0].AppCost, t.BudgetSpent = t.open[0].AppCost+spent, t.BudgetSpent+spent
+	if l.program == l.Clear {
 		l.Rollback = err
 	}
 }
@@ -149,7 +152,8 @@ func (t *tracer) BeginStep(pc, replaced int) {
 	if !t.Enable {
 		return
 	}
-	if t.bytes += stepBytes; t.bytes <= MaxTraceBytes {
+	t.bytes += stepBytes
+	if t.bytes <= MaxTraceBytes {
 		if !t.Stack {
 			replaced = 0
 		}

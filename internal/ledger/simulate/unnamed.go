@@ -116,7 +116,8 @@ func grant[T comparable](u *unnamed, of func(*Resources) *[]T, item T) bool {
 	if u.own != nil && u.own.Call.References()+u.own.Unnamed.references() >= txn.MaxReferences {
 		return false
 	}
-	if release(u, of(u.group), item); u.room <= u.boxRefs(u.beyond) {
+	release(u, of(u.group), item)
+	if u.room <= u.boxRefs(u.beyond) {
 		return false
 	}
 	*of(u.list()), u.room = append(*of(u.list()), item), u.room-1
@@ -171,7 +172,8 @@ func (u *unnamed) Box(app base.AppID, name []byte, created bool) bool {
 	if u.room == 0 {
 		return false
 	}
-	if u.room--; created {
+	u.room--
+	if created {
 		u.group.EmptyBoxes++
 	} else {
 		u.group.Boxes = append(u.group.Boxes, Box{app, string(name)})

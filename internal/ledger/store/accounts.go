@@ -91,7 +91,7 @@ func (s *Store) ViewAccounts(addresses []base.Address, use func(i int, value []b
 }
 
 // ScanAccounts is Scan for the whole of the table Accounts.
-func (s *Snapshot) ScanAccounts(visit func(key, value []byte) error) (err error) {
+func (s *Moment) ScanAccounts(visit func(key, value []byte) error) (err error) {
 	key := Accounts.Key(nil)
 	failure := s.accounts.Scan(func(address *base.Address, value []byte) error {
 		key = append(key[:1], address[:]...)

@@ -184,7 +184,8 @@ func (s *Store) writeForgetting(b *Batch, first base.Round) error {
 			return err
 		}
 		for _, number := range spent {
-			if delete(f.last, number); number == f.number {
+			delete(f.last, number)
+			if number == f.number {
 				f.close()
 			}
 			_ = s.guard.Remove(s.guard.PathJoin(s.dir, number.name())) // Or else the next Open does.

@@ -95,7 +95,8 @@ func (j *Journal) Load(after base.Round) (chain []block.Certified, last block.Ba
 			chain, entry.block = append(chain, c), c.Hash()
 		} else {
 			ballot := block.ReadBallot(r)
-			if votes, entry.slot = append(votes, block.ReadVotes(r)...), ballot.Slot; last.Before(ballot.Slot) {
+			votes, entry.slot = append(votes, block.ReadVotes(r)...), ballot.Slot
+			if last.Before(ballot.Slot) {
 				last = ballot
 			}
 		}

@@ -50,7 +50,8 @@ func (s *Store) openMark() (err error) {
 	if err != nil {
 		return s.explain(err)
 	}
-	if s.mark = m; s.writes < m.writes {
+	s.mark = m
+	if s.writes < m.writes {
 		return s.Damaged(fmt.Errorf("it holds %d of the %d writes that the file %s counts: one of %s has lost its end",
 			s.writes, m.writes, markName, s.guard.startFiles()))
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/store/accounts"
 )
 
-// reader reads the store or a snapshot of it.
+// reader reads the store or a Moment of it.
 type reader struct {
 	store *Store
 	from  pebble.Reader
@@ -90,33 +90,33 @@ func (r reader) number(key []byte) (n uint64, found bool, err error) {
 	return n, found, err
 }
 
-// Snapshot is the store at one moment. The store does not close until it has.
-type Snapshot struct {
+// Moment is the store at one moment. The store does not close until it has.
+type Moment struct {
 	reader
-	accounts *accounts.Snapshot
+	accounts *accounts.Moment
 }
 
-// Snapshot returns the store as it is now.
-func (s *Store) Snapshot() (*Snapshot, error) {
+// Moment returns the store as it is now.
+func (s *Store) Moment() (*Moment, error) {
 	if err := s.enter(); err != nil {
 		return nil, err
 	}
-	snapshot := &Snapshot{reader: reader{store: s}}
+	moment := &Moment{reader: reader{store: s}}
 	err := s.guard.run(func() error {
 		s.accounts.mu.Lock()
 		defer s.accounts.mu.Unlock()
-		snapshot.from, snapshot.accounts = s.db.NewSnapshot(), s.accounts.Snapshot()
+		moment.from, moment.accounts = s.db.NewSnapshot(), s.accounts.Moment()
 		return nil
 	})
 	if err != nil {
 		s.users.Done()
 		return nil, err
 	}
-	return snapshot, nil
+	return moment, nil
 }
 
-// Close lets go of the snapshot.
-func (s *Snapshot) Close() {
+// Close lets go of the moment.
+func (s *Moment) Close() {
 	_ = s.store.guard.tidy(s.from.Close) // It fails only if the store has.
 	s.accounts.Close()
 	s.store.users.Done()

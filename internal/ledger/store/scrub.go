@@ -156,12 +156,12 @@ func scrubBlob(ctx context.Context, r *blob.FileReader) error {
 }
 
 func (s *Store) scrubAccounts(_ context.Context, pace Pacer) error {
-	snapshot, err := s.Snapshot()
+	moment, err := s.Moment()
 	if err != nil {
 		return err
 	}
-	defer snapshot.Close()
-	return snapshot.accounts.Scan(func(address *base.Address, value []byte) error {
+	defer moment.Close()
+	return moment.accounts.Scan(func(address *base.Address, value []byte) error {
 		return pace(len(address) + len(value))
 	})
 }

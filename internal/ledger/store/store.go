@@ -81,7 +81,7 @@ type Store struct {
 
 	mu     sync.Mutex
 	closed bool
-	users  sync.WaitGroup // Calls and snapshots that need db.
+	users  sync.WaitGroup // Calls and Moments that need db.
 
 	writeMu sync.Mutex
 	writes  uint64 // The number of synced writes since the folder was made.

@@ -69,7 +69,8 @@ func (n *fakeNet) wantPunished(t *testing.T, want ...agreement.Peer) {
 	t.Helper()
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if slices.Sort(n.punished); !slices.Equal(n.punished, want) {
+	slices.Sort(n.punished)
+	if !slices.Equal(n.punished, want) {
 		t.Errorf("the peers %v were punished, want %v", n.punished, want)
 	}
 }

@@ -79,7 +79,8 @@ func (b *Blocks) obtain(ctx context.Context, j *job) *block.Block {
 			return nil
 		case <-j.offered:
 		case found := <-results:
-			if running--; found != nil {
+			running--
+			if found != nil {
 				return found
 			}
 			failures++

@@ -57,7 +57,8 @@ func (s *Syncer) Obstacle() error {
 func (s *Syncer) notePruned(needed, first base.Round) {
 	s.mu.Lock()
 	due := time.Since(s.pruned.reported) >= obstacleTime
-	if s.pruned.needed, s.pruned.first, s.pruned.heard = needed, first, time.Now(); due {
+	s.pruned.needed, s.pruned.first, s.pruned.heard = needed, first, time.Now()
+	if due {
 		s.pruned.reported = time.Now()
 	}
 	s.mu.Unlock()

@@ -16,7 +16,8 @@ func TestAPeerThatChangesBranchYieldsNoBrokenChain(t *testing.T) {
 	server.Tentative = func() []block.Certified { return []block.Certified{lost} }
 	net := netOf(honest(server))
 	rival, err := FindRival(t.Context(), net, 1, ours.Ledger.Store())
-	if must(t, err); rival == nil {
+	must(t, err)
+	if rival == nil {
 		t.Fatal("the fork was not found")
 	}
 	if first, err := rival.Next(t.Context()); err != nil || first.Header != lost.Header {

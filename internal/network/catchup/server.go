@@ -82,7 +82,8 @@ func (s *Server) chain(after base.Round) ([]byte, error) {
 			break // It takes consent, and is asked for by itself.
 		}
 		var next block.Certified
-		if r++; r <= committed {
+		r++
+		if r <= committed {
 			var err error
 			if next, err = disk.Certified(r); errors.Is(err, store.ErrPruned) {
 				break

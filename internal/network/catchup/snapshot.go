@@ -115,7 +115,8 @@ func (s *Snapshot) chunks(ctx context.Context, round base.Round, state *ledger.I
 		defer s.mu.Unlock()
 		p := &s.progress
 		p.Fetched++
-		if p.TimeLeft = timeLeft(start, float64(p.Fetched-kept), float64(p.Chunks-p.Fetched)); time.Since(reported) >= reportInterval {
+		p.TimeLeft = timeLeft(start, float64(p.Fetched-kept), float64(p.Chunks-p.Fetched))
+		if time.Since(reported) >= reportInterval {
 			s.Log.Info("fetching a snapshot", "round", round, "chunks", p.Chunks, "missing", p.Chunks-p.Fetched, "time_left", p.TimeLeft)
 			reported = time.Now()
 		}

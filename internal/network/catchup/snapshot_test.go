@@ -56,7 +56,8 @@ func TestASnapshotSurvivesLiarsSilenceAndAnInterruption(t *testing.T) {
 		done := make(chan error)
 		go func() { done <- fetch(ctx, into, source, net) }()
 		eventually(t, "the liar is dropped", func() bool { return len(net.Peers()) == 0 })
-		if cancel(); !errors.Is(<-done, context.Canceled) {
+		cancel()
+		if !errors.Is(<-done, context.Canceled) {
 			t.Fatalf("a lie about request %d ends the fetch", about)
 		}
 	}

@@ -107,7 +107,8 @@ func TestAPeerWhoHasPrunedIsReportedWithTheWayOut(t *testing.T) {
 	node := &follower{truth: source, at: 19}
 	s.Node = node
 	s.Ask(t.Context(), agreement.Ask{Peer: 1, After: 2})
-	if s.Wait(); node.at != 30 || s.Obstacle() != nil {
+	s.Wait()
+	if node.at != 30 || s.Obstacle() != nil {
 		t.Errorf("the node is at round %d: %v", node.at, s.Obstacle())
 	}
 }

@@ -102,7 +102,8 @@ func TestAStrangerCannotKeepAnotherStrangersVoteFromAPeer(t *testing.T) {
 	racer.Send(racer.linkWith(relay).handle, agreement.Self, vote(1))
 	relay.await("sent", 1, 1)
 	relay.Offer(Offer{Round: 1})
-	if victim.await("offered", 1, 1); victim.count("sent", 1) == 0 {
+	victim.await("offered", 1, 1)
+	if victim.count("sent", 1) == 0 {
 		t.Error("the vote stayed with the relay")
 	}
 }
@@ -116,7 +117,8 @@ func TestAVoteDoesNotWaitForEachSmallBatchAheadOfIt(t *testing.T) {
 		nodes[0].FloodPayments(payment(10))
 	}
 	nodes[0].Flood(agreement.Self, vote(1))
-	if nodes[1].await("sent", 1, 1); nodes[1].count("paid", 10) == batches {
+	nodes[1].await("sent", 1, 1)
+	if nodes[1].count("paid", 10) == batches {
 		t.Error("the vote waited for all batches")
 	}
 }

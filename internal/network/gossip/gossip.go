@@ -148,7 +148,8 @@ func (n *Net) Listen(addresses []string) error {
 		if err == nil {
 			continue
 		}
-		if err = fmt.Errorf("listening for peers on %s: %w", text, err); !strings.HasPrefix(text, "/ip6/::/") || hasIPv6() {
+		err = fmt.Errorf("listening for peers on %s: %w", text, err)
+		if !strings.HasPrefix(text, "/ip6/::/") || hasIPv6() {
 			return err
 		}
 		lacking = err

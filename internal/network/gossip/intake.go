@@ -100,7 +100,8 @@ func (n *Net) takeBatch(l *link, batch []byte, crowded bool) Verdict {
 func (n *Net) Futile(from agreement.Peer, bytes int) {
 	if l := n.links.get(from); l != nil {
 		cost := time.Duration(bytes) * futileByteCost
-		if l.futile.charge(cost); !l.static.Load() {
+		l.futile.charge(cost)
+		if !l.static.Load() {
 			n.strangers.futile.charge(cost / strangerShares)
 		}
 	}

@@ -81,7 +81,8 @@ func (n *Net) writeLink(l *link) error {
 		case frame = <-l.outbox:
 			frame = l.withWaiting(frame)
 		case <-ticker.C:
-			if frame = sealed(newFrame(kindPing)); !l.isGreeted() && time.Since(opened) > greetingTime {
+			frame = sealed(newFrame(kindPing))
+			if !l.isGreeted() && time.Since(opened) > greetingTime {
 				return errors.New("it never said hello")
 			}
 		case <-l.ctx.Done():
@@ -188,7 +189,8 @@ func (n *Net) deliver(l *link, m agreement.Message) {
 			bytes += rest[count].Size()
 		}
 		m.Votes, rest = rest[:count], rest[count:]
-		if n.handler.Sent(l.handle, m); len(rest) == 0 {
+		n.handler.Sent(l.handle, m)
+		if len(rest) == 0 {
 			return
 		}
 	}

@@ -58,7 +58,8 @@ func TestAHubJoinsTheMeshOfThePeerThatBringsItNews(t *testing.T) {
 	eventually(t, "votes are relayed at once", func() bool {
 		began := time.Now()
 		for range 10 {
-			if r++; !relayedToAll(voter, []*testNode{hub}, r) || time.Since(began) > 3*time.Second {
+			r++
+			if !relayedToAll(voter, []*testNode{hub}, r) || time.Since(began) > 3*time.Second {
 				return false
 			}
 		}

@@ -65,7 +65,8 @@ type meteredStream struct {
 
 func (s *meteredStream) Read(b []byte) (int, error) {
 	if limit := s.host.maxStreamBytes; limit > 0 {
-		if b = b[:min(len(b), limit-s.read)]; s.read == limit {
+		b = b[:min(len(b), limit-s.read)]
+		if s.read == limit {
 			return 0, errors.New("the stream has reached its limit")
 		}
 	}

@@ -73,7 +73,8 @@ func (n *Net) renew(address multiaddr.Multiaddr, a *answer) {
 	found, err := lookUp(ctx, address, maxNameDepth)
 	n.names.mu.Lock()
 	defer n.names.mu.Unlock()
-	if a.err, a.at, a.awaited = err, time.Now(), false; err == nil {
+	a.err, a.at, a.awaited = err, time.Now(), false
+	if err == nil {
 		a.addresses = found
 	}
 }
@@ -89,7 +90,8 @@ func lookUp(ctx context.Context, address multiaddr.Multiaddr, depth int) (all []
 	found, err := madns.Resolve(ctx, address)
 	for _, next := range found[:min(len(found), maxNameAddresses)] {
 		more, failure := lookUp(ctx, next, depth-1)
-		if all = append(all, more...); failure != nil {
+		all = append(all, more...)
+		if failure != nil {
 			err = failure
 		}
 	}

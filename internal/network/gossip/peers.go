@@ -125,7 +125,8 @@ func (ls *links) hasRoomLocked(direction network.Direction) bool {
 	all, inbound := 0, 0
 	for _, l := range ls.byID {
 		if !l.static.Load() {
-			if all++; l.inbound {
+			all++
+			if l.inbound {
 				inbound++
 			}
 		}
@@ -176,7 +177,8 @@ func (ls *links) remove(l *link) {
 func (ls *links) makeStatic(id peer.ID) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	if ls.static[id] = true; ls.byID[id] != nil {
+	ls.static[id] = true
+	if ls.byID[id] != nil {
 		ls.byID[id].static.Store(true)
 	}
 }
@@ -190,7 +192,8 @@ func (ls *links) isStatic(id peer.ID) bool {
 func (ls *links) pause(paused bool) {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	if ls.paused = paused; paused {
+	ls.paused = paused
+	if paused {
 		for _, l := range ls.byID {
 			l.cancel(errPaused)
 		}

@@ -36,7 +36,8 @@ func (n *Net) punish(l *link, reason error) {
 	if l.ctx.Err() != nil {
 		return
 	}
-	if n.counters.droppedPeers.Add(1); n.links.mayWarn(l.id) {
+	n.counters.droppedPeers.Add(1)
+	if n.links.mayWarn(l.id) {
 		n.Log.Warn("dropping a peer", "peer", l.id, "reason", reason)
 	}
 	n.links.shun(l.id)
@@ -45,7 +46,8 @@ func (n *Net) punish(l *link, reason error) {
 }
 
 func (n *Net) refuse(id peer.ID, reason error) {
-	if n.counters.refusedPeers.Add(1); n.links.mayWarn(id) {
+	n.counters.refusedPeers.Add(1)
+	if n.links.mayWarn(id) {
 		n.Log.Warn("refusing a peer", "peer", id, "reason", reason)
 	}
 }

@@ -66,7 +66,8 @@ func (n *Net) watchSubscriptions() {
 	for sleep(n.ctx, reviewInterval) {
 		subscribed := n.topics.votes.ListPeers()
 		for _, l := range n.links.greeted() {
-			if l.unsubscribed++; slices.Contains(subscribed, l.id) {
+			l.unsubscribed++
+			if slices.Contains(subscribed, l.id) {
 				l.unsubscribed = 0
 			} else if l.unsubscribed >= maxUnsubscribed {
 				l.cancel(errors.New("it takes no part in gossip"))

@@ -91,12 +91,12 @@ func checkReplayable(dir config.Dir, s *store.Store) error {
 // sameAccounts checks the balances that the node would serve against those of the replay.
 func sameAccounts(stored, replayed *ledger.Ledger) error {
 	for _, l := range []*ledger.Ledger{stored, replayed} {
-		snapshot, err := l.Store().Snapshot()
+		moment, err := l.Store().Moment()
 		if err != nil {
 			return err
 		}
-		defer snapshot.Close()
-		err = snapshot.ScanAccounts(func(key, _ []byte) error {
+		defer moment.Close()
+		err = moment.ScanAccounts(func(key, _ []byte) error {
 			address := base.Address(key[1:])
 			have, err := stored.Final().Account(address)
 			want, wantErr := replayed.Final().Account(address)

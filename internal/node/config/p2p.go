@@ -46,7 +46,8 @@ func (t TrustedBlock) MarshalText() ([]byte, error) {
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (t *TrustedBlock) UnmarshalText(text []byte) error {
-	if *t = (TrustedBlock{}); len(bytes.TrimSpace(text)) == 0 {
+	*t = (TrustedBlock{})
+	if len(bytes.TrimSpace(text)) == 0 {
 		return nil
 	}
 	roundText, hashText, _ := strings.Cut(string(text), ":")

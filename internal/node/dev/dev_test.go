@@ -192,11 +192,13 @@ func TestTheClockStepsAndStopsAtTheEndOfTime(t *testing.T) {
 	for _, offset := range []devmode.Seconds{3600, 0, MaxOffset} {
 		before := now()
 		check(t, n.SetOffset(offset))
-		if Must(n.Advance(ctx, 2))(t); now()-before != base.Timestamp(2000*offset) {
+		Must(n.Advance(ctx, 2))(t)
+		if now()-before != base.Timestamp(2000*offset) {
 			t.Errorf("two blocks of %d s took %d ms", offset, now()-before)
 		}
 	}
-	if Must(n.Advance(ctx, 100))(t); now().Time().UTC().Format("2006-01-02 15:04:05") != "9999-12-31 23:59:59" {
+	Must(n.Advance(ctx, 100))(t)
+	if now().Time().UTC().Format("2006-01-02 15:04:05") != "9999-12-31 23:59:59" {
 		t.Errorf("the clock is at %s", now().Time())
 	}
 }

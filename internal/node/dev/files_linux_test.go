@@ -25,7 +25,8 @@ func TestNoFileOfTheStoreIsOpenDuringARevert(t *testing.T) {
 	for _, closeStore := range []func(*store.Store) error{settleAndClose, (*store.Store).Leave} {
 		check(t, n.client.Send(Context(t), n.bulky().Raw))
 		Must(n.Advance(Context(t), 40))(t)
-		if n.look(t); len(open()) == 0 {
+		n.look(t)
+		if len(open()) == 0 {
 			t.Fatal("the files of an open store are not seen")
 		}
 		check(t, n.reopen(closeStore, func(string) error {

@@ -116,7 +116,8 @@ func (n *Node) DeleteSnapshot(id devmode.SnapshotID) error {
 	if err != nil {
 		return err
 	}
-	if delete(n.snapshots.byID, id); n.snapshots.has(s.hash) {
+	delete(n.snapshots.byID, id)
+	if n.snapshots.has(s.hash) {
 		return nil
 	}
 	// Windows may refuse to remove a link to a file that the store has open.

@@ -12,7 +12,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
-	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/network/gossip"
@@ -38,7 +38,7 @@ func (f Folder) Create() (addresses []string, err error) {
 	}
 	founder := !f.Account.IsZero()
 	if founder {
-		f.Name = sheet.Plain(f.Name)
+		f.Name = textfile.Plain(f.Name)
 		if err := checkName(f.Name); err != nil {
 			return nil, err
 		}

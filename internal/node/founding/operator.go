@@ -19,7 +19,6 @@ import (
 	"github.com/libp2p/go-libp2p/core/peer"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/sheet"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -73,7 +72,7 @@ func ParseOperator(text []byte) (o Operator, err error) {
 	case len(o.Peers) > maxPeerAddresses:
 		return o, fmt.Errorf("it has more than %d peer addresses", maxPeerAddresses)
 	}
-	o.Name = sheet.Plain(o.Name)
+	o.Name = textfile.Plain(o.Name)
 	_, err = gossip.ParsePeers(o.Peers)
 	return o, errors.Join(checkName(o.Name), err)
 }

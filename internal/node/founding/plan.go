@@ -8,9 +8,17 @@ import (
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/sheet"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 )
+
+// Row is one line of the allocations.
+type Row struct {
+	Line    int
+	Address base.Address
+	Amount  base.Amount
+	Name    string
+}
 
 // Plan is all that the founders agree on.
 type Plan struct {
@@ -18,7 +26,7 @@ type Plan struct {
 	Params    genesis.Params
 	Authority base.Address
 	Operators []Operator
-	Rows      []sheet.Row
+	Rows      []Row
 	// Stake is the balance of each operator whom the rows leave out.
 	Stake base.Amount
 }
@@ -66,9 +74,9 @@ func (p *Plan) Genesis() (*genesis.Genesis, error) {
 		g.Time, places[o.Address] = max(g.Time, o.Created), i
 		g.Alloc = append(g.Alloc, genesis.Allocation{Address: o.Address, Name: o.Name, Amount: p.Stake, Keys: o.Keys})
 	}
-	var problems sheet.Problems
+	var problems textfile.Problems
 	for _, row := range p.Rows {
-		row.Name = sheet.Plain(row.Name)
+		row.Name = textfile.Plain(row.Name)
 		place, isOperator := places[row.Address]
 		_, nameTaken := names[strings.ToLower(row.Name)]
 		switch {

@@ -44,13 +44,13 @@ type Config struct {
 // Sender is safe for concurrent use.
 type Sender struct {
 	Config
-	rules  books.Constants
-	choice choice
+	constants books.Constants
+	choice    choice
 }
 
 // Open reads what the operator last chose.
 func Open(c Config) (*Sender, error) {
-	s := &Sender{Config: c, rules: books.ConstantsOf(c.Ledger.Genesis())}
+	s := &Sender{Config: c, constants: books.ConstantsOf(c.Ledger.Genesis())}
 	return s, s.choice.load(c.Dir)
 }
 
@@ -88,7 +88,7 @@ func (s *Sender) due(final *ledger.State, k *keyring.Info) (txn.Notice, error) {
 		return "", err
 	}
 	_, voting := s.Ledger.Stakes(final.Tip().Hash, final.Round()+1).Voter(k.Address)
-	if governance.NoticeDue(s.rules, final, &account, k.Public, voting) {
+	if governance.NoticeDue(s.constants, final, &account, k.Public, voting) {
 		return txn.NoticePresent, nil
 	}
 	return "", nil

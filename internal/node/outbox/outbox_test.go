@@ -47,7 +47,8 @@ func TestARepeatIsPassedOnOnceByANodeThatHasThePayment(t *testing.T) {
 		}
 	}
 	pending.Rebase(chain.Commit(g))
-	if o.toPassOn(&echoes); len(o.echoed)+len(echoes.passed) > 0 {
+	o.toPassOn(&echoes)
+	if len(o.echoed)+len(echoes.passed) > 0 {
 		t.Error("it keeps a final payment")
 	}
 }

@@ -103,7 +103,7 @@ func isLater(g, than *txn.Group) bool {
 // pendingRegistrations returns the latest that waits of each large holder who has had keys, in the order of their
 // addresses. Holders without keys count only if nobody else would stay, since anybody can send a registration.
 func (s *Restarter) pendingRegistrations(parent *ledger.State, without []base.Address) (block.Payset, error) {
-	rules, least := books.ConstantsOf(s.Ledger.Genesis()), leastToStay(parent, without)
+	constants, least := books.ConstantsOf(s.Ledger.Genesis()), leastToStay(parent, without)
 	latest := map[base.Address]*txn.Group{}
 	voters, err := parent.Voters(least)
 	if err != nil {
@@ -124,7 +124,7 @@ func (s *Restarter) pendingRegistrations(parent *ledger.State, without []base.Ad
 		if !anyStays {
 			account.Keys = new(genesis.Keys)
 		}
-		stakes[e.Sender] = rules.Stake(&account)
+		stakes[e.Sender] = constants.Stake(&account)
 		largest = max(largest, stakes[e.Sender])
 		if old := latest[e.Sender]; old == nil || isLater(g, old) {
 			latest[e.Sender] = g

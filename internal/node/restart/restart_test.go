@@ -243,7 +243,8 @@ func TestTheRecordReadsEveryVersionAndKeepsItsStances(t *testing.T) {
 		}
 	}
 	record, err := load(fmt.Sprintf("allot restart consent 1\r\n\r\n 1:%s \r\n", first.Hash()))
-	if n.must(err); !record.Follows(first) {
+	n.must(err)
+	if !record.Follows(first) {
 		t.Fatal("a consent of version 1 is lost")
 	}
 	n.must(record.Agree(second, restart.FollowIfSafe, 0, 64))
@@ -266,7 +267,8 @@ func TestOnlyAHeavierRivalUndoesTheOperatorsChoice(t *testing.T) {
 		stops, err := record.Dispute(own, c.share)
 		n.must(err)
 		record, err = restart.Load(dir)
-		if n.must(err); stops != c.stops || record.IsDisputed() != c.stops {
+		n.must(err)
+		if stops != c.stops || record.IsDisputed() != c.stops {
 			t.Fatalf("a rival of %v stops the node: %t, and after a new start: %t", c.share, stops, record.IsDisputed())
 		}
 		n.must(record.Keep())

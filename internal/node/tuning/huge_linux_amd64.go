@@ -36,7 +36,8 @@ func adviseHeap(from, to int) (err error) {
 	defer debug.SetGCPercent(debug.SetGCPercent(-1))
 	pieces := make([][]byte, to/pieceBytes)
 	for i := 0; i < len(pieces) && err == nil; i++ {
-		if pieces[i] = make([]byte, pieceBytes); i*pieceBytes >= from {
+		pieces[i] = make([]byte, pieceBytes)
+		if i*pieceBytes >= from {
 			err = unix.Madvise(pieces[i], unix.MADV_HUGEPAGE)
 		}
 	}

@@ -49,7 +49,8 @@ func TestLongPolls(t *testing.T) {
 		}
 		expect := func(count, status int, words string) {
 			t.Helper()
-			if synctest.Wait(); len(replies) != count {
+			synctest.Wait()
+			if len(replies) != count {
 				t.Fatalf("%d replies, want %d", len(replies), count)
 			}
 			for range count {
@@ -111,7 +112,8 @@ func TestARunOfPaymentsLeavesNetHTTP(t *testing.T) {
 	s, moves := web.NewServer(n.Router), atomic.Int32{}
 	track := s.ConnState
 	s.ConnState = func(conn net.Conn, state http.ConnState) {
-		if track(conn, state); state == http.StateHijacked {
+		track(conn, state)
+		if state == http.StateHijacked {
 			moves.Add(1)
 		}
 	}
@@ -128,7 +130,8 @@ func TestARunOfPaymentsLeavesNetHTTP(t *testing.T) {
 				t.Fatal(err)
 			}
 			body, err := io.ReadAll(reply.Body)
-			if reply.Body.Close(); err != nil || !strings.Contains(string(body), want) {
+			reply.Body.Close()
+			if err != nil || !strings.Contains(string(body), want) {
 				t.Fatalf("payment %d: %s, %v; want %s", i, body, err, want)
 			}
 		}

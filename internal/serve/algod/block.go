@@ -71,7 +71,8 @@ func (a *service) blockIDs(w http.ResponseWriter, r *http.Request) error {
 		if i > 0 {
 			b = append(b, ',')
 		}
-		if b = appendID(b, &ids[i]); (i+1)%idsPerWrite == 0 {
+		b = appendID(b, &ids[i])
+		if (i+1)%idsPerWrite == 0 {
 			_, _ = w.Write(b) // A failure means only that the client has gone.
 			b = b[:0]
 		}

@@ -52,7 +52,7 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 	// This is an api.Accepted, written without reflection since no route is called more.
 	reply := appendID(append(make([]byte, 0, 72), `{"txId":`...), &group.Entries[0].ID)
 	web.SendJSON(w, append(reply, "}\n"...))
-	web.OfferLane(w, r)
+	web.OfferFastPath(w, r)
 	return nil
 }
 

@@ -185,7 +185,8 @@ func (c Client) CheckRoutes() {
 			} else if s != nil {
 				route.Access = web.Admin
 			}
-			if described = append(described, route); !slices.Contains(routes, route) {
+			described = append(described, route)
+			if !slices.Contains(routes, route) {
 				c.t.Errorf("the document has %+v, but the router does not", route)
 			}
 		}

@@ -103,7 +103,8 @@ func (e *explorer) assetPart(entry *index.Entry) *assetPart {
 	case txn.Freezes, txn.Thaws:
 		p.Holder = e.party(t.Freeze.Account)
 	case txn.Transfers, txn.ClawsBack:
-		if p.Units = t.Transfer.Amount.Decimal(p.decimals); entry.AssetClosing > 0 {
+		p.Units = t.Transfer.Amount.Decimal(p.decimals)
+		if entry.AssetClosing > 0 {
 			p.Closed = entry.AssetClosing.Decimal(p.decimals)
 		}
 	default:

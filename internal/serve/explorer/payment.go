@@ -41,7 +41,8 @@ func (e *explorer) row(entry *index.Entry) row {
 		Time:   entry.Time,
 		Call:   callPartOf(entry),
 	}
-	if r.Asset = e.assetPart(entry); t.Type == txn.Pay {
+	r.Asset = e.assetPart(entry)
+	if t.Type == txn.Pay {
 		r.Receiver = new(e.party(t.Receiver))
 	} else if t.Type == txn.AssetTransfer && r.Asset.Action != txn.OptsIn {
 		r.Receiver = new(e.party(t.Transfer.Receiver))

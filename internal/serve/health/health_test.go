@@ -42,7 +42,8 @@ func TestTheSummarySaysWhatIsWrong(t *testing.T) {
 		"at round 8 of 5000, with about 1m30s left":     {Condition: CatchingUp, CatchUp: &CatchUp{5000, 90}},
 		"final. 75% of stake is voting and 69% is need": {Condition: Ready, Turnout: turnoutOf("abc", 1, 1, 1, 1)},
 	} {
-		if s.Final, s.Round = 8, 9; !strings.Contains(s.Explain(), want) {
+		s.Final, s.Round = 8, 9
+		if !strings.Contains(s.Explain(), want) {
 			t.Errorf("%q lacks %q", s.Explain(), want)
 		}
 	}

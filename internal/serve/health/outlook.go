@@ -37,7 +37,8 @@ type Outlook struct {
 func NewOutlook(needed float64, total sortition.Stake, voters []Voter) Outlook {
 	o, present := Outlook{Turnout: Turnout{Needed: needed, Voters: []Voter{}}, Total: total}, total
 	for _, v := range voters {
-		if v.Share = float64(v.Stake) / float64(max(1, total)); v.Stake > 0 {
+		v.Share = float64(v.Stake) / float64(max(1, total))
+		if v.Stake > 0 {
 			o.Voters = append(o.Voters, v)
 		}
 		if v.Silent {

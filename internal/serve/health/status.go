@@ -155,7 +155,8 @@ func (t *Turnout) silent() (sentence string) {
 		if !v.Silent {
 			continue
 		}
-		if count++; count == 1 {
+		count++
+		if count == 1 {
 			sentence = " Silent: "
 		} else if count <= maxNamed {
 			sentence += ", "

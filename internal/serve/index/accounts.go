@@ -114,12 +114,12 @@ var errEnough = errors.New("the page is full")
 
 // addresses visits in order those after one that have an account. The store cannot seek among them.
 func (x *Index) addresses(after base.Address, visit func(base.Address) bool) error {
-	snapshot, err := x.store.Snapshot()
+	moment, err := x.store.Moment()
 	if err != nil {
 		return err
 	}
-	defer snapshot.Close()
-	err = snapshot.ScanAccounts(func(key, _ []byte) error {
+	defer moment.Close()
+	err = moment.ScanAccounts(func(key, _ []byte) error {
 		if address := base.Address(key[1:]); address.Compare(after) > 0 && !visit(address) {
 			return errEnough
 		}

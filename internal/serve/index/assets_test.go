@@ -19,7 +19,8 @@ func column(c apitest.Client, path, list, field string) (values []string) {
 	for next := ""; ; {
 		page := apitest.Get[map[string]json.RawMessage](c, path+"&limit=1&next="+next)
 		var items []map[string]json.RawMessage
-		if _ = json.Unmarshal(page[list], &items); len(items) == 0 {
+		_ = json.Unmarshal(page[list], &items)
+		if len(items) == 0 {
 			return values
 		}
 		values, next = append(values, strings.Trim(string(items[0][field]), `"`)), strings.Trim(string(page["next-token"]), `"`)

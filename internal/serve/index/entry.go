@@ -145,7 +145,8 @@ func readRecord(p Place, record []byte) (e Entry, err error) {
 	if in.Len() > 0 && record[len(record)-in.Len()] == moreApplied {
 		in.Byte()
 		data := codec.NewReader(in.Blob(len(record)))
-		if e.Applied = eval.ReadApplied(data); data.Err() != nil {
+		e.Applied = eval.ReadApplied(data)
+		if data.Err() != nil {
 			return e, data.Done("apply data")
 		}
 	}

@@ -44,7 +44,8 @@ func amounts(c apitest.Client, path string) (all []base.Amount) {
 			return all
 		}
 		for _, t := range page.Transactions {
-			if all = append(all, 0); t.Payment != nil {
+			all = append(all, 0)
+			if t.Payment != nil {
 				all[len(all)-1] = t.Payment.Amount
 			}
 		}
@@ -129,7 +130,8 @@ func TestSearches(t *testing.T) {
 	c.Refused(all+"address-role=sender", nil, 400, "needs an address")
 	c.Refused("/v2/applications/1", nil, 404, "no application found")
 	asAdmin := httptest.NewRequest(http.MethodGet, all, nil)
-	if asAdmin.Header.Set(TokenHeader, apitest.AdminToken); c.Do(asAdmin).Code != 200 {
+	asAdmin.Header.Set(TokenHeader, apitest.AdminToken)
+	if c.Do(asAdmin).Code != 200 {
 		t.Error("the admin token is refused")
 	}
 	for token, want := range map[string]int{"": 200, "secret": 401} {
@@ -150,7 +152,8 @@ func TestAQueryWaitsForWhatIsFinal(t *testing.T) {
 		status := make(chan int)
 		go func() { status <- c.Call(path, nil).Code }()
 		synctest.Wait()
-		if apitest.Background(t, x.Run); <-status != 200 {
+		apitest.Background(t, x.Run)
+		if <-status != 200 {
 			t.Error("a query that came before the index had the block was not answered")
 		}
 	})

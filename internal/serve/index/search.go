@@ -110,7 +110,8 @@ func (x *Index) Search(ctx context.Context, q Query) (page Page, err error) {
 		if e, readErr = x.at(key[max(0, len(key)-placeBytes):]); readErr != nil {
 			return false
 		}
-		if examined, page.Last = examined+1, &e.Place; q.Keep == nil || q.Keep(&e) {
+		examined, page.Last = examined+1, &e.Place
+		if q.Keep == nil || q.Keep(&e) {
 			page.Entries, size = append(page.Entries, e), size+len(e.Txn.Raw)+len(e.Append(nil))
 		}
 		return true

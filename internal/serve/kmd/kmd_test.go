@@ -91,7 +91,8 @@ func TestEveryRouteWantsTheTokenAndThoseThatTouchASecretThePassword(t *testing.T
 			guarded++
 		}
 	}
-	if s.refused("POST /v1/wallet/init", fields{"wallet_password": ""}, http.StatusUnauthorized, "wrong password"); guarded != 9 {
+	s.refused("POST /v1/wallet/init", fields{"wallet_password": ""}, http.StatusUnauthorized, "wrong password")
+	if guarded != 9 {
 		t.Errorf("%d routes were tried", guarded)
 	}
 }

@@ -38,7 +38,7 @@ func (c *resumed) CloseWrite() error {
 	return errors.ErrUnsupported
 }
 
-// returns is the listener by which net/http takes connections back from lanes.
+// returns is the listener by which net/http takes connections back from fast paths.
 type returns struct {
 	conns chan net.Conn
 	ctx   context.Context

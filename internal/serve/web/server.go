@@ -49,13 +49,13 @@ func NewServer(handler http.Handler) *Server {
 		IdleTimeout:       idleTimeout,
 		BaseContext:       func(net.Listener) context.Context { return ctx },
 		ConnContext: func(ctx context.Context, _ net.Conn) context.Context {
-			return context.WithValue(ctx, laneKey{}, &lane{server: s})
+			return context.WithValue(ctx, fastPathKey{}, &fastPath{server: s})
 		},
 		ConnState: s.conns.track,
 		ErrorLog:  slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
 	}
 	s.RegisterOnShutdown(func() {
-		cancel() // First, so that no lane begins to wait afterwards.
+		cancel() // First, so that no fast path begins to wait afterwards.
 		s.conns.closeWaiting()
 	})
 	return s
@@ -74,7 +74,7 @@ func (s *Server) Serve(listener net.Listener) error {
 func (s *Server) Stop() {
 	ctx, cancel := context.WithTimeout(context.Background(), stopGrace)
 	defer cancel()
-	context.AfterFunc(ctx, s.conns.closeAll) // Unlike Close, it also reaches those in lanes.
+	context.AfterFunc(ctx, s.conns.closeAll) // Unlike Close, it also reaches those on fast paths.
 	_ = s.Shutdown(ctx)                      // What outlasts it is closed by then.
 	s.conns.open.Wait()
 }
@@ -116,7 +116,7 @@ func (c *connections) track(conn net.Conn, state http.ConnState) {
 	case state == http.StateClosed:
 		delete(c.all, conn)
 		c.open.Done()
-	case admitted && (state == http.StateActive || state == http.StateHijacked): // A lane goes on reporting.
+	case admitted && (state == http.StateActive || state == http.StateHijacked): // A fast path goes on reporting.
 		c.all[conn] = nil
 	case admitted && (state == http.StateIdle || state == http.StateNew):
 		c.all[conn] = c.waiting.PushBack(conn)

@@ -91,10 +91,12 @@ func TestSlowClientsAreCutOff(t *testing.T) {
 	} {
 		withServer(t, 9, func(t *testing.T, _ *Server, p pipes) {
 			c := p.dial(request)
-			if time.Sleep(patience - time.Millisecond); c.isClosed() {
+			time.Sleep(patience - time.Millisecond)
+			if c.isClosed() {
 				t.Errorf("%q was cut off early", request)
 			}
-			if time.Sleep(time.Second); !c.isClosed() {
+			time.Sleep(time.Second)
+			if !c.isClosed() {
 				t.Errorf("%q still has its connection after %s", request, patience)
 			}
 		})
@@ -111,7 +113,8 @@ func TestConnectionLimit(t *testing.T) {
 			t.Error("a connection past the limit was not refused")
 		}
 		start := time.Now()
-		if s.Stop(); <-polling.statuses != 503 || time.Since(start) > time.Second {
+		s.Stop()
+		if <-polling.statuses != 503 || time.Since(start) > time.Second {
 			t.Error("stopping did not end the long poll at once")
 		}
 	})

@@ -104,7 +104,8 @@ func Measure(ctx context.Context, o Options) ([]Claim, error) {
 				}
 				mu.Lock()
 				defer mu.Unlock()
-				if done += int(s.Rounds); o.Progress != nil {
+				done += int(s.Rounds)
+				if o.Progress != nil {
 					o.Progress(100 * done / total)
 				}
 				return nil

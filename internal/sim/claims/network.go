@@ -18,7 +18,8 @@ func (d design) scale() experiment {
 	var runs []sim.Scenario
 	for _, users := range []int{10_000, 100_000, 1_000_000} {
 		s := d.scenario()
-		if s.Users, s.Hosts, s.Rounds = users, 20, 5; d.Quick {
+		s.Users, s.Hosts, s.Rounds = users, 20, 5
+		if d.Quick {
 			s.Users, s.Hosts, s.Rounds, s.Params.Committee = users/10, 5, 3, 500
 		}
 		runs = append(runs, s)

@@ -45,18 +45,21 @@ func measureTiming(p genesis.Params, results []*sim.Result) timing {
 		var sum, maliciousSum, malicious float64
 		for _, r := range result.History {
 			took, spread := float64(r.Ended-r.Began-p.BlockDelay.Duration())/lambda, float64(r.AllEnded-r.Ended)/lambda
-			if sum, t.widestSpread = sum+took, max(t.widestSpread, spread); spread > 1 {
+			sum, t.widestSpread = sum+took, max(t.widestSpread, spread)
+			if spread > 1 {
 				t.spreadOver++
 			}
 			if r.HonestLeader {
-				if t.honestLed, t.slowestHonest = t.honestLed+1, max(t.slowestHonest, took); r.LeadersBlock {
+				t.honestLed, t.slowestHonest = t.honestLed+1, max(t.slowestHonest, took)
+				if r.LeadersBlock {
 					t.leadersBlock++
 				}
 				continue
 			}
 			// The paper's L counts coin flips until a lucky one, so it is at least 1 and at least those made.
 			flips := float64(max(1, (r.Step-4)/3))
-			if maliciousSum, malicious = maliciousSum+took, malicious+1; took > 6*flips+10 {
+			maliciousSum, malicious = maliciousSum+took, malicious+1
+			if took > 6*flips+10 {
 				t.overOwnBound++
 			}
 		}

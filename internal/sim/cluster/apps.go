@@ -56,7 +56,8 @@ func (c *cluster) callApp(random *rand.Rand) {
 		return
 	}
 	x := c.draft(c.payer, base.Address{}, 0)
-	if x.Type = txn.AppCall; len(seen.Apps) == 0 || random.IntN(20) == 0 {
+	x.Type = txn.AppCall
+	if len(seen.Apps) == 0 || random.IntN(20) == 0 {
 		x.Call = &txn.Call{Approval: tallyCode(), Clear: tallyCode(), GlobalSchema: txn.Schema{Uints: 1, Bytes: 1}}
 		c.send(random, c.sign(c.payer, x))
 		return

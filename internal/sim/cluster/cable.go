@@ -205,7 +205,8 @@ func (e *end) Read(b []byte) (int, error) {
 func (e *end) take(b []byte) (n int, wait time.Duration, err error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if wait = time.Hour; !e.deadline.IsZero() {
+	wait = time.Hour
+	if !e.deadline.IsZero() {
 		wait = time.Until(e.deadline)
 	}
 	switch {

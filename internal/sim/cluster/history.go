@@ -70,7 +70,8 @@ func (h *history) confirm(r base.Round, hash base.Digest, ids []string) error {
 	if earlier, known := h.hashes[r]; known && earlier != hash {
 		return fmt.Errorf("%w: it confirms block %s in round %d, where %s was confirmed", errContradiction, hash, r, earlier)
 	}
-	if h.hashes[r] = hash; r > h.last {
+	h.hashes[r] = hash
+	if r > h.last {
 		h.last, h.lastAt, h.silence = r, time.Now(), max(h.silence, time.Since(h.lastAt))
 	}
 	for _, id := range ids {

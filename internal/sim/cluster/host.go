@@ -143,7 +143,8 @@ func (l *life) start(prepare func(*node.Node) error) error {
 	if l.node, err = l.options().Open(l.dir, l.settings, l.log); err != nil {
 		return err
 	}
-	if l.landed(l.node); prepare != nil {
+	l.landed(l.node)
+	if prepare != nil {
 		err = prepare(l.node)
 	}
 	if err == nil {
@@ -197,7 +198,8 @@ func (c *cluster) bootAll(random *rand.Rand, hosts []*host) {
 
 // end leaves the host with what its disk has kept.
 func (l *life) end() {
-	if l.cancel(); l.plug.pulled.Load() {
+	l.cancel()
+	if l.plug.pulled.Load() {
 		l.cutPower() // It returns when the first call has.
 		l.memory = l.remains
 		l.count(func(r *Report) { r.PowerCuts++ })

@@ -47,7 +47,8 @@ func (c *cluster) rotateTo(random *rand.Rand, v *voter, h *host) {
 	}
 	key, err := l.newKey(v)
 	if err != nil {
-		if v.rotating.Store(false); !client.IsBusy(err) {
+		v.rotating.Store(false)
+		if !client.IsBusy(err) {
 			l.complain(fmt.Errorf("making a key: %w", err))
 		}
 		return
@@ -58,7 +59,8 @@ func (c *cluster) rotateTo(random *rand.Rand, v *voter, h *host) {
 	c.spawn(&c.workers, random, func(random *rand.Rand) {
 		defer v.rotating.Store(false)
 		for c.history.roundOf(o.payment) == 0 {
-			if c.send(random, o); c.history.round() > x.LastValid || !sleep(c.ctx, 2*time.Second) {
+			c.send(random, o)
+			if c.history.round() > x.LastValid || !sleep(c.ctx, 2*time.Second) {
 				return
 			}
 		}
@@ -115,7 +117,8 @@ func (h *host) fetchSnapshot(random *rand.Rand) bool {
 			l.complain(fmt.Errorf("fetching a snapshot: %w", err))
 		}
 		cancel()
-		if l.end(); !l.plug.pulled.Load() {
+		l.end()
+		if !l.plug.pulled.Load() {
 			h.jumped.Store(true)
 			return err == nil
 		}

@@ -43,7 +43,8 @@ type heldLetter struct {
 func (p *post) replace(old *delay, next delay) *delay {
 	var due []heldLetter
 	p.mu.Lock()
-	if delete(p.delays, old); next != nil {
+	delete(p.delays, old)
+	if next != nil {
 		p.delays[&next] = true
 	}
 	p.held = slices.DeleteFunc(p.held, func(h heldLetter) bool {

@@ -89,7 +89,8 @@ func (v *villain) contradict(l *life, b block.Ballot) block.Ballot {
 		b.Bit ^= 1
 		return b
 	}
-	if b.Value = l.history.rivalOf(b.Round, b.Value); b.Step.IsOvertime() {
+	b.Value = l.history.rivalOf(b.Round, b.Value)
+	if b.Step.IsOvertime() {
 		b.Prev = b.Value
 	}
 	return b

@@ -37,7 +37,8 @@ func TestModelsAgreeOnWhatCanBeSigned(t *testing.T) {
 		if err != nil || lottery.CheckProposal(parent.Seed, p).Weight == 0 {
 			t.Fatalf("%s: a true proposal fails: %v", name, err)
 		}
-		if p.Time++; lottery.CheckProposal(parent.Seed, p).Weight != 0 {
+		p.Time++
+		if lottery.CheckProposal(parent.Seed, p).Weight != 0 {
 			t.Errorf("%s: an altered proposal passes", name)
 		}
 

@@ -77,7 +77,8 @@ func (t Table) holdingOf(u keys.User) (h holding) {
 	}
 	all := t.Book.estates
 	if i := sort.Search(len(all), func(i int) bool { return u < all[i].Users.End }); i < len(all) {
-		if h = t.State.estates[i]; u != all[i].Users.First {
+		h = t.State.estates[i]
+		if u != all[i].Users.First {
 			h.inherited = 0
 		}
 	}

@@ -84,7 +84,8 @@ func (t *Totals) add(r *sim.Result) {
 		t.DeepestFork, t.ForkBlocks, t.ForkOvertime, t.DeepestSeed = r.DeepestFork, r.ForkBlocks, r.ForkOvertime, r.Seed
 	}
 	t.Extend(r.Reach)
-	if t.Moves += r.Moves; r.DeepestFork > r.Lookback {
+	t.Moves += r.Moves
+	if r.DeepestFork > r.Lookback {
 		t.PastLookback++
 	}
 	if r.Stalled {
@@ -128,7 +129,8 @@ func Run(ctx context.Context, firstSeed uint64, rounds base.Round, workers int, 
 			}
 			mu.Lock()
 			defer mu.Unlock()
-			if sum.record(r); progress != nil {
+			sum.record(r)
+			if progress != nil {
 				progress(sum.Rounds)
 			}
 			return nil

@@ -26,7 +26,8 @@ func TestDigitsSumToTheirScalar(t *testing.T) {
 			for _, w := range wins {
 				var c, same choice
 				chooseFromWords(&c, &words, &w)
-				if chooseFromSlices(&same, &packed, &w); same != c {
+				chooseFromSlices(&same, &packed, &w)
+				if same != c {
 					t.Fatalf("%x: words give %v, slices %v", packed, c, same)
 				}
 				for lane := range sums {

@@ -16,7 +16,8 @@ var maxTight uint64
 
 // TestMain runs the tests with each set of instructions that the CPU has.
 func TestMain(m *testing.M) {
-	if maxTight = 1<<52 - 1; useIFMA && m.Run() != 0 {
+	maxTight = 1<<52 - 1
+	if useIFMA && m.Run() != 0 {
 		os.Exit(1)
 	}
 	useIFMA, maxTight = false, limbMask+19<<13

@@ -125,7 +125,8 @@ func (t *keyTable) sight(h keyHash) bool {
 	if *word&bit != 0 {
 		return true
 	}
-	if t.sighted++; t.sighted%(cacheSets*cacheWays) == 0 {
+	t.sighted++
+	if t.sighted%(cacheSets*cacheWays) == 0 {
 		clear(t.sightings[:])
 	}
 	*word |= bit
@@ -140,7 +141,8 @@ func (c *KeyCache) store(k *Key, h keyHash) {
 	if way < 0 {
 		way = slices.Index(tags, 0)
 	}
-	if c.stored++; way < 0 {
+	c.stored++
+	if way < 0 {
 		way = c.stored % cacheWays
 	}
 	tags[way], c.keys[h.set()][way] = h.tag(), *k

@@ -34,7 +34,8 @@ func toLittleEndian(n *big.Int) (b [32]byte) {
 func multiple(n *big.Int, p *edwards25519.Point) *edwards25519.Point {
 	sum, size := edwards25519.NewIdentityPoint(), new(big.Int).Abs(n)
 	for bit := size.BitLen() - 1; bit >= 0; bit-- {
-		if sum.Double(sum); size.Bit(bit) == 1 {
+		sum.Double(sum)
+		if size.Bit(bit) == 1 {
 			sum.Add(sum, p)
 		}
 	}

@@ -22,7 +22,8 @@ func fillExtreme(rng *rand.Rand, words []uint64) {
 	same := rng.IntN(8)
 	for i := range words {
 		choices := []uint64{0, 1<<64 - 1, 1, 1 << 63, 1 << 60, rng.Uint64(), rng.Uint64()}
-		if words[i] = choices[rng.IntN(len(choices))]; same < 2 {
+		words[i] = choices[rng.IntN(len(choices))]
+		if same < 2 {
 			words[i] = choices[same]
 		}
 	}

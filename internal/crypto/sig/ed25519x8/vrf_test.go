@@ -103,7 +103,8 @@ func TestAnExceptionOfTheMapIsNoPoint(t *testing.T) {
 	var d decoder
 	var p point
 	d.elligator(&p, &element{{0, 1, 2, 3, 4, 5, 6, 7}})
-	if pointDouble(&p, 3); d.normalize(&p) != 0b1111_1110 {
+	pointDouble(&p, 3)
+	if d.normalize(&p) != 0b1111_1110 {
 		t.Error("want only u = 0 to fail")
 	}
 }

@@ -14,7 +14,8 @@ func TestMatchesStandardLibrary(t *testing.T) {
 	for length := range longest {
 		messages := make([][]byte, 1+rng.IntN(3*lanes))
 		for i := range messages {
-			if messages[i] = make([]byte, rng.IntN(longest)); i%5 == 0 {
+			messages[i] = make([]byte, rng.IntN(longest))
+			if i%5 == 0 {
 				messages[i] = make([]byte, length)
 			}
 			_, _ = source.Read(messages[i])

@@ -88,7 +88,8 @@ func (o *owner) change(entries int) {
 	for range entries {
 		address := o.address()
 		value := bytes.Repeat([]byte{byte(o.random.Uint32())}, []int{0, 9, 9, 9, 121, MaxValueBytes}[o.random.IntN(6)])
-		if record, o.want[address] = AppendEntry(record, &address, value), value; len(value) == 0 {
+		record, o.want[address] = AppendEntry(record, &address, value), value
+		if len(value) == 0 {
 			delete(o.want, address)
 		}
 	}
@@ -108,7 +109,7 @@ func (o *owner) lookUp(addresses ...base.Address) error {
 	return err
 }
 
-func (o *owner) checkScan(s *Snapshot, want model) {
+func (o *owner) checkScan(s *Moment, want model) {
 	defer s.Close()
 	left := slices.SortedFunc(maps.Keys(want), base.Address.Compare)
 	o.must(s.Scan(func(address *base.Address, value []byte) error {
@@ -127,7 +128,7 @@ func TestATableAnswersAsAMapDoesThroughMergesAndRestarts(t *testing.T) {
 	for seed := range uint64(4) {
 		o := newOwner(t, seed)
 		for range 12 {
-			snapshot, then := o.Snapshot(), maps.Clone(o.want)
+			moment, then := o.Moment(), maps.Clone(o.want)
 			for range 20 {
 				o.change(1 + o.random.IntN(120))
 				var addresses []base.Address
@@ -136,13 +137,13 @@ func TestATableAnswersAsAMapDoesThroughMergesAndRestarts(t *testing.T) {
 				}
 				o.must(o.lookUp(addresses...))
 			}
-			o.checkScan(snapshot, then)
+			o.checkScan(moment, then)
 			if o.random.IntN(3) == 0 {
 				o.Close()
 				o.must(o.open())
 			}
 		}
-		o.checkScan(o.Snapshot(), o.want)
+		o.checkScan(o.Moment(), o.want)
 	}
 }
 

@@ -143,7 +143,8 @@ func (t *Table) adopt(made, old []*run, full *recent) error {
 		return err
 	}
 	t.mu.Lock()
-	if t.runs = runs; full != nil {
+	t.runs = runs
+	if full != nil {
 		t.recent = slices.Delete(t.recent, 0, 1)
 	}
 	t.changed.Broadcast()

@@ -14,7 +14,7 @@ const readAhead = 32
 
 // recent holds changes that are in the log and not yet in a run.
 type recent struct {
-	entries  []byte      // It only grows, so a snapshot is a slice of it.
+	entries  []byte      // It only grows, so a Moment is a slice of it.
 	latest   slots.Table // The offset there of each address's latest entry.
 	accounts int
 	next     Serial // Of the first record after these.

@@ -133,7 +133,8 @@ func (t *Table) Apply(serial Serial, record []byte) error {
 	}
 	r := t.recent[len(t.recent)-1]
 	r.add(record)
-	if r.next = serial + 1; len(r.entries) >= t.RecentBytes {
+	r.next = serial + 1
+	if len(r.entries) >= t.RecentBytes {
 		t.recent = append(t.recent, newRecent(t.RecentBytes+len(record), r.accounts))
 		t.changed.Broadcast()
 	}
@@ -153,17 +154,17 @@ func release(runs []*run) {
 	}
 }
 
-// Snapshot is a table at one moment.
-type Snapshot struct {
+// Moment is a table at one moment.
+type Moment struct {
 	runs   []*run
 	recent [][]byte
 }
 
-// Snapshot returns the table as it is now. It copies nothing.
-func (t *Table) Snapshot() *Snapshot {
+// Moment returns the table as it is now. It copies nothing.
+func (t *Table) Moment() *Moment {
 	t.mu.RLock()
 	defer t.mu.RUnlock()
-	s := &Snapshot{runs: hold(t.runs)}
+	s := &Moment{runs: hold(t.runs)}
 	for _, r := range t.recent {
 		s.recent = append(s.recent, r.entries)
 	}
@@ -171,7 +172,7 @@ func (t *Table) Snapshot() *Snapshot {
 }
 
 // Scan visits all accounts in order, until visit fails. Its arguments are good until it returns.
-func (s *Snapshot) Scan(visit func(address *base.Address, value []byte) error) error {
+func (s *Moment) Scan(visit func(address *base.Address, value []byte) error) error {
 	latest := newRecent(0, 0)
 	for _, entries := range s.recent {
 		latest.add(entries)
@@ -184,5 +185,5 @@ func (s *Snapshot) Scan(visit func(address *base.Address, value []byte) error) e
 	})
 }
 
-// Close lets go of the snapshot's files.
-func (s *Snapshot) Close() { release(s.runs) }
+// Close lets go of the moment's files.
+func (s *Moment) Close() { release(s.runs) }

@@ -59,7 +59,8 @@ func (w *runWriter) endPage() error {
 	if _, err := w.out.Write(page); err != nil {
 		return err
 	}
-	if w.info.Pages++; w.info.Pages%syncPages == 0 {
+	w.info.Pages++
+	if w.info.Pages%syncPages == 0 {
 		return errors.Join(w.file.SyncData(), w.ctx.Err())
 	}
 	return nil

@@ -55,7 +55,8 @@ func TestAWalletSurvivesARestartAndItsFileShowsNoSecret(t *testing.T) {
 	policy := Must(txn.NewMultisig(2, keys))(t)
 	check(t, errors.Join(w.ImportMultisig(policy), w.ImportMultisig(policy), w.Rename("second")))
 	id := w.Label().ID
-	if w.Close(); v.wallets[id].secrets != nil {
+	w.Close()
+	if v.wallets[id].secrets != nil {
 		t.Error("the secrets outlast the last opening")
 	}
 	if f := Must(readFile(v.path(id)))(t); bytes.Contains(f.Sealed, imported[:]) || bytes.Contains(f.Sealed, master[:]) {

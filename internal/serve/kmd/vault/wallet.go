@@ -49,7 +49,8 @@ func (w *Wallet) Reopen() *Wallet {
 func (w *Wallet) Close() {
 	w.vault.mu.Lock()
 	defer w.vault.mu.Unlock()
-	if w.state.opened--; w.state.opened == 0 {
+	w.state.opened--
+	if w.state.opened == 0 {
 		w.state.secrets.wipe()
 		w.state.secrets = nil
 	}

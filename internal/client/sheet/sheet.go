@@ -15,14 +15,13 @@ import (
 	"unicode/utf8"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 )
 
 // Limits on a file.
 const (
 	MaxFileBytes = 256 << 20
 	MaxRows      = 2_000_000
-	// MaxProblems is how many faulty lines one error lists.
-	MaxProblems = 20
 )
 
 // Row is one payee.
@@ -128,7 +127,7 @@ type parser struct {
 	unitless            int
 	mentions            map[string]mention
 	filled, usedForUnit map[int]bool // By column.
-	problems            Problems
+	problems            textfile.Problems
 	assetHeading        *statement // Nil until the first row of an asset.
 }
 
@@ -253,7 +252,7 @@ func (o *Options) address(cell string) (base.Address, error) {
 		return base.Address{}, errors.New("the address is missing")
 	}
 	if len(o.Names) > 0 {
-		if address, ok := o.Names[strings.ToLower(Plain(cell))]; ok {
+		if address, ok := o.Names[strings.ToLower(textfile.Plain(cell))]; ok {
 			return address, nil
 		}
 	}
@@ -262,34 +261,6 @@ func (o *Options) address(cell string) (base.Address, error) {
 		err = errors.New("the address is all zeros, which nobody can spend from")
 	}
 	return address, err
-}
-
-// Problems collects what is wrong with a file's lines, so that one run shows it all.
-type Problems struct {
-	listed []string
-	count  int
-}
-
-// Add notes a problem.
-func (p *Problems) Add(line int, err error) {
-	if p.count++; p.count <= MaxProblems {
-		p.listed = append(p.listed, fmt.Sprintf("line %d: %v", line, err))
-	}
-}
-
-// Err returns nil if there is no problem.
-func (p *Problems) Err() error {
-	switch p.count {
-	case 0:
-		return nil
-	case 1:
-		return errors.New(p.listed[0])
-	}
-	text := fmt.Sprintf("%d lines have problems:\n  %s", p.count, strings.Join(p.listed, "\n  "))
-	if more := p.count - len(p.listed); more > 0 {
-		text += fmt.Sprintf("\n  and %d more", more)
-	}
-	return errors.New(text)
 }
 
 // Text makes a cell safe to write: a spreadsheet would run one that starts like a formula.

@@ -8,6 +8,8 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/allot-ledger/allot/internal/base/textfile"
 )
 
 // MaxTitleRows is how many rows may come before the header.
@@ -86,7 +88,7 @@ func topRows(text string, separator rune, options *Options) (top []record, err e
 func isBreak(r rune) bool { return unicode.IsSpace(r) || slices.Contains(separators, r) }
 
 func (o *Options) isPayee(cell string) bool {
-	_, named := o.Names[strings.ToLower(Plain(cell))]
+	_, named := o.Names[strings.ToLower(textfile.Plain(cell))]
 	return named || resemblesAddress(cell)
 }
 
@@ -137,7 +139,7 @@ const maxHeadingBytes = 200
 // chosenColumns returns those with a heading, or else the one with that number.
 func chosenColumns(rec record, chosen string) (found []int) {
 	for i, cell := range rec.cells {
-		if strings.EqualFold(Plain(cell), Plain(chosen)) {
+		if strings.EqualFold(textfile.Plain(cell), textfile.Plain(chosen)) {
 			found = append(found, i)
 		}
 	}
@@ -216,7 +218,8 @@ func (l *layout) fromPayee(first record, options *Options) error {
 		numbers = chosenColumns(blank, options.AmountColumn)
 	}
 	settled := len(addresses) == 1 && len(numbers) == 1
-	if l.firstLine, l.width = first.line, len(first.cells); settled {
+	l.firstLine, l.width = first.line, len(first.cells)
+	if settled {
 		l.address, l.amount = addresses[0], numbers[0]
 	}
 	for i, title := range l.titles {

@@ -12,19 +12,19 @@ import (
 )
 
 const (
-	// sendsBeforeLane spares a client that mixes its requests a move at each one.
-	sendsBeforeLane = 8
-	// laneBytes takes a full group of ordinary payments in one read.
-	laneBytes = 8 << 10
+	// sendsBeforeFastPath spares a client that mixes its requests a move at each one.
+	sendsBeforeFastPath = 8
+	// fastPathBytes takes a full group of ordinary payments in one read.
+	fastPathBytes = 8 << 10
 )
 
-// lane serves a connection on which a client sends payment after payment. For each request
-// net/http would parse the same headers again and start a goroutine. With lanes, four nodes carry
+// fastPath serves a connection on which a client sends payment after payment. For each request
+// net/http would parse the same headers again and start a goroutine. With fast paths, four nodes carry
 // about a fifth more single payments.
 //
-// A lane takes only requests that differ in nothing but their length from one that net/http has
+// A fast path takes only requests that differ in nothing but their length from one that net/http has
 // admitted, and passes them to the same handler. At any other, it gives the connection back.
-type lane struct {
+type fastPath struct {
 	server *Server
 	sends  int
 
@@ -33,19 +33,20 @@ type lane struct {
 	request *http.Request
 	head    []byte // The bytes of the request's line and headers, once seen.
 	body    io.LimitedReader
-	reply   laneReply
+	reply   fastPathReply
 }
 
-type laneKey struct{}
+type fastPathKey struct{}
 
-// OfferLane is for a handler that has read all of a request with a token, and has written its reply.
-func OfferLane(w http.ResponseWriter, r *http.Request) {
-	l, _ := r.Context().Value(laneKey{}).(*lane)
-	if l == nil || !suitsLane(r) {
+// OfferFastPath is for a handler that has read all of a request with a token, and has written its reply.
+func OfferFastPath(w http.ResponseWriter, r *http.Request) {
+	l, _ := r.Context().Value(fastPathKey{}).(*fastPath)
+	if l == nil || !suitsFastPath(r) {
 		return
 	}
 	control := http.NewResponseController(w)
-	if l.sends++; l.sends < sendsBeforeLane || control.Flush() != nil {
+	l.sends++
+	if l.sends < sendsBeforeFastPath || control.Flush() != nil {
 		return
 	}
 	conn, buffers, err := control.Hijack()
@@ -54,16 +55,16 @@ func OfferLane(w http.ResponseWriter, r *http.Request) {
 	}
 	ahead, _ := buffers.Peek(buffers.Reader.Buffered())
 	l.conn, l.request = resume(conn, ahead), r.Clone(l.server.ctx)
-	l.in, l.request.Body = bufio.NewReaderSize(l.conn, laneBytes), io.NopCloser(&l.body)
-	l.reply = laneReply{conn: l.conn, header: http.Header{}}
+	l.in, l.request.Body = bufio.NewReaderSize(l.conn, fastPathBytes), io.NopCloser(&l.body)
+	l.reply = fastPathReply{conn: l.conn, header: http.Header{}}
 	go l.run()
 }
 
-func suitsLane(r *http.Request) bool {
+func suitsFastPath(r *http.Request) bool {
 	return r.Proto == "HTTP/1.1" && !r.Close && r.ContentLength > 0 && r.ContentLength <= SmallBodyBytes && r.Header["Expect"] == nil
 }
 
-func (l *lane) run() {
+func (l *fastPath) run() {
 	givenBack := false
 	defer func() {
 		if cause := recover(); cause != nil { // As in net/http, it ends one connection and not the node.
@@ -87,7 +88,7 @@ func (l *lane) run() {
 }
 
 // await reports whether another request has begun. It skips the line ends that some clients send after a body.
-func (l *lane) await() bool {
+func (l *fastPath) await() bool {
 	l.server.conns.track(l.conn, http.StateIdle)
 	if l.server.ctx.Err() != nil || l.conn.SetReadDeadline(time.Now().Add(idleTimeout)) != nil {
 		return false
@@ -102,8 +103,8 @@ func (l *lane) await() bool {
 	}
 }
 
-// recognise reports whether ahead begins with the whole head of a request for this lane, and notes that head.
-func (l *lane) recognise(ahead []byte) bool {
+// recognise reports whether ahead begins with the whole head of a request for this fast path, and notes that head.
+func (l *fastPath) recognise(ahead []byte) bool {
 	if l.head != nil && bytes.HasPrefix(ahead, l.head) {
 		return true
 	}
@@ -115,7 +116,7 @@ func (l *lane) recognise(ahead []byte) bool {
 	head, known := ahead[:at+len(end)], l.request
 	in := bufio.NewReaderSize(bytes.NewReader(head), len(head))
 	r, err := http.ReadRequest(in)
-	if err != nil || in.Buffered() > 0 || !suitsLane(r) || r.Method != known.Method || r.RequestURI != known.RequestURI || r.Host != known.Host {
+	if err != nil || in.Buffered() > 0 || !suitsFastPath(r) || r.Method != known.Method || r.RequestURI != known.RequestURI || r.Host != known.Host {
 		return false
 	}
 	known.Header["Content-Length"], known.ContentLength = r.Header["Content-Length"], r.ContentLength
@@ -126,7 +127,7 @@ func (l *lane) recognise(ahead []byte) bool {
 	return true
 }
 
-func (l *lane) serve() error {
+func (l *fastPath) serve() error {
 	l.server.conns.track(l.conn, http.StateActive)
 	if _, err := l.in.Discard(len(l.head)); err != nil {
 		return err

@@ -28,7 +28,8 @@ func (m Mark) String() string { return map[Mark]string{Point: "point", Comma: "c
 // Set reads "point" or "comma".
 func (m *Mark) Set(text string) error {
 	mark, ok := map[string]Mark{"point": Point, ".": Point, "comma": Comma, ",": Comma}[text]
-	if *m = mark; !ok {
+	*m = mark
+	if !ok {
 		return errors.New(`it must be "point" or "comma"`)
 	}
 	return nil
@@ -78,7 +79,8 @@ func read(text string, decimal Mark, unit base.Amount) (base.Amount, error) {
 	var part base.Amount
 	place := unit
 	for _, digit := range strings.TrimRight(fraction, "0") {
-		if place /= 10; place == 0 {
+		place /= 10
+		if place == 0 {
 			return 0, errTooFine
 		}
 		part += place * base.Amount(digit-'0')

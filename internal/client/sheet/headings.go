@@ -104,21 +104,9 @@ func spaced(text string) string {
 		}
 		last = r
 	}
-	if text = out.String(); !greek {
+	text = out.String()
+	if !greek {
 		text = microSpellings.Replace(text)
 	}
 	return strings.Join(strings.Fields(text), " ")
-}
-
-// Plain returns a name without the odd spaces and invisible marks that pasting brings.
-func Plain(name string) string {
-	return strings.Map(func(r rune) rune {
-		switch {
-		case unicode.IsSpace(r):
-			return ' '
-		case unicode.Is(unicode.Cf, r):
-			return -1
-		}
-		return r
-	}, name)
 }

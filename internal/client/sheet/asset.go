@@ -93,7 +93,8 @@ func (p *parser) assetUnitOf(rec record) (unit Unit, bare string, err error) {
 	a := p.options.Asset
 	small := p.options.Unit == BaseUnits
 	state := func(stated Unit, where string) {
-		if small = small || stated == BaseUnits; stated == doubtful {
+		small = small || stated == BaseUnits
+		if stated == doubtful {
 			err = fmt.Errorf("%s, so the amount may not be of asset %d: correct the file", where, a.ID)
 		}
 	}

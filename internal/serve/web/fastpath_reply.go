@@ -8,25 +8,25 @@ import (
 	"time"
 )
 
-// laneReply is an http.ResponseWriter for what send writes: a short reply that states its
+// fastPathReply is an http.ResponseWriter for what send writes: a short reply that states its
 // length, and whose headers hold nothing from the client.
-type laneReply struct {
+type fastPathReply struct {
 	conn       net.Conn
 	header     http.Header
 	status     int
 	body, wire []byte
 }
 
-func (w *laneReply) Header() http.Header    { return w.header }
-func (w *laneReply) WriteHeader(status int) { w.status = status }
+func (w *fastPathReply) Header() http.Header    { return w.header }
+func (w *fastPathReply) WriteHeader(status int) { w.status = status }
 
-func (w *laneReply) Write(b []byte) (int, error) {
+func (w *fastPathReply) Write(b []byte) (int, error) {
 	w.body = append(w.body, b...)
 	return len(b), nil
 }
 
 // flush sends the reply to a request that began at the given time, and empties w.
-func (w *laneReply) flush(began time.Time, last bool) error {
+func (w *fastPathReply) flush(began time.Time, last bool) error {
 	status := cmp.Or(w.status, http.StatusOK)
 	b := strconv.AppendInt(append(w.wire[:0], "HTTP/1.1 "...), int64(status), 10)
 	b = append(append(append(b, ' '), http.StatusText(status)...), "\r\nDate: "...)

@@ -107,7 +107,8 @@ func (p *parser) checkTotals(sums []base.Amount) {
 	whole, grands := sums[len(sums)-1], 0
 	bounds := map[base.Amount]bool{0: true, whole: true}
 	for _, t := range p.totals {
-		if bounds[sums[t.after]] = true; t.grand {
+		bounds[sums[t.after]] = true
+		if t.grand {
 			grands++
 		}
 	}

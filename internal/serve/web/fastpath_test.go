@@ -18,15 +18,15 @@ import (
 	"time"
 )
 
-// echo answers as the route for payments does, with lanes or without.
+// echo answers as the route for payments does, with fast paths or without.
 type echo struct {
-	lanes  bool
-	inLane atomic.Int64
+	fastPaths  bool
+	inFastPath atomic.Int64
 }
 
 func (e *echo) serve(w http.ResponseWriter, r *http.Request) error {
-	if _, ok := w.(*laneReply); ok {
-		e.inLane.Add(1)
+	if _, ok := w.(*fastPathReply); ok {
+		e.inFastPath.Add(1)
 	}
 	if r.ContentLength == int64(len(unread)) {
 		return Errorf(http.StatusServiceUnavailable, "busy")
@@ -38,8 +38,8 @@ func (e *echo) serve(w http.ResponseWriter, r *http.Request) error {
 		panic("as asked")
 	}
 	send(w, http.StatusOK, jsonType, fmt.Appendf(nil, "%s %s %s %q", r.Host, r.RequestURI, r.Header["X-Note"], body))
-	if e.lanes {
-		OfferLane(w, r)
+	if e.fastPaths {
+		OfferFastPath(w, r)
 	}
 	return nil
 }
@@ -64,7 +64,7 @@ func post(body string) string {
 
 func postWith(old, instead string) string { return strings.Replace(post("odd"), old, instead, 1) }
 
-// oddRequests are those that a lane must either leave to net/http or answer as it does.
+// oddRequests are those that a fast path must either leave to net/http or answer as it does.
 var oddRequests = []string{
 	post(unread), post(""), post("panic"), post("odd") + "\r\n",
 	post(strings.Repeat("x", SmallBodyBytes)), post(strings.Repeat("x", SmallBodyBytes+1)),
@@ -106,10 +106,10 @@ func (e *echo) converse(t *testing.T, pieces []string) (replies []string) {
 	return replies
 }
 
-func TestALaneAnswersAsNetHTTPDoes(t *testing.T) {
-	random, with := rand.New(rand.NewPCG(1, 2)), &echo{lanes: true}
+func TestAFastPathAnswersAsNetHTTPDoes(t *testing.T) {
+	random, with := rand.New(rand.NewPCG(1, 2)), &echo{fastPaths: true}
 	usual := func() (requests []string) {
-		for range sendsBeforeLane + 3 {
+		for range sendsBeforeFastPath + 3 {
 			requests = append(requests, post(strings.Repeat("p", 250+random.IntN(3))))
 		}
 		return requests
@@ -123,28 +123,28 @@ func TestALaneAnswersAsNetHTTPDoes(t *testing.T) {
 			torn, rest = append(torn, rest[:n]), rest[n:]
 		}
 		for way, pieces := range [][]string{requests, {all}, torn} {
-			before := with.inLane.Load()
+			before := with.inFastPath.Load()
 			got, want := with.converse(t, pieces), new(echo).converse(t, pieces)
-			if !slices.Equal(got, want) || len(want) < sendsBeforeLane+3 {
+			if !slices.Equal(got, want) || len(want) < sendsBeforeFastPath+3 {
 				t.Fatalf("around %.200q, written in way %d:\n%.300q\nwant\n%.300q", odd, way, got, want)
 			}
-			if served := with.inLane.Load() - before; way == 0 && served < 3 || way == 1 && served == 0 {
-				t.Errorf("around %.200q, written in way %d, a lane served %d requests", odd, way, served)
+			if served := with.inFastPath.Load() - before; way == 0 && served < 3 || way == 1 && served == 0 {
+				t.Errorf("around %.200q, written in way %d, a fast path served %d requests", odd, way, served)
 			}
 		}
 	}
 }
 
-func inLane(test func(*testing.T, *Server, pipes, client), last string) func(*testing.T) {
+func inFastPath(test func(*testing.T, *Server, pipes, client), last string) func(*testing.T) {
 	return func(t *testing.T) {
-		e := &echo{lanes: true}
+		e := &echo{fastPaths: true}
 		s, listener := e.server(), make(pipes)
 		s.conns.limit = 1
 		go s.Serve(listener) //nolint:errcheck // It ends with Stop.
 		defer s.Stop()
-		c := listener.dial(strings.Repeat(post("p"), sendsBeforeLane+1) + last)
-		if e.inLane.Load() == 0 {
-			t.Fatal("the connection is not in a lane")
+		c := listener.dial(strings.Repeat(post("p"), sendsBeforeFastPath+1) + last)
+		if e.inFastPath.Load() == 0 {
+			t.Fatal("the connection is not in a fast path")
 		}
 		test(t, s, listener, c)
 	}
@@ -152,49 +152,52 @@ func inLane(test func(*testing.T, *Server, pipes, client), last string) func(*te
 
 var halfPost = strings.TrimSuffix(post("half and half"), "half")
 
-func TestSlowClientsAreCutOffInALaneToo(t *testing.T) {
+func TestSlowClientsAreCutOffInAFastPathToo(t *testing.T) {
 	for last, patience := range map[string]time.Duration{"": idleTimeout, "\r\n": idleTimeout, halfHeader: headerTimeout, halfPost: readTimeout} {
-		synctest.Test(t, inLane(func(t *testing.T, _ *Server, _ pipes, c client) {
-			if time.Sleep(patience - time.Millisecond); c.isClosed() {
+		synctest.Test(t, inFastPath(func(t *testing.T, _ *Server, _ pipes, c client) {
+			time.Sleep(patience - time.Millisecond)
+			if c.isClosed() {
 				t.Errorf("%q was cut off early", last)
 			}
-			if time.Sleep(time.Second); !c.isClosed() {
+			time.Sleep(time.Second)
+			if !c.isClosed() {
 				t.Errorf("%q still has its connection after %s", last, patience)
 			}
 		}, last))
 	}
 }
 
-func TestALaneCountsAsOneConnection(t *testing.T) {
+func TestAFastPathCountsAsOneConnection(t *testing.T) {
 	for last, givesWay := range map[string]bool{"": true, halfHeader: true, halfPost: false} {
-		synctest.Test(t, inLane(func(t *testing.T, _ *Server, p pipes, c client) {
+		synctest.Test(t, inFastPath(func(t *testing.T, _ *Server, p pipes, c client) {
 			status := <-p.dial(post("new")).statuses
 			if c.isClosed() != givesWay || (status == http.StatusOK) != givesWay {
-				t.Errorf("after %q the lane is closed: %v; a newcomer got %d", last, c.isClosed(), status)
+				t.Errorf("after %q the fast path is closed: %v; a newcomer got %d", last, c.isClosed(), status)
 			}
 		}, last))
 	}
 }
 
-func TestStoppingEndsLanes(t *testing.T) {
+func TestStoppingEndsFastPaths(t *testing.T) {
 	for last, want := range map[string]time.Duration{"": 0, halfPost: stopGrace} {
-		synctest.Test(t, inLane(func(t *testing.T, s *Server, _ pipes, c client) {
+		synctest.Test(t, inFastPath(func(t *testing.T, s *Server, _ pipes, c client) {
 			start := time.Now()
-			if s.Stop(); time.Since(start) != want || !c.isClosed() {
+			s.Stop()
+			if time.Since(start) != want || !c.isClosed() {
 				t.Errorf("after %q, stopping took %v, want %v", last, time.Since(start), want)
 			}
 		}, last))
 	}
 }
 
-func TestClientsMoveInAndOutOfLanesOverTLS(t *testing.T) {
+func TestClientsMoveInAndOutOfFastPathsOverTLS(t *testing.T) {
 	site := httptest.NewTLSServer(nil) // For its certificate, and a client who trusts that.
 	defer site.Close()
 	listener, err := tls.Listen("tcp", "127.0.0.1:0", site.TLS)
 	if err != nil {
 		t.Fatal(err)
 	}
-	e := &echo{lanes: true}
+	e := &echo{fastPaths: true}
 	s := e.server()
 	go s.Serve(listener) //nolint:errcheck // It ends with Stop.
 	defer s.Stop()
@@ -210,12 +213,13 @@ func TestClientsMoveInAndOutOfLanesOverTLS(t *testing.T) {
 			t.Fatal(err)
 		}
 		got, err := io.ReadAll(reply.Body)
-		if reply.Body.Close(); err != nil || !strings.HasSuffix(string(got), fmt.Sprintf("%s [] %q", path, body)) {
+		reply.Body.Close()
+		if err != nil || !strings.HasSuffix(string(got), fmt.Sprintf("%s [] %q", path, body)) {
 			t.Fatalf("request %d: %.100q, %v", i, got, err)
 		}
 	}
-	if served := e.inLane.Load(); served == 0 || served > 100-sendsBeforeLane-5 {
-		t.Errorf("lanes served %d requests of 100", served)
+	if served := e.inFastPath.Load(); served == 0 || served > 100-sendsBeforeFastPath-5 {
+		t.Errorf("fast paths served %d requests of 100", served)
 	}
 }
 

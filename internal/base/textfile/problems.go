@@ -1,0 +1,38 @@
+package textfile
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+)
+
+// maxProblems is how many faulty lines one error lists.
+const maxProblems = 20
+
+// Problems collects what is wrong with a file's lines, so that one run shows it all.
+type Problems struct {
+	listed []string
+	count  int
+}
+
+// Add notes a problem.
+func (p *Problems) Add(line int, err error) {
+	if p.count++; p.count <= maxProblems {
+		p.listed = append(p.listed, fmt.Sprintf("line %d: %v", line, err))
+	}
+}
+
+// Err returns nil if there is no problem.
+func (p *Problems) Err() error {
+	switch p.count {
+	case 0:
+		return nil
+	case 1:
+		return errors.New(p.listed[0])
+	}
+	text := fmt.Sprintf("%d lines have problems:\n  %s", p.count, strings.Join(p.listed, "\n  "))
+	if more := p.count - len(p.listed); more > 0 {
+		text += fmt.Sprintf("\n  and %d more", more)
+	}
+	return errors.New(text)
+}
