@@ -56,14 +56,17 @@ func (l *Ledger) checkCheckpoint(parent *State, k *block.Block) error {
 		return nil
 	}
 	if named.Round <= parent.tip.Checkpoint.Round || named.Round != l.nameable(k.Round) {
-		return invalid(k, fmt.Errorf("it names a checkpoint of round %d, which no header of its round can", named.Round))
+		return invalid(k, fmt.Errorf("it names a checkpoint of round %d, which no header of its round can",
+			named.Round))
 	}
 	root, err := l.checkpointRoot(parent, named.Round)
 	if err != nil {
-		return fmt.Errorf("block %d names checkpoint %d, which this node could not compute: %w", k.Round, named.Round, err)
+		return fmt.Errorf("block %d names checkpoint %d, which this node could not compute: %w",
+			k.Round, named.Round, err)
 	}
 	if root != named.Root {
-		return invalid(k, fmt.Errorf("it gives checkpoint %d the root %s, but the state has the root %s", named.Round, named.Root, root))
+		return invalid(k, fmt.Errorf("it gives checkpoint %d the root %s, but the state has the root %s",
+			named.Round, named.Root, root))
 	}
 	return nil
 }

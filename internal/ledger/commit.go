@@ -61,7 +61,8 @@ func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 	return l.index.Add(record)
 }
 
-// thin drops the certificates since the gate before, once that of a gate covers them. They are most of an idle chain's bytes.
+// thin drops the certificates since the gate before, once that of a gate covers them.
+// They are most of an idle chain's bytes.
 func (l *Ledger) thin(b *store.Batch, s *State, cert block.Certificate) {
 	p, v := l.genesis.Params, s.tip.Version
 	if !p.IsGate(v, s.Round()) || !cert.IsFinal(p) {
@@ -69,7 +70,8 @@ func (l *Ledger) thin(b *store.Batch, s *State, cert block.Certificate) {
 	}
 	// Since is no earlier than a change of rules or a restart, whose proofs stay. Soon after
 	// the former, overtime binds only thanks to an earlier block's final votes, so those stay too.
-	if since := s.Agenda().Since; p.StakeRound(s.Round()) < since && (cert.Step().IsOvertime() || l.isOnlyLocked(since)) {
+	since := s.Agenda().Since
+	if p.StakeRound(s.Round()) < since && (cert.Step().IsOvertime() || l.isOnlyLocked(since)) {
 		return
 	}
 	for r := s.Round().Back(1); r > s.Agenda().Since && r >= l.store.First() && p.IsCovered(v, r); r-- {

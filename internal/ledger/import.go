@@ -51,7 +51,8 @@ func NewImport(s *store.Store, g *genesis.Genesis, trusted block.Checkpoint, man
 		return nil, fmt.Errorf("the manifest %w of round %d", ErrMismatch, trusted.Round)
 	}
 	if hash := g.Hash(); m.Network != hash {
-		return nil, fmt.Errorf("checkpoint %d is of the network with genesis hash %s, not %s", trusted.Round, m.Network, hash)
+		return nil, fmt.Errorf("checkpoint %d is of the network with genesis hash %s, not %s",
+			trusted.Round, m.Network, hash)
 	}
 	if err := claim(s, g, m.Network); err != nil {
 		return nil, err
@@ -60,7 +61,8 @@ func NewImport(s *store.Store, g *genesis.Genesis, trusted block.Checkpoint, man
 		return nil, err
 	}
 	if last, _ := s.Last(); last >= trusted.Round {
-		return nil, fmt.Errorf("the data folder has round %d already, so checkpoint %d adds nothing", last, trusted.Round)
+		return nil, fmt.Errorf("the data folder has round %d already, so checkpoint %d adds nothing",
+			last, trusted.Round)
 	}
 	i := &Import{store: s, manifest: m, have: make([]bool, len(m.Chunks))}
 	return i, i.resume(manifest)
@@ -149,7 +151,8 @@ func ResumeInstall(s *store.Store) error {
 		return err
 	}
 	w := s.NewBulk()
-	for _, table := range append([]store.Table{store.Undo, store.Generations, store.Fingerprints, store.Manifests}, checkpointTables...) {
+	derived := []store.Table{store.Undo, store.Generations, store.Fingerprints, store.Manifests}
+	for _, table := range append(derived, checkpointTables...) {
 		w.DeleteSpan(table.All())
 	}
 	w.DeleteSpan(store.Chunks.Rounds(0, m.Tip.Round))

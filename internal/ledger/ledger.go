@@ -219,7 +219,8 @@ func (l *Ledger) addPayset(parent *State, k *block.Block) (*eval.Evaluator, erro
 	case k.Version > agenda.Version && (k.IsRestart() || !agenda.HasNotices()):
 		e.Adopt(k.Version)
 	case k.Version != agenda.Version && !k.IsEmpty():
-		return nil, invalid(k, fmt.Errorf("it has rules version %d where the voters chose %d", k.Version, agenda.Version))
+		return nil, invalid(k, fmt.Errorf("it has rules version %d where the voters chose %d",
+			k.Version, agenda.Version))
 	}
 	for _, g := range k.Payset {
 		if !g.Verified() {
@@ -232,7 +233,8 @@ func (l *Ledger) addPayset(parent *State, k *block.Block) (*eval.Evaluator, erro
 			return nil, refused(k, err)
 		}
 		if limit := apps.BlockWork(&agenda.Params); e.Work() > limit {
-			return nil, invalid(k, fmt.Errorf("its programs do more than the %d units of work that a block may hold", limit))
+			return nil, invalid(k,
+				fmt.Errorf("its programs do more than the %d units of work that a block may hold", limit))
 		}
 	}
 	return e, nil

@@ -52,7 +52,8 @@ func claim(s *store.Store, g *genesis.Genesis, hash base.Digest) error {
 	case found:
 		var other base.Digest
 		name := owner[copy(other[:], owner):]
-		return fmt.Errorf("the data folder belongs to network %q with genesis hash %s, not to %q with %s", name, other, g.Network, hash)
+		return fmt.Errorf("the data folder belongs to network %q with genesis hash %s, not to %q with %s",
+			name, other, g.Network, hash)
 	}
 	b := s.NewBatch()
 	b.Set(networkKey, append(hash[:], g.Network...))
@@ -87,7 +88,9 @@ func (l *Ledger) load() error {
 	}
 	agenda := governance.AgendaOf(l.genesis)
 	_, err = l.store.View(agendaKey, func(value []byte) (err error) {
-		agenda, err = decodeStored(l.store, value, "the agenda", func(r *codec.Reader) *governance.Agenda { return governance.ReadAgenda(r, l.genesis.Params) })
+		agenda, err = decodeStored(l.store, value, "the agenda", func(r *codec.Reader) *governance.Agenda {
+			return governance.ReadAgenda(r, l.genesis.Params)
+		})
 		return err
 	})
 	if err != nil {

@@ -15,7 +15,8 @@ const (
 // keepRecent notes that s has followed parent as the final state. The caller holds l.mu.
 func (l *Ledger) keepRecent(parent, s *State) {
 	size := s.block.Payset.Size()
-	if size > maxRecentBytes/RecentStates || len(s.delta.Records()) > 1000 || parent.block != nil && parent.block.Payset.Size() > maxRecentBytes {
+	if size > maxRecentBytes/RecentStates || len(s.delta.Records()) > 1000 ||
+		parent.block != nil && parent.block.Payset.Size() > maxRecentBytes {
 		l.recent = nil
 		return
 	}

@@ -84,7 +84,9 @@ func (s *Store) Certified(r base.Round) (c block.Certified, err error) {
 
 // BlockBytes returns the encoding of a saved or final block from one offset up to another, or to its end.
 func (s *Store) BlockBytes(r base.Round, hash base.Digest, from, to int) (raw []byte, err error) {
-	filed, found, err := s.viewBlock(r, hash, func(whole []byte) { raw = bytes.Clone(whole[min(from, len(whole)):min(to, len(whole))]) })
+	filed, found, err := s.viewBlock(r, hash, func(whole []byte) {
+		raw = bytes.Clone(whole[min(from, len(whole)):min(to, len(whole))])
+	})
 	if err == nil && filed != nil {
 		var failure error
 		if raw, failure = s.readFiled(filed, from, to); failure == nil {

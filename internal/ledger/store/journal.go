@@ -55,7 +55,11 @@ func (j *Journal) keyOf(r base.Round, hash base.Digest) []byte {
 
 // SaveBallot records a ballot and the votes that were signed for it.
 func (j *Journal) SaveBallot(b block.Ballot, votes []*block.Vote) error {
-	j.entries = append(j.entries, journalEntry{key: journalTable.At(b.Round, uint64(b.Step)), slot: b.Slot, unsaved: block.AppendVotes(b.Append(nil), votes)})
+	j.entries = append(j.entries, journalEntry{
+		key:     journalTable.At(b.Round, uint64(b.Step)),
+		slot:    b.Slot,
+		unsaved: block.AppendVotes(b.Append(nil), votes),
+	})
 	return nil
 }
 

@@ -35,7 +35,8 @@ func (s *Store) openMark() (err error) {
 	}
 	m := new(mark)
 	err = s.guard.run(func() (err error) {
-		if m.file, err = s.guard.OpenReadWrite(s.guard.PathJoin(s.dir, markName), vfs.WriteCategoryUnspecified); err != nil {
+		m.file, err = s.guard.OpenReadWrite(s.guard.PathJoin(s.dir, markName), vfs.WriteCategoryUnspecified)
+		if err != nil {
 			return err
 		}
 		var b [markBytes]byte

@@ -9,7 +9,8 @@ import (
 // Table is the first byte of a key. All are listed here, so that none is used twice.
 type Table byte
 
-// The tables. The letter j belongs to the journal. Accounts is written like the others, but has its own ways to be read and cleared.
+// The tables. The letter j belongs to the journal.
+// Accounts is written like the others, but has its own ways to be read and cleared.
 const (
 	Accounts     Table = 'a'
 	blocks       Table = 'b'

@@ -26,8 +26,11 @@ func (s *Server) backers(after base.Round, nonce base.Digest) ([]byte, error) {
 	return reply, nil
 }
 
-// Backers asks a peer's voters for their word that they are on the chain of its first restart after a round. None is verified.
-func Backers(ctx context.Context, net Network, peer agreement.Peer, after base.Round, nonce base.Digest) ([]block.Backing, error) {
+// Backers asks a peer's voters for their word that they are on the chain of its first restart after a round.
+// None is verified.
+func Backers(
+	ctx context.Context, net Network, peer agreement.Peer, after base.Round, nonce base.Digest,
+) ([]block.Backing, error) {
 	reply, err := net.Request(ctx, peer, request{kind: wantBackers, round: after, hash: nonce}.encode())
 	if err != nil {
 		return nil, err

@@ -42,13 +42,15 @@ func (s *Syncer) Progress() (p Progress, behind bool) {
 	return p, p.Target > 0
 }
 
-// Obstacle returns why the node cannot catch up, and what to do, if the last word from its peers is that they have pruned.
+// Obstacle returns why the node cannot catch up, and what to do, if the last word from its peers
+// is that they have pruned.
 func (s *Syncer) Obstacle() error {
 	certified := s.Node.Position().Certified
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if p := s.pruned; p.needed > certified && time.Since(p.heard) < obstacleTime {
-		return fmt.Errorf("this node needs round %d, but a peer keeps blocks only from round %d: add an archival node to p2p.peers, "+
+		return fmt.Errorf("this node needs round %d, but a peer keeps blocks only from round %d: "+
+			"add an archival node to p2p.peers, "+
 			"or set chain.trusted_block to a recent block to start from a snapshot", p.needed, p.first)
 	}
 	return nil

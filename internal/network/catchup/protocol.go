@@ -36,7 +36,7 @@ const (
 	wantManifest                 // The manifest of the round's checkpoint.
 	wantChunk                    // One chunk of it.
 	wantRestarts                 // The first restart on the chain after the round, and those being signed.
-	wantBackers                  // The word of the node's voters that they are on the chain of that first restart. The hash is a nonce.
+	wantBackers                  // The voters' word that they are on that first restart's chain. The hash is a nonce.
 )
 
 // request is a question to a peer. Each kind uses the round and the fields that it names.

@@ -75,7 +75,8 @@ func (s *Server) chain(after base.Round) ([]byte, error) {
 	if n := len(tentative); n > 0 {
 		reply.last = max(committed, tentative[n-1].Round)
 	}
-	// A header without a certificate is of use only with the final one that covers it, so whole counts up to the last of those.
+	// A header without a certificate is of use only with the final one that covers it,
+	// so whole counts up to the last of those.
 	whole := 0
 	for r, bytes := after, 0; r < reply.last && len(reply.chain) < gossip.MaxChain && bytes < gossip.ReplyChainBytes; {
 		if final.InRestart(r + 1) {
@@ -109,7 +110,8 @@ func (s *Server) chain(after base.Round) ([]byte, error) {
 	return reply.encode(), nil
 }
 
-// groups serves only a block in hand, as one that was offered is: decoding a stored one would cost far more than asking for it.
+// groups serves only a block in hand, as one that was offered is: decoding a stored one would cost
+// far more than asking for it.
 func (s *Server) groups(q request) ([]byte, error) {
 	b := s.Blocks.held(q.hash)
 	if b == nil {

@@ -80,7 +80,8 @@ func (s *Snapshot) Fetch(ctx context.Context, round base.Round, hash base.Digest
 	}
 	checkpoint := header.Checkpoint
 	if last, _ := s.Store.Last(); checkpoint.Round <= last {
-		s.Log.Info("the trusted block names no checkpoint beyond this node's chain, so the rest is replayed", "round", last)
+		s.Log.Info("the trusted block names no checkpoint beyond this node's chain, so the rest is replayed",
+			"round", last)
 		return nil
 	}
 	var state *ledger.Import
@@ -117,7 +118,8 @@ func (s *Snapshot) chunks(ctx context.Context, round base.Round, state *ledger.I
 		p.Fetched++
 		p.TimeLeft = timeLeft(start, float64(p.Fetched-kept), float64(p.Chunks-p.Fetched))
 		if time.Since(reported) >= reportInterval {
-			s.Log.Info("fetching a snapshot", "round", round, "chunks", p.Chunks, "missing", p.Chunks-p.Fetched, "time_left", p.TimeLeft)
+			s.Log.Info("fetching a snapshot",
+				"round", round, "chunks", p.Chunks, "missing", p.Chunks-p.Fetched, "time_left", p.TimeLeft)
 			reported = time.Now()
 		}
 	}

@@ -34,7 +34,9 @@ func (s speed) wait() time.Duration { return max(s.takes, fastest) * time.Durati
 
 // next picks the preferred peer first, and then the others from the quickest on, again and again.
 // The caller must then call request.
-func (s *speeds) next(peers []agreement.Peer, preferred agreement.Peer, asked *[]agreement.Peer) (agreement.Peer, bool) {
+func (s *speeds) next(
+	peers []agreement.Peer, preferred agreement.Peer, asked *[]agreement.Peer,
+) (agreement.Peer, bool) {
 	fresh := slices.DeleteFunc(slices.Clone(peers), func(p agreement.Peer) bool { return slices.Contains(*asked, p) })
 	if len(fresh) == 0 {
 		fresh, *asked = slices.Clone(peers), nil
@@ -47,10 +49,14 @@ func (s *speeds) next(peers []agreement.Peer, preferred agreement.Peer, asked *[
 	if s.peers == nil {
 		s.peers = map[agreement.Peer]speed{}
 	}
-	maps.DeleteFunc(s.peers, func(p agreement.Peer, v speed) bool { return v.pending == 0 && !slices.Contains(peers, p) })
+	maps.DeleteFunc(s.peers, func(p agreement.Peer, v speed) bool {
+		return v.pending == 0 && !slices.Contains(peers, p)
+	})
 	if !slices.Contains(fresh, preferred) {
 		rand.Shuffle(len(fresh), func(i, j int) { fresh[i], fresh[j] = fresh[j], fresh[i] })
-		preferred = slices.MinFunc(fresh, func(a, b agreement.Peer) int { return cmp.Compare(s.peers[a].wait(), s.peers[b].wait()) })
+		preferred = slices.MinFunc(fresh, func(a, b agreement.Peer) int {
+			return cmp.Compare(s.peers[a].wait(), s.peers[b].wait())
+		})
 	}
 	s.peers[preferred] = speed{s.peers[preferred].takes, s.peers[preferred].pending + 1}
 	*asked = append(*asked, preferred)

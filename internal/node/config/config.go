@@ -56,7 +56,8 @@ type KMD struct {
 }
 
 func (k KMD) validate() error {
-	if host, _, _ := net.SplitHostPort(k.Listen); k.Listen != "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
+	host, _, _ := net.SplitHostPort(k.Listen)
+	if k.Listen != "" && host != "localhost" && !net.ParseIP(host).IsLoopback() {
 		return fmt.Errorf("kmd.listen is %.80q, not a loopback address and port such as 127.0.0.1:7833", k.Listen)
 	}
 	return nil

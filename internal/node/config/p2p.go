@@ -20,7 +20,10 @@ type P2P struct {
 }
 
 func defaultP2P() P2P {
-	listen := []string{"/ip4/0.0.0.0/tcp/4160", "/ip4/0.0.0.0/udp/4160/quic-v1", "/ip6/::/tcp/4160", "/ip6/::/udp/4160/quic-v1"}
+	listen := []string{
+		"/ip4/0.0.0.0/tcp/4160", "/ip4/0.0.0.0/udp/4160/quic-v1",
+		"/ip6/::/tcp/4160", "/ip6/::/udp/4160/quic-v1",
+	}
 	return P2P{Listen: listen, Discover: true, MaxPeers: 32}
 }
 

@@ -53,7 +53,8 @@ func (d Dir) ExposedSecrets(c Config) []string {
 	}
 	for _, path := range paths {
 		if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o077 != 0 {
-			warnings = append(warnings, fmt.Sprintf("The secret %s has mode %04o, which lets other users at it. Run `chmod 600` on it.", path, info.Mode().Perm()))
+			warnings = append(warnings, fmt.Sprintf("The secret %s has mode %04o, which lets other users at it. "+
+				"Run `chmod 600` on it.", path, info.Mode().Perm()))
 		}
 	}
 	return warnings

@@ -97,7 +97,8 @@ func (s Setting) Set(text string) error {
 func (s Setting) assignment() string {
 	encode := func(multiline bool) string {
 		var text strings.Builder
-		if err := toml.NewEncoder(&text).SetArraysMultiline(multiline).Encode(map[string]any{s.name: s.value.Interface()}); err != nil {
+		encoder := toml.NewEncoder(&text).SetArraysMultiline(multiline)
+		if err := encoder.Encode(map[string]any{s.name: s.value.Interface()}); err != nil {
 			panic(err) // No type of setting can fail to encode.
 		}
 		return strings.TrimSpace(text.String())

@@ -58,7 +58,9 @@ func (f Folder) Create() (addresses []string, err error) {
 		f.Settings.P2P.Listen = listen
 	}
 	if len(f.Settings.P2P.Announce) == 0 {
-		f.Settings.P2P.Announce = slices.DeleteFunc(slices.Clone(addresses), func(a string) bool { return slices.Contains(f.Settings.P2P.Listen, a) })
+		f.Settings.P2P.Announce = slices.DeleteFunc(slices.Clone(addresses), func(a string) bool {
+			return slices.Contains(f.Settings.P2P.Listen, a)
+		})
 	}
 	suffix, err := makeSecrets(f.Dir)
 	if err != nil {

@@ -79,7 +79,8 @@ func ParseOperator(text []byte) (o Operator, err error) {
 
 func checkName(name string) error {
 	if name == "" || name != strings.TrimSpace(name) || !genesis.ValidName(name) {
-		return fmt.Errorf("the name %.80q must be 1 to %d bytes of printable text, with no space at either end", name, genesis.MaxNameBytes)
+		return fmt.Errorf("the name %.80q must be 1 to %d bytes of printable text, with no space at either end",
+			name, genesis.MaxNameBytes)
 	}
 	return nil
 }
@@ -114,8 +115,10 @@ func parseHost(text string) (host, error) {
 		h.family = "ip6"
 	}
 	number, _ := strconv.Atoi(port)
-	if number < 1 || number > 65535 || ip.IsUnspecified() || ip.Zone() != "" || err != nil && !hostName.MatchString(name) {
-		return h, fmt.Errorf("%.80q is not a host that others can dial, such as node.example.org or 192.0.2.1:4160", text)
+	if number < 1 || number > 65535 || ip.IsUnspecified() || ip.Zone() != "" ||
+		err != nil && !hostName.MatchString(name) {
+		return h, fmt.Errorf("%.80q is not a host that others can dial, "+
+			"such as node.example.org or 192.0.2.1:4160", text)
 	}
 	return h, nil
 }
@@ -125,7 +128,8 @@ func (h host) multiaddresses() []string {
 	return []string{prefix + "/tcp/" + h.port, prefix + "/udp/" + h.port + "/quic-v1"}
 }
 
-// listeners returns what to bind: every interface, unless only this machine is to dial. A name may have addresses of either family.
+// listeners returns what to bind: every interface, unless only this machine is to dial.
+// A name may have addresses of either family.
 func (h host) listeners() []string {
 	ip4, ip6 := host{"ip4", "0.0.0.0", h.port}.multiaddresses(), host{"ip6", "::", h.port}.multiaddresses()
 	switch ip, _ := netip.ParseAddr(h.name); {

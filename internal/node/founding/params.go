@@ -45,7 +45,8 @@ func SetParam(p *genesis.Params, assignment string) error {
 	decoder := json.NewDecoder(bytes.NewReader(object))
 	decoder.DisallowUnknownFields()
 	if decoder.Decode(p) != nil {
-		return fmt.Errorf("%.60q names no parameter, or is too large for it; `allot genesis --help` lists them", assignment)
+		return fmt.Errorf("%.60q names no parameter, or is too large for it; "+
+			"`allot genesis --help` lists them", assignment)
 	}
 	return nil
 }

@@ -83,7 +83,8 @@ func (p *Plan) Genesis() (*genesis.Genesis, error) {
 		case lines[row.Address] != 0:
 			problems.Add(row.Line, fmt.Errorf("the account is on line %d too", lines[row.Address]))
 		case row.Amount < p.Params.MinBalance:
-			problems.Add(row.Line, fmt.Errorf("%s coins are below the minimum balance of %s", row.Amount.Coins(), p.Params.MinBalance.Coins()))
+			problems.Add(row.Line, fmt.Errorf("%s coins are below the minimum balance of %s",
+				row.Amount.Coins(), p.Params.MinBalance.Coins()))
 		case isOperator:
 			g.Alloc[place].Amount = row.Amount
 		case !genesis.ValidName(row.Name):

@@ -37,7 +37,8 @@ const maxTimeLead = 10 * time.Minute
 // the chain's time would stand still, and would no longer show a restored key which blocks are new.
 func CheckTime(g *genesis.Genesis) error {
 	if g.Time > base.TimestampOf(time.Now().Add(maxTimeLead)) {
-		return fmt.Errorf("the genesis is dated %s, like its newest operator file, which is in the future: that founder's clock is wrong, or this machine's", g.Time.Time().Format(time.RFC3339))
+		return fmt.Errorf("the genesis is dated %s, like its newest operator file, which is in the future: "+
+			"that founder's clock is wrong, or this machine's", g.Time.Time().Format(time.RFC3339))
 	}
 	return nil
 }

@@ -28,7 +28,9 @@ func paceFor(nodes, liveBytes int64) pace {
 }
 
 func currentPace() (p pace, liveBytes int64) {
-	samples := []metrics.Sample{{Name: "/gc/gogc:percent"}, {Name: "/gc/gomemlimit:bytes"}, {Name: "/gc/heap/live:bytes"}}
+	samples := []metrics.Sample{
+		{Name: "/gc/gogc:percent"}, {Name: "/gc/gomemlimit:bytes"}, {Name: "/gc/heap/live:bytes"},
+	}
 	metrics.Read(samples)
 	return pace{int(samples[0].Value.Uint64()), int64(samples[1].Value.Uint64())}, int64(samples[2].Value.Uint64())
 }
@@ -55,7 +57,8 @@ func steerCollector(nodes int) (stop func()) {
 		if !stopped {
 			now, live := currentPace()
 			now.change(paceFor(int64(nodes), live))
-			runtime.AddCleanup(new(*byte), steer, struct{}{}) // A pointer, since tiny plain objects are freed only together.
+			// A pointer, since tiny plain objects are freed only together.
+			runtime.AddCleanup(new(*byte), steer, struct{}{})
 		}
 	}
 	steer(struct{}{})

@@ -23,7 +23,8 @@ const (
 // They spare a node under load about a sixth of its time on a virtual machine.
 func preferHugePages(nodes int) {
 	mode, err := os.ReadFile("/sys/kernel/mm/transparent_hugepage/enabled")
-	if err == nil && bytes.Contains(mode, []byte("[madvise]")) && !strings.Contains(os.Getenv("GODEBUG"), "disablethp=1") {
+	if err == nil && bytes.Contains(mode, []byte("[madvise]")) &&
+		!strings.Contains(os.Getenv("GODEBUG"), "disablethp=1") {
 		nodes = min(nodes, maxHugeNodes)
 		_ = adviseHeap(nodes*smallPageBytes, nodes*nodeMemoryBytes) // A refusal costs only speed.
 	}

@@ -27,7 +27,11 @@ func (t *Table) await(ready func() bool) error {
 func (t *Table) writeRecent() error {
 	for {
 		var full *recent
-		if err := t.await(func() bool { full = t.recent[0]; return len(t.recent) > 1 && len(t.runs) < maxRuns }); err != nil {
+		isDue := func() bool {
+			full = t.recent[0]
+			return len(t.recent) > 1 && len(t.runs) < maxRuns
+		}
+		if err := t.await(isDue); err != nil {
 			return err
 		}
 		made, err := t.write([]cursor{full.sorted()}, newFilter(uint64(full.accounts)), false)

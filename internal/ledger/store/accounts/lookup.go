@@ -43,7 +43,12 @@ func (t *Table) View(addresses []base.Address, use func(i int, value []byte) err
 	defer searches.Put(s)
 	s.lookups = s.lookups[:0]
 	for i := range addresses {
-		s.lookups = append(s.lookups, lookup{address: &addresses[i], index: i, hash: slots.HashOf(&addresses[i]), filter: filterHashOf(&addresses[i])})
+		s.lookups = append(s.lookups, lookup{
+			address: &addresses[i],
+			index:   i,
+			hash:    slots.HashOf(&addresses[i]),
+			filter:  filterHashOf(&addresses[i]),
+		})
 	}
 	defer clear(s.lookups)
 	deliver := func(l *lookup) error {

@@ -37,7 +37,8 @@ func (r *recent) slotOf(hash slots.Hash, address *base.Address) *slots.Slot {
 
 func (r *recent) add(record []byte) {
 	at := len(r.entries)
-	if len(record) > cap(r.entries)-at { // The first set after a start begins empty, and append would copy it five times.
+	if len(record) > cap(r.entries)-at {
+		// The first set after a start begins empty, and append would copy it five times.
 		r.entries = slices.Grow(r.entries, max(len(record), 2*at))
 	}
 	r.entries = append(r.entries, record...)
@@ -73,7 +74,8 @@ func (r *recent) sorted() cursor {
 	order := make([]slots.Slot, 0, r.accounts) // With the start of each address for its hash.
 	for _, slot := range r.latest.All() {
 		if slot != 0 {
-			order = append(order, slots.For(slots.Hash(binary.BigEndian.Uint32(r.entries[slot.Place():])), int(slot.Place())))
+			prefix := binary.BigEndian.Uint32(r.entries[slot.Place():])
+			order = append(order, slots.For(slots.Hash(prefix), int(slot.Place())))
 		}
 	}
 	slices.Sort(order)
@@ -82,7 +84,9 @@ func (r *recent) sorted() cursor {
 		for alike < len(rest) && rest[alike].Hash() == rest[0].Hash() {
 			alike++
 		}
-		slices.SortFunc(rest[:alike], func(a, b slots.Slot) int { return compare(r.entryIn(a).address(), r.entryIn(b).address()) })
+		slices.SortFunc(rest[:alike], func(a, b slots.Slot) int {
+			return compare(r.entryIn(a).address(), r.entryIn(b).address())
+		})
 		rest = rest[alike:]
 	}
 	return func() (e entry, _ error) {

@@ -97,7 +97,8 @@ func (t *Table) load(manifest []byte) (err error) {
 	}
 	names, err := t.FS.List(t.Dir)
 	for _, name := range names {
-		if strings.HasSuffix(name, RunSuffix) && !slices.ContainsFunc(t.runs, func(r *run) bool { return r.name() == name }) {
+		hasName := func(r *run) bool { return r.name() == name }
+		if strings.HasSuffix(name, RunSuffix) && !slices.ContainsFunc(t.runs, hasName) {
 			_ = t.FS.Remove(t.FS.PathJoin(t.Dir, name)) // If it stays, it only takes space.
 		}
 	}
