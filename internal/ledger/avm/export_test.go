@@ -5,17 +5,28 @@ var Cases = cases
 // CheckAs is the checker, with the most budget that a group has.
 func CheckAs(program []byte, mode Mode) error { return check(program, mode, 0, 16*SignatureBudget) }
 
-// Mark notes the opcode at a place in a program.
-func Mark(ran map[string]bool, program []byte, pc int) {
-	ran[byCode[program[0]][program[pc]].name] = true
-}
+// NameAt returns the name of the opcode at a place in a program.
+func NameAt(program []byte, pc int) string { return byCode[program[0]][program[pc]].name }
 
-// Unmarked lists the supported opcodes that Mark has not seen.
-func Unmarked(ran map[string]bool) (names []string) {
+// Opcodes lists the supported opcodes, each with the fields that it can name.
+// The tests use it only to find what their tables lack.
+func Opcodes() map[string][]string {
+	all := map[string][]string{}
 	for name, o := range byName[MaxVersion] {
-		if !ran[name] && o.run != nil {
-			names = append(names, name)
+		if o.run == nil {
+			continue
+		}
+		all[name] = nil
+		for _, imm := range o.immediates {
+			if imm.fields == nil {
+				continue
+			}
+			for _, f := range imm.fields.fields {
+				if f.name != "" {
+					all[name] = append(all[name], f.name)
+				}
+			}
 		}
 	}
-	return names
+	return all
 }

@@ -48,10 +48,14 @@ func programOf(source string) ([]byte, avm.Mode) {
 	if _, err := fmt.Sscanf(source, "v%d ", &version); err == nil {
 		_, source, _ = strings.Cut(source, " ")
 	}
-	return ledgertest.Program(fmt.Sprintf("#pragma version %d\n#pragma typetrack false\n%s\nint 1; return", version, source)), mode
+	source = fmt.Sprintf("#pragma version %d\n#pragma typetrack false\n%s\nint 1; return", version, source)
+	return ledgertest.Program(source), mode
 }
 
-var traced = simulate.Options{EmptySignatures: true, ExtraBudget: 100_000, Trace: simulate.Tracing{Enable: true, Stack: true, Scratch: true, State: true}}
+var traced = simulate.Options{
+	EmptySignatures: true, ExtraBudget: 100_000,
+	Trace: simulate.Tracing{Enable: true, Stack: true, Scratch: true, State: true},
+}
 
 // outcome is the right side of a case, but for the words of a failure.
 func outcome(r *simulate.Result, p *simulate.Program) string {
@@ -96,11 +100,13 @@ func TestRun(t *testing.T) {
 			t.Errorf("%s\ngave %s: %v\nwant %s: %s", source, got, r.Failure, want, words)
 		}
 		for i := 0; p != nil && i < len(p.Steps); i++ {
-			avm.Mark(ran, code, p.Steps[i].PC)
+			ran[avm.NameAt(code, p.Steps[i].PC)] = true
 		}
 	})
-	if missing := avm.Unmarked(ran); len(missing) > 0 {
-		t.Errorf("no case runs %v", missing)
+	for name := range avm.Opcodes() {
+		if !ran[name] {
+			t.Errorf("no case runs %s", name)
+		}
 	}
 }
 
@@ -122,8 +128,9 @@ func modeOf(signature bool) avm.Mode {
 func FuzzCheck(f *testing.F) {
 	addPrograms(f)
 	f.Fuzz(func(t *testing.T, program []byte, signature bool) {
-		checkErr := avm.CheckAs(program, modeOf(signature))
-		if _, err := avm.Disassemble(program); checkErr == nil && err != nil && !strings.Contains(err.Error(), "invalid") && len(program) <= avm.MaxDisassembleBytes {
+		passes := avm.CheckAs(program, modeOf(signature)) == nil && len(program) <= avm.MaxDisassembleBytes
+		_, err := avm.Disassemble(program)
+		if passes && err != nil && !strings.Contains(err.Error(), "invalid") {
 			t.Fatal(err)
 		}
 	})
@@ -177,7 +184,10 @@ func TestAPanicFailsOnlyItsGroup(t *testing.T) {
 		t.Fatal(err)
 	}
 	program, boxes := ledgertest.Program(`byte "a"; box_len; pop; !`), []txn.BoxRef{{Name: []byte("a")}}
-	for where, call := range map[string]txn.Call{"before": {App: old, Boxes: boxes}, "within": {Approval: program, Clear: program, Boxes: boxes}} {
+	for where, call := range map[string]txn.Call{
+		"before": {App: old, Boxes: boxes},
+		"within": {Approval: program, Clear: program, Boxes: boxes},
+	} {
 		if err := e.Add(c.CallApps(caller, call)); !errors.Is(err, avm.ErrPanic) || !errors.Is(err, money.ErrRefused) {
 			t.Errorf("%s a program: %v", where, err)
 		}
@@ -186,7 +196,8 @@ func TestAPanicFailsOnlyItsGroup(t *testing.T) {
 		t.Fatal(err)
 	}
 	d, err := e.Finish(base.Address{9})
-	if paid, _ := d.Account(caller.Address); err != nil || paid.Before.Balance-paid.After.Balance != 1000 || paid.After.Weight != paid.Before.Weight {
+	paid, _ := d.Account(caller.Address)
+	if err != nil || paid.Before.Balance-paid.After.Balance != 1000 || paid.After.Weight != paid.Before.Weight {
 		t.Errorf("the caller went from %+v to %+v: %v", paid.Before, paid.After, err)
 	}
 }

@@ -1,0 +1,97 @@
+package avm_test
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+	"testing"
+
+	"github.com/allot-ledger/allot/internal/ledger/avm"
+)
+
+func TestAssemblerTables(t *testing.T) {
+	for _, path := range []string{"testdata/assembler.txt", "testdata/assembler_types.txt"} {
+		for _, e := range entries(t, path) {
+			source, want, _ := strings.Cut(strings.ReplaceAll(e.text, "|", "\n"), " => ")
+			versions, source := cutSpan(strings.TrimPrefix(strings.TrimSpace(source), "v- "), never)
+			if versions != never {
+				source = fmt.Sprintf("#pragma version %d\n%s", versions.first, source)
+			}
+			where := fmt.Sprintf("%s:%d", path, e.line)
+			p, err := avm.Assemble(source)
+			words, fails := strings.CutPrefix(want, "error: ")
+			switch {
+			case fails:
+				expectError(t, where, err, words)
+			case err != nil:
+				t.Errorf("%s gave %v", where, err)
+			case want != "ok" && !bytes.Equal(p.Code, notation{t, versions.first}.program("raw "+want)):
+				t.Errorf("%s gave %x\nwant %s", where, p.Code[1:], want)
+			}
+		}
+	}
+}
+
+func distinctInts(count int) (source string) {
+	for i := range count {
+		source += fmt.Sprintf("int %d\n", i)
+	}
+	return source
+}
+
+func TestTheAssemblersLimits(t *testing.T) {
+	const v12 = "#pragma version 12\n#pragma typetrack false\n"
+	filler := func(bytes int) string {
+		long := "pushbytes 0x" + strings.Repeat("00", 126) + "\n" // With its opcode and its length, 128 bytes.
+		return strings.Repeat(long, bytes/128) + strings.Repeat("pop\n", bytes%128)
+	}
+	for what, c := range map[string]struct{ source, want string }{
+		"no source":             {" \n\t", "1: Cannot assemble empty program text"},
+		"a byte order mark":     {"\ufeff" + v12 + "pushint\t1\r\n", ""},
+		"the longest source":    {"err" + strings.Repeat(" ", 1<<20-3), ""},
+		"a longer source":       {"err" + strings.Repeat(" ", 1<<20-2), "the limit is 1048576"},
+		"the longest string":    {"byte 0x" + strings.Repeat("00", 4096), ""},
+		"a longer string":       {"byte 0x" + strings.Repeat("00", 4097), "value is too big"},
+		"256 constants":         {distinctInts(256), ""},
+		"257 constants":         {distinctInts(257), "257: cannot have more than 256 int constants"},
+		"a 257th that is given": {"intcblock" + strings.Repeat(" 0", 256) + " 1\nint 1", "does not appear"},
+		"255 labels":            {v12 + "x: switch" + strings.Repeat(" x", 255), ""},
+		"256 labels":            {v12 + "x: switch" + strings.Repeat(" x", 256), "more than 255 labels"},
+		"the longest branch":    {v12 + "b x\n" + filler(32767) + "x:", ""},
+		"a longer branch":       {v12 + "b x\n" + filler(32768) + "x:", "too far away"},
+		"the longest loop":      {v12 + "x:\n" + filler(32765) + "b x", ""},
+		"a longer loop":         {v12 + "x:\n" + filler(32766) + "b x", "too far away"},
+		"a stack beyond all":    {"#pragma version 12\nint 1\n" + strings.Repeat("dupn 255\n", 251) + "len", ""},
+	} {
+		_, err := avm.Assemble(c.source)
+		expectError(t, what, err, c.want)
+	}
+}
+
+func TestTheAssemblerReportsEachMistakeOnceUpToTwenty(t *testing.T) {
+	for source, want := range map[string]int{
+		strings.Repeat("juggle\n", 30):   20,
+		strings.Repeat("juggle; ", 30):   20,
+		"int 1; juggle; len":             1,
+		"int 1; txn Colour; len":         1,
+		"int 1; byte; len":               1,
+		"#pragma version 13\npushint 1":  1,
+		"#define x x\nx:\n#define y err": 1,
+	} {
+		_, err := avm.Assemble(source)
+		if err == nil || 1+strings.Count(err.Error(), "\n") != want {
+			t.Errorf("%.40q gave %v\nwant %d errors", source, err, want)
+		}
+	}
+}
+
+// Version 3 of source maps writes 16 as gB, since one digit holds four bits and the sign.
+func TestSourceMapsWriteLongDistances(t *testing.T) {
+	p, err := avm.Assemble(strings.Repeat("\n", 16) + strings.Repeat(" ", 15) + "err\nerr")
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, want := fmt.Sprint(p.SourceMap("a.teal")), "{3 [a.teal] [] ;AAgBe;AACf}"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
