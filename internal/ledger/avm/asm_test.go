@@ -26,7 +26,11 @@ func TestAssemble(t *testing.T) {
 	cases(t, "assemble.txt", func(source, want string) {
 		p, err := Assemble(strings.ReplaceAll(source, "|", "\n"))
 		code, notHex := hex.DecodeString(strings.ReplaceAll(want, " ", ""))
-		if notHex == nil && (err != nil || !bytes.Equal(p.Code, code)) || notHex != nil && (err == nil || !strings.Contains(err.Error(), want)) {
+		right := err == nil && bytes.Equal(p.Code, code)
+		if notHex != nil {
+			right = err != nil && strings.Contains(err.Error(), want)
+		}
+		if !right {
 			t.Errorf("%s\ngave %x, %v\nwant %s", source, orElse(p, new(Program)).Code, err, want)
 		}
 	})

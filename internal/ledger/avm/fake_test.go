@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"maps"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -73,14 +74,14 @@ type fakeLedger struct {
 	performed []txn.Transaction // The inner transactions.
 }
 
-func newFakeLedger() *fakeLedger {
+// firstState is shared by all the ledgers, so whatever changes a store replaces its map.
+var firstState = func() *fakeLedger {
 	l := &fakeLedger{
 		accounts: map[base.Address]avm.Account{},
 		assets:   map[base.AssetID]avm.Asset{gold: goldAsset, silver: {AssetParams: txn.AssetParams{Total: 200}}},
 		apps:     map[base.AppID]*avm.App{},
 		stores:   map[avm.Store]map[string]avm.Value{},
 		boxes:    map[boxID][]byte{},
-		nextID:   firstCreated,
 	}
 	for name, balance := range balances {
 		l.accounts[base.Address(cast["@"+name].Bytes)] = avm.Account{Balance: balance, MinBalance: balance - 1}
@@ -100,8 +101,15 @@ func newFakeLedger() *fakeLedger {
 		l.boxes[boxID{id, "2049"}] = make([]byte, 2049)
 		l.boxes[boxID{id, "4097"}] = make([]byte, 4097)
 	}
-	l.apps[peer] = new(peerApp)
+	l.apps[peer] = &peerApp
 	return l
+}()
+
+func newFakeLedger() *fakeLedger {
+	return &fakeLedger{
+		accounts: firstState.accounts, assets: maps.Clone(firstState.assets), apps: maps.Clone(firstState.apps),
+		stores: maps.Clone(firstState.stores), boxes: maps.Clone(firstState.boxes), nextID: firstCreated,
+	}
 }
 
 // approves is "pushint 1" at version 12.
@@ -162,12 +170,14 @@ func (l *fakeLedger) Put(s avm.Store, key []byte, v avm.Value) error {
 		return errors.New("the schema has no room")
 	}
 	l.writes++
+	l.stores[s] = maps.Clone(l.stores[s])
 	l.stores[s][string(key)] = v
 	return nil
 }
 
 func (l *fakeLedger) Delete(s avm.Store, key []byte) {
 	l.writes++
+	l.stores[s] = maps.Clone(l.stores[s])
 	delete(l.stores[s], string(key))
 }
 

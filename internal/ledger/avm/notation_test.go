@@ -156,6 +156,9 @@ var repetition = regexp.MustCompile(`\[([^\[\]]*)\]\*(\d+)`)
 
 // repeated writes out each [text]*3, with a separator between the copies.
 func repeated(text, separator string) string {
+	if !strings.Contains(text, "]*") {
+		return text
+	}
 	return repetition.ReplaceAllStringFunc(text, func(found string) string {
 		match := repetition.FindStringSubmatch(found)
 		count, _ := strconv.Atoi(match[2])
@@ -212,7 +215,8 @@ func (n notation) innerFields(kind string, settings []string) (lines []string) {
 
 // assemble leaves the checking of types to the machine, unless typed is set.
 func (n notation) assemble(source string, typed bool) ([]byte, error) {
-	p, err := avm.Assemble(fmt.Sprintf("#pragma version %d\n#pragma typetrack %t\n%s", n.version, typed, n.teal(source)))
+	pragmas := fmt.Sprintf("#pragma version %d\n#pragma typetrack %t\n", n.version, typed)
+	p, err := avm.Assemble(pragmas + n.teal(source))
 	if err != nil {
 		return nil, err
 	}

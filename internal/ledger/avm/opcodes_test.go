@@ -105,7 +105,8 @@ func TestOpcodesExistInTheirVersionsOnly(t *testing.T) {
 		span{0, lastVersion}.each(t, func(n notation) {
 			v := max(n.version, 1) // Version 0 is another name of version 1.
 			if !row.versions.has(v) {
-				if !slices.ContainsFunc(rows, func(r opcodeRow) bool { return r.text == row.text && r.versions.has(v) }) {
+				replaces := func(r opcodeRow) bool { return r.text == row.text && r.versions.has(v) }
+				if !slices.ContainsFunc(rows, replaces) {
 					row.expectAbsent(n)
 				}
 				return

@@ -34,7 +34,7 @@ type result struct {
 func (s scene) run(n notation, program []byte) *result {
 	r := &result{ledger: newFakeLedger(), members: n.group(s.group)}
 	r.program = program
-	r.ledger.apps[self].Approval, r.ledger.apps[self].Clear = program, program
+	r.ledger.apps[self] = &avm.App{Creator: dave, Approval: program, Clear: program}
 	for _, text := range s.apps {
 		values := n.values(text)
 		id := base.AppID(values[0].Uint)
