@@ -119,7 +119,8 @@ func (a *assembler) label(name string) error {
 		return fmt.Errorf("duplicate label %q", name)
 	}
 	if a.macros[name] != nil {
-		return fmt.Errorf("Cannot create label with same name as macro: %s", name) //nolint:staticcheck // Algorand's wording.
+		//nolint:staticcheck // Algorand's wording.
+		return fmt.Errorf("Cannot create label with same name as macro: %s", name)
 	}
 	a.labels[name] = len(a.statements)
 	a.known.enter()
@@ -161,12 +162,14 @@ func (a *assembler) statement(word token, args []token) error {
 		a.known.forget()
 		return err
 	}
-	err := errors.Join(a.ints.observe(a, &s), a.strings.observe(a, &s), a.track(&s.instruction))
+	intsErr := a.ints.observe(a, &s)
+	stringsErr := a.strings.observe(a, &s)
+	typeErr := a.track(&s.instruction)
 	if s.name == "arg" {
 		s.instruction = a.numbered("arg", s.small[0])
 	}
 	a.statements = append(a.statements, s)
-	return err
+	return errors.Join(intsErr, stringsErr, typeErr)
 }
 
 func (a *assembler) track(in *instruction) error {

@@ -86,12 +86,14 @@ func (a *assembler) checkMacroName(name string) error {
 			return fmt.Errorf("%c character not allowed in macro name", r)
 		}
 	}
-	if unsigned := strings.TrimLeft(name[:1], "+-") + name[1:]; unsigned != "" && unicode.IsDigit(rune(unsigned[0])) {
+	unsigned := strings.TrimLeft(name[:1], "+-") + name[1:]
+	if unsigned != "" && unicode.IsDigit(rune(unsigned[0])) {
 		return fmt.Errorf("a macro name cannot begin with a number: %s", name)
 	}
 	_, isLabel := a.labels[name]
 	_, isNamed := namedInts[name]
-	taken := isLabel || isNamed || stringEncodings[name] != nil || literals[name] != nil || shorthands[name] != nil || byName[a.version][name] != nil
+	isOpcode := literals[name] != nil || shorthands[name] != nil || byName[a.version][name] != nil
+	taken := isLabel || isNamed || isOpcode || stringEncodings[name] != nil
 	for _, o := range byCode[a.version] {
 		taken = taken || o != nil && slices.ContainsFunc(o.immediates, func(imm immediate) bool {
 			if imm.fields == nil {

@@ -15,9 +15,11 @@ import (
 // link makes the program. A salted one gets an unused integer, the least with which its address is
 // no public key, so that no private key can ever sign for its account.
 func (a *assembler) link() *Program {
-	ints, strings := a.ints.settle(a), a.strings.settle(a)
+	ints := a.ints.settle(a)
+	strings := a.strings.settle(a)
 	p := a.layOut(ints, strings)
-	for salt, gathered := 0, ints.values; a.salted && len(a.problems) == 0 && isPublicKey(txn.ProgramAddress(p.Code)); salt++ {
+	gathered := ints.values
+	for salt := 0; a.salted && len(a.problems) == 0 && isPublicKey(txn.ProgramAddress(p.Code)); salt++ {
 		if ints.values = append(gathered, Uint(salt)); len(gathered) > 0 {
 			p = a.layOut(ints, strings)
 		} else {
@@ -43,7 +45,8 @@ func (a *assembler) layOut(blocks ...instruction) *Program {
 	}
 	for i := range a.statements {
 		s := &a.statements[i]
-		s.pc, p.Positions[len(p.Code)] = len(p.Code), s.Position
+		s.pc = len(p.Code)
+		p.Positions[s.pc] = s.Position
 		p.Code = s.append(p.Code)
 		s.end = len(p.Code)
 	}
@@ -112,10 +115,12 @@ func (p *Program) SourceMap(name string) SourceMap {
 	used := 0
 	for pc := range segments {
 		if at, ok := p.Positions[pc]; ok {
-			segments[pc], last, used = "AA"+vlq(at.Line-last.Line)+vlq(at.Column-last.Column), at, pc+1
+			segments[pc] = "AA" + vlq(at.Line-last.Line) + vlq(at.Column-last.Column)
+			last, used = at, pc+1
 		}
 	}
-	return SourceMap{3, []string{name}, []string{}, strings.Join(segments[:max(used, 1)], ";")}
+	mappings := strings.Join(segments[:max(used, 1)], ";")
+	return SourceMap{Version: 3, Sources: []string{name}, Names: []string{}, Mappings: mappings}
 }
 
 // vlq writes a number in digits of five bits, the lowest first, with its sign in the lowest bit.

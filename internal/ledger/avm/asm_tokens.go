@@ -30,12 +30,14 @@ func tokenize(line string, number int) (tokens []token) {
 		end := at + 1
 		if line[at] != ';' {
 			last := len(tokens) - 1
-			end = at + wordLength(line[at:], last >= 0 && (tokens[last].text == "base64" || tokens[last].text == "b64"))
+			inBase64 := last >= 0 && (tokens[last].text == "base64" || tokens[last].text == "b64")
+			end = at + wordLength(line[at:], inBase64)
 		}
 		if end == at {
 			break
 		}
-		tokens, at = append(tokens, token{line[at:end], Position{number, at}}), end
+		tokens = append(tokens, token{line[at:end], Position{number, at}})
+		at = end
 	}
 	return tokens
 }

@@ -69,7 +69,8 @@ func (p *pool) open(ledger Ledger, app base.AppID, name []byte) *boxUse {
 	use := p.boxes[boxKey{app, string(name)}]
 	if use == nil {
 		contents, _ := ledger.Box(app, name)
-		use, p.read = new(boxUse), p.read+len(contents)
+		p.read += len(contents)
+		use = new(boxUse)
 		p.boxes[boxKey{app, string(name)}] = use
 	}
 	return use

@@ -1,7 +1,6 @@
 package avm
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -97,7 +96,10 @@ func CheckVersions(c *txn.Call) error {
 
 // CheckUpdate refuses a call, which has passed CheckVersions, if it replaces a program with one of an earlier version.
 func CheckUpdate(app *App, c *txn.Call) error {
-	return cmp.Or(checkDowngrade("approval", app.Approval, c.Approval), checkDowngrade("clearstate", app.Clear, c.Clear))
+	if err := checkDowngrade("approval", app.Approval, c.Approval); err != nil {
+		return err
+	}
+	return checkDowngrade("clearstate", app.Clear, c.Clear)
 }
 
 func checkDowngrade(name string, old, program []byte) error {

@@ -79,7 +79,8 @@ func appendConstants(values []Value, program []byte, at int, f form) ([]Value, i
 			return values, at, errShortConstant
 		}
 		end := at + int(n)
-		values, at = append(values, Bytes(program[at:end:end])), end
+		values = append(values, Bytes(program[at:end:end]))
+		at = end
 	}
 	return values, at, nil
 }

@@ -1,7 +1,6 @@
 package avm
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -64,8 +63,8 @@ type pool struct {
 // NewGroup prepares a client's group, whose fees exceed what it owes by credit.
 func NewGroup(txns []Txn, network *Network, credit base.Amount, options Options) *Group {
 	p := &pool{
-		Options: options, network: network, top: txns, feeCredit: credit, longNotes: longNotes(txns), innersLeft: maxInnerTxns,
-		budget: options.ExtraBudget, signatureBudget: SignatureBudget * Cost(len(txns)),
+		Options: options, network: network, top: txns, feeCredit: credit, longNotes: longNotes(txns),
+		innersLeft: maxInnerTxns, budget: options.ExtraBudget, signatureBudget: SignatureBudget * Cost(len(txns)),
 	}
 	return p.newGroup(txns, nil)
 }
@@ -116,7 +115,8 @@ func (f *Failure) Error() string {
 	if f.App == 0 {
 		return fmt.Sprintf("rejected by logic err=%v. Details: pc=%d", f.Err, f.PC)
 	}
-	return fmt.Sprintf("logic eval error: %v. Details: app=%d, pc=%d, opcodes=%s", f.Err, f.App, f.PC, lastOpcodes(f.program, f.PC))
+	opcodes := lastOpcodes(f.program, f.PC)
+	return fmt.Sprintf("logic eval error: %v. Details: app=%d, pc=%d, opcodes=%s", f.Err, f.App, f.PC, opcodes)
 }
 
 // ErrRejected is the outcome of a program that ends with zero.
@@ -143,7 +143,13 @@ func (g *Group) Authorize(i int, history History) error {
 func (g *Group) Check(c *txn.Call, program []byte) error {
 	g.Charge(Work(len(program)))
 	v, _, err := VersionOf(program)
-	return cmp.Or(err, checkAccess(v, c), check(program, Application, g.least, g.budget))
+	if err != nil {
+		return err
+	}
+	if err := checkAccess(v, c); err != nil {
+		return err
+	}
+	return check(program, Application, g.least, g.budget)
 }
 
 // Call runs one of an application's programs, which has passed Check, for a member.

@@ -79,14 +79,14 @@ var ErrPanic = errors.New("panic in the virtual machine")
 
 func (m *machine) evaluate() (err error) {
 	if m.tracer != nil {
-		m.tracer.BeginProgram(Run{m.mode, m.app, m.clearing, m.program})
+		m.tracer.BeginProgram(Run{Mode: m.mode, App: m.app, Clearing: m.clearing, Program: m.program})
 	}
 	defer func() {
 		switch p := recover().(type) {
 		case nil:
 		case failure:
 			if err = p.error; !errors.Is(err, ErrTooMuchWork) && !errors.Is(err, ErrPanic) {
-				err = &Failure{p.error, m.app, m.pc, m.member, m.program}
+				err = &Failure{Err: p.error, App: m.app, PC: m.pc, Member: m.member, program: m.program}
 			}
 		default:
 			err = fmt.Errorf("%w at pc=%d: %v", ErrPanic, m.pc, p)

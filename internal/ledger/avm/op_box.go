@@ -45,7 +45,7 @@ func (m *machine) write(b box, contents []byte) {
 
 func (m *machine) traceBox(name, contents []byte) {
 	if m.tracer != nil {
-		m.tracer.Changed(Change{m.globals(), name, Bytes(contents), contents == nil}, true)
+		m.tracer.Changed(Change{Store: m.globals(), Key: name, Value: Bytes(contents), Deleted: contents == nil}, true)
 	}
 }
 

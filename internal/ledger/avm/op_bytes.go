@@ -29,7 +29,8 @@ func opBzero(m *machine) {
 func opConcat(m *machine) {
 	b, a := m.popBytes(), m.popBytes()
 	out := m.alloc(len(a) + len(b))
-	copy(out[copy(out, a):], b)
+	copy(out, a)
+	copy(out[len(a):], b)
 	m.pushBytes(out)
 }
 

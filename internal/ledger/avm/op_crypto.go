@@ -95,7 +95,8 @@ func (m *machine) pushPoint(x, y *big.Int) {
 }
 
 func opECDSADecompress(m *machine) {
-	curve, compressed := m.field(ecdsaCurves, 0), m.popBytes()
+	curve := m.field(ecdsaCurves, 0)
+	compressed := m.popBytes()
 	if curve == curveK1 {
 		key, err := secp256k1.ParsePubKey(compressed)
 		require(err == nil && len(compressed) == 33, "invalid pubkey")

@@ -22,22 +22,30 @@ var (
 	ecGroups           = choices("EC", "BN254g1", "BN254g2", "BLS12_381g1", "BLS12_381g2")
 	mimcConfigurations = choices("mimc", "BN254Mp110", "BLS12_381Mp111")
 
-	bnG1 = curve[bn.G1Affine, bn.G1Jac, bnfr.Element, *bn.G1Affine, *bn.G1Jac, *bnfr.Element]{32, 2,
-		func(p *bn.G1Affine) []element { return []element{&p.X, &p.Y} },
-		func(p *bn.G1Affine) bn.G1Affine { return bn.MapToG1(p.X) },
-		func(p *bn.G1Affine) { p.X.Mul(&p.X, bnOmega) }, bnLattice}
-	bnG2 = curve[bn.G2Affine, bn.G2Jac, bnfr.Element, *bn.G2Affine, *bn.G2Jac, *bnfr.Element]{32, 4,
-		func(p *bn.G2Affine) []element { return []element{&p.X.A0, &p.X.A1, &p.Y.A0, &p.Y.A1} },
-		func(p *bn.G2Affine) bn.G2Affine { return bn.MapToG2(p.X) },
-		func(p *bn.G2Affine) { p.X.MulByElement(&p.X, bnOmega).MulByElement(&p.X, bnOmega) }, bnLattice}
-	blsG1 = curve[bls.G1Affine, bls.G1Jac, blsfr.Element, *bls.G1Affine, *bls.G1Jac, *blsfr.Element]{48, 2,
-		func(p *bls.G1Affine) []element { return []element{&p.X, &p.Y} },
-		func(p *bls.G1Affine) bls.G1Affine { return bls.MapToG1(p.X) },
-		func(p *bls.G1Affine) { p.X.Mul(&p.X, blsOmega) }, blsLattice}
-	blsG2 = curve[bls.G2Affine, bls.G2Jac, blsfr.Element, *bls.G2Affine, *bls.G2Jac, *blsfr.Element]{48, 4,
-		func(p *bls.G2Affine) []element { return []element{&p.X.A0, &p.X.A1, &p.Y.A0, &p.Y.A1} },
-		func(p *bls.G2Affine) bls.G2Affine { return bls.MapToG2(p.X) },
-		func(p *bls.G2Affine) { p.X.MulByElement(&p.X, blsOmega).MulByElement(&p.X, blsOmega) }, blsLattice}
+	bnG1 = curve[bn.G1Affine, bn.G1Jac, bnfr.Element, *bn.G1Affine, *bn.G1Jac, *bnfr.Element]{
+		width: 32, count: 2, lattice: bnLattice,
+		elements: func(p *bn.G1Affine) []element { return []element{&p.X, &p.Y} },
+		mapX:     func(p *bn.G1Affine) bn.G1Affine { return bn.MapToG1(p.X) },
+		twin:     func(p *bn.G1Affine) { p.X.Mul(&p.X, bnOmega) },
+	}
+	bnG2 = curve[bn.G2Affine, bn.G2Jac, bnfr.Element, *bn.G2Affine, *bn.G2Jac, *bnfr.Element]{
+		width: 32, count: 4, lattice: bnLattice,
+		elements: func(p *bn.G2Affine) []element { return []element{&p.X.A0, &p.X.A1, &p.Y.A0, &p.Y.A1} },
+		mapX:     func(p *bn.G2Affine) bn.G2Affine { return bn.MapToG2(p.X) },
+		twin:     func(p *bn.G2Affine) { p.X.MulByElement(&p.X, bnOmega).MulByElement(&p.X, bnOmega) },
+	}
+	blsG1 = curve[bls.G1Affine, bls.G1Jac, blsfr.Element, *bls.G1Affine, *bls.G1Jac, *blsfr.Element]{
+		width: 48, count: 2, lattice: blsLattice,
+		elements: func(p *bls.G1Affine) []element { return []element{&p.X, &p.Y} },
+		mapX:     func(p *bls.G1Affine) bls.G1Affine { return bls.MapToG1(p.X) },
+		twin:     func(p *bls.G1Affine) { p.X.Mul(&p.X, blsOmega) },
+	}
+	blsG2 = curve[bls.G2Affine, bls.G2Jac, blsfr.Element, *bls.G2Affine, *bls.G2Jac, *blsfr.Element]{
+		width: 48, count: 4, lattice: blsLattice,
+		elements: func(p *bls.G2Affine) []element { return []element{&p.X.A0, &p.X.A1, &p.Y.A0, &p.Y.A1} },
+		mapX:     func(p *bls.G2Affine) bls.G2Affine { return bls.MapToG2(p.X) },
+		twin:     func(p *bls.G2Affine) { p.X.MulByElement(&p.X, blsOmega).MulByElement(&p.X, blsOmega) },
+	}
 )
 
 // ecGroup is the opcodes that work within one group of points.
@@ -183,7 +191,8 @@ func (c curve[P, J, S, PP, JP, SP]) mapTo(m *machine) {
 }
 
 func opPairingCheck(m *machine) {
-	group, g2, g1 := m.field(ecGroups, 0), m.popBytes(), m.popBytes()
+	group := m.field(ecGroups, 0)
+	g2, g1 := m.popBytes(), m.popBytes()
 	if group%2 == 1 {
 		g1, g2 = g2, g1
 	}
@@ -195,7 +204,8 @@ func opPairingCheck(m *machine) {
 }
 
 func opMiMC(m *machine) {
-	h, data := bnmimc.NewMiMC(), m.popBytes()
+	data := m.popBytes()
+	h := bnmimc.NewMiMC()
 	if m.field(mimcConfigurations, 0) == 1 {
 		h = blsmimc.NewMiMC()
 	}

@@ -19,7 +19,11 @@ func opAssert(m *machine) {
 	}
 }
 
-func opReturn(m *machine) { m.stack, m.next = append(m.stack[:0], m.pop()), len(m.program) }
+func opReturn(m *machine) {
+	verdict := m.pop()
+	m.stack = append(m.stack[:0], verdict)
+	m.next = len(m.program)
+}
 
 // Every program was checked before it runs, so branches lead to instructions.
 
@@ -96,7 +100,8 @@ func opRetsub(m *machine) {
 		m.scan(32 * f.results)
 		m.stack = append(m.stack[:f.height-f.args], m.stack[f.height:f.height+f.results]...)
 	}
-	m.frames, m.next = m.frames[:len(m.frames)-1], f.back
+	m.frames = m.frames[:len(m.frames)-1]
+	m.next = f.back
 }
 
 // frameSlot returns the place in the stack that the instruction names.

@@ -17,6 +17,7 @@ func ofApp(get func(*machine) Value) func(*machine) Value {
 
 var noAddress = hashType.zero()
 
+// Each row has a name, the version that brought it, a type, and the way to read it.
 // There are no rewards here, and a block's fees all go to its proposer without conditions.
 var globalFields = gettersOf("global", []getter[*machine]{
 	{"MinTxnFee", 1, uintType, func(m *machine) Value { return Uint(m.network.MinFee) }},
@@ -56,6 +57,7 @@ var globalFields = gettersOf("global", []getter[*machine]{
 
 func opGlobal(m *machine) { m.push(globalFields.chosen(m).get(m)) }
 
+// blockFields has the same columns as globalFields.
 var blockFields = gettersOf("block", []getter[Block]{
 	{"BlkSeed", 7, hashType, func(b Block) Value { return bytes32(b.Seed) }},
 	{"BlkTimestamp", 7, uintType, func(b Block) Value { return Uint(b.Time) }},

@@ -67,7 +67,9 @@ func (m *machine) prepare() {
 
 func opInnerField(m *machine) {
 	require(len(m.pending) > 0, "itxn_field without itxn_begin")
-	txnFields[m.field(txnSettable, 0)].set(m, draftOf(&m.pending[len(m.pending)-1].Transaction), m.pop())
+	f := &txnFields[m.field(txnSettable, 0)]
+	last := &m.pending[len(m.pending)-1].Transaction
+	f.set(m, draftOf(last), m.pop())
 }
 
 func opInnerSubmit(m *machine) {
@@ -78,12 +80,15 @@ func opInnerSubmit(m *machine) {
 	require(len(txns) > 0, "itxn_submit without itxn_begin")
 	paid, owed := m.pendingFees(len(txns))
 	if paid < owed {
-		fail("group fee %d too small (needs %d more): fee too small for its inner transactions", paid-m.feeCredit, owed-paid)
+		fail("group fee %d too small (needs %d more): fee too small for its inner transactions",
+			paid-m.feeCredit, owed-paid)
 	}
-	m.feeCredit, m.longNotes = paid-owed, m.longNotes+longNotes(txns)
+	m.feeCredit = paid - owed
+	m.longNotes += longNotes(txns)
 	for _, t := range txns {
 		succeed(t.Settle())
-		m.checkPassedOn(&t.Transaction, m.checkCallee(t.Call))
+		callee := m.checkCallee(t.Call)
+		m.checkPassedOn(&t.Transaction, callee)
 	}
 	m.name(txns)
 	m.innersLeft -= len(txns)
@@ -94,7 +99,8 @@ func opInnerSubmit(m *machine) {
 	for i := range txns {
 		m.perform(inner, i)
 	}
-	m.last, m.pending = len(m.txn.Inner), nil
+	m.pending = nil
+	m.last = len(m.txn.Inner)
 	m.txn.Inner = append(m.txn.Inner, txns...)
 }
 

@@ -5,6 +5,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
+// Each row here has a name, the version that brought it, a type, and the way to read it.
+
 var holdingFields = gettersOf("asset_holding_get", []getter[Holding]{
 	{"AssetBalance", 2, uintType, func(h Holding) Value { return Uint(h.Amount) }},
 	{"AssetFrozen", 2, boolType, func(h Holding) Value { return truth(h.Frozen) }},
@@ -76,7 +78,8 @@ func pushField[T any](m *machine, f *getter[T], of T, exists bool) {
 }
 
 func opHoldingGet(m *machine) {
-	f, asset := holdingFields.chosen(m), m.popUint()
+	f := holdingFields.chosen(m)
+	asset := m.popUint()
 	holding, exists := m.ledger.Holding(m.holding(m.pop(), asset))
 	pushField(m, f, holding, exists)
 }
@@ -88,7 +91,8 @@ func opAssetParams(m *machine) {
 }
 
 func opAppParams(m *machine) {
-	f, id := appFields.chosen(m), m.application(m.popUint(), true)
+	f := appFields.chosen(m)
+	id := m.application(m.popUint(), true)
 	app := m.ledger.App(id)
 	pushField(m, f, namedApp{app, id}, app != nil)
 }
@@ -107,12 +111,14 @@ func opBalance(m *machine)    { m.push(Uint(m.popAccount().Balance)) }
 func opMinBalance(m *machine) { m.push(Uint(m.popAccount().MinBalance)) }
 
 func opAccountParams(m *machine) {
-	f, a := accountFields.chosen(m), m.popAccount()
+	f := accountFields.chosen(m)
+	a := m.popAccount()
 	m.pushFound(f.get(a), a.Balance > 0)
 }
 
 func opVoterParams(m *machine) {
-	f, stake := voterFields.chosen(m), m.ledger.Stake(m.account(m.pop()))
+	f := voterFields.chosen(m)
+	stake := m.ledger.Stake(m.account(m.pop()))
 	m.pushFound(f.get(stake), stake > 0)
 }
 

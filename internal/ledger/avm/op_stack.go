@@ -32,14 +32,16 @@ func opDig(m *machine) { m.push(m.reach()[0]) }
 func opCover(m *machine) {
 	top := m.reach()
 	moved := top[len(top)-1]
-	m.scan(32 * copy(top[1:], top))
+	shifted := copy(top[1:], top)
+	m.scan(32 * shifted)
 	top[0] = moved
 }
 
 func opUncover(m *machine) {
 	top := m.reach()
 	moved := top[0]
-	m.scan(32 * copy(top, top[1:]))
+	shifted := copy(top, top[1:])
+	m.scan(32 * shifted)
 	top[len(top)-1] = moved
 }
 

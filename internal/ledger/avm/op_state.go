@@ -84,7 +84,8 @@ func (m *machine) record(c Change, differs bool) {
 	}
 	changes := m.txn.Changes
 	m.scan(64 * len(changes))
-	if i := slices.IndexFunc(changes, func(d Change) bool { return bytes.Equal(d.Key, c.Key) && d.Store == c.Store }); i >= 0 {
+	i := slices.IndexFunc(changes, func(d Change) bool { return bytes.Equal(d.Key, c.Key) && d.Store == c.Store })
+	if i >= 0 {
 		changes[i] = c
 	} else {
 		m.scan(keptByteScans * 128)

@@ -8,7 +8,9 @@ import (
 
 var (
 	base64Encodings = choices("base64_decode", "URLEncoding", "StdEncoding")
-	jsonTypes       = &fieldSet{"json_ref", []field{{"JSONString", 0, bytesType}, {"JSONUint64", 0, uintType}, {"JSONObject", 0, bytesType}}}
+	jsonTypes       = &fieldSet{"json_ref", []field{
+		{"JSONString", 0, bytesType}, {"JSONUint64", 0, uintType}, {"JSONObject", 0, bytesType},
+	}}
 
 	// base64Codecs holds each encoding with its padding and without.
 	base64Codecs = [2][2]*base64.Encoding{
@@ -18,7 +20,8 @@ var (
 )
 
 func opBase64Decode(m *machine) {
-	codecs, text := base64Codecs[m.field(base64Encodings, 0)], m.popBytes()
+	codecs := base64Codecs[m.field(base64Encodings, 0)]
+	text := m.popBytes()
 	codec := codecs[1]
 	if bytes.HasSuffix(bytes.TrimRight(text, "\r\n"), []byte("=")) {
 		codec = codecs[0]
@@ -30,8 +33,8 @@ func opBase64Decode(m *machine) {
 const jsonWork = 100
 
 func opJSONRef(m *machine) {
-	want, key := m.field(jsonTypes, 0), m.popBytes()
-	text := m.popBytes()
+	want := m.field(jsonTypes, 0)
+	key, text := m.popBytes(), m.popBytes()
 	m.scan((jsonWork + len(text)) * scansPerWork)
 	raw, found := jsonMembers(text)[string(key)]
 	if !found {

@@ -43,7 +43,8 @@ func txnReader(from source, which, item operand) func(*machine) {
 				fail("illegal field for inner transaction %s", f.name)
 			}
 		}
-		index, member := m.operand(item, fieldAt+1, 0), m.operand(which, 0, own)
+		index := m.operand(item, fieldAt+1, 0)
+		member := m.operand(which, 0, own)
 		if member >= uint64(len(txns)) {
 			fail("txn index %d, len(group) is %d", member, len(txns))
 		}
@@ -51,7 +52,7 @@ func txnReader(from source, which, item operand) func(*machine) {
 			m.requireEffects(f, int(member))
 		}
 		t := &txns[member]
-		s := subject{draftOf(&t.Transaction), &t.Effects, m, t.Signed, int(member)}
+		s := subject{draft: draftOf(&t.Transaction), Effects: &t.Effects, m: m, signed: t.Signed, member: int(member)}
 		if from == lastInner && which == implied {
 			s.member = 0 // On Algorand, only gitxn tells a place in the group.
 		}

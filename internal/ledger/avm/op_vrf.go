@@ -28,18 +28,24 @@ func opVRFVerify(m *machine) {
 // final RFC, which hashes differently.
 func verifyVRF(key, proof, message []byte) (output [64]byte, ok bool) {
 	y, gamma := canonicalPoint(key), canonicalPoint(proof[:32])
-	if y == nil || gamma == nil || new(edwards25519.Point).MultByCofactor(y).Equal(edwards25519.NewIdentityPoint()) == 1 {
+	if y == nil || gamma == nil || hasSmallOrder(y) {
 		return output, false
 	}
 	c, s := reduced(proof[32:48]), reduced(proof[48:])
 	seed := vrfHash(1, key, message)
 	h := elligator2(seed[:32])
 	u := new(edwards25519.Point).VarTimeDoubleScalarBaseMult(c, new(edwards25519.Point).Negate(y), s)
-	v := new(edwards25519.Point).VarTimeMultiScalarMult([]*edwards25519.Scalar{s, c}, []*edwards25519.Point{h, new(edwards25519.Point).Negate(gamma)})
-	if challenge := vrfHash(2, h.Bytes(), gamma.Bytes(), u.Bytes(), v.Bytes()); !bytes.Equal(challenge[:16], proof[32:48]) {
+	points := []*edwards25519.Point{h, new(edwards25519.Point).Negate(gamma)}
+	v := new(edwards25519.Point).VarTimeMultiScalarMult([]*edwards25519.Scalar{s, c}, points)
+	challenge := vrfHash(2, h.Bytes(), gamma.Bytes(), u.Bytes(), v.Bytes())
+	if !bytes.Equal(challenge[:16], proof[32:48]) {
 		return output, false
 	}
 	return vrfHash(3, gamma.MultByCofactor(gamma).Bytes()), true
+}
+
+func hasSmallOrder(p *edwards25519.Point) bool {
+	return new(edwards25519.Point).MultByCofactor(p).Equal(edwards25519.NewIdentityPoint()) == 1
 }
 
 func vrfHash(purpose byte, parts ...[]byte) [64]byte {

@@ -1,9 +1,11 @@
 package avm
 
-// opcodes is the table. A row replaces an earlier one of the same code, from its version on.
+// opcodes is the table. A row has a code, a name, a version, a signature and what runs it.
+// It replaces an earlier one of the same code, from its version on.
 func opcodes() []*op {
 	var (
 		scalar, array, settable = aField(txnScalars), aField(txnArrays), aField(txnSettable)
+		holding                 = aField(&holdingFields.fieldSet)
 		curve, group            = aField(ecdsaCurves), aField(ecGroups)
 	)
 	return []*op{
@@ -110,8 +112,10 @@ func opcodes() []*op {
 		row(0x5b, "extract_uint64", 5, "bytes int : int", extractUint(8)),
 		row(0x5c, "replace2", 7, "bytes bytes : bytes", opReplace2).with(aByte),
 		row(0x5d, "replace3", 7, "bytes int bytes : bytes", opReplace3),
-		row(0x5e, "base64_decode", 7, "bytes : bytes", opBase64Decode).with(aField(base64Encodings)).priced(price{1, 1, 16, 0}),
-		row(0x5f, "json_ref", 7, "bytes bytes : any", opJSONRef).with(aField(jsonTypes)).priced(price{25, 2, 7, 1}),
+		row(0x5e, "base64_decode", 7, "bytes : bytes", opBase64Decode).with(aField(base64Encodings)).
+			priced(perChunk(1, 1, 16)),
+		row(0x5f, "json_ref", 7, "bytes bytes : any", opJSONRef).with(aField(jsonTypes)).
+			priced(price{base: 25, each: 2, chunk: 7, depth: 1}),
 
 		row(0x60, "balance", 2, "int : int", opBalance).app(),
 		row(0x60, "balance", 4, "any : int", opBalance).app(),
@@ -129,8 +133,8 @@ func opcodes() []*op {
 		row(0x68, "app_local_del", 2, "int key :", opLocalDel).app(),
 		row(0x68, "app_local_del", 4, "any key :", opLocalDel).app(),
 		row(0x69, "app_global_del", 2, "key :", opGlobalDel).app(),
-		row(0x70, "asset_holding_get", 2, "int int : any bool", opHoldingGet).with(aField(&holdingFields.fieldSet)).app(),
-		row(0x70, "asset_holding_get", 4, "any int : any bool", opHoldingGet).with(aField(&holdingFields.fieldSet)).app(),
+		row(0x70, "asset_holding_get", 2, "int int : any bool", opHoldingGet).with(holding).app(),
+		row(0x70, "asset_holding_get", 4, "any int : any bool", opHoldingGet).with(holding).app(),
 		row(0x71, "asset_params_get", 2, "int : any bool", opAssetParams).with(aField(&assetFields.fieldSet)).app(),
 		row(0x72, "app_params_get", 5, "int : any bool", opAppParams).with(aField(&appFields.fieldSet)).app(),
 		row(0x73, "acct_params_get", 6, "any : any bool", opAccountParams).with(aField(&accountFields.fieldSet)).app(),
@@ -211,13 +215,17 @@ func opcodes() []*op {
 		row(0xd3, "box_resize", 10, "name int :", opBoxResize).app(),
 
 		row(0xe0, "ec_add", 10, "bytes bytes : bytes", onGroup(ecGroup.add)).with(group).costs(125, 170, 205, 290),
-		row(0xe1, "ec_scalar_mul", 10, "bytes bytes : bytes", onGroup(ecGroup.multiply)).with(group).costs(1810, 3430, 2950, 6530),
+		row(0xe1, "ec_scalar_mul", 10, "bytes bytes : bytes", onGroup(ecGroup.multiply)).with(group).
+			costs(1810, 3430, 2950, 6530),
 		row(0xe2, "ec_pairing_check", 10, "bytes bytes : bool", opPairingCheck).with(group).priced(
-			price{8000, 7400, 64, 0}, price{8000, 7400, 128, 0}, price{13000, 10000, 96, 0}, price{13000, 10000, 192, 0}),
+			perChunk(8000, 7400, 64), perChunk(8000, 7400, 128),
+			perChunk(13000, 10000, 96), perChunk(13000, 10000, 192)),
 		row(0xe3, "ec_multi_scalar_mul", 10, "bytes bytes : bytes", onGroup(ecGroup.multiplyMany)).with(group).priced(
-			price{3600, 90, 32, 0}, price{7200, 270, 32, 0}, price{6500, 95, 32, 0}, price{14850, 485, 32, 0}),
-		row(0xe4, "ec_subgroup_check", 10, "bytes : bool", onGroup(ecGroup.inSubgroup)).with(group).costs(20, 3100, 1850, 2340),
+			perChunk(3600, 90, 32), perChunk(7200, 270, 32), perChunk(6500, 95, 32), perChunk(14850, 485, 32)),
+		row(0xe4, "ec_subgroup_check", 10, "bytes : bool", onGroup(ecGroup.inSubgroup)).with(group).
+			costs(20, 3100, 1850, 2340),
 		row(0xe5, "ec_map_to", 10, "bytes : bytes", onGroup(ecGroup.mapTo)).with(group).costs(630, 3300, 1950, 8150),
-		row(0xe6, "mimc", 11, "bytes : 32", opMiMC).with(aField(mimcConfigurations)).priced(price{10, 550, 32, 0}, price{10, 550, 32, 0}),
+		row(0xe6, "mimc", 11, "bytes : 32", opMiMC).with(aField(mimcConfigurations)).
+			priced(perChunk(10, 550, 32), perChunk(10, 550, 32)),
 	}
 }

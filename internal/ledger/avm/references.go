@@ -93,7 +93,8 @@ func (m *machine) application(ref uint64, byPlace bool) base.AppID {
 }
 
 func (m *machine) holding(account Value, asset uint64) (base.Address, base.AssetID) {
-	a, id := m.account(account), m.asset(asset, false)
+	a := m.account(account)
+	id := m.asset(asset, false)
 	if m.version >= sinceSharing && !m.hasHolding(a, id) {
 		fail("unavailable Holding %d+%s", id, a)
 	}
@@ -101,7 +102,8 @@ func (m *machine) holding(account Value, asset uint64) (base.Address, base.Asset
 }
 
 func (m *machine) locals(account Value, app uint64) Store {
-	a, id := m.account(account), m.application(app, false)
+	a := m.account(account)
+	id := m.application(app, false)
 	if m.version >= sinceSharing && !m.hasLocals(a, id) {
 		fail("unavailable Local State %d+%s", id, a)
 	}
@@ -128,7 +130,8 @@ func (m *machine) checkPassedOn(t *txn.Transaction, callee Version) {
 	var apps []base.AppID
 	switch t.Type {
 	case txn.AssetTransfer:
-		accounts, assets = []base.Address{t.Transfer.Receiver, t.Transfer.Sender, t.Transfer.CloseTo}, []base.AssetID{t.Transfer.Asset}
+		accounts = []base.Address{t.Transfer.Receiver, t.Transfer.Sender, t.Transfer.CloseTo}
+		assets = []base.AssetID{t.Transfer.Asset}
 		if t.Transfer.Sender.IsZero() {
 			accounts = append([]base.Address{t.Sender}, accounts...)
 		}

@@ -180,7 +180,8 @@ func (m *machine) hasAccount(a base.Address) bool {
 
 func (m *machine) hasAsset(id base.AssetID) bool {
 	c := m.txn.Call
-	return slices.Contains(c.Assets, id) || slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.Asset == id }) ||
+	return slices.Contains(c.Assets, id) ||
+		slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.Asset == id }) ||
 		m.version >= sinceInnerCalls && m.created.assets[id] ||
 		m.version >= sinceSharing && m.sharedNames().assets[id] ||
 		id >= firstID && m.Unnamed != nil && m.Unnamed.Asset(id)
@@ -188,7 +189,8 @@ func (m *machine) hasAsset(id base.AssetID) bool {
 
 func (m *machine) hasApp(id base.AppID) bool {
 	c := m.txn.Call
-	return id == m.app || slices.Contains(c.Apps, id) || slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.App == id }) ||
+	return id == m.app || slices.Contains(c.Apps, id) ||
+		slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.App == id }) ||
 		m.version >= sinceInnerCalls && m.created.apps[id] ||
 		m.version >= sinceSharing && m.sharedNames().apps[id] ||
 		id >= firstID && m.Unnamed != nil && m.Unnamed.App(id)

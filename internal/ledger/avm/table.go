@@ -29,6 +29,9 @@ type price struct {
 	chunk, depth int
 }
 
+// perChunk is a price by the length of the highest value.
+func perChunk(base, each Cost, chunk int) price { return price{base: base, each: each, chunk: chunk} }
+
 // immediate is an argument that follows its opcode in the program.
 type immediate struct {
 	form   form

@@ -18,7 +18,7 @@ type draft struct {
 }
 
 // absent holds the zeros that are read for the fields of other types.
-var absent = draft{nil, new(txn.Registration), new(txn.Config), new(txn.Freeze), new(txn.Call)}
+var absent = draft{keys: new(txn.Registration), config: new(txn.Config), freeze: new(txn.Freeze), call: new(txn.Call)}
 
 func orElse[T any](p, otherwise *T) *T {
 	if p == nil {
@@ -28,7 +28,13 @@ func orElse[T any](p, otherwise *T) *T {
 }
 
 func draftOf(t *txn.Transaction) draft {
-	return draft{t, orElse(t.Keys, absent.keys), orElse(t.Config, absent.config), orElse(t.Freeze, absent.freeze), orElse(t.Call, absent.call)}
+	return draft{
+		Transaction: t,
+		keys:        orElse(t.Keys, absent.keys),
+		config:      orElse(t.Config, absent.config),
+		freeze:      orElse(t.Freeze, absent.freeze),
+		call:        orElse(t.Call, absent.call),
+	}
 }
 
 // subject is a transaction whose field is read.
@@ -72,19 +78,22 @@ func (f txnField) ofEffects() txnField { f.effect = true; return f }
 // A setSince of 0 is never.
 
 func numberField[N ~uint64 | ~uint32](name string, since, setSince Version, limit uint64, at func(draft) *N) txnField {
-	return readOnly(name, since, uintType, func(s subject) Value { return Uint(*at(s.draft)) }).settable(setSince, func(_ *machine, d draft, v Value) {
+	get := func(s subject) Value { return Uint(*at(s.draft)) }
+	return readOnly(name, since, uintType, get).settable(setSince, func(_ *machine, d draft, v Value) {
 		*at(d) = N(v.atMost(limit))
 	})
 }
 
 func flagField(name string, since, setSince Version, at func(draft) *bool) txnField {
-	return readOnly(name, since, boolType, func(s subject) Value { return truth(*at(s.draft)) }).settable(setSince, func(_ *machine, d draft, v Value) {
+	get := func(s subject) Value { return truth(*at(s.draft)) }
+	return readOnly(name, since, boolType, get).settable(setSince, func(_ *machine, d draft, v Value) {
 		*at(d) = v.atMost(1) == 1
 	})
 }
 
 func arrayField(name string, since, setSince Version, size int, at func(draft) []byte) txnField {
-	return readOnly(name, since, sized(size), func(s subject) Value { return Bytes(at(s.draft)) }).settable(setSince, func(_ *machine, d draft, v Value) {
+	get := func(s subject) Value { return Bytes(at(s.draft)) }
+	return readOnly(name, since, sized(size), get).settable(setSince, func(_ *machine, d draft, v Value) {
 		if len(v.Bytes) != size {
 			fail("%s must be %d bytes", name, size)
 		}
@@ -93,14 +102,16 @@ func arrayField(name string, since, setSince Version, size int, at func(draft) [
 }
 
 func textField(name string, since, setSince Version, limit int, at func(draft) *string) txnField {
-	return readOnly(name, since, bytesType, func(s subject) Value { return Bytes([]byte(*at(s.draft))) }).settable(setSince, func(_ *machine, d draft, v Value) {
+	get := func(s subject) Value { return Bytes([]byte(*at(s.draft))) }
+	return readOnly(name, since, bytesType, get).settable(setSince, func(_ *machine, d draft, v Value) {
 		*at(d) = string(within(name, limit, v.text()))
 	})
 }
 
 // blobField is a note or a program. As on Algorand, an integer unsets it, and adds nothing to a program's pages.
 func blobField(name string, since, setSince Version, limit int, at func(draft) *[]byte) txnField {
-	return readOnly(name, since, bytesType, func(s subject) Value { return Bytes(*at(s.draft)) }).settable(setSince, func(_ *machine, d draft, v Value) {
+	get := func(s subject) Value { return Bytes(*at(s.draft)) }
+	return readOnly(name, since, bytesType, get).settable(setSince, func(_ *machine, d draft, v Value) {
 		*at(d) = within(name, limit, v.Bytes)
 	})
 }
@@ -113,21 +124,28 @@ func within(name string, limit int, b []byte) []byte {
 }
 
 func addressField(name string, since, setSince Version, at func(draft) *base.Address) txnField {
-	return readOnly(name, since, hashType, func(s subject) Value { return Bytes(at(s.draft)[:]) }).settable(setSince, func(_ *machine, d draft, v Value) {
+	get := func(s subject) Value { return Bytes(at(s.draft)[:]) }
+	return readOnly(name, since, hashType, get).settable(setSince, func(_ *machine, d draft, v Value) {
 		*at(d) = v.address()
 	})
 }
 
 // accountField is an address that can be set only to an available account.
 func accountField(name string, since Version, at func(draft) *base.Address) txnField {
-	return addressField(name, since, 0, at).settable(5, func(m *machine, d draft, v Value) { *at(d) = m.availableAccount(v.address()) })
+	return addressField(name, since, 0, at).settable(5, func(m *machine, d draft, v Value) {
+		*at(d) = m.availableAccount(v.address())
+	})
 }
 
 func assetField(name string, since Version, at func(draft) *base.AssetID) txnField {
-	return numberField(name, since, 0, 0, at).settable(5, func(m *machine, d draft, v Value) { *at(d) = m.availableAsset(v) })
+	return numberField(name, since, 0, 0, at).settable(5, func(m *machine, d draft, v Value) {
+		*at(d) = m.availableAsset(v)
+	})
 }
 
-func listField(name string, since Version, typ stackType, count func(subject) int, item func(subject, int) Value) txnField {
+func listField(
+	name string, since Version, typ stackType, count func(subject) int, item func(subject, int) Value,
+) txnField {
 	return txnField{name: name, since: since, typ: typ, count: count, item: item}
 }
 
@@ -138,10 +156,12 @@ func countField(name string, since Version, count func(subject) int) txnField {
 func pageCount(program []byte) int { return (len(program) + MaxValueBytes - 1) / MaxValueBytes }
 
 func pagesField(name string, at func(draft) *[]byte) txnField {
-	return listField(name, 7, bytesType, func(s subject) int { return pageCount(*at(s.draft)) }, func(s subject, i int) Value {
+	count := func(s subject) int { return pageCount(*at(s.draft)) }
+	page := func(s subject, i int) Value {
 		rest := (*at(s.draft))[i*MaxValueBytes:]
 		return Bytes(rest[:min(len(rest), MaxValueBytes)])
-	}).settable(7, func(m *machine, d draft, v Value) {
+	}
+	return listField(name, 7, bytesType, count, page).settable(7, func(m *machine, d draft, v Value) {
 		m.scan(2 * len(*at(d)))
 		*at(d) = within(name, txn.MaxAppBytes, append(slices.Clip(*at(d)), v.Bytes...))
 	})
@@ -171,7 +191,11 @@ const unlimited = math.MaxUint64
 var txnFields []txnField
 
 // The fields that opcodes name: single values, lists, and those that can be set.
-var txnScalars, txnArrays, txnSettable = &fieldSet{name: "txn"}, &fieldSet{name: "txna"}, &fieldSet{name: "itxn_field"}
+var (
+	txnScalars  = &fieldSet{name: "txn"}
+	txnArrays   = &fieldSet{name: "txna"}
+	txnSettable = &fieldSet{name: "itxn_field"}
+)
 
 func indexTxnFields() {
 	txnFields = listTxnFields()
