@@ -2,9 +2,12 @@ package avm_test
 
 import (
 	"bytes"
+	"crypto/sha512"
 	"fmt"
 	"strings"
 	"testing"
+
+	"filippo.io/edwards25519"
 
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
@@ -39,12 +42,21 @@ func distinctInts(count int) (source string) {
 	return source
 }
 
+func nestedMacros(depth int) string {
+	source := "#define m1 err\n"
+	for i := 1; i < depth; i++ {
+		source += fmt.Sprintf("#define m%d m%d\n", i+1, i)
+	}
+	return fmt.Sprint(source, "m", depth)
+}
+
 func TestTheAssemblersLimits(t *testing.T) {
 	const v12 = "#pragma version 12\n#pragma typetrack false\n"
 	filler := func(bytes int) string {
 		long := "pushbytes 0x" + strings.Repeat("00", 126) + "\n" // With its opcode and its length, 128 bytes.
 		return strings.Repeat(long, bytes/128) + strings.Repeat("pop\n", bytes%128)
 	}
+	highStack := "#pragma version 12\nint 1\n" + strings.Repeat("dupn 255\n", 250)
 	for what, c := range map[string]struct{ source, want string }{
 		"no source":             {" \n\t", "1: Cannot assemble empty program text"},
 		"a byte order mark":     {"\ufeff" + v12 + "pushint\t1\r\n", ""},
@@ -54,6 +66,7 @@ func TestTheAssemblersLimits(t *testing.T) {
 		"a longer string":       {"byte 0x" + strings.Repeat("00", 4097), "value is too big"},
 		"256 constants":         {distinctInts(256), ""},
 		"257 constants":         {distinctInts(257), "257: cannot have more than 256 int constants"},
+		"a 256th that is given": {"intcblock" + strings.Repeat(" 0", 255) + " 1\nint 1", ""},
 		"a 257th that is given": {"intcblock" + strings.Repeat(" 0", 256) + " 1\nint 1", "does not appear"},
 		"255 labels":            {v12 + "x: switch" + strings.Repeat(" x", 255), ""},
 		"256 labels":            {v12 + "x: switch" + strings.Repeat(" x", 256), "more than 255 labels"},
@@ -61,7 +74,12 @@ func TestTheAssemblersLimits(t *testing.T) {
 		"a longer branch":       {v12 + "b x\n" + filler(32768) + "x:", "too far away"},
 		"the longest loop":      {v12 + "x:\n" + filler(32765) + "b x", ""},
 		"a longer loop":         {v12 + "x:\n" + filler(32766) + "b x", "too far away"},
-		"a stack beyond all":    {"#pragma version 12\nint 1\n" + strings.Repeat("dupn 255\n", 251) + "len", ""},
+		"the most known values": {highStack + "dupn 249; len", "len arg 0"},
+		"too many to follow":    {highStack + "dupn 250; len", ""},
+		"the most words":        {"err" + strings.Repeat(";", 1<<19-1), ""},
+		"more words":            {"err" + strings.Repeat(";", 1<<19), "more than 524288 words"},
+		"100 macros deep":       {nestedMacros(100), ""},
+		"101 macros deep":       {nestedMacros(101), "102: macro expansion cycle"},
 	} {
 		_, err := avm.Assemble(c.source)
 		expectError(t, what, err, c.want)
@@ -72,6 +90,7 @@ func TestTheAssemblerReportsEachMistakeOnceUpToTwenty(t *testing.T) {
 	for source, want := range map[string]int{
 		strings.Repeat("juggle\n", 30):   20,
 		strings.Repeat("juggle; ", 30):   20,
+		"juggle\n#pragma version 2":      2,
 		"int 1; juggle; len":             1,
 		"int 1; txn Colour; len":         1,
 		"int 1; byte; len":               1,
@@ -81,6 +100,30 @@ func TestTheAssemblerReportsEachMistakeOnceUpToTwenty(t *testing.T) {
 		_, err := avm.Assemble(source)
 		if err == nil || 1+strings.Count(err.Error(), "\n") != want {
 			t.Errorf("%.40q gave %v\nwant %d errors", source, err, want)
+		}
+	}
+}
+
+// A salted program gets the least unused integer with which its address is no public key.
+func TestSaltKeepsAnAddressOffTheCurve(t *testing.T) {
+	onCurve := func(code []byte) bool {
+		address := sha512.Sum512_256(append([]byte("Program"), code...))
+		_, err := new(edwards25519.Point).SetBytes(address[:])
+		return err == nil
+	}
+	n := notation{t, lastVersion}
+	for i := range byte(20) {
+		want := []byte{12, 0x81, i}
+		for salt := byte(0); onCurve(want); salt++ {
+			want = []byte{12, 0x81, i, 0x20, 1, salt}
+		}
+		source := fmt.Sprintf("#pragma autosalt true; %d", i)
+		if got := n.program(source); !bytes.Equal(got, want) {
+			t.Errorf("%s gave %x instead of %x", source, got, want)
+		}
+		_, err := n.assemble(source+"; b nowhere", false)
+		if strings.Count(fmt.Sprint(err), "undefined label") != 1 {
+			t.Errorf("one mistake gave %v", err)
 		}
 	}
 }

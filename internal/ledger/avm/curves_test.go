@@ -128,6 +128,11 @@ func TestPointsAreMultiplied(t *testing.T) {
 			g.expect(t, "ec_multi_scalar_mul", g.encode(sum), g.encode(points[:i+1]...), padded(32, scalars[:i+1]...))
 		}
 		g.expect(t, "ec_scalar_mul", g.encode(infinity), g.encode(g.generator), padded(32, g.order))
+		if outsider, found := g.outsider(); found { // From three points on, even these get their true product.
+			three := g.encode(outsider, outsider, outsider)
+			scalars := padded(32, big.NewInt(1), big.NewInt(2), big.NewInt(4))
+			g.expect(t, "ec_multi_scalar_mul", g.encode(g.times(outsider, big.NewInt(7))), three, scalars)
+		}
 	}
 }
 

@@ -11,12 +11,14 @@ import (
 func TestDisassemble(t *testing.T) {
 	n := notation{t, lastVersion}
 	const zeroAddress = "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAY5HFKQ"
+	longest := `"` + strings.Repeat("a", 256) + `"`
 	for digits, want := range map[string]string{
 		"20020506 23 2100 24":     "intcblock 5 6|intc_1 // 6|intc 0 // 5|intc_2",
 		"260202207e017f 28 29 2a": `bytecblock 0x207e 0x7f|bytec_0 // " ~"|bytec_1 // 0x7f|bytec_2`,
 		"200105 200106 22":        "intcblock 5|intcblock 6|intc_0 // 6",
 		"80011f 800122":           `pushbytes 0x1f // 0x1f|pushbytes 0x22 // "\""`,
 		"8020 00*32":              "pushbytes 0x" + strings.Repeat("00", 32) + " // addr " + zeroAddress,
+		"2601 8002 61*256 28":     "bytecblock 0x" + strings.Repeat("61", 256) + "|bytec_0 // " + longest,
 		"2601 8102 61*257 28":     "bytecblock 0x" + strings.Repeat("61", 257) + "|bytec_0",
 		"420003 40fffa":           "label2:|b label1|bnz label2|label1:",
 		"8d020000fffa 00":         "label2:|switch label1 label2|label1:|err",

@@ -51,6 +51,14 @@ func TestACallListsEachKeyThatItChangedOnce(t *testing.T) {
 	}
 }
 
+// The real ledger counts each question as work.
+func TestAKeyThatIsFoundTakesOneQuestion(t *testing.T) {
+	r := asCall.expect(notation{t, lastVersion}, `"who"; app_global_get`, `"self"`)
+	if r.ledger.probes != 0 {
+		t.Errorf("it also asked %d times whether the store exists", r.ledger.probes)
+	}
+}
+
 // Or else a byte that is stored with a block would hold 4,096 in memory.
 func TestWhatIsKeptIsACopy(t *testing.T) {
 	n := notation{t, lastVersion}
@@ -65,19 +73,24 @@ func TestWhatIsKeptIsACopy(t *testing.T) {
 
 // The formulas are those of docs/formats/transactions.md.
 func TestInnerTransactionsHaveIDsAndGroupsOfTheirOwn(t *testing.T) {
-	parent := filled(0x11)
-	idOf := func(place uint64, t txn.Transaction) txn.ID {
+	idOf := func(parent txn.ID, place uint64, t txn.Transaction) txn.ID {
 		prefix := binary.BigEndian.AppendUint64(append([]byte("TX"), parent[:]...), place)
 		return sha512.Sum512_256(slices.Concat(prefix, t.Encode()))
 	}
 	n := notation{t, lastVersion}
 	alone := n.member("pay Sender=@self").Transaction
-	grouped := alone
-	grouped.Group = txn.GroupID([]txn.ID{idOf(1, alone), idOf(2, alone)})
-	ids := []txn.ID{idOf(0, alone), idOf(1, grouped), idOf(2, grouped)}
+	top, grouped := txn.ID(filled(0x11)), alone
+	grouped.Group = txn.GroupID([]txn.ID{idOf(top, 1, alone), idOf(top, 2, alone)})
+	ids := []txn.ID{idOf(top, 0, alone), idOf(top, 1, grouped), idOf(top, 2, grouped)}
 	want := fmt.Sprintf("0x%x 0x%x 0x%x 0x%[3]x", ids[0][:], ids[1][:], ids[2][:])
 	source := "send pay; itxn TxID; begin pay; next pay; itxn_submit; gitxn 0 TxID; gitxn 1 TxID; itxn TxID"
-	scene{group: "pay | appl"}.expect(n, source, want)
+	scene{group: "pay | appl | pay"}.expect(n, source, want)
+
+	call := idOf(top, 0, n.member("appl Sender=@peer").Transaction)
+	nested := idOf(call, 0, alone)
+	s := scene{group: "pay | appl ApplicationID=$peer Applications=$self"}
+	s.apps = []string{"$peer {send appl ApplicationID=$self; 1}"}
+	s.expect(n, "txn TxID; send pay; itxn TxID", fmt.Sprintf("0x%x 0x%x", call[:], nested[:]))
 }
 
 func TestEffectsHoldTheTreeOfInnerTransactions(t *testing.T) {

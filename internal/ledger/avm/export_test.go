@@ -1,6 +1,9 @@
 package avm
 
-var Cases = cases
+var (
+	Cases          = cases
+	CanonicalPoint = canonicalPoint
+)
 
 // CheckAs is the checker, with the most budget that a group has.
 func CheckAs(program []byte, mode Mode) error { return check(program, mode, 0, 16*SignatureBudget) }

@@ -25,14 +25,15 @@ const (
 )
 
 var (
-	alice, bob, carol, dave, ward = filled(0xa1), filled(0xb0), filled(0xca), filled(0xda), filled(0xee)
+	alice, bob, carol, dave = filled(0xa1), filled(0xb0), filled(0xca), filled(0xda)
+	ward, nobody            = filled(0xee), filled(0x0b)
 
 	network = avm.Network{MinFee: 1000, MinBalance: 100_003, MaxValidity: 1005, GenesisHash: base.Digest(filled(0x6e))}
 
 	// cast holds the names that the tables use: @ for an address, and $ for an ID.
 	cast = map[string]avm.Value{
 		"@alice": valueOf(alice), "@bob": valueOf(bob), "@carol": valueOf(carol), "@dave": valueOf(dave),
-		"@ward": valueOf(ward), "@nobody": valueOf(filled(0x0b)), "@zero": valueOf(base.Address{}),
+		"@ward": valueOf(ward), "@nobody": valueOf(nobody), "@zero": valueOf(base.Address{}),
 
 		"$self": avm.Uint(self), "$peer": avm.Uint(peer), "$other": avm.Uint(other), "$noapp": avm.Uint(1999),
 		"@self": valueOf(accountOf(self)), "@peer": valueOf(accountOf(peer)), "@other": valueOf(accountOf(other)),
@@ -70,11 +71,11 @@ type fakeLedger struct {
 	boxes    map[boxID][]byte
 	nextID   uint64
 
-	writes    int               // To stores.
-	performed []txn.Transaction // The inner transactions.
+	writes, probes int               // Of stores.
+	performed      []txn.Transaction // The inner transactions.
 }
 
-// firstState is shared by all the ledgers, so whatever changes a store replaces its map.
+// firstState is shared by all the ledgers, so whatever changes a store or an account replaces its map.
 var firstState = func() *fakeLedger {
 	l := &fakeLedger{
 		accounts: map[base.Address]avm.Account{},
@@ -87,6 +88,7 @@ var firstState = func() *fakeLedger {
 		l.accounts[base.Address(cast["@"+name].Bytes)] = avm.Account{Balance: balance, MinBalance: balance - 1}
 	}
 	l.accounts[bob] = bobAccount
+	l.accounts[nobody] = avm.Account{MinBalance: 5}
 	l.accounts[ward] = avm.Account{Balance: balances["ward"], AuthAddr: accountOf(self)}
 	for _, app := range []string{"self", "peer", "other"} {
 		id := base.AppID(cast["$"+app].Uint)
@@ -136,7 +138,11 @@ func (l *fakeLedger) Time() uint64                       { return 1_700_000_000 
 func (l *fakeLedger) Account(a base.Address) avm.Account { return l.accounts[a] }
 func (l *fakeLedger) TotalStake() base.Amount            { return 9000 }
 func (l *fakeLedger) App(id base.AppID) *avm.App         { return l.apps[id] }
-func (l *fakeLedger) Has(s avm.Store) bool               { return l.stores[s] != nil }
+
+func (l *fakeLedger) Has(s avm.Store) bool {
+	l.probes++
+	return l.stores[s] != nil
+}
 
 func (l *fakeLedger) Block(r base.Round) (avm.Block, bool) {
 	return avm.Block{
@@ -198,10 +204,17 @@ func (l *fakeLedger) SetBox(app base.AppID, name, contents []byte) {
 }
 
 func (l *fakeLedger) Perform(g *avm.Group, i int) error {
+	t := &g.Txns[i]
 	if g.IsInner() {
-		l.performed = append(l.performed, g.Txns[i].Transaction)
+		l.performed = append(l.performed, t.Transaction)
 	}
-	switch t := &g.Txns[i]; {
+	if !t.RekeyTo.IsZero() {
+		account := l.accounts[t.Sender]
+		account.AuthAddr = t.RekeyTo
+		l.accounts = maps.Clone(l.accounts)
+		l.accounts[t.Sender] = account
+	}
+	switch {
 	case t.Amount > l.accounts[t.Sender].Balance:
 		return fmt.Errorf("overspend of %d", t.Amount)
 	case t.Type == txn.AssetConfig && t.Config.Asset == 0:

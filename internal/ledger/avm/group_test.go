@@ -27,6 +27,17 @@ func TestAFailureSaysWhereItHappened(t *testing.T) {
 	}
 }
 
+// The words show only what began within 256 bytes of the place, so a long constant cannot swell them.
+func TestAFailureShowsOnlyNearOpcodes(t *testing.T) {
+	for length, want := range map[int]string{
+		253: "opcodes=label1:; pushbytes 0x0101",
+		254: "opcodes=err",
+	} {
+		source := fmt.Sprintf("x: 0x01*%d; err; b x", length)
+		asCall.expect(notation{t, lastVersion}, source, "fails: "+want)
+	}
+}
+
 // A clear state program's own failure is forgiven, so these must not look like one, even from an inner call.
 func TestPanicsAndTooMuchWorkAreNotTheProgramsFailure(t *testing.T) {
 	n := notation{t, lastVersion}
@@ -86,11 +97,12 @@ func TestSubmittingIsWork(t *testing.T) {
 	}
 }
 
-func TestLogicSignaturesShareOneBudget(t *testing.T) {
+func TestLogicSignaturesShareTheirBudgetButNotTheirArguments(t *testing.T) {
 	n := notation{t, lastVersion}
-	members := n.group("sig pay | sig pay")
+	members := n.group(`sig pay Args="a" | sig pay Args="bc"`)
 	members[0].Logic.Program = n.program(`"a"; keccak256; len`)
-	members[1].Logic.Program = n.program("global OpcodeBudget; 39867; ==") // 40,000, less 132 and its own step.
+	// Of 40,000, the first has spent 132 and the second 1.
+	members[1].Logic.Program = n.program("global OpcodeBudget; 39867; ==; assert; arg_0; len; 2; ==")
 	g := avm.NewGroup(members, &network, 0, avm.Options{MaxWork: 1000})
 	for i := range members {
 		n.must(g.Authorize(i, newFakeLedger()))
@@ -132,7 +144,7 @@ func TestAProgramBeginsWithAVersion(t *testing.T) {
 		"0d":       "program version 13 greater than",
 		"8c02":     "program version 268 greater than",
 	} {
-		expectError(t, digits, g.Check(new(txn.Call), n.hex(digits)), want)
+		expectError(t, digits, g.Check(n.member("appl Access=app:$peer").Call, n.hex(digits)), want)
 		_, err := avm.Disassemble(n.hex(digits))
 		expectError(t, digits, err, want)
 	}

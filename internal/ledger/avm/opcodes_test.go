@@ -47,7 +47,7 @@ func (row opcodeRow) operands() (words []string) {
 		switch kind {
 		case "int", "any":
 			words = append(words, "1")
-		case "bytes":
+		case "bytes", "big", "key", "name":
 			words = append(words, "0x01")
 		default:
 			words = append(words, "0x01*"+kind)
@@ -224,6 +224,14 @@ func TestTheAssemblerKnowsTheTypesOfOpcodes(t *testing.T) {
 			if isValue(kind) {
 				operands := row.operands()
 				operands[i] += "+0x01"
+				n.expectTypeError(row.source(operands, ""), want)
+			}
+			if kind == "big" || kind == "key" || kind == "name" {
+				operands := row.operands()
+				operands[i] = "0x01*64"
+				_, err := n.assemble(row.source(operands, ""), true)
+				n.must(err)
+				operands[i] = "0x01*65"
 				n.expectTypeError(row.source(operands, ""), want)
 			}
 		}

@@ -156,7 +156,7 @@ func (r *result) meets(n notation, want string) bool {
 	case "fails:":
 		return r.started && failed && r.says(rest)
 	case "refused:":
-		return r.steps == 0 && r.says(rest)
+		return !r.started && r.says(rest)
 	case "works":
 		return r.finished() && r.workAfter-r.workBefore == avm.Work(n.value(rest).Uint)
 	case "ok":

@@ -49,7 +49,7 @@ type ecdsaCase struct {
 	order      *big.Int
 	hash, r, s *big.Int
 	x, y       *big.Int
-	// recoveryID is the parity of the y that goes with r. Only secp256k1 has it.
+	// recoveryID is the parity of the y that goes with r, plus 2 if its x is beyond the order. Only secp256k1 has it.
 	recoveryID uint
 }
 
@@ -69,21 +69,39 @@ func (c ecdsaCase) otherS() ecdsaCase {
 	return c
 }
 
+var (
+	k1Field = modulus{integer("0xfffffffffffffffffffffffffffffffffffffffffffffffffffffffefffffc2f")}
+	k1Order = integer("0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141")
+)
+
+// ownCommitment is a signature of the hash 0 with r = s. Its key is then the point from whose x r comes.
+func ownCommitment(x *big.Int, parity uint) ecdsaCase {
+	y := new(big.Int).Exp(x, big.NewInt(3), k1Field.p)
+	y.Add(y, big.NewInt(7))
+	y.ModSqrt(y, k1Field.p)
+	if y.Bit(0) != parity {
+		y.Sub(k1Field.p, y)
+	}
+	laps, r := new(big.Int).DivMod(x, k1Order, new(big.Int))
+	return ecdsaCase{
+		curve: "Secp256k1", order: k1Order, hash: new(big.Int), r: r, s: r, x: x, y: y,
+		recoveryID: 2*laps.Bit(0) + parity,
+	}
+}
+
 func signK1(secret, nonce int64) ecdsaCase {
-	field := modulus{integer("0xfffffffffffffffffffffffffffffffffffffffffffffffffffffffefffffc2f")}
-	order := integer("0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141")
 	generator := affine{
 		complexInt{integer("0x79be667ef9dcbbac55a06295ce870b07029bfcdb2dce28d959f2815b16f81798"), new(big.Int)},
 		complexInt{integer("0x483ada7726a3c4655da4fbfc0e1108a8fd17b448a68554199c47d08ffb10d4b8"), new(big.Int)},
 	}
-	key, commitment := field.times(generator, big.NewInt(secret)), field.times(generator, big.NewInt(nonce))
+	key, commitment := k1Field.times(generator, big.NewInt(secret)), k1Field.times(generator, big.NewInt(nonce))
 	hash, r := new(big.Int).SetBytes(signedHash[:]), commitment.x.re
 	s := new(big.Int).Mul(r, big.NewInt(secret))
 	s.Add(s, hash)
-	s.Mul(s, new(big.Int).ModInverse(big.NewInt(nonce), order))
-	s.Mod(s, order)
+	s.Mul(s, new(big.Int).ModInverse(big.NewInt(nonce), k1Order))
+	s.Mod(s, k1Order)
 	return ecdsaCase{
-		curve: "Secp256k1", order: order, hash: hash, r: r, s: s, x: key.x.re, y: key.y.re,
+		curve: "Secp256k1", order: k1Order, hash: hash, r: r, s: s, x: key.x.re, y: key.y.re,
 		recoveryID: commitment.y.re.Bit(0),
 	}.lowS()
 }
@@ -121,15 +139,26 @@ func TestECDSAVerifies(t *testing.T) {
 		c.expect(n, c.operands(), "1")
 		for i := range c.operands() {
 			operands := c.operands()
-			operands[i] = "0x01*32"
-			c.expect(n, operands, "0")
-			if i > 0 {
-				operands[i] = fmt.Sprint("0x01+", c.operands()[i])
-				c.expect(n, operands, "0")
-				operands[i] = "0x00*32"
+			wrongs := []string{"0x01*32"}
+			if i > 0 { // A hash of another length is a failure instead.
+				right := fmt.Sprint(operands[i])
+				wrongs = append(wrongs, "0x00*32", "0x01*40+"+right, right+"+0x00")
+			}
+			for _, wrong := range wrongs {
+				operands[i] = wrong
 				c.expect(n, operands, "0")
 			}
 		}
+	}
+}
+
+func TestECDSARefusesScalarsThatAreNotReduced(t *testing.T) {
+	n, c := notation{t, lastVersion}, ownCommitment(big.NewInt(1), 0)
+	c.expect(n, c.operands(), "1")
+	for _, i := range []int{1, 2} {
+		operands := c.operands()
+		operands[i] = padded(32, new(big.Int).Add(k1Order, big.NewInt(1)))
+		c.expect(n, operands, "0")
 	}
 }
 
@@ -154,7 +183,8 @@ func TestECDSAKeysAreDecompressed(t *testing.T) {
 
 func TestECDSAKeysAreRecovered(t *testing.T) {
 	low := signK1(12345, 678)
-	for _, c := range []ecdsaCase{low, low.otherS()} {
+	beyond := new(big.Int).Add(k1Order, big.NewInt(2))
+	for _, c := range []ecdsaCase{low, low.otherS(), ownCommitment(beyond, 0), ownCommitment(beyond, 1)} {
 		operands := fmt.Sprint(padded(32, c.hash), " ", c.recoveryID, " ", padded(32, c.r), " ", padded(32, c.s))
 		asSignature.expect(notation{t, lastVersion}, operands+"; ecdsa_pk_recover Secp256k1", c.key())
 	}

@@ -72,3 +72,16 @@ func TestASimulationAsksForWhatIsNotNamed(t *testing.T) {
 		}
 	}
 }
+
+// An older callee would have the account of each application that it is given, which an access list does not bring.
+func TestASimulationAsksForTheAccountOfAPairFirst(t *testing.T) {
+	n, account := notation{t, lastVersion}, accountOf(peer)
+	for fields, want := range map[string]string{"": "Local State", "Assets=$gold": "Holding"} {
+		s := scene{
+			group:   "appl Access=app:$peer,asset:$gold",
+			apps:    []string{"$peer {v8 1}"},
+			options: avm.Options{Unnamed: &granter{refuses: fmt.Sprintf("account %x", account[0])}},
+		}
+		s.expect(n, "send appl ApplicationID=$peer "+fields, "fails: unavailable "+want)
+	}
+}

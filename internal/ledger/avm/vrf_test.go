@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"filippo.io/edwards25519"
+
+	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
 func expectVRF(n notation, message, proof, key []byte, want string) {
@@ -60,8 +62,8 @@ func hashToCurve(n notation, key, message []byte) *edwards25519.Point {
 	return h.MultByCofactor(h)
 }
 
-// prove follows section 5.1 of the draft, with a fixed nonce.
-func prove(n notation, secret byte, message []byte) (key, proof, output []byte) {
+// prove follows section 5.1 of the draft, with a fixed nonce. It answers a challenge whose last byte is off by skew.
+func prove(n notation, secret byte, message []byte, skew byte) (key, proof, output []byte) {
 	scalar := func(b ...byte) *edwards25519.Scalar {
 		s, err := edwards25519.NewScalar().SetCanonicalBytes(append(b, make([]byte, 32-len(b))...))
 		n.must(err)
@@ -73,6 +75,7 @@ func prove(n notation, secret byte, message []byte) (key, proof, output []byte) 
 	gamma := new(edwards25519.Point).ScalarMult(x, h)
 	u, v := new(edwards25519.Point).ScalarBaseMult(k), new(edwards25519.Point).ScalarMult(k, h)
 	c := vrfHash(2, h.Bytes(), gamma.Bytes(), u.Bytes(), v.Bytes())[:16:16]
+	c[15] += skew
 	s := edwards25519.NewScalar().MultiplyAdd(scalar(c...), x, k)
 	output = vrfHash(3, new(edwards25519.Point).MultByCofactor(gamma).Bytes())
 	return key, slices.Concat(gamma.Bytes(), c, s.Bytes()), output
@@ -81,14 +84,29 @@ func prove(n notation, secret byte, message []byte) (key, proof, output []byte) 
 func TestVRFVerifiesAnyMessage(t *testing.T) {
 	n := notation{t, lastVersion}
 	for i := range byte(8) {
-		key, proof, output := prove(n, i+1, []byte{i})
+		key, proof, output := prove(n, i+1, []byte{i}, 0)
 		expectVRF(n, []byte{i}, proof, key, fmt.Sprintf("0x%x 1", output))
+	}
+}
+
+func TestVRFRefusesTheAnswerToAnotherChallenge(t *testing.T) {
+	n := notation{t, lastVersion}
+	key, proof, _ := prove(n, 1, nil, 1)
+	expectVRF(n, nil, proof, key, unproven)
+}
+
+// Nobody can make a proof with such a point, so this asks the decoder itself.
+func TestVRFRefusesAPointWhoseYIsNotReduced(t *testing.T) {
+	n := notation{t, lastVersion}
+	three, wrapped := n.value("0x03+0x00*31").Bytes, n.value("0xf0+0xff*30+0x7f").Bytes
+	if avm.CanonicalPoint(three) == nil || avm.CanonicalPoint(wrapped) != nil {
+		t.Error("it must take y = 3, and not y = p + 3")
 	}
 }
 
 // The owner of such a key would know its output for every message beforehand.
 func TestVRFRefusesAKeyOfSmallOrder(t *testing.T) {
 	n := notation{t, lastVersion}
-	key, proof, _ := prove(n, 0, nil)
+	key, proof, _ := prove(n, 0, nil, 0)
 	expectVRF(n, nil, proof, key, unproven)
 }
