@@ -17,7 +17,8 @@ type Problems struct {
 
 // Add notes a problem.
 func (p *Problems) Add(line int, err error) {
-	if p.count++; p.count <= maxProblems {
+	p.count++
+	if p.count <= maxProblems {
 		p.listed = append(p.listed, fmt.Sprintf("line %d: %v", line, err))
 	}
 }

@@ -27,12 +27,14 @@ type constant struct {
 func (p *constantPool) observe(a *assembler, s *statement) error {
 	switch {
 	case s.name == p.block && !a.known.dead:
-		if p.blocks, p.spelled = p.blocks+1, s.values; len(p.gathered) > 0 {
+		p.blocks, p.spelled = p.blocks+1, s.values
+		if len(p.gathered) > 0 {
 			return fmt.Errorf("%s following %s", p.block, p.word)
 		}
 	case s.name == p.load:
 		i := s.small[0]
-		if s.instruction = a.numbered(p.load, i); int(i) >= len(p.spelled)+len(p.gathered) {
+		s.instruction = a.numbered(p.load, i)
+		if int(i) >= len(p.spelled)+len(p.gathered) {
 			return fmt.Errorf("%s %d is not defined", p.load, i)
 		}
 	}

@@ -63,7 +63,8 @@ func (a *assembler) immediates(s *statement, args []token) error {
 func (s *statement) variableImmediates(args []token) (err error) {
 	f := s.immediates[0].form
 	if f == formLabels {
-		if s.labels, s.targets = args, make([]int, len(args)); len(args) > math.MaxUint8 {
+		s.labels, s.targets = args, make([]int, len(args))
+		if len(args) > math.MaxUint8 {
 			return fmt.Errorf("%s cannot take more than 255 labels", s.name)
 		}
 		return nil

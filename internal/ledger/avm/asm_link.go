@@ -15,10 +15,13 @@ import (
 // link makes the program. A salted one gets an unused integer, the least with which its address is
 // no public key, so that no private key can ever sign for its account.
 func (a *assembler) link() *Program {
-	ints, strings := a.ints.settle(a), a.strings.settle(a)
+	ints := a.ints.settle(a)
+	strings := a.strings.settle(a)
 	p := a.layOut(ints, strings)
-	for salt, gathered := 0, ints.values; a.salted && len(a.problems) == 0 && isPublicKey(txn.ProgramAddress(p.Code)); salt++ {
-		if ints.values = append(gathered, Uint(salt)); len(gathered) > 0 {
+	gathered := ints.values
+	for salt := 0; a.salted && len(a.problems) == 0 && isPublicKey(txn.ProgramAddress(p.Code)); salt++ {
+		ints.values = append(gathered, Uint(salt))
+		if len(gathered) > 0 {
 			p = a.layOut(ints, strings)
 		} else {
 			p = a.layOut(strings)
@@ -43,7 +46,8 @@ func (a *assembler) layOut(blocks ...instruction) *Program {
 	}
 	for i := range a.statements {
 		s := &a.statements[i]
-		s.pc, p.Positions[len(p.Code)] = len(p.Code), s.Position
+		s.pc = len(p.Code)
+		p.Positions[s.pc] = s.Position
 		p.Code = s.append(p.Code)
 		s.end = len(p.Code)
 	}
@@ -112,16 +116,19 @@ func (p *Program) SourceMap(name string) SourceMap {
 	used := 0
 	for pc := range segments {
 		if at, ok := p.Positions[pc]; ok {
-			segments[pc], last, used = "AA"+vlq(at.Line-last.Line)+vlq(at.Column-last.Column), at, pc+1
+			segments[pc] = "AA" + vlq(at.Line-last.Line) + vlq(at.Column-last.Column)
+			last, used = at, pc+1
 		}
 	}
-	return SourceMap{3, []string{name}, []string{}, strings.Join(segments[:max(used, 1)], ";")}
+	mappings := strings.Join(segments[:max(used, 1)], ";")
+	return SourceMap{Version: 3, Sources: []string{name}, Names: []string{}, Mappings: mappings}
 }
 
 // vlq writes a number in digits of five bits, the lowest first, with its sign in the lowest bit.
 func vlq(n int) (text string) {
 	const digits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
-	if n <<= 1; n < 0 {
+	n <<= 1
+	if n < 0 {
 		n = -n | 1
 	}
 	for ; n >= 32; n >>= 5 {

@@ -59,7 +59,8 @@ func (k *knowledge) apply(in *instruction) error {
 			leaves = append([]stackType{imm.fields.fields[in.small[i]].typ}, leaves[1:]...)
 		}
 	}
-	if k.problem = nil; in.refine != nil {
+	k.problem = nil
+	if in.refine != nil {
 		takes, leaves = in.refine(k, in)
 	}
 	err := k.problem
@@ -73,7 +74,8 @@ func (k *knowledge) apply(in *instruction) error {
 	}
 	k.stack = k.stack[:max(0, len(k.stack)-len(takes))]
 	k.push(leaves...)
-	if k.dead = in.exits; in.name == "callsub" {
+	k.dead = in.exits
+	if in.name == "callsub" {
 		k.forget()
 	}
 	return err

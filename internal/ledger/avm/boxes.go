@@ -41,7 +41,8 @@ func (g *Group) openBoxes(m *machine) error {
 		g.boxes = make(map[boxKey]*boxUse, len(g.top))
 		for _, t := range g.top {
 			eachBox(orElse(t.Call, absent.call), func(app base.AppID, name []byte) {
-				if g.allowed += BoxReferenceBytes; len(name) == 0 {
+				g.allowed += BoxReferenceBytes
+				if len(name) == 0 {
 					if t.Call.App == app {
 						g.spare++
 					}
@@ -69,7 +70,8 @@ func (p *pool) open(ledger Ledger, app base.AppID, name []byte) *boxUse {
 	use := p.boxes[boxKey{app, string(name)}]
 	if use == nil {
 		contents, _ := ledger.Box(app, name)
-		use, p.read = new(boxUse), p.read+len(contents)
+		p.read += len(contents)
+		use = new(boxUse)
 		p.boxes[boxKey{app, string(name)}] = use
 	}
 	return use

@@ -1,7 +1,6 @@
 package avm
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 
@@ -43,7 +42,8 @@ func check(program []byte, mode Mode, least Version, budget Cost) error {
 				return fmt.Errorf("pc=%3d branch target %d is not an aligned instruction", pc, inside)
 			}
 		}
-		if total += in.prices[0].base; v < sinceLoops && total > budget {
+		total += in.prices[0].base
+		if v < sinceLoops && total > budget {
 			return fmt.Errorf("pc=%3d static cost budget of %d exceeded", pc, budget)
 		}
 	}
@@ -97,7 +97,10 @@ func CheckVersions(c *txn.Call) error {
 
 // CheckUpdate refuses a call, which has passed CheckVersions, if it replaces a program with one of an earlier version.
 func CheckUpdate(app *App, c *txn.Call) error {
-	return cmp.Or(checkDowngrade("approval", app.Approval, c.Approval), checkDowngrade("clearstate", app.Clear, c.Clear))
+	if err := checkDowngrade("approval", app.Approval, c.Approval); err != nil {
+		return err
+	}
+	return checkDowngrade("clearstate", app.Clear, c.Clear)
 }
 
 func checkDowngrade(name string, old, program []byte) error {

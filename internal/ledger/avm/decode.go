@@ -71,7 +71,8 @@ func appendConstants(values []Value, program []byte, at int, f form) ([]Value, i
 		if width <= 0 {
 			return values, at, errShortConstant
 		}
-		if at += width; f == formUint || f == formUints {
+		at += width
+		if f == formUint || f == formUints {
 			values = append(values, Uint(n))
 			continue
 		}
@@ -79,7 +80,8 @@ func appendConstants(values []Value, program []byte, at int, f form) ([]Value, i
 			return values, at, errShortConstant
 		}
 		end := at + int(n)
-		values, at = append(values, Bytes(program[at:end:end])), end
+		values = append(values, Bytes(program[at:end:end]))
+		at = end
 	}
 	return values, at, nil
 }

@@ -65,7 +65,8 @@ func disassemble(program []byte, first, last int) (Version, []line, error) {
 			break
 		}
 		_ = in.decode(program, v, pc) // It passed above.
-		if d.follow(&in); pc >= first {
+		d.follow(&in)
+		if pc >= first {
 			text, err := d.format(&in)
 			if err != nil {
 				return 0, nil, fmt.Errorf("pc=%d %w", pc, err)
@@ -160,7 +161,8 @@ func lastOpcodes(program []byte, pc int) string {
 	_, lines, _ := disassemble(program, pc-256, pc)
 	var texts []string
 	for i, opcodes := len(lines)-1, 0; i >= 0 && opcodes < 3; i-- {
-		if texts = append(texts, lines[i].text); !strings.HasSuffix(lines[i].text, ":") {
+		texts = append(texts, lines[i].text)
+		if !strings.HasSuffix(lines[i].text, ":") {
 			opcodes++
 		}
 	}

@@ -44,7 +44,8 @@ type machine struct {
 
 func (g *Group) newMachine(i int, program []byte, mode Mode, funds *Cost) *machine {
 	m := g.idle
-	if g.idle = nil; m == nil {
+	g.idle = nil
+	if m == nil {
 		m = new(machine)
 	}
 	*m = machine{Group: g, member: i, txn: &g.Txns[i], tracer: g.Tracer, mode: mode, program: program, funds: funds}
@@ -79,14 +80,14 @@ var ErrPanic = errors.New("panic in the virtual machine")
 
 func (m *machine) evaluate() (err error) {
 	if m.tracer != nil {
-		m.tracer.BeginProgram(Run{m.mode, m.app, m.clearing, m.program})
+		m.tracer.BeginProgram(Run{Mode: m.mode, App: m.app, Clearing: m.clearing, Program: m.program})
 	}
 	defer func() {
 		switch p := recover().(type) {
 		case nil:
 		case failure:
 			if err = p.error; !errors.Is(err, ErrTooMuchWork) && !errors.Is(err, ErrPanic) {
-				err = &Failure{p.error, m.app, m.pc, m.member, m.program}
+				err = &Failure{Err: p.error, App: m.app, PC: m.pc, Member: m.member, program: m.program}
 			}
 		default:
 			err = fmt.Errorf("%w at pc=%d: %v", ErrPanic, m.pc, p)
@@ -96,7 +97,8 @@ func (m *machine) evaluate() (err error) {
 		}
 	}()
 	version, start, err := versionFrom(m.program, m.least)
-	if succeed(err); m.mode == Application {
+	succeed(err)
+	if m.mode == Application {
 		succeed(checkAccess(version, m.txn.Call))
 	}
 	m.version, m.pc = version, start
@@ -165,7 +167,8 @@ func (m *machine) remaining() Cost {
 
 // scan counts the work of copying or comparing some bytes.
 func (m *machine) scan(bytes int) {
-	if m.scanned += int64(max(bytes, 0)); m.scanned > int64(m.MaxWork)*scansPerWork {
+	m.scanned += int64(max(bytes, 0))
+	if m.scanned > int64(m.MaxWork)*scansPerWork {
 		panic(failure{ErrTooMuchWork})
 	}
 }

@@ -67,7 +67,9 @@ func (m *machine) prepare() {
 
 func opInnerField(m *machine) {
 	require(len(m.pending) > 0, "itxn_field without itxn_begin")
-	txnFields[m.field(txnSettable, 0)].set(m, draftOf(&m.pending[len(m.pending)-1].Transaction), m.pop())
+	f := &txnFields[m.field(txnSettable, 0)]
+	last := &m.pending[len(m.pending)-1].Transaction
+	f.set(m, draftOf(last), m.pop())
 }
 
 func opInnerSubmit(m *machine) {
@@ -78,12 +80,15 @@ func opInnerSubmit(m *machine) {
 	require(len(txns) > 0, "itxn_submit without itxn_begin")
 	paid, owed := m.pendingFees(len(txns))
 	if paid < owed {
-		fail("group fee %d too small (needs %d more): fee too small for its inner transactions", paid-m.feeCredit, owed-paid)
+		fail("group fee %d too small (needs %d more): fee too small for its inner transactions",
+			paid-m.feeCredit, owed-paid)
 	}
-	m.feeCredit, m.longNotes = paid-owed, m.longNotes+longNotes(txns)
+	m.feeCredit = paid - owed
+	m.longNotes += longNotes(txns)
 	for _, t := range txns {
 		succeed(t.Settle())
-		m.checkPassedOn(&t.Transaction, m.checkCallee(t.Call))
+		callee := m.checkCallee(t.Call)
+		m.checkPassedOn(&t.Transaction, callee)
 	}
 	m.name(txns)
 	m.innersLeft -= len(txns)
@@ -94,7 +99,8 @@ func opInnerSubmit(m *machine) {
 	for i := range txns {
 		m.perform(inner, i)
 	}
-	m.last, m.pending = len(m.txn.Inner), nil
+	m.pending = nil
+	m.last = len(m.txn.Inner)
 	m.txn.Inner = append(m.txn.Inner, txns...)
 }
 
@@ -109,7 +115,8 @@ func (m *machine) checkCallee(c *txn.Call) Version {
 	require(c.App != m.app, "attempt to self-call")
 	depth := 0
 	for caller := m.caller; caller != nil; caller = caller.caller {
-		if depth++; caller.app == c.App {
+		depth++
+		if caller.app == c.App {
 			fail("attempt to re-enter %d", c.App)
 		}
 	}
@@ -119,12 +126,14 @@ func (m *machine) checkCallee(c *txn.Call) Version {
 	program, clear := c.Approval, c.Clear
 	if c.App != 0 {
 		app := m.existingApp(c.App)
-		if program, clear = app.Approval, app.Clear; c.OnCompletion == txn.ClearState {
+		program, clear = app.Approval, app.Clear
+		if c.OnCompletion == txn.ClearState {
 			program = clear
 		}
 	}
 	v, _, err := VersionOf(program)
-	if succeed(err); v < sinceLoops {
+	succeed(err)
+	if v < sinceLoops {
 		fail("inner app call with version v%d < v%d", v, sinceLoops)
 	}
 	if clearVersion, _, _ := VersionOf(clear); c.OnCompletion == txn.OptIn && clearVersion < sinceLoops {

@@ -79,12 +79,14 @@ func (m *machine) record(c Change, differs bool) {
 	if !differs {
 		return
 	}
-	if c.Key = m.keep(c.Key); c.Value.IsBytes() {
+	c.Key = m.keep(c.Key)
+	if c.Value.IsBytes() {
 		c.Value.Bytes = m.keep(c.Value.Bytes)
 	}
 	changes := m.txn.Changes
 	m.scan(64 * len(changes))
-	if i := slices.IndexFunc(changes, func(d Change) bool { return bytes.Equal(d.Key, c.Key) && d.Store == c.Store }); i >= 0 {
+	i := slices.IndexFunc(changes, func(d Change) bool { return bytes.Equal(d.Key, c.Key) && d.Store == c.Store })
+	if i >= 0 {
 		changes[i] = c
 	} else {
 		m.scan(keptByteScans * 128)

@@ -89,7 +89,8 @@ func (n *names) addTxn(t *txn.Transaction) {
 	n.accounts.add(t.Sender)
 	switch t.Type {
 	case txn.Pay:
-		if n.accounts.add(t.Receiver); !t.CloseTo.IsZero() {
+		n.accounts.add(t.Receiver)
+		if !t.CloseTo.IsZero() {
 			n.accounts.add(t.CloseTo)
 		}
 	case txn.AssetConfig:
@@ -180,7 +181,8 @@ func (m *machine) hasAccount(a base.Address) bool {
 
 func (m *machine) hasAsset(id base.AssetID) bool {
 	c := m.txn.Call
-	return slices.Contains(c.Assets, id) || slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.Asset == id }) ||
+	return slices.Contains(c.Assets, id) ||
+		slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.Asset == id }) ||
 		m.version >= sinceInnerCalls && m.created.assets[id] ||
 		m.version >= sinceSharing && m.sharedNames().assets[id] ||
 		id >= firstID && m.Unnamed != nil && m.Unnamed.Asset(id)
@@ -188,7 +190,8 @@ func (m *machine) hasAsset(id base.AssetID) bool {
 
 func (m *machine) hasApp(id base.AppID) bool {
 	c := m.txn.Call
-	return id == m.app || slices.Contains(c.Apps, id) || slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.App == id }) ||
+	return id == m.app || slices.Contains(c.Apps, id) ||
+		slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.App == id }) ||
 		m.version >= sinceInnerCalls && m.created.apps[id] ||
 		m.version >= sinceSharing && m.sharedNames().apps[id] ||
 		id >= firstID && m.Unnamed != nil && m.Unnamed.App(id)
