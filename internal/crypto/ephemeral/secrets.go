@@ -163,7 +163,8 @@ func (s *Secrets) truncate(depth int) {
 func SignWithMaster(master sig.Seed, network base.Digest, slot base.Slot, message []byte) (signature []byte) {
 	key, p := sig.NewKey(master), path(slot)
 	for depth := range p {
-		child := sig.NewKey(sig.Seed(base.Hash("kept key", master[:], certificateMessage(network, p[:depth+1], sig.PublicKey{}))))
+		unkeyed := certificateMessage(network, p[:depth+1], sig.PublicKey{})
+		child := sig.NewKey(sig.Seed(base.Hash("kept key", master[:], unkeyed)))
 		public := child.Public()
 		certificate := key.Sign(certificateMessage(network, p[:depth+1], public))
 		signature, key = append(append(signature, public[:]...), certificate[:]...), child

@@ -57,7 +57,11 @@ func (v *Verifier) links(c Claim) iter.Seq[link] {
 		for depth := range p {
 			certificate := r.Take(certBytes)
 			child := sig.PublicKey(certificate)
-			l := link{key: key, signature: sig.Signature(certificate[len(child):]), message: certificateMessage(v.network, p[:depth+1], child)}
+			l := link{
+				key:       key,
+				signature: sig.Signature(certificate[len(child):]),
+				message:   certificateMessage(v.network, p[:depth+1], child),
+			}
 			if depth+1 < len(p) {
 				l.name = base.Hash("known key", key[:], certificate, l.message)
 			}

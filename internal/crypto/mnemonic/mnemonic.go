@@ -67,7 +67,8 @@ func ToSeed(text string) (sig.Seed, error) {
 		if indices[i], found = slices.BinarySearch(list, word); !found {
 			letters := []rune(word)
 			word = string(letters[:min(len(letters), maxWordLetters)])
-			return sig.Seed{}, fmt.Errorf("word %d of the mnemonic, %q, is not in the word list: did you mean %q?", i+1, word, nearest(word))
+			return sig.Seed{}, fmt.Errorf("word %d of the mnemonic, %q, is not in the word list: did you mean %q?",
+				i+1, word, nearest(word))
 		}
 	}
 	var padded [len(sig.Seed{}) + 1]byte
@@ -76,7 +77,8 @@ func ToSeed(text string) (sig.Seed, error) {
 	}
 	seed := sig.Seed(padded[:])
 	if padded[len(seed)] != 0 || checksum(seed) != indices[Words-1] {
-		return sig.Seed{}, errors.New("the mnemonic fails its checksum: every word is in the list, but one is wrong or out of order")
+		return sig.Seed{}, errors.New("the mnemonic fails its checksum: " +
+			"every word is in the list, but one is wrong or out of order")
 	}
 	return seed, nil
 }
@@ -103,7 +105,8 @@ func nearest(typed string) string {
 			return 0
 		}
 		// Two swapped letters are one slip of the fingers, not two.
-		if edits == 4 && slices.Equal(slices.Sorted(slices.Values([]byte(typed))), slices.Sorted(slices.Values([]byte(word)))) {
+		if edits == 4 &&
+			slices.Equal(slices.Sorted(slices.Values([]byte(typed))), slices.Sorted(slices.Values([]byte(word)))) {
 			return 0
 		}
 		if len(typed) >= uniqueLetters && strings.HasPrefix(word, typed[:uniqueLetters]) {

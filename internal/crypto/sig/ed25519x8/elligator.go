@@ -27,7 +27,8 @@ func (d *decoder) hashToCurve(h *point, proofs []Proof) {
 	var u, upper element
 	for lane := range proofs {
 		var wide [64]byte
-		if err := h2c.ExpandMessageXMD(wide[:48], crypto.SHA512, hashDomain, slices.Concat(proofs[lane].Key[:], proofs[lane].Message)); err != nil {
+		message := slices.Concat(proofs[lane].Key[:], proofs[lane].Message)
+		if err := h2c.ExpandMessageXMD(wide[:48], crypto.SHA512, hashDomain, message); err != nil {
 			panic("ed25519x8: " + err.Error()) // Only other lengths can fail.
 		}
 		slices.Reverse(wide[:48])

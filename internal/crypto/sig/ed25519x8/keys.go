@@ -106,7 +106,10 @@ func (c *KeyCache) find(r *recall) {
 	for i, k := range r.found {
 		if k != nil && k.encoding == r.keys[i].encoding {
 			r.keys[i], r.found[i] = *k, &r.keys[i]
-		} else if r.found[i] = nil; c.sight(r.hashes[i]) {
+			continue
+		}
+		r.found[i] = nil
+		if c.sight(r.hashes[i]) {
 			r.again = append(r.again, i)
 		}
 	}

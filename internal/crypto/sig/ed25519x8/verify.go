@@ -101,7 +101,8 @@ func (v *Verifier) closeGroup(n int) {
 func (v *Verifier) decodeAll() {
 	v.makeScratch()
 	decode := func(a *group, inA int, b *group, inB int) {
-		valid := v.decoder.decode([2]*point{&a.points[inA], &b.points[inB]}, [2]*[lanes][32]byte{&a.encodings[inA], &b.encodings[inB]})
+		valid := v.decoder.decode([2]*point{&a.points[inA], &b.points[inB]},
+			[2]*[lanes][32]byte{&a.encodings[inA], &b.encodings[inB]})
 		a.live &= valid[0]
 		b.live &= valid[1]
 	}
@@ -123,7 +124,8 @@ func (v *Verifier) decodeAll() {
 		}
 	}
 	if g := waiting; g != nil {
-		g.live &= v.decoder.decode([2]*point{&g.points[nonce], &v.p}, [2]*[lanes][32]byte{&g.encodings[nonce], &g.encodings[nonce]})[0]
+		g.live &= v.decoder.decode([2]*point{&g.points[nonce], &v.p},
+			[2]*[lanes][32]byte{&g.encodings[nonce], &g.encodings[nonce]})[0]
 	}
 }
 

@@ -64,7 +64,9 @@ func (v *Verifier) VerifyProofs(proofs []Proof, accept func(i int, beta [32]byte
 	live &= d.normalize(&p.h, &p.u, &p.v, &p.gamma)
 	hs, us, vs, cleared := p.h.encode(), p.u.encode(), p.v.encode(), p.gamma.encode()
 	for i := range proofs {
-		c := sha512.Sum512(slices.Concat([]byte{suite, challengeFront}, keys[i][:], hs[i][:], gammas[i][:], us[i][:], vs[i][:], []byte{back}))
+		c := sha512.Sum512(slices.Concat(
+			[]byte{suite, challengeFront}, keys[i][:], hs[i][:], gammas[i][:], us[i][:], vs[i][:], []byte{back},
+		))
 		if live.has(i) && [16]byte(c[:]) == [16]byte(proofs[i].Pi[32:]) {
 			beta := sha512.Sum512(slices.Concat([]byte{suite, outputFront}, cleared[i][:], []byte{back}))
 			accept(i, [32]byte(beta[:]))

@@ -22,7 +22,10 @@ const (
 )
 
 var initialState = func() (state [8][lanes]uint32) {
-	for i, w := range [...]uint32{0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19} {
+	initial := [...]uint32{
+		0x6a09e667, 0xbb67ae85, 0x3c6ef372, 0xa54ff53a, 0x510e527f, 0x9b05688c, 0x1f83d9ab, 0x5be0cd19,
+	}
+	for i, w := range initial {
 		for lane := range lanes {
 			state[i][lane] = w
 		}
