@@ -10,7 +10,8 @@ import (
 	"strings"
 )
 
-// ParseBytes reads a byte string as Algorand's tools write arguments and names of boxes: "str:hello", "int:7" or "b64:aGk=".
+// ParseBytes reads a byte string as Algorand's tools write arguments and names of boxes:
+// "str:hello", "int:7" or "b64:aGk=".
 func ParseBytes(text string) ([]byte, error) {
 	encoding, value, found := strings.Cut(text, ":")
 	switch {
@@ -26,9 +27,11 @@ func ParseBytes(text string) ([]byte, error) {
 	case encoding == "b32" || encoding == "base32":
 		return base32.StdEncoding.DecodeString(value)
 	case encoding == "b64" || encoding == "base64":
-		return base64.StdEncoding.DecodeString(strings.ReplaceAll(value, " ", "+")) // A plus that was typed into a URL arrives as a space.
+		// A plus that was typed into a URL arrives as a space.
+		return base64.StdEncoding.DecodeString(strings.ReplaceAll(value, " ", "+"))
 	case encoding == "hex":
 		return hex.DecodeString(value)
 	}
-	return nil, fmt.Errorf("%.40q must be of the form 'encoding:value', where the encoding is str, int, addr, hex, b32 or b64", text)
+	return nil, fmt.Errorf("%.40q must be of the form 'encoding:value', "+
+		"where the encoding is str, int, addr, hex, b32 or b64", text)
 }

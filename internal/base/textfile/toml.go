@@ -39,8 +39,10 @@ func DecodeTOML[T any](text []byte, into *T) error {
 	key, t := settingAt(reflect.TypeFor[T](), malformed.Key())
 	switch {
 	// The decoder does not say which key of an inline table it stopped at.
-	case mistyped.MatchString(cause) && strings.Contains(source, "{") && (t.Kind() == reflect.Struct || t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Struct) && !isText(t):
-		cause = "a value in " + key + " is of the wrong kind or size: numbers, true and false have no quotes, and text has"
+	case mistyped.MatchString(cause) && strings.Contains(source, "{") &&
+		(t.Kind() == reflect.Struct || t.Kind() == reflect.Slice && t.Elem().Kind() == reflect.Struct) && !isText(t):
+		cause = "a value in " + key + " is of the wrong kind or size: " +
+			"numbers, true and false have no quotes, and text has"
 	case key != "" && mistyped.MatchString(cause):
 		cause = key + " must be " + wanted(t)
 	case strings.ContainsAny(source, "“”„‘’"):

@@ -35,7 +35,12 @@ var Get = sync.OnceValue(func() Info {
 var pseudoVersion = regexp.MustCompile(`\d{14}-([0-9a-f]{12})`)
 
 func describe(build *debug.BuildInfo, version, commit string) Info {
-	info := Info{Version: "devel", Commit: "unknown", Go: runtime.Version(), Platform: runtime.GOOS + "/" + runtime.GOARCH}
+	info := Info{
+		Version:  "devel",
+		Commit:   "unknown",
+		Go:       runtime.Version(),
+		Platform: runtime.GOOS + "/" + runtime.GOARCH,
+	}
 	if v := build.Main.Version; v != "" && v != "(devel)" {
 		info.Version = v
 	}
