@@ -86,7 +86,8 @@ type Tip struct {
 
 // GenesisTip returns round 0 of a network.
 func GenesisTip(genesisHash base.Digest, time base.Timestamp, v rules.Version) *Tip {
-	return new(Tip).Extend(Header{Version: v, Prev: genesisHash, Seed: Seed(base.Hash("first seed", genesisHash[:])), Time: time})
+	seed := Seed(base.Hash("first seed", genesisHash[:]))
+	return new(Tip).Extend(Header{Version: v, Prev: genesisHash, Seed: seed, Time: time})
 }
 
 // Extend returns the tip after a child of t.
@@ -99,12 +100,18 @@ func (t *Tip) Extend(child Header) *Tip {
 // Empty returns the empty block that follows t. A proposer starts from it too.
 func (t *Tip) Empty() Header {
 	return Header{
-		Version: t.Version, Round: t.Round + 1, Prev: t.Hash, Time: t.Time, HistoryRoot: t.History.Root(), Checkpoint: t.Checkpoint,
-		Seed: Seed(base.Hash("empty seed", t.Seed[:], codec.Append64(nil, t.Round+1))),
+		Version:     t.Version,
+		Round:       t.Round + 1,
+		Prev:        t.Hash,
+		Time:        t.Time,
+		HistoryRoot: t.History.Root(),
+		Checkpoint:  t.Checkpoint,
+		Seed:        Seed(base.Hash("empty seed", t.Seed[:], codec.Append64(nil, t.Round+1))),
 	}
 }
 
-// Switch returns the empty block after t, with the next rules version. Some stored chains left version 1 by such a block.
+// Switch returns the empty block after t, with the next rules version.
+// Some stored chains left version 1 by such a block.
 func (t *Tip) Switch() Header {
 	h := t.Empty()
 	h.Version++

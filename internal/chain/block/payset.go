@@ -108,7 +108,8 @@ func DecodeBlock(b []byte) (*Block, error) {
 	}
 	k := New(header, payset)
 	if k.root != header.PaysetRoot {
-		return nil, fmt.Errorf("block %d: its payments have the root %s, but its header says %s", header.Round, k.root, header.PaysetRoot)
+		return nil, fmt.Errorf("block %d: its payments have the root %s, but its header says %s",
+			header.Round, k.root, header.PaysetRoot)
 	}
 	return k, nil
 }

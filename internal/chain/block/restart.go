@@ -41,11 +41,13 @@ type Memory byte
 const (
 	// Remembers means that the keys have helped to confirm no block that the restart drops, and never will.
 	Remembers Memory = iota
-	// Forgets means that the signer cannot tell: a key is lost, a copy, or on another machine, or they give such a block up.
+	// Forgets means that the signer cannot tell: a key is lost, a copy, or on another machine,
+	// or they give such a block up.
 	Forgets
 )
 
-// NewRestart returns the restart that follows t, under the latest rules. Operators who give the same arguments get the same hash.
+// NewRestart returns the restart that follows t, under the latest rules.
+// Operators who give the same arguments get the same hash.
 func NewRestart(t *Tip, stay []base.Address, registrations Payset) *Restart {
 	return NewRestartOn(rules.Latest, t, stay, registrations)
 }
@@ -90,7 +92,8 @@ func (r *Restart) Check(t *Tip) error {
 	if err := r.CheckStay(); err != nil {
 		return err
 	}
-	if r.Version < t.Version || !r.Version.HasGates() || NewRestartOn(r.Version, t, r.Stay, r.Payset).Header != r.Header {
+	if r.Version < t.Version || !r.Version.HasGates() ||
+		NewRestartOn(r.Version, t, r.Stay, r.Payset).Header != r.Header {
 		return fmt.Errorf("it is no restart after block %d, %s", t.Round, t.Hash)
 	}
 	for _, g := range r.Payset {
@@ -111,7 +114,8 @@ func (r *Restart) Message() []byte {
 	return append(base.Tag("restart").Begin(nil), hash[:]...)
 }
 
-// ForgetfulMessage returns what one who forgets signs in its place. The certificate has the same byte after their signature.
+// ForgetfulMessage returns what one who forgets signs in its place.
+// The certificate has the same byte after their signature.
 func (r *Restart) ForgetfulMessage() []byte { return append(r.Message(), byte(Forgets)) }
 
 // StatesMemory reports whether the restart's rules let a signer say that they forget.
@@ -170,7 +174,8 @@ func (r *Restart) place(voter base.Address) (int, bool) {
 	return slices.BinarySearchFunc(r.Signatures, voter, func(v *Vote, a base.Address) int { return v.Voter.Compare(a) })
 }
 
-// Lacks reports whether a signature would add anything. One that remembers is worth more than the same voter's that does not.
+// Lacks reports whether a signature would add anything.
+// One that remembers is worth more than the same voter's that does not.
 func (r *Restart) Lacks(v *Vote) bool {
 	i, found := r.place(v.Voter)
 	return !found || memoryIn(v) < memoryIn(r.Signatures[i])

@@ -19,7 +19,8 @@ const (
 	minVoteBytes = ballotBytes + 32 + 80 + 4
 )
 
-// Bit is a vote in BBA★: 0 for the block, 1 for the empty block. It is 0 before step 4, in a final vote and in overtime.
+// Bit is a vote in BBA★: 0 for the block, 1 for the empty block.
+// It is 0 before step 4, in a final vote and in overtime.
 type Bit uint8
 
 // Ballot is what a vote says.

@@ -52,13 +52,19 @@ var dials = []dial{
 
 const (
 	judgesVotes = "every certificate since the genesis is judged by it, and finality rests on all nodes counting alike"
-	picksTables = "it says which block weighs each round, so nodes would lack the stake tables on one side of the change"
+	picksTables = "it says which block weighs each round, " +
+		"so nodes would lack the stake tables on one side of the change"
 )
 
 // fixed says why the other parameters cannot change.
 var fixed = map[string]string{
-	"protocol": judgesVotes, "committee": judgesVotes, "threshold": judgesVotes, "proposers": judgesVotes, "binary_steps": judgesVotes,
-	"lookback": picksTables, "notice": picksTables,
+	"protocol":            judgesVotes,
+	"committee":           judgesVotes,
+	"threshold":           judgesVotes,
+	"proposers":           judgesVotes,
+	"binary_steps":        judgesVotes,
+	"lookback":            picksTables,
+	"notice":              picksTables,
 	"max_validity":        "nodes remember a payment for only that long, so one could be paid twice",
 	"checkpoint_interval": "nodes that join by snapshot find their checkpoint by it",
 }
@@ -83,7 +89,8 @@ func settings(assignments []string) (map[string]uint64, error) {
 		case fixed[name] != "":
 			return nil, fmt.Errorf("%s cannot change on a running network: %s", name, fixed[name])
 		case name != versionName && !slices.Contains(Changeable(), name):
-			return nil, fmt.Errorf("%.40q is no parameter; these can change: %s", name, strings.Join(Changeable(), ", "))
+			return nil, fmt.Errorf("%.40q is no parameter; these can change: %s",
+				name, strings.Join(Changeable(), ", "))
 		case err != nil:
 			return nil, fmt.Errorf("%.60q is not a parameter and a whole number, such as min_fee=2000", assignment)
 		case twice:
@@ -152,8 +159,10 @@ func (c Change) Apply(p Params, v rules.Version) (Params, error) {
 		return p, errors.New("round_spacing_ms, absence_rounds and upgrade_rounds cannot be 0")
 	case p.IdleInterval != before.IdleInterval && p.IdleInterval > maxIdleInterval:
 		return p, errors.New("idle_interval_ms must be at most an hour")
-	case cutsTooFar(before.VoteDelay, p.VoteDelay) || cutsTooFar(before.BlockDelay, p.BlockDelay) || cutsTooFar(before.CredentialWait, p.CredentialWait):
-		return p, errors.New("one change can cut vote_delay_ms, block_delay_ms or credential_wait_ms at most to a quarter: time-outs that are far too short would end the network")
+	case cutsTooFar(before.VoteDelay, p.VoteDelay) || cutsTooFar(before.BlockDelay, p.BlockDelay) ||
+		cutsTooFar(before.CredentialWait, p.CredentialWait):
+		return p, errors.New("one change can cut vote_delay_ms, block_delay_ms or credential_wait_ms at most to a " +
+			"quarter: time-outs that are far too short would end the network")
 	}
 	if err := p.Validate(); err != nil {
 		return p, err

@@ -98,7 +98,8 @@ func (g *Genesis) Hash() base.Digest {
 	b = codec.AppendCount(append(b, g.Authority[:]...), len(g.Alloc))
 	byAddress := func(x, y Allocation) int { return x.Address.Compare(y.Address) }
 	for _, a := range slices.SortedFunc(slices.Values(g.Alloc), byAddress) {
-		b = codec.AppendBlob(append(b, a.Address[:]...), norm.NFC.Bytes([]byte(a.Name))) // Some editors decompose accents.
+		// Some editors decompose accents.
+		b = codec.AppendBlob(append(b, a.Address[:]...), norm.NFC.Bytes([]byte(a.Name)))
 		b = codec.AppendBool(codec.Append64(b, a.Amount), a.Keys != nil)
 		if a.Keys != nil {
 			b = a.Keys.Append(b)
@@ -115,13 +116,15 @@ func (g *Genesis) Validate() error {
 		return fmt.Errorf("the genesis %w", err)
 	}
 	if !networkName.MatchString(g.Network) {
-		return fmt.Errorf("the network name %.40q must be 1 to 28 lower-case letters, digits, dots, dashes or underscores", g.Network)
+		return fmt.Errorf("the network name %.40q must be 1 to 28 lower-case letters, digits, dots, "+
+			"dashes or underscores", g.Network)
 	}
 	if err := g.Params.Validate(); err != nil {
 		return err
 	}
 	if g.Version == 1 && (g.Params.Pace != Pace{} || g.Params.Patience != Patience{} || g.Params.NoPrograms != 0) {
-		return errors.New("round_spacing_ms, burst_rounds, absence_rounds, upgrade_rounds and no_programs need version 2 of the genesis, or later")
+		return errors.New("round_spacing_ms, burst_rounds, absence_rounds, upgrade_rounds and no_programs " +
+			"need version 2 of the genesis, or later")
 	}
 	var supply base.Amount
 	seen, anyVoter := make(map[base.Address]bool, len(g.Alloc)), false
@@ -153,12 +156,15 @@ func (a Allocation) validate(p Params) error {
 	case !ValidName(a.Name):
 		return fmt.Errorf("has a name that is not at most %d bytes of printable UTF-8", MaxNameBytes)
 	case a.Keys != nil && (a.Keys.First > 1 || a.Keys.Last <= p.Lookback+p.Notice || a.Keys.Last > LastRound):
-		return fmt.Errorf("has keys that must run from round 1 to a round from %d to %d", p.Lookback+p.Notice+1, LastRound)
+		return fmt.Errorf("has keys that must run from round 1 to a round from %d to %d",
+			p.Lookback+p.Notice+1, LastRound)
 	}
 	return nil
 }
 
 // ValidName reports whether an account can have a name. Terminals and pages show it as it is.
 func ValidName(name string) bool {
-	return len(name) <= MaxNameBytes && !strings.ContainsFunc(name, func(r rune) bool { return !unicode.IsPrint(r) || r == unicode.ReplacementChar })
+	return len(name) <= MaxNameBytes && !strings.ContainsFunc(name, func(r rune) bool {
+		return !unicode.IsPrint(r) || r == unicode.ReplacementChar
+	})
 }

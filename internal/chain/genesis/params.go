@@ -112,7 +112,8 @@ func (p Params) IsGate(v rules.Version, r base.Round) bool {
 	return spacing > 0 && r%spacing == 0
 }
 
-// IsCovered reports whether the block of round r may come without a certificate, before one that is final by the next gate.
+// IsCovered reports whether the block of round r may come without a certificate,
+// before one that is final by the next gate.
 func (p Params) IsCovered(v rules.Version, r base.Round) bool {
 	return rules.Of(v).SparseProofs && !p.IsGate(v, r)
 }
@@ -128,23 +129,34 @@ func (p Params) Validate() error {
 	}{
 		{p.Protocol == Protocol1 || p.Protocol == Protocol2, "protocol must be 1 or 2"},
 		{p.Committee >= 1 && p.Committee <= MaxCommittee, fmt.Sprintf("committee must be from 1 to %d", MaxCommittee)},
-		{p.Threshold <= p.Committee && 3*p.Threshold > 2*p.Committee, "threshold must be over two thirds of committee, and no more than committee"},
+		{p.Threshold <= p.Committee && 3*p.Threshold > 2*p.Committee,
+			"threshold must be over two thirds of committee, and no more than committee"},
 		{p.Proposers >= 1 && p.Proposers <= 1000, "proposers must be from 1 to 1000"},
 		{p.Lookback >= 1 && p.Lookback <= MaxLookback, fmt.Sprintf("lookback must be from 1 to %d", MaxLookback)},
 		{p.Notice <= MaxLookback, fmt.Sprintf("notice must be at most %d", MaxLookback)},
-		{p.Protocol != Protocol1 || p.BinarySteps >= 3 && p.BinarySteps%3 == 0 && p.BinarySteps <= 3000, "binary_steps must be a multiple of 3 from 3 to 3000"},
+		{p.Protocol != Protocol1 || p.BinarySteps >= 3 && p.BinarySteps%3 == 0 && p.BinarySteps <= 3000,
+			"binary_steps must be a multiple of 3 from 3 to 3000"},
 		{p.Protocol != Protocol2 || p.BinarySteps == 0, "binary_steps applies only to protocol 1"},
-		{p.VoteDelay >= 1 && p.VoteDelay <= p.BlockDelay && p.BlockDelay <= 3_600_000, "vote_delay_ms must be from 1 to block_delay_ms, and that at most an hour"},
-		{p.CredentialWait >= 1 && p.CredentialWait <= 2*p.VoteDelay, "credential_wait_ms must be from 1 to twice vote_delay_ms"},
-		{p.Pace == Pace{} || p.Spacing >= 1 && p.Spacing <= 60_000 && p.Burst <= 1000, "round_spacing_ms must be from 1 to 60000, and burst_rounds at most 1000"},
-		{p.Spacing == 0 || p.LeastTime(1000) >= time.Minute, "round_spacing_ms and burst_rounds must let the 1000 rounds for which SDKs sign last a minute"},
-		{p.AbsenceRounds == 0 || p.AbsenceRounds >= 64 && p.AbsenceRounds <= LastRound, fmt.Sprintf("absence_rounds must be from 64 to %d", LastRound)},
-		{p.UpgradeRounds == 0 || p.UpgradeRounds >= 32 && p.UpgradeRounds <= 10_000_000, "upgrade_rounds must be from 32 to 10000000"},
+		{p.VoteDelay >= 1 && p.VoteDelay <= p.BlockDelay && p.BlockDelay <= 3_600_000,
+			"vote_delay_ms must be from 1 to block_delay_ms, and that at most an hour"},
+		{p.CredentialWait >= 1 && p.CredentialWait <= 2*p.VoteDelay,
+			"credential_wait_ms must be from 1 to twice vote_delay_ms"},
+		{p.Pace == Pace{} || p.Spacing >= 1 && p.Spacing <= 60_000 && p.Burst <= 1000,
+			"round_spacing_ms must be from 1 to 60000, and burst_rounds at most 1000"},
+		{p.Spacing == 0 || p.LeastTime(1000) >= time.Minute,
+			"round_spacing_ms and burst_rounds must let the 1000 rounds for which SDKs sign last a minute"},
+		{p.AbsenceRounds == 0 || p.AbsenceRounds >= 64 && p.AbsenceRounds <= LastRound,
+			fmt.Sprintf("absence_rounds must be from 64 to %d", LastRound)},
+		{p.UpgradeRounds == 0 || p.UpgradeRounds >= 32 && p.UpgradeRounds <= 10_000_000,
+			"upgrade_rounds must be from 32 to 10000000"},
 		{p.NoPrograms <= 1, "no_programs must be 0 or 1"},
 		{p.MinBalance >= 1, "min_balance must be at least 1"},
-		{p.MaxValidity >= 1000 && p.MaxValidity <= 1_000_000, "max_validity must be from 1000, for which SDKs sign, to 1000000"},
-		{p.BlockBytes >= minBlockBytes && p.BlockBytes <= MaxBlockBytes, fmt.Sprintf("block_bytes must be from %d to %d", minBlockBytes, MaxBlockBytes)},
-		{p.CheckpointInterval >= 8 && p.CheckpointInterval <= 10_000_000, "checkpoint_interval must be from 8 to 10000000"},
+		{p.MaxValidity >= 1000 && p.MaxValidity <= 1_000_000,
+			"max_validity must be from 1000, for which SDKs sign, to 1000000"},
+		{p.BlockBytes >= minBlockBytes && p.BlockBytes <= MaxBlockBytes,
+			fmt.Sprintf("block_bytes must be from %d to %d", minBlockBytes, MaxBlockBytes)},
+		{p.CheckpointInterval >= 8 && p.CheckpointInterval <= 10_000_000,
+			"checkpoint_interval must be from 8 to 10000000"},
 	} {
 		if !rule.holds {
 			return fmt.Errorf("parameters: %s", rule.text)
@@ -158,7 +170,8 @@ func (p Params) append(b []byte) []byte {
 		uint64(p.Protocol), uint64(p.Committee), uint64(p.Threshold), uint64(p.Proposers),
 		uint64(p.Lookback), uint64(p.Notice), uint64(p.BinarySteps),
 		uint64(p.VoteDelay), uint64(p.BlockDelay), uint64(p.CredentialWait), uint64(p.IdleInterval),
-		uint64(p.MinFee), uint64(p.MinBalance), uint64(p.MaxValidity), uint64(p.BlockBytes), uint64(p.CheckpointInterval),
+		uint64(p.MinFee), uint64(p.MinBalance), uint64(p.MaxValidity),
+		uint64(p.BlockBytes), uint64(p.CheckpointInterval),
 	} {
 		b = codec.Append64(b, field)
 	}

@@ -55,7 +55,8 @@ func (r *Receipt) Verify(trusted base.Digest) error {
 	case r.Later != nil && r.InHistory.Root(merkle.Leaf(blockHash[:])) != r.Later.HistoryRoot:
 		return errors.New("the receipt is false or damaged: its block is not in the history that it claims")
 	case trusted != anchor.Hash():
-		return fmt.Errorf("the receipt does not lead to the trusted hash %s: it needs the hash of block %d, and if that is the one, it is false or damaged", trusted, anchor.Round)
+		return fmt.Errorf("the receipt does not lead to the trusted hash %s: "+
+			"it needs the hash of block %d, and if that is the one, it is false or damaged", trusted, anchor.Round)
 	}
 	return nil
 }
