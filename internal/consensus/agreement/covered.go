@@ -13,7 +13,8 @@ import (
 // stake table is from a final block. The seeds are not proven until the end, so a forger can choose among those of
 // their own proposals, but that only gives more tries at a threshold made of malicious voters alone.
 
-// VerifyStored is Verify for a header that may come without a certificate. Such a one proves nothing until a later one is final.
+// VerifyStored is Verify for a header that may come without a certificate.
+// Such a one proves nothing until a later one is final.
 func VerifyStored(p genesis.Params, lottery Lottery, parent *block.Tip, c *block.Certified) (Seat, error) {
 	if len(c.Certificate) > 0 {
 		return Verify(p, lottery, parent, c)
@@ -38,7 +39,8 @@ func (m *Machine) receiveCovered(from Peer, parent *link, chain []block.Certifie
 		return 0
 	}
 	// The last lottery is the last to be known, and waiting for it first spares verifying the others again and again.
-	if r := m.Params.StakeRound(parent.Round + base.Round(n) + 1); r <= parent.Round && !m.hasStakes(parent.ancestor(r)) {
+	if r := m.Params.StakeRound(parent.Round + base.Round(n) + 1); r <= parent.Round &&
+		!m.hasStakes(parent.ancestor(r)) {
 		m.held.holdChain(from, chain)
 		return 0
 	}

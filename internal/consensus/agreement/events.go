@@ -96,7 +96,8 @@ type (
 		Through base.Slot
 	}
 
-	// Save asks that a certificate outlive a crash once any later key is erased. It may replace the block's earlier one.
+	// Save asks that a certificate outlive a crash once any later key is erased.
+	// It may replace the block's earlier one.
 	Save struct{ block.Certified }
 
 	// Erase gives up the keys of a slot and all earlier ones.

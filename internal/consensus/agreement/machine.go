@@ -39,12 +39,20 @@ type Machine struct {
 
 // New returns a machine that goes on from what a host saved. Its first event should be a Tick.
 func New(c Config, now Time, saved Saved) *Machine {
-	m := &Machine{Config: c, tree: newTree(saved.Final), next: saved.Next, restored: saved.Last, now: now, deadline: now}
+	m := &Machine{
+		Config:   c,
+		tree:     newTree(saved.Final),
+		next:     saved.Next,
+		restored: saved.Last,
+		now:      now,
+		deadline: now,
+	}
 	if saved.Last.Round > 0 && !saved.Last.Before(m.next) {
 		m.next = saved.Last.Next()
 	}
 	// Keys that are further into overtime than the journal: the store was lost or is a backup, so it may lack a lock.
-	if s := m.next; s.Step.IsOvertime() && s.Step > base.StepOvertime && saved.Last.Next().Before(s) && saved.Final.Round < s.Round {
+	if s := m.next; s.Step.IsOvertime() && s.Step > base.StepOvertime &&
+		saved.Last.Next().Before(s) && saved.Final.Round < s.Round {
 		m.forgotten = s.Round
 		m.next = base.EndOf(s.Round).Next()
 	}

@@ -56,7 +56,8 @@ func (m *Machine) longestCredentialWait() Time {
 // mayStart reports whether the round after the head should start now.
 func (m *Machine) mayStart(c *contest) bool {
 	r := &m.round
-	if m.turnout(2) >= m.Params.Half() || m.turnout(3) >= m.Params.Half() || r.scouts.position(m.Params, c.lottery.Total()) > 0 {
+	if m.turnout(2) >= m.Params.Half() || m.turnout(3) >= m.Params.Half() ||
+		r.scouts.position(m.Params, c.lottery.Total()) > 0 {
 		return true // Honest users have started, within their own pace.
 	}
 	var rest Time

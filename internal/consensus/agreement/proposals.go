@@ -35,7 +35,8 @@ func (m *Machine) propose(c *contest) {
 }
 
 func (m *Machine) proposed(e Proposed) {
-	if parent := m.links[e.Proposal.Prev]; parent != nil && parent.contest != nil && e.Proposal.Round == m.round.number {
+	if parent := m.links[e.Proposal.Prev]; parent != nil && parent.contest != nil &&
+		e.Proposal.Round == m.round.number {
 		m.do(Relay{Self, Message{Proposals: []*block.Proposal{e.Proposal}}})
 		m.nominate(parent.contest, Self, e.Proposal, e.Seat)
 	}

@@ -54,7 +54,8 @@ func (l *link) lastApplied() (applied, missing *link) {
 func (l *link) follows(earlier *link) bool { return l.ancestor(earlier.Round) == earlier }
 
 // beats is the paper's fork choice: the longest, then the last to have a proposed block, then
-// that block's least priority, then its least hash. What overtime has settled comes first in its round, and then the later lock.
+// that block's least priority, then its least hash. What overtime has settled comes first in its round,
+// and then the later lock.
 func (l *link) beats(rival *link) bool {
 	if l.Round != rival.Round {
 		return l.Round > rival.Round

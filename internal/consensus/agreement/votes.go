@@ -52,7 +52,9 @@ func (m *Machine) receiveRun(from Peer, run []*block.Vote) bool {
 }
 
 // verify returns the votes that matter with their seats, or none and false if one is forged.
-func (m *Machine) verify(from Peer, lottery Lottery, run []*block.Vote, matters func(*block.Vote) bool) (fresh []*block.Vote, seats []Seat, genuine bool) {
+func (m *Machine) verify(
+	from Peer, lottery Lottery, run []*block.Vote, matters func(*block.Vote) bool,
+) (fresh []*block.Vote, seats []Seat, genuine bool) {
 	for _, v := range run {
 		if matters(v) {
 			fresh = append(fresh, v)

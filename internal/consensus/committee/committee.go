@@ -73,7 +73,8 @@ func (l *Lottery) ProveSeed(key *sig.VRFKey, parent block.Seed, h *block.Header)
 // CheckHeader returns the proposer's seat if the header's credential and seed are right.
 func (l *Lottery) CheckHeader(parent block.Seed, h *block.Header) agreement.Seat {
 	slot := base.Slot{Round: h.Round, Step: base.StepPropose}
-	proposer := l.checkCredentials([]*block.Vote{{Ballot: block.Ballot{Slot: slot}, Voter: h.Proposer, Credential: h.Credential}})[0]
+	votes := []*block.Vote{{Ballot: block.Ballot{Slot: slot}, Voter: h.Proposer, Credential: h.Credential}}
+	proposer := l.checkCredentials(votes)[0]
 	if proposer.Weight == 0 {
 		return agreement.Seat{}
 	}
@@ -137,11 +138,17 @@ func (l *Lottery) checkCredentials(votes []*block.Vote) []member {
 		place int
 		stake sortition.Stake
 	}
-	members, holders, claims := make([]member, len(votes)), make([]holder, 0, len(votes)), make([]sig.VRFClaim, 0, len(votes))
+	members := make([]member, len(votes))
+	holders := make([]holder, 0, len(votes))
+	claims := make([]sig.VRFClaim, 0, len(votes))
 	for i, v := range votes {
 		if stake, keys := l.table.Lookup(v.Voter); stake > 0 {
 			members[i].keys, holders = keys, append(holders, holder{i, stake})
-			claims = append(claims, sig.VRFClaim{Key: keys.Selection, Proof: v.Credential, Message: l.credentialMessage(v.Voter, v.Slot)})
+			claims = append(claims, sig.VRFClaim{
+				Key:     keys.Selection,
+				Proof:   v.Credential,
+				Message: l.credentialMessage(v.Voter, v.Slot),
+			})
 		}
 	}
 	for i, verdict := range sig.VerifyVRFs(l.engine, claims) {
@@ -154,7 +161,8 @@ func (l *Lottery) checkCredentials(votes []*block.Vote) []member {
 
 func (l *Lottery) seat(output sig.VRFOutput, stake sortition.Stake, step base.Step) agreement.Seat {
 	out := sortition.Output(output)
-	return agreement.Seat{Weight: sortition.Select(out, stake, l.table.Total(), l.params.Expected(step)), Stake: stake, Output: out}
+	weight := sortition.Select(out, stake, l.table.Total(), l.params.Expected(step))
+	return agreement.Seat{Weight: weight, Stake: stake, Output: out}
 }
 
 func (l *Lottery) claim(v *block.Vote, keys genesis.Keys) ephemeral.Claim {

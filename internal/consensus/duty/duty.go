@@ -1,4 +1,5 @@
-// Package duty is the paper's lazy honesty: a user learns in advance when they are selected, and may be away until then.
+// Package duty is the paper's lazy honesty: a user learns in advance when they are selected,
+// and may be away until then.
 //
 // A genesis with a notice period draws the lotteries of round r with the seed of round r−1−notice,
 // so the final blocks already fix the committees of the next notice+1 rounds.
@@ -60,7 +61,8 @@ func In(p genesis.Params, l *committee.Lottery, r base.Round, keys []keyring.Inf
 const (
 	// reconnectTime is set aside for dialling, and a fifth of each absence for catching up.
 	reconnectTime = 3 * time.Second
-	// MaxAbsence bounds how long a late round goes without the node, and how long the keys of past rounds stay on its disk.
+	// MaxAbsence bounds how long a late round goes without the node,
+	// and how long the keys of past rounds stay on its disk.
 	MaxAbsence = time.Minute
 )
 

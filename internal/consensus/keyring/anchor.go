@@ -38,7 +38,8 @@ func (k *Key) stamps(keyPath string) (stamps, error) {
 }
 
 func (s stamps) fingerprint(anchorNanos uint64) base.Digest {
-	return base.Hash("anchor", codec.Append64(codec.Append64(codec.Append64(nil, s.key.Number), s.anchor.Number), anchorNanos))
+	numbers := codec.Append64(codec.Append64(codec.Append64(nil, s.key.Number), s.anchor.Number), anchorNanos)
+	return base.Hash("anchor", numbers)
 }
 
 // fit reports whether the files are those whose fingerprint was taken.
@@ -50,7 +51,8 @@ func (s stamps) fit(fingerprint base.Digest) bool {
 		s.anchor.Sealed && !s.anchor.Linked && !s.key.Linked && s.fingerprint(s.anchor.WrittenNanos) == fingerprint
 }
 
-// sealKey reports whether it has sealed the key's file. Where it cannot, as on a full disk, a new mode counts as a copy.
+// sealKey reports whether it has sealed the key's file.
+// Where it cannot, as on a full disk, a new mode counts as a copy.
 func (k *Key) sealKey(keyPath string) bool {
 	disk, ok := k.disk.(sealer)
 	return ok && disk.CanSeal(filepath.Dir(keyPath)) && disk.Seal(keyPath) == nil

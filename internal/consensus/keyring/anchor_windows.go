@@ -22,7 +22,9 @@ func (osDisk) Stamp(path string) (Stamp, error) {
 	handle := windows.Handle(file.Fd())
 	err = errors.Join(
 		windows.GetFileInformationByHandle(handle, &info),
-		windows.GetFileInformationByHandleEx(handle, windows.FileBasicInfo, (*byte)(unsafe.Pointer(&basic)), uint32(unsafe.Sizeof(basic))),
+		windows.GetFileInformationByHandleEx(handle, windows.FileBasicInfo, (*byte)(unsafe.Pointer(&basic)),
+			uint32(unsafe.Sizeof(basic))),
 	)
-	return Stamp{Number: uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow), ChangedNanos: 100 * basic.changed}, err
+	number := uint64(info.FileIndexHigh)<<32 | uint64(info.FileIndexLow)
+	return Stamp{Number: number, ChangedNanos: 100 * basic.changed}, err
 }

@@ -30,7 +30,9 @@ func Create(dir string, address base.Address, first, last base.Round) (genesis.K
 	return public, err
 }
 
-func create(disk Disk, dir string, address base.Address, first, last base.Round) (path string, public genesis.Keys, err error) {
+func create(
+	disk Disk, dir string, address base.Address, first, last base.Round,
+) (path string, public genesis.Keys, err error) {
 	if err := disk.MkdirAll(dir, 0o700); err != nil {
 		return "", public, err
 	}

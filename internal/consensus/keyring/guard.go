@@ -53,7 +53,11 @@ func (g Guard) append(b []byte) []byte {
 }
 
 func readGuard(r *codec.Reader) Guard {
-	g := Guard{State(r.Byte()), base.Timestamp(r.Uint64()), base.Slot{Round: base.Round(r.Uint64()), Step: base.Step(r.Uint32())}}
+	g := Guard{
+		State: State(r.Byte()),
+		Since: base.Timestamp(r.Uint64()),
+		Seen:  base.Slot{Round: base.Round(r.Uint64()), Step: base.Step(r.Uint32())},
+	}
 	if g.State > Stopped {
 		r.Fail(errors.New("is in a state that no key has"))
 	}
@@ -133,7 +137,8 @@ func (r *Ring) Inspect(m agreement.Message) (stopped []*Key, err error) {
 	return stopped, nil
 }
 
-// expectsOriginal reports whether the key is a copy that may yet hear what its original signed before it was copied back.
+// expectsOriginal reports whether the key is a copy that may yet hear what its original signed
+// before it was copied back.
 // A pledge ends the hold, but not that.
 func (k *Key) expectsOriginal() bool {
 	isPledgedCopy := k.pledged != 0 && !k.guard.Remembers()
@@ -146,7 +151,12 @@ func (r *Ring) foreignVote(k *Key, m agreement.Message) (latest base.Slot, found
 	consider := func(votes ...*block.Vote) {
 		for _, v := range slices.Backward(votes) {
 			if len(claims) < maxSuspects && k.suspects(v) {
-				claims = append(claims, ephemeral.Claim{Master: k.secrets.Master(), Slot: v.Slot, Message: v.Message(r.network), Signature: v.Signature})
+				claims = append(claims, ephemeral.Claim{
+					Master:    k.secrets.Master(),
+					Slot:      v.Slot,
+					Message:   v.Message(r.network),
+					Signature: v.Signature,
+				})
 			}
 		}
 	}
@@ -181,7 +191,8 @@ func (k *Key) Release(final *block.Header, wait time.Duration) (released bool, e
 		return false, nil
 	}
 	if !k.signed.alone {
-		k.signed = signatures{from: base.Slot{Round: max(last.Round+1, k.signed.from.Round), Step: base.StepPropose}, alone: true}
+		next := base.Slot{Round: max(last.Round+1, k.signed.from.Round), Step: base.StepPropose}
+		k.signed = signatures{from: next, alone: true}
 	}
 	if waited < wait || final.Round < k.signed.from.Round+watchedRounds {
 		return false, nil

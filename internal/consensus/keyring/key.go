@@ -33,7 +33,8 @@ type Key struct {
 	registered base.Round
 	replaced   base.Round // Likewise for no longer having it. It is not saved.
 	signed     signatures
-	// pledged is the round of a restart that its node has signed, until the chain has restarted. It signs nothing else meanwhile.
+	// pledged is the round of a restart that its node has signed, until the chain has restarted.
+	// It signs nothing else meanwhile.
 	pledged base.Round
 }
 

@@ -44,7 +44,8 @@ func (k *Key) Follow(final base.Round, onLedger *genesis.Keys, p genesis.Params)
 		}
 		k.registered = max(final, 1)
 		return false, k.save()
-	case k.registered == 0 && k.pledged != 0: // It was made for a restart, and is of no use once the chain has gone on without that.
+	case k.registered == 0 && k.pledged != 0:
+		// It was made for a restart, and is of no use once the chain has gone on without that.
 		return final >= k.pledged, nil
 	case k.registered == 0 || final < k.registered:
 		return false, nil

@@ -8,8 +8,8 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
-// SignRestart returns a restart with a key's signature, once the disk says that no key of the ring ever votes on the old chain
-// again. After a rotation, the key that signs is not the one that votes.
+// SignRestart returns a restart with a key's signature, once the disk says that no key of the ring ever votes on the
+// old chain again. After a rotation, the key that signs is not the one that votes.
 func (r *Ring) SignRestart(k *Key, restart *block.Restart, m block.Memory) (*block.Restart, error) {
 	if k.guard.State == Stopped {
 		return nil, fmt.Errorf("the voting key of %s is stopped, since another machine uses it", k.Address)
@@ -27,7 +27,8 @@ func (r *Ring) SignRestart(k *Key, restart *block.Restart, m block.Memory) (*blo
 	return restart.With(k.Address, signer.Sign(restart.Message())), nil
 }
 
-// pledge ends a hold, since no copy of the key has voted on the new chain. The key still counts as one that may have forgotten.
+// pledge ends a hold, since no copy of the key has voted on the new chain.
+// The key still counts as one that may have forgotten.
 func (k *Key) pledge(round base.Round) error {
 	k.pledged = max(k.pledged, round)
 	if k.guard.State == Held {

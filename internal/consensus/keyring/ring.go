@@ -114,7 +114,9 @@ func (r *Ring) Sign(l agreement.Lottery, ballot block.Ballot) (votes []*block.Vo
 }
 
 // Propose returns the proposal of the key with the least priority, or nil if none is selected.
-func (r *Ring) Propose(l agreement.Lottery, parent *block.Tip, fill func(*block.Header)) (*block.Proposal, agreement.Seat, error) {
+func (r *Ring) Propose(
+	l agreement.Lottery, parent *block.Tip, fill func(*block.Header),
+) (*block.Proposal, agreement.Seat, error) {
 	lottery, slot := l.(*committee.Lottery), base.Slot{Round: parent.Round + 1, Step: base.StepPropose}
 	var best win
 	var least sortition.Priority

@@ -25,7 +25,8 @@ func (osDisk) CanSeal(dir string) bool {
 		return file.Sync() == nil && unix.Fstat(int(file.Fd()), &stat) == nil && isSealed(&stat) == sealed
 	}
 	_, err = file.WriteString(anchorText)
-	return err == nil && shows(false) && seal(file) == nil && shows(true) && file.Truncate(stat.Size) == nil && shows(false)
+	return err == nil && shows(false) && seal(file) == nil && shows(true) &&
+		file.Truncate(stat.Size) == nil && shows(false)
 }
 
 func (osDisk) Seal(path string) error {

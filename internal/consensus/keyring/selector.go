@@ -9,7 +9,8 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
-// Selector is the part of a key that finds out where it is selected, and signs notices. It cannot vote, and any goroutine may use it.
+// Selector is the part of a key that finds out where it is selected, and signs notices.
+// It cannot vote, and any goroutine may use it.
 type Selector struct {
 	Address base.Address
 	vote    sig.PublicKey
