@@ -18,7 +18,8 @@ const (
 func (n *Net) keepConnected(p peer.AddrInfo) {
 	reported := false
 	for {
-		if n.host.Network().Connectedness(p.ID) != network.Connected && n.links.refusal(p.ID, network.DirOutbound) == nil {
+		if n.host.Network().Connectedness(p.ID) != network.Connected &&
+			n.links.refusal(p.ID, network.DirOutbound) == nil {
 			err := n.dialStatic(p)
 			if err != nil && !reported && n.ctx.Err() == nil {
 				n.Log.Info("cannot reach a peer; will keep trying", "peer", p.ID, "error", err)

@@ -14,7 +14,8 @@ const (
 	// A small batch gets promptWait to enter the pool before the next frame is read. That is often a
 	// proposal with it, and a node woken by the proposal alone would propose a block without it.
 	promptBatchBytes, promptWait = 16 << 10, 50 * time.Millisecond
-	// Such waits take at most one part in promptParts of a link's time, or votes would queue behind a stream of batches.
+	// Such waits take at most one part in promptParts of a link's time,
+	// or votes would queue behind a stream of batches.
 	promptParts = 4
 	// Batches are dropped, to leave room for votes, once a link's outbox has this much.
 	queuedBatchBytes, queuedBatchFrames = 4 << 20, outboxFrames / 2
@@ -100,7 +101,8 @@ func (n *Net) receiveBatch(from *link, batch []byte) {
 	}
 }
 
-// relayBatch may take the sender's part on trust, since a payment that misses a node is repeated, or comes with a block.
+// relayBatch may take the sender's part on trust, since a payment that misses a node is repeated,
+// or comes with a block.
 func (n *Net) relayBatch(from *link, batch []byte) {
 	targets := slices.DeleteFunc(n.links.greeted(), func(l *link) bool { return l == from || l.hearsFrom(from) })
 	if len(targets) > 0 {

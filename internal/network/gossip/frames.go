@@ -51,7 +51,8 @@ func (s splittingStream) Write(frame []byte) (int, error) {
 	return len(frame), nil
 }
 
-// firstPart returns the length of the fields that may share a frame: some messages, or what gossipsub has measured itself.
+// firstPart returns the length of the fields that may share a frame:
+// some messages, or what gossipsub has measured itself.
 func firstPart(fields []byte) (length int) {
 	for messages := 0; length < len(fields); {
 		number, _, size := protowire.ConsumeField(fields[length:])

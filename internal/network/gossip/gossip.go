@@ -107,7 +107,13 @@ type Net struct {
 
 // New returns a node's end of the network. The handler is not called before Listen or Dial.
 func New(c Config, handler Handler) (n *Net, err error) {
-	n = &Net{Config: c, handler: handler, strangers: newStrangers(), salt: maphash.MakeSeed(), names: names{answers: map[string]*answer{}}}
+	n = &Net{
+		Config:    c,
+		handler:   handler,
+		strangers: newStrangers(),
+		salt:      maphash.MakeSeed(),
+		names:     names{answers: map[string]*answer{}},
+	}
 	if n.announced, err = parseAnnounced(c.Announce); err != nil {
 		return nil, err
 	}

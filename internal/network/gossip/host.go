@@ -24,7 +24,8 @@ import (
 )
 
 const (
-	// MaxHandshakes bounds the inbound connections whose peer is not known yet. Static peers' addresses have as many again.
+	// MaxHandshakes bounds the inbound connections whose peer is not known yet.
+	// Static peers' addresses have as many again.
 	MaxHandshakes = 256
 	// libp2p's own limits for an address, 8 connections and a new one in 5 s, also apply to dials,
 	// and would lock out the nodes of one machine and slow reconnection.
@@ -50,14 +51,18 @@ func (n *Net) newHost() (host.Host, error) {
 	transport := n.Transport
 	if transport == nil {
 		// With port reuse, a second node on the same port would silently share it.
-		transport = libp2p.ChainOptions(libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()), libp2p.Transport(quic.NewTransport))
+		transport = libp2p.ChainOptions(
+			libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()),
+			libp2p.Transport(quic.NewTransport),
+		)
 	}
 	return libp2p.New(
 		libp2p.Identity(identity), libp2p.UserAgent("allot"), libp2p.NoListenAddrs, transport,
 		libp2p.Security(libp2ptls.ID, libp2ptls.New), libp2p.Muxer(yamux.ID, &muxer),
 		libp2p.DisableRelay(), libp2p.DisableMetrics(), libp2p.Ping(false), libp2p.WithDialTimeout(dialTimeout),
 		libp2p.MultiaddrResolver(noNames{}), libp2p.AddrsFactory(n.announce),
-		libp2p.ResourceManager(resources), libp2p.ConnectionGater(gate{n}), libp2p.ConnectionManager(connmgr.NullConnMgr{}),
+		libp2p.ResourceManager(resources), libp2p.ConnectionGater(gate{n}),
+		libp2p.ConnectionManager(connmgr.NullConnMgr{}),
 		// After a long outage these would take QUIC or IPv6 to be blocked, and stop dialling.
 		libp2p.UDPBlackHoleSuccessCounter(nil), libp2p.IPv6BlackHoleSuccessCounter(nil),
 	)
@@ -77,7 +82,8 @@ func (n *Net) newResourceManager() (network.ResourceManager, error) {
 		ProtocolPeer: n.discoveryLimits(),
 	}
 	perSecond := rate.Limit{RPS: newConnsPerSecond, Burst: connsPerAddress}
-	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits.Build(rcmgr.InfiniteLimits)), rcmgr.WithMetricsDisabled(),
+	return rcmgr.NewResourceManager(rcmgr.NewFixedLimiter(limits.Build(rcmgr.InfiniteLimits)),
+		rcmgr.WithMetricsDisabled(),
 		rcmgr.WithLimitPerSubnet(
 			[]rcmgr.ConnLimitPerSubnet{{PrefixLength: ip4Bits, ConnCount: connsPerAddress}},
 			[]rcmgr.ConnLimitPerSubnet{{PrefixLength: ip6Bits, ConnCount: connsPerAddress}}),

@@ -84,7 +84,8 @@ func (n *Net) takeBatch(l *link, batch []byte, crowded bool) Verdict {
 		return Ignore
 	}
 	defer release(l.batches)
-	if owed := l.futile.owed(); owed > credit || owed > minHold && !l.static.Load() && n.strangers.futile.overdraft() > 0 {
+	if owed := l.futile.owed(); owed > credit ||
+		owed > minHold && !l.static.Load() && n.strangers.futile.overdraft() > 0 {
 		n.counters.skippedBatches.Add(1)
 		return Ignore
 	}

@@ -171,7 +171,8 @@ func (n *Net) receive(l *link, input io.Reader) error {
 		n.receiveBatch(l, f.batch)
 		return nil
 	}
-	l.cost.charge(frameCost + time.Duration(size)*frameByteCost + time.Duration(len(f.message.Votes)+len(f.message.Proposals))*itemCost)
+	items := len(f.message.Votes) + len(f.message.Proposals)
+	l.cost.charge(frameCost + time.Duration(size)*frameByteCost + time.Duration(items)*itemCost)
 	switch f.kind {
 	case kindMessage:
 		n.deliver(l, f.message)

@@ -38,7 +38,8 @@ const (
 	strangerShares = 2
 	// Of their frames over smallFrameBytes, largeFrames are read at once.
 	smallFrameBytes, largeFrames = 1 << 20, 4
-	// Of their requests, strangerServers are worked on at once, and strangerReplyBytes of large replies wait to be read.
+	// Of their requests, strangerServers are worked on at once,
+	// and strangerReplyBytes of large replies wait to be read.
 	strangerServers, strangerReplyBytes = 2, 256 << 20
 )
 

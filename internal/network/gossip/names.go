@@ -40,7 +40,9 @@ type answer struct {
 
 // resolved returns addresses with what is known of their names filled in, and why any lookups failed.
 // It never waits, but has answers that are older than life renewed.
-func (n *Net) resolved(id peer.ID, addresses []multiaddr.Multiaddr, life time.Duration) (known []multiaddr.Multiaddr, err error) {
+func (n *Net) resolved(
+	id peer.ID, addresses []multiaddr.Multiaddr, life time.Duration,
+) (known []multiaddr.Multiaddr, err error) {
 	n.names.mu.Lock()
 	defer n.names.mu.Unlock()
 	for _, address := range addresses {
@@ -121,7 +123,8 @@ func parseAnnounced(texts []string) (addresses []multiaddr.Multiaddr, err error)
 	for _, text := range texts {
 		address, err := multiaddr.NewMultiaddr(text)
 		if address, _ = peer.SplitAddr(address); err != nil || len(address) < 2 {
-			return nil, fmt.Errorf("the announced address %.100q is not like /dns/node.example/tcp/4160 or /ip4/192.0.2.1/tcp/4160", text)
+			return nil, fmt.Errorf("the announced address %.100q is not like /dns/node.example/tcp/4160 or "+
+				"/ip4/192.0.2.1/tcp/4160", text)
 		}
 		addresses = append(addresses, address)
 	}

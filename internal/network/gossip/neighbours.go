@@ -91,7 +91,8 @@ func (n *Net) survey() {
 		own = append(own, l.alias)
 	}
 	slices.Sort(own)
-	found, near := &neighbourhood{frame: own.frame(), close: map[*link]bool{}, closest: map[*link]bool{}, small: true}, slices.Clone(own)
+	found := &neighbourhood{frame: own.frame(), close: map[*link]bool{}, closest: map[*link]bool{}, small: true}
+	near := slices.Clone(own)
 	for _, l := range peers {
 		h := l.hears.Load()
 		if h == nil {
@@ -99,7 +100,8 @@ func (n *Net) survey() {
 			continue
 		}
 		near = append(near, *h...)
-		found.close[l] = !slices.ContainsFunc(peers, func(p *link) bool { return p != l && p.static.Load() && !h.has(p.alias) })
+		unheard := func(p *link) bool { return p != l && p.static.Load() && !h.has(p.alias) }
+		found.close[l] = !slices.ContainsFunc(peers, unheard)
 		found.closest[l] = !slices.ContainsFunc(peers, func(p *link) bool { return p != l && !h.has(p.alias) })
 	}
 	slices.Sort(near)

@@ -131,7 +131,8 @@ func (ls *links) hasRoomLocked(direction network.Direction) bool {
 			}
 		}
 	}
-	return all < ls.maxStrangers && (direction == network.DirOutbound || inbound < ls.maxStrangers-ls.maxStrangers/dialledShare)
+	return all < ls.maxStrangers &&
+		(direction == network.DirOutbound || inbound < ls.maxStrangers-ls.maxStrangers/dialledShare)
 }
 
 // wantsMore reports whether a stranger could be dialled.
@@ -154,8 +155,15 @@ func (ls *links) open(ctx context.Context, c network.Conn, start func(*link)) *l
 	}
 	ls.last = ls.last%(1<<31-1) + 1
 	l := &link{
-		id: id, alias: aliasOf(id), origin: originOf(c.RemoteMultiaddr()), handle: ls.last, inbound: direction == network.DirInbound, greeted: make(chan struct{}),
-		outbox: make(chan []byte, outboxFrames), votes: make(chan struct{}, votesInHand), batches: make(chan struct{}, batchesInHand),
+		id:      id,
+		alias:   aliasOf(id),
+		origin:  originOf(c.RemoteMultiaddr()),
+		handle:  ls.last,
+		inbound: direction == network.DirInbound,
+		greeted: make(chan struct{}),
+		outbox:  make(chan []byte, outboxFrames),
+		votes:   make(chan struct{}, votesInHand),
+		batches: make(chan struct{}, batchesInHand),
 	}
 	l.static.Store(ls.static[id])
 	l.ctx, l.cancel = context.WithCancelCause(ctx)

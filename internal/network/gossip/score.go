@@ -48,7 +48,10 @@ func (n *Net) scoring(names ...string) (*pubsub.PeerScoreParams, *pubsub.PeerSco
 		DecayInterval: time.Second, DecayToZero: 0.01, RetainScore: shunFor, SeenMsgTTL: seenFor,
 	}
 	return params, &pubsub.PeerScoreThresholds{
-		GossipThreshold: mutedScore, PublishThreshold: mutedScore, GraylistThreshold: droppedScore, OpportunisticGraftThreshold: idleScore,
+		GossipThreshold:             mutedScore,
+		PublishThreshold:            mutedScore,
+		GraylistThreshold:           droppedScore,
+		OpportunisticGraftThreshold: idleScore,
 	}
 }
 

@@ -16,9 +16,11 @@ import (
 )
 
 const (
-	// MaxBatchBytes bounds a batch of payments. It holds the largest group, and gossipsub's own limit of 1 MiB holds it.
+	// MaxBatchBytes bounds a batch of payments. It holds the largest group,
+	// and gossipsub's own limit of 1 MiB holds it.
 	MaxBatchBytes = 512 << 10
-	// maxControlBytes bounds all of a gossipsub frame but its messages' data. Decoded, such bytes take up to 100 times their size.
+	// maxControlBytes bounds all of a gossipsub frame but its messages' data.
+	// Decoded, such bytes take up to 100 times their size.
 	maxControlBytes = 16 << 10
 
 	// Gossipsub drops silently past each of these. Its defaults of 32 are less than one step's votes.
@@ -46,11 +48,15 @@ func (n *Net) joinTopics() error {
 	params := pubsub.DefaultGossipSubParams()
 	params.HistoryGossip, params.HistoryLength = advertisedBeats, keptBeats
 	params.Dhi, params.OpportunisticGraftTicks = maxMesh, 1
-	router, err := pubsub.NewGossipSub(n.ctx, splittingHost{meteredHost{Host: n.host, net: n}}, pubsub.WithGossipSubParams(params),
+	router, err := pubsub.NewGossipSub(n.ctx, splittingHost{meteredHost{Host: n.host, net: n}},
+		pubsub.WithGossipSubParams(params),
 		// What is gossiped carries its own signatures, and is the same whoever publishes it.
-		pubsub.WithNoAuthor(), pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign), pubsub.WithMessageIdFn(messageID),
-		pubsub.WithFloodPublish(true), pubsub.WithSeenMessagesTTL(seenFor), pubsub.WithMaxControlMessageSize(maxControlBytes),
-		pubsub.WithPeerOutboundQueueSize(outboundQueue), pubsub.WithValidateQueueSize(validateQueue), pubsub.WithValidateThrottle(validators),
+		pubsub.WithNoAuthor(), pubsub.WithMessageSignaturePolicy(pubsub.StrictNoSign),
+		pubsub.WithMessageIdFn(messageID),
+		pubsub.WithFloodPublish(true), pubsub.WithSeenMessagesTTL(seenFor),
+		pubsub.WithMaxControlMessageSize(maxControlBytes),
+		pubsub.WithPeerOutboundQueueSize(outboundQueue),
+		pubsub.WithValidateQueueSize(validateQueue), pubsub.WithValidateThrottle(validators),
 		pubsub.WithSubscriptionFilter(pubsub.NewAllowlistSubscriptionFilter(votes, payments)),
 		pubsub.WithPeerScore(n.scoring(votes, payments)), pubsub.WithPeerScoreInspect(n.review, reviewInterval),
 		pubsub.WithRawTracer(tracer{n, votes}),
@@ -76,7 +82,9 @@ func messageID(m *pb.Message) string {
 }
 
 // join relays a topic without subscribing to it: the validator is where messages are consumed.
-func (n *Net) join(router *pubsub.PubSub, name string, take func(*link, *pubsub.Message) Verdict) (*pubsub.Topic, error) {
+func (n *Net) join(
+	router *pubsub.PubSub, name string, take func(*link, *pubsub.Message) Verdict,
+) (*pubsub.Topic, error) {
 	validate := func(_ context.Context, from peer.ID, m *pubsub.Message) pubsub.ValidationResult {
 		if from == n.host.ID() {
 			return pubsub.ValidationAccept
