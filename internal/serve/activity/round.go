@@ -78,7 +78,9 @@ func (r *roundRecord) count(v *block.Vote, weight sortition.Weight, now time.Tim
 		}
 		return
 	}
-	i, found := slices.BinarySearchFunc(r.steps, v.Step, func(s stepRecord, step base.Step) int { return s.Step.Step.Compare(step) })
+	i, found := slices.BinarySearchFunc(r.steps, v.Step, func(s stepRecord, step base.Step) int {
+		return s.Step.Step.Compare(step)
+	})
 	if !found {
 		if len(r.steps) >= maxSteps && v.Step != base.StepFinal {
 			return

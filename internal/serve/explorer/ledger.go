@@ -123,7 +123,8 @@ func (e *explorer) account(r *http.Request) (account, error) {
 	for _, fee := range fees {
 		page.Fees = append(page.Fees, income{fee.Round, coins(fee.Amount)})
 	}
-	found, err := e.Index.Search(r.Context(), index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize})
+	query := index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize}
+	found, err := e.Index.Search(r.Context(), query)
 	page.History = []historyRow{}
 	e.eachPart(found, func(part *index.Entry) bool { return part.Concerns(address) }, func(part *index.Entry, r row) {
 		page.History = append(page.History, historyRow{r, change(part, address), unitsChange(part, r.Asset, address)})

@@ -162,15 +162,29 @@ func (e *explorer) stake(*http.Request) (stake, error) {
 	}
 	all := slices.SortedStableFunc(table.All(), func(a, b ledger.Voter) int { return cmp.Compare(b.Stake, a.Stake) })
 	page := stake{
-		turnout{status.Voting, status.Needed}, tip.Round + 1, g.Params.StakeRound(tip.Round + 1), base.TimestampOf(time.Now()),
-		g.Permissioned(), unit * coins(table.Total()), len(all), []voter{}, []party{}, append([]health.Change{}, status.Changes...),
+		turnout:      turnout{status.Voting, status.Needed},
+		Round:        tip.Round + 1,
+		StakeRound:   g.Params.StakeRound(tip.Round + 1),
+		Now:          base.TimestampOf(time.Now()),
+		Permissioned: g.Permissioned(),
+		Total:        unit * coins(table.Total()),
+		Count:        len(all),
+		Voters:       []voter{},
+		Suspended:    []party{},
+		Changes:      append([]health.Change{}, status.Changes...),
 	}
 	for _, v := range status.Suspended {
 		page.Suspended = append(page.Suspended, e.party(v.Address))
 	}
 	for _, v := range all[:min(len(all), listedVoters)] {
 		heard, _ := e.Activity.LastHeard(v.Address)
-		page.Voters = append(page.Voters, voter{e.party(v.Address), unit * coins(v.Stake), float64(v.Stake) / float64(table.Total()), heard, silent[v.Address]})
+		page.Voters = append(page.Voters, voter{
+			party:  e.party(v.Address),
+			Stake:  unit * coins(v.Stake),
+			Share:  float64(v.Stake) / float64(table.Total()),
+			Heard:  heard,
+			Silent: silent[v.Address],
+		})
 	}
 	return page, nil
 }

@@ -36,7 +36,8 @@ func (e *explorer) search(r *http.Request) (destination, error) {
 		return route("app", m[1]), nil
 	}
 	// A bare number is a round.
-	if number, ok := strings.CutPrefix(strings.TrimSpace(strings.TrimPrefix(strings.ToLower(text), "asset")), "#"); ok || len(number) < len(text) {
+	trimmed := strings.TrimSpace(strings.TrimPrefix(strings.ToLower(text), "asset"))
+	if number, ok := strings.CutPrefix(trimmed, "#"); ok || len(number) < len(text) {
 		if id, err := web.ParseNumber[base.AssetID](number); err == nil {
 			return route("asset", id), nil
 		}
@@ -58,7 +59,8 @@ func (e *explorer) search(r *http.Request) (destination, error) {
 		return destination{}, web.Errorf(http.StatusBadRequest, "The %w.", err)
 	}
 	return destination{}, web.Errorf(http.StatusBadRequest,
-		"%q is not a round, a payment's ID or a block's hash (52 letters), an address (58 letters), an asset such as #1001, an application such as app 1001 or a name from the genesis.", text)
+		"%q is not a round, a payment's ID or a block's hash (52 letters), an address (58 letters), "+
+			"an asset such as #1001, an application such as app 1001 or a name from the genesis.", text)
 }
 
 func (e *explorer) searchHash(hash base.Digest) (destination, error) {

@@ -27,7 +27,8 @@ func (e Eviction) Describe(needed float64) string {
 	if e.Evicted {
 		return fmt.Sprintf("%s is evicted.", e.Label())
 	}
-	return fmt.Sprintf("Evicting %s is approved by %s of the stake, and needs %s.", e.Label(), Percent(e.Share), Percent(needed))
+	return fmt.Sprintf("Evicting %s is approved by %s of the stake, and needs %s.",
+		e.Label(), Percent(e.Share), Percent(needed))
 }
 
 // BeyondCap returns the silent voters whom the ledger will not suspend by itself.
@@ -59,7 +60,8 @@ func (s *Status) AdviseEviction() []string {
 		rules.SuspendedPercent, Percent(s.Needed), strings.Join(commands, " and "))}
 }
 
-// argumentFor returns a voter's name if a shell takes it as one plain word and no other voter has it, and else their address.
+// argumentFor returns a voter's name if a shell takes it as one plain word and no other voter has it,
+// and else their address.
 func (s *Status) argumentFor(v Voter) string {
 	const plain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-"
 	for _, other := range s.Outlook.Voters {

@@ -84,19 +84,25 @@ func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Durati
 	switch {
 	case state == Stopped:
 		return fmt.Sprintf("The voting key of %s is STOPPED: another machine voted with it in %s. "+
-			"Shut that machine down and run `allot voting resume`, or `allot voting rotate` if the key may be stolen.", k.Address, k.Seen)
+			"Shut that machine down and run `allot voting resume`, or `allot voting rotate` if the key may be stolen.",
+			k.Address, k.Seen)
 	case state == Held:
 		return fmt.Sprintf("The voting key of %s is a copy, so it is held until a block made after %s is final. "+
-			"If no other copy has run since this one was taken, `allot voting resume --now` ends the wait.", k.Address, k.Since.Time().Add(hold).Format(time.RFC3339))
+			"If no other copy has run since this one was taken, `allot voting resume --now` ends the wait.",
+			k.Address, k.Since.Time().Add(hold).Format(time.RFC3339))
 	case state == Evicted:
-		return fmt.Sprintf("The other operators have evicted %s. To vote again, run `allot voting register`.", k.Address)
+		return fmt.Sprintf("The other operators have evicted %s. To vote again, run `allot voting register`.",
+			k.Address)
 	case state == Pledged && final >= k.Pledged:
-		return fmt.Sprintf("The voting key of %s is pledged to a restart in round %d, but this chain went on without it, and the key never votes here again. "+
+		return fmt.Sprintf("The voting key of %s is pledged to a restart in round %d, "+
+			"but this chain went on without it, and the key never votes here again. "+
 			"Run `allot voting rotate`.", k.Address, k.Pledged)
 	case state == Voting && left == 0:
-		return fmt.Sprintf("The voting key of %s has expired, and votes on only because the network would have no other voters. Run `allot voting rotate`.", k.Address)
+		return fmt.Sprintf("The voting key of %s has expired, "+
+			"and votes on only because the network would have no other voters. Run `allot voting rotate`.", k.Address)
 	case (state == Voting || state == Waiting) && left <= life/3 && pace.LeastTime(left) < ExpiryNotice:
-		return fmt.Sprintf("The voting key of %s expires in %d rounds, which can pass in %s. Run `allot voting rotate`.", k.Address, left, pace.LeastTime(left).Round(time.Second))
+		return fmt.Sprintf("The voting key of %s expires in %d rounds, which can pass in %s. "+
+			"Run `allot voting rotate`.", k.Address, left, pace.LeastTime(left).Round(time.Second))
 	}
 	return ""
 }

@@ -20,7 +20,8 @@ type Metrics struct {
 // NewMetrics returns the metrics of the node that has the given status.
 func NewMetrics(status func() Status) *Metrics {
 	return &Metrics{status: status, latency: prometheus.NewHistogram(prometheus.HistogramOpts{
-		Name: "allot_confirmation_seconds", Help: "Time from submission to finality, for a sample of this node's clients' payments.",
+		Name:    "allot_confirmation_seconds",
+		Help:    "Time from submission to finality, for a sample of this node's clients' payments.",
 		Buckets: prometheus.ExponentialBuckets(0.025, 2, 12),
 	})}
 }
@@ -40,7 +41,8 @@ func (m *Metrics) Latency(d time.Duration) { m.latency.Observe(d.Seconds()) }
 // Handler serves the metrics, with those of the process.
 func (m *Metrics) Handler() http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(m, m.latency, collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(m, m.latency, collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
 }
 
@@ -76,15 +78,19 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("peers", "Connected peers.", float64(s.Peers))
 	gauge("voting_share", "The share of the stake that was heard lately.", s.Voting)
 	gauge("needed_share", "The share of the stake that a quorum takes.", s.Needed)
-	gauge("one_failure_from_stall", "1 if the network cannot do without some one voter, now or after the look-back.", oneIf(s.Fragile()))
+	gauge("one_failure_from_stall", "1 if the network cannot do without some one voter, now or after the look-back.",
+		oneIf(s.Fragile()))
 	gauge("stalls_at_round", "The round in which the look-back will stall the network, or 0.", float64(s.StallsAt))
-	gauge("disputed", "1 if the node has met a rival ledger, and confirms nothing until its operator chooses.", oneIf(s.Condition == Disputed))
+	gauge("disputed", "1 if the node has met a rival ledger, and confirms nothing until its operator chooses.",
+		oneIf(s.Condition == Disputed))
 	gauge("voters_to_evict", "Silent voters whom only an eviction takes out of the vote.", float64(len(s.ToEvict)))
 	gauge("suspended_voters", "Large voters who are suspended.", float64(len(s.Suspended)))
 	for _, c := range s.Changes {
 		labels := prometheus.Labels{"change": string(c.Change)}
-		emit(prometheus.GaugeValue, "change_share", "The share of the stake that approves an open change.", c.Share, labels)
-		emit(prometheus.GaugeValue, "change_round", "The first round under it, or 0 until it has a quorum.", float64(c.Round), labels)
+		emit(prometheus.GaugeValue, "change_share", "The share of the stake that approves an open change.",
+			c.Share, labels)
+		emit(prometheus.GaugeValue, "change_round", "The first round under it, or 0 until it has a quorum.",
+			float64(c.Round), labels)
 	}
 	var behind float64
 	if s.CatchUp != nil {
@@ -92,11 +98,13 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	}
 	gauge("rounds_behind", "Rounds left to catch up on.", behind)
 	for _, v := range s.Voters {
-		emit(prometheus.GaugeValue, "voter_silent", "1 for a voter who was not heard lately.", oneIf(v.Silent), prometheus.Labels{"account": v.Address.String(), "name": v.Name})
+		emit(prometheus.GaugeValue, "voter_silent", "1 for a voter who was not heard lately.", oneIf(v.Silent),
+			prometheus.Labels{"account": v.Address.String(), "name": v.Name})
 	}
 	for _, k := range s.Keys {
 		labels := prometheus.Labels{"account": k.Account.String(), "file": k.File, "state": string(k.State)}
-		emit(prometheus.GaugeValue, "key_rounds_left", "Rounds until a voting key of this node expires.", float64(k.Public.Last.Back(s.Final)), labels)
+		emit(prometheus.GaugeValue, "key_rounds_left", "Rounds until a voting key of this node expires.",
+			float64(k.Public.Last.Back(s.Final)), labels)
 	}
 }
 

@@ -46,7 +46,9 @@ func NewOutlook(needed float64, total sortition.Stake, voters []Voter) Outlook {
 		}
 	}
 	o.Voting = float64(present) / float64(max(1, total))
-	slices.SortStableFunc(o.Voters, func(a, b Voter) int { return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.Name, b.Name)) })
+	slices.SortStableFunc(o.Voters, func(a, b Voter) int {
+		return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.Name, b.Name))
+	})
 	o.Voters = o.Voters[:min(len(o.Voters), MaxVoters)]
 	return o
 }
@@ -59,7 +61,8 @@ func (o *Outlook) Stake(account base.Address) sortition.Stake {
 	return 0
 }
 
-// With returns the outlook once an account has another stake. Suspended voters who then no longer fit the cap are back, and silent.
+// With returns the outlook once an account has another stake.
+// Suspended voters who then no longer fit the cap are back, and silent.
 func (o *Outlook) With(account base.Address, stake sortition.Stake) Outlook {
 	voters, total := slices.Clone(o.Voters), o.Total-o.Stake(account)+stake
 	if i := slices.IndexFunc(voters, func(v Voter) bool { return v.Address == account }); i >= 0 {
@@ -97,7 +100,8 @@ func (o *Outlook) CheckQuorum() error {
 	case o.Total == 0:
 		return errors.New("the only voter would be gone, so the network would stop")
 	case o.Voting < o.Needed:
-		return fmt.Errorf("%s would be voting where %s is needed, so the network would stop (%s)", Percent(o.Voting), Percent(o.Needed), strings.Trim(o.silent(), " ."))
+		return fmt.Errorf("%s would be voting where %s is needed, so the network would stop (%s)",
+			Percent(o.Voting), Percent(o.Needed), strings.Trim(o.silent(), " ."))
 	}
 	return nil
 }
@@ -128,8 +132,10 @@ func (s *Status) Fragile() bool {
 // were told so then, and are not warned until something has changed.
 func (s *Status) Forecast(foundedWithSpare bool) []string {
 	if s.StallsAt != 0 {
-		return []string{fmt.Sprintf("The network will stall in about round %d: its voters are already fixed by the look-back, and too few of them are there.%s "+
-			"Bring them back, or else the operators who remain run `allot restart`.", s.StallsAt, cmp.Or(s.Outlook.silent(), s.silent()))}
+		return []string{fmt.Sprintf("The network will stall in about round %d: "+
+			"its voters are already fixed by the look-back, and too few of them are there.%s "+
+			"Bring them back, or else the operators who remain run `allot restart`.",
+			s.StallsAt, cmp.Or(s.Outlook.silent(), s.silent()))}
 	}
 	v, fragile := s.Indispensable()
 	if !fragile {
@@ -138,5 +144,6 @@ func (s *Status) Forecast(foundedWithSpare bool) []string {
 	if !fragile || !foundedWithSpare && s.silent() == "" && len(s.Suspended) == 0 {
 		return nil
 	}
-	return []string{fmt.Sprintf("One more failure would stall the network: it cannot do without %s (%s).%s Bring voters back, or add some.", v.Label(), Percent(v.Share), s.silent())}
+	return []string{fmt.Sprintf("One more failure would stall the network: "+
+		"it cannot do without %s (%s).%s Bring voters back, or add some.", v.Label(), Percent(v.Share), s.silent())}
 }

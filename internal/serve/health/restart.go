@@ -53,8 +53,10 @@ func (r *Restart) Awaited() string {
 func (r *Restart) Warnings(keys []Key) (warnings []string) {
 	for _, s := range r.Staying {
 		if r.Consent && !s.Signed && slices.ContainsFunc(keys, func(k Key) bool { return k.Account == s.Address }) {
-			warnings = append(warnings, fmt.Sprintf("This node has not signed the restart for %s, which takes the key that they registered last. "+
-				"If that is on another machine, run `allot restart` there too. If it is lost, use --new-key.", s.Label()))
+			warnings = append(warnings, fmt.Sprintf("This node has not signed the restart for %s, "+
+				"which takes the key that they registered last. "+
+				"If that is on another machine, run `allot restart` there too. If it is lost, use --new-key.",
+				s.Label()))
 		}
 	}
 	return warnings
@@ -71,7 +73,8 @@ func (r *Restart) Share() (share float64) {
 	return share
 }
 
-// After returns r with the signatures that came since. The shares stay, as a node that has restarted no longer knows them.
+// After returns r with the signatures that came since.
+// The shares stay, as a node that has restarted no longer knows them.
 func (r Restart) After(since Restart, done bool) Restart {
 	r.Consent, r.Done = since.Consent, done
 	for i := range r.Staying {
@@ -94,16 +97,21 @@ func labels(list []Signer) string {
 func (r *Restart) explain() string {
 	switch {
 	case !r.Consent && r.MayDrop != "":
-		return fmt.Sprintf("Stopped before round %d, in which %s, with %s of the stake, restarted the network as %s. Anyone can do that, and this one "+
-			"may drop confirmed payments, so ask the operators whom you trust. If they confirm the hash and give those up, run `allot restart --follow %[4]s --give-up`.",
+		return fmt.Sprintf("Stopped before round %d, in which %s, with %s of the stake, restarted the network as %s. "+
+			"Anyone can do that, and this one may drop confirmed payments, so ask the operators whom you trust. "+
+			"If they confirm the hash and give those up, run `allot restart --follow %[4]s --give-up`.",
 			r.Round, labels(r.Staying), Percent(r.Share()), r.Hash)
 	case !r.Consent:
-		return fmt.Sprintf("Stopped before round %d, in which %s, with %s of the stake, restarted the network as %s. Anyone can do that, "+
-			"so ask the operators whom you trust. If they confirm the hash, run `allot restart --follow %[4]s`.", r.Round, labels(r.Staying), Percent(r.Share()), r.Hash)
+		return fmt.Sprintf("Stopped before round %d, in which %s, with %s of the stake, restarted the network as %s. "+
+			"Anyone can do that, so ask the operators whom you trust. "+
+			"If they confirm the hash, run `allot restart --follow %[4]s`.",
+			r.Round, labels(r.Staying), Percent(r.Share()), r.Hash)
 	case r.IsComplete() && r.MayDrop != "":
-		return fmt.Sprintf("All have signed the restart in round %d, but %v. The command is `allot restart --follow %s --give-up`.", r.Round, MayDrop(r.MayDrop), r.Hash)
+		return fmt.Sprintf("All have signed the restart in round %d, but %v. "+
+			"The command is `allot restart --follow %s --give-up`.", r.Round, MayDrop(r.MayDrop), r.Hash)
 	case r.IsComplete():
 		return fmt.Sprintf("Restarting in round %d as %s.", r.Round, r.Hash)
 	}
-	return fmt.Sprintf("Waiting to restart in round %d as %s, until these have run `allot restart` and got the same hash: %s.", r.Round, r.Hash, r.Awaited())
+	return fmt.Sprintf("Waiting to restart in round %d as %s, "+
+		"until these have run `allot restart` and got the same hash: %s.", r.Round, r.Hash, r.Awaited())
 }

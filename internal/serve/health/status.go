@@ -129,18 +129,31 @@ type Hearing struct {
 }
 
 // CountTurnout weighs the voters of a round who were heard lately.
-func CountTurnout(p genesis.Params, voters iter.Seq[ledger.Voter], total sortition.Stake, names map[base.Address]string, since Hearing) Turnout {
+func CountTurnout(
+	p genesis.Params, voters iter.Seq[ledger.Voter],
+	total sortition.Stake, names map[base.Address]string, since Hearing,
+) Turnout {
 	t := Turnout{Needed: float64(p.Threshold) / float64(p.Committee), Voters: []Voter{}}
 	for v := range voters {
 		heard, ok := since.Last(v.Address)
-		share, voting := float64(v.Stake)/float64(total), ok && heard.Round >= since.Round && !heard.Time.Time().Before(since.Time)
+		share := float64(v.Stake) / float64(total)
+		voting := ok && heard.Round >= since.Round && !heard.Time.Time().Before(since.Time)
 		if voting {
 			t.Voting += share
 		}
 		certain, _ := sortition.Copies(v.Stake, total, p.Committee)
-		t.Voters = append(t.Voters, Voter{v.Address, names[v.Address], v.Stake, share, heard.Round, !voting && certain > 0})
+		t.Voters = append(t.Voters, Voter{
+			Address:   v.Address,
+			Name:      names[v.Address],
+			Stake:     v.Stake,
+			Share:     share,
+			LastHeard: heard.Round,
+			Silent:    !voting && certain > 0,
+		})
 	}
-	slices.SortStableFunc(t.Voters, func(a, b Voter) int { return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.Name, b.Name)) })
+	slices.SortStableFunc(t.Voters, func(a, b Voter) int {
+		return cmp.Or(cmp.Compare(b.Share, a.Share), cmp.Compare(a.Name, b.Name))
+	})
 	t.Voters = t.Voters[:min(len(t.Voters), MaxVoters)]
 	return t
 }
@@ -187,9 +200,10 @@ func (s *Status) Explain() string {
 	case s.Snapshot != nil:
 		return s.explainSnapshot()
 	case s.Condition == Disputed:
-		return fmt.Sprintf("Stopped after round %d: there are two ledgers, and the other has at least as much of the old stake behind it. "+
-			"Settle with its operators which one stands. To go on with this one, run `allot restart --keep-ledger`. To move to the other, "+
-			"stop this node, move chain/, keys/ and restart.consent away, and start it.", s.Final)
+		return fmt.Sprintf("Stopped after round %d: "+
+			"there are two ledgers, and the other has at least as much of the old stake behind it. "+
+			"Settle with its operators which one stands. To go on with this one, run `allot restart --keep-ledger`. "+
+			"To move to the other, stop this node, move chain/, keys/ and restart.consent away, and start it.", s.Final)
 	case s.Condition == Ready:
 		return fmt.Sprintf("Round %d is final. %s%s", s.Final, turnout, s.silent())
 	case s.Condition == Resting:
@@ -197,23 +211,29 @@ func (s *Status) Explain() string {
 	case s.Restart != nil && s.CatchUp == nil && (s.Restart.Consent || s.Restart.IsComplete()):
 		return s.Restart.explain()
 	case s.Condition == Stalled && len(s.Voters) == 0:
-		return fmt.Sprintf("Stalled in round %d, for which no account has voting keys: they have expired. Bring new ones with `allot restart --new-key ACCOUNT`.", s.Round)
+		return fmt.Sprintf("Stalled in round %d, for which no account has voting keys: they have expired. "+
+			"Bring new ones with `allot restart --new-key ACCOUNT`.", s.Round)
 	case s.Condition == Stalled && s.Following:
-		return fmt.Sprintf("Stopped after round %d, since this node does not vote on rules version 1. To move on, %s.", s.Final, MoveOn)
+		return fmt.Sprintf("Stopped after round %d, since this node does not vote on rules version 1. To move on, %s.",
+			s.Final, MoveOn)
 	case s.CatchUp != nil && s.CatchUp.SecondsLeft > 0:
-		return fmt.Sprintf("Catching up: at round %d of %d, with about %s left.", s.Final, s.CatchUp.Target, time.Duration(s.CatchUp.SecondsLeft)*time.Second)
+		return fmt.Sprintf("Catching up: at round %d of %d, with about %s left.",
+			s.Final, s.CatchUp.Target, time.Duration(s.CatchUp.SecondsLeft)*time.Second)
 	case s.CatchUp != nil:
 		return fmt.Sprintf("Catching up: at round %d of %d.", s.Final, s.CatchUp.Target)
 	case s.Peers == 0 && s.Voting < s.Needed:
-		return fmt.Sprintf("This node has no peers, so it waits at round %d: see its log, p2p.peers and the firewall. As far as it hears, %s%s", s.Round, turnout, s.silent())
+		return fmt.Sprintf("This node has no peers, so it waits at round %d: "+
+			"see its log, p2p.peers and the firewall. As far as it hears, %s%s", s.Round, turnout, s.silent())
 	case s.Condition == Starting:
 		return fmt.Sprintf("At round %d, waiting to see the network agree on a block.", s.Round)
 	case s.Voting < s.Needed:
 		return fmt.Sprintf("Stalled in round %d: %s%s", s.Round, turnout, s.silent())
 	case s.Overtime > 0:
-		return fmt.Sprintf("Round %d is in overtime: its block must be final before the next round starts. %s%s", s.Round, turnout, s.silent())
+		return fmt.Sprintf("Round %d is in overtime: its block must be final before the next round starts. %s%s",
+			s.Round, turnout, s.silent())
 	}
-	return fmt.Sprintf("Round %d is late, at step %d, though %s Votes or blocks are slow to arrive, or a voter has only just stopped.%s", s.Round, s.Step, turnout, s.silent())
+	return fmt.Sprintf("Round %d is late, at step %d, though %s Votes or blocks are slow to arrive, "+
+		"or a voter has only just stopped.%s", s.Round, s.Step, turnout, s.silent())
 }
 
 func (s *Status) explainSnapshot() string {

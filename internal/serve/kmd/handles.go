@@ -39,10 +39,15 @@ func (hs *handles) add(w *vault.Wallet) (string, error) {
 	defer hs.mu.Unlock()
 	if len(hs.open) >= hs.limit {
 		w.Close()
-		return "", web.Errorf(http.StatusServiceUnavailable, "there are %d handles, which is the limit; release some", hs.limit)
+		return "", web.Errorf(http.StatusServiceUnavailable, "there are %d handles, which is the limit; release some",
+			hs.limit)
 	}
 	token := rand.Text()
-	hs.open[token] = &handle{w, time.Now().Add(HandleLife), time.AfterFunc(HandleLife, func() { _ = hs.release(token) })}
+	hs.open[token] = &handle{
+		wallet:  w,
+		expires: time.Now().Add(HandleLife),
+		timer:   time.AfterFunc(HandleLife, func() { _ = hs.release(token) }),
+	}
 	return token, nil
 }
 

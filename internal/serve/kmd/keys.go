@@ -28,7 +28,8 @@ func generateKey(w *vault.Wallet, _ *request) (addressReply, error) {
 
 func importKey(w *vault.Wallet, r *request) (addressReply, error) {
 	if len(r.PrivateKey) != ed25519.PrivateKeySize {
-		return addressReply{}, badRequest("private_key has %d bytes, not %d: the seed and then the public key", len(r.PrivateKey), ed25519.PrivateKeySize)
+		return addressReply{}, badRequest("private_key has %d bytes, not %d: the seed and then the public key",
+			len(r.PrivateKey), ed25519.PrivateKeySize)
 	}
 	seed := sig.Seed(r.PrivateKey[:ed25519.SeedSize])
 	if public := sig.NewKey(seed).Public(); !bytes.Equal(public[:], r.PrivateKey[ed25519.SeedSize:]) {

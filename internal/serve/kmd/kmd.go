@@ -29,10 +29,12 @@ type service struct {
 
 // New returns kmd's routes.
 func New(token string, v *vault.Vault) *web.Router {
-	s, gate := &service{vault: v, handles: handles{limit: MaxHandles, open: map[string]*handle{}}}, web.NewGate(maxAtOnce, "requests")
+	s := &service{vault: v, handles: handles{limit: MaxHandles, open: map[string]*handle{}}}
+	gate := web.NewGate(maxAtOnce, "requests")
 	router := web.NewRouter(TokenHeader, token, "")
 	router.FlagErrors = true
-	router.Handle("GET /versions", web.Public, web.Document(func() []byte { return []byte(`{"versions":["v1"]}` + "\n") }))
+	versions := func() []byte { return []byte(`{"versions":["v1"]}` + "\n") }
+	router.Handle("GET /versions", web.Public, web.Document(versions))
 	router.Handle("GET /v1/wallets", web.User, s.listWallets)
 	for pattern, handler := range map[string]web.HandlerFunc{
 		"POST /v1/wallet":               call(s.createWallet),
@@ -61,7 +63,8 @@ func New(token string, v *vault.Vault) *web.Router {
 	return router
 }
 
-// request has the fields of every route, since they mean the same in each. Bytes come as base64 or as a list of numbers.
+// request has the fields of every route, since they mean the same in each.
+// Bytes come as base64 or as a list of numbers.
 type request struct {
 	Handle   string   `json:"wallet_handle_token"`
 	Password string   `json:"wallet_password"`
@@ -112,7 +115,8 @@ func call[Reply any](answer func(*request) (Reply, error)) web.HandlerFunc {
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxRequestBytes))
 		defer clear(body)
 		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-			return web.Errorf(http.StatusRequestEntityTooLarge, "the request is over the limit of %d bytes", MaxRequestBytes)
+			return web.Errorf(http.StatusRequestEntityTooLarge, "the request is over the limit of %d bytes",
+				MaxRequestBytes)
 		}
 		var decoded request
 		if err == nil {

@@ -19,7 +19,8 @@ type policyJSON struct {
 
 func (p policyJSON) policy() (*txn.Multisig, error) {
 	if p.Version != txn.MultisigVersion {
-		return nil, badRequest("the multisig has version %d, but the only version is %d", p.Version, txn.MultisigVersion)
+		return nil, badRequest("the multisig has version %d, but the only version is %d",
+			p.Version, txn.MultisigVersion)
 	}
 	members := make([]base.Address, len(p.Keys))
 	for i, key := range p.Keys {
@@ -35,7 +36,8 @@ func (p policyJSON) policy() (*txn.Multisig, error) {
 	return policy, nil
 }
 
-// partialJSON is a multisig with the signatures so far. SDKs send the short names, and clients that are generated from the API's description the long.
+// partialJSON is a multisig with the signatures so far.
+// SDKs send the short names, and clients that are generated from the API's description the long.
 type partialJSON struct {
 	V         uint8        `json:"v"`
 	Thr       uint8        `json:"thr"`
@@ -54,7 +56,8 @@ type subsigJSON struct {
 
 // multisig returns the multisig of an address: p, or else the wallet's if p is empty.
 func (p *partialJSON) multisig(w *vault.Wallet, address base.Address) (*txn.Multisig, error) {
-	subsigs, bare := slices.Concat(p.Subsig, p.Subsigs), policyJSON{Version: cmp.Or(p.V, p.Version), Threshold: cmp.Or(p.Thr, p.Threshold)}
+	subsigs := slices.Concat(p.Subsig, p.Subsigs)
+	bare := policyJSON{Version: cmp.Or(p.V, p.Version), Threshold: cmp.Or(p.Thr, p.Threshold)}
 	if len(subsigs) == 0 && bare.Threshold == 0 {
 		return w.Multisig(address)
 	}
@@ -72,7 +75,8 @@ func (p *partialJSON) multisig(w *vault.Wallet, address base.Address) (*txn.Mult
 		if signature := slices.Concat(sub.S, sub.Sig); len(signature) == len(sig.Signature{}) {
 			m.Subsigs[i].Sig = sig.Signature(signature)
 		} else if len(signature) != 0 {
-			return nil, badRequest("a signature of the multisig has %d bytes, not %d", len(signature), len(sig.Signature{}))
+			return nil, badRequest("a signature of the multisig has %d bytes, not %d",
+				len(signature), len(sig.Signature{}))
 		}
 	}
 	return m, nil

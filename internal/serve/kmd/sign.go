@@ -21,7 +21,8 @@ func (r *request) transaction() (*txn.Transaction, error) {
 		return nil, badRequest("could not decode transaction: %w", err)
 	}
 	if !bytes.Equal(txns[0].Body(), r.Transaction) {
-		return nil, badRequest("could not decode transaction: it must be one transaction, without a signature's envelope")
+		return nil, badRequest("could not decode transaction: " +
+			"it must be one transaction, without a signature's envelope")
 	}
 	return &txns[0].Transaction, nil
 }
@@ -119,7 +120,9 @@ func cosignProgram(w *vault.Wallet, r *request) (multisigReply, error) {
 }
 
 // cosign adds one member's signature to the multisig of an address.
-func (r *request) cosign(w *vault.Wallet, address base.Address, sign func(*sig.Key) sig.Signature) (multisigReply, error) {
+func (r *request) cosign(
+	w *vault.Wallet, address base.Address, sign func(*sig.Key) sig.Signature,
+) (multisigReply, error) {
 	m, err := r.Partial.multisig(w, address)
 	if err != nil {
 		return multisigReply{}, err

@@ -43,7 +43,8 @@ func (a admitting) refuse(conn net.Conn) {
 	defer hangUp(conn)
 	defer context.AfterFunc(a.server.ctx, func() { hangUp(conn) })()
 	defer time.AfterFunc(refusalTimeout, func() { hangUp(conn) }).Stop()
-	body := fmt.Sprintf(`{"message":"the node is busy with its limit of %d connections; try again"}`, a.server.conns.limit)
+	body := fmt.Sprintf(`{"message":"the node is busy with its limit of %d connections; try again"}`,
+		a.server.conns.limit)
 	_, err := fmt.Fprintf(conn, "HTTP/1.1 503 Service Unavailable\r\nConnection: close\r\nRetry-After: 1\r\n"+
 		"Content-Type: application/json\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
 	// Closing with a request unread would reset the connection, and the reply might be lost.

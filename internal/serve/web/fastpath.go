@@ -61,7 +61,8 @@ func OfferFastPath(w http.ResponseWriter, r *http.Request) {
 }
 
 func suitsFastPath(r *http.Request) bool {
-	return r.Proto == "HTTP/1.1" && !r.Close && r.ContentLength > 0 && r.ContentLength <= SmallBodyBytes && r.Header["Expect"] == nil
+	return r.Proto == "HTTP/1.1" && !r.Close && r.ContentLength > 0 && r.ContentLength <= SmallBodyBytes &&
+		r.Header["Expect"] == nil
 }
 
 func (l *fastPath) run() {
@@ -116,7 +117,8 @@ func (l *fastPath) recognise(ahead []byte) bool {
 	head, known := ahead[:at+len(end)], l.request
 	in := bufio.NewReaderSize(bytes.NewReader(head), len(head))
 	r, err := http.ReadRequest(in)
-	if err != nil || in.Buffered() > 0 || !suitsFastPath(r) || r.Method != known.Method || r.RequestURI != known.RequestURI || r.Host != known.Host {
+	if err != nil || in.Buffered() > 0 || !suitsFastPath(r) || r.Method != known.Method ||
+		r.RequestURI != known.RequestURI || r.Host != known.Host {
 		return false
 	}
 	known.Header["Content-Length"], known.ContentLength = r.Header["Content-Length"], r.ContentLength

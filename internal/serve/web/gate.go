@@ -23,7 +23,8 @@ func (g Gate) Limit(handler HandlerFunc) HandlerFunc {
 		select {
 		case g.slots <- struct{}{}:
 		case <-time.After(maxQueueWait):
-			return Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d %s; try again", cap(g.slots), g.what)
+			return Errorf(http.StatusServiceUnavailable, "the node is busy with its limit of %d %s; try again",
+				cap(g.slots), g.what)
 		case <-r.Context().Done():
 			return ErrStopping
 		}
