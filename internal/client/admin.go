@@ -39,7 +39,8 @@ func (s *server) Pin(chain []byte) error {
 		InsecureSkipVerify: true, // VerifyConnection asks for more.
 		VerifyConnection: func(c tls.ConnectionState) error {
 			if !bytes.Equal(c.PeerCertificates[0].Raw, leaf.Bytes) {
-				return errors.New("the server's certificate is not the one in the node's settings; SIGHUP has a node load a renewed one")
+				return errors.New("the server's certificate is not the one in the node's settings; " +
+					"SIGHUP has a node load a renewed one")
 			}
 			return nil
 		},

@@ -73,7 +73,8 @@ func apply(parent context.Context, c *Config, source func(base.Round) (request, 
 	}
 	l.mu.Unlock()
 	others.Wait()
-	if err := context.Cause(ctx); parent.Err() != nil || !errors.Is(err, context.Canceled) && !errors.Is(err, errStalled) {
+	if err := context.Cause(ctx); parent.Err() != nil ||
+		!errors.Is(err, context.Canceled) && !errors.Is(err, errStalled) {
 		return nil, err
 	}
 	return l.tally.result(c), nil

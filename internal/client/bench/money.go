@@ -43,7 +43,8 @@ func (w *workload) shortfalls(ctx context.Context, c *Config, payments int) (fun
 		return nil, err
 	}
 	budget := funder.MinBalance + (w.params.MinFee+1)*base.Amount(payments/len(w.senders)+2) // One is for closing.
-	lacks := make([]base.Amount, len(w.senders)+1)                                           // The last is for all who only receive.
+	// The last is for all who only receive.
+	lacks := make([]base.Amount, len(w.senders)+1)
 	lookups, ctx := errgroup.WithContext(ctx)
 	lookups.SetLimit(c.Connections)
 	for i := range min(len(lacks), c.Accounts) {
@@ -70,7 +71,8 @@ func (w *workload) shortfalls(ctx context.Context, c *Config, payments int) (fun
 		}
 	}
 	if cost > float64(funder.Amount) {
-		return nil, fmt.Errorf("%s holds %s coins, but this run takes %.0f", c.Funder, funder.Amount.Coins(), cost/float64(base.Coin)+1)
+		return nil, fmt.Errorf("%s holds %s coins, but this run takes %.0f",
+			c.Funder, funder.Amount.Coins(), cost/float64(base.Coin)+1)
 	}
 	if count > 0 {
 		c.Log(fmt.Sprintf("Funding %d accounts", count))
@@ -115,7 +117,9 @@ func (w *workload) refund(ctx context.Context, c *Config) error {
 
 // settle makes one payment for each of the accounts from to to−1, and waits until every node has seen them.
 // fill completes it and returns its key, or nil to leave the account out.
-func (w *workload) settle(ctx context.Context, c *Config, from, to int, fill func(i int, t *txn.Transaction) *sig.Key) error {
+func (w *workload) settle(
+	ctx context.Context, c *Config, from, to int, fill func(i int, t *txn.Transaction) *sig.Key,
+) error {
 	tip, err := lowestTip(ctx, c.Nodes)
 	if err != nil {
 		return err
@@ -150,7 +154,8 @@ func (w *workload) settle(ctx context.Context, c *Config, from, to int, fill fun
 	if result.Confirmed == 0 {
 		return nil
 	}
-	ctx, cancel := context.WithTimeoutCause(ctx, c.Patience, fmt.Errorf("a node has not reached round %d in %s", result.lastRound, c.Patience))
+	late := fmt.Errorf("a node has not reached round %d in %s", result.lastRound, c.Patience)
+	ctx, cancel := context.WithTimeoutCause(ctx, c.Patience, late)
 	defer cancel()
 	for _, node := range c.Nodes {
 		for seen := base.Round(0); seen < result.lastRound; {

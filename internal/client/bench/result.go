@@ -84,11 +84,24 @@ func (t *tally) addBlock(round base.Round, payments, ours int, at time.Duration)
 
 func (t *tally) result(c *Config) *Result {
 	r := &Result{
-		Nodes: len(c.Nodes), Accounts: c.Accounts, Group: c.Group, Rate: c.Rate,
-		Offered: t.offered, Confirmed: t.confirmed, Unconfirmed: t.offered - t.busyPayments - t.confirmed,
-		BusyRequests: t.busyRequests, EmptyBlocks: t.countedEmpty, LongestEmptyRun: t.countedLongest,
-		Latency:  Latency{t.latency.quantileMs(0.5), t.latency.quantileMs(0.9), t.latency.quantileMs(0.99), t.latency.quantileMs(1)},
-		BySecond: append([]int{}, t.bySecond...), lastRound: t.lastRound,
+		Nodes:           len(c.Nodes),
+		Accounts:        c.Accounts,
+		Group:           c.Group,
+		Rate:            c.Rate,
+		Offered:         t.offered,
+		Confirmed:       t.confirmed,
+		Unconfirmed:     t.offered - t.busyPayments - t.confirmed,
+		BusyRequests:    t.busyRequests,
+		EmptyBlocks:     t.countedEmpty,
+		LongestEmptyRun: t.countedLongest,
+		Latency: Latency{
+			P50: t.latency.quantileMs(0.5),
+			P90: t.latency.quantileMs(0.9),
+			P99: t.latency.quantileMs(0.99),
+			Max: t.latency.quantileMs(1),
+		},
+		BySecond:  append([]int{}, t.bySecond...),
+		lastRound: t.lastRound,
 	}
 	if c.Rate == 0 {
 		r.Window = c.Window

@@ -90,8 +90,10 @@ func refuseUnfinished(dir string) error {
 		if err != nil {
 			return err
 		}
-		return fmt.Errorf("a payout from this account is unfinished, and its rows differ from these: it was %s, and its journal is %s. "+
-			"Finish it with the file as it was. If none of these rows was in it, pay them under a --label of their own", head.File, path)
+		return fmt.Errorf("a payout from this account is unfinished, and its rows differ from these: "+
+			"it was %s, and its journal is %s. "+
+			"Finish it with the file as it was. If none of these rows was in it, pay them under a --label of their own",
+			head.File, path)
 	}
 	return err
 }
@@ -146,7 +148,8 @@ func parseJournal(text []byte, replay func(*record) error) (head *header, wholeB
 			head = new(header)
 			err = json.Unmarshal(body, head)
 			if head.Version < 1 || head.Version > Version {
-				err = fmt.Errorf("it has format version %d, but this program reads versions 1 to %d", head.Version, Version)
+				err = fmt.Errorf("it has format version %d, but this program reads versions 1 to %d",
+					head.Version, Version)
 			}
 		default:
 			r := new(record)

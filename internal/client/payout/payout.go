@@ -98,14 +98,16 @@ func Open(dir string, spec Spec) (*Payout, error) {
 	var problems textfile.Problems
 	for _, row := range p.rows {
 		if len(row.Note) > txn.MaxNoteBytes {
-			problems.Add(row.Line, fmt.Errorf("the note has %d bytes where the limit is %d", len(row.Note), txn.MaxNoteBytes))
+			problems.Add(row.Line, fmt.Errorf("the note has %d bytes where the limit is %d",
+				len(row.Note), txn.MaxNoteBytes))
 		}
 	}
 	if err := problems.Err(); err != nil {
 		return nil, err
 	}
 	slices.SortFunc(p.rows, func(a, b sheet.Row) int {
-		return cmp.Or(a.Address.Compare(b.Address), cmp.Compare(a.Amount, b.Amount), cmp.Compare(a.Note, b.Note), a.Line-b.Line)
+		return cmp.Or(a.Address.Compare(b.Address), cmp.Compare(a.Amount, b.Amount),
+			cmp.Compare(a.Note, b.Note), a.Line-b.Line)
 	})
 	p.groups = make([]group, (len(p.rows)+txn.MaxGroupSize-1)/txn.MaxGroupSize)
 	rows := sha256.New()
@@ -124,7 +126,8 @@ func Open(dir string, spec Spec) (*Payout, error) {
 	// Notes are no part of a payout's identity, so that correcting one pays nobody twice.
 	p.notes = notesDigest(p.rows)
 	if head := p.journal.header; head != nil && head.RowNotes != (base.Digest{}) && head.RowNotes != p.notes {
-		return nil, errors.Join(fmt.Errorf("these rows were paid, or begun, with other notes, from %s: run it with the notes as they were, or pay every row once more under a new --label", head.File), p.Close())
+		return nil, errors.Join(fmt.Errorf("these rows were paid, or begun, with other notes, from %s: "+
+			"run it with the notes as they were, or pay every row once more under a new --label", head.File), p.Close())
 	}
 	for i, g := range p.groups {
 		if g.terms != nil && g.paid == 0 {

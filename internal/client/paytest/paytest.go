@@ -109,7 +109,8 @@ func Confirmed(t testing.TB, node *client.Node, g *txn.Group) base.Round {
 	}
 }
 
-// FreeHost returns a loopback port that is free for TCP and UDP. It lies below the ports that systems hand out, so it stays free.
+// FreeHost returns a loopback port that is free for TCP and UDP.
+// It lies below the ports that systems hand out, so it stays free.
 func FreeHost(t testing.TB) string {
 	for range 100 {
 		seed := sig.RandomSeed()

@@ -44,7 +44,10 @@ var (
 	errTooLarge  = errors.New("is more money than can exist")
 
 	// marks rewrites those that only ever group thousands, and the wide forms of the others.
-	marks = strings.NewReplacer("\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2007", " ", "'", " ", "’", " ", "ʼ", " ", "_", " ", "٬", " ", "．", ".", "，", ",")
+	marks = strings.NewReplacer(
+		"\u00a0", " ", "\u202f", " ", "\u2009", " ", "\u2007", " ",
+		"'", " ", "’", " ", "ʼ", " ", "_", " ", "٬", " ", "．", ".", "，", ",",
+	)
 	// noFraction is how prices such as 12.– end.
 	noFraction = regexp.MustCompile(`(\d[.,])(?:--?|–|—)$`)
 )
@@ -229,7 +232,8 @@ func (s style) markOf(n number) (Mark, error) {
 	if !s.shows(Comma) && s.separator == ',' && Point.in(n) && n.unit != BaseUnits {
 		return Point, nil
 	}
-	return 0, fmt.Errorf("amount %.40q %s: it is %s with --decimal point, and %s with --decimal comma", n.text, cause, s.asset.spell(n.byPoint), strings.Fields(s.asset.spell(n.byComma))[0])
+	return 0, fmt.Errorf("amount %.40q %s: it is %s with --decimal point, and %s with --decimal comma",
+		n.text, cause, s.asset.spell(n.byPoint), strings.Fields(s.asset.spell(n.byComma))[0])
 }
 
 func (s style) value(n number) (base.Amount, error) {

@@ -59,7 +59,8 @@ func (a *Asset) ParseUnits(text string) (base.Units, error) {
 	return base.Units(n), a.reword(text, err)
 }
 
-// without takes the asset's unit out of a text in which it is a word. One with a digit or a mark could be part of a number, so it stays.
+// without takes the asset's unit out of a text in which it is a word.
+// One with a digit or a mark could be part of a number, so it stays.
 func (a *Asset) without(text string) string {
 	notLetter := func(r rune) bool { return !unicode.IsLetter(r) }
 	at := 0
@@ -112,7 +113,8 @@ func (p *parser) assetUnitOf(rec record) (unit Unit, bare string, err error) {
 		case (kind.unit || kind.heading == "") && m.alone == BaseUnits:
 			state(a.stated(cell), where)
 			p.usedForUnit[i] = true
-		case kind.unit && (normal(kind.heading) != "units" || !isNumeric(cell)), kind.currency, kind.scale, m.small, m.alone != 0:
+		case kind.unit && (normal(kind.heading) != "units" || !isNumeric(cell)), kind.currency,
+			kind.scale, m.small, m.alone != 0:
 			state(doubtful, where)
 		}
 	}
@@ -133,7 +135,8 @@ func (p *parser) assetContext() statement {
 	a, heading := p.options.Asset, p.column(p.amount).heading
 	for _, title := range p.titles {
 		text := strings.Join(title.cells, " ")
-		if words := spaced(a.without(text)); smallUnit.MatchString(words) || foreignUnit.MatchString(words) || ofCoins.MatchString(words) {
+		if words := spaced(a.without(text)); smallUnit.MatchString(words) || foreignUnit.MatchString(words) ||
+			ofCoins.MatchString(words) {
 			return statement{doubtful, fmt.Sprintf("line %d has %.80q", title.line, strings.TrimSpace(text))}
 		}
 	}

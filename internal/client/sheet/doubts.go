@@ -19,22 +19,26 @@ var (
 // checkSplit catches an amount that an unquoted comma has cut in two.
 func (p *parser) checkSplit(rec record) error {
 	amount, next := rec.cell(p.amount), rec.cell(p.amount+1)
-	const split = "a comma may have split the amount \"%.30s,%.30s\": put it in quotes, or write it with a decimal point and no other mark"
+	const split = "a comma may have split the amount \"%.30s,%.30s\": " +
+		"put it in quotes, or write it with a decimal point and no other mark"
 	const orFlag = split + "; if they are two cells, give --no-split"
 	if p.separator == ',' && isNumeric(next) && len(rec.cells) > p.width {
 		return fmt.Errorf(split, amount, next)
 	}
 	if rec.filled(p.width) > 0 {
-		return fmt.Errorf("it has more than the %d cells of the first row: put a cell that holds %q in quotes", p.width, p.separator)
+		return fmt.Errorf("it has more than the %d cells of the first row: put a cell that holds %q in quotes",
+			p.width, p.separator)
 	}
 	if p.separator != ',' || p.options.NoSplit {
 		return nil
 	}
 	// Cells in quotes, or with a space between, are not side by side in the source.
-	if c := p.column(p.amount + 1); c.heading == "" && isNumeric(next) || next != "" && strings.Contains(rec.source, amount+","+next) && c.mayContinue(amount, next) {
+	if c := p.column(p.amount + 1); c.heading == "" && isNumeric(next) ||
+		next != "" && strings.Contains(rec.source, amount+","+next) && c.mayContinue(amount, next) {
 		return fmt.Errorf(orFlag, amount, next)
 	}
-	if before := rec.cell(p.amount - 1); strings.HasPrefix(amount, "0") && laterGroup.MatchString(amount) && leadingGroup.MatchString(before) && strings.Contains(rec.source, before+","+amount) {
+	if before := rec.cell(p.amount - 1); strings.HasPrefix(amount, "0") && laterGroup.MatchString(amount) &&
+		leadingGroup.MatchString(before) && strings.Contains(rec.source, before+","+amount) {
 		return fmt.Errorf(orFlag, before, amount)
 	}
 	return nil
@@ -50,7 +54,8 @@ func (c column) mayContinue(amount, cell string) bool {
 		}
 		return !numeric || cell[0] == '0'
 	}
-	return c.prose && cell != "" && allDigits(cell) && wholePart.MatchString(amount) && (len(cell) <= 3 || amount == "0")
+	return c.prose && cell != "" && allDigits(cell) && wholePart.MatchString(amount) &&
+		(len(cell) <= 3 || amount == "0")
 }
 
 // checkRivals refuses a column that was not chosen, and would pay other money or other people.
@@ -65,7 +70,8 @@ func (p *parser) checkRivals(rec record, payee base.Address, amount number) erro
 				return p.either(rec.line, p.address, i, "address")
 			}
 		}
-		if p.options.AmountColumn != "" || p.header == nil || c.label || c.quantity || c.scale || c.currency || c.status == statusDone || !c.payment && (p.surelyAmount || c.prose || c.heading == "") {
+		if p.options.AmountColumn != "" || p.header == nil || c.label || c.quantity || c.scale || c.currency ||
+			c.status == statusDone || !c.payment && (p.surelyAmount || c.prose || c.heading == "") {
 			continue
 		}
 		bare, _ := cutUnit(cell)
@@ -129,7 +135,8 @@ func (p *parser) checkTotals(sums []base.Amount) {
 			here, since = whole, 0
 		}
 		if err != nil || (!stated.point || !fits(stated.byPoint)) && (!stated.comma || !fits(stated.byComma)) {
-			p.problems.Add(t.line, fmt.Errorf("the total is given as %.40q, but the rows add up to %s", t.cell(p.amount), p.options.Asset.spell(here-since)))
+			p.problems.Add(t.line, fmt.Errorf("the total is given as %.40q, but the rows add up to %s",
+				t.cell(p.amount), p.options.Asset.spell(here-since)))
 		}
 		since = sums[t.after]
 	}

@@ -54,7 +54,8 @@ func findLayout(text string, options *Options) (*layout, error) {
 		}
 	}
 	if best == nil {
-		return nil, cmp.Or(failure, errors.New(`no row has an address and an amount: the file needs the columns "address" and "amount"`))
+		return nil, cmp.Or(failure, errors.New(`no row has an address and an amount: `+
+			`the file needs the columns "address" and "amount"`))
 	}
 	last := best[len(best)-1]
 	l := &layout{separator: separator, titles: best[:len(best)-1], name: -1, note: -1, status: -1}
@@ -78,7 +79,8 @@ func topRows(text string, separator rune, options *Options) (top []record, err e
 			return nil, fmt.Errorf("line %d has more than %d cells", rec.line, MaxColumns)
 		}
 		top = append(top, rec)
-		if options.isHeader(rec) || slices.ContainsFunc(rec.cells, options.isPayee) && slices.ContainsFunc(rec.cells, isNumeric) {
+		if options.isHeader(rec) ||
+			slices.ContainsFunc(rec.cells, options.isPayee) && slices.ContainsFunc(rec.cells, isNumeric) {
 			return top, nil
 		}
 	}
@@ -94,7 +96,10 @@ func (o *Options) isPayee(cell string) bool {
 
 func (o *Options) isHeader(rec record) bool {
 	// Columns chosen by number fit any row, so the header is the one above the first number.
-	if allDigits(o.AmountColumn) && o.AmountColumn != "" && (slices.ContainsFunc(rec.cells, o.isPayee) || rec.filled(0) < 2 || slices.ContainsFunc(o.amountColumns(rec), func(i int) bool { return isNumeric(rec.cell(i)) && rec.cell(i) != o.AmountColumn })) {
+	otherNumber := func(i int) bool { return isNumeric(rec.cell(i)) && rec.cell(i) != o.AmountColumn }
+	if allDigits(o.AmountColumn) && o.AmountColumn != "" &&
+		(slices.ContainsFunc(rec.cells, o.isPayee) || rec.filled(0) < 2 ||
+			slices.ContainsFunc(o.amountColumns(rec), otherNumber)) {
 		return false
 	}
 	return len(o.addressColumns(rec)) > 0 && len(o.amountColumns(rec)) > 0
@@ -224,14 +229,17 @@ func (l *layout) fromPayee(first record, options *Options) error {
 	}
 	for i, title := range l.titles {
 		// A payee who lacks an amount or an address is refused with the other rows.
-		if settled && title.filled(0) == 1 && (options.isPayee(title.cell(l.address)) || isNumeric(title.cell(l.amount)) && len(title.cells) > 1) {
+		if settled && title.filled(0) == 1 &&
+			(options.isPayee(title.cell(l.address)) || isNumeric(title.cell(l.amount)) && len(title.cells) > 1) {
 			l.firstLine, l.titles = title.line, l.titles[:i]
 			break
 		}
 		// It may be a payee with a fault, or a header that gives the numbers another meaning.
 		words := strings.FieldsFunc(strings.Join(title.cells, " "), isBreak)
-		if title.filled(0) > 1 || slices.ContainsFunc(words, resemblesAddress) || len(words) == 2 && options.isPayee(words[0]) && isNumeric(words[1]) {
-			return fmt.Errorf(`line %d is neither a payee nor a header with the columns "address" and "amount": rename them, or give --address-column and --amount-column`, title.line)
+		if title.filled(0) > 1 || slices.ContainsFunc(words, resemblesAddress) ||
+			len(words) == 2 && options.isPayee(words[0]) && isNumeric(words[1]) {
+			return fmt.Errorf(`line %d is neither a payee nor a header with the columns "address" and "amount": `+
+				`rename them, or give --address-column and --amount-column`, title.line)
 		}
 	}
 	switch {
@@ -240,7 +248,8 @@ func (l *layout) fromPayee(first record, options *Options) error {
 	case options.AddressColumn != "" && addresses == nil, options.AmountColumn != "" && numbers == nil:
 		return fmt.Errorf("line %d: there is no header above it to choose columns from", first.line)
 	}
-	return fmt.Errorf(`line %d: without a header, a row needs exactly one address and one number: add a header with the columns "address" and "amount"`, first.line)
+	return fmt.Errorf(`line %d: without a header, a row needs exactly one address and one number: `+
+		`add a header with the columns "address" and "amount"`, first.line)
 }
 
 // isNumeric is true for a faulty amount too, such as -5 or $5.

@@ -35,12 +35,14 @@ func (p *parser) explain(s style) string {
 		}
 	}
 	for _, title := range p.titles {
-		skipped = append(skipped, fmt.Sprintf("%d (title %.40q)", title.line, strings.TrimSpace(strings.Join(title.cells, " "))))
+		skipped = append(skipped, fmt.Sprintf("%d (title %.40q)",
+			title.line, strings.TrimSpace(strings.Join(title.cells, " "))))
 	}
 	for _, t := range p.totals {
 		skipped = append(skipped, fmt.Sprintf("%d (total)", t.line))
 	}
-	text := fmt.Sprintf("Columns used: %s.\nColumns ignored: %s.\nUnit: %s. Decimal mark: %s.\n", strings.Join(used, ", "), list(ignored), strings.Join(units, " and "), s.describe(p.amounts))
+	text := fmt.Sprintf("Columns used: %s.\nColumns ignored: %s.\nUnit: %s. Decimal mark: %s.\n",
+		strings.Join(used, ", "), list(ignored), strings.Join(units, " and "), s.describe(p.amounts))
 	if skipped != nil {
 		text += fmt.Sprintf("Lines skipped: %s.\n", list(skipped))
 	}
@@ -71,7 +73,8 @@ func (l *layout) describe(i int) string {
 // flagValue names a column in a flag: by its number, unless its heading is its own and safe to paste.
 func (l *layout) flagValue(i int) string {
 	heading := l.column(i).heading
-	if heading == "" || len(heading) > 40 || strings.ContainsAny(heading, "$`!") || strconv.Quote(heading) != `"`+heading+`"` || len(chosenColumns(record{cells: l.header}, heading)) > 1 {
+	if heading == "" || len(heading) > 40 || strings.ContainsAny(heading, "$`!") ||
+		strconv.Quote(heading) != `"`+heading+`"` || len(chosenColumns(record{cells: l.header}, heading)) > 1 {
 		return strconv.Itoa(i + 1)
 	}
 	if normal(heading) == strings.ToLower(heading) && !strings.Contains(heading, "%") {

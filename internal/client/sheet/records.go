@@ -70,7 +70,8 @@ func records(text string, separator rune) iter.Seq2[record, error] {
 			line, _ := reader.FieldPos(0)
 			source := text[start:reader.InputOffset()]
 			if swallowsRows(cells, source, separator) {
-				yield(record{}, fmt.Errorf("line %d: a quotation mark is not closed, which hides the lines after it", line))
+				yield(record{}, fmt.Errorf("line %d: a quotation mark is not closed, which hides the lines after it",
+					line))
 				return
 			}
 			for i := range cells {

@@ -82,7 +82,8 @@ func Parse(raw []byte, options Options) ([]Row, error) {
 		return nil, fmt.Errorf("it is larger than the limit of %d bytes", MaxFileBytes)
 	}
 	if options.Asset != nil && options.Unit != 0 && options.Unit != BaseUnits {
-		return nil, errors.New("with --asset, --unit can only be base-units: without it, amounts are in whole units of the asset")
+		return nil, errors.New("with --asset, --unit can only be base-units: " +
+			"without it, amounts are in whole units of the asset")
 	}
 	text, guessed, err := decode(raw)
 	if err != nil {
@@ -92,7 +93,14 @@ func Parse(raw []byte, options Options) ([]Row, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := parser{layout: layout, options: &options, mentions: map[string]mention{}, filled: map[int]bool{}, usedForUnit: map[int]bool{}, settled: map[int]bool{}}
+	p := parser{
+		layout:      layout,
+		options:     &options,
+		mentions:    map[string]mention{},
+		filled:      map[int]bool{},
+		usedForUnit: map[int]bool{},
+		settled:     map[int]bool{},
+	}
 	for rec, err := range records(text, layout.separator) {
 		if err != nil {
 			return nil, err
@@ -197,7 +205,8 @@ func (p *parser) warnOfNames() {
 	for _, row := range p.rows {
 		for _, text := range []string{row.Name, row.Note} {
 			if len(text) != utf8.RuneCountInString(text) {
-				p.options.Warn(fmt.Sprintf("the file is not UTF-8, so its text was read as Windows-1252. Line %d has %.64q: if that is wrong, save it as CSV in UTF-8.", row.Line, text))
+				p.options.Warn(fmt.Sprintf("the file is not UTF-8, so its text was read as Windows-1252. "+
+					"Line %d has %.64q: if that is wrong, save it as CSV in UTF-8.", row.Line, text))
 				return
 			}
 		}

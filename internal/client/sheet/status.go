@@ -19,26 +19,33 @@ const (
 
 // These match what spaced returns.
 const (
-	paidWords    = `paid|sent|bezahlt|gezahlt|ausgezahlt|überwiesen|payée?|pagad[oa]|pagat[oa]|pago|betaald|оплачено|settled|disbursed|transferred`
+	paidWords = `paid|sent|bezahlt|gezahlt|ausgezahlt|überwiesen|payée?|pagad[oa]|pagat[oa]|pago|betaald|оплачено|` +
+		`settled|disbursed|transferred`
 	doneWords    = `done|completed?|processed|confirmed|success|successful|succeeded|executed|erledigt`
-	stoppedWords = `cancell?ed|void|voided|rejected|declined|denied|refunded|duplicate|skip|skipped|excluded?|hold|on hold|blocked|storniert|annulée?|cancelado|do not pay|don t pay`
+	stoppedWords = `cancell?ed|void|voided|rejected|declined|denied|refunded|duplicate|skip|skipped|excluded?|hold|` +
+		`on hold|blocked|storniert|annulée?|cancelado|do not pay|don t pay`
 )
 
 func wholly(words string) *regexp.Regexp { return regexp.MustCompile(`^(?:` + words + `)$`) }
 
 var (
-	statusHeading  = wholly(`(?:(?:pay|payment|payout|transfer|transaction|tx|txn|row) ?)?(?:status|statut|estado|stato|zahlungsstatus|статус)|(?:payment|payout) (?:state|result)`)
-	doneHeading    = wholly(`(?:(?:is|was|already|date|payment|amount) )?(?:` + paidWords + `|` + doneWords + `|` + stoppedWords + `)(?: (?:on|at|out|date|am|le|amount|y n|yes no))?`)
+	statusHeading = wholly(`(?:(?:pay|payment|payout|transfer|transaction|tx|txn|row) ?)?` +
+		`(?:status|statut|estado|stato|zahlungsstatus|статус)|(?:payment|payout) (?:state|result)`)
+	doneHeading = wholly(`(?:(?:is|was|already|date|payment|amount) )?(?:` + paidWords + `|` + doneWords + `|` +
+		stoppedWords + `)(?: (?:on|at|out|date|am|le|amount|y n|yes no))?`)
 	wantedHeading  = wholly(`pay|send|include|approved|unpaid`)
 	receiptHeading = wholly(`(?:(?:paid|payment|payout) )?(?:(?:tx|txn|transaction) ?(?:id|hash)|tx|txn)`)
 
 	// settledAnywhere is what marks a row under any heading.
-	settledAnywhere = wholly(`(?:already )?(?:` + paidWords + `)(?: already| out| in full|(?: on)? [\d ]+)?|` + stoppedWords)
-	settledStatus   = wholly(doneWords)
-	dueStatus       = wholly(`unpaid|not (?:yet )?(?:paid|sent)(?: yet)?|unsent|due|overdue|owed|open|outstanding|new|to ?do|to pay|pay|ready|approved|active|eligible|verified|pending|queued|scheduled|offen|unbezahlt|à payer|impayée?|pendiente|pendente|da pagare`)
-	yes             = wholly(`y|yes|true|1|x|✓|✔|✅|☑|ja|wahr|oui|vrai|sí|si|sim`)
-	no              = wholly(`n|no|false|0|0 0+|☐|nein|falsch|non|faux|não|n a`)
-	date            = wholly(`\d{1,4} \d{1,2} \d{1,4}.*`)
+	settledAnywhere = wholly(`(?:already )?(?:` + paidWords + `)(?: already| out| in full|(?: on)? [\d ]+)?|` +
+		stoppedWords)
+	settledStatus = wholly(doneWords)
+	dueStatus     = wholly(`unpaid|not (?:yet )?(?:paid|sent)(?: yet)?|unsent|due|overdue|owed|open|outstanding|` +
+		`new|to ?do|to pay|pay|ready|approved|active|eligible|verified|pending|queued|scheduled|offen|unbezahlt|` +
+		`à payer|impayée?|pendiente|pendente|da pagare`)
+	yes  = wholly(`y|yes|true|1|x|✓|✔|✅|☑|ja|wahr|oui|vrai|sí|si|sim`)
+	no   = wholly(`n|no|false|0|0 0+|☐|nein|falsch|non|faux|não|n a`)
+	date = wholly(`\d{1,4} \d{1,2} \d{1,4}.*`)
 )
 
 func statusKindOf(heading string) statusKind {
@@ -88,14 +95,16 @@ func (p *parser) isSettled(rec record) (bool, error) {
 	if p.status >= 0 {
 		due, known := p.column(p.status).status.read(rec.cell(p.status))
 		if !known {
-			return false, fmt.Errorf(`%s has %.40q, which does not say whether to pay: write "paid" or "unpaid"`, p.describe(p.status), rec.cell(p.status))
+			return false, fmt.Errorf(`%s has %.40q, which does not say whether to pay: write "paid" or "unpaid"`,
+				p.describe(p.status), rec.cell(p.status))
 		} else if !due {
 			return true, nil
 		}
 	}
 	for i := range max(len(rec.cells), len(p.columns)) {
 		cell, c := rec.cell(i), p.column(i)
-		if i == p.address || i == p.amount || i == p.name || i == p.status || i == p.note && p.options.NoteColumn != "" {
+		if i == p.address || i == p.amount || i == p.name || i == p.status ||
+			i == p.note && p.options.NoteColumn != "" {
 			continue
 		}
 		var marked bool
@@ -114,9 +123,12 @@ func (p *parser) isSettled(rec record) (bool, error) {
 		}
 		switch {
 		case marked && p.status >= 0:
-			return false, fmt.Errorf("%s has %.60q, so the row may be paid already or on its way: mark it as paid, or clear that cell", p.describe(i), cell)
+			return false, fmt.Errorf("%s has %.60q, so the row may be paid already or on its way: "+
+				"mark it as paid, or clear that cell", p.describe(i), cell)
 		case marked:
-			return false, fmt.Errorf("%s has %.60q, so the row may be paid already, or not to be paid: give --status-column %s to skip such rows, or --status-column none to pay every row", p.describe(i), cell, p.flagValue(i))
+			return false, fmt.Errorf("%s has %.60q, so the row may be paid already, or not to be paid: "+
+				"give --status-column %s to skip such rows, or --status-column none to pay every row",
+				p.describe(i), cell, p.flagValue(i))
 		}
 	}
 	return false, nil

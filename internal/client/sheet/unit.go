@@ -46,10 +46,12 @@ func (Unit) Type() string { return "coins|base-units" }
 
 // These match what spaced returns.
 const (
-	coinWords    = `(?:algo|coin)s?`
-	baseWords    = `micro ?(?:algo|coin|unit)s?|\bu ?` + coinWords + `\b|(?:base|atomic|smallest|minor|raw) ?(?:units?|denomination)`
+	coinWords = `(?:algo|coin)s?`
+	baseWords = `micro ?(?:algo|coin|unit)s?|\bu ?` + coinWords + `\b|` +
+		`(?:base|atomic|smallest|minor|raw) ?(?:units?|denomination)`
 	milliWords   = `milli ?` + coinWords
-	foreignWords = `\b(?:usd[ct]?|eur|gbp|chf|jpy|cny|inr|cad|aud|brl|btc|eth|dollars?|euros?|cents?|thousands?|millions?|millionths|lakhs?|crores?|tsd|mio|teur)\b`
+	foreignWords = `\b(?:usd[ct]?|eur|gbp|chf|jpy|cny|inr|cad|aud|brl|btc|eth|dollars?|euros?|cents?|thousands?|` +
+		`millions?|millionths|lakhs?|crores?|tsd|mio|teur)\b`
 )
 
 type spelling struct {
@@ -63,7 +65,8 @@ var (
 		{regexp.MustCompile(baseWords + `|\bmicros?(?: a)?\b`), BaseUnits},
 		{regexp.MustCompile(milliWords), Millicoins},
 		// One letter before "Algo" is a prefix, or a µ that a code page has garbled.
-		{regexp.MustCompile(foreignWords + `|[\p{Sc}%]|\b(?:raw|atomic|milli|nano|kilo|mega|centi|[kmu]|x? ?1?0{3,}s?|1 ?e ?\d|10 \d)\b|(?:^| )\S ` + coinWords + `\b`), doubtful},
+		{regexp.MustCompile(foreignWords + `|[\p{Sc}%]|\b(?:raw|atomic|milli|nano|kilo|mega|centi|` +
+			`[kmu]|x? ?1?0{3,}s?|1 ?e ?\d|10 \d)\b|(?:^| )\S ` + coinWords + `\b`), doubtful},
 		{regexp.MustCompile(`\b` + coinWords + `\b|` + coinWords + `$`), Coins},
 	}
 	smallUnit   = regexp.MustCompile(baseWords + `|` + milliWords + `|\bin micros?\b`)
@@ -81,7 +84,8 @@ func splitUnit(heading string) (stem string, unit Unit) {
 		stem = normal(strings.TrimSuffix(strings.TrimSpace(text[:at[0]]), "in") + text[at[1]:])
 		glued := at[0] > 0 && text[at[0]-1] != ' '
 		// The likes of "bitcoin" and "thousand microAlgos".
-		if s.unit == doubtful || s.unit == Coins && glued && !slices.Contains(slices.Concat(amountHeadings...), stem) || foreignUnit.MatchString(text) {
+		if s.unit == doubtful || s.unit == Coins && glued && !slices.Contains(slices.Concat(amountHeadings...), stem) ||
+			foreignUnit.MatchString(text) {
 			break
 		}
 		return stem, s.unit
@@ -123,13 +127,16 @@ func (p *parser) unitOf(rec record) (unit Unit, bare string, err error) {
 		kind := p.column(i)
 		switch stated := p.unitIn(cell, kind.heading == ""); {
 		// "ALGO" may name the currency, and not the scale.
-		case stated.alone == Coins && !kind.unit, kind.currency && slices.Contains([]string{"0", "native", "algorand"}, normal(cell)):
+		case stated.alone == Coins && !kind.unit,
+			kind.currency && slices.Contains([]string{"0", "native", "algorand"}, normal(cell)):
 		case stated.alone != 0 && (kind.unit || kind.currency || kind.heading == ""):
 			state(stated.alone, p.describe(i))
 			p.usedForUnit[i] = true
-		case kind.unit && (normal(kind.heading) != "units" || !isNumeric(cell)), kind.currency, kind.heading == "" && stated.foreign:
+		case kind.unit && (normal(kind.heading) != "units" || !isNumeric(cell)), kind.currency,
+			kind.heading == "" && stated.foreign:
 			if p.options.Unit == 0 {
-				return 0, "", fmt.Errorf("%s has %.40q, so the amount may not be in coins: %s", p.describe(i), cell, askUnit)
+				return 0, "", fmt.Errorf("%s has %.40q, so the amount may not be in coins: %s",
+					p.describe(i), cell, askUnit)
 			}
 		case stated.small, stated.alone != 0, kind.scale:
 			doubt = fmt.Sprintf("%s has %.40q", p.describe(i), cell)
@@ -174,7 +181,9 @@ func (p *parser) unitIn(cell string, unnamed bool) mention {
 	}
 	text := spaced(cell)
 	// The patterns are slow, and most cells are of no interest.
-	if unnamed && len(text) <= len("dollars") || slices.ContainsFunc([]string{"algo", "coin", "unit", "micro", "denom", "illion", "thousand"}, func(word string) bool { return strings.Contains(text, word) }) {
+	hints := []string{"algo", "coin", "unit", "micro", "denom", "illion", "thousand"}
+	inText := func(word string) bool { return strings.Contains(text, word) }
+	if unnamed && len(text) <= len("dollars") || slices.ContainsFunc(hints, inText) {
 		m = mention{unitAlone(cell), smallUnit.MatchString(text), foreignUnit.FindString(text) == text}
 		if len(p.mentions) < maxRemembered {
 			p.mentions[cell] = m
@@ -211,7 +220,8 @@ func (p *parser) checkUnitless() error {
 		stem, unit := splitUnit(text)
 		ofAmounts := strings.Contains(words, "amount") || slices.Contains(slices.Concat(amountHeadings...), stem)
 		if smallUnit.MatchString(words) || foreignUnit.MatchString(words) || ofAmounts && cmp.Or(unit, Coins) != Coins {
-			return fmt.Errorf("line %d has %.80q, so the amounts may not be in coins: %s", title.line, strings.TrimSpace(text), askUnit)
+			return fmt.Errorf("line %d has %.80q, so the amounts may not be in coins: %s",
+				title.line, strings.TrimSpace(text), askUnit)
 		}
 	}
 	for i, c := range p.columns {
@@ -221,7 +231,8 @@ func (p *parser) checkUnitless() error {
 		}
 	}
 	if slices.ContainsFunc(p.amounts, func(n number) bool { return n.unit != Coins }) {
-		return fmt.Errorf("line %d: the amount has no unit, and others are not in coins: add it, or %s", p.unitless, askUnit)
+		return fmt.Errorf("line %d: the amount has no unit, and others are not in coins: add it, or %s",
+			p.unitless, askUnit)
 	}
 	return nil
 }
