@@ -41,11 +41,16 @@ func AddSheetFlags(cmd *cobra.Command) *sheet.Options {
 	options.Explain = func(text string) { fmt.Fprint(cmd.ErrOrStderr(), text) }
 	flags.Var(&options.Decimal, "decimal", "the file's decimal mark, if its amounts do not show it")
 	flags.Var(&options.Unit, "unit", "what the file's amounts count, if it leaves that in doubt")
-	flags.StringVar(&options.AddressColumn, "address-column", "", "the `HEADING`, or the number, of the file's column of addresses")
-	flags.StringVar(&options.AmountColumn, "amount-column", "", "the `HEADING`, or the number, of the file's column of amounts")
-	flags.BoolVar(&options.NoSplit, "no-split", false, "take the likes of 1,500 in the file for two cells, not for an amount that a comma has split")
-	_ = cmd.RegisterFlagCompletionFunc("unit", cobra.FixedCompletions([]string{"coins", "base-units"}, cobra.ShellCompDirectiveNoFileComp))
-	_ = cmd.RegisterFlagCompletionFunc("decimal", cobra.FixedCompletions([]string{"point", "comma"}, cobra.ShellCompDirectiveNoFileComp))
+	flags.StringVar(&options.AddressColumn, "address-column", "",
+		"the `HEADING`, or the number, of the file's column of addresses")
+	flags.StringVar(&options.AmountColumn, "amount-column", "",
+		"the `HEADING`, or the number, of the file's column of amounts")
+	flags.BoolVar(&options.NoSplit, "no-split", false,
+		"take the likes of 1,500 in the file for two cells, not for an amount that a comma has split")
+	_ = cmd.RegisterFlagCompletionFunc("unit",
+		cobra.FixedCompletions([]string{"coins", "base-units"}, cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc("decimal",
+		cobra.FixedCompletions([]string{"point", "comma"}, cobra.ShellCompDirectiveNoFileComp))
 	return options
 }
 

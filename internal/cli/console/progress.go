@@ -24,7 +24,8 @@ func ShowProgress(cmd *cobra.Command, what string, total int) (update func(done 
 		}, func() {}
 	}
 	bar := progressbar.NewOptions(total, progressbar.OptionSetWriter(out), progressbar.OptionSetDescription(what),
-		progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true))
+		progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionSetRenderBlankState(true))
 	// A bar that cannot be drawn is no reason to stop paying.
 	return func(done int) { _ = bar.Set(done) }, func() { fmt.Fprintln(out) }
 }

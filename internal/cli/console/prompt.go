@@ -47,7 +47,8 @@ func ReadSecret(cmd *cobra.Command, from SecretSource, prompt string) (secret st
 	if !typed {
 		secret, err = awaitInput(cmd, func() (string, error) { return readLine(cmd.InOrStdin()) })
 		if errors.Is(err, io.EOF) {
-			err = fmt.Errorf("%s: there is no terminal to ask at, so give %s or set %s", prompt, from.flag, from.variable)
+			err = fmt.Errorf("%s: there is no terminal to ask at, so give %s or set %s",
+				prompt, from.flag, from.variable)
 		}
 		return secret, false, err
 	}
@@ -125,8 +126,10 @@ func readLine(in io.Reader) (string, error) {
 func ReadMnemonic(cmd *cobra.Command, file string) (sig.Seed, error) {
 	words, typed, err := ReadSecret(cmd, mnemonicSource(file), "The 25 words")
 	// Words pasted on several lines must not be left for the shell to run and remember.
-	for line := words; typed && err == nil && line != "" && mnemonic.Count(words) < mnemonic.Words && len(words) < MaxSecretBytes; {
-		line, _, err = ReadSecret(cmd, mnemonicSource(file), fmt.Sprintf("From word %d on, or Enter to stop", mnemonic.Count(words)+1))
+	for line := words; typed && err == nil && line != "" && mnemonic.Count(words) < mnemonic.Words &&
+		len(words) < MaxSecretBytes; {
+		prompt := fmt.Sprintf("From word %d on, or Enter to stop", mnemonic.Count(words)+1)
+		line, _, err = ReadSecret(cmd, mnemonicSource(file), prompt)
 		words += " " + line
 	}
 	if err != nil {

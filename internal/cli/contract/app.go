@@ -66,8 +66,10 @@ func newDeployCommand() *cobra.Command {
 	flags.Uint64Var(&c.GlobalSchema.Uints, "global-ints", 0, "room for this many integers in its own state")
 	flags.Uint64Var(&c.GlobalSchema.Bytes, "global-bytes", 0, "room for this many byte strings in its own state")
 	flags.Uint64Var(&c.LocalSchema.Uints, "local-ints", 0, "room for this many integers in each account that opts in")
-	flags.Uint64Var(&c.LocalSchema.Bytes, "local-bytes", 0, "room for this many byte strings in each account that opts in")
-	flags.Uint32Var(&c.ExtraPages, "extra-pages", 0, "room for programs beyond 2,048 bytes, in pages of that size (default what they need)")
+	flags.Uint64Var(&c.LocalSchema.Bytes, "local-bytes", 0,
+		"room for this many byte strings in each account that opts in")
+	flags.Uint32Var(&c.ExtraPages, "extra-pages", 0,
+		"room for programs beyond 2,048 bytes, in pages of that size (default what they need)")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		if err := compilePrograms(&c, args[1], *clear); err != nil {
 			return err
@@ -92,7 +94,8 @@ func newCallCommand() *cobra.Command {
 	}
 	caller := newCaller(cmd)
 	approval := cmd.Flags().String("approval", "", "with --action update: the new approval program, a TEAL `FILE`")
-	clear := cmd.Flags().String("clear", "", "with --action update: the new clear state program (default one that does nothing)")
+	clear := cmd.Flags().String("clear", "",
+		"with --action update: the new clear state program (default one that does nothing)")
 	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
 		var c txn.Call
 		if c.App, err = parseAppID(args[1]); err != nil {

@@ -76,7 +76,8 @@ func (m *method) encode(s *session.Session, t *txn.Transaction, texts []string) 
 	return payments, nil
 }
 
-// asJSON lets people leave the quotes off a string, and name an account. A reference becomes its place in the call's list.
+// asJSON lets people leave the quotes off a string, and name an account.
+// A reference becomes its place in the call's list.
 func asJSON(s *session.Session, c *txn.Call, kind, text string) (encoded, value string, err error) {
 	switch kind {
 	case "string":
@@ -101,7 +102,8 @@ func asJSON(s *session.Session, c *txn.Call, kind, text string) (encoded, value 
 	if abi.IsTransactionType(kind) {
 		return "", "", errors.New("of the transactions that a method can take, this command makes only pay; use an SDK")
 	}
-	if !json.Valid([]byte(text)) || strings.TrimSpace(text) == "null" { // The decoder would take 010 for 8, and null for 0.
+	// The decoder would take 010 for 8, and null for 0.
+	if !json.Valid([]byte(text)) || strings.TrimSpace(text) == "null" {
 		return "", "", errors.New("it must be written as in JSON")
 	}
 	return kind, text, nil

@@ -64,7 +64,8 @@ func newCompileCommand() *cobra.Command {
 			return err
 		}
 		sourceMap, err := json.Marshal(program.SourceMap(args[0]))
-		if err := errors.Join(err, writeBeside(args[0], *output, program.Code), writeBeside(args[0], *mapFile, sourceMap)); err != nil {
+		err = errors.Join(err, writeBeside(args[0], *output, program.Code), writeBeside(args[0], *mapFile, sourceMap))
+		if err != nil {
 			return err
 		}
 		address := txn.ProgramAddress(program.Code)
@@ -74,7 +75,8 @@ func newCompileCommand() *cobra.Command {
 				Program []byte       `json:"program"`
 			}{address, program.Code})
 		}
-		_, err = fmt.Fprintf(cmd.OutOrStdout(), "Size     %d bytes\nAddress  %s\nProgram  %s\n", len(program.Code), address, base64.StdEncoding.EncodeToString(program.Code))
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "Size     %d bytes\nAddress  %s\nProgram  %s\n",
+			len(program.Code), address, base64.StdEncoding.EncodeToString(program.Code))
 		return err
 	}
 	return cmd

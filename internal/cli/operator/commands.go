@@ -6,6 +6,8 @@ import "github.com/spf13/cobra"
 // Commands returns them in the order in which help lists them.
 func Commands() []*cobra.Command {
 	return []*cobra.Command{
-		newDevnetCommand(), newInitCommand(), newGenesisCommand(), newNodeCommand(), newStatusCommand(), newVotingCommand(), newMemberCommand(), newDutiesCommand(), newUpgradeCommand(), newRestartCommand(), newExportCommand(), newVerifyCommand(),
+		newDevnetCommand(), newInitCommand(), newGenesisCommand(), newNodeCommand(),
+		newStatusCommand(), newVotingCommand(), newMemberCommand(), newDutiesCommand(),
+		newUpgradeCommand(), newRestartCommand(), newExportCommand(), newVerifyCommand(),
 	}
 }

@@ -32,11 +32,16 @@ func newDevnetCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.IntVar(&c.Nodes, "nodes", 4, "number of nodes, which hold equal stake")
 	flags.StringVar(&c.Dir, "dir", "", "folder that keeps the data (default: a temporary one)")
-	flags.IntVar(&c.APIPort, "api-port", 4001, "API port of the first node; node i has this plus i, and 0 picks free ports")
-	flags.IntVar(&c.KMDPort, "kmd-port", 0, "port of kmd (default: 4002 with --dev and the usual API port, else a free one)")
-	flags.IntVar(&c.IndexPort, "index-port", 0, "port of the indexer (default: 8980 with the usual API port, else a free one)")
-	flags.StringVar(&c.Host, "host", "127.0.0.1", "address on which the APIs listen; in a container 0.0.0.0, though anyone who reaches them can spend")
-	flags.BoolVar(&c.Dev, "dev", false, "developer mode: one node that makes a block for each group, with snapshots and a settable clock")
+	flags.IntVar(&c.APIPort, "api-port", 4001,
+		"API port of the first node; node i has this plus i, and 0 picks free ports")
+	flags.IntVar(&c.KMDPort, "kmd-port", 0,
+		"port of kmd (default: 4002 with --dev and the usual API port, else a free one)")
+	flags.IntVar(&c.IndexPort, "index-port", 0,
+		"port of the indexer (default: 8980 with the usual API port, else a free one)")
+	flags.StringVar(&c.Host, "host", "127.0.0.1",
+		"address on which the APIs listen; in a container 0.0.0.0, though anyone who reaches them can spend")
+	flags.BoolVar(&c.Dev, "dev", false,
+		"developer mode: one node that makes a block for each group, with snapshots and a settable clock")
 	flags.IntVar(&c.Protocol, "protocol", 2, "which of the paper's two protocols to run")
 	flags.BoolVar(&c.NoIndex, "no-index", false, "keep no index of payments by account")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "log peers and every final block")
@@ -111,7 +116,8 @@ func summarizeDevnet(out io.Writer, n *devnet.Network) error {
 	for i, node := range n.Nodes {
 		fmt.Fprintf(w, "  Node %d\t%s\n", i, node.API)
 	}
-	for _, row := range [][2]string{{"kmd", n.KMD}, {"Indexer", n.Indexer}, {"Explorer", n.Explorer}, {"Token", n.Token}} {
+	links := [][2]string{{"kmd", n.KMD}, {"Indexer", n.Indexer}, {"Explorer", n.Explorer}, {"Token", n.Token}}
+	for _, row := range links {
 		if row[1] != "" {
 			fmt.Fprintf(w, "  %s\t%s\n", row[0], row[1])
 		}
@@ -120,6 +126,7 @@ func summarizeDevnet(out io.Writer, n *devnet.Network) error {
 	for i, account := range n.Accounts {
 		fmt.Fprintf(w, "  %s\t%s\n", devnetfile.AccountName(i), account.Address)
 	}
-	fmt.Fprint(w, "\nTry a payment in another terminal (in a clone, `allot` is `go run ./cmd/allot`):\n\n  allot pay dev0 dev1 12.5\n\n")
+	fmt.Fprint(w, "\nTry a payment in another terminal (in a clone, `allot` is `go run ./cmd/allot`):\n\n"+
+		"  allot pay dev0 dev1 12.5\n\n")
 	return w.Flush()
 }

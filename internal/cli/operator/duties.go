@@ -35,7 +35,8 @@ Step 1 is a proposal. Steps 5 to 8 are listed too, though a good round does not 
 			return console.PrintJSON(cmd, list)
 		}
 		out, label := console.Columns(cmd), s.Labeler()
-		fmt.Fprintf(out, "%d duties in rounds %d to %d. Committees are known up to round %d.\n", len(list.Duties), list.First, list.Last, list.Known)
+		fmt.Fprintf(out, "%d duties in rounds %d to %d. Committees are known up to round %d.\n",
+			len(list.Duties), list.First, list.Last, list.Known)
 		for i, d := range list.Duties {
 			if i == 0 {
 				fmt.Fprintln(out, "\nRound\tStep\tVotes\tAccount")

@@ -48,7 +48,8 @@ who is gone, and whoever cut them off gains by it: ask them first, by a way that
 				return err
 			}
 		}
-		if eviction, err = client.Post[health.Eviction](cmd.Context(), s.Node, fmt.Sprintf("%s&withdraw=%t", route, *withdraw)); err != nil {
+		target := fmt.Sprintf("%s&withdraw=%t", route, *withdraw)
+		if eviction, err = client.Post[health.Eviction](cmd.Context(), s.Node, target); err != nil {
 			return err
 		}
 		if *asJSON {
@@ -75,7 +76,8 @@ func (s nodeSession) consentToEviction(yes bool, shown *health.Status) error {
 	}
 	for _, v := range now.Outlook.Absent {
 		if shown.Outlook.Stake(v.Address) > 0 {
-			return fmt.Errorf("nothing was done, since %s has been suspended meanwhile: run the command again", client.Printable(v.Label()))
+			return fmt.Errorf("nothing was done, since %s has been suspended meanwhile: run the command again",
+				client.Printable(v.Label()))
 		}
 	}
 	return nil
@@ -85,7 +87,10 @@ func (s nodeSession) consentToEviction(yes bool, shown *health.Status) error {
 func remaining(s *health.Status, target base.Address) health.Outlook {
 	after := s.Outlook.Without(target)
 	for _, open := range s.Evictions {
-		if slices.ContainsFunc(s.Keys, func(k health.Key) bool { return slices.Contains(open.Approvers, cmp.Or(k.Name, k.Account.String())) }) {
+		approves := func(k health.Key) bool {
+			return slices.Contains(open.Approvers, cmp.Or(k.Name, k.Account.String()))
+		}
+		if slices.ContainsFunc(s.Keys, approves) {
 			after = after.Without(open.Address)
 		}
 	}
@@ -111,7 +116,8 @@ func describeEviction(out io.Writer, s *health.Status, e health.Eviction) {
 	}
 	if others := mayVote(s, &after, e.Address); len(others) > 0 {
 		fmt.Fprintf(out, "Out      %s\n", client.Printable(strings.Join(others[:min(len(others), maxVoterRows)], ", ")))
-		fmt.Fprintln(out, "         Those may return, or remain after all. Count on none of them, and count in any whom you distrust.")
+		fmt.Fprintln(out, "         Those may return, or remain after all. "+
+			"Count on none of them, and count in any whom you distrust.")
 	}
 	fmt.Fprintln(out)
 }

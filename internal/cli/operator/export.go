@@ -35,7 +35,8 @@ func newExportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "export -o FILE",
 		Short: "Write every account's coins at the last final round, as `allot genesis --alloc` reads them",
-		Long: `The node may be running, stalled or stopped. A genesis holds only coins: a rekeyed account is listed with its
+		Long: `The node may be running, stalled or stopped. A genesis holds only coins: ` +
+			`a rekeyed account is listed with its
 signer, but would answer to its own key again, and assets and applications are not carried over.`,
 		Example: "  allot export --dir node -o balances.csv",
 		Args:    cobra.NoArgs,

@@ -30,8 +30,10 @@ type oddsFlags struct{ honest, failure float64 }
 
 func addOddsFlags(cmd *cobra.Command) *oddsFlags {
 	f := new(oddsFlags)
-	cmd.Flags().Float64Var(&f.honest, "honest", founding.DefaultHonest, "the `SHARE` of the stake that is taken to be honest")
-	cmd.Flags().Float64Var(&f.failure, "failure", founding.DefaultFailure, "the greatest `CHANCE` allowed for each way in which sampling can fail")
+	cmd.Flags().Float64Var(&f.honest, "honest", founding.DefaultHonest,
+		"the `SHARE` of the stake that is taken to be honest")
+	cmd.Flags().Float64Var(&f.failure, "failure", founding.DefaultFailure,
+		"the greatest `CHANCE` allowed for each way in which sampling can fail")
 	return f
 }
 
@@ -56,17 +58,23 @@ An operator's name can stand for its address.
 block_delay_ms, credential_wait_ms, idle_interval_ms, round_spacing_ms, burst_rounds,
 min_fee, min_balance, max_validity, block_bytes, checkpoint_interval, absence_rounds,
 upgrade_rounds and no_programs, which is 1 for a network without smart contracts.`,
-		Example: `  allot genesis --network consortium --alloc alloc.csv --dir node acme.json bolt.json cedar.json delta.json
+		Example: `  allot genesis --network consortium --alloc alloc.csv --dir node acme.json bolt.json ` +
+			`cedar.json delta.json
   allot genesis --network lab --preset lan --param idle_interval_ms=500 -o genesis.json *.json
   allot genesis check genesis.json --dir node`,
 		Args: console.WantArgs(1, founding.MaxOperators),
 	}
-	f, flags, s, odds, asJSON := new(genesisFlags), cmd.Flags(), session.New(cmd), addOddsFlags(cmd), console.JSONFlag(cmd)
+	f := new(genesisFlags)
+	flags := cmd.Flags()
+	s := session.New(cmd)
+	odds := addOddsFlags(cmd)
+	asJSON := console.JSONFlag(cmd)
 	flags.StringVar(&f.network, "network", "", "the network's `NAME`, in lower case")
 	flags.StringVar(&f.preset, "preset", "wan", "the timing: `lan` for nodes milliseconds apart, or wan")
 	flags.Uint8Var(&f.protocol, "protocol", 2, "which of the paper's protocols to run: `1` or 2")
 	flags.Uint64Var(&f.notice, "notice", 0, "how many `ROUNDS` ahead voters know their duties, for lazy nodes")
-	flags.StringVar(&f.authority, "authority", "", "make the network permissioned, with this `ACCOUNT` admitting members")
+	flags.StringVar(&f.authority, "authority", "",
+		"make the network permissioned, with this `ACCOUNT` admitting members")
 	flags.StringArrayVar(&f.params, "param", nil, "change one parameter of the preset: `NAME=NUMBER`")
 	flags.StringVar(&f.alloc, "alloc", "", "a CSV `FILE` of first balances")
 	f.sheet = console.AddSheetFlags(cmd)
@@ -107,7 +115,8 @@ upgrade_rounds and no_programs, which is 1 for a network without smart contracts
 
 func (f *genesisFlags) plan(s *session.Session, files []string) (plan founding.Plan, err error) {
 	plan.Network = f.network
-	if plan.Params, err = founding.Params(f.preset, genesis.Protocol(f.protocol), base.Round(f.notice), f.params); err != nil {
+	plan.Params, err = founding.Params(f.preset, genesis.Protocol(f.protocol), base.Round(f.notice), f.params)
+	if err != nil {
 		return plan, err
 	}
 	for _, path := range files {
@@ -137,7 +146,8 @@ func (f *genesisFlags) plan(s *session.Session, files []string) (plan founding.P
 			plan.Rows = append(plan.Rows, row)
 		}
 		for _, name := range plan.LeftOut() {
-			f.sheet.Warn(fmt.Sprintf("%s leaves out the founder %s, who gets %s coins. Add a row, or set that amount with --stake.", f.alloc, name, plan.Stake.Coins()))
+			f.sheet.Warn(fmt.Sprintf("%s leaves out the founder %s, who gets %s coins. "+
+				"Add a row, or set that amount with --stake.", f.alloc, name, plan.Stake.Coins()))
 		}
 	}
 	return plan, err
@@ -223,7 +233,8 @@ func (r genesisReport) print(cmd *cobra.Command, asJSON bool) error {
 	}
 	out, p := console.Columns(cmd), r.Params
 	fmt.Fprintf(out, "Network\t%s, in %s\nHash\t%s\n", r.Network, r.File, r.Hash)
-	fmt.Fprintf(out, "Protocol\t%d, with %d of %d votes to a quorum, a look-back of %d rounds and a notice of %d\n", p.Protocol, p.Threshold, p.Committee, p.Lookback, p.Notice)
+	fmt.Fprintf(out, "Protocol\t%d, with %d of %d votes to a quorum, a look-back of %d rounds and a notice of %d\n",
+		p.Protocol, p.Threshold, p.Committee, p.Lookback, p.Notice)
 	pace := p.InForce()
 	fmt.Fprintf(out, "Pace\ta round in %d ms at most, after a burst of %d\n", pace.Spacing, pace.Burst)
 	if !pace.SuitsAlgoKit() {
@@ -237,7 +248,8 @@ func (r genesisReport) print(cmd *cobra.Command, asJSON bool) error {
 	for _, v := range r.Voters {
 		fmt.Fprintf(out, "%s\t%.1f%%\t%s\t%s\n", v.Name, 100*v.Share, v.Amount.Coins(), v.Address)
 	}
-	fmt.Fprintf(out, "\nOf these %d operators, %d can fail without stopping the network,\nand %d can turn malicious without reversing a final block.\n", len(r.Voters), r.Failed, r.Malicious)
+	fmt.Fprintf(out, "\nOf these %d operators, %d can fail without stopping the network,\n"+
+		"and %d can turn malicious without reversing a final block.\n", len(r.Voters), r.Failed, r.Malicious)
 	if p.Protocol == genesis.Protocol1 {
 		fmt.Fprintln(out, "Under Protocol 1 the second holds only while messages arrive in time.")
 	}

@@ -43,7 +43,8 @@ A new folder also takes any setting's flag from "allot node --help", and writes 
 	dir := requiredDirFlag(cmd)
 	flags.StringVar(&folder.Name, "name", "", "the founder's `NAME`, as the other operators will see it")
 	account := flags.String("account", "", "the founder's `ACCOUNT`: an address, or a name in the wallet")
-	flags.StringSliceVar(&folder.Hosts, "host", nil, "a `HOST[:PORT]` at which other nodes reach this one (the port is 4160 unless given)")
+	flags.StringSliceVar(&folder.Hosts, "host", nil,
+		"a `HOST[:PORT]` at which other nodes reach this one (the port is 4160 unless given)")
 	genesisFile := flags.String("genesis", "", "the genesis `FILE` of the network to join")
 	peers := flags.StringSlice("peer", nil, "a `PEER` to dial: its multiaddress, or its operator file")
 	cmd.MarkFlagsRequiredTogether("name", "account")
@@ -81,7 +82,9 @@ func requiredDirFlag(cmd *cobra.Command) *config.Dir {
 	return dir
 }
 
-func (r *initResult) join(cmd *cobra.Command, folder founding.Folder, hasSettings bool, genesisFile string, items []string) error {
+func (r *initResult) join(
+	cmd *cobra.Command, folder founding.Folder, hasSettings bool, genesisFile string, items []string,
+) error {
 	g, err := genesis.Load(genesisFile)
 	if err != nil {
 		return err
@@ -104,7 +107,8 @@ func (r *initResult) join(cmd *cobra.Command, folder founding.Folder, hasSetting
 func (r *initResult) print(cmd *cobra.Command) {
 	out := cmd.OutOrStdout()
 	if r.OperatorFile == "" {
-		fmt.Fprintf(out, "%s is set for the network with genesis hash %s.\nCompare that with an operator whom you trust, then run: allot node --dir %[1]s\n", r.Dir, r.GenesisHash)
+		fmt.Fprintf(out, "%s is set for the network with genesis hash %s.\n"+
+			"Compare that with an operator whom you trust, then run: allot node --dir %[1]s\n", r.Dir, r.GenesisHash)
 	} else {
 		fmt.Fprintf(out, "Made %s. Hand %s, which holds no secret, to the other founders.\n", r.Dir, r.OperatorFile)
 		if len(r.Addresses) == 0 {

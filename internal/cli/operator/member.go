@@ -70,7 +70,9 @@ func newRemoveCommand() *cobra.Command {
 	return cmd
 }
 
-func (o order) govern(status *health.Status, member base.Address, note string, amount base.Amount, outcome string) error {
+func (o order) govern(
+	status *health.Status, member base.Address, note string, amount base.Amount, outcome string,
+) error {
 	if status.Authority.IsZero() {
 		return errors.New("this network is not permissioned: anyone with coins can register and vote")
 	}

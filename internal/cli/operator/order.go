@@ -21,7 +21,8 @@ type order struct {
 }
 
 func newOrder(cmd *cobra.Command) order {
-	out := cmd.Flags().StringP("out", "o", "", "write the unsigned transaction to this new `FILE`, for \"allot tx sign\" and \"allot tx send\"")
+	out := cmd.Flags().StringP("out", "o", "",
+		"write the unsigned transaction to this new `FILE`, for \"allot tx sign\" and \"allot tx send\"")
 	s := newNodeSession(cmd)
 	s.WithKeys().WithWait()
 	return order{s, out, console.JSONFlag(cmd)}
@@ -35,7 +36,9 @@ type orderResult struct {
 
 // place carries out the order. It calls fill once it knows that the sender can sign, and outcome
 // says what holds once the order has effect.
-func (o order) place(kind txn.Type, sender base.Address, horizon base.Round, outcome string, fill func(*txn.Transaction) error) error {
+func (o order) place(
+	kind txn.Type, sender base.Address, horizon base.Round, outcome string, fill func(*txn.Transaction) error,
+) error {
 	ctx := o.Cmd.Context()
 	account, err := o.Node.Account(ctx, sender)
 	if err != nil {
@@ -57,7 +60,8 @@ func (o order) place(kind txn.Type, sender base.Address, horizon base.Round, out
 		return o.write(params.New(kind, sender, min(validity, session.MaxBuildValidity)), account.Authorizer(), fill)
 	}
 	if signer, _ := o.ByAddress(account.Authorizer()); !signer.CanSign() {
-		return fmt.Errorf("no single key in the wallet signs for %s: add -o FILE, then use `allot tx sign` where the keys are, and `allot tx send`", o.Labeler()(sender))
+		return fmt.Errorf("no single key in the wallet signs for %s: "+
+			"add -o FILE, then use `allot tx sign` where the keys are, and `allot tx send`", o.Labeler()(sender))
 	}
 	key, err := o.SignerOf(sender)
 	if err != nil {
@@ -93,7 +97,8 @@ func (o order) place(kind txn.Type, sender base.Address, horizon base.Round, out
 // showingRounds is more than it takes a running node to show itself, unless its stake is on probation.
 const showingRounds = 4
 
-// awaitShowing returns the round by which the node has shown itself with keys that were registered in a round, or should have.
+// awaitShowing returns the round by which the node has shown itself with keys that were registered in a round,
+// or should have.
 func (o order) awaitShowing(sender base.Address, registered base.Round) base.Round {
 	for ctx := o.Cmd.Context(); ; {
 		account, err := o.Node.Account(ctx, sender)
@@ -105,7 +110,8 @@ func (o order) awaitShowing(sender base.Address, registered base.Round) base.Rou
 				continue
 			}
 		}
-		fmt.Fprintf(o.Cmd.ErrOrStderr(), "The stake counts only once the node has shown itself, which for a large one takes %d rounds. Keep the node running.\n", governance.Probation)
+		fmt.Fprintf(o.Cmd.ErrOrStderr(), "The stake counts only once the node has shown itself, "+
+			"which for a large one takes %d rounds. Keep the node running.\n", governance.Probation)
 		return registered + governance.Probation + showingRounds
 	}
 }

@@ -13,7 +13,8 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
-const whatIsTrusted = `No committee chooses a restart. You are trusting those who stay: they alone vote from then on, until
+const whatIsTrusted = `No committee chooses a restart. You are trusting those who stay: ` +
+	`they alone vote from then on, until
 others come back. Compare the hash with each of them, by a way that you trust.
 
 If the missing voters were only cut off, and restart too, there are two ledgers. When they meet, the nodes
@@ -42,9 +43,12 @@ have signed. Any other restart is refused without --give-up.
 	}
 	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
 	s.WithKeys()
-	without := cmd.Flags().StringSlice("without", nil, "the `VOTERS` who are gone, by address or by their name in the genesis")
-	newKey := cmd.Flags().String("new-key", "", "have the node make a voting key for this `ACCOUNT`, whose spending key is in the wallet")
-	follow := cmd.Flags().String("follow", "", "consent to the restart with this `HASH`, which other operators have begun")
+	without := cmd.Flags().StringSlice("without", nil,
+		"the `VOTERS` who are gone, by address or by their name in the genesis")
+	newKey := cmd.Flags().String("new-key", "",
+		"have the node make a voting key for this `ACCOUNT`, whose spending key is in the wallet")
+	follow := cmd.Flags().String("follow", "",
+		"consent to the restart with this `HASH`, which other operators have begun")
 	giveUp := cmd.Flags().Bool("give-up", false, "consent even if the restart may drop confirmed payments")
 	keep := cmd.Flags().Bool("keep-ledger", false, "after meeting a rival ledger, go on with this node's own")
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask")
@@ -82,7 +86,8 @@ have signed. Any other restart is refused without --give-up.
 		}
 		query.Set("give_up", fmt.Sprint(*giveUp))
 		query.Set("hash", plan.Hash.String())
-		if plan, err = client.Post[health.Restart](cmd.Context(), node, "/allot/v1/restart?"+query.Encode()); err != nil {
+		plan, err = client.Post[health.Restart](cmd.Context(), node, "/allot/v1/restart?"+query.Encode())
+		if err != nil {
 			return err
 		}
 		switch {
@@ -91,7 +96,9 @@ have signed. Any other restart is refused without --give-up.
 		case plan.Done || plan.IsComplete():
 			_, err = fmt.Fprintln(out, "The network has restarted.")
 		default:
-			_, err = fmt.Fprintf(out, "This node restarts once these have run the same command and got the same hash: %s.\n", client.Printable(plan.Awaited()))
+			_, err = fmt.Fprintf(out,
+				"This node restarts once these have run the same command and got the same hash: %s.\n",
+				client.Printable(plan.Awaited()))
 		}
 		return err
 	}
@@ -104,7 +111,8 @@ func (s nodeSession) keepLedger(yes, asJSON bool) error {
 		return err
 	}
 	if status.Condition == health.Disputed {
-		if err := consent(s.Cmd, yes, "Give up all that the other ledger has confirmed, and go on with this one?"); err != nil {
+		question := "Give up all that the other ledger has confirmed, and go on with this one?"
+		if err := consent(s.Cmd, yes, question); err != nil {
 			return err
 		}
 	}
@@ -125,11 +133,13 @@ func (s nodeSession) bringKey(name string) error {
 	if err != nil {
 		return err
 	} else if status.Condition != health.Stalled {
-		return fmt.Errorf("the network is not stalled, so use `allot voting register`: %s", client.Printable(status.Summary))
+		return fmt.Errorf("the network is not stalled, so use `allot voting register`: %s",
+			client.Printable(status.Summary))
 	}
 	key, err := s.SignerOf(account)
 	if err != nil {
-		return fmt.Errorf("%w; for a key that is elsewhere, send the file of `allot voting register -o` first, and leave out --new-key", err)
+		return fmt.Errorf("%w; for a key that is elsewhere, send the file of `allot voting register -o` first, "+
+			"and leave out --new-key", err)
 	}
 	defer key.Wipe()
 	params, err := s.Node.Params(ctx)

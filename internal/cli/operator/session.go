@@ -23,7 +23,8 @@ type nodeSession struct{ *session.Session }
 
 func newNodeSession(cmd *cobra.Command) nodeSession {
 	s := nodeSession{session.New(cmd)}
-	dir := s.WithNode().Cmd.Flags().String("dir", "", "the `FOLDER` of a node that runs on this machine, in place of --node and --token-file")
+	dir := s.WithNode().Cmd.Flags().String("dir", "",
+		"the `FOLDER` of a node that runs on this machine, in place of --node and --token-file")
 	s.Cmd.MarkFlagsMutuallyExclusive("dir", "node")
 	s.Cmd.MarkFlagsMutuallyExclusive("dir", "token-file")
 	s.Cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {

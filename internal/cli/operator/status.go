@@ -18,10 +18,11 @@ const maxVoterRows = 25
 
 func newStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "status",
-		Short:   "Say how a node and its network are doing, and why if they are stalled",
-		Example: "  allot status --dir node\n  allot status --node https://node.example:4001 --token-file api.token --json",
-		Args:    cobra.NoArgs,
+		Use:   "status",
+		Short: "Say how a node and its network are doing, and why if they are stalled",
+		Example: "  allot status --dir node\n" +
+			"  allot status --node https://node.example:4001 --token-file api.token --json",
+		Args: cobra.NoArgs,
 	}
 	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -48,7 +49,8 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 		fmt.Fprintf(out, "Peers\t%d, and this node is %s\n", s.Peers, text(s.PeerID))
 		return out.Flush()
 	}
-	fmt.Fprintf(out, "Final\tround %d %s, made %s ago\n", s.Final, s.FinalHash, max(0, time.Since(s.FinalTime.Time())).Round(time.Second))
+	fmt.Fprintf(out, "Final\tround %d %s, made %s ago\n",
+		s.Final, s.FinalHash, max(0, time.Since(s.FinalTime.Time())).Round(time.Second))
 	fmt.Fprintf(out, "Rules\tversion %d\n", s.Version)
 	if s.DevMode {
 		return out.Flush()
@@ -60,7 +62,8 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 		fmt.Fprintf(out, "Eviction\t%s\n", text(e.Describe(s.Needed)))
 	}
 	if r := s.Restart; r != nil {
-		fmt.Fprintf(out, "Restart\tin round %d as %s, awaiting %s\n", r.Round, r.Hash, text(cmp.Or(r.Awaited(), "this node's operator")))
+		fmt.Fprintf(out, "Restart\tin round %d as %s, awaiting %s\n",
+			r.Round, r.Hash, text(cmp.Or(r.Awaited(), "this node's operator")))
 	}
 	if s.NotReady != "" {
 		fmt.Fprintf(out, "Not ready\t%s\n", text(s.NotReady))

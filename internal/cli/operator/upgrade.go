@@ -33,8 +33,9 @@ to make a block final. Approving another replaces this one. It needs the admin t
 These parameters can change: ` + strings.Join(genesis.Changeable(), ", ") + `.
 
 On rules version 2, a node approves version 3 by itself. Version 1 has no such votes: see "allot restart".`,
-		Example: "  allot upgrade approve --dir node --param min_fee=2000\n  allot upgrade approve --dir node --version 3",
-		Args:    cobra.NoArgs,
+		Example: "  allot upgrade approve --dir node --param min_fee=2000\n" +
+			"  allot upgrade approve --dir node --version 3",
+		Args: cobra.NoArgs,
 	}
 	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
 	version := cmd.Flags().Uint8("version", 0, "the rules `VERSION` to switch to")

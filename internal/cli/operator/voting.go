@@ -24,15 +24,17 @@ func newVotingCommand() *cobra.Command {
 --node and a --token-file that holds its admin token. With -o, the account's key can stay offline.`,
 		Example: `  allot voting register treasury --dir node
   allot voting rotate --dir node -o rotate.tx`,
-	}, newRegisterCommand(), newRotateCommand(), newOfflineCommand(), newEvictCommand(), newResumeCommand(), newHoldCommand())
+	}, newRegisterCommand(), newRotateCommand(), newOfflineCommand(),
+		newEvictCommand(), newResumeCommand(), newHoldCommand())
 }
 
 func newRegisterCommand() *cobra.Command {
 	return registering(&cobra.Command{
-		Use:     "register ACCOUNT",
-		Short:   "Have the node make a voting key for an account, and put the account online with it",
-		Example: "  allot voting register treasury --dir node\n  allot voting register treasury --dir node -o register.tx",
-		Args:    console.WantArgs(1, 1),
+		Use:   "register ACCOUNT",
+		Short: "Have the node make a voting key for an account, and put the account online with it",
+		Example: "  allot voting register treasury --dir node\n" +
+			"  allot voting register treasury --dir node -o register.tx",
+		Args: console.WantArgs(1, 1),
 	})
 }
 
@@ -58,14 +60,17 @@ func registering(cmd *cobra.Command) *cobra.Command {
 		if !status.Authority.IsZero() {
 			outcome += ", if its account is a member,"
 		}
-		return o.place(txn.KeyReg, account, status.Horizon, outcome, func(t *txn.Transaction) error { return o.newKey(t, base.Round(*rounds)) })
+		return o.place(txn.KeyReg, account, status.Horizon, outcome, func(t *txn.Transaction) error {
+			return o.newKey(t, base.Round(*rounds))
+		})
 	}
 	return cmd
 }
 
 // newKey has the node make a voting key for a registration's sender.
 func (s nodeSession) newKey(t *txn.Transaction, rounds base.Round) error {
-	key, err := client.Post[health.Key](s.Cmd.Context(), s.Node, fmt.Sprintf("/allot/v1/keys/%s?rounds=%d", t.Sender, rounds))
+	route := fmt.Sprintf("/allot/v1/keys/%s?rounds=%d", t.Sender, rounds)
+	key, err := client.Post[health.Key](s.Cmd.Context(), s.Node, route)
 	k := key.Public
 	t.Keys = &txn.Registration{VoteKey: k.Vote, SelectionKey: k.Selection, First: k.First, Last: k.Last, Dilution: 1}
 	return needsAdmin(err)
@@ -88,7 +93,8 @@ func (s nodeSession) voter(args []string) (status health.Status, account base.Ad
 		account, err = s.Account(args[0])
 		return status, account, err
 	}
-	if len(status.Keys) == 0 || slices.ContainsFunc(status.Keys, func(k health.Key) bool { return k.Account != status.Keys[0].Account }) {
+	differs := func(k health.Key) bool { return k.Account != status.Keys[0].Account }
+	if len(status.Keys) == 0 || slices.ContainsFunc(status.Keys, differs) {
 		return status, account, errors.New("name the account: the node has keys for none, or for several")
 	}
 	return status, status.Keys[0].Account, nil
@@ -108,7 +114,8 @@ func newOfflineCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return o.place(txn.KeyReg, account, status.Horizon, "Keep the node running for now: the account is offline", func(*txn.Transaction) error { return nil })
+		outcome := "Keep the node running for now: the account is offline"
+		return o.place(txn.KeyReg, account, status.Horizon, outcome, func(*txn.Transaction) error { return nil })
 	}
 	return cmd
 }

@@ -67,7 +67,8 @@ any accounts beyond the first 4096.`,
 			return err
 		}
 		if r.OfferedPerSecond < 0.9*c.Rate {
-			c.Log(fmt.Sprintf("Only %.0f of %.0f payments a second were offered: the nodes' answers, or this machine, were too slow", r.OfferedPerSecond, c.Rate))
+			c.Log(fmt.Sprintf("Only %.0f of %.0f payments a second were offered: "+
+				"the nodes' answers, or this machine, were too slow", r.OfferedPerSecond, c.Rate))
 		}
 		if *asJSON {
 			err = console.PrintJSON(cmd, r)
@@ -75,7 +76,8 @@ any accounts beyond the first 4096.`,
 			err = printBenchResult(cmd, r)
 		}
 		if r.Unconfirmed > 0 || r.Confirmed == 0 {
-			err = errors.Join(err, fmt.Errorf("nothing became final for %s, with %d accepted payments waiting", c.Patience, r.Unconfirmed))
+			err = errors.Join(err, fmt.Errorf("nothing became final for %s, with %d accepted payments waiting",
+				c.Patience, r.Unconfirmed))
 		}
 		return err
 	}
@@ -90,7 +92,8 @@ func benchFunder(s *session.Session, name, wordsFile string) (base.Address, *sig
 	}
 	if name == "" {
 		if devnet, _ := s.FindDevnet(); devnet == nil {
-			return base.Address{}, nil, errors.New("name the account that pays for the run, with --from or --mnemonic-file")
+			return base.Address{}, nil, errors.New("name the account that pays for the run, " +
+				"with --from or --mnemonic-file")
 		}
 		name = "dev0"
 	}
@@ -105,9 +108,11 @@ func benchFunder(s *session.Session, name, wordsFile string) (base.Address, *sig
 func printBenchResult(cmd *cobra.Command, r *bench.Result) error {
 	table := console.Columns(cmd)
 	fmt.Fprintf(table, "Throughput\t%.0f payments/s: %d final in %.1f s\n", r.PerSecond, r.Confirmed, r.Seconds)
-	fmt.Fprintf(table, "Latency\tp50 %.1f ms, p90 %.1f ms, p99 %.1f ms, max %.1f ms\n", r.Latency.P50, r.Latency.P90, r.Latency.P99, r.Latency.Max)
+	fmt.Fprintf(table, "Latency\tp50 %.1f ms, p90 %.1f ms, p99 %.1f ms, max %.1f ms\n",
+		r.Latency.P50, r.Latency.P90, r.Latency.P99, r.Latency.Max)
 	fmt.Fprintf(table, "Offered\t%.0f payments/s; %d requests got 503\n", r.OfferedPerSecond, r.BusyRequests)
-	fmt.Fprintf(table, "Blocks\t%d, of which %d empty, at most %d in a row\n", r.Blocks, r.EmptyBlocks, r.LongestEmptyRun)
+	fmt.Fprintf(table, "Blocks\t%d, of which %d empty, at most %d in a row\n",
+		r.Blocks, r.EmptyBlocks, r.LongestEmptyRun)
 	if r.SignedLate > 0 {
 		fmt.Fprintf(table, "Signed late\t%d payments, during the run\n", r.SignedLate)
 	}

@@ -62,7 +62,8 @@ gives the paper's figures.`,
 			case given("failure") && given("threshold"):
 				return errors.New("--threshold needs --committee; --failure chooses the threshold itself")
 			case chosen == sortition.Protocol1 && goal.Suspended != 0:
-				return errors.New("--suspended needs protocol 2; protocol 1 assumes a timely network, which suspends nobody honest")
+				return errors.New("--suspended needs protocol 2; " +
+					"protocol 1 assumes a timely network, which suspends nobody honest")
 			case given("failure"):
 				params, err = goal.Plan(chosen)
 			default:

@@ -108,16 +108,23 @@ func scenarioFlags(s *sim.Scenario) *pflag.FlagSet {
 	flags.Uint64Var((*uint64)(&s.Rounds), "rounds", uint64(s.Rounds), "rounds to make final")
 	flags.Float64Var(&s.Honest, "honest", s.Honest, "honest share of the stake")
 	flags.StringVar((*string)(&s.Adversary), "adversary", string(s.Adversary), "what the malicious users do")
-	flags.BoolVar(&s.RandomFaults, "faults", s.RandomFaults, "add random partitions, crashes and storms that heal before the end")
+	flags.BoolVar(&s.RandomFaults, "faults", s.RandomFaults,
+		"add random partitions, crashes and storms that heal before the end")
 	flags.Uint8Var((*uint8)(&s.Protocol), "protocol", uint8(s.Protocol), "the paper's protocol, 1 or 2")
 	flags.Uint64Var(&s.Seed, "seed", s.Seed, "decides everything that is random")
-	flags.StringVar((*string)(&s.Crypto), "crypto", string(s.Crypto), fmt.Sprintf("ideal, or real for up to %d users", sim.MaxRealUsers))
-	flags.BoolVar(&s.Permissioned, "permissioned", s.Permissioned, "one member, one vote, with members admitted and removed")
-	flags.Uint64Var((*uint64)(&s.Params.Lookback), "lookback", uint64(s.Params.Lookback), "rounds before a block's stake counts (default: that of a genesis)")
+	flags.StringVar((*string)(&s.Crypto), "crypto", string(s.Crypto),
+		fmt.Sprintf("ideal, or real for up to %d users", sim.MaxRealUsers))
+	flags.BoolVar(&s.Permissioned, "permissioned", s.Permissioned,
+		"one member, one vote, with members admitted and removed")
+	flags.Uint64Var((*uint64)(&s.Params.Lookback), "lookback", uint64(s.Params.Lookback),
+		"rounds before a block's stake counts (default: that of a genesis)")
 	flags.Uint8Var((*uint8)(&s.Rules), "rules-version", uint8(s.Rules), "the rules version of the network, from 2")
-	flags.BoolVar(&s.KeyRotation, "rotate-keys", s.KeyRotation, "let honest users register keys that another host holds")
-	flags.BoolVar(&s.StakeMoves, "move-stake", s.StakeMoves, "let honest users pay their stake to a user of another host")
-	flags.BoolVar(&s.Params.FullCredentialWait, "full-wait", s.Params.FullCredentialWait, "always wait 2λ for credentials, as the paper does")
+	flags.BoolVar(&s.KeyRotation, "rotate-keys", s.KeyRotation,
+		"let honest users register keys that another host holds")
+	flags.BoolVar(&s.StakeMoves, "move-stake", s.StakeMoves,
+		"let honest users pay their stake to a user of another host")
+	flags.BoolVar(&s.Params.FullCredentialWait, "full-wait", s.Params.FullCredentialWait,
+		"always wait 2λ for credentials, as the paper does")
 	return flags
 }
 

@@ -40,11 +40,14 @@ of the stake malicious. "allot sim --soak-seed N" replays one of them.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if rounds < 1 || rounds > maxSoakRounds || workers < 1 || workers > maxSoakWorkers {
-				return fmt.Errorf("--rounds must be from 1 to %d, and --workers from 1 to %d", maxSoakRounds, maxSoakWorkers)
+				return fmt.Errorf("--rounds must be from 1 to %d, and --workers from 1 to %d",
+					maxSoakRounds, maxSoakWorkers)
 			}
 			defer debug.SetGCPercent(debug.SetGCPercent(soakGCPercent))
 			progress, stop := console.ShowProgress(cmd, "rounds", int(rounds))
-			sum, err := soak.Run(cmd.Context(), firstSeed, base.Round(rounds), workers, func(r base.Round) { progress(int(min(uint64(r), rounds))) })
+			sum, err := soak.Run(cmd.Context(), firstSeed, base.Round(rounds), workers, func(r base.Round) {
+				progress(int(min(uint64(r), rounds)))
+			})
 			stop()
 			if err != nil {
 				return err
@@ -70,9 +73,11 @@ of the stake malicious. "allot sim --soak-seed N" replays one of them.`,
 
 func printSoak(out io.Writer, sum *soak.Summary) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(w, "adversary\tseeds\tfinal rounds\tempty\tfaults\tforks\tdeepest fork\tmost without finality\tconflicting finals\tstalls\tmost steps\tlongest recovery")
+	fmt.Fprintln(w, "adversary\tseeds\tfinal rounds\tempty\tfaults\tforks\tdeepest fork\tmost without finality\t"+
+		"conflicting finals\tstalls\tmost steps\tlongest recovery")
 	row := func(name sim.Adversary, t *soak.Totals) {
-		fmt.Fprintf(w, "%s\t%d\t%d\t%d\t%d\t%d\t%d (%d in overtime)\t%d rounds, %.0f s\t%d\t%d\t%d\t%.1f s (seed %d)\n", name, t.Seeds, t.FinalRounds, t.EmptyRounds,
+		fmt.Fprintf(w, "%s\t%d\t%d\t%d\t%d\t%d\t%d (%d in overtime)\t%d rounds, %.0f s\t%d\t%d\t%d\t%.1f s (seed %d)\n",
+			name, t.Seeds, t.FinalRounds, t.EmptyRounds,
 			t.Faults, t.Forks, t.DeepestFork, t.ForkOvertime, t.LongestUndecided, t.LongestWait.Seconds(),
 			t.ConflictingFinals, t.Stalls, t.LongestStep, t.LongestRecovery.Seconds(), t.SlowestSeed)
 	}

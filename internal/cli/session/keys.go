@@ -24,7 +24,8 @@ const maxNameLetters = 32
 
 // WithKeys adds the flag that unlocks keys.
 func (s *Session) WithKeys() *Session {
-	s.Cmd.Flags().StringVar(&s.passphraseFile, "passphrase-file", "", "a `FILE` with the key's passphrase (default $ALLOT_PASSPHRASE, else a prompt)")
+	s.Cmd.Flags().StringVar(&s.passphraseFile, "passphrase-file", "",
+		"a `FILE` with the key's passphrase (default $ALLOT_PASSPHRASE, else a prompt)")
 	return s
 }
 
@@ -64,7 +65,8 @@ func (s *Session) Named() (accounts []NamedAccount, err error) {
 	devnet, devnetErr := s.FindDevnet()
 	if devnet != nil {
 		for i, a := range devnet.Accounts {
-			accounts = append(accounts, NamedAccount{wallet.Entry{Name: devnetfile.AccountName(i), Address: a.Address}, a.Mnemonic})
+			entry := wallet.Entry{Name: devnetfile.AccountName(i), Address: a.Address}
+			accounts = append(accounts, NamedAccount{entry, a.Mnemonic})
 		}
 	}
 	return accounts, errors.Join(err, devnetErr)
@@ -125,9 +127,11 @@ func (s *Session) ByName(name string) (NamedAccount, error) {
 		return NamedAccount{}, err
 	}
 	if devnet == nil && wallet.IsDevnetName(name) {
-		return NamedAccount{}, fmt.Errorf("%s is an account of the devnet, but no devnet is in use: start one with `allot devnet`", name)
+		return NamedAccount{}, fmt.Errorf("%s is an account of the devnet, but no devnet is in use: "+
+			"start one with `allot devnet`", name)
 	}
-	return NamedAccount{}, fmt.Errorf("%.40q is neither an address nor a known name: see `allot key list`, or make a key with `allot key new`", name)
+	return NamedAccount{}, fmt.Errorf("%.40q is neither an address nor a known name: "+
+		"see `allot key list`, or make a key with `allot key new`", name)
 }
 
 // ByAddress returns the named account that can do most with an address. It has no name if there is none.
@@ -148,11 +152,14 @@ func (s *Session) Seed(a NamedAccount) (sig.Seed, error) {
 	case a.devnetWords != "":
 		return mnemonic.ToSeed(a.devnetWords)
 	case a.Kind() == "multisig":
-		return sig.Seed{}, fmt.Errorf("%s is a multisig: use `allot tx build`, then `allot tx sign` with each key, then `allot tx send`", a.Name)
+		return sig.Seed{}, fmt.Errorf("%s is a multisig: use `allot tx build`, then `allot tx sign` with each key, "+
+			"then `allot tx send`", a.Name)
 	case !a.CanSign():
-		return sig.Seed{}, fmt.Errorf("the wallet has no key for %s: import it with `allot key import`, or use `allot tx build` and sign where the key is", a.Address)
+		return sig.Seed{}, fmt.Errorf("the wallet has no key for %s: "+
+			"import it with `allot key import`, or use `allot tx build` and sign where the key is", a.Address)
 	}
-	passphrase, _, err := console.ReadSecret(s.Cmd, console.PassphraseSource(s.passphraseFile), "Passphrase for "+a.Name)
+	source := console.PassphraseSource(s.passphraseFile)
+	passphrase, _, err := console.ReadSecret(s.Cmd, source, "Passphrase for "+a.Name)
 	if err != nil {
 		return sig.Seed{}, err
 	}
@@ -218,7 +225,8 @@ func (s *Session) Seal(name string, seed sig.Seed, work wallet.Work) (wallet.Ent
 	return wallet.Seal(name, seed, passphrase, work)
 }
 
-// RealAccount resolves a name or an address for a real network, where a devnet's names, whose keys are no secret, have no place.
+// RealAccount resolves a name or an address for a real network, where a devnet's names,
+// whose keys are no secret, have no place.
 func (s *Session) RealAccount(text string) (base.Address, error) {
 	s.devnet, s.searched = nil, true
 	return s.Account(text)

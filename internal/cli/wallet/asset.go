@@ -20,7 +20,8 @@ func newAssetCommand() *cobra.Command {
   allot pay alice bob 12.5 --asset 1001`,
 	},
 		newAssetCreateCommand(), newAssetShowCommand(), newAssetListCommand(), newOptInCommand(), newOptOutCommand(),
-		newFreezeCommand(true), newFreezeCommand(false), newClawbackCommand(), newAssetConfigCommand(), newAssetDestroyCommand())
+		newFreezeCommand(true), newFreezeCommand(false), newClawbackCommand(),
+		newAssetConfigCommand(), newAssetDestroyCommand())
 }
 
 func newAssetShowCommand() *cobra.Command {

@@ -97,7 +97,16 @@ func fetchBalances(s *session.Session, accounts []string) ([]balanceResult, erro
 		if err != nil {
 			return nil, err
 		}
-		results[i] = balanceResult{r.Name, r.Address, a.Amount, a.Amount.Coins(), a.MinBalance, a.Status, a.AuthAddr, a.Round, nil}
+		results[i] = balanceResult{
+			Name:       r.Name,
+			Address:    r.Address,
+			Amount:     a.Amount,
+			Coins:      a.Amount.Coins(),
+			MinBalance: a.MinBalance,
+			Status:     a.Status,
+			RekeyedTo:  a.AuthAddr,
+			Round:      a.Round,
+		}
 	}
 	return results, nil
 }
@@ -107,7 +116,15 @@ func addHoldings(s *session.Session, id string, results []balanceResult) error {
 	for i := 0; i < len(results) && err == nil; i++ {
 		var h client.Holding
 		h, err = s.Node.Holding(s.Cmd.Context(), results[i].Address, asset.ID)
-		results[i].Holding = &holdingResult{asset.ID, asset.Name, asset.Unit, h.Amount, h.Amount.Decimal(asset.Decimals), h.Frozen, h.Round != 0}
+		results[i].Holding = &holdingResult{
+			Asset:   asset.ID,
+			Name:    asset.Name,
+			Unit:    asset.Unit,
+			Amount:  h.Amount,
+			Units:   h.Amount.Decimal(asset.Decimals),
+			Frozen:  h.Frozen,
+			OptedIn: h.Round != 0,
+		}
 	}
 	return err
 }

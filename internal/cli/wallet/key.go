@@ -73,7 +73,8 @@ func newKeyNewCommand() *cobra.Command {
 	s, asJSON := session.New(cmd).WithKeys(), console.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		name := args[0]
-		if err := addEntry(cmd, name, *asJSON, func() (wallet.Entry, error) { return s.Seal(name, sig.RandomSeed(), keyWork) }); err != nil {
+		seal := func() (wallet.Entry, error) { return s.Seal(name, sig.RandomSeed(), keyWork) }
+		if err := addEntry(cmd, name, *asJSON, seal); err != nil {
 			return err
 		}
 		fmt.Fprintf(cmd.ErrOrStderr(), "Write down its 25 words: allot key export %s\n", name)
@@ -87,19 +88,23 @@ func newKeyNewCommand() *cobra.Command {
 
 func newKeyImportCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "import NAME",
-		Short:   "Import a key from its 25 words, or name someone's address",
-		Example: "  allot key import alice\n  allot key import alice --mnemonic-file words.txt\n  allot key import bob --address RJTJWPSBOIK7TDALH555WOQ7FPH2MO5WENSP44DRTKDR2UXUIRPAMR47L4",
+		Use:   "import NAME",
+		Short: "Import a key from its 25 words, or name someone's address",
+		Example: "  allot key import alice\n" +
+			"  allot key import alice --mnemonic-file words.txt\n" +
+			"  allot key import bob --address RJTJWPSBOIK7TDALH555WOQ7FPH2MO5WENSP44DRTKDR2UXUIRPAMR47L4",
 		Args: func(cmd *cobra.Command, args []string) error {
 			if len(args) > 1 || len(args) == 1 && strings.Contains(args[0], " ") {
-				return errors.New("the only argument is a name: the words come from a prompt, --mnemonic-file or ALLOT_MNEMONIC, since arguments are not secret")
+				return errors.New("the only argument is a name: " +
+					"the words come from a prompt, --mnemonic-file or ALLOT_MNEMONIC, since arguments are not secret")
 			}
 			return console.WantArgs(1, 1)(cmd, args)
 		},
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	s, asJSON := session.New(cmd).WithKeys(), console.JSONFlag(cmd)
-	file := cmd.Flags().String("mnemonic-file", "", "a `FILE` with the 25 words (default $ALLOT_MNEMONIC, else a prompt)")
+	file := cmd.Flags().String("mnemonic-file", "",
+		"a `FILE` with the 25 words (default $ALLOT_MNEMONIC, else a prompt)")
 	address := cmd.Flags().String("address", "", "give the name to this `ADDRESS`, without its key")
 	cmd.MarkFlagsMutuallyExclusive("mnemonic-file", "address")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {

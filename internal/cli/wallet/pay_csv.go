@@ -20,7 +20,9 @@ import (
 	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
-var payoutOnlyFlags = []string{"label", "report", "decimal", "address-column", "amount-column", "unit", "no-split", "note-column", "status-column"}
+var payoutOnlyFlags = []string{
+	"label", "report", "decimal", "address-column", "amount-column", "unit", "no-split", "note-column", "status-column",
+}
 
 type payoutFlags struct {
 	file, label, report string
@@ -31,10 +33,12 @@ type payoutFlags struct {
 func addPayoutFlags(cmd *cobra.Command) *payoutFlags {
 	f, flags := &payoutFlags{sheet: console.AddSheetFlags(cmd)}, cmd.Flags()
 	flags.StringVar(&f.file, "csv", "", "pay every row of this `FILE`")
-	flags.StringVar(&f.label, "label", "", "a `NAME` such as 2027-01, under which rows that were paid before are paid anew")
+	flags.StringVar(&f.label, "label", "",
+		"a `NAME` such as 2027-01, under which rows that were paid before are paid anew")
 	flags.StringVar(&f.report, "report", "", "write each row's status and transaction ID to this CSV `FILE`")
 	flags.StringVar(&f.sheet.NoteColumn, "note-column", "", "the `HEADING` of the file's public notes, or none")
-	flags.StringVar(&f.sheet.StatusColumn, "status-column", "", "skip the rows that are marked as paid under this `HEADING`; none pays every row")
+	flags.StringVar(&f.sheet.StatusColumn, "status-column", "",
+		"skip the rows that are marked as paid under this `HEADING`; none pays every row")
 	f.sheet.Payout = true
 	flags.BoolVarP(&f.yes, "yes", "y", false, "do not ask before a payout")
 	return f
@@ -66,7 +70,8 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 	}
 	before := p.Summary()
 	fmt.Fprintf(plan, "To pay: %s, %s from %s to %s, plus %s in fees.\n",
-		counted(before.Rows, "row"), spec.Spell(before.Total), s.Labeler()(spec.Sender), counted(before.Payees, "account"), before.Fees.Coins())
+		counted(before.Rows, "row"), spec.Spell(before.Total), s.Labeler()(spec.Sender),
+		counted(before.Payees, "account"), before.Fees.Coins())
 	if p.DropsNotes() {
 		fmt.Fprintln(plan, "The file's notes are not sent, since this payout began without them.")
 	}
@@ -83,7 +88,8 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 		if err := f.pay(s, p, spec, before); err != nil {
 			return err
 		}
-		outcome = fmt.Sprintf("Paid %s, %s. Every payment is final.", counted(before.Rows, "row"), spec.Spell(before.Total))
+		outcome = fmt.Sprintf("Paid %s, %s. Every payment is final.",
+			counted(before.Rows, "row"), spec.Spell(before.Total))
 	}
 	if asJSON {
 		return console.PrintJSON(s.Cmd, payoutResult{p.Summary(), before.PaidRows, dryRun, spec.Asset})
@@ -92,7 +98,9 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 	return err
 }
 
-func (f *payoutFlags) open(s *session.Session, from string, flags *paymentFlags) (p *payout.Payout, spec payout.Spec, err error) {
+func (f *payoutFlags) open(
+	s *session.Session, from string, flags *paymentFlags,
+) (p *payout.Payout, spec payout.Spec, err error) {
 	note := flags.note
 	if s.Cmd.Flags().Changed("asset") {
 		if spec.Asset, err = s.Asset(flags.asset); err != nil {
@@ -104,8 +112,10 @@ func (f *payoutFlags) open(s *session.Session, from string, flags *paymentFlags)
 	if spec.Rows, err = sheet.Read(f.file, *f.sheet); err != nil {
 		return nil, spec, err
 	}
-	if note != "" && f.sheet.NoteColumn == "" && slices.ContainsFunc(spec.Rows, func(row sheet.Row) bool { return row.Note != "" }) {
-		return nil, spec, errors.New("both --note and the file give notes: give --note-column none to send only --note, or name the column to send --note only where it is empty")
+	hasNote := func(row sheet.Row) bool { return row.Note != "" }
+	if note != "" && f.sheet.NoteColumn == "" && slices.ContainsFunc(spec.Rows, hasNote) {
+		return nil, spec, errors.New("both --note and the file give notes: " +
+			"give --note-column none to send only --note, or name the column to send --note only where it is empty")
 	}
 	input, inputErr := os.Stat(f.file)
 	if report, err := os.Stat(f.report); err == nil && inputErr == nil && os.SameFile(input, report) {
@@ -145,7 +155,8 @@ func (f *payoutFlags) pay(s *session.Session, p *payout.Payout, spec payout.Spec
 	err = p.Run(s.Cmd.Context(), s.Node, key, progress)
 	stop()
 	if err != nil {
-		return fmt.Errorf("%w\n%d of %d rows are known to be paid. Run the same command again to go on: nobody is paid twice", err, p.Summary().PaidRows, before.Rows)
+		return fmt.Errorf("%w\n%d of %d rows are known to be paid. Run the same command again to go on: "+
+			"nobody is paid twice", err, p.Summary().PaidRows, before.Rows)
 	}
 	return nil
 }

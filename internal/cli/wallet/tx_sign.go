@@ -32,8 +32,10 @@ the file for an account that is rekeyed. If such a file has several senders, --f
 	s, asJSON := session.New(cmd).WithKeys(), console.JSONFlag(cmd)
 	name := cmd.Flags().String("key", "", "the `NAME` of the key to sign with")
 	out := cmd.Flags().StringP("out", "o", "", "write a new `FILE` and leave the old one")
-	rekeyed := cmd.Flags().String("for", "", "sign for this `ACCOUNT`, which is rekeyed, in place of any signature that it has")
-	via := cmd.Flags().String("multisig", "", "the `NAME` of the multisig to which that account is rekeyed, and of which --key is a member")
+	rekeyed := cmd.Flags().String("for", "",
+		"sign for this `ACCOUNT`, which is rekeyed, in place of any signature that it has")
+	via := cmd.Flags().String("multisig", "",
+		"the `NAME` of the multisig to which that account is rekeyed, and of which --key is a member")
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask before signing")
 	_ = cmd.RegisterFlagCompletionFunc("key", s.CompleteNames(-1))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -79,7 +81,8 @@ the file for an account that is rekeyed. If such a file has several senders, --f
 	return cmd
 }
 
-// redirect notes in txns that an account is rekeyed to the named key or multisig, which an SDK's unsigned file does not say.
+// redirect notes in txns that an account is rekeyed to the named key or multisig,
+// which an SDK's unsigned file does not say.
 func redirect(s *session.Session, txns []txn.Signed, key, account, multisig string) error {
 	if key == "" && account == "" && multisig == "" {
 		return nil
@@ -112,18 +115,22 @@ func redirect(s *session.Session, txns []txn.Signed, key, account, multisig stri
 		}
 	}
 	if label := s.Labeler(); sender != address {
-		fmt.Fprintf(s.Cmd.ErrOrStderr(), "Signing for %s, which must be rekeyed to %s. If it is not, sign again with --for and the right key.\n", label(sender), label(address))
+		fmt.Fprintf(s.Cmd.ErrOrStderr(),
+			"Signing for %s, which must be rekeyed to %s. If it is not, sign again with --for and the right key.\n",
+			label(sender), label(address))
 	}
 	return nil
 }
 
-// soleUnsignedSender returns the one sender for whom signer can be meant, or zero if the file names signer itself or leaves a doubt.
+// soleUnsignedSender returns the one sender for whom signer can be meant,
+// or zero if the file names signer itself or leaves a doubt.
 func soleUnsignedSender(s *session.Session, txns []txn.Signed, signer base.Address) (sender base.Address) {
 	for i := range txns {
 		t := &txns[i]
 		known, _ := s.ByAddress(t.Sender)
 		bare := t.Multisig == nil && t.AuthAddr.IsZero() && t.Sig == (sig.Signature{})
-		if t.Authorizer() == signer || slices.Contains(t.MissingSigners(), signer) || slices.Contains(known.Members, signer) || bare && !sender.IsZero() && sender != t.Sender {
+		if t.Authorizer() == signer || slices.Contains(t.MissingSigners(), signer) ||
+			slices.Contains(known.Members, signer) || bare && !sender.IsZero() && sender != t.Sender {
 			return base.Address{}
 		} else if bare {
 			sender = t.Sender
@@ -166,11 +173,13 @@ func chooseSigner(s *session.Session, txns []txn.Signed, name string) (base.Addr
 	case name != "":
 		chosen, err := s.Account(name)
 		if err == nil && !slices.Contains(missing, chosen) {
-			err = fmt.Errorf("it lacks no signature of %s, but those of %s; if one of them is rekeyed to it, name that one with --for", name, wanted)
+			err = fmt.Errorf("it lacks no signature of %s, but those of %s; "+
+				"if one of them is rekeyed to it, name that one with --for", name, wanted)
 		}
 		return chosen, err
 	case len(held) == 0:
-		return base.Address{}, fmt.Errorf("the wallet holds none of the keys that it lacks: %s; for an account that is rekeyed, name its new key with --key", wanted)
+		return base.Address{}, fmt.Errorf("the wallet holds none of the keys that it lacks: %s; "+
+			"for an account that is rekeyed, name its new key with --key", wanted)
 	case len(held) > 1:
 		return base.Address{}, fmt.Errorf("choose with --key who signs: %s", wanted)
 	}
