@@ -32,7 +32,10 @@ const (
 
 // Adversaries lists them all.
 func Adversaries() []Adversary {
-	return []Adversary{None, Silent, Equivocate, Withhold, Coin, Grind, StepAside, SplitStake, Adaptive, Babble, Mixed, DeepFork, Censor}
+	return []Adversary{
+		None, Silent, Equivocate, Withhold, Coin, Grind, StepAside,
+		SplitStake, Adaptive, Babble, Mixed, DeepFork, Censor,
+	}
 }
 
 // AdversaryNames lists them for people.
@@ -144,7 +147,8 @@ func (a *adversary) hear(h *host, msg agreement.Message) {
 
 func (a *adversary) beforeTimeout(h *host) {
 	status := h.replica.Status()
-	if c := a.chain.nodes[status.Head.Hash].next; c != nil && c.plot.tactic != nil && status.Step > 0 && !status.Step.IsOvertime() {
+	if c := a.chain.nodes[status.Head.Hash].next; c != nil && c.plot.tactic != nil &&
+		status.Step > 0 && !status.Step.IsOvertime() {
 		c.plot.tactic.beforeTimeout(h, status.Step)
 	}
 }

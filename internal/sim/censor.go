@@ -27,13 +27,15 @@ type Takeover struct {
 	DoubledAt base.Round `json:"share_doubled_at"`
 }
 
-// present returns the users whom a host's block shows: all whose hosts can reach it, but for Censor's blocks, which show only its own.
+// present returns the users whom a host's block shows:
+// all whose hosts can reach it, but for Censor's blocks, which show only its own.
 func (h *host) present() (users []keys.User) {
 	if h.Adversary != Censor {
 		return nil
 	}
 	for _, other := range h.hosts {
-		if other.isUp() && h.weather.connects(h, other) && (!h.adversary.owns(h.users.First) || h.adversary.owns(other.users.First)) {
+		if other.isUp() && h.weather.connects(h, other) &&
+			(!h.adversary.owns(h.users.First) || h.adversary.owns(other.users.First)) {
 			for u := other.users.First; u < other.users.End; u++ {
 				users = append(users, u)
 			}
@@ -90,7 +92,8 @@ func (w *world) exile(n *node) {
 }
 
 func (w *world) recordTakeover(r base.Round, t money.Table) {
-	share := float64(stakeOf(t, keys.Span{First: w.adversary.first, End: keys.User(w.census.users())})) / float64(t.Total())
+	malicious := keys.Span{First: w.adversary.first, End: keys.User(w.census.users())}
+	share := float64(stakeOf(t, malicious)) / float64(t.Total())
 	if w.result.Takeover == nil {
 		w.result.Takeover = &Takeover{FirstShare: share}
 	}

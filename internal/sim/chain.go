@@ -72,7 +72,14 @@ func (w *world) addBlock(h *block.Header, payset money.Payset) *node {
 	if n := w.chain.nodes[hash]; n != nil {
 		return n
 	}
-	n := &node{header: *h, hash: hash, parent: w.chain.nodes[h.Prev], payset: payset, held: make([]holding, len(w.hosts)), servedFrom: agreement.Never}
+	n := &node{
+		header:     *h,
+		hash:       hash,
+		parent:     w.chain.nodes[h.Prev],
+		payset:     payset,
+		held:       make([]holding, len(w.hosts)),
+		servedFrom: agreement.Never,
+	}
 	if h.IsEmpty() {
 		n.payset.First = n.parent.state.Paid
 	}
@@ -123,7 +130,11 @@ func (w *world) contestOn(parent *node) *contest {
 	if parent.next != nil {
 		return parent.next
 	}
-	c := &contest{parent: parent, table: w.table(parent.round()+1, parent), lottery: w.lotteryOf(parent.round()+1, parent)}
+	c := &contest{
+		parent:  parent,
+		table:   w.table(parent.round()+1, parent),
+		lottery: w.lotteryOf(parent.round()+1, parent),
+	}
 	for u := range keys.User(w.census.users()) {
 		if seat := c.lottery.Draw(u, base.StepPropose); seat.Weight > 0 {
 			c.proposers = append(c.proposers, proposer{u, w.config.Priority(seat), w.adversary.owns(u)})

@@ -76,7 +76,8 @@ func (h *host) checkStake(b *block.Ballot) {
 		return // These runs are to show the conflict that follows.
 	}
 	if r := h.config.Params.StakeRound(b.Round); r > h.chain.decided.round() {
-		h.fail(StakeNotFinal, "host %d speaks in %s by the stakes of block %d, and the last final one is %d", h.id, b.Slot, r, h.chain.decided.round())
+		h.fail(StakeNotFinal, "host %d speaks in %s by the stakes of block %d, and the last final one is %d",
+			h.id, b.Slot, r, h.chain.decided.round())
 	}
 }
 
@@ -112,15 +113,18 @@ func (h *host) checkCommit(n *node, c *block.Certified) bool {
 	finals, i := h.chain.finals, int(n.round()-h.chain.oldest)
 	switch {
 	case n.parent != h.ledger.last():
-		h.fail(FinalBlockDropped, "host %d commits block %d, which does not follow its final block %d", h.id, n.round(), h.ledger.last().round())
+		h.fail(FinalBlockDropped, "host %d commits block %d, which does not follow its final block %d",
+			h.id, n.round(), h.ledger.last().round())
 	case n.state.Supply() != n.parent.state.Supply():
-		h.fail(MoneyNotConserved, "block %d changes the supply from %d to %d", n.round(), n.parent.state.Supply(), n.state.Supply())
+		h.fail(MoneyNotConserved, "block %d changes the supply from %d to %d",
+			n.round(), n.parent.state.Supply(), n.state.Supply())
 	case !h.hasApplied(n):
 		h.fail(BrokenContract, "host %d commits block %d, which it has not applied", h.id, n.round())
 	case i < len(finals) && finals[i] != n:
 		h.conflict(h, finals[i], n)
 	case i == len(finals):
-		if _, err := agreement.Verify(h.config.Params, h.lotteryOf(n.round(), n.parent), n.parent.asTip(), c); err != nil {
+		lottery := h.lotteryOf(n.round(), n.parent)
+		if _, err := agreement.Verify(h.config.Params, lottery, n.parent.asTip(), c); err != nil {
 			h.fail(BadCertificate, "host %d commits %v", h.id, err)
 		}
 		h.chain.finals = append(finals, n)

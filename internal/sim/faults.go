@@ -39,7 +39,8 @@ func (f *Fault) isPartition() bool { return f.Kind == Partition || f.Kind == Adv
 func (f *Fault) validate(hosts int) error {
 	switch {
 	case !f.isPartition() && f.Kind != Crash && f.Kind != Storm:
-		return fmt.Errorf("the kind is %.40q, but must be %s, %s, %s or %s", f.Kind, Partition, AdversarialPartition, Crash, Storm)
+		return fmt.Errorf("the kind is %.40q, but must be %s, %s, %s or %s",
+			f.Kind, Partition, AdversarialPartition, Crash, Storm)
 	case f.For <= 0:
 		return errors.New(`it needs a length, as in for = "30s"`)
 	case f.isPartition() && len(f.Hosts) == 0:
@@ -219,7 +220,8 @@ func (w *world) prolong(f *Fault) {
 }
 
 func (w *world) randomFault() Fault {
-	f := Fault{Kind: pick(w.dice, []FaultKind{Partition, AdversarialPartition, AdversarialPartition, Crash, Crash, Storm})}
+	kinds := []FaultKind{Partition, AdversarialPartition, AdversarialPartition, Crash, Crash, Storm}
+	f := Fault{Kind: pick(w.dice, kinds)}
 	f.For = Duration(1 + w.dice.between(0, 32*w.lambda>>w.dice.IntN(4)))
 	if w.dice.oneIn(32) {
 		f.For *= 8 // Long enough for a lone host's steps to time out.

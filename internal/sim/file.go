@@ -68,9 +68,11 @@ func checkFormat(text []byte) error {
 	}
 	switch {
 	case head.Version != FileVersion:
-		return fmt.Errorf("the scenario has format version %d, but this program reads version %d", head.Version, FileVersion)
+		return fmt.Errorf("the scenario has format version %d, but this program reads version %d",
+			head.Version, FileVersion)
 	case head.UpgradeRound != nil:
-		return errors.New("upgrade_round is not supported, since nodes do not vote on rules version 1 or switch from it; " +
+		return errors.New("upgrade_round is not supported, " +
+			"since nodes do not vote on rules version 1 or switch from it; " +
 			"remove upgrade_round and rules_version")
 	}
 	return nil

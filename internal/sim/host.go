@@ -205,7 +205,9 @@ func (h *host) spoke(msg agreement.Message) {
 }
 
 // Propose implements replica.Keyring.
-func (h *host) Propose(l agreement.Lottery, parent *block.Tip, fill func(*block.Header)) (*block.Proposal, agreement.Seat, error) {
+func (h *host) Propose(
+	l agreement.Lottery, parent *block.Tip, fill func(*block.Header),
+) (*block.Proposal, agreement.Seat, error) {
 	h.contestOn(h.chain.nodes[parent.Hash])
 	p, seat, err := h.ring.Propose(l, parent, fill)
 	if p == nil || h.adversary.took(keys.UserOf(p.Proposer)) {

@@ -49,7 +49,8 @@ func (w *world) shortestRound() Time {
 	return 4 * Time(w.Network.MinLatency)
 }
 
-// rollCall counts the lazy users who are offline as a block is certified, and those of them who had a duty in its round.
+// rollCall counts the lazy users who are offline as a block is certified,
+// and those of them who had a duty in its round.
 func (w *world) rollCall(n *node) (offline int) {
 	for _, h := range w.hosts[len(w.hosts)-w.census.lazy:] {
 		onDuty := h.hasDuty(n.round(), n.parent)

@@ -41,7 +41,8 @@ func (h *host) Lottery(r base.Round, anchor base.Digest, seed block.Seed) agreem
 	n, last := h.chain.nodes[anchor], h.ledger.last()
 	switch {
 	case n.round() < h.config.Params.StakeRound(r) || n.round() > last.round() && !h.hasApplied(n):
-		h.fail(BrokenContract, "host %d weighs round %d by block %d, which is too old or not applied", h.id, r, n.round())
+		h.fail(BrokenContract, "host %d weighs round %d by block %d, which is too old or not applied",
+			h.id, r, n.round())
 	case n.round() <= last.round():
 		n = last
 	}
@@ -52,7 +53,8 @@ func (h *host) Lottery(r base.Round, anchor base.Digest, seed block.Seed) agreem
 func (h *host) Seed(r base.Round) block.Seed {
 	last := h.ledger.last()
 	if r > last.round() {
-		h.fail(BrokenContract, "host %d asks for the seed of block %d, and has committed only %d", h.id, r, last.round())
+		h.fail(BrokenContract, "host %d asks for the seed of block %d, and has committed only %d",
+			h.id, r, last.round())
 	}
 	return last.ancestor(r).header.Seed
 }

@@ -39,7 +39,11 @@ type rumor struct {
 
 // connect lays a ring through the steady hosts, so that they are connected, and adds random links.
 func (w *world) connect() {
-	w.net = network{lossPPM: ppm(w.Network.Loss), duplicationPPM: ppm(w.Network.Duplication), recent: map[rumorID]*rumor{}}
+	w.net = network{
+		lossPPM:        ppm(w.Network.Loss),
+		duplicationPPM: ppm(w.Network.Duplication),
+		recent:         map[rumorID]*rumor{},
+	}
 	link := func(a, b *host) {
 		if a != b && !slices.Contains(a.neighbours, b) {
 			a.neighbours, b.neighbours = append(a.neighbours, b), append(b.neighbours, a)
@@ -209,7 +213,9 @@ func (h *host) answer(to *host, a agreement.Ask) {
 	for _, c := range h.ledger.blocks[h.ledger.index(a.After+1):] {
 		chain = append(chain, block.Certified{Header: c.header, Certificate: c.certificate})
 	}
-	chain = append(chain, slices.DeleteFunc(h.replica.Tentative(), func(c block.Certified) bool { return c.Round <= a.After })...)
+	chain = append(chain, slices.DeleteFunc(h.replica.Tentative(), func(c block.Certified) bool {
+		return c.Round <= a.After
+	})...)
 	var last Time
 	for chunk := range slices.Chunk(chain, chunkHeaders) {
 		msg := agreement.Message{Chain: chunk}

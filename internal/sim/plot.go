@@ -74,11 +74,13 @@ func (p *plot) votes(b block.Ballot) agreement.Message {
 	return agreement.Message{Votes: p.sign(b).votes}
 }
 
-// certificate returns what the honest votes for an ending ballot prove together with its own, if they reach the threshold.
+// certificate returns what the honest votes for an ending ballot prove together with its own,
+// if they reach the threshold.
 func (p *plot) certificate(b block.Ballot) (block.Certified, bool) {
 	honest := p.honest[b.Step][slices.IndexFunc(p.honest[b.Step], func(c *cause) bool { return c.Ballot == b })]
 	// A host that crashed after signing has signed again, and counts once.
-	votes := slices.SortedStableFunc(slices.Values(slices.Concat(p.sign(b).votes, honest.votes)), func(x, y *block.Vote) int { return x.Voter.Compare(y.Voter) })
+	byVoter := func(x, y *block.Vote) int { return x.Voter.Compare(y.Voter) }
+	votes := slices.SortedStableFunc(slices.Values(slices.Concat(p.sign(b).votes, honest.votes)), byVoter)
 	votes = slices.CompactFunc(votes, func(x, y *block.Vote) bool { return x.Voter == y.Voter })
 	if weigh(p.contest.lottery.CheckVotes(votes)) < p.config.Params.Threshold {
 		return block.Certified{}, false
@@ -109,7 +111,9 @@ func (p *plot) propose(u keys.User, overdraft base.Amount) (o offer, ok bool) {
 	payset := p.pending(p.contest.parent)
 	payset.Count, payset.Note, payset.Overdraft = p.dice.Uint64N(payset.Count+1), p.dice.Uint64(), overdraft
 	key := p.copies[slices.Index(p.users, u)]
-	proposal, _ := key.Propose(p.contest.lottery, p.contest.parent.asTip(), func(h *block.Header) { o.node = p.fill(h, payset) })
+	proposal, _ := key.Propose(p.contest.lottery, p.contest.parent.asTip(), func(h *block.Header) {
+		o.node = p.fill(h, payset)
+	})
 	o.Proposals = []*block.Proposal{proposal}
 	return o, proposal != nil
 }

@@ -26,7 +26,8 @@ func (r *Reach) Extend(other Reach) {
 		r.DeepestFork, r.ForkBlocks, r.ForkOvertime = other.DeepestFork, other.ForkBlocks, other.ForkOvertime
 	}
 	r.MostForkBlocks = max(r.MostForkBlocks, other.MostForkBlocks)
-	r.LongestUndecided, r.LongestWait = max(r.LongestUndecided, other.LongestUndecided), max(r.LongestWait, other.LongestWait)
+	r.LongestUndecided = max(r.LongestUndecided, other.LongestUndecided)
+	r.LongestWait = max(r.LongestWait, other.LongestWait)
 }
 
 // recordReach follows a certificate that a host has saved.
@@ -60,7 +61,8 @@ func (w *world) measure(r base.Round, overtime base.Overtime) {
 func (w *world) forkDepth(r base.Round) (depth base.Round) {
 	blocks := w.record(r).Blocks
 	for i := 1; i < len(blocks); i++ {
-		for a, b := w.chain.nodes[blocks[0].Hash], w.chain.nodes[blocks[i].Hash]; a != b && a != nil && b != nil; a, b = a.parent, b.parent {
+		first, rival := w.chain.nodes[blocks[0].Hash], w.chain.nodes[blocks[i].Hash]
+		for a, b := first, rival; a != b && a != nil && b != nil; a, b = a.parent, b.parent {
 			depth = max(depth, r-a.round()+1)
 		}
 	}

@@ -102,9 +102,22 @@ type Lazy struct {
 // Default returns the scenario that files and flags start from.
 func Default() Scenario {
 	return Scenario{
-		Version: FileVersion, Seed: 1, Rounds: 100, Users: 100, Honest: 0.8, Adversary: None,
-		Protocol: genesis.Protocol2, Rules: rules.Latest, Crypto: Ideal, PaymentInterval: Duration(50 * time.Millisecond),
-		Network: Network{MinLatency: Duration(10 * time.Millisecond), MaxLatency: Duration(100 * time.Millisecond), UplinkMbps: 1000, Peers: 6},
+		Version:         FileVersion,
+		Seed:            1,
+		Rounds:          100,
+		Users:           100,
+		Honest:          0.8,
+		Adversary:       None,
+		Protocol:        genesis.Protocol2,
+		Rules:           rules.Latest,
+		Crypto:          Ideal,
+		PaymentInterval: Duration(50 * time.Millisecond),
+		Network: Network{
+			MinLatency: Duration(10 * time.Millisecond),
+			MaxLatency: Duration(100 * time.Millisecond),
+			UplinkMbps: 1000,
+			Peers:      6,
+		},
 	}
 }
 
@@ -135,11 +148,15 @@ func (s *Scenario) Validate() error {
 	}{
 		{s.Rounds >= 1 && s.Rounds <= MaxRounds, fmt.Sprintf("rounds must be from 1 to %d", MaxRounds)},
 		{s.Users >= 1 && s.Users <= MaxUsers, fmt.Sprintf("users must be from 1 to %d", MaxUsers)},
-		{s.Hosts >= 0 && s.Hosts <= min(s.Users, MaxHosts), fmt.Sprintf("hosts must be from 1 to the number of users, and at most %d", MaxHosts)},
+		{s.Hosts >= 0 && s.Hosts <= min(s.Users, MaxHosts),
+			fmt.Sprintf("hosts must be from 1 to the number of users, and at most %d", MaxHosts)},
 		{s.Honest >= 0.01 && s.Honest <= 1, "honest must be a share from 0.01 to 1, such as 0.8"},
-		{slices.Contains(Adversaries(), s.Adversary), fmt.Sprintf("there is no adversary %.40q; choose from %s", s.Adversary, AdversaryNames())},
-		{s.MaliciousKeys >= 0 && s.MaliciousKeys <= MaxUsers, fmt.Sprintf("malicious_keys must be at most %d", MaxUsers)},
-		{!s.Permissioned || s.MaliciousKeys == 0 && s.Adversary != SplitStake, "in a permissioned network the adversary cannot choose its number of keys"},
+		{slices.Contains(Adversaries(), s.Adversary),
+			fmt.Sprintf("there is no adversary %.40q; choose from %s", s.Adversary, AdversaryNames())},
+		{s.MaliciousKeys >= 0 && s.MaliciousKeys <= MaxUsers,
+			fmt.Sprintf("malicious_keys must be at most %d", MaxUsers)},
+		{!s.Permissioned || s.MaliciousKeys == 0 && s.Adversary != SplitStake,
+			"in a permissioned network the adversary cannot choose its number of keys"},
 		{!s.StakeMoves || !s.Permissioned, "in a permissioned network no stake moves; try key_rotation"},
 		{!s.StakeMoves || s.Adversary != Adaptive, "stake_moves would take the adaptive adversary beyond its share"},
 		{
@@ -148,17 +165,24 @@ func (s *Scenario) Validate() error {
 			fmt.Sprintf("censor needs at most %d users, and none who are members, lazy or moving", maxCensored),
 		},
 		{!s.LongOutages || s.RandomFaults, "long_outages needs random_faults"},
-		{s.Rules != rules.V1, fmt.Sprintf("nodes do not vote on rules version 1, which has no gates; choose a rules_version from %d to %d", rules.V2, rules.Latest)},
-		{s.Rules >= rules.V2 && s.Rules <= rules.Latest, fmt.Sprintf("rules_version must be from %d to %d", rules.V2, rules.Latest)},
+		{s.Rules != rules.V1,
+			fmt.Sprintf("nodes do not vote on rules version 1, which has no gates; "+
+				"choose a rules_version from %d to %d", rules.V2, rules.Latest)},
+		{s.Rules >= rules.V2 && s.Rules <= rules.Latest,
+			fmt.Sprintf("rules_version must be from %d to %d", rules.V2, rules.Latest)},
 		{s.Crypto == Ideal || s.Crypto == Real, "crypto must be ideal or real"},
 		{s.PaymentInterval >= Duration(100*time.Microsecond), "payment_interval must be at least 100us"},
-		{n.MinLatency >= Duration(time.Millisecond) && n.MinLatency <= n.MaxLatency, "min_latency must be from 1ms to max_latency"},
+		{n.MinLatency >= Duration(time.Millisecond) && n.MinLatency <= n.MaxLatency,
+			"min_latency must be from 1ms to max_latency"},
 		{n.UplinkMbps >= 1 && n.UplinkMbps <= 1_000_000, "uplink_mbps must be from 1 to 1000000"},
 		{n.Peers >= 2 && n.Peers <= MaxHosts, fmt.Sprintf("peers must be from 2 to %d", MaxHosts)},
-		{n.Loss >= 0 && n.Loss < 1 && n.Duplication >= 0 && n.Duplication <= 1, "loss and duplication must be shares from 0 to 1"},
+		{n.Loss >= 0 && n.Loss < 1 && n.Duplication >= 0 && n.Duplication <= 1,
+			"loss and duplication must be shares from 0 to 1"},
 		{lazy.Users >= 0 && lazy.Users <= MaxHosts, fmt.Sprintf("lazy users must be at most %d", MaxHosts)},
-		{lazy == Lazy{} || lazy.Users > 0 && lazy.Stake >= 0.001 && lazy.Stake <= 0.99, "lazy needs users, and a stake from 0.001 to 0.99"},
-		{lazy.Users == 0 || s.Params.Notice >= minNotice, fmt.Sprintf("lazy users need a notice of at least %d rounds", minNotice)},
+		{lazy == Lazy{} || lazy.Users > 0 && lazy.Stake >= 0.001 && lazy.Stake <= 0.99,
+			"lazy needs users, and a stake from 0.001 to 0.99"},
+		{lazy.Users == 0 || s.Params.Notice >= minNotice,
+			fmt.Sprintf("lazy users need a notice of at least %d rounds", minNotice)},
 		{len(s.Faults) <= MaxFaults, fmt.Sprintf("there may be at most %d faults", MaxFaults)},
 	} {
 		if !rule.holds {

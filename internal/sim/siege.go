@@ -14,7 +14,8 @@ const (
 	// A siege aims at a fork of so many look-backs, within these depths.
 	siegeLookbacks                             = 3
 	leastSiegeDepth, mostSiegeDepth base.Round = 12, 1000
-	// siegePatience is how long, in λ, a siege lasts while its fork does not grow. It outlasts a lone host's longest step.
+	// siegePatience is how long, in λ, a siege lasts while its fork does not grow.
+	// It outlasts a lone host's longest step.
 	siegePatience = 600
 	// lastSiegeStep is a step that hosts reach only if the siege has gone wrong.
 	lastSiegeStep base.Step = 16
@@ -59,7 +60,8 @@ type seated struct {
 // besiege starts a siege in a round that is about to begin, if all is calm and every vote is cast at home.
 func (a *adversary) besiege(c *contest) {
 	r, sky := c.parent.round()+1, &a.weather
-	if len(a.book.Estates()) == 0 || r <= a.ended() || r < a.nextSiege || r > a.Rounds || !sky.isCalm() || sky.owed > 0 {
+	if len(a.book.Estates()) == 0 || r <= a.ended() || r < a.nextSiege || r > a.Rounds ||
+		!sky.isCalm() || sky.owed > 0 {
 		return
 	}
 	for n := c.parent; n != nil && n.round() >= a.config.Params.StakeRound(r); n = n.parent {
@@ -165,7 +167,9 @@ func (s *siege) keepCompany(h *host, company []seated) bool {
 	if weight < s.config.Params.Half() {
 		return false
 	}
-	slices.SortStableFunc(msg.Votes, func(a, b *block.Vote) int { return cmp.Or(a.Prev.Compare(b.Prev), a.Voter.Compare(b.Voter)) })
+	slices.SortStableFunc(msg.Votes, func(a, b *block.Vote) int {
+		return cmp.Or(a.Prev.Compare(b.Prev), a.Voter.Compare(b.Voter))
+	})
 	s.tell(h, 0, msg)
 	return true
 }
@@ -193,7 +197,8 @@ func (s *siege) watch() {
 	}
 }
 
-// lift lets the network heal. What was held arrives in any order, and each certificate that it has kept goes to one host.
+// lift lets the network heal. What was held arrives in any order,
+// and each certificate that it has kept goes to one host.
 func (s *siege) lift() {
 	if s.siege != s {
 		return
@@ -204,7 +209,8 @@ func (s *siege) lift() {
 		m.from.later(s.dice.upTo(8*s.lambda), func() { m.from.gossip(agreement.Self, m.Message) })
 	}
 	for i, branch := range s.fork.branches {
-		s.tell(pick(s.dice, s.hosts), s.dice.upTo(8*s.lambda), agreement.Message{Chain: slices.Concat(branch, s.duel.finals[i])})
+		s.tell(pick(s.dice, s.hosts), s.dice.upTo(8*s.lambda),
+			agreement.Message{Chain: slices.Concat(branch, s.duel.finals[i])})
 	}
 	s.held, s.steps = nil, nil
 	s.eased()

@@ -102,7 +102,8 @@ func (a *adversary) moves(parent *node) []money.Move {
 // go to host 0, and on branch 1 those of host 0 leave it.
 func (s *siege) exodus(after *node, branch int) (moves []money.Move) {
 	for i := range s.book.Estates() {
-		if to := (money.Place{Rotated: s.rotates(i), Paid: !s.rotates(i)}); (i == 0) == (branch == 1) && after.state.Place(i) != to {
+		to := money.Place{Rotated: s.rotates(i), Paid: !s.rotates(i)}
+		if (i == 0) == (branch == 1) && after.state.Place(i) != to {
 			moves = append(moves, money.Move{Estate: i, To: to})
 		}
 	}

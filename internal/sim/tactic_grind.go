@@ -20,7 +20,8 @@ type grinder struct {
 
 func (t grinder) proposed(honest *block.Proposal) {
 	leaders := t.leaders()
-	if len(leaders) == 0 || len(leaders) == len(t.contest.proposers) || t.contest.proposers[len(leaders)].user != keys.UserOf(honest.Proposer) {
+	if len(leaders) == 0 || len(leaders) == len(t.contest.proposers) ||
+		t.contest.proposers[len(leaders)].user != keys.UserOf(honest.Proposer) {
 		return
 	}
 	var chosen offer

@@ -93,7 +93,8 @@ func isEnding(b block.Ballot) bool {
 	if n, phase := b.Step.Overtime(); n > 0 {
 		return phase != base.Nominate
 	}
-	return b.Step == base.StepFinal || b.Step >= 4 && (b.Step%3 == 1 && b.Bit == 0 && !b.Value.IsZero() || b.Step%3 == 2 && b.Bit == 1)
+	return b.Step == base.StepFinal ||
+		b.Step >= 4 && (b.Step%3 == 1 && b.Bit == 0 && !b.Value.IsZero() || b.Step%3 == 2 && b.Bit == 1)
 }
 
 // babbler signs nonsense: any bit and value, in steps far ahead, for blocks that do not exist.

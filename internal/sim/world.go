@@ -95,7 +95,12 @@ func (w *world) addHosts(ctx context.Context) error {
 		{c.steady, c.lazy, c.lazy, true},
 	} {
 		for i := range group.hosts {
-			h := &host{world: w, id: len(w.hosts), users: share(group.first, group.users, i, group.hosts), lazy: group.lazy}
+			h := &host{
+				world: w,
+				id:    len(w.hosts),
+				users: share(group.first, group.users, i, group.hosts),
+				lazy:  group.lazy,
+			}
 			h.ledger.blocks = []commit{{node: w.chain.finals[0]}}
 			h.spares = w.sparesOf(h.id)
 			var err error

@@ -39,7 +39,9 @@ func (d design) scale() experiment {
 		}
 		lambda := runs[0].Genesis().VoteDelay.Duration()
 		return []Claim{
-			judge("Round time", "%.2fλ", func(r *sim.Result) float64 { return float64(r.MeanRoundTime) / float64(lambda) }),
+			judge("Round time", "%.2fλ", func(r *sim.Result) float64 {
+				return float64(r.MeanRoundTime) / float64(lambda)
+			}),
 			judge("Votes a host gets in a round", "%.0f", func(r *sim.Result) float64 {
 				return float64(r.VotesReceived) / float64(r.Hosts) / float64(r.Rounds)
 			}),
@@ -57,8 +59,9 @@ func (d design) partitions() experiment {
 		s.Seed += uint64(i)
 		s.Users, s.Adversary, s.Rounds, s.Params.Committee, s.Network.Peers = 10, sim.Equivocate, 6, 300, honestHosts
 		s.Faults = []sim.Fault{{
-			Kind: []sim.FaultKind{sim.Partition, sim.AdversarialPartition}[i%2],
-			At:   sim.Duration(time.Duration(2000+dice.IntN(3000)) * time.Millisecond), For: sim.Duration(40 * time.Second),
+			Kind:  []sim.FaultKind{sim.Partition, sim.AdversarialPartition}[i%2],
+			At:    sim.Duration(time.Duration(2000+dice.IntN(3000)) * time.Millisecond),
+			For:   sim.Duration(40 * time.Second),
 			Hosts: dice.Perm(honestHosts)[:1+i/2%(honestHosts-1)],
 		}}
 		runs[i] = s

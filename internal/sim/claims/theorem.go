@@ -82,22 +82,30 @@ func judgeTheorem(p genesis.Params, results []*sim.Result) []Claim {
 			Measured: fmt.Sprintf("%d forks", t.forks), Sample: rounds(t.rounds), Holds: t.forks == 0,
 		}, {
 			Name: "An honest leader's block is chosen", Paper: "always",
-			Measured: fmt.Sprintf("%d times", t.leadersBlock), Sample: rounds(t.honestLed), Holds: t.leadersBlock == t.honestLed,
+			Measured: fmt.Sprintf("%d times", t.leadersBlock),
+			Sample:   rounds(t.honestLed),
+			Holds:    t.leadersBlock == t.honestLed,
 		}, {
 			Name: "Round time, honest leader", Paper: "at most 8λ+Λ",
 			Measured: "at most " + span(t.slowestHonest), Sample: rounds(t.honestLed), Holds: t.slowestHonest <= 8,
 		}, {
 			Name: "Round time, malicious leader", Paper: "at most (6L+10)λ+Λ",
-			Measured: fmt.Sprintf("%d rounds over", t.overOwnBound), Sample: rounds(t.malicious), Holds: t.overOwnBound == 0,
+			Measured: fmt.Sprintf("%d rounds over", t.overOwnBound),
+			Sample:   rounds(t.malicious),
+			Holds:    t.overOwnBound == 0,
 		}, {
 			Name: "Mean round time, malicious leader", Paper: "at most " + span(maliciousBound),
-			Measured: span(t.worstMaliciousLed), Sample: worstRun(t.malicious), Holds: t.worstMaliciousLed <= maliciousBound,
+			Measured: span(t.worstMaliciousLed),
+			Sample:   worstRun(t.malicious),
+			Holds:    t.worstMaliciousLed <= maliciousBound,
 		}, {
 			Name: "Mean round time", Paper: "at most " + span(meanBound),
 			Measured: span(t.worstMean), Sample: worstRun(t.rounds), Holds: t.worstMean <= meanBound,
 		}, {
 			Name: "Honest users finish together", Paper: "within λ",
-			Measured: fmt.Sprintf("within %.2fλ; %d rounds over", t.widestSpread, t.spreadOver), Sample: rounds(t.rounds), Holds: t.spreadOver == 0,
+			Measured: fmt.Sprintf("within %.2fλ; %d rounds over", t.widestSpread, t.spreadOver),
+			Sample:   rounds(t.rounds),
+			Holds:    t.spreadOver == 0,
 		},
 	}
 }

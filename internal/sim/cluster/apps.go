@@ -84,7 +84,8 @@ func (l *life) checkApps(read base.Round) error {
 			got += k.Value.Uint
 		}
 		if want := uint64(l.history.received(public(base.AssetID(app.ID)), seen.Round)); got != want {
-			return fmt.Errorf("it gives application %d the sum %d in round %d, and the confirmed calls make it %d", app.ID, got, seen.Round, want)
+			return fmt.Errorf("it gives application %d the sum %d in round %d, and the confirmed calls make it %d",
+				app.ID, got, seen.Round, want)
 		} else if want > 0 {
 			l.count(func(r *Report) { r.Sums++ })
 		}

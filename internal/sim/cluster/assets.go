@@ -49,7 +49,8 @@ func (c *cluster) trade(random *rand.Rand) {
 	}
 	id, optIn := pick(random, seen.Assets...).ID, c.draft(holder, base.Address{}, 0)
 	optIn.Type, optIn.Transfer = txn.AssetTransfer, txn.Transfer{Asset: id, Receiver: holder.address}
-	x.Type, x.Transfer = txn.AssetTransfer, txn.Transfer{Asset: id, Receiver: holder.address, Amount: base.Units(1 + random.IntN(1000))}
+	x.Type = txn.AssetTransfer
+	x.Transfer = txn.Transfer{Asset: id, Receiver: holder.address, Amount: base.Units(1 + random.IntN(1000))}
 	transfer := c.sign(c.payer, x)
 	transfer.to, transfer.amount = public(id), base.Amount(x.Transfer.Amount)
 	c.send(random, c.sign(holder, optIn))
@@ -64,7 +65,8 @@ func (l *life) checkAssets(read base.Round) error {
 	}
 	for _, h := range seen.Assets {
 		if want := issue - base.Units(l.history.received(public(h.ID), seen.Round)); h.Amount != want {
-			return fmt.Errorf("it gives the issuer %d of asset %d in round %d, and the confirmed transfers make it %d", h.Amount, h.ID, seen.Round, want)
+			return fmt.Errorf("it gives the issuer %d of asset %d in round %d, and the confirmed transfers make it %d",
+				h.Amount, h.ID, seen.Round, want)
 		} else if want < issue {
 			l.count(func(r *Report) { r.Holdings++ })
 		}

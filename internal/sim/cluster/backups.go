@@ -23,7 +23,8 @@ func (l *life) backUp() backup {
 	return b
 }
 
-// restore gives a host that is down a new disk with the files of a backup, so that its node finds the keys to be copies.
+// restore gives a host that is down a new disk with the files of a backup,
+// so that its node finds the keys to be copies.
 func (h *host) restore(b backup) error {
 	if err := h.format(); err != nil {
 		return err

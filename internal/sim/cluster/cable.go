@@ -105,7 +105,8 @@ func (p *plug) dial(ctx context.Context, to netip.AddrPort) (net.Conn, error) {
 	if l == nil || l.pulled.Load() || p.pulled.Load() {
 		return nil, syscall.ECONNREFUSED
 	}
-	near, far := &end{plug: p, wake: make(chan struct{}, 1)}, &end{plug: l.plug, port: to.Port(), wake: make(chan struct{}, 1)}
+	near := &end{plug: p, wake: make(chan struct{}, 1)}
+	far := &end{plug: l.plug, port: to.Port(), wake: make(chan struct{}, 1)}
 	near.other, far.other = far, near
 	select {
 	case l.incoming <- far:

@@ -23,7 +23,8 @@ func (c *cluster) vote(random *rand.Rand) {
 		}
 		asked.Go(func() {
 			for _, query := range queries {
-				_, _ = client.Post[health.Status](l.ctx, l.client, "/allot/v1/upgrade?"+query) // It may have no vote, or be cut off.
+				// It may have no vote, or be cut off.
+				_, _ = client.Post[health.Status](l.ctx, l.client, "/allot/v1/upgrade?"+query)
 			}
 		})
 	}

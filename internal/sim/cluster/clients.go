@@ -39,8 +39,16 @@ type order struct {
 func (c *cluster) draft(from account, to base.Address, amount base.Amount) txn.Transaction {
 	now := c.history.round()
 	return txn.Transaction{
-		Type: txn.Pay, Sender: from.address, Receiver: to, Amount: amount, Fee: c.genesis.Params.MinFee,
-		FirstValid: now, LastValid: now + validity, GenesisID: c.genesis.ID(), GenesisHash: c.network, Note: codec.Append64(nil, c.serial.Add(1)),
+		Type:        txn.Pay,
+		Sender:      from.address,
+		Receiver:    to,
+		Amount:      amount,
+		Fee:         c.genesis.Params.MinFee,
+		FirstValid:  now,
+		LastValid:   now + validity,
+		GenesisID:   c.genesis.ID(),
+		GenesisHash: c.network,
+		Note:        codec.Append64(nil, c.serial.Add(1)),
 	}
 }
 
@@ -63,7 +71,8 @@ func (c *cluster) rivals(x, y txn.Transaction) (first, second order) {
 	return first, second
 }
 
-// send hands an order to some honest node. That may be down, behind or of another mind, so only a block counts as an answer.
+// send hands an order to some honest node. That may be down, behind or of another mind,
+// so only a block counts as an answer.
 func (c *cluster) send(random *rand.Rand, o order) {
 	if l := pick(random, c.honest...).running.Load(); l != nil {
 		_ = l.client.Send(l.ctx, o.group.Raw)
@@ -77,9 +86,11 @@ func offer(o order, hosts []*host) {
 	}
 }
 
-// shop makes payments until the run ends: single ones, bursts, rivals under one lease, some that move stake, assets and calls.
+// shop makes payments until the run ends: single ones, bursts, rivals under one lease,
+// some that move stake, assets and calls.
 func (c *cluster) shop(random *rand.Rand) {
-	for seen, waiting := c.history.round(), 0; sleep(c.ctx, between(random, 20*time.Millisecond, 500*time.Millisecond)); waiting++ {
+	const minPause, maxPause = 20 * time.Millisecond, 500 * time.Millisecond
+	for seen, waiting := c.history.round(), 0; sleep(c.ctx, between(random, minPause, maxPause)); waiting++ {
 		if now := c.history.round(); now > seen {
 			seen, waiting = now, 0
 		}
@@ -173,7 +184,8 @@ func (l *life) checkBalance(payee base.Address, read base.Round) error {
 		return err
 	}
 	if want := funds + l.history.received(payee, a.Round); a.Amount != want {
-		return fmt.Errorf("it gives %s a balance of %d in round %d, and the confirmed payments make it %d", payee, a.Amount, a.Round, want)
+		return fmt.Errorf("it gives %s a balance of %d in round %d, and the confirmed payments make it %d",
+			payee, a.Amount, a.Round, want)
 	}
 	return nil
 }

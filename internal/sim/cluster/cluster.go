@@ -74,7 +74,10 @@ func Run(s Scenario, dir string) (Report, error) {
 	random, start := rand.New(rand.NewPCG(s.Seed, 1)), time.Now()
 	c := &cluster{Scenario: s, history: newHistory(), post: post{delays: map[*delay]bool{}}, report: Report{Runs: 1}}
 	c.cables = &cables{
-		latency: s.Latency, listeners: map[netip.AddrPort]*listener{}, troubles: map[route]trouble{}, sides: map[netip.Addr]side{},
+		latency:   s.Latency,
+		listeners: map[netip.AddrPort]*listener{},
+		troubles:  map[route]trouble{},
+		sides:     map[netip.Addr]side{},
 	}
 	c.notes = slog.New(c.diary.handler("-"))
 	c.ctx, c.stop = context.WithCancelCause(context.Background())
@@ -164,7 +167,8 @@ func (c *cluster) recover(random *rand.Rand) {
 		x.LastValid += 2 * droughtRounds // Blocks that are not final yet use up its rounds too.
 		o := c.sign(c.payer, x)
 		c.send(random, o)
-		if c.await(patience/20, func() bool { return c.history.roundOf(o.payment) > 0 }) && c.catchUp(c.history.roundOf(o.payment), c.honest...) {
+		if c.await(patience/20, func() bool { return c.history.roundOf(o.payment) > 0 }) &&
+			c.catchUp(c.history.roundOf(o.payment), c.honest...) {
 			return
 		}
 	}

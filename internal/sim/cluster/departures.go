@@ -66,7 +66,8 @@ func (c *cluster) evict(v *voter) {
 	var asked sync.WaitGroup
 	for _, l := range lives(c.members) {
 		asked.Go(func() {
-			_, _ = client.Post[health.Eviction](l.ctx, l.client, "/allot/v1/eviction?voter="+v.address.String()) // It may have no say.
+			// It may have no say.
+			_, _ = client.Post[health.Eviction](l.ctx, l.client, "/allot/v1/eviction?voter="+v.address.String())
 		})
 	}
 	asked.Wait()

@@ -38,7 +38,8 @@ const (
 	powerFails  interruption = "power cut"
 	// halfSigned brings those who were left out back before the last operator has signed.
 	halfSigned interruption = "half signed"
-	// completeOnOne cuts the last operator off before they sign, and brings the others together with those who were left out.
+	// completeOnOne cuts the last operator off before they sign,
+	// and brings the others together with those who were left out.
 	completeOnOne interruption = "complete on one"
 )
 
@@ -87,12 +88,13 @@ func (c *cluster) rollBack(random *rand.Rand) {
 func (c *cluster) drawEmergency(random *rand.Rand) emergency {
 	fromStep := func(step base.Step) delay { return func(l letter) bool { return l.Step >= step } }
 	e := emergency{
-		staying:      c.drawStaying(random),
-		cutOff:       random.IntN(3) > 0,
-		unheard:      pick(random, nil, nil, fromStep(4), fromStep(5), isFinalVote),
-		rotation:     pick(random, noRotation, sameHost, sameHost, sameHost, otherHost),
-		damage:       pick(random, noDamage, oldCopy, oldCopy, oldCopy, latestCopy, keysLost),
-		interruption: pick(random, undisturbed, powerFails, halfSigned, halfSigned, completeOnOne, completeOnOne, completeOnOne),
+		staying:  c.drawStaying(random),
+		cutOff:   random.IntN(3) > 0,
+		unheard:  pick(random, nil, nil, fromStep(4), fromStep(5), isFinalVote),
+		rotation: pick(random, noRotation, sameHost, sameHost, sameHost, otherHost),
+		damage:   pick(random, noDamage, oldCopy, oldCopy, oldCopy, latestCopy, keysLost),
+		interruption: pick(random, undisturbed, powerFails, halfSigned, halfSigned,
+			completeOnOne, completeOnOne, completeOnOne),
 	}
 	// Several signers must often be whole, or few would get far enough to be interrupted.
 	if len(e.staying) > 1 && random.IntN(2) == 0 {
@@ -102,7 +104,8 @@ func (c *cluster) drawEmergency(random *rand.Rand) emergency {
 	return e
 }
 
-// drawStaying returns some hosts, and more if the villain would otherwise keep them from restarting. One is always left out.
+// drawStaying returns some hosts, and more if the villain would otherwise keep them from restarting.
+// One is always left out.
 func (c *cluster) drawStaying(random *rand.Rand) []*host {
 	hosts := shuffled(random, c.honest)
 	count := min(pick(random, 1, 2, 2, 2, 3), len(hosts)-1)
@@ -131,7 +134,8 @@ func (c *cluster) endure(random *rand.Rand, e emergency) {
 	if !c.canRecover(c.honest) {
 		return
 	}
-	c.notes.Info("emergency", "first", e.staying[0].name, "staying", len(e.staying), "cut_off", e.cutOff, "unheard", e.unheard != nil,
+	c.notes.Info("emergency", "first", e.staying[0].name, "staying", len(e.staying),
+		"cut_off", e.cutOff, "unheard", e.unheard != nil,
 		"rotation", e.rotation, "damage", e.damage, "of", victim.name, "interruption", e.interruption)
 	owners := c.votersOf(victim.host)
 	deliver := c.strike(e)

@@ -24,7 +24,8 @@ type fault func(*cluster, *rand.Rand)
 // faults are dealt like cards, so that a short run meets every kind. Some are in the deck twice.
 var faults = []fault{
 	(*cluster).partition, (*cluster).slowSpell, (*cluster).delayVotes, (*cluster).delayVotes, (*cluster).delayVotes,
-	(*cluster).powerCut, (*cluster).blackout, (*cluster).reboot, (*cluster).rotate, (*cluster).rejoin, (*cluster).visit, (*cluster).vote,
+	(*cluster).powerCut, (*cluster).blackout, (*cluster).reboot,
+	(*cluster).rotate, (*cluster).rejoin, (*cluster).visit, (*cluster).vote,
 }
 
 // storm runs a few faults that overlap, and returns when all have ended.

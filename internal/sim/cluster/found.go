@@ -38,7 +38,12 @@ type voter struct {
 
 // found makes the genesis, and the hosts with their keys and folders.
 func (c *cluster) found(random *rand.Rand, dir string) error {
-	g := &genesis.Genesis{Version: c.Genesis, Network: "cluster", Time: base.TimestampOf(time.Now()), Params: genesis.LAN(genesis.Protocol2)}
+	g := &genesis.Genesis{
+		Version: c.Genesis,
+		Network: "cluster",
+		Time:    base.TimestampOf(time.Now()),
+		Params:  genesis.LAN(genesis.Protocol2),
+	}
 	g.Params.Lookback, g.Params.CheckpointInterval, g.Params.IdleInterval = c.Lookback, c.Checkpoints, 500
 	if g.Version > 1 {
 		g.Params.Patience = genesis.Patience{AbsenceRounds: c.Absence, UpgradeRounds: 32}
@@ -65,7 +70,8 @@ func (c *cluster) found(random *rand.Rand, dir string) error {
 		parts += stake
 	}
 	for i, stake := range c.Stakes {
-		v, h := &voter{account: fund(honestFunds * base.Amount(stake) / base.Amount(parts))}, newHost(fmt.Sprint("voter", i))
+		v := &voter{account: fund(honestFunds * base.Amount(stake) / base.Amount(parts))}
+		h := newHost(fmt.Sprint("voter", i))
 		g.Alloc[i].Keys = &install(h, v.account, drawSeed(random)).Public
 		c.voters, c.honest = append(c.voters, v), append(c.honest, h)
 	}

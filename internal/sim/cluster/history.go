@@ -45,8 +45,12 @@ type seat struct {
 
 func newHistory() *history {
 	return &history{
-		hashes: map[base.Round]base.Digest{}, lastAt: time.Now(), payments: map[string]*payment{},
-		heads: map[base.Round]map[base.Digest]base.Digest{}, overtimes: map[base.Round]bool{}, ballots: map[seat]block.Ballot{},
+		hashes:    map[base.Round]base.Digest{},
+		lastAt:    time.Now(),
+		payments:  map[string]*payment{},
+		heads:     map[base.Round]map[base.Digest]base.Digest{},
+		overtimes: map[base.Round]bool{},
+		ballots:   map[seat]block.Ballot{},
 	}
 }
 
@@ -68,7 +72,8 @@ func (h *history) confirm(r base.Round, hash base.Digest, ids []string) error {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if earlier, known := h.hashes[r]; known && earlier != hash {
-		return fmt.Errorf("%w: it confirms block %s in round %d, where %s was confirmed", errContradiction, hash, r, earlier)
+		return fmt.Errorf("%w: it confirms block %s in round %d, where %s was confirmed",
+			errContradiction, hash, r, earlier)
 	}
 	h.hashes[r] = hash
 	if r > h.last {
@@ -81,7 +86,8 @@ func (h *history) confirm(r base.Round, hash base.Digest, ids []string) error {
 		case p.round != 0 && p.round != r:
 			return fmt.Errorf("it confirms %s in round %d, which was confirmed in round %d", id, r, p.round)
 		case p.rival != nil && p.rival.round != 0:
-			return fmt.Errorf("it confirms %s in round %d, and the rival %s was confirmed in round %d", id, r, p.rival.id, p.rival.round)
+			return fmt.Errorf("it confirms %s in round %d, and the rival %s was confirmed in round %d",
+				id, r, p.rival.id, p.rival.round)
 		case p.round == 0:
 			p.round, h.paid = r, append(h.paid, p)
 		}

@@ -22,7 +22,8 @@ func (c *cluster) votersOn(hosts []*host, states ...health.KeyState) (found []*v
 		keys = append(keys, l.node.Status().Keys...)
 	}
 	for _, v := range c.voters {
-		if slices.ContainsFunc(keys, func(k health.Key) bool { return k.Account == v.address && slices.Contains(states, k.State) }) {
+		matches := func(k health.Key) bool { return k.Account == v.address && slices.Contains(states, k.State) }
+		if slices.ContainsFunc(keys, matches) {
 			found = append(found, v)
 		}
 	}
@@ -50,7 +51,8 @@ func (l *life) canSpare(voters []*voter) bool {
 	return 1-max(shareOf(s.Turnout, voters...), shareOf(s.Outlook.Turnout, voters...)) >= s.Needed+spareMargin
 }
 
-// tolerates reports whether the villain may vote beside just these voters. It goes by balances, since a suspended villain can return.
+// tolerates reports whether the villain may vote beside just these voters.
+// It goes by balances, since a suspended villain can return.
 func (l *life) tolerates(voters []*voter) bool {
 	if l.evil == nil {
 		return true
@@ -66,7 +68,8 @@ func (l *life) tolerates(voters []*voter) bool {
 	return evil > 0 && evil <= mostVillainy*(evil+honest)
 }
 
-// absenceOf returns a number of rounds in which a voter who is away would be suspended and leave the stake table, but for the cap.
+// absenceOf returns a number of rounds in which a voter who is away would be suspended
+// and leave the stake table, but for the cap.
 func (l *life) absenceOf(voters []*voter) (rounds base.Round) {
 	const missedLeads, rollCall, slack = 16, 32, 8
 	s := l.node.Status()

@@ -8,7 +8,8 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
-// mend has the operators of a network without faults do what their nodes ask for, and requires that it brings every voter back.
+// mend has the operators of a network without faults do what their nodes ask for,
+// and requires that it brings every voter back.
 func (c *cluster) mend(random *rand.Rand) { c.mendAfter(random, nil) }
 
 // mendAfter is mend after a restart that may be half signed.
@@ -36,15 +37,18 @@ func (c *cluster) mendAfter(random *rand.Rand, open *proposal) {
 	}
 }
 
-// renewKeys rotates the keys that are lost, evicted or pledged in vain, and reports whether none is left to do or to wait for.
+// renewKeys rotates the keys that are lost, evicted or pledged in vain,
+// and reports whether none is left to do or to wait for.
 func (c *cluster) renewKeys(random *rand.Rand) bool {
-	back, held := c.votersOn(c.honest, health.Voting, health.Waiting), c.votersOn(c.honest, health.Held, health.Suspended)
+	back := c.votersOn(c.honest, health.Voting, health.Waiting)
+	held := c.votersOn(c.honest, health.Held, health.Suspended)
 	for _, v := range c.voters {
 		if !slices.Contains(back, v) && !slices.Contains(held, v) {
 			c.rotateTo(random, v, c.homeOf(v))
 		}
 	}
-	if len(c.votersOn(c.honest, health.Pledged)) > 0 { // Such a key may be in a table of the look-back, and stall the network there.
+	if len(c.votersOn(c.honest, health.Pledged)) > 0 {
+		// Such a key may be in a table of the look-back, and stall the network there.
 		back = c.votersOn(c.honest, health.Voting)
 	}
 	return len(back) == len(c.voters) && len(held) == 0
@@ -76,7 +80,8 @@ func (c *cluster) endStall(open *proposal) *proposal {
 	return c.restartWithAll()
 }
 
-// resumeLatestCopies reports whether it has resumed any. An old copy is never resumed: its original may have voted in this round.
+// resumeLatestCopies reports whether it has resumed any.
+// An old copy is never resumed: its original may have voted in this round.
 func (c *cluster) resumeLatestCopies() (resumed bool) {
 	for _, l := range lives(c.honest) {
 		if !l.hasLatestCopy || len(c.votersOn([]*host{l.host}, health.Held)) == 0 {
@@ -95,7 +100,9 @@ func (c *cluster) resumeLatestCopies() (resumed bool) {
 // ableVoters have a key that votes now, and the latest one, which signs a restart.
 func (c *cluster) ableVoters() []*voter {
 	waiting := c.votersOn(c.honest, health.Waiting)
-	rotating := slices.DeleteFunc(c.votersOn(c.honest, health.Retiring), func(v *voter) bool { return !slices.Contains(waiting, v) })
+	rotating := slices.DeleteFunc(c.votersOn(c.honest, health.Retiring), func(v *voter) bool {
+		return !slices.Contains(waiting, v)
+	})
 	return append(c.votersOn(c.honest, health.Voting), rotating...)
 }
 

@@ -23,7 +23,11 @@ const (
 )
 
 // openingFaults are the openings that begin on a running network.
-var openingFaults = map[Opening]fault{Siege: (*cluster).siege, HandOver: (*cluster).handOver, RollBack: (*cluster).rollBack}
+var openingFaults = map[Opening]fault{
+	Siege:    (*cluster).siege,
+	HandOver: (*cluster).handOver,
+	RollBack: (*cluster).rollBack,
+}
 
 // drought lets no final vote through until very many blocks wait for one, or the nodes go no further.
 // Nobody pays meanwhile, so the stakes must come from the ledger's past and not from those blocks.
@@ -55,7 +59,8 @@ func (c *cluster) forkDeeply(random *rand.Rand) {
 		x.LastValid = 1 // So that no pool carries it over to Y.
 		return c.sign(from, x)
 	}
-	onX, onY := forX(c.payer, c.draft(c.payer, c.payees[0], amount)), c.sign(c.payer, c.draft(c.payer, c.payees[1], amount))
+	onX := forX(c.payer, c.draft(c.payer, c.payees[0], amount))
+	onY := c.sign(c.payer, c.draft(c.payer, c.payees[1], amount))
 	onX.rival, onY.rival = onY.payment, onX.payment
 	orders := []order{onX}
 	for _, v := range c.voters {
@@ -114,7 +119,9 @@ func (f *deepFork) extendBoth(r base.Round) bool {
 		}
 	}
 	lastOfX := func(l letter) bool { return l.Chain != nil && l.Round == r-1 && f.isSpare(l.from) }
-	areOnX := every(f.old, func(l *life) bool { return l.head.Load().Hash == f.spare[0].running.Load().head.Load().Hash })
+	areOnX := every(f.old, func(l *life) bool {
+		return l.head.Load().Hash == f.spare[0].running.Load().head.Load().Hash
+	})
 	inStep := func(step base.Step) func() bool {
 		return every(f.old, func(l *life) bool { s := l.node.Status(); return s.Round == r && s.Step >= step })
 	}

@@ -20,7 +20,8 @@ import (
 // registration returns the transaction by which a voter takes up keys.
 func (c *cluster) registration(v *voter, keys genesis.Keys) txn.Transaction {
 	x := c.draft(v.account, base.Address{}, 0)
-	x.Type, x.Keys = txn.KeyReg, &txn.Registration{VoteKey: keys.Vote, SelectionKey: keys.Selection, First: keys.First, Last: keys.Last}
+	x.Type = txn.KeyReg
+	x.Keys = &txn.Registration{VoteKey: keys.Vote, SelectionKey: keys.Selection, First: keys.First, Last: keys.Last}
 	return x
 }
 
@@ -80,7 +81,8 @@ func (c *cluster) rejoin(random *rand.Rand) {
 	})
 }
 
-// visitTries is how often a visitor trusts a later block. While the villain keeps it waiting, the others may drop the snapshot.
+// visitTries is how often a visitor trusts a later block.
+// While the villain keeps it waiting, the others may drop the snapshot.
 const visitTries = 8
 
 // visit has a node with an empty disk start from a snapshot and catch up.

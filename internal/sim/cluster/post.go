@@ -114,7 +114,8 @@ func (b *mailbox) sift(peer agreement.Peer, m agreement.Message) (rest agreement
 		}
 	}
 	for i, proposal := range m.Proposals {
-		if !b.villain.signed(proposal.Proposer) && passes(proposal.Vote().Slot, agreement.Message{Proposals: m.Proposals[i : i+1]}) {
+		if !b.villain.signed(proposal.Proposer) &&
+			passes(proposal.Vote().Slot, agreement.Message{Proposals: m.Proposals[i : i+1]}) {
 			rest.Proposals = append(rest.Proposals, proposal)
 		}
 	}
@@ -156,7 +157,9 @@ func (b *mailbox) Serve(p agreement.Peer, request []byte) ([]byte, error) {
 	}
 	if to := b.sender(p); to != nil && request[0] == wantChain {
 		chain := decodeChain(reply).chain
-		if n := len(chain); n > 0 && b.post.waits(letter{b.host, to, slotOf(chain[n-1]), agreement.Message{Chain: chain}}) {
+		if n := len(chain); n > 0 && b.post.waits(letter{
+			from: b.host, to: to, Slot: slotOf(chain[n-1]), Message: agreement.Message{Chain: chain},
+		}) {
 			return nil, errors.New("the reply is lost")
 		}
 	}

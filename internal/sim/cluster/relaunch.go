@@ -85,7 +85,8 @@ func (c *cluster) propose(h *host, without []string) (*proposal, bool) {
 	if l == nil {
 		return nil, false
 	}
-	plan, err := client.Get[health.Restart](l.ctx, l.client, "/allot/v1/restart?"+url.Values{"without": without}.Encode())
+	query := url.Values{"without": without}.Encode()
+	plan, err := client.Get[health.Restart](l.ctx, l.client, "/allot/v1/restart?"+query)
 	if err != nil {
 		c.notes.Info("no restart is planned", "on", h.name, "error", err)
 		return nil, false
@@ -104,7 +105,8 @@ func (c *cluster) endorse(p *proposal, hosts ...*host) bool {
 	return true
 }
 
-// endorseInAnyOrder has those who are refused try once more after the others, whose signatures may show that enough keys remember.
+// endorseInAnyOrder has those who are refused try once more after the others,
+// whose signatures may show that enough keys remember.
 func (c *cluster) endorseInAnyOrder(p *proposal, hosts []*host) {
 	refused := slices.DeleteFunc(slices.Clone(hosts), func(h *host) bool { return h.endorse(p) })
 	if len(refused) > 0 && len(refused) < len(hosts) {
@@ -144,7 +146,8 @@ func (c *cluster) consent() {
 		for _, l := range lives(c.hosts) {
 			if r := l.node.Status().Restart; r != nil && r.IsComplete() && !r.Consent {
 				if _, honest := c.restarts.Load(r.Hash); honest {
-					_, _ = client.Post[health.Restart](l.ctx, l.client, "/allot/v1/restart?hash="+r.Hash.String()) // If it fails, the node asks again.
+					// If it fails, the node asks again.
+					_, _ = client.Post[health.Restart](l.ctx, l.client, "/allot/v1/restart?hash="+r.Hash.String())
 				}
 			}
 		}

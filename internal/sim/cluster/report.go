@@ -72,7 +72,8 @@ faults: %d partitions, %d slow spells, %d delays of votes, %d power cuts, %d reb
 operators: %d key rotations, %d snapshot joins, %d disks restored, %d sets of keys lost, %d resumed
 voters: %d changes voted in, %d suspensions, %d evictions, %d upgrades of old networks
 restarts of the network: %d done, with %d of the rounds; %d refused, %d interrupted, %d abandoned
-villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d times; %d sieges, with %d hosts cut off`,
+villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d times; `+
+		`%d sieges, with %d hosts cut off`,
 		r.Runs, r.Rounds, r.Payments, r.Elapsed.Round(time.Second),
 		r.Forks, r.DeepestFork, r.Overtimes,
 		r.MostUnsettled, r.LongestSilence.Round(time.Second),

@@ -38,7 +38,8 @@ type Scenario struct {
 	Seed uint64
 	// Rounds is how many must be final before the faults end.
 	Rounds base.Round
-	// Genesis is the version of the genesis. With 1, the operators begin with a restart. With 2, the nodes approve the latest rules.
+	// Genesis is the version of the genesis. With 1, the operators begin with a restart.
+	// With 2, the nodes approve the latest rules.
 	Genesis  int
 	Lookback base.Round
 	// Checkpoints is the number of rounds between two of them.
@@ -62,7 +63,9 @@ type Scenario struct {
 var siegeStakes = []int{27, 19, 9, 13, 13}
 
 // stakes are what seeds draw from. The ledger can suspend 8, and 11 is at the edge of its cap.
-var stakes = [][]int{{1, 1}, {1, 1}, {1, 1, 1}, {1, 1, 1}, {1, 1, 1}, {8, 37, 36}, {1, 1, 1, 1}, {1, 1, 1, 1}, {11, 24, 23, 23}}
+var stakes = [][]int{
+	{1, 1}, {1, 1}, {1, 1, 1}, {1, 1, 1}, {1, 1, 1}, {8, 37, 36}, {1, 1, 1, 1}, {1, 1, 1, 1}, {11, 24, 23, 23},
+}
 
 // shortAbsence is the least that a genesis allows.
 const shortAbsence base.Round = 64
@@ -71,8 +74,14 @@ const shortAbsence base.Round = 64
 func Draw(seed uint64, rounds base.Round) Scenario {
 	random := rand.New(rand.NewPCG(seed, 0))
 	s := Scenario{
-		Seed: seed, Rounds: rounds, Genesis: pick(random, 2, 3, 3, 3, 3), Lookback: pick[base.Round](random, 1, 2, 3, 4, 8, 20, 70),
-		Opening: Plain, Stakes: pick(random, stakes...), Villain: random.IntN(3) > 0, LongestOutage: 2 * time.Minute,
+		Seed:          seed,
+		Rounds:        rounds,
+		Genesis:       pick(random, 2, 3, 3, 3, 3),
+		Lookback:      pick[base.Round](random, 1, 2, 3, 4, 8, 20, 70),
+		Opening:       Plain,
+		Stakes:        pick(random, stakes...),
+		Villain:       random.IntN(3) > 0,
+		LongestOutage: 2 * time.Minute,
 	}
 	s.Checkpoints = pick[base.Round](random, 8, 16, 40)
 	s.Latency = pick(random, time.Millisecond, 5*time.Millisecond, 30*time.Millisecond)
@@ -80,12 +89,20 @@ func Draw(seed uint64, rounds base.Round) Scenario {
 	switch random.IntN(20) {
 	case 0, 1:
 		// Its hosts must have met before the first round's credentials are due.
-		s.Opening, s.Stakes, s.Villain, s.Lookback, s.Latency = DeepFork, []int{1, 1}, false, min(s.Lookback, 20), time.Millisecond
+		s.Opening = DeepFork
+		s.Stakes = []int{1, 1}
+		s.Villain = false
+		s.Lookback = min(s.Lookback, 20)
+		s.Latency = time.Millisecond
 	case 2:
 		// So long a look-back leaves only the usual gates to end it.
 		s.Opening, s.Lookback = Drought, pick(random, s.Lookback, 2*droughtRounds)
 	case 3, 4:
-		s.Opening, s.Stakes, s.Villain, s.Lookback, s.Absence = Siege, siegeStakes, true, min(s.Lookback, 20), shortAbsence
+		s.Opening = Siege
+		s.Stakes = siegeStakes
+		s.Villain = true
+		s.Lookback = min(s.Lookback, 20)
+		s.Absence = shortAbsence
 	case 5, 6:
 		s.Genesis, s.Absence = 1, 0 // It has no such parameter.
 	case 7, 8:

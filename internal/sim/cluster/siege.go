@@ -25,7 +25,9 @@ func (c *cluster) siege(random *rand.Rand) {
 	for _, h := range c.honest {
 		shares[h] = shareOf(turnout, c.votersOf(h)...)
 	}
-	ranked := slices.SortedFunc(slices.Values(c.honest), func(a, b *host) int { return cmp.Compare(shares[b], shares[a]) })
+	ranked := slices.SortedFunc(slices.Values(c.honest), func(a, b *host) int {
+		return cmp.Compare(shares[b], shares[a])
+	})
 	large, smallest := ranked[:len(ranked)-3], ranked[len(ranked)-1:]
 	targets := pick(random, slices.Concat(large, smallest), slices.Concat(smallest, large))
 	c.besiege(random, targets, base.Round(random.IntN(3))*c.Absence)
@@ -63,7 +65,8 @@ func (c *cluster) besiege(random *rand.Rand, targets []*host, more base.Round) {
 	c.mend(random)
 }
 
-// voteTwice splits hosts in two, of which one half has the villain and the other a copy of it. Each gets one of two rival payments.
+// voteTwice splits hosts in two, of which one half has the villain and the other a copy of it.
+// Each gets one of two rival payments.
 func (c *cluster) voteTwice(random *rand.Rand, hosts []*host) {
 	original := c.evil.host.running.Load()
 	if original == nil {

@@ -22,7 +22,9 @@ type cableTransport struct {
 }
 
 func (p *plug) transport() libp2p.Option {
-	return libp2p.Transport(func(u transport.Upgrader, r network.ResourceManager) *cableTransport { return &cableTransport{p, u, r} })
+	return libp2p.Transport(func(u transport.Upgrader, r network.ResourceManager) *cableTransport {
+		return &cableTransport{p, u, r}
+	})
 }
 
 func (*cableTransport) CanDial(multiaddr.Multiaddr) bool { return true }

@@ -168,7 +168,9 @@ func (d *idealDisk) Sign(l agreement.Lottery, b block.Ballot) (votes []*block.Vo
 	return votes, seats, nil
 }
 
-func (d *idealDisk) Propose(l agreement.Lottery, parent *block.Tip, fill func(*block.Header)) (*block.Proposal, agreement.Seat, error) {
+func (d *idealDisk) Propose(
+	l agreement.Lottery, parent *block.Tip, fill func(*block.Header),
+) (*block.Proposal, agreement.Seat, error) {
 	lottery := l.(*idealLottery)
 	var best agreement.Seat
 	var leader User

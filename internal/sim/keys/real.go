@@ -26,7 +26,12 @@ type Real struct {
 
 // NewReal returns the model for a network. Users' keys derive from its genesis hash.
 func NewReal(p genesis.Params, genesisHash base.Digest) *Real {
-	return &Real{genesisHash, committee.NewNetwork(p, genesisHash, sig.Fastest), map[keyID]genesis.Keys{}, map[keyID]*sig.VRFKey{}}
+	return &Real{
+		hash:      genesisHash,
+		network:   committee.NewNetwork(p, genesisHash, sig.Fastest),
+		public:    map[keyID]genesis.Keys{},
+		selection: map[keyID]*sig.VRFKey{},
+	}
 }
 
 // Lottery implements Model.
@@ -51,7 +56,8 @@ type realLottery struct {
 }
 
 func (l realLottery) Draw(u User, step base.Step) agreement.Seat {
-	_, seat := l.Lottery.Draw(u.Address(), l.model.selection[registered(l.table, u)], base.Slot{Round: l.round, Step: step})
+	slot := base.Slot{Round: l.round, Step: step}
+	_, seat := l.Lottery.Draw(u.Address(), l.model.selection[registered(l.table, u)], slot)
 	return seat
 }
 
@@ -113,7 +119,9 @@ func (r realRing) Sign(l agreement.Lottery, b block.Ballot) ([]*block.Vote, []ag
 	return r.Ring.Sign(l.(realLottery).Lottery, b)
 }
 
-func (r realRing) Propose(l agreement.Lottery, parent *block.Tip, fill func(*block.Header)) (*block.Proposal, agreement.Seat, error) {
+func (r realRing) Propose(
+	l agreement.Lottery, parent *block.Tip, fill func(*block.Header),
+) (*block.Proposal, agreement.Seat, error) {
 	return r.Ring.Propose(l.(realLottery).Lottery, parent, fill)
 }
 

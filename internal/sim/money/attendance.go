@@ -18,7 +18,8 @@ type attendance struct {
 // Suspended returns the users whose stake is out of the vote.
 func (s *State) Suspended() []keys.User { return s.attendance.suspended }
 
-// Attend returns the state after a proposed block of round r has seen some users. The node's own roll call decides who is suspended.
+// Attend returns the state after a proposed block of round r has seen some users.
+// The node's own roll call decides who is suspended.
 func (b *Book) Attend(s State, agenda governance.Agenda, r base.Round, present []keys.User) State {
 	a := &s.attendance
 	a.seen = append(slices.Clone(a.seen), make([]base.Round, len(b.stakes)-len(a.seen))...)

@@ -28,13 +28,15 @@ var leaderKeys = []key{{"honest", "honest leader"}, {"malicious", "malicious lea
 func bars(title, unit string, rounds []sim.Round, atLeast float64, value func(sim.Round) float64) section {
 	byValue := func(a, b sim.Round) int { return cmp.Compare(value(a), value(b)) }
 	size, first := groupSize(rounds), 1
-	p := newPicture(title, plotHeight, 0.5, float64(len(rounds))+0.5, 1.05*max(atLeast, value(slices.MaxFunc(rounds, byValue))))
+	highest := max(atLeast, value(slices.MaxFunc(rounds, byValue)))
+	p := newPicture(title, plotHeight, 0.5, float64(len(rounds))+0.5, 1.05*highest)
 	p.xAxis("round", true)
 	p.yAxis(unit, false)
 	for group := range slices.Chunk(rounds, size) {
 		r, from := slices.MaxFunc(group, byValue), float64(first)-0.4
 		y := p.y.at(value(r))
-		p.span(from, from+0.8*float64(len(group)), y, tenths(p.y.at(0)-y), leaderClass(r), fmt.Sprintf("round %d: %.3f %s", first, value(r), unit))
+		tip := fmt.Sprintf("round %d: %.3f %s", first, value(r), unit)
+		p.span(from, from+0.8*float64(len(group)), y, tenths(p.y.at(0)-y), leaderClass(r), tip)
 		first += len(group)
 	}
 	s := section{Title: title, Legend: slices.Clone(leaderKeys), Pictures: []*picture{p}}
@@ -46,7 +48,9 @@ func bars(title, unit string, rounds []sim.Round, atLeast float64, value func(si
 
 func roundTimes(params genesis.Params, r *sim.Result) section {
 	bound := (8*params.VoteDelay.Duration() + params.BlockDelay.Duration()).Seconds()
-	s := bars("Round time", "seconds", r.History, bound, func(r sim.Round) float64 { return (r.Ended - r.Began).Seconds() })
+	s := bars("Round time", "seconds", r.History, bound, func(r sim.Round) float64 {
+		return (r.Ended - r.Began).Seconds()
+	})
 	s.Pictures[0].level(bound)
 	s.Legend = append(s.Legend, key{"level", "8λ+Λ, the paper's bound for an honest leader on a timely network"})
 	return s
@@ -85,8 +89,10 @@ func weights(params genesis.Params, r *sim.Result) section {
 		first += len(group)
 	}
 	s := section{
-		Title: "Committee weight", Note: "Votes cast by hosts that follow the protocol, in the steps up to the certificate's.", Pictures: []*picture{p},
-		Legend: []key{{"honest", "heaviest step"}, {"step3", "lightest step"}, {"level", "the threshold"}},
+		Title:    "Committee weight",
+		Note:     "Votes cast by hosts that follow the protocol, in the steps up to the certificate's.",
+		Pictures: []*picture{p},
+		Legend:   []key{{"honest", "heaviest step"}, {"step3", "lightest step"}, {"level", "the threshold"}},
 	}
 	if len(rounds) < len(r.History) {
 		s.Note += fmt.Sprintf(" The first %d rounds are shown.", len(rounds))
@@ -115,7 +121,11 @@ func overview(r *sim.Result) section {
 	}
 	staircase("certified", func(r sim.Round) sim.Time { return r.Ended })
 	staircase("finalized", func(r sim.Round) sim.Time { return r.Final })
-	return section{Title: "Progress", Pictures: []*picture{p}, Legend: append([]key{{"certified", "certified"}, {"finalized", "final"}}, faultKeys(r)...)}
+	return section{
+		Title:    "Progress",
+		Pictures: []*picture{p},
+		Legend:   append([]key{{"certified", "certified"}, {"finalized", "final"}}, faultKeys(r)...),
+	}
 }
 
 func faultKeys(r *sim.Result) []key {
@@ -138,6 +148,7 @@ func shadeFaults(p *picture, faults []sim.Fault) {
 		if len(f.Hosts) > 0 {
 			who = fmt.Sprint("hosts ", f.Hosts)
 		}
-		p.span(from, to, top, p.Height-top-bottom, class, fmt.Sprintf("%s of %s, %.1f s to %.1f s", f.Kind, who, from, to))
+		tip := fmt.Sprintf("%s of %s, %.1f s to %.1f s", f.Kind, who, from, to)
+		p.span(from, to, top, p.Height-top-bottom, class, tip)
 	}
 }

@@ -35,7 +35,9 @@ func Render(s *sim.Scenario, r *sim.Result, replay string) ([]byte, error) {
 	p := page{Summary: s.Summary(), Description: s.Description, Replay: replay, Result: r}
 	if len(r.History) > 0 {
 		params := s.Genesis()
-		p.Sections = []section{overview(r), timeline(r), forkTree(r), roundTimes(params, r), weights(params, r), traffic(r)}
+		p.Sections = []section{
+			overview(r), timeline(r), forkTree(r), roundTimes(params, r), weights(params, r), traffic(r),
+		}
 	}
 	var out bytes.Buffer
 	if err := pageTemplate.Execute(&out, p); err != nil {

@@ -31,7 +31,8 @@ func Scenario(seed uint64) sim.Scenario {
 		s.Users, s.UnequalStake = []int{5, 5, 5, 5, 6, 7, 10}[dice.IntN(7)], oneIn(3)
 		s.Permissioned = s.Users%5 == 0 && s.Adversary != sim.SplitStake && oneIn(6)
 		if !s.Permissioned && oneIn(40) {
-			// Committees are sampled: each user sits in three of four. Two quorums would take a fluke of five deviations.
+			// Committees are sampled: each user sits in three of four.
+			// Two quorums would take a fluke of five deviations.
 			s.Users, s.Hosts, s.UnequalStake, s.Rounds, s.Params.Committee = 400, 5, false, 50, 300
 		}
 	}
@@ -111,7 +112,9 @@ type Summary struct {
 }
 
 // Run plays consecutive seeds until they add up to the rounds. progress, if any, hears of the rounds done.
-func Run(ctx context.Context, firstSeed uint64, rounds base.Round, workers int, progress func(base.Round)) (*Summary, error) {
+func Run(
+	ctx context.Context, firstSeed uint64, rounds base.Round, workers int, progress func(base.Round),
+) (*Summary, error) {
 	sum := &Summary{FirstSeed: firstSeed, ByAdversary: map[sim.Adversary]*Totals{}, Failures: []Failure{}}
 	for _, a := range Adversaries() {
 		sum.ByAdversary[a] = new(Totals)
