@@ -30,7 +30,8 @@ func Graded(ctx context.Context, cfg Config, value []byte) ([]byte, Grade, error
 
 func (p *player) graded(ctx context.Context, value []byte) ([]byte, Grade, error) {
 	if len(value) > MaxValueBytes {
-		return nil, None, fmt.Errorf("ba: the value has %d bytes, above the limit of %d; agree on its hash", len(value), MaxValueBytes)
+		return nil, None, fmt.Errorf("ba: the value has %d bytes, above the limit of %d; agree on its hash",
+			len(value), MaxValueBytes)
 	}
 	// The paper's step 2: send the initial value.
 	received, err := p.exchange(ctx, message{kind: kindValue, value: string(value)})

@@ -51,10 +51,12 @@ func (m message) encode() []byte {
 
 func decode(data []byte) (message, error) {
 	if len(data) > 0 && data[0] != wireVersion {
-		return message{}, fmt.Errorf("the message has format version %d, and this player knows only %d", data[0], wireVersion)
+		return message{}, fmt.Errorf("the message has format version %d, and this player knows only %d",
+			data[0], wireVersion)
 	}
 	if len(data) < headerBytes || len(data) > MaxMessageBytes {
-		return message{}, fmt.Errorf("the message has %d bytes, outside %d to %d", len(data), headerBytes, MaxMessageBytes)
+		return message{}, fmt.Errorf("the message has %d bytes, outside %d to %d",
+			len(data), headerBytes, MaxMessageBytes)
 	}
 	m := message{step: Step(binary.BigEndian.Uint32(data[1:])), kind: kind(data[headerBytes-1])}
 	switch body := data[headerBytes:]; {

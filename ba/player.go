@@ -89,7 +89,8 @@ func (p *player) exchange(ctx context.Context, own message) ([]message, error) {
 		return nil, fmt.Errorf("ba: step %d: %w", p.step, err)
 	}
 	if len(raw) != len(p.Players) {
-		return nil, fmt.Errorf("ba: step %d: the transport returned %d entries for %d players", p.step, len(raw), len(p.Players))
+		return nil, fmt.Errorf("ba: step %d: the transport returned %d entries for %d players",
+			p.step, len(raw), len(p.Players))
 	}
 	received := make([]message, len(raw))
 	received[p.self] = own

@@ -39,7 +39,8 @@ func (n *Network) checkMode() error {
 	case isDev && !n.config.Dev:
 		return fmt.Errorf("%s holds a network in developer mode; start it with --dev, or use another folder", n.Dir)
 	case !isDev && n.config.Dev:
-		return fmt.Errorf("%s holds a network that is not in developer mode; start it without --dev, or use another folder", n.Dir)
+		return fmt.Errorf("%s holds a network that is not in developer mode; "+
+			"start it without --dev, or use another folder", n.Dir)
 	}
 	return nil
 }
@@ -54,7 +55,11 @@ func (n *Network) foundDev(genesisPath string) (*genesis.Genesis, error) {
 	// Nobody votes. But a genesis needs a voter, and some tools know the dispenser by its being online.
 	online := func(name string, funds base.Amount) genesis.Allocation {
 		_, address := devKey(name)
-		keys := &genesis.Keys{Vote: sig.PublicKey(address), Selection: sig.VRFPublicKey(address), Last: genesis.LastRound}
+		keys := &genesis.Keys{
+			Vote:      sig.PublicKey(address),
+			Selection: sig.VRFPublicKey(address),
+			Last:      genesis.LastRound,
+		}
 		return genesis.Allocation{Address: address, Name: name, Amount: funds, Keys: keys}
 	}
 	g.Alloc = append(fundedAccounts(), online(dispenser, devDispenserFunds), online(devProposer, accountFunds))
@@ -76,7 +81,9 @@ func (n *Network) launchDev() (err error) {
 	if err != nil {
 		return err
 	}
-	n.Nodes, n.Indexer, n.Explorer = []Node{{API: n.dev.APIURL(), Dir: string(n.devDir())}}, n.dev.IndexURL(), n.dev.ExplorerURL()
+	n.Nodes = []Node{{API: n.dev.APIURL(), Dir: string(n.devDir())}}
+	n.Indexer = n.dev.IndexURL()
+	n.Explorer = n.dev.ExplorerURL()
 	return nil
 }
 

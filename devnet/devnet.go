@@ -87,7 +87,8 @@ type Network struct {
 	members []member
 }
 
-// Start returns once every node has a new final block, or in developer mode once it serves. The context bounds only that wait.
+// Start returns once every node has a new final block, or in developer mode once it serves.
+// The context bounds only that wait.
 func Start(ctx context.Context, c Config) (*Network, error) {
 	if c.Log == nil {
 		c.Log = slog.New(slog.DiscardHandler)
@@ -113,7 +114,8 @@ func (c Config) validate() error {
 	case c.Protocol < 0 || c.Protocol > 2:
 		return fmt.Errorf("the protocol is 1 or 2, not %d", c.Protocol)
 	case c.Dev && (c.Nodes > 1 || c.Protocol == 1):
-		return errors.New("developer mode has one node and no agreement, so the number of nodes and the protocol cannot be chosen")
+		return errors.New("developer mode has one node and no agreement, " +
+			"so the number of nodes and the protocol cannot be chosen")
 	case c.NoIndex && c.IndexPort != 0:
 		return errors.New("the index cannot both be left out and have a port")
 	}
@@ -146,7 +148,8 @@ func (n *Network) awaitReady(ctx context.Context) error {
 	for _, m := range n.members {
 		for m.running.Ready() != nil {
 			if ctx.Err() != nil {
-				return fmt.Errorf("%s is not ready (%v): %w", m.dir, m.running.Ready(), ctx.Err()) //nolint:errorlint // It may be nil by now.
+				//nolint:errorlint // It may be nil by now.
+				return fmt.Errorf("%s is not ready (%v): %w", m.dir, m.running.Ready(), ctx.Err())
 			}
 			if err := n.pause(); err != nil {
 				return err

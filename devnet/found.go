@@ -72,15 +72,22 @@ func (n *Network) prepare() error {
 			n.members = append(n.members, member{dir: n.nodeDir(len(n.members))})
 		}
 	}
-	if c := n.config; c.Nodes != 0 && c.Nodes != len(n.members) || c.Protocol != 0 && genesis.Protocol(c.Protocol) != g.Params.Protocol {
-		return fmt.Errorf("%s holds a network of %d nodes that runs protocol %d; use another folder for a different one", n.Dir, len(n.members), g.Params.Protocol)
+	if c := n.config; c.Nodes != 0 && c.Nodes != len(n.members) ||
+		c.Protocol != 0 && genesis.Protocol(c.Protocol) != g.Params.Protocol {
+		return fmt.Errorf("%s holds a network of %d nodes that runs protocol %d; "+
+			"use another folder for a different one", n.Dir, len(n.members), g.Params.Protocol)
 	}
 	return nil
 }
 
 // newGenesis has the name by which AlgoKit knows a local network.
 func newGenesis(protocol genesis.Protocol) *genesis.Genesis {
-	return &genesis.Genesis{Version: genesis.Version, Network: "devnet", Time: base.TimestampOf(time.Now()), Params: genesis.LAN(protocol)}
+	return &genesis.Genesis{
+		Version: genesis.Version,
+		Network: "devnet",
+		Time:    base.TimestampOf(time.Now()),
+		Params:  genesis.LAN(protocol),
+	}
 }
 
 func funded(name string) genesis.Allocation {
@@ -147,7 +154,8 @@ func (n *Network) clear(marker string) error {
 			continue
 		}
 		if _, err := os.Stat(dir.Chain()); err == nil || !unfinished {
-			return fmt.Errorf("%s has no genesis.json but has %s; use another folder", n.Dir, strings.TrimPrefix(string(dir), n.Dir+string(filepath.Separator)))
+			return fmt.Errorf("%s has no genesis.json but has %s; use another folder",
+				n.Dir, strings.TrimPrefix(string(dir), n.Dir+string(filepath.Separator)))
 		}
 		if err := os.RemoveAll(string(dir)); err != nil {
 			return err

@@ -24,7 +24,8 @@ func (n *Network) serveKMD() error {
 	}
 	routes := kmd.New(n.Token, v)
 	routes.PrivateNetwork = true // Hosted tools sign through a local network's kmd.
-	n.kmd, err = web.LocalPort{What: "kmd", Address: n.config.kmdAddress(), AnyHost: true, Log: n.config.Log, Fail: n.fail}.Serve(routes)
+	port := web.LocalPort{What: "kmd", Address: n.config.kmdAddress(), AnyHost: true, Log: n.config.Log, Fail: n.fail}
+	n.kmd, err = port.Serve(routes)
 	n.KMD = n.kmd.URL()
 	return err
 }

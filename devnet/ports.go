@@ -20,7 +20,8 @@ func (c Config) apiAddress(node int) string {
 	return c.address(c.APIPort + node)
 }
 
-// indexAddress is empty if there is no index. Beside an unusual API port it is a free one, so that several devnets can run at once.
+// indexAddress is empty if there is no index. Beside an unusual API port it is a free one,
+// so that several devnets can run at once.
 func (c Config) indexAddress() string {
 	switch {
 	case c.NoIndex:

@@ -133,7 +133,8 @@ func (p Params) validate() error {
 	}
 	switch {
 	case p.Protocol == Protocol1 && p.Threshold != twoThirds(p.Committee):
-		return fmt.Errorf("threshold %d: protocol 1 fixes it at 2n/3 + 1, which is %d", p.Threshold, twoThirds(p.Committee))
+		return fmt.Errorf("threshold %d: protocol 1 fixes it at 2n/3 + 1, which is %d",
+			p.Threshold, twoThirds(p.Committee))
 	case p.Threshold < 1 || p.Threshold > p.Committee:
 		return fmt.Errorf("threshold %d: must be from 1 to the committee size, %d", p.Threshold, p.Committee)
 	case p.Protocol == Protocol1 && p.MaxSteps%3 != 0:
@@ -164,7 +165,8 @@ func checkHonest(honest float64) error {
 		return fmt.Errorf("honest share %v: must be a fraction above 2/3 and at most 1, such as 0.8", honest)
 	case honest <= 2.0/3:
 		return fmt.Errorf("honest share %v: must be above 2/3; at or below it, any threshold that honest users "+
-			"can reach alone lets malicious users complete two conflicting quorums, whatever the committee size", honest)
+			"can reach alone lets malicious users complete two conflicting quorums, whatever the committee size",
+			honest)
 	}
 	return nil
 }
