@@ -32,7 +32,11 @@ func routine(name, signature string) {
 	TEXT(name, NOSPLIT, signature)
 	CMPB(NewDataAddr(Symbol{Name: "·useIFMA"}, 0), U8(0))
 	JNE(LabelRef("ifma"))
-	Instruction(&ir.Instruction{Opcode: "JMP", Operands: []Op{NewDataAddr(Symbol{Name: "·" + name + "AVX2"}, 0)}, IsTerminal: true})
+	Instruction(&ir.Instruction{
+		Opcode:     "JMP",
+		Operands:   []Op{NewDataAddr(Symbol{Name: "·" + name + "AVX2"}, 0)},
+		IsTerminal: true,
+	})
 	Label("ifma")
 }
 

@@ -76,7 +76,10 @@ func (a quad) minus(b quad) quad { return a.plus(b.negated()) }
 
 // except is b in the lanes whose sign bit is set in where.
 func (a quad) except(where Mem, b quad) quad {
-	return quad{func(i int) VecVirtual { return applyY(VBLENDVPD, applyY(VMOVDQU, where), b.limb(i), a.limb(i)) }, max(a.max, b.max)}
+	return quad{
+		limb: func(i int) VecVirtual { return applyY(VBLENDVPD, applyY(VMOVDQU, where), b.limb(i), a.limb(i)) },
+		max:  max(a.max, b.max),
+	}
 }
 
 // carry moves all five carries at once. Its limbs are registers, each to be used once, and soon.
@@ -158,7 +161,8 @@ func (p place) product(a, b factor) quad {
 	for j := range y {
 		y[j] = applyY(VMOVDQU, b.limb(j))
 	}
-	first, second := applyY(VMOVDQU, splat(math.Float64bits(highBase))), applyY(VMOVDQU, splat(math.Float64bits(highBase+lowBase)))
+	first := applyY(VMOVDQU, splat(math.Float64bits(highBase)))
+	second := applyY(VMOVDQU, splat(math.Float64bits(highBase+lowBase)))
 	var c [2 * limbs]column
 	diagonal := func(k int) {
 		for i := max(0, k-limbs+1); i <= min(k, limbs-1) && (a != b || 2*i <= k); i++ {
@@ -209,7 +213,9 @@ func splat(v uint64) Mem {
 }
 
 // applyY emits an instruction of any number of operands, and returns its result in a new register.
-func applyY[F func(a, out Op) | func(a, b, out Op) | func(a, b, c, out Op) | func(...Op)](instruction F, in ...Op) VecVirtual {
+func applyY[F func(a, out Op) | func(a, b, out Op) | func(a, b, c, out Op) | func(...Op)](
+	instruction F, in ...Op,
+) VecVirtual {
 	r := YMM()
 	switch emit := any(instruction).(type) {
 	case func(a, out Op):

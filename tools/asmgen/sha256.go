@@ -10,7 +10,18 @@ import (
 
 // sha256Routines emits SHA-256's compression function for sixteen messages.
 func sha256Routines() {
-	x := sha2{64, 4, VPADDD, VPADDD_BCST, VPRORD, VPSRLD, [3]U8{7, 18, 3}, [3]U8{17, 19, 10}, [3]U8{2, 13, 22}, [3]U8{6, 11, 25}}
+	x := sha2{
+		rounds:       64,
+		wordBytes:    4,
+		add:          VPADDD,
+		addBroadcast: VPADDD_BCST,
+		rotate:       VPRORD,
+		shift:        VPSRLD,
+		small0:       [3]U8{7, 18, 3},
+		small1:       [3]U8{17, 19, 10},
+		big0:         [3]U8{2, 13, 22},
+		big1:         [3]U8{6, 11, 25},
+	}
 	var pairs []uint64
 	for two := range slices.Chunk(roundConstants(x.rounds), 2) {
 		pairs = append(pairs, two[0]>>32|two[1]>>32<<32)
@@ -39,7 +50,8 @@ func transpose(v [16]VecVirtual) (out [16]VecVirtual) {
 	for i := 0; i < 16; i += 4 {
 		a, b := apply(VPUNPCKLDQ, v[i+1], v[i]), apply(VPUNPCKHDQ, v[i+1], v[i])
 		c, d := apply(VPUNPCKLDQ, v[i+3], v[i+2]), apply(VPUNPCKHDQ, v[i+3], v[i+2])
-		v[i], v[i+1], v[i+2], v[i+3] = apply(VPUNPCKLQDQ, c, a), apply(VPUNPCKHQDQ, c, a), apply(VPUNPCKLQDQ, d, b), apply(VPUNPCKHQDQ, d, b)
+		v[i], v[i+1] = apply(VPUNPCKLQDQ, c, a), apply(VPUNPCKHQDQ, c, a)
+		v[i+2], v[i+3] = apply(VPUNPCKLQDQ, d, b), apply(VPUNPCKHQDQ, d, b)
 	}
 	even := func(a, b VecVirtual) VecVirtual { return apply(VSHUFI64X2, U8(0x88), b, a) }
 	odd := func(a, b VecVirtual) VecVirtual { return apply(VSHUFI64X2, U8(0xdd), b, a) }

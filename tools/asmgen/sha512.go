@@ -8,7 +8,18 @@ import (
 
 // sha512Routines emits SHA-512's compression function for eight messages.
 func sha512Routines() {
-	x := sha2{80, 8, VPADDQ, VPADDQ_BCST, VPRORQ, VPSRLQ, [3]U8{1, 8, 7}, [3]U8{19, 61, 6}, [3]U8{28, 34, 39}, [3]U8{14, 18, 41}}
+	x := sha2{
+		rounds:       80,
+		wordBytes:    8,
+		add:          VPADDQ,
+		addBroadcast: VPADDQ_BCST,
+		rotate:       VPRORQ,
+		shift:        VPSRLQ,
+		small0:       [3]U8{1, 8, 7},
+		small1:       [3]U8{19, 61, 6},
+		big0:         [3]U8{28, 34, 39},
+		big1:         [3]U8{14, 18, 41},
+	}
 	roundTable := table("roundConstants", roundConstants(x.rounds)...)
 	swapTable := table("byteSwap", 0x0001020304050607, 0x08090a0b0c0d0e0f)
 
