@@ -8,14 +8,12 @@ import (
 
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
-	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/audit"
-	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/keys"
 	"github.com/allot-ledger/allot/internal/node/lazy"
 	"github.com/allot-ledger/allot/internal/node/notices"
@@ -64,13 +62,6 @@ type parts struct {
 	kmd         *web.Port // Nil while it is off.
 }
 
-func engineOf(c config.Config) sig.Engine {
-	if c.Verifier == "library" {
-		return sig.Library
-	}
-	return sig.Fastest
-}
-
 func (n *Node) openLedger() error {
 	if err := audit.CheckNoEvidence(n.dir); err != nil {
 		return err
@@ -108,13 +99,13 @@ func (n *Node) openLedger() error {
 	if n.record, err = restart.Load(n.dir); err != nil {
 		return err
 	}
-	n.pool = pool.New(n.ledger, pool.Config{Engine: engineOf(n.config)})
+	n.pool = pool.New(n.ledger, pool.Config{Engine: n.config.Engine()})
 	return nil
 }
 
 // openVoter opens the network too, since each calls the other. Peers reach neither until the node listens.
 func (n *Node) openVoter() (err error) {
-	g, engine := n.ledger.Genesis(), engineOf(n.config)
+	g, engine := n.ledger.Genesis(), n.config.Engine()
 	n.peers = new(peers)
 	n.net, err = n.options.newNet(n.dir, n.config, n.ledger.GenesisHash(), g.Params, n.log, n.peers)
 	if err != nil {
@@ -221,6 +212,7 @@ func (n *Node) openStewards() (err error) {
 	})
 	n.auditor = &audit.Auditor{
 		Ledger:   n.ledger,
+		Engine:   n.config.Engine(),
 		Net:      n.net,
 		Suspects: &n.audited,
 		Log:      n.log,
@@ -253,7 +245,7 @@ func (n *Node) openStewards() (err error) {
 		CopyHasSigned: n.restarts.CopyHasSigned,
 	}
 	n.rester = lazy.Rester{
-		Calendar:    lazy.Calendar{Ledger: n.ledger, Engine: engineOf(n.config), Keys: n.voter.Keys},
+		Calendar:    lazy.Calendar{Ledger: n.ledger, Engine: n.config.Engine(), Keys: n.voter.Keys},
 		Readiness:   n.readiness,
 		Net:         n.net,
 		Log:         n.log,

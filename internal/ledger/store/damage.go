@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -21,7 +22,7 @@ const retryPause = time.Second
 // Damaged stops the store because of something read from it, and returns the error to report.
 // That is ErrDamaged, unless the system has refused the read, as for a lack of descriptors.
 func (s *Store) Damaged(cause error) error {
-	if !isDamage(cause) {
+	if !isDamage(cause) && !isBadSector(cause) {
 		return s.guard.fail(cause)
 	}
 	return s.guard.damaged(cause)
@@ -40,6 +41,8 @@ func isDamage(err error) bool {
 	_, fromSystem := errors.AsType[*fs.PathError](err)
 	return !fromSystem || errors.Is(err, fs.ErrNotExist)
 }
+
+func isBadSector(err error) bool { return errors.Is(err, syscall.EIO) }
 
 // explain turns an error of Pebble's into one that names the folder.
 func (s *Store) explain(err error) error {

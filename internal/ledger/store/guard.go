@@ -122,7 +122,7 @@ func (g *guard) tidy(f func() error) error {
 	case <-g.failed:
 	}
 	select {
-	case <-done:
+	case <-done: //nolint:errcheck // The first failure is the one that explains.
 	case <-g.stuck:
 	case <-time.After(closePatience):
 	}

@@ -36,11 +36,6 @@ func (f Folder) Remove() error { return f.FS.RemoveAll(f.Path) }
 
 func (f Folder) join(name string) string { return f.FS.PathJoin(f.Path, name) }
 
-func (f Folder) exists(path string) bool {
-	_, err := f.FS.Stat(path)
-	return !errors.Is(err, fs.ErrNotExist)
-}
-
 // Files returns the names of the files that hold the store.
 func (f Folder) Files() ([]string, error) {
 	names, err := f.FS.List(f.Path)
@@ -67,6 +62,9 @@ func (f Folder) Replace() error {
 		return err
 	}
 	defer lock.Close()
+	if _, err := f.FS.Stat(f.Successor().Path); err != nil {
+		return err
+	}
 	if err := f.Predecessor().Remove(); err != nil {
 		return err
 	}
@@ -81,11 +79,14 @@ func (f Folder) Replace() error {
 
 // finishReplacing does what is left of a Replace that was cut short.
 func (f Folder) finishReplacing() error {
-	if !f.exists(f.Path) {
+	names, err := f.FS.List(f.Path)
+	if errors.Is(err, fs.ErrNotExist) {
 		return f.finishRenaming()
+	} else if err != nil {
+		return err
 	}
-	if names, _ := f.FS.List(f.Path); !slices.Contains(names, movingOutName) && !slices.Contains(names, movingInName) {
-		return nil // If the folder cannot be read, opening the store says so.
+	if !slices.Contains(names, movingOutName) && !slices.Contains(names, movingInName) {
+		return nil
 	}
 	lock, err := lockFolder(f.FS, f.Path)
 	if err != nil {
@@ -97,8 +98,15 @@ func (f Folder) finishReplacing() error {
 
 // finishRenaming is the migration for store version 3, which was replaced by renaming two folders beside each other.
 func (f Folder) finishRenaming() error {
+	beside, err := f.FS.List(f.FS.PathDir(f.Path))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	name := f.FS.PathBase(f.Path)
 	for successor, predecessor := range map[string]string{".rebuilt": ".damaged", ".next": ".old"} {
-		if f.exists(f.Path+successor) && f.exists(f.Path+predecessor) {
+		if slices.Contains(beside, name+successor) && slices.Contains(beside, name+predecessor) {
 			return f.FS.Rename(f.Path+successor, f.Path)
 		}
 	}
@@ -107,7 +115,14 @@ func (f Folder) finishRenaming() error {
 
 // exchange may be run again from any point. The caller holds the lock.
 func (f Folder) exchange() error {
-	if f.exists(f.join(movingOutName)) && !f.exists(f.join(movingInName)) {
+	names, err := f.FS.List(f.Path)
+	switch {
+	case err != nil:
+		return err
+	case slices.Contains(names, movingInName):
+	case !slices.Contains(names, movingOutName):
+		return nil // Another process has finished it.
+	default:
 		if err := f.moveFilesTo(f.Predecessor()); err != nil {
 			return err
 		}
@@ -115,17 +130,14 @@ func (f Folder) exchange() error {
 			return err
 		}
 	}
-	if !f.exists(f.join(movingInName)) {
-		return nil // Another process has finished it.
-	}
 	if err := f.unmark(movingOutName); err != nil {
 		return err
 	}
-	if next := f.Successor(); f.exists(next.Path) {
-		if err := next.moveFilesTo(f); err != nil {
+	if slices.Contains(names, successorName) {
+		if err := f.Successor().moveFilesTo(f); err != nil {
 			return err
 		}
-		if err := next.Remove(); err != nil {
+		if err := f.Successor().Remove(); err != nil {
 			return err
 		}
 	}

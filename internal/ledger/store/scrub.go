@@ -8,7 +8,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/objstorage"
@@ -42,7 +41,7 @@ func (s *Store) Scrub(ctx context.Context, pace Pacer) error {
 			return ctx.Err()
 		case s.Err() != nil:
 			return s.Err()
-		case errors.Is(err, syscall.EIO): // A bad sector.
+		case isBadSector(err):
 		case errors.Is(err, ErrClosed) || !isDamage(err):
 			return err
 		}
@@ -120,7 +119,9 @@ func (s *Store) scrubBlobs(ctx context.Context, pace Pacer) error {
 				r, err := blob.NewFileReader(ctx, file, blob.FileReaderOptions{})
 				if err == nil {
 					return scrubBlob(ctx, r)
-				} else if isDamage(err) && time.Since(written) < unfinishedAge {
+				}
+				// Some file systems give a file no time until its first write.
+				if isDamage(err) && (written.IsZero() || time.Since(written) < unfinishedAge) {
 					return nil
 				}
 				return err

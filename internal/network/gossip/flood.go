@@ -11,12 +11,9 @@ import (
 )
 
 const (
-	// A small batch gets promptWait to enter the pool before the next frame is read. That is often a
-	// proposal with it, and a node woken by the proposal alone would propose a block without it.
+	// A small batch gets promptWait to enter the pool before a proposal that follows it is handed on. That often
+	// holds the batch, and a node woken by the proposal alone would propose a block without it.
 	promptBatchBytes, promptWait = 16 << 10, 50 * time.Millisecond
-	// Such waits take at most one part in promptParts of a link's time,
-	// or votes would queue behind a stream of batches.
-	promptParts = 4
 	// Batches are dropped, to leave room for votes, once a link's outbox has this much.
 	queuedBatchBytes, queuedBatchFrames = 4 << 20, outboxFrames / 2
 )
@@ -91,14 +88,44 @@ func (n *Net) receiveBatch(from *link, batch []byte) {
 			n.chargeUseless(from)
 		}
 	}()
-	if len(batch) <= promptBatchBytes && waiting == size && from.prompted.owed() < promptWait {
-		start := time.Now()
-		select {
-		case <-done:
-		case <-time.After(promptWait):
-		}
-		from.prompted.charge(promptParts * time.Since(start))
+	if len(batch) <= promptBatchBytes && waiting == size {
+		from.prompt.Store(&admission{done: done, until: time.Now().Add(promptWait)})
 	}
+}
+
+// admission is a batch on its way into the pool.
+type admission struct {
+	done  <-chan struct{}
+	until time.Time // The end of its promptWait.
+}
+
+// holdProposal reports whether a message is a proposal that has to wait for a batch, and then delivers it later.
+// The link goes on meanwhile, since the batch may wait for the pool's lock, and votes must not.
+func (n *Net) holdProposal(l *link, m agreement.Message) bool {
+	if len(m.Proposals) != 1 || len(m.Votes) > 0 || len(m.Chain) > 0 {
+		return false
+	}
+	batch := l.prompt.Swap(nil)
+	if batch == nil {
+		return false
+	}
+	select {
+	case <-batch.done:
+		return false
+	default:
+	}
+	if !l.holding.CompareAndSwap(false, true) {
+		return false
+	}
+	go func() {
+		defer l.holding.Store(false)
+		select {
+		case <-batch.done:
+		case <-time.After(time.Until(batch.until)):
+		}
+		n.deliver(l, m)
+	}()
+	return true
 }
 
 // relayBatch may take the sender's part on trust, since a payment that misses a node is repeated,

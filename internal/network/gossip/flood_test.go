@@ -1,8 +1,11 @@
 package gossip
 
 import (
+	"fmt"
 	"slices"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
@@ -144,4 +147,49 @@ func TestAListOfNeighboursHasALimit(t *testing.T) {
 	_, err = stream.Write(make(hearing, maxNeighbours+1).frame())
 	must(t, err)
 	node.awaitLog("dropping a peer", "the limit is")
+}
+
+// gatedHandler takes batches only when it is let, and tells what has reached it.
+type gatedHandler struct {
+	Handler
+	free chan struct{}
+	seen chan string
+}
+
+func (h gatedHandler) Payments(agreement.Peer, []byte) Verdict {
+	<-h.free
+	h.seen <- "batch"
+	return Ignore
+}
+
+func (h gatedHandler) Sent(_ agreement.Peer, m agreement.Message) {
+	h.seen <- fmt.Sprintf("%d votes, %d proposals", len(m.Votes), len(m.Proposals))
+}
+
+func TestOnlyAProposalWaitsForTheBatchAheadOfItAndNotForLong(t *testing.T) {
+	for _, stuck := range []bool{false, true} {
+		synctest.Test(t, func(t *testing.T) {
+			h := gatedHandler{free: make(chan struct{}), seen: make(chan string, 3)}
+			n, l := &Net{handler: h}, &link{ctx: t.Context()}
+			done := make(chan struct{})
+			go func() {
+				defer close(done)
+				h.Payments(1, nil)
+			}()
+			l.prompt.Store(&admission{done: done, until: time.Now().Add(promptWait)})
+			if n.holdProposal(l, vote(1)) || !n.holdProposal(l, agreement.Message{Proposals: []*block.Proposal{{}}}) {
+				t.Fatal("it holds the vote, or does not hold the proposal")
+			}
+			want := []string{"batch", "0 votes, 1 proposals"}
+			if stuck {
+				time.Sleep(promptWait)
+				slices.Reverse(want)
+			}
+			synctest.Wait()
+			close(h.free)
+			if got := []string{<-h.seen, <-h.seen}; !slices.Equal(got, want) {
+				t.Errorf("the order is %q", got)
+			}
+		})
+	}
 }

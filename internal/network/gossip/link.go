@@ -175,7 +175,9 @@ func (n *Net) receive(l *link, input io.Reader) error {
 	l.cost.charge(frameCost + time.Duration(size)*frameByteCost + time.Duration(items)*itemCost)
 	switch f.kind {
 	case kindMessage:
-		n.deliver(l, f.message)
+		if !n.holdProposal(l, f.message) {
+			n.deliver(l, f.message)
+		}
 	case kindOffer:
 		n.handler.Offered(l.handle, f.offer)
 	}

@@ -48,10 +48,12 @@ type link struct {
 	queued   atomic.Int64            // Bytes in the outbox.
 	hears    atomic.Pointer[hearing] // Nil until it has said.
 
+	prompt  atomic.Pointer[admission] // Its latest small batch, until a proposal has come.
+	holding atomic.Bool               // One of its proposals waits for that.
+
 	cost     meter // All that it sends but requests.
 	held     meter // The time for which it was held back.
 	futile   meter // Its payments that were of no use.
-	prompted meter // The time for which its frames waited behind its batches.
 	requests meter
 	inCrowd  atomic.Bool // It has added to the strangers' overdraft.
 

@@ -13,6 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/network/catchup"
@@ -33,6 +34,7 @@ const (
 // Auditor raises the alarm for the forks that are too old for the agreement machine to see.
 type Auditor struct {
 	Ledger   *ledger.Ledger
+	Engine   sig.Engine
 	Net      catchup.Network
 	Suspects *suspects.List
 	Log      *slog.Logger
@@ -69,13 +71,13 @@ func (a *Auditor) audit(ctx context.Context, peer agreement.Peer) time.Duration 
 		return 0
 	}
 	start := time.Now()
-	conflict, err := judge(ctx, a.Ledger, branch.Fork, follow.FromPeer(a.Net, peer, follow.NoRestart))
+	conflict, err := a.judge(ctx, branch.Fork, follow.FromPeer(a.Net, peer, follow.NoRestart))
 	if conflict != nil {
 		err = a.Raise(ctx, branch.Fork, *conflict)
 	}
 	switch {
 	case errors.Is(err, follow.ErrForged):
-		a.Net.Punish(peer, fmt.Errorf("%w: %w", follow.ErrForged, err))
+		a.Net.Punish(peer, err)
 	case errors.Is(err, store.ErrPruned):
 		a.warnUnjudged(err)
 	}

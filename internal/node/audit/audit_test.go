@@ -6,6 +6,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/node/follow"
 	"github.com/allot-ledger/allot/internal/node/nodetest"
 )
@@ -27,7 +28,7 @@ func TestARivalBranchWithoutAValidFinalCertificateRaisesNoAlarm(t *testing.T) {
 			x, y := f.ForkAt(9, 4)
 			x.CertifyThrough(60, base.StepFinal)
 			c.extend(y)
-			conflict, err := judge(t.Context(), x.Ledger, 9, follow.FromStore(y.Store))
+			conflict, err := (&Auditor{Ledger: x.Ledger}).judge(t.Context(), 9, follow.FromStore(y.Store))
 			if conflict != nil || errors.Is(err, follow.ErrForged) != c.forged {
 				t.Errorf("the verdict is %v, %v", conflict, err)
 			}
@@ -39,7 +40,7 @@ func TestARivalBranchWithoutAValidFinalCertificateRaisesNoAlarm(t *testing.T) {
 func TestAPeerThatHasComeOverRaisesNoAlarm(t *testing.T) {
 	x := nodetest.NewNetwork(t, genesis.Version).NewForger()
 	x.CertifyThrough(12, base.StepFinal)
-	if conflict, err := judge(t.Context(), x.Ledger, 9, follow.FromStore(x.Store)); !errors.Is(err, errSameBranch) {
+	if conflict, err := (&Auditor{Ledger: x.Ledger}).judge(t.Context(), 9, follow.FromStore(x.Store)); !errors.Is(err, errSameBranch) {
 		t.Errorf("the verdict is %v, %v", conflict, err)
 	}
 }
@@ -56,7 +57,7 @@ func TestAStoreProvesItsChainWithOnlyALockOnTheSwitch(t *testing.T) {
 		o.Overtime(o.Ledger.Final().Tip().Switch(), phase)
 		o.CertifyThrough(gate, base.StepFinal)
 
-		replayed, err := newScratch(f.Genesis)
+		replayed, err := newScratch(f.Genesis, sig.Fastest)
 		f.Must(err)
 		t.Cleanup(replayed.discard)
 		r, err := replayed.replay(t.Context(), o.Store, gate, func(_, _ base.Round) {})

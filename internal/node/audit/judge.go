@@ -8,7 +8,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
-	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/follow"
 )
@@ -32,8 +31,8 @@ func (r rival) Next(ctx context.Context, after *block.Tip) (block.Certified, err
 
 // judge verifies a rival branch by its own stake tables, up to its first final block.
 // That conflicts with this node's chain if a block after the fork is final there too.
-func judge(ctx context.Context, l *ledger.Ledger, fork base.Round, theirs follow.Source) (*agreement.Halt, error) {
-	disk, params := l.Store(), l.Genesis().Params
+func (a *Auditor) judge(ctx context.Context, fork base.Round, theirs follow.Source) (*agreement.Halt, error) {
+	disk, params := a.Ledger.Store(), a.Ledger.Genesis().Params
 	var conflict agreement.Halt
 	for r, _ := disk.Last(); !conflict.Ours.Certificate.IsFinal(params); r-- {
 		var err error
@@ -46,9 +45,9 @@ func judge(ctx context.Context, l *ledger.Ledger, fork base.Round, theirs follow
 		return nil, err
 	}
 	branch := rival{Source: theirs, ours: parting.Hash()}
-	conflict.Theirs, err = firstFinal(ctx, l, fork, branch)
+	conflict.Theirs, err = a.firstFinal(ctx, fork, branch)
 	if errors.Is(err, follow.ErrNoStakes) {
-		conflict.Theirs, err = firstFinalByReplay(ctx, l, fork, branch)
+		conflict.Theirs, err = a.firstFinalByReplay(ctx, fork, branch)
 	}
 	if err != nil {
 		return nil, err
@@ -58,16 +57,16 @@ func judge(ctx context.Context, l *ledger.Ledger, fork base.Round, theirs follow
 
 // firstFinal needs only headers if the branch keeps rule 6, since the tables up to its first final block
 // are then this node's own.
-func firstFinal(ctx context.Context, l *ledger.Ledger, fork base.Round, b rival) (c block.Certified, err error) {
-	parent, err := l.Store().Tip(fork)
+func (a *Auditor) firstFinal(ctx context.Context, fork base.Round, b rival) (c block.Certified, err error) {
+	parent, err := a.Ledger.Store().Tip(fork)
 	if err != nil {
 		return c, err
 	}
-	past, err := l.Past(ctx, fork)
+	past, err := a.Ledger.Past(ctx, fork)
 	if err != nil {
 		return c, err
 	}
-	for headers := follow.NewHeaders(l, parent, past.Stakes); headers.Final() <= fork; {
+	for headers := follow.NewHeaders(a.Ledger, a.Engine, parent, past.Stakes); headers.Final() <= fork; {
 		if c, err = b.Next(ctx, headers.Tip()); err != nil {
 			return c, err
 		}
@@ -80,22 +79,25 @@ func firstFinal(ctx context.Context, l *ledger.Ledger, fork base.Round, b rival)
 
 // firstFinalByReplay is for a branch that has outgrown the look-back, as one of rules version 1 can. Its tables
 // then come from its own blocks. The certificates seen so far are too costly to forge, so the work is warranted.
-func firstFinalByReplay(ctx context.Context, l *ledger.Ledger, fork base.Round, b rival) (block.Certified, error) {
+func (a *Auditor) firstFinalByReplay(ctx context.Context, fork base.Round, b rival) (block.Certified, error) {
 	var none block.Certified
-	if l.Store().First() > 1 {
+	if a.Ledger.Store().First() > 1 {
 		return none, fmt.Errorf("a branch from round %d is deeper than the look-back, and the chain before it is %w",
 			fork, store.ErrPruned)
 	}
-	replayed, err := newScratch(l.Genesis())
+	replayed, err := newScratch(a.Ledger.Genesis(), a.Engine)
 	if err != nil {
 		return none, err
 	}
 	defer replayed.discard()
-	if _, err := replayed.replay(ctx, l.Store(), fork, func(_, _ base.Round) {}); err != nil {
+	if _, err := replayed.replay(ctx, a.Ledger.Store(), fork, func(_, _ base.Round) {}); err != nil {
 		// It is not wrapped, so that the peer is not blamed for a fault in this node's own chain.
 		return none, errors.New("replaying this node's chain: " + err.Error())
 	}
-	for f := follow.New(replayed.Ledger, b, follow.Certified); ; {
+	if replayed.Final().Round() != fork {
+		return none, fmt.Errorf("the branch leaves from round %d, which is among the empty blocks of a restart", fork)
+	}
+	for f := follow.New(replayed.Ledger, a.Engine, b, follow.Certified); ; {
 		c, err := f.Verify(ctx)
 		if err != nil || f.Final() > fork {
 			return c, err

@@ -9,6 +9,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/follow"
@@ -18,10 +19,11 @@ import (
 // scratch is a ledger in a temporary folder, in which a chain is replayed from the genesis.
 type scratch struct {
 	*offline.Chain
-	dir string
+	dir    string
+	engine sig.Engine
 }
 
-func newScratch(g *genesis.Genesis) (*scratch, error) {
+func newScratch(g *genesis.Genesis, engine sig.Engine) (*scratch, error) {
 	dir, err := os.MkdirTemp("", "allot-verify-")
 	if err != nil {
 		return nil, err
@@ -30,7 +32,7 @@ func newScratch(g *genesis.Genesis) (*scratch, error) {
 	if err != nil {
 		return nil, errors.Join(err, os.RemoveAll(dir))
 	}
-	return &scratch{Chain: chain, dir: dir}, nil
+	return &scratch{Chain: chain, dir: dir, engine: engine}, nil
 }
 
 func (s *scratch) discard() {
@@ -41,7 +43,7 @@ func (s *scratch) discard() {
 // replay checks and commits a store's blocks through a round. It returns what it has found, also after an error.
 func (s *scratch) replay(ctx context.Context, from *store.Store, last base.Round, progress Progress) (Verified, error) {
 	var found Verified
-	f := follow.New(s.Ledger, follow.FromStore(from), follow.Stored)
+	f := follow.New(s.Ledger, s.engine, follow.FromStore(from), follow.Stored)
 	for ; found.Rounds < last; progress(found.Rounds, last) {
 		next, opens := found.Rounds+1, f.Opens()
 		if err := f.Advance(ctx); errors.Is(err, io.EOF) {

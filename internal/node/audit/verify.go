@@ -46,7 +46,7 @@ func Verify(ctx context.Context, dir config.Dir, progress Progress) (Verified, e
 	if err := checkReplayable(dir, stored.Store()); err != nil {
 		return Verified{}, err
 	}
-	replayed, err := newScratch(stored.Genesis())
+	replayed, err := newScratch(stored.Genesis(), sig.Fastest)
 	if err != nil {
 		return Verified{}, err
 	}

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
 // Version is the version of the settings' format.
@@ -123,4 +125,12 @@ func (l Log) New(out io.Writer) *slog.Logger {
 		return slog.New(slog.NewJSONHandler(out, options))
 	}
 	return slog.New(slog.NewTextHandler(out, options))
+}
+
+// Engine returns the verifier of signatures that the settings choose.
+func (c Config) Engine() sig.Engine {
+	if c.Verifier == "library" {
+		return sig.Library
+	}
+	return sig.Fastest
 }

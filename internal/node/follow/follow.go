@@ -46,6 +46,7 @@ type Follower struct {
 	Confirmed base.Digest
 
 	ledger     *ledger.Ledger
+	engine     sig.Engine
 	source     Source
 	commitment Commitment
 	headers    *Headers
@@ -59,15 +60,15 @@ type Follower struct {
 }
 
 // New starts after a ledger's last final block.
-func New(l *ledger.Ledger, source Source, commitment Commitment) *Follower {
-	f := &Follower{ledger: l, source: source, commitment: commitment}
+func New(l *ledger.Ledger, engine sig.Engine, source Source, commitment Commitment) *Follower {
+	f := &Follower{ledger: l, engine: engine, source: source, commitment: commitment}
 	f.begin()
 	return f
 }
 
 func (f *Follower) begin() {
 	f.head = f.ledger.Final()
-	f.headers = NewHeaders(f.ledger, f.head.Tip(), func(r base.Round) ledger.Stakes {
+	f.headers = NewHeaders(f.ledger, f.engine, f.head.Tip(), func(r base.Round) ledger.Stakes {
 		return f.ledger.Stakes(f.head.Tip().Hash, r)
 	})
 }
@@ -153,7 +154,7 @@ func (f *Follower) apply(ctx context.Context, count int) error {
 		if err != nil {
 			return err
 		}
-		if err := errors.Join(txn.VerifyGroups(sig.Fastest, b.Payset)...); err != nil {
+		if err := errors.Join(txn.VerifyGroups(f.engine, b.Payset)...); err != nil {
 			return fmt.Errorf("round %d: %w", b.Round, err)
 		}
 		if f.head, err = f.ledger.Apply(b); err != nil {

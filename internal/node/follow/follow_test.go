@@ -22,7 +22,7 @@ import (
 
 // rebuild follows a peer as a repair does: up to a block that the node has confirmed, or else to the end.
 func rebuild(t *testing.T, l *ledger.Ledger, peer catchup.Network, to config.TrustedBlock) error {
-	f := New(l, FromPeer(peer, 1, NoRestart), Final)
+	f := New(l, sig.Fastest, FromPeer(peer, 1, NoRestart), Final)
 	f.Confirmed = to.Hash
 	for to.Round == 0 || l.Final().Round() < to.Round {
 		if err := f.Advance(t.Context()); err != nil {
@@ -168,7 +168,7 @@ func TestARebuildCommitsOnlyTheCertifiedBlocksThatARestartFollows(t *testing.T) 
 		}
 		peer := nodetest.PeerWith(l)
 		peer.Restarts = func() []*block.Restart { return []*block.Restart{r} }
-		f := New(l, FromPeer(peer, 1, func(*block.Restart) bool { return true }), Final)
+		f := New(l, sig.Fastest, FromPeer(peer, 1, func(*block.Restart) bool { return true }), Final)
 		f.headers.tip = served.Tip() // As if it had been verified.
 		f.take(block.Certified{Header: served.Tip().Header, Certificate: c.certificate})
 		err := f.cross(t.Context())
@@ -195,7 +195,7 @@ func TestNoBlockIsFetchedOrAppliedBeforeACertificateProvesIt(t *testing.T) {
 			peer.blocks[h.Round] = block.New(h, payset)
 			tip = tip.Extend(h)
 		}
-		follower, verified := New(fresh.Ledger, FromPeer(peer, 1, NoRestart), commitment), 0
+		follower, verified := New(fresh.Ledger, sig.Fastest, FromPeer(peer, 1, NoRestart), commitment), 0
 		for follower.Advance(t.Context()) == nil {
 			verified++
 		}
@@ -241,7 +241,7 @@ func TestHeadersFindEverySeedWithoutBlocks(t *testing.T) {
 		f.Must(err)
 		short := ledgertest.New(t, f.Genesis).Ledger
 		f.Must(rebuild(t, short, nodetest.PeerWith(o.Ledger), config.TrustedBlock{Round: 3, Hash: after.Hash}))
-		headers := NewHeaders(short, after, func(r base.Round) ledger.Stakes { return short.Stakes(after.Hash, r) })
+		headers := NewHeaders(short, sig.Fastest, after, func(r base.Round) ledger.Stakes { return short.Stakes(after.Hash, r) })
 		for r := after.Round + 1; r <= 18; r++ {
 			c, err := o.Store.Certified(r)
 			f.Must(err)

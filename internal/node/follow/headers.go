@@ -17,18 +17,12 @@ import (
 // Errors that callers tell apart.
 var (
 	// ErrForged marks a header or a certificate that no honest node would serve.
-	ErrForged = errors.New("its branch is forged")
+	ErrForged = errors.New("the chain is forged")
 	// ErrOtherChain marks a chain that does not build on the one followed so far.
 	ErrOtherChain = errors.New("the peers' chain is not this node's")
 	// ErrNoStakes marks a header that cannot be verified, since the table that weighs its round is not at hand.
 	ErrNoStakes = errors.New("its stake table is not known")
 )
-
-// forged matches ErrForged, and has only its cause's text.
-type forged struct{ error }
-
-func (f forged) Is(target error) bool { return target == ErrForged }
-func (f forged) Unwrap() error        { return f.error }
 
 // Tables returns the stake table of a round. It may be one that is not Known.
 type Tables func(base.Round) ledger.Stakes
@@ -46,11 +40,11 @@ type Headers struct {
 }
 
 // NewHeaders starts after one of a ledger's final blocks.
-func NewHeaders(l *ledger.Ledger, after *block.Tip, tables Tables) *Headers {
+func NewHeaders(l *ledger.Ledger, engine sig.Engine, after *block.Tip, tables Tables) *Headers {
 	return &Headers{
 		params:   l.Genesis().Params,
 		disk:     l.Store(),
-		draws:    lotteries.New(l, sig.Fastest),
+		draws:    lotteries.New(l, engine),
 		tables:   tables,
 		tip:      after,
 		progress: agreement.ProgressFrom(after.Round),
@@ -82,7 +76,7 @@ func (h *Headers) Add(c *block.Certified) error {
 		return err
 	}
 	if _, err := agreement.VerifyStored(h.params, h.draws.With(stakes, seed), h.tip, c); err != nil {
-		return forged{err}
+		return fmt.Errorf("%w: %w", ErrForged, err)
 	}
 	h.progress.Add(h.params, &h.tip.Header, c)
 	h.tip = h.tip.Extend(c.Header)

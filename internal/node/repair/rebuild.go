@@ -11,6 +11,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/network/catchup"
@@ -61,6 +62,7 @@ func (g Goal) check(s *store.Store) error {
 type rebuild struct {
 	net      catchup.Network
 	genesis  *genesis.Genesis
+	engine   sig.Engine
 	consents follow.Consent
 	log      *slog.Logger
 	reached  atomic.Uint64 // The last round that it has.
@@ -111,7 +113,7 @@ func (b *rebuild) run(ctx context.Context, s *store.Store, to Goal) error {
 
 // follow commits a peer's blocks as far as they are proven final. It returns io.EOF if the peer has no more.
 func (b *rebuild) follow(ctx context.Context, l *ledger.Ledger, peer agreement.Peer, to Goal) error {
-	f := follow.New(l, follow.FromPeer(b.net, peer, b.consents), follow.Final)
+	f := follow.New(l, b.engine, follow.FromPeer(b.net, peer, b.consents), follow.Final)
 	f.Confirmed = to.Hash
 	for to.Round == 0 || l.Final().Round() < to.Round {
 		if err := f.Advance(ctx); err != nil {

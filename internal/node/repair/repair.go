@@ -109,7 +109,7 @@ func (s Site) rebuild(ctx context.Context, to Goal, damage error) error {
 		return err
 	}
 	defer net.Close()
-	b := &rebuild{net: net, genesis: g, consents: consent.Follows, log: s.Log}
+	b := &rebuild{net: net, genesis: g, engine: s.Settings.Engine(), consents: consent.Follows, log: s.Log}
 	err = s.show(g, net, func(status *health.Status) {
 		status.Final = base.Round(b.reached.Load())
 		status.Summary = fmt.Sprintf("Repairing, since the %v. The chain is being fetched again, and is at round %d.",

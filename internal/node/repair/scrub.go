@@ -58,7 +58,7 @@ func (s *Scrubber) Run(ctx context.Context) error {
 		rest := max(leastScrubRest, scrubRests*time.Since(start))
 		switch {
 		case ctx.Err() != nil || s.Ledger.Store().Err() != nil:
-			return nil // The node is stopping, and whatever made it knows why.
+			return nil //nolint:nilerr // The node is stopping, and whatever made it knows why.
 		case found == nil:
 			s.forgetDamage()
 		case !errors.Is(found, store.ErrDamaged):
@@ -88,7 +88,13 @@ func (s *Scrubber) forgetDamage() {
 func (s *Scrubber) rebuildBeside(ctx context.Context, damage error) bool {
 	s.Site.Log.Error("the store is damaged, and is being fetched again from peers", "error", damage)
 	s.warn("The %v. This node goes on, and is fetching the chain again from its peers.", damage)
-	b := &rebuild{net: s.Net, genesis: s.Ledger.Genesis(), consents: s.Consents, log: s.Site.Log}
+	b := &rebuild{
+		net:      s.Net,
+		genesis:  s.Ledger.Genesis(),
+		engine:   s.Site.Settings.Engine(),
+		consents: s.Consents,
+		log:      s.Site.Log,
+	}
 	for {
 		to := GoalOf(s.Ledger)
 		if err := s.Site.withSuccessor(func(next *store.Store) error { return b.run(ctx, next, to) }); err != nil {

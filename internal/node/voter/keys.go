@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/refuse"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -67,7 +68,7 @@ func (l *loop) changeKeys(change func() error) error {
 	l.publishKeys()
 	if err != nil {
 		l.Fail(err)
-		return fmt.Errorf("%w: %w", errStopped, err)
+		return refuse.Untimely.Errorf("the voting keys cannot be written, so the node stops: %w", err)
 	}
 	return nil
 }
