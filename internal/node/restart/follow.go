@@ -9,6 +9,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -46,14 +47,15 @@ func (s *Restarter) Watch(ctx context.Context) error {
 		}
 		if open := s.Known(); len(open) > 0 && s.Record.On(open[0]).Consents() {
 			if err := s.advance(open[0]); err != nil && ctx.Err() == nil {
-				s.complain("The restart in round %d cannot go ahead on this node: %v.", open[0].Round, err)
+				round := open[0].Round
+				s.complain(round, "The restart in round %d cannot go ahead on this node: %v.", round, err)
 			}
 		}
 	}
 }
 
-func (s *Restarter) complain(format string, args ...any) {
-	s.trouble.Store(new(fmt.Sprintf(format, args...)))
+func (s *Restarter) complain(moot base.Round, format string, args ...any) {
+	s.trouble.Store(&trouble{text: fmt.Sprintf(format, args...), moot: moot})
 }
 
 // ask hears a peer's restarts.
@@ -74,7 +76,7 @@ func (s *Restarter) ask(ctx context.Context, peer agreement.Peer, final base.Rou
 		}
 		reached := r.Round <= s.Voter.Standing().Applied.Round+1
 		if err != nil && r.IsComplete() && reached && !s.Ledger.Final().InRestart(r.Round) {
-			s.complain("A peer says that the network restarted in round %d as %s, "+
+			s.complain(genesis.LastRound, "A peer says that the network restarted in round %d as %s, "+
 				"and this node's chain does not lead there. If the other operators confirm that, %s.",
 				r.Round, r.Hash(), startAfresh)
 		}

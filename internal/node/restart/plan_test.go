@@ -55,3 +55,15 @@ func TestAHolderWithoutKeysJoinsARestartOnlyIfNoVoterStays(t *testing.T) {
 		}
 	}
 }
+
+func TestTroubleWithARestartEndsOnceTheChainHasGoneOnWithoutIt(t *testing.T) {
+	chain := ledgertest.New(t, ledgertest.Genesis(1))
+	s := New(Config{Ledger: chain.Ledger})
+	s.complain(2, "The restart in round 2 cannot go ahead.")
+	for final, want := range []int{1, 1, 0} {
+		if got := s.Warnings(); len(got) != want {
+			t.Errorf("after round %d it warns %q", final, got)
+		}
+		chain.Commit()
+	}
+}

@@ -48,11 +48,17 @@ type Config struct {
 // Restarter is safe for concurrent use.
 type Restarter struct {
 	Config
-	params genesis.Params
-	heard  Heard
-	// trouble is the last reason why this node cannot follow a restart.
-	trouble atomic.Pointer[string]
+	params  genesis.Params
+	heard   Heard
+	trouble atomic.Pointer[trouble]
 	rival   atomic.Pointer[rivalWarning]
+}
+
+// trouble is the last reason why this node cannot follow a restart.
+type trouble struct {
+	text string
+	// moot is the round with whose final block the reason is gone.
+	moot base.Round
 }
 
 // New returns a restarter, which asks peers nothing until Watch and Compare run.
@@ -85,8 +91,8 @@ func (s *Restarter) Hear(r *block.Restart) error {
 
 // Warnings returns what the operator should know of restarts that cannot go ahead, and of other ledgers.
 func (s *Restarter) Warnings() (warnings []string) {
-	if trouble := s.trouble.Load(); trouble != nil {
-		warnings = append(warnings, *trouble)
+	if t := s.trouble.Load(); t != nil && s.Ledger.Final().Round() < t.moot {
+		warnings = append(warnings, t.text)
 	}
 	if w := s.rival.Load(); w != nil && (time.Since(w.at) < rivalWarningTime || s.Record.IsDisputed()) {
 		warnings = append(warnings, w.text)

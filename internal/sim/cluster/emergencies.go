@@ -204,6 +204,7 @@ func (l *life) suffer(d damage, earlier backup) error {
 		return nil
 	}
 	l.shutDown()
+	l.mayLackKeys = true
 	if d == keysLost {
 		l.count(func(r *Report) { r.LostKeys++ })
 		return l.loseKeys()

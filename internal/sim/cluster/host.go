@@ -46,6 +46,8 @@ type host struct {
 	astray   bool // Its operator has chosen a ledger of their own, so no client follows it.
 	// hasLatestCopy is set while its operator knows that the keys which its node holds back have missed nothing.
 	hasLatestCopy bool
+	// mayLackKeys is set from the loss of its keys or its disk until the network is mended.
+	mayLackKeys bool
 
 	running atomic.Pointer[life] // Nil while it is down.
 	// Its clients have been told of all rounds from since to confirmed.

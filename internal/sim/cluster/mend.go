@@ -33,7 +33,7 @@ func (c *cluster) mendAfter(random *rand.Rand, open *proposal) {
 		c.stalled("the operators cannot bring all voters back")
 	}
 	for _, h := range c.honest {
-		h.hasLatestCopy = false
+		h.hasLatestCopy, h.mayLackKeys = false, false
 	}
 }
 
@@ -47,8 +47,9 @@ func (c *cluster) renewKeys(random *rand.Rand) bool {
 			c.rotateTo(random, v, c.homeOf(v))
 		}
 	}
-	if len(c.votersOn(c.honest, health.Pledged)) > 0 {
-		// Such a key may be in a table of the look-back, and stall the network there.
+	lost := slices.ContainsFunc(c.honest, func(h *host) bool { return h.mayLackKeys })
+	if lost || len(c.votersOn(c.honest, health.Pledged)) > 0 {
+		// A lost or pledged key may be in a table of the look-back, and stall the network there.
 		back = c.votersOn(c.honest, health.Voting)
 	}
 	return len(back) == len(c.voters) && len(held) == 0
