@@ -146,6 +146,13 @@ func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
 		})
 		return found
 	}
+	// These files hand the simulation's flaws on to the machine, each from the one place that is given.
+	handedOn := map[string]string{
+		"internal/node/options.go":     "",
+		"internal/node/parts.go":       "n.options.Flaws",
+		"internal/node/voter/voter.go": "",
+		"internal/node/voter/loop.go":  "l.Flaws",
+	}
 	readers := 0
 	err := fs.WalkDir(os.DirFS("../.."), ".", func(path string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.IsDir() && path != "." && (entry.Name()[0] == '.' || entry.Name() == "node_modules") {
@@ -159,7 +166,7 @@ func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
 		if err != nil || !mentions(file) {
 			return err
 		}
-		handsOn := path == "internal/node/options.go" || path == "internal/node/loop.go"
+		from, handsOn := handedOn[path]
 		readers++
 		if dir != "internal/consensus/agreement" && !handsOn {
 			t.Errorf("%s names a flaw", path)
@@ -167,7 +174,7 @@ func TestOnlyTheSimulatorSetsFlaws(t *testing.T) {
 		ast.Inspect(file, func(n ast.Node) bool {
 			assignment, assigns := n.(*ast.AssignStmt)
 			pair, initializes := n.(*ast.KeyValueExpr)
-			if handsOn && initializes && types.ExprString(pair.Value) == "l.options.Flaws" {
+			if handsOn && initializes && types.ExprString(pair.Value) == from {
 				return true
 			}
 			if assigns && mentions(assignment.Lhs[0]) || initializes && mentions(pair.Key) {
