@@ -41,6 +41,8 @@ func TestAVoterWhoIsGoneIsEvictedUntilTheyRegisterAgain(t *testing.T) {
 	steps := s.runbook("A voter is gone")
 	s.found(brief, operators...)
 	s.startAll(operators...)["delta"].stop()
+	// A vote counts as heard for 16 rounds. Until then delta seems silent only while a round happens to be late.
+	s.awaitRounds("acme", 20)
 	s.awaitWarning("acme", "One more failure would stall")
 	for _, name := range []string{"acme", "bolt"} { // Each goes by the last vote that it has heard.
 		s.awaitWarning(name, "will not be suspended")
