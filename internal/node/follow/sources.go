@@ -63,7 +63,7 @@ type peerSource struct {
 	consents Consent
 
 	branch *catchup.Rival
-	last   base.Digest // The header after which branch goes on.
+	last   base.Round // The round after which branch goes on. A restart skips ahead of it.
 }
 
 // FromPeer returns a peer's chain, as far as it has only restarts with consent.
@@ -72,11 +72,11 @@ func FromPeer(net catchup.Network, peer agreement.Peer, consents Consent) Source
 }
 
 func (p *peerSource) Next(ctx context.Context, after *block.Tip) (block.Certified, error) {
-	if p.branch == nil || p.last != after.Hash {
+	if p.branch == nil || p.last != after.Round {
 		p.branch = catchup.Branch(p.net, p.peer, after)
 	}
 	c, err := p.branch.Next(ctx)
-	p.last = c.Hash()
+	p.last = c.Round
 	return c, err
 }
 

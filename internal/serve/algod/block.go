@@ -45,6 +45,15 @@ func (a *service) finalHeader(r *http.Request) (block.Header, error) {
 	return header, serve.BlockError(err)
 }
 
+func (a *service) finalBlock(r *http.Request) (*block.Block, error) {
+	header, err := a.finalHeader(r)
+	if err != nil {
+		return nil, err
+	}
+	k, err := a.Store.Block(header.Round, header.Hash())
+	return k, serve.BlockError(err)
+}
+
 func (a *service) blockHash(w http.ResponseWriter, r *http.Request) error {
 	header, err := a.finalHeader(r)
 	if err != nil {
@@ -90,15 +99,11 @@ func (a *service) block(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	header, err := a.finalHeader(r)
+	k, err := a.finalBlock(r)
 	if err != nil {
 		return err
 	}
-	k, err := a.Store.Block(header.Round, header.Hash())
-	if err != nil {
-		return serve.BlockError(err)
-	}
-	counter, err := a.Ledger.Counter(&header)
+	counter, err := a.Ledger.Counter(&k.Header)
 	if err != nil {
 		return serve.BlockError(err)
 	}
@@ -113,9 +118,9 @@ func (a *service) block(w http.ResponseWriter, r *http.Request) error {
 		}
 	}
 	if format == asMsgpack && !headerOnly { // As with algod, JSON has no certificate.
-		hash := header.Hash()
-		proposal := api.Proposal{Hash: hash[:], Proposer: header.Proposer}
-		reply.Certificate = &api.Certificate{Proposal: proposal, Round: header.Round}
+		hash := k.Hash()
+		proposal := api.Proposal{Hash: hash[:], Proposer: k.Proposer}
+		reply.Certificate = &api.Certificate{Proposal: proposal, Round: k.Round}
 	}
 	return format.write(w, reply)
 }
@@ -175,15 +180,11 @@ func (f format) payset(payset block.Payset, applied map[int]eval.Applied) ([]api
 
 // blockLogs lists an inner call's logs under the ID of its outermost transaction.
 func (a *service) blockLogs(w http.ResponseWriter, r *http.Request) error {
-	header, err := a.finalHeader(r)
+	k, err := a.finalBlock(r)
 	if err != nil {
 		return err
 	}
-	k, err := a.Store.Block(header.Round, header.Hash())
-	if err != nil {
-		return serve.BlockError(err)
-	}
-	applied, err := a.Ledger.Applied(header.Round)
+	applied, err := a.Ledger.Applied(k.Round)
 	if err != nil {
 		return serve.BlockError(err)
 	}
