@@ -78,11 +78,6 @@ const (
 	keyUnitName      = "\xa2un"
 )
 
-var paramKeys = []string{
-	keyMetadata, keyAssetName, keyURL, keyClawback, keyDecimals, keyDefaultFrozen,
-	keyFreezer, keyManager, keyReserve, keyTotal, keyUnitName,
-}
-
 func (r *reader) assetParams(p *AssetParams) {
 	outer := r.beginFilled(keyAssetParams)
 	r.array(keyMetadata, p.MetadataHash[:])

@@ -111,11 +111,6 @@ const (
 	keyRefAsset   = "\xa1s"
 )
 
-var (
-	boxKeys      = []string{keyBoxIndex, keyBoxName}
-	resourceKeys = []string{keyRefBox, keyRefAddress, keyRefHolding, keyRefLocals, keyRefApp, keyRefAsset}
-)
-
 // callFields reads those from apas to apsu, between which no other type has one.
 func (r *reader) callFields(c *Call) {
 	c.Assets = readList(r, keyAssets, maxCallItems, func() base.AssetID {

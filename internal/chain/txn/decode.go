@@ -10,21 +10,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 )
 
-var (
-	signedKeys   = []string{keyLogic, keyMultisig, keySigner, keySig, keyTxn}
-	multisigKeys = []string{keySubsigs, keyThreshold, keyVersion}
-	subsigKeys   = []string{keyPublic, keySubsig}
-	bodyKeys     = []string{
-		keyAmount, keyClose, keyFee, keyFirstValid, keyGenesisID, keyGenesisHash, keyGroup,
-		keyLastValid, keyLease, keyNonPart, keyNote, keyReceiver, keyRekey, keySelection,
-		keySender, keyStateProof, keyType, keyVoteFirst, keyDilution, keyVote, keyVoteLast,
-		keyUnits, keyAssetClose, keyFrozen, keyAssetParams, keyAssetReceiver, keyAssetSender,
-		keyConfigAsset, keyFreezeAccount, keyFreezeAsset, keyTransferAsset,
-		keyAccess, keyArgs, keyOnCompletion, keyApproval, keyAssets, keyAccounts, keyBoxes, keyExtraPages,
-		keyApps, keyGlobalSchema, keyApp, keyLocalSchema, keyRejectVersion, keyClear,
-	}
-)
-
 // DecodeSigned reads one transaction on its own, even a member of a group. It keeps b.
 func DecodeSigned(b []byte) (*Signed, error) {
 	s := new(Signed)
@@ -41,7 +26,7 @@ func DecodeSigned(b []byte) (*Signed, error) {
 // parse fills a zero Signed, all but its ID, from the front of b.
 func (s *Signed) parse(b []byte) error {
 	if msgp.NextType(b) != msgp.MapType {
-		return errors.New("malformed transaction: the bytes are not a MessagePack map")
+		return errNotAMap
 	}
 	r := reader{input: b}
 	r.beginMap(keyTxn)
@@ -236,7 +221,7 @@ func explain(b []byte, cause error) error {
 	if body := field(b, "txn"); body != nil {
 		b = body
 	}
-	kind, _, err := msgp.ReadStringZC(field(b, "type"))
+	kind, _, err := readBytes(field(b, "type"))
 	if err != nil || ParseType(string(kind)) != 0 {
 		return fmt.Errorf("malformed transaction: %w", cause)
 	}
@@ -249,7 +234,8 @@ func field(b []byte, name string) []byte {
 	n, b, err := msgp.ReadMapHeaderBytes(b[:min(len(b), MaxSignedBytes)])
 	for ; n > 0 && err == nil; n-- {
 		var key []byte
-		if key, b, err = msgp.ReadStringZC(b); err != nil {
+		key, b, err = msgp.ReadMapKeyZC(b)
+		if err != nil {
 			break
 		}
 		if string(key) == name {
@@ -258,35 +244,6 @@ func field(b []byte, name string) []byte {
 		b, err = msgp.Skip(b)
 	}
 	return nil
-}
-
-// MaxFileTxns is the most transactions that DecodeFile reads.
-const MaxFileTxns = MaxGroupSize
-
-// DecodeFile reads transactions as SDKs save them: one after another, each signed, partly
-// signed, unsigned in the envelope of a signed one, or bare. They need not make a whole group.
-func DecodeFile(b []byte) ([]Signed, error) {
-	var txns []Signed
-	for len(b) > 0 {
-		if len(txns) == MaxFileTxns {
-			return nil, fmt.Errorf("there are more than %d transactions", MaxFileTxns)
-		}
-		next, envelopeBytes := b, 0
-		if field(b, "type") != nil {
-			envelope := new(Signed).appendHead(nil)
-			next, envelopeBytes = append(envelope, b...), len(envelope)
-		}
-		var s Signed
-		if err := s.parse(next); err != nil {
-			return nil, fmt.Errorf("transaction %d: %w", len(txns)+1, err)
-		}
-		s.ID = hashBody(s.Body())
-		txns, b = append(txns, s), b[len(s.Raw)-envelopeBytes:]
-	}
-	if len(txns) == 0 {
-		return nil, errEmpty
-	}
-	return txns, nil
 }
 
 // EncodeFile writes what DecodeFile reads, with every transaction in its envelope.

@@ -32,8 +32,6 @@ const (
 	keyBoundMultisig = "\xa5lmsig"
 )
 
-var logicKeys = []string{keyLogicArgs, keyProgram, keyBoundMultisig, keyMultisig, keySig}
-
 func (r *reader) logicSig() *LogicSig {
 	outer, l := r.beginFilled(keyLogic), new(LogicSig)
 	l.Args = readList(r, keyLogicArgs, MaxLogicArgs, func() []byte {

@@ -3,8 +3,9 @@
 //
 // Every value has one encoding, canonical MessagePack, and the decoder accepts nothing else.
 // A decoded transaction therefore keeps its bytes: they are hashed, verified, relayed and
-// stored as they came, and never encoded again. The unit that travels is the Group, whose
-// members apply together or not at all; a lone transaction is a group of one.
+// stored as they came, and never encoded again. Only a client may send another encoding, which is
+// rewritten before it is decoded. The unit that travels is the Group, whose members apply together
+// or not at all; a lone transaction is a group of one.
 //
 // docs/formats/transactions.md specifies the format.
 package txn

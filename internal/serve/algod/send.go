@@ -38,7 +38,7 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 	} else if err != nil {
 		return web.Errorf(http.StatusBadRequest, "reading the request: %w", err)
 	}
-	group, err := txn.DecodeGroup(body)
+	group, err := txn.AcceptGroup(body)
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}

@@ -20,28 +20,41 @@ import (
 const maxSimulateBytes = txn.MaxGroupBytes + 1024
 
 // simulateRequest is read from an api.SimulationRequest. msgp's own reader would pass over an option that it
-// does not know, and not keep the transactions' bytes.
+// does not know.
 type simulateRequest struct {
 	simulate.Options
 	round base.Round
-	txns  []byte
+	txns  []byte // In the canonical form.
 }
 
-// readMap calls read with each key, and the bytes from its value on. read returns those after the value.
+// readMap calls read with each key whose value is not nil, and the bytes from that value on.
+// read returns those after the value.
 func readMap(b []byte, read func(key string, b []byte) ([]byte, error)) ([]byte, error) {
 	n, b, err := msgp.ReadMapHeaderBytes(b)
-	for ; n > 0 && err == nil; n-- {
-		var key string
-		if key, b, err = msgp.ReadStringBytes(b); err != nil {
-			break
+	if err != nil {
+		return nil, err
+	}
+	seen := make(map[string]bool)
+	for range n {
+		var name []byte
+		name, b, err = msgp.ReadMapKeyZC(b)
+		if err != nil {
+			return nil, err
 		}
-		if msgp.IsNil(b) {
+		switch key := string(name); {
+		case msgp.IsNil(b):
 			b = b[1:]
-		} else if b, err = read(key, b); err != nil {
-			err = fmt.Errorf("%.40s: %w", key, err)
+		case seen[key]:
+			err = errors.New("the field occurs twice")
+		default:
+			seen[key] = true
+			b, err = read(key, b)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("%.40s: %w", name, err)
 		}
 	}
-	return b, err
+	return b, nil
 }
 
 var errNoSuchField = errors.New("there is no such field")
@@ -94,12 +107,37 @@ func (q *simulateRequest) readGroup(key string, b []byte) ([]byte, error) {
 	if key != "txns" {
 		return nil, errNoSuchField
 	}
-	n, first, err := msgp.ReadArrayHeaderBytes(b)
-	for b = first; n > 0 && err == nil; n-- {
-		b, err = msgp.Skip(b)
+	n, b, err := msgp.ReadArrayHeaderBytes(b)
+	if err != nil {
+		return nil, err
 	}
-	q.txns = first[:len(first)-len(b)]
-	return b, err
+	if n > txn.MaxGroupSize {
+		return nil, fmt.Errorf("group size exceeds the maximum of %d", txn.MaxGroupSize)
+	}
+	for i := range n {
+		var signed []byte
+		signed, b, err = txn.Canonical(b)
+		if err != nil {
+			return nil, fmt.Errorf("transaction %d: %w", i+1, err)
+		}
+		q.txns = append(q.txns, signed...)
+	}
+	return b, nil
+}
+
+func readSimulateRequest(body []byte) (*simulateRequest, error) {
+	if msgp.NextType(body) != msgp.MapType {
+		return nil, errors.New("the request must be a MessagePack map, as SDKs send it")
+	}
+	q := new(simulateRequest)
+	rest, err := readMap(body, q.read)
+	if err != nil {
+		return nil, err
+	}
+	if len(rest) > 0 {
+		return nil, fmt.Errorf("the request has %d bytes after its end", len(rest))
+	}
+	return q, nil
 }
 
 func (a *service) simulate(w http.ResponseWriter, r *http.Request, body []byte) error {
@@ -107,10 +145,9 @@ func (a *service) simulate(w http.ResponseWriter, r *http.Request, body []byte) 
 	if err != nil {
 		return err
 	}
-	var q simulateRequest
-	if _, err := readMap(body, q.read); err != nil {
-		return web.Errorf(http.StatusBadRequest,
-			"failed to decode object: the request must be MessagePack, as SDKs send it: %w", err)
+	q, err := readSimulateRequest(body)
+	if err != nil {
+		return web.Errorf(http.StatusBadRequest, "failed to decode object: %w", err)
 	}
 	group, err := txn.DecodeGroup(q.txns)
 	if err != nil {

@@ -73,9 +73,9 @@ type request struct {
 	Driver   string   `json:"wallet_driver_name"`
 	Master   []byte   `json:"master_derivation_key"`
 
-	Address    string `json:"address"`
-	PrivateKey []byte `json:"private_key"`
-	PublicKey  []byte `json:"public_key"`
+	Address    string  `json:"address"`
+	PrivateKey []byte  `json:"private_key"`
+	PublicKey  keyJSON `json:"public_key"`
 
 	Transaction []byte `json:"transaction"`
 	Program     []byte `json:"data"`

@@ -78,6 +78,16 @@ func bare(sender base.Address) (txn.Transaction, []byte) {
 	return t, unsigned.Body()
 }
 
+func TestItSignsTheCanonicalFormWithTheKeyOfAnAddress(t *testing.T) {
+	payment, body := bare(addressOf(alice))
+	loose := append([]byte{body[0] + 1}, body[1:]...)
+	loose = append(loose, "\xa4apan\x00"...)
+	got := ask[signedReply](newSession(t), "POST /v1/transaction/sign", fields{"transaction": loose, "public_key": addressOf(bob)})
+	if want := payment.Sign(bob).Raw; !bytes.Equal(got.Signed, want) {
+		t.Errorf("got %x, want %x", got.Signed, want)
+	}
+}
+
 func TestEveryRouteWantsTheTokenAndThoseThatTouchASecretThePassword(t *testing.T) {
 	s := newSession(t)
 	guarded := 0

@@ -1,8 +1,8 @@
 package kmd
 
 import (
-	"bytes"
 	"cmp"
+	"encoding/json"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -16,15 +16,11 @@ const programPrefix, multisigProgramPrefix = "Program", "MsigProgram"
 
 // transaction goes through the ledger's own decoder, so nothing is signed that is not understood.
 func (r *request) transaction() (*txn.Transaction, error) {
-	txns, err := txn.DecodeFile(r.Transaction)
+	t, err := txn.AcceptUnsigned(r.Transaction)
 	if err != nil {
 		return nil, badRequest("could not decode transaction: %w", err)
 	}
-	if !bytes.Equal(txns[0].Body(), r.Transaction) {
-		return nil, badRequest("could not decode transaction: " +
-			"it must be one transaction, without a signature's envelope")
-	}
-	return &txns[0].Transaction, nil
+	return t, nil
 }
 
 // keyOf returns a key that the caller wipes.
@@ -34,6 +30,19 @@ func keyOf(w *vault.Wallet, address base.Address) (*sig.Key, error) {
 		return nil, err
 	}
 	return sig.NewKey(seed), nil
+}
+
+// keyJSON is a public key as bytes, or as the address that the Python SDK sends.
+type keyJSON []byte
+
+func (k *keyJSON) UnmarshalJSON(text []byte) error {
+	var address base.Address
+	err := json.Unmarshal(text, &address)
+	if err != nil {
+		return json.Unmarshal(text, (*[]byte)(k))
+	}
+	*k = address[:]
+	return nil
 }
 
 // key returns the key that the request names, or else that of the fallback.
