@@ -2,17 +2,26 @@ package avm
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"slices"
 	"strings"
 )
 
-// Limits on the assembler's input.
+// Limits on the assembler. Together they bound its time and its memory.
 const (
 	MaxSourceBytes = 1 << 20
-	maxTokens      = 1 << 19 // After macros are expanded.
-	maxProblems    = 20
+	// These two hold once macros are expanded.
+	maxTokens        = 1 << 19
+	maxExpandedBytes = 4 << 20
+	// maxCodeBytes is four times what a transaction can carry, so the error for one that is too long comes from there.
+	maxCodeBytes = 64 << 10
+)
+
+var (
+	errLongProgram = fmt.Errorf("the program is longer than the limit of %d bytes", maxCodeBytes)
+	errUnknown     = errors.New("unknown")
 )
 
 // Program is the result of assembling.
@@ -31,72 +40,96 @@ type statement struct {
 
 type assembler struct {
 	version    Version
-	versioned  bool // By a pragma, or by the first instruction.
+	declared   bool // A pragma has given the version.
+	versioned  bool // That, or the first instruction has fixed it.
 	statements []statement
 	labels     map[string]int // The statement that each precedes.
 	macros     map[string][]token
-	tokens     int
+	tokens     int // So far, with those of macros.
+	tokenBytes int
+	leastBytes int // What the statements take, however their constants are gathered.
 	ints       constantPool
 	strings    constantPool
 	known      knowledge
 	salted     bool
 	untyped    bool
-	problems   []problem
-}
-
-type problem struct {
-	line int
-	err  error
-}
-
-func (a *assembler) report(at Position, err error) {
-	if err != nil && len(a.problems) < maxProblems {
-		a.problems = append(a.problems, problem{at.Line, err})
-	}
+	commented  bool
+	problems
 }
 
 // Assemble turns TEAL into a program. Each line of its error begins with the number of a line of the source.
-func Assemble(source string) (*Program, error) {
+func Assemble(source string) (*Program, error) { return AssembleContext(context.Background(), source) }
+
+// AssembleContext is Assemble, but gives up with the context's error.
+func AssembleContext(ctx context.Context, source string) (*Program, error) {
 	if len(source) > MaxSourceBytes {
 		return nil, fmt.Errorf("the source has %d bytes, and the limit is %d", len(source), MaxSourceBytes)
-	}
-	if strings.TrimSpace(source) == "" {
-		return nil, errors.New("1: Cannot assemble empty program text")
 	}
 	a := &assembler{
 		version: 1, labels: map[string]int{}, macros: map[string][]token{}, known: newKnowledge(),
 		ints:    constantPool{word: "int", block: "intcblock", load: "intc", push: "pushint"},
 		strings: constantPool{word: "byte", block: "bytecblock", load: "bytec", push: "pushbytes"},
 	}
-	for number, line := range strings.Split(strings.TrimPrefix(source, "\ufeff"), "\n") {
-		if tokens := tokenize(line, number); len(tokens) > 0 && len(a.problems) < maxProblems {
-			a.line(tokens)
+	for number, line := range linesOf(source) {
+		if a.enough || ctx.Err() != nil {
+			break
 		}
+		a.line(ctx, line, number)
+	}
+	if ctx.Err() != nil {
+		return nil, ctx.Err()
+	}
+	if a.enough {
+		return nil, a.err()
+	}
+	// Compilers write an empty clear state program as a version alone. With a comment, it has lost its line ends.
+	if len(a.statements)+len(a.list) == 0 && (!a.declared || a.commented) {
+		return nil, errors.New("1: Cannot assemble empty program text: it has no instruction outside comments")
 	}
 	program := a.link()
-	if len(a.problems) == 0 {
-		return program, nil
+	if len(a.list) > 0 {
+		return nil, a.err()
 	}
-	slices.SortStableFunc(a.problems, func(p, q problem) int { return cmp.Compare(p.line, q.line) })
-	var errs []error
-	for _, p := range a.problems {
-		errs = append(errs, fmt.Errorf("%d: %w", p.line+1, p.err))
-	}
-	return nil, errors.Join(errs...)
+	return program, nil
 }
 
-func (a *assembler) line(tokens []token) {
-	at := tokens[0].Position
-	if tokens[0].text[0] == '#' {
-		a.report(at, a.directive(tokens))
-		return
+func (a *assembler) line(ctx context.Context, text string, number int) {
+	at := Position{Line: number}
+	tokens, commented := tokenize(text, number)
+	a.commented = a.commented || commented
+	err := checkCharacters(text, tokens)
+	switch {
+	case errors.Is(err, errBinary) && !a.begun():
+		a.dismiss(at, err)
+	case err != nil:
+		a.stop(at, err)
+	case len(tokens) == 0:
+	case tokens[0].text[0] == '#':
+		a.judge(at, a.directive(tokens))
+	default:
+		a.instructions(ctx, at, tokens)
 	}
-	tokens, err := a.expand(nil, tokens, 0)
-	if err != nil {
+}
+
+// begun reports whether the source has shown that it is TEAL.
+func (a *assembler) begun() bool { return a.declared || len(a.statements) > 0 }
+
+// judge reports the error of a statement or a directive, if it has one.
+func (a *assembler) judge(at Position, err error) {
+	switch {
+	case errors.Is(err, errUnknown) && !a.begun():
+		a.dismiss(at, err)
+	case errors.Is(err, errExpansion), errors.Is(err, errLongProgram):
+		a.stop(at, err)
+	default:
 		a.report(at, err)
-		return
 	}
-	for len(tokens) > 0 {
+}
+
+func (a *assembler) instructions(ctx context.Context, at Position, tokens []token) {
+	tokens, err := a.expand(make([]token, 0, len(tokens)), tokens, 0)
+	a.judge(at, err)
+	for len(tokens) > 0 && !a.enough && ctx.Err() == nil {
 		end := slices.IndexFunc(tokens, func(t token) bool { return t.text == ";" })
 		if end < 0 {
 			end = len(tokens)
@@ -109,9 +142,19 @@ func (a *assembler) line(tokens []token) {
 		}
 		if len(words) > 0 {
 			a.versioned = true
-			a.report(at, a.statement(words[0], words[1:]))
+			a.judge(at, a.statement(words[0], words[1:]))
 		}
 	}
+}
+
+// add appends a statement that takes at least some bytes.
+func (a *assembler) add(s statement, leastBytes int) error {
+	a.statements = append(a.statements, s)
+	a.leastBytes += leastBytes
+	if a.leastBytes > maxCodeBytes {
+		return errLongProgram
+	}
+	return nil
 }
 
 func (a *assembler) label(name string) error {
@@ -156,7 +199,7 @@ func (a *assembler) statement(word token, args []token) error {
 				return fmt.Errorf("%s opcode was introduced in v%d", name, v)
 			}
 		}
-		return fmt.Errorf("unknown opcode: %s", name)
+		return fmt.Errorf("%w opcode: %s", errUnknown, name)
 	}
 	if err := a.immediates(&s, args); err != nil {
 		a.known.forget()
@@ -168,8 +211,8 @@ func (a *assembler) statement(word token, args []token) error {
 	if s.name == "arg" {
 		s.instruction = a.numbered("arg", s.small[0])
 	}
-	a.statements = append(a.statements, s)
-	return errors.Join(intsErr, stringsErr, typeErr)
+	sizeErr := a.add(s, len(s.append(nil)))
+	return cmp.Or(sizeErr, intsErr, stringsErr, typeErr)
 }
 
 func (a *assembler) track(in *instruction) error {

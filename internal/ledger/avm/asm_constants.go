@@ -63,8 +63,7 @@ func (p *constantPool) use(a *assembler, at Position, v Value) error {
 	case s.op == nil:
 		return fmt.Errorf("%s used with manual %ss. Use %s", p.word, p.block, p.load)
 	}
-	a.statements = append(a.statements, s)
-	return nil
+	return a.add(s, 1)
 }
 
 // settle points the statements at a block of the gathered constants, and returns that block.

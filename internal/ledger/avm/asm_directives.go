@@ -11,6 +11,8 @@ import (
 
 const maxMacroDepth = 100
 
+var errExpansion = errors.New("once its macros are expanded")
+
 func (a *assembler) directive(tokens []token) error {
 	switch tokens[0].text {
 	case "#pragma":
@@ -18,7 +20,7 @@ func (a *assembler) directive(tokens []token) error {
 	case "#define":
 		return a.define(tokens[1:])
 	}
-	return fmt.Errorf("unknown directive: %s", tokens[0].text[1:])
+	return fmt.Errorf("%w directive: %s", errUnknown, tokens[0].text[1:])
 }
 
 func (a *assembler) pragma(args []token) error {
@@ -50,6 +52,7 @@ func (a *assembler) pragma(args []token) error {
 }
 
 func (a *assembler) setVersion(text string) error {
+	a.declared = true
 	n, err := parseUint(text)
 	switch {
 	case err != nil:
@@ -116,8 +119,12 @@ func (a *assembler) expand(out, tokens []token, depth int) (_ []token, err error
 	}
 	for _, t := range tokens {
 		a.tokens++
+		a.tokenBytes += len(t.text)
 		if a.tokens > maxTokens {
-			return nil, fmt.Errorf("the source has more than %d words, once its macros are expanded", maxTokens)
+			return nil, fmt.Errorf("the source has more than %d words, %w", maxTokens, errExpansion)
+		}
+		if a.tokenBytes > maxExpandedBytes {
+			return nil, fmt.Errorf("the source has more than %d bytes, %w", maxExpandedBytes, errExpansion)
 		}
 		if body := a.macros[t.text]; body == nil {
 			out = append(out, t)

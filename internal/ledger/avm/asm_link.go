@@ -18,8 +18,11 @@ func (a *assembler) link() *Program {
 	ints := a.ints.settle(a)
 	strings := a.strings.settle(a)
 	p := a.layOut(ints, strings)
+	if len(p.Code) > maxCodeBytes {
+		a.stop(a.statements[len(a.statements)-1].Position, errLongProgram)
+	}
 	gathered := ints.values
-	for salt := 0; a.salted && len(a.problems) == 0 && isPublicKey(txn.ProgramAddress(p.Code)); salt++ {
+	for salt := 0; a.salted && len(a.list) == 0 && isPublicKey(txn.ProgramAddress(p.Code)); salt++ {
 		ints.values = append(gathered, Uint(salt))
 		if len(gathered) > 0 {
 			p = a.layOut(ints, strings)
@@ -54,6 +57,9 @@ func (a *assembler) layOut(blocks ...instruction) *Program {
 	for i := range a.statements {
 		s := &a.statements[i]
 		for j, label := range s.labels {
+			if a.enough {
+				return p
+			}
 			offset, err := a.offset(label.text, s.end, len(p.Code))
 			a.report(label.Position, err)
 			binary.BigEndian.PutUint16(p.Code[s.end-2*(len(s.labels)-j):], uint16(offset))

@@ -18,10 +18,10 @@ type token struct {
 	Position
 }
 
-func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\r' }
+func isSpace(c byte) bool { return c == ' ' || c == '\t' }
 
 // tokenize splits a line into words and semicolons, and drops its comment.
-func tokenize(line string, number int) (tokens []token) {
+func tokenize(line string, number int) (tokens []token, commented bool) {
 	for at := 0; at < len(line); {
 		if isSpace(line[at]) {
 			at++
@@ -34,12 +34,12 @@ func tokenize(line string, number int) (tokens []token) {
 			end = at + wordLength(line[at:], inBase64)
 		}
 		if end == at {
-			break
+			return tokens, true
 		}
 		tokens = append(tokens, token{line[at:end], Position{number, at}})
 		at = end
 	}
-	return tokens
+	return tokens, false
 }
 
 // wordLength measures the word at the front of s. Two slashes begin a comment, except in base64 and in quotes.
@@ -109,6 +109,8 @@ func unquote(text string) (b []byte, err error) {
 			b, s = append(b, s[0]), s[1:]
 		case len(s) == 1:
 			return nil, errors.New("non-terminated escape sequence")
+		case strings.HasPrefix(s, `\\"`): // Algorand's assembler takes the rest of the line into the string.
+			return nil, errors.New(`has a string that ends with \\ and runs on: write that backslash as \x5c`)
 		case s[1] == 'x':
 			n, err := strconv.ParseUint(s[2:min(4, len(s))], 16, 8)
 			if err != nil || len(s) < 4 {

@@ -11,6 +11,8 @@ type knowledge struct {
 	stack []stackType
 	// open is set if there may be more values under the stack.
 	open bool
+	// blurred counts the lowest values that are all of any type, so that they need not be forgotten again.
+	blurred int
 	// dead is set where only a label leads.
 	dead    bool
 	frame   int // The height of the subroutine's frame, or −1.
@@ -73,6 +75,7 @@ func (k *knowledge) apply(in *instruction) error {
 		}
 	}
 	k.stack = k.stack[:max(0, len(k.stack)-len(takes))]
+	k.blurred = min(k.blurred, len(k.stack))
 	k.push(leaves...)
 	k.dead = in.exits
 	if in.name == "callsub" {
@@ -227,9 +230,10 @@ func typeFrameDig(k *knowledge, in *instruction) (takes, leaves []stackType) {
 
 func typeFrameBury(k *knowledge, in *instruction) (takes, leaves []stackType) {
 	if slot := k.frameSlot(in, len(k.stack)-1); slot != nil {
-		*slot = k.top(1)[0]
+		*slot, k.blurred = k.top(1)[0], 0
 	} else {
-		clear(k.stack) // It may have replaced any of them.
+		clear(k.stack[k.blurred:]) // It may have replaced any of them.
+		k.blurred = len(k.stack)
 	}
 	return in.takes, nil
 }

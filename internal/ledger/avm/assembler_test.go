@@ -78,6 +78,8 @@ func TestTheAssemblersLimits(t *testing.T) {
 		"too many to follow":    {highStack + "dupn 250; len", ""},
 		"the most words":        {"err" + strings.Repeat(";", 1<<19-1), ""},
 		"more words":            {"err" + strings.Repeat(";", 1<<19), "more than 524288 words"},
+		"the longest program":   {v12 + filler(65535), ""},
+		"a longer program":      {v12 + filler(65536), "longer than the limit of 65536 bytes"},
 		"100 macros deep":       {nestedMacros(100), ""},
 		"101 macros deep":       {nestedMacros(101), "102: macro expansion cycle"},
 	} {
@@ -88,14 +90,15 @@ func TestTheAssemblersLimits(t *testing.T) {
 
 func TestTheAssemblerReportsEachMistakeOnceUpToTwenty(t *testing.T) {
 	for source, want := range map[string]int{
-		strings.Repeat("juggle\n", 30):   20,
-		strings.Repeat("juggle; ", 30):   20,
-		"juggle\n#pragma version 2":      2,
-		"int 1; juggle; len":             1,
-		"int 1; txn Colour; len":         1,
-		"int 1; byte; len":               1,
-		"#pragma version 13\npushint 1":  1,
-		"#define x x\nx:\n#define y err": 1,
+		"err\n" + strings.Repeat("juggle\n", 30): 20,
+		"err; " + strings.Repeat("juggle; ", 30): 20,
+		strings.Repeat("juggle\n", 30):           1,
+		"txn Colour\n#pragma version 2":          2,
+		"int 1; juggle; len":                     1,
+		"int 1; txn Colour; len":                 1,
+		"int 1; byte; len":                       1,
+		"#pragma version 13\npushint 1":          1,
+		"#define x x\nx:\n#define y err":         1,
 	} {
 		_, err := avm.Assemble(source)
 		if err == nil || 1+strings.Count(err.Error(), "\n") != want {

@@ -12,6 +12,9 @@ import (
 // MaxDisassembleBytes is the longest program that Disassemble reads. No longer one can be sent.
 const MaxDisassembleBytes = 16 << 10
 
+// maxCommentBytes keeps a long constant that is loaded often from making the text a thousand times the program.
+const maxCommentBytes = 128 << 10
+
 // line is a disassembled instruction or label.
 type line struct {
 	pc   int
@@ -80,6 +83,7 @@ func disassemble(program []byte, first, last int) (Version, []line, error) {
 type disassembler struct {
 	labels        map[int]string
 	ints, strings []Value
+	commentBytes  int
 }
 
 func (d *disassembler) follow(in *instruction) {
@@ -113,8 +117,11 @@ func (d *disassembler) format(in *instruction) (string, error) {
 	for _, v := range in.values {
 		words = append(words, literal(v))
 	}
-	if v, ok := d.loaded(in); ok {
-		words = append(words, "//", v.Readable())
+	v, loads := d.loaded(in)
+	if loads && d.commentBytes < maxCommentBytes {
+		comment := v.Readable()
+		d.commentBytes += len(comment)
+		words = append(words, "//", comment)
 	}
 	return strings.Join(words, " "), nil
 }
@@ -132,7 +139,6 @@ func (d *disassembler) loaded(in *instruction) (Value, bool) {
 	case name == "intc" && i < len(d.ints):
 		return d.ints[i], true
 	case name == "bytec" && i < len(d.strings):
-		// A long one, loaded often, would make the text a thousand times the program.
 		return d.strings[i], len(d.strings[i].Bytes) <= 256
 	}
 	return Value{}, false

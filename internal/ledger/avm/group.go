@@ -25,6 +25,8 @@ type Options struct {
 	MoreLogs    bool
 	Tracer      Tracer
 	Unnamed     Unnamed
+	// Stop is asked before each step that Tracer sees. If it says so, the group fails with ErrTooMuchWork.
+	Stop func() bool
 }
 
 // Limits under Options.MoreLogs.

@@ -119,6 +119,9 @@ func (m *machine) evaluate() (err error) {
 func (m *machine) step() {
 	o, kept := m.op, 0
 	if m.tracer != nil {
+		if m.Stop != nil && m.Stop() {
+			panic(failure{ErrTooMuchWork})
+		}
 		kept = max(0, len(m.stack)-m.touched())
 		m.tracer.BeginStep(m.pc, m.touched())
 	}

@@ -1,6 +1,7 @@
 package avm_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -88,7 +89,7 @@ func TestRun(t *testing.T) {
 		if err != nil {
 			t.Fatal(source, err)
 		}
-		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, traced)
+		r, err := simulate.Run(context.Background(), c.Ledger.Final(), c.Ledger.Requirements(), g, traced)
 		if err != nil {
 			t.Fatal(source, err)
 		}
@@ -151,7 +152,7 @@ func FuzzRun(f *testing.F) {
 		}
 		options := traced
 		options.ExtraBudget = 0
-		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, options)
+		r, err := simulate.Run(context.Background(), c.Ledger.Final(), c.Ledger.Requirements(), g, options)
 		if errors.Is(err, simulate.ErrRequest) {
 			return
 		} else if err != nil || errors.Is(r.Failure, avm.ErrPanic) {

@@ -2,6 +2,7 @@
 package simulate
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -106,8 +107,8 @@ func (o *Options) check() error {
 	return nil
 }
 
-// Run evaluates a group as the first of the block after a state.
-func Run(s *ledger.State, required txn.Requirements, g *txn.Group, o Options) (*Result, error) {
+// Run evaluates a group as the first of the block after a state. It gives up with the context's error.
+func Run(ctx context.Context, s *ledger.State, required txn.Requirements, g *txn.Group, o Options) (*Result, error) {
 	if err := o.check(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrRequest, err)
 	}
@@ -115,7 +116,7 @@ func Run(s *ledger.State, required txn.Requirements, g *txn.Group, o Options) (*
 	for i := range g.Entries {
 		r.Txns = append(r.Txns, &Txn{Txn: &avm.Txn{Signed: g.Txn(i)}})
 	}
-	if err := r.checkForm(g, required, &o); err != nil || r.Failure != nil {
+	if err := r.checkForm(ctx, g, required, &o); err != nil || r.Failure != nil {
 		return r, err
 	}
 	e, err := s.Evaluator(g.Len())
@@ -128,6 +129,7 @@ func Run(s *ledger.State, required txn.Requirements, g *txn.Group, o Options) (*
 		ExtraBudget: o.ExtraBudget,
 		MoreLogs:    o.MoreLogs,
 		Tracer:      t,
+		Stop:        func() bool { return t.bytes > MaxTraceBytes || ctx.Err() != nil },
 	}}
 	if o.UnnamedResources {
 		t.unnamed = newUnnamed(r)
@@ -139,6 +141,8 @@ func Run(s *ledger.State, required txn.Requirements, g *txn.Group, o Options) (*
 	}
 	err = e.Try(g, trial)
 	switch {
+	case ctx.Err() != nil:
+		return nil, ctx.Err()
 	case t.fault != nil:
 		return nil, t.fault
 	case t.bytes > MaxTraceBytes:
@@ -166,7 +170,7 @@ func (r *Result) addBudget(extra avm.Cost) {
 }
 
 // checkForm fails the group if it is malformed or unsigned. Only a signature that is wrong is an error.
-func (r *Result) checkForm(g *txn.Group, required txn.Requirements, o *Options) error {
+func (r *Result) checkForm(ctx context.Context, g *txn.Group, required txn.Requirements, o *Options) error {
 	for i, t := range r.Txns {
 		if g.Index(t.ID) < i {
 			r.Failure, r.FailedAt = fmt.Errorf("%w: %s", eval.ErrReplay, t.ID), []int{i}
@@ -187,6 +191,9 @@ func (r *Result) checkForm(g *txn.Group, required txn.Requirements, o *Options) 
 		}
 	}
 	for i, t := range r.Txns {
+		if ctx.Err() != nil { // A large multisig takes a while.
+			return ctx.Err()
+		}
 		if t.IsUnsigned() && o.EmptySignatures {
 			continue
 		} else if t.IsUnsigned() {

@@ -1,6 +1,7 @@
 package simulate_test
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -22,7 +23,7 @@ func run(c *ledgertest.Chain, o simulate.Options, sources ...string) (*simulate.
 		program := ledgertest.Program(source)
 		calls = append(calls, txn.Call{Approval: program, Clear: []byte{program[0], 0x81, 1}})
 	}
-	return simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), c.CallApps(alice, calls...), o)
+	return simulate.Run(context.Background(), c.Ledger.Final(), c.Ledger.Requirements(), c.CallApps(alice, calls...), o)
 }
 
 func TestWhatAnOldProgramMustNameServesTheWholeGroup(t *testing.T) {
@@ -77,7 +78,7 @@ func TestADowngradeIsRefusedBeforeTheProgramRuns(t *testing.T) {
 	c := ledgertest.New(t, ledgertest.Genesis(3))
 	older := ledgertest.Program("#pragma version 11\nint 1")
 	update := txn.Call{App: c.Deploy(alice, "err"), OnCompletion: txn.UpdateApplication, Approval: older, Clear: older}
-	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), c.CallApps(alice, update), simulate.Options{})
+	r, err := simulate.Run(context.Background(), c.Ledger.Final(), c.Ledger.Requirements(), c.CallApps(alice, update), simulate.Options{})
 	if err != nil || !strings.Contains(fmt.Sprint(r.Failure), "version downgrade: 11 < 12") || r.BudgetSpent != 0 {
 		t.Errorf("%v, %+v", err, r)
 	}
@@ -102,7 +103,7 @@ func TestAGroupThatIsRefusedAsAWholeRunsNoCallAndHasNoBudget(t *testing.T) {
 		"rejected by logic": fromEscrow(no),
 		"illegal opcode":    fromEscrow([]byte{12, 0xff}),
 	} {
-		r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, simulate.Options{ExtraBudget: 5})
+		r, err := simulate.Run(context.Background(), c.Ledger.Final(), c.Ledger.Requirements(), g, simulate.Options{ExtraBudget: 5})
 		if err != nil || !strings.Contains(fmt.Sprint(r.Failure), words) ||
 			!slices.Equal(r.FailedAt, []int{g.Len() - 1}) || r.BudgetAdded+r.BudgetSpent != 0 {
 			t.Errorf("%s: %v, %+v", words, err, r)
@@ -116,8 +117,33 @@ func TestAFailedClearStateProgramOfAClientsCallLeavesNoLogs(t *testing.T) {
 		OnCompletion: txn.OptIn, Approval: ledgertest.Program("int 1"), Clear: ledgertest.Program(`byte "a"; log; err`),
 	}
 	g := c.CallApps(alice, create, txn.Call{App: 1001, OnCompletion: txn.ClearState})
-	r, err := simulate.Run(c.Ledger.Final(), c.Ledger.Requirements(), g, simulate.Options{})
+	r, err := simulate.Run(context.Background(), c.Ledger.Final(), c.Ledger.Requirements(), g, simulate.Options{})
 	if err != nil || r.Failure != nil || r.Txns[1].Rollback == nil || len(r.Txns[1].Logs) > 0 {
 		t.Errorf("%v, %+v", err, r)
+	}
+}
+
+// endsAfter is a context that ends once it has been asked a number of times.
+type endsAfter struct {
+	context.Context
+	left int
+}
+
+func (e *endsAfter) Err() error {
+	e.left--
+	if e.left < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestASimulationStopsInTheMiddleOfAProgram(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	loop := ledgertest.Program("again: b again")
+	g := c.CallApps(alice, txn.Call{Approval: loop, Clear: loop})
+	ctx := &endsAfter{Context: t.Context(), left: 100}
+	_, err := simulate.Run(ctx, c.Ledger.Final(), c.Ledger.Requirements(), g, simulate.Options{})
+	if !errors.Is(err, context.Canceled) || ctx.left < -5 {
+		t.Errorf("%v, after %d more steps", err, -ctx.left)
 	}
 }

@@ -23,7 +23,6 @@ const (
 	maxBlockReplies = 4
 	maxListReplies  = 32
 	maxLargeUploads = 64
-	maxToolRequests = 32
 )
 
 //go:embed openapi.json
@@ -61,16 +60,13 @@ type service struct {
 	longPolls    longPolls
 	largeUploads web.Gate
 	lists        web.Gate
-	toolRequests web.Gate
-	toolTurn     chan struct{}
 }
 
 // New returns algod's routes, to which the caller may add others.
 func New(c Config) *web.Router {
 	g := c.Ledger.Genesis()
 	a := &service{Config: c, genesisID: g.ID(), largeUploads: web.NewGate(maxLargeUploads, "large uploads")}
-	a.toolRequests = web.NewGate(maxToolRequests, "requests to compile or simulate")
-	a.toolTurn = make(chan struct{}, 1)
+	tools := newTools()
 	a.longPolls.limit = cmp.Or(c.Connections/2, MaxLongPolls)
 	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")
 	a.lists = lists
@@ -94,7 +90,7 @@ func New(c Config) *web.Router {
 	router.Handle("GET /v2/applications/{app}", web.User, a.app)
 	router.Handle("GET /v2/applications/{app}/box", web.User, a.box)
 	router.Handle("GET /v2/applications/{app}/boxes", web.User, lists.Limit(a.boxes))
-	router.Handle("POST /v2/transactions/simulate", web.User, a.inTurn(maxSimulateBytes, "request", a.simulate))
+	router.Handle("POST /v2/transactions/simulate", web.User, tools.inTurn(maxSimulateBytes, "request", a.simulate))
 	router.Handle("POST /v2/transactions", web.User, a.send)
 	router.Handle("GET /v2/transactions/params", web.User, a.params)
 	router.Handle("GET /v2/transactions/pending", web.User, lists.Limit(a.allPending))
@@ -103,8 +99,8 @@ func New(c Config) *web.Router {
 	router.Handle("GET /v2/blocks/{round}/hash", web.User, a.blockHash)
 	router.Handle("GET /v2/blocks/{round}/txids", web.User, lists.Limit(a.blockIDs))
 	router.Handle("GET /v2/blocks/{round}/logs", web.User, blocks.Limit(a.blockLogs))
-	router.Handle("POST /v2/teal/compile", web.User, a.inTurn(avm.MaxSourceBytes, "source", compile))
-	router.Handle("POST /v2/teal/disassemble", web.User, a.inTurn(avm.MaxDisassembleBytes, "program", disassemble))
+	router.Handle("POST /v2/teal/compile", web.User, tools.inTurn(avm.MaxSourceBytes, "source", compile))
+	router.Handle("POST /v2/teal/disassemble", web.User, tools.inTurn(avm.MaxDisassembleBytes, "program", disassemble))
 
 	router.Unsupported("dry runs, in place of which there are simulations,", "/v2/teal/")
 	router.Unsupported("state deltas", "/v2/deltas/", "/v2/ledger/sync", "/v2/ledger/sync/")

@@ -161,7 +161,7 @@ func (a *service) simulate(w http.ResponseWriter, r *http.Request, body []byte) 
 				q.round, last, ledger.RecentStates)
 		}
 	}
-	result, err := simulate.Run(state, a.Ledger.Requirements(), group, q.Options)
+	result, err := simulate.Run(r.Context(), state, a.Ledger.Requirements(), group, q.Options)
 	if errors.Is(err, simulate.ErrRequest) {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	} else if err != nil {
