@@ -23,6 +23,8 @@ const (
 	restFactor = 3
 	// maxLightWaiting and maxHeavyWaiting bound the callers at each turnstile.
 	maxLightWaiting, maxHeavyWaiting = 4096, 32
+	// maxTurnstileWait is how long each of them waits.
+	maxTurnstileWait = 10 * time.Second
 )
 
 var errGrown = fmt.Errorf("%w: its programs now do more work than the pool has room for; send it again", ErrFull)
@@ -43,7 +45,11 @@ func (t *turnstile) pass(try func() (wasted time.Duration, err error)) error {
 	if t.waiting.Add(1) > t.limit {
 		return ErrFull
 	}
-	t.turn <- struct{}{}
+	select {
+	case t.turn <- struct{}{}:
+	case <-time.After(maxTurnstileWait):
+		return ErrFull
+	}
 	wasted, err := try()
 	if wasted > 0 {
 		time.AfterFunc(restFactor*wasted, func() { <-t.turn })

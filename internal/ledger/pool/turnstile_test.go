@@ -9,7 +9,7 @@ import (
 
 func TestFailuresHoldATurnstileAQuarterOfTheTimeAndItsQueueIsBounded(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		const limit, each = 5, time.Second
+		const limit, each = 5, 100 * time.Millisecond
 		l, start, failed := newTurnstile(limit), time.Now(), errors.New("failed")
 		verdicts := make(chan error)
 		for range limit + 1 {
@@ -28,6 +28,17 @@ func TestFailuresHoldATurnstileAQuarterOfTheTimeAndItsQueueIsBounded(t *testing.
 		_ = l.pass(func() (time.Duration, error) { return 0, nil })
 		if took := time.Since(start); took != 4*limit*each {
 			t.Errorf("%d failures of %v took %v", limit, each, took)
+		}
+	})
+}
+
+func TestAWaitAtATurnstileEnds(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		l, start := newTurnstile(1), time.Now()
+		_ = l.pass(func() (time.Duration, error) { return time.Hour, nil })
+		err := l.pass(func() (time.Duration, error) { return 0, nil })
+		if waited := time.Since(start); !errors.Is(err, ErrFull) || waited != 10*time.Second {
+			t.Errorf("after %v: %v", waited, err)
 		}
 	})
 }
