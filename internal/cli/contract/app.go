@@ -11,11 +11,12 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
-	"github.com/allot-ledger/allot/internal/ledger/avm"
+	"github.com/allot-ledger/allot/internal/client"
 )
 
 const argumentsHelp = `A METHOD is an ARC-4 signature. Its arguments are written as in JSON, except that a string needs
 no quotes, an address or an account may be a name, and a "pay" is the coins to pay the application.
+A tuple is a list, and bytes are a list of numbers or base64 in double quotes.
 
 The call is simulated first. That finds the accounts, assets, applications and boxes that it must
 name, and the fee that covers its inner transactions.`
@@ -28,30 +29,6 @@ func parseAppID(text string) (base.AppID, error) {
 	return base.AppID(id), nil
 }
 
-// approveAll is a clear state program of the same version as another program.
-func approveAll(like []byte) ([]byte, error) {
-	p, err := avm.Assemble(fmt.Sprintf("#pragma version %d\nint 1", like[0]))
-	if err != nil {
-		return nil, err
-	}
-	return p.Code, nil
-}
-
-// compilePrograms takes an empty clear for one that does nothing.
-func compilePrograms(c *txn.Call, approval, clear string) error {
-	p, err := compileFile(approval)
-	if err != nil {
-		return err
-	}
-	c.Approval = p.Code
-	if clear == "" {
-		c.Clear, err = approveAll(p.Code)
-	} else if p, err = compileFile(clear); err == nil {
-		c.Clear = p.Code
-	}
-	return err
-}
-
 func newDeployCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "deploy FROM APPROVAL.teal [METHOD [ARGUMENT...]]",
@@ -60,18 +37,33 @@ func newDeployCommand() *cobra.Command {
 		Example: `  allot app deploy alice counter.teal --global-ints 1`,
 		Args:    console.WantArgs(2, math.MaxInt),
 	}
-	var c txn.Call
+	var (
+		files                                                 programFiles
+		globalInts, globalBytes, localInts, localBytes, pages count
+	)
 	flags, caller := cmd.Flags(), newCaller(cmd)
-	clear := flags.String("clear", "", "the clear state program, a TEAL `FILE` (default one that does nothing)")
-	flags.Uint64Var(&c.GlobalSchema.Uints, "global-ints", 0, "room for this many integers in its own state")
-	flags.Uint64Var(&c.GlobalSchema.Bytes, "global-bytes", 0, "room for this many byte strings in its own state")
-	flags.Uint64Var(&c.LocalSchema.Uints, "local-ints", 0, "room for this many integers in each account that opts in")
-	flags.Uint64Var(&c.LocalSchema.Bytes, "local-bytes", 0,
-		"room for this many byte strings in each account that opts in")
-	flags.Uint32Var(&c.ExtraPages, "extra-pages", 0,
+	flags.Var(&files.clear, "clear", "the clear state program, a TEAL `FILE` (default one that does nothing)")
+	flags.Var(&globalInts, "global-ints", "room for this many integers in its own state")
+	flags.Var(&globalBytes, "global-bytes", "room for this many byte strings in its own state")
+	flags.Var(&localInts, "local-ints", "room for this many integers in each account that opts in")
+	flags.Var(&localBytes, "local-bytes", "room for this many byte strings in each account that opts in")
+	flags.Var(&pages, "extra-pages",
 		"room for programs beyond 2,048 bytes, in pages of that size (default what they need)")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		if err := compilePrograms(&c, args[1], *clear); err != nil {
+		c := txn.Call{
+			GlobalSchema: txn.Schema{Uints: uint64(globalInts), Bytes: uint64(globalBytes)},
+			LocalSchema:  txn.Schema{Uints: uint64(localInts), Bytes: uint64(localBytes)},
+			ExtraPages:   uint32(pages),
+		}
+		err := files.approval.Set(args[1])
+		if err != nil {
+			return fmt.Errorf("the name of the approval program: %w", err)
+		}
+		err = files.compile(&c)
+		if err == nil && c.Clear == nil {
+			c.Clear, err = doingNothing(c.Approval)
+		}
+		if err != nil {
 			return err
 		}
 		if !flags.Changed("extra-pages") {
@@ -93,19 +85,22 @@ func newCallCommand() *cobra.Command {
 		Args: console.WantArgs(2, math.MaxInt),
 	}
 	caller := newCaller(cmd)
-	approval := cmd.Flags().String("approval", "", "with --action update: the new approval program, a TEAL `FILE`")
-	clear := cmd.Flags().String("clear", "",
-		"with --action update: the new clear state program (default one that does nothing)")
+	var files programFiles
+	cmd.Flags().Var(&files.approval, "approval",
+		"with --action update: the new approval program, a TEAL `FILE` (default the one that it has)")
+	cmd.Flags().Var(&files.clear, "clear",
+		"with --action update: the new clear state program, a TEAL `FILE` (default the one that it has)")
 	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
 		var c txn.Call
-		if c.App, err = parseAppID(args[1]); err != nil {
+		c.App, err = parseAppID(args[1])
+		if err != nil {
 			return err
 		}
 		switch updates := caller.action == txn.UpdateApplication.String(); {
-		case updates != (*approval != "") || !updates && *clear != "":
-			err = errors.New("--action update needs --approval, and no other action takes a program")
+		case updates == (files == programFiles{}):
+			err = errors.New("--action update needs --approval, --clear or both, and no other action takes a program")
 		case updates:
-			err = compilePrograms(&c, *approval, *clear)
+			err = caller.update(&c, files)
 		}
 		if err != nil {
 			return err
@@ -113,4 +108,23 @@ func newCallCommand() *cobra.Command {
 		return caller.run(args[0], &c, args[2:])
 	}
 	return cmd
+}
+
+// update sets both programs of a call, since the ledger replaces both.
+func (c *caller) update(call *txn.Call, files programFiles) error {
+	err := files.compile(call)
+	if err != nil || call.Approval != nil && call.Clear != nil {
+		return err
+	}
+	node, err := c.Connect()
+	if err != nil {
+		return err
+	}
+	now, err := node.App(c.Cmd.Context(), call.App)
+	if client.IsNotFound(err) {
+		return fmt.Errorf("there is no application %d", call.App)
+	} else if err != nil {
+		return err
+	}
+	return keepOther(call, &now)
 }

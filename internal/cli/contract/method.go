@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/algorand/avm-abi/abi"
@@ -57,7 +56,7 @@ func (m *method) encode(s *session.Session, t *txn.Transaction, texts []string) 
 			kinds, values = append(kinds, kind), append(values, value)
 		}
 		if err != nil {
-			return nil, fmt.Errorf("argument %d, %q, is no %s: %w", i+1, texts[i], m.args[i], err)
+			return nil, fmt.Errorf("argument %d, %.80q, is no %s: %w", i+1, texts[i], m.args[i], err)
 		}
 	}
 	if last := maxMethodArgs - 1; len(kinds) > maxMethodArgs {
@@ -74,51 +73,6 @@ func (m *method) encode(s *session.Session, t *txn.Transaction, texts []string) 
 		t.Call.Args = append(t.Call.Args, arg)
 	}
 	return payments, nil
-}
-
-// asJSON lets people leave the quotes off a string, and name an account.
-// A reference becomes its place in the call's list.
-func asJSON(s *session.Session, c *txn.Call, kind, text string) (encoded, value string, err error) {
-	switch kind {
-	case "string":
-		quoted, err := json.Marshal(text)
-		return kind, string(quoted), err
-	case "address":
-		address, err := s.Account(text)
-		return kind, strconv.Quote(address.String()), err
-	case abi.AccountReferenceType:
-		address, err := s.Account(text)
-		c.Accounts = append(c.Accounts, address)
-		return "uint8", strconv.Itoa(len(c.Accounts)), err
-	case abi.ApplicationReferenceType:
-		id, err := parseAppID(text)
-		c.Apps = append(c.Apps, id)
-		return "uint8", strconv.Itoa(len(c.Apps)), err
-	case abi.AssetReferenceType:
-		id, err := session.ParseAssetID(text)
-		c.Assets = append(c.Assets, id)
-		return "uint8", strconv.Itoa(len(c.Assets) - 1), err
-	}
-	if abi.IsTransactionType(kind) {
-		return "", "", errors.New("of the transactions that a method can take, this command makes only pay; use an SDK")
-	}
-	// The decoder would take 010 for 8, and null for 0.
-	if !json.Valid([]byte(text)) || strings.TrimSpace(text) == "null" {
-		return "", "", errors.New("it must be written as in JSON")
-	}
-	return kind, text, nil
-}
-
-func encodeJSON(kind, text string) ([]byte, error) {
-	t, err := abi.TypeOf(kind)
-	if err != nil {
-		return nil, err
-	}
-	value, err := t.UnmarshalFromJSON([]byte(text))
-	if err != nil {
-		return nil, err
-	}
-	return t.Encode(value)
 }
 
 // result returns as JSON what the method logged last, or nothing if it returns nothing.

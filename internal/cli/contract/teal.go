@@ -3,17 +3,13 @@ package contract
 
 import (
 	"encoding/base64"
-	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
@@ -35,19 +31,6 @@ func Commands() []*cobra.Command {
 	}
 }
 
-// compileFile names the file in each line of its error, as editors expect.
-func compileFile(path string) (*avm.Program, error) {
-	source, err := textfile.Read(path, avm.MaxSourceBytes)
-	if err != nil {
-		return nil, err
-	}
-	program, err := avm.Assemble(string(source))
-	if err != nil {
-		return nil, errors.New(path + ":" + strings.ReplaceAll(err.Error(), "\n", "\n"+path+":"))
-	}
-	return program, nil
-}
-
 func newCompileCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "compile FILE",
@@ -55,16 +38,16 @@ func newCompileCommand() *cobra.Command {
 		Example: "  allot teal compile approval.teal -o approval.bin --map approval.map",
 		Args:    console.WantArgs(1, 1),
 	}
-	output := cmd.Flags().StringP("output", "o", "", "write the program's bytes to this `file`")
-	mapFile := cmd.Flags().String("map", "", "write a source map to this `file`")
+	var output, mapFile given
+	cmd.Flags().VarP(&output, "output", "o", "write the program's bytes to this `file`")
+	cmd.Flags().Var(&mapFile, "map", "write a source map to this `file`")
 	asJSON := console.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		program, err := compileFile(args[0])
 		if err != nil {
 			return err
 		}
-		sourceMap, err := json.Marshal(program.SourceMap(args[0]))
-		err = errors.Join(err, writeBeside(args[0], *output, program.Code), writeBeside(args[0], *mapFile, sourceMap))
+		err = save(program, args[0], output.String(), mapFile.String())
 		if err != nil {
 			return err
 		}
@@ -80,18 +63,6 @@ func newCompileCommand() *cobra.Command {
 		return err
 	}
 	return cmd
-}
-
-// writeBeside writes a file, if one is named, unless that would destroy the source.
-func writeBeside(source, path string, contents []byte) error {
-	if path == "" {
-		return nil
-	}
-	from, _ := os.Stat(source)
-	if to, err := os.Stat(path); err == nil && os.SameFile(from, to) {
-		return fmt.Errorf("%s is the source: name another file to write", path)
-	}
-	return os.WriteFile(path, contents, 0o644)
 }
 
 func newDisassembleCommand() *cobra.Command {
@@ -111,6 +82,10 @@ func newDisassembleCommand() *cobra.Command {
 		program, err := io.ReadAll(io.LimitReader(file, avm.MaxDisassembleBytes+1))
 		if err != nil {
 			return err
+		}
+		_, err = avm.Assemble(string(program))
+		if err == nil { // After an empty line, which is a version, its letters might pass for opcodes.
+			return fmt.Errorf("%s is TEAL already, not a compiled program", args[0])
 		}
 		source, err := avm.Disassemble(program)
 		if err != nil {

@@ -1,0 +1,38 @@
+package contract
+
+import (
+	"os"
+	"strconv"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/allot-ledger/allot/devnet"
+	"github.com/allot-ledger/allot/internal/cli/clitest"
+)
+
+func TestMain(m *testing.M) { clitest.Audience(Commands).Main(m) }
+
+// Each script has a network of its own, so its first application is 1001. "write FILE TEXT" takes Go's escapes.
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir: "testdata",
+		Setup: func(env *testscript.Env) error {
+			network, err := devnet.Start(t.Context(), devnet.Config{Dev: true})
+			if err != nil {
+				return err
+			}
+			env.Defer(func() { network.Close() })
+			env.Setenv("ALLOT_HOME", env.WorkDir+"/wallet")
+			env.Setenv("ALLOT_DEVNET", network.Dir)
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"write": func(ts *testscript.TestScript, _ bool, args []string) {
+				text, err := strconv.Unquote(`"` + args[1] + `"`)
+				ts.Check(err)
+				ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(text), 0o644))
+			},
+		},
+	})
+}
