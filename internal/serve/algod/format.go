@@ -47,8 +47,7 @@ func writeMsgpack(w http.ResponseWriter, reply msgp.Marshaler) error {
 	if err != nil {
 		return fmt.Errorf("encoding the reply: %w", err)
 	}
-	web.SendMsgpack(w, packed)
-	return nil
+	return web.SendMsgpack(w, packed)
 }
 
 // verbatim fills in only the half that the format writes.

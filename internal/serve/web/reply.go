@@ -67,10 +67,10 @@ func (rt *Router) writeError(w http.ResponseWriter, err error) {
 // WriteJSON answers with a 200.
 func WriteJSON[T any](w http.ResponseWriter, reply T) error {
 	text, err := json.Marshal(reply)
-	if err == nil {
-		send(w, http.StatusOK, jsonType, append(text, '\n'))
+	if err != nil {
+		return err
 	}
-	return err
+	return deliver(w, jsonType, append(text, '\n'))
 }
 
 // send drops a write's error, which means only that the client has gone.
@@ -81,11 +81,11 @@ func send(w http.ResponseWriter, status int, contentType []string, body []byte) 
 	_, _ = w.Write(body)
 }
 
-// SendJSON answers with a 200 and JSON that is already encoded.
+// SendJSON answers with a 200 and JSON that is already encoded, and is short or shared among requests.
 func SendJSON(w http.ResponseWriter, text []byte) { send(w, http.StatusOK, jsonType, text) }
 
 // SendMsgpack answers with a 200 and MessagePack.
-func SendMsgpack(w http.ResponseWriter, packed []byte) { send(w, http.StatusOK, msgpackType, packed) }
+func SendMsgpack(w http.ResponseWriter, packed []byte) error { return deliver(w, msgpackType, packed) }
 
 // BeginJSON starts a 200 whose JSON the caller then writes in pieces.
 func BeginJSON(w http.ResponseWriter, size int) {
