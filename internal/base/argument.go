@@ -11,7 +11,7 @@ import (
 )
 
 // ParseBytes reads a byte string as Algorand's tools write arguments and names of boxes:
-// "str:hello", "int:7" or "b64:aGk=".
+// "str:hello", "int:7", "b64:aGk=" or "abi:uint16:7".
 func ParseBytes(text string) ([]byte, error) {
 	encoding, value, found := strings.Cut(text, ":")
 	switch {
@@ -24,14 +24,16 @@ func ParseBytes(text string) ([]byte, error) {
 	case encoding == "addr" || encoding == "address":
 		a, err := ParseAddress(value)
 		return a[:], err
-	case encoding == "b32" || encoding == "base32":
+	case encoding == "b32" || encoding == "base32" || encoding == "byte base32":
 		return base32.StdEncoding.DecodeString(value)
-	case encoding == "b64" || encoding == "base64":
+	case encoding == "b64" || encoding == "base64" || encoding == "byte base64":
 		// A plus that was typed into a URL arrives as a space.
 		return base64.StdEncoding.DecodeString(strings.ReplaceAll(value, " ", "+"))
 	case encoding == "hex":
 		return hex.DecodeString(value)
+	case encoding == "abi":
+		return parseABI(value)
 	}
 	return nil, fmt.Errorf("%.40q must be of the form 'encoding:value', "+
-		"where the encoding is str, int, addr, hex, b32 or b64", text)
+		"where the encoding is str, int, addr, hex, b32, b64 or abi", text)
 }
