@@ -2,10 +2,14 @@ package main
 
 import (
 	"fmt"
+	"io"
+	"net/http"
 	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
+
+	. "github.com/allot-ledger/allot/internal/client/paytest"
 )
 
 // user types commands in one folder, with one wallet.
@@ -32,6 +36,22 @@ func (u user) run(line string, want ...string) string {
 	return string(out)
 }
 
+// looksUp fails the test unless an index's reply holds all that is wanted.
+func (u user) looksUp(index, path string, want ...string) {
+	u.Helper()
+	reply, err := http.Get(index + path)
+	if err != nil {
+		u.Fatal(err)
+	}
+	defer reply.Body.Close()
+	body := string(Must(io.ReadAll(reply.Body))(u))
+	for _, text := range want {
+		if !strings.Contains(body, text) {
+			u.Errorf("%s: want %s in %s", path, text, body)
+		}
+	}
+}
+
 func unpack(t *testing.T, archive string) user {
 	u := user{t, t.TempDir()}
 	if out, err := exec.Command("tar", "-xzf", archive, "--no-same-owner", "-C", u.dir).CombinedOutput(); err != nil {
@@ -53,10 +73,12 @@ func TestVersion1StillOpens(t *testing.T) {
 	u.run("verify --dir net/node0", "3 payments")
 	u.run("key list", "alice", "NIYNHTSK6V6TRBAJDKMPZ2Z4RM476XX2522ERTWJOR2W2DMZCPJ4FITCP4")
 
-	network, _ := launch(t, u.command("devnet --dir net --api-port 0 --json"))
+	network, file := launch(t, u.command("devnet --dir net --api-port 0 --json"))
 	u.run("upgrade status", "Rules version 3 is in force")
 	u.run("block 9", block9)
 	u.run("history alice", payment)
+	u.looksUp(file.Indexer, "/v2/accounts/VKMQGBXORG2BZE227MVT237L2PI5MNNOUN7ZZ5C7LGNCNCN3VW5VDQ2TJY",
+		`"created-at-round":4,`, `"sig-type":"sig"`)
 	u.run("memo reveal "+payment, "invoice 17")
 	u.run("pay alice --csv payout.csv --yes") // It is paid already.
 	u.run("balance alice", "85.998")
@@ -77,9 +99,11 @@ func TestVersion2StillOpens(t *testing.T) {
 	u.run("receipt verify transfer.receipt --trust "+block22, "1250")
 	u.run("verify --dir net/node0", "8 payments")
 
-	network, _ := launch(t, u.command("devnet --dir net --api-port 0 --json"))
+	network, file := launch(t, u.command("devnet --dir net --api-port 0 --json"))
 	u.run("block 22", block22)
 	u.run("history alice --asset 1002", transfer)
+	u.looksUp(file.Indexer, "/v2/assets/1002/balances", `"opted-in-at-round":14}`, `"opted-in-at-round":15}`)
+	u.looksUp(file.Indexer, "/v2/applications/1005", `"created-at-round":22,`)
 	u.run("balance dev1 --asset 1002", "12.5")
 	u.run("pay alice --csv payout.csv --yes") // It is paid already.
 	u.run("balance alice", "97.997")

@@ -16,6 +16,7 @@ import (
 	"time"
 	"unicode"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 )
 
@@ -37,6 +38,8 @@ type Error struct {
 	Message string
 	// RetryAfter is how long a busy server asks to be left alone.
 	RetryAfter time.Duration
+	// FirstRound is not 0 if a search reached back before it, where the history of an index starts.
+	FirstRound base.Round
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -51,6 +54,15 @@ func IsRefused(err error) bool { return hasStatus(err, http.StatusBadRequest) }
 
 // IsNotFound reports whether the server does not know the thing asked for.
 func IsNotFound(err error) bool { return hasStatus(err, http.StatusNotFound) }
+
+// HistoryStart reports whether an index refused a search that reaches back before its first round, and which that is.
+func HistoryStart(err error) (first base.Round, isGap bool) {
+	refusal, ok := errors.AsType[*Error](err)
+	if !ok {
+		return 0, false
+	}
+	return refusal.FirstRound, refusal.FirstRound > 0
+}
 
 // IsBusy reports whether the same request may succeed later.
 func IsBusy(err error) bool {
@@ -128,7 +140,7 @@ func (s *server) do(ctx context.Context, path string, body []byte, read func(io.
 }
 
 func refusal(host string, reply *http.Response) *Error {
-	var body api.Error
+	var body api.IndexError // Of its two fields, algod's errors share the message.
 	text, _ := io.ReadAll(io.LimitReader(reply.Body, maxErrorBytes))
 	if json.Unmarshal(text, &body) != nil || body.Message == "" {
 		body.Message = fmt.Sprintf("%s answered %s", host, reply.Status)
@@ -138,7 +150,12 @@ func refusal(host string, reply *http.Response) *Error {
 	}
 	seconds, _ := strconv.ParseUint(reply.Header.Get("Retry-After"), 10, 16)
 	wait := min(max(time.Duration(seconds)*time.Second, leastRetryAfter), maxRetryAfter)
-	return &Error{reply.StatusCode, Printable(body.Message), wait}
+	return &Error{
+		Status:     reply.StatusCode,
+		Message:    Printable(body.Message),
+		RetryAfter: wait,
+		FirstRound: orZero(body.Data).First,
+	}
 }
 
 func get[T any](ctx context.Context, s *server, path string) (result T, err error) {

@@ -23,7 +23,8 @@ func (x *Indexer) Statement(
 			yield(Transaction{}, err)
 			return
 		}
-		if fees.first > max(q.MinRound, 1) {
+		warned := fees.first > max(q.MinRound, 1)
+		if warned {
 			incomplete(fees.first)
 		}
 		if q.Asset != 0 { // Fees are coins.
@@ -48,7 +49,18 @@ func (x *Indexer) Statement(
 			}
 			return true
 		}
-		for p, err := range x.History(ctx, account, q) {
+		history := q
+		if warned { // The index refuses a start that it lacks. Without one it gives what it has, and refuses the end.
+			history.MinRound = 0
+		}
+		for p, err := range x.History(ctx, account, history) {
+			first, isGap := HistoryStart(err)
+			if isGap && !warned {
+				incomplete(first)
+			}
+			if isGap || err == nil && p.Round < q.MinRound {
+				break
+			}
 			if err == nil && !feesFrom(p.Round) || !emit(p, err) {
 				return
 			}
@@ -74,8 +86,10 @@ func (f *feeReader) fill(ctx context.Context) error {
 	if len(f.page) > 0 || f.done {
 		return nil
 	}
-	const route = "/allot/v1/accounts/%s/fees?min-round=%d&max-round=%d"
-	path := fmt.Sprintf(route, f.account, f.query.MinRound, f.query.MaxRound)
+	path := fmt.Sprintf("/allot/v1/accounts/%s/fees?min-round=%d", f.account, f.query.MinRound)
+	if f.query.MaxRound != 0 {
+		path += fmt.Sprint("&max-round=", f.query.MaxRound)
+	}
 	reply, err := get[api.Incomes](ctx, &f.x.server, path)
 	f.done = true
 	if IsNotFound(err) { // Another program's index.

@@ -2,21 +2,13 @@ package serve
 
 import (
 	"cmp"
-	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/money"
-	"github.com/allot-ledger/allot/internal/serve/web"
 )
-
-// MaxListed is the most holdings and assets that the reply about one account lists.
-const MaxListed = 10_000
-
-// appItems is how many holdings an application counts as, for the size of its programs and its state.
-const appItems = 5
 
 // AccountOf describes an account without its lists, at a cost that does not depend on what it holds.
 func AccountOf(s *ledger.State, address base.Address, account *ledger.Account) (*api.Account, error) {
@@ -55,24 +47,10 @@ func AccountOf(s *ledger.State, address base.Address, account *ledger.Account) (
 	return a, nil
 }
 
-// Listed returns how many items an account's lists have.
-func Listed(a *api.Account) uint64 {
-	return a.TotalAssets + a.TotalCreated + a.TotalApps + appItems*a.TotalCreatedApps
-}
-
-// Lists chooses among an account's lists.
-type Lists struct{ Assets, CreatedAssets, LocalStates, CreatedApps bool }
-
-// AllLists chooses every one.
-var AllLists = Lists{Assets: true, CreatedAssets: true, LocalStates: true, CreatedApps: true}
-
 // Fill adds the chosen lists to an account, from the state that it was made of.
 func (l Lists) Fill(s *ledger.State, a *api.Account) (err error) {
-	if l != (Lists{}) && Listed(a) > MaxListed {
-		return web.Errorf(http.StatusBadRequest,
-			"Result limit exceeded: the account has %d holdings, assets and applications where the limit is %d, "+
-				"and an application that it created counts %d times; "+
-				"give exclude=all, and page through its /assets and /applications", Listed(a), MaxListed, appItems)
+	if l.Size(a) > MaxListed {
+		return ErrTooManyListed
 	}
 	if l.Assets {
 		if a.Assets, err = holdingsOf(s, a); err != nil {
@@ -80,7 +58,7 @@ func (l Lists) Fill(s *ledger.State, a *api.Account) (err error) {
 		}
 	}
 	if l.CreatedAssets {
-		if a.CreatedAssets, err = createdAssetsOf(s, a); err != nil {
+		if a.CreatedAssets, err = createdAssetsOf(s, a, l.AssetParams); err != nil {
 			return err
 		}
 	}
@@ -90,7 +68,7 @@ func (l Lists) Fill(s *ledger.State, a *api.Account) (err error) {
 		}
 	}
 	if l.CreatedApps {
-		a.CreatedApps, err = createdAppsOf(s, a)
+		a.CreatedApps, err = createdAppsOf(s, a, l.AppParams)
 	}
 	return err
 }
@@ -107,13 +85,17 @@ func holdingsOf(s *ledger.State, a *api.Account) ([]api.Holding, error) {
 	return holdings, err
 }
 
-func createdAssetsOf(s *ledger.State, a *api.Account) ([]api.Asset, error) {
+func createdAssetsOf(s *ledger.State, a *api.Account, withParams bool) ([]api.Asset, error) {
 	assets := []api.Asset{}
 	if a.TotalCreated == 0 {
 		return assets, nil
 	}
 	err := s.Assets(&a.Address, 0, func(id base.AssetID, asset money.Asset) bool {
-		assets = append(assets, api.Asset{ID: id, Params: ParamsOf(&asset)})
+		created := api.Asset{ID: id}
+		if withParams {
+			created.Params = ParamsOf(&asset)
+		}
+		assets = append(assets, created)
 		return true
 	})
 	return assets, err
@@ -135,7 +117,7 @@ func localStatesOf(s *ledger.State, a *api.Account) ([]api.LocalState, error) {
 	return states, cmp.Or(err, readErr)
 }
 
-func createdAppsOf(s *ledger.State, a *api.Account) ([]api.App, error) {
+func createdAppsOf(s *ledger.State, a *api.Account, withParams bool) ([]api.App, error) {
 	apps := []api.App{}
 	if a.TotalCreatedApps == 0 {
 		return apps, nil
@@ -143,7 +125,9 @@ func createdAppsOf(s *ledger.State, a *api.Account) ([]api.App, error) {
 	var readErr error
 	err := s.Apps(&a.Address, 0, func(id base.AppID) bool {
 		app := api.App{ID: id}
-		app.Params, readErr = AppParamsOf(s, id)
+		if withParams {
+			app.Params, readErr = AppParamsOf(s, id)
+		}
 		apps = append(apps, app)
 		return readErr == nil
 	})

@@ -1,7 +1,6 @@
 package serve
 
 import (
-	"cmp"
 	"net/http"
 	"strings"
 	"unicode"
@@ -18,8 +17,8 @@ const MaxPage = 1000
 
 // PageLimit reads the parameter that says how many items a page may have.
 func PageLimit(r *http.Request) (int, error) {
-	limit, err := web.QueryValue(r, "limit", 0, web.ParseNumber[uint64])
-	return int(min(cmp.Or(limit, MaxPage), MaxPage)), err
+	limit, err := web.QueryValue(r, "limit", MaxPage, web.ParsePositive[uint64])
+	return int(min(limit, MaxPage)), err
 }
 
 // PathAsset parses the route's {asset}.

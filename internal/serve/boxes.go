@@ -48,8 +48,9 @@ func BoxQueryOf(r *http.Request) (BoxQuery, error) {
 	prefix, prefixErr := web.QueryValue(r, "prefix", nil, base.ParseBytes)
 	after, afterErr := web.QueryValue(r, "next", nil, base.ParseBytes)
 	limit, err := PageLimit(r)
-	q := BoxQuery{Prefix: prefix, After: after, Limit: limit, Values: r.URL.Query().Get("include") == "values"}
-	return q, cmp.Or(prefixErr, afterErr, err)
+	values, includeErr := Includes(r, "values")
+	q := BoxQuery{Prefix: prefix, After: after, Limit: limit, Values: values}
+	return q, cmp.Or(prefixErr, afterErr, includeErr, err)
 }
 
 // TokenAfter returns that from which a list goes on after a box.

@@ -2,9 +2,11 @@ package serve
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 	"strconv"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -18,6 +20,22 @@ func BlockError(err error) error {
 		return web.Errorf(http.StatusNotFound, "failed to retrieve information from the ledger: %w", err)
 	}
 	return err
+}
+
+// CheckPresent refuses a request whose parameter round asks for another state than s.
+func CheckPresent(r *http.Request, s *ledger.State) error {
+	round, err := web.QueryValue(r, "round", s.Round(), web.ParseNumber[base.Round])
+	if err == nil && round != s.Round() {
+		return web.BadParameter("round",
+			fmt.Errorf("the node has this only as it is now, in round %d, and not as of round %d", s.Round(), round))
+	}
+	return err
+}
+
+// Includes reports whether a request's parameter include names the one addition that its route has.
+func Includes(r *http.Request, addition string) (bool, error) {
+	named, err := web.QueryList(r, "include", web.OneOf(addition))
+	return len(named) > 0, err
 }
 
 // Participation says whether an account votes, with algod's numbers and words.

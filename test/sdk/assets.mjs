@@ -98,7 +98,7 @@ await run({
     await send(closeOut(enough, creator, asset));
     assert.equal((await info(enough)).minBalance, 100_000n);
   },
-  async 'followers: a block has its hash, its counter, its payout and the apply data'() {
+  async 'followers: a block has its hash, its counter, its fees and the apply data'() {
     const [creator] = await people(1);
     const { assetIndex, confirmedRound } = await send(create(creator));
     const { block, cert } = await algod.block(confirmedRound).do();
@@ -107,7 +107,7 @@ await run({
     assert.equal(digest.match(/.{1,5}/g).map((bits) => 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567'[parseInt(bits.padEnd(5, '0'), 2)]).join(''), blockhash);
     const at = block.payset.findIndex((s) => s.signedTxn.applyData.configAsset === assetIndex);
     assert.equal(block.header.txnCounter - BigInt(block.payset.length - at - 1), assetIndex);
-    assert.equal(block.header.proposerPayout, block.payset.reduce((sum, s) => sum + s.signedTxn.signedTxn.txn.fee, 0n));
+    assert.equal(block.header.feesCollected, block.payset.reduce((sum, s) => sum + s.signedTxn.signedTxn.txn.fee, 0n));
   },
   async 'followers: the indexer tells of assets, holders, accounts and blocks'() {
     const indexer = new algosdk.Indexer('', process.env.INDEXER_URL, new URL(process.env.INDEXER_URL).port);

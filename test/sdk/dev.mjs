@@ -90,6 +90,38 @@ const checks = {
     await assert.rejects(indexer.lookupAssetByID(later).do(), { status: 404 });
     assert.equal((await send(create(b))).assetIndex, later - 2n);
   },
+  async 'a block has no payment that nobody sent'() {
+    const { txid, confirmedRound } = await pay(funder, funder, 1);
+    const { header } = (await algod.block(confirmedRound).do()).block;
+    assert.deepEqual([header.feesCollected, header.proposerPayout], [1000n, 0n]); // Subscribers make a payment of a payout.
+    assert.deepEqual((await indexer.lookupBlock(confirmedRound).do()).transactions.map((t) => t.id), [txid]);
+  },
+  async 'what is gone is found with includeAll, and says when'() {
+    const { creator, a, asset } = await issued();
+    const sent = await send(move(creator, a, asset, 10));
+    const found = await indexer.searchForTransactions().txType('axfer').currencyGreaterThan(0).minRound(sent.confirmedRound).do();
+    assert.deepEqual(found.transactions.map((t) => t.assetTransferTransaction.amount), [10n]);
+    const left = await send(move(a, creator, asset, 0, { closeRemainderTo: creator.addr }));
+    const closed = await pay(a, funder, 0, { closeRemainderTo: funder.addr });
+    const destroyed = await send(destroy(creator, asset));
+    await assert.rejects(indexer.lookupAccountByID(a.addr).do(), { status: 404 });
+    const { account } = await indexer.lookupAccountByID(a.addr).includeAll().do();
+    assert.deepEqual([account.deleted, account.closedAtRound, account.sigType], [true, closed.confirmedRound, 'sig']);
+    const [holding] = account.assets;
+    assert.deepEqual([holding.assetId, holding.deleted, holding.optedOutAtRound], [asset, true, left.confirmedRound]);
+    assert(account.createdAtRound < holding.optedInAtRound && holding.optedInAtRound < sent.confirmedRound);
+    const [gone] = (await indexer.lookupAccountCreatedAssets(creator.addr).includeAll().do()).assets;
+    assert.deepEqual([gone.deleted, gone.destroyedAtRound], [true, destroyed.confirmedRound]);
+  },
+  async 'a parameter is honoured or refused'() {
+    const { creator, asset } = await issued();
+    const { createdAssets } = await algod.accountInformation(creator.addr).exclude('created-assets-params').do();
+    assert.deepEqual(createdAssets.map((a) => [a.index, a.params]), [[asset, undefined]]);
+    await assert.rejects(algod.accountInformation(creator.addr).exclude('bogus').do(), { status: 400 });
+    await assert.rejects(algod.getApplicationBoxes(1).round(1).do(), { status: 400 });
+    await assert.rejects(indexer.lookupAccountAssets(creator.addr).round(1).do(), { status: 400 });
+    assert.match((await travel('advance?seconds=60', 'POST', 400)).message, /seconds/);
+  },
   async 'time travel takes the token'() {
     for (const path of ['/allot/v1/dev/snapshots', '/allot/v1/dev/advance', '/v2/devmode/blocks/offset/1']) {
       assert.equal((await fetch(url + path, { method: 'POST' })).status, 401);

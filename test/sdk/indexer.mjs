@@ -24,6 +24,19 @@ await run({
   async 'an unknown payment is a 404'() {
     await assert.rejects(lookUp('A'.repeat(52)), { status: 404 });
   },
+  async "a block's payout is found under the ID that subscribers give it"() {
+    const { confirmedRound: round } = await pay(funder, funder, 1);
+    const { header } = (await algod.block(round).do()).block;
+    const payout = algosdk.makePaymentTxnWithSuggestedParamsFromObject({
+      sender: header.rewardState.feeSink,
+      receiver: header.proposer,
+      amount: header.proposerPayout,
+      note: new TextEncoder().encode(`ProposerPayout for Round ${round}`),
+      suggestedParams: { ...header, firstValid: round, lastValid: round, flatFee: true, fee: 0, minFee: 0 },
+    });
+    const listed = (await indexer.lookupBlock(round).do()).transactions.at(-1);
+    assert.deepEqual([listed.id, await lookUp(listed.id)], [payout.txID(), listed]);
+  },
   async 'an account pages newest first, within rounds'() {
     const from = await funded();
     const paid = [await pay(from, funder, 1), await pay(from, funder, 2), await pay(from, funder, 3)];

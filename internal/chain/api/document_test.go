@@ -27,7 +27,7 @@ func TestADocumentGetsTheSchemasThatItUses(t *testing.T) {
 		t.Fatal(err)
 	}
 	got := slices.Sorted(maps.Keys(doc.Components.Schemas))
-	if want := []string{"AssetID", "Holding", "Mine", "Units"}; !slices.Equal(got, want) {
+	if want := []string{"AssetID", "Holding", "Mine", "Round", "Units"}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 	if strings.Contains(string(text), `"x-`) {

@@ -23,7 +23,7 @@ type Accepted struct {
 	ID Hash `json:"txId"`
 }
 
-// Account An account as of a final round. A list that is excluded is absent. Rewards are always 0.
+// Account An account as of a final round. An excluded list is absent, and rewards are 0. Only the index has its history.
 type Account struct {
 	Address    Address `json:"address"`
 	Amount     Amount  `json:"amount"`
@@ -59,11 +59,18 @@ type Account struct {
 	PendingRewards Amount `json:"pending-rewards"`
 	RewardBase     uint64 `json:"reward-base"`
 	Rewards        Amount `json:"rewards"`
+	Created        *Round `json:"created-at-round,omitempty"`
+	Closed         Round  `json:"closed-at-round,omitempty"`
+	Deleted        *bool  `json:"deleted,omitempty"`
+	SigType        string `json:"sig-type,omitempty"`
+
+	// Omitted In a page of accounts, the lists that are too long for it. Each has a route of its own.
+	Omitted []string `json:"omitted,omitempty"`
 }
 
 // AccountApp What an account has of one application.
 type AccountApp struct {
-	// Local An application's state in an account. Only the index has deleted.
+	// Local An application's state in an account. Only the index has the rounds and deleted.
 	Local *LocalState `json:"app-local-state,omitempty"`
 
 	// Created An application's programs and global state.
@@ -80,11 +87,11 @@ type AccountApps struct {
 
 // AccountAsset One holding, and the asset if the account created it.
 type AccountAsset struct {
-	// Holding An account's units of an asset. Only the index has deleted.
+	// Holding An account's units of an asset. Only the index has the rounds and deleted.
 	Holding Holding `json:"asset-holding"`
 
 	// Created A text that is not printable UTF-8 is only in its -b64 field.
-	Created *AssetParams `json:"created-asset,omitempty"`
+	Created *AssetParams `json:"created-asset,omitzero"`
 	Round   Round        `json:"round"`
 }
 
@@ -97,15 +104,17 @@ type AccountAssets struct {
 
 // AccountLookup One account, and how far the index has come.
 type AccountLookup struct {
-	// Account An account as of a final round. A list that is excluded is absent. Rewards are always 0.
+	// Account An account as of a final round. An excluded list is absent, and rewards are 0. Only the index has its history.
 	Account Account `json:"account"`
 	Round   Round   `json:"current-round"`
+	First   Round   `json:"first-round,omitempty"`
 }
 
 // AccountPage A page of accounts. Only an empty one has no next-token.
 type AccountPage struct {
 	Accounts []Account `json:"accounts"`
 	Round    Round     `json:"current-round"`
+	First    Round     `json:"first-round,omitempty"`
 	Next     string    `json:"next-token,omitempty"`
 }
 
@@ -118,11 +127,12 @@ type Allocation struct {
 	State GenesisState `json:"state"`
 }
 
-// App An application. Only the index has created-at-round and deleted. A deleted one has no params.
+// App An application. Only the index has the rounds and deleted. A deleted one has no params.
 type App struct {
-	Created Round `json:"created-at-round,omitempty"`
-	Deleted *bool `json:"deleted,omitempty"`
-	ID      AppID `json:"id"`
+	Created   Round `json:"created-at-round,omitempty"`
+	Deleted   *bool `json:"deleted,omitempty"`
+	DeletedAt Round `json:"deleted-at-round,omitempty"`
+	ID        AppID `json:"id"`
 
 	// Params An application's programs and global state.
 	Params *AppParams `json:"params,omitempty"`
@@ -130,7 +140,7 @@ type App struct {
 
 // AppLookup One application, and how far the index has come.
 type AppLookup struct {
-	// App An application. Only the index has created-at-round and deleted. A deleted one has no params.
+	// App An application. Only the index has the rounds and deleted. A deleted one has no params.
 	App   App   `json:"application"`
 	Round Round `json:"current-round"`
 }
@@ -139,6 +149,7 @@ type AppLookup struct {
 type AppPage struct {
 	Apps  []App  `json:"applications"`
 	Round Round  `json:"current-round"`
+	First Round  `json:"first-round,omitempty"`
 	Next  string `json:"next-token,omitempty"`
 }
 
@@ -160,19 +171,20 @@ type AppParams struct {
 	Version uint64 `json:"version,omitempty"`
 }
 
-// Asset An asset. Only the index has created-at-round and deleted.
+// Asset An asset. It has params unless they are excluded. Only the index has the rounds and deleted.
 type Asset struct {
-	Created Round   `json:"created-at-round,omitempty"`
-	Deleted *bool   `json:"deleted,omitempty"`
-	ID      AssetID `json:"index"`
+	Created   Round   `json:"created-at-round,omitempty"`
+	Deleted   *bool   `json:"deleted,omitempty"`
+	Destroyed Round   `json:"destroyed-at-round,omitempty"`
+	ID        AssetID `json:"index"`
 
 	// Params A text that is not printable UTF-8 is only in its -b64 field.
-	Params AssetParams `json:"params"`
+	Params AssetParams `json:"params,omitzero"`
 }
 
 // AssetLookup One asset, and how far the index has come.
 type AssetLookup struct {
-	// Asset An asset. Only the index has created-at-round and deleted.
+	// Asset An asset. It has params unless they are excluded. Only the index has the rounds and deleted.
 	Asset Asset `json:"asset"`
 	Round Round `json:"current-round"`
 }
@@ -181,6 +193,7 @@ type AssetLookup struct {
 type AssetPage struct {
 	Assets []Asset `json:"assets"`
 	Round  Round   `json:"current-round"`
+	First  Round   `json:"first-round,omitempty"`
 	Next   string  `json:"next-token,omitempty"`
 }
 
@@ -205,16 +218,19 @@ type AssetParams struct {
 
 // Balance One holder's units of an asset.
 type Balance struct {
-	Address Address `json:"address"`
-	Amount  Units   `json:"amount"`
-	Deleted bool    `json:"deleted"`
-	Frozen  bool    `json:"is-frozen"`
+	Address  Address `json:"address"`
+	Amount   Units   `json:"amount"`
+	Deleted  bool    `json:"deleted"`
+	Frozen   bool    `json:"is-frozen"`
+	OptedIn  Round   `json:"opted-in-at-round,omitempty"`
+	OptedOut Round   `json:"opted-out-at-round,omitempty"`
 }
 
 // BalancePage A page of holders. Only an empty one has no next-token.
 type BalancePage struct {
 	Balances []Balance `json:"balances"`
 	Round    Round     `json:"current-round"`
+	First    Round     `json:"first-round,omitempty"`
 	Next     string    `json:"next-token,omitempty"`
 }
 
@@ -339,25 +355,33 @@ type HeaderPage struct {
 
 // HeldAsset A holding with its asset, unless that is destroyed.
 type HeldAsset struct {
-	// Holding An account's units of an asset. Only the index has deleted.
+	// Holding An account's units of an asset. Only the index has the rounds and deleted.
 	Holding Holding `json:"asset-holding"`
 
 	// Params A text that is not printable UTF-8 is only in its -b64 field.
-	Params *AssetParams `json:"asset-params,omitempty"`
+	Params *AssetParams `json:"asset-params,omitzero"`
 }
 
-// Holding An account's units of an asset. Only the index has deleted.
+// HistoryStart The first round that the index has.
+type HistoryStart struct {
+	First Round `json:"first-round"`
+}
+
+// Holding An account's units of an asset. Only the index has the rounds and deleted.
 type Holding struct {
-	Amount  Units   `json:"amount"`
-	Asset   AssetID `json:"asset-id"`
-	Deleted *bool   `json:"deleted,omitempty"`
-	Frozen  bool    `json:"is-frozen"`
+	Amount   Units   `json:"amount"`
+	Asset    AssetID `json:"asset-id"`
+	Deleted  *bool   `json:"deleted,omitempty"`
+	Frozen   bool    `json:"is-frozen"`
+	OptedIn  Round   `json:"opted-in-at-round,omitempty"`
+	OptedOut Round   `json:"opted-out-at-round,omitempty"`
 }
 
 // HoldingPage A page of holdings. Only an empty one has no next-token.
 type HoldingPage struct {
 	Holdings []Holding `json:"assets"`
 	Round    Round     `json:"current-round"`
+	First    Round     `json:"first-round,omitempty"`
 	Next     string    `json:"next-token,omitempty"`
 }
 
@@ -379,6 +403,13 @@ type Incomes struct {
 	Round Round    `json:"current-round"`
 	Fees  []Income `json:"fees"`
 	First Round    `json:"first-round"`
+}
+
+// IndexError Why the index refused a request. It has data if a search reached back too far.
+type IndexError struct {
+	// Data The first round that the index has.
+	Data    *HistoryStart `json:"data,omitempty"`
+	Message string        `json:"message"`
 }
 
 // IndexHealth How far the index has come.
@@ -447,7 +478,7 @@ type IndexedConfig struct {
 	Asset AssetID `json:"asset-id"`
 
 	// Params A text that is not printable UTF-8 is only in its -b64 field.
-	Params *AssetParams `json:"params,omitempty"`
+	Params *AssetParams `json:"params,omitzero"`
 }
 
 // IndexedFreeze The fields of an asset freeze.
@@ -583,11 +614,13 @@ type KeyValue struct {
 	Value Value `json:"value"`
 }
 
-// LocalState An application's state in an account. Only the index has deleted.
+// LocalState An application's state in an account. Only the index has the rounds and deleted.
 type LocalState struct {
-	Deleted *bool      `json:"deleted,omitempty"`
-	ID      AppID      `json:"id"`
-	Keys    []KeyValue `json:"key-value,omitempty"`
+	ClosedOut Round      `json:"closed-out-at-round,omitempty"`
+	Deleted   *bool      `json:"deleted,omitempty"`
+	ID        AppID      `json:"id"`
+	Keys      []KeyValue `json:"key-value,omitempty"`
+	OptedIn   Round      `json:"opted-in-at-round,omitempty"`
 
 	// Schema How many values of each type a state may hold.
 	Schema Schema `json:"schema"`
@@ -597,6 +630,7 @@ type LocalState struct {
 type LocalStatePage struct {
 	LocalStates []LocalState `json:"apps-local-states"`
 	Round       Round        `json:"current-round"`
+	First       Round        `json:"first-round,omitempty"`
 	Next        string       `json:"next-token,omitempty"`
 }
 
@@ -699,6 +733,7 @@ type TransactionLookup struct {
 // TransactionPage A page of transactions. Only an empty one has no next-token.
 type TransactionPage struct {
 	Round        Round                `json:"current-round"`
+	First        Round                `json:"first-round,omitempty"`
 	Next         string               `json:"next-token,omitempty"`
 	Transactions []IndexedTransaction `json:"transactions"`
 }
@@ -720,7 +755,7 @@ type UpgradeState struct {
 
 // UsedApp An application that an account has created or opted in to.
 type UsedApp struct {
-	// Local An application's state in an account. Only the index has deleted.
+	// Local An application's state in an account. Only the index has the rounds and deleted.
 	Local *LocalState `json:"app-local-state,omitempty"`
 	ID    AppID       `json:"id"`
 

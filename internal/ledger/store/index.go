@@ -7,10 +7,12 @@ const (
 	IndexAccounts Table = 'A'
 	IndexBlocks   Table = 'B'
 	IndexApps     Table = 'C'
-	IndexCreators Table = 'D'
+	IndexCreators Table = 'D' // Only before version 3.
+	IndexEvents   Table = 'E'
 	IndexFees     Table = 'F'
 	IndexIDs      Table = 'I'
 	IndexMeta     Table = 'M'
+	IndexPayouts  Table = 'O'
 	IndexPayments Table = 'P'
 	IndexAssets   Table = 'S'
 )

@@ -76,6 +76,7 @@ func (c *chain) serve() (err error) {
 		if x, err = index.Open(c.ledger); err != nil {
 			return err
 		}
+		x.DevMode = true
 		c.indexRoutes = x.Handler("", "") // Tools for local networks send the indexer no token.
 		c.indexRoutes.PrivateNetwork = true
 		c.run(func() error { return x.Run(c.ctx) })

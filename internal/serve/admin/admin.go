@@ -72,15 +72,19 @@ func Register(routes *web.Router, c Config) {
 	a, reports := &service{c}, web.NewGate(maxReports, "reports")
 	registerReports(routes, reports, c.Metrics, c.Reports.Status)
 	// Whoever knows a voter's duties knows when to attack them.
-	routes.Handle("GET /allot/v1/duties", web.Admin, reports.Limit(a.duties))
-	routes.Handle("POST /allot/v1/keys/{address}", web.Admin, web.NewGate(1, "new key").Limit(a.newKey))
-	routes.Handle("POST /allot/v1/resume", web.Admin, a.resume)
-	routes.Handle("POST /allot/v1/upgrade", web.Admin, a.change)
-	routes.Handle("GET /allot/v1/eviction", web.Admin, a.eviction)
-	routes.Handle("POST /allot/v1/eviction", web.Admin, a.eviction)
-	routes.Handle("GET /allot/v1/restart", web.Admin, a.restart)
-	routes.Handle("POST /allot/v1/restart", web.Admin, a.restart)
-	routes.Handle("POST /allot/v1/keep-ledger", web.Admin, a.keepLedger)
+	routes.Handle("GET /allot/v1/duties?rounds", web.Admin, reports.Limit(a.duties))
+	routes.Handle("GET /allot/v1/eviction?voter&withdraw", web.Admin, a.eviction)
+	routes.Handle("GET /allot/v1/restart?without...&hash", web.Admin, a.restart)
+	for pattern, handler := range map[string]web.HandlerFunc{
+		"keys/{address}?rounds":                   web.NewGate(1, "new key").Limit(a.newKey),
+		"resume?now":                              a.resume,
+		"upgrade?version&param...&withdraw&round": a.change,
+		"eviction?voter&withdraw":                 a.eviction,
+		"restart?without...&hash&give_up":         a.restart,
+		"keep-ledger":                             a.keepLedger,
+	} {
+		routes.Handle("POST /allot/v1/"+pattern, web.Admin, web.NoBody(handler))
+	}
 	routes.Handle("GET /allot/v1/export", web.Admin, web.NewGate(1, "export").Limit(a.export))
 }
 
@@ -90,11 +94,8 @@ func RegisterWaiting(routes *web.Router, status func() health.Status) {
 		return web.WriteJSON[*struct{}](w, nil)
 	})
 	registerReports(routes, web.NewGate(maxReports, "reports"), health.NewMetrics(status), status)
-	for _, rest := range []string{"GET /", "POST /"} {
-		routes.Handle(rest, web.Public, func(http.ResponseWriter, *http.Request) error {
-			return web.Errorf(http.StatusServiceUnavailable, "%s", status().Summary)
-		})
-	}
+	waiting := func() error { return web.Errorf(http.StatusServiceUnavailable, "%s", status().Summary) }
+	routes.RefuseWith(waiting, "GET /", "POST /")
 }
 
 // Status answers with a node's status.

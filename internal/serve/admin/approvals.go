@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"errors"
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/chain/genesis"
@@ -21,6 +22,9 @@ func (a *service) change(w http.ResponseWriter, r *http.Request) error {
 	assignments := query["param"]
 	if v := query.Get("version"); v != "" {
 		assignments = append(assignments, "version="+v)
+	}
+	if withdraw && len(assignments) > 0 {
+		return web.BadParameter("withdraw", errors.New("it takes back any approval, so give no version or param"))
 	}
 	var change genesis.Change
 	if !withdraw {

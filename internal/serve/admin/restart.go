@@ -3,7 +3,9 @@ package admin
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
@@ -22,7 +24,7 @@ func (a *service) restart(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
-	if (consents || !hash.IsZero()) && plan.Hash() != hash {
+	if (consents || r.URL.Query().Has("hash")) && plan.Hash() != hash {
 		return web.Errorf(http.StatusBadRequest,
 			"this node knows no restart with the hash %s: its own would be %s", hash, plan.Hash())
 	}
@@ -37,9 +39,6 @@ func (a *service) restart(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (a *service) namedRestart(ctx context.Context, hash base.Digest, names []string) (*block.Restart, error) {
-	if r := a.Restarts.Find(hash); r != nil {
-		return r, nil
-	}
 	var without []base.Address
 	for _, name := range names {
 		address, err := a.Names.Find(name)
@@ -48,7 +47,16 @@ func (a *service) namedRestart(ctx context.Context, hash base.Digest, names []st
 		}
 		without = append(without, address)
 	}
-	return a.Restarts.Plan(ctx, without)
+	known := a.Restarts.Find(hash)
+	if known == nil {
+		return a.Restarts.Plan(ctx, without)
+	}
+	for i, address := range without {
+		if slices.Contains(known.Stay, address) {
+			return nil, fmt.Errorf("the restart with this hash is not without %s, who stays in it", names[i])
+		}
+	}
+	return known, nil
 }
 
 // keepLedger takes the operator's choice of this node's ledger over a rival.

@@ -20,6 +20,10 @@ func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
+	lists, err := serve.ListsOf(r)
+	if err != nil {
+		return err
+	}
 	final := a.Ledger.Final()
 	account, err := final.Account(address)
 	if err != nil {
@@ -28,10 +32,6 @@ func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 	reply, err := serve.AccountOf(final, address, &account)
 	if err != nil {
 		return err
-	}
-	var lists serve.Lists
-	if r.URL.RawQuery == "" || r.URL.Query().Get("exclude") != "all" {
-		lists = serve.AllLists
 	}
 	write := func(w http.ResponseWriter, _ *http.Request) error {
 		if err := lists.Fill(final, reply); err != nil {
@@ -42,7 +42,7 @@ func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 		}
 		return web.WriteJSON(w, reply)
 	}
-	if lists == serve.AllLists && serve.Listed(reply) > fewAssets {
+	if lists.Size(reply) > fewAssets {
 		return a.lists.Limit(write)(w, r)
 	}
 	return write(w, r)

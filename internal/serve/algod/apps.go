@@ -40,15 +40,17 @@ func (a *service) boxes(w http.ResponseWriter, r *http.Request) error {
 	id, idErr := serve.PathApp(r)
 	most, mostErr := web.QueryValue(r, "max", 0, web.ParseNumber[uint64])
 	q, err := serve.BoxQueryOf(r)
-	if err := cmp.Or(idErr, mostErr, err); err != nil {
+	final := a.Ledger.Final()
+	if err := cmp.Or(idErr, mostErr, err, serve.CheckPresent(r, final)); err != nil {
 		return err
 	}
-	query := r.URL.Query()
-	paged := slices.ContainsFunc([]string{"limit", "next", "prefix", "include"}, query.Has)
+	paged := slices.ContainsFunc([]string{"limit", "next", "prefix", "include", "round"}, r.URL.Query().Has)
 	if !paged {
-		q.Limit = int(min(cmp.Or(most, maxBoxNames), maxBoxNames))
+		q.Limit = maxBoxNames
 	}
-	final := a.Ledger.Final()
+	if most != 0 { // To algod, 0 means all.
+		q.Limit = int(min(most, uint64(q.Limit)))
+	}
 	var reply api.Boxes
 	if reply.Boxes, reply.Next, err = q.Page(final, id); err != nil {
 		return err
@@ -97,8 +99,9 @@ func (a *service) accountApp(w http.ResponseWriter, r *http.Request) error {
 func (a *service) accountApps(w http.ResponseWriter, r *http.Request) error {
 	address, addressErr := web.PathValue(r, "address", base.ParseAddress)
 	after, afterErr := web.QueryValue(r, "next", 0, web.ParseNumber[base.AppID])
-	limit, err := serve.PageLimit(r)
-	if err := cmp.Or(addressErr, afterErr, err); err != nil {
+	limit, limitErr := serve.PageLimit(r)
+	withParams, err := serve.Includes(r, "params")
+	if err := cmp.Or(addressErr, afterErr, limitErr, err); err != nil {
 		return err
 	}
 	final := a.Ledger.Final()
@@ -122,7 +125,6 @@ func (a *service) accountApps(w http.ResponseWriter, r *http.Request) error {
 		ids = ids[:limit]
 		reply.Next = fmt.Sprint(ids[limit-1])
 	}
-	withParams := r.URL.Query().Get("include") == "params"
 	for _, id := range ids {
 		has, err := usedAppOf(final, address, id)
 		if err != nil {

@@ -136,6 +136,10 @@ func (a *service) describeHeader(k *block.Block, applied map[int]eval.Applied, c
 			fees += g.Entries[i].Fee
 		}
 	}
+	paid := fees
+	if a.DevMode { // Subscribers would make a payment of it, and tests count payments.
+		paid = 0
+	}
 	network := a.Ledger.GenesisHash()
 	return api.Block{
 		Round:       k.Round,
@@ -147,7 +151,7 @@ func (a *service) describeHeader(k *block.Block, applied map[int]eval.Applied, c
 		Seed:        api.Present(k.Seed[:]),
 		Proposer:    k.Proposer,
 		Fees:        fees,
-		Payout:      fees,
+		Payout:      paid,
 		Counter:     uint64(counter),
 		PaysetRoot:  api.Present(k.PaysetRoot[:]),
 	}

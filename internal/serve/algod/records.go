@@ -1,6 +1,8 @@
 package algod
 
 import (
+	"cmp"
+
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/serve"
@@ -36,7 +38,7 @@ func accountRecord(a *api.Account, status serve.Participation) *api.AccountRecor
 		record.LocalStates[l.ID] = localStateRecord(&l)
 	}
 	for _, app := range a.CreatedApps {
-		record.CreatedApps[app.ID] = appRecord(app.Params)
+		record.CreatedApps[app.ID] = cmp.Or(appRecord(app.Params), new(api.AppRecord))
 	}
 	return record
 }

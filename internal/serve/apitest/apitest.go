@@ -10,7 +10,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 
@@ -110,11 +109,6 @@ func (c Client) Do(r *http.Request) *httptest.ResponseRecorder {
 		c.t.Fatalf("%s is not documented", r.Pattern)
 	}
 	operation := item.GetOperation(method)
-	for name := range r.URL.Query() {
-		if operation.Parameters.GetByInAndName("query", name) == nil && w.Code == http.StatusOK {
-			c.t.Errorf("%s: the parameter %s is not documented", r.Pattern, name)
-		}
-	}
 	contentType := w.Header().Get("Content-Type")
 	err := openapi3filter.ValidateResponse(r.Context(), &openapi3filter.ResponseValidationInput{
 		RequestValidationInput: &openapi3filter.RequestValidationInput{
@@ -167,35 +161,6 @@ func Get[T any](c Client, path string) (reply T) {
 		c.t.Fatalf("%s: %d %.300s (%v)", path, w.Code, w.Body, err)
 	}
 	return reply
-}
-
-// CheckRoutes fails the test unless the router and its document have the same routes, with the same access.
-func (c Client) CheckRoutes() {
-	c.t.Helper()
-	var routes, described []web.Route
-	for _, route := range c.Router.Routes() {
-		access := min(route.Access, web.SameOrigin)
-		routes = append(routes, web.Route{Method: route.Method, Path: documented(route.Path), Access: access})
-	}
-	for path, item := range c.doc.Paths.Map() {
-		for method, operation := range item.Operations() {
-			route := web.Route{Method: method, Path: path, Access: web.User}
-			if s := operation.Security; s != nil && len(*s) == 0 {
-				route.Access = web.SameOrigin
-			} else if s != nil {
-				route.Access = web.Admin
-			}
-			described = append(described, route)
-			if !slices.Contains(routes, route) {
-				c.t.Errorf("the document has %+v, but the router does not", route)
-			}
-		}
-	}
-	for _, route := range routes {
-		if !slices.Contains(described, route) {
-			c.t.Errorf("the router has %+v, but the document does not", route)
-		}
-	}
 }
 
 // Background runs a part of a node until stop is called or the test ends.

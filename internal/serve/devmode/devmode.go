@@ -28,16 +28,22 @@ type Node interface {
 
 type service struct{ node Node }
 
-// Handler answers the routes that control a node, and leaves the rest to others.
-func Handler(n Node, token string, others http.Handler) http.Handler {
+// Routes returns those that control a node.
+func Routes(n Node, token string) *web.Router {
 	s, control := service{n}, web.NewRouter(web.TokenHeader, token, "")
 	control.PrivateNetwork = true
 	control.Handle("GET /v2/devmode/blocks/offset", web.User, s.offset)
-	control.Handle("POST /v2/devmode/blocks/offset/{offset}", web.User, s.setOffset)
-	control.Handle("POST /allot/v1/dev/advance", web.User, s.advance)
-	control.Handle("POST /allot/v1/dev/snapshots", web.User, s.snapshot)
-	control.Handle("POST /allot/v1/dev/snapshots/{id}/revert", web.User, s.revert)
-	control.Handle("DELETE /allot/v1/dev/snapshots/{id}", web.User, s.delete)
+	control.Handle("POST /v2/devmode/blocks/offset/{offset}", web.User, web.NoBody(s.setOffset))
+	control.Handle("POST /allot/v1/dev/advance?rounds", web.User, web.NoBody(s.advance))
+	control.Handle("POST /allot/v1/dev/snapshots", web.User, web.NoBody(s.snapshot))
+	control.Handle("POST /allot/v1/dev/snapshots/{id}/revert", web.User, web.NoBody(s.revert))
+	control.Handle("DELETE /allot/v1/dev/snapshots/{id}", web.User, web.NoBody(s.delete))
+	return control
+}
+
+// Handler answers the routes that control a node, and leaves the rest to others.
+func Handler(n Node, token string, others http.Handler) http.Handler {
+	control := Routes(n, token)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path, "/v2/devmode/") || strings.HasPrefix(r.URL.Path, "/allot/v1/dev/") {
 			control.ServeHTTP(w, r)

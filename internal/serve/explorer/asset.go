@@ -44,7 +44,7 @@ func tokenOf(id base.AssetID, a *money.Asset) token {
 // findAsset also finds a destroyed one, if there is an index.
 func (e *explorer) findAsset(id base.AssetID) (a money.Asset, exists bool, err error) {
 	if a, exists, err = money.AssetOf(e.Ledger.Final(), id); !exists && err == nil && e.Index != nil {
-		a, _, exists, err = e.Index.Asset(id)
+		a, _, err = e.Index.AssetAsCreated(id)
 	}
 	return a, exists, err
 }

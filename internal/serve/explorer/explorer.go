@@ -97,21 +97,21 @@ func Register(router *web.Router, c Config) {
 		return nil
 	})
 	for pattern, handler := range map[string]web.HandlerFunc{
-		"{$}":                    serveFile,
-		"{file}":                 serveFile,
-		"data/overview":          data(e, e.overview),
-		"data/health":            data(e, e.health),
-		"data/blocks":            data(e, e.blocks),
-		"data/stake":             data(e, e.stake),
-		"data/round/{round}":     data(e, e.round),
-		"data/block/{round}":     data(e, e.block),
-		"data/payment/{txid}":    data(e, e.payment),
-		"data/account/{address}": data(e, e.account),
-		"data/assets":            data(e, e.assets),
-		"data/asset/{asset}":     data(e, e.asset),
-		"data/apps":              data(e, e.apps),
-		"data/app/{app}":         data(e, e.app),
-		"data/search":            data(e, e.search),
+		"{$}":                                serveFile,
+		"{file}":                             serveFile,
+		"data/overview":                      data(e, e.overview),
+		"data/health":                        data(e, e.health),
+		"data/blocks?from":                   data(e, e.blocks),
+		"data/stake":                         data(e, e.stake),
+		"data/round/{round}":                 data(e, e.round),
+		"data/block/{round}?offset":          data(e, e.block),
+		"data/payment/{txid}":                data(e, e.payment),
+		"data/account/{address}?next&assets": data(e, e.account),
+		"data/assets?next":                   data(e, e.assets),
+		"data/asset/{asset}?next&holders":    data(e, e.asset),
+		"data/apps?next":                     data(e, e.apps),
+		"data/app/{app}?next&boxes":          data(e, e.app),
+		"data/search?q":                      data(e, e.search),
 	} {
 		router.Handle("GET "+Path+pattern, web.SameOrigin, handler)
 	}

@@ -105,7 +105,7 @@ func TestSearch(t *testing.T) {
 		}
 		f.Refused(path(base.Digest{}.String()), nil, 404, "No payment or block")
 		f.Refused(path("22"+bob.Address.String()[2:]), nil, 400, "checksum")
-		f.Refused(path(""), nil, 400, "is not a round")
+		f.Refused(path(" "), nil, 400, "is not a round")
 	}
 }
 

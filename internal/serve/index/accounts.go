@@ -4,123 +4,248 @@ import (
 	"cmp"
 	"errors"
 	"net/http"
-	"slices"
-	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// describer returns a function that describes accounts, without the lists that the request excludes.
-func describer(p *parser, s *ledger.State) func(base.Address, *ledger.Account) (*api.Account, error) {
-	if round := param(p, "round", s.Round(), web.ParseNumber[base.Round]); round != s.Round() {
-		p.err = web.BadParameter("round", errors.New("the index has accounts only as they are now"))
+// account describes one without its lists, or returns nil.
+func (v *view) account(address base.Address, account *ledger.Account) (*api.Account, error) {
+	exists := *account != ledger.Account{}
+	if !exists && !v.all {
+		return nil, nil
 	}
-	excluded := strings.Split(p.r.URL.Query().Get("exclude"), ",")
-	wanted := func(name string) bool { return !slices.Contains(excluded, "all") && !slices.Contains(excluded, name) }
-	lists := serve.Lists{
-		Assets:        wanted("assets"),
-		CreatedAssets: wanted("created-assets"),
-		LocalStates:   wanted("apps-local-state"),
-		CreatedApps:   wanted("created-apps"),
+	s := allAccounts.account(address)
+	lastSigned, signedErr := v.x.findEvent(s, signed, v.known, true)
+	closing, err := v.x.findEvent(s, ended, v.known, true)
+	if err := cmp.Or(signedErr, err); err != nil {
+		return nil, err
 	}
-	return func(address base.Address, account *ledger.Account) (*api.Account, error) {
-		a, err := serve.AccountOf(s, address, account)
-		if err != nil {
+	closed := closing.Round
+	if !exists { // Spending all of it closes an account too, so the last thing that it sent did.
+		lastInner, err := v.x.findEvent(s, sentInner, v.known, true)
+		closed = max(lastSigned.Round, lastInner.Round)
+		if err != nil || closed == 0 {
 			return nil, err
 		}
-		return a, lists.Fill(s, a)
 	}
+	a, err := serve.AccountOf(v.state, address, account)
+	if err != nil {
+		return nil, err
+	}
+	kind, _, err := v.x.store.Get(s.appendKey(nil, signed, lastSigned))
+	if err != nil {
+		return nil, err
+	}
+	a.SigType, a.Closed, a.Deleted = string(kind), closed, new(!exists)
+	a.Created, err = v.firstSeen(address)
+	return a, err
+}
+
+// firstSeen returns the round in which an account first appeared, or nil if that may lie in the index's gap.
+func (v *view) firstSeen(address base.Address) (*base.Round, error) {
+	if v.x.inGenesis()[address] {
+		return new(base.Round(0)), nil
+	} else if v.known.first > 0 {
+		return nil, nil
+	}
+	history := Query{Account: &address, MaxRound: v.known.last}
+	first, err := v.x.endOf(history.span(), false)
+	if first.Round == 0 {
+		return nil, err
+	}
+	return &first.Round, err
+}
+
+// fillLists adds the chosen lists to an account, and returns how many items they have.
+// It names in Omitted those for which there is no room.
+func (v *view) fillLists(a *api.Account, lists serve.Lists) (items uint64, _ error) {
+	f := &listFiller{account: a, room: serve.MaxListed}
+	if lists.Assets {
+		holding := func(id base.AssetID) (*api.Holding, error) { return v.holding(a.Address, id, anyAmount) }
+		a.Assets = whole(f, "assets", a.TotalAssets, 1, v.holdings(a.Address, 0), holding)
+	}
+	if lists.CreatedAssets {
+		asset := func(id base.AssetID) (*api.Asset, error) {
+			created, err := v.asset(id, anyAsset)
+			if created != nil && !lists.AssetParams {
+				created.Params = api.AssetParams{}
+			}
+			return created, err
+		}
+		a.CreatedAssets = whole(f, "created-assets", a.TotalCreated, 1, v.assets(&a.Address, 0), asset)
+	}
+	if lists.LocalStates {
+		state := func(id base.AppID) (*api.LocalState, error) { return v.localState(a.Address, id) }
+		a.LocalStates = whole(f, "apps-local-state", a.TotalApps, 1, v.joined(a.Address, 0), state)
+	}
+	if lists.CreatedApps {
+		app := func(id base.AppID) (*api.App, error) {
+			created, err := v.app(id, &a.Address)
+			if created != nil && !lists.AppParams {
+				created.Params = nil
+			}
+			return created, err
+		}
+		a.CreatedApps = whole(f, "created-apps", a.TotalCreatedApps, lists.AppSize(), v.apps(&a.Address, 0), app)
+	}
+	return serve.MaxListed - f.room, f.err
+}
+
+// listFiller shares out the room for one account's lists. It keeps its first error.
+type listFiller struct {
+	account *api.Account
+	room    uint64
+	err     error
+}
+
+// whole returns all of a list, or nil if it does not fit. It has at least so many items, each of a size.
+func whole[K, Item any](
+	f *listFiller, name string, least, size uint64, keys walk[K], describe describer[K, Item],
+) []Item {
+	items, most := []Item{}, f.room/size
+	if least <= most {
+		err := describe.each(keys, func(_ K, item *Item) bool {
+			if item != nil {
+				items = append(items, *item)
+			}
+			return uint64(len(items)) <= most
+		})
+		f.err = cmp.Or(f.err, err)
+	}
+	if max(least, uint64(len(items))) > most {
+		f.account.Omitted = append(f.account.Omitted, name)
+		return nil
+	}
+	f.room -= size * uint64(len(items))
+	return items
 }
 
 func (x *Index) account(w http.ResponseWriter, r *http.Request) error {
-	p, final := &parser{r: r}, x.ledger.Final()
-	address, describe := p.pathAccount(), describer(p, final)
-	if p.err != nil {
-		return p.err
-	}
-	account, err := final.Account(*address)
-	if err != nil {
-		return err
-	} else if account == (ledger.Account{}) {
-		return web.Errorf(http.StatusNotFound, "no accounts found for address: %s", address)
-	}
-	a, err := describe(*address, &account)
+	p := &parser{r: r}
+	address, lists := p.pathAccount(), p.lists()
+	v, err := x.viewFor(p)
 	if err != nil {
 		return err
 	}
-	return web.WriteJSON(w, api.AccountLookup{Account: *a, Round: final.Round()})
+	account, err := v.state.Account(address)
+	if err != nil {
+		return err
+	}
+	a, err := v.account(address, &account)
+	if err != nil {
+		return err
+	} else if a == nil {
+		return missing(v.gap(), "no accounts found for address: %s", address)
+	}
+	if _, err := v.fillLists(a, lists); err != nil {
+		return err
+	} else if a.Omitted != nil {
+		return serve.ErrTooManyListed
+	}
+	return web.WriteJSON(w, api.AccountLookup{Account: *a, Round: v.state.Round(), First: v.gap()})
+}
+
+// accountFilter is what a list of accounts is narrowed by.
+type accountFilter struct {
+	asset      base.AssetID
+	app        base.AppID
+	signer     *base.Address
+	onlineOnly bool
+	// amount tests the units of asset, or without one the balance.
+	amount func(uint64) bool
+}
+
+func (p *parser) accountFilter() *accountFilter {
+	return &accountFilter{
+		asset:      p.asset(),
+		app:        p.app(),
+		signer:     param(p, "auth-addr", nil, parseAccount),
+		onlineOnly: param(p, "online-only", false, web.ParseBool),
+		amount:     within[uint64](p),
+	}
+}
+
+// candidates walks the fewest accounts that hold all of those which pass f.
+func (f *accountFilter) candidates(v *view, after *base.Address) walk[base.Address] {
+	start := *cmp.Or(after, new(base.Address))
+	switch {
+	case f.asset != 0:
+		return v.holders(f.asset, start)
+	case f.app != 0:
+		return v.users(f.app, start)
+	}
+	return including(v, allAccounts, byAccount, start, func(visit func(base.Address) bool) error {
+		return v.x.addresses(after, visit)
+	})
+}
+
+func (f *accountFilter) passes(v *view, address base.Address, account *ledger.Account) (bool, error) {
+	if f.signer != nil && account.AuthAddr != *f.signer || f.onlineOnly && !account.Online() {
+		return false, nil
+	}
+	if f.app != 0 {
+		state, err := v.localState(address, f.app)
+		if state == nil {
+			return false, err
+		}
+	}
+	if f.asset == 0 {
+		return f.amount(uint64(account.Balance)), nil
+	}
+	holding, err := v.holding(address, f.asset, func(n base.Units) bool { return f.amount(uint64(n)) })
+	return holding != nil, err
 }
 
 func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
-	p, final := &parser{r: r}, x.ledger.Final()
-	asset := p.asset()
-	after := param(p, "next", base.Address{}, base.ParseAddress)
-	signer := param(p, "auth-addr", nil, parseAccount)
-	wanted := within[uint64](p)
-	describe := describer(p, final)
-	page := newList[base.Address, api.Account](p)
-	app := param(p, "application-id", 0, web.ParseNumber[base.AppID])
-	onlineOnly := param(p, "online-only", false, web.ParseBool)
-	if app != 0 && asset != 0 {
-		p.err = web.BadParameter("application-id", errors.New("it does not go with asset-id"))
-	}
-	if p.err != nil {
-		return p.err
-	}
-	var listed int
-	var readErr error
-	// A holder's amount is in units.
-	visit := func(address base.Address, h money.Holding) bool {
-		var account ledger.Account
-		if account, readErr = final.Account(address); readErr != nil {
-			return false
-		}
-		amount := uint64(h.Amount)
-		if asset == 0 {
-			amount = uint64(account.Balance)
-		}
-		otherSigner := signer != nil && account.AuthAddr != *signer
-		if account == (ledger.Account{}) || !wanted(amount) || otherSigner || onlineOnly && !account.Online() {
-			return page.offer(address, api.Account{}, false)
-		}
-		var a *api.Account
-		if a, readErr = describe(address, &account); readErr != nil {
-			return false
-		}
-		listed += int(serve.Listed(a))
-		page.full = listed >= serve.MaxListed
-		return page.offer(address, *a, true)
-	}
-	var err error
-	if asset != 0 {
-		err = final.Holders(asset, after, visit)
-	} else if app != 0 {
-		err = final.Users(app, after, func(address base.Address) bool { return visit(address, money.Holding{}) })
-	} else {
-		err = x.addresses(after, func(address base.Address) bool { return visit(address, money.Holding{}) })
-	}
-	if err := cmp.Or(err, readErr); err != nil {
+	p := &parser{r: r}
+	filter, lists := p.accountFilter(), p.lists()
+	after, page := param(p, "next", nil, parseAccount), newList[base.Address, api.Account](p)
+	v, err := x.viewFor(p)
+	if err != nil {
 		return err
 	}
-	return page.write(w, api.AccountPage{Accounts: page.items, Next: page.token(), Round: final.Round()})
+	var listed uint64
+	err = page.fill(filter.candidates(v, after), func(address base.Address) (*api.Account, error) {
+		account, err := v.state.Account(address)
+		if err != nil {
+			return nil, err
+		}
+		passes, err := filter.passes(v, address, &account)
+		if err != nil || !passes {
+			return nil, err
+		}
+		a, err := v.account(address, &account)
+		if err != nil || a == nil {
+			return nil, err
+		}
+		items, err := v.fillLists(a, lists)
+		listed += items
+		page.full = listed >= serve.MaxListed || a.Omitted != nil
+		return a, err
+	})
+	if err != nil {
+		return err
+	}
+	reply := api.AccountPage{Accounts: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()}
+	return web.WriteJSON(w, reply)
 }
 
 var errEnough = errors.New("the page is full")
 
-// addresses visits in order those after one that have an account. The store cannot seek among them.
-func (x *Index) addresses(after base.Address, visit func(base.Address) bool) error {
+// addresses visits in order those that have an account, after one unless it is nil. The store cannot seek among them.
+func (x *Index) addresses(after *base.Address, visit func(base.Address) bool) error {
 	moment, err := x.store.Moment()
 	if err != nil {
 		return err
 	}
 	defer moment.Close()
 	err = moment.ScanAccounts(func(key, _ []byte) error {
-		if address := base.Address(key[1:]); address.Compare(after) > 0 && !visit(address) {
+		address := base.Address(key[1:])
+		if (after == nil || address.Compare(*after) > 0) && !visit(address) {
 			return errEnough
 		}
 		return nil

@@ -2,149 +2,120 @@ package index
 
 import (
 	"cmp"
-	"encoding/binary"
-	"errors"
 	"net/http"
-	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/api"
-	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// app returns the application that the route or a parameter names, or 0.
-func (p *parser) app() base.AppID {
-	if p.r.PathValue("app") == "" {
-		return param(p, "application-id", 0, web.ParseNumber[base.AppID])
+// app describes one of a creator, or of anyone if that is nil. One that is deleted has no Params.
+func (v *view) app(id base.AppID, creator *base.Address) (*api.App, error) {
+	params, err := serve.AppParamsOf(v.state, id)
+	if err != nil || params != nil && creator != nil && params.Creator != *creator {
+		return nil, err
 	}
-	id, err := serve.PathApp(p.r)
-	if err == nil && id == 0 {
-		err = web.BadParameter("app", errors.New("no application has the ID 0"))
+	if params == nil && creator != nil {
+		_, isTheirs, err := v.lifeOf(appsMadeBy(*creator).app(id), false)
+		if err != nil || !isTheirs {
+			return nil, err
+		}
 	}
-	p.err = cmp.Or(p.err, err)
-	return id
+	l, visible, err := v.lifeOf(allApps.app(id), params != nil)
+	if !visible {
+		return nil, err
+	}
+	return &api.App{ID: id, Params: params, Created: l.began, DeletedAt: l.ended, Deleted: new(params == nil)}, err
 }
 
-// appSpan is assetSpan for applications.
-func (p *parser) appSpan() (after, only base.AppID) {
-	after, only = param(p, "next", 0, web.ParseNumber[base.AppID]), p.app()
-	return max(after, max(only, 1)-1), only
-}
-
-// describeApp has no Params for an application that is deleted, and no Created round either for one that is unknown.
-func (x *Index) describeApp(s *ledger.State, id base.AppID) (api.App, error) {
-	params, err := serve.AppParamsOf(s, id)
-	if err != nil {
-		return api.App{}, err
+// apps walks those of one creator, unless that is nil.
+func (v *view) apps(creator *base.Address, after base.AppID) walk[base.AppID] {
+	list := allApps
+	if creator != nil {
+		list = appsMadeBy(*creator)
 	}
-	a := api.App{ID: id, Params: params, Deleted: new(params == nil)}
-	creation, found, err := x.AppCreation(id)
-	if found {
-		a.Created = creation.Round
-	}
-	return a, err
+	return including(v, list, byApp, after, func(visit func(base.AppID) bool) error {
+		return v.state.Apps(creator, after, visit)
+	})
 }
 
 func (x *Index) app(w http.ResponseWriter, r *http.Request) error {
-	p, final := &parser{r: r}, x.ledger.Final()
-	id, all := p.app(), param(p, "include-all", false, web.ParseBool)
-	if p.err != nil {
-		return p.err
-	}
-	round, err := x.current(r.Context(), final.Round())
+	p := &parser{r: r}
+	id := p.app()
+	v, err := x.viewFor(p)
 	if err != nil {
 		return err
 	}
-	a, err := x.describeApp(final, id)
+	a, err := v.app(id, nil)
 	if err != nil {
 		return err
-	} else if a.Params == nil && (!all || a.Created == 0) {
-		return web.Errorf(http.StatusNotFound, "no application found for application-id: %d", id)
+	} else if a == nil {
+		return missing(v.gap(), "no application found for application-id: %d", id)
 	}
-	return web.WriteJSON(w, api.AppLookup{App: a, Round: round})
+	return web.WriteJSON(w, api.AppLookup{App: *a, Round: v.state.Round()})
 }
 
 func (x *Index) apps(w http.ResponseWriter, r *http.Request) error {
-	p, final := &parser{r: r}, x.ledger.Final()
-	creator := p.creator()
-	page := newList[base.AppID, api.App](p)
-	after, only := p.appSpan()
-	all := param(p, "include-all", false, web.ParseBool)
-	if p.err != nil {
-		return p.err
-	}
-	if _, err := x.current(r.Context(), final.Round()); err != nil {
+	p := &parser{r: r}
+	creator, page := p.account("creator"), newList[base.AppID, api.App](p)
+	after, only := param(p, "next", 0, web.ParseNumber[base.AppID]), p.app()
+	v, err := x.viewFor(p)
+	if err != nil {
 		return err
 	}
-	ids, err := serve.FirstApps(page.limit, func(visit func(base.AppID) bool) error {
-		return final.Apps(creator, after, visit)
+	err = page.fill(narrowed(v.apps(creator, after), after, only), func(id base.AppID) (*api.App, error) {
+		return v.app(id, creator)
 	})
 	if err != nil {
 		return err
 	}
-	// The ledger lacks those that are deleted, and the index those from before its first round.
-	if all && creator != nil {
-		ever, err := serve.FirstApps(page.limit, func(visit func(base.AppID) bool) error {
-			return x.created(*creator, after, visit)
-		})
-		if err != nil {
-			return err
-		}
-		ids = append(ids, ever...)
-	}
-	slices.Sort(ids)
-	for _, id := range slices.Compact(ids) {
-		if only != 0 && id != only {
-			break
-		}
-		a, err := x.describeApp(final, id)
-		if err != nil {
-			return err
-		}
-		if !page.offer(id, a, a.Created <= final.Round()) {
-			break
-		}
-	}
-	return page.write(w, api.AppPage{Apps: page.items, Next: page.token(), Round: final.Round()})
+	return web.WriteJSON(w, api.AppPage{Apps: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()})
 }
 
-func creatorKey(creator base.Address, id base.AppID) []byte {
-	return codec.Append64(store.IndexCreators.Key(creator[:]), id)
+func (v *view) localState(account base.Address, id base.AppID) (*api.LocalState, error) {
+	state, err := serve.LocalStateOf(v.state, account, id)
+	if err != nil {
+		return nil, err
+	}
+	exists := state != nil
+	l, visible, err := v.lifeOf(joinedBy(account).app(id), exists)
+	if !visible {
+		return nil, err
+	}
+	state = cmp.Or(state, &api.LocalState{ID: id})
+	state.OptedIn, state.ClosedOut, state.Deleted = l.began, l.ended, new(!exists)
+	return state, err
 }
 
-// created visits in order the applications after an ID that an account has ever created.
-func (x *Index) created(creator base.Address, after base.AppID, visit func(base.AppID) bool) error {
-	span := store.IndexCreators.Prefixed(creator[:])
-	span.From = append(creatorKey(creator, after), 0)
-	return x.store.WalkKeys(span, false, func(key []byte) bool {
-		return visit(base.AppID(binary.BigEndian.Uint64(key[len(key)-8:])))
+func (v *view) joined(account base.Address, after base.AppID) walk[base.AppID] {
+	return including(v, joinedBy(account), byApp, after, func(visit func(base.AppID) bool) error {
+		return v.state.OptedIn(account, after, visit)
+	})
+}
+
+func (v *view) users(id base.AppID, after base.Address) walk[base.Address] {
+	return including(v, usersOf(id), byAccount, after, func(visit func(base.Address) bool) error {
+		return v.state.Users(id, after, visit)
 	})
 }
 
 func (x *Index) localStates(w http.ResponseWriter, r *http.Request) error {
-	p, final := &parser{r: r}, x.ledger.Final()
+	p := &parser{r: r}
 	account, page := p.pathAccount(), newList[base.AppID, api.LocalState](p)
-	after, only := p.appSpan()
-	if p.err != nil {
-		return p.err
-	}
-	var readErr error
-	err := final.OptedIn(*account, after, func(id base.AppID) bool {
-		var state *api.LocalState
-		if state, readErr = serve.LocalStateOf(final, *account, id); state == nil {
-			return false
-		}
-		state.Deleted = new(false)
-		return (only == 0 || id == only) && page.offer(id, *state, true)
-	})
-	if err := cmp.Or(err, readErr); err != nil {
+	after, only := param(p, "next", 0, web.ParseNumber[base.AppID]), p.app()
+	v, err := x.viewFor(p)
+	if err != nil {
 		return err
 	}
-	return page.write(w, api.LocalStatePage{LocalStates: page.items, Next: page.token(), Round: final.Round()})
+	err = page.fill(narrowed(v.joined(account, after), after, only), func(id base.AppID) (*api.LocalState, error) {
+		return v.localState(account, id)
+	})
+	if err != nil {
+		return err
+	}
+	reply := api.LocalStatePage{LocalStates: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()}
+	return web.WriteJSON(w, reply)
 }
 
 func (x *Index) box(w http.ResponseWriter, r *http.Request) error {
@@ -152,14 +123,14 @@ func (x *Index) box(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (x *Index) boxes(w http.ResponseWriter, r *http.Request) error {
-	p := &parser{r: r}
+	p, final := &parser{r: r}, x.ledger.Final()
 	id := p.app()
 	q, err := serve.BoxQueryOf(r)
-	if err := cmp.Or(p.err, err); err != nil {
+	if err := cmp.Or(p.err, err, serve.CheckPresent(r, final)); err != nil {
 		return err
 	}
 	reply := api.BoxPage{App: id}
-	if reply.Boxes, _, err = q.Page(x.ledger.Final(), id); err != nil {
+	if reply.Boxes, _, err = q.Page(final, id); err != nil {
 		return err
 	} else if len(reply.Boxes) > 0 {
 		reply.Next = serve.TokenAfter(reply.Boxes[len(reply.Boxes)-1])
@@ -169,25 +140,24 @@ func (x *Index) boxes(w http.ResponseWriter, r *http.Request) error {
 
 // logs lists an inner call's under the ID of its outermost transaction.
 func (x *Index) logs(w http.ResponseWriter, r *http.Request) error {
-	q, err := parseQuery(r, nil)
-	sender, senderErr := web.QueryValue(r, "sender-address", nil, parseAccount)
-	if err := cmp.Or(err, senderErr); err != nil {
-		return err
+	p := &parser{r: r}
+	s, sender := p.search(), param(p, "sender-address", nil, parseAccount)
+	if p.err != nil {
+		return p.err
 	}
 	logged := func(e *Entry) bool {
-		return e.AppID() == q.App && len(e.Logs) > 0 && (sender == nil || e.Txn.Sender == *sender)
+		return e.AppID() == s.App && len(e.Logs) > 0 && (sender == nil || e.Txn.Sender == *sender)
 	}
-	id, byID := base.ParseDigest(r.URL.Query().Get("txid"))
-	q.Keep = func(e *Entry) bool { return (byID != nil || e.Txn.ID == id) && e.Has(logged) }
-	page, round, err := x.searchFor(r, q)
+	s.Keep = func(e *Entry) bool { return e.Has(logged) }
+	found, err := x.answer(r.Context(), &s)
 	if err != nil {
 		return err
 	}
-	reply := api.LogPage{App: q.App, Round: round, Next: page.token()}
-	for i := range page.Entries {
-		for e := range page.Entries[i].All() {
+	reply := api.LogPage{App: s.App, Round: found.round, Next: found.token()}
+	for i := range found.Entries {
+		for e := range found.Entries[i].All() {
 			if logged(e) {
-				reply.Logs = append(reply.Logs, api.IndexedLogs{ID: page.Entries[i].Txn.ID, Logs: e.Logs})
+				reply.Logs = append(reply.Logs, api.IndexedLogs{ID: found.Entries[i].Txn.ID, Logs: e.Logs})
 			}
 		}
 	}

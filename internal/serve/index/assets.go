@@ -1,7 +1,7 @@
 package index
 
 import (
-	"cmp"
+	"math"
 	"net/http"
 	"strings"
 
@@ -12,128 +12,174 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// Asset returns an asset as it is or, if it is destroyed, as it was created. Its Creator is zero if it is unknown.
-func (x *Index) Asset(id base.AssetID) (a money.Asset, created base.Round, exists bool, err error) {
-	a, exists, err = money.AssetOf(x.ledger.Final(), id)
+// AssetAsCreated returns an asset's first parameters, even if it is destroyed, and false if the index lacks them.
+func (x *Index) AssetAsCreated(id base.AssetID) (a money.Asset, found bool, _ error) {
+	kept := rounds{first: base.Round(x.floor.Load()), last: math.MaxUint64}
+	p, err := x.findEvent(allAssets.asset(id), began, kept, false)
+	if err != nil || p.Round == 0 {
+		return a, false, err
+	}
+	outer, err := x.at(p.append(nil))
 	if err != nil {
-		return a, 0, false, err
+		return a, false, err
 	}
-	creation, found, err := x.Creation(id)
-	if !found {
-		return a, 0, exists, err
+	for e := range outer.All() {
+		if e.Asset == id {
+			return money.Asset{Creator: e.Txn.Sender, AssetParams: e.Txn.Config.Params}, true, nil
+		}
 	}
-	if !exists {
-		a = money.Asset{Creator: creation.Txn.Sender, AssetParams: creation.Txn.Config.Params}
+	return a, false, nil
+}
+
+// asset describes one that passes a test: as it is or, if it is destroyed, as it was created.
+func (v *view) asset(id base.AssetID, wanted func(*money.Asset) bool) (*api.Asset, error) {
+	a, exists, err := money.AssetOf(v.state, id)
+	found := exists
+	if err == nil && !exists && v.all {
+		a, found, err = v.x.AssetAsCreated(id)
 	}
-	return a, creation.Round, exists, err
+	if err != nil || !found || !wanted(&a) {
+		return nil, err
+	}
+	l, visible, err := v.lifeOf(allAssets.asset(id), exists)
+	if !visible {
+		return nil, err
+	}
+	params := serve.ParamsOf(&a)
+	return &api.Asset{ID: id, Params: params, Created: l.began, Destroyed: l.ended, Deleted: new(!exists)}, err
+}
+
+func anyAsset(*money.Asset) bool { return true }
+
+// assets walks those of one creator, unless that is nil.
+func (v *view) assets(creator *base.Address, after base.AssetID) walk[base.AssetID] {
+	list := allAssets
+	if creator != nil {
+		list = assetsMadeBy(*creator)
+	}
+	return including(v, list, byAsset, after, func(visit func(base.AssetID) bool) error {
+		return v.state.Assets(creator, after, func(id base.AssetID, _ money.Asset) bool { return visit(id) })
+	})
 }
 
 func (x *Index) asset(w http.ResponseWriter, r *http.Request) error {
 	p := &parser{r: r}
-	id, all := p.asset(), param(p, "include-all", false, web.ParseBool)
-	if p.err != nil {
-		return p.err
-	}
-	round, err := x.current(r.Context(), x.ledger.Final().Round())
+	id := p.asset()
+	v, err := x.viewFor(p)
 	if err != nil {
 		return err
 	}
-	a, created, exists, err := x.Asset(id)
+	a, err := v.asset(id, anyAsset)
 	if err != nil {
 		return err
-	} else if a.Creator.IsZero() || !exists && !all {
-		return web.Errorf(http.StatusNotFound, "no assets found for asset-id: %d", id)
+	} else if a == nil {
+		return missing(v.gap(), "no assets found for asset-id: %d", id)
 	}
-	asset := api.Asset{ID: id, Params: serve.ParamsOf(&a), Created: created, Deleted: new(!exists)}
-	return web.WriteJSON(w, api.AssetLookup{Asset: asset, Round: round})
-}
-
-// pathAccount returns the account that the route names, or nil.
-func (p *parser) pathAccount() *base.Address {
-	if p.r.PathValue("address") == "" {
-		return nil
-	}
-	account, err := web.PathValue(p.r, "address", parseAccount)
-	p.err = cmp.Or(p.err, err)
-	return account
-}
-
-// creator returns the account that the route or else a parameter names, or nil. A malformed one of either is an error.
-func (p *parser) creator() *base.Address {
-	inPath := p.pathAccount()
-	inQuery := param(p, "creator", nil, parseAccount)
-	return cmp.Or(inPath, inQuery)
-}
-
-// assetSpan reads where a list by asset starts, and the one asset that it is narrowed to, or 0.
-func (p *parser) assetSpan() (after, only base.AssetID) {
-	after, only = param(p, "next", 0, web.ParseNumber[base.AssetID]), p.asset()
-	return max(after, max(only, 1)-1), only
+	return web.WriteJSON(w, api.AssetLookup{Asset: *a, Round: v.state.Round()})
 }
 
 func (x *Index) assets(w http.ResponseWriter, r *http.Request) error {
 	p := &parser{r: r}
-	creator := p.creator()
-	page := newList[base.AssetID, api.Asset](p)
-	after, only := p.assetSpan()
-	if p.err != nil {
-		return p.err
-	}
-	name, unit := strings.ToLower(r.URL.Query().Get("name")), strings.ToLower(r.URL.Query().Get("unit"))
-	final := x.ledger.Final()
-	if _, err := x.current(r.Context(), final.Round()); err != nil {
+	creator, page := p.account("creator"), newList[base.AssetID, api.Asset](p)
+	after, only := param(p, "next", 0, web.ParseNumber[base.AssetID]), p.asset()
+	v, err := x.viewFor(p)
+	if err != nil {
 		return err
 	}
-	err := final.Assets(creator, after, func(id base.AssetID, a money.Asset) bool {
-		wanted := strings.Contains(strings.ToLower(a.Name), name) && strings.Contains(strings.ToLower(a.UnitName), unit)
-		asset := api.Asset{ID: id, Params: serve.ParamsOf(&a), Deleted: new(false)}
-		return (only == 0 || id == only) && page.offer(id, asset, wanted)
+	name, unit := strings.ToLower(r.URL.Query().Get("name")), strings.ToLower(r.URL.Query().Get("unit"))
+	wanted := func(a *money.Asset) bool {
+		return (creator == nil || a.Creator == *creator) &&
+			strings.Contains(strings.ToLower(a.Name), name) && strings.Contains(strings.ToLower(a.UnitName), unit)
+	}
+	err = page.fill(narrowed(v.assets(creator, after), after, only), func(id base.AssetID) (*api.Asset, error) {
+		return v.asset(id, wanted)
 	})
 	if err != nil {
 		return err
 	}
-	for i := range page.items {
-		if _, page.items[i].Created, _, err = x.Asset(page.items[i].ID); err != nil {
-			return err
-		}
+	reply := api.AssetPage{Assets: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()}
+	return web.WriteJSON(w, reply)
+}
+
+// holding describes one whose amount passes a test.
+func (v *view) holding(holder base.Address, id base.AssetID, wanted func(base.Units) bool) (*api.Holding, error) {
+	h, exists, err := money.HoldingOf(v.state, holder, id)
+	if err != nil || !wanted(h.Amount) {
+		return nil, err
 	}
-	return page.write(w, api.AssetPage{Assets: page.items, Next: page.token(), Round: final.Round()})
+	l, visible, err := v.lifeOf(holdingsOf(holder).asset(id), exists)
+	if err != nil || !visible {
+		return nil, err
+	}
+	if !exists && l.ended == 0 { // A creator's holding ends with its asset.
+		destruction, err := v.x.findEvent(allAssets.asset(id), ended, v.known, true)
+		if err != nil {
+			return nil, err
+		}
+		l.ended = destruction.Round
+	}
+	holding := serve.HoldingOf(id, h)
+	holding.OptedIn, holding.OptedOut, holding.Deleted = l.began, l.ended, new(!exists)
+	return &holding, nil
+}
+
+func anyAmount(base.Units) bool { return true }
+
+func (v *view) holdings(holder base.Address, after base.AssetID) walk[base.AssetID] {
+	return including(v, holdingsOf(holder), byAsset, after, func(visit func(base.AssetID) bool) error {
+		return v.state.Holdings(holder, after, func(id base.AssetID, _ money.Holding) bool { return visit(id) })
+	})
+}
+
+func (v *view) holders(id base.AssetID, after base.Address) walk[base.Address] {
+	return including(v, holdersOf(id), byAccount, after, func(visit func(base.Address) bool) error {
+		return v.state.Holders(id, after, func(holder base.Address, _ money.Holding) bool { return visit(holder) })
+	})
 }
 
 func (x *Index) holdings(w http.ResponseWriter, r *http.Request) error {
 	p := &parser{r: r}
 	holder, page := p.pathAccount(), newList[base.AssetID, api.Holding](p)
-	after, only := p.assetSpan()
-	if p.err != nil {
-		return p.err
+	after, only := param(p, "next", 0, web.ParseNumber[base.AssetID]), p.asset()
+	v, err := x.viewFor(p)
+	if err != nil {
+		return err
 	}
-	final := x.ledger.Final()
-	err := final.Holdings(*holder, after, func(id base.AssetID, h money.Holding) bool {
-		holding := serve.HoldingOf(id, h)
-		holding.Deleted = new(false)
-		return (only == 0 || id == only) && page.offer(id, holding, true)
+	err = page.fill(narrowed(v.holdings(holder, after), after, only), func(id base.AssetID) (*api.Holding, error) {
+		return v.holding(holder, id, anyAmount)
 	})
 	if err != nil {
 		return err
 	}
-	return page.write(w, api.HoldingPage{Holdings: page.items, Next: page.token(), Round: final.Round()})
+	reply := api.HoldingPage{Holdings: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()}
+	return web.WriteJSON(w, reply)
 }
 
 func (x *Index) balances(w http.ResponseWriter, r *http.Request) error {
 	p := &parser{r: r}
-	id := p.asset()
-	after := param(p, "next", base.Address{}, base.ParseAddress)
-	wanted := within[base.Units](p)
-	page := newList[base.Address, api.Balance](p)
-	if p.err != nil {
-		return p.err
+	id, page := p.asset(), newList[base.Address, api.Balance](p)
+	after, wanted := param(p, "next", base.Address{}, base.ParseAddress), within[base.Units](p)
+	v, err := x.viewFor(p)
+	if err != nil {
+		return err
 	}
-	final := x.ledger.Final()
-	err := final.Holders(id, after, func(holder base.Address, h money.Holding) bool {
-		return page.offer(holder, api.Balance{Address: holder, Amount: h.Amount, Frozen: h.Frozen}, wanted(h.Amount))
+	err = page.fill(v.holders(id, after), func(holder base.Address) (*api.Balance, error) {
+		h, err := v.holding(holder, id, wanted)
+		if h == nil {
+			return nil, err
+		}
+		return &api.Balance{
+			Address:  holder,
+			Amount:   h.Amount,
+			Frozen:   h.Frozen,
+			Deleted:  *h.Deleted,
+			OptedIn:  h.OptedIn,
+			OptedOut: h.OptedOut,
+		}, nil
 	})
 	if err != nil {
 		return err
 	}
-	return page.write(w, api.BalancePage{Balances: page.items, Next: page.token(), Round: final.Round()})
+	reply := api.BalancePage{Balances: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()}
+	return web.WriteJSON(w, reply)
 }

@@ -61,6 +61,9 @@ func TestAssetsAccountsAndBlocks(t *testing.T) {
 		{"/v2/accounts?online-only=true", "accounts address", chain.Proposer.String()},
 		{"/v2/assets/1003/transactions?", "transactions confirmed-round", "3 4"},
 		{"/v2/assets/1001/transactions?currency-greater-than=1", offsets, "2 3"},
+		{"/v2/transactions?tx-type=axfer&currency-greater-than=0", offsets, "2 3 4"},
+		{of(carol, "/transactions?tx-type=axfer&currency-less-than=5"), offsets, "4 1"},
+		{"/v2/transactions?currency-greater-than=0", offsets, ""},
 		{"/v2/transactions?asset-id=1001&tx-type=acfg", "transactions created-asset-index", "1001"},
 		{of(carol, "/transactions?address-role=sender"), offsets, "4 3 1"},
 		{of(bob, "/transactions?asset-id=1001"), offsets, "5 4 0"},
@@ -93,6 +96,6 @@ func TestAssetsAccountsAndBlocks(t *testing.T) {
 	c.Refused(fmt.Sprint("/v2/assets/", gone), nil, 404, "no assets found")
 	c.Refused("/v2/assets/0/transactions", nil, 400, "ID 0")
 	c.Refused("/v2/accounts/"+base.Address{9}.String(), nil, 404, "no accounts found")
-	c.Refused(of(bob, "?round=1"), nil, 400, "only as they are now")
+	c.Refused(of(bob, "?round=1"), nil, 400, "only as it is now")
 	c.Refused("/v2/blocks/5", nil, 404, "not final")
 }

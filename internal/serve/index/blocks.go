@@ -2,17 +2,15 @@ package index
 
 import (
 	"cmp"
-	"fmt"
+	"errors"
 	"math"
 	"net/http"
 	"slices"
-	"strings"
-	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/block"
-	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -23,10 +21,14 @@ func (x *Index) describeHeader(h *block.Header, fees base.Amount) (api.IndexedBl
 		return api.IndexedBlock{}, serve.BlockError(err)
 	}
 	g, network := x.ledger.Genesis(), x.ledger.GenesisHash()
+	paid := fees
+	if x.DevMode {
+		paid = 0
+	}
 	return api.IndexedBlock{
 		Round:       h.Round,
 		Seconds:     h.Time.Time().Unix(),
-		GenesisID:   g.ID(),
+		GenesisID:   x.genesisID,
 		GenesisHash: network[:],
 		Prev:        h.Prev[:],
 		Seed:        h.Seed[:],
@@ -34,25 +36,10 @@ func (x *Index) describeHeader(h *block.Header, fees base.Amount) (api.IndexedBl
 		PaysetRoot:  h.PaysetRoot[:],
 		Proposer:    h.Proposer,
 		Fees:        fees,
-		Payout:      fees,
+		Payout:      paid,
 		Counter:     uint64(counter),
 		Upgrade:     api.UpgradeState{Protocol: serve.ProtocolName(g, h.Version)},
 	}, nil
-}
-
-// payout is the payment by which Algorand's indexer and algokit-subscriber show a proposer's fees. Nobody signed it.
-func payout(b *api.IndexedBlock) *txn.Signed {
-	t := txn.Transaction{
-		Type:        txn.Pay,
-		Receiver:    b.Proposer,
-		Amount:      b.Payout,
-		FirstValid:  b.Round,
-		LastValid:   b.Round,
-		GenesisID:   b.GenesisID,
-		GenesisHash: base.Digest(b.GenesisHash),
-		Note:        fmt.Appendf(nil, "ProposerPayout for Round %d", b.Round),
-	}
-	return new(t.Unsigned(nil))
 }
 
 func (x *Index) block(w http.ResponseWriter, r *http.Request) error {
@@ -64,6 +51,11 @@ func (x *Index) block(w http.ResponseWriter, r *http.Request) error {
 		return web.Errorf(http.StatusNotFound,
 			"error while looking up block for round '%d': it is not final yet", round)
 	}
+	if round < base.Round(x.eventsFrom.Load()) { // Its payout could not be looked up yet.
+		if err := x.awaitEvents(r.Context()); err != nil {
+			return err
+		}
+	}
 	h, entries, err := ReadBlock(x.ledger, round)
 	if err != nil {
 		return serve.BlockError(err)
@@ -73,13 +65,7 @@ func (x *Index) block(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	if b.Payout > 0 {
-		last := &entries[len(entries)-1]
-		entries = append(entries, Entry{
-			Place:       Place{round, last.Offset + 1},
-			Time:        h.Time,
-			Txn:         payout(&b),
-			InnerBefore: last.InnerBefore + last.innerCount(),
-		})
+		entries = append(entries, x.entryOf(payoutOf(h, entries)))
 	}
 	b.Transactions = []api.IndexedTransaction{}
 	for i := 0; i < len(entries) && !headerOnly; i++ {
@@ -88,53 +74,70 @@ func (x *Index) block(w http.ResponseWriter, r *http.Request) error {
 	return web.WriteJSON(w, &b)
 }
 
-func parseAccounts(text string) (accounts []base.Address, err error) {
-	for word := range strings.SplitSeq(text, ",") {
-		address, err := base.ParseAddress(word)
-		if err != nil {
-			return nil, err
-		}
-		accounts = append(accounts, address)
+// headerSearch is what is left to list of the headers that a request asks for.
+type headerSearch struct {
+	rounds
+	period    period
+	proposers []base.Address
+}
+
+func (p *parser) headerSearch() *headerSearch {
+	round := web.ParseNumber[base.Round]
+	s := &headerSearch{
+		rounds:    rounds{first: param(p, "min-round", 0, round), last: param(p, "max-round", math.MaxUint64, round)},
+		period:    p.period(),
+		proposers: p.accounts("proposers"),
 	}
-	return accounts, nil
+	if after := optional(p, "next", round); after != nil {
+		s.first = max(s.first, min(*after, math.MaxUint64-1)+1)
+	}
+	if expired, absent := p.accounts("expired"), p.accounts("absent"); expired != nil || absent != nil {
+		s.first = math.MaxUint64 // No header here lists anybody so.
+	}
+	return s
 }
 
 func (x *Index) headers(w http.ResponseWriter, r *http.Request) error {
-	p, round := &parser{r: r}, web.ParseNumber[base.Round]
-	indexed, _ := x.Rounds()
-	first := max(param(p, "min-round", 0, round), indexed, x.store.First())
-	last := param(p, "max-round", math.MaxUint64, round)
-	if r.URL.Query().Get("next") != "" {
-		first = max(first, min(param(p, "next", 0, round), math.MaxUint64-1)+1)
-	}
-	after, before := param(p, "after-time", time.Time{}, parseTime), param(p, "before-time", time.Time{}, parseTime)
-	proposers, page := param(p, "proposers", nil, parseAccounts), newList[base.Round, api.IndexedBlock](p)
+	p := &parser{r: r}
+	s, page := p.headerSearch(), newList[base.Round, api.IndexedBlock](p)
 	if p.err != nil {
 		return p.err
 	}
-	current, err := x.current(r.Context(), last)
+	current, err := x.current(r.Context(), s.last)
 	if err != nil {
 		return err
 	}
-	// Headers here list nobody as expired or absent.
-	more := r.URL.Query().Get("expired") == "" && r.URL.Query().Get("absent") == ""
-	for at := first; more && at <= min(last, current); at++ {
-		h, err := x.store.Header(at)
+	indexed, _ := x.Rounds()
+	kept := max(indexed, x.store.First())
+	if s.first < kept {
+		start, err := x.startTime(kept)
 		if err != nil {
-			return serve.BlockError(err)
+			return err
+		} else if !s.period.startsAfter(start) {
+			return gapError(kept)
 		}
-		when := h.Time.Time().Truncate(time.Second)
-		inTime := when.After(after) && (before.IsZero() || when.Before(before))
-		wanted := inTime && (proposers == nil || slices.Contains(proposers, h.Proposer))
-		var b api.IndexedBlock
-		if wanted {
-			if b, err = x.indexedHeader(&h); err != nil {
-				return err
-			}
-		}
-		more = page.offer(at, b, wanted)
 	}
-	return page.write(w, api.HeaderPage{Blocks: page.items, Next: page.token(), Round: current})
+	each := func(visit func(base.Round) bool) error {
+		for at := max(s.first, kept); at <= min(s.last, current) && visit(at); {
+			at++
+		}
+		return nil
+	}
+	err = page.fill(each, func(at base.Round) (*api.IndexedBlock, error) {
+		h, err := x.store.Header(at)
+		if errors.Is(err, store.ErrPruned) {
+			return nil, gapError(x.store.First())
+		}
+		if err != nil || !s.period.has(h.Time) || s.proposers != nil && !slices.Contains(s.proposers, h.Proposer) {
+			return nil, serve.BlockError(err)
+		}
+		b, err := x.indexedHeader(&h)
+		return &b, err
+	})
+	if err != nil {
+		return err
+	}
+	return web.WriteJSON(w, api.HeaderPage{Blocks: page.items, Next: page.token(), Round: current})
 }
 
 // indexedHeader takes the fees from the index, which spares reading the block.

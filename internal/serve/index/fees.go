@@ -1,9 +1,9 @@
 package index
 
 import (
-	"context"
+	"cmp"
 	"errors"
-	"fmt"
+	"math"
 	"net/http"
 	"slices"
 
@@ -16,9 +16,6 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// feesFromKey is there while rounds that version 1 indexed lack their fees.
-var feesFromKey = store.IndexMeta.Key([]byte("fees"))
-
 func feesKey(proposer base.Address, r base.Round) []byte {
 	return codec.Append64(store.IndexFees.Key(proposer[:]), r)
 }
@@ -30,49 +27,13 @@ func feesOf(entries []Entry) (fees base.Amount) {
 	return fees
 }
 
-func addFees(batch *store.Batch, h *block.Header, entries []Entry) {
-	fees := feesOf(entries)
-	if fees > 0 {
-		batch.Set(feesKey(h.Proposer, h.Round), codec.Append64(codec.Append64(nil, h.Time), fees))
+// addFees notes a block's under its proposer, and under the ID of its payout.
+func (x *Index) addFees(batch *store.Batch, h *block.Header, entries []Entry) {
+	p := payoutOf(h, entries)
+	if p != nil {
+		batch.Set(feesKey(h.Proposer, h.Round), codec.Append64(codec.Append64(nil, h.Time), p.fees))
+		x.addPayout(batch, p)
 	}
-}
-
-// openFees migrates version 1, which has no fees, by noting that they are yet to be added.
-func (x *Index) openFees(version byte, p *progress) error {
-	if version == 1 {
-		batch := x.store.NewBatch()
-		batch.Set(feesFromKey, codec.Append64(nil, p.end))
-		batch.Set(progressKey, p.encode())
-		if err := x.store.Write(batch); err != nil {
-			return err
-		}
-	}
-	_, err := x.store.View(feesFromKey, func(value []byte) error {
-		in := codec.NewReader(value)
-		x.feesFrom.Store(in.Uint64())
-		return in.Done("the index")
-	})
-	return err
-}
-
-// backfillFees goes back through the rounds that lack their fees, as far as the node has blocks.
-func (x *Index) backfillFees(ctx context.Context) error {
-	for r := base.Round(x.feesFrom.Load()); r > x.store.First() && ctx.Err() == nil; r-- {
-		header, entries, err := ReadBlock(x.ledger, r-1)
-		if errors.Is(err, store.ErrPruned) {
-			return nil
-		} else if err != nil {
-			return fmt.Errorf("indexing the fees of block %d: %w", r-1, err)
-		}
-		batch := x.store.NewBatch()
-		addFees(batch, header, entries)
-		batch.Set(feesFromKey, codec.Append64(nil, r-1))
-		if err := x.store.WriteUnsynced(batch); err != nil {
-			return err
-		}
-		x.feesFrom.Store(uint64(r - 1))
-	}
-	return nil
 }
 
 // Fees returns at most limit of an account's incomes in rounds first to last, newest first.
@@ -95,22 +56,22 @@ func (x *Index) Fees(account base.Address, first, last base.Round, limit int) ([
 	return incomes, errors.Join(err, readErr)
 }
 
-func (x *Index) serveFees(w http.ResponseWriter, r *http.Request) error {
-	account, err := web.PathValue(r, "address", parseAccount)
-	if err != nil {
+func (x *Index) serveFees(w http.ResponseWriter, r *http.Request) (err error) {
+	p, round := &parser{r: r}, web.ParseNumber[base.Round]
+	account, limit := p.pathAccount(), p.limit()
+	// This route's own document says that a max-round of 0 is no bound, and `allot history` has sent it so.
+	from, to := param(p, "min-round", 0, round), cmp.Or(param(p, "max-round", 0, round), math.MaxUint64)
+	if p.err != nil {
+		return p.err
+	}
+	var reply api.Incomes
+	if reply.Round, err = x.current(r.Context(), to); err != nil {
 		return err
 	}
-	q, err := parseQuery(r, account)
-	if err != nil {
+	if reply.Fees, err = x.Fees(account, from, min(to, reply.Round), limit); err != nil {
 		return err
 	}
 	first, _ := x.Rounds()
-	reply := api.Incomes{First: max(first, base.Round(x.feesFrom.Load()))}
-	if reply.Round, err = x.current(r.Context(), q.MaxRound); err != nil {
-		return err
-	}
-	if reply.Fees, err = x.Fees(*account, q.MinRound, min(q.MaxRound, reply.Round), q.Limit); err != nil {
-		return err
-	}
+	reply.First = max(first, base.Round(x.feesFrom.Load()))
 	return web.WriteJSON(w, reply)
 }

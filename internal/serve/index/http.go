@@ -3,14 +3,12 @@ package index
 import (
 	"context"
 	_ "embed"
-	"errors"
 	"net/http"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/version"
 	"github.com/allot-ledger/allot/internal/chain/api"
-	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -23,6 +21,15 @@ const (
 	maxSearches = 8
 	// maxSearchTime is how long a search looks for a page's worth.
 	maxSearchTime = 30 * time.Second
+)
+
+// The parameters that several routes share.
+const (
+	viewParameters     = "include-all&round"
+	listParameters     = "limit&next&" + viewParameters
+	currencyParameters = "currency-greater-than&currency-less-than&"
+	searchParameters   = "limit&next&round&min-round&max-round&before-time&after-time&txid&group-id&" +
+		"note-prefix&tx-type&sig-type&" + currencyParameters + "rekey-to&address-role&exclude-close-to"
 )
 
 //go:embed openapi.json
@@ -38,50 +45,33 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	router.Handle("GET /health", web.Public, x.health)
 	router.Handle("GET /openapi.json", web.Public, serve.OpenAPI(openAPI))
 	router.Handle("GET /v2/transactions/{txid}", access, x.transaction)
-	search := searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
-		account, err := web.QueryValue(r, "address", nil, parseAccount)
-		if err != nil {
-			return err
-		}
-		return x.transactions(w, r, account)
-	})
-	router.Handle("GET /v2/transactions", access, search)
-	router.Handle("GET /v2/assets/{asset}/transactions", access, search)
-	history := searches.Limit(func(w http.ResponseWriter, r *http.Request) error {
-		account, err := web.PathValue(r, "address", parseAccount)
-		if err != nil {
-			return err
-		}
-		return x.transactions(w, r, account)
-	})
-	router.Handle("GET /v2/accounts/{address}/transactions", access, history)
-	router.Handle("GET /allot/v1/accounts/{address}/fees", access, searches.Limit(x.serveFees))
-	for path, handler := range map[string]web.HandlerFunc{
-		"accounts":                                x.accounts,
-		"accounts/{address}":                      x.account,
-		"accounts/{address}/assets":               x.holdings,
-		"accounts/{address}/created-assets":       x.assets,
-		"assets":                                  x.assets,
-		"assets/{asset}":                          x.asset,
-		"assets/{asset}/balances":                 x.balances,
-		"blocks/{round}":                          x.block,
-		"block-headers":                           x.headers,
-		"applications":                            x.apps,
-		"applications/{app}":                      x.app,
-		"applications/{app}/box":                  x.box,
-		"applications/{app}/boxes":                x.boxes,
-		"applications/{app}/logs":                 x.logs,
-		"accounts/{address}/created-applications": x.apps,
-		"accounts/{address}/apps-local-state":     x.localStates,
-	} {
-		router.Handle("GET /v2/"+path, access, searches.Limit(handler))
+	handle := func(path, parameters string, handler web.HandlerFunc) {
+		router.Handle("GET "+path+"?"+parameters, access, searches.Limit(handler))
 	}
-	return router
-}
+	handle("/v2/transactions", "address&asset-id&application-id&"+searchParameters, x.transactions)
+	handle("/v2/accounts/{address}/transactions", "asset-id&application-id&"+searchParameters, x.transactions)
+	handle("/v2/assets/{asset}/transactions", "address&"+searchParameters, x.transactions)
+	handle("/v2/applications/{app}/logs", "limit&next&txid&min-round&max-round&sender-address", x.logs)
+	handle("/allot/v1/accounts/{address}/fees", "min-round&max-round&limit", x.serveFees)
+	handle("/v2/blocks/{round}", "header-only", x.block)
+	handle("/v2/block-headers",
+		"limit&next&min-round&max-round&before-time&after-time&proposers...&expired...&absent...", x.headers)
 
-func parseAccount(text string) (*base.Address, error) {
-	address, err := base.ParseAddress(text)
-	return &address, err
+	handle("/v2/accounts",
+		"asset-id&application-id&auth-addr&online-only&exclude...&"+currencyParameters+listParameters, x.accounts)
+	handle("/v2/accounts/{address}", "exclude...&"+viewParameters, x.account)
+	handle("/v2/accounts/{address}/assets", "asset-id&"+listParameters, x.holdings)
+	handle("/v2/accounts/{address}/created-assets", "asset-id&"+listParameters, x.assets)
+	handle("/v2/accounts/{address}/apps-local-state", "application-id&"+listParameters, x.localStates)
+	handle("/v2/accounts/{address}/created-applications", "application-id&"+listParameters, x.apps)
+	handle("/v2/assets", "asset-id&creator&name&unit&"+listParameters, x.assets)
+	handle("/v2/assets/{asset}", viewParameters, x.asset)
+	handle("/v2/assets/{asset}/balances", currencyParameters+listParameters, x.balances)
+	handle("/v2/applications", "application-id&creator&"+listParameters, x.apps)
+	handle("/v2/applications/{app}", viewParameters, x.app)
+	handle("/v2/applications/{app}/box", "name", x.box)
+	handle("/v2/applications/{app}/boxes", "limit&next&prefix&include...&round", x.boxes)
+	return router
 }
 
 func (x *Index) health(w http.ResponseWriter, _ *http.Request) error {
@@ -110,85 +100,4 @@ func (x *Index) current(ctx context.Context, upTo base.Round) (base.Round, error
 			"the index is catching up: it is at round %d of %d", last, final)
 	}
 	return last, nil
-}
-
-// Find is Transaction for a transaction that may have been confirmed just now. Its errors suit a Router.
-func (x *Index) Find(ctx context.Context, id base.Digest) (Entry, error) {
-	e, err := x.Transaction(id)
-	if errors.Is(err, store.ErrNotFound) {
-		if _, err = x.current(ctx, x.ledger.Final().Tip().Round); err == nil {
-			e, err = x.Transaction(id)
-		}
-	}
-	if errors.Is(err, store.ErrNotFound) {
-		err = web.Errorf(http.StatusNotFound, "no transaction found for transaction id: %s", id)
-	}
-	return e, err
-}
-
-func (x *Index) transaction(w http.ResponseWriter, r *http.Request) error {
-	id, err := web.PathValue(r, "txid", base.ParseDigest)
-	if err != nil {
-		return err
-	}
-	e, err := x.Find(r.Context(), id)
-	if err != nil {
-		return err
-	}
-	_, last := x.Rounds()
-	return web.WriteJSON(w, api.TransactionLookup{Transaction: describe(&e), Round: max(last, e.Round)})
-}
-
-func (x *Index) transactions(w http.ResponseWriter, r *http.Request, account *base.Address) error {
-	q, err := parseQuery(r, account)
-	if err != nil {
-		return err
-	}
-	page, last, err := x.searchFor(r, q)
-	if err != nil {
-		return err
-	}
-	reply := api.TransactionPage{Round: last, Transactions: make([]api.IndexedTransaction, len(page.Entries))}
-	for i := range page.Entries {
-		reply.Transactions[i] = describe(&page.Entries[i])
-	}
-	reply.Next = page.token()
-	return web.WriteJSON(w, reply)
-}
-
-// token is there even for the last page that has anything, since clients page until a reply is empty.
-func (p *Page) token() string {
-	if len(p.Entries) == 0 {
-		return ""
-	}
-	return p.Last.String()
-}
-
-// searchFor answers a request's query, and returns how far the index has come.
-func (x *Index) searchFor(r *http.Request, q Query) (Page, base.Round, error) {
-	last, err := x.current(r.Context(), q.MaxRound)
-	if err != nil {
-		return Page{}, 0, err
-	}
-	q.MaxRound = min(q.MaxRound, last)
-	if id, err := base.ParseDigest(r.URL.Query().Get("txid")); err == nil {
-		// Only the transaction's own round needs a look. For an unknown one that is round 0, which has none.
-		e, err := x.Transaction(id)
-		if err != nil && !errors.Is(err, store.ErrNotFound) {
-			return Page{}, 0, err
-		}
-		q.MinRound, q.MaxRound = max(q.MinRound, e.Round), min(q.MaxRound, e.Round)
-	}
-	ctx, cancel := context.WithTimeout(r.Context(), maxSearchTime)
-	defer cancel()
-	page, err := x.Search(ctx, q)
-	if err != nil {
-		return Page{}, 0, err
-	}
-	if page.More && len(page.Entries) == 0 { // Clients take an empty page for the end.
-		return Page{}, 0, web.Errorf(http.StatusBadRequest,
-			"the search found nothing in %s, and has only come to round %d: "+
-				"narrow it by address or round, or go on with next=%s", maxSearchTime, page.Last.Round, page.Last)
-	}
-	return page, last, nil
 }

@@ -1,5 +1,5 @@
 // Package index keeps the history of transactions, by ID, by account, by asset and by application,
-// in the node's own store.
+// in the node's own store. It also keeps when accounts, holdings, assets and applications began and ended.
 //
 // It follows the final blocks and writes each in one batch with its own progress, so it is
 // whole after any crash, and catches up whenever it is switched on. It never holds up a round:
@@ -7,9 +7,11 @@
 package index
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
@@ -21,18 +23,27 @@ import (
 )
 
 // Version is the version of the index's format.
-const Version = 2
+const Version = 3
 
 var progressKey = store.IndexMeta.Key(nil)
 
 // Index is safe for concurrent use.
 type Index struct {
-	ledger   *ledger.Ledger
-	store    *store.Store
+	// DevMode, if it is set before Handler is called, leaves the payment of its fees out of each block.
+	DevMode bool
+
+	ledger    *ledger.Ledger
+	store     *store.Store
+	genesisID string
+	inGenesis func() map[base.Address]bool
+
 	progress atomic.Pointer[progress]
 	// feesFrom is the first round whose fees are indexed, where that is later than the first of all.
 	feesFrom atomic.Uint64
-	floor    atomic.Uint64 // The rounds before it are being pruned.
+	// eventsFrom is the same for events. eventsDone is closed once Run has seen it at 0.
+	eventsFrom atomic.Uint64
+	eventsDone chan struct{}
+	floor      atomic.Uint64 // The rounds before it are being pruned.
 }
 
 // progress says that the rounds from first up to, but without, end are all indexed.
@@ -54,23 +65,44 @@ func Open(l *ledger.Ledger) (*Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	x := &Index{ledger: l, store: s}
+	x := &Index{ledger: l, store: s, genesisID: l.Genesis().ID(), eventsDone: make(chan struct{})}
+	x.inGenesis = sync.OnceValue(func() map[base.Address]bool {
+		accounts := map[base.Address]bool{}
+		for _, a := range l.Genesis().Alloc {
+			accounts[a.Address] = true
+		}
+		return accounts
+	})
 	x.progress.Store(p)
-	return x, x.openFees(version, p)
+	if err := x.migrate(version, p); err != nil {
+		return nil, err
+	}
+	fees, feesErr := x.storedRound(feesFromKey)
+	events, eventsErr := x.storedRound(eventsFromKey)
+	floor, floorErr := x.storedRound(floorKey)
+	x.feesFrom.Store(uint64(fees))
+	x.eventsFrom.Store(uint64(events))
+	x.floor.Store(uint64(floor))
+	return x, cmp.Or(feesErr, eventsErr, floorErr)
 }
 
 // Rounds returns the span of rounds that are indexed without a gap. first is above 0 only if
 // the node lacked the blocks before it, or has pruned them.
 func (x *Index) Rounds() (first, last base.Round) {
-	p := x.progress.Load()
-	return max(p.first, base.Round(x.floor.Load())), p.end.Back(1)
+	oldest, p := x.store.First(), x.progress.Load()
+	first = max(p.first, base.Round(x.floor.Load()))
+	if oldest > p.end { // The index is about to skip the blocks that the node lacks.
+		first = oldest
+	}
+	return first, p.end.Back(1)
 }
 
-// Run indexes final blocks until ctx ends, when it returns nil, or the store fails.
+// Run indexes final blocks until ctx ends, when it returns nil, or the store fails. Call it only once.
 func (x *Index) Run(ctx context.Context) error {
 	work, ctx := errgroup.WithContext(ctx)
 	work.Go(func() error { return x.follow(ctx) })
 	work.Go(func() error { return x.backfillFees(ctx) })
+	work.Go(func() error { return x.backfillEvents(ctx) })
 	return work.Wait()
 }
 
@@ -125,9 +157,6 @@ func (x *Index) add(r base.Round, before *progress) error {
 			for _, party := range part.parties() {
 				list(party)
 			}
-			if part.App != 0 {
-				batch.Set(creatorKey(part.Txn.Sender, part.App), e.append(value[:0]))
-			}
 			if call := part.Txn.Call; call != nil {
 				batch.Set(appKey(part.AppID(), e.Place), nil)
 				for _, party := range call.Accounts {
@@ -136,7 +165,8 @@ func (x *Index) add(r base.Round, before *progress) error {
 			}
 		}
 	}
-	addFees(batch, header, entries)
+	addEvents(batch, entries)
+	x.addFees(batch, header, entries)
 	after := &progress{max(before.first, base.Round(x.floor.Load())), r + 1, make(chan struct{})}
 	if r > before.end {
 		after.first = r

@@ -87,7 +87,8 @@ func TestSearches(t *testing.T) {
 		mine + "address-role=sender&tx-type=pay":    {4, 3, 1},
 		mine + "exclude-close-to=true":              {0, 4, 3, 2, 1},
 		mine + "rekey-to=true":                      {4},
-		mine + "max-round=0":                        {0, 5, 4, 3, 2, 1},
+		mine + "round=0":                            nil,
+		all + "currency-less-than=0":                nil,
 		mine + "sig-type=lsig":                      nil,
 		mine + "tx-type=axfer":                      nil,
 		mine + "asset-id=1":                         nil,
@@ -128,6 +129,9 @@ func TestSearches(t *testing.T) {
 	c.Refused(mine+"after-time=yesterday", nil, 400, "parameter after-time")
 	c.Refused(mine+"tx-type=cheque", nil, 400, "not one of")
 	c.Refused(all+"address-role=sender", nil, 400, "needs an address")
+	c.Refused(all+"exclude-close-to=true", nil, 400, "needs an address")
+	c.Refused(all+"address="+base.Address{}.String(), nil, 400, "zero address")
+	c.Refused(all+"group-id=AAAA", nil, 400, "parameter group-id")
 	c.Refused("/v2/applications/1", nil, 404, "no application found")
 	asAdmin := httptest.NewRequest(http.MethodGet, all, nil)
 	asAdmin.Header.Set(TokenHeader, apitest.AdminToken)
@@ -262,14 +266,21 @@ func FuzzRecord(f *testing.F) {
 	})
 }
 
+const payments = 4096
+
 func BenchmarkAdd(b *testing.B) {
-	const payments = 4096
-	chain := ledgertest.New(b, ledgertest.Genesis(64))
+	for _, senders := range []int{64, payments} {
+		b.Run(fmt.Sprint(senders, " senders"), func(b *testing.B) { benchmarkAdd(b, senders) })
+	}
+}
+
+func benchmarkAdd(b *testing.B, senders int) {
+	chain := ledgertest.New(b, ledgertest.Genesis(senders))
 	x, groups := open(b, chain.Ledger), make([]*txn.Group, payments)
 	for b.Loop() {
 		b.StopTimer()
 		for i := range groups {
-			payment := chain.Payment(chain.Ledger.Genesis().Alloc[i%64].Address, chain.Ledger.Genesis().Alloc[i/64].Address, 1)
+			payment := chain.Payment(chain.Ledger.Genesis().Alloc[i%senders].Address, chain.Ledger.Genesis().Alloc[i/64].Address, 1)
 			groups[i], _ = txn.NewGroup([]txn.Signed{{Transaction: payment, Sig: [64]byte{1}}})
 			groups[i].MarkVerified()
 		}

@@ -28,7 +28,7 @@ func TestPruningLeavesNothingOfOldRounds(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		want := records() - before + 1 // Those of the last round, and the progress.
+		want := records() - before + 2 // Those of the last round, the progress and the floor.
 		if err := x.Prune(t.Context(), 2); err != nil {
 			t.Fatal(err)
 		}

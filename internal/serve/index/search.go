@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -124,24 +123,31 @@ func (x *Index) Search(ctx context.Context, q Query) (page Page, err error) {
 
 func (q *Query) backwards() bool { return q.Account != nil || q.NewestFirst }
 
-func (q *Query) span() store.Span {
-	key := func(p Place) []byte {
-		if q.Account != nil {
-			return p.append(store.IndexAccounts.Key(q.Account[:]))
-		}
-		if q.Asset != 0 {
-			return assetKey(q.Asset, p)
-		}
-		if q.App != 0 {
-			return appKey(q.App, p)
-		}
-		return p.append(store.IndexPayments.Key(nil))
+// key returns that of a place, in the table which q reads.
+func (q *Query) key(p Place) []byte {
+	switch {
+	case q.Account != nil:
+		return p.append(store.IndexAccounts.Key(q.Account[:]))
+	case q.Asset != 0:
+		return assetKey(q.Asset, p)
+	case q.App != 0:
+		return appKey(q.App, p)
 	}
-	span := store.Span{From: key(Place{q.MinRound, 0}), To: key(Place{q.MaxRound, lastOffset})}
+	return p.append(store.IndexPayments.Key(nil))
+}
+
+// covers reports whether a place is among those that q has left to read.
+func (q *Query) covers(p Place) bool {
+	key, span := q.key(p), q.span()
+	return bytes.Compare(key, span.From) >= 0 && bytes.Compare(key, span.To) < 0
+}
+
+func (q *Query) span() store.Span {
+	span := store.Span{From: q.key(Place{q.MinRound, 0}), To: q.key(Place{q.MaxRound, lastOffset})}
 	if q.After == nil {
 		return span
 	}
-	if after := key(*q.After); q.backwards() && bytes.Compare(after, span.To) < 0 {
+	if after := q.key(*q.After); q.backwards() && bytes.Compare(after, span.To) < 0 {
 		span.To = after
 	} else if !q.backwards() && bytes.Compare(after, span.From) >= 0 {
 		span.From = append(after, 0)
@@ -155,34 +161,4 @@ func assetKey(id base.AssetID, p Place) []byte {
 
 func appKey(id base.AppID, p Place) []byte {
 	return p.append(codec.Append64(store.IndexApps.Key(nil), id))
-}
-
-// Creation returns the transaction that created an asset, even a destroyed one, if the index goes back so far.
-func (x *Index) Creation(id base.AssetID) (Entry, bool, error) {
-	e, found, err := x.creation(&Query{Asset: id, MaxRound: math.MaxUint64}, func(e *Entry) bool {
-		return e.Asset == id
-	})
-	return e, found && id != 0, err
-}
-
-// AppCreation is Creation for an application.
-func (x *Index) AppCreation(id base.AppID) (Entry, bool, error) {
-	e, found, err := x.creation(&Query{App: id, MaxRound: math.MaxUint64}, func(e *Entry) bool { return e.App == id })
-	return e, found && id != 0, err
-}
-
-// creation may return an inner transaction.
-func (x *Index) creation(q *Query, creates func(*Entry) bool) (e Entry, found bool, err error) {
-	// Transfers of nothing can name an ID before it is given out, so the first entry need not be it.
-	const lookAt = 100
-	var readErr error
-	examined := 0
-	err = x.store.WalkKeys(q.span(), false, func(key []byte) bool {
-		var outer Entry
-		outer, readErr = x.at(key[len(key)-placeBytes:])
-		found = readErr == nil && outer.Has(func(part *Entry) bool { e = *part; return creates(part) })
-		examined++
-		return readErr == nil && !found && examined < lookAt
-	})
-	return e, found, errors.Join(err, readErr)
 }

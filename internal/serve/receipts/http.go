@@ -26,7 +26,8 @@ type service struct {
 
 // Register adds the route of receipts. The index may be nil.
 func Register(router *web.Router, l *ledger.Ledger, x *index.Index) {
-	router.Handle("GET "+receipt.Path+"{txid}", web.User, web.NewGate(maxAtOnce, "receipts").Limit(service{l, x}.serve))
+	gate := web.NewGate(maxAtOnce, "receipts")
+	router.Handle("GET "+receipt.Path+"{txid}?against&round", web.User, gate.Limit(service{l, x}.serve))
 }
 
 func (s service) serve(w http.ResponseWriter, r *http.Request) error {

@@ -46,7 +46,7 @@ func (e *echo) serve(w http.ResponseWriter, r *http.Request) error {
 
 func (e *echo) server() *Server {
 	router := NewRouter(TokenHeader, "token", "")
-	router.Handle("POST /echo", User, e.serve)
+	router.Handle("POST /echo?other", User, e.serve)
 	s := NewServer(router)
 	s.ErrorLog = log.New(io.Discard, "", 0)
 	return s
@@ -204,7 +204,7 @@ func TestClientsMoveInAndOutOfFastPathsOverTLS(t *testing.T) {
 	for i := range 100 {
 		path, body := "/echo", strings.Repeat("p", 100*(i+1))
 		if i%20 == 19 {
-			path += "?other"
+			path += "?other=1"
 		}
 		r, _ := http.NewRequestWithContext(t.Context(), http.MethodPost, "https://"+listener.Addr().String()+path, strings.NewReader(body))
 		r.Header.Set(TokenHeader, "token")

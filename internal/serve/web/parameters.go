@@ -1,9 +1,12 @@
 package web
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
 )
@@ -36,6 +39,42 @@ func QueryValue[T any](r *http.Request, name string, fallback T, parse func(stri
 		return value, BadParameter(name, err)
 	}
 	return value, nil
+}
+
+// QueryList parses a parameter whose values are parted by commas, or given one by one.
+func QueryList[T any](r *http.Request, name string, parse func(string) (T, error)) (values []T, _ error) {
+	if r.URL.RawQuery == "" {
+		return nil, nil
+	}
+	for _, text := range r.URL.Query()[name] {
+		for word := range strings.SplitSeq(text, ",") {
+			value, err := parse(word)
+			if err != nil {
+				return nil, BadParameter(name, err)
+			}
+			values = append(values, value)
+		}
+	}
+	return values, nil
+}
+
+// OneOf returns a parser that takes only the given words.
+func OneOf(choices ...string) func(string) (string, error) {
+	return func(text string) (string, error) {
+		if !slices.Contains(choices, text) {
+			return "", fmt.Errorf("%.30q is not one of %s", text, strings.Join(choices, ", "))
+		}
+		return text, nil
+	}
+}
+
+// ParsePositive is ParseNumber where zero means nothing, so that it cannot pass for a parameter that is absent.
+func ParsePositive[N ~uint64](text string) (N, error) {
+	n, err := ParseNumber[N](text)
+	if err == nil && n == 0 {
+		return 0, errors.New("it cannot be 0: for no such condition, leave the parameter out")
+	}
+	return n, err
 }
 
 // ParseNumber reads a decimal number.

@@ -38,6 +38,7 @@ type HandlerFunc func(http.ResponseWriter, *http.Request) error
 type Route struct {
 	Method, Path string
 	Access       Access
+	Parameters   []Parameter
 }
 
 // Router adds what all routes share to a ServeMux: tokens, CORS, and errors as JSON.
@@ -60,11 +61,14 @@ func NewRouter(header, token, adminToken string) *Router {
 	return router
 }
 
-// Handle adds a route, such as "GET /v2/blocks/{round}". Add all routes before serving any.
+// Handle adds a route with the parameters that its handler reads, such as "GET /v2/blocks/{round}?format&header-only".
+// One that may be repeated ends in "...". The router refuses any other. Add all routes before serving any.
 func (rt *Router) Handle(pattern string, access Access, handler HandlerFunc) {
+	pattern, query, _ := strings.Cut(pattern, "?")
 	method, path, _ := strings.Cut(pattern, " ")
-	rt.routes = append(rt.routes, Route{method, path, access})
-	rt.mux.Handle(pattern, rt.guard(access, handler))
+	route := Route{Method: method, Path: path, Access: access, Parameters: parseParameters(query)}
+	rt.routes = append(rt.routes, route)
+	rt.mux.Handle(pattern, rt.guard(access, takingOnly(route.Parameters, handler)))
 }
 
 // Unsupported answers each pattern, which SDKs know from Algorand, with a 404 that says what is missing.
@@ -74,12 +78,17 @@ func (rt *Router) Unsupported(what string, patterns ...string) {
 
 // Refuse answers each pattern with an error.
 func (rt *Router) Refuse(refusal error, patterns ...string) {
+	rt.RefuseWith(func() error { return refusal }, patterns...)
+}
+
+// RefuseWith is Refuse for an error that changes.
+func (rt *Router) RefuseWith(refusal func() error, patterns ...string) {
 	for _, pattern := range patterns {
 		rt.mux.Handle(pattern, rt.guard(Public, func(w http.ResponseWriter, r *http.Request) error {
 			if r.Method == http.MethodOptions {
 				return rt.unrouted(w, r)
 			}
-			return refusal
+			return refusal()
 		}))
 	}
 }
