@@ -21,7 +21,10 @@ func listKeys(w *vault.Wallet, _ *request) (addressesReply, error) {
 	return addressesReply{w.Keys()}, nil
 }
 
-func generateKey(w *vault.Wallet, _ *request) (addressReply, error) {
+func generateKey(w *vault.Wallet, r *request) (addressReply, error) {
+	if r.Display {
+		return addressReply{}, badRequest("display_mnemonic must be false: there is no device to show it on")
+	}
 	address, err := w.Generate()
 	return addressReply{address}, err
 }

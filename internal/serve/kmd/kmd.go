@@ -4,12 +4,9 @@
 package kmd
 
 import (
-	"encoding/json"
 	"errors"
-	"io"
 	"net/http"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/serve/kmd/vault"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -36,96 +33,44 @@ func New(token string, v *vault.Vault) *web.Router {
 	versions := func() []byte { return []byte(`{"versions":["v1"]}` + "\n") }
 	router.Handle("GET /versions", web.Public, web.Document(versions))
 	router.Handle("GET /v1/wallets", web.User, s.listWallets)
-	for pattern, handler := range map[string]web.HandlerFunc{
-		"POST /v1/wallet":               call(s.createWallet),
-		"POST /v1/wallet/init":          call(s.initHandle),
-		"POST /v1/wallet/release":       call(s.releaseHandle),
-		"POST /v1/wallet/renew":         call(s.renewHandle),
-		"POST /v1/wallet/info":          call(s.describeHandle),
-		"POST /v1/wallet/rename":        call(s.renameWallet),
-		"POST /v1/master-key/export":    withPassword(s, exportMaster),
-		"POST /v1/key":                  withHandle(s, generateKey),
-		"POST /v1/key/list":             withHandle(s, listKeys),
-		"POST /v1/key/import":           withHandle(s, importKey),
-		"POST /v1/key/export":           withPassword(s, exportKey),
-		"DELETE /v1/key":                withPassword(s, deleteKey),
-		"POST /v1/transaction/sign":     withPassword(s, signTransaction),
-		"POST /v1/program/sign":         withPassword(s, signProgram),
-		"POST /v1/multisig/list":        withHandle(s, listMultisigs),
-		"POST /v1/multisig/import":      withHandle(s, importMultisig),
-		"POST /v1/multisig/export":      withHandle(s, exportMultisig),
-		"DELETE /v1/multisig":           withPassword(s, deleteMultisig),
-		"POST /v1/multisig/sign":        withPassword(s, cosignTransaction),
-		"POST /v1/multisig/signprogram": withPassword(s, cosignProgram),
-	} {
-		router.Handle(pattern, web.User, gate.Limit(handler))
+	handle := func(pattern string, answer handler, fields ...string) {
+		router.Handle(pattern, web.User, gate.Limit(decoding(fields, answer)))
 	}
+	const h, p = "wallet_handle_token", "wallet_password"
+	handle("POST /v1/wallet", call(s.createWallet), p, "wallet_name", "wallet_driver_name", "master_derivation_key")
+	handle("POST /v1/wallet/init", call(s.initHandle), p, "wallet_id")
+	handle("POST /v1/wallet/release", call(s.releaseHandle), h)
+	handle("POST /v1/wallet/renew", call(s.renewHandle), h)
+	handle("POST /v1/wallet/info", call(s.describeHandle), h)
+	handle("POST /v1/wallet/rename", call(s.renameWallet), p, "wallet_id", "wallet_name")
+	handle("POST /v1/master-key/export", withPassword(s, exportMaster), h, p)
+	handle("POST /v1/key", withHandle(s, generateKey), h, "display_mnemonic")
+	handle("POST /v1/key/list", withHandle(s, listKeys), h)
+	handle("POST /v1/key/import", withHandle(s, importKey), h, "private_key")
+	handle("POST /v1/key/export", withPassword(s, exportKey), h, p, "address")
+	handle("DELETE /v1/key", withPassword(s, deleteKey), h, p, "address")
+	handle("POST /v1/transaction/sign", withPassword(s, signTransaction), h, p, "transaction", "public_key")
+	handle("POST /v1/program/sign", withPassword(s, signProgram), h, p, "address", "data")
+	handle("POST /v1/multisig/list", withHandle(s, listMultisigs), h)
+	handle("POST /v1/multisig/import", withHandle(s, importMultisig), h, "multisig_version", "threshold", "pks")
+	handle("POST /v1/multisig/export", withHandle(s, exportMultisig), h, "address")
+	handle("DELETE /v1/multisig", withPassword(s, deleteMultisig), h, p, "address")
+	handle("POST /v1/multisig/sign", withPassword(s, cosignTransaction),
+		h, p, "transaction", "public_key", "partial_multisig", "signer")
+	handle("POST /v1/multisig/signprogram", withPassword(s, cosignProgram),
+		h, p, "address", "data", "public_key", "partial_multisig", "use_legacy_msig")
 	return router
-}
-
-// request has the fields of every route, since they mean the same in each.
-// Bytes come as base64 or as a list of numbers.
-type request struct {
-	Handle   string   `json:"wallet_handle_token"`
-	Password string   `json:"wallet_password"`
-	ID       vault.ID `json:"wallet_id"`
-	Name     string   `json:"wallet_name"`
-	Driver   string   `json:"wallet_driver_name"`
-	Master   []byte   `json:"master_derivation_key"`
-
-	Address    string  `json:"address"`
-	PrivateKey []byte  `json:"private_key"`
-	PublicKey  keyJSON `json:"public_key"`
-
-	Transaction []byte `json:"transaction"`
-	Program     []byte `json:"data"`
-
-	policyJSON
-	Partial partialJSON `json:"partial_multisig"`
-	Signer  []byte      `json:"signer"`
-	Legacy  bool        `json:"use_legacy_msig"`
-}
-
-func badRequest(format string, args ...any) error {
-	return web.Errorf(http.StatusBadRequest, format, args...)
-}
-
-func (r *request) address() (base.Address, error) {
-	address, err := base.ParseAddress(r.Address)
-	if err != nil {
-		return address, badRequest("could not decode address: %w", err)
-	}
-	return address, nil
-}
-
-// fixed reads a field of 32 bytes, which are zero if it is absent.
-func fixed[T ~[32]byte](name string, b []byte) (value T, err error) {
-	if len(b) != 0 && len(b) != len(value) {
-		return value, badRequest("%s has %d bytes, not %d", name, len(b), len(value))
-	}
-	copy(value[:], b)
-	return value, nil
 }
 
 // done is the reply of a route that has nothing to tell. An SDK takes any field in it for a failure.
 type done struct{}
 
-func call[Reply any](answer func(*request) (Reply, error)) web.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) error {
-		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, MaxRequestBytes))
-		defer clear(body)
-		if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
-			return web.Errorf(http.StatusRequestEntityTooLarge, "the request is over the limit of %d bytes",
-				MaxRequestBytes)
-		}
-		var decoded request
-		if err == nil {
-			err = json.Unmarshal(body, &decoded)
-		}
-		if err != nil {
-			return badRequest("could not decode request body: %w", err)
-		}
-		reply, err := answer(&decoded)
+// handler answers a request that is decoded already.
+type handler func(http.ResponseWriter, *request) error
+
+func call[Reply any](answer func(*request) (Reply, error)) handler {
+	return func(w http.ResponseWriter, r *request) error {
+		reply, err := answer(r)
 		if errors.Is(err, vault.ErrRefused) {
 			return badRequest("%w", err)
 		} else if err != nil {
@@ -136,7 +81,7 @@ func call[Reply any](answer func(*request) (Reply, error)) web.HandlerFunc {
 	}
 }
 
-func withHandle[Reply any](s *service, answer func(*vault.Wallet, *request) (Reply, error)) web.HandlerFunc {
+func withHandle[Reply any](s *service, answer func(*vault.Wallet, *request) (Reply, error)) handler {
 	return call(func(r *request) (none Reply, err error) {
 		w, _, err := s.handles.use(r.Handle, false)
 		if err != nil {
@@ -148,7 +93,7 @@ func withHandle[Reply any](s *service, answer func(*vault.Wallet, *request) (Rep
 }
 
 // withPassword is for whatever reveals, uses or destroys a secret.
-func withPassword[Reply any](s *service, answer func(*vault.Wallet, *request) (Reply, error)) web.HandlerFunc {
+func withPassword[Reply any](s *service, answer func(*vault.Wallet, *request) (Reply, error)) handler {
 	return withHandle(s, func(w *vault.Wallet, r *request) (none Reply, err error) {
 		if err := w.CheckPassword(r.Password); err != nil {
 			return none, err

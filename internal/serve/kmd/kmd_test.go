@@ -48,17 +48,33 @@ func (s *session) send(pattern, token string, body []byte) *httptest.ResponseRec
 	return w
 }
 
-func (s *session) body(f fields) []byte {
-	all := fields{"wallet_id": s.id, "wallet_handle_token": s.handle, "wallet_password": "secret"}
+// body adds to some fields those by which a route knows the wallet.
+func (s *session) body(pattern string, f fields) []byte {
+	all := fields{}
+	switch _, path, _ := strings.Cut(pattern, " "); {
+	case path == "/v1/wallet":
+		all["wallet_password"] = "secret"
+	case path == "/v1/wallet/init" || path == "/v1/wallet/rename":
+		all["wallet_id"], all["wallet_password"] = s.id, "secret"
+	case touchesASecret(pattern):
+		all["wallet_handle_token"], all["wallet_password"] = s.handle, "secret"
+	default:
+		all["wallet_handle_token"] = s.handle
+	}
 	for name, value := range f {
 		all[name] = value
 	}
 	return Must(json.Marshal(all))(s)
 }
 
+func touchesASecret(pattern string) bool {
+	return strings.HasPrefix(pattern, http.MethodDelete) || strings.Contains(pattern, "/sign") ||
+		strings.Contains(pattern, "key/export") || strings.Contains(pattern, "rename")
+}
+
 func ask[T any](s *session, pattern string, f fields) (reply T) {
 	s.Helper()
-	if w := s.send(pattern, "token", s.body(f)); w.Code != http.StatusOK || json.Unmarshal(w.Body.Bytes(), &reply) != nil {
+	if w := s.send(pattern, "token", s.body(pattern, f)); w.Code != http.StatusOK || json.Unmarshal(w.Body.Bytes(), &reply) != nil {
 		s.Fatalf("%s: %d %s", pattern, w.Code, w.Body)
 	}
 	return reply
@@ -66,7 +82,7 @@ func ask[T any](s *session, pattern string, f fields) (reply T) {
 
 func (s *session) refused(pattern string, f fields, status int, words string) {
 	s.Helper()
-	w := s.send(pattern, "token", s.body(f))
+	w := s.send(pattern, "token", s.body(pattern, f))
 	if text := w.Body.String(); w.Code != status || !strings.Contains(text, words) || !strings.Contains(text, `"error":true`) {
 		s.Errorf("%s: got %d %s, want %d with %q", pattern, w.Code, text, status, words)
 	}
@@ -93,10 +109,10 @@ func TestEveryRouteWantsTheTokenAndThoseThatTouchASecretThePassword(t *testing.T
 	guarded := 0
 	for _, route := range s.routes.Routes() {
 		pattern := route.Method + " " + route.Path
-		if code := s.send(pattern, "other", s.body(nil)).Code; (code == http.StatusUnauthorized) == (route.Path == "/versions") {
+		if code := s.send(pattern, "other", s.body(pattern, nil)).Code; (code == http.StatusUnauthorized) == (route.Path == "/versions") {
 			t.Errorf("%s answers a wrong token with %d", pattern, code)
 		}
-		if route.Method == http.MethodDelete || strings.Contains(pattern, "/sign") || strings.Contains(pattern, "key/export") || strings.Contains(pattern, "rename") {
+		if touchesASecret(pattern) {
 			s.refused(pattern, fields{"wallet_password": ""}, http.StatusBadRequest, "wrong password")
 			guarded++
 		}
@@ -183,21 +199,49 @@ func TestBadRequestsNameTheirCause(t *testing.T) {
 	s.refused("POST /v1/program/sign", fields{"data": make([]byte, MaxRequestBytes)}, http.StatusRequestEntityTooLarge, "limit")
 }
 
+func TestEveryFieldIsHonouredOrRefused(t *testing.T) {
+	s := newSession(t)
+	for _, route := range s.routes.Routes() {
+		pattern := route.Method + " " + route.Path
+		s.refused(pattern+"?wallet=w", nil, http.StatusBadRequest, "Unknown parameter")
+		if route.Method != http.MethodGet {
+			s.refused(pattern, fields{"wallet_pasword": "secret"}, http.StatusBadRequest, "wallet_pasword")
+		}
+	}
+	_, body := bare(addressOf(alice))
+	// These mean something on other routes. Overlooked, the first would have the wrong key sign.
+	s.refused("POST /v1/transaction/sign", fields{"transaction": body, "signer": bob.Public()}, http.StatusBadRequest, "signer")
+	s.refused("POST /v1/key/list", fields{"address": addressOf(bob)}, http.StatusBadRequest, "address")
+	s.refused("POST /v1/multisig/sign", fields{"partial_multisig": fields{"subsigz": nil}}, http.StatusBadRequest, "subsigz")
+	s.refused("POST /v1/key", fields{"display_mnemonic": true}, http.StatusBadRequest, "display_mnemonic")
+	twice := s.send("POST /v1/wallet", "token", []byte(`{"wallet_name":"a","wallet_name":"b"}`))
+	if twice.Code != http.StatusBadRequest || !strings.Contains(twice.Body.String(), "wallet_name twice") {
+		t.Errorf("got %d %s", twice.Code, twice.Body)
+	}
+}
+
 func FuzzRequest(f *testing.F) {
 	s := newSession(f)
 	_, body := bare(addressOf(alice))
 	partial := fields{"v": 1, "thr": 1, "subsig": []fields{{"pk": alice.Public()}}}
-	seed := Must(json.Marshal(fields{"transaction": body, "data": []byte{1}, "address": addressOf(alice), "public_key": alice.Public(), "partial_multisig": partial}))(f)
 	routes := s.routes.Routes()
-	for i := range routes {
-		f.Add(uint8(i), seed[1:])
+	for i, route := range routes {
+		seed := map[string]fields{
+			"/v1/transaction/sign":     {"transaction": body, "public_key": alice.Public()},
+			"/v1/multisig/sign":        {"transaction": body, "public_key": alice.Public(), "partial_multisig": partial},
+			"/v1/multisig/signprogram": {"data": []byte{1}, "address": addressOf(alice), "partial_multisig": partial},
+		}[route.Path]
+		if seed == nil {
+			seed = fields{"address": addressOf(alice)}
+		}
+		f.Add(uint8(i), Must(json.Marshal(seed))(f)[1:])
 	}
 	f.Fuzz(func(t *testing.T, i uint8, rest []byte) {
 		route := routes[int(i)%len(routes)]
 		s.TB = t
 		s.handle = ask[tokenReply](s, "POST /v1/wallet/init", nil).Token
-		defer s.send("POST /v1/wallet/release", "token", s.body(nil))
-		request := append(append(bytes.TrimSuffix(s.body(nil), []byte("}")), ','), rest...)
+		defer s.send("POST /v1/wallet/release", "token", s.body("POST /v1/wallet/release", nil))
+		request := append(append(bytes.TrimSuffix(s.body(route.Method+" "+route.Path, nil), []byte("}")), ','), rest...)
 		if w := s.send(route.Method+" "+route.Path, "token", request); w.Code >= http.StatusInternalServerError || !json.Valid(w.Body.Bytes()) {
 			t.Errorf("%v: %d %s", route, w.Code, w.Body)
 		}
