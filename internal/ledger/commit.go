@@ -49,6 +49,9 @@ func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 	if len(record.IDs) > 0 {
 		writeOutcomes(b, s.block.Payset, s.delta)
 	}
+	if len(s.delta.Leases) > 0 {
+		listPayouts(b, s.block)
+	}
 	if job := l.checkpoint.Load(); job != nil && !job.succeeded() {
 		var undo entryBuffer
 		writeChanges(&undo, &l.constants, s.delta, backward)

@@ -70,6 +70,8 @@ type Ledger struct {
 	commitMu sync.Mutex // Held while the store's state changes.
 	stopped  error      // Why nothing more commits.
 
+	listMu sync.Mutex // Held while older blocks are searched for payouts.
+
 	ctx        context.Context // Ends with Close.
 	cancel     context.CancelFunc
 	background sync.WaitGroup

@@ -80,6 +80,9 @@ func (l *Ledger) load() error {
 	if err != nil {
 		return err
 	}
+	if err := l.beginListing(last); err != nil {
+		return err
+	}
 	if l.voters, err = loadVoters(l.store, &l.constants, last); err != nil {
 		return err
 	}

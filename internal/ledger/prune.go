@@ -15,7 +15,7 @@ import (
 const (
 	// pruneStep is the fewest rounds worth a deletion, which slows reads until it is compacted.
 	pruneStep base.Round = 64
-	// sweepKeys is the number of leases looked at while commits wait.
+	// sweepKeys is the number of keys looked at while commits wait.
 	sweepKeys = 4096
 )
 
@@ -48,18 +48,26 @@ func (l *Ledger) sweep(b *store.Batch, tip *block.Tip) {
 
 var errEnough = errors.New("enough for one step")
 
-// sweepLeases deletes the leases that ended well before round r.
+// sweepLeases deletes the leases that ended well before round r, and the payouts whose blocks are gone.
 func (l *Ledger) sweepLeases(ctx context.Context, r base.Round) error {
-	span := store.Leases.All()
+	ended := func(_, value []byte) bool { return leaseEnd(value) < r.Back(pastLotteries) }
+	if err := l.sweepTable(ctx, store.Leases, ended); err != nil || l.store.First() == 0 {
+		return err
+	}
+	return l.sweepTable(ctx, store.Payouts, func(key, _ []byte) bool { return payoutRound(key) < l.store.First() })
+}
+
+func (l *Ledger) sweepTable(ctx context.Context, table store.Table, isStale func(key, value []byte) bool) error {
+	span := table.All()
 	for ctx.Err() == nil {
-		if err := l.sweepSomeLeases(&span, r.Back(pastLotteries)); !errors.Is(err, errEnough) {
+		if err := l.sweepSome(&span, isStale); !errors.Is(err, errEnough) {
 			return err
 		}
 	}
 	return ctx.Err()
 }
 
-func (l *Ledger) sweepSomeLeases(span *store.Span, before base.Round) error {
+func (l *Ledger) sweepSome(span *store.Span, isStale func(key, value []byte) bool) error {
 	l.commitMu.Lock() // So that no lease is taken again between reading and deleting it.
 	defer l.commitMu.Unlock()
 	b, seen := l.store.NewBatch(), 0
@@ -69,7 +77,7 @@ func (l *Ledger) sweepSomeLeases(span *store.Span, before base.Round) error {
 			span.From = bytes.Clone(key)
 			return errEnough
 		}
-		if leaseEnd(value) < before {
+		if isStale(key, value) {
 			b.Delete(key)
 		}
 		return nil

@@ -47,6 +47,9 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		c.CallApps(bob, txn.Call{App: c.App, OnCompletion: txn.ClearState}),
 		c.CallApps(bob, txn.Call{App: deleted, OnCompletion: txn.DeleteApplication}),
 	)
+	payout := c.Payment(bob.Address, alice.Address, 1)
+	payout.GenesisID, payout.Lease = "", txn.Lease{1}
+	c.Confirm(c.Sign(bob, payout))
 	for amount := range base.Amount(2) {
 		if err := c.Submit(c.Pay(voter, bob.Address, amount)); err != nil {
 			t.Fatal(err)
@@ -78,6 +81,7 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 	w := &world{T: t, chain: c, parts: p, samples: map[string][]string{
 		"asset":       {asset, fmt.Sprint(destroyed)},
 		"app":         {app, fmt.Sprint(deleted)},
+		"series":      {txn.Series{}.String()},
 		"file":        {"app.js"},
 		"txid":        {grouped.ID.String(), c.Pending.String()},
 		"group-id":    {base64.StdEncoding.EncodeToString(grouped.Group[:])},

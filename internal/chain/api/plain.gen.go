@@ -657,6 +657,25 @@ type Participation struct {
 	VoteKey      []byte `json:"vote-participation-key"`
 }
 
+// PayoutPayment One row of a payout, as a final block has it. With an asset, the amount is in its units.
+type PayoutPayment struct {
+	Amount   Amount  `json:"amount"`
+	Asset    AssetID `json:"asset-id,omitempty"`
+	First    Round   `json:"first-valid"`
+	ID       Hash    `json:"id"`
+	Lease    []byte  `json:"lease"`
+	Note     []byte  `json:"note,omitempty"`
+	Receiver Address `json:"receiver"`
+	Round    Round   `json:"round"`
+}
+
+// Payouts A page of the payments that one payer's payouts made under one label, oldest first.
+type Payouts struct {
+	FirstRound Round           `json:"first-round"`
+	Payments   []PayoutPayment `json:"payments"`
+	Round      Round           `json:"round"`
+}
+
 // Receipt A file that proves a transaction offline.
 type Receipt struct {
 	Receipt []byte `json:"receipt"`

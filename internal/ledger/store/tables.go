@@ -27,6 +27,7 @@ const (
 	Manifests    Table = 'n'
 	Voters       Table = 'o'
 	Places       Table = 'p'
+	Payouts      Table = 'q'
 	Records      Table = 'r'
 	blockFiles   Table = 's'
 	history      Table = 't'

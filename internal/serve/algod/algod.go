@@ -104,6 +104,7 @@ func New(c Config) *web.Router {
 	router.Handle("GET /v2/blocks/{round}/logs", web.User, blocks.Limit(a.blockLogs))
 	router.Handle("POST /v2/teal/compile?sourcemap", web.User, tools.inTurn(avm.MaxSourceBytes, "source", compile))
 	router.Handle("POST /v2/teal/disassemble", web.User, tools.inTurn(avm.MaxDisassembleBytes, "program", disassemble))
+	router.Handle("GET /allot/v1/payouts/{address}/{series}?min-round&max-round", web.User, blocks.Limit(a.payouts))
 
 	router.Unsupported("dry runs, in place of which there are simulations,", "/v2/teal/")
 	router.Unsupported("state deltas", "/v2/deltas/", "/v2/ledger/sync", "/v2/ledger/sync/")
