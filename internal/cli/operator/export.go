@@ -13,6 +13,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/offline"
@@ -59,6 +60,7 @@ signer, but would answer to its own key again, and assets and applications are n
 				"In a new genesis their former keys could spend again, "+
 				"so replace each address that has a signer.\n", result.Rekeyed)
 		}
+		warnOfWhatIsNotCoins(cmd.ErrOrStderr(), result.NotExported)
 		for _, a := range result.Dust {
 			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: left out, as no genesis can hold it: %s with %s coins.\n",
 				a.Address, a.Amount.Coins())
@@ -71,6 +73,18 @@ signer, but would answer to its own key again, and assets and applications are n
 		return err
 	}
 	return cmd
+}
+
+func warnOfWhatIsNotCoins(out io.Writer, rest ledger.Inventory) {
+	if rest.Assets > 0 {
+		fmt.Fprintf(out, "WARNING: left out, as no genesis can hold them: assets (%d, with %d holdings), such as %v. "+
+			"Keep this ledger until they have been issued anew.\n", rest.Assets, rest.Holdings, rest.AssetIDs)
+	}
+	if rest.Apps > 0 {
+		fmt.Fprintf(out, "WARNING: left out, as no genesis can hold them: applications (%d), with their state. "+
+			"Their accounts' coins are listed, and would be spent by whichever application gets the same ID, "+
+			"so give those rows to their owners.\n", rest.Apps)
+	}
 }
 
 // export reads the node's folder, or asks the node if that is in use or elsewhere.

@@ -21,6 +21,8 @@ type ExportHead struct {
 	Hash       base.Digest `json:"hash"`
 	Supply     base.Amount `json:"supply"`
 	MinBalance base.Amount `json:"min_balance"`
+	// NotExported is what the ledger holds besides coins.
+	NotExported ledger.Inventory `json:"not_exported"`
 }
 
 // Exported is one account.
@@ -34,8 +36,8 @@ type Exported struct {
 func Export(l *ledger.Ledger, w io.Writer) error {
 	buffer := bufio.NewWriterSize(w, 64<<10)
 	lines := json.NewEncoder(buffer)
-	begin := func(tip *block.Tip) {
-		head := ExportHead{Round: tip.Round, Hash: tip.Hash}
+	begin := func(tip *block.Tip, rest ledger.Inventory) {
+		head := ExportHead{Round: tip.Round, Hash: tip.Hash, NotExported: rest}
 		head.Supply, head.MinBalance = l.Final().Supply(), l.Params().MinBalance
 		_ = lines.Encode(head) // The buffer keeps its error.
 	}
