@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -98,6 +99,7 @@ func TestVersion2StillOpens(t *testing.T) {
 	u := unpack(t, "testdata/v2.tar.gz")
 	u.run("receipt verify transfer.receipt --trust "+block22, "1250")
 	u.run("verify --dir net/node0", "8 payments")
+	u.run("export --dir net/node0 -o coins.csv", "assets (1, with 2 holdings), such as [1002]", "applications (1)")
 
 	network, file := launch(t, u.command("devnet --dir net --api-port 0 --json"))
 	u.run("block 22", block22)
@@ -106,6 +108,12 @@ func TestVersion2StillOpens(t *testing.T) {
 	u.looksUp(file.Indexer, "/v2/applications/1005", `"created-at-round":22,`)
 	u.run("balance dev1 --asset 1002", "12.5")
 	u.run("pay alice --csv payout.csv --yes") // It is paid already.
+	paid, _ := os.ReadFile(filepath.Join(u.dir, "payout.csv"))
+	if err := os.WriteFile(filepath.Join(u.dir, "more.csv"), append(paid, "\ndev9,1,invoice 19"...), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	// The blocks of that release show who is paid.
+	u.run("pay alice --csv more.csv --dry-run", "Already paid under this label, and skipped: 1 row", "To pay: 1 row,")
 	u.run("balance alice", "97.997")
 	u.run("app call dev2 1005 sign(string)uint64 Grace", "Returns   2")
 	u.run("app state 1005", "Hello from Ada")

@@ -17,3 +17,14 @@ func Plain(name string) string {
 		return r
 	}, name)
 }
+
+// notText matches the zeros of unmarked UTF-16, any byte that is not UTF-8, and what a decoder has put for one.
+const notText = "\x00\ufffd"
+
+// IsText is false for what Read could not decode, and for what has lost letters to a wrong encoding before.
+func IsText(text string) bool { return !strings.ContainsAny(text, notText) }
+
+var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+
+// WithLineFeeds gives a text the line ends that parsers expect, whichever system saved it.
+func WithLineFeeds(text string) string { return lineEnds.Replace(text) }

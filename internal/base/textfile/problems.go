@@ -1,12 +1,13 @@
 package textfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
 )
 
-// maxProblems is how many faulty lines one error lists.
+// maxProblems is how many faulty lines one error lists, and how many items List does.
 const maxProblems = 20
 
 // Problems collects what is wrong with a file's lines, so that one run shows it all.
@@ -36,4 +37,19 @@ func (p *Problems) Err() error {
 		text += fmt.Sprintf("\n  and %d more", more)
 	}
 	return errors.New(text)
+}
+
+// List names the different items that are not empty, and counts those that are too many to read.
+func List(items []string) string {
+	var listed []string
+	seen := map[string]bool{"": true}
+	for _, item := range items {
+		if !seen[item] {
+			seen[item], listed = true, append(listed, item)
+		}
+	}
+	if more := len(listed) - maxProblems; more > 0 {
+		return fmt.Sprintf("%s and %d more", strings.Join(listed[:maxProblems], ", "), more)
+	}
+	return cmp.Or(strings.Join(listed, ", "), "none")
 }

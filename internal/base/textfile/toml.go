@@ -16,11 +16,14 @@ import (
 // beforeText matches each line as far as its first string or comment.
 var beforeText = regexp.MustCompile(`(?m)^[^"'#\n]+`)
 
-// TOML returns a file as the decoder wants it, whatever its code page and line ends, and
+// TOML returns what Read did as the decoder wants it, whatever its line ends, and
 // without the no-break spaces that come with lines pasted from a page.
-func TOML(raw []byte) ([]byte, error) {
-	text, _, err := Decode(raw)
-	return []byte(beforeText.ReplaceAllStringFunc(text, strings.NewReplacer("\u00a0", " ").Replace)), err
+func TOML(read []byte) ([]byte, error) {
+	text := WithLineFeeds(string(read))
+	if at := strings.IndexAny(text, notText); at >= 0 {
+		return nil, fmt.Errorf("line %d is not text in UTF-8: save the file as UTF-8", Line([]byte(text), at))
+	}
+	return []byte(beforeText.ReplaceAllStringFunc(text, strings.NewReplacer("\u00a0", " ").Replace)), nil
 }
 
 // DecodeTOML reads what TOML returned, refuses unknown keys, and words a fault for whoever typed it.

@@ -7,8 +7,6 @@ import (
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
-
-	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 // WithSubcommands makes a mistyped subcommand an error, where cobra would print help and succeed.
@@ -32,26 +30,6 @@ func WantArgs(least, most int) cobra.PositionalArgs {
 // JSONFlag adds --json.
 func JSONFlag(cmd *cobra.Command) *bool {
 	return cmd.Flags().Bool("json", false, "print the result as JSON")
-}
-
-// AddSheetFlags adds the flags that package sheet's errors refer to.
-func AddSheetFlags(cmd *cobra.Command) *sheet.Options {
-	options, flags := new(sheet.Options), cmd.Flags()
-	options.Warn = func(text string) { fmt.Fprintln(cmd.ErrOrStderr(), "WARNING:", text) }
-	options.Explain = func(text string) { fmt.Fprint(cmd.ErrOrStderr(), text) }
-	flags.Var(&options.Decimal, "decimal", "the file's decimal mark, if its amounts do not show it")
-	flags.Var(&options.Unit, "unit", "what the file's amounts count, if it leaves that in doubt")
-	flags.StringVar(&options.AddressColumn, "address-column", "",
-		"the `HEADING`, or the number, of the file's column of addresses")
-	flags.StringVar(&options.AmountColumn, "amount-column", "",
-		"the `HEADING`, or the number, of the file's column of amounts")
-	flags.BoolVar(&options.NoSplit, "no-split", false,
-		"take the likes of 1,500 in the file for two cells, not for an amount that a comma has split")
-	_ = cmd.RegisterFlagCompletionFunc("unit",
-		cobra.FixedCompletions([]string{"coins", "base-units"}, cobra.ShellCompDirectiveNoFileComp))
-	_ = cmd.RegisterFlagCompletionFunc("decimal",
-		cobra.FixedCompletions([]string{"point", "comma"}, cobra.ShellCompDirectiveNoFileComp))
-	return options
 }
 
 // PrintJSON writes a command's result as --json asks for it.

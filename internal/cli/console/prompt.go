@@ -79,6 +79,17 @@ func Confirm(cmd *cobra.Command, question string) error {
 	return nil
 }
 
+// Consent asks at a terminal, and anywhere else takes only --yes.
+func Consent(cmd *cobra.Command, yes bool, question string) error {
+	if yes {
+		return nil
+	}
+	if _, typed := TerminalOf(cmd.InOrStdin()); !typed {
+		return errors.New("nothing was done, since there is no terminal to ask at: add --yes to consent")
+	}
+	return Confirm(cmd, question)
+}
+
 // TerminalOf returns the descriptor of a stream, and whether it is a terminal.
 func TerminalOf[Stream any](stream Stream) (fd int, ok bool) {
 	file, ok := any(stream).(*os.File)

@@ -13,7 +13,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/session"
-	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 // maxMethodArgs is how many arguments a call has room for after the selector. From the last on they share a tuple.
@@ -49,7 +48,7 @@ func (m *method) encode(s *session.Session, t *txn.Transaction, texts []string) 
 		var value string
 		if kind == abi.PaymentTransactionType {
 			var amount base.Amount
-			amount, err = sheet.ParseCoins(texts[i])
+			amount, err = base.ParseCoins(texts[i])
 			payments = append(payments, amount)
 		} else if kind, value, err = asJSON(s, t.Call, kind, texts[i]); err == nil {
 			_, err = encodeJSON(kind, value)

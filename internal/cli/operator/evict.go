@@ -2,7 +2,6 @@ package operator
 
 import (
 	"cmp"
-	"errors"
 	"fmt"
 	"io"
 	"net/url"
@@ -67,7 +66,7 @@ who is gone, and whoever cut them off gains by it: ask them first, by a way that
 
 // consentToEviction makes sure that who remains is still what the operator was shown.
 func (s nodeSession) consentToEviction(yes bool, shown *health.Status) error {
-	if err := consent(s.Cmd, yes, "Approve this eviction?"); err != nil {
+	if err := console.Consent(s.Cmd, yes, "Approve this eviction?"); err != nil {
 		return err
 	}
 	now, err := s.nodeStatus()
@@ -143,15 +142,4 @@ func proseOut(cmd *cobra.Command, asJSON bool) io.Writer {
 		return cmd.ErrOrStderr()
 	}
 	return cmd.OutOrStdout()
-}
-
-// consent asks at a terminal, and anywhere else takes --yes.
-func consent(cmd *cobra.Command, yes bool, question string) error {
-	if yes {
-		return nil
-	}
-	if _, typed := console.TerminalOf(cmd.InOrStdin()); !typed {
-		return errors.New("nothing was done: add --yes to consent")
-	}
-	return console.Confirm(cmd, question)
 }

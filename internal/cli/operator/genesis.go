@@ -126,7 +126,7 @@ func (f *genesisFlags) plan(s *session.Session, files []string) (plan founding.P
 		}
 		plan.Operators = append(plan.Operators, o)
 	}
-	if plan.Stake, err = sheet.ParseCoins(f.stake); err != nil {
+	if plan.Stake, err = base.ParseCoins(f.stake); err != nil {
 		return plan, fmt.Errorf("--stake: %w", err)
 	}
 	if s.Cmd.Flags().Changed("authority") {
@@ -146,8 +146,8 @@ func (f *genesisFlags) plan(s *session.Session, files []string) (plan founding.P
 			plan.Rows = append(plan.Rows, row)
 		}
 		for _, name := range plan.LeftOut() {
-			f.sheet.Warn(fmt.Sprintf("%s leaves out the founder %s, who gets %s coins. "+
-				"Add a row, or set that amount with --stake.", f.alloc, name, plan.Stake.Coins()))
+			fmt.Fprintf(s.Cmd.ErrOrStderr(), "WARNING: %s leaves out the founder %s, who gets %s coins. "+
+				"Add a row, or set that amount with --stake.\n", f.alloc, name, plan.Stake.Coins())
 		}
 	}
 	return plan, err

@@ -9,7 +9,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
-	"github.com/allot-ledger/allot/internal/client/sheet"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
@@ -38,7 +37,7 @@ func newAdmitCommand() *cobra.Command {
 	coins := cmd.Flags().String("amount", "0", "also pay it these `COINS`, so that it can register")
 	cmd.ValidArgsFunction = o.CompleteNames(1)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		amount, err := sheet.ParseCoins(*coins)
+		amount, err := base.ParseCoins(*coins)
 		if err != nil {
 			return fmt.Errorf("--amount: %w", err)
 		}

@@ -81,7 +81,7 @@ have signed. Any other restart is refused without --give-up.
 		if plan.MayDrop != "" && !*giveUp {
 			return fmt.Errorf("nothing was signed, since %w", health.MayDrop(client.Printable(plan.MayDrop)))
 		}
-		if err := consent(cmd, *yes, "Consent to this restart?"); err != nil {
+		if err := console.Consent(cmd, *yes, "Consent to this restart?"); err != nil {
 			return err
 		}
 		query.Set("give_up", fmt.Sprint(*giveUp))
@@ -112,7 +112,7 @@ func (s nodeSession) keepLedger(yes, asJSON bool) error {
 	}
 	if status.Condition == health.Disputed {
 		question := "Give up all that the other ledger has confirmed, and go on with this one?"
-		if err := consent(s.Cmd, yes, question); err != nil {
+		if err := console.Consent(s.Cmd, yes, question); err != nil {
 			return err
 		}
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 // assetChange makes a command that sends the transaction which fill describes, or writes it for others to sign.
@@ -107,7 +106,7 @@ func newAssetCreateCommand() *cobra.Command {
 			if err := p.Check(); err != nil {
 				return err
 			}
-			if p.Total, err = (&sheet.Asset{Decimals: p.Decimals}).ParseUnits(args[1]); err != nil {
+			if p.Total, err = base.ParseUnits(args[1], p.Decimals); err != nil {
 				return err
 			}
 			unset := func(role string) bool { return role == "" || role == "none" }
@@ -253,7 +252,7 @@ func newClawbackCommand() *cobra.Command {
 				return err
 			}
 			t.Type, t.Transfer = txn.AssetTransfer, txn.Transfer{Asset: a.ID, Sender: from, Receiver: to}
-			t.Transfer.Amount, err = inSheets(a).ParseUnits(args[2])
+			t.Transfer.Amount, err = base.ParseUnits(args[2], a.Decimals)
 			return err
 		})
 }

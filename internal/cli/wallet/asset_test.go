@@ -42,7 +42,7 @@ func TestTheLifeOfAnAsset(t *testing.T) {
 	}
 	fails("pay dev0 --csv pears.csv --asset @ -y", "2 lines have problems")
 	ok("asset opt-in dev1 @", "Opt-in by")
-	fails("pay dev0 dev1 0.001 --asset @", "has 2 decimals")
+	fails("pay dev0 dev1 0.001 --asset @", "finer than one base unit, which is 0.01")
 	fails("pay dev0 dev1 1000.01 --asset @", `holds 1000 "PEAR" (asset @), which does not cover 1000.01`)
 	ok("pay dev0 dev1 12.5 --asset @", `Paid 12.5 "PEAR" (asset @) from`)
 	ok("pay dev0 --csv pears.csv --asset @ -y", `Paid 2 rows, 2.75 "PEAR"`)

@@ -13,11 +13,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 // historyTableRows is how many transactions a table shows unless --limit says otherwise.
@@ -168,9 +168,9 @@ func writeHistoryCSV(cmd *cobra.Command, view historyView, history iter.Seq2[cli
 			break
 		}
 		failure = out.Write(slices.Concat(
-			[]string{fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), optional(p.ID), sheet.Text(p.Type)},
+			[]string{fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), optional(p.ID), textfile.Cell(p.Type)},
 			view.moved(&p),
-			[]string{view.change(&p), sheet.Text(client.Printable(session.NoteText(p.Note)))},
+			[]string{view.change(&p), textfile.Cell(client.Printable(session.NoteText(p.Note)))},
 		))
 	}
 	out.Flush()

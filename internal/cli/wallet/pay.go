@@ -12,7 +12,6 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/client/sheet"
 	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
@@ -24,7 +23,7 @@ func newPayCommand() *cobra.Command {
 
 With --csv, the only argument is FROM, and the file has the columns "address" and "amount".
 All of it is checked before anything is sent. If the payout is cut short, run the same
-command again: nobody is paid twice.`,
+command again, on any machine: the ledger shows which rows were paid under its --label.`,
 		Example: `  allot pay dev0 alice 100
   allot pay alice bob 12.5 --private-memo "invoice 17"
   allot pay alice bob 2.5 --asset 1001
@@ -162,7 +161,7 @@ func (f *paymentFlags) build(
 	if err == nil && s.Cmd.Flags().Changed("asset") {
 		err = f.inAsset(s, &t, args[2])
 	} else if err == nil {
-		t.Amount, err = sheet.ParseCoins(args[2])
+		t.Amount, err = base.ParseCoins(args[2])
 	}
 	if err == nil && f.fee != "" {
 		t.Fee, err = parseFee(f.fee, params.MinFee)
@@ -188,19 +187,15 @@ func (f *paymentFlags) inAsset(s *session.Session, t *txn.Transaction, amount st
 	}
 	t.Transfer = txn.Transfer{Asset: asset.ID, Receiver: t.Receiver, CloseTo: t.CloseTo}
 	t.Type, t.Receiver, t.CloseTo = txn.AssetTransfer, base.Address{}, base.Address{}
-	t.Transfer.Amount, err = inSheets(asset).ParseUnits(amount)
+	t.Transfer.Amount, err = base.ParseUnits(amount, asset.Decimals)
 	return err
-}
-
-func inSheets(a *client.Asset) *sheet.Asset {
-	return &sheet.Asset{ID: a.ID, Decimals: a.Decimals, Unit: a.Unit}
 }
 
 // maxFeeMultiple of the least fee catches one that was typed in base units.
 const maxFeeMultiple = 1000
 
 func parseFee(text string, least base.Amount) (base.Amount, error) {
-	fee, err := sheet.ParseCoins(text)
+	fee, err := base.ParseCoins(text)
 	if err == nil && fee > base.Coin && fee/maxFeeMultiple > least {
 		err = fmt.Errorf("--fee is in coins, and %s is over %d times the least fee of %s",
 			fee.Coins(), maxFeeMultiple, least.Coins())

@@ -1,12 +1,15 @@
 package wallet
 
 import (
+	"fmt"
 	"os"
 	"regexp"
 	"strings"
 	"testing"
 
+	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/client"
 )
 
 func TestAPayoutIsReadRightlyOrRefused(t *testing.T) {
@@ -16,7 +19,7 @@ func TestAPayoutIsReadRightlyOrRefused(t *testing.T) {
 	save := func(text string) {
 		u.write("in.csv", strings.NewReplacer(" / ", "\n", "@A", a, "@B", b, "@C", c).Replace(text))
 	}
-	const pay = "pay dev0 --csv in.csv "
+	const pay = "pay dev0 --yes --csv in.csv "
 	u.ok("pay dev0 " + a + " 1")
 
 	for _, test := range []struct{ file, flags, cause string }{
@@ -53,7 +56,7 @@ func TestAPayoutIsReadRightlyOrRefused(t *testing.T) {
 	u.ok("history "+b, "=rent")
 	u.ok("history "+c, "May")
 
-	const again = "pay dev0 --csv paid.csv --label again "
+	const again = "pay dev0 --yes --csv paid.csv --label again "
 	u.fails(again, "--status-column status")
 	u.fails(again+"--status-column status", "every row is marked")
 	report, _ := os.ReadFile("paid.csv")
@@ -68,4 +71,82 @@ func TestAPayoutIsReadRightlyOrRefused(t *testing.T) {
 		u.write("in.csv", history)
 		u.fails(pay, "may be paid already")
 	}
+}
+
+// withDevMode needs no index, and makes a block of each group at once.
+func (u *walletUser) withDevMode() {
+	network, err := devnet.Start(u.Context(), devnet.Config{Dev: true, NoIndex: true})
+	if err != nil {
+		u.Fatal(err)
+	}
+	u.Cleanup(func() { network.Close() })
+	u.Setenv("ALLOT_DEVNET", network.Dir)
+}
+
+func TestTheLedgerShowsWhichRowsWerePaid(t *testing.T) {
+	u := newWalletUser(t)
+	u.withDevMode()
+	payee := base.Address{1}.String()
+	file := "address,amount,reference\n"
+	for i := range 500 {
+		file += fmt.Sprintf("%s,1,INV-%d\n", payee, i)
+	}
+	const pay = "pay dev0 --csv in.csv --yes "
+	u.write("in.csv", file)
+	u.ok(pay+"--report paid.csv", "Paid 500 rows")
+
+	u.write("in.csv", file+payee+",1,INV-500\n")
+	u.ok(pay+"--dry-run", "Already paid under this label, and skipped: 500 rows, 500 coins (lines 2-501)", "To pay: 1 row,")
+	u.ok(pay+"--report paid.csv", "Paid 1 row, 1 coins", "Skipped as already paid: 500 rows")
+	u.holds(payee, "501")
+	first, _ := os.ReadFile("paid.csv")
+
+	t.Setenv("ALLOT_HOME", t.TempDir())
+	u.ok(pay+"--report there.csv", "Nothing was sent")
+	if there, _ := os.ReadFile("there.csv"); string(there) != string(first) || strings.Count(string(there), ",paid,") != 501 {
+		t.Errorf("the other machine reports\n%s", there)
+	}
+	u.holds(payee, "501")
+
+	u.write("notes.txt", "mine")
+	u.fails(pay+"--label june --report notes.txt", "notes.txt exists")
+	u.fails(pay+"--label june --report paid.csv", "paid.csv exists")
+	if kept, _ := os.ReadFile("paid.csv"); string(kept) != string(first) {
+		t.Error("the earlier report changed")
+	}
+	u.holds(payee, "501")
+	u.ok(pay+"--label june", "Paid 501 rows")
+	u.holds(payee, "1002")
+}
+
+func TestASheetIsPaidOnlyInTheAssetThatItNames(t *testing.T) {
+	u := newWalletUser(t)
+	u.withDevMode()
+	create := func(flags string) string {
+		id := fmt.Sprint(decodeOutput[client.Transaction](u, "asset create dev0 1000 "+flags).Asset.ID)
+		u.ok("asset opt-in dev1 " + id)
+		return id
+	}
+	with := strings.NewReplacer(" / ", "\n", "@F", create("--decimals 2 --unit FIG --name Fig~voucher"), "@O", create("--unit OAT")).Replace
+	coins := u.ok("balance dev1")
+	for i, test := range []struct{ file, flags, cause string }{
+		{"token_address,receiver,amount / @F,dev1,7", "--asset @O", "--asset @F"},
+		{"assetid,receiver,amount / @F,dev1,7", "", "--asset @F"},
+		{"asset_id,receiver,amount / @F,dev1,7", "--unit coins", "--asset @F"},
+		{"address,amount / dev1,7", "--asset @F --unit coins", "does not go with --asset"},
+		{"address,amount,asset_name / dev1,12.5,Fig voucher", "--asset @F", ""},
+		{"address,amount / dev1,12.5 FIG / Total,12.5 FIG", "--asset @F", ""},
+		{"decimals,receiver,amount / 2,dev1,1250", "--asset @F --unit base-units", ""},
+	} {
+		u.write("in.csv", with(test.file))
+		command := with(fmt.Sprint("pay dev0 --csv in.csv --yes --label ", i, " ", test.flags))
+		if test.cause != "" {
+			u.fails(command, with(test.cause))
+		} else {
+			u.ok(command, `Paid 1 row, 12.5 "FIG"`)
+		}
+	}
+	u.holds("dev1", coins)
+	u.holds(with("dev1 --asset @F"), "37.5")
+	u.holds(with("dev1 --asset @O"), "0")
 }

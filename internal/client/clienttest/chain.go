@@ -7,6 +7,7 @@ import (
 	"errors"
 	"maps"
 	"net/http"
+	"slices"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -29,12 +30,15 @@ var rules = txn.Requirements{GenesisID: "test", GenesisHash: base.Digest{1}, Min
 type Chain struct {
 	// PoolGroups, unless it is zero, is how many groups may wait before the chain is busy.
 	PoolGroups int
+	// Leases makes the chain honour them. Without, a transaction that is made twice cannot hide behind one.
+	Leases bool
 
 	mu           sync.Mutex
 	final, ahead map[base.Address]base.Amount // Without and with the pool.
 	pool         []*txn.Group
 	known        map[txn.ID]base.Round // Zero while it is in the pool.
 	blocks       [][]string
+	groups       [][]*txn.Group // By round.
 	advanced     chan struct{}
 }
 
@@ -46,6 +50,7 @@ func New(funded base.Address, amount base.Amount) *Chain {
 		ahead:    maps.Clone(balances),
 		known:    map[txn.ID]base.Round{},
 		blocks:   make([][]string, 1),
+		groups:   make([][]*txn.Group, 1),
 		advanced: make(chan struct{}),
 	}
 }
@@ -62,6 +67,7 @@ func (c *Chain) Advance() {
 			ids, c.known[g.Entries[i].ID] = append(ids, g.Entries[i].ID.String()), c.tip()+1
 		}
 	}
+	c.groups = append(c.groups, c.pool)
 	c.blocks, c.pool, c.final = append(c.blocks, ids), nil, maps.Clone(c.ahead)
 	close(c.advanced)
 	c.advanced = make(chan struct{})
@@ -75,7 +81,19 @@ func (c *Chain) LosePool() {
 	c.pool, c.ahead = nil, maps.Clone(c.final)
 }
 
-// Send applies the ledger's rules, but for leases, which would hide a transaction made twice.
+// isLeased looks at the pool and at every final block.
+func (c *Chain) isLeased(t *txn.Signed) bool {
+	for _, g := range slices.Concat(append(slices.Clip(c.groups), c.pool)...) {
+		for i := range g.Entries {
+			if e := &g.Entries[i]; e.Sender == t.Sender && g.Terms(e).Lease == t.Lease && e.LastValid > c.tip() {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// Send applies the ledger's rules.
 func (c *Chain) Send(_ context.Context, raw []byte) error {
 	refuse := func(why string) error { return &client.Error{Status: http.StatusBadRequest, Message: why} }
 	g, err := txn.DecodeGroup(raw)
@@ -107,6 +125,8 @@ func (c *Chain) Send(_ context.Context, raw []byte) error {
 			return refuse("transaction already in ledger")
 		case next < t.FirstValid || next > t.LastValid:
 			return refuse("txn dead")
+		case c.Leases && c.isLeased(&t):
+			return refuse("using an overlapping lease")
 		case balance(t.Sender) < t.Amount+t.Fee || balance(t.Sender) < t.Amount+t.Fee+MinBalance && t.CloseTo.IsZero():
 			return refuse("overspend")
 		case balance(t.Receiver)+t.Amount < MinBalance:
@@ -188,4 +208,17 @@ func (c *Chain) BlockTxIDs(_ context.Context, r base.Round) ([]string, error) {
 // Holding finds none, since this chain has only coins.
 func (c *Chain) Holding(context.Context, base.Address, base.AssetID) (client.Holding, error) {
 	return client.Holding{}, nil
+}
+
+// Payouts implements the method of client.Node.
+func (c *Chain) Payouts(
+	_ context.Context, payer base.Address, series txn.Series, first, last base.Round,
+) (api.Payouts, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	page := api.Payouts{Round: last}
+	for r := first; r <= last; r++ {
+		page.Payments = append(page.Payments, api.PayoutsIn(r, c.groups[r], payer, series)...)
+	}
+	return page, nil
 }

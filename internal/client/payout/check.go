@@ -2,10 +2,7 @@ package payout
 
 import (
 	"context"
-	"encoding/csv"
 	"fmt"
-	"io"
-	"maps"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -33,21 +30,44 @@ func (p *Payout) Summary() Summary {
 	s := Summary{Rows: len(p.rows), Skipped: len(p.spec.Rows) - len(p.rows)}
 	s.Fees = p.spec.Network.MinFee * base.Amount(s.Rows)
 	var last base.Address
-	for i := range p.groups {
-		for _, row := range p.rowsOf(i) {
-			s.Total += row.Amount
-			if row.Address != last {
-				s.Payees, last = s.Payees+1, row.Address
-			}
-			if p.groups[i].paid != 0 {
-				s.PaidRows, s.Paid = s.PaidRows+1, s.Paid+row.Amount
-			}
+	for n, row := range p.rows {
+		s.Total += row.Amount
+		if row.Address != last {
+			s.Payees, last = s.Payees+1, row.Address
+		}
+		if p.isPaid(n) {
+			s.PaidRows, s.Paid = s.PaidRows+1, s.Paid+row.Amount
 		}
 	}
 	return s
 }
 
-// Check learns what an earlier run got paid, and whether the ledger would take all the rest.
+// UnpaidPayees counts the accounts that have a row which is not known to be paid.
+func (p *Payout) UnpaidPayees() (count int) {
+	var last base.Address
+	for n, row := range p.rows {
+		if !p.isPaid(n) && row.Address != last {
+			count, last = count+1, row.Address
+		}
+	}
+	return count
+}
+
+// PaidLines returns, in order, the lines of the rows that are known to be paid.
+func (p *Payout) PaidLines() (lines []int) {
+	for n, row := range p.rows {
+		if p.isPaid(n) {
+			lines = append(lines, row.Line)
+		}
+	}
+	slices.Sort(lines)
+	return lines
+}
+
+// AlikeLines returns those that count as new, though only the note or only the amount differs from an earlier payment.
+func (p *Payout) AlikeLines() []int { return p.alike }
+
+// Check learns what earlier runs got paid, on any machine, and whether the ledger would take all the rest.
 // It sends nothing.
 func (p *Payout) Check(ctx context.Context, node Node) error {
 	sender, err := node.Account(ctx, p.spec.Sender)
@@ -68,6 +88,11 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 	// Reading exactly as far as the balance's round counts each payment on one side only.
 	if err := p.search(ctx, node, sender.Round); err != nil {
 		return err
+	}
+	if len(p.PaidLines()) < len(p.rows) {
+		if err := p.learn(ctx, node); err != nil {
+			return err
+		}
 	}
 	s := p.Summary()
 	if s.PaidRows == s.Rows {
@@ -125,12 +150,11 @@ func (p *Payout) checkSmallRows(ctx context.Context, node Node, most base.Amount
 // checkRows lists the problems of the unpaid rows, which it looks at side by side.
 func (p *Payout) checkRows(ctx context.Context, check func(context.Context, sheet.Row) (problem, err error)) error {
 	var unpaid []sheet.Row
-	for i := range p.groups {
-		if p.groups[i].paid == 0 {
-			unpaid = append(unpaid, p.rowsOf(i)...)
+	for _, n := range p.inFileOrder() {
+		if !p.isPaid(n) {
+			unpaid = append(unpaid, p.rows[n])
 		}
 	}
-	slices.SortFunc(unpaid, byLine)
 	found := make([]error, len(unpaid))
 	workers, ctx := errgroup.WithContext(ctx)
 	for first := range requests {
@@ -151,45 +175,4 @@ func (p *Payout) checkRows(ctx context.Context, check func(context.Context, shee
 		}
 	}
 	return problems.Err()
-}
-
-func byLine(a, b sheet.Row) int { return a.Line - b.Line }
-
-// Report writes a CSV file with the fate of each row: paid, pending (it may yet be confirmed
-// without another run), unpaid or skipped.
-func (p *Payout) Report(w io.Writer) error {
-	lines := map[int][]string{}
-	withNotes := p.notes != base.Digest{} && !p.DropsNotes()
-	add := func(row sheet.Row, status, id, round string) {
-		lines[row.Line] = []string{
-			fmt.Sprint(row.Line), sheet.Text(row.Name), row.Address.String(), p.spec.decimal(row.Amount),
-			status, id, round,
-		}
-		if withNotes {
-			lines[row.Line] = append(lines[row.Line], sheet.Text(row.Note))
-		}
-	}
-	for _, row := range p.spec.Rows {
-		add(row, map[bool]string{true: "skipped", false: "unpaid"}[row.Amount == 0], "", "")
-	}
-	for i, g := range p.groups {
-		if g.terms == nil {
-			continue
-		}
-		status, round := "pending", ""
-		if g.paid != 0 {
-			status, round = "paid", fmt.Sprint(g.paid)
-		}
-		for j, t := range p.build(i) {
-			add(p.rowsOf(i)[j], status, t.ID().String(), round)
-		}
-	}
-	table := [][]string{{"line", "name", "address", "amount", "status", "txid", "round"}}
-	if withNotes {
-		table[0] = append(table[0], "note")
-	}
-	for _, line := range slices.Sorted(maps.Keys(lines)) {
-		table = append(table, lines[line])
-	}
-	return csv.NewWriter(w).WriteAll(table)
 }

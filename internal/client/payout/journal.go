@@ -2,7 +2,6 @@ package payout
 
 import (
 	"bytes"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,12 +16,13 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 const (
 	// Version is the version of the journal, and of the way that transactions follow from it.
-	Version = 2
-	// MaxJournalBytes is a hundred times what the longest sheet needs.
+	Version = 3
+	// MaxJournalBytes holds the longest sheet, even if all of it was paid before.
 	MaxJournalBytes = 256 << 20
 
 	unfinishedSuffix = ".journal"
@@ -31,19 +31,28 @@ const (
 
 // header is a journal's first line.
 type header struct {
-	Version int         `json:"version"`
-	File    string      `json:"file"`
-	Salt    base.Digest `json:"salt"`
-	Note    []byte      `json:"note,omitempty"`
+	Version int    `json:"version"`
+	File    string `json:"file"`
+	// Salt is zero unless the payout began in version 1 or 2.
+	Salt base.Digest `json:"salt,omitzero"`
+	Note []byte      `json:"note,omitempty"`
 	// RowNotes is the digest of the rows' own notes. It is zero if they have none, and in version 1.
 	RowNotes base.Digest `json:"row_notes,omitzero"`
 }
 
-// record is any later line: these groups are about to be sent, or are in a final block.
+// record is any later line: these groups are about to be sent or are in a final block, or these rows were paid before.
 type record struct {
 	Attempt *terms     `json:"attempt,omitempty"`
 	Paid    base.Round `json:"paid,omitempty"`
-	Groups  []int      `json:"groups"`
+	Groups  []int      `json:"groups,omitempty"`
+	Earlier []earlier  `json:"earlier,omitempty"`
+}
+
+// earlier is the payment that another payout made for a row.
+type earlier struct {
+	Row   int        `json:"row"`
+	Round base.Round `json:"round"`
+	ID    txn.ID     `json:"id"`
 }
 
 // journal is a file of checksummed lines, each on disk before the next is written.
@@ -108,11 +117,46 @@ func (j *journal) load(suffix string, replay func(*record) error) error {
 	if err := os.Truncate(path, int64(whole)); err != nil {
 		return err
 	}
+	if head.Version < Version {
+		if err := upgradeJournal(path, head); err != nil {
+			return err
+		}
+	}
 	if j.file, err = os.OpenFile(path, os.O_WRONLY|os.O_APPEND, 0); err != nil {
 		return err
 	}
 	// The last run may have died between writing a line and syncing it.
 	return j.file.Sync()
+}
+
+// upgradeJournal changes only the version, so that an earlier release refuses the lines that will follow.
+func upgradeJournal(path string, head *header) error {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	head.Version = Version
+	body, err := json.Marshal(head)
+	if err != nil {
+		return err
+	}
+	_, records, _ := bytes.Cut(text, []byte("\n"))
+	return atomicfile.Write(path, append(frame(body), records...), 0o600)
+}
+
+// roundsOfSiblings returns the rounds in which the finished payouts of this payer and label were paid.
+func (j *journal) roundsOfSiblings() (map[base.Round]bool, error) {
+	dir, rounds := filepath.Dir(j.stem), map[base.Round]bool{}
+	files, err := os.ReadDir(dir)
+	for _, file := range files {
+		if err == nil && strings.HasSuffix(file.Name(), finishedSuffix) {
+			_, _, err = readJournal(filepath.Join(dir, file.Name()), func(r *record) error {
+				rounds[r.Paid] = true
+				return nil
+			})
+		}
+	}
+	return rounds, err
 }
 
 func readJournal(path string, replay func(*record) error) (head *header, wholeBytes int, err error) {
@@ -169,18 +213,22 @@ func parseJournal(text []byte, replay func(*record) error) (head *header, wholeB
 
 func frame(body []byte) []byte { return fmt.Appendf(nil, "%08x %s\n", crc32.ChecksumIEEE(body), body) }
 
-// begin creates the journal unless it exists.
-func (j *journal) begin(file string, note []byte, rowNotes base.Digest) error {
+// begin creates the journal unless it exists, with a first record unless that is nil.
+func (j *journal) begin(head header, first *record) error {
 	if j.header != nil {
 		return nil
 	}
-	head := header{Version: Version, File: file, Note: note, RowNotes: rowNotes}
-	rand.Read(head.Salt[:])
+	head.Version = Version
 	body, err := json.Marshal(head)
+	text := frame(body)
+	if err == nil && first != nil {
+		body, err = json.Marshal(first)
+		text = append(text, frame(body)...)
+	}
 	if err != nil {
 		return err
 	}
-	if err := atomicfile.Create(j.stem+unfinishedSuffix, frame(body), 0o600); err != nil {
+	if err := atomicfile.Create(j.stem+unfinishedSuffix, text, 0o600); err != nil {
 		return err
 	}
 	// The folders above it may be new too.
@@ -188,7 +236,7 @@ func (j *journal) begin(file string, note []byte, rowNotes base.Digest) error {
 		dir = filepath.Dir(dir)
 		_ = atomicfile.SyncDir(dir) // An old one need not be readable.
 	}
-	return j.load(unfinishedSuffix, nil)
+	return j.load(unfinishedSuffix, func(*record) error { return nil })
 }
 
 func (j *journal) append(r *record) error {

@@ -1,10 +1,15 @@
-// Package payout pays a list of rows exactly once, however often it is killed and run again.
+// Package payout pays a list of rows exactly once, however often it is killed and run again, and on whatever machine.
 //
 // The rows are sorted and cut into groups. A group's transactions follow from the rows and
 // its terms, chiefly the rounds in which it is valid, and those reach the journal before the
 // group reaches a node. A later run therefore rebuilds the same transactions, which the
 // ledger takes only once. A group gets new terms only when every final block of its old ones
 // has been read and it is in none of them. A node's answer to a send never decides that.
+//
+// Other machines have no journal, so each payment's lease names its label and its row. The rounds are cut into
+// periods. Every attempt is valid until the end of its period, and is made only once the ledger has been asked
+// about all earlier ones. Two attempts at a row thus either meet in one period, where the lease admits only one,
+// or the later knows the fate of the earlier.
 package payout
 
 import (
@@ -28,6 +33,7 @@ const (
 	rowsTag    base.Tag = "payout-rows"
 	notesTag   base.Tag = "payout-notes"
 	leaseTag   base.Tag = "payout-lease"
+	rowTag     base.Tag = "payout-row"
 )
 
 // Spec says what to pay. Two with the same network, sender, label, asset and rows, in any order,
@@ -43,6 +49,10 @@ type Spec struct {
 	Note []byte
 	// File is where the rows came from, for messages.
 	File string
+	// SkipPaid says that a row with the payee and amount of an earlier payment under the label is that payment.
+	SkipPaid bool
+	// AllowGap begins a payout although the node cannot show all earlier ones.
+	AllowGap bool
 }
 
 // Spell writes an amount with what it counts.
@@ -71,6 +81,18 @@ type Payout struct {
 	searched base.Round
 	// open holds the groups that have terms and are not known to be paid, by their first ID.
 	open map[string]int
+
+	series  txn.Series
+	leases  []txn.Lease // By row.
+	byLease map[txn.Lease]int
+	// earlier holds the rows that other payouts have paid, which their groups leave out.
+	earlier map[int]earlier
+	// unrecorded is what was found before there was a journal to write it to.
+	unrecorded *record
+	// alike are the lines that differ from an earlier payment, but only in the note or only in the amount.
+	alike []int
+	// The ledger was asked about the rounds up to learned, and showed those from shownFrom on.
+	learned, shownFrom base.Round
 }
 
 // terms is what one attempt to pay a group adds to its rows.
@@ -78,6 +100,8 @@ type terms struct {
 	First base.Round  `json:"first"`
 	Last  base.Round  `json:"last"`
 	Fee   base.Amount `json:"fee"`
+	// Marked is false for the attempts of versions 1 and 2, whose leases come from the journal's salt.
+	Marked bool `json:"marked,omitempty"`
 }
 
 type group struct {
@@ -90,7 +114,7 @@ type group struct {
 
 // Open locks and reads the payout's journal under dir. It writes none until Run.
 func Open(dir string, spec Spec) (*Payout, error) {
-	p := &Payout{spec: spec, open: map[string]int{}}
+	p := &Payout{spec: spec, open: map[string]int{}, earlier: map[int]earlier{}}
 	p.rows = slices.DeleteFunc(slices.Clone(spec.Rows), func(row sheet.Row) bool { return row.Amount == 0 })
 	if len(p.rows) == 0 {
 		return nil, errors.New("every amount is zero")
@@ -119,6 +143,7 @@ func Open(dir string, spec Spec) (*Payout, error) {
 	if spec.Asset != nil {
 		account = base.Hash(assetTag, codec.Append64(account[:], spec.Asset.ID))
 	}
+	p.series = txn.NewSeries(account[:])
 	var err error
 	if p.journal, err = openJournal(dir, account, base.Digest(rows.Sum(nil)), p.replay); err != nil {
 		return nil, err
@@ -129,6 +154,7 @@ func Open(dir string, spec Spec) (*Payout, error) {
 		return nil, errors.Join(fmt.Errorf("these rows were paid, or begun, with other notes, from %s: "+
 			"run it with the notes as they were, or pay every row once more under a new --label", head.File), p.Close())
 	}
+	p.markRows()
 	for i, g := range p.groups {
 		if g.terms != nil && g.paid == 0 {
 			p.watch(i)
@@ -154,14 +180,24 @@ func (p *Payout) DropsNotes() bool {
 	return p.journal.header != nil && p.journal.header.RowNotes != p.notes
 }
 
+// HasBegun is true once there is a journal.
+func (p *Payout) HasBegun() bool { return p.journal.header != nil }
+
 // Close releases the journal.
 func (p *Payout) Close() error { return p.journal.close() }
 
 // replay applies a record, whether it was just written or is read back.
 func (p *Payout) replay(r *record) error {
+	for _, e := range r.Earlier {
+		if e.Row < 0 || e.Row >= len(p.rows) || p.groups[e.Row/txn.MaxGroupSize].paid != 0 {
+			return errors.New("it names a row that does not exist or is paid")
+		}
+		// An attempt with that row can no longer be confirmed, since its lease is taken.
+		p.earlier[e.Row], p.groups[e.Row/txn.MaxGroupSize] = e, group{}
+	}
 	for _, i := range r.Groups {
 		switch {
-		case i < 0 || i >= len(p.groups) || p.groups[i].paid != 0:
+		case i < 0 || i >= len(p.groups) || p.groups[i].paid != 0 || len(p.membersOf(i)) == 0:
 			return errors.New("it names a group that does not exist or is paid")
 		case r.Attempt != nil:
 			p.groups[i] = group{terms: r.Attempt}
@@ -183,10 +219,33 @@ func (p *Payout) commit(r *record) error {
 	return p.replay(r)
 }
 
-func (p *Payout) watch(i int) { p.open[p.build(i)[0].ID().String()] = i }
+func (p *Payout) watch(i int) { p.open[p.firstID(i)] = i }
 
-func (p *Payout) rowsOf(i int) []sheet.Row {
-	return p.rows[i*txn.MaxGroupSize : min(len(p.rows), (i+1)*txn.MaxGroupSize)]
+func (p *Payout) firstID(i int) string { return p.build(i)[0].ID().String() }
+
+// membersOf returns the numbers of the rows that group i pays.
+func (p *Payout) membersOf(i int) (members []int) {
+	for n := i * txn.MaxGroupSize; n < min(len(p.rows), (i+1)*txn.MaxGroupSize); n++ {
+		if _, isEarlier := p.earlier[n]; !isEarlier {
+			members = append(members, n)
+		}
+	}
+	return members
+}
+
+func (p *Payout) isPaid(n int) bool {
+	_, isEarlier := p.earlier[n]
+	return isEarlier || p.groups[n/txn.MaxGroupSize].paid != 0
+}
+
+// inFileOrder returns the numbers of all rows, sorted by their lines.
+func (p *Payout) inFileOrder() []int {
+	numbers := make([]int, len(p.rows))
+	for n := range numbers {
+		numbers[n] = n
+	}
+	slices.SortFunc(numbers, func(a, b int) int { return p.rows[a].Line - p.rows[b].Line })
+	return numbers
 }
 
 // build returns group i's transactions under its terms. The journal's version covers every
@@ -194,22 +253,24 @@ func (p *Payout) rowsOf(i int) []sheet.Row {
 func (p *Payout) build(i int) []txn.Transaction {
 	terms, head := p.groups[i].terms, p.journal.header
 	txns := make([]txn.Transaction, 0, txn.MaxGroupSize)
-	for j, row := range p.rowsOf(i) {
-		note := head.Note
-		if row.Note != "" && !p.DropsNotes() {
-			note = []byte(row.Note)
+	for _, n := range p.membersOf(i) {
+		row := p.content(n)
+		t := txn.Transaction{
+			Type: txn.Pay, Sender: p.spec.Sender, Receiver: row.payee, Amount: row.amount,
+			Fee: terms.Fee, FirstValid: terms.First, LastValid: terms.Last, Note: head.Note,
+			GenesisHash: p.spec.Network.GenesisHash, Lease: p.leases[n],
 		}
-		txns = append(txns, txn.Transaction{
-			Type: txn.Pay, Sender: p.spec.Sender, Receiver: row.Address, Amount: row.Amount,
-			Fee: terms.Fee, FirstValid: terms.First, LastValid: terms.Last, Note: note,
-			GenesisHash: p.spec.Network.GenesisHash,
-			// The lease tells equal rows apart.
-			Lease: txn.Lease(base.Hash(leaseTag, head.Salt[:], codec.AppendCount(nil, i*txn.MaxGroupSize+j))),
-		})
-		if t := &txns[j]; p.spec.Asset != nil {
+		if row.note != "" {
+			t.Note = []byte(row.note)
+		}
+		if !terms.Marked {
+			t.Lease = txn.Lease(base.Hash(leaseTag, head.Salt[:], codec.AppendCount(nil, n)))
+		}
+		if p.spec.Asset != nil {
 			t.Transfer = txn.Transfer{Asset: p.spec.Asset.ID, Receiver: t.Receiver, Amount: base.Units(t.Amount)}
 			t.Type, t.Receiver, t.Amount = txn.AssetTransfer, base.Address{}, 0
 		}
+		txns = append(txns, t)
 	}
 	txn.AssignGroup(txns)
 	return txns

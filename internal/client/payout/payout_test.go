@@ -11,10 +11,12 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/clienttest"
@@ -40,6 +42,12 @@ type world struct {
 	life           atomic.Int64
 	beforeBlock    func()
 	pruned, forget bool
+	// firstRound is that from which the node shows payouts.
+	firstRound base.Round
+	// onOffer, if set, says whether a group reaches the pool.
+	onOffer  func(raw []byte) bool
+	offering sync.Mutex
+	delayed  [][]byte
 }
 
 // newWorld has rows of which many are equal.
@@ -58,6 +66,13 @@ func (w *world) Offer(ctx context.Context, raw []byte) error {
 	left := w.life.Add(-1)
 	if left < -1 {
 		return errKilled
+	}
+	if w.onOffer != nil {
+		w.offering.Lock()
+		defer w.offering.Unlock()
+		if !w.onOffer(raw) {
+			return nil
+		}
 	}
 	if err := w.Send(ctx, raw); left >= 0 {
 		return err
@@ -83,6 +98,12 @@ func (w *world) BlockTxIDs(ctx context.Context, r base.Round) ([]string, error) 
 		return nil, errKilled
 	}
 	return ids, err
+}
+
+func (w *world) Payouts(ctx context.Context, payer base.Address, series txn.Series, first, last base.Round) (api.Payouts, error) {
+	page, err := w.Chain.Payouts(ctx, payer, series, max(first, w.firstRound), last)
+	page.FirstRound = w.firstRound
+	return page, err
 }
 
 func (w *world) Pending(ctx context.Context, id txn.ID) (client.Transaction, error) {
@@ -223,7 +244,7 @@ func TestStopsWhereItCannotKnowWhoIsPaid(t *testing.T) {
 	whole, _ := os.ReadFile(w.journal())
 	for damaged, want := range map[string]string{
 		strings.Replace(string(whole), `"last":40`, `"last":41`, 1):      "line 2: it fails its checksum",
-		string(frame([]byte(`{"version":3}`))):                           "format version 3",
+		string(frame([]byte(`{"version":4}`))):                           "format version 4",
 		string(whole) + string(frame([]byte(`{"paid":1,"groups":[3]}`))): "line 3: it names a group",
 		"": "no header",
 	} {
@@ -277,7 +298,7 @@ func TestTransactionsFollowFromTheJournalAsInVersion1(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer p.Close()
-	p.journal.header, p.groups[1].terms = &header{Salt: base.Digest{7}, Note: []byte("May")}, &terms{5, 45, 1000}
+	p.journal.header, p.groups[1].terms = &header{Salt: base.Digest{7}, Note: []byte("May")}, &terms{First: 5, Last: 45, Fee: 1000}
 	got := []string{filepath.Base(filepath.Dir(p.journal.stem)), filepath.Base(p.journal.stem), p.build(1)[1].ID().String()}
 	if want := []string{
 		"C3MY2AFA6HG4FRH4SYDFB256E3Y4GDJRJUWR3S4DUTV422AD3EEA",
@@ -289,13 +310,13 @@ func TestTransactionsFollowFromTheJournalAsInVersion1(t *testing.T) {
 }
 
 func FuzzJournal(f *testing.F) {
-	f.Add([]byte(`{"version":1}` + "\n" + `{"attempt":{"first":1,"last":2,"fee":3},"groups":[0,1]}` + "\n" + `{"paid":2,"groups":[1]}`))
+	f.Add([]byte(`{"version":1}` + "\n" + `{"attempt":{"first":1,"last":2,"fee":3},"groups":[0,1]}` + "\n" + `{"paid":2,"groups":[1]}` + "\n" + `{"earlier":[{"row":3,"round":1}]}`))
 	f.Fuzz(func(t *testing.T, bodies []byte) {
 		var text []byte
 		for body := range bytes.SplitSeq(bodies, []byte("\n")) {
 			text = append(text, frame(body)...)
 		}
-		p := &Payout{groups: make([]group, 2)}
+		p := &Payout{rows: make([]sheet.Row, 20), groups: make([]group, 2), earlier: map[int]earlier{}}
 		if _, whole, err := parseJournal(append(text, "torn"...), p.replay); err == nil && whole != len(text) {
 			t.Errorf("%d of %d bytes are whole", whole, len(text))
 		}
@@ -327,7 +348,7 @@ func TestAPayoutThatBeganWithoutNotesEndsWithoutThem(t *testing.T) {
 	w := newWorld(t, 40)
 	w.want(1, "killed")
 	w.Advance()
-	if text, _ := os.ReadFile(w.journal()); !bytes.Contains(text, []byte(`{"version":2,`)) || bytes.Contains(text, []byte("row_notes")) {
+	if text, _ := os.ReadFile(w.journal()); !bytes.Contains(text, []byte(`{"version":3,`)) || bytes.Contains(text, []byte("row_notes")) {
 		t.Errorf("%s", text)
 	}
 	for i := range w.spec.Rows {
@@ -349,7 +370,7 @@ func TestTransactionsFollowFromTheJournalAsInVersion2(t *testing.T) {
 	if p.journal.header, _, err = parseJournal(frame([]byte(sample)), nil); err != nil {
 		t.Fatal(err)
 	}
-	p.groups[1].terms = &terms{5, 45, 1000}
+	p.groups[1].terms = &terms{First: 5, Last: 45, Fee: 1000}
 	if last := p.build(1)[1]; string(last.Note) != "b" || last.ID().String() != "XN6F435VAS4PNQBYNW4UDP7DINOAF2QK7DGKXHP3FZAWLQ27NGIA" {
 		t.Errorf("notes %s, and %q in %s", p.notes, last.Note, last.ID())
 	}

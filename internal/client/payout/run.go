@@ -32,6 +32,7 @@ type Node interface {
 	MaxValidity(context.Context) (base.Round, error)
 	WaitAfter(context.Context, base.Round) (base.Round, error)
 	BlockTxIDs(context.Context, base.Round) ([]string, error)
+	Payouts(ctx context.Context, payer base.Address, series txn.Series, first, last base.Round) (api.Payouts, error)
 	Offer(ctx context.Context, group []byte) error
 	Pending(context.Context, txn.ID) (client.Transaction, error)
 }
@@ -43,10 +44,15 @@ func (p *Payout) Run(ctx context.Context, node Node, key *sig.Key, progress func
 	if err != nil {
 		return err
 	}
-	if err := p.journal.begin(p.spec.File, p.spec.Note, p.notes); err != nil {
+	head := header{File: p.spec.File, Note: p.spec.Note, RowNotes: p.notes}
+	if err := p.journal.begin(head, p.unrecorded); err != nil {
 		return err
 	}
+	period := max(1, min(validity, client.UsualValidity))
 	for {
+		if err := p.learn(ctx, node); err != nil {
+			return err
+		}
 		s := p.Summary()
 		progress(s.PaidRows)
 		if s.PaidRows == s.Rows {
@@ -58,11 +64,11 @@ func (p *Payout) Run(ctx context.Context, node Node, key *sig.Key, progress func
 			return refused
 		}
 		if refused == nil {
-			if err := p.plan(min(validity, client.UsualValidity)); err != nil {
+			if err := p.plan(period); err != nil {
 				return err
 			}
 		}
-		if err := p.send(ctx, node, key); err != nil {
+		if err := p.send(ctx, node, key, period); err != nil {
 			return err
 		}
 		tip, err := node.WaitAfter(ctx, p.searched)
@@ -75,11 +81,12 @@ func (p *Payout) Run(ctx context.Context, node Node, key *sig.Key, progress func
 	}
 }
 
-// plan journals terms for as many waiting groups as may be open.
-func (p *Payout) plan(validity base.Round) error {
-	attempt := record{Attempt: &terms{p.searched, p.searched + validity, p.spec.Network.MinFee}}
+// plan journals terms for as many waiting groups as may be open, valid until the end of the next round's period.
+func (p *Payout) plan(period base.Round) error {
+	end := (p.searched/period + 1) * period
+	attempt := record{Attempt: &terms{First: p.searched, Last: end, Fee: p.spec.Network.MinFee, Marked: true}}
 	for i := 0; i < len(p.groups) && len(p.open)+len(attempt.Groups) < MaxOpenGroups; i++ {
-		if p.groups[i].terms == nil {
+		if p.groups[i].terms == nil && len(p.membersOf(i)) > 0 {
 			attempt.Groups = append(attempt.Groups, i)
 		}
 	}
@@ -96,7 +103,7 @@ func (p *Payout) plan(validity base.Round) error {
 }
 
 // send offers each open group that is new or overdue.
-func (p *Payout) send(ctx context.Context, node Node, key *sig.Key) error {
+func (p *Payout) send(ctx context.Context, node Node, key *sig.Key, period base.Round) error {
 	workers, ctx := errgroup.WithContext(ctx)
 	workers.SetLimit(requests)
 	for _, i := range slices.Sorted(maps.Values(p.open)) {
@@ -114,6 +121,12 @@ func (p *Payout) send(ctx context.Context, node Node, key *sig.Key) error {
 			err := node.Offer(ctx, raw)
 			if !client.IsRefused(err) {
 				return err
+			}
+			// The next blocks tell whether its period has ended, or another machine has paid one of its rows.
+			showsPeriod := p.shownFrom <= g.terms.Last.Back(period)+1
+			if strings.Contains(err.Error(), "txn dead") ||
+				strings.Contains(err.Error(), "overlapping lease") && showsPeriod {
+				return nil
 			}
 			// A node also refuses what it already has.
 			if known, unknown := node.Pending(ctx, txns[0].ID()); unknown != nil || known.PoolError != "" {
@@ -171,8 +184,8 @@ func (p *Payout) refusals() (waiting int, first error) {
 			waiting++
 		} else if first == nil {
 			var lines []string
-			for _, row := range p.rowsOf(i) {
-				lines = append(lines, fmt.Sprint(row.Line))
+			for _, n := range p.membersOf(i) {
+				lines = append(lines, fmt.Sprint(p.rows[n].Line))
 			}
 			first = fmt.Errorf("the node refused the group of lines %s: %w", strings.Join(lines, ", "), refusal)
 		}

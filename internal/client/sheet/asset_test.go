@@ -4,35 +4,112 @@ import (
 	"fmt"
 	"strings"
 	"testing"
-
-	"github.com/allot-ledger/allot/internal/base"
 )
 
-func TestAFileOfAnAssetIsReadInItsUnitsOrRefused(t *testing.T) {
-	for file, want := range map[string]string{
-		"address,amount\n@,12.5":                    "1250",
-		"address,amount\n@,12.5 eur":                "1250",
-		"address,amount (EUR)\n@,3":                 "300",
-		"address,amount in base units\n@,3":         "3",
-		"address,amount,asset id\n@,3,1001":         "300",
-		"address,amount,currency\n@,3,EUR":          "300",
-		"address,amount,unit\n@,3,base units":       "3",
-		"address,amount\n@,0.125":                   "the asset has 2 decimals",
-		"address,amount\n@,1 eur 000":               "not a plain number",
-		"address,amount (euros)\n@,3":               "may not be of asset 1001",
-		"address,amount\n@,3 Algos":                 "not a plain number",
-		"address,amount,asset id\n@,3,1002":         "may not be of asset 1001",
-		"address,amount,currency\n@,3,ALGO":         "may not be of asset 1001",
-		"address,coins\n@,3":                        "may not be of asset 1001",
-		"address,microAlgos\n@,3":                   "may not be of asset 1001",
-		"address,amount (USD)\n@,3":                 "may not be of asset 1001",
-		"address,amount\n,thousands\n@,3":           "may not be of asset 1001",
-		"Amounts in thousands\naddress,amount\n@,3": "may not be of asset 1001",
-		"address,amount\n@,3\nTotal,4":              "add up to 3 of asset 1001",
-	} {
-		rows, err := Parse([]byte(strings.ReplaceAll(file, "@", base.Address{1}.String())), Options{Asset: &Asset{1001, 2, "EUR"}, Payout: true, AmountColumn: "2"})
-		if err != nil && (want[0] <= '9' || !strings.Contains(err.Error(), want)) || err == nil && fmt.Sprint(rows[0].Amount) != want {
+var (
+	fig = &Asset{ID: 1001, Decimals: 2, Unit: "FIG", Name: "Fig voucher"}
+	oat = &Asset{ID: 1002, Unit: "OAT", Name: "Café credit"}
+)
+
+// checkHolding is check for a payer who holds both assets. A wanted number is the first row's base units.
+func checkHolding(t *testing.T, options Options, cases map[string]string) {
+	t.Helper()
+	options.Payout, options.Held = true, []*Asset{fig, oat}
+	for file, want := range cases {
+		rows, err := parse(t, fill(strings.ReplaceAll(file, " / ", "\n")), options)
+		if isDigits(want) && (err != nil || fmt.Sprint(uint64(rows[0].Amount)) != want) ||
+			!isDigits(want) && !strings.Contains(fmt.Sprint(err), want) {
 			t.Errorf("%q: got %v, %v, want %s", file, rows, err, want)
 		}
 	}
+}
+
+func TestAFileOfAnAssetIsReadInItsUnitsOrRefused(t *testing.T) {
+	const other = "may not be in whole units of asset 1001"
+	checkHolding(t, Options{Asset: fig, AmountColumn: "2"}, map[string]string{
+		"address,amount / @A,12.5":                      "1250",
+		"address,amount / @A,12.5 fig":                  "1250",
+		"address,amount / @A,12.5 FIG / Total,12.5 FIG": "1250",
+		"address,amount / @A,12.5 FIG / Total,12.5 OAT": "the total is given",
+		"address,amount (FIG) / @A,3":                   "300",
+		"address,amount in base units / @A,3":           "3",
+		"address,amount,unit / @A,3,base units":         "3",
+		"address,amount / @A,0.125":                     "finer than one base unit, which is 0.01",
+		"address,amount / @A,1.234":                     "finer than one base unit",
+		`address,amount / @A,"1,234"`:                   "123400",
+		"address;amount / @A;1.234":                     "123400",
+		"address;amount / @A;1,234":                     "ambiguous",
+		"address,amount / @A,1 fig 000":                 "not a plain number",
+		"address,amount / @A,3 Algos":                   "not a plain number",
+		"address,amount / @A,3 OAT":                     "--asset 1002",
+		"address,amount (euros) / @A,3":                 other,
+		"address,coins / @A,3":                          other,
+		"address,microAlgos / @A,3":                     other,
+		"address,amount / ,thousands / @A,3":            other,
+		"Amounts in thousands / address,amount / @A,3":  other,
+		"address,amount / @A,3 / Total,4":               "add up to 3 whole units of asset 1001",
+	})
+	checkHolding(t, Options{Asset: &Asset{ID: 7, Decimals: 2, Unit: "EUR", Name: "Euro coin"}}, map[string]string{
+		"address,amount (EUR),currency / @A,3 EUR,Euro coin": "300",
+	})
+}
+
+// No heading is needed, in any language, to tell which money a column names.
+func TestACellThatNamesOtherMoneyIsFoundUnderAnyHeading(t *testing.T) {
+	namesOfFig := []string{"1001", "#1001", `"1,001"`, "1001.0", "ASA 1001", "FIG", "fig", "$FIG", "Fig voucher", "FIG (1001)", "in FIG"}
+	for _, heading := range []string{"token_address", "assetid", "asset_id", "asset_name", "id", "Wertmarke", "資産", "x"} {
+		ofFig, refused := map[string]string{}, map[string]string{}
+		for _, name := range namesOfFig {
+			file := heading + ",receiver,amount / " + name + ",@A,7"
+			ofFig[file], refused[file] = "700", "--asset 1001"
+		}
+		checkHolding(t, Options{Asset: fig}, ofFig)
+		for _, options := range []Options{{}, {Unit: WholeUnits}, {Unit: BaseUnits}, {Asset: oat}} {
+			checkHolding(t, options, refused)
+		}
+		for _, second := range []string{"1002", "OAT", "Café credit", "Caf\xe9 credit", "0", "ALGO", "coins", "µAlgo", "native", "31566704", "XYZ"} {
+			file := heading + ",receiver,amount / 1001,@A,7 / " + second + ",@B,7"
+			checkHolding(t, Options{Asset: fig}, map[string]string{file: "line 3: "})
+		}
+		checkHolding(t, Options{}, map[string]string{heading + ",receiver,amount / ALGO,@A,7 / 0,@B,7": "7000000"})
+	}
+	checkHolding(t, Options{}, map[string]string{
+		"FIG for May / address,amount / @A,7":           "--asset 1001",
+		"Payout of asset 1001 / @A,7":                   "--asset 1001",
+		"address,amount (FIG) / @A,7":                   "--asset 1001",
+		"address,Fig voucher / @A,7":                    "--asset 1001",
+		"address,amount / ,FIG / @A,7":                  "--asset 1001",
+		"address,amount,memo / @A,7,FIG":                "--asset 1001",
+		"@A,7,FIG":                                      "--asset 1001",
+		"address,balance,amount (FIG) / @A,3000,7":      "could both hold the amount",
+		"address,amount,asset_id / @A,7,31566704":       "--asset 31566704",
+		"address,amount,x / @A,7,a / @B,7,b / @B,7,OAT": "--asset 1002",
+	})
+}
+
+func TestWhatOnlyLooksLikeAnAssetIsPaid(t *testing.T) {
+	cases := map[string]string{}
+	for _, file := range []string{
+		"invoice,address,amount / 1001,@A,7 / 1002,@B,7",
+		"address,amount,reference / @A,7,1001",
+		"address,amount,balance / @A,7,1001",
+		"x,address,amount / 1000,@A,7 / 1001,@B,7 / 1003,@B,7",
+		"address,amount,comment / @A,7,for the fig harvest",
+		"Payroll 1001 / address,amount / @A,7",
+		"address,coins,FIG / @A,7,3",
+	} {
+		cases[file] = "7000000"
+	}
+	checkHolding(t, Options{}, cases)
+	checkHolding(t, Options{IgnoredColumns: []string{"crop"}}, map[string]string{"crop,address,amount / fig,@A,7": "7000000"})
+	checkHolding(t, Options{IgnoredColumns: []string{"crops"}}, map[string]string{"crop,address,amount / fig,@A,7": "no column"})
+}
+
+func TestDecimalsMustBeThoseOfWhatIsPaid(t *testing.T) {
+	const file = "decimals,receiver,amount / 2,@A,1250"
+	checkHolding(t, Options{Asset: fig, Unit: BaseUnits}, map[string]string{file: "1250"})
+	checkHolding(t, Options{Asset: fig, Unit: WholeUnits}, map[string]string{file: "125000"})
+	checkHolding(t, Options{Asset: fig}, map[string]string{file: "--unit whole-units or --unit base-units"})
+	checkHolding(t, Options{Asset: oat, Unit: BaseUnits}, map[string]string{file: "may not be in"})
+	checkHolding(t, Options{Unit: BaseUnits}, map[string]string{file: "--asset"})
 }

@@ -13,7 +13,7 @@ func check(t *testing.T, options Options, cases map[string]string) {
 	t.Helper()
 	options.Payout, options.Names = true, map[string]base.Address{"ann": ann, "bob lee": bob}
 	for text, want := range cases {
-		rows, err := Parse([]byte(fill(strings.ReplaceAll(text, " / ", "\n"))), options)
+		rows, err := parse(t, fill(strings.ReplaceAll(text, " / ", "\n")), options)
 		got := summary(rows, err)
 		for _, row := range rows {
 			if row.Note != "" {
@@ -45,7 +45,7 @@ func TestAUnitCountsInAnySpellingAndPlace(t *testing.T) {
 	for _, heading := range []string{"mAlgo", "nanoAlgos", "?Algo", "æAlgo", "Bitcoin", "amount ($)", "amount (USD)", "amount (thousands)", "amount (000s)", "amount x1000", "amount 1e-6", "raw amount", "share %"} {
 		file := "address," + heading + " / @A,5"
 		check(t, Options{AmountColumn: heading}, map[string]string{file: "--unit"})
-		check(t, Options{AmountColumn: heading, Unit: Coins}, map[string]string{file: "2:A=5"})
+		check(t, Options{AmountColumn: heading, Unit: WholeUnits}, map[string]string{file: "2:A=5"})
 	}
 	check(t, Options{}, map[string]string{
 		"address,amountMicroAlgos / @A,2500":                          "2:A=0.0025",
@@ -59,9 +59,8 @@ func TestAUnitCountsInAnySpellingAndPlace(t *testing.T) {
 		"Micro Focus, ΜΑΪΟΣ / address,amount,business unit / @A,5,HR": "3:A=5",
 		"address,amount,fee (microAlgos) / @A,5,1000":                 "2:A=5",
 		"address,amount,unit / @A,2500,µAlgo / @B,2,":                 "line 3: the amount has no unit",
-		"address,amount (Algos),unit / @A,2500,µAlgo":                 "the heading says coins",
+		"address,amount (Algos),unit / @A,2500,µAlgo":                 "says coins, but",
 		"address,amount,currency / @A,5,USDC":                         "--unit",
-		"address,amount,asset_id / @A,5,31566704":                     "--unit",
 		"address,amount,decimals / @A,2500,6":                         "--unit",
 		"address,amount,unit / @A,2500,0.000001":                      "--unit",
 		"address,amount,(microAlgos) / @A,2500,":                      "--unit",
@@ -139,7 +138,7 @@ func TestNoPayeeIsTakenForATitleOrATotal(t *testing.T) {
 		"May / Ann / @B,3":      "line 2: the amount is missing",
 		"@A, / @B,3":            "line 1: the amount is missing",
 		",5 / @B,3":             "line 1: the address is missing",
-		"ann 5 / @B,3":          "line 1 is neither",
+		"ann 5 / @B,3":          "line 1: address",
 		"May, / Bob\u00a0Lee,3": "2:B=3",
 
 		"address,amount / @A,1 / @B,2 / Subtotal,3 / @A,4 / Sub-total,4 / Total,7":             "2:A=1 3:B=2 5:A=4",
@@ -176,7 +175,7 @@ func TestRowsMarkedAsPaidAreNeverPaidUnasked(t *testing.T) {
 		"address,amount,status / @A,1,paid":            "every row is marked",
 		"address,amount / @A,1":                        "has no column",
 	})
-	if rows, err := Parse([]byte(fill("address,amount,status,memo,note\n@A,1,paid,a,b")), Options{}); summary(rows, err) != "2:A=1" {
+	if rows, err := parse(t, fill("address,amount,status,memo,note\n@A,1,paid,a,b"), Options{}); summary(rows, err) != "2:A=1" {
 		t.Errorf("an allocation has neither status nor note: %v", err)
 	}
 }
@@ -197,11 +196,11 @@ func TestNotesComeOnlyFromColumnsMeantForThePayee(t *testing.T) {
 
 func TestTheReadingIsExplained(t *testing.T) {
 	var got string
-	_, err := Parse([]byte(fill("May\nWallet;Betrag;unit;memo;team;\n@A;2,5;ALGO;;;x\nTotal;2,5")), Options{Payout: true, Explain: func(text string) { got = text }})
+	_, err := parse(t, fill("May\nWallet;Betrag;unit;memo;team;\n@A;2,5;ALGO;;;x\nTotal;2,5"), Options{Payout: true, Explain: func(text string) { got = text }})
 	if want := `Columns used: address from column "Wallet", amount from column "Betrag", unit from column "unit", public note from column "memo".
 Columns ignored: column "team", column 6.
 Unit: coins. Decimal mark: comma.
-Lines skipped: 1 (title "May"), 4 (total).
+Lines skipped: 1 (title "May"), 4 (total). Rows skipped for their status: 0.
 `; err != nil || got != want {
 		t.Errorf("%v\n%s", err, got)
 	}

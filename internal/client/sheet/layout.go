@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,257 +14,177 @@ import (
 	"github.com/allot-ledger/allot/internal/base/textfile"
 )
 
-// MaxTitleRows is how many rows may come before the header.
-const MaxTitleRows = 100
+const separators, maxTitleRows, maxNamedColumns = ",;\t|", 100, 100
 
-// MaxColumns is how many cells the header or the first row may have: as many as a spreadsheet.
-const MaxColumns = 16384
+// role is what a column is used for. The payer may waive the judging of one that has none.
+type role string
 
-var separators = []rune{',', ';', '\t', '|'}
+const (
+	addressRole, amountRole, unitRole, waived role = "address", "amount", "unit", "waived"
+	nameRole, noteRole, statusRole            role = "name", "note", "status"
+)
 
-// layout says where in a file the rows are.
-type layout struct {
-	separator          rune
-	titles             []record
-	header             []string // Nil if there is none.
-	columns            []column
-	firstLine, width   int
-	address, amount    int
-	name, note, status int // Each is −1 if there is none.
-	headingUnit        Unit
-	// surelyAmount is false for a heading such as "balance", which any other column of money rivals.
-	surelyAmount bool
+type column struct {
+	heading, flag string // The flag is how to name it in one.
+	role          role
+	claim         claim // The heading's.
+	traits        map[*regexp.Regexp]bool
+	filled        int // How many payees have a cell in it.
 }
 
-func (l *layout) column(i int) column {
-	if i < len(l.columns) {
-		return l.columns[i]
-	}
-	return column{}
-}
-
-// findLayout looks for the first payee under each separator, and reads the header above it.
-func findLayout(text string, options *Options) (*layout, error) {
-	var best []record
-	var separator rune
-	var failure error
-	for _, candidate := range separators {
-		top, err := topRows(text, candidate, options)
-		failure = cmp.Or(failure, err)
-		if top != nil && (best == nil || top[len(top)-1].line < best[len(best)-1].line) {
-			best, separator = top, candidate
+// is reports whether the heading has any of some traits. It remembers, since every row asks.
+func (c *column) is(traits ...*regexp.Regexp) bool {
+	return slices.ContainsFunc(traits, func(trait *regexp.Regexp) bool {
+		if _, known := c.traits[trait]; !known {
+			c.traits[trait] = trait.MatchString(spaced(c.heading))
 		}
-	}
-	if best == nil {
-		return nil, cmp.Or(failure, errors.New(`no row has an address and an amount: `+
-			`the file needs the columns "address" and "amount"`))
-	}
-	last := best[len(best)-1]
-	l := &layout{separator: separator, titles: best[:len(best)-1], name: -1, note: -1, status: -1}
-	read := l.fromPayee
-	if options.isHeader(last) {
-		read = l.fromHeader
-	}
-	if err := read(last, options); err != nil {
-		return nil, err
-	}
-	return l, l.chooseExtras(last, options)
-}
-
-// topRows returns the rows up to the header or the first payee, or nil if there is neither.
-func topRows(text string, separator rune, options *Options) (top []record, err error) {
-	for rec, err := range records(text, separator) {
-		if err != nil || len(top) > MaxTitleRows {
-			return nil, err
-		}
-		if len(rec.cells) > MaxColumns {
-			return nil, fmt.Errorf("line %d has more than %d cells", rec.line, MaxColumns)
-		}
-		top = append(top, rec)
-		if options.isHeader(rec) ||
-			slices.ContainsFunc(rec.cells, options.isPayee) && slices.ContainsFunc(rec.cells, isNumeric) {
-			return top, nil
-		}
-	}
-	return nil, nil
-}
-
-func isBreak(r rune) bool { return unicode.IsSpace(r) || slices.Contains(separators, r) }
-
-func (o *Options) isPayee(cell string) bool {
-	_, named := o.Names[strings.ToLower(textfile.Plain(cell))]
-	return named || resemblesAddress(cell)
-}
-
-func (o *Options) isHeader(rec record) bool {
-	// Columns chosen by number fit any row, so the header is the one above the first number.
-	otherNumber := func(i int) bool { return isNumeric(rec.cell(i)) && rec.cell(i) != o.AmountColumn }
-	if allDigits(o.AmountColumn) && o.AmountColumn != "" &&
-		(slices.ContainsFunc(rec.cells, o.isPayee) || rec.filled(0) < 2 ||
-			slices.ContainsFunc(o.amountColumns(rec), otherNumber)) {
-		return false
-	}
-	return len(o.addressColumns(rec)) > 0 && len(o.amountColumns(rec)) > 0
-}
-
-func (o *Options) addressColumns(rec record) []int {
-	return columns(rec, o.AddressColumn, addressHeadings, plainStem)
-}
-
-func (o *Options) amountColumns(rec record) []int {
-	return columns(rec, o.AmountColumn, amountHeadings, func(heading string) (string, bool) {
-		stem, unit := splitUnit(heading)
-		return stem, stem != "" || unit != 0
+		return c.traits[trait]
 	})
 }
 
-func plainStem(heading string) (string, bool) { return normal(heading), true }
+func (c *column) isProse() bool {
+	return c.role == noteRole || c.is(prose, ofUnits, ofCurrency, inWords) || c.is(noteHeadings...)
+}
 
-// columns returns those that were chosen, or else those with the likeliest of the usual headings.
-func columns(rec record, chosen string, usual [][]string, stem func(string) (string, bool)) (found []int) {
+func (c *column) String() string {
+	if c.heading == "" {
+		return "column " + c.flag
+	}
+	return fmt.Sprintf("column %.40q", c.heading)
+}
+
+// resemblesAddress is true for a mistyped address too, so that its row is never taken for a title.
+func resemblesAddress(cell string) bool {
+	return len(cell) >= 40 && len(cell) <= 70 && !strings.ContainsAny(cell, " "+separators)
+}
+
+func (t *table) isPayee(cell string) bool {
+	_, named := t.Names[strings.ToLower(textfile.Plain(cell))]
+	return named || resemblesAddress(cell)
+}
+
+// holds is true if any word of a text passes the test, whichever separator parts them.
+func holds(text string, test func(word string) bool) bool {
+	isBreak := func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(separators, r) }
+	return slices.ContainsFunc(strings.FieldsFunc(text, isBreak), test)
+}
+
+func holdsAddress(text string) bool { return holds(text, resemblesAddress) }
+
+// findLayout takes the separator under which a header or a payee comes first.
+func (t *table) findLayout(text string) (failure error) {
+	var top []record
+	for _, separator := range separators {
+		read, err := textfile.Records(text, separator, maxTitleRows+1, holdsAddress)
+		at := slices.IndexFunc(read, func(r record) bool {
+			return t.isHeader(r) || r.Where(t.isPayee) != nil && r.Where(t.isNumeric) != nil
+		})
+		if at >= 0 && (top == nil || read[at].Line < top[len(top)-1].Line) {
+			top, t.separator = read[:at+1], separator
+		}
+		failure = cmp.Or(failure, err)
+	}
+	if top == nil {
+		return cmp.Or(failure, errors.New(`no row has an address and an amount: it needs columns with those headings`))
+	}
+	all, err := textfile.Records(text, t.separator, math.MaxInt, holdsAddress)
+	if err != nil {
+		return err
+	}
+	header, titles := top[len(top)-1], len(top)-1
+	addresses, amounts := t.headed(header, "", addressHeadings), t.headed(header, "", amountHeadings)
+	if !t.isHeader(header) {
+		if addresses, amounts = header.Where(resemblesAddress), header.Where(t.isNumeric); addresses == nil {
+			addresses = header.Where(t.isPayee)
+		}
+		header = record{Line: header.Line, Cells: make([]string, len(header.Cells))}
+		// What is no mere title may be a payee with a fault, or a header that gives the numbers another meaning.
+		titles = slices.IndexFunc(top, func(r record) bool {
+			return r.Filled > 1 || r.Cell(0) == "" && t.isNumeric(r.Text()) || t.isPayee(r.Text()) ||
+				holdsAddress(r.Text()) || t.isPayee(strings.TrimRight(r.Text(), "0123456789., "))
+		})
+	}
+	t.titles = top[:titles:titles]
+	if err := t.chooseColumns(header, addresses, amounts); err != nil {
+		return fmt.Errorf("line %d: %w", header.Line, err)
+	}
+	return t.sortRows(header, all[titles:])
+}
+
+func (t *table) isHeader(r record) bool {
+	amounts := t.headed(r, t.AmountColumn, amountHeadings)
+	// A column that is chosen by number fits any row, so the header is the one above the first number.
+	return amounts != nil && t.headed(r, t.AddressColumn, addressHeadings) != nil && r.Filled > 1 &&
+		(!t.isNumeric(r.Cell(amounts[0])) || r.Cell(amounts[0]) == t.AmountColumn) && r.Where(resemblesAddress) == nil
+}
+
+// headed returns the columns that were chosen, or else those with the likeliest of the usual headings.
+func (t *table) headed(header record, chosen string, usual []*regexp.Regexp) (found []int) {
 	if chosen != "" {
-		return chosenColumns(rec, chosen)
+		chosen = textfile.Plain(chosen)
+		found = header.Where(func(cell string) bool { return strings.EqualFold(textfile.Plain(cell), chosen) })
+		if n, err := strconv.Atoi(chosen); found == nil && err == nil && n >= 1 && n <= len(header.Cells) {
+			return []int{n - 1}
+		}
+		return found
 	}
-	for _, headings := range usual {
-		for i, cell := range rec.cells {
-			if len(cell) > maxHeadingBytes {
-				continue
-			}
-			if heading, ok := stem(cell); ok && slices.Contains(headings, heading) {
-				found = append(found, i)
-			}
-		}
-		if found != nil {
-			break
-		}
+	for i := 0; found == nil && i < 2*len(usual); i++ { // The second time round takes another asset's amounts too.
+		found = header.Where(func(cell string) bool {
+			c, heading := t.claimOf(cell, true), usual[i%len(usual)]
+			return joined(cell) != "" && heading.MatchString(joined(cell)) || usual[0] == amountHeadings[0] &&
+				c.isClear() && (c.other == 0 || i >= len(usual)) && heading.MatchString(joined(c.rest))
+		})
 	}
 	return found
 }
 
-const maxHeadingBytes = 200
+// pastable matches a heading that means the same in a shell, with quotes if it has spaces.
+var pastable = regexp.MustCompile(`^\pL[\pL\pN _.-]{0,39}$`)
 
-// chosenColumns returns those with a heading, or else the one with that number.
-func chosenColumns(rec record, chosen string) (found []int) {
-	for i, cell := range rec.cells {
-		if strings.EqualFold(textfile.Plain(cell), textfile.Plain(chosen)) {
-			found = append(found, i)
+func (t *table) chooseColumns(header record, addresses, amounts []int) (err error) {
+	for i, heading := range header.Cells {
+		c := &column{heading: heading, flag: strconv.Itoa(i + 1), claim: t.claimOf(heading, true)}
+		isPastable := len(header.Cells) <= maxNamedColumns && pastable.MatchString(heading)
+		if isPastable && len(t.headed(header, heading, nil)) == 1 {
+			c.flag = map[bool]string{true: strconv.Quote(heading), false: heading}[strings.Contains(heading, " ")]
 		}
+		c.traits, t.columns = map[*regexp.Regexp]bool{}, append(t.columns, c)
 	}
-	if n, err := strconv.Atoi(chosen); found == nil && err == nil && n >= 1 && n <= len(rec.cells) {
-		return []int{n - 1}
-	}
-	return found
-}
-
-func (l *layout) fromHeader(header record, options *Options) error {
-	l.header, l.firstLine, l.width = header.cells, header.line+1, len(header.cells)
-	for _, heading := range l.header {
-		l.columns = append(l.columns, columnOf(heading))
-	}
-	addresses, amounts := options.addressColumns(header), options.amountColumns(header)
-	if len(addresses) > 1 {
-		return l.either(header.line, addresses[0], addresses[1], "address")
-	}
-	if len(amounts) > 1 {
-		return l.either(header.line, amounts[0], amounts[1], "amount")
-	}
-	l.address, l.amount = addresses[0], amounts[0]
-	l.name = slices.IndexFunc(header.cells, func(cell string) bool { return normal(cell) == "name" })
-	stem, unit := splitUnit(header.cells[l.amount])
-	l.headingUnit, l.surelyAmount = unit, slices.Contains(amountHeadings[0], stem) || stem == "payout"
-	return nil
-}
-
-// chooseExtras finds a payout's columns of notes and of statuses.
-func (l *layout) chooseExtras(top record, options *Options) error {
-	if l.header == nil {
-		top.cells = make([]string, l.width)
-	}
-	for _, extra := range []struct {
-		what, chosen string
-		usual        [][]string
-		into         *int
-	}{{"note", options.NoteColumn, noteHeadings, &l.note}, {"status", options.StatusColumn, nil, &l.status}} {
-		if !options.Payout || extra.chosen == NoColumn {
-			continue
+	assign := func(r role, chosen string, columns []int) {
+		if chosen != "" {
+			columns = t.headed(header, chosen, nil)
 		}
-		switch found := columns(top, extra.chosen, extra.usual, plainStem); {
-		case len(found) > 1:
-			return l.either(top.line, found[0], found[1], extra.what)
-		case len(found) == 1:
-			*extra.into = found[0]
-		case extra.chosen != "":
-			return fmt.Errorf("--%s-column: line %d has no column %.40q", extra.what, top.line, extra.chosen)
-		}
-	}
-	return nil
-}
-
-// fromPayee finds the columns of a file without a header from its first row.
-func (l *layout) fromPayee(first record, options *Options) error {
-	var addresses, names, numbers []int
-	for i, cell := range first.cells {
+		columns = slices.DeleteFunc(columns, func(i int) bool { return t.columns[i].role != "" })
 		switch {
-		case resemblesAddress(cell):
-			addresses = append(addresses, i)
-		case options.isPayee(cell):
-			names = append(names, i)
-		case isNumeric(cell):
-			numbers = append(numbers, i)
+		case len(columns) > 1 && r != nameRole:
+			err = cmp.Or(err, t.either(columns[0], columns[1], r))
+		case len(columns) > 0:
+			t.columns[columns[0]].role = r
+		case chosen != "" || r == addressRole || r == amountRole:
+			err = cmp.Or(err, fmt.Errorf("it has no column %.40q that is not in use", cmp.Or(chosen, string(r))))
 		}
 	}
-	if addresses == nil {
-		addresses = names
+	for _, chosen := range t.IgnoredColumns {
+		assign(waived, chosen, nil)
 	}
-	// Only numbers can choose.
-	blank := record{cells: make([]string, len(first.cells))}
-	if options.AddressColumn != "" {
-		addresses = chosenColumns(blank, options.AddressColumn)
+	assign(addressRole, t.AddressColumn, addresses)
+	assign(amountRole, t.AmountColumn, amounts)
+	if t.Payout && t.StatusColumn != NoColumn {
+		assign(statusRole, t.StatusColumn, nil)
 	}
-	if options.AmountColumn != "" {
-		numbers = chosenColumns(blank, options.AmountColumn)
+	if t.Payout && t.NoteColumn != NoColumn {
+		assign(noteRole, t.NoteColumn, t.headed(header, "", noteHeadings))
 	}
-	settled := len(addresses) == 1 && len(numbers) == 1
-	l.firstLine, l.width = first.line, len(first.cells)
-	if settled {
-		l.address, l.amount = addresses[0], numbers[0]
-	}
-	for i, title := range l.titles {
-		// A payee who lacks an amount or an address is refused with the other rows.
-		if settled && title.filled(0) == 1 &&
-			(options.isPayee(title.cell(l.address)) || isNumeric(title.cell(l.amount)) && len(title.cells) > 1) {
-			l.firstLine, l.titles = title.line, l.titles[:i]
-			break
-		}
-		// It may be a payee with a fault, or a header that gives the numbers another meaning.
-		words := strings.FieldsFunc(strings.Join(title.cells, " "), isBreak)
-		if title.filled(0) > 1 || slices.ContainsFunc(words, resemblesAddress) ||
-			len(words) == 2 && options.isPayee(words[0]) && isNumeric(words[1]) {
-			return fmt.Errorf(`line %d is neither a payee nor a header with the columns "address" and "amount": `+
-				`rename them, or give --address-column and --amount-column`, title.line)
-		}
-	}
-	switch {
-	case settled:
-		return nil
-	case options.AddressColumn != "" && addresses == nil, options.AmountColumn != "" && numbers == nil:
-		return fmt.Errorf("line %d: there is no header above it to choose columns from", first.line)
-	}
-	return fmt.Errorf(`line %d: without a header, a row needs exactly one address and one number: `+
-		`add a header with the columns "address" and "amount"`, first.line)
+	assign(nameRole, "", header.Where(func(cell string) bool { return joined(cell) == "name" }))
+	t.address, t.amount = t.columnFor(addressRole), t.columnFor(amountRole)
+	return err
 }
 
-// isNumeric is true for a faulty amount too, such as -5 or $5.
-func isNumeric(cell string) bool {
-	if !strings.ContainsFunc(cell, unicode.IsDigit) {
-		return false
-	}
-	if len(cell) < 40 {
-		cell, _ = cutUnit(cell)
-	}
-	return !strings.ContainsFunc(cell, unicode.IsLetter)
+func (t *table) columnFor(r role) int {
+	return slices.IndexFunc(t.columns, func(c *column) bool { return c.role == r })
 }
 
-func (l *layout) repeatsHeader(rec record) bool {
-	return l.header != nil && slices.EqualFunc(rec.cells, l.header, strings.EqualFold)
+func (t *table) either(one, other int, what role) error {
+	return fmt.Errorf("columns %d and %d could both hold the %s: give --%[3]s-column %s or --%[3]s-column %[5]s",
+		min(one, other)+1, max(one, other)+1, what, t.columns[one].flag, t.columns[other].flag)
 }

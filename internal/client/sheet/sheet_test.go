@@ -2,20 +2,31 @@ package sheet
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/numeral"
 )
 
 var ann, bob = base.Address{1}, base.Address{2}
 
 // fill puts addresses for @A and @B, and a mistyped one for @X.
 var fill = strings.NewReplacer("@A", ann.String(), "@B", bob.String(), "@a", strings.ToLower(ann.String()), "@X", "B"+ann.String()[1:]).Replace
+
+// parse reads a file with these bytes.
+func parse(t testing.TB, raw string, options Options) ([]Row, error) {
+	path := filepath.Join(t.TempDir(), "file.csv")
+	if err := os.WriteFile(path, []byte(raw), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return Read(path, options)
+}
 
 func summary(rows []Row, err error) string {
 	if err != nil {
@@ -50,12 +61,11 @@ var readable = map[string]string{
 func TestReadsFilesAsTheyAreSaved(t *testing.T) {
 	for text, want := range readable {
 		for _, e := range []encoding.Encoding{
-			unicode.UTF8, unicode.UTF8BOM, charmap.Windows1252,
+			unicode.UTF8, unicode.UTF8BOM,
 			unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), unicode.UTF16(unicode.BigEndian, unicode.UseBOM),
-			unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM), unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM),
 		} {
-			raw, _ := e.NewEncoder().Bytes([]byte(fill(text)))
-			if got := summary(Parse(raw, Options{})); got != want {
+			raw, _ := e.NewEncoder().String(fill(text))
+			if got := summary(parse(t, raw, Options{})); got != want {
 				t.Errorf("%q in %v: %s, want %s", text, e, got, want)
 			}
 		}
@@ -71,11 +81,11 @@ func TestRefusesRatherThanGuesses(t *testing.T) {
 		"address,amount\n@A,1,234":                     "line 2: a comma may have split",
 		"address,amount,\n@A,1,50":                     "line 2: a comma may have split",
 		"address,amount,name\n@A,1,50,":                "line 2: a comma may have split",
-		"@A,1,234":                                     "line 1: without a header",
+		"@A,1,234":                                     "line 1: columns 2 and 3 could both",
 		"@X,1\n@B,2":                                   "line 1: address",
 		"@A\n@B,2":                                     "line 1: the amount is missing",
 		"@A;1\n@B,2":                                   "line 2: address",
-		"@A,ten\n@B,2":                                 "line 1 is neither",
+		"@A,ten\n@B,2":                                 "line 1: amount",
 		"@A,1\naddress,amount\n@B,2":                   "line 2: address",
 		"address,employee\n@A,1007":                    "line 1 is neither",
 		"address,amount ($)\n@A,5":                     "line 1 is neither",
@@ -91,35 +101,22 @@ func TestRefusesRatherThanGuesses(t *testing.T) {
 		"address,amount\n@A,1\nTotal,1\n@B,1":          "line 3: the total",
 		"address,amount\n":                             "no rows",
 		"":                                             "no row has an address",
-		"PK\x03\x04":                                   "save it as CSV",
+		"PK\x03\x04\x00":                               "save it as CSV",
 		"address,amount\n" + strings.Repeat("x\n", 25): "and 5 more",
 	} {
-		if got := summary(Parse([]byte(fill(text)), Options{})); !strings.Contains(got, want) {
+		if got := summary(parse(t, fill(text), Options{})); !strings.Contains(got, want) {
 			t.Errorf("%q: %s, want %s", text, got, want)
 		}
 	}
 }
 
 func TestOptionsSettleWhatIsOpen(t *testing.T) {
-	options := Options{Decimal: Comma, AddressColumn: "who", AmountColumn: "Net", Names: map[string]base.Address{"ann": ann}}
-	if got := summary(Parse([]byte("Who;Amount;Net\nAnn;9;1,234"), options)); got != "2:A=1.234" {
+	options := Options{Decimal: numeral.Comma, AddressColumn: "who", AmountColumn: "Net", Names: map[string]base.Address{"ann": ann}}
+	if got := summary(parse(t, "Who;Amount;Net\nAnn;9;1,234", options)); got != "2:A=1.234" {
 		t.Error(got)
 	}
-	if got := summary(Parse([]byte("Who;Net\nAnn;1.5"), options)); !strings.Contains(got, "not written with a decimal comma") {
+	if got := summary(parse(t, "Who;Net\nAnn;1.5", options)); !strings.Contains(got, "not written with a decimal comma") {
 		t.Error(got)
-	}
-}
-
-func TestParseCoins(t *testing.T) {
-	for text, want := range map[string]base.Amount{"12.5": 12_500_000, ".000001": 1, "1.234": 1_234_000, "0": 0, "1.10000000": 1_100_000} {
-		if got, err := ParseCoins(text); err != nil || got != want {
-			t.Errorf("%s: %d, %v", text, got, err)
-		}
-	}
-	for _, text := range []string{"", ".", "1,234", "1 000", "1e3", "-1", "1.2.3", "0.0000001", "18446744073710"} {
-		if got, err := ParseCoins(text); err == nil {
-			t.Errorf("%q reads as %d", text, got)
-		}
 	}
 }
 
@@ -128,10 +125,14 @@ func FuzzParse(f *testing.F) {
 		f.Add([]byte(fill(text)))
 	}
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		rows, err := Parse(raw, Options{Payout: len(raw)%2 == 0, Explain: func(string) {}})
+		options := Options{Payout: len(raw)%2 == 0, Explain: func(string) {}, Held: []*Asset{fig, oat}}
+		if len(raw)%3 == 0 {
+			options.Asset = fig
+		}
+		rows, err := (&table{Options: options, vocabulary: vocabularyOf(options)}).read(string(raw))
 		line := 0
 		for _, row := range rows {
-			if back, _ := ParseCoins(row.Amount.Coins()); row.Line <= line || row.Address.IsZero() || back != row.Amount {
+			if back, _ := base.ParseCoins(row.Amount.Coins()); row.Line <= line || row.Address.IsZero() || back != row.Amount {
 				t.Errorf("bad row %+v", row)
 			}
 			line = row.Line
@@ -142,16 +143,34 @@ func FuzzParse(f *testing.F) {
 	})
 }
 
-func TestANameInAGuessedCodePageGetsAWarning(t *testing.T) {
-	for rows, want := range map[string]string{
-		"Ann,@A,1,\n\xc0\xed\xff,@B,2,\n\xe9,@B,3,": `Line 3 has "Àíÿ"`, // Windows-1251.
-		"Аня,@A,1,":        "",
-		"Ann,@A,1,caf\xe9": "",
-	} {
-		var warnings []string
-		_, err := Parse([]byte(fill("name,address,amount,remark\n"+rows)), Options{Warn: func(text string) { warnings = append(warnings, text) }})
-		if err != nil || len(warnings) != min(len(want), 1) || !strings.Contains(fmt.Sprint(warnings), want) {
-			t.Errorf("%q: got %q and %v, want %q", rows, warnings, err, want)
+func TestAnotherCodePagePaysIfTheCellsInUseAreText(t *testing.T) {
+	const resave = "save it as CSV in UTF-8"
+	check(t, Options{}, map[string]string{
+		"name,address,amount,B\xfcro / M\xfcller,@A,1,caf\xe9": "2:A=1",
+		"Empf\xe4nger;Betrag / @A;1,5":                         "2:A=1.5",
+		"address,amount,libell\xe9 / @A,1,rent":                "2:A=1+rent",
+		"address,amount,memo / @A,1,caf\xe9":                   resave,
+		"\xef\xbb\xbfaddress,amount,memo / @A,1,caf\xe9":       resave,
+		"address;amount / @A;1\xa0234":                         resave,
+		"address,amount (\xb5Algo) / @A,2500":                  resave,
+		"address,amount,kind / @A,2500,\xb5Algo":               resave,
+		"address,amount,x / @A,1,pay\xe9":                      resave,
+		"a\x00,\x001\x00":                                      resave,
+	})
+	if _, err := parse(t, fill("name,address,amount\nM\xfcller,@A,1"), Options{}); !strings.Contains(fmt.Sprint(err), resave) {
+		t.Errorf("an allocation keeps its name, but got %v", err)
+	}
+}
+
+func BenchmarkRead(b *testing.B) {
+	var text strings.Builder
+	text.WriteString("name,address,amount,memo,team\n")
+	for i := range 100_000 {
+		fmt.Fprintf(&text, "Payee number %d,%s,%d.25,invoice %d,Sales\n", i, ann, i, i)
+	}
+	for b.Loop() {
+		if _, err := parse(b, text.String(), Options{Payout: true, Held: []*Asset{fig, oat}}); err != nil {
+			b.Fatal(err)
 		}
 	}
 }

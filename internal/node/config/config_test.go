@@ -81,7 +81,7 @@ func TestAFileIsReadAsPeopleSaveIt(t *testing.T) {
 	for _, text := range []string{
 		"[log]\nlevel = 'WARN'\nformat = 'JSON'",
 		"verifier = 'Fastest'\n[log]\nlevel = ' Warning'\nformat = 'json'",
-		"# caf\xe9 \x96 Z\xfcrich\r\n[log]\r\nlevel = 'warn' # \x80\r\nformat = 'json'",
+		"# café – Zürich\r\n[log]\r\nlevel = 'warn' # €\r\nformat = 'json'",
 		"[log]\r\u00a0level\u00a0=\u00a0'warn'\rformat = 'json'",
 	} {
 		if c, err := Parse([]byte(text)); err != nil || c.Log != (Log{"warn", "json"}) || c.Verifier != "fastest" {
@@ -101,6 +101,8 @@ func TestAMistypedValueIsNamedWithoutGoTypes(t *testing.T) {
 		"[log]\nlevel = “warn”":           "quotes must be straight",
 		"[api]\ntls_key = \"C:\\keys\"":   "single quotes",
 		"log = 'warn'":                    "log must be a section",
+		"[log]\n# Z\xfcrich":              "line 2 is not text in UTF-8: save the file as UTF-8",
+		"[\x00l\x00":                      "line 1 is not text in UTF-8",
 		"[[log]]":                         "log must be a section",
 		"[log.level]":                     "log.level must be text",
 		"version = '1'":                   "version must be a whole number",
