@@ -84,7 +84,7 @@ func newReader(text string, separator rune) *csv.Reader {
 
 // Trim drops spaces, invisible marks, and what spreadsheets add to keep a cell as text.
 func Trim(cell string) string {
-	isBlank := func(r rune) bool { return r != 0 && unicode.In(r, unicode.Z, unicode.Cf, unicode.Cc) }
+	isBlank := func(r rune) bool { return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || r == '\x1a' }
 	cell = strings.TrimFunc(cell, isBlank)
 	if inner, ok := strings.CutPrefix(cell, `="`); ok {
 		return strings.TrimSuffix(inner, `"`)

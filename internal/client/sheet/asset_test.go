@@ -56,7 +56,7 @@ func TestAFileOfAnAssetIsReadInItsUnitsOrRefused(t *testing.T) {
 
 // No heading is needed, in any language, to tell which money a column names.
 func TestACellThatNamesOtherMoneyIsFoundUnderAnyHeading(t *testing.T) {
-	namesOfFig := []string{"1001", "#1001", `"1,001"`, "1001.0", "ASA 1001", "FIG", "fig", "$FIG", "Fig voucher", "FIG (1001)", "in FIG"}
+	namesOfFig := []string{"1001", "#1001", `"1,001"`, "1001.0", "ASA 1001", "FIG", "fig", "$FIG", "ＦＩＧ", "Fig voucher", "FIG (1001)", "in FIG"}
 	for _, heading := range []string{"token_address", "assetid", "asset_id", "asset_name", "id", "Wertmarke", "資産", "x"} {
 		ofFig, refused := map[string]string{}, map[string]string{}
 		for _, name := range namesOfFig {
@@ -67,7 +67,7 @@ func TestACellThatNamesOtherMoneyIsFoundUnderAnyHeading(t *testing.T) {
 		for _, options := range []Options{{}, {Unit: WholeUnits}, {Unit: BaseUnits}, {Asset: oat}} {
 			checkHolding(t, options, refused)
 		}
-		for _, second := range []string{"1002", "OAT", "Café credit", "Caf\xe9 credit", "0", "ALGO", "coins", "µAlgo", "native", "31566704", "XYZ"} {
+		for _, second := range []string{"1002", "OAT", "Café credit", "Cafe\u0301 credit", "Caf\xe9 credit", "0", "ALGO", "coins", "µAlgo", "native", "31566704", "XYZ"} {
 			file := heading + ",receiver,amount / 1001,@A,7 / " + second + ",@B,7"
 			checkHolding(t, Options{Asset: fig}, map[string]string{file: "line 3: "})
 		}

@@ -78,7 +78,7 @@ func (t *table) mentionsAbove() []mention {
 	const remedy = "remove that if it is not about the amounts"
 	all := []mention{
 		{claim: claim{unit: t.Unit}, where: "--unit", weight: states},
-		{claim: t.heading, where: "the heading of " + t.columns[t.amount].String(), remedy: remedy, weight: states},
+		{claim: t.heading, where: "the top of " + t.columns[t.amount].String(), remedy: remedy, weight: states},
 	}
 	if t.Asset != nil && t.heading.unit == WholeUnits && t.heading.other == 0 {
 		all = all[:1] // The asset's name does not say which of its units is meant.

@@ -41,6 +41,7 @@ func summary(rows []Row, err error) string {
 
 var readable = map[string]string{
 	"address,amount\n@A,12.5\n@B,3":                             "2:A=12.5 3:B=3",
+	"@A,12.5\r\r\n@B,3\r\r\n\x1a":                               "1:A=12.5 2:B=3",
 	"@A,12.5\r\n@B,3\r\n":                                       "1:A=12.5 2:B=3",
 	"Payroll\r@A;12,5\r@B;3\r":                                  "2:A=12.5 3:B=3",
 	"sep=;\nMay, final;;\n\nAMOUNT; Address \n1,5;@a\n;;\n2;@B": "5:A=1.5 7:B=2",

@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"strings"
 	"unicode"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // The usual headings, as joined writes them. An earlier pattern wins over a later one.
@@ -65,7 +67,7 @@ func blur(r rune) rune {
 // spaced returns a text's words and symbols in lower case, so that "amount_µAlgo" and "Amount (µ Algo)" are alike.
 func spaced(text string) string {
 	words, last := make([]rune, 0, len(text)), ' '
-	for _, r := range text {
+	for _, r := range norm.NFKC.String(text) {
 		switch {
 		case unicode.IsUpper(r) && unicode.IsLower(last):
 			words = append(words, ' ', blur(unicode.ToLower(r)))
