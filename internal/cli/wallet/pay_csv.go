@@ -85,11 +85,15 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 	if dryRun {
 		outcome = "Dry run: nothing was sent."
 	} else if before.PaidRows < before.Rows {
+		earlier := p.EarlierRows()
 		if err := f.pay(s, p, spec, before); err != nil {
 			return err
 		}
 		outcome = fmt.Sprintf("Paid %s, %s. Every payment is final.",
 			counted(before.Rows-before.PaidRows, "row"), spec.Spell(before.Total-before.Paid))
+		if shared := p.EarlierRows() - earlier; shared > 0 {
+			outcome += fmt.Sprintf(" Another run paid %d of them meanwhile, and none is paid twice.", shared)
+		}
 		if before.PaidRows > 0 {
 			outcome += fmt.Sprintf(" Skipped as already paid: %s.", counted(before.PaidRows, "row"))
 		}

@@ -42,6 +42,9 @@ func (p *Payout) Summary() Summary {
 	return s
 }
 
+// EarlierRows counts those that other payouts are known to have paid.
+func (p *Payout) EarlierRows() int { return len(p.earlier) }
+
 // UnpaidPayees counts the accounts that have a row which is not known to be paid.
 func (p *Payout) UnpaidPayees() (count int) {
 	var last base.Address
