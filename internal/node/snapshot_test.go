@@ -8,6 +8,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/node/config"
@@ -64,4 +65,21 @@ func TestANodePrunesOnlyIfToldTo(t *testing.T) {
 	settings.Chain.KeepRounds = ledger.ConfirmedRounds + 100
 	n = f.start(dir, settings)
 	f.eventually("old blocks are gone", func() bool { return n.ledger.Store().First() == 100 })
+	f.must(n.Close())
+
+	settings.Index.Listen = "127.0.0.1:0"
+	n = f.start(dir, settings)
+	token, err := dir.Token()
+	f.must(err)
+	indexer, err := client.NewIndexer(n.ports.Index.URL(), token)
+	f.must(err)
+	for _, q := range []client.Query{{}, {MinRound: 99}} {
+		var refusal error
+		for _, refusal = range indexer.History(t.Context(), base.Address{1}, q) {
+			continue
+		}
+		if first, isGap := client.HistoryStart(refusal); !isGap || first < 100 {
+			t.Errorf("a history from round %d, which is pruned, ends with %v", q.MinRound, refusal)
+		}
+	}
 }
