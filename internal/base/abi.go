@@ -1,11 +1,13 @@
 package base
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/algorand/avm-abi/abi"
 )
@@ -22,38 +24,53 @@ func parseABI(text string) ([]byte, error) {
 	if len(text) > maxABIText {
 		return nil, fmt.Errorf("the type and its value have %d bytes, where the limit is %d", len(text), maxABIText)
 	}
+	return EncodeABI(name, value)
+}
+
+// EncodeABI encodes JSON as a value of an ARC-4 type.
+func EncodeABI(name, value string) ([]byte, error) {
 	kind, err := abi.TypeOf(name)
 	if err != nil {
 		return nil, err
 	}
-	if err := checkPlainJSON(value); err != nil {
-		return nil, fmt.Errorf("%.40q is no value of %.40s: %w", value, name, err)
+	var compact bytes.Buffer
+	err = json.Compact(&compact, []byte(value))
+	if err != nil {
+		return nil, fmt.Errorf("it is not JSON: %w", err)
 	}
-	decoded, err := kind.UnmarshalFromJSON([]byte(value))
+	err = checkPlainJSON(value)
+	if err != nil {
+		return nil, err
+	}
+	decoded, err := kind.UnmarshalFromJSON(compact.Bytes())
 	if err != nil {
 		return nil, err
 	}
 	return kind.Encode(decoded)
 }
 
-// checkPlainJSON refuses null, which the library reads as zero, and exponents, which it works out in full.
+// checkPlainJSON refuses what the library would take for something else, such as null for zero,
+// and long exponents, which it works out in full.
 func checkPlainJSON(text string) error {
-	if !json.Valid([]byte(text)) {
-		return errors.New("it is not JSON")
-	}
 	tokens := json.NewDecoder(strings.NewReader(text))
 	tokens.UseNumber()
 	for {
 		token, err := tokens.Token()
+		word, _ := token.(string)
 		number, _ := token.(json.Number)
+		_, exponent, _ := strings.Cut(strings.ToLower(number.String()), "e")
 		switch {
 		case errors.Is(err, io.EOF):
 			return nil
 		case err != nil:
 			return err
 		case token == nil:
-			return errors.New("it holds null")
-		case strings.ContainsAny(string(number), "eE"):
+			return errors.New("it holds null, which is no value of any type")
+		case token == json.Delim('{'):
+			return errors.New("it holds an object: write a tuple as a list of its values, in their order")
+		case strings.ContainsRune(word, utf8.RuneError): // The decoder's stand-in, also for half a surrogate pair.
+			return errors.New("it holds text that is not UTF-8")
+		case len(exponent) > len("+99"):
 			return errors.New("write its numbers without exponents")
 		}
 	}

@@ -51,7 +51,7 @@ func (m *method) encode(s *session.Session, t *txn.Transaction, texts []string) 
 			amount, err = base.ParseCoins(texts[i])
 			payments = append(payments, amount)
 		} else if kind, value, err = asJSON(s, t.Call, kind, texts[i]); err == nil {
-			_, err = encodeJSON(kind, value)
+			_, err = base.EncodeABI(kind, value)
 			kinds, values = append(kinds, kind), append(values, value)
 		}
 		if err != nil {
@@ -65,7 +65,7 @@ func (m *method) encode(s *session.Session, t *txn.Transaction, texts []string) 
 	selector := sha512.Sum512_256([]byte(m.signature))
 	t.Call.Args = [][]byte{selector[:4]}
 	for i := range kinds {
-		arg, err := encodeJSON(kinds[i], values[i])
+		arg, err := base.EncodeABI(kinds[i], values[i])
 		if err != nil {
 			return nil, err
 		}
