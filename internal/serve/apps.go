@@ -14,6 +14,12 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
+// maxLookUps is how many transactions are described at once. With its inner ones, a call can take megabytes.
+const maxLookUps = 64
+
+// NewLookUps returns the workshop of a route that looks a transaction up by its ID.
+func NewLookUps() web.Workshop { return web.NewWorkshop(maxLookUps, "look-ups of transactions") }
+
 // PathApp parses the route's {app}.
 func PathApp(r *http.Request) (base.AppID, error) {
 	return web.PathValue(r, "app", web.ParseNumber[base.AppID])

@@ -41,6 +41,8 @@ type BoxQuery struct {
 	Prefix, After []byte
 	Limit         int
 	Values        bool
+	// gone is closed when nobody waits for the page. To list names, all the boxes' contents are read too.
+	gone <-chan struct{}
 }
 
 // BoxQueryOf reads a request's parameters.
@@ -49,7 +51,7 @@ func BoxQueryOf(r *http.Request) (BoxQuery, error) {
 	after, afterErr := web.QueryValue(r, "next", nil, base.ParseBytes)
 	limit, err := PageLimit(r)
 	values, includeErr := Includes(r, "values")
-	q := BoxQuery{Prefix: prefix, After: after, Limit: limit, Values: values}
+	q := BoxQuery{Prefix: prefix, After: after, Limit: limit, Values: values, gone: r.Context().Done()}
 	return q, cmp.Or(prefixErr, afterErr, includeErr, err)
 }
 
@@ -70,7 +72,19 @@ func (q *BoxQuery) Page(s *ledger.State, id base.AppID) (boxes []api.Box, next s
 			size += len(contents)
 		}
 		boxes = append(boxes, b)
-		return true
+		return !q.abandoned()
 	})
+	if q.abandoned() {
+		return nil, "", web.ErrStopping
+	}
 	return boxes, next, err
+}
+
+func (q *BoxQuery) abandoned() bool {
+	select {
+	case <-q.gone:
+		return true
+	default:
+		return false
+	}
 }

@@ -43,7 +43,7 @@ func (a *service) account(w http.ResponseWriter, r *http.Request) error {
 		return web.WriteJSON(w, reply)
 	}
 	if lists.Size(reply) > fewAssets {
-		return a.lists.Limit(write)(w, r)
+		return a.longList(write)(w, r)
 	}
 	return write(w, r)
 }

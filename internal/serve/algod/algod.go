@@ -23,6 +23,8 @@ const (
 	maxBlockReplies = 4
 	maxListReplies  = 32
 	maxLargeUploads = 64
+	// maxListsInMaking is of those lists that can take tens of megabytes, and several times that to make.
+	maxListsInMaking = 2
 )
 
 //go:embed openapi.json
@@ -59,7 +61,8 @@ type service struct {
 	genesisID    string
 	longPolls    longPolls
 	largeUploads web.Gate
-	lists        web.Gate
+	lookUps      web.Workshop
+	longList     func(web.HandlerFunc) web.HandlerFunc
 }
 
 // New returns algod's routes, to which the caller may add others.
@@ -67,9 +70,11 @@ func New(c Config) *web.Router {
 	g := c.Ledger.Genesis()
 	a := &service{Config: c, genesisID: g.ID(), largeUploads: web.NewGate(maxLargeUploads, "large uploads")}
 	tools := newTools()
+	a.lookUps = serve.NewLookUps()
 	a.longPolls.limit = cmp.Or(c.Connections/2, MaxLongPolls)
 	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")
-	a.lists = lists
+	making := web.NewWorkshop(maxListsInMaking, "long lists")
+	a.longList = func(list web.HandlerFunc) web.HandlerFunc { return lists.Limit(making.Make(list)) }
 	router := web.NewRouter(web.TokenHeader, c.Token, c.AdminToken)
 	router.Handle("GET /health", web.Public, a.health)
 	router.Handle("GET /ready", web.Public, a.ready)
@@ -82,21 +87,21 @@ func New(c Config) *web.Router {
 	router.Handle("GET /v2/ledger/supply", web.User, a.supply)
 	router.Handle("GET /v2/accounts/{address}?format&exclude...", web.User, a.account)
 	router.Handle("GET /v2/accounts/{address}/transactions/pending?max&format", web.User,
-		lists.Limit(a.pendingOfAccount))
+		a.longList(a.pendingOfAccount))
 	router.Handle("GET /v2/accounts/{address}/assets?limit&next", web.User, lists.Limit(a.holdings))
 	router.Handle("GET /v2/accounts/{address}/assets/{asset}?format", web.User, a.holding)
 	router.Handle("GET /v2/assets/{asset}", web.User, a.asset)
-	router.Handle("GET /v2/accounts/{address}/applications?limit&next&include...", web.User, lists.Limit(a.accountApps))
+	router.Handle("GET /v2/accounts/{address}/applications?limit&next&include...", web.User, a.longList(a.accountApps))
 	router.Handle("GET /v2/accounts/{address}/applications/{app}?format", web.User, a.accountApp)
 	router.Handle("GET /v2/applications/{app}", web.User, a.app)
 	router.Handle("GET /v2/applications/{app}/box?name", web.User, a.box)
 	router.Handle("GET /v2/applications/{app}/boxes?max&limit&next&prefix&include...&round", web.User,
-		lists.Limit(a.boxes))
+		a.longList(a.boxes))
 	router.Handle("POST /v2/transactions/simulate?format", web.User,
 		tools.inTurn(maxSimulateBytes, "request", a.simulate))
 	router.Handle("POST /v2/transactions", web.User, a.send)
 	router.Handle("GET /v2/transactions/params", web.User, a.params)
-	router.Handle("GET /v2/transactions/pending?max&format", web.User, lists.Limit(a.allPending))
+	router.Handle("GET /v2/transactions/pending?max&format", web.User, a.longList(a.allPending))
 	router.Handle("GET /v2/transactions/pending/{txid}?format", web.User, a.pending)
 	router.Handle("GET /v2/blocks/{round}?format&header-only", web.User, blocks.Limit(a.block))
 	router.Handle("GET /v2/blocks/{round}/hash", web.User, a.blockHash)

@@ -3,6 +3,7 @@ package algod
 import (
 	"cmp"
 	"context"
+	"errors"
 	"net/http"
 	"strings"
 
@@ -11,7 +12,6 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
-	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -30,33 +30,17 @@ func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	status, found, err := a.settle(r.Context(), id)
-	if err != nil {
-		return err
-	} else if !found {
-		return web.Errorf(http.StatusNotFound,
-			"could not find the transaction in the transaction pool or in the last %d confirmed rounds",
-			ledger.ConfirmedRounds)
-	}
-	reply := format.outcome(avm.Txn{Signed: status.Txn, Effects: avm.Effects(status.Applied)})
-	reply.Round = status.Round
-	if status.Dropped != nil {
-		reply.PoolError = validText(status.Dropped)
-	}
-	return format.write(w, &reply)
-}
-
-// validText returns an error's message as UTF-8, which it need not be where it quotes a program's bytes.
-func validText(err error) string { return strings.ToValidUTF8(err.Error(), "\ufffd") }
-
-// settle looks a transaction up, and waits a little if it is pending. An SDK that is told "pending" asks
-// again only after the round beyond the next, which an idle network is in no hurry to make.
-func (a *service) settle(ctx context.Context, id txn.ID) (pool.Status, bool, error) {
+	// An SDK that is told "pending" asks again only after the round beyond the next, which an idle network is in
+	// no hurry to make. So the reply waits a little.
+	ctx := r.Context()
 	for held := false; ; held = true {
 		seen := a.Ledger.Final().Round()
-		status, found, err := a.Pool.Lookup(id)
-		if !found || err != nil || status.Round != 0 || status.Dropped != nil || !held && a.Node.Ready() != nil {
-			return status, found, err
+		err = a.lookUp(id, format, true)(w, r)
+		if !errors.Is(err, errStillPending) {
+			return err
+		}
+		if !held && a.Node.Ready() != nil {
+			break
 		}
 		if !held {
 			var leave func()
@@ -64,10 +48,40 @@ func (a *service) settle(ctx context.Context, id txn.ID) (pool.Status, bool, err
 			defer leave()
 		}
 		if a.Ledger.Wait(ctx, seen) != nil {
-			return a.Pool.Lookup(id)
+			break
 		}
 	}
+	// A node that is stopping still tells those who have waited.
+	return a.lookUp(id, format, false)(w, r.WithContext(context.WithoutCancel(r.Context())))
 }
+
+var errStillPending = errors.New("the transaction is still pending")
+
+// lookUp answers with a transaction as it stands, or if onlySettled is set, may return errStillPending.
+func (a *service) lookUp(id txn.ID, format format, onlySettled bool) web.HandlerFunc {
+	return a.lookUps.Make(func(w http.ResponseWriter, _ *http.Request) error {
+		status, found, err := a.Pool.Lookup(id)
+		switch {
+		case err != nil:
+			return err
+		case !found:
+			return web.Errorf(http.StatusNotFound,
+				"could not find the transaction in the transaction pool or in the last %d confirmed rounds",
+				ledger.ConfirmedRounds)
+		case onlySettled && status.Round == 0 && status.Dropped == nil:
+			return errStillPending
+		}
+		reply := format.outcome(avm.Txn{Signed: status.Txn, Effects: avm.Effects(status.Applied)})
+		reply.Round = status.Round
+		if status.Dropped != nil {
+			reply.PoolError = validText(status.Dropped)
+		}
+		return format.write(w, &reply)
+	})
+}
+
+// validText returns an error's message as UTF-8, which it need not be where it quotes a program's bytes.
+func validText(err error) string { return strings.ToValidUTF8(err.Error(), "\ufffd") }
 
 func (a *service) allPending(w http.ResponseWriter, r *http.Request) error {
 	return a.listPending(w, r, nil)

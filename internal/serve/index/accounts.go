@@ -146,7 +146,7 @@ func (x *Index) account(w http.ResponseWriter, r *http.Request) error {
 	} else if a.Omitted != nil {
 		return serve.ErrTooManyListed
 	}
-	return web.WriteJSON(w, api.AccountLookup{Account: *a, Round: v.state.Round(), First: v.gap()})
+	return writeLong(x, w, r, api.AccountLookup{Account: *a, Round: v.state.Round(), First: v.gap()})
 }
 
 // accountFilter is what a list of accounts is narrowed by.
@@ -231,7 +231,7 @@ func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	reply := api.AccountPage{Accounts: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()}
-	return web.WriteJSON(w, reply)
+	return writeLong(x, w, r, reply)
 }
 
 var errEnough = errors.New("the page is full")

@@ -70,7 +70,8 @@ func (x *Index) apps(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return web.WriteJSON(w, api.AppPage{Apps: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()})
+	reply := api.AppPage{Apps: page.items, Next: page.token(), Round: v.state.Round(), First: v.gap()}
+	return writeLong(x, w, r, reply)
 }
 
 func (v *view) localState(account base.Address, id base.AppID) (*api.LocalState, error) {

@@ -19,6 +19,8 @@ const (
 	// maxLag is how long a query waits for the index to reach the last final block.
 	maxLag      = 10 * time.Second
 	maxSearches = 8
+	// maxLongEncodings is how many of those may be in writeLong at once.
+	maxLongEncodings = 1
 	// maxSearchTime is how long a search looks for a page's worth.
 	maxSearchTime = 30 * time.Second
 )
@@ -44,7 +46,7 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	router, searches := web.NewRouter(TokenHeader, token, adminToken), web.NewGate(maxSearches, "searches")
 	router.Handle("GET /health", web.Public, x.health)
 	router.Handle("GET /openapi.json", web.Public, serve.OpenAPI(openAPI))
-	router.Handle("GET /v2/transactions/{txid}", access, x.transaction)
+	router.Handle("GET /v2/transactions/{txid}", access, serve.NewLookUps().Make(x.transaction))
 	handle := func(path, parameters string, handler web.HandlerFunc) {
 		router.Handle("GET "+path+"?"+parameters, access, searches.Limit(handler))
 	}
@@ -72,6 +74,11 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	handle("/v2/applications/{app}/box", "name", x.box)
 	handle("/v2/applications/{app}/boxes", "limit&next&prefix&include...&round", x.boxes)
 	return router
+}
+
+// writeLong is for a reply that can hold thousands of programs, and takes several times its size to encode.
+func writeLong[T any](x *Index, w http.ResponseWriter, r *http.Request, reply T) error {
+	return x.encoding.Make(func(w http.ResponseWriter, _ *http.Request) error { return web.WriteJSON(w, reply) })(w, r)
 }
 
 func (x *Index) health(w http.ResponseWriter, _ *http.Request) error {

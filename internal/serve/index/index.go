@@ -20,6 +20,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // Version is the version of the index's format.
@@ -36,6 +37,7 @@ type Index struct {
 	store     *store.Store
 	genesisID string
 	inGenesis func() map[base.Address]bool
+	encoding  web.Workshop
 
 	progress atomic.Pointer[progress]
 	// feesFrom is the first round whose fees are indexed, where that is later than the first of all.
@@ -66,6 +68,7 @@ func Open(l *ledger.Ledger) (*Index, error) {
 		return nil, err
 	}
 	x := &Index{ledger: l, store: s, genesisID: l.Genesis().ID(), eventsDone: make(chan struct{})}
+	x.encoding = web.NewWorkshop(maxLongEncodings, "long lists")
 	x.inGenesis = sync.OnceValue(func() map[base.Address]bool {
 		accounts := map[base.Address]bool{}
 		for _, a := range l.Genesis().Alloc {

@@ -15,8 +15,9 @@ const (
 	// TokenHeader carries the token.
 	TokenHeader = "X-KMD-API-Token"
 	// MaxRequestBytes holds the largest transaction with the largest multisig, also as lists of numbers.
-	MaxRequestBytes = 512 << 10
-	maxAtOnce       = 16
+	MaxRequestBytes    = 512 << 10
+	maxAtOnce          = 16
+	maxPasswordsAtOnce = 2
 )
 
 type service struct {
@@ -36,13 +37,19 @@ func New(token string, v *vault.Vault) *web.Router {
 	handle := func(pattern string, answer handler, fields ...string) {
 		router.Handle(pattern, web.User, gate.Limit(decoding(fields, answer)))
 	}
+	// The vault tries one password at a time, under a lock that has no deadline. So few may wait for that.
+	passwords := web.NewWorkshop(maxPasswordsAtOnce, "passwords")
+	handleSlow := func(pattern string, answer handler, fields ...string) {
+		router.Handle(pattern, web.User, gate.Limit(passwords.Make(decoding(fields, answer))))
+	}
 	const h, p = "wallet_handle_token", "wallet_password"
-	handle("POST /v1/wallet", call(s.createWallet), p, "wallet_name", "wallet_driver_name", "master_derivation_key")
-	handle("POST /v1/wallet/init", call(s.initHandle), p, "wallet_id")
+	handleSlow("POST /v1/wallet", call(s.createWallet),
+		p, "wallet_name", "wallet_driver_name", "master_derivation_key")
+	handleSlow("POST /v1/wallet/init", call(s.initHandle), p, "wallet_id")
 	handle("POST /v1/wallet/release", call(s.releaseHandle), h)
 	handle("POST /v1/wallet/renew", call(s.renewHandle), h)
 	handle("POST /v1/wallet/info", call(s.describeHandle), h)
-	handle("POST /v1/wallet/rename", call(s.renameWallet), p, "wallet_id", "wallet_name")
+	handleSlow("POST /v1/wallet/rename", call(s.renameWallet), p, "wallet_id", "wallet_name")
 	handle("POST /v1/master-key/export", withPassword(s, exportMaster), h, p)
 	handle("POST /v1/key", withHandle(s, generateKey), h, "display_mnemonic")
 	handle("POST /v1/key/list", withHandle(s, listKeys), h)
