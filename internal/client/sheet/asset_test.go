@@ -57,7 +57,7 @@ func TestAFileOfAnAssetIsReadInItsUnitsOrRefused(t *testing.T) {
 // No heading is needed, in any language, to tell which money a column names.
 func TestACellThatNamesOtherMoneyIsFoundUnderAnyHeading(t *testing.T) {
 	namesOfFig := []string{"1001", "#1001", `"1,001"`, "1001.0", "ASA 1001", "FIG", "fig", "$FIG", "ＦＩＧ", "Fig voucher", "FIG (1001)", "in FIG"}
-	for _, heading := range []string{"token_address", "assetid", "asset_id", "asset_name", "id", "Wertmarke", "資産", "x"} {
+	for _, heading := range []string{"token_address", "assetid", "asset_id", "asset_name", "reward token", "id", "Wertmarke", "資産", "x"} {
 		ofFig, refused := map[string]string{}, map[string]string{}
 		for _, name := range namesOfFig {
 			file := heading + ",receiver,amount / " + name + ",@A,7"
@@ -82,6 +82,7 @@ func TestACellThatNamesOtherMoneyIsFoundUnderAnyHeading(t *testing.T) {
 		"address,amount,memo / @A,7,FIG":                "--asset 1001",
 		"@A,7,FIG":                                      "--asset 1001",
 		"address,balance,amount (FIG) / @A,3000,7":      "could both hold the amount",
+		"address,amount,token_address / @A,7,31566704":  "--asset 31566704",
 		"address,amount,asset_id / @A,7,31566704":       "--asset 31566704",
 		"address,amount,x / @A,7,a / @B,7,b / @B,7,OAT": "--asset 1002",
 	})

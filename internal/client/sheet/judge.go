@@ -52,7 +52,7 @@ func (t *table) judgePayees() error {
 // Invoices are numbered like assets, so numbers do not count under a heading that explains them.
 func (t *table) survey(i int) {
 	column, names, zeros := t.columns[i], 0, 0
-	isExplained := column.is(subject, quantity, holding, payment, scale)
+	isExplained := column.is(quantity, holding, scale) || column.is(subject, payment) && !column.is(ofAssets)
 	for _, p := range t.payees {
 		column.filled += min(len(p.Cell(i)), 1)
 		if column.role != "" || isExplained && t.isNumeric(p.Cell(i)) {

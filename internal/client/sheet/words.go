@@ -45,9 +45,10 @@ var (
 		`kommentar|commentaire|comentario`)
 	scale      = anyWord(`decimals|precision|scale|multiplier|exponent`)
 	ofDecimals = anyWord(`decimals`)
+	ofAssets   = anyWord(`assets?|asa|tokens?|currency`)
 	ofUnits    = wholly(ofPayment + `(units?|denom|denomination|uom|einheit|unité|unidade?|unità)( of \S+)?`)
 	ofCurrency = wholly(ofPayment + `(currency|ccy|asset|asa|token|coin|symbol|ticker|währung|devise|moneda|valuta|` +
-		`moeda) ?(id|code|name|symbol)?`)
+		`moeda) ?(id|index|address|code|name|symbol)?`)
 )
 
 func wholly(words string) *regexp.Regexp {
