@@ -69,6 +69,12 @@ func newRoot() *cobra.Command {
 		Example:       "  allot devnet",
 		SilenceUsage:  true,
 		SilenceErrors: true,
+		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
+			if topOf(cmd).GroupID == "" {
+				return nil // Help, completion and the version read no variable.
+			}
+			return checkVariables(os.Environ())
+		},
 	}
 	for _, audience := range []struct {
 		title    string
@@ -87,4 +93,12 @@ func newRoot() *cobra.Command {
 	}
 	root.AddCommand(newVersionCommand())
 	return root
+}
+
+// topOf returns the command that the first word of cmd's line names.
+func topOf(cmd *cobra.Command) *cobra.Command {
+	for cmd.HasParent() && cmd.Parent().HasParent() {
+		cmd = cmd.Parent()
+	}
+	return cmd
 }

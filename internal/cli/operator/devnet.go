@@ -50,6 +50,9 @@ func newDevnetCommand() *cobra.Command {
 		if c.Nodes == 0 || c.Protocol == 0 {
 			return errors.New("--nodes and --protocol cannot be 0")
 		}
+		if names := settingVariables(); names != "" {
+			return fmt.Errorf("a devnet takes its own flags, and not the variables of `allot node`: unset %s", names)
+		}
 		// What is not asked for is left to the folder.
 		if !flags.Changed("nodes") {
 			c.Nodes = 0

@@ -66,6 +66,10 @@ A new folder also takes any setting's flag from "allot node --help", and writes 
 		if err != nil {
 			return err
 		}
+		if names := settingVariables(); names != "" {
+			fmt.Fprintf(cmd.ErrOrStderr(),
+				"Variables are not saved in config.toml, so `allot node` needs these set too: %s\n", names)
+		}
 		if *asJSON {
 			return console.PrintJSON(cmd, result)
 		}

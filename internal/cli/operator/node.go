@@ -20,7 +20,8 @@ func newNodeCommand() *cobra.Command {
 		Use:   "node --dir NODE_DIR",
 		Short: "Run one node, until interrupted",
 		Long: `The settings are in NODE_DIR/config.toml. The variable ALLOT_API_LISTEN overrides api.listen,
-and the flag --api.listen overrides both; the same goes for every setting. Lists are separated by commas.
+and the flag --api.listen overrides both; the same goes for every setting. Lists are separated by commas,
+and "none" clears a setting. A misspelt variable is refused, and so is an empty one that would clear a setting.
 
 SIGHUP reloads the TLS certificate.`,
 		Example: "  allot node --dir node\n  ALLOT_LOG_FORMAT=json allot node --dir node --api.listen 127.0.0.1:8080",

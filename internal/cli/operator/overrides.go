@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -39,4 +40,15 @@ func addSettingFlags(cmd *cobra.Command, hidden bool) overrides {
 		}
 	}
 	return given
+}
+
+// settingVariables returns the variables that are set and that override a node's settings, as a list in words.
+func settingVariables() string {
+	var names []string
+	for _, name := range config.Variables() {
+		if os.Getenv(name) != "" {
+			names = append(names, name)
+		}
+	}
+	return strings.Join(names, ", ")
 }

@@ -19,7 +19,7 @@ import (
 const Version = 2
 
 // Config is a node's own settings. What all nodes must agree on is in the genesis.
-// The tags also make the default file, the flags and the environment variables: see Settings.
+// The tags also make the default file, the flags and the environment variables: see Setting.
 type Config struct {
 	Version  int    `toml:"version"`
 	Verifier string `toml:"verifier" comment:"How signatures are checked: \"fastest\", or \"library\" to do without this project's assembly."`
@@ -43,8 +43,8 @@ type API struct {
 	Listen         string `toml:"listen" comment:"The host and port of the API. Use TLS for any host but loopback."`
 	Explorer       bool   `toml:"explorer" comment:"Serve the explorer, which anyone who reaches the port can read."`
 	PrivateNetwork bool   `toml:"private_network" comment:"Let hosted web tools call this node from a browser, though it is on a private address. They still need the token."`
-	TLSCert        string `toml:"tls_cert" comment:"A PEM certificate chain, which turns on HTTPS. A relative path starts at the node's folder."`
-	TLSKey         string `toml:"tls_key" comment:"The PEM key of that certificate."`
+	TLSCert        string `toml:"tls_cert" guards:"true" comment:"A PEM certificate chain, which turns on HTTPS. A relative path starts at the node's folder."`
+	TLSKey         string `toml:"tls_key" guards:"true" comment:"The PEM key of that certificate."`
 }
 
 // Index is the optional index of payments, which answers the indexer API.

@@ -59,6 +59,16 @@ func TestFlagsBeatVariablesWhichBeatTheFile(t *testing.T) {
 	}
 }
 
+func TestNoneClearsWhatMayBeEmpty(t *testing.T) {
+	c, err := Parse([]byte("index.listen = 'a:1'\np2p.allow = ['a']\nchain.trusted_block = '7:" + strings.Repeat("A", 52) + "'"))
+	if err == nil {
+		err = c.Override(os.LookupEnv, map[string]string{"index.listen": "none", "p2p.allow": "None", "chain.trusted_block": "none"})
+	}
+	if err != nil || !bytes.Equal(c.TOML(), Default().TOML()) {
+		t.Fatalf("%+v, %v", c, err)
+	}
+}
+
 func TestABadFileIsRefusedWithItsLine(t *testing.T) {
 	for text, cause := range map[string]string{
 		"\r\n[api]\r\nlisen = ''":                  `line 3: there is no setting "api.lisen"`,

@@ -16,7 +16,7 @@ type P2P struct {
 	Peers    []string `toml:"peers" comment:"The static peers, which are always dialled and always have room, each like /ip4/192.0.2.1/tcp/4160/p2p/ID."`
 	Discover bool     `toml:"discover" comment:"Ask peers for more peers, through a DHT that only this network shares."`
 	MaxPeers uint16   `toml:"max_peers" comment:"The most peers besides the static ones. With 0 the node talks only to those."`
-	Allow    []string `toml:"allow" comment:"The IDs of the only peers admitted besides the static ones. An empty list admits any."`
+	Allow    []string `toml:"allow" guards:"true" comment:"The IDs of the only peers admitted besides the static ones. An empty list admits any."`
 }
 
 func defaultP2P() P2P {
@@ -30,7 +30,7 @@ func defaultP2P() P2P {
 // Chain is how much of the chain the node fetches and keeps.
 type Chain struct {
 	KeepRounds   base.Round   `toml:"keep_rounds" comment:"Delete blocks older than this many rounds, as far as joining nodes can do without them. With 0 the node is archival and keeps all."`
-	TrustedBlock TrustedBlock `toml:"trusted_block" comment:"ROUND:HASH of a recent block, from a source that you trust. A node that is behind it starts from a snapshot instead of replaying."`
+	TrustedBlock TrustedBlock `toml:"trusted_block" guards:"true" comment:"ROUND:HASH of a recent block, from a source that you trust. A node that is behind it starts from a snapshot instead of replaying."`
 }
 
 // TrustedBlock names a final block. The zero value names none.

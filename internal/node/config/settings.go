@@ -2,11 +2,11 @@ package config
 
 import (
 	"encoding"
-	"errors"
 	"fmt"
 	"reflect"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/pelletier/go-toml/v2"
 )
@@ -19,6 +19,8 @@ type Setting struct {
 	Comment       string
 	section, name string
 	value         reflect.Value
+	// guards is set if the node is less protected while the setting is empty.
+	guards bool
 }
 
 // Settings lists all that an operator can set in c, section by section.
@@ -28,7 +30,13 @@ func settingsOf(section string, table reflect.Value) (all []Setting) {
 	var nested []Setting // TOML wants a table's own values before the tables in it.
 	for field, value := range table.Fields() {
 		name, _, _ := strings.Cut(field.Tag.Get("toml"), ",")
-		s := Setting{field.Tag.Get("comment"), section, name, value}
+		s := Setting{
+			Comment: field.Tag.Get("comment"),
+			section: section,
+			name:    name,
+			value:   value,
+			guards:  field.Tag.Get("guards") == "true",
+		}
 		switch {
 		case name == "" || s.Key() == "version":
 		case value.Kind() == reflect.Struct && s.unmarshaler() == nil:
@@ -75,7 +83,7 @@ func (s Setting) Set(text string) error {
 	case s.Kind() == "string":
 		s.value.SetString(text)
 	case s.Kind() == "list":
-		s.value.Set(reflect.ValueOf(strings.FieldsFunc(text, func(r rune) bool { return r == ',' || r <= ' ' })))
+		s.value.Set(reflect.ValueOf(itemsOf(text)))
 	case s.Kind() == "bool":
 		on, err := strconv.ParseBool(text)
 		if err != nil {
@@ -93,6 +101,10 @@ func (s Setting) Set(text string) error {
 	return nil
 }
 
+func itemsOf(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' || r <= ' ' || unicode.IsSpace(r) })
+}
+
 // assignment returns the setting as the file spells it.
 func (s Setting) assignment() string {
 	encode := func(multiline bool) string {
@@ -107,26 +119,4 @@ func (s Setting) assignment() string {
 		return line
 	}
 	return encode(true)
-}
-
-// Override applies the environment and then the flags, which map keys to values, and validates the result.
-func (c *Config) Override(lookupEnv func(string) (string, bool), flags map[string]string) (err error) {
-	for _, s := range c.Settings() {
-		source := "--" + s.Key()
-		text, given := flags[s.Key()]
-		if !given {
-			source = s.Variable()
-			text, given = lookupEnv(source)
-		}
-		if !given {
-			continue
-		}
-		if refusal := s.Set(text); refusal != nil {
-			err = errors.Join(err, fmt.Errorf("%s: %w", source, refusal))
-		}
-	}
-	if err != nil {
-		return err
-	}
-	return c.Validate()
 }
