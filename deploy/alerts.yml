@@ -53,9 +53,27 @@ groups:
         labels: {severity: info}
         annotations:
           summary: "A change has its quorum, and will take effect."
+      - alert: AllotClockOff
+        expr: allot_clock_off == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "This machine's clock differs from its peers' by over a minute."
+      - alert: AllotBlockTimeAhead
+        expr: allot_block_time_lead_seconds > 60
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Block time is ahead of this machine's clock: this clock is slow, or a voter's is or was fast."
+      - alert: AllotPeerKeyShared
+        expr: allot_shared_peer_keys > 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Two nodes run with one peer.key. Stop the copy, or give it a key of its own."
       - alert: AllotWarning
         expr: allot_warnings > 0
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "The status has a warning: about a key, a secret, the store or the rules."
+          summary: "The status has a warning: about a key, a secret, a clock, the store or the rules."

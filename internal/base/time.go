@@ -16,3 +16,6 @@ func TimestampOf(t time.Time) Timestamp { return Timestamp(max(t.UnixMilli(), 0)
 
 // Time converts t.
 func (t Timestamp) Time() time.Time { return time.UnixMilli(int64(t)).UTC() }
+
+// ClockTolerance is how far two clocks may differ before a node warns. A copied voting key's wait allows for as much.
+const ClockTolerance = time.Minute

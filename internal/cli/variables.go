@@ -48,7 +48,8 @@ func checkVariables(environment []string) error {
 		if runtime.GOOS == "windows" {
 			name = strings.ToUpper(name) // Its variables have no case.
 		}
-		if slices.Contains(known, name) || slices.Contains(testVariables, name) || linkVariable.MatchString(assignment) {
+		isRead := slices.Contains(known, name) || slices.Contains(testVariables, name)
+		if isRead || linkVariable.MatchString(assignment) {
 			continue
 		}
 		name = name[:min(len(name), maxNameBytes)]

@@ -166,7 +166,7 @@ func (n *Node) openVoter() (err error) {
 	*n.peers = peers{
 		voter:  n.voter,
 		outbox: n.outbox,
-		ready:  n.readiness.Ready,
+		ready:  n.readiness.Lag,
 		server: catchup.Server{Ledger: n.ledger, Blocks: blocks, Tentative: n.voter.Tentative},
 	}
 	return nil

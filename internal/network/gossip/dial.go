@@ -16,20 +16,27 @@ const (
 
 // keepConnected dials a static peer whenever it is not connected.
 func (n *Net) keepConnected(p peer.AddrInfo) {
-	reported := false
+	reported, postdated := false, false
 	for {
-		if n.host.Network().Connectedness(p.ID) != network.Connected &&
-			n.links.refusal(p.ID, network.DirOutbound) == nil {
+		if n.host.Network().Connectedness(p.ID) != network.Connected && n.mayDial(p.ID) {
 			err := n.dialStatic(p)
-			if err != nil && !reported && n.ctx.Err() == nil {
+			if isPostdated(err) && !postdated {
+				n.Log.Warn("a peer cannot connect, as its clock is over an hour ahead of this machine's",
+					"peer", p.ID, "error", err)
+			} else if err != nil && !reported && n.ctx.Err() == nil {
 				n.Log.Info("cannot reach a peer; will keep trying", "peer", p.ID, "error", err)
 			}
-			reported = err != nil
+			reported, postdated = err != nil, isPostdated(err)
+			n.links.setPostdated(p.ID, postdated)
 		}
 		if !sleep(n.ctx, redialInterval) {
 			return
 		}
 	}
+}
+
+func (n *Net) mayDial(id peer.ID) bool {
+	return n.links.refusal(id, network.DirOutbound) == nil && !n.twins.isTaken(id)
 }
 
 // dialStatic does nothing while all of a peer's addresses wait for their first lookup.

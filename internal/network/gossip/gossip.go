@@ -21,6 +21,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"syscall"
+	"time"
 
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/host"
@@ -95,6 +96,8 @@ type Net struct {
 	salt      maphash.Seed
 	counters  counters
 	around    atomic.Pointer[neighbourhood]
+	process   process
+	twins     twins
 
 	names       names
 	announced   []multiaddr.Multiaddr
@@ -112,6 +115,8 @@ func New(c Config, handler Handler) (n *Net, err error) {
 		handler:   handler,
 		strangers: newStrangers(),
 		salt:      maphash.MakeSeed(),
+		process:   newProcess(c.Identity),
+		twins:     twins{seen: map[peer.ID]time.Time{}, taken: map[peer.ID]time.Time{}},
 		names:     names{answers: map[string]*answer{}},
 	}
 	if n.announced, err = parseAnnounced(c.Announce); err != nil {
@@ -125,6 +130,7 @@ func New(c Config, handler Handler) (n *Net, err error) {
 		n.cancel()
 		return nil, fmt.Errorf("starting libp2p: %w", err)
 	}
+	n.host.SetStreamHandler(cardProtocol, n.serveCard)
 	n.startNeighbours()
 	n.startLinks()
 	n.host.SetStreamHandler(requestProtocol, n.serve)

@@ -53,12 +53,12 @@ func (n *Net) newHost() (host.Host, error) {
 		// With port reuse, a second node on the same port would silently share it.
 		transport = libp2p.ChainOptions(
 			libp2p.Transport(tcp.NewTCPTransport, tcp.DisableReuseport()),
-			libp2p.Transport(quic.NewTransport),
+			libp2p.Transport(quic.NewTransport, quic.WithTLSIdentityOption(timeless())),
 		)
 	}
 	return libp2p.New(
 		libp2p.Identity(identity), libp2p.UserAgent("allot"), libp2p.NoListenAddrs, transport,
-		libp2p.Security(libp2ptls.ID, libp2ptls.New), libp2p.Muxer(yamux.ID, &muxer),
+		libp2p.Security(libp2ptls.ID, newSecurity), libp2p.Muxer(yamux.ID, &muxer),
 		libp2p.DisableRelay(), libp2p.DisableMetrics(), libp2p.Ping(false), libp2p.WithDialTimeout(dialTimeout),
 		libp2p.MultiaddrResolver(noNames{}), libp2p.AddrsFactory(n.announce),
 		libp2p.ResourceManager(resources), libp2p.ConnectionGater(gate{n}),
@@ -108,9 +108,7 @@ func (n *Net) reserveFor(p peer.AddrInfo) {
 // gate turns away peers as soon as their identity is known.
 type gate struct{ *Net }
 
-func (g gate) InterceptPeerDial(id peer.ID) bool {
-	return g.links.refusal(id, network.DirOutbound) == nil
-}
+func (g gate) InterceptPeerDial(id peer.ID) bool { return g.mayDial(id) }
 
 func (g gate) InterceptSecured(direction network.Direction, id peer.ID, c network.ConnMultiaddrs) bool {
 	err := g.links.refusal(id, direction)

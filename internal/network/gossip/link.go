@@ -104,7 +104,7 @@ func (l *link) withWaiting(first []byte) []byte {
 // readLink hands a peer's frames to the node until the link ends.
 func (n *Net) readLink(stream network.Stream) {
 	defer stream.Reset() //nolint:errcheck // The stream is done with.
-	l := n.linkTo(stream.Conn())
+	l := n.vettedLink(stream.Conn())
 	if l == nil {
 		return
 	}
@@ -112,8 +112,10 @@ func (n *Net) readLink(stream network.Stream) {
 	err := n.greet(l, input)
 	if err == nil {
 		n.Log.Info("a peer joined", "peer", l.id, "address", stream.Conn().RemoteMultiaddr())
+		l.connections.settle(stream.Conn())
 		n.handler.Joined(l.handle)
 		go n.tellNeighbours(l)
+		go n.watchClock(l, stream.Conn())
 	}
 	for err == nil {
 		err = n.receive(l, input)

@@ -44,7 +44,7 @@ func (h meteredHost) NewStream(ctx context.Context, id peer.ID, protocols ...pro
 
 // greetedLink waits until the peer behind a stream has shown the right version and genesis, or returns nil.
 func (n *Net) greetedLink(s network.Stream) *link {
-	l := n.linkTo(s.Conn())
+	l := n.vettedLink(s.Conn())
 	if l == nil {
 		return nil
 	}

@@ -48,6 +48,9 @@ type link struct {
 	queued   atomic.Int64            // Bytes in the outbox.
 	hears    atomic.Pointer[hearing] // Nil until it has said.
 
+	connections connections
+	clock       atomic.Pointer[reading] // Nil until it has said.
+
 	prompt  atomic.Pointer[admission] // Its latest small batch, until a proposal has come.
 	holding atomic.Bool               // One of its proposals waits for that.
 
@@ -55,6 +58,7 @@ type link struct {
 	held     meter // The time for which it was held back.
 	futile   meter // Its payments that were of no use.
 	requests meter
+	cards    meter
 	inCrowd  atomic.Bool // It has added to the strangers' overdraft.
 
 	votes, batches    chan struct{} // Slots with the handler.
@@ -71,6 +75,7 @@ type links struct {
 	maxStrangers int
 	allowed      map[peer.ID]bool // Empty allows all.
 	warnings     meter
+	remarks      meter
 	offenders    offenders
 
 	mu       sync.Mutex
@@ -80,12 +85,15 @@ type links struct {
 	static   map[peer.ID]bool
 	shunned  map[peer.ID]time.Time
 	paused   bool
+	// postdated is for static peers: see isPostdated.
+	postdated map[peer.ID]bool
 }
 
 func newLinks(maxStrangers int, allow []string) (*links, error) {
 	ls := &links{
 		maxStrangers: maxStrangers, allowed: map[peer.ID]bool{}, static: map[peer.ID]bool{},
 		byID: map[peer.ID]*link{}, byHandle: map[agreement.Peer]*link{}, shunned: map[peer.ID]time.Time{},
+		postdated: map[peer.ID]bool{},
 	}
 	for _, text := range allow {
 		id, err := peer.Decode(text)
@@ -167,6 +175,7 @@ func (ls *links) open(ctx context.Context, c network.Conn, start func(*link)) *l
 		votes:   make(chan struct{}, votesInHand),
 		batches: make(chan struct{}, batchesInHand),
 	}
+	l.connections.home, l.connections.vetted = c, map[network.Conn]chan struct{}{}
 	l.static.Store(ls.static[id])
 	l.ctx, l.cancel = context.WithCancelCause(ctx)
 	ls.byID[id], ls.byHandle[l.handle] = l, l
@@ -198,6 +207,9 @@ func (ls *links) isStatic(id peer.ID) bool {
 	defer ls.mu.Unlock()
 	return ls.static[id]
 }
+
+// isTrusted reports whether the settings name a peer, so that its word may raise an alarm.
+func (n *Net) isTrusted(l *link) bool { return l.static.Load() || n.links.allowed[l.id] }
 
 func (ls *links) pause(paused bool) {
 	ls.mu.Lock()

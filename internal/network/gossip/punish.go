@@ -17,6 +17,8 @@ import (
 const (
 	// warningCost lets strangers cause five warnings at once, and then one a second.
 	warningCost = time.Second
+	// remarkCost lets them cause one remark a minute on what harms only themselves.
+	remarkCost = time.Minute
 	// An address may bring six peers who get dropped, and then one in five seconds.
 	offenceCost, offenceCredit = 5 * time.Second, 30 * time.Second
 	// One subscriber has one IPv4 address, or this much of IPv6.
@@ -61,6 +63,15 @@ func (ls *links) mayWarn(id peer.ID) bool {
 		return false
 	}
 	ls.warnings.charge(warningCost)
+	return true
+}
+
+// mayRemark reports whether the log has room for a word on a stranger's clock or twin.
+func (ls *links) mayRemark() bool {
+	if ls.remarks.owed() > 0 {
+		return false
+	}
+	ls.remarks.charge(remarkCost)
 	return true
 }
 

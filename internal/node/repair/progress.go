@@ -17,7 +17,7 @@ func (s Site) show(g *genesis.Genesis, net *gossip.Net, describe func(*health.St
 	return s.Show(func() health.Status {
 		report := status.Bare(g, genesisHash, net)
 		report.Condition = health.CatchingUp
-		report.Warnings = s.Dir.ExposedSecrets(s.Settings)
+		report.Warnings = append(s.Dir.ExposedSecrets(s.Settings), report.Host.Warnings()...)
 		describe(&report)
 		report.NotReady = report.Summary
 		return report

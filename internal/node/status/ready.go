@@ -35,11 +35,25 @@ type Readiness struct {
 }
 
 // Ready returns nil if the node is caught up with a network that makes final blocks, and otherwise why not.
+// A fault of the host is only named: a node that keeps up in spite of one is ready.
+func (r Readiness) Ready() error {
+	err := r.Lag()
+	if err == nil {
+		return nil
+	}
+	host := hostOf(r.Net)
+	if fault := host.Fault(); fault != "" {
+		return fmt.Errorf("%w. %s", err, fault)
+	}
+	return err
+}
+
+// Lag is Ready without a word on the host.
 //
 // Commits alone show nothing, since old blocks commit too, and a block's time is its proposer's
 // word. But a replay brings only certificates: to count a quorum vote by vote, a node must be
 // in the round while it runs.
-func (r Readiness) Ready() error {
+func (r Readiness) Lag() error {
 	if r.Disputed() {
 		return algod.ErrDisputed
 	}

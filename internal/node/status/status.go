@@ -78,6 +78,8 @@ func (r *Reporter) Status() health.Status {
 	}
 	s.Turnout = r.turnout(&s, machine.Late)
 	s.Condition = r.condition(&s, machine.Late)
+	s.Clock.BlockLead = r.blockLead(&s, !final.Tip().IsEmpty())
+	s.Warnings = append(s.Warnings, s.Host.Warnings()...)
 	r.addKeys(&s, final)
 	s.Warnings = append(s.Warnings, s.Governance.Warnings()...)
 	r.foresee(&s, final)
@@ -100,7 +102,7 @@ func Bare(g *genesis.Genesis, genesisHash base.Digest, net *gossip.Net) health.S
 		GenesisHash: genesisHash,
 		Authority:   g.Authority,
 		Horizon:     g.Params.Horizon(),
-		PeerID:      net.ID(),
+		Host:        hostOf(net),
 		Listening:   append([]string{}, net.Listening()...),
 		Peers:       stats.Peers,
 		Traffic: health.Traffic{

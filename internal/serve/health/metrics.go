@@ -76,6 +76,12 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	gauge("rules_version", "The rules version of the last final block.", float64(s.Version))
 	gauge("pending_payments", "Payments in the pool.", float64(s.Pending))
 	gauge("peers", "Connected peers.", float64(s.Peers))
+	gauge("clock_off", "1 if this machine's clock differs from its peers' or the network's.",
+		oneIf(s.Clock.Doubt() != ""))
+	gauge("clock_lead_seconds", "How far it is ahead of most of its static peers' clocks.", float64(s.Clock.Lead()))
+	gauge("block_time_lead_seconds", "How far the last final block is dated ahead of it.", float64(s.Clock.BlockLead))
+	gauge("shared_peer_keys", "Peer keys with which two nodes run: this node's or a static peer's.",
+		float64(len(s.Twins)))
 	gauge("voting_share", "The share of the stake that was heard lately.", s.Voting)
 	gauge("needed_share", "The share of the stake that a quorum takes.", s.Needed)
 	gauge("one_failure_from_stall", "1 if the network cannot do without some one voter, now or after the look-back.",

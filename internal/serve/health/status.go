@@ -57,7 +57,7 @@ type Status struct {
 	// Snapshot is set while the node fetches one. It then knows nothing of blocks, voters or keys.
 	Snapshot *Snapshot `json:"snapshot,omitempty"`
 
-	PeerID    string   `json:"peer_id"`
+	Host
 	Listening []string `json:"listening"`
 	Peers     int      `json:"peers"`
 	Traffic   Traffic  `json:"traffic"`
@@ -192,6 +192,21 @@ func Percent(share float64) string { return fmt.Sprintf("%g%%", float64(int(shar
 
 // Explain returns the summary of a status whose other fields are set.
 func (s *Status) Explain() string {
+	if fault := s.Fault(); fault != "" && s.Condition != Ready {
+		return s.explainProgress() + " " + fault
+	}
+	return s.explainProgress()
+}
+
+// noPeers ends a sentence with where to look, unless the host has a known fault.
+func (s *Status) noPeers(sentence string) string {
+	if s.Fault() != "" {
+		return sentence + "."
+	}
+	return sentence + ": see its log, p2p.peers and the firewall."
+}
+
+func (s *Status) explainProgress() string {
 	turnout := fmt.Sprintf("%s of stake is voting and %s is needed.", Percent(s.Voting), Percent(s.Needed))
 	if !s.Authority.IsZero() {
 		turnout = fmt.Sprintf("%s of members are voting and %s are needed.", Percent(s.Voting), Percent(s.Needed))
@@ -222,8 +237,8 @@ func (s *Status) Explain() string {
 	case s.CatchUp != nil:
 		return fmt.Sprintf("Catching up: at round %d of %d.", s.Final, s.CatchUp.Target)
 	case s.Peers == 0 && s.Voting < s.Needed:
-		return fmt.Sprintf("This node has no peers, so it waits at round %d: "+
-			"see its log, p2p.peers and the firewall. As far as it hears, %s%s", s.Round, turnout, s.silent())
+		waits := s.noPeers(fmt.Sprintf("This node has no peers, so it waits at round %d", s.Round))
+		return fmt.Sprintf("%s As far as it hears, %s%s", waits, turnout, s.silent())
 	case s.Condition == Starting:
 		return fmt.Sprintf("At round %d, waiting to see the network agree on a block.", s.Round)
 	case s.Voting < s.Needed:
@@ -248,7 +263,7 @@ func (s *Status) explainSnapshot() string {
 		text += fmt.Sprintf(", with about %s left", time.Duration(s.CatchUp.SecondsLeft)*time.Second)
 	}
 	if s.Peers == 0 {
-		return text + ". This node has no peers: see its log, p2p.peers and the firewall."
+		return text + ". " + s.noPeers("This node has no peers")
 	}
 	return text + "."
 }
