@@ -705,10 +705,10 @@ type Schema struct {
 
 // SourceMap Version 3 of the format that browsers read.
 type SourceMap struct {
-	Mappings string   `json:"mappings"`
-	Names    []string `json:"names"`
-	Sources  []string `json:"sources"`
 	Version  uint64   `json:"version"`
+	Sources  []string `json:"sources"`
+	Names    []string `json:"names"`
+	Mappings string   `json:"mappings"`
 }
 
 // Status catchup-time is 0 exactly when the node is ready. The catchpoint fields are always empty.

@@ -15,6 +15,12 @@ func TestCompilingTakesASourceAsItsAuthorSeesIt(t *testing.T) {
 	n.Refused(compile, []byte("\xff\xfee\x00r\x00r\x00"), 400, "save it as UTF-8")
 }
 
+// The Python SDK's tests compare a map as text.
+func TestASourceMapHasItsFieldsInAlgodsOrder(t *testing.T) {
+	want := `"sourcemap":{"version":3,"sources":["\u003cbody\u003e"],"names":[],"mappings":";AACA"}`
+	start(t).Refused(compile+"?sourcemap=true", []byte("#pragma version 10\nint 1"), 200, want)
+}
+
 func TestAToolsReplyCannotOutgrowItsLimit(t *testing.T) {
 	n := start(t)
 	long := "#pragma version 12\n#define s \"" + strings.Repeat("x", 4000) + "\"\n"
