@@ -55,7 +55,9 @@ type payoutResult struct {
 	// PaidBefore counts the rows that earlier runs paid.
 	PaidBefore      int   `json:"paid_before"`
 	PaidBeforeLines []int `json:"paid_before_lines,omitempty"`
-	DryRun          bool  `json:"dry_run"`
+	// AlikeLines count as new, though they differ from an earlier payment only in the note or only in the payee.
+	AlikeLines []int `json:"alike_lines,omitempty"`
+	DryRun     bool  `json:"dry_run"`
 	// Asset, if there is one, is what the total and the amount paid count.
 	Asset *client.Asset `json:"asset,omitempty"`
 }
@@ -101,7 +103,7 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 	if asJSON {
 		return console.PrintJSON(s.Cmd, payoutResult{
 			Summary: p.Summary(), PaidBefore: before.PaidRows, PaidBeforeLines: paidLines, DryRun: dryRun,
-			Asset: spec.Asset,
+			AlikeLines: p.AlikeLines(), Asset: spec.Asset,
 		})
 	}
 	_, err = fmt.Fprintln(s.Cmd.OutOrStdout(), outcome)
@@ -121,7 +123,7 @@ func describePlan(out io.Writer, p *payout.Payout, spec payout.Spec, payer strin
 			counted(s.PaidRows, "row"), spec.Spell(s.Paid), ranges(p.PaidLines()))
 	}
 	if alike := p.AlikeLines(); alike != nil {
-		fmt.Fprintf(out, "Taken for new payments, though only the note or the amount differs from an earlier one: "+
+		fmt.Fprintf(out, "Taken for new payments, though only the note or the payee differs from an earlier one: "+
 			"lines %s.\n", ranges(alike))
 	}
 	if rest := s.Rows - s.PaidRows; rest > 0 {
@@ -152,6 +154,7 @@ func (f *payoutFlags) open(
 	s *session.Session, from string, flags *paymentFlags,
 ) (p *payout.Payout, spec payout.Spec, err error) {
 	spec = payout.Spec{Label: f.label, SkipPaid: f.skipPaid, AllowGap: f.allowGap}
+	spec.HasStatuses = f.sheet.StatusColumn != "" && f.sheet.StatusColumn != sheet.NoColumn
 	if folder, err := os.Stat(filepath.Dir(f.report)); f.report != "" && (err != nil || !folder.IsDir()) {
 		return nil, spec, fmt.Errorf("--report: there is no folder %s", filepath.Dir(f.report))
 	}

@@ -67,7 +67,7 @@ func (p *Payout) PaidLines() (lines []int) {
 	return lines
 }
 
-// AlikeLines returns those that count as new, though only the note or only the amount differs from an earlier payment.
+// AlikeLines returns those that count as new, though only the note or only the payee differs from an earlier payment.
 func (p *Payout) AlikeLines() []int { return p.alike }
 
 // Check learns what earlier runs got paid, on any machine, and whether the ledger would take all the rest.
@@ -88,14 +88,15 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 		return fmt.Errorf("the node is at round %d, but this payout has seen round %d: let the node catch up",
 			sender.Round, p.searched)
 	}
+	if err := p.journal.checkUnfinished(sender.Round, p.spec.AllowGap); err != nil {
+		return err
+	}
 	// Reading exactly as far as the balance's round counts each payment on one side only.
 	if err := p.search(ctx, node, sender.Round); err != nil {
 		return err
 	}
-	if len(p.PaidLines()) < len(p.rows) {
-		if err := p.learn(ctx, node); err != nil {
-			return err
-		}
+	if err := p.learn(ctx, node); err != nil {
+		return err
 	}
 	s := p.Summary()
 	if s.PaidRows == s.Rows {

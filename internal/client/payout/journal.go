@@ -10,12 +10,12 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/gofrs/flock"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
@@ -38,6 +38,12 @@ type header struct {
 	Note []byte      `json:"note,omitempty"`
 	// RowNotes is the digest of the rows' own notes. It is zero if they have none, and in version 1.
 	RowNotes base.Digest `json:"row_notes,omitzero"`
+	// Since is the round up to which the rows were compared with the ledger before the payout began.
+	Since base.Round `json:"since,omitempty"`
+}
+
+func (h *header) saltedLease(row int) txn.Lease {
+	return txn.Lease(base.Hash(leaseTag, h.Salt[:], codec.AppendCount(nil, row)))
 }
 
 // record is any later line: these groups are about to be sent or are in a final block, or these rows were paid before.
@@ -78,33 +84,10 @@ func openJournal(root string, account, rows base.Digest, replay func(*record) er
 	if errors.Is(err, fs.ErrNotExist) {
 		err = j.load(unfinishedSuffix, replay)
 	}
-	if errors.Is(err, fs.ErrNotExist) {
-		err = refuseUnfinished(dir)
-	}
-	if err != nil {
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return nil, errors.Join(err, j.close())
 	}
 	return j, nil
-}
-
-// refuseUnfinished keeps a file that was edited halfway from being paid from its start.
-func refuseUnfinished(dir string) error {
-	files, err := os.ReadDir(dir)
-	for _, file := range files {
-		if !strings.HasSuffix(file.Name(), unfinishedSuffix) {
-			continue
-		}
-		path := filepath.Join(dir, file.Name())
-		head, _, err := readJournal(path, func(*record) error { return nil })
-		if err != nil {
-			return err
-		}
-		return fmt.Errorf("a payout from this account is unfinished, and its rows differ from these: "+
-			"it was %s, and its journal is %s. "+
-			"Finish it with the file as it was. If none of these rows was in it, pay them under a --label of their own",
-			head.File, path)
-	}
-	return err
 }
 
 func (j *journal) load(suffix string, replay func(*record) error) error {
@@ -142,21 +125,6 @@ func upgradeJournal(path string, head *header) error {
 	}
 	_, records, _ := bytes.Cut(text, []byte("\n"))
 	return atomicfile.Write(path, append(frame(body), records...), 0o600)
-}
-
-// roundsOfSiblings returns the rounds in which the finished payouts of this payer and label were paid.
-func (j *journal) roundsOfSiblings() (map[base.Round]bool, error) {
-	dir, rounds := filepath.Dir(j.stem), map[base.Round]bool{}
-	files, err := os.ReadDir(dir)
-	for _, file := range files {
-		if err == nil && strings.HasSuffix(file.Name(), finishedSuffix) {
-			_, _, err = readJournal(filepath.Join(dir, file.Name()), func(r *record) error {
-				rounds[r.Paid] = true
-				return nil
-			})
-		}
-	}
-	return rounds, err
 }
 
 func readJournal(path string, replay func(*record) error) (head *header, wholeBytes int, err error) {

@@ -37,7 +37,7 @@ func (p *Payout) markRows() {
 
 // learn finds the rows that other runs have paid, up to the round that this one has searched.
 func (p *Payout) learn(ctx context.Context, node Node) error {
-	if p.learned >= p.searched {
+	if p.learned >= p.searched || p.Summary().PaidRows == len(p.rows) {
 		return nil
 	}
 	shown, err := node.Payouts(ctx, p.spec.Sender, p.series, p.learned+1, p.searched)
@@ -51,31 +51,54 @@ func (p *Payout) learn(ctx context.Context, node Node) error {
 		p.shownFrom = shown.FirstRound
 	}
 	p.learned = p.searched
-	if p.journal.header == nil {
-		return p.compare(ctx, node, shown.Payments)
+	payments, err := p.ofOthers(ctx, node, shown.Payments)
+	if err != nil || len(payments) == 0 {
+		return err
 	}
-	var found record
-	for _, payment := range shown.Payments {
-		n, isRow := p.rowOf(&payment)
-		if !isRow || p.isPaid(n) {
-			continue
-		}
-		if g := &p.groups[n/txn.MaxGroupSize]; g.terms != nil && !g.terms.Marked {
-			// No lease ties the two together, so the group must expire before its other rows are sent anew.
-			return fmt.Errorf("line %d was paid from elsewhere in round %d, and may be paid again until round %d "+
-				"by what an earlier release sent from here", p.rows[n].Line, payment.Round, g.terms.Last)
-		}
-		found.Earlier = append(found.Earlier, earlier{Row: n, Round: payment.Round, ID: payment.ID})
+	found, err := p.compare(payments)
+	if err != nil || found.Earlier == nil {
+		return err
 	}
-	if found.Earlier == nil {
-		return nil
+	if !p.HasBegun() {
+		p.unrecorded = found
+		return p.replay(found)
 	}
 	for _, e := range found.Earlier {
 		if i := e.Row / txn.MaxGroupSize; p.groups[i].terms != nil {
 			delete(p.open, p.firstID(i))
 		}
 	}
-	return p.commit(&found)
+	return p.commit(found)
+}
+
+// payment is one that another payout made.
+type payment struct {
+	api.PayoutPayment
+	// labelUnknown is true for one of journal version 1 or 2 that this wallet did not make.
+	labelUnknown bool
+}
+
+// ofOthers returns the payments that may be of rows which this payout still has to pay.
+func (p *Payout) ofOthers(ctx context.Context, node Node, marked []api.PayoutPayment) (others []payment, err error) {
+	var since base.Round
+	if p.HasBegun() {
+		since = p.journal.header.Since
+	}
+	if p.shownFrom > since+1 && !p.spec.AllowGap {
+		return nil, fmt.Errorf("the node cannot show whom this account paid before round %d, "+
+			"so rows might be paid twice: use an Allot node that has every block, "+
+			"or give --allow-gap if no other payout has paid these rows", p.shownFrom)
+	}
+	if !p.HasBegun() {
+		others, err = p.unmarked(ctx, node)
+	}
+	for _, shown := range marked {
+		n, isRow := p.rowOf(&shown)
+		if !p.earlierIDs[shown.ID] && (isRow && !p.isPaid(n) || !isRow && shown.Round > since) {
+			others = append(others, payment{PayoutPayment: shown})
+		}
+	}
+	return others, err
 }
 
 func (p *Payout) rowOf(payment *api.PayoutPayment) (n int, found bool) {
@@ -93,19 +116,22 @@ func (p *Payout) ownNote(payment *api.PayoutPayment) string {
 	return string(payment.Note)
 }
 
-// unmarked returns the payments of journal versions 1 and 2 that may have had this label. The ledger does not
-// show theirs, so those are all of them if there is none, and otherwise those that this wallet's journals know.
-func (p *Payout) unmarked(ctx context.Context, node Node) ([]api.PayoutPayment, error) {
+// unmarked returns the payments of journal versions 1 and 2 that may have had this label. The ledger does not show it.
+func (p *Payout) unmarked(ctx context.Context, node Node) (found []payment, err error) {
 	shown, err := node.Payouts(ctx, p.spec.Sender, txn.Series{}, 1, p.searched)
 	if client.IsNotFound(err) || err == nil && len(shown.Payments) == 0 {
 		return nil, nil
 	}
-	known, journalErr := p.journal.roundsOfSiblings()
+	hasLabel, journalErr := p.journal.saltedLeases()
 	var asset base.AssetID
 	if p.spec.Asset != nil {
 		asset = p.spec.Asset.ID
 	}
-	return slices.DeleteFunc(shown.Payments, func(payment api.PayoutPayment) bool {
-		return payment.Asset != asset || p.spec.Label != "" && !known[payment.Round]
-	}), errors.Join(err, journalErr)
+	for _, old := range shown.Payments {
+		same, known := hasLabel[string(old.Lease)]
+		if old.Asset == asset && (same || !known && !p.spec.AllowGap) {
+			found = append(found, payment{PayoutPayment: old, labelUnknown: !known})
+		}
+	}
+	return found, errors.Join(err, journalErr)
 }

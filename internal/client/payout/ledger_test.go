@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 
@@ -33,9 +34,7 @@ func onBothMachines(t *testing.T, start func(*testing.T) *world, test func(*worl
 	for _, machine := range []string{"same", "other"} {
 		t.Run(machine, func(t *testing.T) {
 			w := start(t)
-			for range 2 * clienttest.MaxValidity {
-				w.Advance()
-			}
+			w.outlastAttempts()
 			if machine == "other" {
 				w.dir = t.TempDir()
 			}
@@ -76,7 +75,7 @@ func TestARowWithoutAReferenceIsSkippedOnlyIfThePayerSaysSo(t *testing.T) {
 		w.want(forever, "")
 		w.wantPaid(1)
 		w.addRow(0, base.Coin, "") // One more of several equal rows.
-		w.want(forever, "40 lines have problems:\n  line 2: this payee got 1 coins in round 1")
+		w.want(forever, "40 lines have problems:\n  line 2: AEAAAAAA… got 1 coins with the note \"salary\" in round 1")
 		w.spec.SkipPaid = true
 		w.want(1, "killed")
 		w.spec.SkipPaid = false // The journal remembers.
@@ -90,9 +89,25 @@ func TestAnEditedRowIsNotPaidAgain(t *testing.T) {
 		w.addRow(9, base.Coin, "invoice 40")
 		w.spec.SkipPaid = true
 		w.spec.Rows[3].Note = "invoice 03"
-		w.want(forever, `line 5: this payee got 1 coins with the note "invoice 3"`)
+		w.want(forever, `got 1 coins with the note "invoice 3"`)
 		w.spec.Rows[3].Note, w.spec.Rows[3].Amount = "invoice 3", 2*base.Coin
-		w.want(forever, `line 5: this payee got 1 coins with the note "invoice 3"`)
+		w.want(forever, `got 1 coins with the note "invoice 3"`)
+
+		w.spec.Rows[3].Amount, w.spec.Rows[3].Address[2] = base.Coin, 1
+		w.want(forever, `got 1 coins with the note "invoice 3"`)
+		w.spec.Rows[3].Address[2] = 0
+		all := w.spec.Rows
+		for _, row := range []sheet.Row{
+			{Address: all[3].Address, Amount: 2 * base.Coin, Note: "invoice 3"},
+			{Address: all[3].Address, Amount: base.Coin, Note: "INVOICE-003"},
+		} {
+			w.spec.Rows = []sheet.Row{row}
+			w.want(forever, "and then changed")
+		}
+		w.spec.Rows = append(slices.Clone(all), all[3])
+		w.spec.Rows[len(all)].Line = 50
+		w.want(forever, "line 50: it repeats a row")
+		w.spec.Rows = all
 
 		w.spec.Rows[3].Note, w.spec.Rows[3].Amount, w.spec.SkipPaid = "", base.Coin, false
 		w.want(forever, "--skip-paid")
@@ -227,22 +242,84 @@ func TestAnUnfinishedJournalOfVersion2GoesOn(t *testing.T) {
 
 func TestTheRowsThatVersion2PaidAreKnown(t *testing.T) {
 	for _, label := range []string{"", "may"} {
-		w := newWorld(t, 16)
-		w.spec.Label = label
-		payAsVersion2(t, w, true)
-		w.Advance()
-		if label == "" {
-			w.dir = t.TempDir()
+		paid := func(t *testing.T) *world {
+			w := newWorld(t, 16)
+			w.spec.Label = label
+			payAsVersion2(t, w, true)
+			return w
 		}
-		w.addRow(9, base.Coin, "")
-		w.want(forever, "--skip-paid")
-		w.spec.SkipPaid = true
-		w.want(forever, "")
-		w.wantPaid(1)
-		w.spec.Label = "june"
-		w.want(forever, "")
-		w.wantPaid(2)
+		onBothMachines(t, paid, func(w *world) {
+			w.addRow(9, base.Coin, "")
+			w.want(forever, "--skip-paid")
+			w.spec.SkipPaid = true
+			w.want(forever, "")
+			w.wantPaid(1)
+
+			w.spec.Label, w.spec.SkipPaid = "june", false
+			if strings.Contains(w.t.Name(), "/other") {
+				w.want(forever, "their label is unknown")
+				w.spec.AllowGap = true
+			}
+			w.want(forever, "")
+			w.wantPaid(2)
+		})
 	}
+}
+
+func TestARowThatTheFileCallsUnpaidIsNotSkippedUnasked(t *testing.T) {
+	onBothMachines(t, newInvoices, func(w *world) {
+		w.spec.Rows, w.spec.HasStatuses = w.spec.Rows[:1], true
+		w.want(forever, "--skip-paid")
+	})
+}
+
+// stopBeforeSending leaves a journal with an attempt that no node has.
+func (w *world) stopBeforeSending() {
+	w.onOffer = func([]byte) bool { return false }
+	w.want(1, "killed")
+	w.onOffer = nil
+}
+
+func (w *world) outlastAttempts() {
+	for range clienttest.MaxValidity {
+		w.Advance()
+	}
+}
+
+func TestAResumedPayoutLooksAtWhatWasPaidMeanwhile(t *testing.T) {
+	w := newWorld(t, 0)
+	w.addRow(1, base.Coin, "0017")
+	w.stopBeforeSending()
+	first := w.dir
+	w.dir, w.spec.Rows[0].Note = t.TempDir(), "17" // As a spreadsheet saves it.
+	w.want(forever, "")
+	w.dir, w.spec.Rows[0].Note = first, "0017"
+	w.want(forever, "is valid until round 40")
+	w.outlastAttempts()
+	w.want(forever, "and then changed")
+	w.firstRound = 5
+	w.want(forever, "--allow-gap")
+	w.wantPaid(1)
+}
+
+func TestAFileCanChangeHalfwayOnceNothingIsPending(t *testing.T) {
+	w := newWorld(t, 0)
+	for i := range 40 {
+		w.addRow(byte(i), base.Coin, fmt.Sprint("invoice ", i))
+	}
+	w.want(0, "killed") // One group gets through.
+	w.spec.Rows = w.spec.Rows[:0:0]
+	for i := range 41 {
+		w.addRow(byte(i), base.Coin, fmt.Sprint("invoice ", i))
+	}
+	w.want(forever, "or run this after round 40")
+	w.outlastAttempts()
+	w.want(forever, "")
+	all := w.spec.Rows
+	w.spec.Rows = all[:40]
+	w.want(forever, "")
+	w.spec.Rows = all
+	w.wantPaid(1)
 }
 
 // A change to these bytes needs a new Version, and the ledger would no longer show what was paid before.

@@ -51,6 +51,8 @@ type Spec struct {
 	File string
 	// SkipPaid says that a row with the payee and amount of an earlier payment under the label is that payment.
 	SkipPaid bool
+	// HasStatuses says that the file marks paid rows, and so vouches that these are not.
+	HasStatuses bool
 	// AllowGap begins a payout although the node cannot show all earlier ones.
 	AllowGap bool
 }
@@ -86,10 +88,11 @@ type Payout struct {
 	leases  []txn.Lease // By row.
 	byLease map[txn.Lease]int
 	// earlier holds the rows that other payouts have paid, which their groups leave out.
-	earlier map[int]earlier
+	earlier    map[int]earlier
+	earlierIDs map[txn.ID]bool
 	// unrecorded is what was found before there was a journal to write it to.
 	unrecorded *record
-	// alike are the lines that differ from an earlier payment, but only in the note or only in the amount.
+	// alike are the lines that differ from an earlier payment, but only in the note or only in the payee.
 	alike []int
 	// The ledger was asked about the rounds up to learned, and showed those from shownFrom on.
 	learned, shownFrom base.Round
@@ -114,7 +117,7 @@ type group struct {
 
 // Open locks and reads the payout's journal under dir. It writes none until Run.
 func Open(dir string, spec Spec) (*Payout, error) {
-	p := &Payout{spec: spec, open: map[string]int{}, earlier: map[int]earlier{}}
+	p := &Payout{spec: spec, open: map[string]int{}, earlier: map[int]earlier{}, earlierIDs: map[txn.ID]bool{}}
 	p.rows = slices.DeleteFunc(slices.Clone(spec.Rows), func(row sheet.Row) bool { return row.Amount == 0 })
 	if len(p.rows) == 0 {
 		return nil, errors.New("every amount is zero")
@@ -194,6 +197,7 @@ func (p *Payout) replay(r *record) error {
 		}
 		// An attempt with that row can no longer be confirmed, since its lease is taken.
 		p.earlier[e.Row], p.groups[e.Row/txn.MaxGroupSize] = e, group{}
+		p.earlierIDs[e.ID] = true
 	}
 	for _, i := range r.Groups {
 		switch {
@@ -264,7 +268,7 @@ func (p *Payout) build(i int) []txn.Transaction {
 			t.Note = []byte(row.note)
 		}
 		if !terms.Marked {
-			t.Lease = txn.Lease(base.Hash(leaseTag, head.Salt[:], codec.AppendCount(nil, n)))
+			t.Lease = head.saltedLease(n)
 		}
 		if p.spec.Asset != nil {
 			t.Transfer = txn.Transfer{Asset: p.spec.Asset.ID, Receiver: t.Receiver, Amount: base.Units(t.Amount)}

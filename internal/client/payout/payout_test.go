@@ -316,7 +316,7 @@ func FuzzJournal(f *testing.F) {
 		for body := range bytes.SplitSeq(bodies, []byte("\n")) {
 			text = append(text, frame(body)...)
 		}
-		p := &Payout{rows: make([]sheet.Row, 20), groups: make([]group, 2), earlier: map[int]earlier{}}
+		p := &Payout{rows: make([]sheet.Row, 20), groups: make([]group, 2), earlier: map[int]earlier{}, earlierIDs: map[txn.ID]bool{}}
 		if _, whole, err := parseJournal(append(text, "torn"...), p.replay); err == nil && whole != len(text) {
 			t.Errorf("%d of %d bytes are whole", whole, len(text))
 		}

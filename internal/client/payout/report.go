@@ -63,12 +63,13 @@ func (p *Payout) Report(w io.Writer) error { return csv.NewWriter(w).WriteAll(p.
 
 // Supersedes reports whether a file is an earlier report of this payout, of which a new one would lose nothing.
 func (p *Payout) Supersedes(file io.Reader) bool {
-	// A row is known by its name, address and amount, and once it is paid by its transaction too.
+	// A row is known by its name, address, amount and note, and once it is paid by its transaction too.
 	identity := func(cells []string, withID bool) string {
+		parts := slices.Concat(cells[1:4], cells[len(reportHeader):])
 		if withID {
-			return strings.Join(cells[1:6], "\x00")
+			parts = append(parts, cells[4:6]...)
 		}
-		return strings.Join(cells[1:4], "\x00")
+		return strings.Join(parts, "\x00")
 	}
 	table, kept := p.reportTable(), map[string]bool{}
 	for _, cells := range table[1:] {

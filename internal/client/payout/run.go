@@ -44,7 +44,7 @@ func (p *Payout) Run(ctx context.Context, node Node, key *sig.Key, progress func
 	if err != nil {
 		return err
 	}
-	head := header{File: p.spec.File, Note: p.spec.Note, RowNotes: p.notes}
+	head := header{File: p.spec.File, Note: p.spec.Note, RowNotes: p.notes, Since: p.learned}
 	if err := p.journal.begin(head, p.unrecorded); err != nil {
 		return err
 	}

@@ -55,7 +55,8 @@ func (t *table) survey(i int) {
 	isExplained := column.is(quantity, holding, scale) || column.is(subject, payment) && !column.is(ofAssets)
 	for _, p := range t.payees {
 		column.filled += min(len(p.Cell(i)), 1)
-		if column.role != "" || isExplained && t.isNumeric(p.Cell(i)) {
+		bare, _ := t.cutUnit(p.Cell(i))
+		if column.role != "" || t.isNumeric(bare) && (isExplained || bare != p.Cell(i)) {
 			continue
 		} else if p.Cell(i) == "0" {
 			zeros++
@@ -120,7 +121,8 @@ func (t *table) mentionIn(column *column, cell string) (claim, weight) {
 		return claim{unit: foreign}, demands
 	case column.is(scale) && cell != fmt.Sprint(t.decimals(WholeUnits)) && (t.Asset != nil || column.is(ofDecimals)):
 		return claim{}, forbids
-	case column.is(scale), column.role != nameRole && (c.unit == BaseUnits || c.unit == unclear && c.isAlone()):
+	case column.is(scale),
+		column.role != nameRole && c.unit > WholeUnits && c.unit != foreign && (c.unit != unclear || c.isAlone()):
 		return claim{unit: c.unit}, doubts
 	}
 	return claim{}, 0
@@ -130,11 +132,15 @@ func (t *table) settleUnit(p *payee, mentions []mention) error {
 	bare, affix := t.cutUnit(p.Cell(t.amount))
 	mentions = append(mentions, mention{claim: affix, where: "the amount", remedy: "correct it", weight: states})
 	for i, column := range t.columns {
-		if p.Cell(i) == "" || i == t.address || i == t.amount || column.role == waived {
+		// Among rows that name an asset, one that does not may mean coins.
+		isGap := t.Asset != nil && column.filled > 0 && column.is(ofCurrency)
+		isReference := column.role == noteRole && (t.NoteColumn != "" || t.isNumeric(p.Cell(i)) && p.Cell(i)[0] == '#')
+		if p.Cell(i) == "" && !isGap || i == t.address || i == t.amount || column.role == waived || isReference {
 			continue
 		}
 		if c, weight := t.mentionIn(column, p.Cell(i)); weight != 0 {
-			remedy := fmt.Sprintf("give --ignore-column %s if it is not about the amounts", column.flag)
+			flag := cmp.Or(map[role]string{noteRole: "--note-column"}[column.role], "--ignore-column")
+			remedy := fmt.Sprintf("give %s %s if it is not about the amounts", flag, column.flag)
 			mentions = append(mentions, mention{c, fmt.Sprintf("%.40q in %s", p.Cell(i), column), remedy, weight})
 			if weight == states {
 				column.role = cmp.Or(column.role, unitRole)
@@ -176,8 +182,8 @@ func (t *table) checkRivals(p *payee) error {
 			}
 		}
 		isNoMoney := c.is(counter, subject, quantity, scale, ofCurrency, ifDone) || c.claim.unit == foreign
-		isOtherMoney := (c.claim.other != 0 || c.claim.unit == unclear) && (isSurelyAmount || t.heading.unit != 0)
-		if c.role != "" || t.AmountColumn != "" || c.heading == "" || isNoMoney || isOtherMoney {
+		isOtherMoney := (c.claim.other != 0 || c.claim.unit >= unclear) && (isSurelyAmount || t.heading.unit != 0)
+		if c.role != "" || t.AmountColumn != "" || c.heading == "" || isNoMoney || isOtherMoney && !c.is(payment) {
 			continue
 		}
 		bare, _ := t.cutUnit(p.Cell(i))

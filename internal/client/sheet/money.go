@@ -27,8 +27,9 @@ const (
 	WholeUnits Unit = iota + 1
 	BaseUnits
 	millis
-	foreign // Another currency.
-	unclear // Another scale, or coins where an asset is paid.
+	foreign    // Another currency.
+	unclear    // Another scale, or coins where an asset is paid.
+	smallCoins // Parts of a coin where an asset is paid.
 )
 
 // claim is what a text says of money.
@@ -43,6 +44,7 @@ var (
 	// These are too short to mean much, except in a heading, alone, or after "in".
 	shortMicro = wholly(`micros?|[µμ]`)
 	shortOther = wholly(`[\p{Sc}%kmu]|raw|atomic|milli|nano|x?1?0{3,}s?|1e\d?|.+(algo|coin)s?`)
+	garbled    = wholly(`\x{FFFD}a?`) // A sign such as € or µA, in another code page.
 )
 
 func (c claim) isClear() bool { return c.unit != 0 && c.unit < foreign }
@@ -60,7 +62,7 @@ func vocabularyOf(o Options) map[string]claim {
 		}
 	}
 	addAsset := func(c claim, a *Asset) {
-		add(c, "#,asset,assetid,asa,token", fmt.Sprint(a.ID))
+		add(c, "#,asset,assetid,asa,asaid,token,tokenid", fmt.Sprint(a.ID))
 		add(c, "", slices.DeleteFunc([]string{a.Unit, a.Name}, func(name string) bool { return isDigits(name) })...)
 	}
 	add(claim{unit: foreign}, "", strings.Fields("usd usdc usdt eur gbp chf jpy cny inr cad aud brl btc eth "+
@@ -76,7 +78,7 @@ func vocabularyOf(o Options) map[string]claim {
 		"m,k,nano,kilo,mega,centi,bit,\ufffd,\ufffdµ": unclear, // Other code pages garble the µ.
 	} {
 		if o.Asset != nil {
-			unit = unclear
+			unit = cmp.Or(map[Unit]Unit{BaseUnits: smallCoins, millis: smallCoins}[unit], unclear)
 		}
 		add(claim{unit: unit}, prefixes, "algo", "algos", "coin", "coins", "алго")
 	}
@@ -110,14 +112,21 @@ func (t *table) claimOf(text string, isHeading bool) (c claim) {
 	var rest []string
 	for at := 0; at < len(words); {
 		found, n := t.firstName(words[at:])
+		if found.other != 0 && len(words) > 1 && !strings.Contains(text, strings.ToUpper(words[at])) &&
+			n == 1 && (payment.MatchString(words[at]) || holding.MatchString(words[at])) {
+			found = claim{} // "Amount to pay" is not about an asset called PAY.
+		}
 		switch counts := isAboutAmounts || at > 0 && words[at-1] == "in"; {
 		case found.unit != 0, words[at] == "in":
 		case counts && shortMicro.MatchString(words[at]):
 			found = t.vocabulary["microalgo"]
-		case counts && shortOther.MatchString(words[at]):
+		case counts && (shortOther.MatchString(words[at]) || garbled.MatchString(words[at]) && !textfile.IsText(text)):
 			found.unit = foreign
 		default:
 			rest = append(rest, words[at])
+			if c.unit != 0 && at == len(words)-1 { // As in "FIG (1001)".
+				found.other = t.vocabulary["#"+words[at]].other
+			}
 		}
 		c.unit, c.other = max(c.unit, found.unit), cmp.Or(c.other, found.other)
 		at += n
@@ -130,6 +139,9 @@ var letters = regexp.MustCompile(`\pL(.*\pL)?`)
 
 // cutUnit takes the unit off an amount such as "2500 µAlgo" or "FIG 12.5".
 func (t *table) cutUnit(cell string) (bare string, c claim) {
+	if t.Asset != nil && !isDigits(t.Asset.Unit) && strings.HasSuffix(cell, " "+t.Asset.Unit) { // It may be like CO2.
+		return strings.TrimSuffix(cell, " "+t.Asset.Unit), claim{unit: WholeUnits}
+	}
 	if at := letters.FindStringIndex(cell); at != nil && (at[0] == 0 || at[1] == len(cell)) {
 		if c := t.claimOf(cell[at[0]:at[1]], false); c.isClear() && c.rest == "" {
 			return textfile.Trim(cell[:at[0]] + cell[at[1]:]), c
@@ -148,12 +160,12 @@ func (t *table) decimals(u Unit) uint32 {
 	if u <= WholeUnits && t.Asset != nil {
 		return t.Asset.Decimals
 	}
-	return [unclear + 1]uint32{0: base.CoinDecimals, WholeUnits: base.CoinDecimals, millis: base.CoinDecimals - 3}[u]
+	return [smallCoins + 1]uint32{0: base.CoinDecimals, WholeUnits: base.CoinDecimals, millis: base.CoinDecimals - 3}[u]
 }
 
 func (t *table) unitName(u Unit) string {
 	if u <= WholeUnits && t.Asset != nil {
 		return fmt.Sprint("whole units of asset ", t.Asset.ID)
 	}
-	return [unclear + 1]string{"coins", "coins", "base units", "thousandths of a coin"}[u]
+	return [smallCoins + 1]string{"coins", "coins", "base units", "thousandths of a coin"}[u]
 }

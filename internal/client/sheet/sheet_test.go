@@ -152,12 +152,16 @@ func TestAnotherCodePagePaysIfTheCellsInUseAreText(t *testing.T) {
 		"address,amount,libell\xe9 / @A,1,rent":                "2:A=1+rent",
 		"address,amount,memo / @A,1,caf\xe9":                   resave,
 		"\xef\xbb\xbfaddress,amount,memo / @A,1,caf\xe9":       resave,
+		"Betr\xe4ge in \x80 / address,amount / @A,1":           resave,
+		"Amounts in \xb5A / address,amount / @A,1":             resave,
+		"Betr\xe4ge f\xfcr Mai / address,amount / @A,1":        "3:A=1",
 		"address;amount / @A;1\xa0234":                         resave,
 		"address,amount (\xb5Algo) / @A,2500":                  resave,
 		"address,amount,kind / @A,2500,\xb5Algo":               resave,
 		"address,amount,x / @A,1,pay\xe9":                      resave,
 		"a\x00,\x001\x00":                                      resave,
 	})
+	check(t, Options{AmountColumn: "2"}, map[string]string{"address,amount (\xb5A) / @A,700": resave})
 	if _, err := parse(t, fill("name,address,amount\nM\xfcller,@A,1"), Options{}); !strings.Contains(fmt.Sprint(err), resave) {
 		t.Errorf("an allocation keeps its name, but got %v", err)
 	}

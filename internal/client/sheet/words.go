@@ -27,24 +27,27 @@ var (
 	}
 )
 
-const ofPayment = `((pay|payment|payout|amount|transfer|transaction|tx|txn|row|currency) ?)?`
+const (
+	paymentWords = `amount|amt|pay|topay|payout|payment|payable|due|owed|owing|net|netto|send|transfer|total|` +
+		`outstanding|remaining|final|adjusted|corrected|revised|approved|rewards?|betrag|zahlen|auszahlung|` +
+		`montant|payer|importe|pagar|importo|pagare`
+	ofPayment = `((` + paymentWords + `|transaction|tx|txn|row|currency) ?)?`
+)
 
 // What other headings tell of the cells below them. These match what spaced returns.
 var (
 	// These three are numbers that are not money to pay. A counter does not say what it numbers.
 	counter = anyWord(`id|no|nr|num|number|nummer|#|index|code`)
 	subject = anyWord(`line|row|rank|date|datum|day|year|month|week|period|time|round|ref|reference|phone|zip|` +
-		`employee|invoice|order|dept|department|batch`)
+		`employee|invoice|order|dept|department|batch|staff|member|customer|(personal|rechnungs|kunden)(nummer|nr)`)
 	quantity = anyWord(`hours|days|rate|price|fees?|age|shares?|percent|%|qty|quantity|count|weight|points|score|tax`)
 	holding  = anyWord(`balance|stake|value|gross|bonus|salary|saldo|brutto`)
-	payment  = anyWord(`amount|amt|pay|topay|payout|payment|payable|due|owed|owing|net|netto|send|transfer|total|` +
-		`outstanding|remaining|final|adjusted|corrected|revised|approved|rewards?|betrag|zahlen|auszahlung|` +
-		`montant|payer|importe|pagar|importo|pagare`)
-	sender = anyWord(`from|sender|payer|source|referrer|referred|by|von|absender|old|previous`)
-	prose  = anyWord(`name|comments?|remarks?|description|details|purpose|reason|text|label|email|bemerkung|` +
+	payment  = anyWord(paymentWords)
+	sender   = anyWord(`from|sender|payer|source|referrer|referred|by|von|absender|old|previous`)
+	prose    = anyWord(`name|comments?|remarks?|description|details|purpose|reason|text|label|email|bemerkung|` +
 		`kommentar|commentaire|comentario`)
-	scale      = anyWord(`decimals|precision|scale|multiplier|exponent`)
-	ofDecimals = anyWord(`decimals`)
+	scale      = anyWord(`decimals?|precision|scale|multiplier|exponent`)
+	ofDecimals = anyWord(`decimals?`)
 	ofAssets   = anyWord(`assets?|asa|tokens?|currency`)
 	ofUnits    = wholly(ofPayment + `(units?|denom|denomination|uom|einheit|unité|unidade?|unità)( of \S+)?`)
 	ofCurrency = wholly(ofPayment + `(currency|ccy|asset|asa|token|coin|symbol|ticker|währung|devise|moneda|valuta|` +
