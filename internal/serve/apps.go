@@ -17,8 +17,8 @@ import (
 // maxLookUps is how many transactions are described at once. With its inner ones, a call can take megabytes.
 const maxLookUps = 64
 
-// NewLookUps returns the workshop of a route that looks a transaction up by its ID.
-func NewLookUps() web.Workshop { return web.NewWorkshop(maxLookUps, "look-ups of transactions") }
+// NewLookUps returns the gate of a route that looks a transaction up by its ID.
+func NewLookUps() web.Gate { return web.NewPatientGate(maxLookUps, "look-ups of transactions") }
 
 // PathApp parses the route's {app}.
 func PathApp(r *http.Request) (base.AppID, error) {

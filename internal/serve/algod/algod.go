@@ -61,7 +61,7 @@ type service struct {
 	genesisID    string
 	longPolls    longPolls
 	largeUploads web.Gate
-	lookUps      web.Workshop
+	lookUps      web.Gate
 	longList     func(web.HandlerFunc) web.HandlerFunc
 }
 
@@ -73,8 +73,8 @@ func New(c Config) *web.Router {
 	a.lookUps = serve.NewLookUps()
 	a.longPolls.limit = cmp.Or(c.Connections/2, MaxLongPolls)
 	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")
-	making := web.NewWorkshop(maxListsInMaking, "long lists")
-	a.longList = func(list web.HandlerFunc) web.HandlerFunc { return lists.Limit(making.Make(list)) }
+	making := web.NewPatientGate(maxListsInMaking, "long lists")
+	a.longList = func(list web.HandlerFunc) web.HandlerFunc { return lists.Limit(making.Limit(list)) }
 	router := web.NewRouter(web.TokenHeader, c.Token, c.AdminToken)
 	router.Handle("GET /health", web.Public, a.health)
 	router.Handle("GET /ready", web.Public, a.ready)

@@ -59,7 +59,7 @@ var errStillPending = errors.New("the transaction is still pending")
 
 // lookUp answers with a transaction as it stands, or if onlySettled is set, may return errStillPending.
 func (a *service) lookUp(id txn.ID, format format, onlySettled bool) web.HandlerFunc {
-	return a.lookUps.Make(func(w http.ResponseWriter, _ *http.Request) error {
+	return a.lookUps.Limit(func(w http.ResponseWriter, _ *http.Request) error {
 		status, found, err := a.Pool.Lookup(id)
 		switch {
 		case err != nil:

@@ -17,12 +17,14 @@ type tool func(w http.ResponseWriter, r *http.Request, body []byte) error
 // tools share one turn, so that together they take at most one core from voting and from transactions.
 type tools struct {
 	requests web.Gate
-	turn     web.Workshop
+	turn     web.Gate
 }
 
 func newTools() tools {
-	const what = "requests to compile or simulate"
-	return tools{requests: web.NewGate(maxToolRequests, what), turn: web.NewWorkshop(1, what)}
+	return tools{
+		requests: web.NewGate(maxToolRequests, "requests to compile or simulate"),
+		turn:     web.NewPatientGate(1, "running request to compile or simulate"),
+	}
 }
 
 // inTurn reads a request before it takes the turn, so no slow client holds that.
@@ -32,7 +34,7 @@ func (t tools) inTurn(limit int64, what string, run tool) web.HandlerFunc {
 		if err != nil {
 			return err
 		}
-		return t.turn.Make(func(w http.ResponseWriter, r *http.Request) error { return run(w, r, body) })(w, r)
+		return t.turn.Limit(func(w http.ResponseWriter, r *http.Request) error { return run(w, r, body) })(w, r)
 	})
 }
 

@@ -150,7 +150,7 @@ func data[T any](e *explorer, build func(*http.Request) (T, error)) web.HandlerF
 			return serve.BlockError(err)
 		}
 		w.Header().Set("Cache-Control", "no-store")
-		// A reader who stops reading holds one of the gate's few places. Only a connection has deadlines.
+		// A reader without a token may not keep a page in memory for long. Only a connection has deadlines.
 		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(replyTime))
 		return web.WriteJSON(w, page)
 	})

@@ -46,7 +46,7 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	router, searches := web.NewRouter(TokenHeader, token, adminToken), web.NewGate(maxSearches, "searches")
 	router.Handle("GET /health", web.Public, x.health)
 	router.Handle("GET /openapi.json", web.Public, serve.OpenAPI(openAPI))
-	router.Handle("GET /v2/transactions/{txid}", access, serve.NewLookUps().Make(x.transaction))
+	router.Handle("GET /v2/transactions/{txid}", access, serve.NewLookUps().Limit(x.transaction))
 	handle := func(path, parameters string, handler web.HandlerFunc) {
 		router.Handle("GET "+path+"?"+parameters, access, searches.Limit(handler))
 	}
@@ -78,7 +78,8 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 
 // writeLong is for a reply that can hold thousands of programs, and takes several times its size to encode.
 func writeLong[T any](x *Index, w http.ResponseWriter, r *http.Request, reply T) error {
-	return x.encoding.Make(func(w http.ResponseWriter, _ *http.Request) error { return web.WriteJSON(w, reply) })(w, r)
+	write := func(w http.ResponseWriter, _ *http.Request) error { return web.WriteJSON(w, reply) }
+	return x.encoding.Limit(write)(w, r)
 }
 
 func (x *Index) health(w http.ResponseWriter, _ *http.Request) error {

@@ -37,7 +37,7 @@ type Index struct {
 	store     *store.Store
 	genesisID string
 	inGenesis func() map[base.Address]bool
-	encoding  web.Workshop
+	encoding  web.Gate
 
 	progress atomic.Pointer[progress]
 	// feesFrom is the first round whose fees are indexed, where that is later than the first of all.
@@ -68,7 +68,7 @@ func Open(l *ledger.Ledger) (*Index, error) {
 		return nil, err
 	}
 	x := &Index{ledger: l, store: s, genesisID: l.Genesis().ID(), eventsDone: make(chan struct{})}
-	x.encoding = web.NewWorkshop(maxLongEncodings, "long lists")
+	x.encoding = web.NewPatientGate(maxLongEncodings, "long list being encoded")
 	x.inGenesis = sync.OnceValue(func() map[base.Address]bool {
 		accounts := map[base.Address]bool{}
 		for _, a := range l.Genesis().Alloc {

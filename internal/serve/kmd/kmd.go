@@ -38,9 +38,9 @@ func New(token string, v *vault.Vault) *web.Router {
 		router.Handle(pattern, web.User, gate.Limit(decoding(fields, answer)))
 	}
 	// The vault tries one password at a time, under a lock that has no deadline. So few may wait for that.
-	passwords := web.NewWorkshop(maxPasswordsAtOnce, "passwords")
+	passwords := web.NewPatientGate(maxPasswordsAtOnce, "passwords")
 	handleSlow := func(pattern string, answer handler, fields ...string) {
-		router.Handle(pattern, web.User, gate.Limit(passwords.Make(decoding(fields, answer))))
+		router.Handle(pattern, web.User, gate.Limit(passwords.Limit(decoding(fields, answer))))
 	}
 	const h, p = "wallet_handle_token", "wallet_password"
 	handleSlow("POST /v1/wallet", call(s.createWallet),

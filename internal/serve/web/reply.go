@@ -75,10 +75,14 @@ func WriteJSON[T any](w http.ResponseWriter, reply T) error {
 
 // send drops a write's error, which means only that the client has gone.
 func send(w http.ResponseWriter, status int, contentType []string, body []byte) {
-	w.Header()["Content-Type"] = contentType
-	w.Header()["Content-Length"] = []string{strconv.Itoa(len(body))}
-	w.WriteHeader(status)
+	begin(w, status, contentType, len(body))
 	_, _ = w.Write(body)
+}
+
+func begin(w http.ResponseWriter, status int, contentType []string, size int) {
+	w.Header()["Content-Type"] = contentType
+	w.Header()["Content-Length"] = []string{strconv.Itoa(size)}
+	w.WriteHeader(status)
 }
 
 // SendJSON answers with a 200 and JSON that is already encoded, and is short or shared among requests.
@@ -88,9 +92,7 @@ func SendJSON(w http.ResponseWriter, text []byte) { send(w, http.StatusOK, jsonT
 func SendMsgpack(w http.ResponseWriter, packed []byte) error { return deliver(w, msgpackType, packed) }
 
 // BeginJSON starts a 200 whose JSON the caller then writes in pieces.
-func BeginJSON(w http.ResponseWriter, size int) {
-	w.Header()["Content-Type"], w.Header()["Content-Length"] = jsonType, []string{strconv.Itoa(size)}
-}
+func BeginJSON(w http.ResponseWriter, size int) { begin(w, http.StatusOK, jsonType, size) }
 
 // AppendJSONString appends a quoted string.
 func AppendJSONString(b []byte, value string) []byte {
