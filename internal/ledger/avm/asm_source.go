@@ -19,8 +19,11 @@ var ErrNotTEAL = errors.New("this is not TEAL")
 
 var errBinary = errors.New("it has a NUL, as binary files and UTF-16 do: if it is text, save it as UTF-8")
 
-// partsOfScripts cannot be seen, but Persian, emoji and Japanese are written with them.
-const partsOfScripts = "\u200c\u200d\u3000"
+const (
+	ideographicSpace = '\u3000'
+	// neverMarks can reorder the rest of a line on the screen, or are a stray byte-order mark.
+	neverMarks = "\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069\ufeff"
+)
 
 // linesOf yields the lines of a source with their numbers. They end with LF or CR LF, or else all with CR.
 func linesOf(source string) iter.Seq2[int, string] {
@@ -49,30 +52,57 @@ func checkControls(line string) error {
 		switch {
 		case r == '\r':
 			return errors.New("it has a carriage return where other lines end with a line feed: end them all alike")
-		case r != '\t' && unicode.IsControl(r), r == '\u2028', r == '\u2029':
-			return fmt.Errorf(`it has the control character %U: remove it, or in a string write its bytes with \x`, r)
+		case r < ' ' && r != '\t', strings.ContainsRune("\x7f\u0085\u2028\u2029", r):
+			return errHidden("control", r)
 		}
 	}
 	return nil
 }
 
+func errHidden(kind string, r rune) error {
+	return fmt.Errorf(`it has the %s character %U: remove it, or in a string write its bytes with \x`, kind, r)
+}
+
 // checkWord refuses what cannot be seen, or differs by how the file was saved. A comment may have either.
 func checkWord(word string) error {
+	isString := word[0] == '"'
+	mayHaveMarks := isString && strings.ContainsFunc(word, isWrittenWithMarks)
 	for _, r := range word {
 		switch {
 		case r < utf8.RuneSelf:
 		case r == utf8.RuneError:
 			return errors.New(`it has bytes that are not UTF-8: save it as UTF-8, or in a string write them with \x`)
-		case word[0] == '"' && strings.ContainsRune(partsOfScripts, r):
+		case unicode.IsControl(r):
+			return errHidden("control", r)
+		case isString && r == ideographicSpace:
+		case mayHaveMarks && unicode.Is(unicode.Cf, r) && !strings.ContainsRune(neverMarks, r):
 		case unicode.In(r, unicode.Zs, unicode.Cf):
-			return fmt.Errorf(`it has the invisible character %U: remove it, or in a string write its bytes with \x`, r)
+			return errHidden("invisible", r)
 		}
 	}
-	if word[0] == '"' && !norm.NFC.IsNormalString(word) {
+	if isString && isDecomposed(word) {
 		return errors.New(`it has a string that is not in Unicode's usual form (NFC), as with an accent apart from ` +
 			`its letter: type it again, or write its bytes with \x`)
 	}
 	return nil
+}
+
+// isWrittenWithMarks reports whether r is of text that invisible characters belong in, as in Persian, Thai and emoji.
+func isWrittenWithMarks(r rune) bool {
+	return unicode.IsLetter(r) && !unicode.Is(unicode.Latin, r) || unicode.Is(unicode.So, r)
+}
+
+// isDecomposed reports whether a character of text is in parts that NFC would join. What else NFC changes,
+// such as the order of Arabic vowels or a letter of Bengali, is as keyboards type it.
+func isDecomposed(text string) bool {
+	for text = text[norm.NFC.QuickSpanString(text):]; text != ""; {
+		character := text[:norm.NFC.NextBoundaryInString(text, true)]
+		if utf8.RuneCountInString(norm.NFC.String(character)) < utf8.RuneCountInString(character) {
+			return true
+		}
+		text = text[len(character):]
+	}
+	return false
 }
 
 func checkCharacters(line string, words []token) error {

@@ -40,6 +40,11 @@ func TestASourceThatIsNotWhatItSeemsGetsOneError(t *testing.T) {
 		{edited("é", "\u202e"), "3: it has the invisible character U+202E"},
 		{edited("é", "5\u00a0€"), "3: it has the invisible character U+00A0"},
 		{edited("é", "e\u0301"), "3: it has a string that is not in Unicode's usual form"},
+		{edited("é", "\u1112\u1161\u09df"), "3: it has a string that is not in Unicode's usual form"},
+		{edited("é", "admin\u200b"), "3: it has the invisible character U+200B"},
+		{edited("é", "é\u200b"), "3: it has the invisible character U+200B"},
+		{edited("é", "שם\u202e"), "3: it has the invisible character U+202E"},
+		{edited("é", "\u009b"), "3: it has the control character U+009B"},
 		{edited("len", "len\u00a0end:"), "4: it has the invisible character U+00A0"},
 		{edited("len", "\ufefflen"), "4: it has the invisible character U+FEFF"},
 		{edited("\n", " "), "empty program"},
@@ -58,13 +63,36 @@ func TestASourceThatIsNotWhatItSeemsGetsOneError(t *testing.T) {
 
 func TestWhatCannotMisleadIsTaken(t *testing.T) {
 	for source, want := range map[string]string{
-		"#pragma version 10\n":                        "\x0a", // A clear state program, as TEALScript writes one.
+		"#pragma version 10\n":                        "\x0a",     // A clear state program, as TEALScript writes one.
+		"#pragma version 10\nerr // Itâ\u0080\u0099s": "\x0a\x00", // UTF-8 that was once read as Latin-1.
 		"#pragma version 10\nerr // Caf\xe9\u00a0!":   "\x0a\x00",
 		"#pragma version 10\nbyte \"👨\u200d🔬\"\nfür:": "\x0a\x80\x0b👨\u200d🔬",
 	} {
 		p, err := Assemble(source)
 		if err != nil || string(p.Code) != want {
 			t.Errorf("%q gave %+v, %v", source, p, err)
+		}
+	}
+}
+
+func TestAStringMayBeInAnyScriptAsItIsTyped(t *testing.T) {
+	for script, text := range map[string]string{
+		"Bengali":            "সম\u09df",
+		"Hindi":              "\u095bरूर",
+		"Arabic with vowels": "محم\u0651\u064eد",
+		"an Arabic verse":    "الله \u06dd١",
+		"Hebrew":             "\u200fשלום!\u200f",
+		"Persian":            "می\u200cروم",
+		"Thai":               "ภาษา\u200bไทย",
+		"Khmer":              "ភាសា\u200bខ្មែរ",
+		"Mongolian":          "ᠬᠠᠷ\u180eᠠ",
+		"a Japanese name":    "山\ufa11\u3000\ufa19",
+		"ohms":               "5 \u2126",
+		"Scotland's flag":    "🏴\U000e0067\U000e0062\U000e0073\U000e0063\U000e0074\U000e007f",
+	} {
+		p, err := Assemble("#pragma version 10\nbyte \"" + text + "\"")
+		if err != nil || string(p.Code[3:]) != text {
+			t.Errorf("%s gave %+v, %v", script, p, err)
 		}
 	}
 }
@@ -91,6 +119,7 @@ func costlySources() map[string]struct{ source, want string } {
 		"long labels":   {v12 + "#define m " + repeat("<", 10_000) + "\nint 0; switch" + repeat(" m", 255), "undefined label"},
 		"many mistakes": {v12 + repeat("x;", 250_000), "unknown opcode"},
 		"semicolons":    {v12 + "err" + repeat(";", MaxSourceBytes-30), "more than 524288 words"},
+		"accents":       {v12 + `byte "` + repeat("\u0651\u064e", 250_000) + `"`, "too big"},
 		"empty lines":   {v12 + repeat("\n", MaxSourceBytes-30) + "err", ""},
 		"definitions":   {v12 + names.String() + "err", ""},
 		"constants":     {v12 + different.String(), "longer than the limit"},
