@@ -41,23 +41,41 @@ func (v *view) account(address base.Address, account *ledger.Account) (*api.Acco
 		return nil, err
 	}
 	a.SigType, a.Closed, a.Deleted = string(kind), closed, new(!exists)
-	a.Created, err = v.firstSeen(address)
+	a.Created, err = v.createdAt(address)
 	return a, err
 }
 
-// firstSeen returns the round in which an account first appeared, or nil if that may lie in the index's gap.
-func (v *view) firstSeen(address base.Address) (*base.Round, error) {
+// maxMentions is how many of an account's first transactions are searched for the one that created it.
+const maxMentions = 1000
+
+// createdAt returns the round in which an account was first paid or first sent, or nil if that is not known.
+func (v *view) createdAt(address base.Address) (*base.Round, error) {
 	if v.x.inGenesis()[address] {
 		return new(base.Round(0)), nil
 	} else if v.known.first > 0 {
 		return nil, nil
 	}
-	history := Query{Account: &address, MaxRound: v.known.last}
-	first, err := v.x.endOf(history.span(), false)
-	if first.Round == 0 {
-		return nil, err
+	// A history also has what only names the account, such as calls, which may come long before its first coins.
+	creates := func(e *Entry) bool {
+		t := e.Txn
+		return t.Sender == address || t.Receiver == address && t.Amount > 0 || t.CloseTo == address
 	}
-	return &first.Round, err
+	var (
+		created  *base.Round
+		mentions int
+		readErr  error
+	)
+	history := Query{Account: &address, MaxRound: v.known.last}
+	err := v.x.store.WalkKeys(history.span(), false, func(key []byte) bool {
+		var e Entry
+		e, readErr = v.x.at(key[max(0, len(key)-placeBytes):])
+		if readErr == nil && e.Has(creates) {
+			created = new(e.Round)
+		}
+		mentions++
+		return readErr == nil && created == nil && mentions < maxMentions
+	})
+	return created, cmp.Or(err, readErr)
 }
 
 // fillLists adds the chosen lists to an account, and returns how many items they have.
@@ -163,7 +181,7 @@ func (p *parser) accountFilter() *accountFilter {
 	return &accountFilter{
 		asset:      p.asset(),
 		app:        p.app(),
-		signer:     param(p, "auth-addr", nil, parseAccount),
+		signer:     param(p, "auth-addr", nil, parseSigner),
 		onlineOnly: param(p, "online-only", false, web.ParseBool),
 		amount:     within[uint64](p),
 	}

@@ -249,6 +249,31 @@ func TestAnIndexOfVersion2GainsItsEventsWithoutTheBlocks(t *testing.T) {
 	})
 }
 
+func TestAnAccountIsNotCreatedByBeingNamed(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(4))
+	asset := c.CreateAsset(alice, txn.AssetParams{Total: 5}) // Round 1
+	const payTheNamed = "txn NumAppArgs; bz done; itxn_begin; int pay; itxn_field TypeEnum; txna Accounts 1; " +
+		"itxn_field Receiver; int 100000; itxn_field Amount; itxn_submit; done:"
+	app := c.Deploy(bob, payTheNamed) // 2, and 3 funds it
+	c.Commit(                         // 4
+		c.CallApps(bob, txn.Call{App: app, Accounts: []base.Address{dave.Address, erin.Address, frank.Address}}),
+		c.Transfer(alice, txn.Transfer{Asset: asset, Receiver: dave.Address}),
+		c.Pay(alice, dave.Address, 0),
+	)
+	c.Commit(c.Pay(alice, dave.Address, base.Coin))                                                            // 5
+	c.Commit(c.CallApps(bob, txn.Call{App: app, Args: [][]byte{{1}}, Accounts: []base.Address{erin.Address}})) // 6
+	closing := c.Payment(carol.Address, alice.Address, 0)
+	closing.CloseTo = frank.Address
+	c.Commit(c.Sign(carol, closing)) // 7
+	indexer := serveIndex(t, open(t, c.Ledger))
+	for address, want := range map[base.Address]base.Round{dave.Address: 5, erin.Address: 6, frank.Address: 7} {
+		got := apitest.Get[api.AccountLookup](indexer, "/v2/accounts/"+address.String()).Account.Created
+		if *got != want {
+			t.Errorf("created in round %d, want %d", *got, want)
+		}
+	}
+}
+
 func TestSigTypeIsThatOfTheAccountsKey(t *testing.T) {
 	rich := apitest.NewRichChain(t)
 	c := serveIndex(t, open(t, rich.Ledger))

@@ -57,7 +57,7 @@ var (
 // filter returns the test that all the parameters of a search make of each transaction.
 func (p *parser) filter(s *search) func(*Entry) bool {
 	group := optional(p, "group-id", parseGroup)
-	prefix := param(p, "note-prefix", nil, parseBase64)
+	prefix := param(p, "note-prefix", nil, parsePrefix)
 	kind := param(p, "tx-type", "", parseType)
 	signature := param(p, "sig-type", "", parseSigType)
 	rekeys := param(p, "rekey-to", false, web.ParseBool)

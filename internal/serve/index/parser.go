@@ -121,6 +121,22 @@ func parseAccount(text string) (*base.Address, error) {
 	return &address, err
 }
 
+func parseSigner(text string) (*base.Address, error) {
+	address, err := parseAccount(text)
+	if err == nil && address.IsZero() {
+		return nil, errors.New("no account is rekeyed to the zero address")
+	}
+	return address, err
+}
+
+func parsePrefix(text string) ([]byte, error) {
+	prefix, err := parseBase64(text)
+	if err == nil && len(prefix) == 0 { // The decoder skips line ends.
+		return nil, errors.New("it has no bytes")
+	}
+	return prefix, err
+}
+
 func parseBase64(text string) ([]byte, error) {
 	// A plus that was typed into a URL arrives as a space.
 	return base64.StdEncoding.DecodeString(strings.ReplaceAll(text, " ", "+"))
@@ -131,7 +147,11 @@ func parseGroup(text string) (id base.Digest, _ error) {
 	if err != nil || len(b) != len(id) {
 		return id, fmt.Errorf("%.60q is not the %d bytes of a group's ID in base64", text, len(id))
 	}
-	return base.Digest(b), nil
+	id = base.Digest(b)
+	if id.IsZero() {
+		return id, errors.New("no group has an ID of zeros")
+	}
+	return id, nil
 }
 
 func parseTime(text string) (time.Time, error) {
