@@ -244,6 +244,10 @@ func (p port) checkParameter(q *openapi3.Parameter) {
 		if right, wrong := p.ask(path, "round=1"), p.ask(path, "round=2"); right.status != 200 || wrong.status != 404 {
 			p.Errorf("a receipt's round: got %d for the right one, and %d for another", right.status, wrong.status)
 		}
+	case strings.HasPrefix(q.Description, "Always met"):
+		if with, without := p.ask(path, given(good)), p.ask(path, ""); with != without {
+			p.Errorf("%s with %s: got %.200s, and without it %.200s", p.Path, q.Name, with.body, without.body)
+		}
 	case !p.hasEffect(q):
 		p.Errorf("%s %s: %s has no effect", p.Method, p.Path, q.Name)
 	}
@@ -296,6 +300,27 @@ func TestEveryParameterIsHonouredOrRefused(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAValueThatStandsForNoneIsNoFilter(t *testing.T) {
+	_, x := newWorld(t)
+	indexer := apitest.NewClient(t, x.Handler("", ""))
+	noGroup := url.QueryEscape(base64.StdEncoding.EncodeToString(make([]byte, 32)))
+	indexer.Refused("/v2/transactions?group-id="+noGroup, nil, 400, "group-id")
+	indexer.Refused("/v2/transactions?note-prefix=%0A", nil, 400, "note-prefix")
+	indexer.Refused("/v2/accounts?auth-addr="+base.Address{}.String(), nil, 400, "auth-addr")
+}
+
+func TestALinkToTheExplorerOpensWhateverASiteHasAddedToIt(t *testing.T) {
+	w, _ := newWorld(t)
+	for _, path := range []string{"/", "/explorer/"} {
+		r, reply := httptest.NewRequest(http.MethodGet, path+"?utm_source=mail&fbclid=1", nil), httptest.NewRecorder()
+		r.Header.Set("Accept", "text/html,application/xhtml+xml,*/*;q=0.8")
+		w.chain.Router.ServeHTTP(reply, r)
+		if reply.Code != http.StatusFound || reply.Header().Get("Location") != "./" {
+			t.Errorf("%s: got %d %s", path, reply.Code, reply.Body)
+		}
+	}
 }
 
 func TestExcludeIncludeAndBoxNames(t *testing.T) {

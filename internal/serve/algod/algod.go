@@ -99,10 +99,10 @@ func New(c Config) *web.Router {
 		a.longList(a.boxes))
 	router.Handle("POST /v2/transactions/simulate?format", web.User,
 		tools.inTurn(maxSimulateBytes, "request", a.simulate))
-	router.Handle("POST /v2/transactions", web.User, a.send)
+	router.Handle("POST /v2/transactions?skip-pq-address-check", web.User, a.send)
 	router.Handle("GET /v2/transactions/params", web.User, a.params)
 	router.Handle("GET /v2/transactions/pending?max&format", web.User, a.longList(a.allPending))
-	router.Handle("GET /v2/transactions/pending/{txid}?format", web.User, a.pending)
+	router.Handle("GET /v2/transactions/pending/{txid}?format&max", web.User, a.pending)
 	router.Handle("GET /v2/blocks/{round}?format&header-only", web.User, blocks.Limit(a.block))
 	router.Handle("GET /v2/blocks/{round}/hash", web.User, a.blockHash)
 	router.Handle("GET /v2/blocks/{round}/txids", web.User, lists.Limit(a.blockIDs))

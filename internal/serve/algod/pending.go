@@ -26,8 +26,10 @@ func (a *service) pending(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	format, err := requestedFormat(r)
-	if err != nil {
+	format, formatErr := requestedFormat(r)
+	// The JavaScript SDK can send it, and one transaction is never too many.
+	_, err = web.QueryValue(r, "max", 0, web.ParseNumber[uint64])
+	if err := cmp.Or(formatErr, err); err != nil {
 		return err
 	}
 	// An SDK that is told "pending" asks again only after the round beyond the next, which an idle network is in

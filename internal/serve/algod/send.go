@@ -20,7 +20,11 @@ var errTooLarge = web.Errorf(http.StatusRequestEntityTooLarge,
 	"the request is larger than any group of transactions: the limit is %d bytes", txn.MaxGroupBytes)
 
 func (a *service) send(w http.ResponseWriter, r *http.Request) error {
+	// The Go SDK can ask to skip a check that this ledger never makes.
+	_, err := web.QueryValue(r, "skip-pq-address-check", false, web.ParseBool)
 	switch {
+	case err != nil:
+		return err
 	case r.ContentLength > txn.MaxGroupBytes:
 		return errTooLarge
 	case a.Pool.Crowded(): // Before any work on the body, so that refusing costs little.

@@ -91,13 +91,13 @@ func newExplorer(c Config) *explorer {
 // Register adds the explorer's routes.
 func Register(router *web.Router, c Config) {
 	e := newExplorer(c)
-	router.Handle("GET /{$}", web.SameOrigin, func(w http.ResponseWriter, _ *http.Request) error {
+	router.HandlePage("/", func(w http.ResponseWriter, _ *http.Request) error {
 		w.Header().Set("Location", "."+Path) // Relative, so that it works under a proxy's prefix.
 		w.WriteHeader(http.StatusFound)
 		return nil
 	})
+	router.HandlePage(Path, serveFile)
 	for pattern, handler := range map[string]web.HandlerFunc{
-		"{$}":                                serveFile,
 		"{file}":                             serveFile,
 		"data/overview":                      data(e, e.overview),
 		"data/health":                        data(e, e.health),

@@ -60,7 +60,7 @@ func New(token string, v *vault.Vault) *web.Router {
 	handle("POST /v1/program/sign", withPassword(s, signProgram), h, p, "address", "data")
 	handle("POST /v1/multisig/list", withHandle(s, listMultisigs), h)
 	handle("POST /v1/multisig/import", withHandle(s, importMultisig), h, "multisig_version", "threshold", "pks")
-	handle("POST /v1/multisig/export", withHandle(s, exportMultisig), h, "address")
+	handle("POST /v1/multisig/export", withHandle(s, exportMultisig), h, p, "address")
 	handle("DELETE /v1/multisig", withPassword(s, deleteMultisig), h, p, "address")
 	handle("POST /v1/multisig/sign", withPassword(s, cosignTransaction),
 		h, p, "transaction", "public_key", "partial_multisig", "signer")

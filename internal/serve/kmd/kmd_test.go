@@ -104,6 +104,21 @@ func TestItSignsTheCanonicalFormWithTheKeyOfAnAddress(t *testing.T) {
 	}
 }
 
+func TestAMultisigIsExportedWithThePasswordThatTheGoSDKSends(t *testing.T) {
+	s := newSession(t)
+	first, second := addressOf(alice), addressOf(bob)
+	policy := fields{"multisig_version": 1, "threshold": 2, "pks": [][]byte{first[:], second[:]}}
+	address := ask[addressReply](s, "POST /v1/multisig/import", policy).Address
+	const export = "POST /v1/multisig/export"
+	for _, password := range []string{"secret", ""} {
+		got := ask[policyJSON](s, export, fields{"address": address, "wallet_password": password})
+		if got.Threshold != 2 || len(got.Keys) != 2 {
+			t.Errorf("with %q: got %+v", password, got)
+		}
+	}
+	s.refused(export, fields{"address": address, "wallet_password": "wrong"}, http.StatusBadRequest, "password")
+}
+
 func TestEveryRouteWantsTheTokenAndThoseThatTouchASecretThePassword(t *testing.T) {
 	s := newSession(t)
 	guarded := 0

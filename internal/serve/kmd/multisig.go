@@ -95,6 +95,11 @@ func importMultisig(w *vault.Wallet, r *request) (addressReply, error) {
 }
 
 func exportMultisig(w *vault.Wallet, r *request) (reply policyJSON, err error) {
+	if r.Password != "" { // No secret is exported, but the Go SDK sends one.
+		if err := w.CheckPassword(r.Password); err != nil {
+			return reply, err
+		}
+	}
 	address, err := r.address()
 	if err != nil {
 		return reply, err

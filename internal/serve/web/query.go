@@ -42,6 +42,18 @@ func takingOnly(parameters []Parameter, handler HandlerFunc) HandlerFunc {
 	}
 }
 
+// sheddingQuery sends a browser to the same page without a query, which mailers and social sites add to links.
+func sheddingQuery(handler HandlerFunc) HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if r.URL.RawQuery == "" || !strings.Contains(r.Header.Get("Accept"), "text/html") {
+			return handler(w, r)
+		}
+		w.Header().Set("Location", "./")
+		w.WriteHeader(http.StatusFound)
+		return nil
+	}
+}
+
 func checkQuery(parameters []Parameter, raw string) error {
 	query, err := url.ParseQuery(raw)
 	if err != nil {

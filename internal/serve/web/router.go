@@ -65,10 +65,19 @@ func NewRouter(header, token, adminToken string) *Router {
 // One that may be repeated ends in "...". The router refuses any other. Add all routes before serving any.
 func (rt *Router) Handle(pattern string, access Access, handler HandlerFunc) {
 	pattern, query, _ := strings.Cut(pattern, "?")
+	parameters := parseParameters(query)
+	rt.add(pattern, access, parameters, takingOnly(parameters, handler))
+}
+
+// HandlePage adds a page that people open from links. Its path ends with a slash, and it takes no parameter.
+func (rt *Router) HandlePage(path string, handler HandlerFunc) {
+	rt.add("GET "+path+"{$}", SameOrigin, nil, sheddingQuery(takingOnly(nil, handler)))
+}
+
+func (rt *Router) add(pattern string, access Access, parameters []Parameter, handler HandlerFunc) {
 	method, path, _ := strings.Cut(pattern, " ")
-	route := Route{Method: method, Path: path, Access: access, Parameters: parseParameters(query)}
-	rt.routes = append(rt.routes, route)
-	rt.mux.Handle(pattern, rt.guard(access, takingOnly(route.Parameters, handler)))
+	rt.routes = append(rt.routes, Route{Method: method, Path: path, Access: access, Parameters: parameters})
+	rt.mux.Handle(pattern, rt.guard(access, handler))
 }
 
 // Unsupported answers each pattern, which SDKs know from Algorand, with a 404 that says what is missing.
