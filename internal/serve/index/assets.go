@@ -111,6 +111,14 @@ func (v *view) holding(holder base.Address, id base.AssetID, wanted func(base.Un
 	if err != nil || !visible {
 		return nil, err
 	}
+	if l.began != 0 && v.known.first > 0 { // A holder may opt in again, so the first time could lie in the gap.
+		creation, err := v.x.findEvent(allAssets.asset(id), began, v.known, false)
+		if err != nil {
+			return nil, err
+		} else if creation.Round == 0 {
+			l.began = 0
+		}
+	}
 	if !exists && l.ended == 0 { // A creator's holding ends with its asset.
 		destruction, err := v.x.findEvent(allAssets.asset(id), ended, v.known, true)
 		if err != nil {

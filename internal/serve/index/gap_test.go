@@ -110,6 +110,23 @@ func checkPruning(t *testing.T) {
 	g.check(t, serveIndex(t, open(t, g.Ledger)))
 }
 
+func TestAnOptInThatRepeatsOneInTheGapIsNotTakenForTheFirst(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	join := func(id base.AssetID) { c.Commit(c.Transfer(alice, txn.Transfer{Asset: id, Receiver: alice.Address})) }
+	old := c.CreateAsset(bob, txn.AssetParams{Total: 1}) // Round 1
+	join(old)                                            // 2
+	join(c.CreateAsset(bob, txn.AssetParams{Total: 1}))  // 3 and 4
+	join(old)                                            // 5
+	if err := c.Store.Prune(3); err != nil {
+		t.Fatal(err)
+	}
+	indexer := serveIndex(t, open(t, c.Ledger))
+	got := apitest.Get[api.HoldingPage](indexer, "/v2/accounts/"+alice.Address.String()+"/assets").Holdings
+	if len(got) != 2 || got[0].OptedIn != 0 || got[1].OptedIn != 4 {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestAnIndexThatBeginsLateSaysSo(t *testing.T) {
 	g := newGapped(t)
 	if err := g.Store.Prune(20); err != nil {
