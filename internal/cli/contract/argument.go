@@ -3,7 +3,9 @@ package contract
 import (
 	"encoding/json"
 	"errors"
+	"regexp"
 	"strconv"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/algorand/avm-abi/abi"
@@ -13,11 +15,17 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/session"
 )
 
+// quotedHex would pass for base64, and give other bytes than were meant.
+var quotedHex = regexp.MustCompile(`"0x[0-9a-fA-F]+"`)
+
 // asJSON lets people leave the quotes off a string, and name an account.
 // A reference becomes its place in the call's list.
 func asJSON(s *session.Session, c *txn.Call, kind, text string) (encoded, value string, err error) {
 	if abi.IsTransactionType(kind) {
 		return "", "", errors.New("of the transactions that a method can take, this command makes only pay; use an SDK")
+	}
+	if strings.Contains(kind, "byte") && !strings.Contains(kind, "string") && quotedHex.MatchString(text) {
+		return "", "", errors.New("it looks like hexadecimal, but bytes are written in base64 or as a list of numbers")
 	}
 	if kind != "string" && kind != "address" && !abi.IsReferenceType(kind) {
 		return kind, text, nil
