@@ -263,6 +263,7 @@ func TestPruningKeepsWhatTheLedgerNeeds(t *testing.T) {
 		} else if r%10 == 0 {
 			brief := c.Payment(alice.Address, bob.Address, 1)
 			brief.LastValid, brief.Lease = r, txn.Lease{1, byte(r / 10)}
+			brief.GenesisID = "" // As in a payout.
 			groups = append(groups, c.Sign(alice, brief))
 		}
 		blocks = append(blocks, commit(t, c, groups...))
@@ -282,7 +283,7 @@ func TestPruningKeepsWhatTheLedgerNeeds(t *testing.T) {
 	}
 	for table, most := range map[store.Table]int{
 		store.IDs: 111, store.Expiries: 111, store.Places: 111, store.Headers: 1100, store.StakeChanges: 1100 + 250,
-		store.Manifests: 2, store.Chunks: 2, store.Leases: 30, store.Undo: 0,
+		store.Manifests: 2, store.Chunks: 2, store.Leases: 30, store.Undo: 0, store.Payouts: 125,
 	} {
 		n := 0
 		must(t, c.Store.ScanKeys(table.All(), func([]byte) error { n++; return nil }))

@@ -8,7 +8,9 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/node/config"
@@ -71,6 +73,10 @@ func TestANodePrunesOnlyIfToldTo(t *testing.T) {
 	n = f.start(dir, settings)
 	token, err := dir.Token()
 	f.must(err)
+	shown, err := paytest.Connect(t, n.ports.API.URL(), token).Payouts(t.Context(), base.Address{1}, txn.Series{}, 1, 200)
+	if err != nil || shown.FirstRound < 100 {
+		t.Errorf("the payouts of a pruned node seem whole from round %d: %v", shown.FirstRound, err)
+	}
 	indexer, err := client.NewIndexer(n.ports.Index.URL(), token)
 	f.must(err)
 	for _, q := range []client.Query{{}, {MinRound: 99}} {
