@@ -2,9 +2,7 @@ package client
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
@@ -18,15 +16,11 @@ func (n *Node) Payouts(
 ) (all api.Payouts, err error) {
 	for first <= last {
 		path := fmt.Sprintf("/allot/v1/payouts/%s/%s?min-round=%d&max-round=%d", payer, series, first, last)
-		page, err := Get[api.Payouts](ctx, n, path)
-		if busy, ok := errors.AsType[*Error](err); ok && IsBusy(err) {
-			select {
-			case <-ctx.Done():
-				return all, fmt.Errorf("%w (%s)", context.Cause(ctx), busy.Message)
-			case <-time.After(busy.RetryAfter):
-				continue
-			}
-		}
+		var page api.Payouts
+		_, err := whileBusy(ctx, func() (err error) {
+			page, err = Get[api.Payouts](ctx, n, path)
+			return err
+		})
 		if err != nil {
 			return all, err
 		}

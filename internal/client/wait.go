@@ -22,8 +22,13 @@ func (n *Node) Offer(ctx context.Context, group []byte) error {
 
 // offer also reports whether it had to try again. A proxy can say "busy" of a request that it has passed on.
 func (n *Node) offer(ctx context.Context, group []byte) (repeated bool, err error) {
+	return whileBusy(ctx, func() error { return n.Send(ctx, group) })
+}
+
+// whileBusy repeats a request for as long as the server is busy and ctx lasts, and reports whether it had to wait.
+func whileBusy(ctx context.Context, request func() error) (repeated bool, err error) {
 	for ; ; repeated = true {
-		err := n.Send(ctx, group)
+		err := request()
 		busy, ok := errors.AsType[*Error](err)
 		if !ok || !IsBusy(err) {
 			return repeated, err

@@ -4,6 +4,7 @@ package console
 import (
 	"encoding/json"
 	"fmt"
+	"os"
 	"text/tabwriter"
 
 	"github.com/spf13/cobra"
@@ -30,6 +31,16 @@ func WantArgs(least, most int) cobra.PositionalArgs {
 // JSONFlag adds --json.
 func JSONFlag(cmd *cobra.Command) *bool {
 	return cmd.Flags().Bool("json", false, "print the result as JSON")
+}
+
+// SameFile reports whether two paths lead to one file that exists, so that no output replaces an input.
+func SameFile(a, b string) bool {
+	first, err := os.Stat(a)
+	if err != nil {
+		return false
+	}
+	second, err := os.Stat(b)
+	return err == nil && os.SameFile(first, second)
 }
 
 // PrintJSON writes a command's result as --json asks for it.

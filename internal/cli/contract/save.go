@@ -6,13 +6,14 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
 // save writes a program and its source map, each if a file is named for it.
 func save(program *avm.Program, source, output, mapFile string) error {
 	for _, path := range []string{output, mapFile} {
-		if sameFile(source, path) {
+		if console.SameFile(source, path) {
 			return fmt.Errorf("%s is the source: name another file to write", path)
 		}
 	}
@@ -25,7 +26,7 @@ func save(program *avm.Program, source, output, mapFile string) error {
 	if mapFile == "" {
 		return nil
 	}
-	if sameFile(output, mapFile) {
+	if console.SameFile(output, mapFile) {
 		return fmt.Errorf("%s holds the program: name another file for the source map", mapFile)
 	}
 	name, err := nameFromMap(source, mapFile)
@@ -51,17 +52,8 @@ func nameFromMap(source, mapFile string) (string, error) {
 	}
 	name, err := filepath.Rel(folder, source)
 	// From another drive there is no relative path, and from a linked folder ".." leads elsewhere.
-	if err != nil || !sameFile(source, folder+string(filepath.Separator)+name) {
+	if err != nil || !console.SameFile(source, folder+string(filepath.Separator)+name) {
 		name = source
 	}
 	return filepath.ToSlash(name), nil
-}
-
-func sameFile(a, b string) bool {
-	first, err := os.Stat(a)
-	if err != nil {
-		return false
-	}
-	second, err := os.Stat(b)
-	return err == nil && os.SameFile(first, second)
 }

@@ -12,7 +12,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
@@ -126,10 +125,10 @@ func describePlan(out io.Writer, p *payout.Payout, spec payout.Spec, payer strin
 		fmt.Fprintf(out, "Taken for new payments, though only the note or the payee differs from an earlier one: "+
 			"lines %s.\n", ranges(alike))
 	}
-	if rest := s.Rows - s.PaidRows; rest > 0 {
+	if rest := p.Rest(); rest.Rows > 0 {
 		fmt.Fprintf(out, "To pay: %s, %s from %s to %s, plus %s in fees.\n",
-			counted(rest, "row"), spec.Spell(s.Total-s.Paid), payer, counted(p.UnpaidPayees(), "account"),
-			(spec.Network.MinFee * base.Amount(rest)).Coins())
+			counted(rest.Rows, "row"), spec.Spell(rest.Total), payer, counted(rest.Payees, "account"),
+			rest.Fees.Coins())
 	}
 }
 

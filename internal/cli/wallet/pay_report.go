@@ -8,6 +8,7 @@ import (
 	"os"
 
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client/payout"
 )
 
@@ -22,7 +23,7 @@ func (f *payoutFlags) checkReport(p *payout.Payout) error {
 	} else if err != nil {
 		return err
 	}
-	if input, err := os.Stat(f.file); err == nil && os.SameFile(input, info) {
+	if console.SameFile(f.file, f.report) {
 		return errors.New("--report would overwrite the file of payees")
 	}
 	if info.Mode().IsRegular() {

@@ -26,12 +26,19 @@ type Summary struct {
 }
 
 // Summary returns the figures as far as the blocks have been read.
-func (p *Payout) Summary() Summary {
-	s := Summary{Rows: len(p.rows), Skipped: len(p.spec.Rows) - len(p.rows)}
-	s.Fees = p.spec.Network.MinFee * base.Amount(s.Rows)
+func (p *Payout) Summary() Summary { return p.summaryOf(func(int) bool { return true }) }
+
+// Rest returns the figures of the rows that are not known to be paid.
+func (p *Payout) Rest() Summary { return p.summaryOf(func(n int) bool { return !p.isPaid(n) }) }
+
+func (p *Payout) summaryOf(counts func(row int) bool) Summary {
+	s := Summary{Skipped: len(p.spec.Rows) - len(p.rows)}
 	var last base.Address
 	for n, row := range p.rows {
-		s.Total += row.Amount
+		if !counts(n) {
+			continue
+		}
+		s.Rows, s.Total = s.Rows+1, s.Total+row.Amount
 		if row.Address != last {
 			s.Payees, last = s.Payees+1, row.Address
 		}
@@ -39,22 +46,22 @@ func (p *Payout) Summary() Summary {
 			s.PaidRows, s.Paid = s.PaidRows+1, s.Paid+row.Amount
 		}
 	}
+	s.Fees = p.spec.Network.MinFee * base.Amount(s.Rows)
 	return s
+}
+
+// isDone stops at the first unpaid row, where a summary goes over all.
+func (p *Payout) isDone() bool {
+	for n := range p.rows {
+		if !p.isPaid(n) {
+			return false
+		}
+	}
+	return true
 }
 
 // EarlierRows counts those that other payouts are known to have paid.
 func (p *Payout) EarlierRows() int { return len(p.earlier) }
-
-// UnpaidPayees counts the accounts that have a row which is not known to be paid.
-func (p *Payout) UnpaidPayees() (count int) {
-	var last base.Address
-	for n, row := range p.rows {
-		if !p.isPaid(n) && row.Address != last {
-			count, last = count+1, row.Address
-		}
-	}
-	return count
-}
 
 // PaidLines returns, in order, the lines of the rows that are known to be paid.
 func (p *Payout) PaidLines() (lines []int) {
@@ -98,17 +105,16 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 	if err := p.learn(ctx, node); err != nil {
 		return err
 	}
-	s := p.Summary()
-	if s.PaidRows == s.Rows {
+	rest := p.Rest()
+	if rest.Rows == 0 {
 		return p.journal.finish()
 	}
-	fees := p.spec.Network.MinFee * base.Amount(s.Rows-s.PaidRows)
 	if p.spec.Asset != nil {
-		return p.checkAsset(ctx, node, sender, held, fees, s.Total-s.Paid)
+		return p.checkAsset(ctx, node, sender, held, rest.Fees, rest.Total)
 	}
-	if spare, ok := sender.Amount.Sub(s.Total - s.Paid); !ok || spare < fees+sender.MinBalance {
+	if spare, ok := sender.Amount.Sub(rest.Total); !ok || spare < rest.Fees+sender.MinBalance {
 		return fmt.Errorf("%s holds %s coins, which does not cover %s to pay, %s in fees and the minimum balance of %s",
-			p.spec.Sender, sender.Amount.Coins(), (s.Total - s.Paid).Coins(), fees.Coins(), sender.MinBalance.Coins())
+			p.spec.Sender, sender.Amount.Coins(), rest.Total.Coins(), rest.Fees.Coins(), sender.MinBalance.Coins())
 	}
 	return p.checkSmallRows(ctx, node, sender.MinBalance)
 }

@@ -162,9 +162,11 @@ func (c *comparison) judge() (*record, error) {
 			c.alike = append(c.alike, line)
 			continue
 		}
-		was := c.contentOf(paid)
-		problems[verdict].Add(line, fmt.Errorf("%.8s… got %s with the note %.80q in round %d, by transaction %s",
-			was.payee, c.spec.Spell(was.amount), was.note, paid.Round, paid.ID))
+		if verdict != same {
+			was := c.contentOf(paid)
+			problems[verdict].Add(line, fmt.Errorf("%.8s… got %s with the note %.80q in round %d, by transaction %s",
+				was.payee, c.spec.Spell(was.amount), was.note, paid.Round, paid.ID))
+		}
 		if paid.labelUnknown {
 			advice = "An earlier release paid some, so their label is unknown. " +
 				"Give --skip-paid to pay only the other rows, or --allow-gap if it was another label"

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -37,7 +38,7 @@ func (p *Payout) markRows() {
 
 // learn finds the rows that other runs have paid, up to the round that this one has searched.
 func (p *Payout) learn(ctx context.Context, node Node) error {
-	if p.learned >= p.searched || p.Summary().PaidRows == len(p.rows) {
+	if p.learned >= p.searched || p.isDone() {
 		return nil
 	}
 	shown, err := node.Payouts(ctx, p.spec.Sender, p.series, p.learned+1, p.searched)
@@ -63,12 +64,9 @@ func (p *Payout) learn(ctx context.Context, node Node) error {
 		p.unrecorded = found
 		return p.replay(found)
 	}
-	for _, e := range found.Earlier {
-		if i := e.Row / txn.MaxGroupSize; p.groups[i].terms != nil {
-			delete(p.open, p.firstID(i))
-		}
-	}
-	return p.commit(found)
+	err = p.commit(found)
+	maps.DeleteFunc(p.open, func(_ string, i int) bool { return p.groups[i].terms == nil })
+	return err
 }
 
 // payment is one that another payout made.

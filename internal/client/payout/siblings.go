@@ -24,9 +24,12 @@ func journalsIn(dir string, suffixes ...string) (paths []string, err error) {
 
 // checkUnfinished keeps a file that was edited halfway from being paid while the ledger may not show all that the
 // old one pays: until its attempts have expired, or on a node with a gap.
-func (j *journal) checkUnfinished(tip base.Round, hasGap bool) error {
+func (j *journal) checkUnfinished(tip base.Round, allowsGap bool) error {
+	if j.header != nil {
+		return nil
+	}
 	paths, err := journalsIn(filepath.Dir(j.stem), unfinishedSuffix)
-	if err != nil || j.header != nil {
+	if err != nil {
 		return err
 	}
 	for _, path := range paths {
@@ -38,7 +41,7 @@ func (j *journal) checkUnfinished(tip base.Round, hasGap bool) error {
 		if err != nil {
 			return err
 		}
-		if tip < last || hasGap {
+		if tip < last || allowsGap {
 			return fmt.Errorf("a payout under this label is unfinished, and its rows differ from these: it was %s, "+
 				"and its journal is %s. Finish it with the file as it was, or run this after round %d, "+
 				"when nothing that it sent can be confirmed any more, on a node that has every block",
