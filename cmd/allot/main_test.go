@@ -71,10 +71,12 @@ func payUntilKilled(t *testing.T, cmd *exec.Cmd, net devnetfile.File, nth int, c
 	defer cancel()
 	var mu sync.Mutex
 	var clients sync.WaitGroup
+	ready := make(chan struct{}) // Or the first clients could kill the devnet while the last still ask it for parameters.
 	for i := range 16 {
 		api := Connect(t, net.Nodes[i%len(net.Nodes)].API, net.Token)
 		payer := NewPayer(t, api, net.Accounts[i%len(net.Accounts)].Seed)
 		clients.Go(func() {
+			<-ready
 			for ctx.Err() == nil {
 				group := payer.Sign(payer.Payment(base.Address{1}, base.Coin), payer.Payment(base.Address{2}, base.Coin))
 				round, err := api.SendAndWait(ctx, group)
@@ -91,6 +93,7 @@ func payUntilKilled(t *testing.T, cmd *exec.Cmd, net devnetfile.File, nth int, c
 			}
 		})
 	}
+	close(ready)
 	clients.Wait()
 	if err := cmd.Wait(); nth > 0 {
 		t.Fatalf("%d payments were never confirmed; the devnet ended with %v", nth, err)
