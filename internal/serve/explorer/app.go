@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"encoding/hex"
 	"fmt"
-	"math"
 	"net/http"
-	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -106,18 +104,6 @@ func (e *explorer) innerRow(outer, part *index.Entry) row {
 	return r
 }
 
-// eachPart visits the transactions of a page and their inner ones, the last first, that are wanted.
-func (e *explorer) eachPart(found index.Page, wanted func(*index.Entry) bool, visit func(*index.Entry, row)) {
-	for i := range found.Entries {
-		outer := &found.Entries[i]
-		for _, part := range slices.Backward(slices.Collect(outer.All())) {
-			if wanted(part) {
-				visit(part, e.innerRow(outer, part))
-			}
-		}
-	}
-}
-
 type appRow struct {
 	ID      base.AppID `json:"id,string"`
 	Creator party      `json:"creator,omitzero"` // Zero once it is deleted.
@@ -177,6 +163,7 @@ func localStates(final *ledger.State, account base.Address) (list []localState, 
 
 type app struct {
 	appRow
+	history
 	Account   party      `json:"account"`
 	Balance   coins      `json:"balance"`
 	Updates   uint64     `json:"updates"`
@@ -185,9 +172,6 @@ type app struct {
 	Global    []stateRow `json:"global"`
 	Boxes     []stateRow `json:"boxes"`
 	NextBoxes string     `json:"next_boxes,omitempty"`
-	// History is nil on a node without an index.
-	History []row  `json:"history,omitzero"`
-	Next    string `json:"next,omitempty"`
 }
 
 func (e *explorer) app(r *http.Request) (page app, err error) {
@@ -231,22 +215,9 @@ func (e *explorer) app(r *http.Request) (page app, err error) {
 		page.Creator, page.Updates = e.party(a.Creator), a.Updates
 		page.Approval, page.Clear = listing(a.Approval), listing(a.Clear)
 	}
-	if e.Index != nil && id != 0 {
-		var found index.Page
-		found, err = e.Index.Search(r.Context(), index.Query{
-			App:         id,
-			NewestFirst: true,
-			MaxRound:    math.MaxUint64,
-			After:       after,
-			Limit:       pageSize,
-		})
-		page.History = []row{}
-		e.eachPart(found, func(part *index.Entry) bool { return part.AppID() == id }, func(_ *index.Entry, r row) {
-			page.History = append(page.History, r)
-		})
-		if found.More {
-			page.Next = found.Last.String()
-		}
+	if id != 0 {
+		query := index.Query{App: id, MaxRound: final.Round(), After: after}
+		page.history, err = e.history(r.Context(), query, func(part *index.Entry) bool { return part.AppID() == id })
 	}
 	if err == nil && a == nil && len(page.History)+len(boxes) == 0 {
 		err = web.Errorf(http.StatusNotFound, "There is no application %d.", id)

@@ -2,7 +2,6 @@ package explorer
 
 import (
 	"cmp"
-	"math"
 	"net/http"
 	"strconv"
 	"strings"
@@ -186,6 +185,7 @@ func (e *explorer) assets(r *http.Request) (assets, error) {
 
 type asset struct {
 	assetRow
+	history
 	Destroyed     bool         `json:"destroyed,omitempty"`
 	Decimals      uint32       `json:"decimals"`
 	DefaultFrozen bool         `json:"default_frozen"`
@@ -194,9 +194,6 @@ type asset struct {
 	Roles         *roles       `json:"roles"`
 	Holders       []holding    `json:"holders"`
 	NextHolders   base.Address `json:"next_holders,omitzero"`
-	// History is nil on a node without an index.
-	History []row  `json:"history,omitzero"`
-	Next    string `json:"next,omitempty"`
 }
 
 func (e *explorer) asset(r *http.Request) (asset, error) {
@@ -222,7 +219,8 @@ func (e *explorer) asset(r *http.Request) (asset, error) {
 		Roles:         e.roles(&a.Roles),
 		Holders:       []holding{},
 	}
-	err = e.Ledger.Final().Holders(id, holders, func(holder base.Address, h money.Holding) bool {
+	final := e.Ledger.Final()
+	err = final.Holders(id, holders, func(holder base.Address, h money.Holding) bool {
 		if len(page.Holders) == pageSize {
 			page.NextHolders = page.Holders[pageSize-1].Holder.Address
 			return false
@@ -234,22 +232,10 @@ func (e *explorer) asset(r *http.Request) (asset, error) {
 		})
 		return true
 	})
-	if err != nil || e.Index == nil {
+	if err != nil {
 		return page, err
 	}
-	found, err := e.Index.Search(r.Context(), index.Query{
-		Asset:       id,
-		NewestFirst: true,
-		MaxRound:    math.MaxUint64,
-		After:       after,
-		Limit:       pageSize,
-	})
-	page.History = []row{}
-	e.eachPart(found, func(part *index.Entry) bool { return part.AssetID() == id }, func(_ *index.Entry, r row) {
-		page.History = append(page.History, r)
-	})
-	if found.More {
-		page.Next = found.Last.String()
-	}
+	query := index.Query{Asset: id, MaxRound: final.Round(), After: after}
+	page.history, err = e.history(r.Context(), query, func(part *index.Entry) bool { return part.AssetID() == id })
 	return page, err
 }

@@ -238,3 +238,17 @@ func TestInChromium(t *testing.T) {
 		}
 	})
 }
+
+func TestAnIndexThatIsBehindInChromium(t *testing.T) {
+	b, n := browser{t, startBrowser(t)}, newLagging(t)
+	server := httptest.NewServer(n.Router)
+	defer server.Close()
+	b.do(chromedp.Navigate(server.URL))
+	const notice = "The index has only blocks 0 to 0."
+	for i, heading := range []string{"Balance, in coins", "Holders", "Global state"} {
+		b.open(n.routes[i], heading, notice)
+	}
+	apitest.Background(t, n.index.Run)
+	b.until("!" + showing(notice))
+	b.shows("Call to opt in")
+}

@@ -99,19 +99,19 @@ func Register(router *web.Router, c Config) {
 	router.HandlePage(Path, serveFile)
 	for pattern, handler := range map[string]web.HandlerFunc{
 		"{file}":                             serveFile,
-		"data/overview":                      data(e, e.overview),
+		"data/overview":                      e.afterIndex(data(e, e.overview)),
 		"data/health":                        data(e, e.health),
 		"data/blocks?from":                   data(e, e.blocks),
 		"data/stake":                         data(e, e.stake),
 		"data/round/{round}":                 data(e, e.round),
-		"data/block/{round}?offset":          data(e, e.block),
-		"data/payment/{txid}":                data(e, e.payment),
-		"data/account/{address}?next&assets": data(e, e.account),
+		"data/block/{round}?offset":          e.afterIndex(data(e, e.block)),
+		"data/payment/{txid}":                e.afterIndex(data(e, e.payment)),
+		"data/account/{address}?next&assets": e.afterIndex(data(e, e.account)),
 		"data/assets?next":                   data(e, e.assets),
-		"data/asset/{asset}?next&holders":    data(e, e.asset),
+		"data/asset/{asset}?next&holders":    e.afterIndex(data(e, e.asset)),
 		"data/apps?next":                     data(e, e.apps),
-		"data/app/{app}?next&boxes":          data(e, e.app),
-		"data/search?q":                      data(e, e.search),
+		"data/app/{app}?next&boxes":          e.afterIndex(data(e, e.app)),
+		"data/search?q":                      e.afterIndex(data(e, e.search)),
 	} {
 		router.Handle("GET "+Path+pattern, web.SameOrigin, handler)
 	}

@@ -1,7 +1,6 @@
 package explorer
 
 import (
-	"math"
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -62,6 +61,7 @@ func (e *explorer) block(r *http.Request) (block, error) {
 
 type account struct {
 	party
+	history
 	Round        base.Round    `json:"round"`
 	Balance      coins         `json:"balance"`
 	Status       string        `json:"status"`
@@ -70,25 +70,13 @@ type account struct {
 	Holdings     []holding     `json:"holdings,omitempty"`
 	NextHoldings base.AssetID  `json:"next_holdings,string,omitzero"`
 	Apps         []localState  `json:"apps,omitempty"`
-	// History is nil on a node without an index.
-	History []historyRow `json:"history,omitzero"`
-	Next    string       `json:"next,omitempty"`
 	// Fees are the latest that the account earned.
 	Fees []income `json:"fees,omitempty"`
-	// The history covers these rounds.
-	IndexedFrom base.Round `json:"indexed_from"`
-	IndexedTo   base.Round `json:"indexed_to"`
 }
 
 type income struct {
 	Round  base.Round `json:"round"`
 	Amount coins      `json:"amount"`
-}
-
-type historyRow struct {
-	row
-	Change      string `json:"change"`
-	UnitsChange string `json:"units_change,omitempty"`
 }
 
 func (e *explorer) account(r *http.Request) (account, error) {
@@ -115,22 +103,14 @@ func (e *explorer) account(r *http.Request) (account, error) {
 	if err != nil || e.Index == nil {
 		return page, err
 	}
-	page.IndexedFrom, page.IndexedTo = e.Index.Rounds()
-	fees, err := e.Index.Fees(address, 0, page.Round, pageSize)
+	query := index.Query{Account: &address, MaxRound: page.Round, After: after}
+	page.history, err = e.history(r.Context(), query, func(part *index.Entry) bool { return part.Concerns(address) })
 	if err != nil {
 		return page, err
 	}
+	fees, err := e.Index.Fees(address, 0, page.Round, pageSize)
 	for _, fee := range fees {
 		page.Fees = append(page.Fees, income{fee.Round, coins(fee.Amount)})
-	}
-	query := index.Query{Account: &address, MaxRound: math.MaxUint64, After: after, Limit: pageSize}
-	found, err := e.Index.Search(r.Context(), query)
-	page.History = []historyRow{}
-	e.eachPart(found, func(part *index.Entry) bool { return part.Concerns(address) }, func(part *index.Entry, r row) {
-		page.History = append(page.History, historyRow{r, change(part, address), unitsChange(part, r.Asset, address)})
-	})
-	if found.More {
-		page.Next = found.Last.String()
 	}
 	return page, err
 }

@@ -103,7 +103,7 @@ func (x *Index) headers(w http.ResponseWriter, r *http.Request) error {
 	if p.err != nil {
 		return p.err
 	}
-	current, err := x.current(r.Context(), s.last)
+	current, err := x.Current(r.Context(), s.last)
 	if err != nil {
 		return err
 	}

@@ -65,7 +65,7 @@ func (x *Index) serveFees(w http.ResponseWriter, r *http.Request) (err error) {
 		return p.err
 	}
 	var reply api.Incomes
-	if reply.Round, err = x.current(r.Context(), to); err != nil {
+	if reply.Round, err = x.Current(r.Context(), to); err != nil {
 		return err
 	}
 	if reply.Fees, err = x.Fees(account, from, min(to, reply.Round), limit); err != nil {

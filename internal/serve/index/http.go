@@ -93,8 +93,8 @@ func (x *Index) health(w http.ResponseWriter, _ *http.Request) error {
 	})
 }
 
-// current waits for the index to hold every final block up to a round, and returns how far it has come.
-func (x *Index) current(ctx context.Context, upTo base.Round) (base.Round, error) {
+// Current waits for the index to hold every final block up to a round, and returns how far it has come.
+func (x *Index) Current(ctx context.Context, upTo base.Round) (base.Round, error) {
 	ctx, cancel := context.WithTimeout(ctx, maxLag)
 	defer cancel()
 	final := x.ledger.Final().Tip().Round

@@ -20,7 +20,7 @@ func (x *Index) Find(ctx context.Context, id txn.ID) (Entry, error) {
 func (x *Index) findWith(ctx context.Context, id txn.ID, lookUp func(txn.ID) (Entry, error)) (Entry, error) {
 	e, err := lookUp(id)
 	if errors.Is(err, store.ErrNotFound) {
-		if _, err = x.current(ctx, x.ledger.Final().Tip().Round); err == nil {
+		if _, err = x.Current(ctx, x.ledger.Final().Tip().Round); err == nil {
 			e, err = lookUp(id)
 		}
 	}
@@ -84,7 +84,7 @@ func (a *answer) token() string {
 }
 
 func (x *Index) answer(ctx context.Context, s *search) (*answer, error) {
-	round, err := x.current(ctx, s.MaxRound)
+	round, err := x.Current(ctx, s.MaxRound)
 	if err != nil {
 		return nil, err
 	}

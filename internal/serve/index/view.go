@@ -29,7 +29,7 @@ func (x *Index) viewFor(p *parser) (*view, error) {
 	if err := x.awaitEvents(p.r.Context()); err != nil {
 		return nil, err
 	}
-	_, err := x.current(p.r.Context(), v.state.Round())
+	_, err := x.Current(p.r.Context(), v.state.Round())
 	v.known = rounds{first: x.gapEnd(), last: v.state.Round()}
 	return v, err
 }

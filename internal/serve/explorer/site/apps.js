@@ -1,6 +1,6 @@
 // The pages about applications. Their state is strangers' bytes, which the node spells in plain ASCII.
-import { actions, appLink, badge, button, card, coins, count, facts, fullParty, muted, party, program, table, tiles, title } from './dom.js';
-import { latestPayments, stateTable } from './ledger.js';
+import { actions, appLink, badge, button, card, coins, count, facts, fullParty, party, program, table, tiles, title } from './dom.js';
+import { historyCard, stateTable } from './ledger.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
@@ -19,9 +19,7 @@ export const app = (data) => [
   card('Details', facts({ Creator: data.creator && fullParty(data.creator), Account: fullParty(data.account) })),
   data.creator && card('Global state', stateTable(data.global)),
   card('Boxes', stateTable(data.boxes), data.next_boxes && actions(button(`app/${data.id}?boxes=${data.next_boxes}`, 'More →'))),
-  card('Calls',
-    data.history ? latestPayments(data.history) : muted('This node keeps no index, so it cannot list them.'),
-    data.next && actions(button(`app/${data.id}?next=${data.next}`, 'Older →'))),
+  historyCard('Calls', `app/${data.id}`, data),
   data.approval && card('Approval program', program(data.approval)),
   data.clear && card('Clear state program', program(data.clear)),
 ];

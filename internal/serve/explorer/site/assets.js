@@ -1,6 +1,6 @@
 // The pages about assets. Their names and URLs are strangers' text: they are shown, and never followed.
-import { actions, assetLink, badge, button, card, code, coins, count, facts, fullParty, h, muted, party, table, tiles, title } from './dom.js';
-import { held, latestPayments, roleFacts } from './ledger.js';
+import { actions, assetLink, badge, button, card, code, coins, count, facts, fullParty, h, party, table, tiles, title } from './dom.js';
+import { held, historyCard, roleFacts } from './ledger.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
@@ -34,7 +34,5 @@ export const asset = (data) => [
   card('Holders',
     table(data.holders, 'None.', [['Account', (row) => party(row.holder)], ['Amount', held, 'number']]),
     data.next_holders && actions(button(`asset/${data.id}?holders=${data.next_holders}`, 'More →'))),
-  card('Transactions',
-    data.history ? latestPayments(data.history) : muted('This node keeps no index, so it cannot list them.'),
-    data.next && actions(button(`asset/${data.id}?next=${data.next}`, 'Older →'))),
+  historyCard('Transactions', `asset/${data.id}`, data),
 ];

@@ -16,6 +16,18 @@ const fee = ['Fee', (p) => coins(p.fee), 'number wide'];
 /** @type {(payments: Record<string, any>[]) => HTMLElement} */
 export const latestPayments = (payments) => table(payments, 'None lately.', [id, ['Block', (p) => blockLink(p.round), 'wide'], from, to, amount]);
 
+/**
+ * The card with the transactions of an account, an asset or an application.
+ * @param {string} heading
+ * @param {string} route
+ * @param {Record<string, any>} data
+ * @param {(rows: Record<string, any>[]) => HTMLElement} [list]
+ */
+export const historyCard = (heading, route, data, list = latestPayments) => card(heading,
+  data.history ? list(data.history) : muted('This node keeps no index, so it cannot list them.'),
+  data.indexed_only && muted(`The index has only blocks ${count(data.indexed_only.from)} to ${count(data.indexed_only.to)}.`),
+  data.next && actions(button(`${route}?next=${data.next}`, 'Older →')));
+
 const bytes = (text) => h('code', { class: 'bytes' }, text);
 
 /** @type {(rows: Record<string, any>[], ...more: any[]) => HTMLElement} */
@@ -123,13 +135,7 @@ export function account(data) {
       table(data.holdings, '', [['Asset', (row) => assetLink(row.asset)], ['Amount', held, 'number']]),
       data.next_holdings && actions(button(`account/${data.address}?assets=${data.next_holdings}`, 'More →'))),
     data.apps && card('State in applications', ...data.apps.flatMap((a) => [h('p', {}, appLink(a.app)), stateTable(a.state)])),
-    card('Payments',
-      data.history
-        ? table(data.history, 'None.', [entry, ['Block', (p) => blockLink(p.round), 'wide'], other, change])
-        : muted('This node keeps no index, so it cannot list them.'),
-      data.history && (data.indexed_from > 0 || data.indexed_to + 1 < data.round)
-        && muted(`The index has only blocks ${count(data.indexed_from)} to ${count(data.indexed_to)}.`),
-      data.next && actions(button(`account/${data.address}?next=${data.next}`, 'Older →'))),
+    historyCard('Payments', `account/${data.address}`, data, (rows) => table(rows, 'None.', [entry, ['Block', (p) => blockLink(p.round), 'wide'], other, change])),
     data.fees && card('Latest fees earned as a proposer', table(data.fees, '', [['Block', (f) => blockLink(f.round)], ['Change', (f) => `+${coins(f.amount)}`, 'number']])),
   ];
 }
