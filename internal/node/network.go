@@ -32,6 +32,7 @@ func (o Options) newNet(
 		Discover:     settings.P2P.Discover,
 		Announce:     settings.P2P.Announce,
 		Log:          log,
+		Skew:         o.Skew,
 	}, handler)
 }
 

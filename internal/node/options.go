@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"net"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
@@ -27,6 +28,7 @@ type Options struct {
 	// Watch, unless it is nil, sees each action on the network and the ledger before the loop starts it.
 	Watch func(agreement.Action)
 	Flaws agreement.Flaws
+	Skew  base.Skew
 	// Scrub has the node check its store for damage. Only Run then replaces the store, so that sets it.
 	Scrub bool
 

@@ -144,6 +144,7 @@ func (n *Node) openVoter() (err error) {
 		Engine:   engine,
 		Log:      n.log,
 		Flaws:    n.options.Flaws,
+		Skew:     n.options.Skew,
 		Hooks:    n.voterHooks(),
 		Disk:     n.options.Disk,
 		KeysDir:  n.dir.Keys(),
@@ -175,6 +176,7 @@ func (n *Node) openVoter() (err error) {
 func (n *Node) voterHooks() voter.Hooks {
 	return voter.Hooks{
 		Disputed: n.record.IsDisputed,
+		ClockLag: func() time.Duration { return status.ClockLag(n.net) },
 		Ask: func(a agreement.Ask) {
 			n.syncer.Ask(n.ctx, a)
 			n.audited.Add(a.Peer)

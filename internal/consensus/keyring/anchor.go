@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
-	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
@@ -86,7 +85,7 @@ func (k *Key) checkAnchor() error {
 			return nil
 		}
 	} else if k.guard.State != Stopped {
-		k.guard = Guard{State: Held, Since: base.TimestampOf(time.Now())}
+		k.doubt(Held)
 	}
 	return k.dropAnchor(k.path)
 }

@@ -177,12 +177,18 @@ func (r *Ring) foreignVote(k *Key, m agreement.Message) (latest base.Slot, found
 	return latest, found
 }
 
-// Release frees a Held key once a final block is stamped a whole wait after the hold began.
+// doubt starts a key's wait. The time of day is only for display, since a restored machine's may be wrong.
+func (k *Key) doubt(state State) {
+	k.doubted = time.Now()
+	k.guard = Guard{State: state, Since: base.TimestampOf(k.doubted)}
+}
+
+// Release frees a Held key once a final block was made a whole wait after the hold began.
 // Such a block was certified after the key was copied back, and no node votes past a round that
 // has no certificate, so the original signed nothing later. From half the wait on, any vote of
 // the key shows that the original is still running.
-func (k *Key) Release(final *block.Header, wait time.Duration) (released bool, err error) {
-	waited, last := final.Time.Time().Sub(k.guard.Since.Time()), base.EndOf(final.Round)
+func (k *Key) Release(final base.Round, age, wait time.Duration) (released bool, err error) {
+	waited, last := time.Since(k.doubted)-age, base.EndOf(final)
 	if k.guard.State == Free && !k.guard.Remembers() && k.pledged == 0 && waited > 0 {
 		k.guard = Guard{}
 		return false, k.save()
@@ -194,7 +200,7 @@ func (k *Key) Release(final *block.Header, wait time.Duration) (released bool, e
 		next := base.Slot{Round: max(last.Round+1, k.signed.from.Round), Step: base.StepPropose}
 		k.signed = signatures{from: next, alone: true}
 	}
-	if waited < wait || final.Round < k.signed.from.Round+watchedRounds {
+	if waited < wait || final < k.signed.from.Round+watchedRounds {
 		return false, nil
 	}
 	k.secrets.Erase(last)
@@ -209,9 +215,9 @@ func (k *Key) Resume(atOnce bool) error {
 	case k.guard.State == Free || k.guard.State == Held && !atOnce:
 		return nil
 	case atOnce:
-		k.guard = Guard{State: Free, Since: base.TimestampOf(time.Now())}
+		k.doubt(Free)
 	default:
-		k.guard = Guard{State: Held, Since: base.TimestampOf(time.Now())}
+		k.doubt(Held)
 	}
 	k.signed = signatures{from: k.Next()}
 	return k.save()

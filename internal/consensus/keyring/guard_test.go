@@ -2,6 +2,7 @@ package keyring
 
 import (
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -85,11 +86,10 @@ func TestAHeldKeyWaitsForTimeAndRoundsAndListens(t *testing.T) {
 	for _, originalRuns := range []bool{false, true} {
 		original, _ := ringOf(diskOf(usedImage()))
 		ring, k := ringOf(diskOf(usedImage()))
-		k.guard = Guard{State: Held, Since: base.TimestampOf(time.Now())}
-		final := func(r base.Round, after time.Duration) bool {
-			return must(k.Release(&block.Header{Round: r, Time: base.TimestampOf(k.guard.Since.Time().Add(after))}, wait))
-		}
-		if stops(ring, vote(t, original, 50, 2)) || final(60, -time.Hour) || final(70, wait/2-time.Second) || final(80, wait) || vote(t, ring, 81, 2) != nil {
+		k.doubt(Held)
+		k.doubted = k.doubted.Add(-2 * wait)
+		final := func(r base.Round, after time.Duration) bool { return must(k.Release(r, 2*wait-after, wait)) }
+		if stops(ring, vote(t, original, 50, 2)) || final(60, -time.Hour) || final(70, wait/2-time.Minute) || final(80, wait) || vote(t, ring, 81, 2) != nil {
 			t.Fatalf("too early, the key is %+v", k.guard)
 		}
 		if originalRuns && !stops(ring, vote(t, original, 82, 2)) {
@@ -99,6 +99,26 @@ func TestAHeldKeyWaitsForTimeAndRoundsAndListens(t *testing.T) {
 			t.Fatalf("with the original running %t, the key is %+v", originalRuns, k.guard)
 		}
 	}
+}
+
+// The operator sets a slow clock, and starts the node again.
+func TestAHoldThatBeganByAWrongClockIsNotCutShort(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const wait = 10 * time.Minute
+		d := diskOf(usedImage())
+		_, k := ringOf(d)
+		k.guard = Guard{State: Held, Since: base.TimestampOf(time.Now().Add(-2 * time.Hour))}
+		check(t, k.save())
+		_, k = ringOf(d)
+		time.Sleep(wait - time.Second)
+		if must(k.Release(10, 0, wait)) || must(k.Release(20, 0, wait)) {
+			t.Fatal("the key is free too early")
+		}
+		time.Sleep(time.Second)
+		if !must(k.Release(21, 0, wait)) {
+			t.Fatalf("after the wait the key is %+v", k.guard)
+		}
+	})
 }
 
 func TestAKeyResumedAtOnceSkipsWhatItSawItsOriginalSign(t *testing.T) {
@@ -149,7 +169,8 @@ func TestACopyRemembersOnlyAfterALaterBlockOrItsRestart(t *testing.T) {
 		"resumed at once": {
 			cutShort: func(_ *Ring, k *Key) error { return k.Resume(true) },
 			end: func(k *Key) error {
-				_, err := k.Release(&block.Header{Round: 9, Time: k.guard.Since + 1}, time.Minute)
+				k.doubted = k.doubted.Add(-time.Millisecond)
+				_, err := k.Release(9, 0, time.Minute)
 				return err
 			},
 		},
@@ -160,9 +181,9 @@ func TestACopyRemembersOnlyAfterALaterBlockOrItsRestart(t *testing.T) {
 	} {
 		d := diskOf(usedImage())
 		ring, k := ringOf(d)
-		k.guard = Guard{State: Held, Since: 5}
+		k.doubt(Held)
 		check(t, c.cutShort(ring, k))
-		must(k.Release(&block.Header{Round: 8, Time: 4}, time.Minute))
+		must(k.Release(8, time.Hour, time.Minute))
 		if _, k = ringOf(d); k.guard.State != Free || k.guard.Remembers() {
 			t.Errorf("%s: at first it is %+v", name, k.guard)
 		}

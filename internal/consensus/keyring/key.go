@@ -7,6 +7,7 @@ package keyring
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -29,6 +30,8 @@ type Key struct {
 
 	anchor base.Digest
 	guard  Guard
+	// doubted is when this process began the key's wait. Only the monotonic clock reads it, so it is not saved.
+	doubted time.Time
 	// registered is the first final round after which the ledger was seen to have the key, or 0.
 	registered base.Round
 	replaced   base.Round // Likewise for no longer having it. It is not saved.
@@ -64,6 +67,10 @@ func Load(f File) (*Key, error) {
 		return nil, err
 	}
 	k.file = file
+	// The wait begins again, since nothing tells whether the clock was right when it first began.
+	if k.guard.State != Stopped && !k.guard.Remembers() {
+		k.doubt(k.guard.State)
+	}
 	return k, nil
 }
 

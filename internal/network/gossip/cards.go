@@ -79,12 +79,13 @@ func readCard(input io.Reader) (c card, err error) {
 // process makes this node's cards.
 type process struct {
 	key     *sig.Key
+	skew    base.Skew
 	run     runID
 	started time.Time
 }
 
-func newProcess(identity sig.Seed) process {
-	p := process{key: sig.NewKey(identity), started: time.Now()}
+func newProcess(identity sig.Seed, skew base.Skew) process {
+	p := process{key: sig.NewKey(identity), started: time.Now(), skew: skew}
 	_, _ = rand.Read(p.run[:]) // It never fails.
 	return p
 }
@@ -94,7 +95,7 @@ func (p process) now() moment { return moment{run: p.run, uptime: time.Since(p.s
 // answer returns this process's card, and whether the one shown proves that another runs with its key.
 // A card of an earlier run proves nothing, and neither does a twin's old one: it must answer a recent one of ours.
 func (p process) answer(shown card) (own card, hasTwin bool) {
-	own = card{made: p.now(), clock: base.TimestampOf(time.Now())}
+	own = card{made: p.now(), clock: base.TimestampOf(p.skew.Now())}
 	if shown != (card{}) && shown.made.run != p.run && sig.Verify(p.key.Public(), shown.signed(), shown.signature) {
 		own.answers = shown.made
 		hasTwin = shown.answers.run == p.run && own.made.uptime-shown.answers.uptime <= 3*cardTime

@@ -23,8 +23,8 @@ type reading struct {
 
 // lead returns how far this machine's clock is ahead of the peer's. The peer's has run on by the
 // monotonic clock, so setting this machine's shows at once.
-func (r *reading) lead() time.Duration {
-	return time.Now().Round(0).Sub(r.said.Time().Add(time.Since(r.at)))
+func (r *reading) lead(own base.Skew) time.Duration {
+	return own.Now().Sub(r.said.Time().Add(time.Since(r.at)))
 }
 
 // watchClock reads a peer's clock until the link ends. A stranger's is read once, and only for the log.
@@ -46,10 +46,10 @@ func (n *Net) watchClock(l *link, c network.Conn) {
 
 func (n *Net) noteClock(l *link, r *reading, wasOff bool) (isOff bool) {
 	l.clock.Store(r)
-	isOff = r.lead().Abs() > base.ClockTolerance
+	isOff = r.lead(n.Skew).Abs() > base.ClockTolerance
 	if isOff && !wasOff && (n.isTrusted(l) || n.links.mayRemark()) {
 		n.Log.Warn("this machine's clock and a peer's differ: set the one that is wrong", "peer", l.id,
-			"ours", time.Now().UTC().Format(time.RFC3339), "theirs", r.said.Time().Format(time.RFC3339))
+			"ours", n.Skew.Now().UTC().Format(time.RFC3339), "theirs", r.said.Time().Format(time.RFC3339))
 	}
 	return isOff
 }
@@ -64,7 +64,7 @@ type Clock struct {
 func (n *Net) Clocks() (clocks []Clock) {
 	for _, l := range n.links.greeted() {
 		if r := l.clock.Load(); r != nil && n.isTrusted(l) {
-			clocks = append(clocks, Clock{Peer: l.id.String(), Lead: r.lead()})
+			clocks = append(clocks, Clock{Peer: l.id.String(), Lead: r.lead(n.Skew)})
 		}
 	}
 	slices.SortFunc(clocks, func(a, b Clock) int { return cmp.Compare(a.Peer, b.Peer) })

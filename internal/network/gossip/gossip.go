@@ -51,6 +51,7 @@ type Config struct {
 	// Announce lists the multiaddresses at which peers reach the node, besides those that it binds.
 	Announce []string
 	Log      *slog.Logger
+	Skew     base.Skew
 	// Transport, unless it is nil, carries the connections in place of TCP and QUIC.
 	Transport libp2p.Option
 }
@@ -115,7 +116,7 @@ func New(c Config, handler Handler) (n *Net, err error) {
 		handler:   handler,
 		strangers: newStrangers(),
 		salt:      maphash.MakeSeed(),
-		process:   newProcess(c.Identity),
+		process:   newProcess(c.Identity, c.Skew),
 		twins:     twins{seen: map[peer.ID]time.Time{}, taken: map[peer.ID]time.Time{}},
 		names:     names{answers: map[string]*answer{}},
 	}

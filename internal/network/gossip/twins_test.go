@@ -53,7 +53,7 @@ func TestAStrangersTwinIsOnlyLogged(t *testing.T) {
 
 func TestOnlyALiveTwinsCardIsProof(t *testing.T) {
 	seed := sig.RandomSeed()
-	node, twin, stranger := newProcess(seed), newProcess(seed), newProcess(sig.RandomSeed())
+	node, twin, stranger := newProcess(seed, 0), newProcess(seed, 0), newProcess(sig.RandomSeed(), 0)
 	answer := func(p process, shown card) card { own, _ := p.answer(shown); return own }
 	own := answer(node, card{})
 	forged := answer(stranger, own)

@@ -88,10 +88,9 @@ func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
 		}
 	}
 	l.Outbox.Hurry()
-	now := time.Now()
-	l.gather.Proposed(now)
+	l.gather.Proposed(time.Now())
 	own := block.New(*h, payset)
-	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(now)), own.RootOfPayset()
+	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(l.Skew.Now())), own.RootOfPayset()
 	own.Header = *h
 	l.Blocks.Put(own)
 }

@@ -59,7 +59,7 @@ func (s *shared) obtain(ctx context.Context, c agreement.Check) {
 // apply validates a block. A proposal also goes on the disk, because a vote for it promises that it can be had.
 func (s *shared) apply(b *block.Block, proposal bool) error {
 	if parent := s.Ledger.State(b.Prev); proposal && parent != nil {
-		if limit := base.TimestampOf(time.Now().Add(maxClockLead)); b.Time > max(limit, parent.Tip().Time) {
+		if limit := base.TimestampOf(s.Skew.Now().Add(maxClockLead)); b.Time > max(limit, parent.Tip().Time) {
 			return fmt.Errorf("its time is over %s ahead of this node's clock", maxClockLead)
 		}
 	}

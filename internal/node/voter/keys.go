@@ -7,6 +7,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/refuse"
+	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -96,6 +97,9 @@ func (l *loop) inspect(m agreement.Message) {
 
 func (l *loop) tendKeys() error {
 	final := l.Ledger.Final()
+	if err := l.releaseKeys(&final.Tip().Header); err != nil {
+		return err
+	}
 	for _, k := range l.keys.Keys() {
 		if err := l.tend(k, final); err != nil {
 			return err
@@ -104,15 +108,31 @@ func (l *loop) tendKeys() error {
 	return nil
 }
 
-// tend ends a key's hold when that is due, and destroys the key once it can never vote again.
+// releaseKeys ends the holds that are due. Only a block that has just arrived counts: then there are peers
+// to tell the time, and whatever its date says, it was made by now.
+func (l *loop) releaseKeys(final *block.Header) error {
+	if final.Round == l.dated {
+		return nil
+	}
+	l.dated = final.Round
+	age := l.Skew.Now().Add(l.ClockLag()).Sub(final.Time.Time())
+	if age < -maxClockLead { // This clock is slow, or block time stands still. Either way the block may be old.
+		return nil
+	}
+	for _, k := range l.keys.Keys() {
+		released, err := k.Release(final.Round, max(age, 0), l.Hold)
+		if err != nil {
+			return err
+		}
+		if released {
+			l.Log.Info("a held voting key votes again", "account", k.Address, "from_round", k.Next().Round)
+		}
+	}
+	return nil
+}
+
+// tend destroys a key once it can never vote again.
 func (l *loop) tend(k *keyring.Key, final *ledger.State) error {
-	released, err := k.Release(&final.Tip().Header, l.Hold)
-	if err != nil {
-		return err
-	}
-	if released {
-		l.Log.Info("a held voting key votes again", "account", k.Address, "from_round", k.Next().Round)
-	}
 	account, err := final.Account(k.Address)
 	if err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
@@ -20,6 +21,7 @@ type loop struct {
 	replica *replica.Replica
 	keys    *keyring.Ring
 	origin  time.Time
+	dated   base.Round // The last final round by which holds were judged, or that the node started with.
 
 	head   *block.Tip
 	agenda *governance.Agenda // Of the parameters that the machine has.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -33,6 +34,8 @@ type rig struct {
 	dir  config.Dir
 	stay []base.Address
 	pool *pool.Pool
+	// disputed keeps the voter from voting.
+	disputed atomic.Bool
 }
 
 // alone is a network without peers, and an outbox without clients.
@@ -91,7 +94,8 @@ func (n *rig) reopen() {
 		Disk:     keyring.OS,
 		KeysDir:  n.dir.Keys(),
 		Hooks: voter.Hooks{
-			Disputed:  func() bool { return false },
+			Disputed:  n.disputed.Load,
+			ClockLag:  func() time.Duration { return 0 },
 			Ask:       func(agreement.Ask) {},
 			MayCommit: func(base.Round, base.Digest) error { return nil },
 			Committed: func(*ledger.State) {},
@@ -106,13 +110,17 @@ func (n *rig) reopen() {
 	})
 }
 
-// start runs the voter until it has confirmed block 1, which the pool does not hear of.
-func (n *rig) start() {
+func (n *rig) run() {
 	var running sync.WaitGroup
 	for _, task := range []func() error{n.Run, n.CommitBlocks} {
 		running.Go(func() { n.stop(task()) })
 	}
 	n.t.Cleanup(running.Wait)
+}
+
+// start runs the voter until it has confirmed block 1, which the pool does not hear of.
+func (n *rig) start() {
+	n.run()
 	n.must(n.Ledger.Wait(n.ctx, 0))
 }
 
@@ -144,6 +152,23 @@ func TestAProposalWaitsForThePool(t *testing.T) {
 		n.must(n.Ledger.Wait(n.ctx, 1))
 		if final := n.Ledger.Final(); final.Round() != 2 || !final.Has(g) {
 			t.Errorf("block %d has %d transactions", final.Round(), final.Block().Payset.Len())
+		}
+	})
+}
+
+func TestAStoredBlockThatIsDatedAheadEndsNoDoubt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		time.Sleep(time.Until(ledgertest.Genesis(2).Time.Time()) - 5*time.Minute)
+		n := newRig(t, 70)
+		_, err := keyring.MarkCopied(n.dir.Keys())
+		n.must(err)
+		n.disputed.Store(true)
+		n.reopen()
+		n.must(n.Resume(true))
+		n.run()
+		time.Sleep(time.Minute)
+		if k := n.Keys()[0]; k.State != keyring.Free || k.Remembers() {
+			t.Errorf("no block is later than the copy, but the key is %+v", k.Guard)
 		}
 	})
 }

@@ -62,7 +62,8 @@ func (r *logReader) Handle(ctx context.Context, record slog.Record) error {
 			l.count(func(r *Report) { r.VillainDropped++ })
 		}
 	case "refusing a block":
-		wrong = l.evil == nil || fields["proposer"] != l.evil.address.String()
+		isVillains := l.evil != nil && fields["proposer"] == l.evil.address.String()
+		wrong = !isVillains && l.skew >= 0 // By a slow clock, honest blocks are dated too far ahead.
 	}
 	if l.repair != nil {
 		l.repair.read(l, record.Message)

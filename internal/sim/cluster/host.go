@@ -43,7 +43,8 @@ type host struct {
 	claimed  atomic.Bool
 	settings config.Config
 	memory   *vfs.MemFS
-	astray   bool // Its operator has chosen a ledger of their own, so no client follows it.
+	skew     base.Skew // Of its clock, from its next boot on.
+	astray   bool      // Its operator has chosen a ledger of their own, so no client follows it.
 	// hasLatestCopy is set while its operator knows that the keys which its node holds back have missed nothing.
 	hasLatestCopy bool
 	// mayLackKeys is set from the loss of its keys or its disk until the network is mended.
@@ -93,7 +94,7 @@ func (h *host) powerOn(random *rand.Rand) *life {
 
 func (l *life) options() node.Options {
 	return node.Options{
-		Disk: l.disk, Sizes: smallSizes, Flaws: l.Flaws, Watch: l.watch, Scrub: true,
+		Disk: l.disk, Sizes: smallSizes, Flaws: l.Flaws, Skew: l.skew, Watch: l.watch, Scrub: true,
 		Listen: func(string, string) (net.Listener, error) { return l.plug.listen(apiPort), nil },
 		Network: func(c gossip.Config, h gossip.Handler) (_ *gossip.Net, err error) {
 			c.Identity, c.Transport = l.identity, l.plug.transport()
