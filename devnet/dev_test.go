@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/client"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/node/audit"
 	"github.com/allot-ledger/allot/internal/node/config"
 )
@@ -45,7 +46,7 @@ func TestDeveloperModeResumesFromItsFolderAndNoOtherModeDoes(t *testing.T) {
 	check(t, n.Advance(ctx, 5))
 	check(t, n.Revert(paid))
 	check(t, n.Close())
-	if _, err := audit.Verify(ctx, config.Dir(filepath.Join(c.Dir, "dev")), func(_, _ base.Round) {}); err == nil || !strings.Contains(err.Error(), "developer mode") {
+	if _, err := audit.Verify(ctx, config.Dir(filepath.Join(c.Dir, "dev")), sig.Fastest, func(_, _ base.Round) {}); err == nil || !strings.Contains(err.Error(), "developer mode") {
 		t.Errorf("verifying its chain: %v", err)
 	}
 

@@ -104,7 +104,7 @@ func TestProtocol1ConfirmsAndVerifies(t *testing.T) {
 	round := Must(n.clients[0].SendAndWait(Context(t), n.payer.Pay(payee, base.Coin)))(t)
 	n.agree(t, round)
 	check(t, n.StopNode(1))
-	got := Must(audit.Verify(Context(t), config.Dir(n.Nodes[1].Dir), func(_, _ base.Round) {}))(t)
+	got := Must(audit.Verify(Context(t), config.Dir(n.Nodes[1].Dir), sig.Fastest, func(_, _ base.Round) {}))(t)
 	if got.Payments != 1 || got.Final < round {
 		t.Errorf("verified %+v, but the payment is in round %d", got, round)
 	}

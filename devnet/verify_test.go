@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/money"
@@ -66,7 +67,7 @@ func TestVerifyFindsTampering(t *testing.T) {
 		}, "the chain makes it"},
 		"a balance": {func(_ *block.Block, _ block.Certificate, s *store.Batch) { s.Delete(store.Accounts.Key(payee[:])) }, "the chain makes it"},
 	} {
-		got, err := audit.Verify(Context(t), rewrite(t, config.Dir(n.Nodes[0].Dir), round, c.tamper), func(_, _ base.Round) {})
+		got, err := audit.Verify(Context(t), rewrite(t, config.Dir(n.Nodes[0].Dir), round, c.tamper), sig.Fastest, func(_, _ base.Round) {})
 		if c.want == "" && (err != nil || got.Payments != 1) || c.want != "" && (err == nil || !strings.Contains(err.Error(), c.want)) {
 			t.Errorf("with %s changed: %+v, %v; want %q", name, got, err, c.want)
 		}

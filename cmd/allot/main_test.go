@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"sync"
@@ -131,6 +132,16 @@ func TestAKilledDevnetKeepsEveryConfirmedPayment(t *testing.T) {
 		if err := json.Unmarshal(Must(allot(t, "verify", "--dir", n.Dir, "--json").Output())(t), &got); err != nil || got.Payments < 2*len(confirmed) {
 			t.Errorf("verified %+v of %d confirmed groups: %v", got, len(confirmed), err)
 		}
+	}
+
+	// The verifier is the one that is set, also for a copy that has no settings.
+	if err := os.Remove(filepath.Join(net.Nodes[0].Dir, "config.toml")); err != nil {
+		t.Fatal(err)
+	}
+	verify := allot(t, "verify", "--dir", net.Nodes[0].Dir, "--json")
+	verify.Env = append(verify.Env, "ALLOT_VERIFIER=library")
+	if out := Must(verify.Output())(t); !bytes.Contains(out, []byte(`"curve25519-voi"`)) {
+		t.Errorf("with the library chosen, it says %s", out)
 	}
 }
 

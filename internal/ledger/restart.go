@@ -26,7 +26,7 @@ func (l *Ledger) evaluateRestart(r *block.Restart) (*State, *eval.Delta, Signers
 	if parent == nil {
 		return nil, nil, nil, fmt.Errorf("block %d %w", r.Round, ErrNoParent)
 	}
-	if err := errors.Join(r.Check(parent.tip), errors.Join(txn.VerifyGroups(sig.Fastest, r.Payset)...)); err != nil {
+	if err := errors.Join(r.Check(parent.tip), errors.Join(txn.VerifyGroups(sig.Library, r.Payset)...)); err != nil {
 		return nil, nil, nil, invalid(r.Block, err)
 	}
 	e, err := l.addPayset(parent, r.Block)

@@ -163,6 +163,16 @@ func TestOnlyTheVoterReachesTheKeysAndTheMachine(t *testing.T) {
 	}
 }
 
+// An operator who distrusts the assembly sets verifier = "library", and then it may check no signature.
+func TestOnlyTheSettingsChooseTheFastestVerifier(t *testing.T) {
+	exempt := regexp.MustCompile(`^internal/(node/config|sim/.*|.*test)$`)
+	for _, name := range sources(t, "internal") {
+		if strings.Contains(read(t, name), "sig.Fastest") && !exempt.MatchString(path.Dir(name)) {
+			t.Errorf("%s uses sig.Fastest, whatever the settings say", name)
+		}
+	}
+}
+
 func TestNodeOnlyWires(t *testing.T) {
 	const mostMethods, mostLines = 25, 1200
 	var methods, lines int

@@ -138,7 +138,7 @@ func (m *Multisig) addSignatures(prefix, message []byte, batch *sig.Batch) int {
 
 // VerifyMember checks the signatures of one member, for a simulation in which others may have none.
 func (g *Group) VerifyMember(i int) error {
-	batch, e := sig.NewBatch(sig.Fastest), &g.Entries[i]
+	batch, e := sig.NewBatch(sig.Library), &g.Entries[i]
 	if err := g.checkSigner(i); err != nil {
 		return fmt.Errorf("transaction %s: %w", e.ID, err)
 	}

@@ -1,13 +1,17 @@
 package operator
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
+	"os"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/node/audit"
 	"github.com/allot-ledger/allot/internal/node/config"
 )
@@ -27,8 +31,12 @@ certificate and balance. The replay needs as much room in the temporary folder a
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the result as JSON")
 	_ = cmd.MarkFlagRequired("dir")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		engine, err := engineOf(config.Dir(dir))
+		if err != nil {
+			return err
+		}
 		reported := time.Now()
-		result, err := audit.Verify(cmd.Context(), config.Dir(dir), func(done, total base.Round) {
+		result, err := audit.Verify(cmd.Context(), config.Dir(dir), engine, func(done, total base.Round) {
 			if time.Since(reported) > 2*time.Second {
 				reported = time.Now()
 				fmt.Fprintf(cmd.ErrOrStderr(), "verified %d of %d rounds\n", done, total)
@@ -50,4 +58,16 @@ certificate and balance. The replay needs as much room in the temporary folder a
 		return err
 	}
 	return cmd
+}
+
+// engineOf returns the verifier that a folder's settings choose. An auditor's copy may have only the genesis and chain.
+func engineOf(dir config.Dir) (sig.Engine, error) {
+	settings, err := dir.Load()
+	if errors.Is(err, fs.ErrNotExist) {
+		settings, err = config.Default(), nil
+	}
+	if err == nil {
+		err = settings.Override(os.LookupEnv, nil)
+	}
+	return settings.Engine(), err
 }

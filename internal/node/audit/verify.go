@@ -26,6 +26,8 @@ type Verified struct {
 	Final base.Round `json:"final_round"`
 	// RulesVersion is that of the last block.
 	RulesVersion rules.Version `json:"rules_version"`
+	// Verifier names the code that checked the signatures.
+	Verifier string `json:"verifier"`
 	// Restarts rest on the word of those who signed them, and of this node's operator.
 	Restarts []config.TrustedBlock `json:"restarts,omitempty"`
 
@@ -37,7 +39,7 @@ type Progress func(done, total base.Round)
 
 // Verify replays a stopped node's chain from the genesis into a scratch store, checking every
 // signature, credential, certificate and balance, and then compares the two stores' accounts and records.
-func Verify(ctx context.Context, dir config.Dir, progress Progress) (Verified, error) {
+func Verify(ctx context.Context, dir config.Dir, engine sig.Engine, progress Progress) (Verified, error) {
 	stored, err := offline.OpenNode(dir)
 	if err != nil {
 		return Verified{}, err
@@ -46,7 +48,7 @@ func Verify(ctx context.Context, dir config.Dir, progress Progress) (Verified, e
 	if err := checkReplayable(dir, stored.Store()); err != nil {
 		return Verified{}, err
 	}
-	replayed, err := newScratch(stored.Genesis(), sig.Fastest)
+	replayed, err := newScratch(stored.Genesis(), engine)
 	if err != nil {
 		return Verified{}, err
 	}
@@ -56,7 +58,7 @@ func Verify(ctx context.Context, dir config.Dir, progress Progress) (Verified, e
 		return v, err
 	}
 	tip := replayed.Final().Tip()
-	v.Hash, v.RulesVersion = tip.Hash, tip.Version
+	v.Hash, v.RulesVersion, v.Verifier = tip.Hash, tip.Version, replayed.engine.String()
 	if err := sameAccounts(stored.Ledger, replayed.Ledger); err != nil {
 		return v, err
 	}

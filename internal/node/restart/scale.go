@@ -108,7 +108,7 @@ func (s *Scale) isGenuine(g *txn.Group) bool {
 	if err != nil || account.AuthAddr != terms.AuthAddr {
 		return false
 	}
-	return errors.Join(txn.VerifyGroups(sig.Fastest, []*txn.Group{g})...) == nil
+	return errors.Join(txn.VerifyGroups(sig.Library, []*txn.Group{g})...) == nil
 }
 
 // weigh counts each old voter where they were last known to be. A signature of the rival says least:
