@@ -176,7 +176,6 @@ func (n *Node) openVoter() (err error) {
 func (n *Node) voterHooks() voter.Hooks {
 	return voter.Hooks{
 		Disputed: n.record.IsDisputed,
-		ClockLag: func() time.Duration { return status.ClockLag(n.net) },
 		Ask: func(a agreement.Ask) {
 			n.syncer.Ask(n.ctx, a)
 			n.audited.Add(a.Peer)

@@ -39,13 +39,16 @@ const (
 type Guard struct {
 	State State
 	// Since is when the key was held or stopped. A Free key has it from the moment that its wait was
-	// cut short until a later block is final, since it may not know what its original signed.
+	// cut short until that would have ended, since it may not know what its original signed.
 	Since base.Timestamp
 	Seen  base.Slot // Where a Stopped key's other user voted.
 }
 
 // Remembers reports whether the key knows all that was ever signed with it.
 func (g Guard) Remembers() bool { return g == Guard{} }
+
+// Waits reports whether the key is a copy that a later block will free, or let remember.
+func (g Guard) Waits() bool { return g.State != Stopped && !g.Remembers() }
 
 func (g Guard) append(b []byte) []byte {
 	b = codec.Append64(append(b, byte(g.State)), g.Since)
@@ -186,10 +189,10 @@ func (k *Key) doubt(state State) {
 // Release frees a Held key once a final block was made a whole wait after the hold began.
 // Such a block was certified after the key was copied back, and no node votes past a round that
 // has no certificate, so the original signed nothing later. From half the wait on, any vote of
-// the key shows that the original is still running.
+// the key shows that the original is still running. A key whose wait was cut short remembers after the same time.
 func (k *Key) Release(final base.Round, age, wait time.Duration) (released bool, err error) {
 	waited, last := time.Since(k.doubted)-age, base.EndOf(final)
-	if k.guard.State == Free && !k.guard.Remembers() && k.pledged == 0 && waited > 0 {
+	if k.guard.State == Free && !k.guard.Remembers() && k.pledged == 0 && waited >= wait {
 		k.guard = Guard{}
 		return false, k.save()
 	}

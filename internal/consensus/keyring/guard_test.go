@@ -169,7 +169,7 @@ func TestACopyRemembersOnlyAfterALaterBlockOrItsRestart(t *testing.T) {
 		"resumed at once": {
 			cutShort: func(_ *Ring, k *Key) error { return k.Resume(true) },
 			end: func(k *Key) error {
-				k.doubted = k.doubted.Add(-time.Millisecond)
+				k.doubted = k.doubted.Add(-time.Minute)
 				_, err := k.Release(9, 0, time.Minute)
 				return err
 			},

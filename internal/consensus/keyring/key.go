@@ -68,7 +68,7 @@ func Load(f File) (*Key, error) {
 	}
 	k.file = file
 	// The wait begins again, since nothing tells whether the clock was right when it first began.
-	if k.guard.State != Stopped && !k.guard.Remembers() {
+	if k.guard.Waits() {
 		k.doubt(k.guard.State)
 	}
 	return k, nil

@@ -33,6 +33,7 @@ func (n *Net) watchClock(l *link, c network.Conn) {
 		if l.clock.Load() == nil || n.isTrusted(l) {
 			theirs, err := askCard(l.ctx, c, card{})
 			if err == nil && theirs == (card{}) {
+				l.tellsNoTime.Store(true)
 				return
 			} else if err == nil {
 				wasOff = n.noteClock(l, &reading{said: theirs.clock, at: time.Now()}, wasOff)
@@ -69,6 +70,38 @@ func (n *Net) Clocks() (clocks []Clock) {
 	}
 	slices.SortFunc(clocks, func(a, b Clock) int { return cmp.Compare(a.Peer, b.Peer) })
 	return clocks
+}
+
+// ClockLag returns the least that must be added to this machine's time to reach that of over half of its peers.
+// Those are all static peers and the allowed ones that are connected. One that has not answered may be any time
+// ahead, so known is false while half have not. Without such peers there is only this machine's clock to go by.
+func (n *Net) ClockLag() (lag time.Duration, known bool) {
+	var lags []time.Duration
+	peers := n.links.countStatic()
+	for _, l := range n.links.greeted() {
+		if !n.isTrusted(l) {
+			continue
+		}
+		if !l.static.Load() {
+			peers++
+		}
+		if r := l.clock.Load(); r != nil {
+			lags = append(lags, max(-r.lead(n.Skew), 0))
+		} else if l.tellsNoTime.Load() {
+			lags = append(lags, 0)
+		}
+	}
+	if len(lags) <= peers/2 {
+		return 0, peers == 0
+	}
+	slices.Sort(lags)
+	return lags[peers/2], true
+}
+
+func (ls *links) countStatic() int {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	return len(ls.static)
 }
 
 // isPostdated reports whether a dial failed on a certificate that is not timeless, and begins after this

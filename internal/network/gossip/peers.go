@@ -50,6 +50,8 @@ type link struct {
 
 	connections connections
 	clock       atomic.Pointer[reading] // Nil until it has said.
+	// tellsNoTime is set for a peer without the card protocol.
+	tellsNoTime atomic.Bool
 
 	prompt  atomic.Pointer[admission] // Its latest small batch, until a proposal has come.
 	holding atomic.Bool               // One of its proposals waits for that.

@@ -19,12 +19,6 @@ func hostOf(net *gossip.Net) health.Host {
 	return host
 }
 
-// ClockLag returns how far this machine's clock is behind those of over half of its static and allowed peers, or 0.
-func ClockLag(net *gossip.Net) time.Duration {
-	clock := hostOf(net).Clock
-	return time.Duration(max(-clock.Lead(), 0)) * time.Second
-}
-
 // blockLead compares the chain's time with this machine's. An old date shows a fast clock only in a block that
 // a proposer has just made, and is not needed if peers tell the time.
 func (r *Reporter) blockLead(s *health.Status, hasProposer bool) health.Seconds {

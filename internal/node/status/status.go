@@ -153,12 +153,21 @@ func (r *Reporter) condition(s *health.Status, late bool) health.Condition {
 
 func (r *Reporter) addKeys(s *health.Status, final *ledger.State) {
 	hold, pace := r.Settings.Voting.Hold(), final.Agenda().Params.Pace
+	waits := false
 	for _, k := range r.Voter.Keys() {
+		waits = waits || k.Waits() && k.Pledged == 0
 		key := keys.Describe(r.Ledger, final, r.Names, &k)
 		if warning := health.Warning(&k, key.State, s.Final, hold, pace); warning != "" {
 			s.Warnings = append(s.Warnings, warning)
 		}
 		s.Keys = append(s.Keys, key)
+	}
+	if !waits {
+		return
+	}
+	lag, known := r.Net.ClockLag()
+	if warning := health.WaitWarning(&s.Clock, lag, known); warning != "" {
+		s.Warnings = append(s.Warnings, warning)
 	}
 }
 

@@ -97,10 +97,10 @@ func (l *loop) inspect(m agreement.Message) {
 
 func (l *loop) tendKeys() error {
 	final := l.Ledger.Final()
-	if err := l.releaseKeys(&final.Tip().Header); err != nil {
-		return err
-	}
 	for _, k := range l.keys.Keys() {
+		if err := l.release(k, &final.Tip().Header); err != nil {
+			return err
+		}
 		if err := l.tend(k, final); err != nil {
 			return err
 		}
@@ -108,27 +108,28 @@ func (l *loop) tendKeys() error {
 	return nil
 }
 
-// releaseKeys ends the holds that are due. Only a block that has just arrived counts: then there are peers
-// to tell the time, and whatever its date says, it was made by now.
-func (l *loop) releaseKeys(final *block.Header) error {
-	if final.Round == l.dated {
+// release ends a copied key's wait when that is due.
+func (l *loop) release(k *keyring.Key, final *block.Header) error {
+	if !k.Info().Waits() {
 		return nil
 	}
-	l.dated = final.Round
-	age := l.Skew.Now().Add(l.ClockLag()).Sub(final.Time.Time())
-	if age < -maxClockLead { // This clock is slow, or block time stands still. Either way the block may be old.
+	age, known := l.ageOf(final)
+	if !known {
 		return nil
 	}
-	for _, k := range l.keys.Keys() {
-		released, err := k.Release(final.Round, max(age, 0), l.Hold)
-		if err != nil {
-			return err
-		}
-		if released {
-			l.Log.Info("a held voting key votes again", "account", k.Address, "from_round", k.Next().Round)
-		}
+	released, err := k.Release(final.Round, age, l.Hold)
+	if released && err == nil {
+		l.Log.Info("a held voting key votes again", "account", k.Address, "from_round", k.Next().Round)
 	}
-	return nil
+	return err
+}
+
+// ageOf returns how long ago a block was made, by the peers' time if this machine's clock is behind it.
+func (s *shared) ageOf(h *block.Header) (age time.Duration, known bool) {
+	lag, known := s.Net.ClockLag()
+	age = s.Skew.Now().Add(lag).Sub(h.Time.Time())
+	// A date further ahead means that this clock is slow, or that block time stands still. The block may be old.
+	return max(age, 0), known && age >= -maxClockLead
 }
 
 // tend destroys a key once it can never vote again.

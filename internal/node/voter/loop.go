@@ -4,7 +4,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
@@ -21,7 +20,6 @@ type loop struct {
 	replica *replica.Replica
 	keys    *keyring.Ring
 	origin  time.Time
-	dated   base.Round // The last final round by which holds were judged, or that the node started with.
 
 	head   *block.Tip
 	agenda *governance.Agenda // Of the parameters that the machine has.

@@ -41,6 +41,7 @@ type Network interface {
 	Publish(agreement.Message)
 	Offer(gossip.Offer)
 	Punish(agreement.Peer, error)
+	ClockLag() (lag time.Duration, known bool)
 }
 
 // Pool is as much of the pool as never waits.
@@ -62,8 +63,6 @@ type Outbox interface {
 type Hooks struct {
 	// Disputed reports whether there are two ledgers. Then the voter neither votes nor confirms.
 	Disputed func() bool
-	// ClockLag returns how far this machine's clock is behind those of most of its peers, or 0.
-	ClockLag func() time.Duration
 	// Ask is for a peer whose chain this node lacks.
 	Ask func(agreement.Ask)
 	// Halt is for two final blocks that conflict.
@@ -139,7 +138,7 @@ func Open(ctx context.Context, c Config) (*Voter, error) {
 		jobs:    make(chan func(*loop), queuedJobs),
 		commits: make(chan agreement.Commit, QueuedCommits),
 	}
-	l := &loop{shared: s, keys: keys, origin: time.Now(), dated: c.Ledger.Final().Round()}
+	l := &loop{shared: s, keys: keys, origin: time.Now()}
 	if err := l.resume(); err != nil {
 		_ = keys.Close() // The first error is the one that explains.
 		return nil, err

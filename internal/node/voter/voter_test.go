@@ -49,6 +49,7 @@ func (alone) Flood(agreement.Peer, agreement.Message)       {}
 func (alone) Publish(agreement.Message)                     {}
 func (alone) Offer(gossip.Offer)                            {}
 func (alone) LastFromClient() time.Time                     { return time.Time{} }
+func (alone) ClockLag() (time.Duration, bool)               { return 0, true }
 func (alone) Hurry()                                        {}
 
 func (alone) Request(context.Context, agreement.Peer, []byte) ([]byte, error) {
@@ -93,9 +94,9 @@ func (n *rig) reopen() {
 		Log:      slog.New(slog.DiscardHandler),
 		Disk:     keyring.OS,
 		KeysDir:  n.dir.Keys(),
+		Hold:     hold,
 		Hooks: voter.Hooks{
 			Disputed:  n.disputed.Load,
-			ClockLag:  func() time.Duration { return 0 },
 			Ask:       func(agreement.Ask) {},
 			MayCommit: func(base.Round, base.Digest) error { return nil },
 			Committed: func(*ledger.State) {},
@@ -152,23 +153,6 @@ func TestAProposalWaitsForThePool(t *testing.T) {
 		n.must(n.Ledger.Wait(n.ctx, 1))
 		if final := n.Ledger.Final(); final.Round() != 2 || !final.Has(g) {
 			t.Errorf("block %d has %d transactions", final.Round(), final.Block().Payset.Len())
-		}
-	})
-}
-
-func TestAStoredBlockThatIsDatedAheadEndsNoDoubt(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		time.Sleep(time.Until(ledgertest.Genesis(2).Time.Time()) - 5*time.Minute)
-		n := newRig(t, 70)
-		_, err := keyring.MarkCopied(n.dir.Keys())
-		n.must(err)
-		n.disputed.Store(true)
-		n.reopen()
-		n.must(n.Resume(true))
-		n.run()
-		time.Sleep(time.Minute)
-		if k := n.Keys()[0]; k.State != keyring.Free || k.Remembers() {
-			t.Errorf("no block is later than the copy, but the key is %+v", k.Guard)
 		}
 	})
 }

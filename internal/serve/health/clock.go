@@ -25,7 +25,7 @@ func (s Seconds) inWords() string {
 	return s.size().String() + " ahead of"
 }
 
-// Clock is how this machine's clock compares with others. It decides only how long a copied key is held.
+// Clock is how this machine's clock compares with others.
 type Clock struct {
 	// Peers are the static and allowed peers that tell their time.
 	Peers []PeerClock `json:"peers,omitempty"`

@@ -106,3 +106,16 @@ func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Durati
 	}
 	return ""
 }
+
+// WaitWarning says why a copied key's wait may not end, or returns "". It takes how far the peers' time is ahead.
+func WaitWarning(c *Clock, lag time.Duration, known bool) string {
+	const start = "A copied voting key is held, or does not count towards a safe restart, and its wait "
+	switch {
+	case !known:
+		return start + "can end only while over half of the peers in p2p.peers are connected, to tell the time. " +
+			"Bring them back, or take those that are gone out of the list."
+	case lag > base.ClockTolerance || c.BlockLead > 0 && c.BlockLead.isOff():
+		return start + "may last until this machine's clock, its peers' and the time of the blocks agree."
+	}
+	return ""
+}

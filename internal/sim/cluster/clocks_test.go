@@ -3,6 +3,7 @@ package cluster
 import (
 	"fmt"
 	"math/rand/v2"
+	"strings"
 	"testing"
 	"time"
 
@@ -14,23 +15,35 @@ const hold = holdSeconds * time.Second
 
 func keyState(h *host) health.KeyState { return h.running.Load().node.Status().Keys[0].State }
 
+// slowRestore is a host that is restored with a slow clock, and then shown old blocks, in whose rounds its original
+// has voted. They come from three hosts that were left behind, one after the other.
+type slowRestore struct {
+	lag time.Duration
+	// liar has the first of the three tell the restored host's own time.
+	liar bool
+	// strangers has the restored host list none of them, but only a peer that is out of reach.
+	strangers bool
+	warning   string
+}
+
 func TestASlowClockDoesNotShortenAHold(t *testing.T) {
-	for _, lag := range []time.Duration{5 * time.Minute, 2 * time.Hour} {
-		r := mustRun(t, directed([]int{9, 1, 1, 1}, func(c *cluster, random *rand.Rand) {
-			if err := restoreWithASlowClock(c, random, lag); err != nil {
-				c.fail(fmt.Errorf("with a clock that is %s slow: %w", lag, err))
+	for _, s := range []slowRestore{
+		{lag: 2 * time.Hour, warning: "may last until this machine's clock"},
+		{lag: 5 * time.Minute, liar: true, warning: "may last until this machine's clock"},
+		{lag: 5 * time.Minute, strangers: true, warning: "over half of the peers in p2p.peers"},
+	} {
+		r := mustRun(t, directed([]int{20, 1, 1, 1, 1}, func(c *cluster, random *rand.Rand) {
+			if err := s.play(c, random); err != nil {
+				c.fail(fmt.Errorf("%+v: %w", s, err))
 			}
 		}))
 		requireEvents(t, r, r.Payments > 0)
 	}
 }
 
-// restoreWithASlowClock shows a restored host old blocks, which by its clock lie in the future, and in whose
-// rounds its original has voted. They come from two hosts that were left behind, one after the other.
-func restoreWithASlowClock(c *cluster, random *rand.Rand, lag time.Duration) error {
+func (s slowRestore) play(c *cluster, random *rand.Rand) error {
 	restored, laggards := c.honest[1], c.honest[2:]
-	advance := func() { c.catchUp(c.history.round()+10, restored) }
-
+	advance := func() { c.catchUp(c.history.round()+6, restored) }
 	old := restored.running.Load().backUp()
 	for _, h := range laggards {
 		advance()
@@ -41,8 +54,16 @@ func restoreWithASlowClock(c *cluster, random *rand.Rand, lag time.Duration) err
 	if err := restored.restore(old); err != nil {
 		return err
 	}
+	restored.skew = base.Skew(-s.lag)
+	if s.liar {
+		laggards[0].skew = restored.skew
+	}
+	if peers := &restored.settings.P2P.Peers; s.strangers {
+		*peers = (*peers)[:1]
+	} else {
+		*peers = (*peers)[1:]
+	}
 	c.cables.move(island, c.honest[1:]...)
-	restored.skew = base.Skew(-lag)
 	restored.boot(random, nil)
 	sleep(c.ctx, hold)
 	for _, h := range laggards {
@@ -53,8 +74,11 @@ func restoreWithASlowClock(c *cluster, random *rand.Rand, lag time.Duration) err
 			return fmt.Errorf("after the old blocks of %s, the key is %s", h.name, got)
 		}
 	}
+	if said := strings.Join(restored.running.Load().node.Status().Warnings, "\n"); !strings.Contains(said, s.warning) {
+		return fmt.Errorf("the status says only: %s", said)
+	}
 	c.reunite(random)
-	if !c.poll(patience, func() bool { return keyState(restored) != health.Held }) || keyState(restored) == health.Stopped {
+	if !c.poll(10*hold, func() bool { return keyState(restored) != health.Held }) || keyState(restored) == health.Stopped {
 		return fmt.Errorf("after new blocks, the key is %s", keyState(restored))
 	}
 	return nil
