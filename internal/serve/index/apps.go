@@ -81,11 +81,12 @@ func (v *view) localState(account base.Address, id base.AppID) (*api.LocalState,
 	}
 	exists := state != nil
 	l, visible, err := v.lifeOf(joinedBy(account).app(id), exists)
-	if !visible {
+	if err != nil || !visible {
 		return nil, err
 	}
 	state = cmp.Or(state, &api.LocalState{ID: id})
-	state.OptedIn, state.ClosedOut, state.Deleted = l.began, l.ended, new(!exists)
+	state.ClosedOut, state.Deleted = l.ended, new(!exists)
+	state.OptedIn, err = v.firstOptIn(l, allApps.app(id))
 	return state, err
 }
 

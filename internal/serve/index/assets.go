@@ -111,24 +111,27 @@ func (v *view) holding(holder base.Address, id base.AssetID, wanted func(base.Un
 	if err != nil || !visible {
 		return nil, err
 	}
-	if l.began != 0 && v.known.first > 0 { // A holder may opt in again, so the first time could lie in the gap.
-		creation, err := v.x.findEvent(allAssets.asset(id), began, v.known, false)
-		if err != nil {
-			return nil, err
-		} else if creation.Round == 0 {
-			l.began = 0
-		}
+	if l.began, err = v.firstOptIn(l, allAssets.asset(id)); err != nil {
+		return nil, err
 	}
-	if !exists && l.ended == 0 { // A creator's holding ends with its asset.
-		destruction, err := v.x.findEvent(allAssets.asset(id), ended, v.known, true)
-		if err != nil {
+	if !exists && l.ended == 0 {
+		if l.ended, err = v.endAsCreator(holder, id); err != nil {
 			return nil, err
 		}
-		l.ended = destruction.Round
 	}
 	holding := serve.HoldingOf(id, h)
 	holding.OptedIn, holding.OptedOut, holding.Deleted = l.began, l.ended, new(!exists)
 	return &holding, nil
+}
+
+// endAsCreator returns when an asset was destroyed, which ends its creator's holding, or 0 for any other holder.
+func (v *view) endAsCreator(holder base.Address, id base.AssetID) (base.Round, error) {
+	creation, err := v.x.findEvent(assetsMadeBy(holder).asset(id), began, rounds{last: v.known.last}, false)
+	if err != nil || creation.Round == 0 {
+		return 0, err
+	}
+	destruction, err := v.x.findEvent(allAssets.asset(id), ended, v.known, true)
+	return destruction.Round, err
 }
 
 func anyAmount(base.Units) bool { return true }

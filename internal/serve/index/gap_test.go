@@ -127,6 +127,51 @@ func TestAnOptInThatRepeatsOneInTheGapIsNotTakenForTheFirst(t *testing.T) {
 	}
 }
 
+func TestNorIsAnOptInToAnApplication(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	call := func(id base.AppID, action txn.OnCompletion) base.Round {
+		return c.Commit(c.CallApps(alice, txn.Call{App: id, OnCompletion: action})).Round()
+	}
+	old := c.Deploy(bob, "")
+	call(old, txn.OptIn)
+	first := call(old, txn.CloseOut) + 1
+	joined := call(c.Deploy(bob, ""), txn.OptIn)
+	call(old, txn.OptIn)
+	if err := c.Store.Prune(first); err != nil {
+		t.Fatal(err)
+	}
+	path := "/v2/accounts/" + alice.Address.String() + "/apps-local-state"
+	got := apitest.Get[api.LocalStatePage](serveIndex(t, open(t, c.Ledger)), path).LocalStates
+	if len(got) != 2 || got[0].OptedIn != 0 || got[1].OptedIn != joined {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAnOptOutInTheGapIsNotDatedToTheAssetsEnd(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	id := c.CreateAsset(bob, txn.AssetParams{Total: 1, Roles: txn.Roles{Manager: bob.Address}})
+	joined := c.Commit(c.Transfer(alice, txn.Transfer{Asset: id, Receiver: alice.Address})).Round()
+	x := open(t, c.Ledger)
+	stop := apitest.Background(t, x.Run)
+	if err := x.Await(t.Context(), joined); err != nil {
+		t.Fatal(err)
+	}
+	stop() // The index keeps these rounds, and misses the next.
+	c.Commit(c.Transfer(alice, txn.Transfer{Asset: id, Receiver: bob.Address, CloseTo: bob.Address}))
+	destroy := c.Transaction(bob, txn.Transaction{Type: txn.AssetConfig, Config: &txn.Config{Asset: id}})
+	destroyed := c.Commit(c.Sign(bob, destroy)).Round()
+	if err := c.Store.Prune(destroyed); err != nil {
+		t.Fatal(err)
+	}
+	indexer := serveIndex(t, open(t, c.Ledger))
+	for holder, want := range map[base.Address]base.Round{alice.Address: 0, bob.Address: destroyed} {
+		got := apitest.Get[api.HoldingPage](indexer, "/v2/accounts/"+holder.String()+"/assets?include-all=true")
+		if len(got.Holdings) != 1 || got.Holdings[0].OptedOut != want {
+			t.Errorf("got %+v, want an opt-out in round %d", got, want)
+		}
+	}
+}
+
 func TestAnIndexThatBeginsLateSaysSo(t *testing.T) {
 	g := newGapped(t)
 	if err := g.Store.Prune(20); err != nil {

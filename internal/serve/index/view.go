@@ -59,6 +59,19 @@ func (v *view) lifeOf(s subject, exists bool) (_ life, visible bool, _ error) {
 	return l, exists || l != life{}, err
 }
 
+// firstOptIn returns when an account first opted in to an asset or an application. It is 0 unless that was created
+// after the gap: an account may opt in again, so the first time could lie there.
+func (v *view) firstOptIn(l life, joined subject) (base.Round, error) {
+	if l.began == 0 || v.known.first == 0 {
+		return l.began, nil
+	}
+	creation, err := v.x.findEvent(joined, began, v.known, false)
+	if creation.Round == 0 {
+		return 0, err
+	}
+	return l.began, err
+}
+
 // walk visits things in order, for as long as visit returns true.
 type walk[K any] func(visit func(K) bool) error
 
