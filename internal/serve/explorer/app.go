@@ -220,7 +220,7 @@ func (e *explorer) app(r *http.Request) (page app, err error) {
 		page.history, err = e.history(r.Context(), query, func(part *index.Entry) bool { return part.AppID() == id })
 	}
 	if err == nil && a == nil && len(page.History)+len(boxes) == 0 {
-		err = web.Errorf(http.StatusNotFound, "There is no application %d.", id)
+		err = e.absent(fmt.Sprint("application ", id), final.Round())
 	}
 	return page, err
 }

@@ -2,6 +2,7 @@ package explorer
 
 import (
 	"cmp"
+	"fmt"
 	"net/http"
 	"strconv"
 	"strings"
@@ -203,11 +204,12 @@ func (e *explorer) asset(r *http.Request) (asset, error) {
 	if err := cmp.Or(idErr, holdersErr, afterErr); err != nil {
 		return asset{}, err
 	}
+	final := e.Ledger.Final()
 	a, exists, err := e.findAsset(id)
 	if err != nil {
 		return asset{}, err
 	} else if a.Creator.IsZero() {
-		return asset{}, web.Errorf(http.StatusNotFound, "There is no asset %d.", id)
+		return asset{}, e.absent(fmt.Sprint("asset ", id), final.Round())
 	}
 	page := asset{
 		assetRow:      e.assetRow(id, &a),
@@ -219,7 +221,6 @@ func (e *explorer) asset(r *http.Request) (asset, error) {
 		Roles:         e.roles(&a.Roles),
 		Holders:       []holding{},
 	}
-	final := e.Ledger.Final()
 	err = final.Holders(id, holders, func(holder base.Address, h money.Holding) bool {
 		if len(page.Holders) == pageSize {
 			page.NextHolders = page.Holders[pageSize-1].Holder.Address

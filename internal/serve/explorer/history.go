@@ -43,6 +43,20 @@ func (e *explorer) indexedOnly(upTo base.Round) *indexed {
 	return &indexed{From: first, To: last}
 }
 
+// absent is the 404 for an asset or an application, which does not deny one that may have come and gone unseen.
+func (e *explorer) absent(what string, upTo base.Round) error {
+	if e.Index == nil {
+		return web.Errorf(http.StatusNotFound,
+			"There is no %s now. This node has no index of those that are gone.", what)
+	}
+	if only := e.indexedOnly(upTo); only != nil {
+		return web.Errorf(http.StatusNotFound,
+			"There is no %s now. The index has only blocks %d to %d, so it may lack one that is gone.",
+			what, only.From, only.To)
+	}
+	return web.Errorf(http.StatusNotFound, "There is no %s.", what)
+}
+
 // history is a page of the transactions of an account, an asset or an application.
 type history struct {
 	// History is nil on a node without an index.

@@ -70,3 +70,17 @@ func TestAPageSaysThatTheIndexIsBehindAndItsWaitIsFree(t *testing.T) {
 		}
 	})
 }
+
+func TestWhatMayBeGoneWithTheOldBlocksIsNotDenied(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := newLagging(t)
+		last := n.Ledger.Final().Round()
+		if err := n.Store.Prune(last); err != nil {
+			t.Fatal(err)
+		}
+		apitest.Background(t, n.index.Run)
+		for _, route := range []string{"asset/7", "app/7"} {
+			n.Refused(Path+"data/"+route, nil, 404, fmt.Sprintf("only blocks %d to %[1]d", last))
+		}
+	})
+}
