@@ -93,10 +93,6 @@ func (s *Ports) announce() {
 	if err := atomicfile.Write(s.Dir.URLFile(), []byte(s.API.URL()+"\n"), 0o644); err != nil {
 		s.Log.Warn("commands will not find this node by its folder", "error", err)
 	}
-	if address := s.API.listener.Addr().(*net.TCPAddr); !s.hasTLS() && !address.IP.IsLoopback() {
-		s.Log.Warn("the API is open to other machines without TLS, so its tokens travel in the clear",
-			"listen", address.String())
-	}
 	if s.Connections < fewConnections {
 		s.Log.Warn("the limit on open files leaves room for few clients: raise it with ulimit -n or LimitNOFILE",
 			"connections", s.Connections)
@@ -158,6 +154,10 @@ func (p *Port) Serve(routes *web.Router) {
 			s.failed <- fmt.Errorf("serving on %s: %w", p.listener.Addr(), err)
 		}
 	})
+	if address := p.listener.Addr().(*net.TCPAddr); !s.hasTLS() && !address.IP.IsLoopback() {
+		s.Log.Warn(p.what+" is open to other machines without TLS, so its tokens travel in the clear",
+			"listen", address.String())
+	}
 	if p == &s.API {
 		s.announce()
 	}
