@@ -4,6 +4,7 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/contract"
 	"github.com/allot-ledger/allot/internal/cli/operator"
 	"github.com/allot-ledger/allot/internal/cli/research"
@@ -73,7 +75,7 @@ func newRoot() *cobra.Command {
 			if topOf(cmd).GroupID == "" {
 				return nil // Help, completion and the version read no variable.
 			}
-			return checkVariables(os.Environ())
+			return errors.Join(checkVariables(os.Environ()), console.RefuseEmpty(cmd))
 		},
 	}
 	for _, audience := range []struct {

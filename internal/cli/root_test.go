@@ -25,3 +25,28 @@ func TestHelpGroupsCommandsByAudience(t *testing.T) {
 		t.Errorf("%v\n%s", err, &out)
 	}
 }
+
+func TestAnEmptyFlagIsNotTakenForAnAbsentOne(t *testing.T) {
+	t.Setenv("ALLOT_HOME", t.TempDir())
+	t.Setenv("ALLOT_NODE", "")
+	t.Setenv("ALLOT_DEVNET", "")
+	for line, refused := range map[string]string{
+		"voting rotate a --out=":                     "--out",
+		"member remove a --out=":                     "--out",
+		"asset destroy 1001 --out=":                  "--out",
+		"genesis check absent.json --dir=":           "--dir",
+		"pay a b 1 --node=":                          "--node",
+		"pay a --csv absent.csv --label=":            "--label",
+		"init --dir n --genesis absent.json --peer=": "--peer",
+		"pay a b 1 --note=":                          "",
+		"pay a b 1 --private-memo=":                  "",
+		"asset create a 1 --name= --unit= --url=":    "",
+		"node --dir absent --index.listen=":          "",
+	} {
+		var out strings.Builder
+		err := Run(t.Context(), strings.Fields(line), nil, &out, &out)
+		if err == nil || strings.Contains(err.Error(), refused+" is empty") != (refused != "") {
+			t.Errorf("%s: %v", line, err)
+		}
+	}
+}

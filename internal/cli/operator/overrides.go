@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/node/config"
 )
 
@@ -35,6 +36,7 @@ func addSettingFlags(cmd *cobra.Command, hidden bool) overrides {
 	for _, s := range settings.Settings() {
 		flag := cmd.Flags().VarPF(settingFlag{s, given}, s.Key(), "", strings.ReplaceAll(s.Comment, "`", `"`))
 		flag.Hidden = hidden
+		console.AllowEmpty(cmd, s.Key()) // Config.Override knows which settings can be.
 		if s.Kind() == "bool" {
 			flag.NoOptDefVal = "true"
 		}

@@ -121,6 +121,7 @@ func newAssetCreateCommand() *cobra.Command {
 	flags.StringVar(&p.Name, "name", "", "its `NAME`, of at most 32 bytes")
 	flags.StringVar(&p.UnitName, "unit", "", "the `NAME` of its unit, of at most 8 bytes")
 	flags.StringVar(&p.URL, "url", "", "a `URL` that tells more, of at most 96 bytes")
+	console.AllowEmpty(cmd, "name", "unit", "url")
 	flags.Uint32Var(&p.Decimals, "decimals", 0, "how many `DIGITS` an amount can have after the point")
 	flags.BoolVar(&p.DefaultFrozen, "frozen", false, "each new holding starts frozen")
 	roles.add(cmd, [4]string{"the creator", "none", "none", "none"})

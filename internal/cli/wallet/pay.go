@@ -118,6 +118,7 @@ func addPaymentFlags(cmd *cobra.Command) *paymentFlags {
 	flags.Uint32Var(&f.validity, "valid-rounds", 0,
 		"for how many `ROUNDS` it can be confirmed (default 1000 for pay, the network's most for tx build)")
 	cmd.MarkFlagsMutuallyExclusive("note", "private-memo")
+	console.AllowEmpty(cmd, "note", "private-memo")
 	return f
 }
 
