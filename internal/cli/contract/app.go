@@ -42,7 +42,7 @@ func newDeployCommand() *cobra.Command {
 		globalInts, globalBytes, localInts, localBytes, pages count
 	)
 	flags, caller := cmd.Flags(), newCaller(cmd)
-	flags.Var(&files.clear, "clear", "the clear state program, a TEAL `FILE` (default one that does nothing)")
+	flags.StringVar(&files.clear, "clear", "", "the clear state program, a TEAL `FILE` (default one that does nothing)")
 	flags.Var(&globalInts, "global-ints", "room for this many integers in its own state")
 	flags.Var(&globalBytes, "global-bytes", "room for this many byte strings in its own state")
 	flags.Var(&localInts, "local-ints", "room for this many integers in each account that opts in")
@@ -55,11 +55,11 @@ func newDeployCommand() *cobra.Command {
 			LocalSchema:  txn.Schema{Uints: uint64(localInts), Bytes: uint64(localBytes)},
 			ExtraPages:   uint32(pages),
 		}
-		err := files.approval.Set(args[1])
-		if err != nil {
-			return fmt.Errorf("the name of the approval program: %w", err)
+		files.approval = args[1]
+		if files.approval == "" {
+			return errors.New("the name of the approval program is empty")
 		}
-		err = files.compile(&c)
+		err := files.compile(&c)
 		if err == nil && c.Clear == nil {
 			c.Clear, err = doingNothing(c.Approval)
 		}
@@ -86,9 +86,9 @@ func newCallCommand() *cobra.Command {
 	}
 	caller := newCaller(cmd)
 	var files programFiles
-	cmd.Flags().Var(&files.approval, "approval",
+	cmd.Flags().StringVar(&files.approval, "approval", "",
 		"with --action update: the new approval program, a TEAL `FILE` (default the one that it has)")
-	cmd.Flags().Var(&files.clear, "clear",
+	cmd.Flags().StringVar(&files.clear, "clear", "",
 		"with --action update: the new clear state program, a TEAL `FILE` (default the one that it has)")
 	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
 		var c txn.Call

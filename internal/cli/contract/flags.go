@@ -5,20 +5,6 @@ import (
 	"strconv"
 )
 
-// given is a flag's text, which may be absent but not empty: an unset shell variable must not choose the default.
-type given string
-
-func (g *given) String() string { return string(*g) }
-func (*given) Type() string     { return "string" }
-
-func (g *given) Set(text string) error {
-	if text == "" {
-		return errors.New("it is empty")
-	}
-	*g = given(text)
-	return nil
-}
-
 // count is a flag's number in decimal. pflag's own would take 010 for 8.
 type count uint32
 

@@ -59,23 +59,23 @@ func doingNothing(like []byte) ([]byte, error) {
 }
 
 // programFiles names the sources of an application's programs.
-type programFiles struct{ approval, clear given }
+type programFiles struct{ approval, clear string }
 
 // compile sets those of a call's programs that are named.
 func (f programFiles) compile(c *txn.Call) (err error) {
-	c.Approval, err = f.approval.compiled()
+	c.Approval, err = compileIfNamed(f.approval)
 	if err != nil {
 		return err
 	}
-	c.Clear, err = f.clear.compiled()
+	c.Clear, err = compileIfNamed(f.clear)
 	return err
 }
 
-func (g *given) compiled() ([]byte, error) {
-	if *g == "" {
+func compileIfNamed(path string) ([]byte, error) {
+	if path == "" {
 		return nil, nil
 	}
-	p, err := compileFile(g.String())
+	p, err := compileFile(path)
 	if err != nil {
 		return nil, err
 	}

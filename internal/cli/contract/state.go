@@ -93,9 +93,9 @@ func newStateCommand() *cobra.Command {
 		Args: console.WantArgs(1, 1),
 	}
 	s, asJSON := session.New(cmd).WithNode(), console.JSONFlag(cmd)
-	var account, box given
-	cmd.Flags().Var(&account, "account", "show only its state in this `ACCOUNT`")
-	cmd.Flags().Var(&box, "box", "show only the box with this `NAME`, such as str:memo, int:7 or addr:…")
+	var account, box string
+	cmd.Flags().StringVar(&account, "account", "", "show only its state in this `ACCOUNT`")
+	cmd.Flags().StringVar(&box, "box", "", "show only the box with this `NAME`, such as str:memo, int:7 or addr:…")
 	cmd.MarkFlagsMutuallyExclusive("account", "box")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		id, err := parseAppID(args[0])
@@ -105,7 +105,7 @@ func newStateCommand() *cobra.Command {
 			return err
 		}
 		r := stateResult{App: id, Account: txn.AppAddress(id), State: []stateEntry{}}
-		if err := r.read(s, account.String(), box.String()); err != nil {
+		if err := r.read(s, account, box); err != nil {
 			return err
 		} else if *asJSON {
 			return console.PrintJSON(cmd, r)

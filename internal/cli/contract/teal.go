@@ -38,16 +38,16 @@ func newCompileCommand() *cobra.Command {
 		Example: "  allot teal compile approval.teal -o approval.bin --map approval.map",
 		Args:    console.WantArgs(1, 1),
 	}
-	var output, mapFile given
-	cmd.Flags().VarP(&output, "output", "o", "write the program's bytes to this `file`")
-	cmd.Flags().Var(&mapFile, "map", "write a source map to this `file`")
+	var output, mapFile string
+	cmd.Flags().StringVarP(&output, "output", "o", "", "write the program's bytes to this `file`")
+	cmd.Flags().StringVar(&mapFile, "map", "", "write a source map to this `file`")
 	asJSON := console.JSONFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		program, err := compileFile(args[0])
 		if err != nil {
 			return err
 		}
-		err = save(program, args[0], output.String(), mapFile.String())
+		err = save(program, args[0], output, mapFile)
 		if err != nil {
 			return err
 		}
