@@ -11,6 +11,8 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/spf13/cobra"
+
+	"github.com/allot-ledger/allot/internal/cli/console"
 )
 
 // Audience makes an audience's commands afresh.
@@ -19,6 +21,7 @@ type Audience func() []*cobra.Command
 // Run runs one command line.
 func (a Audience) Run(ctx context.Context, args []string, in io.Reader, out, errOut io.Writer) error {
 	root := &cobra.Command{Use: "allot", SilenceUsage: true, SilenceErrors: true}
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error { return console.RefuseEmpty(cmd) }
 	root.AddCommand(a()...)
 	root.SetArgs(args)
 	root.SetIn(in)

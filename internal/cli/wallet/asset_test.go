@@ -35,7 +35,7 @@ func TestTheLifeOfAnAsset(t *testing.T) {
 	}
 	ok("asset show @", `Pear\x1b[2J`, "1000, with 2 decimals", "Reserve   nobody")
 	fails("pay dev0 dev1 1 --asset PEAR", "give its number")
-	fails("pay dev0 dev1 1 --asset=", "not an asset's ID")
+	fails("pay dev0 dev1 1 --asset=", "--asset is empty")
 	fails("pay dev0 dev1 1 --asset @", "has not opted in to asset @")
 	if err := os.WriteFile("pears.csv", []byte("address,amount\ndev1,2.5\ndev1,0.25 PEAR\n"), 0o600); err != nil {
 		t.Fatal(err)
