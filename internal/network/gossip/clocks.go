@@ -72,18 +72,14 @@ func (n *Net) Clocks() (clocks []Clock) {
 	return clocks
 }
 
-// ClockLag returns the least that must be added to this machine's time to reach that of over half of its peers.
-// Those are all static peers and the allowed ones that are connected. One that has not answered may be any time
-// ahead, so known is false while half have not. Without such peers there is only this machine's clock to go by.
+// ClockLag returns the least that must be added to this machine's time to reach that of over half of its static peers.
+// One that has not answered may be any time ahead, so known is false while half have not.
+// Without static peers there is only this machine's clock to go by.
 func (n *Net) ClockLag() (lag time.Duration, known bool) {
 	var lags []time.Duration
-	peers := n.links.countStatic()
 	for _, l := range n.links.greeted() {
-		if !n.isTrusted(l) {
-			continue
-		}
 		if !l.static.Load() {
-			peers++
+			continue
 		}
 		if r := l.clock.Load(); r != nil {
 			lags = append(lags, max(-r.lead(n.Skew), 0))
@@ -91,6 +87,7 @@ func (n *Net) ClockLag() (lag time.Duration, known bool) {
 			lags = append(lags, 0)
 		}
 	}
+	peers := n.links.countStatic()
 	if len(lags) <= peers/2 {
 		return 0, peers == 0
 	}

@@ -54,3 +54,21 @@ func TestAPostdatedOldBlockEndsNoDoubt(t *testing.T) {
 		}
 	})
 }
+
+func TestABlockFromTheFutureEndsNoDoubtWhenItsTimeComes(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := restoredRig(t)
+		n.must(n.Resume(true))
+		standing := time.Now().Add(hold + time.Minute)
+		n.receive(standing)
+		time.Sleep(hold + 2*time.Minute)
+		n.receive(standing)
+		if n.Keys()[0].Remembers() {
+			t.Error("the key remembers by a block that may be older than the restore")
+		}
+		n.receive(time.Now())
+		if k := n.Keys()[0]; !k.Remembers() {
+			t.Errorf("now that block time moves again, the key is %+v", k.Guard)
+		}
+	})
+}

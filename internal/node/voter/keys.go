@@ -125,11 +125,15 @@ func (l *loop) release(k *keyring.Key, final *block.Header) error {
 }
 
 // ageOf returns how long ago a block was made, by the peers' time if this machine's clock is behind it.
-func (s *shared) ageOf(h *block.Header) (age time.Duration, known bool) {
-	lag, known := s.Net.ClockLag()
-	age = s.Skew.Now().Add(lag).Sub(h.Time.Time())
-	// A date further ahead means that this clock is slow, or that block time stands still. The block may be old.
-	return max(age, 0), known && age >= -maxClockLead
+func (l *loop) ageOf(h *block.Header) (age time.Duration, known bool) {
+	lag, known := l.Net.ClockLag()
+	age = l.Skew.Now().Add(lag).Sub(h.Time.Time())
+	// A date further ahead means that this clock is slow, or that block time stands still. The block may be old,
+	// and stays so when the clock reaches that date.
+	if age < -maxClockLead && known {
+		l.postdated = h.Time
+	}
+	return max(age, 0), known && h.Time > l.postdated
 }
 
 // tend destroys a key once it can never vote again.

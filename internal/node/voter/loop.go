@@ -4,6 +4,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
@@ -20,6 +21,8 @@ type loop struct {
 	replica *replica.Replica
 	keys    *keyring.Ring
 	origin  time.Time
+	// postdated is the latest date of a final block that was too far ahead to tell when it was made.
+	postdated base.Timestamp
 
 	head   *block.Tip
 	agenda *governance.Agenda // Of the parameters that the machine has.

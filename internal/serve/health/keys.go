@@ -113,7 +113,7 @@ func WaitWarning(c *Clock, lag time.Duration, known bool) string {
 	switch {
 	case !known:
 		return start + "can end only while over half of the peers in p2p.peers are connected, to tell the time. " +
-			"Bring them back, or take those that are gone out of the list."
+			"Take any that are gone for good out of that list."
 	case lag > base.ClockTolerance || c.BlockLead > 0 && c.BlockLead.isOff():
 		return start + "may last until this machine's clock, its peers' and the time of the blocks agree."
 	}
