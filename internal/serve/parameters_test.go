@@ -10,11 +10,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 
 	"github.com/getkin/kin-openapi/openapi3"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -274,7 +274,7 @@ func (p port) check() {
 }
 
 func TestEveryParameterIsHonouredOrRefused(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) { // Some replies have the time, which stands still here.
+	bubble.Test(t, func(t *testing.T) { // Some replies have the time, which stands still here.
 		w, x := newWorld(t)
 		w.chain.CheckRoutes(devmode.Routes(w.parts, apitest.Token).Routes()...)
 		node := devmode.Handler(w.parts, apitest.Token, w.chain.Router)

@@ -40,6 +40,14 @@ func TestSourceLinesEndAtColumn120(t *testing.T) {
 	})
 }
 
+func TestVirtualTimeIsSafeUnderTheRaceDetector(t *testing.T) {
+	for _, name := range files(t, ".go") {
+		if strings.Contains(read(t, name), "synctest."+"Test(") && name != "internal/base/bubble/bubble.go" {
+			t.Errorf("%s must call bubble.Test, or it may crash the race detector", name)
+		}
+	}
+}
+
 // hidesWork reports whether the statement in a header does anything but get a value for the condition.
 func hidesWork(first ast.Stmt, condition ast.Expr) bool {
 	assignment, assigns := first.(*ast.AssignStmt)

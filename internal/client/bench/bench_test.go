@@ -6,10 +6,10 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client/clienttest"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -21,7 +21,7 @@ const blockTime = 101 * time.Millisecond
 
 // onChain runs a test in virtual time, against a chain that calls block every blockTime.
 func onChain(t *testing.T, block func(*clienttest.Chain), test func(*testing.T, *clienttest.Chain, Config)) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		key := sig.NewKey(sig.Seed{1})
 		chain := clienttest.New(base.Address(key.Public()), 1e12)
 		go func() {

@@ -2,10 +2,10 @@ package keyring
 
 import (
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
@@ -103,7 +103,7 @@ func TestAHeldKeyWaitsForTimeAndRoundsAndListens(t *testing.T) {
 
 // The operator sets a slow clock, and starts the node again.
 func TestAHoldThatBeganByAWrongClockIsNotCutShort(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		const wait = 10 * time.Minute
 		d := diskOf(usedImage())
 		_, k := ringOf(d)

@@ -3,8 +3,9 @@ package pace
 import (
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/base/bubble"
 )
 
 func TestBatchesGrowWithTheLoad(t *testing.T) {
@@ -48,7 +49,7 @@ func TestABatchLingersOnlyWhileClientsSend(t *testing.T) {
 		"a burst that ends":  {80 * ms, 28 * ms, 48 * ms},
 		"steady clients":     {80 * ms, 140 * ms, 80 * ms},
 	} {
-		synctest.Test(t, func(t *testing.T) {
+		bubble.Test(t, func(t *testing.T) {
 			var last atomic.Pointer[time.Time]
 			last.Store(new(time.Time))
 			start := time.Now()

@@ -6,6 +6,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
@@ -18,7 +19,7 @@ func TestABatchWaitsOnlyForCallersWhoAreExpected(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		v := Signatures{Check: func([]*txn.Group) []error { return nil }}
 		call := func(transactions int) time.Duration {
 			start := time.Now()
@@ -68,7 +69,7 @@ func TestABatchGrowsWhileItWaitsForACore(t *testing.T) {
 		t.Fatal(err)
 	}
 	defer func(original chan struct{}) { cores = original }(cores)
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		cores = make(chan struct{}, 1)
 		cores <- struct{}{}
 		var sizes []int

@@ -3,12 +3,13 @@ package pool
 import (
 	"errors"
 	"testing"
-	"testing/synctest"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/base/bubble"
 )
 
 func TestFailuresHoldATurnstileAQuarterOfTheTimeAndItsQueueIsBounded(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		const limit, each = 5, 100 * time.Millisecond
 		l, start, failed := newTurnstile(limit), time.Now(), errors.New("failed")
 		verdicts := make(chan error)
@@ -33,7 +34,7 @@ func TestFailuresHoldATurnstileAQuarterOfTheTimeAndItsQueueIsBounded(t *testing.
 }
 
 func TestAWaitAtATurnstileEnds(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		l, start := newTurnstile(1), time.Now()
 		_ = l.pass(func() (time.Duration, error) { return time.Hour, nil })
 		err := l.pass(func() (time.Duration, error) { return 0, nil })

@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
@@ -42,7 +42,7 @@ func TestBlocksComeFromTheQuickPeersWhateverTheOthersDo(t *testing.T) {
 			return raw[q.hash], nil
 		}
 	}
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		quick := after(roundTrip)
 		net := netOf(quick, quick, lying(after(0), wantBlock), silent, silent, silent, silent, after(blockDelay/3))
 		b := &Blocks{Net: net, Pool: pending, Disk: emptyDisk{}, BlockDelay: blockDelay}
@@ -128,7 +128,7 @@ func TestFalseOffersDoNotHoldUpABlock(t *testing.T) {
 	bogus := gossip.Offer{Round: 1, Hash: check.Hash, Groups: []pool.ShortID{{1}}}
 	sender := func(context.Context, request) ([]byte, error) { return proposal.Append(nil), nil }
 
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		b := &Blocks{Net: netOf(sender, silent), Pool: pending, Disk: emptyDisk{}, BlockDelay: blockDelay}
 		defer b.Close()
 		b.Offered(2, bogus)
@@ -137,7 +137,7 @@ func TestFalseOffersDoNotHoldUpABlock(t *testing.T) {
 			t.Errorf("behind a false offer, the true one took %s", time.Since(start))
 		}
 	})
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		b := &Blocks{Pool: pending, Disk: emptyDisk{}, BlockDelay: blockDelay}
 		b.Net = netOf(sender, func(ctx context.Context, _ request) ([]byte, error) {
 			b.Offered(2, bogus)
@@ -173,7 +173,7 @@ func (busyPool) IsVerifying() bool { return true }
 func TestAnOfferWaitsBrieflyForWhatThePoolIsVerifying(t *testing.T) {
 	source, payer := chainOf(t, 0), ledgertest.NewUser(1)
 	coming, lost := source.Pay(payer, payer.Address, 1), source.Pay(payer, payer.Address, 2)
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		pending := pool.New(source.Ledger, pool.Config{})
 		b := &Blocks{Pool: busyPool{pending}, BlockDelay: blockDelay}
 		time.AfterFunc(blockDelay/100, func() { pending.Submit(coming) })

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 )
@@ -168,7 +169,7 @@ func (h gatedHandler) Sent(_ agreement.Peer, m agreement.Message) {
 
 func TestOnlyAProposalWaitsForTheBatchAheadOfItAndNotForLong(t *testing.T) {
 	for _, stuck := range []bool{false, true} {
-		synctest.Test(t, func(t *testing.T) {
+		bubble.Test(t, func(t *testing.T) {
 			h := gatedHandler{free: make(chan struct{}), seen: make(chan string, 3)}
 			n, l := &Net{handler: h}, &link{ctx: t.Context()}
 			done := make(chan struct{})

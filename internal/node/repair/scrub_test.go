@@ -14,6 +14,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/store"
@@ -26,7 +27,7 @@ type noPeers struct{ catchup.Network }
 func (noPeers) Peers() []agreement.Peer { return nil }
 
 func TestTheWarningOfDamageIsOnlyForDamageAndClears(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		chain, payer := ledgertest.New(t, ledgertest.Genesis(2)), ledgertest.NewUser(1)
 		chain.Commit(chain.Pay(payer, payer.Address, 1))
 		chain.Close()

@@ -2,10 +2,10 @@ package voter_test
 
 import (
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
@@ -38,7 +38,7 @@ func (n *rig) receive(dated time.Time) {
 
 // All honest clocks are right. One proposer dated a block nine minutes ahead, five minutes before the restore.
 func TestAPostdatedOldBlockEndsNoDoubt(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		n := restoredRig(t)
 		made := time.Now().Add(-5 * time.Minute)
 		n.must(n.Resume(true))
@@ -56,7 +56,7 @@ func TestAPostdatedOldBlockEndsNoDoubt(t *testing.T) {
 }
 
 func TestABlockFromTheFutureEndsNoDoubtWhenItsTimeComes(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		n := restoredRig(t)
 		n.must(n.Resume(true))
 		standing := time.Now().Add(hold + time.Minute)

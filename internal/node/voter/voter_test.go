@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
@@ -126,7 +127,7 @@ func (n *rig) start() {
 }
 
 func TestVotesGoOnWhileThePoolIsBehind(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		n := newRig(t, 70)
 		n.start()
 		for n.Standing().Head.Round < 3 {
@@ -139,7 +140,7 @@ func TestVotesGoOnWhileThePoolIsBehind(t *testing.T) {
 }
 
 func TestAProposalWaitsForThePool(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		n := newRig(t, 70)
 		n.start()
 		for n.Standing().Step == 0 {

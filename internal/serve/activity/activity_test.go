@@ -4,10 +4,10 @@ import (
 	"encoding/binary"
 	"reflect"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/block"
 )
 
@@ -20,7 +20,7 @@ func vote(r base.Round, step base.Step, voter int, value byte) *block.Vote {
 }
 
 func TestRoundView(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		a, start := New(), base.TimestampOf(time.Now())
 		a.Started(7)
 		for _, v := range []*block.Vote{vote(7, 1, 1, 9), vote(7, base.StepFinal, 1, 9), vote(7, 2, 1, 9), vote(7, 2, 2, 8), vote(7, 2, 3, 9)} {
@@ -67,7 +67,7 @@ func TestEverythingIsBounded(t *testing.T) {
 }
 
 func TestSeries(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		a, start := New(), base.TimestampOf(time.Now())
 		a.Confirmed(1, 5)
 		a.Confirmed(2, 6)

@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -41,7 +42,7 @@ func TestPreflightsNeedNoToken(t *testing.T) {
 }
 
 func TestLongPolls(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		n := start(t)
 		replies := make(chan *httptest.ResponseRecorder, algod.MaxLongPolls+1)
 		poll := func(ctx context.Context, round string) {
@@ -80,7 +81,7 @@ func TestLongPolls(t *testing.T) {
 }
 
 func TestSlowUploadsLeaveRoomForPayments(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		n := start(t)
 		statuses := make(chan int, 100)
 		for range cap(statuses) {

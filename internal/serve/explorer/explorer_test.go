@@ -9,10 +9,10 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	chain "github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/eval"
@@ -142,7 +142,7 @@ func TestChange(t *testing.T) {
 }
 
 func TestReadersShareABudget(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		const cost, span = 100 * time.Millisecond, 100 * time.Second
 		var worked time.Duration
 		router := web.NewRouter(web.TokenHeader, "", "")

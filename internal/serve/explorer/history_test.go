@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"reflect"
 	"testing"
-	"testing/synctest"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 	"github.com/allot-ledger/allot/internal/serve/health"
@@ -43,7 +43,7 @@ type listed struct {
 
 func TestAPageWaitsForTheIndex(t *testing.T) {
 	for i := range 3 {
-		synctest.Test(t, func(t *testing.T) {
+		bubble.Test(t, func(t *testing.T) {
 			n := newLagging(t)
 			path := Path + "data/" + n.routes[i]
 			time.AfterFunc(maxIndexWait/2, func() { apitest.Background(t, n.index.Run) })
@@ -58,7 +58,7 @@ func TestAPageWaitsForTheIndex(t *testing.T) {
 }
 
 func TestAPageSaysThatTheIndexIsBehindAndItsWaitIsFree(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		n := newLagging(t)
 		for range 2 * workBurst / maxCharge {
 			for _, route := range n.routes {
@@ -72,7 +72,7 @@ func TestAPageSaysThatTheIndexIsBehindAndItsWaitIsFree(t *testing.T) {
 }
 
 func TestWhatMayBeGoneWithTheOldBlocksIsNotDenied(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		n := newLagging(t)
 		last := n.Ledger.Final().Round()
 		if err := n.Store.Prune(last); err != nil {

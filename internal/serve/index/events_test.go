@@ -10,9 +10,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -217,7 +217,7 @@ func TestWhatIsGoneIsFoundWithItsRounds(t *testing.T) {
 }
 
 func TestAnIndexOfVersion2GainsItsEventsWithoutTheBlocks(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		s := newStory(t)
 		x := open(t, s.Ledger)
 		for r := range base.Round(15) {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
@@ -85,7 +86,7 @@ func (g *gapped) check(t *testing.T, c apitest.Client) {
 	c.Refused("/v2/transactions/"+g.lost.String(), nil, 404, "only from round 20 on")
 }
 
-func TestNoSearchPassesPrunedRoundsInSilence(t *testing.T) { synctest.Test(t, checkPruning) }
+func TestNoSearchPassesPrunedRoundsInSilence(t *testing.T) { bubble.Test(t, checkPruning) }
 
 func checkPruning(t *testing.T) {
 	g := newGapped(t)

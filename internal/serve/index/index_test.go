@@ -16,6 +16,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -146,7 +147,7 @@ func TestSearches(t *testing.T) {
 }
 
 func TestAQueryWaitsForWhatIsFinal(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		chain := ledgertest.New(t, ledgertest.Genesis(3))
 		x, g := open(t, chain.Ledger), chain.Pay(alice, bob.Address, 1)
 		c, path := apitest.NewClient(t, x.Handler("", apitest.AdminToken)), "/v2/transactions/"+g.ID().String()

@@ -3,15 +3,15 @@ package index
 import (
 	"errors"
 	"testing"
-	"testing/synctest"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 func TestPruningLeavesNothingOfOldRounds(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		c := ledgertest.New(t, ledgertest.Genesis(4))
 		x := open(t, c.Ledger)
 		records := func() (n int) {

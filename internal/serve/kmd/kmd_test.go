@@ -7,10 +7,10 @@ import (
 	"net/http/httptest"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -139,7 +139,7 @@ func TestEveryRouteWantsTheTokenAndThoseThatTouchASecretThePassword(t *testing.T
 }
 
 func TestAHandleLastsAMinuteFromItsRenewal(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		s := newSession(t)
 		time.Sleep(50 * time.Second)
 		if left := ask[handleReply](s, "POST /v1/wallet/info", nil).Handle.Seconds; left != 10 {

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/base/bubble"
 )
 
 // largeReplies serves a sixteenth of maxUnreadBytes at /large and at /gated, and smallReplyBytes at /small.
@@ -51,7 +53,7 @@ func arrivesWhole(reply *http.Response) bool {
 
 //nolint:bodyclose // arrivesWhole does.
 func TestAReplyThatNobodyReadsGivesWayToANewOne(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		p := largeReplies(t)
 		var unread []*http.Response
 		for range 16 {
@@ -82,7 +84,7 @@ func TestAReplyThatNobodyReadsGivesWayToANewOne(t *testing.T) {
 
 //nolint:bodyclose // arrivesWhole does.
 func TestAClientThatDoesNotReadHoldsNoPlaceAtAGate(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		p := largeReplies(t)
 		unread := p.begin(t, "/gated")
 		if !arrivesWhole(p.begin(t, "/gated")) || !arrivesWhole(unread) {

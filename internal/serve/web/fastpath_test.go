@@ -14,8 +14,9 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/base/bubble"
 )
 
 // echo answers as the route for payments does, with fast paths or without.
@@ -80,7 +81,7 @@ var oddRequests = []string{
 
 // converse writes the pieces without waiting for replies, and returns all that come, but for their dates.
 func (e *echo) converse(t *testing.T, pieces []string) (replies []string) {
-	synctest.Test(t, func(*testing.T) {
+	bubble.Test(t, func(*testing.T) {
 		s, listener := e.server(), make(pipes)
 		go s.Serve(listener) //nolint:errcheck // It ends with Stop.
 		defer s.Stop()
@@ -154,7 +155,7 @@ var halfPost = strings.TrimSuffix(post("half and half"), "half")
 
 func TestSlowClientsAreCutOffInAFastPathToo(t *testing.T) {
 	for last, patience := range map[string]time.Duration{"": idleTimeout, "\r\n": idleTimeout, halfHeader: headerTimeout, halfPost: readTimeout} {
-		synctest.Test(t, inFastPath(func(t *testing.T, _ *Server, _ pipes, c client) {
+		bubble.Test(t, inFastPath(func(t *testing.T, _ *Server, _ pipes, c client) {
 			time.Sleep(patience - time.Millisecond)
 			if c.isClosed() {
 				t.Errorf("%q was cut off early", last)
@@ -169,7 +170,7 @@ func TestSlowClientsAreCutOffInAFastPathToo(t *testing.T) {
 
 func TestAFastPathCountsAsOneConnection(t *testing.T) {
 	for last, givesWay := range map[string]bool{"": true, halfHeader: true, halfPost: false} {
-		synctest.Test(t, inFastPath(func(t *testing.T, _ *Server, p pipes, c client) {
+		bubble.Test(t, inFastPath(func(t *testing.T, _ *Server, p pipes, c client) {
 			status := <-p.dial(post("new")).statuses
 			if c.isClosed() != givesWay || (status == http.StatusOK) != givesWay {
 				t.Errorf("after %q the fast path is closed: %v; a newcomer got %d", last, c.isClosed(), status)
@@ -180,7 +181,7 @@ func TestAFastPathCountsAsOneConnection(t *testing.T) {
 
 func TestStoppingEndsFastPaths(t *testing.T) {
 	for last, want := range map[string]time.Duration{"": 0, halfPost: stopGrace} {
-		synctest.Test(t, inFastPath(func(t *testing.T, s *Server, _ pipes, c client) {
+		bubble.Test(t, inFastPath(func(t *testing.T, s *Server, _ pipes, c client) {
 			start := time.Now()
 			s.Stop()
 			if time.Since(start) != want || !c.isClosed() {

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/base/bubble"
 )
 
 func askGate(ctx context.Context, s Gate, w http.ResponseWriter, handler HandlerFunc) error {
@@ -16,7 +18,7 @@ func askGate(ctx context.Context, s Gate, w http.ResponseWriter, handler Handler
 }
 
 func TestAWaitForAGateEndsAndAClientThatHasGoneLeavesIt(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		s, first := NewPatientGate(1, "things"), make(chan error)
 		endless := func(_ http.ResponseWriter, r *http.Request) error {
 			<-r.Context().Done()

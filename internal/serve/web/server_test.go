@@ -13,6 +13,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/base/bubble"
 )
 
 // pipes is a listener in memory, so that its time-outs run on a test's clock.
@@ -62,7 +64,7 @@ func (c client) isClosed() bool {
 }
 
 func withServer(t *testing.T, limit int, test func(*testing.T, *Server, pipes)) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		router := NewRouter(TokenHeader, "token", "")
 		router.Handle("GET /wait", Public, func(_ http.ResponseWriter, r *http.Request) error { <-r.Context().Done(); return ErrStopping })
 		router.Handle("POST /upload", User, func(_ http.ResponseWriter, r *http.Request) error { _, err := io.ReadAll(r.Body); return err })
@@ -135,7 +137,7 @@ func overTLS(t *testing.T, test func(dial func() *tls.Conn)) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	synctest.Test(t, func(*testing.T) {
+	bubble.Test(t, func(*testing.T) {
 		router := NewRouter(TokenHeader, "token", "")
 		router.Handle("GET /wait", Public, func(http.ResponseWriter, *http.Request) error { time.Sleep(time.Second); return ErrStopping })
 		s, listener := NewServer(router), make(pipes, 8)

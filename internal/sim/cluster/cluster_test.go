@@ -5,8 +5,9 @@ import (
 	"runtime"
 	"slices"
 	"testing"
-	"testing/synctest"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/base/bubble"
 )
 
 func run(t *testing.T, s Scenario) (report Report, err error) {
@@ -14,7 +15,7 @@ func run(t *testing.T, s Scenario) (report Report, err error) {
 	runtime.GC()
 	runtime.GC()
 	dir := t.TempDir()
-	synctest.Test(t, func(*testing.T) { report, err = Run(s, dir) })
+	bubble.Test(t, func(*testing.T) { report, err = Run(s, dir) })
 	return report, err
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/base/slots"
 )
 
@@ -148,7 +149,7 @@ func TestATableAnswersAsAMapDoesThroughMergesAndRestarts(t *testing.T) {
 }
 
 func TestFilesStayFewAndTheLogShort(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		o := newOwner(t, 1)
 		for range 300 {
 			o.change(50)
@@ -163,7 +164,7 @@ func TestFilesStayFewAndTheLogShort(t *testing.T) {
 }
 
 func TestDeletedAccountsLeaveTheDisk(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		o := newOwner(t, 1)
 		for serial, value := range [][]byte{{1}, nil} {
 			var record []byte
@@ -180,7 +181,7 @@ func TestDeletedAccountsLeaveTheDisk(t *testing.T) {
 }
 
 func TestAnyFlippedByteIsReportedWithItsFile(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		o := newOwner(t, 1)
 		o.change(200)
 		synctest.Wait()
@@ -214,7 +215,7 @@ func TestAnyFlippedByteIsReportedWithItsFile(t *testing.T) {
 
 // Folders of released versions hold such files, so these bytes must never change.
 func TestTheFormatOfARun(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
 		o := newOwner(t, 1)
 		var record []byte
 		for i := range 400 {
