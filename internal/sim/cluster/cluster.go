@@ -138,7 +138,8 @@ func (c *cluster) play(random *rand.Rand) {
 		case episode < 16 && c.Villain:
 			c.siege(branch(random))
 		case episode >= 29:
-			c.rot(branch(random))
+			own := branch(random)
+			c.rot(own, own.IntN(2) == 0)
 		default:
 			c.storm(random)
 		}

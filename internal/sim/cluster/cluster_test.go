@@ -2,8 +2,8 @@ package cluster
 
 import (
 	"errors"
+	"math/rand/v2"
 	"runtime"
-	"slices"
 	"testing"
 	"time"
 
@@ -84,9 +84,18 @@ func TestOldNetworksReachTheLatestRules(t *testing.T) {
 	}
 }
 
+// A flipped bit may need no repair, so bits flip on stopped hosts until there have been two. Then one flips on a running host.
 func TestNodesRepairTheirStores(t *testing.T) {
-	s := directed([]int{1, 1, 1}, (*cluster).rot)
-	s.Villain, s.script = true, slices.Repeat(s.script, 3)
+	const wanted, mostFlips = 2, 20
+	s := directed([]int{1, 1, 1}, func(c *cluster, random *rand.Rand) {
+		for flips, repairs := 0, 0; repairs < wanted && flips < mostFlips; flips++ {
+			c.rot(branch(random), false)
+			c.recover(random)
+			c.count(func(r *Report) { repairs = r.Repairs })
+		}
+		c.rot(branch(random), true)
+	})
+	s.Villain = true
 	r := mustRun(t, s)
-	requireEvents(t, r, r.Repairs > 0)
+	requireEvents(t, r, r.Repairs >= wanted)
 }

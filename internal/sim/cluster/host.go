@@ -49,6 +49,8 @@ type host struct {
 	hasLatestCopy bool
 	// mayLackKeys is set from the loss of its keys or its disk until the network is mended.
 	mayLackKeys bool
+	// rotten is the file in which a bit flipped last.
+	rotten string
 
 	running atomic.Pointer[life] // Nil while it is down.
 	// Its clients have been told of all rounds from since to confirmed.

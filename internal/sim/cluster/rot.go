@@ -1,7 +1,9 @@
 package cluster
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
@@ -30,7 +32,7 @@ var aboutDamage = []string{
 
 // rot flips a bit in the store of an honest host, whose node must then repair itself and lose nothing.
 // That takes a whole chain, on this host and on another.
-func (c *cluster) rot(random *rand.Rand) {
+func (c *cluster) rot(random *rand.Rand, whileRunning bool) {
 	archives := slices.DeleteFunc(slices.Clone(c.honest), func(h *host) bool { return h.since.Load() > 0 })
 	if len(archives) < 2 {
 		return
@@ -38,7 +40,6 @@ func (c *cluster) rot(random *rand.Rand) {
 	h := pick(random, archives...)
 	h.claim(func() {
 		h.shutDown()
-		whileRunning := random.IntN(2) == 0
 		c.notes.Info("rot", "of", h.name, "while_running", whileRunning)
 		if !whileRunning {
 			h.flipBit(random)
@@ -69,7 +70,8 @@ func (h *host) flipBit(random *rand.Rand) {
 	slices.Sort(names)
 	for _, name := range shuffled(random, names) {
 		// A running store may have removed it meanwhile, or have yet to write it.
-		if flipBitOf(h.memory, filepath.Join(h.dir.Chain(), name), random) == nil {
+		if path := filepath.Join(h.dir.Chain(), name); flipBitOf(h.memory, path, random) == nil {
+			h.rotten = path
 			h.notes.Info("a bit flips", "on", h.name, "file", name)
 			return
 		}
@@ -116,8 +118,13 @@ func (h *host) runDamaged(random *rand.Rand, flipLater bool) {
 		h.flipBit(random)
 	}
 	h.poll(rotPatience, func() bool {
-		if l.ctx.Err() != nil || !l.repair.done.Load() {
-			return l.ctx.Err() != nil
+		if l.ctx.Err() != nil {
+			return true
+		}
+		if !l.repair.done.Load() {
+			// A compaction may drop the file unread, and then no repair is coming.
+			_, err := h.memory.Stat(h.rotten)
+			return errors.Is(err, fs.ErrNotExist) && !l.repair.noticed.Load()
 		}
 		last, err := l.client.LastRound(l.ctx)
 		return err == nil && uint64(last) >= h.confirmed.Load()
@@ -130,12 +137,17 @@ func (h *host) runDamaged(random *rand.Rand, flipLater bool) {
 // repairWatch follows a repair through the node's log.
 type repairWatch struct {
 	fuse int64 // The writes from its start to a power cut, or 0.
-	done atomic.Bool
+	// noticed is set once the node has spoken of damage.
+	noticed atomic.Bool
+	done    atomic.Bool
 }
 
 func (w *repairWatch) read(l *life, message string) {
 	switch {
+	case slices.Contains(aboutDamage, message):
+		w.noticed.Store(true)
 	case message == "repairing the store from peers":
+		w.noticed.Store(true)
 		l.disk.fuse.Store(w.fuse)
 	case strings.HasPrefix(message, "the store is repaired"):
 		w.done.Store(true)
