@@ -30,7 +30,7 @@ func TestOperatorsGoOnAfterConflictingFinalBlocks(t *testing.T) {
 		b.stop()
 	}
 
-	a, b := s.start("a"), s.start("b2")
+	a, b := s.start("a"), s.launch("b2") // It may halt before it has answered.
 	ends := make(chan error, 2)
 	for _, node := range []process{a, b} {
 		go func() { ends <- node.ended() }()

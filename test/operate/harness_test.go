@@ -194,9 +194,16 @@ type process struct {
 	ended func() error
 }
 
-// start runs `allot node` until stop, as SIGTERM would end it.
+// start is launch, and waits for the node to answer.
 func (s site) start(name string, flags ...string) process {
 	s.Helper()
+	p := s.launch(name, flags...)
+	s.await(name, "to answer", func(health.Status) bool { return true })
+	return p
+}
+
+// launch runs `allot node` until stop, as SIGTERM would end it.
+func (s site) launch(name string, flags ...string) process {
 	_ = os.Remove(s.path(name + "/api.url")) // Another test may have been given its old port.
 	ctx, cancel := context.WithCancel(context.Background())
 	p, done := process{log: new(buffer)}, make(chan error, 1)
@@ -222,7 +229,6 @@ func (s site) start(name string, flags ...string) process {
 			s.Logf("the log of %s:\n%s", name, p.log)
 		}
 	})
-	s.await(name, "to answer", func(health.Status) bool { return true })
 	return p
 }
 
