@@ -5,8 +5,6 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/hex"
-	"fmt"
-	"net"
 	"testing"
 	"time"
 
@@ -107,24 +105,4 @@ func Confirmed(t testing.TB, node *client.Node, g *txn.Group) base.Round {
 		}
 		Must(node.WaitAfter(ctx, last))(t)
 	}
-}
-
-// FreeHost returns a loopback port that is free for TCP and UDP.
-// It lies below the ports that systems hand out, so it stays free.
-func FreeHost(t testing.TB) string {
-	for range 100 {
-		seed := sig.RandomSeed()
-		host := fmt.Sprint("127.0.0.1:", 10_000+(int(seed[0])<<8|int(seed[1]))%20_000)
-		stream, err := net.Listen("tcp", host)
-		if err != nil {
-			continue
-		}
-		stream.Close()
-		if packets, err := net.ListenPacket("udp", host); err == nil {
-			packets.Close()
-			return host
-		}
-	}
-	t.Fatal("no port is free")
-	return ""
 }
