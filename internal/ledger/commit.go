@@ -48,6 +48,7 @@ func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 	writeRound(b, &l.constants, s.delta, record)
 	if len(record.IDs) > 0 {
 		writeOutcomes(b, s.block.Payset, s.delta)
+		writeEffects(b, s.block, s.delta.Effects.Read, s.delta.Reward)
 	}
 	if len(s.delta.Leases) > 0 {
 		listPayouts(b, s.block)

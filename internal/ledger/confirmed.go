@@ -1,10 +1,8 @@
 package ledger
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
-	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -42,37 +40,11 @@ func (l *Ledger) Confirmed(id txn.ID) (c Confirmation, found bool, err error) {
 
 // TransactionAt returns one transaction of a final block, without decoding the others.
 func (l *Ledger) TransactionAt(r base.Round, index int) (Confirmation, error) {
-	c := Confirmation{Round: r, Index: index}
-	header, err := l.store.Header(r)
+	b, err := l.ReadBlock(r)
 	if err != nil {
-		return c, err
+		return Confirmation{}, err
 	}
-	var start, end int
-	err = l.viewPlaces(r, func(p places) {
-		start, end = p.bounds(index)
-		c.Applied.Closing = p.closings[index]
-	})
-	if err != nil {
-		return c, err
-	}
-	if start >= end {
-		return c, fmt.Errorf("payment %d of block %d: %w", index, r, store.ErrNotFound)
-	}
-	err = l.viewOutcomes(r, func(o outcomes) (err error) {
-		c.Applied, err = o.find(index)
-		return err
-	})
-	if err != nil {
-		return c, err
-	}
-	raw, err := l.store.BlockBytes(r, header.Hash(), block.HeaderBytes+start, block.HeaderBytes+end)
-	if err != nil {
-		return c, err
-	}
-	if c.Txn, err = txn.DecodeSigned(bytes.Clone(raw)); err != nil { // A copy, as raw holds on to more.
-		return c, l.store.Damaged(fmt.Errorf("payment %d of block %d: %w", index, r, err))
-	}
-	return c, nil
+	return b.Transaction(index)
 }
 
 // places says where a block's transactions end in its payset,
@@ -80,21 +52,6 @@ func (l *Ledger) TransactionAt(r base.Round, index int) (Confirmation, error) {
 type places struct {
 	ends     []byte // Four bytes each.
 	closings map[int]base.Amount
-}
-
-// viewPlaces does not call use for a block without transactions.
-func (l *Ledger) viewPlaces(r base.Round, use func(places)) error {
-	found, err := l.store.View(store.Places.At(r), func(value []byte) error {
-		p, err := decodeStored(l.store, value, "the places of a block's payments", readPlaces)
-		if err == nil {
-			use(p)
-		}
-		return err
-	})
-	if err == nil && !found && r < l.store.First() {
-		return fmt.Errorf("block %d: %w", r, store.ErrPruned)
-	}
-	return err
 }
 
 func appendPlaces(b []byte, payset block.Payset, closings []eval.Outcome) []byte {
@@ -121,9 +78,11 @@ func readPlaces(r *codec.Reader) places {
 	return p
 }
 
+func (p places) len() int { return len(p.ends) / 4 }
+
 // bounds returns where a transaction is in the payset, which is nowhere if there is no such index.
 func (p places) bounds(index int) (start, end int) {
-	if index < 0 || index >= len(p.ends)/4 {
+	if index < 0 || index >= p.len() {
 		return 0, 0
 	}
 	if index > 0 {

@@ -17,6 +17,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/books"
@@ -39,6 +40,8 @@ const (
 var (
 	// ErrInvalid marks a block that breaks a rule. Any other error says nothing about its sender.
 	ErrInvalid = errors.New("is invalid")
+	// ErrOtherEffects comes with ErrInvalid. If the block is certified, it is this node that runs it wrongly.
+	ErrOtherEffects = errors.New("its transactions do something else on this node than on its proposer's")
 	// ErrNoParent marks a block whose parent is neither the last final block nor applied above it.
 	ErrNoParent = errors.New("does not follow the last final block or one above it")
 	// ErrUnknownRules marks a chain that goes on under a rules version that this program lacks.
@@ -71,6 +74,9 @@ type Ledger struct {
 	stopped  error      // Why nothing more commits.
 
 	listMu sync.Mutex // Held while older blocks are searched for payouts.
+
+	movedFrom atomic.Uint64 // The blocks before this round lack their movements.
+	filled    chan struct{} // Closed once no more of them will get theirs.
 
 	ctx        context.Context // Ends with Close.
 	cancel     context.CancelFunc
@@ -196,10 +202,21 @@ func (l *Ledger) evaluate(parent *State, k *block.Block) (*eval.Delta, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := checkEffects(k, e.Effects()); err != nil {
+		return nil, invalid(k, err)
+	}
 	if err := l.checkCheckpoint(parent, k); err != nil {
 		return nil, err
 	}
 	return e.Seal(&k.Header)
+}
+
+func checkEffects(k *block.Block, effects movement.Log) error {
+	if root := k.RootOfEffects(effects); root != k.EffectsRoot {
+		return fmt.Errorf("%w: here their effects have the root %s, and the header says %s",
+			ErrOtherEffects, root, k.EffectsRoot)
+	}
+	return nil
 }
 
 func (l *Ledger) addPayset(parent *State, k *block.Block) (*eval.Evaluator, error) {

@@ -17,7 +17,7 @@ const (
 	// MaxChunks bounds a checkpoint to 128 GiB.
 	MaxChunks = 1 << 17
 	// MaxManifestBytes bounds an encoded manifest.
-	MaxManifestBytes = 1 + 32 + block.HeaderBytes + 8 + 64*32 + 4 + MaxChunks*32
+	MaxManifestBytes = 1 + 32 + block.MaxHeaderBytes + 8 + 64*32 + 4 + MaxChunks*32
 
 	manifestVersion = 1
 )

@@ -3,6 +3,7 @@ package ledger
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -106,6 +107,9 @@ func (l *Ledger) load() error {
 	if err := l.resumeCheckpoint(); err != nil {
 		l.cancel()
 		return err
+	}
+	if err := l.resumeFilling(); err != nil {
+		return errors.Join(err, l.Close())
 	}
 	return nil
 }

@@ -72,30 +72,13 @@ func (o outcomes) find(index int) (eval.Applied, error) {
 	return eval.Applied{}, nil
 }
 
-// viewOutcomes does not call use for a block without transactions, or of rules version 1. An error of use is damage.
-func (l *Ledger) viewOutcomes(r base.Round, use func(outcomes) error) error {
-	found, err := l.store.View(store.Outcomes.At(r), func(value []byte) error {
-		o, err := decodeStored(l.store, value, "a block's apply data", readOutcomes)
-		if err != nil {
-			return err
-		} else if err := use(o); err != nil {
-			return l.store.Damaged(err)
-		}
-		return nil
-	})
-	if err == nil && !found && r < l.store.First() {
-		return fmt.Errorf("block %d: %w", r, store.ErrPruned)
-	}
-	return err
-}
-
 // Applied returns the apply data of a final block, by index among its transactions. Most have none.
 func (l *Ledger) Applied(r base.Round) (map[int]eval.Applied, error) {
 	if last, _ := l.store.Last(); r > last {
 		return nil, fmt.Errorf("block %d: %w", r, store.ErrNotFound)
 	}
-	all := map[int]eval.Applied{}
-	err := l.viewPlaces(r, func(p places) {
+	b, all := &BlockReader{Header: block.Header{Round: r}, ledger: l}, map[int]eval.Applied{}
+	err := b.viewPlaces(func(p places) {
 		for index, amount := range p.closings {
 			all[index] = eval.Applied{Closing: amount}
 		}
@@ -103,7 +86,7 @@ func (l *Ledger) Applied(r base.Round) (map[int]eval.Applied, error) {
 	if err != nil {
 		return nil, err
 	}
-	return all, l.viewOutcomes(r, func(o outcomes) (err error) {
+	return all, b.viewOutcomes(func(o outcomes) (err error) {
 		for i := 0; i < o.len() && err == nil; i++ {
 			all[o.index(i)], err = o.at(i)
 		}

@@ -136,7 +136,7 @@ func (s *State) Evaluator(transactions int) (*eval.Evaluator, error) {
 	e, err := eval.NewEvaluator(s.ledger.constants, s)
 	if err == nil {
 		// Blocks in a row touch about as many accounts, and growing the list costs more than filling it.
-		e.Reserve(min(2*transactions, s.delta.Touched()*5/4))
+		e.Reserve(transactions, min(2*transactions, s.delta.Touched()*5/4))
 	}
 	return e, err
 }

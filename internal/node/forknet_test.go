@@ -150,10 +150,12 @@ func (h *forkHost) CanAssemble(*block.Tip) bool { return true }
 // Assemble implements replica.Host.
 func (h *forkHost) Assemble(parent *block.Tip, header *block.Header) {
 	state := h.Ledger.State(parent.Hash)
-	payset := h.pool.Payset(state)
+	h.pool.Rebase(state)
 	draft := state.Draft()
-	header.Version, header.PaysetRoot, header.Checkpoint = draft.Version, payset.Root(), draft.Checkpoint
-	h.net.blocks[header.Hash()] = block.New(*header, payset)
+	header.Version, header.Checkpoint = draft.Version, draft.Checkpoint
+	k := h.pool.Front().Propose(*header)
+	*header = k.Header
+	h.net.blocks[header.Hash()] = k
 }
 
 // Do implements replica.Host.

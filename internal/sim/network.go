@@ -85,7 +85,7 @@ func sizeOf(msg agreement.Message) (bytes int) {
 	for i := range msg.Chain {
 		votes(msg.Chain[i].Certificate)
 	}
-	return bytes + block.HeaderBytes*(len(msg.Chain)+len(msg.Proposals))
+	return bytes + block.MaxHeaderBytes*(len(msg.Chain)+len(msg.Proposals))
 }
 
 // transmit queues bytes on the host's uplink, and returns when they reach a neighbour, if they do.

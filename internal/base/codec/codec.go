@@ -1,13 +1,14 @@
 // Package codec reads and writes the fields of Allot's own binary formats.
 //
-// Numbers are big-endian and of fixed width, and lists carry their length, so a value has
-// exactly one encoding. Transactions follow Algorand's MessagePack instead; see package txn.
+// Numbers are big-endian and of fixed width, or else as short as they can be, and lists carry their length,
+// so a value has exactly one encoding. Transactions follow Algorand's MessagePack instead; see package txn.
 package codec
 
 import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"math"
 )
 
 // Append32 appends a four-byte number.
@@ -15,6 +16,9 @@ func Append32[N ~uint32](b []byte, n N) []byte { return binary.BigEndian.AppendU
 
 // Append64 appends an eight-byte number.
 func Append64[N ~uint64](b []byte, n N) []byte { return binary.BigEndian.AppendUint64(b, uint64(n)) }
+
+// AppendVarying appends a number in seven bits a byte, the lowest first.
+func AppendVarying[N ~uint32 | ~uint64](b []byte, n N) []byte { return binary.AppendUvarint(b, uint64(n)) }
 
 // AppendCount appends the length of a list.
 func AppendCount(b []byte, n int) []byte { return Append32(b, uint32(n)) }
@@ -148,4 +152,24 @@ func CheckVersion(got, newest int) error {
 		return fmt.Errorf("has format version %d, but this program reads version 1", got)
 	}
 	return fmt.Errorf("has format version %d, but this program reads versions 1 to %d", got, newest)
+}
+
+// Any is the limit for a number that may have any value.
+const Any = math.MaxUint64
+
+// Varying reads what AppendVarying wrote, if it is at most limit.
+func (r *Reader) Varying(limit uint64) uint64 {
+	n, size := binary.Uvarint(r.rest)
+	switch {
+	case size == 0:
+		r.Fail(ErrShort)
+	case size < 0 || n > limit:
+		r.Fail(fmt.Errorf("has a number above %d", limit))
+	case size > 1 && r.rest[size-1] == 0:
+		r.Fail(errors.New("has a number that is longer than it need be"))
+	default:
+		r.rest = r.rest[size:]
+		return n
+	}
+	return 0
 }

@@ -13,8 +13,11 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
-// HeaderBytes is the size of an encoded header.
-const HeaderBytes = 1 + 8 + 32 + 32 + 80 + 80 + 32 + 8 + 32 + 32 + 8 + 32
+// The sizes of an encoded header, without an effects root and with one.
+const (
+	MinHeaderBytes = 1 + 8 + 32 + 32 + 80 + 80 + 32 + 8 + 32 + 32 + 8 + 32
+	MaxHeaderBytes = MinHeaderBytes + 32
+)
 
 // Seed is the paper's Q, from which the lotteries of later rounds are drawn.
 type Seed [32]byte
@@ -38,6 +41,20 @@ type Header struct {
 	PaysetRoot  base.Digest
 	HistoryRoot base.Digest // Of the hashes of all earlier blocks.
 	Checkpoint  Checkpoint
+	// EffectsRoot is the tree over each transaction's movement.Effect. It is zero unless HasEffects.
+	EffectsRoot base.Digest
+}
+
+// HasEffects reports whether h commits to what its transactions did. A restart does not, since operators sign it
+// before their nodes have applied it.
+func (h *Header) HasEffects() bool { return rules.Nearest(h.Version).Effects && !h.IsRestart() }
+
+// Size returns the length of the encoding.
+func (h *Header) Size() int {
+	if rules.Nearest(h.Version).Effects {
+		return MaxHeaderBytes
+	}
+	return MinHeaderBytes
 }
 
 // IsEmpty reports whether h is the paper's empty block, as opposed to a proposed one without payments.
@@ -45,7 +62,7 @@ func (h *Header) IsEmpty() bool { return h.Proposer.IsZero() }
 
 // Hash names the block. The chain of Prev ties it to the genesis hash.
 func (h *Header) Hash() base.Digest {
-	var buffer [HeaderBytes]byte
+	var buffer [MaxHeaderBytes]byte
 	return base.Hash("block", h.Append(buffer[:0]))
 }
 
@@ -55,7 +72,11 @@ func (h *Header) Append(b []byte) []byte {
 	b = append(append(b, h.Prev[:]...), h.Proposer[:]...)
 	b = append(append(append(b, h.Credential[:]...), h.SeedProof[:]...), h.Seed[:]...)
 	b = append(append(codec.Append64(b, h.Time), h.PaysetRoot[:]...), h.HistoryRoot[:]...)
-	return append(codec.Append64(b, h.Checkpoint.Round), h.Checkpoint.Root[:]...)
+	b = append(codec.Append64(b, h.Checkpoint.Round), h.Checkpoint.Root[:]...)
+	if h.Size() == MaxHeaderBytes {
+		b = append(b, h.EffectsRoot[:]...)
+	}
+	return b
 }
 
 // ReadHeader decodes what Append wrote.
@@ -74,6 +95,9 @@ func ReadHeader(r *codec.Reader) (h Header) {
 	r.Fill(h.HistoryRoot[:])
 	h.Checkpoint.Round = base.Round(r.Uint64())
 	r.Fill(h.Checkpoint.Root[:])
+	if h.Size() == MaxHeaderBytes {
+		r.Fill(h.EffectsRoot[:])
+	}
 	return h
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
 )
@@ -89,6 +90,14 @@ func (k *Block) RootOfPayset() base.Digest {
 		return k.root
 	}
 	return k.Payset.Root()
+}
+
+// RootOfEffects returns what the header's EffectsRoot ought to be. The log begins with the block's transactions.
+func (k *Block) RootOfEffects(effects movement.Log) base.Digest {
+	if !k.HasEffects() {
+		return base.Digest{}
+	}
+	return effects.Root(k.Payset.Len())
 }
 
 // Append encodes the header and then the payset.

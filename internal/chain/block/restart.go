@@ -229,7 +229,7 @@ func appendAddresses(b []byte, list []base.Address) []byte {
 
 // ReadRestart decodes what Append wrote. It verifies nothing.
 func ReadRestart(in *codec.Reader) *Restart {
-	k, err := DecodeBlock(in.Blob(HeaderBytes + MaxRestartPayset))
+	k, err := DecodeBlock(in.Blob(MaxHeaderBytes + MaxRestartPayset))
 	if err != nil {
 		in.Fail(err)
 		return nil

@@ -29,7 +29,7 @@ func FuzzCertified(f *testing.F) {
 func TestEveryByteOfAHeaderIsHashed(t *testing.T) {
 	header := sampleCertified().Header
 	encoded := header.Append(nil)
-	if len(encoded) != HeaderBytes {
+	if len(encoded) != header.Size() {
 		t.Fatalf("a header has %d bytes", len(encoded))
 	}
 	for i := range encoded {

@@ -39,6 +39,8 @@ type Rules struct {
 	// StrictGovernance ties a notice to the last restart and an approval to its key, has a restart's signers
 	// say whether their keys remember, and refuses a change that would take too long to undo.
 	StrictGovernance bool
+	// Effects has each header commit to what its block's transactions did.
+	Effects bool
 }
 
 var table = [Latest + 1]Rules{
@@ -46,7 +48,7 @@ var table = [Latest + 1]Rules{
 	V2: {Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true},
 	V3: {
 		Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true,
-		Evictions: true, StrictGovernance: true,
+		Evictions: true, StrictGovernance: true, Effects: true,
 	},
 }
 

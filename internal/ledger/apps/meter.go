@@ -44,7 +44,7 @@ type meter struct {
 	group  *avm.Group
 	member txn.ID // The client's transaction that is in hand.
 	seen   map[books.Key]access
-	epoch  uint32 // Counts savepoints, and returns to them.
+	epoch  uint32 // Counts members, savepoints, and returns to those.
 	// fault is a failed read, and refusal a rule broken where a program could not be told.
 	fault, refusal error
 }

@@ -72,6 +72,7 @@ func (r *Runner) Run(g *txn.Group, options avm.Options, apply Performer) (work a
 	}
 	for i := range running.Txns {
 		m.member = g.Entries[i].ID
+		m.epoch++ // The journal is to show what each member changed.
 		if err := traced(running, i, apply); err != nil {
 			return 0, err
 		}

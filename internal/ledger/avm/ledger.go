@@ -121,6 +121,18 @@ type Effects struct {
 	Changes []Change // One for each key, in the order in which they first changed.
 	Logs    [][]byte
 	Inner   []Txn
+	// Boxes is only on a client's transaction, and has those that its inner ones changed too.
+	Boxes []BoxChange
+}
+
+// BoxChange is a box as a call left it.
+type BoxChange struct {
+	App              base.AppID
+	Name             []byte
+	Created, Deleted bool
+	Size             uint32
+	// Start is the first bytes of its contents.
+	Start []byte
 }
 
 // Change is what a call did to a key of its application's state.

@@ -6,6 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 )
 
 // Change is a value before and after a block.
@@ -29,6 +30,8 @@ type Changes struct {
 	Totals  Totals
 	Edges   map[base.Round]Change[Edge]
 	Counter Change[Counter]
+	// Effects has one for each transaction.
+	Effects movement.Log
 
 	accounts accountSet
 	records  recordSet

@@ -6,6 +6,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/base/slots"
+	"github.com/allot-ledger/allot/internal/chain/movement"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // Source is the books after some round.
@@ -27,6 +29,8 @@ type Draft struct {
 
 	round   base.Round
 	counter Change[Counter]
+	effects movement.Log
+	outer   Counter // That of the client's transaction in hand.
 }
 
 // NewDraft starts the round after source.
@@ -52,6 +56,32 @@ func (d *Draft) Count() { d.counter.After++ }
 // Counter returns the count of the transaction in hand.
 func (d *Draft) Counter() Counter { return d.counter.After }
 
+// Reserve makes room for a number of transactions, and of the accounts that they touch.
+func (d *Draft) Reserve(transactions, accounts int) {
+	d.effects.Reserve(transactions)
+	d.Accounts.reserve(accounts)
+}
+
+// BeginEffect starts that of a client's transaction, which is yet to be counted.
+func (d *Draft) BeginEffect(id *txn.ID) {
+	d.effects.Begin(id)
+	d.outer = d.counter.After + 1
+}
+
+// Moved adds a movement to it, for the transaction that was counted last. A movement of nothing is none.
+func (d *Draft) Moved(m *movement.Movement) {
+	if m.Amount != 0 {
+		m.Inner = uint32(d.counter.After - d.outer)
+		d.effects.Add(m)
+	}
+}
+
+// EndEffect ends it. call is as in movement.Effect.
+func (d *Draft) EndEffect(call base.Digest) { d.effects.End(call) }
+
+// Effects returns those of the transactions so far. Between groups, the result never changes.
+func (d *Draft) Effects() movement.Log { return d.effects }
+
 // StoreCounter writes the count into its record, at the end of a block.
 func (d *Draft) StoreCounter() error {
 	if d.counter.After == d.counter.Before {
@@ -68,6 +98,7 @@ type Savepoint struct {
 	accounts accountSavepoint
 	records  recordSavepoint
 	counter  Counter
+	effects  movement.Mark
 }
 
 // Begin starts a group, and returns its first savepoint. It spoils those of earlier groups.
@@ -79,7 +110,12 @@ func (d *Draft) Begin() Savepoint {
 
 // Save returns the present moment.
 func (d *Draft) Save() Savepoint {
-	return Savepoint{accounts: d.Accounts.save(), records: d.Records.save(), counter: d.counter.After}
+	return Savepoint{
+		accounts: d.Accounts.save(),
+		records:  d.Records.save(),
+		counter:  d.counter.After,
+		effects:  d.effects.Mark(),
+	}
 }
 
 // Restore undoes all that was done since p. Places that were found since mean nothing afterwards.
@@ -87,6 +123,7 @@ func (d *Draft) Restore(p *Savepoint) {
 	d.Accounts.restore(&p.accounts)
 	d.Records.restore(p.records)
 	d.counter.After = p.counter
+	d.effects.Rewind(p.effects)
 }
 
 // ChangedSince yields the place of an account once for each change to it since p.
@@ -98,6 +135,11 @@ func (d *Draft) ChangedSince(p *Savepoint) iter.Seq[Place] {
 			}
 		}
 	}
+}
+
+// RecordsChangedSince returns the records that differ from what they were at p, in the order of their keys.
+func (d *Draft) RecordsChangedSince(p *Savepoint) []RecordChange {
+	return d.Records.changedSince(p.records)
 }
 
 // Writes counts the group's changes to accounts and records so far. Inner transactions are charged work
@@ -115,6 +157,7 @@ func (d *Draft) Finish() (Changes, error) {
 		Totals:   d.Accounts.totals,
 		Edges:    edges,
 		Counter:  d.counter,
+		Effects:  d.effects,
 		accounts: d.Accounts.touched,
 		records:  d.Records.written,
 	}, nil

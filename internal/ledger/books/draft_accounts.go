@@ -5,6 +5,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/slots"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/sortition"
 )
 
@@ -35,8 +36,7 @@ func (d *AccountDraft) begin(constants Constants, source Source) error {
 	return nil
 }
 
-// Reserve makes room for a number of accounts.
-func (d *AccountDraft) Reserve(accounts int) {
+func (d *AccountDraft) reserve(accounts int) {
 	d.touched.list = slices.Grow(d.touched.list, accounts)
 	d.touched.table.Reserve(accounts)
 }
@@ -84,6 +84,12 @@ func (d *AccountDraft) Funds(place Place) (base.Amount, Weight) {
 		return a.Balance, a.Weight
 	}
 	return t.balance.After, t.weight.After
+}
+
+// Side returns an account with its balance, for a movement.
+func (d *AccountDraft) Side(place Place) movement.Side {
+	balance, _ := d.Funds(place)
+	return movement.Side{Account: d.Address(place), Balance: base.Units(balance)}
 }
 
 // AuthAddr returns who signs for an account, or zero if it signs for itself.

@@ -1,6 +1,10 @@
 package books
 
-import "slices"
+import (
+	"bytes"
+	"cmp"
+	"slices"
+)
 
 // RecordPlace is where a record is among those that a block writes. It spares looking the key up again.
 type RecordPlace int32
@@ -86,6 +90,18 @@ func (d *RecordDraft) clearJournal() {
 
 func (d *RecordDraft) save() recordSavepoint {
 	return recordSavepoint{written: len(d.written.list), rewritten: len(d.rewritten)}
+}
+
+func (d *RecordDraft) changedSince(p recordSavepoint) []RecordChange {
+	var changes []RecordChange
+	for _, old := range d.rewritten[p.rewritten:] {
+		now := &d.written.list[old.place]
+		changes = append(changes, RecordChange{Key: now.Key, Change: Change[[]byte]{Before: old.value, After: now.After}})
+	}
+	// The first of a key's rewrites has what it was at p.
+	slices.SortStableFunc(changes, func(a, b RecordChange) int { return cmp.Compare(a.Key, b.Key) })
+	changes = slices.CompactFunc(changes, func(a, b RecordChange) bool { return a.Key == b.Key })
+	return slices.DeleteFunc(changes, func(c RecordChange) bool { return bytes.Equal(c.Before, c.After) })
 }
 
 func (d *RecordDraft) restore(p recordSavepoint) {

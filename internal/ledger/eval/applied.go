@@ -12,13 +12,12 @@ import (
 )
 
 // Applied is what a transaction did that its own fields do not tell: Algorand's apply data.
-// No hash covers it, since every node works it out.
 type Applied avm.Effects
 
 // IsZero reports whether there is nothing to tell.
 func (a *Applied) IsZero() bool {
 	return a.Closing == 0 && a.AssetClosing == 0 && a.Asset == 0 && a.App == 0 &&
-		len(a.Changes)+len(a.Logs)+len(a.Inner) == 0
+		len(a.Changes)+len(a.Logs)+len(a.Inner)+len(a.Boxes) == 0
 }
 
 // Outcome is the apply data of the transaction at Index in its block.
@@ -36,6 +35,7 @@ const (
 	tagChange
 	tagLog
 	tagInner
+	tagBox
 )
 
 // maxInnerBytes bounds an inner transaction's apply data, with all those under it.
@@ -66,6 +66,9 @@ func (a *Applied) Append(b []byte) []byte {
 		b = append(b, t.ID[:]...)
 		b = codec.AppendBlob(b, t.Raw)
 		b = codec.AppendBlob(b, (*Applied)(&t.Effects).Append(nil))
+	}
+	for i := range a.Boxes {
+		b = apps.AppendBoxChange(append(b, tagBox), &a.Boxes[i])
 	}
 	return b
 }
@@ -105,6 +108,8 @@ func ReadApplied(r *codec.Reader) (a Applied) {
 			a.Logs = append(a.Logs, bytes.Clone(r.Blob(avm.MaxValueBytes)))
 		case tagInner:
 			a.Inner = append(a.Inner, readInner(r))
+		case tagBox:
+			a.Boxes = append(a.Boxes, apps.ReadBoxChange(r))
 		default:
 			r.Fail(fmt.Errorf("has the unknown tag %d", tag))
 		}

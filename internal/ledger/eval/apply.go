@@ -103,7 +103,7 @@ func (e *Evaluator) perform(t *transaction, from books.Place) error {
 
 // pay hands over the amount, which the sender has spent already, and then closes their account if they ask for it.
 func (e *Evaluator) pay(t *transaction, from books.Place) error {
-	to, err := money.Receive(e.draft, &t.Receiver, t.Amount)
+	to, err := money.Pay(e.draft, from, &t.Receiver, t.Amount)
 	if err != nil {
 		return err
 	}

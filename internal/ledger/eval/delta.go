@@ -3,6 +3,7 @@ package eval
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/governance"
@@ -15,6 +16,8 @@ type Delta struct {
 	Leases map[LeaseKey]books.Change[base.Round]
 	// Outcomes has, in order, the transactions that have apply data.
 	Outcomes []Outcome
+	// Reward is the payment of the fees to the proposer, or nil if there are none.
+	Reward *movement.Movement
 
 	groups groupSet
 }

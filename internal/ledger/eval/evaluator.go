@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/apps"
@@ -45,6 +46,7 @@ type Evaluator struct {
 	work   avm.Work
 	leases []leaseChange // Those that the group in hand has taken.
 	hashes []slots.Hash  // Room for those of a group's accounts.
+	hashed []byte        // Room for what a call did.
 }
 
 // NewEvaluator starts the round after source.
@@ -71,8 +73,11 @@ func NewEvaluator(constants books.Constants, source Source) (*Evaluator, error) 
 	return e, nil
 }
 
-// Reserve makes room for a number of accounts.
-func (e *Evaluator) Reserve(accounts int) { e.draft.Accounts.Reserve(accounts) }
+// Reserve makes room for a number of transactions, and of the accounts that they touch.
+func (e *Evaluator) Reserve(transactions, accounts int) { e.draft.Reserve(transactions, accounts) }
+
+// Effects returns those of the added transactions. Later groups do not change the result.
+func (e *Evaluator) Effects() movement.Log { return e.draft.Effects() }
 
 // Twin returns the added group whose ID is that of g, or nil.
 func (e *Evaluator) Twin(g *txn.Group) *txn.Group { return e.delta.Twin(g) }
@@ -175,9 +180,11 @@ func (e *Evaluator) Finish(proposer base.Address) (*Delta, error) {
 	} else if err := e.draft.StoreCounter(); err != nil {
 		return nil, err
 	}
-	if err := money.PayFees(e.draft, proposer); err != nil {
+	reward, err := money.PayFees(e.draft, proposer)
+	if err != nil {
 		return nil, err
 	}
+	e.delta.Reward = reward
 	if err := e.clerk.Finish(proposer); err != nil {
 		return nil, err
 	}

@@ -1,12 +1,18 @@
 package eval
 
 import (
+	"crypto/sha256"
+
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
+
+const callTag base.Tag = "call"
 
 // Trial says how a group's programs are run.
 type Trial struct {
@@ -18,7 +24,9 @@ type Trial struct {
 // applyGroup returns the work of the group's programs. After an error the caller rolls back.
 func (e *Evaluator) applyGroup(g *txn.Group, trial *Trial) (work avm.Work, err error) {
 	if n, is := e.clerk.Agenda().NoticeIn(g); is {
+		e.draft.BeginEffect(&g.Entries[0].ID)
 		e.draft.Count()
+		e.draft.EndEffect(base.Digest{})
 		return 0, books.Blame(g.Entries[0].ID, e.clerk.TakeNotice(g, n))
 	}
 	hadVoters := e.draft.Accounts.TotalStake() > 0
@@ -41,9 +49,11 @@ func (e *Evaluator) applyMembers(g *txn.Group) error {
 	var t transaction
 	for i := range g.Entries {
 		t = memberOf(g, i)
+		e.draft.BeginEffect(&t.ID)
 		if err := e.apply(&t); err != nil {
 			return books.Blame(t.ID, err)
 		}
+		e.draft.EndEffect(base.Digest{})
 		if t.applied != nil {
 			e.delta.Outcomes = append(e.delta.Outcomes, Outcome{e.Len() + i, t.applied})
 		}
@@ -63,6 +73,7 @@ func (e *Evaluator) runMember(g *txn.Group, running *avm.Group, i int, trial *Tr
 			t.AuthAddr = signer
 		}
 	}
+	e.draft.BeginEffect(&t.ID)
 	if err := e.apply(&t); err != nil {
 		return books.Blame(t.ID, err)
 	}
@@ -78,10 +89,28 @@ func (e *Evaluator) runMember(g *txn.Group, running *avm.Group, i int, trial *Tr
 	if running.Work() > trial.MaxWork {
 		return books.Blame(t.ID, books.Refuse("%w", avm.ErrTooMuchWork))
 	}
+	var call base.Digest
+	if t.Type == txn.AppCall {
+		changes := e.draft.RecordsChangedSince(&start)
+		call = e.hashCall(t.applied, changes)
+		t.applied.Boxes = apps.BoxChanges(changes)
+	}
+	e.draft.EndEffect(call)
 	if !t.applied.IsZero() {
 		e.delta.Outcomes = append(e.delta.Outcomes, Outcome{e.Len() + i, new(*t.applied)})
 	}
 	return nil
+}
+
+// hashCall covers what a call did beside its movements: its logs and inner transactions, and each record it changed.
+func (e *Evaluator) hashCall(applied *Applied, changes []books.RecordChange) base.Digest {
+	b := codec.AppendCount(callTag.Begin(e.hashed[:0]), len(changes))
+	for _, c := range changes {
+		b = codec.AppendBlob(b, []byte(c.Key))
+		b = codec.AppendBlob(b, c.After)
+	}
+	e.hashed = applied.Append(b)
+	return sha256.Sum256(e.hashed)
 }
 
 // performInner carries out a transaction that a program has submitted.

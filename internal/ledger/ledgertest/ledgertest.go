@@ -167,8 +167,21 @@ func (c *Chain) Block(parent *ledger.State, groups ...*txn.Group) *block.Block {
 	}
 	k := &block.Block{Header: parent.Draft(), Payset: groups}
 	k.Proposer, k.PaysetRoot = c.Proposer, k.Payset.Root()
+	k.EffectsRoot = EffectsRoot(parent, k)
 	k.Time += 100
 	return k
+}
+
+// EffectsRoot returns that of a block on parent. It is zero if a group is refused, which Apply then reports.
+func EffectsRoot(parent *ledger.State, k *block.Block) base.Digest {
+	e, err := parent.Evaluator(k.Payset.Len())
+	for i := 0; i < len(k.Payset) && err == nil; i++ {
+		err = e.Add(k.Payset[i])
+	}
+	if err != nil {
+		return base.Digest{}
+	}
+	return k.RootOfEffects(e.Effects())
 }
 
 // Apply applies a block of groups on parent, and leaves it short of final.

@@ -2,6 +2,7 @@ package money
 
 import (
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 )
@@ -26,6 +27,8 @@ func Create(d *books.Draft, id base.AssetID, a *Asset) error {
 	if err := d.ChangeUsage(a.Creator, func(u *books.Usage) { u.CreatedAssets++ }); err != nil {
 		return err
 	}
+	creator := movement.Side{Account: a.Creator, Balance: a.Total}
+	d.Moved(&movement.Movement{Kind: movement.Create, Asset: id, Amount: a.Total, To: creator})
 	return openHolding(d, a.Creator, id, Holding{Amount: a.Total})
 }
 
@@ -70,6 +73,8 @@ func destroy(d *books.Draft, id base.AssetID, a *Asset) error {
 	if err := d.ChangeUsage(a.Creator, func(u *books.Usage) { u.CreatedAssets-- }); err != nil {
 		return err
 	}
+	creator := movement.Side{Account: a.Creator}
+	d.Moved(&movement.Movement{Kind: movement.Destroy, Asset: id, Amount: a.Total, From: creator})
 	return removeHolding(d, a.Creator, id)
 }
 

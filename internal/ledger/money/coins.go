@@ -1,6 +1,7 @@
 // Package money is the rules of coins and assets: what may move between accounts, and what an account must keep.
 //
 // Its functions change a books.Draft, and no other package changes a balance or a holding.
+// Each records the movement that it makes.
 // After an error the caller rolls the draft back.
 package money
 
@@ -10,10 +11,11 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
-// Spend takes a transaction's amount and fee from its sender.
+// Spend takes a transaction's fee from its sender, and the amount that Pay is to hand over.
 func Spend(d *books.Draft, from books.Place, amount, fee base.Amount) error {
 	balance, _ := d.Accounts.Funds(from)
 	if fee > balance || amount > balance-fee {
@@ -22,12 +24,34 @@ func Spend(d *books.Draft, from books.Place, amount, fee base.Amount) error {
 			d.Accounts.Address(from), balance, fee, amount)
 	}
 	d.Accounts.Debit(from, amount, fee)
+	payer := movement.Side{Account: d.Accounts.Address(from), Balance: base.Units(balance - fee)}
+	d.Moved(&movement.Movement{Kind: movement.Fee, Amount: base.Units(fee), From: payer})
 	return nil
 }
 
-// Receive hands over an amount that has been spent, and returns the receiver's place.
+// Pay hands over an amount that has been spent, and returns the receiver's place.
 // An account that is paid nothing is not touched, so its place is books.Nowhere.
-func Receive(d *books.Draft, to *base.Address, amount base.Amount) (books.Place, error) {
+func Pay(d *books.Draft, from books.Place, to *base.Address, amount base.Amount) (books.Place, error) {
+	return handOver(d, movement.Payment, from, to, amount)
+}
+
+func handOver(
+	d *books.Draft, kind movement.Kind, from books.Place, to *base.Address, amount base.Amount,
+) (books.Place, error) {
+	place, err := receive(d, to, amount)
+	if err != nil || place == books.Nowhere {
+		return place, err
+	}
+	d.Moved(&movement.Movement{
+		Kind:   kind,
+		Amount: base.Units(amount),
+		From:   d.Accounts.Side(from),
+		To:     d.Accounts.Side(place),
+	})
+	return place, nil
+}
+
+func receive(d *books.Draft, to *base.Address, amount base.Amount) (books.Place, error) {
 	if amount == 0 {
 		return books.Nowhere, nil
 	}
@@ -39,14 +63,14 @@ func Receive(d *books.Draft, to *base.Address, amount base.Amount) (books.Place,
 	return place, nil
 }
 
-// Close moves the rest of an account's balance to an heir. It returns that rest, and the place as Receive does.
+// Close moves the rest of an account's balance to an heir. It returns that rest, and the place as Pay does.
 func Close(d *books.Draft, from books.Place, heir *base.Address) (base.Amount, books.Place, error) {
 	_, weight := d.Accounts.Funds(from)
 	if weight > 0 {
 		return 0, 0, refuseClosing(d, d.Accounts.Address(from))
 	}
 	rest := d.Accounts.Empty(from)
-	place, err := Receive(d, heir, rest)
+	place, err := handOver(d, movement.Close, from, heir, rest)
 	return rest, place, err
 }
 
@@ -66,10 +90,14 @@ func refuseClosing(d *books.Draft, account base.Address) error {
 	return books.Refuse("cannot close: %d outstanding created applications", u.CreatedApps)
 }
 
-// PayFees gives the block's fees to its proposer, after its last transaction.
-func PayFees(d *books.Draft, proposer base.Address) error {
-	_, err := Receive(d, &proposer, d.Accounts.Fees())
-	return err
+// PayFees gives the block's fees to its proposer, after its last transaction. It returns nil if there are none.
+func PayFees(d *books.Draft, proposer base.Address) (*movement.Movement, error) {
+	fees := d.Accounts.Fees()
+	place, err := receive(d, &proposer, fees)
+	if err != nil || place == books.Nowhere {
+		return nil, err
+	}
+	return &movement.Movement{Kind: movement.Reward, Amount: base.Units(fees), To: d.Accounts.Side(place)}, nil
 }
 
 // MinBalance returns the least that an account of a weight can hold.

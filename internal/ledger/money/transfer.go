@@ -3,6 +3,7 @@ package money
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 )
@@ -18,7 +19,8 @@ func Transfer(d *books.Draft, sender base.Address, t *txn.Transfer) (rest base.U
 			return 0, false, err
 		}
 	}
-	if err := move(d, t.Asset, sender, t.Receiver, t.Amount, false); err != nil {
+	payment := between(movement.Payment, t.Asset, sender, t.Receiver, t.Amount)
+	if err := move(d, payment, false); err != nil {
 		return 0, false, err
 	}
 	if t.CloseTo.IsZero() {
@@ -36,7 +38,7 @@ func clawBack(d *books.Draft, sender base.Address, t *txn.Transfer) error {
 	if sender != a.Clawback {
 		return books.Refuse("clawback not allowed: sender %s, clawback %s", sender, a.Clawback)
 	}
-	return move(d, t.Asset, t.Sender, t.Receiver, t.Amount, true)
+	return move(d, between(movement.Clawback, t.Asset, t.Sender, t.Receiver, t.Amount), true)
 }
 
 func optIn(d *books.Draft, holder base.Address, id base.AssetID) error {
@@ -62,8 +64,20 @@ func touchHolding(d *books.Draft, key books.Key) (place books.RecordPlace, h Hol
 	return place, h, true, r.Done("a holding")
 }
 
+// between returns a movement that lacks its balances.
+func between(kind movement.Kind, id base.AssetID, from, to base.Address, amount base.Units) movement.Movement {
+	return movement.Movement{
+		Kind:   kind,
+		Asset:  id,
+		Amount: amount,
+		From:   movement.Side{Account: from},
+		To:     movement.Side{Account: to},
+	}
+}
+
 // move cannot overflow, since all holdings add up to the asset's total. Moving nothing needs no holding.
-func move(d *books.Draft, id base.AssetID, from, to base.Address, amount base.Units, despiteFreeze bool) error {
+func move(d *books.Draft, m movement.Movement, despiteFreeze bool) error {
+	id, from, to, amount := m.Asset, m.From.Account, m.To.Account, m.Amount
 	if amount == 0 {
 		return nil
 	}
@@ -80,6 +94,7 @@ func move(d *books.Draft, id base.AssetID, from, to base.Address, amount base.Un
 	}
 	h.Amount -= amount
 	d.Records.SetAt(place, h.encode())
+	m.From.Balance = h.Amount
 
 	place, h, found, err = touchHolding(d, HoldingKey(to, id))
 	switch {
@@ -92,6 +107,11 @@ func move(d *books.Draft, id base.AssetID, from, to base.Address, amount base.Un
 	}
 	h.Amount += amount
 	d.Records.SetAt(place, h.encode())
+	m.To.Balance = h.Amount
+	if from == to {
+		m.From = m.To
+	}
+	d.Moved(&m)
 	return nil
 }
 
@@ -109,7 +129,7 @@ func closeHolding(d *books.Draft, holder base.Address, id base.AssetID, heir bas
 	case !found:
 		return 0, books.Refuse("asset %d not present in account %s", id, holder)
 	}
-	if err := move(d, id, holder, heir, h.Amount, heir == a.Creator); err != nil {
+	if err := move(d, between(movement.Close, id, holder, heir, h.Amount), heir == a.Creator); err != nil {
 		return 0, err
 	}
 	if heir == holder && h.Amount > 0 {

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/apps"
@@ -20,7 +21,9 @@ type Front struct {
 	// Load is Bytes, or more if the pending work is nearer its limit: the bytes that would leave as little room.
 	Load int
 
-	groups []*txn.Group // Its entries never change: the queue only grows, and a new head makes a new one.
+	// What these hold never changes: the queue only grows, and a new head makes a new one.
+	groups  []*txn.Group
+	effects movement.Log
 }
 
 // Front never waits.
@@ -33,7 +36,7 @@ func (p *Pool) Len() int { return p.Front().Len }
 func (p *Pool) publish() {
 	front := &Front{Head: p.head, Bytes: p.bytes, Load: p.bytes, groups: slices.Clip(p.pending)}
 	if p.next != nil {
-		front.Len = p.next.Len()
+		front.Len, front.effects = p.next.Len(), p.next.Effects()
 	}
 	if p.next != nil && len(p.work) > 0 {
 		front.Load = max(p.bytes, int(avm.Work(p.room()/2)*p.next.Work()/apps.BlockWork(&p.head.Agenda().Params)))
@@ -52,6 +55,13 @@ func (f *Front) Payset() block.Payset {
 		room -= len(g.Raw)
 	}
 	return slices.Clone(groups)
+}
+
+// Propose returns the block on Head that has a header, with its roots filled in, and Payset.
+func (f *Front) Propose(h block.Header) *block.Block {
+	k := block.New(h, f.Payset())
+	k.PaysetRoot, k.EffectsRoot = k.RootOfPayset(), k.RootOfEffects(f.effects)
+	return k
 }
 
 // Payset moves the pool to parent, and returns the transactions of a block on it.

@@ -16,7 +16,6 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -116,9 +115,9 @@ func (l *load) run(n int, payment func() txn.Transaction) {
 	for n > 0 || l.pool.Len() > 0 {
 		offer()
 		parent := l.Ledger.Final()
-		k := &block.Block{Header: parent.Tip().Empty(), Payset: l.pool.Payset(parent)}
-
-		k.Proposer, k.PaysetRoot, k.Checkpoint = l.Proposer, k.Payset.Root(), parent.NextCheckpoint()
+		l.pool.Rebase(parent)
+		k := l.pool.Front().Propose(parent.Draft())
+		k.Proposer = l.Proposer
 		head, err := l.Ledger.Apply(k)
 		l.must(err)
 		l.must(l.Store.SaveBlock(k))

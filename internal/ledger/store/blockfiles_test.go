@@ -19,7 +19,7 @@ import (
 
 // sized returns a child of parent with so many random bytes in all.
 func sized(parent *block.Tip, size int, random *rand.ChaCha8) *block.Block {
-	k, raw := &block.Block{Header: parent.Empty()}, make([]byte, size-block.HeaderBytes)
+	k, raw := &block.Block{Header: parent.Empty()}, make([]byte, size-parent.Size())
 	_, _ = random.Read(k.PaysetRoot[:])
 	_, _ = random.Read(raw)
 	for part := range slices.Chunk(raw, 5000) {

@@ -19,7 +19,7 @@ const (
 	filedMark = 0
 	// pieceBytes is what one checksum covers, and so the least that is read for one payment.
 	pieceBytes    = 32 << 10
-	maxBlockBytes = block.HeaderBytes + genesis.MaxBlockBytes
+	maxBlockBytes = block.MaxHeaderBytes + genesis.MaxBlockBytes
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

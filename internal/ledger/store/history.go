@@ -27,6 +27,7 @@ func (b *Batch) forgetBlocks(tree merkle.Frontier) {
 	b.DeleteSpan(certificates.Rounds(0, first))
 	b.DeleteSpan(Places.Rounds(0, first))
 	b.DeleteSpan(Outcomes.Rounds(0, first))
+	b.DeleteSpan(Effects.Rounds(0, first))
 	b.DeleteSpan(Span{historyKey(0), historyKey(tlog.StoredHashCount(int64(tree.Size)))})
 	for i, index := range peakIndexes(tree.Size) {
 		b.Set(historyKey(index), tree.Peaks[i][:])

@@ -183,7 +183,7 @@ func (s *Store) scrubBlockFiles(_ context.Context, pace Pacer) error {
 		if err != nil {
 			return err
 		}
-		size := block.HeaderBytes
+		size := block.MinHeaderBytes
 		if filed != nil {
 			if _, err := s.readFiled(filed, 0, math.MaxInt); err != nil && RoundOf(key) >= s.First() {
 				return fmt.Errorf("file %s: %w", filed.file.name(), err)

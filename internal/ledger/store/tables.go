@@ -36,6 +36,7 @@ const (
 	accountLog   Table = 'w'
 	Expiries     Table = 'x'
 	Outcomes     Table = 'y'
+	Effects      Table = 'z'
 )
 
 // Key returns the key in t that is named by name.

@@ -104,7 +104,7 @@ func (c chainReply) encode() []byte {
 func decodeChainReply(b []byte, after base.Round) (c chainReply, err error) {
 	r := codec.NewReader(b)
 	c.first, c.last = base.Round(r.Uint64()), base.Round(r.Uint64())
-	c.chain = make([]block.Certified, r.Count(gossip.MaxChain, block.HeaderBytes))
+	c.chain = make([]block.Certified, r.Count(gossip.MaxChain, block.MinHeaderBytes))
 	for i := range c.chain {
 		if c.chain[i] = block.ReadCertified(r); c.chain[i].Round != after+base.Round(i)+1 {
 			r.Fail(errors.New("has other rounds than were asked for"))

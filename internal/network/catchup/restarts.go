@@ -45,7 +45,7 @@ func Restarts(ctx context.Context, net Network, peer agreement.Peer, after base.
 
 func decodeRestarts(b []byte) ([]*block.Restart, error) {
 	r := codec.NewReader(b)
-	list := make([]*block.Restart, r.Count(MaxRestarts, block.HeaderBytes))
+	list := make([]*block.Restart, r.Count(MaxRestarts, block.MinHeaderBytes))
 	for i := range list {
 		list[i] = block.ReadRestart(r)
 	}

@@ -101,7 +101,7 @@ func (s *Server) chain(after base.Round) ([]byte, error) {
 		} else if len(next.Certificate) > 0 {
 			whole = len(reply.chain) + 1
 		}
-		reply.chain, bytes = append(reply.chain, next), bytes+block.HeaderBytes+4
+		reply.chain, bytes = append(reply.chain, next), bytes+block.MaxHeaderBytes+4
 		for _, v := range next.Certificate {
 			bytes += v.Size()
 		}

@@ -43,7 +43,7 @@ func (r Refusal) Error() string { return fmt.Sprintf("the peer answers %q", stri
 var errBusy = errors.New("too many requests at once")
 
 func (c Config) replyLimit() int {
-	return max(ReplyChainBytes+c.frameLimit(), envelopeBytes+block.HeaderBytes+genesis.MaxBlockBytes)
+	return max(ReplyChainBytes+c.frameLimit(), envelopeBytes+block.MaxHeaderBytes+genesis.MaxBlockBytes)
 }
 
 // Request asks a peer's Handler.Serve. It gives up when ctx ends or the peer falls silent.

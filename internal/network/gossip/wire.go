@@ -31,7 +31,7 @@ const (
 
 	// The largest encodings of a vote and of a proposal.
 	maxVoteBytes     = 256 + block.MaxSignatureBytes
-	maxProposalBytes = block.HeaderBytes + 4 + block.MaxSignatureBytes
+	maxProposalBytes = block.MaxHeaderBytes + 4 + block.MaxSignatureBytes
 	// envelopeBytes is more than the kinds, counts and rounds around the items of any frame.
 	envelopeBytes = 64
 )
@@ -39,7 +39,7 @@ const (
 // frameLimit holds votesPerFrame votes, an offer, or a certificate with a quarter more voters than are expected.
 func (c Config) frameLimit() int {
 	votes := min(max(int(c.Committee+c.Committee/4), votesPerFrame), block.MaxVotes)
-	return envelopeBytes + block.HeaderBytes + votes*maxVoteBytes
+	return envelopeBytes + block.MaxHeaderBytes + votes*maxVoteBytes
 }
 
 // kind is the first byte of a frame on a link.
@@ -70,10 +70,10 @@ func AppendMessage(b []byte, m agreement.Message) []byte {
 
 // ReadMessage decodes what AppendMessage wrote.
 func ReadMessage(r *codec.Reader) (m agreement.Message) {
-	for range r.Count(MaxChain, block.HeaderBytes) {
+	for range r.Count(MaxChain, block.MinHeaderBytes) {
 		m.Chain = append(m.Chain, block.ReadCertified(r))
 	}
-	for range r.Count(maxProposals, block.HeaderBytes) {
+	for range r.Count(maxProposals, block.MinHeaderBytes) {
 		m.Proposals = append(m.Proposals, block.ReadProposal(r))
 	}
 	m.Votes = block.ReadVotes(r)

@@ -40,7 +40,7 @@ func TestTheLargestMessagesOfAnHonestNodeFit(t *testing.T) {
 		if want := len(m.Chain) + len(m.Proposals) + len(m.Votes); items != want {
 			t.Errorf("%d items arrive of %d", items, want)
 		}
-		if limit := c.replyLimit(); limit <= max(ledger.MaxManifestBytes, ledger.ChunkBytes, block.HeaderBytes+genesis.MaxBlockBytes) {
+		if limit := c.replyLimit(); limit <= max(ledger.MaxManifestBytes, ledger.ChunkBytes, block.MaxHeaderBytes+genesis.MaxBlockBytes) {
 			t.Errorf("a reply has at most %d bytes", limit)
 		}
 	}

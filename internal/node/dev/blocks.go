@@ -7,7 +7,6 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/refuse"
-	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
@@ -36,9 +35,9 @@ func (c clock) after(parent base.Timestamp) base.Timestamp {
 // makeBlock makes the next block final, with whatever the pool holds. The caller holds making.
 func (c *chain) makeBlock() error {
 	parent := c.ledger.Final()
-	k := block.New(parent.Draft(), c.pool.Payset(parent))
+	c.pool.Rebase(parent)
+	k := c.pool.Front().Propose(parent.Draft())
 	k.Proposer, k.Time = c.node.config.Proposer, c.node.clock.after(parent.Tip().Time)
-	k.PaysetRoot = k.RootOfPayset()
 	state, err := c.ledger.Apply(k)
 	if err == nil {
 		err = c.ledger.Commit(state.Tip().Hash, nil)

@@ -86,7 +86,8 @@ func (o *Forger) Certify(step base.Step, groups ...*txn.Group) {
 	parent := o.Ledger.Final()
 	draft := o.Block(parent, groups...)
 	proposal, _, err := o.Ring.Propose(o.lottery(&draft.Header), parent.Tip(), func(h *block.Header) {
-		h.Time, h.PaysetRoot, h.Checkpoint = draft.Time, draft.PaysetRoot, draft.Checkpoint
+		h.Time, h.Checkpoint = draft.Time, draft.Checkpoint
+		h.PaysetRoot, h.EffectsRoot = draft.PaysetRoot, draft.EffectsRoot
 	})
 	o.network.Must(err)
 	b := block.New(proposal.Header, groups)

@@ -79,18 +79,18 @@ func (l *loop) CanAssemble(*block.Tip) bool {
 
 // Assemble implements replica.Host.
 func (l *loop) Assemble(parent *block.Tip, h *block.Header) {
-	var payset block.Payset
-	if state := l.Ledger.State(parent.Hash); state != nil {
+	h.Time = max(parent.Time, base.TimestampOf(l.Skew.Now()))
+	state, front := l.Ledger.State(parent.Hash), l.Pool.Front()
+	if state != nil {
 		draft := state.Draft()
 		h.Version, h.Checkpoint = min(draft.Version, rules.Latest), draft.Checkpoint
-		if front := l.Pool.Front(); front.Head == state {
-			payset = front.Payset()
-		}
 	}
 	l.Outbox.Hurry()
 	l.gather.Proposed(time.Now())
-	own := block.New(*h, payset)
-	h.Time, h.PaysetRoot = max(parent.Time, base.TimestampOf(l.Skew.Now())), own.RootOfPayset()
-	own.Header = *h
+	own := block.New(*h, nil)
+	if state != nil && front.Head == state {
+		own = front.Propose(*h)
+	}
+	*h = own.Header
 	l.Blocks.Put(own)
 }

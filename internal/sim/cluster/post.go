@@ -178,7 +178,7 @@ type chainReply struct {
 func decodeChain(reply []byte) chainReply {
 	r := codec.NewReader(reply)
 	c := chainReply{first: base.Round(r.Uint64()), last: base.Round(r.Uint64())}
-	for range r.Count(gossip.MaxChain, block.HeaderBytes) {
+	for range r.Count(gossip.MaxChain, block.MinHeaderBytes) {
 		c.chain = append(c.chain, block.ReadCertified(r))
 	}
 	return c
