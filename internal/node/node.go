@@ -119,10 +119,7 @@ func (n *Node) tasks() []task {
 		tasks = append(tasks, n.index.Run)
 	}
 	if keep := n.config.Chain.KeepRounds; keep > 0 {
-		tasks = append(tasks, prune(n.ledger, keep))
-		if n.index != nil {
-			tasks = append(tasks, pruneIndex(n.ledger, n.index))
-		}
+		tasks = append(tasks, prune(n.ledger, n.index, keep))
 	}
 	return tasks
 }

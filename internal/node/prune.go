@@ -8,32 +8,21 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/index"
 )
 
-// prune deletes old blocks as new ones become final.
-func prune(l *ledger.Ledger, keep base.Round) task {
+// prune deletes old blocks as new ones become final. It keeps up to twice as many for the readers of an index's stream.
+func prune(l *ledger.Ledger, x *index.Index, keep base.Round) task {
+	keep = max(keep, ledger.ConfirmedRounds)
 	return func(ctx context.Context) error {
 		for ctx.Err() == nil {
 			round := l.Final().Round()
-			if err := l.Prune(keep); err != nil {
+			var held base.Round
+			if x != nil {
+				held = min(keep, round.Back(keep).Back(x.Wanted()))
+			}
+			if err := l.Prune(keep + held); err != nil {
 				return err
 			}
 			if err := l.Wait(ctx, round); err != nil && ctx.Err() == nil {
 				return err
-			}
-		}
-		return nil
-	}
-}
-
-// pruneIndex has the index follow, each time that it has half as many rounds again as the store.
-func pruneIndex(l *ledger.Ledger, x *index.Index) task {
-	return func(ctx context.Context) error {
-		for l.Wait(ctx, l.Final().Round()) == nil {
-			// Until the index has passed them, it would only add the rounds again.
-			indexed, last := x.Rounds()
-			if first := l.Store().First(); first <= last && first.Back(indexed) > (last-first)/2 {
-				if err := x.Prune(ctx, first); err != nil && ctx.Err() == nil {
-					return err
-				}
 			}
 		}
 		return nil

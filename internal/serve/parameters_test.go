@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/getkin/kin-openapi/openapi3"
 
@@ -86,7 +87,7 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		"txid":        {grouped.ID.String(), c.Pending.String()},
 		"group-id":    {base64.StdEncoding.EncodeToString(grouped.Group[:])},
 		"hash":        {p.restart.Hash().String()},
-		"next":        {"1", "6.0", "99.0", asset, app, "str:d", accounts[0], accounts[1]},
+		"next":        {"1", "6.0", "99.0", "1.0.0", asset, app, "str:d", accounts[0], accounts[1]},
 		"assets":      {asset},
 		"boxes":       {"64"},
 		"name":        {"str:d", "str:empty"},
@@ -97,8 +98,9 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		"note-prefix": {"//8="},
 		"after-time":  {"2100-01-01"},
 		"before-time": {"2000-01-01"},
+		"after":       {"1.end"},
 	}}
-	for name := range strings.FieldsSeq("address auth-addr creator sender-address voter without holders proposers expired absent") {
+	for name := range strings.FieldsSeq("account counterparty address auth-addr creator sender-address voter without holders proposers expired absent") {
 		w.samples[name] = accounts
 	}
 	return w, x
@@ -120,6 +122,8 @@ func (w *world) values(p *openapi3.Parameter) (values []string) {
 		return []string{"True"} // As Python spells it.
 	case w.samples[p.Name] != nil:
 		return w.samples[p.Name]
+	case schema.Format == "date-time":
+		return []string{"2100-01-01T00:00:00Z", "2000-01-01T00:00:00Z"}
 	}
 	return []string{"1", "3", "1000000000000000"}
 }
@@ -243,6 +247,12 @@ func (p port) checkParameter(q *openapi3.Parameter) {
 	case q.Name == "round" && strings.Contains(p.Path, "receipts"): // It only says where to look.
 		if right, wrong := p.ask(path, "round=1"), p.ask(path, "round=2"); right.status != 200 || wrong.status != 404 {
 			p.Errorf("a receipt's round: got %d for the right one, and %d for another", right.status, wrong.status)
+		}
+	case q.Name == "wait":
+		began := time.Now()
+		p.ask(path, "after=99.end&wait=3")
+		if time.Since(began) != 3*time.Second {
+			p.Errorf("%s waited %s, not 3 s", p.Path, time.Since(began))
 		}
 	case strings.HasPrefix(q.Description, "Always met"):
 		if with, without := p.ask(path, given(good)), p.ask(path, ""); with != without {

@@ -2,6 +2,12 @@
 
 package api
 
+import (
+	"time"
+
+	"github.com/allot-ledger/allot/internal/chain/movement"
+)
+
 // How msgp writes the types of values.json. It reads only packed.gen.go.
 
 //msgp:tag json
@@ -218,12 +224,15 @@ type AssetParams struct {
 
 // Balance One holder's units of an asset.
 type Balance struct {
-	Address  Address `json:"address"`
-	Amount   Units   `json:"amount"`
-	Deleted  bool    `json:"deleted"`
-	Frozen   bool    `json:"is-frozen"`
-	OptedIn  Round   `json:"opted-in-at-round,omitempty"`
-	OptedOut Round   `json:"opted-out-at-round,omitempty"`
+	Address Address `json:"address"`
+	Amount  Units   `json:"amount"`
+	Deleted bool    `json:"deleted"`
+
+	// FreezeUnknown This node lacks the rounds that tell is-frozen.
+	FreezeUnknown bool  `json:"freeze-unknown,omitempty"`
+	Frozen        bool  `json:"is-frozen"`
+	OptedIn       Round `json:"opted-in-at-round,omitempty"`
+	OptedOut      Round `json:"opted-out-at-round,omitempty"`
 }
 
 // BalancePage A page of holders. Only an empty one has no next-token.
@@ -369,12 +378,15 @@ type HistoryStart struct {
 
 // Holding An account's units of an asset. Only the index has the rounds and deleted.
 type Holding struct {
-	Amount   Units   `json:"amount"`
-	Asset    AssetID `json:"asset-id"`
-	Deleted  *bool   `json:"deleted,omitempty"`
-	Frozen   bool    `json:"is-frozen"`
-	OptedIn  Round   `json:"opted-in-at-round,omitempty"`
-	OptedOut Round   `json:"opted-out-at-round,omitempty"`
+	Amount  Units   `json:"amount"`
+	Asset   AssetID `json:"asset-id"`
+	Deleted *bool   `json:"deleted,omitempty"`
+
+	// FreezeUnknown This node lacks the rounds that tell is-frozen.
+	FreezeUnknown bool  `json:"freeze-unknown,omitempty"`
+	Frozen        bool  `json:"is-frozen"`
+	OptedIn       Round `json:"opted-in-at-round,omitempty"`
+	OptedOut      Round `json:"opted-out-at-round,omitempty"`
 }
 
 // HoldingPage A page of holdings. Only an empty one has no next-token.
@@ -648,6 +660,37 @@ type LogPage struct {
 	Next  string        `json:"next-token,omitempty"`
 }
 
+// Movement An amount that left one account, reached another, or both. Each balance is the one just after it.
+type Movement struct {
+	Amount Units   `json:"amount"`
+	Asset  AssetID `json:"asset"`
+
+	// Cursor Its own ID, which is the same on every node.
+	Cursor      string   `json:"cursor"`
+	From        *Address `json:"from,omitzero"`
+	FromBalance *Units   `json:"from-balance,omitempty"`
+
+	// Inner Which of the inner transactions under txid made it, each counted before its own.
+	Inner uint32        `json:"inner,omitempty"`
+	Kind  movement.Kind `json:"kind"`
+	Note  []byte        `json:"note,omitempty"`
+	Round Round         `json:"round"`
+
+	// Time That of its block, in UTC.
+	Time      time.Time `json:"time"`
+	To        *Address  `json:"to,omitzero"`
+	ToBalance *Units    `json:"to-balance,omitempty"`
+	TxID      Hash      `json:"txid,omitzero"`
+}
+
+// MovementPage Movements, oldest first. The stream goes on after next, even if there are none.
+type MovementPage struct {
+	Round       Round      `json:"current-round"`
+	GenesisHash []byte     `json:"genesis-hash"`
+	Movements   []Movement `json:"movements"`
+	Next        string     `json:"next,omitempty"`
+}
+
 // Participation An account's voting keys. The dilution is always 0.
 type Participation struct {
 	SelectionKey []byte `json:"selection-participation-key"`
@@ -655,6 +698,35 @@ type Participation struct {
 	Dilution     uint64 `json:"vote-key-dilution"`
 	Last         Round  `json:"vote-last-valid"`
 	VoteKey      []byte `json:"vote-participation-key"`
+}
+
+// PastAccount An account as of an earlier round. Only its balances are known.
+type PastAccount struct {
+	Address    Address   `json:"address"`
+	Amount     Amount    `json:"amount"`
+	Unrewarded Amount    `json:"amount-without-pending-rewards"`
+	Assets     []Holding `json:"assets,omitzero"`
+	Closed     Round     `json:"closed-at-round,omitempty"`
+	Created    *Round    `json:"created-at-round,omitempty"`
+	Deleted    bool      `json:"deleted"`
+	Omitted    []string  `json:"omitted,omitempty"`
+	Round      Round     `json:"round"`
+}
+
+// PastAccountLookup One account as it was, and how far the index has come.
+type PastAccountLookup struct {
+	// Account An account as of an earlier round. Only its balances are known.
+	Account PastAccount `json:"account"`
+	Round   Round       `json:"current-round"`
+	First   Round       `json:"first-round,omitempty"`
+}
+
+// PastAccountPage Accounts as they were.
+type PastAccountPage struct {
+	Accounts []PastAccount `json:"accounts"`
+	Round    Round         `json:"current-round"`
+	First    Round         `json:"first-round,omitempty"`
+	Next     string        `json:"next-token,omitempty"`
 }
 
 // PayoutPayment One row of a payout, as a final block has it. With an asset, the amount is in its units.
@@ -709,6 +781,21 @@ type SourceMap struct {
 	Sources  []string `json:"sources"`
 	Names    []string `json:"names"`
 	Mappings string   `json:"mappings"`
+}
+
+// Statement A page of the movements of one balance in some rounds, with that balance before and after them all.
+type Statement struct {
+	Account  Address `json:"account"`
+	Asset    AssetID `json:"asset"`
+	Closing  Units   `json:"closing"`
+	First    Round   `json:"first-round,omitempty"`
+	MaxRound Round   `json:"max-round"`
+	MinRound Round   `json:"min-round"`
+
+	// Next Absent on the last page.
+	Next    string     `json:"next,omitempty"`
+	Opening Units      `json:"opening"`
+	Rows    []Movement `json:"rows"`
 }
 
 // Status catchup-time is 0 exactly when the node is ready. The catchpoint fields are always empty.

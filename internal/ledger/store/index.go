@@ -2,20 +2,18 @@ package store
 
 import "github.com/cockroachdb/pebble/v2"
 
-// The tables of the optional index, which has the capital letters. docs/formats/index.md specifies them.
+// The tables of the index. docs/formats/index.md specifies them.
 const (
-	IndexAccounts Table = 'A'
-	IndexBlocks   Table = 'B'
-	IndexApps     Table = 'C'
-	IndexCreators Table = 'D' // Only before version 3.
-	IndexEvents   Table = 'E'
-	IndexFees     Table = 'F'
-	IndexIDs      Table = 'I'
-	IndexMeta     Table = 'M'
-	IndexPayouts  Table = 'O'
-	IndexPayments Table = 'P'
-	IndexAssets   Table = 'S'
+	IndexBlocks Table = 'B'
+	IndexEvents Table = 'E'
+	IndexLists  Table = 'L'
+	IndexMeta   Table = 'M'
+	IndexNotes  Table = 'N'
+	IndexInner  Table = 'X'
 )
+
+// WholeIndex spans the index of any version, which has the capital letters.
+func WholeIndex() Span { return Span{From: []byte{'A'}, To: []byte{'Z' + 1}} }
 
 // WalkKeys visits a span's keys, from its end if backwards, while visit returns true.
 // A key is good only until visit returns.

@@ -2,6 +2,7 @@ package explorer
 
 import (
 	"cmp"
+	"context"
 	"net/http"
 	"slices"
 	"time"
@@ -52,25 +53,25 @@ type overview struct {
 	Payments []row             `json:"payments"`
 }
 
-func (e *explorer) overview(*http.Request) (page overview, err error) {
+func (e *explorer) overview(r *http.Request) (page overview, err error) {
 	g, final, status := e.Ledger.Genesis(), e.Ledger.Final(), e.recentStatus()
 	page = overview{
 		turnout: turnout{status.Voting, status.Needed}, Network: g.Network, Protocol: g.Params.Protocol,
 		Supply: coins(final.Supply()), Pending: e.Pool.Len(), Series: e.Activity.Series(chartSeconds + 1),
 	}
 	if page.blocks, err = e.blocksUpTo(final.Round(), listedBlocks); err == nil {
-		page.Payments, err = e.latestPayments(final.Round())
+		page.Payments, err = e.latestPayments(r.Context(), final.Round())
 	}
 	return page, err
 }
 
 // latestPayments returns the newest first. Without an index it looks only a little way back.
-func (e *explorer) latestPayments(final base.Round) ([]row, error) {
+func (e *explorer) latestPayments(ctx context.Context, final base.Round) ([]row, error) {
 	rows := []row{}
 	if e.Index != nil {
-		entries, err := e.Index.Latest(listedPayments)
-		for i := range entries {
-			rows = append(rows, e.row(&entries[i]))
+		latest, err := e.Index.Search(ctx, index.Query{NewestFirst: true, MaxRound: final, Limit: listedPayments})
+		for i := range latest.Entries {
+			rows = append(rows, e.row(&latest.Entries[i]))
 		}
 		return rows, err
 	}

@@ -2,12 +2,16 @@ package index
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"net/http"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -18,70 +22,63 @@ func (v *view) account(address base.Address, account *ledger.Account) (*api.Acco
 	if !exists && !v.all {
 		return nil, nil
 	}
-	s := allAccounts.account(address)
-	lastSigned, signedErr := v.x.findEvent(s, signed, v.known, true)
-	closing, err := v.x.findEvent(s, ended, v.known, true)
-	if err := cmp.Or(signedErr, err); err != nil {
+	closing, err := v.x.findEvent(allAccounts.account(address), ended, v.known, true)
+	if err != nil || !exists && closing.Round == 0 {
 		return nil, err
-	}
-	closed := closing.Round
-	if !exists { // Spending all of it closes an account too, so the last thing that it sent did.
-		lastInner, err := v.x.findEvent(s, sentInner, v.known, true)
-		closed = max(lastSigned.Round, lastInner.Round)
-		if err != nil || closed == 0 {
-			return nil, err
-		}
 	}
 	a, err := serve.AccountOf(v.state, address, account)
 	if err != nil {
 		return nil, err
 	}
-	kind, _, err := v.x.store.Get(s.appendKey(nil, signed, lastSigned))
-	if err != nil {
-		return nil, err
-	}
-	a.SigType, a.Closed, a.Deleted = string(kind), closed, new(!exists)
-	a.Created, err = v.createdAt(address)
+	a.Closed, a.Deleted = closing.Round, new(!exists)
+	err = v.x.read(func(r *reading) (err error) {
+		if a.SigType, err = v.sigTypeOf(r, address); err == nil {
+			a.Created, err = v.createdAt(r, address)
+		}
+		return err
+	})
 	return a, err
 }
 
-// maxMentions is how many of an account's first transactions are searched for the one that created it.
-const maxMentions = 1000
+// sigTypeOf goes by the last transaction that an account signed. It is empty if that is not known.
+func (v *view) sigTypeOf(r *reading, address base.Address) (string, error) {
+	isTheirs := func(e *Entry) bool { return e.Txn.Sender == address }
+	last, err := r.firstOf(r.ofAccount(address, sent, sentFree), v.x.span(v.known, true), isTheirs)
+	switch {
+	case errors.Is(err, store.ErrPruned):
+		return "", nil
+	case last == nil:
+		return "", err
+	}
+	return sigType(last.Txn), nil
+}
 
 // createdAt returns the round in which an account was first paid or first sent, or nil if that is not known.
-func (v *view) createdAt(address base.Address) (*base.Round, error) {
-	if v.x.inGenesis()[address] {
+func (v *view) createdAt(r *reading, address base.Address) (*base.Round, error) {
+	if _, isThere := v.x.inGenesis()[address]; isThere {
 		return new(base.Round(0)), nil
-	} else if v.known.first > 0 {
+	} else if v.x.ledger.MovementsFrom() > 1 {
 		return nil, nil
 	}
-	// A history also has what only names the account, such as calls, which may come long before its first coins.
 	creates := func(e *Entry) bool {
-		t := e.Txn
-		return t.Sender == address || t.Receiver == address && t.Amount > 0 || t.CloseTo == address
+		return e.Txn.Sender == address || slices.ContainsFunc(e.Movements, func(m movement.Movement) bool {
+			return m.Asset == movement.Coins && m.Concerns(address)
+		})
 	}
-	var (
-		created  *base.Round
-		mentions int
-		readErr  error
-	)
-	history := Query{Account: &address, MaxRound: v.known.last}
-	err := v.x.store.WalkKeys(history.span(), false, func(key []byte) bool {
-		var e Entry
-		e, readErr = v.x.at(key[max(0, len(key)-placeBytes):])
-		if readErr == nil && e.Has(creates) {
-			created = new(e.Round)
-		}
-		mentions++
-		return readErr == nil && created == nil && mentions < maxMentions
-	})
-	return created, cmp.Or(err, readErr)
+	first, err := r.firstOf(r.ofAccount(address, sent, sentFree, movedCoins), v.x.span(v.known, false), creates)
+	switch {
+	case errors.Is(err, store.ErrPruned):
+		return nil, nil
+	case first == nil:
+		return nil, err
+	}
+	return &first.Round, nil
 }
 
 // fillLists adds the chosen lists to an account, and returns how many items they have.
 // It names in Omitted those for which there is no room.
 func (v *view) fillLists(a *api.Account, lists serve.Lists) (items uint64, _ error) {
-	f := &listFiller{account: a, room: serve.MaxListed}
+	f := &listFiller{room: serve.MaxListed}
 	if lists.Assets {
 		holding := func(id base.AssetID) (*api.Holding, error) { return v.holding(a.Address, id, anyAmount) }
 		a.Assets = whole(f, "assets", a.TotalAssets, 1, v.holdings(a.Address, 0), holding)
@@ -110,12 +107,13 @@ func (v *view) fillLists(a *api.Account, lists serve.Lists) (items uint64, _ err
 		}
 		a.CreatedApps = whole(f, "created-apps", a.TotalCreatedApps, lists.AppSize(), v.apps(&a.Address, 0), app)
 	}
+	a.Omitted = f.omitted
 	return serve.MaxListed - f.room, f.err
 }
 
 // listFiller shares out the room for one account's lists. It keeps its first error.
 type listFiller struct {
-	account *api.Account
+	omitted []string
 	room    uint64
 	err     error
 }
@@ -135,7 +133,7 @@ func whole[K, Item any](
 		f.err = cmp.Or(f.err, err)
 	}
 	if max(least, uint64(len(items))) > most {
-		f.account.Omitted = append(f.account.Omitted, name)
+		f.omitted = append(f.omitted, name)
 		return nil
 	}
 	f.room -= size * uint64(len(items))
@@ -145,9 +143,11 @@ func whole[K, Item any](
 func (x *Index) account(w http.ResponseWriter, r *http.Request) error {
 	p := &parser{r: r}
 	address, lists := p.pathAccount(), p.lists()
-	v, err := x.viewFor(p)
+	v, err := x.pastViewFor(p)
 	if err != nil {
 		return err
+	} else if v.isPast() {
+		return v.servePastAccount(w, address, lists)
 	}
 	account, err := v.state.Account(address)
 	if err != nil {
@@ -188,7 +188,7 @@ func (p *parser) accountFilter() *accountFilter {
 }
 
 // candidates walks the fewest accounts that hold all of those which pass f.
-func (f *accountFilter) candidates(v *view, after *base.Address) walk[base.Address] {
+func (f *accountFilter) candidates(ctx context.Context, v *view, after *base.Address) walk[base.Address] {
 	start := *cmp.Or(after, new(base.Address))
 	switch {
 	case f.asset != 0:
@@ -196,9 +196,7 @@ func (f *accountFilter) candidates(v *view, after *base.Address) walk[base.Addre
 	case f.app != 0:
 		return v.users(f.app, start)
 	}
-	return including(v, allAccounts, byAccount, start, func(visit func(base.Address) bool) error {
-		return v.x.addresses(after, visit)
-	})
+	return v.accounts(ctx, after)
 }
 
 func (f *accountFilter) passes(v *view, address base.Address, account *ledger.Account) (bool, error) {
@@ -214,6 +212,10 @@ func (f *accountFilter) passes(v *view, address base.Address, account *ledger.Ac
 	if f.asset == 0 {
 		return f.amount(uint64(account.Balance)), nil
 	}
+	return f.holds(v, address)
+}
+
+func (f *accountFilter) holds(v *view, address base.Address) (bool, error) {
 	holding, err := v.holding(address, f.asset, func(n base.Units) bool { return f.amount(uint64(n)) })
 	return holding != nil, err
 }
@@ -222,12 +224,14 @@ func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
 	p := &parser{r: r}
 	filter, lists := p.accountFilter(), p.lists()
 	after, page := param(p, "next", nil, parseAccount), newList[base.Address, api.Account](p)
-	v, err := x.viewFor(p)
+	v, err := x.pastViewFor(p)
 	if err != nil {
 		return err
+	} else if v.isPast() {
+		return v.servePastAccounts(w, p, filter, lists, after)
 	}
 	var listed uint64
-	err = page.fill(filter.candidates(v, after), func(address base.Address) (*api.Account, error) {
+	err = page.fill(filter.candidates(r.Context(), v, after), func(address base.Address) (*api.Account, error) {
 		account, err := v.state.Account(address)
 		if err != nil {
 			return nil, err
@@ -254,13 +258,24 @@ func (x *Index) accounts(w http.ResponseWriter, r *http.Request) error {
 
 var errEnough = errors.New("the page is full")
 
-// addresses visits in order those that have an account, after one unless it is nil. The store cannot seek among them.
-func (x *Index) addresses(after *base.Address, visit func(base.Address) bool) error {
+// accounts walks them in order, after one unless it is nil.
+func (v *view) accounts(ctx context.Context, after *base.Address) walk[base.Address] {
+	existing := func(visit func(base.Address) bool) error { return v.x.addresses(ctx, after, visit) }
+	return including(v, allAccounts, byAccount, *cmp.Or(after, new(base.Address)), existing)
+}
+
+// addresses visits those that have an account now. The store cannot seek among them.
+func (x *Index) addresses(ctx context.Context, after *base.Address, visit func(base.Address) bool) error {
 	moment, err := x.store.Moment()
 	if err != nil {
 		return err
 	}
 	defer moment.Close()
+	// The events must have any account that this lacks.
+	last, _ := x.store.Last()
+	if err := x.awaitBriefly(ctx, last); err != nil {
+		return err
+	}
 	err = moment.ScanAccounts(func(key, _ []byte) error {
 		address := base.Address(key[1:])
 		if (after == nil || address.Compare(*after) > 0) && !visit(address) {

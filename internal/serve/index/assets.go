@@ -1,6 +1,7 @@
 package index
 
 import (
+	"errors"
 	"math"
 	"net/http"
 	"strings"
@@ -8,19 +9,22 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // AssetAsCreated returns an asset's first parameters, even if it is destroyed, and false if the index lacks them.
 func (x *Index) AssetAsCreated(id base.AssetID) (a money.Asset, found bool, _ error) {
-	kept := rounds{first: base.Round(x.floor.Load()), last: math.MaxUint64}
+	kept := rounds{first: x.store.First(), last: math.MaxUint64}
 	p, err := x.findEvent(allAssets.asset(id), began, kept, false)
 	if err != nil || p.Round == 0 {
 		return a, false, err
 	}
-	outer, err := x.at(p.append(nil))
-	if err != nil {
+	outer, err := (&shelf{x: x}).entry(p.Place)
+	if errors.Is(err, store.ErrPruned) {
+		return a, false, nil
+	} else if err != nil {
 		return a, false, err
 	}
 	for e := range outer.All() {
@@ -103,10 +107,11 @@ func (x *Index) assets(w http.ResponseWriter, r *http.Request) error {
 
 // holding describes one whose amount passes a test.
 func (v *view) holding(holder base.Address, id base.AssetID, wanted func(base.Units) bool) (*api.Holding, error) {
-	h, exists, err := money.HoldingOf(v.state, holder, id)
+	h, err := v.held(holder, id)
 	if err != nil || !wanted(h.Amount) {
 		return nil, err
 	}
+	exists := h.exists
 	l, visible, err := v.lifeOf(holdingsOf(holder).asset(id), exists)
 	if err != nil || !visible {
 		return nil, err
@@ -119,14 +124,16 @@ func (v *view) holding(holder base.Address, id base.AssetID, wanted func(base.Un
 			return nil, err
 		}
 	}
-	holding := serve.HoldingOf(id, h)
+	holding := serve.HoldingOf(id, h.Holding)
+	holding.FreezeUnknown = h.isFreezeUnknown
 	holding.OptedIn, holding.OptedOut, holding.Deleted = l.began, l.ended, new(!exists)
 	return &holding, nil
 }
 
-// endAsCreator returns when an asset was destroyed, which ends its creator's holding, or 0 for any other holder.
+// endAsCreator returns when an asset was destroyed, or 0 if the holder did not create it.
+// One without units has no movement to say so.
 func (v *view) endAsCreator(holder base.Address, id base.AssetID) (base.Round, error) {
-	creation, err := v.x.findEvent(assetsMadeBy(holder).asset(id), began, rounds{last: v.known.last}, false)
+	creation, err := v.x.findEvent(assetsMadeBy(holder).asset(id), began, v.known, false)
 	if err != nil || creation.Round == 0 {
 		return 0, err
 	}
@@ -152,7 +159,7 @@ func (x *Index) holdings(w http.ResponseWriter, r *http.Request) error {
 	p := &parser{r: r}
 	holder, page := p.pathAccount(), newList[base.AssetID, api.Holding](p)
 	after, only := param(p, "next", 0, web.ParseNumber[base.AssetID]), p.asset()
-	v, err := x.viewFor(p)
+	v, err := x.pastViewFor(p)
 	if err != nil {
 		return err
 	}
@@ -170,7 +177,7 @@ func (x *Index) balances(w http.ResponseWriter, r *http.Request) error {
 	p := &parser{r: r}
 	id, page := p.asset(), newList[base.Address, api.Balance](p)
 	after, wanted := param(p, "next", base.Address{}, base.ParseAddress), within[base.Units](p)
-	v, err := x.viewFor(p)
+	v, err := x.pastViewFor(p)
 	if err != nil {
 		return err
 	}
@@ -186,6 +193,8 @@ func (x *Index) balances(w http.ResponseWriter, r *http.Request) error {
 			Deleted:  *h.Deleted,
 			OptedIn:  h.OptedIn,
 			OptedOut: h.OptedOut,
+
+			FreezeUnknown: h.FreezeUnknown,
 		}, nil
 	})
 	if err != nil {

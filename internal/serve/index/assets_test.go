@@ -96,6 +96,6 @@ func TestAssetsAccountsAndBlocks(t *testing.T) {
 	c.Refused(fmt.Sprint("/v2/assets/", gone), nil, 404, "no assets found")
 	c.Refused("/v2/assets/0/transactions", nil, 400, "ID 0")
 	c.Refused("/v2/accounts/"+base.Address{9}.String(), nil, 404, "no accounts found")
-	c.Refused(of(bob, "?round=1"), nil, 400, "only as it is now")
+	c.Refused("/v2/assets?round=1", nil, 400, "only as it is now")
 	c.Refused("/v2/blocks/5", nil, 404, "not final")
 }

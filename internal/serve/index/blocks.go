@@ -15,12 +15,13 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-func (x *Index) describeHeader(h *block.Header, fees base.Amount) (api.IndexedBlock, error) {
+func (x *Index) describeHeader(h *block.Header, reward *payout) (api.IndexedBlock, error) {
 	counter, err := x.ledger.Counter(h)
 	if err != nil {
 		return api.IndexedBlock{}, serve.BlockError(err)
 	}
 	g, network := x.ledger.Genesis(), x.ledger.GenesisHash()
+	fees := cmp.Or(reward, new(payout)).fees
 	paid := fees
 	if x.DevMode {
 		paid = 0
@@ -51,21 +52,16 @@ func (x *Index) block(w http.ResponseWriter, r *http.Request) error {
 		return web.Errorf(http.StatusNotFound,
 			"error while looking up block for round '%d': it is not final yet", round)
 	}
-	if round < base.Round(x.eventsFrom.Load()) { // Its payout could not be looked up yet.
-		if err := x.awaitEvents(r.Context()); err != nil {
-			return err
-		}
-	}
-	h, entries, err := ReadBlock(x.ledger, round)
+	h, entries, reward, err := readBlock(x.ledger, round)
 	if err != nil {
 		return serve.BlockError(err)
 	}
-	b, err := x.describeHeader(h, feesOf(entries))
+	b, err := x.describeHeader(h, reward)
 	if err != nil {
 		return err
 	}
 	if b.Payout > 0 {
-		entries = append(entries, x.entryOf(payoutOf(h, entries)))
+		entries = append(entries, x.entryOf(reward))
 	}
 	b.Transactions = []api.IndexedTransaction{}
 	for i := 0; i < len(entries) && !headerOnly; i++ {
@@ -107,18 +103,23 @@ func (x *Index) headers(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	indexed, _ := x.Rounds()
-	kept := max(indexed, x.store.First())
+	kept := x.store.First()
 	if s.first < kept {
-		start, err := x.startTime(kept)
+		start, err := x.startTime()
 		if err != nil {
 			return err
 		} else if !s.period.startsAfter(start) {
 			return gapError(kept)
 		}
 	}
+	wanted, err := x.during(s.period, rounds{first: max(s.first, kept), last: min(s.last, current)})
+	if err != nil {
+		return err
+	} else if first := x.store.First(); first > max(s.first, kept) && first >= wanted.first {
+		return gapError(first) // Pruning has overtaken the search.
+	}
 	each := func(visit func(base.Round) bool) error {
-		for at := max(s.first, kept); at <= min(s.last, current) && visit(at); {
+		for at := wanted.first; at <= wanted.last && visit(at); {
 			at++
 		}
 		return nil
@@ -128,7 +129,7 @@ func (x *Index) headers(w http.ResponseWriter, r *http.Request) error {
 		if errors.Is(err, store.ErrPruned) {
 			return nil, gapError(x.store.First())
 		}
-		if err != nil || !s.period.has(h.Time) || s.proposers != nil && !slices.Contains(s.proposers, h.Proposer) {
+		if err != nil || s.proposers != nil && !slices.Contains(s.proposers, h.Proposer) {
 			return nil, serve.BlockError(err)
 		}
 		b, err := x.indexedHeader(&h)
@@ -140,11 +141,11 @@ func (x *Index) headers(w http.ResponseWriter, r *http.Request) error {
 	return web.WriteJSON(w, api.HeaderPage{Blocks: page.items, Next: page.token(), Round: current})
 }
 
-// indexedHeader takes the fees from the index, which spares reading the block.
+// indexedHeader spares reading the block.
 func (x *Index) indexedHeader(h *block.Header) (api.IndexedBlock, error) {
-	incomes, err := x.Fees(h.Proposer, h.Round, h.Round, 1)
+	reward, err := (&shelf{x: x}).payout(h.Round)
 	if err != nil {
-		return api.IndexedBlock{}, err
+		return api.IndexedBlock{}, serve.BlockError(err)
 	}
-	return x.describeHeader(h, append(incomes, api.Income{})[0].Amount)
+	return x.describeHeader(h, reward)
 }

@@ -8,11 +8,11 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
-	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/eval"
+	"github.com/allot-ledger/allot/internal/serve/index/postings"
 )
 
 // Place is where a transaction is in the chain.
@@ -28,11 +28,9 @@ const lastOffset = math.MaxUint32
 
 func (p Place) append(b []byte) []byte { return codec.Append32(codec.Append64(b, p.Round), p.Offset) }
 
-func readPlace(b []byte) (Place, error) {
-	in := codec.NewReader(b)
-	p := Place{base.Round(in.Uint64()), in.Uint32()}
-	return p, in.Done("a place in the index")
-}
+func (p Place) posting() postings.Place { return postings.At(p.Round, p.Offset) }
+
+func placeOf(at postings.Place) Place { return Place{Round: at.Round(), Offset: at.Offset()} }
 
 // String returns the token from which a search goes on after p.
 func (p Place) String() string { return fmt.Sprintf("%d.%d", p.Round, p.Offset) }
@@ -52,6 +50,9 @@ type Entry struct {
 	Time base.Timestamp
 	eval.Applied
 	Txn *txn.Signed
+	// Movements has those of its inner transactions too. An inner one's Entry has none of its own, nor has one
+	// from before the ledger's MovementsFrom.
+	Movements []movement.Movement
 	// InnerBefore counts the inner transactions of those before it in its block.
 	InnerBefore uint32
 }
@@ -118,73 +119,6 @@ func (e *Entry) parties() [5]base.Address {
 
 // Concerns reports whether an account is a party to the transaction itself.
 func (e *Entry) Concerns(account base.Address) bool { return hasRole(e.Txn, account, "", false) }
-
-// These start a record's optional parts: apply data beyond the closing amount, and InnerBefore.
-// No transaction starts with them.
-const moreApplied, innerBefore = 0, 1
-
-// appendRecord copies the transaction, so that reading it later does not take its whole block.
-func (e *Entry) appendRecord(b []byte) []byte {
-	b = codec.Append64(codec.Append64(b, e.Time), e.Closing)
-	rest := e.Applied
-	rest.Closing = 0
-	if data := rest.Append(nil); len(data) > 0 {
-		b = codec.AppendBlob(append(b, moreApplied), data)
-	}
-	if e.InnerBefore > 0 {
-		b = codec.Append32(append(b, innerBefore), e.InnerBefore)
-	}
-	return append(b, e.Txn.Raw...)
-}
-
-// readRecord keeps record.
-func readRecord(p Place, record []byte) (e Entry, err error) {
-	in := codec.NewReader(record)
-	e = Entry{Place: p, Time: base.Timestamp(in.Uint64())}
-	closing := base.Amount(in.Uint64())
-	if in.Len() > 0 && record[len(record)-in.Len()] == moreApplied {
-		in.Byte()
-		data := codec.NewReader(in.Blob(len(record)))
-		e.Applied = eval.ReadApplied(data)
-		if data.Err() != nil {
-			return e, data.Done("apply data")
-		}
-	}
-	if in.Len() > 0 && record[len(record)-in.Len()] == innerBefore {
-		in.Byte()
-		e.InnerBefore = in.Uint32()
-	}
-	e.Closing = closing
-	e.Txn, err = txn.DecodeSigned(in.Take(in.Len()))
-	return e, err
-}
-
-// ReadBlock returns a final block as entries. It needs no index.
-func ReadBlock(l *ledger.Ledger, r base.Round) (*block.Header, []Entry, error) {
-	k, err := l.Store().FinalBlock(r)
-	if err != nil {
-		return nil, nil, err
-	}
-	applied, err := l.Applied(r)
-	if err != nil {
-		return nil, nil, err
-	}
-	entries := make([]Entry, 0, k.Payset.Len())
-	var inner uint32
-	for _, g := range k.Payset {
-		for i := range g.Entries {
-			entries = append(entries, Entry{
-				Place:       Place{r, uint32(len(entries))},
-				Time:        k.Time,
-				Applied:     applied[len(entries)],
-				Txn:         g.Txn(i),
-				InnerBefore: inner,
-			})
-			inner += entries[len(entries)-1].innerCount()
-		}
-	}
-	return &k.Header, entries, nil
-}
 
 func (e *Entry) innerCount() (n uint32) {
 	for i := range e.Inner {

@@ -1,12 +1,13 @@
 package index
 
 import (
+	"cmp"
 	"encoding/binary"
-	"errors"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
@@ -41,42 +42,52 @@ type event byte
 const (
 	began event = iota
 	ended
-	// signed is an account's last transaction in a block. Its value is the account's sig-type, if that is known.
-	signed
-	// sentInner is an inner transaction of an application's account.
-	sentInner
+	// frozen and thawed are those of a holding, under its holder.
+	frozen
+	thawed
 )
 
-func (s subject) appendKey(key []byte, what event, p Place) []byte {
-	key = append(key, byte(store.IndexEvents))
-	key = append(key, s...)
-	return p.append(append(key, byte(what)))
+// instant is a transaction's place, and which of its inner ones is meant, as in movement.Movement.
+type instant struct {
+	Place
+	inner uint16
 }
 
-// addEvents notes those of one block.
-func addEvents(batch *store.Batch, entries []Entry) {
-	var key []byte
-	signer := allAccounts.account(base.Address{})
-	seen := make(map[base.Address]bool)
-	for i := range slices.Backward(entries) {
-		e := &entries[i]
-		if !seen[e.Txn.Sender] && !isNotice(e.Txn) {
-			seen[e.Txn.Sender] = true
-			copy(signer[len(allAccounts):], e.Txn.Sender[:])
-			key = signer.appendKey(key[:0], signed, e.Place)
-			batch.Set(key, []byte(sigType(e.Txn)))
+const instantBytes = placeBytes + 2
+
+// isKnown is false for the zero instant: nothing happens in round 0.
+func (i instant) isKnown() bool { return i.Round > 0 }
+
+func (i instant) precedes(other instant) bool {
+	return cmp.Or(cmp.Compare(i.posting(), other.posting()), cmp.Compare(i.inner, other.inner)) < 0
+}
+
+func (s subject) key(what event, at instant) []byte {
+	key := append(store.IndexEvents.Key(s), byte(what))
+	return binary.BigEndian.AppendUint16(at.append(key), at.inner)
+}
+
+// addEvents notes those of one transaction, with its inner ones.
+func addEvents(batch *store.Batch, e *Entry) {
+	at := instant{Place: e.Place}
+	note := func(what event, subjects ...subject) {
+		for _, s := range subjects {
+			batch.Set(s.key(what, at), nil)
 		}
-		note := func(what event, subjects ...subject) {
-			for _, s := range subjects {
-				key = s.appendKey(key[:0], what, e.Place)
-				batch.Set(key, nil)
-			}
-		}
-		for part := range e.All() {
-			if part != e {
-				note(sentInner, allAccounts.account(part.Txn.Sender))
-			}
-			noteEvents(part, note)
+	}
+	for part := range e.All() {
+		noteEvents(part, note)
+		at.inner++
+	}
+	// Spending all of it closes an account too, and an asset's end is that of its creator's holding.
+	for i := range e.Movements {
+		m := &e.Movements[i]
+		at.inner = uint16(m.Inner)
+		switch from := m.From.Account; {
+		case m.Kind == movement.Destroy:
+			note(ended, holdingsOf(from).asset(m.Asset), holdersOf(m.Asset).account(from))
+		case m.Asset == movement.Coins && m.Kind.HasFrom() && m.After(from) == 0:
+			note(ended, allAccounts.account(from))
 		}
 	}
 }
@@ -102,6 +113,10 @@ func noteEvents(e *Entry, note func(event, ...subject)) {
 		if !t.Transfer.CloseTo.IsZero() {
 			holding(ended, t.Transfer.Asset)
 		}
+	case t.Freeze != nil && t.Freeze.Frozen:
+		note(frozen, holdingsOf(t.Freeze.Account).asset(t.Freeze.Asset))
+	case t.Freeze != nil:
+		note(thawed, holdingsOf(t.Freeze.Account).asset(t.Freeze.Asset))
 	case t.Call != nil:
 		id := e.AppID()
 		if e.App != 0 {
@@ -141,22 +156,19 @@ func sigType(t *txn.Signed) string {
 // rounds are those from first to last.
 type rounds struct{ first, last base.Round }
 
-// findEvent returns the place of the earliest or latest such event, whose round is 0 if there is none.
-func (x *Index) findEvent(s subject, what event, within rounds, latest bool) (Place, error) {
-	return x.endOf(store.Span{
-		From: s.appendKey(nil, what, Place{Round: within.first}),
-		To:   s.appendKey(nil, what, Place{Round: within.last, Offset: lastOffset}),
-	}, latest)
-}
-
-// endOf returns the place that ends a span's first or last key, or the zero Place.
-func (x *Index) endOf(span store.Span, last bool) (p Place, _ error) {
-	var readErr error
-	err := x.store.WalkKeys(span, last, func(key []byte) bool {
-		p, readErr = readPlace(key[max(0, len(key)-placeBytes):])
+// findEvent returns the earliest or latest such event, or the zero instant.
+func (x *Index) findEvent(s subject, what event, within rounds, latest bool) (at instant, _ error) {
+	span := store.Span{
+		From: s.key(what, instant{Place: Place{Round: within.first}}),
+		To:   s.key(what, instant{Place: Place{Round: within.last, Offset: lastOffset}}),
+	}
+	err := x.store.WalkKeys(span, latest, func(key []byte) bool {
+		in := codec.NewReader(key[max(0, len(key)-instantBytes):])
+		at.Place = Place{Round: base.Round(in.Uint64()), Offset: in.Uint32()}
+		at.inner = uint16(in.Byte())<<8 | uint16(in.Byte())
 		return false
 	})
-	return p, errors.Join(err, readErr)
+	return at, err
 }
 
 // member says how the things of a list are named in its keys.

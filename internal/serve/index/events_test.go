@@ -2,7 +2,6 @@ package index
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"net/http"
@@ -17,7 +16,6 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
@@ -216,37 +214,27 @@ func TestWhatIsGoneIsFoundWithItsRounds(t *testing.T) {
 	checkIDs(t, c, 14)
 }
 
-func TestAnIndexOfVersion2GainsItsEventsWithoutTheBlocks(t *testing.T) {
-	bubble.Test(t, func(t *testing.T) {
-		s := newStory(t)
-		x := open(t, s.Ledger)
-		for r := range base.Round(15) {
-			if err := x.add(r, x.progress.Load()); err != nil {
+func TestAnIndexOfAnEarlierVersionIsMadeAgainFromTheBlocks(t *testing.T) {
+	for version := range byte(Version - 1) {
+		bubble.Test(t, func(t *testing.T) {
+			s := newStory(t)
+			batch, copied := s.Store.NewBatch(), Place{Round: 1}.append([]byte{'P'})
+			batch.Set(copied, []byte("a copy of a transaction"))
+			batch.Set(progressKey, codec.Append64(codec.Append64([]byte{version + 1}, base.Round(0)), base.Round(15)))
+			if err := s.Store.Write(batch); err != nil {
 				t.Fatal(err)
 			}
-		}
-		batch := s.Store.NewBatch()
-		batch.DeleteSpan(store.IndexEvents.All())
-		batch.DeleteSpan(store.IndexPayouts.All())
-		batch.Set(progressKey, codec.Append64(codec.Append64([]byte{2}, base.Round(0)), base.Round(15)))
-		if err := errors.Join(s.Store.Write(batch), s.Store.Prune(13)); err != nil {
-			t.Fatal(err)
-		}
-
-		x = open(t, s.Ledger)
-		early := apitest.NewClient(t, x.Handler("", ""))
-		early.Refused("/v2/assets?include-all=true", nil, 503, "format version 3")
-		if got := amounts(early, "/v2/accounts/"+frank.Address.String()+"/transactions?"); len(got) != 2 {
-			t.Errorf("meanwhile, a history has %v", got)
-		}
-		if err := x.backfillRound(14); err != nil { // Then it is stopped, and goes on after the next start.
-			t.Fatal(err)
-		}
-		c := serveIndex(t, open(t, s.Ledger))
-		s.check(t, c)
-		checkIDs(t, c, 13)
-		checkIDs(t, c, 14)
-	})
+			early := apitest.NewClient(t, open(t, s.Ledger).Handler("", ""))
+			early.Refused("/v2/assets?include-all=true", nil, 503, "catching up")
+			if _, isKept, err := s.Store.Get(copied); isKept || err != nil {
+				t.Errorf("the old records are kept: %v", err)
+			}
+			c := serveIndex(t, open(t, s.Ledger))
+			s.check(t, c)
+			checkIDs(t, c, 13)
+			checkIDs(t, c, 14)
+		})
+	}
 }
 
 func TestAnAccountIsNotCreatedByBeingNamed(t *testing.T) {

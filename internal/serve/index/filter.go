@@ -56,25 +56,56 @@ var (
 
 // filter returns the test that all the parameters of a search make of each transaction.
 func (p *parser) filter(s *search) func(*Entry) bool {
-	group := optional(p, "group-id", parseGroup)
-	prefix := param(p, "note-prefix", nil, parsePrefix)
+	s.Group = param(p, "group-id", base.Digest{}, parseGroup)
+	s.NotePrefix = param(p, "note-prefix", nil, parsePrefix)
 	kind := param(p, "tx-type", "", parseType)
+	s.Type = typeNamed(kind)
 	signature := param(p, "sig-type", "", parseSigType)
-	rekeys := param(p, "rekey-to", false, web.ParseBool)
+	isRekeying := param(p, "rekey-to", false, web.ParseBool)
+	s.traits = traitsOf(signature, isRekeying)
 	isParty := p.party(s.Account)
 	moves := p.amount(s.Asset != 0 || kind == txn.AssetTransfer.String())
 	matches := func(e *Entry) bool {
 		t := e.Txn
 		return (s.Asset == 0 || e.AssetID() == s.Asset) &&
 			(s.App == 0 || e.AppID() == s.App) &&
-			(group == nil || t.Group == *group) &&
+			(s.Group.IsZero() || t.Group == s.Group) &&
 			(kind == "" || t.Type.String() == kind) &&
 			(signature == "" || signatureKind(t) == signature) &&
-			(!rekeys || !t.RekeyTo.IsZero()) &&
-			bytes.HasPrefix(t.Note, prefix) && isParty(t) && moves(t)
+			(!isRekeying || !t.RekeyTo.IsZero()) &&
+			bytes.HasPrefix(t.Note, s.NotePrefix) && isParty(t) && moves(t)
 	}
 	// A transaction is found by any of its inner ones too.
 	return func(outer *Entry) bool { return s.period.has(outer.Time) && outer.Has(matches) }
+}
+
+// noType has an empty list. It stands for the types of Algorand's that this ledger lacks.
+const noType txn.Type = math.MaxUint8
+
+// typeNamed returns 0 for no name.
+func typeNamed(name string) txn.Type {
+	if name == "" {
+		return 0
+	}
+	for t := txn.Pay; t <= txn.AppCall; t++ {
+		if t.String() == name {
+			return t
+		}
+	}
+	return noType
+}
+
+func traitsOf(signature string, isRekeying bool) (all []trait) {
+	if isRekeying {
+		all = append(all, rekeys)
+	}
+	switch signature {
+	case "msig":
+		all = append(all, byMultisig)
+	case "lsig":
+		all = append(all, byProgram)
+	}
+	return all
 }
 
 func anyTransaction(*txn.Signed) bool { return true }

@@ -28,9 +28,13 @@ func (x *Index) gapEnd() base.Round {
 
 // gapError refuses a search that reaches back before the first round.
 func gapError(first base.Round) error {
-	refusal := web.Errorf(http.StatusBadRequest,
+	return withFirst(first, web.Errorf(http.StatusBadRequest,
 		"the search reaches back before round %d, the first that this node has: it has pruned the earlier ones, or "+
-			"never had them; give min-round=%d or more, or ask a node that keeps all history", first, first)
+			"never had them; give min-round=%d or more, or ask a node that keeps all history", first, first))
+}
+
+// withFirst tells programs the first round too.
+func withFirst(first base.Round, refusal error) error {
 	data, err := json.Marshal(api.HistoryStart{First: first})
 	if err != nil {
 		return err
@@ -53,7 +57,7 @@ func (x *Index) reachesGap(s *search, first base.Round) (bool, error) {
 		return false, nil
 	}
 	if s.period.after != nil {
-		start, err := x.startTime(first)
+		start, err := x.startTime()
 		if err != nil || s.period.startsAfter(start) {
 			return false, err
 		}
@@ -65,20 +69,11 @@ func (x *Index) reachesGap(s *search, first base.Round) (bool, error) {
 	return asset.Round == 0 && app.Round == 0, cmp.Or(assetErr, err)
 }
 
-// startTime returns the earliest time that the node knows from the first round on. No block in the gap is later.
-func (x *Index) startTime(first base.Round) (base.Timestamp, error) {
-	start := x.ledger.Final().Time()
-	header, err := x.store.Header(max(first, x.store.First()))
-	if err == nil {
-		start = header.Time
-	} else if !errors.Is(err, store.ErrPruned) && !errors.Is(err, store.ErrNotFound) {
-		return 0, err
+// startTime returns the time of the first round that the node has. No block in the gap is later.
+func (x *Index) startTime() (base.Timestamp, error) {
+	header, err := x.store.Header(x.store.First())
+	if errors.Is(err, store.ErrPruned) || errors.Is(err, store.ErrNotFound) {
+		return x.ledger.Final().Time(), nil
 	}
-	// The index keeps rounds for a while after their blocks are pruned.
-	oldest, err := x.endOf(store.IndexPayments.Since(first), false)
-	if err != nil || oldest.Round == 0 {
-		return start, err
-	}
-	e, err := x.at(oldest.append(nil))
-	return min(start, e.Time), err
+	return header.Time, err
 }

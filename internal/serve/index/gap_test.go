@@ -1,13 +1,10 @@
 package index
 
 import (
-	"context"
-	"errors"
 	"fmt"
 	"net/http/httptest"
 	"slices"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -96,15 +93,6 @@ func checkPruning(t *testing.T) {
 		t.Fatal(err)
 	}
 	stop()
-	// Pruning is stopped when the pointers are deleted, and no later block has noted the first round.
-	ctx, cancel := context.WithCancel(t.Context())
-	pruned := make(chan error)
-	go func() { pruned <- x.Prune(ctx, 20) }()
-	synctest.Wait()
-	cancel()
-	if err := <-pruned; !errors.Is(err, context.Canceled) {
-		t.Fatal(err)
-	}
 	if err := g.Store.Prune(20); err != nil {
 		t.Fatal(err)
 	}
@@ -165,11 +153,14 @@ func TestAnOptOutInTheGapIsNotDatedToTheAssetsEnd(t *testing.T) {
 		t.Fatal(err)
 	}
 	indexer := serveIndex(t, open(t, c.Ledger))
-	for holder, want := range map[base.Address]base.Round{alice.Address: 0, bob.Address: destroyed} {
-		got := apitest.Get[api.HoldingPage](indexer, "/v2/accounts/"+holder.String()+"/assets?include-all=true")
-		if len(got.Holdings) != 1 || got.Holdings[0].OptedOut != want {
-			t.Errorf("got %+v, want an opt-out in round %d", got, want)
-		}
+	holdings := func(holder base.Address) api.HoldingPage {
+		return apitest.Get[api.HoldingPage](indexer, "/v2/accounts/"+holder.String()+"/assets?include-all=true")
+	}
+	if got := holdings(alice.Address); len(got.Holdings) != 0 || got.First != destroyed {
+		t.Errorf("the holder: got %+v", got)
+	}
+	if got := holdings(bob.Address).Holdings; len(got) != 1 || got[0].OptedOut != destroyed {
+		t.Errorf("the creator: got %+v, want an opt-out in round %d", got, destroyed)
 	}
 }
 

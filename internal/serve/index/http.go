@@ -17,9 +17,8 @@ const (
 	// TokenHeader is where the SDKs' indexer clients send their token.
 	TokenHeader = "X-Indexer-API-Token"
 	// maxLag is how long a query waits for the index to reach the last final block.
-	maxLag      = 10 * time.Second
-	maxSearches = 8
-	// maxLongEncodings is how many of those may be in writeLong at once.
+	maxLag = 10 * time.Second
+	// maxLongEncodings is how many requests may be in writeLong at once.
 	maxLongEncodings = 1
 	// maxSearchTime is how long a search looks for a page's worth.
 	maxSearchTime = 30 * time.Second
@@ -43,18 +42,21 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	if token == "" {
 		access = web.Public
 	}
-	router, searches := web.NewRouter(TokenHeader, token, adminToken), web.NewGate(maxSearches, "searches")
+	router := web.NewRouter(TokenHeader, token, adminToken)
 	router.Handle("GET /health", web.Public, x.health)
 	router.Handle("GET /openapi.json", web.Public, serve.OpenAPI(openAPI))
 	router.Handle("GET /v2/transactions/{txid}", access, serve.NewLookUps().Limit(x.transaction))
+	gates := newGates()
 	handle := func(path, parameters string, handler web.HandlerFunc) {
-		router.Handle("GET "+path+"?"+parameters, access, searches.Limit(handler))
+		router.Handle("GET "+path+"?"+parameters, access, gates.limit(path, handler))
 	}
 	handle("/v2/transactions", "address&asset-id&application-id&"+searchParameters, x.transactions)
 	handle("/v2/accounts/{address}/transactions", "asset-id&application-id&"+searchParameters, x.transactions)
 	handle("/v2/assets/{asset}/transactions", "address&"+searchParameters, x.transactions)
 	handle("/v2/applications/{app}/logs", "limit&next&txid&min-round&max-round&sender-address", x.logs)
 	handle("/allot/v1/accounts/{address}/fees", "min-round&max-round&limit", x.serveFees)
+	handle("/allot/v1/accounts/{address}/statement", StatementParameters, x.statement)
+	router.Handle("GET /allot/v1/movements?after&account&asset&limit&wait", access, x.newStream().serve)
 	handle("/v2/blocks/{round}", "header-only", x.block)
 	handle("/v2/block-headers",
 		"limit&next&min-round&max-round&before-time&after-time&proposers...&expired...&absent...", x.headers)
@@ -95,17 +97,18 @@ func (x *Index) health(w http.ResponseWriter, _ *http.Request) error {
 
 // Current waits for the index to hold every final block up to a round, and returns how far it has come.
 func (x *Index) Current(ctx context.Context, upTo base.Round) (base.Round, error) {
+	err := x.awaitBriefly(ctx, min(upTo, x.ledger.Final().Round()))
+	_, last := x.Rounds()
+	return last, err
+}
+
+func (x *Index) awaitBriefly(ctx context.Context, r base.Round) error {
 	ctx, cancel := context.WithTimeout(ctx, maxLag)
 	defer cancel()
-	final := x.ledger.Final().Tip().Round
-	var err error
-	if target := min(upTo, final); target >= x.store.First() {
-		err = x.Await(ctx, target)
+	if r < x.store.First() || x.Await(ctx, r) == nil {
+		return nil
 	}
 	_, last := x.Rounds()
-	if err != nil {
-		return 0, web.Errorf(http.StatusServiceUnavailable,
-			"the index is catching up: it is at round %d of %d", last, final)
-	}
-	return last, nil
+	return web.Errorf(http.StatusServiceUnavailable,
+		"the index is catching up: it is at round %d of %d", last, x.ledger.Final().Round())
 }

@@ -7,7 +7,6 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
-	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -17,13 +16,10 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/bubble"
-	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
-	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
@@ -188,57 +184,6 @@ func TestCatchesUpAfterPowerLoss(t *testing.T) {
 	}
 }
 
-func TestTheFirstPageHoldsAMatchHoweverFarBack(t *testing.T) {
-	if testing.Short() {
-		t.Skip("under the race detector, the search runs into its time limit")
-	}
-	chain := ledgertest.New(t, ledgertest.Genesis(3))
-	x, noted := open(t, chain.Ledger), chain.Payment(alice.Address, bob.Address, 7)
-	noted.Note = []byte("needle")
-	batch, hay := chain.Store.NewBatch(), (&Entry{Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil)
-	for offset := range uint32(210_000) {
-		batch.Set(Place{0, offset}.append(store.IndexPayments.Key(nil)), hay)
-	}
-	if err := chain.Store.WriteUnsynced(batch); err != nil {
-		t.Fatal(err)
-	}
-	chain.Commit(chain.Sign(alice, noted))
-	apitest.Background(t, x.Run)
-	if got := amounts(apitest.NewClient(t, x.Handler("", "")), "/v2/transactions?note-prefix=bmVl"); !slices.Equal(got, []base.Amount{7}) {
-		t.Errorf("got %v", got)
-	}
-}
-
-func TestFeesAreAddedToAnIndexOfVersion1(t *testing.T) {
-	chain := ledgertest.New(t, ledgertest.Genesis(3))
-	chain.Commit(chain.Pay(alice, bob.Address, 1), chain.Pay(alice, bob.Address, 2))
-	chain.Commit()
-	batch := chain.Store.NewBatch()
-	batch.Set(progressKey, codec.Append64(codec.Append64([]byte{1}, base.Round(0)), base.Round(3)))
-	if err := chain.Store.Write(batch); err != nil {
-		t.Fatal(err)
-	}
-	x := open(t, chain.Ledger)
-	c, path := apitest.NewClient(t, x.Handler("", "")), "/allot/v1/accounts/"+chain.Proposer.String()+"/fees"
-	if got := apitest.Get[api.Incomes](c, path); got.First != 3 || len(got.Fees) != 0 {
-		t.Errorf("before the migration: %+v", got)
-	}
-	chain.Commit(chain.Pay(alice, bob.Address, 3))
-	x = open(t, chain.Ledger)
-	if err := x.backfillFees(t.Context()); err != nil {
-		t.Fatal(err)
-	}
-	apitest.Background(t, x.Run)
-	got := apitest.Get[api.Incomes](apitest.NewClient(t, x.Handler("", "")), path)
-	incomes := []api.Income{
-		{Round: 3, Seconds: 1_700_000_000, Amount: 1000},
-		{Round: 1, Seconds: 1_700_000_000, Amount: 2000},
-	}
-	if got.First != 0 || !slices.Equal(got.Fees, incomes) {
-		t.Errorf("after it: %+v", got)
-	}
-}
-
 func TestANewerIndexIsRefused(t *testing.T) {
 	chain := ledgertest.New(t, ledgertest.Genesis(1))
 	batch := chain.Store.NewBatch()
@@ -251,17 +196,10 @@ func TestANewerIndexIsRefused(t *testing.T) {
 	}
 }
 
-func FuzzRecord(f *testing.F) {
-	chain := ledgertest.New(f, ledgertest.Genesis(2))
-	f.Add((&Entry{Time: 5, Applied: eval.Applied{Closing: 6, Asset: 7}, Txn: chain.Pay(alice, bob.Address, 1).Txn(0)}).appendRecord(nil))
-	f.Add([]byte(Place{math.MaxUint64, 7}.String()))
-	f.Fuzz(func(t *testing.T, b []byte) {
-		if e, err := readRecord(Place{}, b); err == nil {
-			if again, err := readRecord(Place{}, e.appendRecord(nil)); err != nil || !reflect.DeepEqual(again.Txn, e.Txn) || !slices.Equal(again.Append(nil), e.Append(nil)) {
-				t.Error("an accepted record does not come back from its encoding")
-			}
-		}
-		if p, err := ParsePlace(string(b)); err == nil && p.String() != string(b) {
+func FuzzPlace(f *testing.F) {
+	f.Add(Place{math.MaxUint64, 7}.String())
+	f.Fuzz(func(t *testing.T, text string) {
+		if p, err := ParsePlace(text); err == nil && p.String() != text {
 			t.Error("an accepted token is spelled differently")
 		}
 	})
@@ -277,7 +215,7 @@ func BenchmarkAdd(b *testing.B) {
 
 func benchmarkAdd(b *testing.B, senders int) {
 	chain := ledgertest.New(b, ledgertest.Genesis(senders))
-	x, groups := open(b, chain.Ledger), make([]*txn.Group, payments)
+	w, groups := open(b, chain.Ledger).newWriter(), make([]*txn.Group, payments)
 	for b.Loop() {
 		b.StopTimer()
 		for i := range groups {
@@ -287,7 +225,7 @@ func benchmarkAdd(b *testing.B, senders int) {
 		}
 		r := chain.Commit(groups...).Round()
 		b.StartTimer()
-		if err := x.add(r, x.progress.Load()); err != nil {
+		if err := w.add(r, r); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -92,22 +92,6 @@ func within[N ~uint64](p *parser) func(N) bool {
 	return func(n N) bool { return (above == nil || n > *above) && (below == nil || n < *below) }
 }
 
-// period holds the parameters that bound a block's time. Either may be nil.
-type period struct{ after, before *time.Time }
-
-func (p *parser) period() period {
-	return period{after: optional(p, "after-time", parseTime), before: optional(p, "before-time", parseTime)}
-}
-
-// has goes by whole seconds, which are all that replies show.
-func (p period) has(t base.Timestamp) bool {
-	shown := t.Time().Truncate(time.Second)
-	return (p.after == nil || shown.After(*p.after)) && (p.before == nil || shown.Before(*p.before))
-}
-
-// startsAfter reports whether p leaves out every block up to a time.
-func (p period) startsAfter(t base.Timestamp) bool { return !period{after: p.after}.has(t) }
-
 func parseID[ID ~uint64](text string) (ID, error) {
 	id, err := web.ParseNumber[ID](text)
 	if err == nil && id == 0 {

@@ -3,36 +3,38 @@ package index
 import (
 	"context"
 	"encoding/binary"
-	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
-// searchesEnd outlasts any search, which may still hold keys that point at pruned transactions.
-const searchesEnd = time.Minute
+// followPruning frees the room of the rounds whose blocks are gone, each time that they are a third of the index.
+// Searches pass them over from the start.
+func (x *Index) followPruning(ctx context.Context) error {
+	var swept base.Round
+	for ctx.Err() == nil {
+		first, last := x.Rounds()
+		if first <= last && first-swept > (last-first)/2 {
+			if err := x.sweep(ctx, first); err != nil && ctx.Err() == nil {
+				return err
+			}
+			swept = first
+		}
+		_ = x.Await(ctx, last+1) // It fails only once ctx has ended.
+	}
+	return nil
+}
 
-// floorKey is written before anything is deleted, so that after a crash the index claims no round that it lacks.
-var floorKey = store.IndexMeta.Key([]byte("floor"))
-
-// Prune forgets the rounds before first. It reads the whole index, so it is for calling seldom.
-func (x *Index) Prune(ctx context.Context, first base.Round) error {
-	x.floor.Store(uint64(first))
+// sweep forgets the rounds before first. It reads every event, so it is for calling seldom.
+func (x *Index) sweep(ctx context.Context, first base.Round) error {
+	x.lists.Forget(first)
+	x.notes.Forget(first)
 	roundAt := func(b []byte) base.Round { return base.Round(binary.BigEndian.Uint64(b)) }
-	placed := func(key, _ []byte) base.Round { return roundAt(key[len(key)-placeBytes:]) }
-	pointing := func(_, value []byte) base.Round { return roundAt(value) }
 	w := x.store.NewBulk()
-	w.Set(floorKey, codec.Append64(nil, first))
+	w.DeleteSpan(store.IndexInner.Rounds(0, first))
 	for table, roundOf := range map[store.Table]func(key, value []byte) base.Round{
-		store.IndexAccounts: placed,
-		store.IndexAssets:   placed,
-		store.IndexApps:     placed,
-		store.IndexEvents:   placed,
-		store.IndexPayouts:  pointing,
-		store.IndexIDs:      pointing,
-		store.IndexBlocks:   pointing,
-		store.IndexFees:     func(key, _ []byte) base.Round { return roundAt(key[len(key)-8:]) },
+		store.IndexEvents: func(key, _ []byte) base.Round { return roundAt(key[len(key)-instantBytes:]) },
+		store.IndexBlocks: func(_, value []byte) base.Round { return roundAt(value) },
 	} {
 		err := x.store.Scan(table.All(), func(key, value []byte) error {
 			if roundOf(key, value) < first {
@@ -44,15 +46,5 @@ func (x *Index) Prune(ctx context.Context, first base.Round) error {
 			return err
 		}
 	}
-	if err := w.Flush(); err != nil {
-		return err
-	}
-	select {
-	case <-time.After(searchesEnd):
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-	b := x.store.NewBatch()
-	b.DeleteSpan(store.IndexPayments.Rounds(0, first))
-	return x.store.WriteUnsynced(b)
+	return w.Flush()
 }

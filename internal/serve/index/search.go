@@ -1,50 +1,50 @@
 package index
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve/index/postings"
 )
 
 const (
 	// checkEvery is how many transactions a search examines between looks at its context.
-	checkEvery = 1024
+	checkEvery = 256
 	// maxPageBytes ends a page of very large transactions early.
 	maxPageBytes = 4 << 20
 )
 
-// Transaction returns a confirmed transaction, or store.ErrNotFound.
-func (x *Index) Transaction(id txn.ID) (Entry, error) {
-	value, found, err := x.store.Get(store.IndexIDs.Key(id[:]))
-	if err != nil {
-		return Entry{}, err
-	} else if !found {
-		return Entry{}, fmt.Errorf("payment %s: %w", id, store.ErrNotFound)
-	}
-	return x.at(value)
-}
+var allRounds = rounds{last: math.MaxUint64}
 
-// at returns the transaction at an encoded place, to which another record refers.
-func (x *Index) at(place []byte) (Entry, error) {
-	p, err := readPlace(place)
-	if err != nil {
-		return Entry{}, x.store.Damaged(err)
-	}
-	record, _, err := x.store.Get(store.IndexPayments.Key(place))
-	if err != nil {
-		return Entry{}, err
-	}
-	e, err := readRecord(p, record)
-	if err != nil {
-		return Entry{}, x.store.Damaged(fmt.Errorf("payment %d of block %d in the index: %w", p.Offset, p.Round, err))
-	}
-	return e, nil
+// Transaction returns a confirmed transaction, or store.ErrNotFound.
+func (x *Index) Transaction(id txn.ID) (Entry, error) { return x.withID(id, false) }
+
+// transactionOrPayout is Transaction for any ID that a block lists.
+func (x *Index) transactionOrPayout(id txn.ID) (Entry, error) { return x.withID(id, true) }
+
+func (x *Index) withID(id txn.ID, orPayout bool) (e Entry, _ error) {
+	err := x.read(func(r *reading) (err error) {
+		for at := range postings.Places(r.lists.Number(digestKey(withID, &id)), x.span(allRounds, true)) {
+			e, err = r.entry(placeOf(at))
+			if errors.Is(err, store.ErrNotFound) && orPayout {
+				e, err = r.payoutEntry(at.Round())
+			}
+			switch {
+			case errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrPruned):
+			case err != nil || e.Txn.ID == id:
+				return err
+			}
+		}
+		e = Entry{}
+		return fmt.Errorf("payment %s: %w", id, store.ErrNotFound)
+	})
+	return e, err
 }
 
 // Block returns the round of the final block with the given hash, and false if there is none.
@@ -57,26 +57,17 @@ func (x *Index) Block(hash base.Digest) (r base.Round, found bool, err error) {
 	return r, found, err
 }
 
-// Latest returns the last n transactions, newest first.
-func (x *Index) Latest(n int) (entries []Entry, err error) {
-	var readErr error
-	err = x.store.WalkKeys(store.IndexPayments.All(), true, func(key []byte) bool {
-		var e Entry
-		if e, readErr = x.at(key[1:]); readErr == nil {
-			entries = append(entries, e)
-		}
-		return readErr == nil && len(entries) < n
-	})
-	return entries, errors.Join(err, readErr)
-}
-
 // Query selects transactions: those of one account newest first, or else all of them oldest first.
+// What it names narrows what is read, so a search costs by what it finds. Only Keep makes that exact.
 type Query struct {
-	Account *base.Address
-	// Asset, without an Account, narrows what is read to the transactions of that asset.
-	Asset base.AssetID
-	// App does the same, without an Asset.
-	App                base.AppID
+	Account    *base.Address
+	Asset      base.AssetID
+	App        base.AppID
+	Group      base.Digest
+	Type       txn.Type
+	NotePrefix []byte
+	traits     []trait
+
 	NewestFirst        bool
 	MinRound, MaxRound base.Round
 	// After continues an earlier page.
@@ -96,69 +87,67 @@ type Page struct {
 }
 
 // Search returns the next page of what is indexed so far. It is cut short if ctx ends.
-func (x *Index) Search(ctx context.Context, q Query) (page Page, err error) {
-	var examined, size int
-	var readErr error
-	err = x.store.WalkKeys(q.span(), q.backwards(), func(key []byte) bool {
-		late := examined%checkEvery == checkEvery-1 && ctx.Err() != nil
-		page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || late
-		if page.More {
-			return false
+func (x *Index) Search(ctx context.Context, q Query) (page Page, _ error) {
+	err := x.read(func(r *reading) error {
+		var examined, size int
+		for at := range postings.Places(q.list(r), q.span(x)) {
+			late := examined%checkEvery == checkEvery-1 && ctx.Err() != nil
+			page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || late
+			if page.More {
+				break
+			}
+			e, err := r.entry(placeOf(at))
+			if errors.Is(err, store.ErrPruned) {
+				continue // Whoever must know finds that the first round has moved.
+			} else if err != nil {
+				return err
+			}
+			examined, page.Last = examined+1, &e.Place
+			if q.Keep == nil || q.Keep(&e) {
+				page.Entries, size = append(page.Entries, e), size+len(e.Txn.Raw)+len(e.Append(nil))
+			}
 		}
-		var e Entry
-		if e, readErr = x.at(key[max(0, len(key)-placeBytes):]); readErr != nil {
-			return false
-		}
-		examined, page.Last = examined+1, &e.Place
-		if q.Keep == nil || q.Keep(&e) {
-			page.Entries, size = append(page.Entries, e), size+len(e.Txn.Raw)+len(e.Append(nil))
-		}
-		return true
+		return nil
 	})
-	if readErr != nil {
-		return Page{}, readErr
+	if err != nil {
+		return Page{}, err
 	}
-	return page, err
+	return page, nil
 }
 
 func (q *Query) backwards() bool { return q.Account != nil || q.NewestFirst }
 
-// key returns that of a place, in the table which q reads.
-func (q *Query) key(p Place) []byte {
-	switch {
-	case q.Account != nil:
-		return p.append(store.IndexAccounts.Key(q.Account[:]))
-	case q.Asset != 0:
-		return assetKey(q.Asset, p)
-	case q.App != 0:
-		return appKey(q.App, p)
-	}
-	return p.append(store.IndexPayments.Key(nil))
-}
-
-// covers reports whether a place is among those that q has left to read.
-func (q *Query) covers(p Place) bool {
-	key, span := q.key(p), q.span()
-	return bytes.Compare(key, span.From) >= 0 && bytes.Compare(key, span.To) < 0
-}
-
-func (q *Query) span() store.Span {
-	span := store.Span{From: q.key(Place{q.MinRound, 0}), To: q.key(Place{q.MaxRound, lastOffset})}
-	if q.After == nil {
-		return span
-	}
-	if after := q.key(*q.After); q.backwards() && bytes.Compare(after, span.To) < 0 {
-		span.To = after
-	} else if !q.backwards() && bytes.Compare(after, span.From) >= 0 {
-		span.From = append(after, 0)
+// span returns the places that q has left to read.
+func (q *Query) span(x *Index) postings.Range {
+	span := x.span(rounds{first: q.MinRound, last: q.MaxRound}, q.backwards())
+	if q.After != nil {
+		return span.After(q.After.posting())
 	}
 	return span
 }
 
-func assetKey(id base.AssetID, p Place) []byte {
-	return p.append(codec.Append64(store.IndexAssets.Key(nil), id))
-}
-
-func appKey(id base.AppID, p Place) []byte {
-	return p.append(codec.Append64(store.IndexApps.Key(nil), id))
+func (q *Query) list(r *reading) postings.List {
+	var all postings.All
+	narrow := func(applies bool, k key) {
+		if applies {
+			all = append(all, r.lists.Number(k))
+		}
+	}
+	narrow(!q.Group.IsZero(), digestKey(inGroup, &q.Group))
+	if q.Account != nil {
+		all = append(all, r.ofAccount(*q.Account, sent, sentFree, movedCoins, movedUnits, named))
+	}
+	narrow(q.Asset != 0, numberKey(ofAsset, q.Asset))
+	narrow(q.App != 0, numberKey(ofApp, q.App))
+	narrow(q.Type != 0, typeKey(q.Type))
+	for _, t := range q.traits {
+		narrow(true, numberKey(ofTrait, t))
+	}
+	if len(q.NotePrefix) > 0 {
+		all = append(all, r.notes.Prefix(q.NotePrefix))
+	}
+	if len(all) > 0 {
+		return all
+	}
+	return r.everything()
 }

@@ -102,7 +102,11 @@ func (x *Index) answer(ctx context.Context, s *search) (*answer, error) {
 		return nil, gapError(first)
 	}
 	q := s.Query
-	q.MinRound = max(q.MinRound, first)
+	wanted, err := x.during(s.period, rounds{first: max(q.MinRound, first), last: q.MaxRound})
+	if err != nil {
+		return nil, err
+	}
+	q.MinRound, q.MaxRound = wanted.first, wanted.last
 	limited, cancel := context.WithTimeout(ctx, maxSearchTime)
 	defer cancel()
 	page, err := x.Search(limited, q)
@@ -137,7 +141,7 @@ func (x *Index) answerByID(s *search, round base.Round) (*answer, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if s.covers(e.Place) && s.Keep(&e) {
+	if s.span(x).Has(e.posting()) && s.Keep(&e) {
 		found.Page = Page{Entries: []Entry{e}, Last: &e.Place}
 	}
 	return found, nil

@@ -14,7 +14,7 @@ import (
 type view struct {
 	x     *Index
 	state *ledger.State
-	// known are the rounds whose events are all there.
+	// known are the rounds whose events are all there. In a view of the past, they end before the state's.
 	known rounds
 	// all takes in what is gone.
 	all bool
@@ -22,16 +22,22 @@ type view struct {
 
 // viewFor waits for the index, unless p has met an error. So it comes after a route's other parameters.
 func (x *Index) viewFor(p *parser) (*view, error) {
-	v := &view{x: x, state: x.ledger.Final(), all: param(p, "include-all", false, web.ParseBool)}
-	if err := cmp.Or(p.err, serve.CheckPresent(p.r, v.state)); err != nil {
-		return nil, err
+	v := x.newView(p)
+	p.fail(serve.CheckPresent(p.r, v.state))
+	return v, v.await(p)
+}
+
+func (x *Index) newView(p *parser) *view {
+	return &view{x: x, state: x.ledger.Final(), all: param(p, "include-all", false, web.ParseBool)}
+}
+
+func (v *view) await(p *parser) error {
+	if p.err != nil {
+		return p.err
 	}
-	if err := x.awaitEvents(p.r.Context()); err != nil {
-		return nil, err
-	}
-	_, err := x.Current(p.r.Context(), v.state.Round())
-	v.known = rounds{first: x.gapEnd(), last: v.state.Round()}
-	return v, err
+	_, err := v.x.Current(p.r.Context(), v.state.Round())
+	v.known = rounds{first: v.x.gapEnd(), last: v.state.Round()}
+	return err
 }
 
 // gap returns the round before which things that are gone may be missing from the answer, or 0.
@@ -50,7 +56,7 @@ func (v *view) lifeOf(s subject, exists bool) (_ life, visible bool, _ error) {
 	if !exists && !v.all {
 		return life{}, false, nil
 	}
-	first, err := v.x.findEvent(s, began, rounds{last: v.known.last}, false)
+	first, err := v.x.findEvent(s, began, v.known, false)
 	if err != nil {
 		return life{}, false, err
 	}
@@ -75,16 +81,23 @@ func (v *view) firstOptIn(l life, joined subject) (base.Round, error) {
 // walk visits things in order, for as long as visit returns true.
 type walk[K any] func(visit func(K) bool) error
 
-// including adds to a walk through the ledger, if v takes them in, those of a list that are gone.
+// including adds to a walk through the ledger, if v needs them, those of a list that are gone.
 func including[K any](v *view, list subject, by member[K], after K, existing walk[K]) walk[K] {
-	if !v.all {
+	if !v.all && !v.isPast() {
 		return existing
 	}
 	return func(visit func(K) bool) error {
-		next, readErr := nextIn(v.x, list, by, after)
-		more := true
+		var (
+			next          *K
+			readErr       error
+			more, isBegun = true, false
+		)
 		// catchUp visits those of the list that come before a limit, if there is one, and passes the limit itself.
 		catchUp := func(limit *K) {
+			if !isBegun { // Only now, so that the list has whatever ended before the walk began.
+				next, readErr = nextIn(v.x, list, by, after)
+				isBegun = true
+			}
 			for more && next != nil && readErr == nil {
 				order := -1
 				if limit != nil {

@@ -21,8 +21,8 @@ func (r Range) start() Place {
 	return r.First
 }
 
-// from returns what is left of r from a place on, with that place.
-func (r Range) from(p Place) Range {
+// From returns what is left of r from a place on, with that place.
+func (r Range) From(p Place) Range {
 	if r.Backwards {
 		r.Last = min(r.Last, p)
 	} else {
@@ -35,9 +35,9 @@ func (r Range) from(p Place) Range {
 func (r Range) After(p Place) Range {
 	switch {
 	case r.Backwards && p > 0:
-		return r.from(p - 1)
+		return r.From(p - 1)
 	case !r.Backwards && p < End:
-		return r.from(p + 1)
+		return r.From(p + 1)
 	}
 	return Range{First: End, Backwards: r.Backwards}
 }
@@ -233,7 +233,7 @@ func (lists All) first(r Range) (Place, bool) {
 			return 0, false
 		}
 		if p != candidate {
-			candidate, agreed, r = p, 0, r.from(p)
+			candidate, agreed, r = p, 0, r.From(p)
 		}
 		agreed++
 	}

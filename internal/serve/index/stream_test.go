@@ -1,0 +1,89 @@
+package index
+
+import (
+	"bufio"
+	"math"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base/bubble"
+	"github.com/allot-ledger/allot/internal/chain/api"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
+)
+
+func TestAPollWaitsForAMovementThatItWants(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
+		chain := ledgertest.New(t, ledgertest.Genesis(4))
+		x := open(t, chain.Ledger)
+		c, path := serveIndex(t, x), "/allot/v1/movements?wait=30&after=0.end&account="+carol.Address.String()
+		replies := make(chan api.MovementPage)
+		poll := func() { replies <- apitest.Get[api.MovementPage](c, path) }
+		began := time.Now()
+		go poll()
+		chain.Commit(chain.Pay(alice, bob.Address, 1))
+		if got := <-replies; len(got.Movements) != 0 || got.Next != "1.end" || time.Since(began) != 30*time.Second {
+			t.Errorf("after %s: %+v", time.Since(began), got)
+		}
+		go poll()
+		synctest.Wait()
+		chain.Commit(chain.Pay(alice, carol.Address, 2))
+		if got := <-replies; len(got.Movements) != 1 || got.Movements[0].Amount != 2 || time.Since(began) != 30*time.Second {
+			t.Errorf("after %s: %+v", time.Since(began), got)
+		}
+
+		if x.Wanted() != 1 {
+			t.Errorf("pruning is to spare the rounds from %d", x.Wanted())
+		}
+		time.Sleep(2 * holdTime)
+		if x.Wanted() != math.MaxUint64 {
+			t.Errorf("with no reader left, pruning is to spare the rounds from %d", x.Wanted())
+		}
+	})
+}
+
+func TestEventsGoOnFromTheLastID(t *testing.T) {
+	chain := ledgertest.New(t, ledgertest.Genesis(3))
+	server := httptest.NewServer(serveIndex(t, open(t, chain.Ledger)).Router)
+	defer server.Close()
+	chain.Commit(chain.Pay(alice, bob.Address, 1))
+	r, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL+"/allot/v1/movements?after=0.end", nil)
+	r.Header.Set("Accept", eventsType)
+	r.Header.Set("Last-Event-ID", "1.0.0")
+	reply, err := server.Client().Do(r)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer reply.Body.Close()
+	var got []string
+	for lines := bufio.NewScanner(reply.Body); !slices.Contains(got, "2.end") && lines.Scan(); {
+		id, isID := strings.CutPrefix(lines.Text(), "id: ")
+		if isID {
+			got = append(got, id)
+		} else if strings.HasPrefix(lines.Text(), `data: {"`) {
+			got[len(got)-1] += "+"
+		}
+		if id == "1.end" {
+			chain.Commit(chain.Pay(alice, bob.Address, 2))
+		}
+	}
+	if want := "1.0.1+ 1.1.0+ 1.end 2.0.0+ 2.0.1+ 2.1.0+ 2.end"; strings.Join(got, " ") != want {
+		t.Errorf("got %v as %s", got, reply.Header.Get("Content-Type"))
+	}
+}
+
+func FuzzCursor(f *testing.F) {
+	for _, text := range []string{"", "1.2.3", "1.end", "1.4294967295.0", "7.opening." + alice.Address.String() + ".0"} {
+		f.Add(text)
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		if c, err := ParseCursor(text); err == nil && c.String() != text {
+			t.Error("an accepted cursor is spelled differently")
+		}
+	})
+}
