@@ -71,8 +71,8 @@ func (l *Ledger) derive(t avm.Txn, inner uint32, e *movement.Effect) error {
 	case t.Type == txn.AssetTransfer:
 		add(movement.Payment, x.Asset, t.Sender, x.Receiver, x.Amount)
 		add(movement.Close, x.Asset, t.Sender, x.CloseTo, t.AssetClosing)
-	case t.Effects.Asset != 0:
-		add(movement.Create, t.Effects.Asset, nobody, t.Sender, t.Config.Params.Total)
+	case t.Asset != 0:
+		add(movement.Create, t.Asset, nobody, t.Sender, t.Config.Params.Total)
 	case t.AssetAction() == txn.Destroys:
 		creation, err := l.creationOf(t.Config.Asset)
 		if err != nil {
@@ -111,7 +111,7 @@ func (l *Ledger) creationOf(id base.AssetID) (*txn.Signed, error) {
 	}
 	for index, a := range applied {
 		for t := range (avm.Txn{Effects: avm.Effects(a)}).All() {
-			if t.Effects.Asset != id {
+			if t.Asset != id {
 				continue
 			}
 			if t.Signed != nil {

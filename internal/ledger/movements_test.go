@@ -36,7 +36,8 @@ func mustAddUp(t *testing.T, l *ledger.Ledger, tally movement.Tally, first base.
 	must(t, s.Assets(nil, 0, func(id base.AssetID, a money.Asset) bool { totals[id] = a.Total; return true }))
 	for h, sum := range tally {
 		balance, err := s.Balance(h.Account, h.Asset)
-		if must(t, err); balance != sum {
+		must(t, err)
+		if balance != sum {
 			t.Fatalf("after round %d, %+v is %d and its movements add up to %d", s.Round(), h, balance, sum)
 		}
 		totals[h.Asset] -= sum

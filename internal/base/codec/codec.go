@@ -18,7 +18,9 @@ func Append32[N ~uint32](b []byte, n N) []byte { return binary.BigEndian.AppendU
 func Append64[N ~uint64](b []byte, n N) []byte { return binary.BigEndian.AppendUint64(b, uint64(n)) }
 
 // AppendVarying appends a number in seven bits a byte, the lowest first.
-func AppendVarying[N ~uint32 | ~uint64](b []byte, n N) []byte { return binary.AppendUvarint(b, uint64(n)) }
+func AppendVarying[N ~uint32 | ~uint64](b []byte, n N) []byte {
+	return binary.AppendUvarint(b, uint64(n))
+}
 
 // AppendCount appends the length of a list.
 func AppendCount(b []byte, n int) []byte { return Append32(b, uint32(n)) }

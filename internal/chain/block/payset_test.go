@@ -39,17 +39,17 @@ func TestBlockCommitsToEveryByteOfItsPayset(t *testing.T) {
 	b := paysetBlock(t)
 	raw := b.Append(nil)
 	got, err := DecodeBlock(raw)
-	if err != nil || got.Header != b.Header || len(got.Payset) != 3 || got.Payset.Len() != 5 || b.Header.Size()+got.Payset.Size() != len(raw) {
+	if err != nil || got.Header != b.Header || len(got.Payset) != 3 || got.Payset.Len() != 5 || b.Size()+got.Payset.Size() != len(raw) {
 		t.Fatalf("%+v, %v", got, err)
 	}
-	for i := b.Header.Size(); i < len(raw); i++ {
+	for i := b.Size(); i < len(raw); i++ {
 		changed := bytes.Clone(raw)
 		changed[i] ^= 1
 		if _, err := DecodeBlock(changed); err == nil {
 			t.Fatalf("byte %d can change", i)
 		}
 	}
-	if _, err := DecodeBlock(raw[:b.Header.Size()]); err == nil || !strings.Contains(err.Error(), "root") {
+	if _, err := DecodeBlock(raw[:b.Size()]); err == nil || !strings.Contains(err.Error(), "root") {
 		t.Errorf("without its payments: %v", err)
 	}
 }

@@ -96,7 +96,8 @@ func (d *RecordDraft) changedSince(p recordSavepoint) []RecordChange {
 	var changes []RecordChange
 	for _, old := range d.rewritten[p.rewritten:] {
 		now := &d.written.list[old.place]
-		changes = append(changes, RecordChange{Key: now.Key, Change: Change[[]byte]{Before: old.value, After: now.After}})
+		change := Change[[]byte]{Before: old.value, After: now.After}
+		changes = append(changes, RecordChange{Key: now.Key, Change: change})
 	}
 	// The first of a key's rewrites has what it was at p.
 	slices.SortStableFunc(changes, func(a, b RecordChange) int { return cmp.Compare(a.Key, b.Key) })

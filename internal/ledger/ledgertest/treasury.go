@@ -66,7 +66,7 @@ func (c *Chain) UseTreasuries(owner, payee User) Treasuries {
 	order := func(o Order, other uint64) *txn.Group { return c.Order(owner, t.Outer, o, payee.Address, other) }
 	minted, err := c.Ledger.Applied(c.Commit(order(Mint, 0), order(Mint, 0)).Round())
 	c.must(err)
-	t.Asset, t.Burnt = minted[0].Inner[0].Effects.Asset, minted[1].Inner[0].Effects.Asset
+	t.Asset, t.Burnt = minted[0].Inner[0].Asset, minted[1].Inner[0].Asset
 	c.Commit(
 		c.Transfer(payee, txn.Transfer{Asset: t.Asset, Receiver: payee.Address}),
 		order(Grant, uint64(t.Asset)),

@@ -60,7 +60,7 @@ func (s *Store) loadBlockFiles() error {
 
 // setBlock adds a block to a batch. A large one is made durable in a file first.
 func (s *Store) setBlock(b *Batch, k *block.Block, hash base.Digest) error {
-	f, size := &s.chain.filer, k.Header.Size()+k.Payset.Size()
+	f, size := &s.chain.filer, k.Size()+k.Payset.Size()
 	if size < f.fromBytes {
 		b.fill(blockKey(k.Round, hash), size, k.Append)
 		return nil

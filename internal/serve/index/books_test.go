@@ -229,7 +229,8 @@ func TestAStatementRunsFromItsOpeningToItsClosing(t *testing.T) {
 				continue
 			}
 			whole, newest := statementOf(c, h, ""), statementOf(c, h, "order=newest&limit=3")
-			if slices.Reverse(newest.Rows); !reflect.DeepEqual(whole, newest) || whole.MinRound != first {
+			slices.Reverse(newest.Rows)
+			if !reflect.DeepEqual(whole, newest) || whole.MinRound != first {
 				t.Fatalf("%+v: %d rows from round %d, and %d newest first", h, len(whole.Rows), whole.MinRound, len(newest.Rows))
 			}
 			between := only(whole.Rows, func(m *api.Movement) bool {

@@ -17,7 +17,8 @@ import (
 func (x *Index) Fees(account base.Address, first, last base.Round, limit int) ([]api.Income, error) {
 	incomes := []api.Income{}
 	err := x.read(func(r *reading) error {
-		for at := range postings.Places(r.ofAccount(account, rewarded), x.span(rounds{first: first, last: last}, true)) {
+		newestFirst := x.span(rounds{first: first, last: last}, true)
+		for at := range postings.Places(r.ofAccount(account, rewarded), newestFirst) {
 			p, err := r.payout(at.Round())
 			if errors.Is(err, store.ErrPruned) {
 				return nil

@@ -43,9 +43,11 @@ type selection struct {
 }
 
 func (s selection) has(m *movement.Movement) bool {
-	if a, other := s.account, s.counterparty; other != nil &&
-		!(m.Leaves(*a) && m.Reaches(*other) || m.Leaves(*other) && m.Reaches(*a)) {
-		return false
+	if a, other := s.account, s.counterparty; other != nil {
+		isBetween := m.Leaves(*a) && m.Reaches(*other) || m.Leaves(*other) && m.Reaches(*a)
+		if !isBetween {
+			return false
+		}
 	}
 	return (s.account == nil || m.Concerns(*s.account)) && (s.asset == nil || m.Asset == *s.asset)
 }
@@ -55,7 +57,8 @@ func (s selection) hasCoins() bool { return s.asset == nil || *s.asset == moveme
 func (s selection) list(r *reading) postings.List {
 	switch {
 	case s.counterparty != nil:
-		ours, theirs := selection{account: s.account, asset: s.asset}, selection{account: s.counterparty, asset: s.asset}
+		ours := selection{account: s.account, asset: s.asset}
+		theirs := selection{account: s.counterparty, asset: s.asset}
 		return postings.All{ours.list(r), theirs.list(r)}
 	case s.account == nil && s.hasCoins():
 		return append(r.everything(), r.lists.Number(numberKey(ofTrait, isReward)))

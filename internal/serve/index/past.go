@@ -101,7 +101,7 @@ func (v *view) held(holder base.Address, id base.AssetID) (h heldThen, err error
 		h.exists = true
 	case before[began].isKnown() || before[ended].isKnown() || v.known.first == 0:
 		h.exists = before[ended].precedes(before[began])
-	case after[began].isKnown() && !(after[ended].isKnown() && after[ended].precedes(after[began])):
+	case after[began].isKnown() && (!after[ended].isKnown() || !after[ended].precedes(after[began])):
 		h.exists = false
 	default:
 		h.exists = existsNow || after[ended].isKnown()

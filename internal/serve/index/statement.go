@@ -47,7 +47,8 @@ func (x *Index) Statement(ctx context.Context, q *StatementQuery) (*api.Statemen
 		if first > 0 {
 			out.Opening, err = r.balanceAfter(q.Holding, first-1, state)
 		}
-		if out.Closing = out.Opening; err != nil || first == end {
+		out.Closing = out.Opening
+		if err != nil || first == end {
 			return err
 		}
 		if out.Closing, err = r.balanceAfter(q.Holding, end-1, state); err != nil {
@@ -61,7 +62,8 @@ func (x *Index) Statement(ctx context.Context, q *StatementQuery) (*api.Statemen
 		}
 		return r.movements(c, page.add)
 	})
-	if out.Rows = page.list; page.hasMore {
+	out.Rows = page.list
+	if page.hasMore {
 		out.Next = page.last.String()
 	}
 	return out, x.explainPruned(err)

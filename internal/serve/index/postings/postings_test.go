@@ -160,7 +160,8 @@ func TestRunsStayFewAndNothingStrays(t *testing.T) {
 	}
 
 	table.Forget(1023)
-	if must(t, table.MergeDue(t.Context())); countPages(t, table) != 0 {
+	must(t, table.MergeDue(t.Context()))
+	if countPages(t, table) != 0 {
 		t.Errorf("%d pages are left of what is forgotten", countPages(t, table))
 	}
 }

@@ -91,7 +91,8 @@ func (t *Table) removeStrays() error {
 	b := t.store.NewBatch()
 	for {
 		var id runID
-		err := t.store.WalkKeys(store.Span{From: t.runKey(t.nextID), To: t.Letter.All().To}, false, func(key []byte) bool {
+		rest := store.Span{From: t.runKey(t.nextID), To: t.Letter.All().To}
+		err := t.store.WalkKeys(rest, false, func(key []byte) bool {
 			id = runID(codec.NewReader(key[1:]).Uint64())
 			return false
 		})
