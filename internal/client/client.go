@@ -14,9 +14,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 )
 
@@ -178,14 +178,4 @@ func orZero[T any](part *T) (value T) {
 }
 
 // Printable escapes whatever in someone else's text could steer a terminal.
-func Printable(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if unicode.IsGraphic(r) {
-			out.WriteRune(r)
-		} else {
-			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		}
-	}
-	return out.String()
-}
+func Printable(text string) string { return textfile.Printable(text) }

@@ -785,12 +785,18 @@ type SourceMap struct {
 
 // Statement A page of the movements of one balance in some rounds, with that balance before and after them all.
 type Statement struct {
-	Account  Address `json:"account"`
-	Asset    AssetID `json:"asset"`
-	Closing  Units   `json:"closing"`
-	First    Round   `json:"first-round,omitempty"`
-	MaxRound Round   `json:"max-round"`
-	MinRound Round   `json:"min-round"`
+	Account Address `json:"account"`
+	Asset   AssetID `json:"asset"`
+
+	// IsBeforeGenesis The period ends before round 0, so it has no round at all.
+	IsBeforeGenesis bool  `json:"before-genesis,omitempty"`
+	Closing         Units `json:"closing"`
+
+	// HasEnded Whether the period is over. If not, max-round is the latest round, and later blocks may add rows.
+	HasEnded bool  `json:"ended"`
+	First    Round `json:"first-round,omitempty"`
+	MaxRound Round `json:"max-round"`
+	MinRound Round `json:"min-round"`
 
 	// Next Absent on the last page.
 	Next    string     `json:"next,omitempty"`

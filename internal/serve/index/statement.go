@@ -41,7 +41,9 @@ func (x *Index) Statement(ctx context.Context, q *StatementQuery) (*api.Statemen
 		return nil, x.explainPruned(err)
 	}
 	out := &api.Statement{Account: q.Account, Asset: q.Asset, MinRound: first, MaxRound: end.Back(1)}
-	out.First = x.movementsFrom()
+	out.First, out.IsBeforeGenesis = x.movementsFrom(), end == 0
+	// A period of time is over only once a block is later, whatever the clock says.
+	out.HasEnded = end <= state.Round() || q.MaxRound <= state.Round()
 	page := newRows(q.Limit)
 	err = x.read(func(r *reading) (err error) {
 		if first > 0 {
