@@ -58,7 +58,12 @@ func TestVerifyFindsTampering(t *testing.T) {
 		"a signature":  {func(_ *block.Block, c block.Certificate, _ *store.Batch) { c[0].Signature[500] ^= 1 }, "invalid vote"},
 		"a credential": {func(_ *block.Block, c block.Certificate, _ *store.Batch) { c[0].Credential[40] ^= 1 }, "invalid vote"},
 		"the seed":     {func(b *block.Block, _ block.Certificate, _ *store.Batch) { b.Seed[0] ^= 1 }, "credential or seed"},
-		"the payments": {func(b *block.Block, _ block.Certificate, _ *store.Batch) { b.Payset, b.PaysetRoot = nil, base.Digest{} }, "does not certify"},
+		"the payments": {func(b *block.Block, _ block.Certificate, _ *store.Batch) {
+			b.Payset, b.PaysetRoot, b.EffectsRoot = nil, base.Digest{}, base.Digest{}
+		}, "does not certify"},
+		"a movement": {func(b *block.Block, _ block.Certificate, s *store.Batch) {
+			s.Set(store.Effects.At(b.Round, 0), []byte{0, 0})
+		}, "the chain makes it"},
 		"a holding": {func(_ *block.Block, _ block.Certificate, s *store.Batch) {
 			s.Set(store.Records.Key([]byte(money.HoldingKey(payee, 1))), make([]byte, 9))
 		}, "the chain makes it"},

@@ -1,16 +1,13 @@
 package audit
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"reflect"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
-	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/offline"
@@ -38,7 +35,7 @@ type Verified struct {
 type Progress func(done, total base.Round)
 
 // Verify replays a stopped node's chain from the genesis into a scratch store, checking every
-// signature, credential, certificate and balance, and then compares the two stores' accounts and records.
+// signature, credential, certificate and balance, and then compares the two stores' accounts, records and movements.
 func Verify(ctx context.Context, dir config.Dir, engine sig.Engine, progress Progress) (Verified, error) {
 	stored, err := offline.OpenNode(dir)
 	if err != nil {
@@ -62,7 +59,10 @@ func Verify(ctx context.Context, dir config.Dir, engine sig.Engine, progress Pro
 	if err := sameAccounts(stored.Ledger, replayed.Ledger); err != nil {
 		return v, err
 	}
-	if err := sameRecords(stored.Store(), replayed.Store()); err != nil {
+	if err := stored.AwaitMovements(ctx); err != nil {
+		return v, err
+	}
+	if err := sameRecords(stored.Ledger, replayed.Ledger); err != nil {
 		return v, err
 	}
 	if v.unfounded != 0 {
@@ -88,48 +88,4 @@ func checkReplayable(dir config.Dir, s *store.Store) error {
 		return errors.New("the chain was made in developer mode, so it has no lotteries or votes to verify")
 	}
 	return err
-}
-
-// sameAccounts checks the balances that the node would serve against those of the replay.
-func sameAccounts(stored, replayed *ledger.Ledger) error {
-	for _, l := range []*ledger.Ledger{stored, replayed} {
-		moment, err := l.Store().Moment()
-		if err != nil {
-			return err
-		}
-		defer moment.Close()
-		err = moment.ScanAccounts(func(key, _ []byte) error {
-			address := base.Address(key[1:])
-			have, err := stored.Final().Account(address)
-			want, wantErr := replayed.Final().Account(address)
-			if err = errors.Join(err, wantErr); err == nil && !reflect.DeepEqual(have, want) {
-				err = fmt.Errorf("account %s is stored as %+v, but the chain makes it %+v", address, have, want)
-			}
-			return err
-		})
-		if err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// sameRecords checks the assets and the apply data that the node would serve against those of the replay.
-func sameRecords(stored, replayed *store.Store) error {
-	for _, s := range []*store.Store{stored, replayed} {
-		for _, table := range []store.Table{store.Records, store.Outcomes} {
-			err := s.ScanKeys(table.All(), func(key []byte) error {
-				have, _, err := stored.Get(key)
-				want, _, wantErr := replayed.Get(key)
-				if err = errors.Join(err, wantErr); err == nil && !bytes.Equal(have, want) {
-					err = fmt.Errorf("record %x is stored as %.64x, but the chain makes it %.64x", key, have, want)
-				}
-				return err
-			})
-			if err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
