@@ -57,6 +57,9 @@ func (r Readiness) Lag() error {
 	if r.Disputed() {
 		return algod.ErrDisputed
 	}
+	if refusal := r.Voter.Refusal(); refusal != nil {
+		return fmt.Errorf("this node refuses a block that the network has certified: %w", refusal.Cause)
+	}
 	if behind := r.CatchUp(); behind != nil {
 		return fmt.Errorf("catching up: at round %d of %d", r.Ledger.Final().Round(), behind.Target)
 	}

@@ -69,7 +69,11 @@ func (r *Reporter) Status() health.Status {
 		s.Overtime, s.Step = overtime, base.Step(phase)+1
 	}
 	s.Pending = r.Pool.Len()
-	s.CatchUp = r.CatchUp()
+	if refusal := r.Voter.Refusal(); refusal != nil {
+		s.Refused = &health.Refusal{Round: refusal.Round, Hash: refusal.Hash, Cause: refusal.Cause.Error()}
+	} else {
+		s.CatchUp = r.CatchUp()
+	}
 	s.Version = final.Agenda().Version
 	s.Changes = r.openChanges(final)
 	s.Evictions = r.openEvictions(final)
@@ -139,6 +143,8 @@ func (r *Reporter) condition(s *health.Status, late bool) health.Condition {
 	switch {
 	case r.Disputed():
 		return health.Disputed
+	case s.Refused != nil:
+		return health.Stalled
 	case r.Net.IsPaused():
 		return health.Resting
 	case s.CatchUp != nil:

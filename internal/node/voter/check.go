@@ -50,7 +50,9 @@ func (s *shared) obtain(ctx context.Context, c agreement.Check) {
 	if errors.Is(err, ledger.ErrNoParent) || errors.Is(err, ledger.ErrUnknownRules) {
 		return // Its round was decided meanwhile, or the node is about to stop before it.
 	}
-	if err != nil {
+	if errors.Is(err, ledger.ErrInvalid) && c.From == agreement.Anyone {
+		s.noteRefusal(Refusal{Round: c.Round, Hash: c.Hash, Cause: err})
+	} else if err != nil {
 		s.Log.Warn("refusing a block", "round", c.Round, "proposer", found.Proposer, "error", err)
 	}
 	s.post(agreement.Checked{Header: found.Header, Valid: err == nil})

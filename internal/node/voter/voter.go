@@ -113,6 +113,7 @@ type shared struct {
 	commits  chan agreement.Commit
 	standing atomic.Pointer[Standing]
 	keysSeen atomic.Pointer[[]keyring.Info]
+	refusal  atomic.Pointer[Refusal]
 }
 
 // Voter is safe for concurrent use.

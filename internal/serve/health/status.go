@@ -54,6 +54,8 @@ type Status struct {
 	Overtime base.Overtime `json:"overtime,omitempty"`
 	Pending  int           `json:"pending_payments"`
 	CatchUp  *CatchUp      `json:"catch_up,omitempty"`
+	// Refused is set while the node is stuck at a certified block that it finds invalid.
+	Refused *Refusal `json:"refused_block,omitempty"`
 	// Snapshot is set while the node fetches one. It then knows nothing of blocks, voters or keys.
 	Snapshot *Snapshot `json:"snapshot,omitempty"`
 
@@ -91,6 +93,13 @@ type Traffic struct {
 type CatchUp struct {
 	Target      base.Round `json:"target_round"`
 	SecondsLeft int64      `json:"seconds_left"` // 0 until it can be estimated.
+}
+
+// Refusal is a block that the network has certified, and why this node does not take it.
+type Refusal struct {
+	Round base.Round  `json:"round"`
+	Hash  base.Digest `json:"hash"`
+	Cause string      `json:"cause"`
 }
 
 // Snapshot is the progress of a snapshot. All is 0 until peers have described it.
@@ -219,6 +228,10 @@ func (s *Status) explainProgress() string {
 			"there are two ledgers, and the other has at least as much of the old stake behind it. "+
 			"Settle with its operators which one stands. To go on with this one, run `allot restart --keep-ledger`. "+
 			"To move to the other, stop this node, move chain/, keys/ and restart.consent away, and start it.", s.Final)
+	case s.Refused != nil:
+		return fmt.Sprintf("Stopped after round %d, since this node refuses a block that the network has certified: %s. "+
+			"Its program or its store differs from the voters': compare `allot version` with theirs, "+
+			"then stop it and run `allot verify`.", s.Final, s.Refused.Cause)
 	case s.Condition == Ready:
 		return fmt.Sprintf("Round %d is final. %s%s", s.Final, turnout, s.silent())
 	case s.Condition == Resting:
