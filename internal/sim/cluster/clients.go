@@ -143,6 +143,8 @@ func (l *life) follow() {
 			err = l.checkAssets(last)
 		} else if err == nil && last%4 == 2 {
 			err = l.checkApps(last)
+		} else if err == nil && last%4 == 3 {
+			err = l.checkBooks()
 		}
 		if err == nil {
 			last, err = l.client.WaitAfter(l.ctx, last)

@@ -37,7 +37,7 @@ func TestNodesKeepTheirWordThroughEachKindOfFault(t *testing.T) {
 		script: []fault{(*cluster).partition, (*cluster).slowSpell, (*cluster).delayVotes, (*cluster).rotate, (*cluster).blackout, (*cluster).reboot, (*cluster).visit},
 	})
 	t.Log(r)
-	if r.Payments == 0 || r.PowerCuts < 3 || r.Joins == 0 || r.Equivocations == 0 {
+	if r.Payments == 0 || r.Tallies == 0 || r.PowerCuts < 3 || r.Joins == 0 || r.Equivocations == 0 {
 		t.Fatalf("the run is too tame:\n%v", r)
 	}
 }

@@ -117,6 +117,7 @@ func (c *cluster) newHost(name string, identity sig.Seed, dir string) (*host, er
 		identity: identity, dir: config.Dir(filepath.Join(dir, name)), settings: config.Default(),
 	}
 	c.hosts = append(c.hosts, h)
+	h.settings.API.Listen = "127.0.0.1:0" // So the index gets no port of its own.
 	h.settings.API.Explorer, h.settings.P2P.Discover = false, false
 	h.settings.Voting.HoldSeconds = holdSeconds
 	h.settings.P2P.Listen = []string{fmt.Sprintf("/ip4/%s/tcp/%d", h.ip, peerPort)}

@@ -52,6 +52,9 @@ type host struct {
 	// rotten is the file in which a bit flipped last.
 	rotten string
 
+	// books belong to the client who follows its life.
+	books books
+
 	running atomic.Pointer[life] // Nil while it is down.
 	// Its clients have been told of all rounds from since to confirmed.
 	since, confirmed atomic.Uint64

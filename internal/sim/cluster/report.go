@@ -15,6 +15,7 @@ type Report struct {
 	Payments int        // Confirmed.
 	Holdings int        // Checks of one from which units were sent.
 	Sums     int        // Checks of an application that has been called.
+	Tallies  int        // Checks of a balance against the movements.
 	Elapsed  time.Duration
 
 	Forks       int
@@ -55,7 +56,7 @@ func (r *Report) Add(o Report) {
 
 func (r *Report) counters() []*int {
 	return []*int{
-		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Forks, &r.Overtimes,
+		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Tallies, &r.Forks, &r.Overtimes,
 		&r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Reboots, &r.Repairs,
 		&r.Rotations, &r.Joins, &r.Restores, &r.LostKeys, &r.Resumes,
 		&r.Changes, &r.Suspensions, &r.Evictions, &r.Upgrades,

@@ -68,7 +68,7 @@ func (v *villain) equivocate(l *life, m agreement.Message) {
 		twin := &block.Proposal{Header: p.Header}
 		// Without payments anybody can make the block from its header. Nobody has the other kind.
 		twin.Time, twin.PaysetRoot = p.Time+1, pick(v.random, base.Digest{}, base.Digest{1})
-		twin.EffectsRoot = base.Digest{}
+		twin.EffectsRoot = pick(v.random, base.Digest{}, base.Digest{}, base.Digest{1})
 		twin.Signature = sign(twin.Vote())
 		twins.Proposals = append(twins.Proposals, twin)
 	}
