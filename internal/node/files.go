@@ -30,7 +30,7 @@ func (o Options) shareFiles(c config.Config) fileShares {
 	if o.shared { // A devnet has few peers and keys, and its limit is divided already.
 		clients = max(clients, o.Files/8*5)
 	}
-	if c.Index.Listen != "" {
+	if c.IndexAddress() != "" {
 		clients /= 2
 	}
 	s.connections = min(s.connections, max(clients-web.MaxRefusals, 4))

@@ -87,7 +87,7 @@ func (n *Node) Start(morePeers ...string) error {
 		})
 	}
 	n.ports.API.Serve(n.routes)
-	if n.index != nil {
+	if n.ports.Index.Address() != "" {
 		n.ports.Index.Serve(n.indexRoutes)
 	}
 	n.log.Info("started",

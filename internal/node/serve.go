@@ -40,7 +40,7 @@ func (n *Node) openServers() error {
 	if err != nil {
 		return err
 	}
-	if n.config.Index.Listen != "" {
+	if n.config.Index.IsOn() {
 		if n.index, err = index.Open(n.ledger); err != nil {
 			return err
 		}
@@ -79,15 +79,18 @@ func (n *Node) openServers() error {
 			Index:    n.index,
 		})
 	}
-	if err := n.ports.API.Bind(); err != nil || n.index == nil {
-		return err
-	}
 	if isDevnet { // Tools for local networks send the indexer no token.
 		token = ""
 	}
-	n.indexRoutes = n.index.Handler(token, adminToken)
-	n.indexRoutes.PrivateNetwork = n.routes.PrivateNetwork
-	return n.ports.Index.Bind()
+	if n.index != nil {
+		n.indexRoutes = n.index.Handler(token, adminToken)
+		n.indexRoutes.PrivateNetwork = n.routes.PrivateNetwork
+	}
+	index.Mount(n.routes, n.indexRoutes)
+	if err := n.ports.API.Bind(); err != nil {
+		return err
+	}
+	return n.ports.BindIndex()
 }
 
 // counter is where clients hand in transactions. It implements algod.Node.

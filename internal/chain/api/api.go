@@ -12,3 +12,6 @@ package api
 //go:generate tool oapi-codegen -config oapi-codegen.yaml -o packed.gen.go schemas/packed.json
 //go:generate tool oapi-codegen -config oapi-codegen.yaml -o plain.gen.go schemas/plain.json
 //go:generate tool msgp -file packed.gen.go -o msgpack.gen.go -io=false -tests=false
+
+// IndexPath is where a node's API answers for its index.
+const IndexPath = "/indexer"

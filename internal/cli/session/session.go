@@ -16,6 +16,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client"
@@ -64,7 +65,7 @@ func (s *Session) WithNode() *Session {
 // WithIndexer adds the flag that chooses an index.
 func (s *Session) WithIndexer() *Session {
 	s.Cmd.Flags().StringVar(&s.indexerURL, "indexer", "",
-		"the index's `URL` (default $ALLOT_INDEXER, else the running devnet's)")
+		"the index's `URL` (default $ALLOT_INDEXER, else that of the node or the running devnet)")
 	return s
 }
 
@@ -171,7 +172,7 @@ func (s *Session) Connect() (*client.Node, error) {
 // UseNode chooses a node as --node and --token-file would.
 func (s *Session) UseNode(url, tokenFile string) { s.nodeURL, s.tokenFile = url, tokenFile }
 
-var errNoIndex = errors.New("no index is known: run a devnet without --no-index, or name one with --indexer")
+var errNoIndex = errors.New("no index is known: run a devnet without --no-index, or name a node with --node")
 
 // ConnectIndexer returns a client of the index to use, or errNoIndex.
 func (s *Session) ConnectIndexer() (*client.Indexer, error) {
@@ -182,6 +183,9 @@ func (s *Session) ConnectIndexer() (*client.Indexer, error) {
 	address := cmp.Or(s.indexerURL, os.Getenv("ALLOT_INDEXER"))
 	if address == "" && devnet != nil {
 		address = devnet.Indexer
+	}
+	if nodes := s.ChosenNodes(); address == "" && len(nodes) > 0 {
+		address = strings.TrimRight(nodes[0], "/") + api.IndexPath
 	}
 	if address == "" {
 		return nil, errNoIndex

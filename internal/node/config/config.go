@@ -16,7 +16,7 @@ import (
 )
 
 // Version is the version of the settings' format.
-const Version = 2
+const Version = 3
 
 // Config is a node's own settings. What all nodes must agree on is in the genesis.
 // The tags also make the default file, the flags and the environment variables: see Setting.
@@ -47,11 +47,6 @@ type API struct {
 	TLSKey         string `toml:"tls_key" guards:"true" comment:"The PEM key of that certificate."`
 }
 
-// Index is the optional index of payments, which answers the indexer API.
-type Index struct {
-	Listen string `toml:"listen" comment:"The host and port of the indexer API. The index is off while this is empty."`
-}
-
 // KMD is the optional keeper of wallets, which answers the API of Algorand's kmd.
 type KMD struct {
 	Listen string `toml:"listen" comment:"The loopback address and port of kmd, which keeps spending keys and signs with them. It is off while this is empty."`
@@ -78,8 +73,9 @@ func (v Voting) Hold() time.Duration { return time.Duration(v.HoldSeconds) * tim
 func Default() Config {
 	return Config{
 		Version: Version, Verifier: "fastest",
-		Log: Log{Level: "info", Format: "text"},
-		API: API{Listen: "127.0.0.1:4001", Explorer: true},
+		Log:   Log{Level: "info", Format: "text"},
+		API:   API{Listen: "127.0.0.1:" + usualAPIPort, Explorer: true},
+		Index: Index{Listen: AutoListen},
 		// A proposer can stamp a block ten minutes ahead, and the last minute is for this machine's clock.
 		Voting: Voting{HoldSeconds: 660},
 		P2P:    defaultP2P(),
@@ -101,6 +97,7 @@ func (c *Config) Validate() error {
 		c.Log.Level = "warn"
 	}
 	return cmp.Or(
+		c.Index.validate(),
 		c.KMD.validate(),
 		oneOf("verifier", &c.Verifier, "fastest", "library"),
 		oneOf("log.level", &c.Log.Level, "debug", "info", "warn", "error"),

@@ -64,8 +64,30 @@ func TestNoneClearsWhatMayBeEmpty(t *testing.T) {
 	if err == nil {
 		err = c.Override(os.LookupEnv, map[string]string{"index.listen": "none", "p2p.allow": "None", "chain.trusted_block": "none"})
 	}
-	if err != nil || !bytes.Equal(c.TOML(), Default().TOML()) {
+	want := Default()
+	want.Index.Listen = ""
+	if err != nil || !bytes.Equal(c.TOML(), want.TOML()) {
 		t.Fatalf("%+v, %v", c, err)
+	}
+}
+
+func TestTheIndexIsOnUnlessTheFileTurnsItOff(t *testing.T) {
+	for text, want := range map[string]string{
+		"version = 2\n[index]\n#listen = ''": "127.0.0.1:8980",
+		"index.listen = ' Auto'":             "127.0.0.1:8980",
+		"index.listen = '[::1]:9'":           "[::1]:9",
+		"version = 2\nindex.listen = ''":     "",
+	} {
+		saved, err := Parse([]byte(text))
+		if err == nil {
+			saved, err = Parse(saved.TOML())
+		}
+		if err != nil || saved.IndexAddress() != want || saved.Index.IsOn() != (want != "") {
+			t.Errorf("%q gives %+v, %v", text, saved.Index, err)
+		}
+	}
+	if _, err := Parse([]byte("index.listen = 'off'")); err == nil || !strings.Contains(err.Error(), "index.listen") {
+		t.Errorf("a word in place of an address: %v", err)
 	}
 }
 

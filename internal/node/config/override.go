@@ -70,7 +70,8 @@ func (s Setting) override(text string, isFlag bool) error {
 func (s Setting) isOptional() bool {
 	defaults := Default()
 	isEmptyByDefault := func(usual Setting) bool { return usual.Key() == s.Key() && usual.isEmpty() }
-	return s.Kind() == "list" || s.Kind() == "string" && slices.ContainsFunc(defaults.Settings(), isEmptyByDefault)
+	return s.optional || s.Kind() == "list" ||
+		s.Kind() == "string" && slices.ContainsFunc(defaults.Settings(), isEmptyByDefault)
 }
 
 func (s Setting) isEmpty() bool { return s.value.IsZero() || s.Kind() == "list" && s.value.Len() == 0 }

@@ -21,6 +21,8 @@ type Setting struct {
 	value         reflect.Value
 	// guards is set if the node is less protected while the setting is empty.
 	guards bool
+	// optional is set for text that may be empty, though it is not by default.
+	optional bool
 }
 
 // Settings lists all that an operator can set in c, section by section.
@@ -31,11 +33,12 @@ func settingsOf(section string, table reflect.Value) (all []Setting) {
 	for field, value := range table.Fields() {
 		name, _, _ := strings.Cut(field.Tag.Get("toml"), ",")
 		s := Setting{
-			Comment: field.Tag.Get("comment"),
-			section: section,
-			name:    name,
-			value:   value,
-			guards:  field.Tag.Get("guards") == "true",
+			Comment:  field.Tag.Get("comment"),
+			section:  section,
+			name:     name,
+			value:    value,
+			guards:   field.Tag.Get("guards") == "true",
+			optional: field.Tag.Get("optional") == "true",
 		}
 		switch {
 		case name == "" || s.Key() == "version":

@@ -91,6 +91,7 @@ func (c *chain) serve() (err error) {
 	})
 	c.routes.PrivateNetwork = true
 	c.routes.Handle("GET /allot/v1/status", web.User, admin.Status(c.status))
+	index.Mount(c.routes, c.indexRoutes)
 	receipts.Register(c.routes, c.ledger, x)
 	explorer.Register(c.routes, explorer.Config{
 		Ledger:   c.ledger,

@@ -54,7 +54,7 @@ type Port struct {
 func New(c Config) *Ports {
 	s := &Ports{Config: c, failed: make(chan error, 2)}
 	s.API = Port{all: s, what: "the API", address: c.Settings.API.Listen}
-	s.Index = Port{all: s, what: "the index", address: c.Settings.Index.Listen}
+	s.Index = Port{all: s, what: "the index", address: c.Settings.IndexAddress()}
 	return s
 }
 
@@ -111,6 +111,19 @@ func (s *Ports) Stop() {
 		}
 	}
 	s.serving.Wait()
+}
+
+// BindIndex gives the index its own port, if it is to have one. Only one that the operator chose must be free.
+func (s *Ports) BindIndex() error {
+	if s.Index.address == "" {
+		return nil
+	}
+	err := s.Index.Bind()
+	if err != nil && s.Settings.Index.Listen == config.AutoListen {
+		s.Log.Warn("the index is only at /indexer on the API's port: set index.listen to give it its own", "error", err)
+		return nil
+	}
+	return err
 }
 
 // Bind does nothing to a port that is bound.

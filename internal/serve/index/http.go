@@ -78,6 +78,17 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	return router
 }
 
+// Mount has a node's API answer for its index too, so that clients need only one address.
+// indexRoutes is nil if the node has no index.
+func Mount(apiRoutes, indexRoutes *web.Router) {
+	if indexRoutes != nil {
+		apiRoutes.Mount(api.IndexPath, indexRoutes)
+		return
+	}
+	off := web.Errorf(http.StatusNotFound, "this node keeps no index: ask another, or set its index.listen to auto")
+	apiRoutes.Refuse(off, api.IndexPath+"/")
+}
+
 // writeLong is for a reply that can hold thousands of programs, and takes several times its size to encode.
 func writeLong[T any](x *Index, w http.ResponseWriter, r *http.Request, reply T) error {
 	write := func(w http.ResponseWriter, _ *http.Request) error { return web.WriteJSON(w, reply) }

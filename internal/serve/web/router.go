@@ -80,6 +80,18 @@ func (rt *Router) add(pattern string, access Access, parameters []Parameter, han
 	rt.mux.Handle(pattern, rt.guard(access, handler))
 }
 
+// Mount hands the paths under a prefix to another router. That judges the token, which may come in either's header.
+func (rt *Router) Mount(prefix string, other *Router) {
+	mounted := http.StripPrefix(prefix, other)
+	rt.mux.HandleFunc(prefix+"/", func(w http.ResponseWriter, r *http.Request) {
+		if token := r.Header.Get(rt.header); token != "" {
+			r = r.Clone(r.Context())
+			r.Header.Set(other.header, token)
+		}
+		mounted.ServeHTTP(w, r)
+	})
+}
+
 // Unsupported answers each pattern, which SDKs know from Algorand, with a 404 that says what is missing.
 func (rt *Router) Unsupported(what string, patterns ...string) {
 	rt.Refuse(Errorf(http.StatusNotFound, "%s are not supported by this ledger", what), patterns...)
