@@ -99,6 +99,7 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		"after-time":  {"2100-01-01"},
 		"before-time": {"2000-01-01"},
 		"after":       {"1.end"},
+		"after-block": {first.Hash().String()},
 	}}
 	for name := range strings.FieldsSeq("account counterparty address auth-addr creator sender-address voter without holders proposers expired absent") {
 		w.samples[name] = accounts
@@ -247,6 +248,11 @@ func (p port) checkParameter(q *openapi3.Parameter) {
 	case q.Name == "round" && strings.Contains(p.Path, "receipts"): // It only says where to look.
 		if right, wrong := p.ask(path, "round=1"), p.ask(path, "round=2"); right.status != 200 || wrong.status != 404 {
 			p.Errorf("a receipt's round: got %d for the right one, and %d for another", right.status, wrong.status)
+		}
+	case q.Name == "after-block": // It is only a condition.
+		right, wrong := p.ask(path, given(good)+"&after=1.end"), p.ask(path, given(good)+"&after=2.end")
+		if right.status != http.StatusOK || wrong.status != http.StatusConflict {
+			p.Errorf("after-block: got %d for the right one, and %d for another", right.status, wrong.status)
 		}
 	case q.Name == "wait":
 		began := time.Now()

@@ -258,6 +258,12 @@ type BlockLogs struct {
 	Logs []CallLogs `json:"logs"`
 }
 
+// BlockName A final block. Its hash also stands for all the blocks before it.
+type BlockName struct {
+	Hash  Hash  `json:"hash"`
+	Round Round `json:"round"`
+}
+
 // Box An item of a list of boxes. It has its value only if that was asked for.
 type Box struct {
 	Name  []byte `json:"name"`
@@ -685,10 +691,15 @@ type Movement struct {
 
 // MovementPage Movements, oldest first. The stream goes on after next, even if there are none.
 type MovementPage struct {
-	Round       Round      `json:"current-round"`
-	GenesisHash []byte     `json:"genesis-hash"`
-	Movements   []Movement `json:"movements"`
-	Next        string     `json:"next,omitempty"`
+	// Blocks Those of the movements and of next, in order. There are none while the node is behind.
+	Blocks      []BlockName `json:"blocks,omitempty"`
+	Round       Round       `json:"current-round"`
+	GenesisHash []byte      `json:"genesis-hash"`
+	Movements   []Movement  `json:"movements"`
+	Next        string      `json:"next,omitempty"`
+
+	// Transactions If they were asked for, those up to next, without signatures.
+	Transactions []IndexedTransaction `json:"transactions,omitempty"`
 }
 
 // Participation An account's voting keys. The dilution is always 0.

@@ -79,6 +79,8 @@ type course struct {
 	backwards bool
 	// after, unless it is nil, is where an earlier page ended.
 	after *Cursor
+	// meet, unless it is nil, is given each transaction before its movements, and ends the course by returning false.
+	meet func(*Entry) bool
 }
 
 // isPassed reports whether a movement at the place of c.after was on the earlier page.
@@ -104,9 +106,13 @@ func (r *reading) movements(c *course, visit func(*Moved) bool) error {
 		return nil
 	}
 	for at := range postings.Places(c.list(r), span) {
-		moved, err := r.movedAt(placeOf(at))
+		e, moved, err := r.movedAt(placeOf(at))
 		if err != nil {
 			return err
+		}
+		isNew := e != nil && (c.after == nil || c.after.Place != e.Place)
+		if isNew && c.meet != nil && !c.meet(e) {
+			return r.x.checkKept(c, e.Round)
 		}
 		if c.backwards {
 			slices.Reverse(moved)
@@ -179,21 +185,21 @@ func (r *reading) genesis(c *course, span postings.Range, take func(*Moved) bool
 	return true
 }
 
-// movedAt returns the movements of a transaction, or the reward that is at its block's end.
-func (s *shelf) movedAt(p Place) ([]Moved, error) {
+// movedAt returns a transaction and its movements, or only the reward that is at its block's end.
+func (s *shelf) movedAt(p Place) (*Entry, []Moved, error) {
 	e, err := s.entry(p)
 	if errors.Is(err, store.ErrNotFound) && s.block != nil {
 		reward, err := s.block.Reward()
 		if reward == nil {
-			return nil, err
+			return nil, nil, err
 		}
-		return []Moved{{Movement: *reward, Cursor: Cursor{Place: p}, Time: s.block.Header.Time}}, nil
+		return nil, []Moved{{Movement: *reward, Cursor: Cursor{Place: p}, Time: s.block.Header.Time}}, nil
 	} else if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	moved := make([]Moved, len(e.Movements))
 	for i, m := range e.Movements {
 		moved[i] = Moved{Movement: m, Cursor: Cursor{Place: p, Number: uint32(i)}, Time: e.Time, Entry: &e}
 	}
-	return moved, nil
+	return &e, moved, nil
 }

@@ -20,6 +20,8 @@ const (
 	maxStreamPage = 10_000
 	// maxStreamPages is how many replies are made at once.
 	maxStreamPages = 4
+
+	streamParameters = "after&after-block&account&asset&limit&wait&transactions"
 )
 
 // describeMovement puts one as the API does.
@@ -50,18 +52,36 @@ func describeMovement(m *Moved) api.Movement {
 
 // rows gathers a page of movements.
 type rows struct {
-	list  []api.Movement
-	limit int
-	bytes int
-	last  Cursor
+	list         []api.Movement
+	transactions []api.IndexedTransaction
+	limit        int
+	bytes        int
+	last         Cursor
 	// hasMore is set once one has found no room.
 	hasMore bool
 }
 
 func newRows(limit int) *rows { return &rows{list: []api.Movement{}, limit: limit} }
 
+func (r *rows) isFull() bool {
+	return max(len(r.list), len(r.transactions)) == r.limit || r.bytes >= maxPageBytes
+}
+
+// addTransaction gives it the cursor of its first movement, whether or not it has one.
+func (r *rows) addTransaction(e *Entry) bool {
+	r.hasMore = r.isFull()
+	if !r.hasMore {
+		t := describe(e)
+		t.Signature = nil
+		r.transactions, r.last = append(r.transactions, t), Cursor{Place: e.Place}
+		r.bytes += len(e.Txn.Raw) + len(e.Append(nil))
+	}
+	return !r.hasMore
+}
+
 func (r *rows) add(m *Moved) bool {
-	r.hasMore = len(r.list) == r.limit || r.bytes >= maxPageBytes
+	goesWithTransaction := len(r.transactions) > 0 && m.Cursor == r.last
+	r.hasMore = r.isFull() && !goesWithTransaction
 	if !r.hasMore {
 		r.list, r.last = append(r.list, describeMovement(m)), m.Cursor
 		r.bytes += len(r.list[len(r.list)-1].Note)
@@ -74,7 +94,10 @@ type reader struct {
 	selection
 	// after is nil before the first movement.
 	after *Cursor
-	limit int
+	// block, unless it is nil, is the hash of the block of after's round on the chain that the client has read.
+	block            *base.Digest
+	limit            int
+	withTransactions bool
 }
 
 // next returns the reader's next page, and moves it on.
@@ -90,29 +113,50 @@ func (x *Index) next(ctx context.Context, s *reader) (*api.MovementPage, error) 
 	default:
 		c.first, c.after = a.Round, a
 	}
+	if s.withTransactions {
+		c.meet = page.addTransaction
+		// Who copies the ledger can then commit whole rounds, however full they are.
+		if a := s.after; a != nil && *a != endOf(a.Round) {
+			c.last = min(final, a.Round)
+		}
+	}
 	x.holds.note(c.first)
 	if err := x.awaitBriefly(ctx, final); err != nil {
 		return nil, err
 	}
-	var err error
+	reply := &api.MovementPage{Movements: page.list, Round: final, GenesisHash: network[:]}
 	// A cursor from a node that is further ahead waits for this one.
-	isAhead := s.after != nil && s.after.Round > final
-	if !isAhead && c.first > 0 && (s.after == nil || s.after.Opening != nil) {
-		v.known = rounds{first: x.gapEnd(), last: c.first - 1}
-		err = v.openings(ctx, s, page.add)
+	if s.after != nil && s.after.Round > final {
+		reply.Next = s.after.String()
+		return reply, x.checkAhead(s, final)
 	}
-	if err == nil && !isAhead && !page.hasMore {
-		err = x.read(func(r *reading) error { return r.movements(c, page.add) })
-	}
-	switch {
-	case err != nil:
+	if err := v.fill(ctx, s, c, page); err != nil {
 		return nil, x.explainCursor(err)
-	case page.hasMore:
-		s.after = &page.last
-	case !isAhead:
-		s.after = new(endOf(final))
 	}
-	return &api.MovementPage{Movements: page.list, Next: s.after.String(), Round: final, GenesisHash: network[:]}, nil
+	next := endOf(c.last)
+	if page.hasMore {
+		next = page.last
+	}
+	blocks, err := v.blocksOf(page.list, next.Round)
+	if err != nil {
+		return nil, x.explainCursor(err)
+	}
+	s.after, s.block = &next, &blocks[len(blocks)-1].Hash
+	reply.Movements, reply.Transactions, reply.Blocks, reply.Next = page.list, page.transactions, blocks, next.String()
+	return reply, nil
+}
+
+func (v *view) fill(ctx context.Context, s *reader, c *course, page *rows) error {
+	if err := v.checkChain(s); err != nil {
+		return err
+	}
+	if c.first > 0 && (s.after == nil || s.after.Opening != nil) {
+		v.known = rounds{first: v.x.gapEnd(), last: c.first - 1}
+		if err := v.openings(ctx, s, page.add); err != nil || page.hasMore {
+			return err
+		}
+	}
+	return v.x.read(func(r *reading) error { return r.movements(c, page.add) })
 }
 
 func (x *Index) explainCursor(err error) error {
@@ -158,7 +202,15 @@ func (s *stream) serve(w http.ResponseWriter, r *http.Request) error {
 	at := &reader{
 		selection: selection{account: p.account("account"), asset: optional(p, "asset", web.ParseNumber[base.AssetID])},
 		after:     param(p, "after", nil, ParseCursor),
+		block:     optional(p, "after-block", base.ParseDigest),
 		limit:     param(p, "limit", serve.MaxPage, parseStreamLimit),
+	}
+	at.withTransactions = param(p, "transactions", false, web.ParseBool)
+	if at.block != nil && at.after == nil {
+		p.fail(web.BadParameter("after-block", errors.New("it needs after")))
+	}
+	if at.withTransactions && at.selection != (selection{}) {
+		p.fail(web.BadParameter("transactions", errors.New("it goes with neither account nor asset")))
 	}
 	wait := param(p, "wait", 0, parseWait)
 	if p.err != nil {
@@ -175,8 +227,8 @@ func (s *stream) serve(w http.ResponseWriter, r *http.Request) error {
 			page, err := s.x.next(r.Context(), at)
 			if err != nil {
 				return err
-			} else if len(page.Movements) == 0 && patience.Err() == nil {
-				emptyAt = &page.Round
+			} else if len(page.Movements)+len(page.Transactions) == 0 && patience.Err() == nil {
+				emptyAt = new(min(page.Round, at.after.Round))
 				return nil
 			}
 			return web.WriteJSON(w, page)

@@ -29,6 +29,11 @@ func (s *stream) sendEvents(w http.ResponseWriter, r *http.Request, at *reader) 
 			return web.BadParameter(name, errors.New("a stream of events has no end"))
 		}
 	}
+	for _, name := range []string{"after-block", "transactions"} {
+		if r.URL.Query().Has(name) {
+			return web.BadParameter(name, errors.New("it is for polling, not for a stream of events"))
+		}
+	}
 	at.limit = eventsAtOnce
 	// A browser comes back with the URL that it began with, so the header is the later word.
 	if last := r.Header.Get("Last-Event-ID"); last != "" {

@@ -2,15 +2,18 @@ package index
 
 import (
 	"bufio"
+	"fmt"
 	"math"
 	"net/http"
 	"net/http/httptest"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
@@ -84,6 +87,40 @@ func FuzzCursor(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		if c, err := ParseCursor(text); err == nil && c.String() != text {
 			t.Error("an accepted cursor is spelled differently")
+		}
+	})
+}
+
+func TestPagesWithTransactionsHaveEachOnceAndReachTheEndsOfRounds(t *testing.T) {
+	eachNode(t, func(b *books, c apitest.Client, first base.Round) {
+		var want []base.Digest
+		for r := max(first, 1); r <= bookRounds; r++ {
+			_, entries, err := ReadBlock(b.chain.Ledger, r)
+			b.must(err)
+			want = append(want, api.Each(entries, func(e Entry) base.Digest { return e.Txn.ID })...)
+		}
+		for _, limit := range []int{1, 7, 10_000} {
+			var (
+				movements []api.Movement
+				ids       []base.Digest
+			)
+			for page, query := (api.MovementPage{}), ""; page.Next != endOf(bookRounds).String(); {
+				before := page
+				page = apitest.Get[api.MovementPage](c, fmt.Sprint("/allot/v1/movements?transactions=true&limit=", limit, query))
+				last := page.Blocks[len(page.Blocks)-1]
+				if query != "" && !strings.HasSuffix(before.Next, ".end") && last != before.Blocks[len(before.Blocks)-1] {
+					t.Fatalf("the page after %s goes on to %s", before.Next, page.Next)
+				}
+				if max(len(page.Movements), len(page.Transactions)) > limit {
+					t.Fatalf("the page after %s has more than %d", before.Next, limit)
+				}
+				movements = append(movements, page.Movements...)
+				ids = append(ids, api.Each(page.Transactions, func(t api.IndexedTransaction) base.Digest { return t.ID })...)
+				query = fmt.Sprintf("&after=%s&after-block=%s", page.Next, last.Hash)
+			}
+			if !slices.Equal(ids, want) || !reflect.DeepEqual(movements, streamOf(c, "limit=10000")) {
+				t.Errorf("from round %d by %d: %d of %d transactions, and %d movements", first, limit, len(ids), len(want), len(movements))
+			}
 		}
 	})
 }
