@@ -120,7 +120,7 @@ const checks = {
     await assert.rejects(algod.accountInformation(creator.addr).exclude('bogus').do(), { status: 400 });
     await assert.rejects(algod.getApplicationBoxes(1).round(1).do(), { status: 400 });
     await assert.rejects(indexer.lookupAccountAppLocalStates(creator.addr).round(1).do(), { status: 400 });
-    assert.deepEqual((await indexer.lookupAccountAssets(creator.addr).round(0).do()).assets, []);
+    assert.deepEqual((await indexer.lookupAccountAssets(creator.addr).round(1).do()).assets, []);
     assert.match((await travel('advance?seconds=60', 'POST', 400)).message, /seconds/);
   },
   async 'time travel takes the token'() {
