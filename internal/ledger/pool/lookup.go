@@ -19,13 +19,7 @@ type Status struct {
 // dropped. It asks the ledger too, so a transaction on its way to a final block is never missed.
 func (p *Pool) Lookup(id txn.ID) (status Status, found bool, err error) {
 	p.lock()
-	var g *txn.Group
-	if p.next != nil {
-		g = p.next.Group(id)
-	}
-	for i := 0; g == nil && i < len(p.branch); i++ {
-		g = p.branch[i].Group(id)
-	}
+	g := p.pendingGroup(id)
 	gone, wasDropped := p.dropped.get(id)
 	p.mu.Unlock()
 	if status.Confirmation, found, err = p.ledger.Confirmed(id); found || err != nil {
