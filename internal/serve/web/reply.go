@@ -91,6 +91,11 @@ func SendJSON(w http.ResponseWriter, text []byte) { send(w, http.StatusOK, jsonT
 // SendMsgpack answers with a 200 and MessagePack.
 func SendMsgpack(w http.ResponseWriter, packed []byte) error { return deliver(w, msgpackType, packed) }
 
+// SendCSV answers with a 200 and a table.
+func SendCSV(w http.ResponseWriter, table []byte) error {
+	return deliver(w, []string{"text/csv; charset=utf-8"}, table)
+}
+
 // BeginJSON starts a 200 whose JSON the caller then writes in pieces.
 func BeginJSON(w http.ResponseWriter, size int) { begin(w, http.StatusOK, jsonType, size) }
 
