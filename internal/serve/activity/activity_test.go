@@ -31,7 +31,7 @@ func TestRoundView(t *testing.T) {
 		want := Round{7, start, 5 * ms, []Proposal{{vote(7, 1, 1, 9).Voter, base.Digest{9}, 10, ms}}, []Step{
 			{2, 3, 30, []Point{{3 * ms, 10}, {4 * ms, 10}, {5 * ms, 20}}},
 			{base.StepFinal, 1, 10, []Point{{2 * ms, 10}}},
-		}}
+		}, 0}
 		if got, _ := a.Round(7); !reflect.DeepEqual(got, want) {
 			t.Errorf("got  %+v\nwant %+v", got, want)
 		}
@@ -55,7 +55,7 @@ func TestEverythingIsBounded(t *testing.T) {
 	view, _ := a.Round(1)
 	points := view.Steps[0].Points
 	voters := len(a.voters) + len(a.olderVoters)
-	if len(view.Proposals) != maxProposals || len(view.Steps) != maxSteps+1 || voters > 2*generationVoters {
+	if len(view.Proposals) != maxProposals || len(view.Steps) != maxSteps || voters > 2*generationVoters {
 		t.Errorf("%d proposals, %d steps, %d voters", len(view.Proposals), len(view.Steps), voters)
 	}
 	if n := len(points); n > maxPoints || n < maxPoints/2 || points[n-1].Weight != votes || points[0].Weight > votes/8 {
@@ -84,4 +84,30 @@ func TestSeries(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestALongRoundKeepsTheStepsThatEndedIt(t *testing.T) {
+	const stalled, reached, deciding = 50, 70, base.Step(500)
+	a := New()
+	for step := base.Step(2); step < deciding; step++ {
+		a.Counted(vote(1, step, 1, 9), stalled)
+	}
+	a.Counted(vote(1, deciding, 1, 9), stalled)
+	a.Counted(vote(1, deciding+1, 1, 9), stalled)
+	a.Counted(vote(1, deciding, 2, 9), reached-stalled)
+	for step := range base.Step(200) {
+		a.Counted(vote(1, base.StepOvertime+step, 1, 9), stalled)
+	}
+	a.Counted(vote(1, base.StepOvertime+200, 1, 9), reached)
+	view, _ := a.Round(1)
+	weights := map[base.Step]int{}
+	for _, s := range view.Steps {
+		weights[s.Step] = int(s.Points[len(s.Points)-1].Weight)
+	}
+	if weights[2] != stalled || weights[deciding] != reached || weights[base.StepOvertime+200] != reached {
+		t.Errorf("the steps' weights are %v", weights)
+	}
+	if all := int(deciding) + 201; len(view.Steps)+view.StepsLeftOut != all {
+		t.Errorf("%d steps and %d left out, of %d", len(view.Steps), view.StepsLeftOut, all)
+	}
 }

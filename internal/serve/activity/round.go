@@ -12,10 +12,16 @@ import (
 // Bounds on one round's record. What comes after them is left out.
 const (
 	maxProposals = 64
-	maxSteps     = 32 // Besides the final vote.
 	maxValues    = 8
 	// maxPoints bounds a step's curve, which is thinned to stay under it.
 	maxPoints = 32
+)
+
+// A round that stalls has any number of steps, and those that matter come last. So its record keeps the latest, which
+// are all that agreement still counts votes for, and the heaviest of the others.
+const (
+	latestSteps = 42
+	maxSteps    = latestSteps + 6
 )
 
 // Round is what the node saw of one round. Its spans count from Started.
@@ -26,6 +32,8 @@ type Round struct {
 	FinalAfter time.Duration `json:"final_after_ns"`
 	Proposals  []Proposal    `json:"proposals"`
 	Steps      []Step        `json:"steps"`
+	// StepsLeftOut counts those of a long round that made way for later ones.
+	StepsLeftOut int `json:"steps_left_out"`
 }
 
 // Proposal is a block offered by a winner of the round's first lottery.
@@ -56,6 +64,7 @@ type roundRecord struct {
 	started, confirmed time.Time
 	proposals          []Proposal
 	steps              []stepRecord
+	stepsLeftOut       int
 }
 
 type stepRecord struct {
@@ -82,12 +91,32 @@ func (r *roundRecord) count(v *block.Vote, weight sortition.Weight, now time.Tim
 		return s.Step.Step.Compare(step)
 	})
 	if !found {
-		if len(r.steps) >= maxSteps && v.Step != base.StepFinal {
-			return
-		}
 		r.steps = slices.Insert(r.steps, i, stepRecord{Step: Step{Step: v.Step}})
 	}
 	r.steps[i].count(v.Ballot, weight, after)
+	if len(r.steps) > maxSteps {
+		r.leaveOutStep()
+	}
+}
+
+// leaveOutStep drops the lightest of the earlier steps, and of equals the last.
+func (r *roundRecord) leaveOutStep() {
+	lightest := 0
+	for i := range len(r.steps) - latestSteps {
+		if r.steps[i].leading() <= r.steps[lightest].leading() {
+			lightest = i
+		}
+	}
+	r.steps = slices.Delete(r.steps, lightest, lightest+1)
+	r.stepsLeftOut++
+}
+
+// leading returns the weight of the value that has the most.
+func (s *stepRecord) leading() (weight sortition.Weight) {
+	for i := range s.tallies {
+		weight = max(weight, s.tallies[i].weight)
+	}
+	return weight
 }
 
 func (s *stepRecord) count(ballot block.Ballot, weight sortition.Weight, after time.Duration) {
@@ -100,10 +129,7 @@ func (s *stepRecord) count(ballot block.Ballot, weight sortition.Weight, after t
 	} else if len(s.tallies) < maxValues {
 		s.tallies = append(s.tallies, tally{ballot, weight})
 	}
-	point := Point{After: after}
-	for i := range s.tallies {
-		point.Weight = max(point.Weight, s.tallies[i].weight)
-	}
+	point := Point{After: after, Weight: s.leading()}
 	if s.Votes == maxPoints<<s.thinned {
 		for i := range maxPoints / 2 {
 			s.Points[i] = s.Points[2*i+1]
@@ -117,7 +143,7 @@ func (s *stepRecord) count(ballot block.Ballot, weight sortition.Weight, after t
 
 func (r *roundRecord) view() Round {
 	view := Round{
-		Round: r.round, Started: base.TimestampOf(r.started),
+		Round: r.round, Started: base.TimestampOf(r.started), StepsLeftOut: r.stepsLeftOut,
 		Proposals: append([]Proposal{}, r.proposals...), Steps: make([]Step, len(r.steps)),
 	}
 	if !r.confirmed.IsZero() {
