@@ -7,33 +7,43 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// maxAtOnce is how many look-ups run at once, and how many searches.
+// maxAtOnce is how many look-ups run at once, how many searches, and how many scans.
 const maxAtOnce = 8
 
-// A request is a search if it may read far more than it returns: by a parameter that no list answers, or by its route.
 var (
-	searchingParameters = []string{
+	// A search reads lists, and so costs by what it finds, or by the shortest list if it names several.
+	searchingParameters = []string{"note-prefix", "tx-type", "group-id", "rekey-to"}
+	searchingRoutes     = []string{"/v2/transactions", "/v2/block-headers"}
+	// A scan may read far more than it returns: by a parameter that no list answers, or by its route.
+	scanningParameters = []string{
 		"currency-greater-than", "currency-less-than", "sig-type", "address-role", "exclude-close-to",
 		"sender-address", "proposers", "auth-addr", "online-only", "name", "unit",
 	}
-	searchingRoutes = []string{"/v2/accounts", "/v2/blocks/{round}", "/v2/applications/{app}/logs"}
+	scanningRoutes = []string{"/v2/accounts", "/v2/blocks/{round}", "/v2/applications/{app}/logs"}
 )
 
-// gates keep slow searches from holding up look-ups.
-type gates struct{ lookUps, searches web.Gate }
+// gates keep slow requests from holding up quicker ones.
+type gates struct{ lookUps, searches, scans web.Gate }
 
 func newGates() gates {
-	return gates{lookUps: web.NewPatientGate(maxAtOnce, "look-ups"), searches: web.NewGate(maxAtOnce, "searches")}
+	return gates{
+		lookUps:  web.NewPatientGate(maxAtOnce, "look-ups"),
+		searches: web.NewPatientGate(maxAtOnce, "searches"),
+		scans:    web.NewGate(maxAtOnce, "searches that read much"),
+	}
 }
 
 func (g gates) limit(route string, handler web.HandlerFunc) web.HandlerFunc {
-	search, lookUp := g.searches.Limit(handler), g.lookUps.Limit(handler)
-	if slices.Contains(searchingRoutes, route) {
-		return search
+	lookUp, search, scan := g.lookUps.Limit(handler), g.searches.Limit(handler), g.scans.Limit(handler)
+	if route == "/v2/applications/{app}/box" { // Its name is no filter.
+		return lookUp
 	}
 	return func(w http.ResponseWriter, r *http.Request) error {
-		// A box's name is no search.
-		if route != "/v2/applications/{app}/box" && slices.ContainsFunc(searchingParameters, r.URL.Query().Has) {
+		isGiven := r.URL.Query().Has
+		switch {
+		case slices.Contains(scanningRoutes, route) || slices.ContainsFunc(scanningParameters, isGiven):
+			return scan(w, r)
+		case slices.Contains(searchingRoutes, route) || slices.ContainsFunc(searchingParameters, isGiven):
 			return search(w, r)
 		}
 		return lookUp(w, r)
