@@ -18,6 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
 func TestSlowRequestsHoldUpOnlyTheirOwnKind(t *testing.T) {
@@ -58,7 +59,6 @@ func TestSlowRequestsHoldUpOnlyTheirOwnKind(t *testing.T) {
 type economy struct {
 	*ledgertest.Chain
 	index    *Index
-	writer   *writer
 	random   *rand.Rand
 	accounts []base.Address
 	asset    base.AssetID
@@ -85,7 +85,7 @@ func newEconomy(t testing.TB, accounts int, fs vfs.FS) *economy {
 	}
 	e.Commit(openings...)
 	e.index = open(t, e.Ledger)
-	e.writer = e.index.newWriter()
+	apitest.Background(t, e.index.Run)
 	return e
 }
 
@@ -141,10 +141,8 @@ func (e *economy) grow(t testing.TB, transactions, perBlock int) {
 		}
 		e.groups = append(e.groups, ofFour)
 		e.AwaitNaming()
-		for last := e.Commit(groups...).Round(); e.index.progress.Load().end <= last; {
-			if err := e.writer.add(e.index.progress.Load().end, last); err != nil {
-				t.Fatal(err)
-			}
+		if err := e.index.Await(t.Context(), e.Commit(groups...).Round()); err != nil {
+			t.Fatal(err)
 		}
 	}
 }
@@ -201,14 +199,17 @@ func mustAnswer(t testing.TB, router http.Handler, path string) {
 // Allocations stand in for time: reading a transaction makes several, and they do not depend on the machine.
 func TestAnAnswerCostsByItsLengthAndNotByTheChains(t *testing.T) {
 	const transactions, page = 20_000, 5
-	e := newEconomy(t, assetHolders, vfs.NewMem())
-	e.grow(t, transactions, 200)
-	router := e.index.Handler("", "")
-	for _, q := range e.questions(page) {
-		if cost := testing.AllocsPerRun(5, func() { mustAnswer(t, router, q.path()) }); cost > transactions/10 {
-			t.Errorf("%s: a page of %d takes %.0f allocations", q.name, page, cost)
+	bubble.Test(t, func(t *testing.T) {
+		e := newEconomy(t, assetHolders, vfs.NewMem())
+		e.grow(t, transactions, 200)
+		synctest.Wait() // For the merges, whose allocations would count too.
+		router := e.index.Handler("", "")
+		for _, q := range e.questions(page) {
+			if cost := testing.AllocsPerRun(5, func() { mustAnswer(t, router, q.path()) }); cost > transactions/10 {
+				t.Errorf("%s: a page of %d takes %.0f allocations", q.name, page, cost)
+			}
 		}
-	}
+	})
 }
 
 // BenchmarkQuestions takes minutes and 5 GB of disk. Its pages have the default length.
