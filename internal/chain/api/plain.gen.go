@@ -377,6 +377,23 @@ type HeldAsset struct {
 	Params *AssetParams `json:"asset-params,omitzero"`
 }
 
+// History A page of what named an account or moved its money, newest first. Nothing is known before first-round.
+type History struct {
+	Events []HistoryEvent `json:"events"`
+	First  Round          `json:"first-round,omitempty"`
+
+	// Next Absent on the last page.
+	Next string `json:"next,omitempty"`
+}
+
+// HistoryEvent A transaction with all its movements, or a movement that none made: a reward, the genesis or an opening balance.
+type HistoryEvent struct {
+	Movements []Movement `json:"movements"`
+
+	// Transaction A confirmed transaction. An inner one has no id, genesis-hash or signature.
+	Transaction *IndexedTransaction `json:"transaction,omitempty"`
+}
+
 // HistoryStart The first round that the index has.
 type HistoryStart struct {
 	First Round `json:"first-round"`
@@ -702,6 +719,15 @@ type MovementPage struct {
 	Transactions []IndexedTransaction `json:"transactions,omitempty"`
 }
 
+// Movements Movements of one final block, in order.
+type Movements struct {
+	Movements []Movement `json:"movements"`
+
+	// Next The transaction with which the next page begins. Absent on the last.
+	Next  uint32 `json:"next,omitempty"`
+	Round Round  `json:"round"`
+}
+
 // Participation An account's voting keys. The dilution is always 0.
 type Participation struct {
 	SelectionKey []byte `json:"selection-participation-key"`
@@ -761,6 +787,8 @@ type Payouts struct {
 
 // Receipt A file that proves a transaction offline.
 type Receipt struct {
+	// Inner If the ID is an inner transaction's: its number under the call that the receipt is for.
+	Inner   uint32 `json:"inner,omitempty"`
 	Receipt []byte `json:"receipt"`
 }
 

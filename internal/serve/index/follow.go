@@ -113,7 +113,6 @@ func (w *writer) addBlock(r base.Round) error {
 // addEntry lists a transaction, for its inner ones too.
 func (w *writer) addEntry(e *Entry) {
 	at := e.posting()
-	w.lists.AddNumber(digestKey(withID, &e.Txn.ID), at)
 	w.parties = w.parties[:0]
 	w.addParty(&e.Txn.Sender, named)
 	for i := range e.Movements {
@@ -156,6 +155,7 @@ func (w *writer) addPart(e *Entry, at postings.Place) {
 			w.lists.AddNumber(k, at)
 		}
 	}
+	w.lists.AddNumber(digestKey(withID, &t.ID), at)
 	w.lists.AddNumber(typeKey(t.Type), at)
 	addIf(!t.Group.IsZero(), digestKey(inGroup, &t.Group))
 	addIf(e.AssetID() != 0, numberKey(ofAsset, e.AssetID()))

@@ -54,6 +54,7 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	handle("/v2/accounts/{address}/transactions", "asset-id&application-id&"+searchParameters, x.transactions)
 	handle("/v2/assets/{asset}/transactions", "address&"+searchParameters, x.transactions)
 	handle("/v2/applications/{app}/logs", "limit&next&txid&min-round&max-round&sender-address", x.logs)
+	handle("/allot/v1/accounts/{address}/history", "asset&min-round&max-round&next&limit", x.serveHistory)
 	handle("/allot/v1/accounts/{address}/fees", "min-round&max-round&limit", x.serveFees)
 	handle("/allot/v1/accounts/{address}/statement", StatementParameters, x.statement)
 	router.Handle("GET /allot/v1/movements?"+streamParameters, access, x.newStream().serve)
