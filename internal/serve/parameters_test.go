@@ -245,9 +245,9 @@ func (p port) checkParameter(q *openapi3.Parameter) {
 		if got := p.ask(path, given(fmt.Sprint(p.chain.Ledger.Final().Round()))); got.status != http.StatusOK {
 			p.Errorf("%s refuses the present round: %s", p.Path, got.body)
 		}
-	case q.Name == "round" && strings.Contains(p.Path, "receipts"): // It only says where to look.
+	case q.Name == "round" && strings.Contains(p.Path, "{txid}"): // It only says where to look.
 		if right, wrong := p.ask(path, "round=1"), p.ask(path, "round=2"); right.status != 200 || wrong.status != 404 {
-			p.Errorf("a receipt's round: got %d for the right one, and %d for another", right.status, wrong.status)
+			p.Errorf("%s: got %d for the right round, and %d for another", p.Path, right.status, wrong.status)
 		}
 	case q.Name == "after-block": // It is only a condition.
 		right, wrong := p.ask(path, given(good)+"&after=1.end"), p.ask(path, given(good)+"&after=2.end")

@@ -1,33 +1,47 @@
 package receipts
 
 import (
-	"fmt"
-	"slices"
-
 	"golang.org/x/mod/sumdb/tlog"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/receipt"
-	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/merkle"
-	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve/index"
 )
 
-// prove proves a payment of the final block r against the final block anchor, which is r or later.
-func prove(s *store.Store, id txn.ID, r, anchor base.Round) (*receipt.Receipt, error) {
+// prove proves a transaction against the final block anchor, which is its own or a later one.
+func prove(l *ledger.Ledger, at index.Place, anchor base.Round) (*receipt.Receipt, error) {
+	s, r, offset := l.Store(), at.Round, int(at.Offset)
 	k, err := s.FinalBlock(r)
 	if err != nil {
 		return nil, err
 	}
-	made := &receipt.Receipt{Block: k.Header}
-	for _, g := range k.Payset {
-		if i := g.Index(id); i >= 0 {
-			leaves := k.Payset.Leaves()
-			made.Payment, made.InPayset = g.Txn(i), merkle.Prove(leaves, slices.Index(leaves, g.Leaves[i]))
-		}
+	b, err := l.ReadBlock(r)
+	if err != nil {
+		return nil, err
 	}
-	if made.Payment == nil {
-		return nil, fmt.Errorf("payment %s in block %d: %w", id, r, store.ErrNotFound)
+	c, err := b.Transaction(offset)
+	if err != nil {
+		return nil, err
+	}
+	made := &receipt.Receipt{Payment: c.Txn, InPayset: merkle.Prove(k.Payset.Leaves(), offset), Block: k.Header}
+	if k.HasEffects() {
+		var leaves []base.Digest
+		var encoded []byte
+		err := b.Effects(k, func(_ int, e *movement.Effect) {
+			encoded = e.Append(encoded[:0])
+			leaves = append(leaves, merkle.Leaf(encoded))
+		})
+		if err != nil {
+			return nil, err
+		}
+		effect, err := b.Effect(&c)
+		if err != nil {
+			return nil, err
+		}
+		made.Effect, made.InEffects = &effect, merkle.Prove(leaves, offset)
 	}
 	if anchor == r {
 		return made, nil
