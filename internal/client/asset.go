@@ -188,21 +188,3 @@ func (p *AssetPart) Applied(created base.AssetID, closed base.Units) {
 		p.Params.ID = p.ID
 	}
 }
-
-// UnitsChange is Change for the account's holding of the transaction's asset.
-func (p *Transaction) UnitsChange(account base.Address, a *Asset) string {
-	x := p.Asset
-	switch {
-	case x.Action == txn.Creates && account == a.Creator:
-		return a.Total.Decimal(a.Decimals)
-	case x.Action == txn.Destroys && account == a.Creator && a.Total > 0:
-		return "-" + a.Total.Decimal(a.Decimals)
-	}
-	transfer := txn.Transfer{Amount: x.Amount, Sender: x.Holder, Receiver: x.Receiver, CloseTo: x.CloseTo}
-	t := txn.Transaction{Sender: p.Sender, Transfer: transfer}
-	units, lost := t.UnitsChange(account, x.CloseAmount)
-	if lost {
-		return "-" + units.Decimal(a.Decimals)
-	}
-	return units.Decimal(a.Decimals)
-}

@@ -1,5 +1,5 @@
 // Package client talks to a node over the algod API, and to an index over the indexer API.
-// It relies only on what Algorand's own servers offer too, so it works against them.
+// Paying relies only on what Algorand's own servers offer too. Movements, and all that is made of them, are Allot's.
 package client
 
 import (

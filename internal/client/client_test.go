@@ -82,13 +82,13 @@ func TestMaxValidity(t *testing.T) {
 }
 
 func TestHistoryPages(t *testing.T) {
-	const page = ` 200 {"next-token":"a+b","transactions":[{"confirmed-round":9},{"confirmed-round":8}]}`
+	const page = ` 200 {"next":"a+b","events":[{"transaction":{"confirmed-round":9}},{"transaction":{"confirmed-round":8}}]}`
 	for _, c := range []struct {
 		query  Query
 		script []string
 		want   string
 	}{
-		{Query{MinRound: 3}, []string{"min-round=3" + page, `next=a%2Bb 200 {"transactions":[{"confirmed-round":7}]}`}, "9 8 7"},
+		{Query{MinRound: 3}, []string{"min-round=3" + page, `next=a%2Bb 200 {"events":[{"transaction":{"confirmed-round":7}}]}`}, "9 8 7"},
 		{Query{Limit: 1}, []string{"limit=1" + page}, "9"},
 		{Query{}, []string{"limit=1000" + page, "next" + page}, "9 8 the index gives the same page again"},
 	} {

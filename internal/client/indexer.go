@@ -4,9 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"iter"
 	"net/url"
-	"slices"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -14,8 +12,12 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
-// pageSize is the most that Algorand's indexer gives at once by default.
-const pageSize = 1000
+const (
+	// pageSize is the most that Algorand's indexer gives at once by default.
+	pageSize = 1000
+	// pagePatience is how long a page is asked for again while the server is busy.
+	pagePatience = 30 * time.Second
+)
 
 // Indexer is a client of the indexer API.
 type Indexer struct{ server }
@@ -56,72 +58,30 @@ func fromIndex(t *api.IndexedTransaction) Transaction {
 	return p
 }
 
-// concerning returns those of t and its inner transactions that an account takes part in, the last first.
-func concerning(t *api.IndexedTransaction, account base.Address, asset base.AssetID) (parts []Transaction) {
-	for _, inner := range slices.Backward(t.Inner) {
-		for _, p := range concerning(&inner, account, asset) {
-			p.ID, p.Inner = t.ID, true
-			parts = append(parts, p)
-		}
-	}
-	p, x := fromIndex(t), orZero(t.Transfer)
-	frozen := orZero(t.Freeze).Account
-	parties := []base.Address{p.Sender, p.Receiver, p.CloseTo, x.Sender, x.Receiver, x.CloseTo, frozen}
-	if slices.Contains(parties, account) && (asset == 0 || p.Asset != nil && p.Asset.ID == asset) {
-		parts = append(parts, p)
-	}
-	return parts
-}
-
 // Transaction fetches a confirmed transaction.
 func (x *Indexer) Transaction(ctx context.Context, id txn.ID) (Transaction, error) {
 	reply, err := get[api.TransactionLookup](ctx, &x.server, "/v2/transactions/"+id.String())
 	return fromIndex(&reply.Transaction), err
 }
 
-// Query narrows a history. Zero leaves a bound open.
-type Query struct {
-	MinRound, MaxRound base.Round
-	Limit              uint64
-	Asset              base.AssetID
+// getPage is get for one of a long run of requests, which a server that is busy for a moment should not end.
+func getPage[T any](ctx context.Context, s *server, path string, query url.Values) (page T, _ error) {
+	patience, cancel := context.WithTimeoutCause(ctx, pagePatience, fmt.Errorf("still busy after %s", pagePatience))
+	defer cancel()
+	_, err := whileBusy(patience, func() (err error) {
+		page, err = get[T](ctx, s, path+"?"+query.Encode())
+		return err
+	})
+	return page, err
 }
 
-// History yields an account's transactions, newest first. An error is the last thing it yields.
-func (x *Indexer) History(ctx context.Context, account base.Address, q Query) iter.Seq2[Transaction, error] {
-	return func(yield func(Transaction, error) bool) {
-		values := url.Values{"limit": {fmt.Sprint(pageSize)}}
-		for name, n := range map[string]uint64{
-			"min-round": uint64(q.MinRound),
-			"max-round": uint64(q.MaxRound),
-			"asset-id":  uint64(q.Asset),
-			"limit":     min(q.Limit, pageSize),
-		} {
-			if n != 0 {
-				values.Set(name, fmt.Sprint(n))
-			}
-		}
-		for count := uint64(0); ; {
-			path := "/v2/accounts/" + account.String() + "/transactions?" + values.Encode()
-			page, err := get[api.TransactionPage](ctx, &x.server, path)
-			if err == nil && len(page.Transactions) > 0 && page.Next != "" && page.Next == values.Get("next") {
-				err = errors.New("the index gives the same page again")
-			}
-			if err != nil {
-				yield(Transaction{}, err)
-				return
-			}
-			for i := range page.Transactions {
-				for _, p := range concerning(&page.Transactions[i], account, q.Asset) {
-					count++
-					if !yield(p, nil) || count == q.Limit {
-						return
-					}
-				}
-			}
-			if page.Next == "" || len(page.Transactions) == 0 {
-				return
-			}
-			values.Set("next", page.Next)
-		}
+// getBooks is getPage for a route that is Allot's own, and answers for any account.
+func getBooks[T any](ctx context.Context, x *Indexer, account base.Address, route string, query url.Values) (T, error) {
+	page, err := getPage[T](ctx, &x.server, "/allot/v1/accounts/"+account.String()+"/"+route, query)
+	if IsNotFound(err) {
+		err = fmt.Errorf("the index keeps no movements, so it is off, older than this program, or not Allot's: %w", err)
 	}
+	return page, err
 }
+
+var errSamePage = errors.New("the index gives the same page again")

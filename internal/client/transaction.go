@@ -30,6 +30,8 @@ type Transaction struct {
 	Call *CallPart `json:"call,omitempty"`
 	// Inner is set if a program made it. Its ID is then that of the call that ran the program.
 	Inner bool `json:"inner,omitempty"`
+	// Movements is what it did to balances, with its inner ones. It is nil unless that is known.
+	Movements []Movement `json:"movements,omitzero"`
 	// PoolError says why a node dropped it.
 	PoolError string `json:"pool_error,omitempty"`
 }
@@ -52,25 +54,6 @@ func TransactionOf(s *txn.Signed) Transaction {
 		p.Call = callPartOf(s.Call.App, 0, s.Call.OnCompletion.String())
 	}
 	return p
-}
-
-// Change returns what a transaction did to an account, fee included, in coins with a sign.
-func (p *Transaction) Change(account base.Address) string {
-	// The ledger has checked that none of these sums overflows.
-	var in, out base.Amount
-	if p.Sender == account {
-		out = p.Amount + p.Fee + p.CloseAmount
-	}
-	if p.Receiver == account {
-		in += p.Amount
-	}
-	if p.CloseTo == account {
-		in += p.CloseAmount
-	}
-	if gain, ok := in.Sub(out); ok {
-		return gain.Coins()
-	}
-	return "-" + (out - in).Coins()
 }
 
 // fromAlgod reads a transaction as the algod API tells it.

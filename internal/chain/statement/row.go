@@ -2,6 +2,7 @@ package statement
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"strings"
 	"unicode/utf8"
@@ -73,6 +74,12 @@ func (c Change) Decimal(decimals uint32) string {
 
 // MarshalJSON writes a number of base units.
 func (c Change) MarshalJSON() ([]byte, error) { return []byte(c.Decimal(0)), nil }
+
+// UnmarshalJSON reads what MarshalJSON wrote.
+func (c *Change) UnmarshalJSON(text []byte) error {
+	text, c.IsLoss = bytes.CutPrefix(text, []byte("-"))
+	return json.Unmarshal(text, &c.Units)
+}
 
 // NoteText returns a note that is text as it is, and any other in hexadecimal.
 func NoteText(note []byte) string {

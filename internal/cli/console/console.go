@@ -4,6 +4,7 @@ package console
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"text/tabwriter"
 
@@ -43,14 +44,17 @@ func SameFile(a, b string) bool {
 	return err == nil && os.SameFile(first, second)
 }
 
+// indent is one level of JSON.
+const indent = "  "
+
 // PrintJSON writes a command's result as --json asks for it.
 func PrintJSON[T any](cmd *cobra.Command, result T) error {
 	encoder := json.NewEncoder(cmd.OutOrStdout())
-	encoder.SetIndent("", "  ")
+	encoder.SetIndent("", indent)
 	return encoder.Encode(result)
 }
 
 // Columns aligns tab-separated lines on the command's output, once it is flushed.
-func Columns(cmd *cobra.Command) *tabwriter.Writer {
-	return tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-}
+func Columns(cmd *cobra.Command) *tabwriter.Writer { return newColumns(cmd.OutOrStdout()) }
+
+func newColumns(out io.Writer) *tabwriter.Writer { return tabwriter.NewWriter(out, 0, 0, 2, ' ', 0) }

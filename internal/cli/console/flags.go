@@ -3,9 +3,12 @@ package console
 import (
 	"errors"
 	"fmt"
+	"strconv"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/allot-ledger/allot/internal/base"
 )
 
 const mayBeEmpty = "allot_may_be_empty"
@@ -33,4 +36,34 @@ func RefuseEmpty(cmd *cobra.Command) error {
 		}
 	})
 	return errors.Join(refusals...)
+}
+
+// OptionalRound is a flag whose Value is nil unless it is given, since 0 is a round too.
+type OptionalRound struct{ Value *base.Round }
+
+// RoundFlag adds one.
+func RoundFlag(cmd *cobra.Command, name, usage string) *OptionalRound {
+	r := new(OptionalRound)
+	cmd.Flags().Var(r, name, usage)
+	return r
+}
+
+func (r *OptionalRound) String() string {
+	if r.Value == nil {
+		return ""
+	}
+	return fmt.Sprint(*r.Value)
+}
+
+// Type implements pflag.Value.
+func (r *OptionalRound) Type() string { return "round" }
+
+// Set implements pflag.Value. It reads decimal digits only, where pflag would take 010 for 8.
+func (r *OptionalRound) Set(text string) error {
+	n, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return errors.New("it is not the number of a round")
+	}
+	r.Value = new(base.Round(n))
+	return nil
 }

@@ -6,13 +6,13 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
@@ -126,15 +126,16 @@ func (c *caller) complete(txns []txn.Transaction) (api.Outcome, error) {
 	}
 }
 
-func (c *caller) send(txns []txn.Transaction) (txn.ID, base.Round, error) {
+// send returns the transactions once they are final, with their movements.
+func (c *caller) send(txns []txn.Transaction) ([]client.Transaction, error) {
 	key, err := c.SignerOf(txns[0].Sender)
 	if err != nil {
-		return txn.ID{}, 0, err
+		return nil, err
 	}
 	defer key.Wipe()
 	tip, err := c.Node.LastRound(c.Cmd.Context()) // Rounds have passed while the passphrase was typed.
 	if err != nil {
-		return txn.ID{}, 0, err
+		return nil, err
 	}
 	for i := range txns {
 		txns[i].FirstValid, txns[i].LastValid = tip, tip+client.UsualValidity
@@ -146,10 +147,19 @@ func (c *caller) send(txns []txn.Transaction) (txn.ID, base.Round, error) {
 	}
 	g, err := txn.NewGroup(signed)
 	if err != nil {
-		return txn.ID{}, 0, err
+		return nil, err
 	}
 	round, err := c.SendAndWait(g)
-	return signed[len(signed)-1].ID, round, err
+	if err != nil {
+		return nil, err
+	}
+	final := make([]client.Transaction, len(signed))
+	for i := range signed {
+		final[i] = client.TransactionOf(&signed[i])
+		final[i].Round = round
+		c.AddMovements(&final[i])
+	}
+	return final, nil
 }
 
 type callResult struct {
@@ -160,6 +170,8 @@ type callResult struct {
 	Fee     base.Amount     `json:"fee"`
 	ID      txn.ID          `json:"txid,omitzero"`
 	Round   base.Round      `json:"round,omitzero"`
+	// Movements are those of the payments that are its arguments, and then its own.
+	Movements []client.Movement `json:"movements,omitempty"`
 }
 
 func (c *caller) run(from string, call *txn.Call, args []string) error {
@@ -173,9 +185,14 @@ func (c *caller) run(from string, call *txn.Call, args []string) error {
 	}
 	var r callResult
 	if !*c.dryRun {
-		if r.ID, r.Round, err = c.send(txns); err != nil {
+		final, err := c.send(txns)
+		if err != nil {
 			return err
-		} else if outcome, err = c.Node.Outcome(c.Cmd.Context(), r.ID); err != nil {
+		}
+		for i := range final {
+			r.ID, r.Round, r.Movements = final[i].ID, final[i].Round, append(r.Movements, final[i].Movements...)
+		}
+		if outcome, err = c.Node.Outcome(c.Cmd.Context(), r.ID); err != nil {
 			return fmt.Errorf("the call %s is final in round %d, but its result could not be read: %w",
 				r.ID, r.Round, err)
 		}
@@ -193,11 +210,12 @@ func (c *caller) run(from string, call *txn.Call, args []string) error {
 	if *c.asJSON {
 		return console.PrintJSON(c.Cmd, r)
 	}
-	r.print(c.Cmd.OutOrStdout(), call.App == 0)
+	r.print(c.Session, call.App == 0)
 	return nil
 }
 
-func (r *callResult) print(out io.Writer, creates bool) {
+func (r *callResult) print(s *session.Session, creates bool) {
+	out, label, spell := s.Cmd.OutOrStdout(), s.Labeler(), s.Speller()
 	switch sent := r.Round != 0; {
 	case creates && sent:
 		fmt.Fprintf(out, "Deployed application %d\n  Account   %s\n", r.App, r.Account)
@@ -213,6 +231,11 @@ func (r *callResult) print(out io.Writer, creates bool) {
 	}
 	for _, entry := range r.Logs {
 		fmt.Fprintf(out, "  Log       %s\n", avm.Bytes(entry).Readable())
+	}
+	for _, m := range r.Movements {
+		if m.Kind != movement.Fee || m.Inner != 0 {
+			fmt.Fprintf(out, "  Moved     %s\n", session.MovementText(&m, label, spell))
+		}
 	}
 	fmt.Fprintf(out, "  Fee       %s\n", r.Fee.Coins())
 	if r.Round != 0 {

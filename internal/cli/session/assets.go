@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 )
@@ -35,8 +36,25 @@ func (s *Session) Asset(text string) (*client.Asset, error) {
 	return node.Asset(s.Cmd.Context(), id)
 }
 
+// IndexedAsset is Asset from an index, which also knows those that are destroyed.
+func (s *Session) IndexedAsset(index *client.Indexer, text string) (*client.Asset, error) {
+	id, err := ParseAssetID(text)
+	if err != nil {
+		return nil, err
+	}
+	return index.Asset(s.Cmd.Context(), id)
+}
+
 // Speller writes an amount of an asset.
 type Speller func(base.AssetID, base.Units) string
+
+// OrCoins also takes movement.Coins, which it writes as a bare number.
+func (spell Speller) OrCoins(id base.AssetID, n base.Units) string {
+	if id == movement.Coins {
+		return base.Amount(n).Coins()
+	}
+	return spell(id, n)
+}
 
 // InBaseUnits is the Speller that needs no node.
 func InBaseUnits(id base.AssetID, n base.Units) string {
@@ -57,13 +75,10 @@ func (s *Session) Speller() Speller {
 	}
 }
 
-func describeAssetPart(
-	out io.Writer, verb string, p *client.Transaction, label func(base.Address) string, spell Speller,
-) {
+// describeAssetPart is for all but a transfer.
+func describeAssetPart(out io.Writer, p *client.Transaction, label func(base.Address) string, spell Speller) {
 	a, sender := p.Asset, label(p.Sender)
 	switch a.Action {
-	case txn.Transfers:
-		fmt.Fprintf(out, "%s %s from %s to %s\n", verb, spell(a.ID, a.Amount), sender, label(a.Receiver))
 	case txn.ClawsBack:
 		fmt.Fprintf(out, "CLAWBACK by %s of %s from %s to %s\n",
 			sender, spell(a.ID, a.Amount), label(a.Holder), label(a.Receiver))
@@ -81,7 +96,6 @@ func describeAssetPart(
 		fmt.Fprintf(out, "New asset by %s\n", sender)
 		DescribeAsset(out, a.Params, label)
 	}
-	detail(out, !a.CloseTo.IsZero(), "CLOSES", "the holding: all that is left goes to "+label(a.CloseTo))
 }
 
 // DescribeAsset shows all but its creator.

@@ -19,8 +19,8 @@ func newAssetCommand() *cobra.Command {
   allot asset opt-in bob 1001
   allot pay alice bob 12.5 --asset 1001`,
 	},
-		newAssetCreateCommand(), newAssetShowCommand(), newAssetListCommand(), newOptInCommand(), newOptOutCommand(),
-		newFreezeCommand(true), newFreezeCommand(false), newClawbackCommand(),
+		newAssetCreateCommand(), newAssetShowCommand(), newAssetListCommand(), newHoldersCommand(),
+		newOptInCommand(), newOptOutCommand(), newFreezeCommand(true), newFreezeCommand(false), newClawbackCommand(),
 		newAssetConfigCommand(), newAssetDestroyCommand())
 }
 
@@ -56,6 +56,8 @@ type holdingResult struct {
 	Units   string       `json:"units"` // With the asset's decimals.
 	Frozen  bool         `json:"frozen"`
 	OptedIn bool         `json:"opted_in"`
+	// FreezeUnknown is set if the node lacks the past rounds that tell Frozen.
+	FreezeUnknown bool `json:"freeze_unknown,omitempty"`
 }
 
 func newAssetListCommand() *cobra.Command {

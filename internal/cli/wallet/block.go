@@ -1,14 +1,15 @@
 package wallet
 
 import (
-	"cmp"
 	"fmt"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
@@ -50,6 +51,15 @@ func newBlockCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		shown := len(b.Transactions)
+		if !*asJSON {
+			shown = min(shown, blockTableRows)
+		}
+		if err := node.AddBlockMovements(cmd.Context(), b, shown); client.IsNotFound(err) {
+			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: the node does not tell what the block moved: %v\n", err)
+		} else if err != nil {
+			return err
+		}
 		if *asJSON {
 			return console.PrintJSON(cmd, b)
 		}
@@ -69,21 +79,59 @@ func printBlock(s *session.Session, b *client.Block) error {
 	spell := s.Speller()
 	for i, p := range b.Transactions {
 		if i == 0 {
-			fmt.Fprintln(table, "\nID\tAMOUNT\tFROM\tTO")
+			fmt.Fprintln(table, "\nID\tAMOUNT\tFROM\tTO\tKIND")
 		}
 		if i == blockTableRows {
 			fmt.Fprintf(table, "and %d more, which --json lists\n", len(b.Transactions)-i)
 			break
 		}
-		to, amount := "("+p.Type+")", p.Amount.Coins()
-		if p.Type == txn.AssetTransfer.String() {
-			p.Receiver, amount = p.Asset.Receiver, spell(p.Asset.ID, p.Asset.Amount)
-			p.Sender = cmp.Or(p.Asset.Holder, p.Sender)
+		id, hasLine := p.ID.String(), false
+		for _, m := range p.Movements {
+			if m.Kind == movement.Fee {
+				continue
+			}
+			from, to := "(created)", "(destroyed)"
+			if m.Kind.HasFrom() {
+				from = label(m.From.Account)
+			}
+			if m.Kind.HasTo() {
+				to = label(m.To.Account)
+			}
+			fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n", id, spell.OrCoins(m.Asset, m.Amount), from, to, kindText(&m))
+			id, hasLine = "", true
 		}
-		if !p.Receiver.IsZero() {
-			to = label(p.Receiver)
+		if !hasLine {
+			fmt.Fprintf(table, "%s\t%s\n", id, signedCells(&p, label, spell))
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", p.ID, amount, label(p.Sender), to)
 	}
 	return table.Flush()
+}
+
+func kindText(m *client.Movement) string {
+	if m.Inner != 0 {
+		return "inner " + m.Kind.String()
+	}
+	return m.Kind.String()
+}
+
+// signedCells are those of a transaction that moved only its fee, or whose movements the node does not tell.
+func signedCells(p *client.Transaction, label func(base.Address) string, spell session.Speller) string {
+	from, to, amount, kind := p.Sender, p.Receiver, p.Amount.Coins(), p.Type
+	if a := p.Asset; a != nil {
+		from, to, amount, kind = p.Sender, a.Receiver, spell(a.ID, a.Amount), string(a.Action)
+		if a.Action == txn.ClawsBack {
+			from = a.Holder
+		}
+	}
+	if to.IsZero() {
+		amount = ""
+	}
+	if !p.CloseTo.IsZero() || p.Asset != nil && !p.Asset.CloseTo.IsZero() {
+		kind += " and close"
+	}
+	receiver := ""
+	if !to.IsZero() {
+		receiver = label(to)
+	}
+	return strings.Join([]string{amount, label(from), receiver, kind}, "\t")
 }

@@ -6,7 +6,7 @@ import "github.com/spf13/cobra"
 // Commands returns them in the order in which help lists them.
 func Commands() []*cobra.Command {
 	return []*cobra.Command{
-		newKeyCommand(), newPayCommand(), newBalanceCommand(), newHistoryCommand(),
+		newKeyCommand(), newPayCommand(), newBalanceCommand(), newHistoryCommand(), newStatementCommand(),
 		newAssetCommand(), newBlockCommand(), newTxCommand(), newMemoCommand(), newReceiptCommand(),
 	}
 }

@@ -14,6 +14,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
@@ -54,39 +55,36 @@ func newHistoryCommand() *cobra.Command {
 		}
 		view := historyView{account: account}
 		if cmd.Flags().Changed("asset") {
-			if query.Asset, err = session.ParseAssetID(*assetID); err != nil {
+			if view.asset, err = s.IndexedAsset(index, *assetID); err != nil {
 				return err
 			}
-			if view.asset, err = index.Asset(cmd.Context(), query.Asset); err != nil {
-				return err
-			}
+			query.Asset = view.asset.ID
 		}
-		history := index.Statement(cmd.Context(), account, query, func(first base.Round) {
-			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: the index is complete only from round %d on.\n", first)
-		})
-		if *asCSV {
-			return writeHistoryCSV(cmd, view, history)
-		}
-		txns := []client.Transaction{}
-		for p, err := range history {
-			if err != nil {
-				return err
-			}
-			txns = append(txns, p)
-		}
+		history := warnOfGap(cmd, index.History(cmd.Context(), account, query))
 		switch {
+		case *asCSV:
+			return writeHistoryCSV(cmd, view, history)
 		case *asJSON:
-			return console.PrintJSON(cmd, txns)
-		case len(txns) == 0:
-			fmt.Fprintln(cmd.ErrOrStderr(), "No payments.")
-			return nil
-		case cut && len(txns) > historyTableRows:
-			txns = txns[:historyTableRows]
-			defer fmt.Fprintln(cmd.ErrOrStderr(), "There are older payments: --limit 0 lists all.")
+			return console.StreamJSON(cmd, history)
 		}
-		return printHistory(s, view, txns)
+		return printHistory(s, view, history, cut)
 	}
 	return cmd
+}
+
+type historyRows = iter.Seq2[*client.HistoryRow, error]
+
+// warnOfGap turns the end of a history that the node lacks into a warning.
+func warnOfGap(cmd *cobra.Command, history historyRows) historyRows {
+	return func(yield func(*client.HistoryRow, error) bool) {
+		for row, err := range history {
+			if first, isGap := client.HistoryStart(err); isGap {
+				fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: the index is complete only from round %d on.\n", first)
+			} else if !yield(row, err) {
+				return
+			}
+		}
+	}
 }
 
 // historyView tells transactions as they concern one account's coins or, if asset is set, its holding of that.
@@ -95,11 +93,11 @@ type historyView struct {
 	asset   *client.Asset
 }
 
-func (v historyView) change(p *client.Transaction) string {
-	if v.asset != nil && p.Asset != nil {
-		return p.UnitsChange(v.account, v.asset)
+func (v historyView) decimals() uint32 {
+	if v.asset != nil {
+		return v.asset.Decimals
 	}
-	return p.Change(v.account)
+	return base.CoinDecimals
 }
 
 // moved returns the cells from the sender to the amount that closing moved.
@@ -120,46 +118,98 @@ func (v historyView) moved(p *client.Transaction) []string {
 	}
 }
 
-// assetParty names the other side of a transaction about an asset.
-func (v historyView) assetParty(p *client.Transaction, label func(base.Address) string) string {
-	a := p.Asset
-	from := cmp.Or(a.Holder, p.Sender)
-	with := string(a.Action)
-	if moves := a.Action == txn.Transfers || a.Action == txn.ClawsBack; moves && from == v.account {
-		with += " to " + label(a.Receiver)
-	} else if moves {
-		with += " from " + label(from)
+// with names the other side of each of a row's movements but its fee, or else says what the row is.
+func (v historyView) with(p *client.Transaction, label func(base.Address) string) string {
+	var parties []string
+	for i := range p.Movements {
+		if m := &p.Movements[i]; m.Kind != movement.Fee && m.Concerns(v.account) {
+			parties = append(parties, v.party(m, label))
+		}
 	}
-	if v.asset == nil {
-		return fmt.Sprintf("asset %d: %s", a.ID, with)
+	with := strings.Join(parties, ", ")
+	switch {
+	case p.Asset != nil && v.asset == nil:
+		return fmt.Sprintf("asset %d: %s", p.Asset.ID, cmp.Or(with, assetAction(p.Asset)))
+	case p.Asset != nil:
+		return cmp.Or(with, assetAction(p.Asset))
+	case with != "":
+		return with
+	case p.Call != nil:
+		return p.Call.String()
+	case p.Sender != v.account:
+		return "from " + label(p.Sender)
+	case p.Receiver.IsZero():
+		return p.Type
 	}
-	return with
+	return "to " + label(p.Receiver)
 }
 
-func printHistory(s *session.Session, view historyView, txns []client.Transaction) error {
-	account := view.account
-	table, label := console.Columns(s.Cmd), s.Labeler()
-	fmt.Fprintln(table, "ROUND\tTIME (UTC)\tCHANGE\tWITH\tID\tNOTE")
-	for _, p := range txns {
-		with := "from " + label(p.Sender)
-		if p.Type == client.FeeIncome {
-			with = "fees of the block"
-		} else if p.Asset != nil {
-			with = view.assetParty(&p, label)
-		} else if p.Call != nil {
-			with = p.Call.String()
-		} else if p.Sender == account && p.Receiver.IsZero() {
-			with = p.Type
-		} else if p.Sender == account {
-			with = "to " + label(p.Receiver)
+func assetAction(a *client.AssetPart) string {
+	if !a.CloseTo.IsZero() {
+		return "opt-out"
+	}
+	return string(a.Action)
+}
+
+func (v historyView) party(m *client.Movement, label func(base.Address) string) string {
+	side := "from " + label(m.From.Account)
+	if m.Leaves(v.account) {
+		side = "to " + label(m.To.Account)
+	}
+	switch {
+	case m.Kind == movement.Reward:
+		return "fees of the block"
+	case m.Kind == movement.Opening:
+		return "balance before this node's history"
+	case !m.Kind.HasFrom() || !m.Kind.HasTo():
+		return m.Kind.String()
+	case m.Kind != movement.Payment:
+		return m.Kind.String() + " " + side
+	case m.Asset != movement.Coins:
+		return "transfer " + side
+	}
+	return side
+}
+
+// printHistory shows only the latest if it is to cut.
+func printHistory(s *session.Session, view historyView, history historyRows, cut bool) error {
+	table, label, count := console.NewTable(s.Cmd), s.Labeler(), 0
+	for p, err := range history {
+		if err != nil {
+			return errors.Join(err, table.Flush())
 		}
-		fmt.Fprintf(table, "%d\t%s\t%s\t%s\t%s\t%.60s\n", p.Round, p.Time.Format(time.DateTime), view.change(&p), with,
-			optional(p.ID), client.Printable(session.NoteText(p.Note)))
+		if count == 0 {
+			table.Row("ROUND", "TIME (UTC)", "CHANGE", "BALANCE", "WITH", "ID", "NOTE")
+		}
+		if cut && count == historyTableRows {
+			defer fmt.Fprintln(s.Cmd.ErrOrStderr(), "There are older payments: --limit 0 lists all.")
+			break
+		}
+		count++
+		balance := ""
+		if p.Balance != nil {
+			balance = p.Balance.Decimal(view.decimals())
+		}
+		table.Row(fmt.Sprint(p.Round), p.Time.Format(time.DateTime), p.Change.Decimal(view.decimals()), balance,
+			view.with(&p.Transaction, label), optional(p.ID), shortNote(p.Note))
+	}
+	if count == 0 {
+		fmt.Fprintln(s.Cmd.ErrOrStderr(), "No payments.")
 	}
 	return table.Flush()
 }
 
-func writeHistoryCSV(cmd *cobra.Command, view historyView, history iter.Seq2[client.Transaction, error]) error {
+// shortNote is a note's cell in a table.
+func shortNote(note []byte) string {
+	const most = 60
+	letters := []rune(client.Printable(session.NoteText(note)))
+	if len(letters) > most {
+		return string(letters[:most]) + "…"
+	}
+	return string(letters)
+}
+
+func writeHistoryCSV(cmd *cobra.Command, view historyView, history historyRows) error {
 	out := csv.NewWriter(cmd.OutOrStdout())
 	const headings = "round,time,txid,type,sender,receiver,amount,fee,close_to,close_amount,change,note"
 	failure := out.Write(strings.Split(headings, ","))
@@ -169,8 +219,8 @@ func writeHistoryCSV(cmd *cobra.Command, view historyView, history iter.Seq2[cli
 		}
 		failure = out.Write(slices.Concat(
 			[]string{fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), optional(p.ID), textfile.Cell(p.Type)},
-			view.moved(&p),
-			[]string{view.change(&p), textfile.Cell(client.Printable(session.NoteText(p.Note)))},
+			view.moved(&p.Transaction),
+			[]string{p.Change.Decimal(view.decimals()), textfile.Cell(client.Printable(session.NoteText(p.Note)))},
 		))
 	}
 	out.Flush()

@@ -233,7 +233,8 @@ func sendAndPrint(s *session.Session, g *txn.Group, asJSON bool) error {
 		txns[i] = client.TransactionOf(g.Txn(i))
 		txns[i].Round = round
 		if p := &txns[i]; !p.CloseTo.IsZero() || p.Asset != nil && (p.Asset.ID == 0 || !p.Asset.CloseTo.IsZero()) {
-			// The transaction is final whether or not the node still tells what it did.
+			// Any algod tells this much, and an asset without units is created by no movement.
+			// The transaction is final whether or not the node still tells it.
 			seen, _ := s.Node.Pending(s.Cmd.Context(), p.ID)
 			p.CloseAmount = seen.CloseAmount
 			if seen.Asset != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net/url"
 	"strings"
@@ -26,12 +27,19 @@ type receiptResult struct {
 	GenesisHash base.Digest        `json:"genesis_hash"`
 	AnchorRound base.Round         `json:"anchor_round"`
 	AnchorHash  base.Digest        `json:"anchor_hash"`
+	Version     int                `json:"version"`
+	// Inner is the number of the inner transaction whose ID was asked for, as the node tells it.
+	Inner uint32 `json:"inner,omitempty"`
 }
 
 func receiptResultOf(path string, r *receipt.Receipt) receiptResult {
 	t := client.TransactionOf(r.Payment)
 	t.Round, t.Time = r.Block.Round, r.Block.Time.Time()
+	if r.Effect != nil {
+		t.SetMovements(r.Effect.Movements)
+	}
 	return receiptResult{
+		Version:     int(r.Version()),
 		File:        path,
 		Transaction: t,
 		GenesisHash: r.Payment.GenesisHash,
@@ -40,12 +48,30 @@ func receiptResultOf(path string, r *receipt.Receipt) receiptResult {
 	}
 }
 
+const provesNoMovements = "Its block does not commit to movements, so the receipt proves only what was signed:\n" +
+	"no balance, and not what a closing or a contract moved."
+
+// describeBalances shows the movements that a receipt proves, which are nil for one of version 1.
+func describeBalances(out io.Writer, movements []client.Movement) {
+	if movements == nil {
+		fmt.Fprintln(out, provesNoMovements)
+	}
+	spell := session.Speller(session.InBaseUnits)
+	for _, m := range movements {
+		fmt.Fprintf(out, "After the %s of %s:\n", kindText(&m), spell.OrCoins(m.Asset, m.Amount))
+		for side := range m.Sides {
+			fmt.Fprintf(out, "  %s had %s\n", side.Account, spell.OrCoins(m.Asset, side.Balance))
+		}
+	}
+}
+
 func newReceiptCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "receipt TXID",
 		Short: "Write a small file that proves a payment, offline",
 		Long: "Write a small file that proves a payment to anyone who trusts the hash of one block:\n" +
-			"the payment's own, or any later one. Ask the checker which block that is, and give it as --against.",
+			"the payment's own, or any later one. Ask the checker which block that is, and give it as --against.\n" +
+			"It shows all that the transaction moved, also through contracts, and each account's balance after that.",
 		Example: "  allot receipt TXID --out rent.receipt\n  allot receipt TXID --against 5000\n" +
 			"  allot receipt verify rent.receipt --trust BLOCK_HASH",
 		Args:              console.WantArgs(1, 1),
@@ -56,7 +82,7 @@ func newReceiptCommand() *cobra.Command {
 	out := cmd.Flags().StringP("out", "o", "", "the `FILE` to write (default TXID.receipt)")
 	against := cmd.Flags().Uint64("against", 0, "the `ROUND` of the block that the checker trusts (default the latest)")
 	round := cmd.Flags().Uint64("round", 0,
-		"the payment's `ROUND`, which a node without an index needs for an old payment")
+		"the payment's `ROUND`, which a node without an index needs for an old or an inner one")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		id, err := base.ParseDigest(args[0])
 		if err != nil {
@@ -78,13 +104,14 @@ func newReceiptCommand() *cobra.Command {
 		if err == nil {
 			err = r.Verify(r.Anchor().Hash())
 		}
-		if err == nil && r.Payment.ID != id {
+		if err == nil && r.Payment.ID != id && (reply.Inner == 0 || r.Payment.Call == nil) {
 			err = errors.New("it is for another payment")
 		}
 		if err != nil {
 			return fmt.Errorf("%s sent a bad receipt: %w", node.URL(), err)
 		}
 		result := receiptResultOf(cmp.Or(*out, id.String()+".receipt"), r)
+		result.Inner = reply.Inner
 		// An earlier receipt may be the only one that leads to some checker's block.
 		if err := atomicfile.Create(result.File, reply.Receipt, 0o644); errors.Is(err, fs.ErrExist) {
 			return fmt.Errorf("%s exists already: name another file with --out", result.File)
@@ -93,6 +120,13 @@ func newReceiptCommand() *cobra.Command {
 		}
 		if *asJSON {
 			return console.PrintJSON(cmd, result)
+		}
+		if result.Inner != 0 {
+			fmt.Fprintf(cmd.OutOrStdout(), "That is inner transaction %d of the call %s, which the receipt is for.\n",
+				result.Inner, r.Payment.ID)
+		}
+		if r.Effect == nil {
+			fmt.Fprintln(cmd.OutOrStdout(), provesNoMovements)
 		}
 		_, err = fmt.Fprintf(cmd.OutOrStdout(),
 			"Wrote %s, %d bytes.\nWhoever trusts block %d can check it with:\n"+
@@ -137,6 +171,7 @@ func newReceiptVerifyCommand() *cobra.Command {
 		}
 		session.DescribeTransaction(cmd.OutOrStdout(), "Paid", &result.Transaction,
 			base.Address.String, session.InBaseUnits)
+		describeBalances(cmd.OutOrStdout(), result.Transaction.Movements)
 		_, err = fmt.Fprintf(cmd.OutOrStdout(),
 			"The receipt is valid against block %d of the network with the genesis hash %s.\n",
 			result.AnchorRound, result.GenesisHash)

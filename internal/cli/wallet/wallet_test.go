@@ -187,7 +187,8 @@ func TestWalletOnADevnet(t *testing.T) {
 		paid := decodeOutput[[]session.TransactionResult](u, "tx send deal.tx")
 		u.ok("memo reveal "+paid[1].ID.String(), "deal")
 		u.holds("carol", "0")
-		u.ok("history bob --limit 2", "0.997")
+		u.ok("history bob --limit 2", "0.997", "close from carol")
+		u.ok("tx status "+paid[0].ID.String(), "Paid 0.5 from carol to alice", "all that was left, 0.997, went to bob")
 	})
 	step("payout", func(u *walletUser) {
 		sheet := "May\r\n\r\nAddress;AMOUNT\r\n" + strings.Repeat(base.Address{9}.String()+";1,500\r\n", 40)
@@ -222,12 +223,13 @@ func TestWalletOnADevnet(t *testing.T) {
 	})
 	step("a proposer's history adds up to its balance", func(u *walletUser) {
 		g := paytest.Must(genesis.Load(filepath.Join(network.Dir, "genesis.json")))(u.T)
-		sum, address := g.Alloc[0].Amount, g.Alloc[0].Address.String()
+		sum, address := base.Amount(0), g.Alloc[0].Address.String()
 		for _, p := range decodeOutput[[]client.Transaction](u, "history "+address) {
 			sum += p.Amount
 		}
 		u.holds(address, sum.Coins())
 		u.ok("history "+address+" --limit 1", "fees of the block")
+		u.ok("history "+address+" --limit 0", "genesis")
 	})
 	step("bench", func(u *walletUser) {
 		if r := decodeOutput[bench.Result](u, "bench --duration 200ms --accounts 20 --window 64"); r.Confirmed == 0 || r.Confirmed != r.Offered {

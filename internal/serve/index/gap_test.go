@@ -182,20 +182,23 @@ func TestAnIndexThatBeginsLateSaysSo(t *testing.T) {
 		t.Fatal(err)
 	}
 	for q, want := range map[client.Query]string{
-		{}:                          "from 20: 32 30",
-		{MinRound: 2}:               "from 20: 32 30",
+		{}:                          " 32 30 19, from 20",
+		{MinRound: 2}:               " 32 30, from 20",
 		{MinRound: 31}:              " 32",
-		{MinRound: 2, MaxRound: 10}: "from 20:",
+		{MinRound: 2, MaxRound: 10}: ", from 20",
 	} {
 		got := ""
-		for p, err := range indexer.Statement(t.Context(), alice.Address, q, func(first base.Round) { got += fmt.Sprintf("from %d:", first) }) {
-			if err != nil {
+		for p, err := range indexer.History(t.Context(), alice.Address, q) {
+			if first, isGap := client.HistoryStart(err); isGap {
+				got += fmt.Sprint(", from ", first)
+			} else if err != nil {
 				t.Fatal(err)
+			} else {
+				got += fmt.Sprint(" ", p.Round)
 			}
-			got += fmt.Sprint(" ", p.Round)
 		}
 		if got != want {
-			t.Errorf("a statement of %+v: got %q, want %q", q, got, want)
+			t.Errorf("the history of %+v: got %q, want %q", q, got, want)
 		}
 	}
 }

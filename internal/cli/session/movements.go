@@ -1,0 +1,36 @@
+package session
+
+import (
+	"fmt"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/movement"
+	"github.com/allot-ledger/allot/internal/client"
+)
+
+// AddMovements asks the node what a final transaction moved. It stays final if the node does not tell, so that is no
+// failure, which would invite paying again. It is worth a warning only for a call, whose fields say nothing.
+func (s *Session) AddMovements(p *client.Transaction) {
+	node, err := s.Connect()
+	if err == nil {
+		err = node.AddMovements(s.Cmd.Context(), p)
+	}
+	if err != nil && p.Call != nil {
+		fmt.Fprintf(s.Cmd.ErrOrStderr(), "WARNING: %s is final, but the node did not tell what it moved: %v\n", p.ID, err)
+	}
+}
+
+// MovementText says one in a line.
+func MovementText(m *client.Movement, label func(base.Address) string, spell Speller) string {
+	text := spell.OrCoins(m.Asset, m.Amount)
+	if m.Kind.HasFrom() {
+		text += " from " + label(m.From.Account)
+	}
+	if m.Kind.HasTo() {
+		text += " to " + label(m.To.Account)
+	}
+	if m.Kind != movement.Payment {
+		text += fmt.Sprintf(" (%s)", m.Kind)
+	}
+	return text
+}
