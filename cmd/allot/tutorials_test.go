@@ -71,9 +71,14 @@ func (u user) follow(tutorial string, changes ...string) {
 
 // followOnDevnet is follow for a tutorial that starts with a devnet in another terminal.
 func (u user) followOnDevnet(tutorial string, changes ...string) {
-	network, net := launch(u.T, u.command("devnet --api-port 0 --json"))
+	u.followOn("devnet", tutorial, changes...)
+}
+
+// followOn is followOnDevnet for the command with which the tutorial starts it.
+func (u user) followOn(start, tutorial string, changes ...string) {
+	network, net := launch(u.T, u.command(start+" --api-port 0 --json"))
 	port := func(url string) string { return url[strings.LastIndex(url, ":")+1:] }
-	u.follow(tutorial, append(changes, "allot devnet\n", "", "4001", port(net.Nodes[0].API), "8980", port(net.Indexer))...)
+	u.follow(tutorial, append(changes, "allot "+start+"\n", "", "4001", port(net.Nodes[0].API), "8980", port(net.Indexer))...)
 	terminate(u.T, network)
 }
 
@@ -94,6 +99,14 @@ func TestTheTutorialOfAnApplication(t *testing.T) {
 func TestTheTutorialOfAContract(t *testing.T) {
 	t.Parallel()
 	user{t, t.TempDir()}.followOnDevnet("contract.md")
+}
+
+func TestTheGuideToClosingAMonth(t *testing.T) {
+	t.Parallel()
+	if _, err := exec.LookPath("curl"); err != nil {
+		apitest.Lacks(t, "install curl first")
+	}
+	user{t, t.TempDir()}.followOn("devnet --dev", "../guides/month-end.md")
 }
 
 func TestTheTutorialOfFourOperators(t *testing.T) {
