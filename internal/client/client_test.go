@@ -107,6 +107,25 @@ func TestHistoryPages(t *testing.T) {
 	}
 }
 
+func TestLaterPagesOfHoldersAreAsOfTheFirstOnesRound(t *testing.T) {
+	index, _ := NewIndexer(scripted(t,
+		`balances 200 {"current-round":7,"next-token":"a","balances":[{"amount":1}]}`,
+		`next=a&round=7 200 {"current-round":8,"next-token":"b","balances":[{"amount":2}]}`,
+		`next=b&round=7 200 {"current-round":9,"next-token":"b","balances":[{"amount":2}]}`,
+	), "")
+	round, holders, err := index.Holders(t.Context(), 5, nil)
+	if err != nil || round != 7 {
+		t.Fatal(round, err)
+	}
+	var got []string
+	for h, err := range holders {
+		got = append(got, fmt.Sprint(h.Amount, err))
+	}
+	if want := "1 <nil>, 2 <nil>, 0 the index gives the same page again"; strings.Join(got, ", ") != want {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestRefusesBadAddressesAndTokens(t *testing.T) {
 	for address, token := range map[string]string{"ftp://x": "", "http://": "", "127.0.0.1:port": "", "127.0.0.1:1": "two\nlines"} {
 		if _, err := NewNode(address, token); err == nil {

@@ -16,7 +16,8 @@ func (s *Session) AddMovements(p *client.Transaction) {
 		err = node.AddMovements(s.Cmd.Context(), p)
 	}
 	if err != nil && p.Call != nil {
-		fmt.Fprintf(s.Cmd.ErrOrStderr(), "WARNING: %s is final, but the node did not tell what it moved: %v\n", p.ID, err)
+		fmt.Fprintf(s.Cmd.ErrOrStderr(),
+			"WARNING: %s is final, but the node did not tell what it moved: %v\n", p.ID, err)
 	}
 }
 

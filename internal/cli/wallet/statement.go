@@ -53,9 +53,9 @@ func newStatementCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "statement ACCOUNT",
 		Short: "List all that changed a balance in a period, from its opening to its closing balance",
-		Long: `Both days are included, and so are both rounds. Without a start it begins with the network, and without an
-end it goes to the latest round. A period has ended once a later block is final. Until then the statement says that it
-has not.`,
+		Long: `Both days are included, and so are both rounds. Without a start it begins with the network, and
+without an end it goes to the latest round. A period has ended once a later block is final.
+Until then the statement says that it has not.`,
 		Example: `  allot statement alice --from 2027-01-01 --to 2027-01-31 --zone Europe/Berlin
   allot statement alice --asset 1001 --min-round 500 --max-round 900 --csv > pears.csv`,
 		Args: console.WantArgs(1, 1),
