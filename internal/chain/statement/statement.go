@@ -104,13 +104,13 @@ func (r *Reader) turn() error {
 
 // OpeningText says in words what the opening balance is, and whether the node lacks what came before.
 func (r *Reader) OpeningText() string {
-	switch head := &r.Head; {
-	case head.MinRound == 0:
+	switch first := r.Head.MinRound; first {
+	case 0:
 		return "before the network began"
-	case head.MinRound == head.First:
-		return fmt.Sprintf("before round %d, the first that this node has", head.MinRound)
+	case r.Head.First:
+		return fmt.Sprintf("before round %d, the first that this node has", first)
 	default:
-		return fmt.Sprintf("before round %d", head.MinRound)
+		return fmt.Sprintf("before round %d", first)
 	}
 }
 
