@@ -13,7 +13,8 @@ type Refusal struct {
 // noteRefusal logs each block once, though the machine keeps asking for it.
 func (s *shared) noteRefusal(r Refusal) {
 	if last := s.refusal.Swap(&r); last == nil || last.Hash != r.Hash {
-		s.Log.Error("refusing a block that the network has certified", "round", r.Round, "hash", r.Hash, "error", r.Cause)
+		s.Log.Error("refusing a block that the network has certified",
+			"round", r.Round, "hash", r.Hash, "error", r.Cause)
 	}
 }
 

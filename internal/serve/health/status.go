@@ -229,7 +229,8 @@ func (s *Status) explainProgress() string {
 			"Settle with its operators which one stands. To go on with this one, run `allot restart --keep-ledger`. "+
 			"To move to the other, stop this node, move chain/, keys/ and restart.consent away, and start it.", s.Final)
 	case s.Refused != nil:
-		return fmt.Sprintf("Stopped after round %d, since this node refuses a block that the network has certified: %s. "+
+		return fmt.Sprintf("Stopped after round %d, "+
+			"since this node refuses a block that the network has certified: %s. "+
 			"Its program or its store differs from the voters': compare `allot version` with theirs, "+
 			"then stop it and run `allot verify`.", s.Final, s.Refused.Cause)
 	case s.Condition == Ready:
