@@ -36,7 +36,16 @@ require (
 	pgregory.net/rapid v1.3.0
 )
 
-require github.com/algorand/avm-abi v0.2.0
+require (
+	github.com/algorand/avm-abi v0.2.0
+	github.com/jackc/pgx/v5 v5.13.0
+	github.com/standard-webhooks/standard-webhooks/libraries v1.3.0
+)
+
+require (
+	github.com/jackc/pgpassfile v1.0.0 // indirect
+	github.com/jackc/pgservicefile v0.0.0-20240606120523-5a60cdf6a761 // indirect
+)
 
 require (
 	github.com/bits-and-blooms/bitset v1.25.0 // indirect

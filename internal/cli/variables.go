@@ -21,7 +21,7 @@ var (
 	// commandVariables are read by commands other than `allot node`.
 	commandVariables = []string{
 		"ALLOT_HOME", "ALLOT_NODE", "ALLOT_TOKEN", "ALLOT_INDEXER", "ALLOT_DEVNET",
-		"ALLOT_PASSPHRASE", "ALLOT_MNEMONIC",
+		"ALLOT_PASSPHRASE", "ALLOT_MNEMONIC", "ALLOT_WEBHOOK_SECRET",
 	}
 	// testVariables are read by this project's tests, whose commands inherit them.
 	testVariables = []string{"ALLOT_SOAK", "ALLOT_NETNS", "ALLOT_NETNS_DIR"}

@@ -8,6 +8,6 @@ func Commands() []*cobra.Command {
 	return []*cobra.Command{
 		newDevnetCommand(), newInitCommand(), newGenesisCommand(), newNodeCommand(),
 		newStatusCommand(), newVotingCommand(), newMemberCommand(), newDutiesCommand(),
-		newUpgradeCommand(), newRestartCommand(), newExportCommand(), newVerifyCommand(),
+		newUpgradeCommand(), newRestartCommand(), newExportCommand(), newVerifyCommand(), newFeedCommand(),
 	}
 }
