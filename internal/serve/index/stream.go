@@ -54,9 +54,11 @@ func describeMovement(m *Moved) api.Movement {
 type rows struct {
 	list         []api.Movement
 	transactions []api.IndexedTransaction
-	limit        int
-	bytes        int
-	last         Cursor
+	// parts counts the transactions with their inner ones, each of which is as long in a reply.
+	parts int
+	limit int
+	bytes int
+	last  Cursor
 	// hasMore is set once one has found no room.
 	hasMore bool
 }
@@ -64,7 +66,7 @@ type rows struct {
 func newRows(limit int) *rows { return &rows{list: []api.Movement{}, limit: limit} }
 
 func (r *rows) isFull() bool {
-	return max(len(r.list), len(r.transactions)) == r.limit || r.bytes >= maxPageBytes
+	return max(len(r.list), r.parts) >= r.limit || r.bytes >= maxPageBytes
 }
 
 // addTransaction gives it the cursor of its first movement, whether or not it has one.
@@ -74,6 +76,7 @@ func (r *rows) addTransaction(e *Entry) bool {
 		t := describe(e)
 		t.Signature = nil
 		r.transactions, r.last = append(r.transactions, t), Cursor{Place: e.Place}
+		r.parts += 1 + int(e.innerCount())
 		r.bytes += len(e.Txn.Raw) + len(e.Append(nil))
 	}
 	return !r.hasMore
