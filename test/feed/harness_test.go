@@ -17,6 +17,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli"
+	"github.com/allot-ledger/allot/internal/cli/clitest"
 	"github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
@@ -69,22 +70,7 @@ func await(t testing.TB, what string, holds func() bool) {
 	}
 }
 
-type buffer struct {
-	mu   sync.Mutex
-	text strings.Builder
-}
-
-func (b *buffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *buffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
-}
+type buffer = clitest.Buffer
 
 // command is a run of allot in this process.
 type command struct {

@@ -2,7 +2,9 @@ package feed
 
 import (
 	"fmt"
+	"io"
 	"math"
+	"net"
 	"net/http"
 	"os"
 	"strings"
@@ -149,7 +151,16 @@ func TestOnceLoadsWhatIsThereWithoutLoss(t *testing.T) {
 		WHERE txid = (SELECT txid FROM transactions WHERE args = '{relay}') ORDER BY position`,
 		"0 - appl relay", "1 0 appl pay", "2 1 pay -")
 	d.want(`SELECT total, destroyed_round - created_round FROM assets WHERE destroyed`, "1000 2")
-	if out := d.feed(n, "--once").succeeds(); !strings.HasPrefix(out, "Sent 0 movements") {
+	_, queries, _ := strings.Cut(string(paytest.Must(os.ReadFile("../../docs/guides/feed.md"))(t)), "```sql")
+	queries, _, _ = strings.Cut(queries, "```")
+	queries = strings.NewReplacer("1001", fmt.Sprint(asset), "1002", fmt.Sprint(app), "ADDRESS", bob.Address.String(),
+		"2027-03-01", "2023-11-01", "2027-04-01", "2023-12-01").Replace(queries)
+	for query := range strings.SplitSeq(queries, "\n\n") {
+		if len(d.lines(query)) == 0 {
+			t.Errorf("the guide's query finds nothing: %s", query)
+		}
+	}
+	if out := d.feed(n, "--once").succeeds(); !strings.HasSuffix(out, fmt.Sprintf(": 0. It is at round %d.\n", n.round())) {
 		t.Errorf("the second time: %s", out)
 	}
 }
@@ -269,6 +280,21 @@ func TestWhatWillNotPassEndsTheFeed(t *testing.T) {
 	} {
 		start(t, "feed --indexer %s --postgres %s", n.url, flags).fails(cause)
 	}
+}
+
+func TestAServerWithoutTheTLSThatIsAskedForEndsTheFeed(t *testing.T) {
+	t.Parallel()
+	listener := paytest.Must(net.Listen("tcp", "127.0.0.1:0"))(t)
+	defer listener.Close()
+	go func() {
+		if conn, err := listener.Accept(); err == nil {
+			defer conn.Close()
+			_, _ = io.ReadFull(conn, make([]byte, 8))
+			_, _ = conn.Write([]byte("N"))
+		}
+	}()
+	start(t, "feed --indexer %s --postgres postgres://allot@%s/books?sslmode=require", newNode(t).url, listener.Addr()).
+		fails(listener.Addr().String() + ": tls error: server refused TLS connection")
 }
 
 func TestOnceGivesUpOnWhatStaysAway(t *testing.T) {

@@ -7,15 +7,18 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"path/filepath"
 	"regexp"
 	"runtime"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	standard "github.com/standard-webhooks/standard-webhooks/libraries/go"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/feed/webhook"
@@ -222,4 +225,21 @@ func TestAWebhooksSettingsAreChecked(t *testing.T) {
 	t.Setenv("ALLOT_WEBHOOK_SECRET", secret)
 	to.feed(n, "--once --cursor-file "+t.TempDir()+"/cursor").succeeds()
 	sameLines(t, "posts", to.movements(secret), n.stream(t, client.MovementQuery{}))
+}
+
+// If a release changed any of these, feeds would post their history again, or receivers take a repeat for news.
+func TestWhatAWebhookKeepsOutlastsARelease(t *testing.T) {
+	t.Parallel()
+	filter := webhook.Filter{Account: &alice.Address, Asset: new(base.AssetID(0))}
+	url := paytest.Must(webhook.ParseURL("http://127.0.0.1:1/hook"))(t)
+	secretPath, cursorPath := webhook.Files(t.TempDir(), url, filter)
+	check(t, os.Mkdir(filepath.Dir(cursorPath), 0o700))
+	check(t, os.WriteFile(cursorPath, paytest.Must(os.ReadFile("testdata/v1.cursor"))(t), 0o600))
+	sink := paytest.Must(webhook.Open(webhook.Config{URL: url, Filter: filter, CursorFile: cursorPath}))(t)
+	defer sink.Close()
+	check(t, sink.Start(t.Context(), base.Digest{1}))
+	event := webhook.Event{Data: &api.Movement{Cursor: "12.0.1", Time: time.UnixMilli(5), TxID: base.Digest{2}, Amount: 7}}
+	sameLines(t, "what is kept",
+		[]string{filepath.Base(secretPath), filepath.Base(cursorPath), sink.Progress().Cursor, event.ID()},
+		[]string{"FKJNBVFNBK3DR27W.secret", "H3THKTLLIRPX5XYG.cursor", "12.0.1", "msg_4ZAW6GSIG2EJX222RBCLLOXYF4QF3XMP2BCX4HUOCBMIWGIEKQMA"})
 }

@@ -19,6 +19,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli"
+	"github.com/allot-ledger/allot/internal/cli/clitest"
 	"github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/serve/health"
@@ -170,22 +171,7 @@ func (s site) join(name, founder string) {
 	s.run("init --dir @%s --genesis @%s/genesis.json --peer @%[2]s/operator.json --host %s --api.listen 127.0.0.1:0", name, founder, paytest.FreeHost(s.T))
 }
 
-type buffer struct {
-	mu   sync.Mutex
-	text bytes.Buffer
-}
-
-func (b *buffer) Write(p []byte) (int, error) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.Write(p)
-}
-
-func (b *buffer) String() string {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.text.String()
-}
+type buffer = clitest.Buffer
 
 type process struct {
 	log  *buffer

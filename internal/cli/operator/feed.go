@@ -121,8 +121,11 @@ func (c *feedCommand) run() error {
 	if *c.asJSON {
 		return console.PrintJSON(c.Cmd, done)
 	}
-	_, err = fmt.Fprintf(c.Cmd.OutOrStdout(), "Sent %d movements to %s, which is at round %d.\n",
-		done.Movements, sink, done.Round)
+	report := fmt.Sprintf("Movements sent to %s: %d.", sink, done.Movements)
+	if !done.Block.IsZero() {
+		report += fmt.Sprintf(" It is at round %d.", done.Round)
+	}
+	_, err = fmt.Fprintln(c.Cmd.OutOrStdout(), report)
 	return err
 }
 

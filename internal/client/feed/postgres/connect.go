@@ -77,9 +77,12 @@ func (s *Sink) failure(err error) error {
 		begins := func(code string) bool { return strings.HasPrefix(answer.Code, code) }
 		mayPass, err = slices.ContainsFunc(passingCodes, begins), answer
 	} else if unanswered, ok := errors.AsType[*pgconn.ConnectError](err); ok {
-		// It has a line for each way that was tried, with TLS and without.
+		// It has a line for each way that was tried, with TLS and without, which begins with the address.
 		lines := strings.Split(unanswered.Unwrap().Error(), "\n")
-		err = errors.New(lines[len(lines)-1])
+		last := lines[len(lines)-1]
+		_, cause, _ := strings.Cut(last, "): ")
+		err = errors.New(cmp.Or(cause, last))
+		mayPass = mayPass && !strings.HasSuffix(last, "server refused TLS connection") // pgx has no type for that.
 	}
 	err = fmt.Errorf("%s: %w", s, err)
 	if mayPass {
