@@ -126,6 +126,26 @@ func TestTwoFeedsLeaveTheLedgerThroughStopsACrashAndAMove(t *testing.T) {
 		"clawback", "close", "create", "destroy", "fee", "genesis", "payment", "reward")
 }
 
+func TestARoundIsLoadedWholeOrNotAtAll(t *testing.T) {
+	t.Parallel()
+	d, n := newDatabase(t), newNode(t)
+	d.feed(n, "--once").succeeds()
+	n.Commit(n.Pay(alice, bob.Address, 1), n.Pay(bob, carol.Address, 2))
+	n.before.Store(new(func(w http.ResponseWriter, r *http.Request) bool {
+		r.URL.RawQuery = strings.Replace(r.URL.RawQuery, "limit=10000", "limit=2", 1)
+		isRefused := r.URL.Query().Get("after") == "1.1.1"
+		if isRefused {
+			w.WriteHeader(http.StatusForbidden)
+		}
+		return isRefused
+	}))
+	d.feed(n, "").fails("403")
+	d.want(`SELECT cursor, (SELECT max(round) FROM movements), (SELECT count(*) FROM transactions) FROM allot_feed`, "0.end 0 0")
+	n.before.Store(nil)
+	d.feed(n, "--once").succeeds()
+	d.equals(n, 0)
+}
+
 func TestOnceLoadsWhatIsThereWithoutLoss(t *testing.T) {
 	t.Parallel()
 	d, n := newDatabase(t), newNode(t)

@@ -221,9 +221,10 @@ func TestAFeedKilledTwentyTimesUnderLoadEqualsTheLedger(t *testing.T) {
 	first := initNode(t, "--name first --account "+voter.Address.String())
 	alloc := t.TempDir() + "/alloc.csv"
 	check(t, os.WriteFile(alloc, fmt.Appendf(nil, "address,amount\n%s,10000000\n", alice.Address), 0o600))
-	start(t, "genesis --network test --preset lan --failure 0.01 --param idle_interval_ms=200 --alloc %s --dir %s %[2]s/operator.json",
-		alloc, first.dir).succeeds()
-	second := initNode(t, fmt.Sprintf("--genesis %s/genesis.json --peer %[1]s/operator.json", first.dir))
+	const quick = "--preset lan --failure 0.01 --param idle_interval_ms=100 --param lookback=8 --param checkpoint_interval=20"
+	start(t, "genesis --network test %s --alloc %s --dir %s %[3]s/operator.json", quick, alloc, first.dir).succeeds()
+	join := fmt.Sprintf("--genesis %s/genesis.json --peer %[1]s/operator.json", first.dir)
+	second := initNode(t, join)
 	w := &workload{node: first.run(t)}
 	w.params = paytest.Must(w.node.Params(t.Context()))(t)
 	w.accounts.Store(voter.Address, true)
@@ -276,6 +277,18 @@ func TestAFeedKilledTwentyTimesUnderLoadEqualsTheLedger(t *testing.T) {
 		}
 	}
 	t.Log("rounds, movements and balances:", d.lines(`SELECT round, movements, (SELECT count(*) FROM balances) FROM allot_feed`))
+
+	// A new database on a node that joins from a snapshot comes to the same balances and assets.
+	trusted := max(base.Round(d.round()), 45)
+	paytest.Reach(t, w.node, trusted)
+	hash := paytest.Must(client.Get[api.BlockHash](t.Context(), w.node, fmt.Sprintf("/v2/blocks/%d/hash", trusted)))(t).Hash
+	late, fresh := initNode(t, fmt.Sprintf("%s --chain.trusted_block %d:%s", join, trusted, hash)), newDatabase(t)
+	paytest.Reach(t, late.run(t), trusted)
+	start(t, "%s --once", late.feedFlags(fresh)).succeeds()
+	fresh.want(`SELECT opening_round > 0 FROM allot_feed`, "t")
+	for _, query := range []string{`SELECT * FROM balances ORDER BY 1, 2`, `SELECT id, creator FROM assets WHERE NOT destroyed ORDER BY 1`} {
+		fresh.want(query, d.lines(query)...)
+	}
 }
 
 // killWithinATransaction holds the feed up once it has copied a page's movements, and before it has committed them.
