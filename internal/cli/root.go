@@ -94,6 +94,7 @@ func newRoot() *cobra.Command {
 		}
 	}
 	root.AddCommand(newVersionCommand())
+	console.ReadDecimals(root)
 	return root
 }
 

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 )
 
 func TestEveryCommandHasAnExample(t *testing.T) {
@@ -48,5 +49,25 @@ func TestAnEmptyFlagIsNotTakenForAnAbsentOne(t *testing.T) {
 		if err == nil || strings.Contains(err.Error(), refused+" is empty") != (refused != "") {
 			t.Errorf("%s: %v", line, err)
 		}
+	}
+}
+
+func TestNoFlagTakesALeadingZeroForOctal(t *testing.T) {
+	numbers := 0
+	for left := []*cobra.Command{newRoot()}; len(left) > 0; left = append(left[1:], left[0].Commands()...) {
+		left[0].Flags().VisitAll(func(f *pflag.Flag) {
+			if f.Value.Set("010") != nil {
+				return
+			}
+			switch f.Value.String() {
+			case "8":
+				t.Errorf("%s --%s reads 010 as 8", left[0].CommandPath(), f.Name)
+			case "10":
+				numbers++
+			}
+		})
+	}
+	if numbers < 30 {
+		t.Errorf("only %d flags read it as ten", numbers)
 	}
 }

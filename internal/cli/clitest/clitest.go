@@ -23,6 +23,7 @@ func (a Audience) Run(ctx context.Context, args []string, in io.Reader, out, err
 	root := &cobra.Command{Use: "allot", SilenceUsage: true, SilenceErrors: true}
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error { return console.RefuseEmpty(cmd) }
 	root.AddCommand(a()...)
+	console.ReadDecimals(root)
 	root.SetArgs(args)
 	root.SetIn(in)
 	root.SetOut(out)

@@ -58,7 +58,7 @@ func (r *OptionalRound) String() string {
 // Type implements pflag.Value.
 func (r *OptionalRound) Type() string { return "round" }
 
-// Set implements pflag.Value. It reads decimal digits only, where pflag would take 010 for 8.
+// Set implements pflag.Value.
 func (r *OptionalRound) Set(text string) error {
 	n, err := strconv.ParseUint(text, 10, 64)
 	if err != nil {

@@ -39,21 +39,21 @@ func newDeployCommand() *cobra.Command {
 	}
 	var (
 		files                                                 programFiles
-		globalInts, globalBytes, localInts, localBytes, pages count
+		globalInts, globalBytes, localInts, localBytes, pages uint32
 	)
 	flags, caller := cmd.Flags(), newCaller(cmd)
 	flags.StringVar(&files.clear, "clear", "", "the clear state program, a TEAL `FILE` (default one that does nothing)")
-	flags.Var(&globalInts, "global-ints", "room for this many integers in its own state")
-	flags.Var(&globalBytes, "global-bytes", "room for this many byte strings in its own state")
-	flags.Var(&localInts, "local-ints", "room for this many integers in each account that opts in")
-	flags.Var(&localBytes, "local-bytes", "room for this many byte strings in each account that opts in")
-	flags.Var(&pages, "extra-pages",
+	flags.Uint32Var(&globalInts, "global-ints", 0, "room for this many integers in its own state")
+	flags.Uint32Var(&globalBytes, "global-bytes", 0, "room for this many byte strings in its own state")
+	flags.Uint32Var(&localInts, "local-ints", 0, "room for this many integers in each account that opts in")
+	flags.Uint32Var(&localBytes, "local-bytes", 0, "room for this many byte strings in each account that opts in")
+	flags.Uint32Var(&pages, "extra-pages", 0,
 		"room for programs beyond 2,048 bytes, in pages of that size (default what they need)")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		c := txn.Call{
 			GlobalSchema: txn.Schema{Uints: uint64(globalInts), Bytes: uint64(globalBytes)},
 			LocalSchema:  txn.Schema{Uints: uint64(localInts), Bytes: uint64(localBytes)},
-			ExtraPages:   uint32(pages),
+			ExtraPages:   pages,
 		}
 		files.approval = args[1]
 		if files.approval == "" {

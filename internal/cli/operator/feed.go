@@ -189,7 +189,6 @@ func (c *feedCommand) filter() (f webhook.Filter, _ error) {
 	return f, err
 }
 
-// parseNumber reads only decimal digits, where a flag of numbers would take 010 for 8.
 func parseNumber[T ~uint64](flag, text string) (T, error) {
 	n, err := strconv.ParseUint(strings.TrimSpace(text), 10, 64)
 	if err != nil {
