@@ -214,6 +214,11 @@ func TestAPaysetFillsABlockAndNoMore(t *testing.T) {
 			t.Errorf("on round %d the block has %d bytes to spare", parent.Round(), room)
 		}
 	}
+	k := p.Front().Propose(chain.Ledger.Final().Draft())
+	k.Proposer = chain.Proposer
+	if _, err := chain.Ledger.Apply(k); err != nil {
+		t.Errorf("the block of the first %d groups: %v", len(k.Payset), err)
+	}
 }
 
 // Whatever the forks, each payset is valid, and a payment that entered is never lost from sight.
