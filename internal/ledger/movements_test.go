@@ -208,3 +208,22 @@ func TestACallsApplyDataHasTheBoxesThatEachMemberChanged(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+// Each member leaves another copy of the box, and pays to write only one.
+func TestApplyDataKeepsNoWholeBoxInMemory(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	app := c.Deploy(alice, `byte "b"; int 32768; box_create; pop; byte "b"; int 0; txn TxID; box_replace`)
+	call := txn.Call{App: app, Boxes: []txn.BoxRef{{Name: []byte("b")}}}
+	e, err := c.Ledger.Final().Evaluator(0)
+	must(t, err)
+	must(t, e.Add(c.CallApps(bob, slices.Repeat([]txn.Call{call}, txn.MaxGroupSize)...)))
+	delta, err := e.Finish(c.Proposer)
+	must(t, err)
+	held := 0
+	for i := range txn.MaxGroupSize {
+		held += cap(delta.Outcomes[i].Boxes[0].Start)
+	}
+	if held > 4096 {
+		t.Errorf("the apply data holds on to %d bytes", held)
+	}
+}

@@ -24,7 +24,8 @@ func BoxChanges(records []books.RecordChange) (boxes []avm.BoxChange) {
 		if !box.Deleted {
 			contents := BoxContents(c.After)
 			box.Size = uint32(len(contents))
-			box.Start = contents[:min(len(contents), keptBoxBytes)]
+			// A copy, or the block would hold the whole box in memory once for each call that changed it.
+			box.Start = bytes.Clone(contents[:min(len(contents), keptBoxBytes)])
 		}
 		boxes = append(boxes, box)
 	}
