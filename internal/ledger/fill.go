@@ -211,6 +211,7 @@ func (f *filler) undo(m *movement.Movement, present *State) error {
 func (f *filler) write() error {
 	if f.seen == 0 {
 		f.batch.DeleteSpan(store.Meta.Prefixed(formerBalances))
+		f.batch.DeleteSpan(store.Meta.Prefixed(listedCreations))
 		clear(f.balances)
 	}
 	for h, balance := range f.balances {

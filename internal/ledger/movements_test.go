@@ -3,6 +3,7 @@ package ledger_test
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -225,5 +226,50 @@ func TestApplyDataKeepsNoWholeBoxInMemory(t *testing.T) {
 	}
 	if held > 4096 {
 		t.Errorf("the apply data holds on to %d bytes", held)
+	}
+}
+
+func allocated() uint64 {
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return stats.TotalAlloc
+}
+
+func TestAnOlderStoreReadsABlockOfCreationsOnceForAllTheirDestructions(t *testing.T) {
+	const assets = 1200
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	configure := func(config txn.Config) *txn.Group {
+		return c.Sign(alice, c.Transaction(alice, txn.Transaction{Type: txn.AssetConfig, Config: &config}))
+	}
+	var ids []base.AssetID
+	for range 2 {
+		var creations []*txn.Group
+		for i := range base.Units(assets / 2) {
+			params := txn.AssetParams{Total: i, Roles: txn.Roles{Manager: alice.Address}}
+			creations = append(creations, configure(txn.Config{Params: params}))
+		}
+		applied, err := c.Ledger.Applied(c.Commit(creations...).Round())
+		must(t, err)
+		for _, a := range applied {
+			ids = append(ids, a.Asset)
+		}
+	}
+	slices.Sort(ids)
+	for first := range 4 { // Each block destroys some of each.
+		var destructions []*txn.Group
+		for i := first; i < assets/2; i += 4 {
+			destructions = append(destructions,
+				configure(txn.Config{Asset: ids[i]}), configure(txn.Config{Asset: ids[assets/2+i]}))
+		}
+		c.Commit(destructions...)
+	}
+	want, before := movementsOf(t, c.Ledger, 0, 6), allocated()
+	forgetMovements(t, c)
+	must(t, c.Ledger.AwaitMovements(t.Context()))
+	if each := (allocated() - before) / assets; each > 100_000 {
+		t.Errorf("each asset took %d bytes of memory", each)
+	}
+	if !slices.Equal(movementsOf(t, c.Ledger, 0, 6), want) {
+		t.Error("the movements are not those recorded")
 	}
 }
