@@ -33,7 +33,8 @@ func (e detailedError) Unwrap() error { return e.error }
 // WithData returns an error that a Router reports along with some JSON.
 func WithData(err error, data []byte) error { return detailedError{err, data} }
 
-func statusOf(err error) int {
+// StatusOf returns the status with which a Router reports an error.
+func StatusOf(err error) int {
 	if known, ok := errors.AsType[statusError](err); ok {
 		return known.status
 	}
@@ -49,7 +50,7 @@ func statusOf(err error) int {
 }
 
 func (rt *Router) writeError(w http.ResponseWriter, err error) {
-	status := statusOf(err)
+	status := StatusOf(err)
 	if status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "1")
 	}
