@@ -77,6 +77,13 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		t.Fatal(err)
 	}
 	grouped := first.Payset[0].Txn(0)
+	if err := x.Await(t.Context(), c.Ledger.Final().Round()); err != nil {
+		t.Fatal(err)
+	}
+	calls, err := x.Search(t.Context(), index.Query{App: c.Callee, NewestFirst: true, MaxRound: c.Ledger.Final().Round(), Limit: 1})
+	if err != nil {
+		t.Fatal(err)
+	}
 	accounts := []string{alice.Address.String(), bob.Address.String(), voter.Address.String()}
 	asset, app := fmt.Sprint(c.Asset), fmt.Sprint(c.App)
 	w := &world{T: t, chain: c, parts: p, samples: map[string][]string{
@@ -84,7 +91,7 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		"app":         {app, fmt.Sprint(deleted)},
 		"series":      {txn.Series{}.String()},
 		"file":        {"app.js"},
-		"txid":        {grouped.ID.String(), c.Pending.String()},
+		"txid":        {grouped.ID.String(), c.Pending.String(), calls.Entries[0].Txn.ID.String()},
 		"group-id":    {base64.StdEncoding.EncodeToString(grouped.Group[:])},
 		"hash":        {p.restart.Hash().String()},
 		"next":        {"1", "6.0", "99.0", "1.0.0", asset, app, "str:d", accounts[0], accounts[1]},
@@ -93,7 +100,9 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		"name":        {"str:d", "str:empty"},
 		"prefix":      {"str:e"},
 		"unit":        {"Ü"},
-		"q":           {"1"},
+		"q":           {"1", "pears"},
+		"rows":        {"3.0.0"},
+		"zone":        {"Asia/Tokyo"},
 		"param":       {"min_fee=2000"},
 		"note-prefix": {"//8="},
 		"after-time":  {"2100-01-01"},
@@ -101,7 +110,7 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		"after":       {"1.end"},
 		"after-block": {first.Hash().String()},
 	}}
-	for name := range strings.FieldsSeq("account counterparty address auth-addr creator sender-address voter without holders proposers expired absent") {
+	for name := range strings.FieldsSeq("account counterparty with address auth-addr creator sender-address voter without holders proposers expired absent") {
 		w.samples[name] = accounts
 	}
 	return w, x
@@ -123,6 +132,8 @@ func (w *world) values(p *openapi3.Parameter) (values []string) {
 		return []string{"True"} // As Python spells it.
 	case w.samples[p.Name] != nil:
 		return w.samples[p.Name]
+	case schema.Format == "date":
+		return []string{"2100-01-01", "2000-01-01"}
 	case schema.Format == "date-time":
 		return []string{"2100-01-01T00:00:00Z", "2000-01-01T00:00:00Z"}
 	}

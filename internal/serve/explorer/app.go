@@ -8,101 +8,12 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
-
-// maxShownBytes is how much of a box or an argument a page shows.
-const maxShownBytes = 256
-
-// readable shows a stranger's bytes in plain ASCII.
-func readable(b []byte) string {
-	if len(b) > maxShownBytes {
-		return fmt.Sprintf("%s… (%d bytes)", avm.Bytes(b[:maxShownBytes]).Readable(), len(b))
-	}
-	return avm.Bytes(b).Readable()
-}
-
-// listing disassembles a program. Only a logic signature that is still pending can be malformed.
-func listing(program []byte) string {
-	text, err := avm.Disassemble(program)
-	if err != nil {
-		return "// " + err.Error()
-	}
-	return text
-}
-
-// callPart is what a transaction does with an application.
-type callPart struct {
-	App    base.AppID `json:"app,string"`
-	Action string     `json:"action"`
-}
-
-func callPartOf(entry *index.Entry) *callPart {
-	switch c := entry.Txn.Call; {
-	case c == nil:
-		return nil
-	case c.App == 0:
-		return &callPart{entry.App, "create"}
-	default:
-		return &callPart{c.App, c.OnCompletion.String()}
-	}
-}
-
-// stateRow is a key with its value, which is empty if it was deleted.
-type stateRow struct {
-	Account party  `json:"account,omitzero"`
-	Key     string `json:"key"`
-	Value   string `json:"value"`
-}
-
-// effects is what a call was given and what it did.
-type effects struct {
-	Args    []string   `json:"args,omitempty"`
-	Logs    []string   `json:"logs,omitempty"`
-	Changes []stateRow `json:"changes,omitempty"`
-	Inner   []row      `json:"inner,omitempty"`
-	Logic   string     `json:"logic,omitempty"`
-}
-
-func (e *explorer) effects(entry *index.Entry) (out effects) {
-	if l := entry.Txn.Logic; l != nil {
-		out.Logic = listing(l.Program)
-	}
-	if entry.Txn.Call == nil {
-		return out
-	}
-	for _, arg := range entry.Txn.Call.Args {
-		out.Args = append(out.Args, readable(arg))
-	}
-	for _, logged := range entry.Logs {
-		out.Logs = append(out.Logs, readable(logged))
-	}
-	for _, c := range entry.Changes {
-		change := stateRow{Account: e.party(c.Account), Key: readable(c.Key)}
-		if !c.Deleted {
-			change.Value = c.Value.Readable()
-		}
-		out.Changes = append(out.Changes, change)
-	}
-	for part := range entry.All() {
-		if part != entry {
-			out.Inner = append(out.Inner, e.innerRow(entry, part))
-		}
-	}
-	return out
-}
-
-// innerRow leads to the outermost transaction, since only that has a page.
-func (e *explorer) innerRow(outer, part *index.Entry) row {
-	r := e.row(part)
-	r.ID, r.Inner = outer.Txn.ID, part != outer
-	return r
-}
 
 type appRow struct {
 	ID      base.AppID `json:"id,string"`
@@ -114,51 +25,41 @@ type appList struct {
 	Next base.AppID `json:"next,string,omitzero"`
 }
 
-func (e *explorer) apps(r *http.Request) (appList, error) {
-	page, final := appList{List: []appRow{}}, e.Ledger.Final()
+func (v *view) apps(r *http.Request) (appList, error) {
+	page := appList{List: []appRow{}}
 	after, err := web.QueryValue(r, "next", 0, web.ParseNumber[base.AppID])
 	if err != nil {
 		return page, err
 	}
-	var readErr error
-	err = final.Apps(nil, after, func(id base.AppID) bool {
+	err = v.final.Apps(nil, after, func(id base.AppID) bool {
 		if len(page.List) == pageSize {
 			page.Next = page.List[pageSize-1].ID
 			return false
 		}
-		var a *avm.App
-		if a, readErr = apps.AppOf(final, id); a != nil {
-			page.List = append(page.List, appRow{id, e.party(a.Creator)})
+		a, err := apps.AppOf(v.final, id)
+		v.check(err)
+		if a != nil {
+			page.List = append(page.List, appRow{ID: id, Creator: v.party(a.Creator)})
 		}
 		return a != nil
 	})
-	return page, cmp.Or(err, readErr)
+	return page, err
 }
 
-func stateRows(final *ledger.State, s avm.Store) ([]stateRow, error) {
-	values, err := apps.ValuesOf(final, s)
+// stateRow is a key or a box, with its value.
+type stateRow struct {
+	Key   datum `json:"key"`
+	Value datum `json:"value,omitzero"`
+}
+
+func (v *view) stateRows(s avm.Store) []stateRow {
+	values, err := apps.ValuesOf(v.final, s)
+	v.check(err)
 	rows := []stateRow{}
-	for key, v := range values.All() {
-		rows = append(rows, stateRow{Key: readable(key), Value: v.Readable()})
+	for key, value := range values.All() {
+		rows = append(rows, stateRow{Key: v.bytes(key), Value: v.value(value)})
 	}
-	return rows, err
-}
-
-type localState struct {
-	App   base.AppID `json:"app,string"`
-	State []stateRow `json:"state"`
-}
-
-// localStates returns the first page of an account's.
-func localStates(final *ledger.State, account base.Address) (list []localState, err error) {
-	var readErr error
-	err = final.OptedIn(account, 0, func(id base.AppID) bool {
-		l := localState{App: id}
-		l.State, readErr = stateRows(final, avm.Store{App: id, Local: true, Account: account})
-		list = append(list, l)
-		return readErr == nil && len(list) < pageSize
-	})
-	return list, cmp.Or(err, readErr)
+	return rows
 }
 
 type app struct {
@@ -174,53 +75,53 @@ type app struct {
 	NextBoxes string     `json:"next_boxes,omitempty"`
 }
 
-func (e *explorer) app(r *http.Request) (page app, err error) {
-	final := e.Ledger.Final()
+func (v *view) app(r *http.Request) (*app, error) {
 	id, idErr := serve.PathApp(r)
 	boxesAfter, boxesErr := web.QueryValue(r, "boxes", nil, hex.DecodeString)
-	after, afterErr := web.QueryValue(r, "next", nil, index.ParsePlace)
-	if err := cmp.Or(idErr, boxesErr, afterErr); err != nil {
-		return page, err
+	if err := cmp.Or(idErr, boxesErr); err != nil {
+		return nil, err
 	}
-	a, err := apps.AppOf(final, id)
+	a, err := apps.AppOf(v.final, id)
 	if err != nil {
-		return page, err
+		return nil, err
 	}
-	account, err := final.Account(txn.AppAddress(id))
+	account, err := v.final.Account(txn.AppAddress(id))
 	if err != nil {
-		return page, err
+		return nil, err
 	}
-	global, err := stateRows(final, avm.Store{App: id})
+	boxes, more, err := (&serve.BoxQuery{After: boxesAfter, Limit: pageSize, Values: true}).Page(v.final, id)
 	if err != nil {
-		return page, err
+		return nil, err
 	}
-	boxes, more, err := (&serve.BoxQuery{After: boxesAfter, Limit: pageSize, Values: true}).Page(final, id)
-	if err != nil {
-		return page, err
-	}
-	page = app{
+	page := &app{
 		appRow:  appRow{ID: id},
-		Account: e.party(txn.AppAddress(id)),
+		Account: party{Address: txn.AppAddress(id)},
 		Balance: coins(account.Balance),
-		Global:  global,
+		Global:  v.stateRows(avm.Store{App: id}),
 		Boxes:   []stateRow{},
 	}
 	for _, b := range boxes {
-		page.Boxes = append(page.Boxes, stateRow{Key: readable(b.Name), Value: readable(b.Value)})
+		page.Boxes = append(page.Boxes, stateRow{Key: v.bytes(b.Name), Value: v.bytes(b.Value)})
 	}
 	if more != "" {
 		page.NextBoxes = hex.EncodeToString(boxes[len(boxes)-1].Name)
 	}
 	if a != nil {
-		page.Creator, page.Updates = e.party(a.Creator), a.Updates
-		page.Approval, page.Clear = listing(a.Approval), listing(a.Clear)
+		page.Creator, page.Updates = v.party(a.Creator), a.Updates
+		page.Approval, page.Clear = v.listing(a.Approval), v.listing(a.Clear)
 	}
 	if id != 0 {
-		query := index.Query{App: id, MaxRound: final.Round(), After: after}
-		page.history, err = e.history(r.Context(), query, func(part *index.Entry) bool { return part.AppID() == id })
+		page.history, err = v.history(r, index.Query{App: id}, func(p *part) bool { return p.AppID() == id })
 	}
-	if err == nil && a == nil && len(page.History)+len(boxes) == 0 {
-		err = e.absent(fmt.Sprint("application ", id), final.Round())
+	if err == nil && a == nil && len(page.History)+len(boxes) == 0 && !v.knowsApp(id) {
+		return nil, v.absent(fmt.Sprint("application ", id), v.final.Round())
 	}
 	return page, err
+}
+
+// knowsApp reports whether an application exists, or is known to have.
+func (v *view) knowsApp(id base.AppID) bool {
+	record, err := v.final.Record(apps.AppKey(id))
+	v.check(err)
+	return len(record) > 0 || v.ownerOf(txn.AppAddress(id)) != 0
 }

@@ -14,8 +14,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/emulation"
 	"github.com/chromedp/cdproto/input"
+	cdppage "github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
@@ -29,13 +31,18 @@ type browser struct {
 	ctx context.Context
 }
 
-func startBrowser(t *testing.T) context.Context {
-	var path string
-	for _, name := range []string{os.Getenv("CHROMIUM"), "chromium", "chromium-browser", "google-chrome"} {
-		if found, err := exec.LookPath(name); err == nil && path == "" {
-			path = found
+// findProgram returns the path of the first that there is, or nothing.
+func findProgram(names ...string) string {
+	for _, name := range names {
+		if path, err := exec.LookPath(name); err == nil {
+			return path
 		}
 	}
+	return ""
+}
+
+func startBrowser(t *testing.T) context.Context {
+	path := findProgram(os.Getenv("CHROMIUM"), "chromium", "chromium-browser", "google-chrome")
 	if path == "" {
 		apitest.Lacks(t, "Chromium is not on the PATH, and CHROMIUM does not name it")
 	}
@@ -60,12 +67,23 @@ func startBrowser(t *testing.T) context.Context {
 		}
 	}()
 	t.Cleanup(func() { cancel(); <-done })
+
+	// Pages poll several times as often, which spares the tests most of their waiting.
+	const hurry = "const wait = setTimeout; window.setTimeout = (f, ms) => wait(f, ms === 1000 ? 150 : ms)"
+	devTools(browser{t, ctx}, cdppage.AddScriptToEvaluateOnNewDocument, cdppage.AddScriptToEvaluateOnNewDocumentParams{Source: hurry})
 	return ctx
 }
 
 func (b browser) do(steps ...chromedp.Action[chromedp.Void]) {
 	b.Helper()
 	if err := chromedp.Do(b.ctx, steps...); err != nil {
+		b.Fatal(err)
+	}
+}
+
+func devTools[P, R any](b browser, command cdp.Command[P, R], parameters P) {
+	b.Helper()
+	if _, err := chromedp.Call(b.ctx, command, parameters); err != nil {
 		b.Fatal(err)
 	}
 }
@@ -104,10 +122,16 @@ func (b browser) leads(use func(string), control, text string) {
 	b.shows(text)
 }
 
+// open empties the page first, so that no text of the last one passes for the next one's.
 func (b browser) open(route string, texts ...string) {
 	b.Helper()
-	b.until(fmt.Sprintf("location.hash = %q", "#/"+route))
+	b.until(opening(route))
+	b.until("document.querySelector('h1')")
 	b.shows(texts...)
+}
+
+func opening(route string) string {
+	return fmt.Sprintf("(document.querySelector('main').replaceChildren(), location.hash = %q)", "#/"+route)
 }
 
 // follow moves to a link with the Tab key alone, and presses Enter.
@@ -126,14 +150,20 @@ func (b browser) follow(text string) {
 // search presses the slash as one event, as a keyboard does; KeyEvent would type it whatever the page says.
 func (b browser) search(text string) {
 	b.Helper()
-	if _, err := chromedp.Call(b.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyDown, Key: "/", Text: "/"}); err != nil {
-		b.Fatal(err)
-	}
+	devTools(b, input.DispatchKeyEvent, input.DispatchKeyEventParams{Type: input.DispatchKeyEventTypeKeyDown, Key: "/", Text: "/"})
 	b.do(chromedp.KeyEvent(text + kb.Enter))
 }
 
+// TestInChromium shares one browser among all that need it.
 func TestInChromium(t *testing.T) {
-	ctx, f := startBrowser(t), newFixture(t, true)
+	ctx := startBrowser(t)
+	t.Run("basics", func(t *testing.T) { testBasics(t, ctx) })
+	t.Run("an index that is behind", func(t *testing.T) { testAnIndexThatIsBehind(browser{t, ctx}) })
+	t.Run("books", func(t *testing.T) { testBooks(t, ctx) })
+}
+
+func testBasics(t *testing.T, ctx context.Context) {
+	f := newFixture(t, true)
 	var down atomic.Bool
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if down.Load() {
@@ -146,16 +176,16 @@ func TestInChromium(t *testing.T) {
 	run := func(name string, test func(browser)) { t.Run(name, func(t *testing.T) { test(browser{t, ctx}) }) }
 
 	pages := map[string][]string{
-		"":                                     {"Last final block 1", "Mean confirmation time 40 ms", "Stake voting (69.0% needed) 100.0%", "Latest payments", "0.000001"},
+		"":                                     {"Last final block 1", "Mean confirmation time 40 ms", "Stake voting (69.0% needed) 100.0%", "Latest transactions", "0.000001"},
 		"stake":                                {"Accounts online 1", "100.0%", "Voting"},
 		"round/1":                              {"Round 1", "Won", "Final vote", "3,000 from 2 votes", "Not reached 2,000 from 1 vote"},
-		"block/1":                              {"Payments 1 to 25 of 31", f.Ledger.Final().Tip().Hash.String()},
+		"block/1":                              {"Transactions 1 to 25 of 31", f.Ledger.Final().Tip().Hash.String()},
 		"block/0":                              {"this is the genesis"},
-		"payment/" + f.noted.String():          {"Confirmed", "Coins 12.5", markupNote, markupName},
-		"account/" + alice.Address.String():    {"9,007,199,254,728.461971", "−0.001001", "to " + markupName, "2023"},
-		"account/" + proposer.Address.String(): {"Latest fees earned", "+0.031"},
+		"payment/" + f.noted.String():          {"Confirmed", "Moved, in coins 12.5", markupNote, markupName},
+		"account/" + alice.Address.String():    {"9,007,199,254,728.461971", "−0.000001", "Payment to " + markupName, "2023"},
+		"account/" + proposer.Address.String(): {"Fees earned +0.031"},
 		"blocks?from=0":                        {"From block 0 back", "Genesis"},
-		"block/1/?offset=25":                   {"Payments 26 to 31"},
+		"block/1/?offset=25":                   {"Transactions 26 to 31"},
 		"block/99":                             {"Block 99 is not final yet"},
 		"../../v2/status":                      {"no such page"},
 	}
@@ -173,23 +203,21 @@ func TestInChromium(t *testing.T) {
 	run("keyboard", func(b browser) {
 		b.do(chromedp.EmulateViewport(1200, 800))
 		b.open("block/0", "this is the genesis")
-		b.leads(b.search, "1", "Payments 1 to 25 of 31")
+		b.leads(b.search, "1", "Transactions 1 to 25 of 31")
 		b.leads(b.follow, "How it was agreed", "The lottery")
 		b.until("document.activeElement.tagName === 'MAIN' && document.title === 'Round 1 · Allot'")
 		b.leads(b.search, "alice", "Balance, in coins")
-		b.leads(b.follow, "Older →", "−12.501")
-		b.shows(markupNote)
+		b.leads(b.follow, "Older rows →", "Newer rows are on earlier pages")
+		b.leads(b.search, f.noted.String(), markupNote)
 		b.follow("Copy")
 		b.shows("Copied")
-		b.leads(b.search, "<i>", `"<i>" is not a round`)
+		b.leads(b.search, "<i>", `"<i>" is not a number`)
 	})
 	run("light and dark", func(b browser) {
 		const isDark = "parseInt(getComputedStyle(document.body).backgroundColor.slice(4)) < 128"
 		dark := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}}
 		b.until("!(" + isDark + ")")
-		if _, err := chromedp.Call(ctx, emulation.SetEmulatedMedia, dark); err != nil {
-			b.Fatal(err)
-		}
+		devTools(b, emulation.SetEmulatedMedia, dark)
 		b.until(isDark + " && document.getElementById('theme').textContent === 'Light'")
 		b.follow("Light")
 		b.do(chromedp.Reload())
@@ -211,7 +239,7 @@ func TestInChromium(t *testing.T) {
 		b.shows("Last final block 3")
 		b.until("document.getElementById('trouble').hidden")
 		b.until("document.getElementById('condition').hidden")
-		b.open("block/0", "this is the genesis") // A page that no longer changes.
+		b.open("block/0", "this is the genesis")
 		f.stalled.Store(true)
 		b.shows("Stalled in round 4: 50% of stake is voting", markupName)
 		b.open("stake", "Stake heard voting 50.0%", "Silent")
@@ -230,8 +258,8 @@ func TestInChromium(t *testing.T) {
 		for _, page := range [][]string{
 			{fmt.Sprint("asset/", id), "Total 184,467,440,737,095,516.15", "javascript:alert(1)", "Opt-in", "12.5 " + unit},
 			{"assets", "Oldest first", fmt.Sprint("<b>Pears</b> #", id)},
-			{"payment/" + sent.ID().String(), "Asset transfer", "Asset 12.5 " + unit},
-			{"account/" + bob.Address.String(), "<b>Pears</b>", "+12.5 " + unit},
+			{"payment/" + sent.ID().String(), "Asset transfer", "Moved 12.5 " + unit},
+			{"account/" + bob.Address.String(), "<b>Pears</b>", "12.5 " + unit},
 		} {
 			b.open(page[0], page[1:]...)
 			b.until(`!document.querySelector('main b, main a:not([href^="#/"])') && !/undefined|NaN|null/.test(document.body.innerText)`)
@@ -239,8 +267,8 @@ func TestInChromium(t *testing.T) {
 	})
 }
 
-func TestAnIndexThatIsBehindInChromium(t *testing.T) {
-	b, n := browser{t, startBrowser(t)}, newLagging(t)
+func testAnIndexThatIsBehind(b browser) {
+	n := newLagging(b.T)
 	server := httptest.NewServer(n.Router)
 	defer server.Close()
 	b.do(chromedp.Navigate(server.URL))
@@ -248,7 +276,7 @@ func TestAnIndexThatIsBehindInChromium(t *testing.T) {
 	for i, heading := range []string{"Balance, in coins", "Holders", "Global state"} {
 		b.open(n.routes[i], heading, notice)
 	}
-	apitest.Background(t, n.index.Run)
+	apitest.Background(b.T, n.index.Run)
 	b.until("!" + showing(notice))
 	b.shows("Call to opt in")
 }

@@ -5,6 +5,7 @@
 package explorer
 
 import (
+	"cmp"
 	"embed"
 	"io/fs"
 	"net/http"
@@ -37,6 +38,9 @@ const (
 	maxCharge = 500 * time.Millisecond
 )
 
+// pageSize is the number of rows in one list.
+const pageSize = 25
+
 // contentPolicy allows this origin's own files and nothing else, and no HTML from strings.
 const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
 	"base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
@@ -59,7 +63,7 @@ type Config struct {
 	Activity *activity.Recorder
 	// Status reports how the node is doing.
 	Status func() health.Status
-	// Index may be nil. Then accounts have no history, and only recent payments are found by ID.
+	// Index may be nil. Then accounts have no history, and only recent transactions are found by ID.
 	Index *index.Index
 }
 
@@ -67,6 +71,7 @@ type explorer struct {
 	Config
 	names  func() map[base.Address]string
 	status recentStatus
+	owners appAccounts
 	gate   web.Gate
 	budget *rate.Limiter // In microseconds.
 }
@@ -98,20 +103,23 @@ func Register(router *web.Router, c Config) {
 	})
 	router.HandlePage(Path, serveFile)
 	for pattern, handler := range map[string]web.HandlerFunc{
-		"{file}":                             serveFile,
-		"data/overview":                      e.afterIndex(data(e, e.overview)),
-		"data/health":                        data(e, e.health),
-		"data/blocks?from":                   data(e, e.blocks),
-		"data/stake":                         data(e, e.stake),
-		"data/round/{round}":                 data(e, e.round),
-		"data/block/{round}?offset":          e.afterIndex(data(e, e.block)),
-		"data/payment/{txid}":                e.afterIndex(data(e, e.payment)),
-		"data/account/{address}?next&assets": e.afterIndex(data(e, e.account)),
-		"data/assets?next":                   data(e, e.assets),
-		"data/asset/{asset}?next&holders":    e.afterIndex(data(e, e.asset)),
-		"data/apps?next":                     data(e, e.apps),
-		"data/app/{app}?next&boxes":          e.afterIndex(data(e, e.app)),
-		"data/search?q":                      e.afterIndex(data(e, e.search)),
+		"{file}":                          serveFile,
+		"data/health":                     data(e, (*view).health),
+		"data/overview":                   e.afterIndex(data(e, (*view).overview)),
+		"data/blocks?from":                data(e, (*view).blocks),
+		"data/stake":                      data(e, (*view).stake),
+		"data/round/{round}":              data(e, (*view).round),
+		"data/block/{round}?offset":       e.afterIndex(data(e, (*view).block)),
+		"data/payment/{txid}?inner&round": e.afterIndex(data(e, (*view).transaction)),
+		"data/assets?next":                data(e, (*view).assets),
+		"data/asset/{asset}?next&holders": e.afterIndex(data(e, (*view).asset)),
+		"data/apps?next":                  data(e, (*view).apps),
+		"data/app/{app}?next&boxes":       e.afterIndex(data(e, (*view).app)),
+		"data/search?q&next":              e.afterIndex(data(e, (*view).search)),
+
+		"data/account/{address}?next&assets&apps&rows&" + filters: e.afterIndex(data(e, (*view).account)),
+
+		"data/statement/{address}?" + filters: e.afterIndex(budgeted(e, (*view).download, sendFile)),
 	} {
 		router.Handle("GET "+Path+pattern, web.SameOrigin, handler)
 	}
@@ -134,15 +142,33 @@ func serveFile(w http.ResponseWriter, r *http.Request) error {
 	return nil
 }
 
-// data serves one page's JSON, and charges the time that it took to the budget.
-func data[T any](e *explorer, build func(*http.Request) (T, error)) web.HandlerFunc {
+// builder makes a reply from one view of the ledger.
+type builder[T any] func(*view, *http.Request) (T, error)
+
+// data serves one page's JSON.
+func data[T any](e *explorer, build builder[T]) web.HandlerFunc {
+	return budgeted(e, build, func(w http.ResponseWriter, page T) error {
+		allowReading(w, replyTime)
+		return web.WriteJSON(w, page)
+	})
+}
+
+// allowReading keeps a reader without a token from holding a reply in memory for long.
+func allowReading(w http.ResponseWriter, d time.Duration) {
+	_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(d)) // Only a connection has deadlines.
+}
+
+// budgeted charges the time that a reply took to the budget.
+func budgeted[T any](e *explorer, build builder[T], send func(http.ResponseWriter, T) error) web.HandlerFunc {
 	return e.gate.Limit(func(w http.ResponseWriter, r *http.Request) error {
 		if e.budget.Tokens() <= 0 {
 			return web.Errorf(http.StatusServiceUnavailable, "the explorer has used its share of this node's time")
 		}
 		start := time.Now()
 		defer func() { e.budget.ReserveN(time.Now(), int(min(time.Since(start), maxCharge).Microseconds())) }()
-		page, err := build(r)
+		v := e.newView(r)
+		reply, err := build(v, r)
+		err = cmp.Or(v.err, err)
 		if err != nil && e.Ledger.Store().Err() != nil {
 			// The cause names a folder, which is not for readers without a token.
 			return web.Errorf(http.StatusInternalServerError, "the node's storage has failed")
@@ -150,9 +176,7 @@ func data[T any](e *explorer, build func(*http.Request) (T, error)) web.HandlerF
 			return serve.BlockError(err)
 		}
 		w.Header().Set("Cache-Control", "no-store")
-		// A reader without a token may not keep a page in memory for long. Only a connection has deadlines.
-		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(replyTime))
-		return web.WriteJSON(w, page)
+		return send(w, reply)
 	})
 }
 
@@ -160,11 +184,3 @@ func data[T any](e *explorer, build func(*http.Request) (T, error)) web.HandlerF
 type coins base.Amount
 
 func (c coins) MarshalText() ([]byte, error) { return []byte(base.Amount(c).Coins()), nil }
-
-// party is an account with its name in the genesis. The zero party is left out of pages.
-type party struct {
-	Address base.Address `json:"address"`
-	Name    string       `json:"name,omitempty"`
-}
-
-func (e *explorer) party(address base.Address) party { return party{address, e.names()[address]} }

@@ -4,7 +4,6 @@ import (
 	"io/fs"
 	"net/http"
 	"net/http/httptest"
-	"net/url"
 	"regexp"
 	"strings"
 	"sync/atomic"
@@ -15,7 +14,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base/bubble"
 	chain "github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
@@ -88,32 +86,11 @@ func follow(t *testing.T, n *apitest.Node) *index.Index {
 	return x
 }
 
-func TestSearch(t *testing.T) {
-	for _, indexed := range []bool{true, false} {
-		f := newFixture(t, indexed)
-		path := func(text string) string { return Path + "data/search?q=" + url.QueryEscape(text) }
-		for text, want := range map[string]string{
-			" 1,234 ": "block/1234",
-			"blk-" + f.Ledger.Final().Tip().Hash.String(): "block/1",
-			strings.ToLower(f.noted.String()):             "payment/" + f.noted.String(),
-			bob.Address.String() + "\n":                   "account/" + bob.Address.String(),
-			"Alice":                                       "account/" + alice.Address.String(),
-		} {
-			if got := apitest.Get[destination](f.Client, path(text)); got.Route != want {
-				t.Errorf("%q: got %s, want %s", text, got.Route, want)
-			}
-		}
-		f.Refused(path(base.Digest{}.String()), nil, 404, "No payment or block")
-		f.Refused(path("22"+bob.Address.String()[2:]), nil, 400, "checksum")
-		f.Refused(path(" "), nil, 400, "is not a round")
-	}
-}
-
 func TestRoutesOnlyReadAndHoldNoToken(t *testing.T) {
 	f := newFixture(t, true)
 	files, _ := fs.Glob(site, "site/*")
 	paths := []string{"", "data/overview", "data/stake", "data/round/1", "data/round/2", "data/block/0", "data/block/latest?offset=99",
-		"data/payment/" + f.noted.String(), "data/account/" + alice.Address.String()}
+		"data/payment/" + f.noted.String(), "data/account/" + alice.Address.String(), "data/statement/" + alice.Address.String()}
 	for _, file := range files {
 		paths = append(paths, strings.TrimPrefix(file, "site/"))
 	}
@@ -130,23 +107,12 @@ func TestRoutesOnlyReadAndHoldNoToken(t *testing.T) {
 	f.Refused(Path+"data/round/3", nil, 404, "has not begun")
 }
 
-func TestChange(t *testing.T) {
-	closing := &index.Entry{Applied: eval.Applied{Closing: 5_000_000}, Txn: &txn.Signed{Transaction: txn.Transaction{
-		Sender: alice.Address, Receiver: alice.Address, CloseTo: bob.Address, Amount: 1_000_000, Fee: 1000,
-	}}}
-	for who, want := range map[base.Address]string{alice.Address: "−5.001", bob.Address: "+5"} {
-		if got := change(closing, who); got != want {
-			t.Errorf("got %s, want %s", got, want)
-		}
-	}
-}
-
 func TestReadersShareABudget(t *testing.T) {
 	bubble.Test(t, func(t *testing.T) {
 		const cost, span = 100 * time.Millisecond, 100 * time.Second
 		var worked time.Duration
 		router := web.NewRouter(web.TokenHeader, "", "")
-		router.Handle("GET /x", web.SameOrigin, data(newExplorer(Config{}), func(*http.Request) (bool, error) {
+		router.Handle("GET /x", web.SameOrigin, data(newExplorer(Config{Ledger: ledgertest.New(t, ledgertest.Genesis(1)).Ledger}), func(*view, *http.Request) (bool, error) {
 			worked += cost
 			time.Sleep(cost)
 			return true, nil

@@ -31,11 +31,12 @@ func (e *explorer) recentStatus() health.Status {
 type condition struct {
 	Condition health.Condition `json:"condition"`
 	Summary   string           `json:"summary"`
+	DevMode   bool             `json:"dev_mode"`
 }
 
-func (e *explorer) health(*http.Request) (condition, error) {
-	s := e.recentStatus()
-	return condition{s.Condition, s.Summary}, nil
+func (v *view) health(*http.Request) (condition, error) {
+	s := v.recentStatus()
+	return condition{Condition: s.Condition, Summary: s.Summary, DevMode: s.DevMode}, nil
 }
 
 // turnout is the share of the stake that this node hears voting now.

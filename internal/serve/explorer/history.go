@@ -14,6 +14,9 @@ import (
 // maxIndexWait is how long a page waits for the index. One that is further behind is shown as it is, and said to be.
 const maxIndexWait = time.Second
 
+// awaitedState is the key under which a request's context has the state that the index was given time to reach.
+type awaitedState struct{}
+
 // afterIndex holds a page back until the index has the last final block, so that its lists agree with its balances.
 // Waiting is no work, so it comes before the gate and the budget.
 func (e *explorer) afterIndex(page web.HandlerFunc) web.HandlerFunc {
@@ -23,9 +26,19 @@ func (e *explorer) afterIndex(page web.HandlerFunc) web.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		ctx, cancel := context.WithTimeout(r.Context(), maxIndexWait)
 		defer cancel()
-		_, _ = e.Index.Current(ctx, e.Ledger.Final().Round()) // If it gives up, the page names the blocks that it has.
-		return page(w, r)
+		final := e.Ledger.Final()
+		_, _ = e.Index.Current(ctx, final.Round()) // If it gives up, the page names the blocks that it has.
+		return page(w, r.WithContext(context.WithValue(r.Context(), awaitedState{}, final)))
 	}
+}
+
+// isIndexed reports whether there is an index, and it has come as far as a round.
+func (e *explorer) isIndexed(r base.Round) bool {
+	if e.Index == nil {
+		return false
+	}
+	_, last := e.Index.Rounds()
+	return last >= r
 }
 
 // indexed is the span of blocks that the index has.
@@ -60,39 +73,30 @@ func (e *explorer) absent(what string, upTo base.Round) error {
 // history is a page of the transactions of an account, an asset or an application.
 type history struct {
 	// History is nil on a node without an index.
-	History     []historyRow `json:"history,omitzero"`
-	Next        string       `json:"next,omitempty"`
-	IndexedOnly *indexed     `json:"indexed_only,omitempty"`
+	History     []row    `json:"history,omitzero"`
+	Next        string   `json:"next,omitempty"`
+	IndexedOnly *indexed `json:"indexed_only,omitempty"`
 }
 
-// historyRow has the changes only on an account's page.
-type historyRow struct {
-	row
-	Change      string `json:"change,omitempty"`
-	UnitsChange string `json:"units_change,omitempty"`
-}
-
-// history lists those transactions, inner ones too, that are wanted, the last first.
-// The query's MaxRound is the round whose state the page shows.
-func (e *explorer) history(ctx context.Context, q index.Query, wanted func(*index.Entry) bool) (history, error) {
-	if e.Index == nil {
-		return history{}, nil
+// history lists those transactions that are wanted, the last first. An inner one has a row of its own unless
+// it is under one that has.
+func (v *view) history(r *http.Request, q index.Query, wanted func(*part) bool) (page history, err error) {
+	if q.After, err = web.QueryValue(r, "next", nil, index.ParsePlace); err != nil || v.Index == nil {
+		return page, err
 	}
-	page := history{History: []historyRow{}, IndexedOnly: e.indexedOnly(q.MaxRound)}
-	q.NewestFirst, q.Limit = true, pageSize
-	found, err := e.Index.Search(ctx, q)
+	q.NewestFirst, q.MaxRound, q.Limit = true, v.final.Round(), pageSize
+	page = history{History: []row{}, IndexedOnly: v.indexedOnly(q.MaxRound)}
+	found, err := v.Index.Search(r.Context(), q)
 	for i := range found.Entries {
-		outer := &found.Entries[i]
-		for _, part := range slices.Backward(slices.Collect(outer.All())) {
-			if !wanted(part) {
-				continue
+		var rows []row
+		parts := v.partsOf(&found.Entries[i])
+		for n := uint32(0); int(n) < len(parts); n++ {
+			if p := &parts[n]; wanted(p) {
+				rows, n = append(rows, v.row(p)), p.last
 			}
-			r := historyRow{row: e.innerRow(outer, part)}
-			if q.Account != nil {
-				r.Change, r.UnitsChange = change(part, *q.Account), unitsChange(part, r.Asset, *q.Account)
-			}
-			page.History = append(page.History, r)
 		}
+		slices.Reverse(rows)
+		page.History = append(page.History, rows...)
 	}
 	if found.More {
 		page.Next = found.Last.String()

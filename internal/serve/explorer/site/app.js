@@ -1,161 +1,165 @@
-// Routing, polling and the controls in the header. The page #/X shows the JSON at data/X.
+// Routing and polling. The page #/X shows the JSON at data/X.
+import { account } from './account.js';
 import { app, apps } from './apps.js';
 import { asset, assets } from './assets.js';
-import { card, muted, title } from './dom.js';
-import { account, block, payment } from './ledger.js';
-import { blocks, overview, round, stake } from './network.js';
+import { block } from './block.js';
+import { isPaused, offerAgain, startControls } from './controls.js';
+import { card, muted, sentence, title } from './dom.js';
+import { blocks, overview, stake } from './network.js';
+import { patch } from './patch.js';
+import { round } from './round.js';
+import { here, readersZone, routeOf } from './route.js';
+import { search } from './search.js';
+import { transaction } from './transaction.js';
 
-/** @typedef {(data: Record<string, any>) => (HTMLElement | false | undefined)[]} Page */
+/** @typedef {(data: Record<string, any>, isFollowing: boolean) => (HTMLElement | false | undefined)[]} Page */
 
-const POLL_MS = 1000, TIMEOUT_MS = 10_000;
+const POLL_MS = 1000, SEARCH_POLL_MS = 5000, TIMEOUT_MS = 10_000;
+/** How long the last page may stay under the address of the next. */
+const LINGER_MS = 300;
 
-/** Each page, and whether its data can still change. @type {Map<string, [Page, (data: Record<string, any>) => boolean]>} */
-const pages = new Map([
-  ['overview', [overview, () => true]],
-  ['blocks', [blocks, () => !location.hash.includes('from=')]],
-  ['stake', [stake, () => true]],
-  ['round', [round, (data) => !data.block || location.hash.includes('latest')]],
-  ['block', [block, () => false]],
-  ['payment', [payment, (data) => data.status !== 'confirmed']],
-  ['account', [account, () => true]],
-  ['assets', [assets, () => true]],
-  ['asset', [asset, () => true]],
-  ['apps', [apps, () => true]],
-  ['app', [app, () => true]],
-]);
+/** Every page is polled: a revert or a restart can undo even a final block. @type {Map<string, Page>} */
+const pages = new Map(Object.entries({
+  overview, blocks, stake, round, block, payment: transaction, account, assets, asset, apps, app, search,
+}));
 
 const main = document.querySelector('main');
-const [query, pause, theme, trouble] = ['query', 'pause', 'theme', 'trouble'].map((id) => document.getElementById(id));
-const paused = () => pause.getAttribute('aria-pressed') === 'true';
-const systemDark = matchMedia('(prefers-color-scheme: dark)');
+const trouble = document.getElementById('trouble');
 let visit = new AbortController();
+/** The path of the page that is on the screen. */
+let shownPath = '';
 
-/** Replaces the sections that changed, but not one in which the reader has the focus or a selection. @param {HTMLElement[]} sections */
-function update(sections) {
-  if (sections.length !== main.children.length) return main.replaceChildren(...sections);
-  const selection = getSelection();
-  sections.forEach((section, i) => {
-    const old = main.children[i];
-    const inUse = old.contains(document.activeElement) || (!selection.isCollapsed && selection.containsNode(old, true));
-    if (!inUse && !old.isEqualNode(section)) old.replaceWith(section);
-  });
+const sleep = (/** @type {number} */ ms) => new Promise((resume) => setTimeout(resume, ms));
+
+/** @type {(heading: string, message: string) => HTMLElement[]} */
+const notice = (heading, message) => [title(heading, ''), card('Nothing to show', muted(sentence(message)))];
+
+/** It throws if the node cannot answer. @type {(route: string, signal: AbortSignal) => Promise<[boolean, any]>} */
+async function ask(route, signal) {
+  const response = await fetch(`data/${route}`, { signal });
+  const data = await response.json().catch(() => null);
+  if (!data || response.status >= 500) throw new Error(data?.message ?? `status ${response.status}`);
+  return [response.ok, data];
 }
 
 /**
- * Fetches a page once. It throws if the node cannot answer.
- * @param {string} route
+ * Fetches a page once.
+ * @param {ReturnType<here>} route
  * @param {AbortSignal} signal
- * @returns {Promise<{sections?: HTMLElement[], live?: boolean, redirect?: string}>}
+ * @returns {Promise<{sections?: HTMLElement[], redirect?: string, lasting?: string, failed?: boolean}>}
  */
-async function load(route, signal) {
-  const failure = (/** @type {string} */ message) => [title('Not found', ''), card('Nothing to show', muted(message))];
-  const [, name] = /^([a-z]+)(?:\/[A-Za-z0-9]+)?(?:\?.*)?$/.exec(route) ?? [];
-  if (!pages.has(name) && name !== 'search') return { sections: failure('The explorer has no such page.') };
-  const response = await fetch(`data/${route}`, { signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]) });
-  const data = await response.json();
-  if (response.status >= 500) throw new Error(data.message);
-  if (!response.ok) return { sections: failure(data.message), live: response.status === 404 }; // It may be about to exist.
-  if (name === 'search') return { redirect: data.route };
-  const [render, live] = pages.get(name);
-  return { sections: render(data).filter(Boolean), live: live(data) };
+async function load({ path, parameters }, signal) {
+  const [, name, subject] = /^([a-z]+)(?:\/([A-Za-z0-9]+))?$/.exec(path) ?? [];
+  if (!pages.has(name)) return { sections: notice('Not found', 'The explorer has no such page.') };
+  const asked = new URLSearchParams(parameters);
+  if (name === 'account' && !asked.get('zone')) asked.set('zone', readersZone());
+  const [ok, data] = await ask(routeOf(path, asked), AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]));
+  if (!ok && name === 'account' && data.data) return { sections: account(data.data).filter(Boolean) };
+  if (!ok) return { sections: notice('Not found', data.message), failed: true };
+  if (name === 'search' && data.route) return { redirect: data.route };
+  const isLatest = subject === 'latest';
+  const lasting = isLatest ? routeOf(`${name}/${data.round}`, parameters) : undefined;
+  return { sections: pages.get(name)(data, isLatest).filter(Boolean), lasting };
+}
+
+/** @type {(sections: HTMLElement[], path: string) => void} */
+function put(sections, path) {
+  if (path === shownPath) patch(main, sections);
+  else main.replaceChildren(...sections);
+  shownPath = path;
+  document.title = `${main.querySelector('h1').textContent} · Allot`;
+}
+
+/** Starts a new page at its top. Within one page, it stays with the list or the form that the reader has used. */
+function arrive(/** @type {boolean} */ isSamePage) {
+  if (document.activeElement?.matches('.to-statement')) main.querySelector('.filters select').focus();
+  const section = document.activeElement?.closest('main > .card');
+  if (!isSamePage || !section) {
+    main.focus({ preventScroll: true });
+    scrollTo(0, 0);
+  } else if (section.getBoundingClientRect().top < 0) {
+    section.scrollIntoView();
+  }
 }
 
 /** Shows the page that the address names, and keeps it fresh until the reader leaves. @param {Event} [navigation] */
 async function show(navigation) {
   visit.abort();
   const { signal } = (visit = new AbortController());
-  const route = location.hash.replace(/^#\/*|\/+(?=\?|$)/g, '') || 'overview';
+  let route = here();
+  const [name] = route.path.split('/');
   for (const a of document.querySelectorAll('nav a')) {
-    a.ariaCurrent = (a.hash.split('/')[1] || 'overview') === route.split(/[/?]/)[0] ? 'page' : null;
+    a.ariaCurrent = (a.hash.split('/')[1] || 'overview') === name ? 'page' : null;
   }
-  for (let shown = false; !signal.aborted; await new Promise((resume) => setTimeout(resume, POLL_MS))) {
-    if (shown && (paused() || document.hidden)) continue;
+  const linger = setTimeout(() => main.setAttribute('aria-busy', 'true'), LINGER_MS);
+  signal.addEventListener('abort', () => clearTimeout(linger));
+  const settle = () => {
+    clearTimeout(linger);
+    main.removeAttribute('aria-busy');
+  };
+  for (let shown = false; !signal.aborted; await sleep(name === 'search' && shown ? SEARCH_POLL_MS : POLL_MS)) {
+    if (shown && (isPaused() || document.hidden)) continue;
     try {
-      const { sections, live, redirect } = await load(route, signal);
+      const { sections, redirect, lasting, failed } = await load(route, signal);
       if (signal.aborted) return;
       trouble.hidden = true;
       if (redirect) return location.replace(`#/${redirect}`);
-      if (!shown) main.replaceChildren();
-      update(sections);
-      document.title = `${main.querySelector('h1').textContent} · Allot`;
-      if (!shown && navigation) {
-        main.focus({ preventScroll: true });
-        scrollTo(0, 0);
-      }
+      if (shown && isPaused()) continue;
+      // The address is always that of the round on the screen, so it can be shared, and returned to.
+      if (lasting && location.hash !== `#/${lasting}`) history.replaceState(null, '', `#/${lasting}`);
+      if (lasting && name === 'block') route = here();
+      const isSamePage = route.path === shownPath;
+      put(sections, route.path);
+      settle();
+      if (!shown && navigation) arrive(isSamePage);
+      if (!shown && failed && name === 'search') offerAgain(route.parameters.get('q'));
       shown = true;
-      if (!live) return;
     } catch (error) {
       if (signal.aborted) return;
-      trouble.textContent = `This page could not be loaded (${error.message}). Trying again.`;
-      trouble.hidden = false;
+      const problem = `This page could not be loaded (${error.message}). Trying again.`;
+      trouble.textContent = problem;
+      trouble.hidden = !shown;
+      if (!shown) put(notice('Not loaded', problem), 'none');
+      settle();
     }
   }
 }
 
-/** Says on every page, even a paused or finished one, when the node is stalled, behind or unreachable. */
+/** @type {(id: string, text: string) => void} */
+function announce(id, text) {
+  const banner = document.getElementById(id);
+  if (banner.textContent !== text) banner.textContent = text;
+  banner.hidden = !text;
+}
+
+/** Says on every page, even a paused one, when the node is stalled, behind, unreachable or in developer mode. */
 async function watchCondition() {
-  const banner = document.getElementById('condition');
-  for (; ; await new Promise((resume) => setTimeout(resume, POLL_MS))) {
-    if (document.hidden) continue;
-    let warning;
+  const DEV_MODE = 'Developer mode: this node makes blocks by itself, with no agreement, and they can be reverted.';
+  for (let isFirst = true; ; isFirst = false, await sleep(POLL_MS)) {
+    if (document.hidden && !isFirst) continue;
     try {
-      const response = await fetch('data/health', { signal: AbortSignal.timeout(TIMEOUT_MS) });
-      const data = await response.json();
-      if (!response.ok) throw new Error(data.message);
-      warning = data.condition === 'ready' ? '' : data.summary;
+      const [ok, data] = await ask('health', AbortSignal.timeout(TIMEOUT_MS));
+      if (!ok) throw new Error(data.message);
+      announce('condition', data.condition === 'ready' ? '' : data.summary);
+      announce('mode', data.dev_mode ? DEV_MODE : '');
     } catch (error) {
-      warning = `The node is not answering (${error.message}), so this page may be out of date.`;
+      announce('condition', `The node is not answering (${error.message}), so this page may be out of date.`);
     }
-    if (banner.textContent !== warning) banner.textContent = warning;
-    banner.hidden = !warning;
   }
 }
 
-/** @param {string | null} choice "light" or "dark"; anything else follows the system. */
-function setTheme(choice) {
-  if (choice) document.documentElement.dataset.theme = choice;
-  const dark = choice ? choice === 'dark' : systemDark.matches;
-  theme.textContent = dark ? 'Light' : 'Dark';
-  theme.ariaLabel = `${theme.textContent} theme`;
+/** Shows a route, even if it is the one in the address already. @param {string} route */
+function go(route) {
+  const before = location.href;
+  location.hash = `#/${route}`;
+  if (location.href === before) show(new Event('again'));
 }
 
-/** Storage throws where the browser forbids it, and the choice then lasts for this visit. @param {string} [choice] */
-function storedTheme(choice) {
-  try {
-    if (choice) localStorage.setItem('theme', choice);
-    return localStorage.getItem('theme');
-  } catch {
-    return choice ?? null;
-  }
-}
-
-theme.addEventListener('click', () => setTheme(storedTheme(theme.textContent.toLowerCase())));
-systemDark.addEventListener('change', () => setTheme(storedTheme()));
-pause.addEventListener('click', () => pause.setAttribute('aria-pressed', String(!paused())));
-document.getElementById('skip').addEventListener('click', () => main.focus());
-document.getElementById('search').addEventListener('submit', (event) => {
-  event.preventDefault();
-  location.hash = `#/search?q=${encodeURIComponent(query.value)}`;
-  query.value = '';
-});
-addEventListener('keydown', (event) => {
-  if (event.key !== '/' || event.target === query || event.ctrlKey || event.metaKey) return;
-  event.preventDefault();
-  query.focus();
-});
-main.addEventListener('click', async ({ target }) => {
-  if (!target.matches('.copy')) return;
-  const source = target.previousElementSibling.querySelector('code') ?? target.previousElementSibling;
-  try {
-    await navigator.clipboard.writeText(source.textContent);
-    target.textContent = 'Copied';
-  } catch { // A page without TLS has no clipboard.
-    getSelection().selectAllChildren(source);
-    target.textContent = document.execCommand('copy') ? 'Copied' : 'Selected';
-  }
-  setTimeout(() => { target.textContent = 'Copy'; }, 2000);
+// A link to the round that is being followed stops at it.
+main.addEventListener('click', (event) => {
+  if (event.target.closest('a')?.hash === location.hash && !event.ctrlKey && !event.metaKey) show(event);
 });
 addEventListener('hashchange', show);
-setTheme(storedTheme());
+startControls(go);
 show();
 watchCondition();

@@ -1,6 +1,7 @@
 // The pages about applications. Their state is strangers' bytes, which the node spells in plain ASCII.
-import { actions, appLink, badge, button, card, coins, count, facts, fullParty, party, program, table, tiles, title } from './dom.js';
-import { historyCard, stateTable } from './ledger.js';
+import { badge, card, count, facts, figure, program, table, tiles, title } from './dom.js';
+import { appLink, fullParty, party } from './names.js';
+import { historyCard, leaves, stateTable } from './rows.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
@@ -8,18 +9,18 @@ import { historyCard, stateTable } from './ledger.js';
 export const apps = (data) => [
   title('Applications', 'Programs that live on the ledger, each with its own state and account.'),
   card('Oldest first',
-    table(data.list, 'None yet.', [['Application', (a) => appLink(a.id)], ['Creator', (a) => party(a.creator)]]),
-    data.next && actions(button(`apps?next=${data.next}`, 'Later →'))),
+    table(data.list, 'None yet.', [['Application', appLink], ['Creator', (a) => party(a.creator)]]),
+    leaves('next', data.next, '← First', 'Later →')),
 ];
 
 /** @type {Page} */
 export const app = (data) => [
   title(`Application ${data.id}`, !data.creator && badge('Deleted', 'warn')),
-  tiles({ 'Balance, in coins': coins(data.balance), Updates: data.creator && count(data.updates) }),
+  tiles({ 'Balance, in coins': figure(data.balance), Updates: data.creator && count(data.updates) }),
   card('Details', facts({ Creator: data.creator && fullParty(data.creator), Account: fullParty(data.account) })),
   data.creator && card('Global state', stateTable(data.global)),
-  card('Boxes', stateTable(data.boxes), data.next_boxes && actions(button(`app/${data.id}?boxes=${data.next_boxes}`, 'More →'))),
-  historyCard('Calls', `app/${data.id}`, data),
+  card('Boxes', stateTable(data.boxes), leaves('boxes', data.next_boxes, '← First', 'More →')),
+  historyCard('Calls', data),
   data.approval && card('Approval program', program(data.approval)),
   data.clear && card('Clear state program', program(data.clear)),
 ];

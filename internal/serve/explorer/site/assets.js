@@ -1,29 +1,37 @@
 // The pages about assets. Their names and URLs are strangers' text: they are shown, and never followed.
-import { actions, assetLink, badge, button, card, code, coins, count, facts, fullParty, h, party, table, tiles, title } from './dom.js';
-import { held, historyCard, roleFacts } from './ledger.js';
+import { badge, card, code, count, facts, figure, h, inline, table, tiles, title } from './dom.js';
+import { assetLink, assetMarks, fullParty, party } from './names.js';
+import { held, historyCard, leaves, roleFacts } from './rows.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
-const warning = 'Anybody can create an asset with any name. Only its number tells it apart.';
+export const ANY_NAME = 'Anybody can create an asset with any name. Only its number tells it apart.';
+
+/** @type {(list: Record<string, any>[], none: string) => HTMLElement} */
+export const assetTable = (list, none) => table(list, none, [
+  ['Asset', (a) => assetLink(a), 'whole'],
+  ['Creator', (a) => inline(h('span', { class: 'on-phone' }, 'By '), party(a.creator))],
+  ['Total', (a) => figure(a.total), 'number'],
+], 'stack');
 
 /** @type {Page} */
 export const assets = (data) => [
-  title('Assets', warning),
-  card('Oldest first',
-    table(data.list, 'None yet.', [['Asset', (a) => assetLink(a)], ['Creator', (a) => party(a.creator), 'wide'], ['Total', (a) => coins(a.total), 'number']]),
-    data.next && actions(button(`assets?next=${data.next}`, 'Later →'))),
+  title('Assets', ANY_NAME),
+  card('Oldest first', assetTable(data.list, 'None yet.'), leaves('next', data.next, '← First', 'Later →')),
 ];
 
 /** @type {Page} */
 export const asset = (data) => [
-  title(`Asset #${data.id}`, warning),
+  title(`Asset #${data.id}`, inline(ANY_NAME, assetMarks({ ...data, destroyed: false }))),
   tiles({
-    Name: data.name && h('bdi', {}, data.name),
-    Unit: data.unit && h('bdi', {}, data.unit),
-    Total: coins(data.total),
+    Name: data.name && h('bdi', { class: 'stranger' }, data.name),
+    Unit: data.unit && h('bdi', { class: 'stranger' }, data.unit),
+    Total: figure(data.total),
     Status: data.destroyed && badge('Destroyed', 'warn'),
   }),
   card(data.destroyed ? 'As it was created' : 'Details', facts({
+    'Its name is spelt': data.name_spelling && h('code', { class: 'note' }, data.name_spelling),
+    'Its unit is spelt': data.unit_spelling && h('code', { class: 'note' }, data.unit_spelling),
     Creator: fullParty(data.creator),
     Decimals: count(data.decimals),
     'New holdings start': data.default_frozen ? 'Frozen' : 'Free to move',
@@ -32,7 +40,7 @@ export const asset = (data) => [
     ...roleFacts(data.roles),
   })),
   card('Holders',
-    table(data.holders, 'None.', [['Account', (row) => party(row.holder)], ['Amount', held, 'number']]),
-    data.next_holders && actions(button(`asset/${data.id}?holders=${data.next_holders}`, 'More →'))),
-  historyCard('Transactions', `asset/${data.id}`, data),
+    table(data.holders, 'None.', [['Account', (row) => party(row.holder)], ['Amount', held, 'number']], 'stack'),
+    leaves('holders', data.next_holders, '← First', 'More →')),
+  historyCard('Transactions', data),
 ];

@@ -3,7 +3,8 @@ import { h, percent, svg } from './dom.js';
 
 /** @type {(style: string, label: string, ...shapes: SVGElement[]) => SVGElement} */
 const plot = (style, label, ...shapes) =>
-  svg('svg', { class: style, viewBox: '0 0 100 100', preserveAspectRatio: 'none', role: 'img', 'aria-label': label }, ...shapes);
+  svg('svg', { class: style, viewBox: '0 0 100 100', preserveAspectRatio: 'none', role: 'img', 'aria-label': label },
+    ...shapes);
 
 /** @type {(style: string, y: number) => SVGElement} */
 const rule = (style, y) => svg('line', { class: style, x1: 0, x2: 100, y1: y, y2: y });
@@ -25,7 +26,8 @@ function ceiling(n) {
  */
 export function bars(values, format, style) {
   const peak = Math.max(...values), top = ceiling(peak), width = 100 / values.length;
-  const shapes = values.map((value, i) => (value ? `M${i * width} 100v${-Math.max(1.5, 100 * value / top)}h${width * 0.75}V100z` : ''));
+  const shapes = values.map((value, i) =>
+    (value ? `M${i * width} 100v${-Math.max(1.5, 100 * value / top)}h${width * 0.75}V100z` : ''));
   return h('figure', {},
     axis(peak ? format(top) : 'None in this time'),
     plot(`plot ${style}`, `The highest of the last ${values.length} seconds is ${format(peak)}`,
@@ -43,8 +45,10 @@ export function rise(points, scale) {
   const x = (/** @type {number} */ ns) => 100 * ns / scale.ns;
   const curve = `M${x(points[0].after_ns)} 100${points.map((p) => `H${x(p.after_ns)}V${y(p.weight)}`).join('')}H100`;
   const { weight } = points.at(-1);
-  return plot(weight >= scale.threshold ? 'plot' : 'plot short', `Weight ${weight} against a threshold of ${scale.threshold}`,
-    rule('grid', 100), svg('path', { class: 'area', d: `${curve}V100z` }), rule('threshold', y(scale.threshold)), svg('path', { class: 'curve', d: curve }));
+  return plot(weight >= scale.threshold ? 'plot' : 'plot unreached',
+    `Weight ${weight} against a threshold of ${scale.threshold}`,
+    rule('grid', 100), svg('path', { class: 'area', d: `${curve}V100z` }),
+    rule('threshold', y(scale.threshold)), svg('path', { class: 'curve', d: curve }));
 }
 
 /** @type {(fraction: number) => HTMLElement} */
