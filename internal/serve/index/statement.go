@@ -62,7 +62,20 @@ func (x *Index) Statement(ctx context.Context, q *StatementQuery) (*api.Statemen
 			backwards: q.NewestFirst,
 			after:     q.After,
 		}
-		return r.movements(c, page.add)
+		// Two accounts may share many transactions that move nothing between them.
+		isLate := false
+		if q.Counterparty != nil {
+			c.meet = func(*Entry) bool {
+				isLate = ctx.Err() != nil
+				return !isLate
+			}
+		}
+		err = r.movements(c, page.add)
+		if isLate {
+			return web.Errorf(http.StatusServiceUnavailable,
+				"finding the movements with this counterparty took too long: choose a shorter period")
+		}
+		return err
 	})
 	out.Rows = page.list
 	if page.hasMore {
