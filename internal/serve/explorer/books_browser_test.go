@@ -3,6 +3,7 @@ package explorer
 import (
 	"context"
 	"encoding/base64"
+	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -20,7 +21,11 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	chain "github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
+	"github.com/allot-ledger/allot/internal/ledger/pool"
+	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
 )
 
@@ -101,6 +106,7 @@ func testBooks(t *testing.T, ctx context.Context) {
 		{"a pending payment", visit.pendingPayment},
 		{"the latest round", visit.latestRound},
 		{"a round that ended a stall", visit.stall},
+		{"an older chain", visit.olderChain},
 	} {
 		t.Run(c.name, func(t *testing.T) { c.test(visit{browser{t, ctx}, f, serving}) })
 	}
@@ -347,4 +353,36 @@ func (v visit) stall() {
 	// This node was given the certificate, and did not count its votes.
 	count(3, 4, alice)
 	v.open("round/3", "Step 4 reached", "Reached elsewhere")
+}
+
+// olderChain has blocks whose movements no migration can work out, since the creation of an asset is pruned.
+func (v visit) olderChain() {
+	g := ledgertest.Genesis(3)
+	g.Version = 2
+	g.Alloc[0].Keys.Selection = sig.VRFPublicKey(proposer.Address) // So that it can sign a restart.
+	old := &firm{Node: apitest.New(v.T, g), activity: activity.New()}
+	id := old.CreateAsset(alice, txn.AssetParams{Total: 5, Roles: txn.Roles{Manager: alice.Address}})
+	app := old.Deploy(alice, "")
+	paid, called := old.Pay(alice, bob.Address, 2_500_000), old.CallApps(bob, txn.Call{App: app})
+	lacking := old.Commit(paid, called, old.configure(id, txn.Roles{})).Round()
+	restart := chain.NewRestartOn(g.Rules(), old.Ledger.Final().Tip(), []base.Address{proposer.Address}, nil)
+	forget := old.Store.NewBatch()
+	forget.DeleteSpan(store.Effects.All())
+	forget.Delete(store.Meta.Key([]byte("movements")))
+	err := errors.Join(
+		old.Ledger.CommitRestart(restart.With(proposer.Address, proposer.Key.Sign(restart.Message()))),
+		old.Store.Prune(2),
+		old.Store.Write(forget),
+	)
+	old.Reopen()
+	if err := errors.Join(err, old.Ledger.AwaitMovements(v.Context())); err != nil {
+		v.Fatal(err)
+	}
+	old.Pool = pool.New(old.Ledger, pool.Config{})
+	v.serve(routerOf(old.config(nil, false)))
+	v.open("payment/"+paid.ID().String(), "lacks the record of what it moved", "Amount 2.5")
+	v.open("payment/"+called.ID().String(), "may lack its changes of boxes")
+	v.open(fmt.Sprint("block/", lacking), "sends 2.5 to", "lacks the record", fmt.Sprintf("destroys #%d Destroyed", id))
+	v.until(isSound)
+	v.open(fmt.Sprint("round/", lacking+1), "A restart ended this round")
 }

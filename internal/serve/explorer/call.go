@@ -12,6 +12,8 @@ type call struct {
 	Args    []datum  `json:"args,omitempty"`
 	Logs    []datum  `json:"logs,omitempty"`
 	Changes []change `json:"changes,omitempty"`
+	// MayLackBoxes says that an earlier release may have stored it, which kept no changes of boxes.
+	MayLackBoxes bool `json:"may_lack_boxes,omitempty"`
 }
 
 // change is what became of a key or a box.
@@ -50,6 +52,11 @@ func (v *view) call(p *part) *call {
 	}
 	for i := range p.Boxes {
 		out.Changes = append(out.Changes, v.boxChange(&p.Boxes[i], named))
+	}
+	if p.Round > 0 && len(p.outer.Boxes) == 0 {
+		header, err := v.Ledger.Store().Header(p.Round)
+		v.check(err)
+		out.MayLackBoxes = !header.HasEffects()
 	}
 	return out
 }

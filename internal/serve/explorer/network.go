@@ -25,16 +25,24 @@ const (
 )
 
 type blockSummary struct {
-	Round    base.Round     `json:"round"`
-	Hash     base.Digest    `json:"hash"`
-	Time     base.Timestamp `json:"time_ms"`
-	Proposer party          `json:"proposer,omitzero"`
-	Payments int            `json:"payments"`
+	Round     base.Round     `json:"round"`
+	Hash      base.Digest    `json:"hash"`
+	Time      base.Timestamp `json:"time_ms"`
+	Proposer  party          `json:"proposer,omitzero"`
+	Payments  int            `json:"payments"`
+	IsRestart bool           `json:"restart,omitempty"`
 }
 
 func (v *view) summary(b *storedBlock) blockSummary {
 	h := &b.Header
-	return blockSummary{Round: h.Round, Hash: h.Hash(), Time: h.Time, Proposer: v.party(h.Proposer), Payments: b.count}
+	return blockSummary{
+		Round:     h.Round,
+		Hash:      h.Hash(),
+		Time:      h.Time,
+		Proposer:  v.party(h.Proposer),
+		Payments:  b.count,
+		IsRestart: h.IsRestart(),
+	}
 }
 
 type overview struct {

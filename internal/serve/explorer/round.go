@@ -59,7 +59,7 @@ func (v *view) round(r *http.Request) (*round, error) {
 		return nil, err
 	}
 	page.Block = v.summary(b)
-	if number > 0 && !page.DevMode {
+	if number > 0 && !page.DevMode && !b.Header.IsRestart() {
 		page.Proof, err = v.proofOf(number)
 	}
 	return page, err

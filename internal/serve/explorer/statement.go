@@ -95,6 +95,7 @@ func (v *view) readStatement(ctx context.Context, q *index.StatementQuery) (*api
 		return nil, web.Errorf(http.StatusServiceUnavailable,
 			"the index is catching up: it is at block %d of %d", last, v.final.Round())
 	}
+	// This also bounds the search for a counterparty.
 	ctx, cancel := context.WithTimeout(ctx, maxIndexWait)
 	defer cancel()
 	s, err := v.Index.Statement(ctx, q)

@@ -1,6 +1,7 @@
 package explorer
 
 import (
+	"context"
 	"encoding/csv"
 	"fmt"
 	"math/rand/v2"
@@ -15,6 +16,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
+	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -176,4 +178,15 @@ func TestAPrunedNodeSaysWhereItsStatementsBegin(t *testing.T) {
 		t.Errorf("got %+v", early)
 	}
 	mustRefuse(t, f.Router, "statement/"+account+"?from=2023-11-01", 400, begins)
+}
+
+func TestTheSearchForACounterpartyEndsWithItsTime(t *testing.T) {
+	f := newFirm(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	q := &index.StatementQuery{Counterparty: &bob.Address, MaxRound: f.Ledger.Final().Round(), Limit: pageSize}
+	q.Account = alice.Address
+	if _, err := f.index.Statement(ctx, q); web.StatusOf(err) != http.StatusServiceUnavailable {
+		t.Errorf("got %v", err)
+	}
 }

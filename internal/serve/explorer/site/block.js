@@ -17,7 +17,7 @@ function listCard({ round, offset, page_size: size, listed, list, funded = [] })
 /** @type {import('./app.js').Page} */
 export function block(data) {
   const n = data.round;
-  const noProposer = n ? 'None: this is the empty block' : 'None: this is the genesis';
+  const noProposer = `None: this is ${data.restart ? 'a restart' : n ? 'the empty block' : 'the genesis'}`;
   return [
     title(`Block ${count(n)}`, badge('Final', 'good'),
       n > 0 && button(`block/${n - 1}`, '← Earlier'),

@@ -45,6 +45,9 @@ export const overview = (data) => [
   blockList('Latest blocks', data),
 ];
 
+/** @type {(block: Data) => string} */
+const unproposed = (block) => (block.restart ? 'Restart' : block.round ? 'Empty block' : 'Genesis');
+
 /** @type {(heading: string, data: Data) => HTMLElement} */
 function blockList(heading, data) {
   const oldest = data.blocks.at(-1)?.round;
@@ -52,7 +55,7 @@ function blockList(heading, data) {
   return card(heading, table(data.blocks, 'This node does not keep them.', [
     ['Block', (b) => blockLink(b.round)],
     ['Hash', (b) => short(b.hash), 'wide'],
-    ['Proposer', (b) => (b.proposer ? party(b.proposer) : badge(b.round ? 'Empty block' : 'Genesis'))],
+    ['Proposer', (b) => (b.proposer ? party(b.proposer) : badge(unproposed(b)))],
     ['Transactions', (b) => count(b.payments), 'number'],
     ['Age', (b) => ago(b.time_ms, data.now_ms), 'number'],
     ...(data.dev_mode ? [] : [agreement]),

@@ -43,6 +43,7 @@ function stepRows({ seen: { steps }, threshold, committee, proof }) {
 /** Says how the round ended, which this node's own count need not show. @param {Data} data */
 function ending({ block, proof, round }) {
   if (!block || round === 0) return false;
+  if (block.restart) return muted('A restart ended this round: the voters who stayed each signed its block.');
   if (!proof) return muted('The certificate of a later block proves this one.');
   const [name] = describeStep(proof.step);
   return h('p', {}, badge(`${name} reached`, 'good'), ` The block’s certificate has ${votes(proof.votes)} of it.`);

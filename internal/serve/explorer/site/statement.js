@@ -95,8 +95,8 @@ export function statementCard(data) {
     h('p', { class: 'problem', role: 'alert' }, problem),
     ...(s.problem ? [] : rows(s)),
     !s.problem && muted(small(
-      `Days and times are in ${s.choice.zone}. A download has all the period’s rows, and is refused if they are over `,
-      `${count(s.max_file_rows)}.`)));
+      `Days and times are in ${s.choice.zone}. A download has all the period’s rows, `,
+      `and is refused if they are over ${count(s.max_file_rows)}.`)));
 }
 
 /** The address names the zone, so that whoever opens it sees the same days. @param {HTMLFormElement} form */

@@ -71,8 +71,8 @@ function changeTable(changes) {
 /** @param {Data} data */
 function callCards({ call, callers }) {
   const list = (values) => table(values, '', [['In order', datum, 'whole']], 'stack');
-  const boxes = callers
-    && muted('Changes of boxes are on the page of ', link(callers[0].route, 'the outermost call'), '.');
+  const boxes = call.may_lack_boxes ? muted('A block of rules this old may lack its changes of boxes.')
+    : callers && muted('Changes of boxes are on the page of ', link(callers[0].route, 'the outermost call'), '.');
   return [
     call.args && card('Arguments', list(call.args)),
     (call.changes || boxes) && card('Changes of state', call.changes && changeTable(call.changes), boxes),
