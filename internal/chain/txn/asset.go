@@ -1,7 +1,6 @@
 package txn
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -206,22 +205,4 @@ func (t *Transaction) AssetAction() AssetAction {
 		return OptsIn
 	}
 	return Transfers
-}
-
-// UnitsChange returns what a confirmed transfer did to an account's holding, given the units that closing moved.
-func (t *Transaction) UnitsChange(account base.Address, closed base.Units) (units base.Units, lost bool) {
-	var in, out base.Units // No sum exceeds the asset's total.
-	x := &t.Transfer
-	source := cmp.Or(x.Sender, t.Sender)
-	for _, move := range [...]struct {
-		to    base.Address
-		units base.Units
-	}{{x.Receiver, x.Amount}, {x.CloseTo, closed}} {
-		if source == account && move.to != account {
-			out += move.units
-		} else if source != account && move.to == account {
-			in += move.units
-		}
-	}
-	return in + out, out > 0
 }
