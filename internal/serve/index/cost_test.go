@@ -7,7 +7,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/url"
-	"runtime"
+	"reflect"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -16,6 +16,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/bubble"
+	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/serve/apitest"
@@ -212,6 +213,19 @@ func TestAnAnswerCostsByItsLengthAndNotByTheChains(t *testing.T) {
 	})
 }
 
+func TestALongPageFromManyBlocksHasWhatShortOnesHave(t *testing.T) {
+	e := newEconomy(t, assetHolders, vfs.NewMem())
+	e.grow(t, 3000, 10)
+	c := apitest.NewClient(t, e.index.Handler("", ""))
+	proposer := movement.Holding{Account: e.Proposer} // Their rewards are no transactions.
+	for _, h := range []movement.Holding{{Account: e.shop()}, proposer} {
+		long, short := statementOf(c, h, "&limit=1000"), statementOf(c, h, fmt.Sprint("&limit=", placesBeforeAhead-1))
+		if len(long.Rows) < 2*placesAhead || !reflect.DeepEqual(long.Rows, short.Rows) {
+			t.Errorf("one page has %d rows, and many have %d, or other ones", len(long.Rows), len(short.Rows))
+		}
+	}
+}
+
 // BenchmarkQuestions takes minutes and 5 GB of disk. Its pages have the default length.
 func BenchmarkQuestions(b *testing.B) {
 	b.Chdir(b.TempDir())
@@ -220,7 +234,7 @@ func BenchmarkQuestions(b *testing.B) {
 	for _, millions := range []int{1, 10} {
 		b.Run(fmt.Sprint(millions, " million"), func(b *testing.B) {
 			e.grow(b, millions*1_000_000, 2000)
-			runtime.GC()
+			time.Sleep(20 * time.Second) // For the merges and compactions, and for the system to write it all.
 			for _, q := range e.questions(1000) {
 				b.Run(q.name, func(b *testing.B) {
 					var worst time.Duration

@@ -76,7 +76,7 @@ func (r *reading) addEvents(page *api.History, q *historyQuery, final base.Round
 	}
 	var last Place
 	size := 0
-	for at := range postings.Places(list, span) {
+	for at := range r.places(list, span) {
 		if len(page.Events) == q.limit || size >= maxPageBytes {
 			page.Next = last.String()
 			return nil
@@ -89,7 +89,7 @@ func (r *reading) addEvents(page *api.History, q *historyQuery, final base.Round
 			event.Movements, err = DescribeReward(r.block, last.Offset)
 		case err == nil:
 			event = api.HistoryEvent{Transaction: new(describe(&e)), Movements: e.DescribeMovements()}
-			size += len(e.Txn.Raw) + len(e.Append(nil))
+			size += e.size()
 		}
 		if err != nil {
 			return err

@@ -105,7 +105,7 @@ func (r *reading) movements(c *course, visit func(*Moved) bool) error {
 	if !c.backwards && !r.genesis(c, span, take) {
 		return nil
 	}
-	for at := range postings.Places(c.list(r), span) {
+	for at := range r.places(c.list(r), span) {
 		e, moved, err := r.movedAt(placeOf(at))
 		if err != nil {
 			return err

@@ -109,6 +109,7 @@ type shelf struct {
 	x      *Index
 	block  *ledger.BlockReader
 	counts innerCounts
+	ahead  map[Place]Entry
 }
 
 func (s *shelf) open(r base.Round) error {
@@ -126,6 +127,9 @@ func (s *shelf) open(r base.Round) error {
 
 // entry fails with store.ErrNotFound for the place of a payout.
 func (s *shelf) entry(p Place) (Entry, error) {
+	if e, isRead := s.ahead[p]; isRead {
+		return e, nil
+	}
 	if err := s.open(p.Round); err != nil {
 		return Entry{}, err
 	}

@@ -90,7 +90,7 @@ type Page struct {
 func (x *Index) Search(ctx context.Context, q Query) (page Page, _ error) {
 	err := x.read(func(r *reading) error {
 		var examined, size int
-		for at := range postings.Places(q.list(r), q.span(x)) {
+		for at := range r.places(q.list(r), q.span(x)) {
 			late := examined%checkEvery == checkEvery-1 && ctx.Err() != nil
 			page.More = len(page.Entries) == q.Limit || size >= maxPageBytes || late
 			if page.More {
@@ -104,7 +104,7 @@ func (x *Index) Search(ctx context.Context, q Query) (page Page, _ error) {
 			}
 			examined, page.Last = examined+1, &e.Place
 			if q.Keep == nil || q.Keep(&e) {
-				page.Entries, size = append(page.Entries, e), size+len(e.Txn.Raw)+len(e.Append(nil))
+				page.Entries, size = append(page.Entries, e), size+e.size()
 			}
 		}
 		return nil

@@ -77,7 +77,7 @@ func (r *rows) addTransaction(e *Entry) bool {
 		t.Signature = nil
 		r.transactions, r.last = append(r.transactions, t), Cursor{Place: e.Place}
 		r.parts += 1 + int(e.innerCount())
-		r.bytes += len(e.Txn.Raw) + len(e.Append(nil))
+		r.bytes += e.size()
 	}
 	return !r.hasMore
 }
