@@ -4,8 +4,8 @@ import (
 	"iter"
 	"slices"
 	"sync"
-	"sync/atomic"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/serve/index/postings"
 )
 
@@ -41,28 +41,39 @@ func (s *shelf) places(list postings.List, within postings.Range) iter.Seq[posti
 
 // readAhead keeps up to a page's bytes. What it leaves out or fails to read is read in its turn.
 func (s *shelf) readAhead(batch []postings.Place) {
-	inOneBlock := func(a, b postings.Place) bool { return a.Round() == b.Round() }
-	if len(slices.CompactFunc(slices.Clone(batch), inOneBlock)) < 2*readersAhead {
+	inBlock := map[base.Round][]Place{}
+	for _, at := range batch {
+		inBlock[at.Round()] = append(inBlock[at.Round()], placeOf(at))
+	}
+	if len(inBlock) < 2*readersAhead {
 		return
 	}
+	work := make(chan []Place, len(inBlock))
+	for _, places := range inBlock {
+		work <- places
+	}
+	close(work)
 	var (
-		readers    sync.WaitGroup
-		mu         sync.Mutex
-		next, size atomic.Int64
+		readers sync.WaitGroup
+		mu      sync.Mutex
+		size    int
 	)
 	s.ahead = map[Place]Entry{}
+	keep := func(e Entry) (hasRoom bool) {
+		mu.Lock()
+		defer mu.Unlock()
+		s.ahead[e.Place], size = e, size+e.size()
+		return size < maxPageBytes
+	}
 	for range readersAhead {
 		readers.Go(func() {
 			own := shelf{x: s.x}
-			for i := next.Add(1) - 1; i < int64(len(batch)) && size.Load() < maxPageBytes; i = next.Add(1) - 1 {
-				e, err := own.entry(placeOf(batch[i]))
-				if err != nil {
-					continue
+			for places := range work {
+				for _, p := range places {
+					if e, err := own.entry(p); err == nil && !keep(e) {
+						return
+					}
 				}
-				size.Add(int64(e.size()))
-				mu.Lock()
-				s.ahead[e.Place] = e
-				mu.Unlock()
 			}
 		})
 	}
