@@ -85,6 +85,7 @@ func TestVersion1StillOpens(t *testing.T) {
 	u.run("balance alice", "85.998")
 	u.run("pay alice dev1 1")
 	u.run("balance alice", "84.997")
+	u.run("statement alice", "Opening balance  0 ", "Closing balance  84.997 ")
 	terminate(t, network)
 	u.run("verify --dir net/node0", "4 payments")
 }
@@ -115,6 +116,8 @@ func TestVersion2StillOpens(t *testing.T) {
 	// The blocks of that release show who is paid.
 	u.run("pay alice --csv more.csv --dry-run", "Already paid under this label, and skipped: 1 row", "To pay: 1 row,")
 	u.run("balance alice", "97.997")
+	u.run("statement alice", "Opening balance  0 ", "Closing balance  97.997 ")
+	u.run("statement dev1 --asset 1002", transfer, "Closing balance  12.5 ")
 	u.run("app call dev2 1005 sign(string)uint64 Grace", "Returns   2")
 	u.run("app state 1005", "Hello from Ada")
 	payments := 10                                                                  // With the call, and the node's notice.

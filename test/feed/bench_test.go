@@ -12,7 +12,7 @@ import (
 
 // BenchmarkPostgres loads a chain of payments among 100,000 accounts into an empty database that has PostgreSQL's
 // default settings. The index, the feed and the server share the machine. Each payment is two movements and a
-// transaction, and b.N counts movements: give -benchtime 1000000x.
+// transaction, and b.N counts movements: -benchtime 2000000x is a million transactions.
 func BenchmarkPostgres(b *testing.B) {
 	const senders, accounts, paymentsInBlock = 1000, 100_000, 2000
 	d, n := newDatabase(b), new(node)

@@ -81,7 +81,11 @@ type command struct {
 }
 
 func start(t testing.TB, format string, values ...any) *command {
-	ctx, cancel := context.WithTimeout(t.Context(), paytest.Patience)
+	patience := paytest.Patience
+	if _, isBenchmark := t.(*testing.B); isBenchmark {
+		patience = time.Hour
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	c, done := &command{TB: t, cancel: cancel}, make(chan error, 1)
 	c.wait = sync.OnceValue(func() error { return <-done })
 	go func() { done <- cli.Run(ctx, strings.Fields(fmt.Sprintf(format, values...)), nil, &c.out, &c.log) }()
