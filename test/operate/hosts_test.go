@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/libp2p/go-libp2p"
+	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/libp2p/go-libp2p/p2p/transport/tcp"
 	"github.com/multiformats/go-multiaddr"
@@ -73,6 +74,8 @@ func TestANodeAnnouncesItsHost(t *testing.T) {
 	visitor, err := libp2p.New(libp2p.NoListenAddrs, libp2p.Transport(tcp.NewTCPTransport), libp2p.DisableRelay(), libp2p.DisableMetrics())
 	s.check(err)
 	defer visitor.Close()
+	// The node drops at once a peer that refuses its link, perhaps before it has told its addresses.
+	visitor.SetStreamHandler("/allot/link", func(network.Stream) {})
 	s.check(visitor.Connect(t.Context(), *node))
 	want := multiaddr.StringCast("/ip4/" + strings.Replace(outside, ":", "/tcp/", 1))
 	if got := visitor.Peerstore().Addrs(node.ID); !slices.ContainsFunc(got, want.Equal) {
