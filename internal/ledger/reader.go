@@ -20,9 +20,8 @@ type BlockReader struct {
 
 	ledger *Ledger
 	hash   base.Digest
-	// Copying the block's records pays only from the second transaction on.
-	isWarm bool
-	kept   map[store.Table][]byte
+	// kept is nil at first: copying the block's records pays only from the second transaction on.
+	kept map[store.Table][]byte
 
 	window   []byte // Of the payset.
 	windowAt int
@@ -38,6 +37,8 @@ func (l *Ledger) ReadBlock(r base.Round) (*BlockReader, error) {
 	return &BlockReader{Header: h, ledger: l, hash: h.Hash()}, nil
 }
 
+func (b *BlockReader) isWarm() bool { return b.kept != nil }
+
 // view does not call use if the block has no such record.
 func (b *BlockReader) view(table store.Table, use func(value []byte) error) error {
 	value, isKept := b.kept[table]
@@ -48,7 +49,7 @@ func (b *BlockReader) view(table store.Table, use func(value []byte) error) erro
 	}
 	s, r := b.ledger.store, b.Header.Round
 	found, err := s.View(table.At(r), func(stored []byte) error {
-		if b.isWarm {
+		if b.isWarm() {
 			value = bytes.Clone(stored)
 		}
 		return use(stored)
@@ -58,7 +59,7 @@ func (b *BlockReader) view(table store.Table, use func(value []byte) error) erro
 		return err
 	case !found && r < s.First():
 		return fmt.Errorf("block %d: %w", r, store.ErrPruned)
-	case b.isWarm:
+	case b.isWarm():
 		b.kept[table] = value
 	}
 	return nil
@@ -121,8 +122,8 @@ func (b *BlockReader) Transaction(index int) (Confirmation, error) {
 	if c.Txn, err = txn.DecodeSigned(bytes.Clone(raw)); err != nil { // A copy, as raw holds on to more.
 		return c, b.ledger.store.Damaged(fmt.Errorf("transaction %d of block %d: %w", index, c.Round, err))
 	}
-	if !b.isWarm {
-		b.isWarm, b.kept = true, map[store.Table][]byte{}
+	if !b.isWarm() {
+		b.kept = map[store.Table][]byte{}
 	}
 	return c, nil
 }
@@ -132,7 +133,7 @@ func (b *BlockReader) paysetBytes(start, end int) (_ []byte, err error) {
 	start, end = start+size, end+size
 	if start < b.windowAt || end > b.windowAt+len(b.window) {
 		from, to := start, end
-		if b.isWarm {
+		if b.isWarm() {
 			from, to = start/windowBytes*windowBytes, (end+windowBytes-1)/windowBytes*windowBytes
 		}
 		b.windowAt = from

@@ -46,9 +46,6 @@ func (l *Log) Mark() Mark { return Mark{data: len(l.data), ends: len(l.ends)} }
 // Rewind forgets all that was added since a mark.
 func (l *Log) Rewind(to Mark) { l.data, l.ends = l.data[:to.data], l.ends[:to.ends] }
 
-// Len returns the number of effects that have ended.
-func (l *Log) Len() int { return len(l.ends) }
-
 func (l *Log) encoded(i int) []byte {
 	if i == 0 {
 		return l.data[:l.ends[0]]

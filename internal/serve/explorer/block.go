@@ -26,21 +26,11 @@ func (v *view) openBlock(r base.Round) (*storedBlock, error) {
 }
 
 func (b *storedBlock) entry(offset int) (*index.Entry, error) {
-	c, err := b.Transaction(offset)
+	entry, err := index.ReadEntry(b.BlockReader, offset)
 	if err != nil {
 		return nil, err
 	}
-	effect, err := b.Effect(&c)
-	if err != nil && !errors.Is(err, ledger.ErrNoMovements) {
-		return nil, err
-	}
-	return &index.Entry{
-		Place:     index.Place{Round: c.Round, Offset: uint32(offset)},
-		Time:      b.Header.Time,
-		Applied:   c.Applied,
-		Txn:       c.Txn,
-		Movements: effect.Movements,
-	}, nil
+	return &entry, nil
 }
 
 // entries returns those that the block has from one offset up to another.

@@ -116,12 +116,8 @@ func (r *reading) addBeginning(page *api.History, q *historyQuery, state *ledger
 	if err != nil || units == 0 {
 		return err
 	}
-	m := &Moved{Cursor: endOf(before)}
-	m.Cursor.Opening = &q.Holding
-	m.Movement = movement.Movement{Kind: movement.Opening, Asset: q.Asset, Amount: units}
-	m.To = movement.Side{Account: q.Account, Balance: units}
-	m.Time, err = r.x.timeAfter(before)
-	add(m)
+	time, err := r.x.timeAfter(before)
+	add(openingOf(q.Holding, units, before, time))
 	return err
 }
 

@@ -56,7 +56,7 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 	handle("/v2/applications/{app}/logs", "limit&next&txid&min-round&max-round&sender-address", x.logs)
 	handle("/allot/v1/accounts/{address}/history", "asset&min-round&max-round&next&limit", x.serveHistory)
 	handle("/allot/v1/accounts/{address}/fees", "min-round&max-round&limit", x.serveFees)
-	handle("/allot/v1/accounts/{address}/statement", StatementParameters, x.statement)
+	handle("/allot/v1/accounts/{address}/statement", statementParameters, x.statement)
 	router.Handle("GET /allot/v1/movements?"+streamParameters, access, x.newStream().serve)
 	handle("/v2/blocks/{round}", "header-only", x.block)
 	handle("/v2/block-headers",

@@ -21,7 +21,7 @@ func (e *Entry) NumberOf(id txn.ID) (n uint32, found bool) {
 	return 0, false
 }
 
-// FindOutermost is Find that also takes the ID of an inner transaction, and then returns the call that made it.
+// FindOutermost finds a transaction as findWith does. For the ID of an inner one it returns the call that made it.
 func (x *Index) FindOutermost(ctx context.Context, id txn.ID) (Entry, error) {
 	return x.findWith(ctx, id, x.outermost)
 }

@@ -25,11 +25,7 @@ func (v *view) openings(ctx context.Context, s *reader, visit func(*Moved) bool)
 		if units, readErr = v.unitsThen(h); readErr != nil || units == 0 {
 			return readErr == nil
 		}
-		m := Moved{Cursor: endOf(v.known.last), Time: time}
-		m.Cursor.Opening = &h
-		m.Movement = movement.Movement{Kind: movement.Opening, Asset: h.Asset, Amount: units}
-		m.To = movement.Side{Account: h.Account, Balance: units}
-		return visit(&m)
+		return visit(openingOf(h, units, v.known.last, time))
 	}
 	// ofAccount offers those of an account, after one of its assets unless that is nil.
 	ofAccount := func(account base.Address, after *base.AssetID) (more bool) {
@@ -57,6 +53,15 @@ func (v *view) openings(ctx context.Context, s *reader, visit func(*Moved) bool)
 	}
 	err = v.openedAccounts(ctx, s.selection, after)(func(account base.Address) bool { return ofAccount(account, nil) })
 	return cmp.Or(readErr, err)
+}
+
+// openingOf returns the movement that stands for a balance after a round.
+func openingOf(h movement.Holding, units base.Units, r base.Round, time base.Timestamp) *Moved {
+	m := &Moved{Cursor: endOf(r), Time: time}
+	m.Cursor.Opening = &h
+	m.Movement = movement.Movement{Kind: movement.Opening, Asset: h.Asset, Amount: units}
+	m.To = movement.Side{Account: h.Account, Balance: units}
+	return m
 }
 
 // openedAccounts walks those after one that may have had a balance of a selection.

@@ -66,6 +66,23 @@ func (e *Entry) readMovements(b *ledger.BlockReader, room *movement.Effect) erro
 	return err
 }
 
+// EntryOf returns one of a block's transactions without its movements or InnerBefore.
+func EntryOf(b *ledger.BlockReader, c *ledger.Confirmation) Entry {
+	at := Place{Round: c.Round, Offset: uint32(c.Index)}
+	return Entry{Place: at, Time: b.Header.Time, Applied: c.Applied, Txn: c.Txn}
+}
+
+// ReadEntry is EntryOf by an offset, with the movements if the node has them.
+func ReadEntry(b *ledger.BlockReader, offset int) (Entry, error) {
+	c, err := b.Transaction(offset)
+	if err != nil {
+		return Entry{}, err
+	}
+	e := EntryOf(b, &c)
+	err = e.readMovements(b, new(movement.Effect))
+	return e, err
+}
+
 // ReadBlock returns a final block as entries. It needs no index.
 func ReadBlock(l *ledger.Ledger, r base.Round) (*block.Header, []Entry, error) {
 	header, entries, _, err := readBlock(l, r)
@@ -133,13 +150,8 @@ func (s *shelf) entry(p Place) (Entry, error) {
 	if err := s.open(p.Round); err != nil {
 		return Entry{}, err
 	}
-	c, err := s.block.Transaction(int(p.Offset))
-	if err != nil {
-		return Entry{}, err
-	}
-	e := Entry{Place: p, Time: s.block.Header.Time, Applied: c.Applied, Txn: c.Txn}
+	e, err := ReadEntry(s.block, int(p.Offset))
 	e.InnerBefore = s.counts.before(p.Offset)
-	err = e.readMovements(s.block, new(movement.Effect))
 	return e, err
 }
 

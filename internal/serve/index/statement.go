@@ -124,11 +124,9 @@ func parseInstant(text string) (time.Time, error) {
 	return t, err
 }
 
-// StatementParameters are those that ParseStatementQuery reads.
-const StatementParameters = "asset&min-round&max-round&from&to&counterparty&order&next&limit"
+const statementParameters = "asset&min-round&max-round&from&to&counterparty&order&next&limit"
 
-// ParseStatementQuery reads that of a route with an {address}.
-func ParseStatementQuery(r *http.Request) (*StatementQuery, error) {
+func parseStatementQuery(r *http.Request) (*StatementQuery, error) {
 	p, round := &parser{r: r}, web.ParseNumber[base.Round]
 	account, asset := p.pathAccount(), param(p, "asset", 0, web.ParseNumber[base.AssetID])
 	q := &StatementQuery{
@@ -152,7 +150,7 @@ func ParseStatementQuery(r *http.Request) (*StatementQuery, error) {
 }
 
 func (x *Index) statement(w http.ResponseWriter, r *http.Request) error {
-	q, err := ParseStatementQuery(r)
+	q, err := parseStatementQuery(r)
 	if err != nil {
 		return err
 	}

@@ -12,11 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// Find is Transaction for a transaction that may have been confirmed just now. Its errors suit a Router.
-func (x *Index) Find(ctx context.Context, id txn.ID) (Entry, error) {
-	return x.findWith(ctx, id, x.Transaction)
-}
-
+// findWith looks up a transaction that may have been confirmed just now. Its errors suit a Router.
 func (x *Index) findWith(ctx context.Context, id txn.ID, lookUp func(txn.ID) (Entry, error)) (Entry, error) {
 	e, err := lookUp(id)
 	if errors.Is(err, store.ErrNotFound) {

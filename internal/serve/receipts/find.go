@@ -64,16 +64,10 @@ func (s service) findInBlock(id txn.ID, round base.Round) (location, error) {
 		if err != nil {
 			return location{}, err
 		}
-		e := entryOf(b, &c)
+		e := index.EntryOf(b, &c)
 		if inner, found := e.NumberOf(id); found {
 			return location{Place: e.Place, inner: inner}, nil
 		}
 	}
 	return location{}, fmt.Errorf("transaction %s in block %d: %w", id, round, store.ErrNotFound)
-}
-
-// entryOf leaves out the movements.
-func entryOf(b *ledger.BlockReader, c *ledger.Confirmation) *index.Entry {
-	at := index.Place{Round: c.Round, Offset: uint32(c.Index)}
-	return &index.Entry{Place: at, Time: b.Header.Time, Applied: c.Applied, Txn: c.Txn}
 }

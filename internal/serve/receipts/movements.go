@@ -21,7 +21,7 @@ func movementsAt(b *ledger.BlockReader, offset uint32) ([]api.Movement, error) {
 	if err != nil {
 		return nil, err
 	}
-	e := entryOf(b, &c)
+	e := index.EntryOf(b, &c)
 	e.Movements = effect.Movements
 	return e.DescribeMovements(), nil
 }

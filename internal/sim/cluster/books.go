@@ -20,12 +20,9 @@ type books struct {
 }
 
 func (b *books) add(m *api.Movement) error {
-	moved := movement.Movement{Kind: m.Kind, Asset: m.Asset, Amount: m.Amount}
-	if m.From != nil {
-		moved.From = movement.Side{Account: *m.From, Balance: *m.FromBalance}
-	}
-	if m.To != nil {
-		moved.To = movement.Side{Account: *m.To, Balance: *m.ToBalance}
+	moved, err := m.Record()
+	if err != nil {
+		return err
 	}
 	for side := range moved.Sides {
 		b.changed[side.Account] = true
