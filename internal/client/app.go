@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
@@ -27,7 +28,7 @@ func callPartOf(called, created base.AppID, action string) *CallPart {
 	if called == 0 {
 		action = "create"
 	}
-	return &CallPart{cmp.Or(called, created), Printable(action)}
+	return &CallPart{cmp.Or(called, created), textfile.Printable(action)}
 }
 
 func (c *CallPart) String() string {
@@ -67,7 +68,7 @@ func (n *Node) Simulate(ctx context.Context, txns []txn.Transaction) (*api.Simul
 		return nil, errors.New("the node's simulation is of another group")
 	}
 	group := &reply.Groups[0]
-	group.Failure = Printable(group.Failure)
+	group.Failure = textfile.Printable(group.Failure)
 	return group, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
@@ -31,9 +32,9 @@ func AssetOf(id base.AssetID, creator base.Address, p *txn.AssetParams) *Asset {
 	hash := p.MetadataHash
 	return &Asset{
 		ID:            id,
-		Name:          Printable(p.Name),
-		Unit:          Printable(p.UnitName),
-		URL:           Printable(p.URL),
+		Name:          textfile.Printable(p.Name),
+		Unit:          textfile.Printable(p.UnitName),
+		URL:           textfile.Printable(p.URL),
 		Total:         p.Total,
 		Decimals:      p.Decimals,
 		DefaultFrozen: p.DefaultFrozen,

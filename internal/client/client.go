@@ -152,7 +152,7 @@ func refusal(host string, reply *http.Response) *Error {
 	wait := min(max(time.Duration(seconds)*time.Second, leastRetryAfter), maxRetryAfter)
 	return &Error{
 		Status:     reply.StatusCode,
-		Message:    Printable(body.Message),
+		Message:    textfile.Printable(body.Message),
 		RetryAfter: wait,
 		FirstRound: orZero(body.Data).First,
 	}
@@ -176,6 +176,3 @@ func orZero[T any](part *T) (value T) {
 	}
 	return value
 }
-
-// Printable escapes whatever in someone else's text could steer a terminal.
-func Printable(text string) string { return textfile.Printable(text) }

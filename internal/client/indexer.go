@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
@@ -35,7 +36,7 @@ func fromIndex(t *api.IndexedTransaction) Transaction {
 		ID:          t.ID,
 		Round:       t.Round,
 		Time:        time.Unix(t.Seconds, 0).UTC(),
-		Type:        Printable(t.Type),
+		Type:        textfile.Printable(t.Type),
 		Sender:      t.Sender,
 		Receiver:    pay.Receiver,
 		Amount:      pay.Amount,

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
@@ -113,7 +114,7 @@ func (n *Node) Send(ctx context.Context, group []byte) error {
 func (n *Node) Pending(ctx context.Context, id txn.ID) (Transaction, error) {
 	outcome, err := n.Outcome(ctx, id)
 	t := fromAlgod(outcome.Txn, id, outcome.Round)
-	t.CloseAmount, t.PoolError = outcome.Closing, Printable(outcome.PoolError)
+	t.CloseAmount, t.PoolError = outcome.Closing, textfile.Printable(outcome.PoolError)
 	t.Asset.Applied(outcome.CreatedAsset, outcome.AssetClosing)
 	return t, err
 }

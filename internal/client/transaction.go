@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
@@ -63,7 +64,7 @@ func fromAlgod(reply api.Verbatim, id txn.ID, r base.Round) Transaction {
 	p := Transaction{
 		ID:          id,
 		Round:       r,
-		Type:        Printable(t.Type),
+		Type:        textfile.Printable(t.Type),
 		Sender:      t.Sender,
 		Receiver:    t.Receiver,
 		Amount:      t.Amount,

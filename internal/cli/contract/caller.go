@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -203,7 +204,7 @@ func (c *caller) run(from string, call *txn.Call, args []string) error {
 	r.App, r.Logs = cmp.Or(call.App, outcome.CreatedApp), outcome.Logs
 	r.Account = txn.AppAddress(r.App)
 	if r.Return, err = m.result(r.Logs); err != nil { // The call stands, so this is no failure that invites another.
-		fmt.Fprintln(c.Cmd.ErrOrStderr(), "Warning:", client.Printable(err.Error()))
+		fmt.Fprintln(c.Cmd.ErrOrStderr(), "Warning:", textfile.Printable(err.Error()))
 	} else if r.Return != nil {
 		r.Logs = r.Logs[:len(r.Logs)-1]
 	}
@@ -227,7 +228,7 @@ func (r *callResult) print(s *session.Session, creates bool) {
 		fmt.Fprintf(out, "Would call application %d\n", r.App)
 	}
 	if r.Return != nil {
-		fmt.Fprintf(out, "  Returns   %s\n", client.Printable(string(r.Return)))
+		fmt.Fprintf(out, "  Returns   %s\n", textfile.Printable(string(r.Return)))
 	}
 	for _, entry := range r.Logs {
 		fmt.Fprintf(out, "  Log       %s\n", avm.Bytes(entry).Readable())

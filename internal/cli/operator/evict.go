@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/serve/health"
@@ -58,7 +59,7 @@ who is gone, and whoever cut them off gains by it: ask them first, by a way that
 		if eviction.Evicted {
 			text += fmt.Sprintf(" Their stake leaves the vote within %d rounds.", status.Horizon)
 		}
-		_, err = fmt.Fprintln(cmd.OutOrStdout(), client.Printable(text))
+		_, err = fmt.Fprintln(cmd.OutOrStdout(), textfile.Printable(text))
 		return err
 	}
 	return cmd
@@ -76,7 +77,7 @@ func (s nodeSession) consentToEviction(yes bool, shown *health.Status) error {
 	for _, v := range now.Outlook.Absent {
 		if shown.Outlook.Stake(v.Address) > 0 {
 			return fmt.Errorf("nothing was done, since %s has been suspended meanwhile: run the command again",
-				client.Printable(v.Label()))
+				textfile.Printable(v.Label()))
 		}
 	}
 	return nil
@@ -105,16 +106,17 @@ func describeEviction(out io.Writer, s *health.Status, e health.Eviction) {
 			state = fmt.Sprintf("who has %s of the stake and IS VOTING", health.Percent(v.Share))
 		}
 	}
-	fmt.Fprintf(out, "Evict    %s, %s\n", client.Printable(e.Label()), state)
+	fmt.Fprintf(out, "Evict    %s, %s\n", textfile.Printable(e.Label()), state)
 	after := remaining(s, e.Address)
 	for _, v := range after.Voters[:min(len(after.Voters), maxVoterRows)] {
-		fmt.Fprintf(out, "Remains  %s (%s)\n", client.Printable(v.Label()), health.Percent(v.Share))
+		fmt.Fprintf(out, "Remains  %s (%s)\n", textfile.Printable(v.Label()), health.Percent(v.Share))
 	}
 	if more := len(after.Voters) - maxVoterRows; more > 0 {
 		fmt.Fprintf(out, "Remain   %d more\n", more)
 	}
 	if others := mayVote(s, &after, e.Address); len(others) > 0 {
-		fmt.Fprintf(out, "Out      %s\n", client.Printable(strings.Join(others[:min(len(others), maxVoterRows)], ", ")))
+		fmt.Fprintf(out, "Out      %s\n",
+			textfile.Printable(strings.Join(others[:min(len(others), maxVoterRows)], ", ")))
 		fmt.Fprintln(out, "         Those may return, or remain after all. "+
 			"Count on none of them, and count in any whom you distrust.")
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client"
@@ -79,7 +80,7 @@ have signed. Any other restart is refused without --give-up.
 		out := proseOut(cmd, *asJSON)
 		describeRestart(out, &plan)
 		if plan.MayDrop != "" && !*giveUp {
-			return fmt.Errorf("nothing was signed, since %w", health.MayDrop(client.Printable(plan.MayDrop)))
+			return fmt.Errorf("nothing was signed, since %w", health.MayDrop(textfile.Printable(plan.MayDrop)))
 		}
 		if err := console.Consent(cmd, *yes, "Consent to this restart?"); err != nil {
 			return err
@@ -98,7 +99,7 @@ have signed. Any other restart is refused without --give-up.
 		default:
 			_, err = fmt.Fprintf(out,
 				"This node restarts once these have run the same command and got the same hash: %s.\n",
-				client.Printable(plan.Awaited()))
+				textfile.Printable(plan.Awaited()))
 		}
 		return err
 	}
@@ -134,7 +135,7 @@ func (s nodeSession) bringKey(name string) error {
 		return err
 	} else if status.Condition != health.Stalled {
 		return fmt.Errorf("the network is not stalled, so use `allot voting register`: %s",
-			client.Printable(status.Summary))
+			textfile.Printable(status.Summary))
 	}
 	key, err := s.SignerOf(account)
 	if err != nil {
@@ -162,10 +163,10 @@ func describeRestart(out io.Writer, r *health.Restart) {
 		} else if s.Forgets {
 			note = ", with keys that cannot tell what they have signed"
 		}
-		fmt.Fprintf(out, "Stays     %s (%s)%s\n", client.Printable(s.Label()), health.Percent(s.Share), note)
+		fmt.Fprintf(out, "Stays     %s (%s)%s\n", textfile.Printable(s.Label()), health.Percent(s.Share), note)
 	}
 	for _, s := range r.Without {
-		fmt.Fprintf(out, "Left out  %s (%s)\n", client.Printable(s.Label()), health.Percent(s.Share))
+		fmt.Fprintf(out, "Left out  %s (%s)\n", textfile.Printable(s.Label()), health.Percent(s.Share))
 	}
 	if r.MayDrop != "" {
 		fmt.Fprintln(out, "WARNING   This restart may drop confirmed payments.")

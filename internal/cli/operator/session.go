@@ -66,7 +66,8 @@ func (s nodeSession) useDir(dir config.Dir) error {
 func (s nodeSession) nodeStatus() (health.Status, error) {
 	status, err := s.anyStatus()
 	if err == nil && status.Snapshot != nil {
-		err = fmt.Errorf("the node has no ledger until its snapshot is installed. %s", client.Printable(status.Summary))
+		err = fmt.Errorf("the node has no ledger until its snapshot is installed. %s",
+			textfile.Printable(status.Summary))
 	}
 	return status, err
 }

@@ -7,9 +7,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/cli/console"
-	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -39,7 +39,7 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 	if asJSON {
 		return console.PrintJSON(cmd, s)
 	}
-	out, text := console.Columns(cmd), client.Printable // The node may be anyone's.
+	out, text := console.Columns(cmd), textfile.Printable // The node may be anyone's.
 	fmt.Fprintln(out, text(s.Summary))
 	for _, warning := range s.Warnings {
 		fmt.Fprintln(out, "WARNING:", text(warning))

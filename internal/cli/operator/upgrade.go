@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/cli/console"
@@ -104,7 +105,7 @@ func printUpgrades(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 	}
 	text := fmt.Sprintf("Rules version %d is in force, and round %d is final.\n", s.Version, s.Final)
 	for _, c := range s.Changes {
-		text += client.Printable(c.Describe(s.Needed)+" Approved by: "+strings.Join(c.Approvers, ", ")) + ".\n"
+		text += textfile.Printable(c.Describe(s.Needed)+" Approved by: "+strings.Join(c.Approvers, ", ")) + ".\n"
 	}
 	for _, warning := range s.Governance.Warnings() {
 		text += warning + "\n"

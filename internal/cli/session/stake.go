@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/ledger/governance"
@@ -27,16 +28,16 @@ func (s *Session) CheckStake(txns ...txn.Transaction) error {
 	if err := after.CheckQuorum(); err != nil && after.Voting < before.Voting {
 		if !s.force {
 			return fmt.Errorf("nothing was sent, since after this %s; --force does it all the same",
-				client.Printable(err.Error()))
+				textfile.Printable(err.Error()))
 		}
-		fmt.Fprintf(s.Cmd.ErrOrStderr(), "WARNING: after this %s\n", client.Printable(err.Error()))
+		fmt.Fprintf(s.Cmd.ErrOrStderr(), "WARNING: after this %s\n", textfile.Printable(err.Error()))
 		return nil
 	}
 	was, fragile := before.Indispensable()
 	if v, is := after.Indispensable(); is && (!fragile || v.Address != was.Address && v.Share > was.Share+0.01) {
 		fmt.Fprintf(s.Cmd.ErrOrStderr(),
 			"WARNING: after this, one failure would stall the network: it could not do without %s (%s).\n",
-			client.Printable(v.Label()), health.Percent(v.Share))
+			textfile.Printable(v.Label()), health.Percent(v.Share))
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/statement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -65,7 +66,7 @@ func DescribeTransaction(
 	}
 	detail(out, !p.RekeyTo.IsZero(), "REKEYS", "the account: from then on it is signed for by "+label(p.RekeyTo))
 	detail(out, true, "Fee", p.Fee.Coins())
-	detail(out, len(p.Note) > 0, "Note", client.Printable(NoteText(p.Note)))
+	detail(out, len(p.Note) > 0, "Note", textfile.Printable(NoteText(p.Note)))
 	detail(out, true, "ID", p.ID.String())
 	detail(out, p.Round != 0, "Final in", fmt.Sprint("round ", p.Round))
 }

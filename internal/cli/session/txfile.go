@@ -6,6 +6,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client"
@@ -77,7 +78,7 @@ func (s *Session) DescribeTxns(out io.Writer, txns []txn.Signed) {
 			fmt.Fprintln(out, "  Offline   from then on")
 		}
 		describePrograms(out, &txns[i])
-		fmt.Fprintf(out, "  Network   %s %s\n", client.Printable(r.GenesisID), r.GenesisHash)
+		fmt.Fprintf(out, "  Network   %s %s\n", textfile.Printable(r.GenesisID), r.GenesisHash)
 		fmt.Fprintf(out, "  Valid in  rounds %d to %d\n", r.FirstValid, r.LastValid)
 		if !r.Group.IsZero() {
 			fmt.Fprintf(out, "  Group     %s\n", r.Group)
@@ -96,7 +97,7 @@ func describePrograms(out io.Writer, t *txn.Signed) {
 		detail(out, len(c.Approval) > 0, "INSTALLS", fmt.Sprintf("the programs with the hashes %s and %s",
 			txn.ProgramAddress(c.Approval), txn.ProgramAddress(c.Clear)))
 		for _, arg := range c.Args {
-			detail(out, true, "Argument", client.Printable(NoteText(arg)))
+			detail(out, true, "Argument", textfile.Printable(NoteText(arg)))
 		}
 	}
 }

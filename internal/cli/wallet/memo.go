@@ -8,6 +8,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
@@ -81,7 +82,7 @@ func newMemoCheckCommand() *cobra.Command {
 				Memo string `json:"memo"`
 			}{p, opening.Memo})
 		}
-		fmt.Fprintf(cmd.OutOrStdout(), "The memo is genuine: %s\n", client.Printable(opening.Memo))
+		fmt.Fprintf(cmd.OutOrStdout(), "The memo is genuine: %s\n", textfile.Printable(opening.Memo))
 		return s.PrintTransactions("Paid", false, p)
 	}
 	return cmd

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/client"
 )
 
@@ -90,7 +91,7 @@ func (f *Feed) backOff(ctx context.Context, err error) error {
 	if f.Once && time.Since(f.failures.since)+pause > f.Patience {
 		return err
 	}
-	f.Log("Trying again in %s: %s", pause, client.Printable(err.Error()))
+	f.Log("Trying again in %s: %s", pause, textfile.Printable(err.Error()))
 	select {
 	case <-time.After(pause):
 		return nil
