@@ -12,8 +12,13 @@ import (
 
 // Sign signs t with a key: the sender's own, or the one that the sender is rekeyed to.
 func (t *Transaction) Sign(key *sig.Key) Signed {
-	s := Signed{Transaction: *t, Sig: t.signature(key)}
-	s.seal(base.Address(key.Public()))
+	return t.WithSignature(base.Address(key.Public()), key.Sign(t.Message()))
+}
+
+// WithSignature is Sign for a signature of t's Message that was made elsewhere.
+func (t *Transaction) WithSignature(signer base.Address, signature sig.Signature) Signed {
+	s := Signed{Transaction: *t, Sig: signature}
+	s.seal(signer)
 	return s
 }
 
@@ -30,8 +35,9 @@ func (t *Transaction) UnsignedFor(signer base.Address, policy *Multisig) Signed 
 	return s
 }
 
-func (t *Transaction) signature(key *sig.Key) sig.Signature {
-	return key.Sign(t.append(append(make([]byte, 0, typicalBytes), signPrefix...)))
+// Message returns the bytes that a key signs.
+func (t *Transaction) Message() []byte {
+	return t.append(append(make([]byte, 0, typicalBytes), signPrefix...))
 }
 
 // seal names the signer, and brings Raw and ID up to date.
@@ -105,19 +111,23 @@ func (m *Multisig) clone() *Multisig { return &Multisig{m.Threshold, slices.Clon
 
 // Cosign returns s with key's signature added to its multisig.
 func (s *Signed) Cosign(key *sig.Key) (Signed, error) {
+	return s.WithCosignature(base.Address(key.Public()), key.Sign(s.Message()))
+}
+
+// WithCosignature is Cosign for a signature of s's Message that was made elsewhere.
+func (s *Signed) WithCosignature(signer base.Address, signature sig.Signature) (Signed, error) {
 	if s.Multisig == nil {
 		return Signed{}, fmt.Errorf("transaction %s has no multisig", s.ID)
 	}
 	signed, member := *s, false
 	signed.Multisig = s.Multisig.clone()
 	for i := range signed.Multisig.Subsigs {
-		if sub := &signed.Multisig.Subsigs[i]; sub.Key == key.Public() {
-			sub.Sig, member = s.signature(key), true
+		if sub := &signed.Multisig.Subsigs[i]; sub.Key == sig.PublicKey(signer) {
+			sub.Sig, member = signature, true
 		}
 	}
 	if !member {
-		return Signed{}, fmt.Errorf("%s is not a member of multisig %s",
-			base.Address(key.Public()), s.Multisig.Address())
+		return Signed{}, fmt.Errorf("%s is not a member of multisig %s", signer, s.Multisig.Address())
 	}
 	signed.seal(s.Authorizer())
 	return signed, nil

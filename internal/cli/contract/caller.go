@@ -18,6 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
@@ -133,7 +134,7 @@ func (c *caller) send(txns []txn.Transaction) ([]client.Transaction, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer key.Wipe()
+	defer key.Close()
 	tip, err := c.Node.LastRound(c.Cmd.Context()) // Rounds have passed while the passphrase was typed.
 	if err != nil {
 		return nil, err
@@ -142,9 +143,9 @@ func (c *caller) send(txns []txn.Transaction) ([]client.Transaction, error) {
 		txns[i].FirstValid, txns[i].LastValid = tip, tip+client.UsualValidity
 	}
 	bind(txns)
-	signed := make([]txn.Signed, len(txns))
-	for i := range txns {
-		signed[i] = txns[i].Sign(key)
+	signed, err := signer.Sign(c.Cmd.Context(), key, txns...)
+	if err != nil {
+		return nil, err
 	}
 	g, err := txn.NewGroup(signed)
 	if err != nil {

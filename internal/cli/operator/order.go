@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
 
@@ -59,7 +60,7 @@ func (o order) place(
 		}
 		return o.write(params.New(kind, sender, min(validity, session.MaxBuildValidity)), account.Authorizer(), fill)
 	}
-	if signer, _ := o.ByAddress(account.Authorizer()); !signer.CanSign() {
+	if known, _ := o.ByAddress(account.Authorizer()); !known.CanSign() {
 		return fmt.Errorf("no single key in the wallet signs for %s: "+
 			"add -o FILE, then use `allot tx sign` where the keys are, and `allot tx send`", o.Labeler()(sender))
 	}
@@ -67,7 +68,7 @@ func (o order) place(
 	if err != nil {
 		return err
 	}
-	defer key.Wipe()
+	defer key.Close()
 	if params, err = o.Node.Params(ctx); err != nil { // Rounds have passed while the passphrase was typed.
 		return err
 	}
@@ -75,7 +76,7 @@ func (o order) place(
 	if err := fill(&t); err != nil {
 		return err
 	}
-	g, err := txn.NewGroup([]txn.Signed{t.Sign(key)})
+	g, err := signer.SignGroup(ctx, key, t)
 	if err != nil {
 		return err
 	}
@@ -117,11 +118,11 @@ func (o order) awaitShowing(sender base.Address, registered base.Round) base.Rou
 }
 
 func (o order) write(t txn.Transaction, authorizer base.Address, fill func(*txn.Transaction) error) error {
-	signer, err := o.ByAddress(authorizer)
+	known, err := o.ByAddress(authorizer)
 	if err != nil {
 		return err
 	}
-	policy, err := signer.Policy()
+	policy, err := known.Policy()
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -142,7 +143,7 @@ func (s nodeSession) bringKey(name string) error {
 		return fmt.Errorf("%w; for a key that is elsewhere, send the file of `allot voting register -o` first, "+
 			"and leave out --new-key", err)
 	}
-	defer key.Wipe()
+	defer key.Close()
 	params, err := s.Node.Params(ctx)
 	if err != nil {
 		return err
@@ -151,7 +152,11 @@ func (s nodeSession) bringKey(name string) error {
 	if err := s.newKey(&t, 0); err != nil {
 		return err
 	}
-	return s.Node.Offer(ctx, t.Sign(key).Raw)
+	signed, err := signer.Sign(ctx, key, t)
+	if err != nil {
+		return err
+	}
+	return s.Node.Offer(ctx, signed[0].Raw)
 }
 
 func describeRestart(out io.Writer, r *health.Restart) {

@@ -13,6 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/bench"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
@@ -84,11 +85,11 @@ any accounts beyond the first 4096.`,
 	return cmd
 }
 
-func benchFunder(s *session.Session, name, wordsFile string) (base.Address, *sig.Key, error) {
+func benchFunder(s *session.Session, name, wordsFile string) (base.Address, signer.Signer, error) {
 	if name == "" && (wordsFile != "" || os.Getenv(console.MnemonicVariable) != "") {
 		seed, err := console.ReadMnemonic(s.Cmd, wordsFile)
-		key := sig.NewKey(seed)
-		return base.Address(key.Public()), key, err
+		key := signer.Local{Key: sig.NewKey(seed)}
+		return key.Address(), key, err
 	}
 	if name == "" {
 		if devnet, _ := s.FindDevnet(); devnet == nil {

@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client/devnetfile"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/client/wallet"
 	"github.com/allot-ledger/allot/internal/crypto/mnemonic"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -167,7 +168,7 @@ func (s *Session) Seed(a NamedAccount) (sig.Seed, error) {
 }
 
 // Key unlocks the key whose own address is given.
-func (s *Session) Key(address base.Address) (*sig.Key, error) {
+func (s *Session) Key(address base.Address) (signer.Signer, error) {
 	a, err := s.ByAddress(address)
 	if err != nil {
 		return nil, err
@@ -176,11 +177,11 @@ func (s *Session) Key(address base.Address) (*sig.Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	return sig.NewKey(seed), nil
+	return signer.Local{Key: sig.NewKey(seed)}, nil
 }
 
 // SignerOf unlocks the key that signs for an account now, which differs after a rekeying.
-func (s *Session) SignerOf(account base.Address) (*sig.Key, error) {
+func (s *Session) SignerOf(account base.Address) (signer.Signer, error) {
 	node, err := s.Connect()
 	if err != nil {
 		return nil, err

@@ -12,6 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
@@ -83,7 +84,7 @@ func signAndSend(s *session.Session, t *txn.Transaction, opening *wallet.Opening
 	if err != nil {
 		return err
 	}
-	defer key.Wipe()
+	defer key.Close()
 	// Rounds have passed while the passphrase was typed.
 	tip, err := s.Node.LastRound(s.Cmd.Context())
 	if err != nil {
@@ -93,7 +94,7 @@ func signAndSend(s *session.Session, t *txn.Transaction, opening *wallet.Opening
 	if err := keepOpening(opening, t); err != nil {
 		return err
 	}
-	g, err := txn.NewGroup([]txn.Signed{t.Sign(key)})
+	g, err := signer.SignGroup(s.Cmd.Context(), key, *t)
 	if err != nil {
 		return err
 	}

@@ -218,7 +218,7 @@ func (f *payoutFlags) pay(s *session.Session, p *payout.Payout, spec payout.Spec
 	if err != nil {
 		return err
 	}
-	defer key.Wipe()
+	defer key.Close()
 	progress, stop := console.ShowProgress(s.Cmd, "rows paid", before.Rows)
 	err = p.Run(s.Cmd.Context(), s.Node, key, progress)
 	stop()

@@ -15,6 +15,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
@@ -46,29 +47,23 @@ the file for an account that is rekeyed. If such a file has several senders, --f
 		if err := redirect(s, txns, *name, *rekeyed, *via); err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		signer, err := chooseSigner(s, txns, *name)
+		chosen, err := chooseSigner(s, txns, *name)
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		if _, typed := console.TerminalOf(cmd.InOrStdin()); typed && !*yes {
 			s.DescribeTxns(cmd.ErrOrStderr(), txns)
-			if err := console.Confirm(cmd, "Sign as "+s.Labeler()(signer)+"?"); err != nil {
+			if err := console.Confirm(cmd, "Sign as "+s.Labeler()(chosen)+"?"); err != nil {
 				return err
 			}
 		}
-		key, err := s.Key(signer)
+		key, err := s.Key(chosen)
 		if err != nil {
 			return err
 		}
-		defer key.Wipe()
-		for i := range txns {
-			if t := &txns[i]; !slices.Contains(t.MissingSigners(), signer) {
-				continue
-			} else if t.Multisig == nil {
-				*t = t.Sign(key)
-			} else if *t, err = t.Cosign(key); err != nil {
-				return err
-			}
+		defer key.Close()
+		if err := signer.SignMissing(cmd.Context(), key, txns); err != nil {
+			return err
 		}
 		if *out != "" {
 			return s.CreateTxFile(*out, txns, *asJSON)
@@ -93,8 +88,8 @@ func redirect(s *session.Session, txns []txn.Signed, key, account, multisig stri
 	if err != nil {
 		return err
 	}
-	signer, _ := s.ByAddress(address)
-	policy, err := signer.Policy()
+	known, _ := s.ByAddress(address)
+	policy, err := known.Policy()
 	if err != nil {
 		return err
 	}

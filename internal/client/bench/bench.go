@@ -17,7 +17,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/client/signer"
 )
 
 // Limits on a Config.
@@ -56,7 +56,7 @@ type Config struct {
 	Nodes []Node
 	// Funder pays for the accounts and their fees, and signs with Key.
 	Funder base.Address
-	Key    *sig.Key
+	Key    signer.Signer
 
 	Duration time.Duration
 	Accounts int

@@ -12,6 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client/clienttest"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
@@ -34,7 +35,8 @@ func onChain(t *testing.T, block func(*clienttest.Chain), test func(*testing.T, 
 			}
 		}()
 		test(t, chain, Config{
-			Nodes: []Node{chain}, Funder: base.Address(key.Public()), Key: key, Duration: 2 * time.Second,
+			Nodes: []Node{chain}, Funder: base.Address(key.Public()), Key: signer.Local{Key: key},
+			Duration: 2 * time.Second,
 			Accounts: 20, Group: 4, Window: 40, Connections: 4, Presign: 1000, Patience: time.Second, Log: func(string) {},
 		})
 	})
@@ -121,11 +123,11 @@ func TestASmallRunNeedsLittleMoney(t *testing.T) {
 		params, _ := chain.Params(t.Context())
 		gift := params.New(txn.Pay, c.Funder, 10)
 		gift.Receiver, gift.Amount = base.Address(key.Public()), 5*base.Coin
-		if err := chain.Send(t.Context(), gift.Sign(c.Key).Raw); err != nil {
+		if err := chain.Send(t.Context(), gift.Sign(c.Key.(signer.Local).Key).Raw); err != nil {
 			t.Fatal(err)
 		}
 		chain.Advance()
-		c.Funder, c.Key, c.Rate, c.Duration = gift.Receiver, key, 60, 10*time.Second
+		c.Funder, c.Key, c.Rate, c.Duration = gift.Receiver, signer.Local{Key: key}, 60, 10*time.Second
 		r := run(t, c)
 		if left, _ := chain.Account(t.Context(), c.Funder); r.Confirmed != 600 || left.Amount < 4*base.Coin {
 			t.Errorf("%d payments left %d", r.Confirmed, left.Amount)

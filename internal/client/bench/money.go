@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -10,7 +11,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/client/signer"
 )
 
 // provide opens the accounts, and gives the senders the fees for so many payments.
@@ -82,7 +83,7 @@ func (w *workload) shortfalls(ctx context.Context, c *Config, payments int) (fun
 
 // fund pays accounts from to to−1 their amounts.
 func (w *workload) fund(ctx context.Context, c *Config, from, to int, amounts func(i int) base.Amount) error {
-	return w.settle(ctx, c, from, to, func(i int, t *txn.Transaction) *sig.Key {
+	return w.settle(ctx, c, from, to, func(i int, t *txn.Transaction) signer.Signer {
 		if t.Sender, t.Receiver, t.Amount = c.Funder, w.address(i), amounts(i); t.Amount == 0 {
 			return nil
 		}
@@ -106,19 +107,19 @@ func (w *workload) refund(ctx context.Context, c *Config) error {
 		return err
 	}
 	c.Log("Returning the money")
-	return w.settle(ctx, c, 0, len(held), func(i int, t *txn.Transaction) *sig.Key {
+	return w.settle(ctx, c, 0, len(held), func(i int, t *txn.Transaction) signer.Signer {
 		t.Sender, t.Receiver, t.CloseTo = w.address(i), c.Funder, c.Funder
 		if held[i] < t.Fee || held[i] == 0 {
 			return nil
 		}
-		return w.senders[i]
+		return signer.Local{Key: w.senders[i]}
 	})
 }
 
 // settle makes one payment for each of the accounts from to to−1, and waits until every node has seen them.
 // fill completes it and returns its key, or nil to leave the account out.
 func (w *workload) settle(
-	ctx context.Context, c *Config, from, to int, fill func(i int, t *txn.Transaction) *sig.Key,
+	ctx context.Context, c *Config, from, to int, fill func(i int, t *txn.Transaction) signer.Signer,
 ) error {
 	tip, err := lowestTip(ctx, c.Nodes)
 	if err != nil {
@@ -128,9 +129,10 @@ func (w *workload) settle(
 	setup.Duration, setup.Rate, setup.Group, setup.Window = MaxDuration, 0, txn.MaxGroupSize, setupWindow
 	var mu sync.Mutex
 	made := 0
+	var unsigned error
 	result, err := apply(ctx, &setup, func(now base.Round) (request, bool) {
 		var txns []txn.Transaction
-		var keys []*sig.Key
+		var keys []signer.Signer
 		mu.Lock()
 		for ; from < to && len(txns) < txn.MaxGroupSize; from++ {
 			t, _ := w.start(max(tip, now.Back(w.validity/4)))
@@ -143,9 +145,16 @@ func (w *workload) settle(
 		if len(txns) == 0 {
 			return request{}, false
 		}
-		return sign(txns, func(i int) *sig.Key { return keys[i] }), true
+		signed, err := signEach(ctx, txns, keys)
+		if err != nil {
+			mu.Lock()
+			defer mu.Unlock()
+			unsigned, from = cmp.Or(unsigned, err), to
+			return request{}, false
+		}
+		return requestOf(signed), true
 	})
-	if err != nil {
+	if err := cmp.Or(unsigned, err); err != nil {
 		return err
 	}
 	if result.Confirmed < made {
@@ -165,4 +174,21 @@ func (w *workload) settle(
 		}
 	}
 	return nil
+}
+
+// signEach makes a group of transactions, each with its key. Neighbours with the same key are signed at once.
+func signEach(ctx context.Context, txns []txn.Transaction, keys []signer.Signer) (signed []txn.Signed, err error) {
+	bind(txns)
+	for len(signed) < len(txns) {
+		first, end := len(signed), len(signed)+1
+		for end < len(txns) && keys[end].Address() == keys[first].Address() {
+			end++
+		}
+		more, err := signer.Sign(ctx, keys[first], txns[first:end]...)
+		if err != nil {
+			return nil, err
+		}
+		signed = append(signed, more...)
+	}
+	return signed, nil
 }

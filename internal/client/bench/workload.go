@@ -65,20 +65,25 @@ func (w *workload) next(size int, tip base.Round) request {
 		t.Sender, t.Receiver, t.Amount = base.Address(keys[i].Public()), w.address(rand.N(w.accounts)), 1
 		txns[i] = t
 	}
-	return sign(txns, func(i int) *sig.Key { return keys[i] })
+	bind(txns)
+	signed := make([]txn.Signed, size)
+	for i := range txns {
+		signed[i] = txns[i].Sign(keys[i])
+	}
+	return requestOf(signed)
 }
 
-func sign(txns []txn.Transaction, key func(i int) *sig.Key) request {
+func bind(txns []txn.Transaction) {
 	if len(txns) > 1 {
 		txn.AssignGroup(txns)
 	}
-	r := request{payments: len(txns), lastValid: txns[0].LastValid}
-	for i := range txns {
-		signed := txns[i].Sign(key(i))
-		if i == 0 {
-			r.id, r.raw = signed.ID.String(), make([]byte, 0, len(txns)*len(signed.Raw))
-		}
-		r.raw = append(r.raw, signed.Raw...)
+}
+
+func requestOf(signed []txn.Signed) request {
+	r := request{id: signed[0].ID.String(), payments: len(signed), lastValid: signed[0].LastValid}
+	r.raw = make([]byte, 0, len(signed)*len(signed[0].Raw))
+	for i := range signed {
+		r.raw = append(r.raw, signed[i].Raw...)
 	}
 	return r
 }
@@ -150,8 +155,11 @@ func newWorkload(ctx context.Context, c *Config) (*workload, error) {
 	}
 	w.validity = min(w.validity, maxValidity)
 	// Only the funder can make this signature, and it is never sent.
-	signature := c.Key.Sign(seedTag.Begin(nil))
-	w.secret = base.Hash(seedTag, signature[:])
+	signatures, err := c.Key.SignMessages(ctx, [][]byte{seedTag.Begin(nil)})
+	if err != nil {
+		return nil, err
+	}
+	w.secret = base.Hash(seedTag, signatures[0][:])
 	for i := range min(c.Accounts, MaxSenders) {
 		w.senders = append(w.senders, sig.NewKey(sig.Seed(base.Hash(seedTag, w.secret[:], codec.AppendCount(nil, i)))))
 	}

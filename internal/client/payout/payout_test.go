@@ -21,6 +21,7 @@ import (
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/clienttest"
 	"github.com/allot-ledger/allot/internal/client/sheet"
+	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
@@ -122,7 +123,7 @@ func (w *world) run(life int64) (string, error) {
 	}
 	defer p.Close()
 	if err = p.Check(w.t.Context(), w); err == nil {
-		err = p.Run(w.t.Context(), w, key, func(int) {})
+		err = p.Run(w.t.Context(), w, signer.Local{Key: key}, func(int) {})
 	}
 	var report strings.Builder
 	err = errors.Join(err, p.Report(&report))

@@ -13,7 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/client/signer"
 )
 
 const (
@@ -39,7 +39,7 @@ type Node interface {
 
 // Run pays what is left, and returns once all of it is final. Call Check first.
 // progress hears the number of rows paid so far.
-func (p *Payout) Run(ctx context.Context, node Node, key *sig.Key, progress func(rows int)) error {
+func (p *Payout) Run(ctx context.Context, node Node, key signer.Signer, progress func(rows int)) error {
 	validity, err := node.MaxValidity(ctx)
 	if err != nil {
 		return err
@@ -103,20 +103,29 @@ func (p *Payout) plan(period base.Round) error {
 }
 
 // send offers each open group that is new or overdue.
-func (p *Payout) send(ctx context.Context, node Node, key *sig.Key, period base.Round) error {
+func (p *Payout) send(ctx context.Context, node Node, key signer.Signer, period base.Round) error {
+	var due, sizes []int
+	var unsigned []txn.Transaction
+	for _, i := range slices.Sorted(maps.Values(p.open)) {
+		if g := &p.groups[i]; g.refusal == nil && p.searched >= g.due {
+			txns := p.build(i)
+			due, sizes, unsigned = append(due, i), append(sizes, len(txns)), append(unsigned, txns...)
+		}
+	}
+	signed, err := signer.Sign(ctx, key, unsigned...)
+	if err != nil {
+		return err
+	}
 	workers, ctx := errgroup.WithContext(ctx)
 	workers.SetLimit(requests)
-	for _, i := range slices.Sorted(maps.Values(p.open)) {
-		g := &p.groups[i]
-		if g.refusal != nil || p.searched < g.due {
-			continue
-		}
+	for n, i := range due {
+		g, txns := &p.groups[i], signed[:sizes[n]]
+		signed = signed[sizes[n]:]
 		g.due = p.searched + resendRounds
 		workers.Go(func() error {
-			txns := p.build(i)
 			var raw []byte
 			for j := range txns {
-				raw = append(raw, txns[j].Sign(key).Raw...)
+				raw = append(raw, txns[j].Raw...)
 			}
 			err := node.Offer(ctx, raw)
 			if !client.IsRefused(err) {
@@ -129,7 +138,7 @@ func (p *Payout) send(ctx context.Context, node Node, key *sig.Key, period base.
 				return nil
 			}
 			// A node also refuses what it already has.
-			if known, unknown := node.Pending(ctx, txns[0].ID()); unknown != nil || known.PoolError != "" {
+			if known, unknown := node.Pending(ctx, txns[0].ID); unknown != nil || known.PoolError != "" {
 				g.refusal = err
 			}
 			return nil
