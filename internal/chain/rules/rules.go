@@ -41,6 +41,8 @@ type Rules struct {
 	StrictGovernance bool
 	// Effects has each header commit to what its block's transactions did.
 	Effects bool
+	// Standbys lets a voter register a second key, which takes over when the first is silent.
+	Standbys bool
 }
 
 var table = [Latest + 1]Rules{
@@ -48,7 +50,7 @@ var table = [Latest + 1]Rules{
 	V2: {Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true},
 	V3: {
 		Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true,
-		Evictions: true, StrictGovernance: true, Effects: true,
+		Evictions: true, StrictGovernance: true, Effects: true, Standbys: true,
 	},
 }
 

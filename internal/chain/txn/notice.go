@@ -18,7 +18,17 @@ const (
 	NoticeWithdraw Notice = "allot:withdraw"
 	NoticeEvict    Notice = "allot:evict "
 	NoticeSpare    Notice = "allot:spare "
+	// A voter's standby signs these two.
+	NoticeClaim    Notice = "allot:claim"
+	NoticeTakeOver Notice = "allot:take-over"
 )
+
+// NoteStandby is the note of a key registration that concerns only its sender's standby.
+// One without keys removes that.
+const NoteStandby = "allot:standby"
+
+// IsAboutStandby reports whether t registers or removes a standby, under rules that have them.
+func (t *Transaction) IsAboutStandby() bool { return t.Type == KeyReg && string(t.Note) == NoteStandby }
 
 // noticeValidity outlasts a wait behind a full pool, and no more, so that an old notice does not undo a newer one.
 const noticeValidity = 16
@@ -48,6 +58,9 @@ func (n Notice) IsAboutEviction() bool {
 	return evicts || spares
 }
 
+// IsFromStandby reports whether n is a claim or a takeover.
+func (n Notice) IsFromStandby() bool { return n == NoticeClaim || n == NoticeTakeOver }
+
 // Transaction returns the notice for signing, to be confirmed after a round.
 // On a chain that has restarted, its lease must name the restart.
 func (n Notice) Transaction(voter base.Address, after base.Round, network base.Digest) Transaction {
@@ -68,5 +81,5 @@ func (g *Group) Notice() (Notice, bool) {
 		return "", false
 	}
 	n := Notice(g.Txn(0).Note)
-	return n, n == NoticePresent || n.IsAboutChange() || n.IsAboutEviction()
+	return n, n == NoticePresent || n.IsAboutChange() || n.IsAboutEviction() || n.IsFromStandby()
 }

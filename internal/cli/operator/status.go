@@ -79,6 +79,9 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 			if v.Silent {
 				heard += " (silent)"
 			}
+			if v.Standby {
+				heard += ", has a standby"
+			}
 			fmt.Fprintf(out, "%s\t%s\t%s\n", text(v.Label()), health.Percent(v.Share), heard)
 		}
 		if more := len(s.Voters) - maxVoterRows; more > 0 {

@@ -19,12 +19,12 @@ import (
 func newVotingCommand() *cobra.Command {
 	return console.WithSubcommands(&cobra.Command{
 		Use:   "voting",
-		Short: "Register, rotate and retire a node's voting keys, and evict other voters",
+		Short: "Register, rotate and retire a node's voting keys, add a standby, and evict other voters",
 		Long: `The running node makes and keeps voting keys, which cannot spend. Name it with --dir, or with
 --node and a --token-file that holds its admin token. With -o, the account's key can stay offline.`,
 		Example: `  allot voting register treasury --dir node
   allot voting rotate --dir node -o rotate.tx`,
-	}, newRegisterCommand(), newRotateCommand(), newOfflineCommand(),
+	}, newRegisterCommand(), newRotateCommand(), newStandbyCommand(), newOfflineCommand(),
 		newEvictCommand(), newResumeCommand(), newHoldCommand())
 }
 
@@ -55,6 +55,10 @@ func registering(cmd *cobra.Command) *cobra.Command {
 		status, account, err := o.voter(args)
 		if err != nil {
 			return err
+		}
+		if slices.ContainsFunc(status.Voters, func(v health.Voter) bool { return v.Address == account && v.Standby }) {
+			fmt.Fprintln(cmd.ErrOrStderr(), "A new key ends the account's standby, whose key may be stolen too. "+
+				"Run `allot voting standby` again afterwards.")
 		}
 		outcome := "The new key votes"
 		if !status.Authority.IsZero() {

@@ -49,6 +49,7 @@ func (s *Session) moveStake(o health.Outlook, t *txn.Transaction, authority base
 		}
 	}
 	switch stake := o.Stake(t.Sender); {
+	case t.IsAboutStandby():
 	case t.Type == txn.KeyReg && !t.Keys.Online():
 		return o.With(t.Sender, 0)
 	case t.Sender == authority && string(t.Note) == governance.NoteRemove:

@@ -87,7 +87,7 @@ func (e *Evaluator) perform(t *transaction, from books.Place) error {
 	case txn.Pay:
 		return e.pay(t, from)
 	case txn.KeyReg:
-		return e.clerk.Register(t.Sender, t.Keys)
+		return e.clerk.Register(t.whole())
 	case txn.AssetConfig:
 		return e.configure(t)
 	case txn.AssetTransfer:

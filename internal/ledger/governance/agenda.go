@@ -45,6 +45,8 @@ type Agenda struct {
 	Evictions []Eviction // In order of target, and then of voter.
 	// LastEviction is the round of the latest, or 0.
 	LastEviction base.Round
+	// Hurry is the last round that starts without an idle wait, since a standby is taking over.
+	Hurry base.Round
 
 	changed bool // It is not the genesis's.
 }

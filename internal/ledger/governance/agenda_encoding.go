@@ -43,6 +43,7 @@ func (a *Agenda) Append(b []byte) []byte {
 		b = codec.Append64(b, v.Round)
 	}
 	b = codec.Append64(b, a.LastEviction)
+	b = codec.Append64(b, a.Hurry)
 	b = codec.AppendCount(b, len(a.Evictions))
 	for _, p := range a.Evictions {
 		b = append(b, p.Target[:]...)
@@ -86,6 +87,7 @@ func ReadAgenda(r *codec.Reader, first genesis.Params) *Agenda {
 		a.Absent = append(a.Absent, v)
 	}
 	a.LastEviction = base.Round(r.Uint64())
+	a.Hurry = base.Round(r.Uint64())
 	for range r.Count(maxEvictions, 32+32+8) {
 		var p Eviction
 		r.Fill(p.Target[:])

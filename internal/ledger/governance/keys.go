@@ -12,9 +12,13 @@ import (
 const reprieveRounds base.Round = 1000
 
 // Register carries out a key registration. Without keys it takes the sender offline.
-func (c *Clerk) Register(sender base.Address, k *txn.Registration) error {
+func (c *Clerk) Register(t *txn.Transaction) error {
+	register := c.register
+	if t.IsAboutStandby() && c.agenda.Rules().Standbys {
+		register = c.registerStandby
+	}
 	var refusal error
-	err := c.accounts.Update(sender, func(a *books.Account) { refusal = c.register(sender, a, k) })
+	err := c.accounts.Update(t.Sender, func(a *books.Account) { refusal = register(t.Sender, a, t.Keys) })
 	if err != nil {
 		return err
 	}
@@ -35,7 +39,7 @@ func (c *Clerk) register(sender base.Address, a *books.Account, k *txn.Registrat
 	case k.Last > genesis.LastRound:
 		return books.Refuse("its keys run to round %d, but no key can pass round %d", k.Last, genesis.LastRound)
 	}
-	keys := &genesis.Keys{Vote: k.VoteKey, Selection: k.SelectionKey, First: k.First, Last: k.Last}
+	keys := keysIn(k)
 	if c.agenda.HasNotices() {
 		return c.offer(a, keys)
 	}
@@ -43,8 +47,12 @@ func (c *Clerk) register(sender base.Address, a *books.Account, k *txn.Registrat
 	return nil
 }
 
-// offer holds a registration's keys until their node shows itself.
-func (c *Clerk) offer(a *books.Account, keys *genesis.Keys) error {
+func keysIn(k *txn.Registration) *genesis.Keys {
+	return &genesis.Keys{Vote: k.VoteKey, Selection: k.SelectionKey, First: k.First, Last: k.Last}
+}
+
+// checkCovers refuses keys that could not vote as soon as the look-back has passed.
+func (c *Clerk) checkCovers(keys *genesis.Keys) error {
 	switch {
 	case keys.First > c.lottery:
 		return books.Refuse("its keys start in round %d, too far ahead: register them from round %d on",
@@ -52,8 +60,17 @@ func (c *Clerk) offer(a *books.Account, keys *genesis.Keys) error {
 	case keys.Last <= c.lottery:
 		return books.Refuse("its keys expire in round %d, before they could vote after round %d", keys.Last, c.lottery)
 	}
+	return nil
+}
+
+// offer holds a registration's keys until their node shows itself.
+func (c *Clerk) offer(a *books.Account, keys *genesis.Keys) error {
+	if err := c.checkCovers(keys); err != nil {
+		return err
+	}
 	standing := a.Presence()
 	standing.Offered = keys
+	standing.Standby = nil // New keys are the remedy for a theft, and the stolen ones may be the standby by now.
 	if isNewcomer(a, c.lottery) {
 		standing.Seen = c.round
 	}

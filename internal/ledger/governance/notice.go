@@ -24,7 +24,8 @@ func (a *Agenda) NoticeIn(g *txn.Group) (txn.Notice, bool) {
 		return "", false
 	}
 	has, leased := a.Rules(), !g.Terms(&g.Entries[0]).Lease.IsZero()
-	return n, has.Notices && (has.StrictGovernance || !leased) && (has.Evictions || !n.IsAboutEviction())
+	isKnown := (has.Evictions || !n.IsAboutEviction()) && (has.Standbys || !n.IsFromStandby())
+	return n, has.Notices && (has.StrictGovernance || !leased) && isKnown
 }
 
 // TakeNotice carries out the notice that NoticeIn found in a group. Any notice shows that its node is there.
@@ -41,6 +42,8 @@ func (c *Clerk) TakeNotice(g *txn.Group, n txn.Notice) error {
 	switch {
 	case base.Digest(terms.Lease) != c.agenda.LastRestart:
 		return books.Refuse("it is a notice for another ledger: it does not name this one's last restart")
+	case n.IsFromStandby():
+		return c.takeStandbyNotice(voter, signer, a, n)
 	case shows && n != txn.NoticePresent && c.agenda.Rules().StrictGovernance:
 		return books.Refuse("the new key of %s must show itself before it approves anything", voter)
 	case !shows && (a.Keys == nil || signer != base.Address(a.Keys.Selection)):
@@ -53,7 +56,7 @@ func (c *Clerk) TakeNotice(g *txn.Group, n txn.Notice) error {
 		return books.Refuse("%s sent a notice in round %d, and can send the next in round %d",
 			voter, was.Noticed, was.Noticed+NoticeGap)
 	}
-	a.Standing = &books.Standing{Offered: was.Offered, Seen: c.round, Noticed: c.round}
+	a.Standing = &books.Standing{Offered: was.Offered, Standby: was.Standby, Seen: c.round, Noticed: c.round}
 	if shows {
 		a.Keys = was.Offered
 		a.Standing.Offered = nil
@@ -102,7 +105,7 @@ func NoticeDue(constants books.Constants, s Source, a *books.Account, keys genes
 		return standing.Offered.Last > s.Round()+1+constants.Horizon
 	case a.Keys == nil || a.Keys.Selection != keys.Selection:
 		return false
-	case standing.Suspended:
+	case standing.Suspended || standing.IsClaimed():
 		return true
 	}
 	stake, total := constants.StakeIn(a, s.Round()+constants.Horizon), s.Totals().Stake

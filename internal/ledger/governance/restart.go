@@ -51,7 +51,7 @@ func (c *Clerk) stay(address base.Address, registers bool) (base.Address, error)
 	var before, after books.Account
 	err := c.accounts.Update(address, func(a *books.Account) {
 		before = *a
-		standing := books.Standing{Offered: a.Presence().Offered, Seen: c.round}
+		standing := books.Standing{Offered: a.Presence().Offered, Standby: a.Presence().Standby, Seen: c.round}
 		if registers {
 			a.Keys = standing.Offered
 			standing.Offered = nil

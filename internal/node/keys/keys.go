@@ -35,6 +35,7 @@ func Describe(l *ledger.Ledger, final *ledger.State, names health.Names, k *keyr
 	is := func(keys *genesis.Keys) bool { return keys != nil && keys.Vote == k.Public.Vote }
 	standing := health.Standing{
 		OnLedger:  is(account.Keys) || is(account.Registered()),
+		Standby:   is(account.StandbyKeys()),
 		Suspended: account.Suspended() && is(account.Keys),
 		InTable:   is(&inTable.Keys),
 		Evicted:   account.Evicted(),
@@ -46,6 +47,7 @@ func Describe(l *ledger.Ledger, final *ledger.State, names health.Names, k *keyr
 		File:      strings.ToValidUTF8(filepath.Base(k.Path), "?"),
 		Public:    k.Public,
 		State:     health.StateOf(k, standing),
+		Current:   standing.OnLedger,
 		NextRound: k.Next.Round,
 	}
 }

@@ -1,5 +1,5 @@
 // Package notices sends the free transactions by which a node's voters show that they are there, and approve
-// changes and evictions.
+// changes and evictions, and by which a standby takes over.
 package notices
 
 import (
@@ -17,6 +17,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -38,6 +39,7 @@ type Config struct {
 	Submit    func(*txn.Group) error
 	IsPending func(*txn.Group) bool
 	Disputed  func() bool
+	LastHeard func(voter base.Address) (activity.Heard, bool)
 	Readiness
 }
 
@@ -46,11 +48,12 @@ type Sender struct {
 	Config
 	constants books.Constants
 	choice    choice
+	watches   map[base.Address]*watch // Run's own.
 }
 
 // Open reads what the operator last chose.
 func Open(c Config) (*Sender, error) {
-	s := &Sender{Config: c, constants: books.ConstantsOf(c.Ledger.Genesis())}
+	s := &Sender{Config: c, constants: books.ConstantsOf(c.Ledger.Genesis()), watches: map[base.Address]*watch{}}
 	return s, s.choice.load(c.Dir)
 }
 
@@ -70,6 +73,9 @@ func (s *Sender) Run(ctx context.Context) error {
 			}
 			if sent[k.Address], err = s.send(&k, notice); err != nil {
 				s.Log.Debug("a notice has to wait", "account", k.Address, "reason", err)
+			} else if notice.IsFromStandby() {
+				s.Log.Warn("the node that votes for an account is silent, and this is its standby",
+					"account", k.Address, "notice", notice)
 			}
 		}
 		if s.Ledger.Wait(ctx, final.Round()) != nil {
@@ -86,6 +92,9 @@ func (s *Sender) due(final *ledger.State, k *keyring.Info) (txn.Notice, error) {
 	account, err := final.Account(k.Address)
 	if err != nil {
 		return "", err
+	}
+	if standby := account.StandbyKeys(); standby != nil && standby.Selection == k.Public.Selection {
+		return s.standbyDue(final, k, &account), nil
 	}
 	_, voting := s.Ledger.Stakes(final.Tip().Hash, final.Round()+1).Voter(k.Address)
 	if governance.NoticeDue(s.constants, final, &account, k.Public, voting) {

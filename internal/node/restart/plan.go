@@ -92,8 +92,14 @@ func leastToStay(parent *ledger.State, without []base.Address) sortition.Stake {
 	return governance.LargeStake(total)
 }
 
-// registersKeys reports whether a group begins with the registration of voting keys.
-func registersKeys(g *txn.Group) bool { return g.Terms(&g.Entries[0]).Keys.Online() }
+// registersKeys reports whether a group begins with the registration of voting keys, other than a standby's.
+func registersKeys(g *txn.Group) bool {
+	if !g.Terms(&g.Entries[0]).Keys.Online() {
+		return false
+	}
+	first := g.Txn(0)
+	return !first.IsAboutStandby()
+}
 
 // isLater orders the registrations of one sender in the same way on every node.
 func isLater(g, than *txn.Group) bool {

@@ -101,7 +101,7 @@ func (s *Scale) keysOf(voter base.Address, rival *block.Restart) (keys []sig.Pub
 func (s *Scale) isGenuine(g *txn.Group) bool {
 	e := &g.Entries[0]
 	terms := g.Terms(e)
-	if g.Len() != 1 || g.HasPrograms() || !terms.Keys.Online() || g.CheckForm(s.ledger.Requirements()) != nil {
+	if g.Len() != 1 || g.HasPrograms() || !registersKeys(g) || g.CheckForm(s.ledger.Requirements()) != nil {
 		return false
 	}
 	account, err := s.final.Account(e.Sender)

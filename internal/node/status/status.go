@@ -87,6 +87,7 @@ func (r *Reporter) Status() health.Status {
 	r.addKeys(&s, final)
 	s.Warnings = append(s.Warnings, s.Governance.Warnings()...)
 	r.foresee(&s, final)
+	addStandbys(&s, final)
 	if s.Restart = r.Restarts.Open(s.Final); s.Restart != nil {
 		s.Warnings = append(s.Warnings, s.Restart.Warnings(s.Keys)...)
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/refuse"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -143,8 +144,10 @@ func (l *loop) tend(k *keyring.Key, final *ledger.State) error {
 		return err
 	}
 	registered := account.Keys
-	if offered := account.Registered(); offered != nil && offered.Vote == k.Public().Vote {
-		registered = offered
+	for _, other := range []*genesis.Keys{account.Registered(), account.StandbyKeys()} {
+		if other != nil && other.Vote == k.Public().Vote {
+			registered = other
+		}
 	}
 	spent, err := k.Follow(final.Round(), registered, l.Ledger.Genesis().Params)
 	if err != nil || !spent {

@@ -135,7 +135,8 @@ func (l *loop) followPool() time.Duration {
 		l.handle(agreement.Tick{}) // A proposal may have waited for it.
 	}
 	gathering := l.gathering()
-	if !l.pending && l.poolGoal == nil && gathering <= 0 && l.Pool.Front().Len > 0 {
+	hasWork := l.Pool.Front().Len > 0 || l.head.Round < l.agenda.Hurry
+	if !l.pending && l.poolGoal == nil && gathering <= 0 && hasWork {
 		l.pending = true
 		l.handle(agreement.Pending{})
 	}

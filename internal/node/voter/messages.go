@@ -46,7 +46,7 @@ type gossiped struct {
 
 // receive returns once the machine has handled a message, which slows a peer down to this node's speed.
 func (v *Voter) receive(from agreement.Peer, m agreement.Message, viaGossip bool) gossip.Verdict {
-	defer v.late.overhear(m)
+	defer v.late.overhear(m, v.Keys())
 	verdict, _ := await(v.shared, func(l *loop) gossip.Verdict { // A node that stops ignores it.
 		current := &gossiped{Message: m}
 		if viaGossip {

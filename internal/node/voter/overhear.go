@@ -1,9 +1,12 @@
 package voter
 
 import (
+	"slices"
+
 	"golang.org/x/time/rate"
 
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/ephemeral"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/serve/activity"
@@ -34,13 +37,17 @@ func newOverhearer(c Config) overhearer {
 	}
 }
 
-func (o overhearer) overhear(m agreement.Message) {
+// overhear looks at every round's vote of an account that has one of the given keys, since a standby acts on silence.
+func (o overhearer) overhear(m agreement.Message, keys []keyring.Info) {
 	if len(m.Votes) == 0 {
 		return
 	}
 	v, final := m.Votes[0], o.ledger.Final().Tip()
 	heard, _ := o.activity.LastHeard(v.Voter)
-	if v.Round <= heard.Round+QuietRounds || v.Round < final.Round || v.Round > final.Round+1 || !o.budget.Allow() {
+	if !slices.ContainsFunc(keys, func(k keyring.Info) bool { return k.Address == v.Voter }) {
+		heard.Round += QuietRounds
+	}
+	if v.Round <= heard.Round || v.Round < final.Round || v.Round > final.Round+1 || !o.budget.Allow() {
 		return
 	}
 	voter, known := o.ledger.Stakes(final.Hash, v.Round).Voter(v.Voter)

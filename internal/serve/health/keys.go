@@ -21,6 +21,7 @@ const (
 	Unregistered KeyState = "unregistered" // The ledger has never had it.
 	Waiting      KeyState = "waiting"      // Registered, and not yet in the stake table.
 	Voting       KeyState = "voting"
+	Standby      KeyState = "standby"      // It takes over if the account's other node is silent.
 	Retiring     KeyState = "retiring"     // Replaced, and voting until the look-back has passed.
 	Retired      KeyState = "retired"      // About to be destroyed.
 	NotAMember   KeyState = "not-a-member" // Of a permissioned network.
@@ -38,6 +39,8 @@ type Key struct {
 	File    string       `json:"file"`
 	Public  genesis.Keys `json:"keys"`
 	State   KeyState     `json:"state"`
+	// Current is set for the key that the account votes with, or will once the look-back has passed.
+	Current bool `json:"current"`
 	// NextRound is the earliest round for which the file can still sign.
 	NextRound base.Round `json:"next_round"`
 }
@@ -46,6 +49,7 @@ type Key struct {
 type Standing struct {
 	OnLedger  bool // Its account has it after the last final round.
 	InTable   bool // It has stake in the round after that.
+	Standby   bool // Its account has it as the standby's.
 	Suspended bool
 	Evicted   bool // Its account is.
 	Outsider  bool // The network is permissioned, and its account is no member.
@@ -68,6 +72,8 @@ func StateOf(k *keyring.Info, s Standing) KeyState {
 		return Voting
 	case s.InTable:
 		return Retiring
+	case s.Standby:
+		return Standby
 	case s.OnLedger && s.Outsider:
 		return NotAMember
 	case s.OnLedger:

@@ -106,6 +106,8 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	for _, v := range s.Voters {
 		emit(prometheus.GaugeValue, "voter_silent", "1 for a voter who was not heard lately.", oneIf(v.Silent),
 			prometheus.Labels{"account": v.Address.String(), "name": v.Name})
+		emit(prometheus.GaugeValue, "voter_has_standby", "1 for a voter whose standby may take over.", oneIf(v.Standby),
+			prometheus.Labels{"account": v.Address.String(), "name": v.Name})
 	}
 	for _, k := range s.Keys {
 		labels := prometheus.Labels{"account": k.Account.String(), "file": k.File, "state": string(k.State)}

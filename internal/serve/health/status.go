@@ -125,6 +125,8 @@ type Voter struct {
 	LastHeard base.Round      `json:"last_heard_round"`
 	// Silent is never set for a holder so small that they need not be selected.
 	Silent bool `json:"silent"`
+	// Standby is set if the account has one that may take over.
+	Standby bool `json:"has_standby,omitempty"`
 }
 
 // Label returns the voter's name, or else their address.

@@ -1,0 +1,88 @@
+package notices
+
+import (
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
+)
+
+const (
+	// leastSilence lets the first node restart without losing its place.
+	leastSilence = 10 * time.Second
+	// A standby claims after so many rounds without a vote. It waits twice as many after each claim that was
+	// answered, so that one which merely does not hear the first node does not keep the network busy.
+	leastPatience base.Round = 2
+	mostPatience  base.Round = 256
+	// trustRounds is how long the first node must be heard in every round before the patience is short again.
+	trustRounds base.Round = 16
+)
+
+// watch is what a standby has noticed of the node that votes.
+type watch struct {
+	// The silence began after this round, at this time. So did the hearing, if there is no silence.
+	heard, lastGap base.Round
+	heardAt        time.Time
+	patience       base.Round
+	claimed        base.Round // The last claim that has doubled it.
+}
+
+// reset starts the silence again.
+func (w *watch) reset(round base.Round, now time.Time) {
+	w.heard, w.heardAt = round, now
+}
+
+// isSilent takes the last round in which the first node showed itself, after each final round.
+func (w *watch) isSilent(final, shown base.Round, now time.Time) bool {
+	if shown > w.heard {
+		w.reset(shown, now)
+	}
+	quiet := final.Back(w.heard)
+	if quiet >= leastPatience {
+		w.lastGap = final
+	} else if final >= w.lastGap+trustRounds {
+		w.patience = 0
+	}
+	return quiet >= max(w.patience, leastPatience) && now.Sub(w.heardAt) >= leastSilence
+}
+
+// answered notes that the first node was there after all.
+func (w *watch) answered(claim base.Round) {
+	if claim > w.claimed {
+		w.claimed, w.patience = claim, min(2*max(w.patience, leastPatience), mostPatience)
+	}
+}
+
+// standbyDue returns the notice that a key should send as its account's standby, or "".
+func (s *Sender) standbyDue(final *ledger.State, k *keyring.Info, account *books.Account) txn.Notice {
+	standing, now := account.Presence(), time.Now()
+	w, known := s.watches[k.Address]
+	if !known {
+		w = new(watch)
+		s.watches[k.Address] = w
+	}
+	// While the account's key passes through the look-back, or this node is behind, there is no vote to be heard.
+	inTable, _ := s.Ledger.Stakes(final.Tip().Hash, final.Round()).Voter(k.Address)
+	audible := account.Suspended() || inTable.Keys == *account.Keys
+	if !known || !audible || !s.InStep() || governance.IsSpent(standing.Standby) {
+		w.reset(final.Round(), now)
+		return ""
+	}
+	heard, _ := s.LastHeard(k.Address)
+	silent := w.isSilent(final.Round(), max(heard.Round, standing.Seen), now)
+	switch {
+	case !standing.IsClaimed():
+		w.answered(standing.Standby.Claimed)
+		if silent {
+			return txn.NoticeClaim
+		}
+	// A first node that is heard again keeps its place, even if leaders leave its answer out.
+	case silent && governance.TakeoverDue(account, final.Round()):
+		return txn.NoticeTakeOver
+	}
+	return ""
+}

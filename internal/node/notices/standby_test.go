@@ -1,0 +1,60 @@
+package notices
+
+import (
+	"testing"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base"
+)
+
+// listener feeds a watch one final round after another.
+type listener struct {
+	watch
+	final, shown base.Round
+	now          time.Time
+	spacing      time.Duration
+}
+
+func (l *listener) round(heard bool) (silent bool) {
+	l.final++
+	l.now = l.now.Add(l.spacing)
+	if heard {
+		l.shown = l.final
+	}
+	return l.isSilent(l.final, l.shown, l.now)
+}
+
+// untilSilent returns the rounds without a vote after which the standby claims.
+func (l *listener) untilSilent() (rounds base.Round) {
+	l.round(true)
+	for rounds = 1; !l.round(false); {
+		rounds++
+	}
+	return rounds
+}
+
+func TestAStandbyWaitsForRoundsAndForTime(t *testing.T) {
+	for spacing, want := range map[time.Duration]base.Round{time.Minute: 2, 5 * time.Second: 2, time.Second / 2: 20} {
+		l := listener{spacing: spacing}
+		if got := l.untilSilent(); got != want {
+			t.Errorf("with a round in %s it claims after %d, want %d", spacing, got, want)
+		}
+	}
+}
+
+func TestAStandbyThatHearsBadlyClaimsLessAndLess(t *testing.T) {
+	l := listener{spacing: time.Minute}
+	for _, want := range []base.Round{2, 4, 8, 16, 32, 64, 128, 256, 256} {
+		if got := l.untilSilent(); got != want {
+			t.Fatalf("it claims after %d rounds, want %d", got, want)
+		}
+		l.answered(l.final)
+		l.answered(l.final) // It is told after every round.
+	}
+	for range trustRounds {
+		l.round(true)
+	}
+	if got := l.untilSilent(); got != leastPatience {
+		t.Fatalf("once it hears well again, it claims after %d rounds", got)
+	}
+}
