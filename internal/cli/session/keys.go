@@ -51,7 +51,7 @@ func (a *NamedAccount) Kind() string {
 }
 
 // CanSign reports whether the account's own key is at hand.
-func (a *NamedAccount) CanSign() bool { return a.Secret != "" || a.devnetWords != "" }
+func (a *NamedAccount) CanSign() bool { return a.Secret != "" || a.IsOutside() || a.devnetWords != "" }
 
 // Named returns every account that has a name. With an error, it is those that could be read.
 func (s *Session) Named() (accounts []NamedAccount, err error) {
@@ -114,6 +114,9 @@ func (s *Session) Account(text string) (base.Address, error) {
 func (s *Session) ByName(name string) (NamedAccount, error) {
 	accounts, _ := s.Named()
 	if i := slices.IndexFunc(accounts, func(a NamedAccount) bool { return a.Name == strings.ToLower(name) }); i >= 0 {
+		if accounts[i].CanSign() && !slices.Contains(s.named, accounts[i].Name) {
+			s.named = append(s.named, accounts[i].Name)
+		}
 		return accounts[i], nil
 	}
 	w, err := OpenWallet()
@@ -139,6 +142,9 @@ func (s *Session) ByName(name string) (NamedAccount, error) {
 func (s *Session) ByAddress(address base.Address) (best NamedAccount, err error) {
 	accounts, err := s.Named()
 	for _, a := range accounts {
+		if a.Address == address && a.CanSign() && slices.Contains(s.named, a.Name) {
+			return a, nil // One key may be both in the wallet and outside it, and the user has said which.
+		}
 		if a.Address == address && (best.Name == "" || a.Kind() != "address" || a.CanSign()) {
 			best, err = a, nil
 		}
@@ -152,6 +158,9 @@ func (s *Session) Seed(a NamedAccount) (sig.Seed, error) {
 	switch {
 	case a.devnetWords != "":
 		return mnemonic.ToSeed(a.devnetWords)
+	case a.IsOutside():
+		return sig.Seed{}, fmt.Errorf("%s is %s, and the wallet never has its secret: back it up there",
+			a.Name, a.Place())
 	case a.Kind() == "multisig":
 		return sig.Seed{}, fmt.Errorf("%s is a multisig: use `allot tx build`, then `allot tx sign` with each key, "+
 			"then `allot tx send`", a.Name)
@@ -172,6 +181,9 @@ func (s *Session) Key(address base.Address) (signer.Signer, error) {
 	a, err := s.ByAddress(address)
 	if err != nil {
 		return nil, err
+	}
+	if a.IsOutside() {
+		return s.Outside(&a.Entry)
 	}
 	seed, err := s.Seed(a)
 	if err != nil {

@@ -40,6 +40,8 @@ type Session struct {
 	// Node is set once Connect has succeeded.
 	Node *client.Node
 
+	named []string // The keys that the command has asked for by name.
+
 	nodeURL, indexerURL, tokenFile, devnetDir string
 	passphraseFile                            string
 	timeout                                   time.Duration

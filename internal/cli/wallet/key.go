@@ -13,6 +13,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
+	"github.com/allot-ledger/allot/internal/client/signer/command"
+	"github.com/allot-ledger/allot/internal/client/signer/transit"
 	"github.com/allot-ledger/allot/internal/client/wallet"
 	"github.com/allot-ledger/allot/internal/crypto/mnemonic"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -23,18 +25,25 @@ var keyWork = wallet.DefaultWork
 
 func newKeyCommand() *cobra.Command {
 	return console.WithSubcommands(&cobra.Command{
-		Use:     "key",
-		Short:   "Make, import, export and list named keys",
-		Long:    "Keys are kept encrypted in $ALLOT_HOME, or else in \"allot\" in your configuration folder.",
+		Use:   "key",
+		Short: "Make, import, export and list named keys",
+		Long: "Keys are kept encrypted in $ALLOT_HOME, or else in \"allot\" in your configuration folder.\n" +
+			"A key can also stay in Vault, or behind a program such as an HSM's: see `allot key import --help`.",
 		Example: "  allot key new alice\n  allot key list",
 	}, newKeyNewCommand(), newKeyImportCommand(), newKeyExportCommand(), newKeyListCommand(), newKeyMultisigCommand())
 }
 
 type keyResult struct {
-	Name     string       `json:"name"`
-	Address  base.Address `json:"address"`
-	Kind     string       `json:"kind"`
-	Mnemonic string       `json:"mnemonic,omitempty"`
+	Name     string           `json:"name"`
+	Address  base.Address     `json:"address"`
+	Kind     string           `json:"kind"`
+	Mnemonic string           `json:"mnemonic,omitempty"`
+	Vault    *transit.Key     `json:"vault,omitempty"`
+	Signer   *command.Program `json:"signer,omitempty"`
+}
+
+func keyResultOf(e *wallet.Entry, kind string) keyResult {
+	return keyResult{Name: e.Name, Address: e.Address, Kind: kind, Vault: e.Vault, Signer: e.Signer}
 }
 
 // addEntry checks a name before making its entry, saves that, and prints its address.
@@ -55,7 +64,7 @@ func addEntry(cmd *cobra.Command, name string, asJSON bool, makeEntry func() (wa
 		return err
 	}
 	if asJSON {
-		return console.PrintJSON(cmd, keyResult{Name: e.Name, Address: e.Address, Kind: e.Kind()})
+		return console.PrintJSON(cmd, keyResultOf(&e, e.Kind()))
 	}
 	fmt.Fprintf(cmd.ErrOrStderr(), "Saved %s in %s\n", e.Name, w.KeyPath(name))
 	_, err = fmt.Fprintln(cmd.OutOrStdout(), e.Address)
@@ -66,13 +75,19 @@ func newKeyNewCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:               "new NAME",
 		Short:             "Make a key and print its address",
-		Example:           "  allot key new alice",
+		Example:           "  allot key new alice\n  allot key new treasurer --vault treasurer",
 		Args:              console.WantArgs(1, 1),
 		ValidArgsFunction: cobra.NoFileCompletions,
 	}
 	s, asJSON := session.New(cmd).WithKeys(), console.JSONFlag(cmd)
+	inVault := cmd.Flags().String("vault", "", "make it as `[MOUNT/]KEY` in the transit engine at $VAULT_ADDR")
+	cmd.MarkFlagsMutuallyExclusive("vault", "passphrase-file")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		name := args[0]
+		if *inVault != "" {
+			create := func() (wallet.Entry, error) { return vaultEntry(s, name, *inVault, 0, true) }
+			return addEntry(cmd, name, *asJSON, create)
+		}
 		seal := func() (wallet.Entry, error) { return s.Seal(name, sig.RandomSeed(), keyWork) }
 		if err := addEntry(cmd, name, *asJSON, seal); err != nil {
 			return err
@@ -89,11 +104,21 @@ func newKeyNewCommand() *cobra.Command {
 func newKeyImportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import NAME",
-		Short: "Import a key from its 25 words, or name someone's address",
+		Short: "Import a key from its 25 words, or name a key that is elsewhere, or someone's address",
+		Long: `With --vault or --signer the secret stays where it is, and the wallet keeps only the way to it.
+The key signs a trial first. A signer is run as "PROGRAM ARGUMENTS... public-key" and as
+"PROGRAM ARGUMENTS... sign"; docs/guides/signers.md says what it reads and prints.`,
 		Example: "  allot key import alice\n" +
 			"  allot key import alice --mnemonic-file words.txt\n" +
+			"  allot key import carol --vault transit/carol\n" +
+			"  allot key import dave --signer allot-pkcs11 -- --module libsofthsm2.so --token bank --key dave\n" +
 			"  allot key import bob --address RJTJWPSBOIK7TDALH555WOQ7FPH2MO5WENSP44DRTKDR2UXUIRPAMR47L4",
 		Args: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("signer") && cmd.ArgsLenAtDash() == 1 {
+				args = args[:1]
+			} else if cmd.Flags().Changed("signer") && len(args) > 1 {
+				return errors.New("the name comes first, and the signer's arguments after --")
+			}
 			if len(args) > 1 || len(args) == 1 && strings.Contains(args[0], " ") {
 				return errors.New("the only argument is a name: " +
 					"the words come from a prompt, --mnemonic-file or ALLOT_MNEMONIC, since arguments are not secret")
@@ -106,10 +131,20 @@ func newKeyImportCommand() *cobra.Command {
 	file := cmd.Flags().String("mnemonic-file", "",
 		"a `FILE` with the 25 words (default $ALLOT_MNEMONIC, else a prompt)")
 	address := cmd.Flags().String("address", "", "give the name to this `ADDRESS`, without its key")
-	cmd.MarkFlagsMutuallyExclusive("mnemonic-file", "address")
+	outside := addOutsideFlags(cmd)
+	cmd.MarkFlagsMutuallyExclusive("mnemonic-file", "address", "vault", "signer")
+	cmd.MarkFlagsMutuallyExclusive("passphrase-file", "vault", "signer")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if err := outside.check(cmd); err != nil {
+			return err
+		}
 		return addEntry(cmd, args[0], *asJSON, func() (e wallet.Entry, err error) {
-			if cmd.Flags().Changed("address") {
+			switch {
+			case outside.vault != "":
+				return vaultEntry(s, args[0], outside.vault, outside.version, false)
+			case outside.program != "":
+				return outside.signerEntry(s, args[0], args[1:])
+			case cmd.Flags().Changed("address"):
 				e.Address, err = s.Account(*address)
 				return e, err
 			}
@@ -145,7 +180,9 @@ func newKeyExportCommand() *cobra.Command {
 			return err
 		}
 		if *asJSON {
-			return console.PrintJSON(cmd, keyResult{a.Name, a.Address, a.Kind(), mnemonic.FromSeed(seed)})
+			result := keyResultOf(&a.Entry, a.Kind())
+			result.Mnemonic = mnemonic.FromSeed(seed)
+			return console.PrintJSON(cmd, result)
 		}
 		_, err = fmt.Fprintln(cmd.OutOrStdout(), mnemonic.FromSeed(seed))
 		return err
@@ -165,7 +202,7 @@ func newKeyListCommand() *cobra.Command {
 		accounts, damage := s.Named()
 		results := []keyResult{}
 		for _, a := range accounts {
-			results = append(results, keyResult{Name: a.Name, Address: a.Address, Kind: a.Kind()})
+			results = append(results, keyResultOf(&a.Entry, a.Kind()))
 		}
 		if *asJSON {
 			return errors.Join(console.PrintJSON(cmd, results), damage)

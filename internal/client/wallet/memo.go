@@ -87,7 +87,7 @@ func (w Wallet) Opening(id txn.ID) (Opening, error) { return ReadOpening(w.memoP
 func ReadOpening(path string) (Opening, error) { return readFile(path, parseOpening) }
 
 func parseOpening(text []byte) (o Opening, err error) {
-	if err := parseVersioned(text, &o); err != nil {
+	if err := parseVersioned(text, Version, &o); err != nil {
 		return Opening{}, err
 	}
 	return o, o.check()

@@ -19,11 +19,15 @@ import (
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/client/signer/command"
+	"github.com/allot-ledger/allot/internal/client/signer/transit"
 )
 
 const (
-	// Version is the version of a key file and of an opening.
+	// Version is the version of an opening, and of a key file that needs no later one.
 	Version = 1
+	// OutsideVersion is the version of a key file whose key is kept elsewhere.
+	OutsideVersion = 2
 	// MaxFileBytes holds the largest multisig, and the longest memo with every letter escaped.
 	MaxFileBytes = 512 << 10
 )
@@ -39,26 +43,60 @@ func IsDevnetName(name string) bool { return devnetsName.MatchString(strings.ToL
 // Wallet is a folder of keys and memos. It is made when the first of them is saved.
 type Wallet struct{ Dir string }
 
-// Entry is a named account: a key, a multisig, or only an address.
+// Entry is a named account: a key, the way to a key that is kept elsewhere, a multisig, or only an address.
 type Entry struct {
 	Version int          `json:"version"`
 	Name    string       `json:"-"`
 	Address base.Address `json:"address"`
 	// Secret is an armored age file that holds the mnemonic.
-	Secret    string         `json:"secret,omitempty"`
-	Threshold int            `json:"threshold,omitempty"`
-	Members   []base.Address `json:"members,omitempty"`
+	Secret    string           `json:"secret,omitempty"`
+	Threshold int              `json:"threshold,omitempty"`
+	Members   []base.Address   `json:"members,omitempty"`
+	Vault     *transit.Key     `json:"vault,omitempty"`
+	Signer    *command.Program `json:"signer,omitempty"`
 }
 
-// Kind says what the wallet can do with e: "key", "multisig" or "address".
+// Kind says what the wallet can do with e: "key", "vault", "signer", "multisig" or "address".
 func (e *Entry) Kind() string {
 	switch {
 	case e.Secret != "":
 		return "key"
+	case e.Vault != nil:
+		return "vault"
+	case e.Signer != nil:
+		return "signer"
 	case len(e.Members) > 0:
 		return "multisig"
 	}
 	return "address"
+}
+
+// IsOutside reports whether e signs with a key that is kept elsewhere.
+func (e *Entry) IsOutside() bool { return e.Vault != nil || e.Signer != nil }
+
+// Place says where a key that is outside is kept. It is empty for any other entry.
+func (e *Entry) Place() string {
+	switch {
+	case e.Vault != nil:
+		return fmt.Sprintf("in Vault (version %d of %s)", e.Vault.Version, e.Vault)
+	case e.Signer != nil:
+		return "behind " + textfile.Printable(e.Signer.Path)
+	}
+	return ""
+}
+
+func (e *Entry) checkOutside() error {
+	switch {
+	case !e.IsOutside():
+		return nil
+	case e.Version < OutsideVersion:
+		return fmt.Errorf(`"vault" and "signer" need format version %d`, OutsideVersion)
+	case e.Secret != "" || len(e.Members) > 0 || e.Vault != nil && e.Signer != nil:
+		return errors.New(`it has more than one of "secret", "members", "vault" and "signer"`)
+	case e.Vault != nil:
+		return e.Vault.Check()
+	}
+	return e.Signer.Check()
 }
 
 // Policy returns e's multisig, or nil if it is none.
@@ -99,6 +137,9 @@ func (w Wallet) Add(e Entry) error {
 		return err
 	}
 	e.Version = Version
+	if e.IsOutside() {
+		e.Version = OutsideVersion
+	}
 	return create(w.KeyPath(e.Name), e)
 }
 
@@ -113,14 +154,14 @@ func (w Wallet) Get(name string) (Entry, error) {
 }
 
 func parseEntry(text []byte) (e Entry, err error) {
-	if err := parseVersioned(text, &e); err != nil {
+	if err := parseVersioned(text, OutsideVersion, &e); err != nil {
 		return Entry{}, err
 	}
 	if e.Address.IsZero() {
 		return Entry{}, errors.New("it has no address")
 	}
 	_, err = e.Policy()
-	return e, err
+	return e, errors.Join(err, e.checkOutside())
 }
 
 // List returns the entries in order of name. A damaged file is reported and hides no other.
@@ -163,13 +204,13 @@ func readFile[T Entry | Opening](path string, parse func([]byte) (T, error)) (va
 	return value, err
 }
 
-func parseVersioned[T Entry | Opening](text []byte, into *T) error {
+func parseVersioned[T Entry | Opening](text []byte, newest int, into *T) error {
 	var head struct{ Version int }
 	if err := json.Unmarshal(text, &head); err != nil {
 		return err
 	}
-	if head.Version != Version {
-		return fmt.Errorf("it has format version %d, but this program reads version %d", head.Version, Version)
+	if head.Version < 1 || head.Version > newest {
+		return fmt.Errorf("it has format version %d, but this program reads up to version %d", head.Version, newest)
 	}
 	return json.Unmarshal(text, into)
 }

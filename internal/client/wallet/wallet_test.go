@@ -60,11 +60,11 @@ func TestNamesAreCheckedAndNeverReplaced(t *testing.T) {
 			t.Errorf("%q: %v", c.name, err)
 		}
 	}
-	if err := os.WriteFile(w.KeyPath("newer"), []byte(`{"version": 2, "address": 5}`), 0o600); err != nil {
+	if err := os.WriteFile(w.KeyPath("newer"), []byte(`{"version": 3, "address": 5}`), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	entries, err := w.List()
-	if len(entries) != 1 || entries[0].Name != "zoë" || err == nil || !strings.Contains(err.Error(), "newer.json: it has format version 2") {
+	if len(entries) != 1 || entries[0].Name != "zoë" || err == nil || !strings.Contains(err.Error(), "newer.json: it has format version 3") {
 		t.Errorf("%v, %v", entries, err)
 	}
 }
@@ -109,4 +109,33 @@ func FuzzFiles(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestOnlyAKeyThatIsOutsideTakesVersion2(t *testing.T) {
+	address := `"address": "` + base.Address{1}.String() + `"`
+	vault := `"vault": {"mount": "transit", "name": "alice", "version": 1}`
+	for text, want := range map[string]string{
+		`{"version": 1, ` + address + `}`:                                                   "address",
+		`{"version": 2, ` + address + `, ` + vault + `}`:                                    "vault",
+		`{"version": 1, ` + address + `, ` + vault + `}`:                                    "",
+		`{"version": 2, ` + address + `, "secret": "x", ` + vault + `}`:                     "",
+		`{"version": 2, ` + address + `, "vault": {"mount": "transit", "name": "alice"}}`:   "",
+		`{"version": 2, ` + address + `, "signer": {"path": "sign", "timeout_seconds": 5}}`: "",
+	} {
+		e, err := parseEntry([]byte(text))
+		if (err != nil) != (want == "") || err == nil && e.Kind() != want {
+			t.Errorf("%s: %s, %v", text, e.Kind(), err)
+		}
+		if err != nil {
+			continue
+		}
+		w := Wallet{t.TempDir()}
+		e.Name = "alice"
+		if err := w.Add(e); err != nil {
+			t.Fatal(err)
+		}
+		if saved, err := w.Get("alice"); err != nil || saved.Version != e.Version {
+			t.Errorf("%s is saved as version %d: %v", text, saved.Version, err)
+		}
+	}
 }
