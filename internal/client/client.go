@@ -146,7 +146,11 @@ func refusal(host string, reply *http.Response) *Error {
 		body.Message = fmt.Sprintf("%s answered %s", host, reply.Status)
 	}
 	if reply.StatusCode == http.StatusUnauthorized {
+		_, cause, isKnown := strings.Cut(body.Message, "Invalid API Token: ")
 		body.Message = host + " refused the API token: give the right one with --token-file or ALLOT_TOKEN"
+		if isKnown {
+			body.Message += ", as " + cause
+		}
 	}
 	seconds, _ := strconv.ParseUint(reply.Header.Get("Retry-After"), 10, 16)
 	wait := min(max(time.Duration(seconds)*time.Second, leastRetryAfter), maxRetryAfter)

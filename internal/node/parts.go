@@ -235,6 +235,7 @@ func (n *Node) openStewards() (err error) {
 		Names:     names,
 		Log:       n.log,
 		Damage:    n.scrubber.Warning,
+		Access:    n.ports.Warnings,
 	})
 	n.keys = keys.Keeper{
 		Ledger:        n.ledger,

@@ -4,10 +4,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/outbox"
 	"github.com/allot-ledger/allot/internal/node/ports"
 	"github.com/allot-ledger/allot/internal/node/status"
+	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/admin"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
@@ -56,6 +58,7 @@ func (n *Node) openServers() error {
 		// After an idle interval the SDK would have asked again anyway.
 		Hold: min(n.ledger.Genesis().Params.IdleInterval.Duration(), maxHold),
 	})
+	n.ports.Guard(n.routes)
 	isDevnet := token == strings.Repeat("a", 64) // That token guards nothing.
 	n.routes.PrivateNetwork = isDevnet || n.config.API.PrivateNetwork
 	admin.Register(n.routes, admin.Config{
@@ -77,6 +80,7 @@ func (n *Node) openServers() error {
 			Activity: n.activity,
 			Status:   n.reporter.Status,
 			Index:    n.index,
+			Public:   isDevnet || n.config.API.ExplorerPublic,
 		})
 	}
 	if isDevnet { // Tools for local networks send the indexer no token.
@@ -84,6 +88,7 @@ func (n *Node) openServers() error {
 	}
 	if n.index != nil {
 		n.indexRoutes = n.index.Handler(token, adminToken)
+		n.ports.Guard(n.indexRoutes)
 		n.indexRoutes.PrivateNetwork = n.routes.PrivateNetwork
 	}
 	index.Mount(n.routes, n.indexRoutes)
@@ -136,9 +141,14 @@ func serveWaiting(p *ports.Ports, report func() health.Status) error {
 	if err != nil {
 		return err
 	}
+	g, err := genesis.Load(p.Dir.GenesisFile())
+	if err != nil {
+		return err
+	}
 	routes := web.NewRouter(web.TokenHeader, token, adminToken)
+	p.Guard(routes)
 	routes.PrivateNetwork = p.Settings.API.PrivateNetwork
-	admin.RegisterWaiting(routes, report)
+	admin.RegisterWaiting(routes, serve.AboutNetwork(g), report)
 	if err := p.API.Bind(); err != nil {
 		return err
 	}

@@ -28,6 +28,7 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/receipts"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 var voter, alice, bob = ledgertest.NewUser(0), ledgertest.NewUser(1), ledgertest.NewUser(2)
@@ -157,7 +158,7 @@ func (p port) send(path, query, body string) reply {
 	r := httptest.NewRequest(p.Method, path, strings.NewReader(body))
 	r.URL.RawQuery = strings.Trim(query, "&")
 	r.Header.Set("Authorization", "Bearer "+apitest.Token)
-	if p.Security != nil {
+	if p.Access() == web.Admin {
 		r.Header.Set("Authorization", "Bearer "+apitest.AdminToken)
 	}
 	w := httptest.NewRecorder()
@@ -265,6 +266,10 @@ func (p port) checkParameter(q *openapi3.Parameter) {
 		if right.status != http.StatusOK || wrong.status != http.StatusConflict {
 			p.Errorf("after-block: got %d for the right one, and %d for another", right.status, wrong.status)
 		}
+	case q.Name == "as": // Each link is random, so any two replies differ.
+		if own, other := p.ask(path, "as=api.token"), p.ask(path, "as=other"); own.status != 200 || other.status != 403 {
+			p.Errorf("as: got %d for the token's own name, and %d for another", own.status, other.status)
+		}
 	case q.Name == "wait":
 		began := time.Now()
 		p.ask(path, "after=99.end&wait=3")
@@ -315,7 +320,7 @@ func TestEveryParameterIsHonouredOrRefused(t *testing.T) {
 		}
 
 		steer := port{world: w, Handler: node, Operation: apitest.Operation{
-			Operation: &openapi3.Operation{Security: new(openapi3.SecurityRequirements)}, Method: http.MethodPost,
+			Operation: &openapi3.Operation{Security: &openapi3.SecurityRequirements{{"adminToken": nil}}}, Method: http.MethodPost,
 		}}
 		steer.mustRefuse(steer.ask("/allot/v1/upgrade", "withdraw=true&version=3"), "both", "withdraw")
 		w.parts.heard = true

@@ -18,6 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/offline"
 	"github.com/allot-ledger/allot/internal/serve/admin"
+	"github.com/allot-ledger/allot/internal/serve/auditlog"
 )
 
 // maxExportNotes bounds the accounts that a summary lists, and maxExportLine what a node may say of one.
@@ -164,5 +165,5 @@ func exportStopped(dir config.Dir, w io.Writer) error {
 		return err
 	}
 	defer chain.Close()
-	return admin.Export(chain.Ledger, w)
+	return recorded(dir, auditlog.Export, "all accounts", func() error { return admin.Export(chain.Ledger, w) })
 }

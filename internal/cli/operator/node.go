@@ -47,9 +47,13 @@ SIGHUP reloads the TLS certificate.`,
 func loadSettings(dir config.Dir, given overrides) (config.Config, error) {
 	settings, err := dir.Load()
 	if errors.Is(err, fs.ErrNotExist) {
-		return settings, fmt.Errorf("%s is no node's folder, as it has no config.toml: make one with `allot init`", dir)
+		return settings, notANode(dir)
 	} else if err != nil {
 		return settings, err
 	}
 	return settings, settings.Override(os.LookupEnv, given)
+}
+
+func notANode(dir config.Dir) error {
+	return fmt.Errorf("%s is no node's folder, as it has no config.toml: make one with `allot init`", dir)
 }

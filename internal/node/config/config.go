@@ -41,7 +41,8 @@ type Log struct {
 // API is where clients reach the node.
 type API struct {
 	Listen         string `toml:"listen" comment:"The host and port of the API. Use TLS for any host but loopback."`
-	Explorer       bool   `toml:"explorer" comment:"Serve the explorer, which anyone who reaches the port can read."`
+	Explorer       bool   `toml:"explorer" comment:"Serve the explorer. Its readers sign in with a link that the command allot explorer prints."`
+	ExplorerPublic bool   `toml:"explorer_public" comment:"Let anyone who reaches the port read the whole ledger in the explorer, without signing in."`
 	PrivateNetwork bool   `toml:"private_network" comment:"Let hosted web tools call this node from a browser, though it is on a private address. They still need the token."`
 	TLSCert        string `toml:"tls_cert" guards:"true" comment:"A PEM certificate chain, which turns on HTTPS. A relative path starts at the node's folder."`
 	TLSKey         string `toml:"tls_key" guards:"true" comment:"The PEM key of that certificate."`

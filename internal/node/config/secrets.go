@@ -28,6 +28,12 @@ func (d Dir) Token() (string, error) { return token(d.TokenFile()) }
 // AdminTokenFile is the path of the token for administration.
 func (d Dir) AdminTokenFile() string { return d.Path("admin.token") }
 
+// NamedTokensFile holds the hashes of the tokens that `allot token` makes.
+func (d Dir) NamedTokensFile() string { return d.Path("tokens.json") }
+
+// AuditLog is the folder of the audit log.
+func (d Dir) AuditLog() string { return d.Path("audit") }
+
 // KMDToken returns kmd's token, and makes a random one if there is none.
 func (d Dir) KMDToken() (string, error) { return token(d.kmdTokenFile()) }
 

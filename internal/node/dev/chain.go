@@ -99,6 +99,7 @@ func (c *chain) serve() (err error) {
 		Activity: activity.New(),
 		Status:   c.status,
 		Index:    x,
+		Public:   true,
 	})
 	return nil
 }

@@ -15,6 +15,8 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/auditlog"
+	"github.com/allot-ledger/allot/internal/serve/tokens"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -31,11 +33,13 @@ type Config struct {
 	Connections int
 }
 
-// Ports are the API's and the index's. Only Reload and Failed are for other goroutines.
+// Ports are the API's and the index's. Only Reload, Failed and Warnings are for other goroutines.
 type Ports struct {
 	Config
 	API, Index Port
 
+	named       *tokens.Set
+	audit       *auditlog.Log
 	certificate atomic.Pointer[tls.Certificate] // Nil for plain HTTP.
 	serving     sync.WaitGroup
 	failed      chan error
@@ -53,6 +57,8 @@ type Port struct {
 // New binds nothing yet.
 func New(c Config) *Ports {
 	s := &Ports{Config: c, failed: make(chan error, 2)}
+	s.named = tokens.Watch(tokens.File(c.Dir.NamedTokensFile()), c.Log)
+	s.audit = auditlog.Open(auditlog.Folder(c.Dir.AuditLog()), c.Log)
 	s.API = Port{all: s, what: "the API", address: c.Settings.API.Listen}
 	s.Index = Port{all: s, what: "the index", address: c.Settings.IndexAddress()}
 	return s
@@ -60,6 +66,21 @@ func New(c Config) *Ports {
 
 // Failed tells of a port that has stopped by itself.
 func (s *Ports) Failed() <-chan error { return s.failed }
+
+// Guard has a router admit the node's named tokens, and write its audit log.
+func (s *Ports) Guard(routes *web.Router) { routes.Named, routes.Audit = s.named, s.audit }
+
+// Warnings say why clients who should get in are refused.
+func (s *Ports) Warnings() (warnings []string) {
+	if err := s.named.Err(); err != nil {
+		warnings = append(warnings, fmt.Sprintf("No named token works, as %v. Mend the file, or delete it and "+
+			"make the tokens anew.", err))
+	}
+	if err := s.audit.Err(); err != nil {
+		warnings = append(warnings, fmt.Sprintf("Admin actions, exports and sign-ins are refused, as %v.", err))
+	}
+	return warnings
+}
 
 func (s *Ports) hasTLS() bool { return s.Settings.API.TLSCert != "" }
 
@@ -111,6 +132,7 @@ func (s *Ports) Stop() {
 		}
 	}
 	s.serving.Wait()
+	s.audit.Flush()
 }
 
 // BindIndex gives the index its own port, if it is to have one. Only one that the operator chose must be free.

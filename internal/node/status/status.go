@@ -41,6 +41,8 @@ type Config struct {
 	Log      *slog.Logger
 	// Damage returns the warning about what a scrub has found, or "".
 	Damage func() string
+	// Access returns the warnings about the file of tokens and the audit log.
+	Access func() []string
 }
 
 // Reporter is safe for concurrent use.
@@ -91,6 +93,7 @@ func (r *Reporter) Status() health.Status {
 	if s.Restart = r.Restarts.Open(s.Final); s.Restart != nil {
 		s.Warnings = append(s.Warnings, s.Restart.Warnings(s.Keys)...)
 	}
+	s.Warnings = append(s.Warnings, r.Access()...)
 	if damage := r.Damage(); damage != "" {
 		s.Warnings = append(s.Warnings, damage)
 	}

@@ -12,6 +12,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/duty"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve"
+	"github.com/allot-ledger/allot/internal/serve/auditlog"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -85,16 +87,17 @@ func Register(routes *web.Router, c Config) {
 	} {
 		routes.Handle("POST /allot/v1/"+pattern, web.Admin, web.NoBody(handler))
 	}
-	routes.Handle("GET /allot/v1/export", web.Admin, web.NewGate(1, "export").Limit(a.export))
+	routes.HandleAudited(auditlog.Export, "GET /allot/v1/export", web.Admin, web.NewGate(1, "export").Limit(a.export))
 }
 
 // RegisterWaiting adds all the routes of a node that has no ledger yet. It reports, and asks clients to try again.
-func RegisterWaiting(routes *web.Router, status func() health.Status) {
+// Those with the given access are told why.
+func RegisterWaiting(routes *web.Router, told web.Access, status func() health.Status) {
 	routes.Handle("GET /health", web.Public, func(w http.ResponseWriter, _ *http.Request) error {
 		return web.WriteJSON[*struct{}](w, nil)
 	})
 	registerReports(routes, web.NewGate(maxReports, "reports"), health.NewMetrics(status), status)
-	waiting := func() error { return web.Errorf(http.StatusServiceUnavailable, "%s", status().Summary) }
+	waiting := func(r *http.Request) error { return serve.NotReady(routes, r, told, status().Summary) }
 	routes.RefuseWith(waiting, "GET /", "POST /")
 }
 

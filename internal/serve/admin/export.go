@@ -2,6 +2,7 @@ package admin
 
 import (
 	"bufio"
+	"context"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -10,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
 // exportPatience is how long a client may take over each part of an export.
@@ -51,19 +53,27 @@ func Export(l *ledger.Ledger, w io.Writer) error {
 }
 
 // patientWriter gives each write its own deadline, since an export may take longer than any other reply.
-type patientWriter struct{ http.ResponseWriter }
+// It fails once the request has ended, as when its token is revoked.
+type patientWriter struct {
+	http.ResponseWriter
+	request *http.Request
+}
 
 func (w patientWriter) Write(b []byte) (int, error) {
+	if err := context.Cause(w.request.Context()); err != nil {
+		return 0, err
+	}
 	// If that fails, the usual deadline holds.
 	_ = http.NewResponseController(w.ResponseWriter).SetWriteDeadline(time.Now().Add(exportPatience))
 	return w.ResponseWriter.Write(b)
 }
 
 // export cannot take back its status, so the reader finds a reply that is cut short by its sum.
-func (a *service) export(w http.ResponseWriter, _ *http.Request) error {
+func (a *service) export(w http.ResponseWriter, r *http.Request) error {
 	w.Header().Set("Content-Type", "application/jsonl")
-	if err := Export(a.Ledger, patientWriter{w}); err != nil {
+	if err := Export(a.Ledger, patientWriter{w, r}); err != nil {
 		a.Log.Warn("an export was cut short", "error", err)
+		return web.ErrCutShort
 	}
 	return nil
 }

@@ -40,7 +40,7 @@ type Node interface {
 
 // Config is what the API serves.
 type Config struct {
-	// Token opens the User routes, and AdminToken those and the Admin ones. An empty one opens nothing.
+	// Token has the scope send, and AdminToken the scope admin. An empty one opens nothing.
 	Token, AdminToken string
 
 	// Hold is how long the look-up of a pending transaction waits for it to be final.
@@ -77,11 +77,11 @@ func New(c Config) *web.Router {
 	a.longList = func(list web.HandlerFunc) web.HandlerFunc { return lists.Limit(making.Limit(list)) }
 	router := web.NewRouter(web.TokenHeader, c.Token, c.AdminToken)
 	router.Handle("GET /health", web.Public, a.health)
-	router.Handle("GET /ready", web.Public, a.ready)
-	router.Handle("GET /versions", web.Public, a.versions)
-	router.Handle("GET /genesis", web.Public, web.Document(a.algodGenesis))
+	router.Handle("GET /ready", web.Public, a.ready(router))
+	router.Handle("GET /versions", serve.AboutNetwork(g), a.versions)
+	router.Handle("GET /genesis", serve.AboutNetwork(g), web.Document(a.algodGenesis))
 	router.Handle("GET /openapi.json", web.Public, serve.OpenAPI(openAPI))
-	router.Handle("GET /allot/v1/genesis", web.Public, web.Document(g.JSON))
+	router.Handle("GET /allot/v1/genesis", serve.AboutNetwork(g), web.Document(g.JSON))
 	router.Handle("GET /v2/status", web.User, a.status)
 	router.Handle("GET /v2/status/wait-for-block-after/{round}", web.User, a.statusAfter)
 	router.Handle("GET /v2/ledger/supply", web.User, a.supply)
@@ -99,7 +99,7 @@ func New(c Config) *web.Router {
 		a.longList(a.boxes))
 	router.Handle("POST /v2/transactions/simulate?format", web.User,
 		tools.inTurn(maxSimulateBytes, "request", a.simulate))
-	router.Handle("POST /v2/transactions?skip-pq-address-check", web.User, a.send)
+	router.Handle("POST /v2/transactions?skip-pq-address-check", web.Send, a.send)
 	router.Handle("GET /v2/transactions/params", web.User, a.params)
 	router.Handle("GET /v2/transactions/pending?max&format", web.User, a.longList(a.allPending))
 	router.Handle("GET /v2/transactions/pending/{txid}?format&max", web.User, a.pending)

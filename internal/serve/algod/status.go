@@ -24,11 +24,13 @@ func (a *service) health(w http.ResponseWriter, _ *http.Request) error {
 	return web.WriteJSON[*struct{}](w, nil)
 }
 
-func (a *service) ready(w http.ResponseWriter, r *http.Request) error {
-	if err := a.Node.Ready(); err != nil {
-		return web.Errorf(http.StatusServiceUnavailable, "%w", err)
+func (a *service) ready(router *web.Router) web.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if err := a.Node.Ready(); err != nil {
+			return serve.NotReady(router, r, serve.AboutNetwork(a.Ledger.Genesis()), err.Error())
+		}
+		return a.health(w, r)
 	}
-	return a.health(w, r)
 }
 
 func (a *service) versions(w http.ResponseWriter, _ *http.Request) error {

@@ -43,13 +43,24 @@ func (c Client) Operations() (all []Operation) {
 	return all
 }
 
-func (o Operation) route() web.Route {
-	route := web.Route{Method: o.Method, Path: o.Path, Access: web.User}
-	if s := o.Security; s != nil && len(*s) == 0 {
-		route.Access = web.SameOrigin
-	} else if s != nil {
-		route.Access = web.Admin
+// Access returns who may call the route, on a network that is open to all and with an explorer that is not.
+func (o Operation) Access() web.Access {
+	if o.Security == nil {
+		return web.User
 	}
+	schemes := map[string]web.Access{"adminToken": web.Admin, "sendToken": web.Send, "session": web.SignedIn}
+	for _, requirement := range *o.Security {
+		for scheme := range requirement {
+			if access, found := schemes[scheme]; found {
+				return access
+			}
+		}
+	}
+	return web.SameOrigin
+}
+
+func (o Operation) route() web.Route {
+	route := web.Route{Method: o.Method, Path: o.Path, Access: o.Access()}
 	for _, p := range o.In(openapi3.ParameterInQuery) {
 		isList := p.Schema.Value.Type.Is(openapi3.TypeArray)
 		route.Parameters = append(route.Parameters, web.Parameter{Name: p.Name, Repeats: isList})

@@ -33,11 +33,11 @@ func Routes(n Node, token string) *web.Router {
 	s, control := service{n}, web.NewRouter(web.TokenHeader, token, "")
 	control.PrivateNetwork = true
 	control.Handle("GET /v2/devmode/blocks/offset", web.User, s.offset)
-	control.Handle("POST /v2/devmode/blocks/offset/{offset}", web.User, web.NoBody(s.setOffset))
-	control.Handle("POST /allot/v1/dev/advance?rounds", web.User, web.NoBody(s.advance))
-	control.Handle("POST /allot/v1/dev/snapshots", web.User, web.NoBody(s.snapshot))
-	control.Handle("POST /allot/v1/dev/snapshots/{id}/revert", web.User, web.NoBody(s.revert))
-	control.Handle("DELETE /allot/v1/dev/snapshots/{id}", web.User, web.NoBody(s.delete))
+	control.Handle("POST /v2/devmode/blocks/offset/{offset}", web.Send, web.NoBody(s.setOffset))
+	control.Handle("POST /allot/v1/dev/advance?rounds", web.Send, web.NoBody(s.advance))
+	control.Handle("POST /allot/v1/dev/snapshots", web.Send, web.NoBody(s.snapshot))
+	control.Handle("POST /allot/v1/dev/snapshots/{id}/revert", web.Send, web.NoBody(s.revert))
+	control.Handle("DELETE /allot/v1/dev/snapshots/{id}", web.Send, web.NoBody(s.delete))
 	return control
 }
 

@@ -60,7 +60,7 @@ func newFirm(t *testing.T) *firm {
 
 func (f *firm) config(x *index.Index, devMode bool) Config {
 	status := func() health.Status { return health.Status{Condition: health.Ready, DevMode: devMode} }
-	return Config{Ledger: f.Ledger, Pool: f.Pool, Activity: f.activity, Status: status, Index: x}
+	return Config{Ledger: f.Ledger, Pool: f.Pool, Activity: f.activity, Status: status, Index: x, Public: true}
 }
 
 // routerOf serves another explorer.

@@ -159,6 +159,7 @@ func TestInChromium(t *testing.T) {
 	ctx := startBrowser(t)
 	t.Run("basics", func(t *testing.T) { testBasics(t, ctx) })
 	t.Run("an index that is behind", func(t *testing.T) { testAnIndexThatIsBehind(browser{t, ctx}) })
+	t.Run("signing in", func(t *testing.T) { testSigningIn(browser{t, ctx}) })
 	t.Run("books", func(t *testing.T) { testBooks(t, ctx) })
 }
 

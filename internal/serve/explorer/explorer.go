@@ -1,6 +1,6 @@
 // Package explorer serves the block explorer: the files in site/, and the JSON that they show.
 //
-// The page #/X shows data/X. Its routes take no token, so they only read, tell nothing of the
+// The page #/X shows data/X. An operator may make it public, so its routes only read, tell nothing of the
 // node but what it saw of the chain, and share a small budget of time.
 package explorer
 
@@ -20,6 +20,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/activity"
+	"github.com/allot-ledger/allot/internal/serve/auditlog"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -65,11 +66,14 @@ type Config struct {
 	Status func() health.Status
 	// Index may be nil. Then accounts have no history, and only recent transactions are found by ID.
 	Index *index.Index
+	// Public lets anybody read it without signing in.
+	Public bool
 }
 
 type explorer struct {
 	Config
 	names  func() map[base.Address]string
+	door   *door
 	status recentStatus
 	owners appAccounts
 	gate   web.Gate
@@ -96,14 +100,19 @@ func newExplorer(c Config) *explorer {
 // Register adds the explorer's routes.
 func Register(router *web.Router, c Config) {
 	e := newExplorer(c)
+	e.door = newDoor(router)
+	access := web.SignedIn
+	if c.Public {
+		access = web.SameOrigin
+	}
 	router.HandlePage("/", func(w http.ResponseWriter, _ *http.Request) error {
 		w.Header().Set("Location", "."+Path) // Relative, so that it works under a proxy's prefix.
 		w.WriteHeader(http.StatusFound)
 		return nil
 	})
 	router.HandlePage(Path, serveFile)
+	router.Handle("GET "+Path+"{file}", web.SameOrigin, serveFile)
 	for pattern, handler := range map[string]web.HandlerFunc{
-		"{file}":                          serveFile,
 		"data/health":                     data(e, (*view).health),
 		"data/overview":                   e.afterIndex(data(e, (*view).overview)),
 		"data/blocks?from":                data(e, (*view).blocks),
@@ -118,11 +127,11 @@ func Register(router *web.Router, c Config) {
 		"data/search?q&next":              e.afterIndex(data(e, (*view).search)),
 
 		"data/account/{address}?next&assets&apps&rows&" + filters: e.afterIndex(data(e, (*view).account)),
-
-		"data/statement/{address}?" + filters: e.afterIndex(budgeted(e, (*view).download, sendFile)),
 	} {
-		router.Handle("GET "+Path+pattern, web.SameOrigin, handler)
+		router.Handle("GET "+Path+pattern, access, handler)
 	}
+	router.HandleAudited(auditlog.Export, "GET "+Path+"data/statement/{address}?"+filters, access,
+		e.afterIndex(budgeted(e, (*view).download, sendFile)))
 }
 
 func serveFile(w http.ResponseWriter, r *http.Request) error {

@@ -43,7 +43,7 @@ func newFixture(t *testing.T, indexed bool) fixture {
 	g.Alloc[1].Amount, g.Alloc[1].Name, g.Alloc[2].Name = 9_007_199_254_740_993_001, "alice", markupName
 	n := apitest.New(t, g)
 	stalled := new(atomic.Bool)
-	c := Config{Ledger: n.Ledger, Pool: n.Pool, Activity: activity.New(), Status: func() health.Status {
+	c := Config{Public: true, Ledger: n.Ledger, Pool: n.Pool, Activity: activity.New(), Status: func() health.Status {
 		s := health.Status{Condition: health.Ready, Round: 4, Peers: 1, Turnout: health.Turnout{Voting: 1, Needed: 0.69}}
 		if stalled.Load() {
 			s.Condition, s.Voting, s.Voters = health.Stalled, 0.5, []health.Voter{{Address: proposer.Address, Name: markupName, Share: 0.5, Silent: true}}

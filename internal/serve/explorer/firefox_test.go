@@ -149,9 +149,11 @@ func (f *firefox) until(condition string) {
 
 func TestInFirefox(t *testing.T) {
 	b, f := startFirefox(t), newFirm(t)
-	server := httptest.NewServer(f.Router)
+	p := newPrivate(t, f)
+	server := httptest.NewServer(p.router)
 	t.Cleanup(server.Close)
-	b.command("browsingContext.navigate", fmt.Sprintf(`{"context": %q, "url": %q, "wait": "complete"}`, b.tab, server.URL))
+	b.command("browsingContext.navigate", fmt.Sprintf(`{"context": %q, "url": %q, "wait": "complete"}`, b.tab, server.URL+p.link(p.auditor, "")))
+	b.until(showing("Sign out"))
 	for _, page := range f.everyPage() {
 		b.until(opening(page[0]))
 		for _, text := range page[1:] {

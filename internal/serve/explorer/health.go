@@ -27,16 +27,22 @@ func (e *explorer) recentStatus() health.Status {
 	return s.status
 }
 
-// condition is the part of a status that anyone may read. Every page shows it unless all is well.
+// condition is the part of a status that any reader may see. Every page shows it unless all is well.
 type condition struct {
 	Condition health.Condition `json:"condition"`
 	Summary   string           `json:"summary"`
 	DevMode   bool             `json:"dev_mode"`
+	// SignedInAs names the token of the reader's session.
+	SignedInAs string `json:"signed_in_as,omitempty"`
 }
 
-func (v *view) health(*http.Request) (condition, error) {
+func (v *view) health(r *http.Request) (condition, error) {
 	s := v.recentStatus()
-	return condition{Condition: s.Condition, Summary: s.Summary, DevMode: s.DevMode}, nil
+	c := condition{Condition: s.Condition, Summary: s.Summary, DevMode: s.DevMode}
+	if token, err := v.door.session(r); err == nil {
+		c.SignedInAs = token.Name
+	}
+	return c, nil
 }
 
 // turnout is the share of the stake that this node hears voting now.

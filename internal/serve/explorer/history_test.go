@@ -28,6 +28,7 @@ func newLagging(t *testing.T) lagging {
 		t.Fatal(err)
 	}
 	Register(c.Router, Config{
+		Public: true,
 		Ledger: c.Ledger, Pool: c.Pool, Activity: activity.New(), Index: x,
 		Status: func() health.Status { return health.Status{Condition: health.Ready} },
 	})

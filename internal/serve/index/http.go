@@ -43,7 +43,7 @@ func (x *Index) Handler(token, adminToken string) *web.Router {
 		access = web.Public
 	}
 	router := web.NewRouter(TokenHeader, token, adminToken)
-	router.Handle("GET /health", web.Public, x.health)
+	router.Handle("GET /health", max(access, serve.AboutNetwork(x.ledger.Genesis())), x.health)
 	router.Handle("GET /openapi.json", web.Public, serve.OpenAPI(openAPI))
 	router.Handle("GET /v2/transactions/{txid}", access, serve.NewLookUps().Limit(x.transaction))
 	gates := newGates()

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"errors"
 	"net/http"
 	"time"
 )
@@ -35,6 +36,8 @@ func (g Gate) Limit(handler HandlerFunc) HandlerFunc {
 		reply := &heldReply{ResponseWriter: w}
 		err := g.run(handler, reply, r)
 		switch {
+		case errors.Is(err, ErrCutShort):
+			return err
 		case err != nil && r.Context().Err() != nil: // The handler gave up, through no fault of the request.
 			return ErrStopping
 		case err != nil || reply.contentType == nil:

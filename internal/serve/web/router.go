@@ -3,10 +3,14 @@
 package web
 
 import (
-	"crypto/subtle"
+	"context"
+	"errors"
 	"net/http"
 	"strings"
 	"time"
+
+	"github.com/allot-ledger/allot/internal/serve/auditlog"
+	"github.com/allot-ledger/allot/internal/serve/tokens"
 )
 
 // TokenHeader carries the token. "Authorization: Bearer" does too.
@@ -14,21 +18,6 @@ const TokenHeader = "X-Algo-API-Token"
 
 // strangerBodyTimeout is how long the body of a request without a token may go on arriving.
 const strangerBodyTimeout = time.Second
-
-// Access says who may call a route.
-type Access uint8
-
-// The kinds of access, from the narrowest.
-const (
-	// Admin routes take the admin token.
-	Admin Access = iota
-	// User routes take the API token or the admin token.
-	User
-	// SameOrigin routes take no token, and browsers keep other sites' scripts from reading them.
-	SameOrigin
-	// Public routes take no token.
-	Public
-)
 
 // HandlerFunc answers a request, or returns an error before it has written anything.
 // An error from Errorf carries its status; any other is a 500.
@@ -47,37 +36,56 @@ type Router struct {
 	PrivateNetwork bool
 	// FlagErrors adds "error": true to each error, by which clients of kmd know one.
 	FlagErrors bool
+	// Named are the tokens that it admits besides its own two, and Audit is where it records. Either may be nil.
+	Named *tokens.Set
+	Audit *auditlog.Log
+	// Session, unless it is nil, finds the token that a browser has signed in with, or returns ErrNoToken.
+	Session func(*http.Request) (*tokens.Token, error)
 
 	mux               http.ServeMux
 	routes            []Route
-	header            string
+	header, spelling  string // As a key of http.Header, and as clients know it.
 	token, adminToken string
+	recording         allowances
 }
 
-// NewRouter returns a router whose tokens come in the given header. An empty token admits nobody.
+// NewRouter returns a router whose tokens come in the given header. The first has the scope send.
+// An empty token admits nobody.
 func NewRouter(header, token, adminToken string) *Router {
-	router := &Router{header: header, token: token, adminToken: adminToken}
-	router.mux.Handle("/", router.guard(Public, router.unrouted))
+	router := &Router{header: http.CanonicalHeaderKey(header), spelling: header, token: token, adminToken: adminToken}
+	router.mux.Handle("/", router.guard(Public, notAudited, router.unrouted))
 	return router
 }
+
+const notAudited auditlog.Action = ""
 
 // Handle adds a route with the parameters that its handler reads, such as "GET /v2/blocks/{round}?format&header-only".
 // One that may be repeated ends in "...". The router refuses any other. Add all routes before serving any.
 func (rt *Router) Handle(pattern string, access Access, handler HandlerFunc) {
+	action := notAudited
+	if access == Admin {
+		action = auditlog.Admin
+	}
+	rt.HandleAudited(action, pattern, access, handler)
+}
+
+// HandleAudited is Handle for a route whose every use is written to the audit log.
+func (rt *Router) HandleAudited(action auditlog.Action, pattern string, access Access, handler HandlerFunc) {
 	pattern, query, _ := strings.Cut(pattern, "?")
 	parameters := parseParameters(query)
-	rt.add(pattern, access, parameters, takingOnly(parameters, handler))
+	rt.add(pattern, access, parameters, rt.guard(access, action, takingOnly(parameters, handler)))
 }
 
 // HandlePage adds a page that people open from links. Its path ends with a slash, and it takes no parameter.
 func (rt *Router) HandlePage(path string, handler HandlerFunc) {
-	rt.add("GET "+path+"{$}", SameOrigin, nil, sheddingQuery(takingOnly(nil, handler)))
+	guarded := rt.guard(SameOrigin, notAudited, sheddingQuery(takingOnly(nil, handler)))
+	rt.add("GET "+path+"{$}", SameOrigin, nil, guarded)
 }
 
-func (rt *Router) add(pattern string, access Access, parameters []Parameter, handler HandlerFunc) {
+func (rt *Router) add(pattern string, access Access, parameters []Parameter, guarded http.Handler) {
 	method, path, _ := strings.Cut(pattern, " ")
 	rt.routes = append(rt.routes, Route{Method: method, Path: path, Access: access, Parameters: parameters})
-	rt.mux.Handle(pattern, rt.guard(access, handler))
+	rt.mux.Handle(pattern, guarded)
 }
 
 // Mount hands the paths under a prefix to another router. That judges the token, which may come in either's header.
@@ -99,17 +107,17 @@ func (rt *Router) Unsupported(what string, patterns ...string) {
 
 // Refuse answers each pattern with an error.
 func (rt *Router) Refuse(refusal error, patterns ...string) {
-	rt.RefuseWith(func() error { return refusal }, patterns...)
+	rt.RefuseWith(func(*http.Request) error { return refusal }, patterns...)
 }
 
 // RefuseWith is Refuse for an error that changes.
-func (rt *Router) RefuseWith(refusal func() error, patterns ...string) {
+func (rt *Router) RefuseWith(refusal func(*http.Request) error, patterns ...string) {
 	for _, pattern := range patterns {
-		rt.mux.Handle(pattern, rt.guard(Public, func(w http.ResponseWriter, r *http.Request) error {
+		rt.mux.Handle(pattern, rt.guard(Public, notAudited, func(w http.ResponseWriter, r *http.Request) error {
 			if r.Method == http.MethodOptions {
 				return rt.unrouted(w, r)
 			}
-			return refusal()
+			return refusal(r)
 		}))
 	}
 }
@@ -122,45 +130,45 @@ func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) { rt.mux.Ser
 // Header values that every reply shares, so that setting them allocates nothing.
 var anyOrigin, noSniff = []string{"*"}, []string{"nosniff"}
 
-func (rt *Router) guard(access Access, handler HandlerFunc) http.HandlerFunc {
-	header := http.CanonicalHeaderKey(rt.header)
+func (rt *Router) guard(access Access, action auditlog.Action, handler HandlerFunc) http.HandlerFunc {
+	if action != notAudited {
+		handler = rt.audited(action, access, handler)
+	}
 	return func(w http.ResponseWriter, r *http.Request) {
 		w.Header()["X-Content-Type-Options"] = noSniff
-		if access != SameOrigin {
+		if access != SameOrigin && access != SignedIn {
 			w.Header()["Access-Control-Allow-Origin"] = anyOrigin
 		}
-		admitted := rt.admits(access, r.Header.Get(header)) || rt.admits(access, bearer(r))
-		if r.ContentLength != 0 && (!admitted || access >= SameOrigin) {
+		var token *tokens.Token
+		var err error
+		if access < SameOrigin {
+			token, err = rt.admit(w, r, access)
+		}
+		if r.ContentLength != 0 && token == nil {
 			// Only a connection can have a deadline, and without one nobody is kept waiting.
 			_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(strangerBodyTimeout))
 		}
-		if !admitted {
-			rt.writeError(w, Errorf(http.StatusUnauthorized, "Invalid API Token"))
-		} else if err := handler(w, r); err != nil {
+		if action != notAudited {
+			r = r.WithContext(context.WithValue(r.Context(), tokenKey{}, token))
+		}
+		switch {
+		case err != nil:
+		case token == nil || token.IsFixed() || access == Send: // Sending never waits for news.
+			err = handler(w, r)
+		default:
+			err = rt.whileValid(token, access, handler, w, r)
+		}
+		if err != nil && !errors.Is(err, ErrCutShort) {
 			rt.writeError(w, err)
 		}
 	}
-}
-
-func (rt *Router) admits(access Access, given string) bool {
-	matches := func(token string) bool {
-		return token != "" && subtle.ConstantTimeCompare([]byte(token), []byte(given)) == 1
-	}
-	return access >= SameOrigin || access == User && matches(rt.token) || matches(rt.adminToken)
-}
-
-func bearer(r *http.Request) string {
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
-		return token
-	}
-	return ""
 }
 
 // unrouted answers CORS preflights, wrong methods and unknown paths.
 func (rt *Router) unrouted(w http.ResponseWriter, r *http.Request) error {
 	if r.Method == http.MethodOptions {
 		w.Header().Set("Access-Control-Allow-Methods", "GET,POST,PUT,DELETE,OPTIONS")
-		w.Header().Set("Access-Control-Allow-Headers", rt.header+",Authorization,Content-Type")
+		w.Header().Set("Access-Control-Allow-Headers", rt.spelling+",Authorization,Content-Type")
 		w.Header().Set("Access-Control-Max-Age", "3600")
 		if rt.PrivateNetwork && r.Header.Get("Access-Control-Request-Private-Network") == "true" {
 			w.Header().Set("Access-Control-Allow-Private-Network", "true")

@@ -17,10 +17,10 @@ func TestTokens(t *testing.T) {
 		narrowest                web.Access
 	}{
 		{"user", "admin", "admin", web.Admin},
-		{"user", "admin", "user", web.User},
+		{"user", "admin", "user", web.Send},
 		{"user", "admin", "use", web.SameOrigin},
 		{"user", "admin", "", web.SameOrigin},
-		{"user", "", "user", web.User},
+		{"user", "", "user", web.Send},
 		{"", "", "", web.SameOrigin},
 	} {
 		for access := range web.Public + 1 {
@@ -30,10 +30,16 @@ func TestTokens(t *testing.T) {
 				w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/x", nil)
 				r.Header.Set(header[0], header[1])
 				router.ServeHTTP(w, r)
-				if (w.Code == 200) != (access >= c.narrowest) || w.Code != 200 && (w.Code != 401 || !strings.Contains(w.Body.String(), "Invalid API Token")) {
+				want := http.StatusUnauthorized
+				if access >= c.narrowest {
+					want = http.StatusOK
+				} else if c.narrowest == web.Send {
+					want = http.StatusForbidden
+				}
+				if w.Code != want || access < web.SignedIn && want == 401 && !strings.Contains(w.Body.String(), "Invalid API Token") {
 					t.Errorf("%+v, access %d: %d %s", c, access, w.Code, w.Body)
 				}
-				if shared := w.Header().Get("Access-Control-Allow-Origin") == "*"; shared == (access == web.SameOrigin) {
+				if shared := w.Header().Get("Access-Control-Allow-Origin") == "*"; shared == (access == web.SameOrigin || access == web.SignedIn) {
 					t.Errorf("access %d: other origins may read it: %t", access, shared)
 				}
 			}

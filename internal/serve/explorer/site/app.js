@@ -10,6 +10,7 @@ import { patch } from './patch.js';
 import { round } from './round.js';
 import { here, readersZone, routeOf } from './route.js';
 import { search } from './search.js';
+import { showSession, signInPage, useLink } from './session.js';
 import { transaction } from './transaction.js';
 
 /** @typedef {(data: Record<string, any>, isFollowing: boolean) => (HTMLElement | false | undefined)[]} Page */
@@ -28,17 +29,23 @@ const trouble = document.getElementById('trouble');
 let visit = new AbortController();
 /** The path of the page that is on the screen. */
 let shownPath = '';
+/** While this is set nothing is polled, since the node would log each refusal. */
+let isSignedOut = false;
 
 const sleep = (/** @type {number} */ ms) => new Promise((resume) => setTimeout(resume, ms));
 
 /** @type {(heading: string, message: string) => HTMLElement[]} */
 const notice = (heading, message) => [title(heading, ''), card('Nothing to show', muted(sentence(message)))];
 
+/** The node wants a sign-in. */
+class SignedOut extends Error {}
+
 /** It throws if the node cannot answer. @type {(route: string, signal: AbortSignal) => Promise<[boolean, any]>} */
 async function ask(route, signal) {
   const response = await fetch(`data/${route}`, { signal });
   const data = await response.json().catch(() => null);
-  if (!data || response.status >= 500) throw new Error(data?.message ?? `status ${response.status}`);
+  if (response.status === 401) throw new SignedOut();
+  if (!data || response.status >= 500 || response.status === 429) throw new Error(data?.message ?? `status ${response.status}`);
   return [response.ok, data];
 }
 
@@ -70,6 +77,17 @@ function put(sections, path) {
   document.title = `${main.querySelector('h1').textContent} · Allot`;
 }
 
+/** Takes the ledger off the screen, even that of a page that is paused. */
+function askToSignIn() {
+  visit.abort();
+  isSignedOut = true;
+  trouble.hidden = true;
+  main.removeAttribute('aria-busy');
+  announce('condition', '');
+  showSession(undefined);
+  put(signInPage(), 'sign-in');
+}
+
 /** Starts a new page at its top. Within one page, it stays with the list or the form that the reader has used. */
 function arrive(/** @type {boolean} */ isSamePage) {
   if (document.activeElement?.matches('.to-statement')) main.querySelector('.filters select').focus();
@@ -86,6 +104,9 @@ function arrive(/** @type {boolean} */ isSamePage) {
 async function show(navigation) {
   visit.abort();
   const { signal } = (visit = new AbortController());
+  await useLink();
+  if (signal.aborted) return;
+  isSignedOut = false;
   let route = here();
   const [name] = route.path.split('/');
   for (const a of document.querySelectorAll('nav a')) {
@@ -116,6 +137,7 @@ async function show(navigation) {
       shown = true;
     } catch (error) {
       if (signal.aborted) return;
+      if (error instanceof SignedOut) return askToSignIn();
       const problem = `This page could not be loaded (${error.message}). Trying again.`;
       trouble.textContent = problem;
       trouble.hidden = !shown;
@@ -136,14 +158,21 @@ function announce(id, text) {
 async function watchCondition() {
   const DEV_MODE = 'Developer mode: this node makes blocks by itself, with no agreement, and they can be reverted.';
   for (let isFirst = true; ; isFirst = false, await sleep(POLL_MS)) {
-    if (document.hidden && !isFirst) continue;
+    if (isSignedOut || document.hidden && !isFirst) continue;
+    const asked = visit;
+    await useLink();
     try {
       const [ok, data] = await ask('health', AbortSignal.timeout(TIMEOUT_MS));
       if (!ok) throw new Error(data.message);
       announce('condition', data.condition === 'ready' ? '' : data.summary);
       announce('mode', data.dev_mode ? DEV_MODE : '');
+      showSession(data.signed_in_as);
     } catch (error) {
-      announce('condition', `The node is not answering (${error.message}), so this page may be out of date.`);
+      if (!(error instanceof SignedOut)) {
+        announce('condition', `The node is not answering (${error.message}), so this page may be out of date.`);
+      } else if (asked === visit) {
+        askToSignIn();
+      }
     }
   }
 }
