@@ -43,6 +43,9 @@ type Rules struct {
 	Effects bool
 	// Standbys lets a voter register a second key, which takes over when the first is silent.
 	Standbys bool
+	// Payouts holds the lease of a payout's row for as long as any transaction can be valid,
+	// and lets a payer cancel a payout's group.
+	Payouts bool
 }
 
 var table = [Latest + 1]Rules{
@@ -50,7 +53,7 @@ var table = [Latest + 1]Rules{
 	V2: {Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true},
 	V3: {
 		Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true,
-		Evictions: true, StrictGovernance: true, Effects: true, Standbys: true,
+		Evictions: true, StrictGovernance: true, Effects: true, Standbys: true, Payouts: true,
 	},
 }
 

@@ -11,7 +11,6 @@ const seriesTag = "pay3"
 
 // Series is the first half of the lease of every payment that a payer makes under one label, by which a node
 // finds them again. Zero stands for the payouts of journal versions 1 and 2, whose leases are random.
-// No rule of the ledger knows of it.
 type Series [16]byte
 
 // NewSeries returns the series that a hash of the payer and the label stands for.
@@ -39,4 +38,20 @@ func (g *Group) Series(e *Entry) (series Series, isPayout bool) {
 		return Series(terms.Lease[:len(series)]), true
 	}
 	return Series{}, true
+}
+
+// IsPayoutRow reports whether an entry is a payout's payment whose lease names its label and its row.
+func (g *Group) IsPayoutRow(e *Entry) bool {
+	series, _ := g.Series(e)
+	return series != Series{}
+}
+
+// CancellingLease returns the lease that keeps out a payout's group while its payer holds it: the group's ID.
+// The lease of a row would do too, but would keep that row out of every other group as well.
+func (g *Group) CancellingLease() (lease Lease, isPayout bool) {
+	if !g.IsPayoutRow(&g.Entries[0]) {
+		return Lease{}, false
+	}
+	lease = Lease(g.Txn(0).Group)
+	return lease, !lease.IsZero()
 }
