@@ -17,16 +17,21 @@ func Read(path string, limitBytes int64) ([]byte, error) {
 		return nil, err
 	}
 	defer file.Close()
+	return ReadFrom(file, path, limitBytes)
+}
+
+// ReadFrom is Read for a file that is open. Its errors call the file by the name given.
+func ReadFrom(file io.Reader, name string, limitBytes int64) ([]byte, error) {
 	raw, err := io.ReadAll(io.LimitReader(file, limitBytes+1))
 	if err != nil {
 		return nil, err
 	}
 	if int64(len(raw)) > limitBytes {
-		return nil, fmt.Errorf("%s is larger than the limit of %d bytes", path, limitBytes)
+		return nil, fmt.Errorf("%s is larger than the limit of %d bytes", name, limitBytes)
 	}
 	text, _, err := transform.Bytes(unicode.BOMOverride(transform.Nop), raw)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return text, nil
 }

@@ -28,6 +28,9 @@ const (
 	minBlockBytes = 512 << 10
 )
 
+// LongestValidity is the most that a network can make its MaxValidity.
+const LongestValidity base.Round = 1_000_000
+
 // Params are the rules that all nodes of a network share.
 type Params struct {
 	Protocol  Protocol         `json:"protocol"`
@@ -151,7 +154,7 @@ func (p Params) Validate() error {
 			"upgrade_rounds must be from 32 to 10000000"},
 		{p.NoPrograms <= 1, "no_programs must be 0 or 1"},
 		{p.MinBalance >= 1, "min_balance must be at least 1"},
-		{p.MaxValidity >= 1000 && p.MaxValidity <= 1_000_000,
+		{p.MaxValidity >= 1000 && p.MaxValidity <= LongestValidity,
 			"max_validity must be from 1000, for which SDKs sign, to 1000000"},
 		{p.BlockBytes >= minBlockBytes && p.BlockBytes <= MaxBlockBytes,
 			fmt.Sprintf("block_bytes must be from %d to %d", minBlockBytes, MaxBlockBytes)},

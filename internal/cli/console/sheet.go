@@ -14,10 +14,10 @@ import (
 func AddSheetFlags(cmd *cobra.Command) *sheet.Options {
 	options, flags := new(sheet.Options), cmd.Flags()
 	options.Explain = func(text string) { fmt.Fprint(cmd.ErrOrStderr(), text) }
-	addChoice(cmd, "decimal", "the file's decimal mark, if its amounts do not show it", &options.Decimal,
+	AddChoice(cmd, "decimal", "the file's decimal mark, if its amounts do not show it", &options.Decimal,
 		[]string{"point", "comma"},
 		map[string]numeral.Mark{"point": numeral.Point, ".": numeral.Point, "comma": numeral.Comma, ",": numeral.Comma})
-	addChoice(cmd, "unit", "what the file's amounts count, if it leaves that in doubt", &options.Unit,
+	AddChoice(cmd, "unit", "what the file's amounts count, if it leaves that in doubt", &options.Unit,
 		[]string{"coins", "whole-units", "base-units"},
 		map[string]sheet.Unit{
 			"coins": sheet.WholeUnits, "algos": sheet.WholeUnits, "whole-units": sheet.WholeUnits,
@@ -42,7 +42,8 @@ type choice[T any] struct {
 	values map[string]T
 }
 
-func addChoice[T any](cmd *cobra.Command, name, usage string, into *T, shown []string, values map[string]T) {
+// AddChoice adds a flag that takes one of a few words.
+func AddChoice[T any](cmd *cobra.Command, name, usage string, into *T, shown []string, values map[string]T) {
 	cmd.Flags().Var(&choice[T]{into: into, shown: shown, values: values}, name, usage)
 	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(shown, cobra.ShellCompDirectiveNoFileComp))
 }

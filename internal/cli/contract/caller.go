@@ -16,8 +16,10 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
@@ -34,12 +36,14 @@ type caller struct {
 }
 
 func newCaller(cmd *cobra.Command) *caller {
-	c := &caller{Session: session.New(cmd).WithNode().WithKeys().WithWait(), asJSON: console.JSONFlag(cmd)}
+	c := &caller{Session: session.New(cmd).WithNode().WithKeys().WithWait().WithOut(batch.Text)}
+	c.asJSON = console.JSONFlag(cmd)
 	cmd.Flags().StringVar(&c.action, "action", txn.NoOp.String(),
 		"what the call also does: noop, optin, closeout, clear, update or delete")
 	cmd.Flags().StringArrayVar(&c.rawArgs, "arg", nil,
 		"without a METHOD: an argument such as str:hello, int:7 or hex:ff; repeat it for more")
 	c.dryRun = cmd.Flags().Bool("dry-run", false, "show what the call would return and cost, and send nothing")
+	cmd.MarkFlagsMutuallyExclusive("dry-run", "out")
 	cmd.ValidArgsFunction = c.CompleteNames(1)
 	return c
 }
@@ -60,7 +64,7 @@ func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.T
 		}
 		call.Args = append(call.Args, arg)
 	}
-	node, err := c.Connect()
+	validity, err := c.Validity()
 	if err != nil {
 		return nil, nil, err
 	}
@@ -68,11 +72,11 @@ func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.T
 	if err != nil {
 		return nil, nil, err
 	}
-	params, err := node.Params(c.Cmd.Context())
+	params, err := c.Node.Params(c.Cmd.Context())
 	if err != nil {
 		return nil, nil, err
 	}
-	t := params.New(txn.AppCall, sender, client.UsualValidity)
+	t := params.New(txn.AppCall, sender, validity)
 	t.Call = call
 	rand.Read(t.Lease[:]) // Without it, the same command twice in one round would be one call.
 	if len(args) == 0 {
@@ -87,7 +91,7 @@ func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.T
 		return nil, nil, errors.New("an application cannot be paid before it exists")
 	}
 	for _, amount := range amounts {
-		pay := params.New(txn.Pay, sender, client.UsualValidity)
+		pay := params.New(txn.Pay, sender, validity)
 		pay.Receiver, pay.Amount = txn.AppAddress(call.App), amount
 		rand.Read(pay.Lease[:])
 		txns = append(txns, pay)
@@ -130,6 +134,9 @@ func (c *caller) complete(txns []txn.Transaction) (api.Outcome, error) {
 
 // send returns the transactions once they are final, with their movements.
 func (c *caller) send(txns []txn.Transaction) ([]client.Transaction, error) {
+	if err := c.CheckSigner(txns[0].Sender); err != nil {
+		return nil, err
+	}
 	key, err := c.SignerOf(txns[0].Sender)
 	if err != nil {
 		return nil, err
@@ -164,6 +171,16 @@ func (c *caller) send(txns []txn.Transaction) ([]client.Transaction, error) {
 	return final, nil
 }
 
+// write saves a completed call for its signers. It names what it would use now, which may change before it is sent.
+func (c *caller) write(txns []txn.Transaction, m *method) error {
+	bind(txns)
+	var claims batch.Claims
+	if m != nil && len(m.signature) <= batch.MaxClaimBytes {
+		claims.Methods = []string{m.signature}
+	}
+	return c.WriteUnsigned(txns, claims, *c.asJSON)
+}
+
 type callResult struct {
 	App     base.AppID      `json:"app"`
 	Account base.Address    `json:"app_account"`
@@ -184,6 +201,9 @@ func (c *caller) run(from string, call *txn.Call, args []string) error {
 	outcome, err := c.complete(txns)
 	if err != nil {
 		return err
+	}
+	if c.Writes() {
+		return c.write(txns, m)
 	}
 	var r callResult
 	if !*c.dryRun {
@@ -236,7 +256,7 @@ func (r *callResult) print(s *session.Session, creates bool) {
 	}
 	for _, m := range r.Movements {
 		if m.Kind != movement.Fee || m.Inner != 0 {
-			fmt.Fprintf(out, "  Moved     %s\n", session.MovementText(&m, label, spell))
+			fmt.Fprintf(out, "  Moved     %s\n", describe.Movement(&m, label, spell))
 		}
 	}
 	fmt.Fprintf(out, "  Fee       %s\n", r.Fee.Coins())

@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"crypto/rand"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -8,8 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
-	"github.com/allot-ledger/allot/internal/cli/session"
-	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
@@ -17,16 +17,13 @@ import (
 // order is a transaction of an operator's, which is either signed and sent at once or written for signing elsewhere.
 type order struct {
 	nodeSession
-	out    *string
 	asJSON *bool
 }
 
 func newOrder(cmd *cobra.Command) order {
-	out := cmd.Flags().StringP("out", "o", "",
-		"write the unsigned transaction to this new `FILE`, for \"allot tx sign\" and \"allot tx send\"")
 	s := newNodeSession(cmd)
-	s.WithKeys().WithWait()
-	return order{s, out, console.JSONFlag(cmd)}
+	s.WithKeys().WithWait().WithOut(batch.SDK)
+	return order{s, console.JSONFlag(cmd)}
 }
 
 type orderResult struct {
@@ -53,16 +50,15 @@ func (o order) place(
 		return fmt.Errorf("%s holds %s coins, and needs %s for its minimum balance and the fee: have it paid first",
 			o.Labeler()(sender), account.Amount.Coins(), (account.MinBalance + params.MinFee).Coins())
 	}
-	if *o.out != "" {
-		validity, err := o.Node.MaxValidity(ctx)
-		if err != nil {
-			return err
-		}
-		return o.write(params.New(kind, sender, min(validity, session.MaxBuildValidity)), account.Authorizer(), fill)
+	validity, err := o.Validity()
+	if err != nil {
+		return err
 	}
-	if known, _ := o.ByAddress(account.Authorizer()); !known.CanSign() {
-		return fmt.Errorf("no single key in the wallet signs for %s: "+
-			"add -o FILE, then use `allot tx sign` where the keys are, and `allot tx send`", o.Labeler()(sender))
+	if o.Writes() {
+		return o.write(params.New(kind, sender, validity), fill)
+	}
+	if err := o.CheckSigner(sender); err != nil {
+		return err
 	}
 	key, err := o.SignerOf(sender)
 	if err != nil {
@@ -72,7 +68,7 @@ func (o order) place(
 	if params, err = o.Node.Params(ctx); err != nil { // Rounds have passed while the passphrase was typed.
 		return err
 	}
-	t := params.New(kind, sender, client.UsualValidity)
+	t := params.New(kind, sender, validity)
 	if err := fill(&t); err != nil {
 		return err
 	}
@@ -117,20 +113,13 @@ func (o order) awaitShowing(sender base.Address, registered base.Round) base.Rou
 	}
 }
 
-func (o order) write(t txn.Transaction, authorizer base.Address, fill func(*txn.Transaction) error) error {
-	known, err := o.ByAddress(authorizer)
-	if err != nil {
-		return err
-	}
-	policy, err := known.Policy()
-	if err != nil {
-		return err
-	}
+func (o order) write(t txn.Transaction, fill func(*txn.Transaction) error) error {
+	rand.Read(t.Lease[:]) // By which `allot tx cancel` can keep it out.
 	if err := fill(&t); err != nil {
 		return err
 	}
 	if err := o.CheckStake(t); err != nil {
 		return err
 	}
-	return o.CreateTxFile(*o.out, []txn.Signed{t.UnsignedFor(authorizer, policy)}, *o.asJSON)
+	return o.WriteUnsigned([]txn.Transaction{t}, batch.Claims{}, *o.asJSON)
 }

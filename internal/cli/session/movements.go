@@ -3,8 +3,6 @@ package session
 import (
 	"fmt"
 
-	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/client"
 )
 
@@ -19,19 +17,4 @@ func (s *Session) AddMovements(p *client.Transaction) {
 		fmt.Fprintf(s.Cmd.ErrOrStderr(),
 			"WARNING: %s is final, but the node did not tell what it moved: %v\n", p.ID, err)
 	}
-}
-
-// MovementText says one in a line.
-func MovementText(m *client.Movement, label func(base.Address) string, spell Speller) string {
-	text := spell.OrCoins(m.Asset, m.Amount)
-	if m.Kind.HasFrom() {
-		text += " from " + label(m.From.Account)
-	}
-	if m.Kind.HasTo() {
-		text += " to " + label(m.To.Account)
-	}
-	if m.Kind != movement.Payment {
-		text += fmt.Sprintf(" (%s)", m.Kind)
-	}
-	return text
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/devnetfile"
 )
 
@@ -46,6 +47,8 @@ type Session struct {
 	passphraseFile                            string
 	timeout                                   time.Duration
 	force                                     bool
+	out                                       string
+	format                                    batch.Format
 
 	devnet   *devnetfile.File
 	searched bool

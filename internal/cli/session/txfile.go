@@ -1,103 +1,150 @@
 package session
 
 import (
+	"errors"
 	"fmt"
-	"io"
+	"io/fs"
+	"os"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
-	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 )
 
-// MaxBuildValidity is over two hours at the fastest pace: time to carry a file to its signers.
-const MaxBuildValidity base.Round = 100_000
+// WithOut adds the flags with which a command writes its transactions unsigned, in place of sending them.
+func (s *Session) WithOut(usual batch.Format) *Session {
+	s.Cmd.Flags().StringVarP(&s.out, "out", "o", "",
+		"send nothing, and write it unsigned to this new `FILE` for \"allot tx sign\" and \"allot tx send\"")
+	s.format = usual
+	console.AddChoice(s.Cmd, "format",
+		"with -o: a batch is text that can name assets and methods; SDKs read the other (default "+string(usual)+")",
+		&s.format, []string{"batch", "sdk"}, map[string]batch.Format{"batch": batch.Text, "sdk": batch.SDK})
+	return s
+}
 
-// CreateTxFile never replaces a file, which may hold signatures that took days to gather.
-func (s *Session) CreateTxFile(path string, txns []txn.Signed, asJSON bool) error {
-	if err := atomicfile.Create(path, txn.EncodeFile(txns), 0o600); err != nil {
+// Writes reports whether -o was given.
+func (s *Session) Writes() bool { return s.out != "" }
+
+// Out returns the file that -o names.
+func (s *Session) Out() string { return s.out }
+
+// Validity returns for how many rounds a new transaction is to be valid. One that is written gets all the time that
+// the network allows, to reach its signers. It also refuses an -o that cannot be written, before anything is done.
+func (s *Session) Validity() (base.Round, error) {
+	if s.Cmd.Flags().Changed("format") && !s.Writes() {
+		return 0, errors.New("--format needs -o")
+	}
+	if _, err := os.Lstat(s.out); s.Writes() && err == nil {
+		return 0, fmt.Errorf("%s: %w, and may hold signatures: choose another name", s.out, fs.ErrExist)
+	}
+	node, err := s.Connect()
+	if err != nil {
+		return 0, err
+	}
+	longest, err := node.MaxValidity(s.Cmd.Context())
+	if !s.Writes() {
+		return min(longest, client.UsualValidity), err
+	}
+	return longest, err
+}
+
+// CheckSigner says what to do if the wallet cannot sign for an account by itself.
+func (s *Session) CheckSigner(account base.Address) error {
+	known, err := s.authorizerOf(account)
+	if err != nil || known.CanSign() {
 		return err
 	}
-	return s.PrintTxns(txns, asJSON)
-}
-
-type txResult struct {
-	client.Transaction
-	GenesisID   string       `json:"genesis_id"`
-	GenesisHash base.Digest  `json:"genesis_hash"`
-	FirstValid  base.Round   `json:"first_valid"`
-	LastValid   base.Round   `json:"last_valid"`
-	Group       base.Digest  `json:"group,omitzero"`
-	Signer      base.Address `json:"signer"`
-	Signatures  int          `json:"signatures"`
-	Needed      int          `json:"signatures_needed"`
-}
-
-func txResultOf(t *txn.Signed) txResult {
-	r := txResult{
-		Transaction: client.TransactionOf(t),
-		GenesisID:   t.GenesisID,
-		GenesisHash: t.GenesisHash,
-		FirstValid:  t.FirstValid,
-		LastValid:   t.LastValid,
-		Group:       t.Group,
-		Signer:      t.Authorizer(),
-		Signatures:  client.Signatures(t),
-		Needed:      1,
+	label := s.Labeler()
+	why := "the wallet has no key for " + label(known.Address)
+	if known.Kind() == "multisig" {
+		why = label(known.Address) + " is a multisig"
 	}
-	if t.Multisig != nil {
-		r.Needed = int(t.Multisig.Threshold)
+	if known.Address != account {
+		why = fmt.Sprintf("%s is rekeyed, and %s", label(account), why)
 	}
-	return r
+	return fmt.Errorf("%s: add -o FILE to write it unsigned, then use `allot tx sign FILE` where each key is, "+
+		"and `allot tx send FILE`", why)
 }
 
-// PrintTxns shows what a transaction file holds.
-func (s *Session) PrintTxns(txns []txn.Signed, asJSON bool) error {
+func (s *Session) authorizerOf(account base.Address) (NamedAccount, error) {
+	state, err := s.Node.Account(s.Cmd.Context(), account)
+	if err != nil {
+		return NamedAccount{}, err
+	}
+	return s.ByAddress(state.Authorizer())
+}
+
+// Unsigned makes a file of one sender's transactions, for whoever signs for that account now.
+func (s *Session) Unsigned(txns []txn.Transaction, claims batch.Claims) (*batch.File, error) {
+	known, err := s.authorizerOf(txns[0].Sender)
+	if err != nil {
+		return nil, err
+	}
+	policy, err := known.Policy()
+	if err != nil {
+		return nil, err
+	}
+	f := &batch.File{Format: s.format, Claims: claims, Txns: make([]txn.Signed, len(txns))}
+	for i := range txns {
+		f.Txns[i] = txns[i].UnsignedFor(known.Address, policy)
+	}
+	for _, id := range f.NamedAssets() {
+		// One that is destroyed can still be opted out of.
+		if asset, err := s.Node.Asset(s.Cmd.Context(), id); err == nil {
+			f.Assets = append(f.Assets, batch.AssetOf(asset))
+		} else if !client.IsNotFound(err) {
+			return nil, err
+		}
+	}
+	return f, nil
+}
+
+// WriteUnsigned writes one sender's transactions to the file of -o, and shows them.
+func (s *Session) WriteUnsigned(txns []txn.Transaction, claims batch.Claims, asJSON bool) error {
+	f, err := s.Unsigned(txns, claims)
+	if err != nil {
+		return err
+	}
+	return s.CreateTxFile(s.out, f, asJSON)
+}
+
+// CreateTxFile writes a new file and shows it.
+func (s *Session) CreateTxFile(path string, f *batch.File, asJSON bool) error {
+	view, err := s.View(f)
+	if err != nil {
+		return err
+	}
+	if err := SaveNew(path, f); err != nil {
+		return err
+	}
+	return s.PrintView(view, false, asJSON)
+}
+
+// SaveNew never replaces a file, which may hold signatures that took days to gather.
+func SaveNew(path string, f *batch.File) error {
+	content, err := f.Encode()
+	if err != nil {
+		return err
+	}
+	return atomicfile.Create(path, content, 0o600)
+}
+
+// PrintView shows what a file holds. In JSON a batch is one object, and any other file a list of its transactions.
+func (s *Session) PrintView(view *describe.View, rows, asJSON bool) error {
 	if !asJSON {
-		s.DescribeTxns(s.Cmd.OutOrStdout(), txns)
+		view.Print(s.Cmd.OutOrStdout(), rows)
 		return nil
 	}
-	results := make([]txResult, len(txns))
-	for i := range txns {
-		results[i] = txResultOf(&txns[i])
+	if view.File.IsBulk() {
+		return console.PrintJSON(s.Cmd, view.Summary(rows))
+	}
+	var results []describe.Signed
+	for _, t := range view.File.Txns {
+		results = append(results, describe.SignedOf(&t))
 	}
 	return console.PrintJSON(s.Cmd, results)
-}
-
-// DescribeTxns is PrintTxns as text, to any writer.
-func (s *Session) DescribeTxns(out io.Writer, txns []txn.Signed) {
-	label := s.Labeler()
-	for i := range txns {
-		r := txResultOf(&txns[i])
-		DescribeTransaction(out, "Pay", &r.Transaction, label, s.Speller())
-		if keys := txns[i].Keys; keys.Online() {
-			fmt.Fprintf(out, "  Online    for rounds %d to %d, with vote key %x\n", keys.First, keys.Last, keys.VoteKey)
-		} else if txns[i].Type == txn.KeyReg {
-			fmt.Fprintln(out, "  Offline   from then on")
-		}
-		describePrograms(out, &txns[i])
-		fmt.Fprintf(out, "  Network   %s %s\n", textfile.Printable(r.GenesisID), r.GenesisHash)
-		fmt.Fprintf(out, "  Valid in  rounds %d to %d\n", r.FirstValid, r.LastValid)
-		if !r.Group.IsZero() {
-			fmt.Fprintf(out, "  Group     %s\n", r.Group)
-		}
-		fmt.Fprintf(out, "  Signed    %d of %d, for %s\n", r.Signatures, r.Needed, label(r.Signer))
-	}
-}
-
-// describePrograms shows what a signer of a call agrees to beyond its application.
-func describePrograms(out io.Writer, t *txn.Signed) {
-	if t.Logic != nil {
-		detail(out, true, "Logic",
-			"authorized by the program with the hash "+txn.ProgramAddress(t.Logic.Program).String())
-	}
-	if c := t.Call; c != nil {
-		detail(out, len(c.Approval) > 0, "INSTALLS", fmt.Sprintf("the programs with the hashes %s and %s",
-			txn.ProgramAddress(c.Approval), txn.ProgramAddress(c.Clear)))
-		for _, arg := range c.Args {
-			detail(out, true, "Argument", textfile.Printable(NoteText(arg)))
-		}
-	}
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 )
 
@@ -42,7 +43,7 @@ func newAssetShowCommand() *cobra.Command {
 		}
 		label := s.Labeler()
 		fmt.Fprintln(cmd.OutOrStdout(), "Created by", label(asset.Creator))
-		session.DescribeAsset(cmd.OutOrStdout(), asset, label)
+		describe.Asset(cmd.OutOrStdout(), asset, label)
 		return nil
 	}
 	return cmd

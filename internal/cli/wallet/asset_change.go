@@ -13,6 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 )
 
 // assetChange makes a command that sends the transaction which fill describes, or writes it for others to sign.
@@ -25,39 +26,33 @@ func assetChange(
 		Example: "  allot asset " + example,
 		Args:    console.WantArgs(args, args),
 	}
-	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait(), console.JSONFlag(cmd)
-	out := cmd.Flags().StringP("out", "o", "", "send nothing, and write it to this new `FILE` for \"allot tx sign\"")
+	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait().WithOut(batch.SDK), console.JSONFlag(cmd)
 	cmd.ValidArgsFunction = s.CompleteNames(args)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		node, err := s.Connect()
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		t, err := newTransaction(s, txn.AssetConfig)
 		if err != nil {
 			return err
 		}
-		params, err := node.Params(cmd.Context())
-		if err != nil {
-			return err
-		}
-		validity, err := node.MaxValidity(cmd.Context())
-		if err != nil {
-			return err
-		}
-		offline := cmd.Flags().Changed("out")
-		validity = min(validity, session.MaxBuildValidity)
-		if !offline {
-			validity = min(validity, client.UsualValidity)
-		}
-		t := params.New(txn.AssetConfig, base.Address{}, validity)
-		rand.Read(t.Lease[:]) // As with a payment.
 		if err := fill(s, args, &t); err != nil {
 			return err
 		} else if err := t.CheckFields(); err != nil {
 			return err
-		} else if offline {
-			return writeUnsigned(s, &t, nil, *out, *asJSON)
 		}
-		return signAndSend(s, &t, nil, *asJSON)
+		return writeOrSend(s, &t, nil, *asJSON)
 	}
 	return cmd
+}
+
+// newTransaction starts one without a sender.
+func newTransaction(s *session.Session, kind txn.Type) (txn.Transaction, error) {
+	validity, err := s.Validity()
+	if err != nil {
+		return txn.Transaction{}, err
+	}
+	params, err := s.Node.Params(s.Cmd.Context())
+	t := params.New(kind, base.Address{}, validity)
+	rand.Read(t.Lease[:]) // As with a payment.
+	return t, err
 }
 
 // roleFlags holds the manager, the reserve, the freezer and the clawback account, as typed.

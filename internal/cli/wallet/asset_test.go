@@ -53,7 +53,7 @@ func TestTheLifeOfAnAsset(t *testing.T) {
 	ok("asset list dev1", "15.25", "frozen")
 	fails("pay dev1 dev0 1 --asset @", "is frozen")
 	ok("asset clawback dev1 dev0 5 @ -o take.tx")
-	ok("tx show take.tx", "CLAWBACK by", "500 base units of asset @")
+	ok("tx show take.tx", "CLAWBACK by", `5 "PEAR" (asset @)`)
 	ok("tx sign take.tx --key dev2")
 	ok("tx send take.tx", `5 "PEAR"`)
 	ok("asset thaw dev1 @")

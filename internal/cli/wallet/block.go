@@ -12,6 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
 )
@@ -115,7 +116,7 @@ func kindText(m *client.Movement) string {
 }
 
 // signedCells are those of a transaction that moved only its fee, or whose movements the node does not tell.
-func signedCells(p *client.Transaction, label func(base.Address) string, spell session.Speller) string {
+func signedCells(p *client.Transaction, label func(base.Address) string, spell describe.Speller) string {
 	from, to, amount, kind := p.Sender, p.Receiver, p.Amount.Coins(), p.Type
 	if a := p.Asset; a != nil {
 		from, to, amount, kind = p.Sender, a.Receiver, spell(a.ID, a.Amount), string(a.Action)

@@ -17,6 +17,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
 )
@@ -202,7 +203,7 @@ func printHistory(s *session.Session, view historyView, history historyRows, cut
 // shortNote is a note's cell in a table.
 func shortNote(note []byte) string {
 	const most = 60
-	letters := []rune(textfile.Printable(session.NoteText(note)))
+	letters := []rune(textfile.Printable(describe.Note(note)))
 	if len(letters) > most {
 		return string(letters[:most]) + "…"
 	}
@@ -220,7 +221,7 @@ func writeHistoryCSV(cmd *cobra.Command, view historyView, history historyRows) 
 		failure = out.Write(slices.Concat(
 			[]string{fmt.Sprint(p.Round), p.Time.Format(time.RFC3339), optional(p.ID), textfile.Cell(p.Type)},
 			view.moved(&p.Transaction),
-			[]string{p.Change.Decimal(view.decimals()), textfile.Cell(textfile.Printable(session.NoteText(p.Note)))},
+			[]string{p.Change.Decimal(view.decimals()), textfile.Cell(textfile.Printable(describe.Note(p.Note)))},
 		))
 	}
 	out.Flush()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
@@ -67,7 +68,7 @@ func newMemoCheckCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		last := min(opening.LastValid, opening.FirstValid+session.MaxBuildValidity)
+		last := min(opening.LastValid, opening.FirstValid+genesis.LongestValidity)
 		p, err := s.FindTransaction(opening.TxID, opening.FirstValid, last)
 		switch {
 		case err != nil:

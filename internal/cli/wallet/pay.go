@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"crypto/rand"
 	"errors"
 	"fmt"
@@ -12,6 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/client/wallet"
 )
@@ -24,22 +26,29 @@ func newPayCommand() *cobra.Command {
 
 With --csv, the only argument is FROM, and the file has the columns "address" and "amount".
 All of it is checked before anything is sent. If the payout is cut short, run the same
-command again, on any machine: the ledger shows which rows were paid under its --label.`,
+command again, on any machine: the ledger shows which rows were paid under its --label.
+
+With -o nothing is sent: the file is for "allot tx sign", as a multisig or a key that is offline needs.`,
 		Example: `  allot pay dev0 alice 100
   allot pay alice bob 12.5 --private-memo "invoice 17"
   allot pay alice bob 2.5 --asset 1001
-  allot pay alice --csv payroll.csv --dry-run`,
+  allot pay alice --csv payroll.csv --dry-run
+  allot pay treasury --csv payroll.csv --label 2027-01 -o payroll.batch`,
 	}
-	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait(), console.JSONFlag(cmd)
+	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait().WithOut(batch.Text), console.JSONFlag(cmd)
 	one, many := addPaymentFlags(cmd), addPayoutFlags(cmd)
 	dryRun := cmd.Flags().Bool("dry-run", false, "show what would be paid, and send nothing")
+	cmd.MarkFlagsMutuallyExclusive("dry-run", "out")
 	cmd.ValidArgsFunction = s.CompleteNames(2)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if cmd.Flags().Changed("csv") {
 			if len(args) != 1 {
 				return errors.New("with --csv, name only the payer: allot pay FROM --csv FILE")
 			}
-			forOne := []string{"private-memo", "fee", "close-to", "rekey-to", "valid-rounds", "timeout"}
+			forOne := []string{"private-memo", "fee", "close-to", "rekey-to", "timeout"}
+			if !s.Writes() {
+				forOne = append(forOne, "valid-rounds")
+			}
 			if err := refuseFlags(cmd, "does not go with --csv", forOne...); err != nil {
 				return err
 			}
@@ -64,7 +73,7 @@ func refuseFlags(cmd *cobra.Command, why string, names ...string) error {
 }
 
 func payOne(s *session.Session, flags *paymentFlags, args []string, dryRun, asJSON bool) error {
-	t, opening, err := flags.build(s, args, client.UsualValidity)
+	t, opening, err := flags.build(s, args)
 	if err != nil {
 		return err
 	}
@@ -76,10 +85,19 @@ func payOne(s *session.Session, flags *paymentFlags, args []string, dryRun, asJS
 		unsigned := t.Unsigned(nil)
 		return s.PrintTransactions("Would pay", asJSON, client.TransactionOf(&unsigned))
 	}
-	return signAndSend(s, &t, opening, asJSON)
+	return writeOrSend(s, &t, opening, asJSON)
 }
 
-func signAndSend(s *session.Session, t *txn.Transaction, opening *wallet.Opening, asJSON bool) error {
+func writeOrSend(s *session.Session, t *txn.Transaction, opening *wallet.Opening, asJSON bool) error {
+	if s.Writes() {
+		if err := keepOpening(opening, t); err != nil {
+			return err
+		}
+		return s.WriteUnsigned([]txn.Transaction{*t}, batch.Claims{}, asJSON)
+	}
+	if err := s.CheckSigner(t.Sender); err != nil {
+		return err
+	}
 	key, err := s.SignerOf(t.Sender)
 	if err != nil {
 		return err
@@ -117,31 +135,32 @@ func addPaymentFlags(cmd *cobra.Command) *paymentFlags {
 	flags.StringVar(&f.closeTo, "close-to", "", "also send all that is left to this `ACCOUNT`")
 	flags.StringVar(&f.rekeyTo, "rekey-to", "", "let only this `ACCOUNT`'s key sign for the payer from now on")
 	flags.Uint32Var(&f.validity, "valid-rounds", 0,
-		"for how many `ROUNDS` it can be confirmed (default 1000 for pay, the network's most for tx build)")
+		"for how many `ROUNDS` it can be confirmed (default 1000, and with -o the network's most)")
 	cmd.MarkFlagsMutuallyExclusive("note", "private-memo")
 	console.AllowEmpty(cmd, "note", "private-memo")
 	return f
 }
 
-// build makes the payment FROM TO AMOUNT, valid for as long as the network allows up to most
-// rounds. The opening is nil without a private memo.
+// rounds returns for how long a payment is to be valid.
+func (f *paymentFlags) rounds(s *session.Session) (base.Round, error) {
+	usual, err := s.Validity()
+	if err == nil && s.Writes() && base.Round(f.validity) > usual {
+		err = fmt.Errorf("--valid-rounds is over the network's limit of %d", usual)
+	}
+	return cmp.Or(base.Round(f.validity), usual), err
+}
+
+// build makes the payment FROM TO AMOUNT. The opening is nil without a private memo.
 func (f *paymentFlags) build(
-	s *session.Session, args []string, most base.Round,
+	s *session.Session, args []string,
 ) (t txn.Transaction, opening *wallet.Opening, err error) {
-	node, err := s.Connect()
+	validity, err := f.rounds(s)
 	if err != nil {
 		return t, nil, err
 	}
-	params, err := node.Params(s.Cmd.Context())
+	params, err := s.Node.Params(s.Cmd.Context())
 	if err != nil {
 		return t, nil, err
-	}
-	validity := base.Round(f.validity)
-	if validity == 0 {
-		if validity, err = node.MaxValidity(s.Cmd.Context()); err != nil {
-			return t, nil, err
-		}
-		validity = min(validity, most)
 	}
 	t = params.New(txn.Pay, base.Address{}, validity)
 	// Without it, the same command twice in one round would be one payment, reported twice.

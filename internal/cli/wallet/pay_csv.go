@@ -12,23 +12,27 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/payout"
 	"github.com/allot-ledger/allot/internal/client/sheet"
 )
 
 var payoutOnlyFlags = []string{
 	"label", "report", "decimal", "address-column", "amount-column", "unit", "no-split", "note-column", "status-column",
-	"ignore-column", "skip-paid", "allow-gap",
+	"ignore-column", "skip-paid", "allow-gap", "skip-unready",
 }
 
 type payoutFlags struct {
 	file, label, report     string
 	yes, skipPaid, allowGap bool
+	skipUnready             bool
 	sheet                   *sheet.Options
 }
 
@@ -40,6 +44,8 @@ func addPayoutFlags(cmd *cobra.Command) *payoutFlags {
 	flags.BoolVar(&f.skipPaid, "skip-paid", false,
 		"skip a row if its payee got its amount under this label before, even if no reference shows it to be that row")
 	flags.BoolVar(&f.allowGap, "allow-gap", false, "pay although the node cannot show all earlier payouts")
+	flags.BoolVar(&f.skipUnready, "skip-unready", false,
+		"with --asset: leave out the payees who have not opted in or are frozen, and pay the others")
 	flags.StringVar(&f.report, "report", "", "write each row's status and transaction ID to this CSV `FILE`")
 	flags.StringVar(&f.sheet.NoteColumn, "note-column", "", "the `HEADING` of the file's public notes, or none")
 	flags.StringVar(&f.sheet.StatusColumn, "status-column", "",
@@ -59,6 +65,10 @@ type payoutResult struct {
 	DryRun     bool  `json:"dry_run"`
 	// Asset, if there is one, is what the total and the amount paid count.
 	Asset *client.Asset `json:"asset,omitempty"`
+	// LeftOut are not paid, since they cannot receive it.
+	LeftOut []payout.LeftOut `json:"left_out,omitempty"`
+	// Batch is what -o has written.
+	Batch *describe.Summary `json:"batch,omitempty"`
 }
 
 func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, dryRun, asJSON bool) (err error) {
@@ -67,6 +77,10 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 		plan = s.Cmd.OutOrStdout()
 	}
 	f.sheet.Explain = func(text string) { fmt.Fprint(plan, text) }
+	validity, err := flags.rounds(s)
+	if err != nil {
+		return err
+	}
 	p, spec, err := f.open(s, from, flags)
 	if err != nil {
 		return err
@@ -80,36 +94,75 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 	}
 	// A payout that has stopped is when its report is needed most.
 	defer func() { err = errors.Join(err, f.writeReport(p)) }()
-	before, paidLines := p.Summary(), p.PaidLines()
-	describePlan(plan, p, spec, s.Labeler()(spec.Sender))
+	before := p.Summary()
+	result := payoutResult{PaidBefore: before.PaidRows, PaidBeforeLines: p.PaidLines(), DryRun: dryRun}
+	describePlan(plan, p, spec, s.Labeler())
 	outcome := "Nothing was sent: every row was paid before. To pay the same rows once more, give a new --label."
-	if dryRun {
+	switch {
+	case dryRun:
 		outcome = "Dry run: nothing was sent."
-	} else if before.PaidRows < before.Rows {
-		earlier := p.EarlierRows()
-		if err := f.pay(s, p, spec, before); err != nil {
+	case s.Writes():
+		view, err := writeBatch(s, p, spec, validity)
+		if err != nil {
 			return err
 		}
-		outcome = fmt.Sprintf("Paid %s, %s. Every payment is final.",
-			counted(before.Rows-before.PaidRows, "row"), spec.Spell(before.Total-before.Paid))
-		if shared := p.EarlierRows() - earlier; shared > 0 {
-			outcome += fmt.Sprintf(" Another run paid %d of them meanwhile, and none is paid twice.", shared)
+		var shown strings.Builder
+		view.Print(&shown, false)
+		outcome, result.Batch = shown.String()+"Nothing was sent: next comes `allot tx sign`.", new(view.Summary(false))
+	case p.Rest().Rows > 0:
+		if outcome, err = f.pay(s, p, spec); err != nil {
+			return err
 		}
-		if before.PaidRows > 0 {
-			outcome += fmt.Sprintf(" Skipped as already paid: %s.", counted(before.PaidRows, "row"))
-		}
+	case before.PaidRows < before.Rows:
+		outcome = "Nothing was sent."
 	}
+	result.Summary, result.Asset = p.Summary(), spec.Asset
+	result.AlikeLines, result.LeftOut = p.AlikeLines(), p.LeftOut()
 	if asJSON {
-		return console.PrintJSON(s.Cmd, payoutResult{
-			Summary: p.Summary(), PaidBefore: before.PaidRows, PaidBeforeLines: paidLines, DryRun: dryRun,
-			AlikeLines: p.AlikeLines(), Asset: spec.Asset,
-		})
+		return console.PrintJSON(s.Cmd, result)
+	}
+	if len(result.LeftOut) > 0 {
+		var lines []int
+		for _, row := range result.LeftOut {
+			lines = append(lines, row.Line)
+		}
+		outcome += fmt.Sprintf("\nLEFT OUT, and not paid: %s (lines %s). Run the same command again once they can "+
+			"receive it: it pays only them.", describe.Counted(len(lines), "row"), ranges(lines))
 	}
 	_, err = fmt.Fprintln(s.Cmd.OutOrStdout(), outcome)
 	return err
 }
 
-func describePlan(out io.Writer, p *payout.Payout, spec payout.Spec, payer string) {
+// writeBatch writes the rows that are left to the file of -o.
+func writeBatch(s *session.Session, p *payout.Payout, spec payout.Spec, validity base.Round) (*describe.View, error) {
+	if err := s.CheckPayoutRules(); err != nil {
+		return nil, err
+	}
+	txns, err := p.Unsigned(validity)
+	if err != nil {
+		return nil, err
+	} else if len(txns) == 0 && p.LeftOut() != nil {
+		return nil, errors.New("nothing was written: every row was paid before or is left out")
+	} else if len(txns) == 0 {
+		return nil, errors.New("nothing was written: every row was paid before. " +
+			"To pay the same rows once more, give a new --label")
+	}
+	batch.Bind(txns)
+	f, err := s.Unsigned(txns, batch.Claims{Sheet: true, Label: spec.Label})
+	if err != nil {
+		return nil, err
+	}
+	view, err := s.View(f)
+	if err != nil {
+		return nil, err
+	}
+	if err := session.SaveNew(s.Out(), f); err != nil {
+		return nil, err
+	}
+	return view, p.MarkWritten()
+}
+
+func describePlan(out io.Writer, p *payout.Payout, spec payout.Spec, label func(base.Address) string) {
 	s := p.Summary()
 	if p.DropsNotes() {
 		fmt.Fprintln(out, "The file's notes are not sent, since this payout began without them.")
@@ -119,16 +172,20 @@ func describePlan(out io.Writer, p *payout.Payout, spec payout.Spec, payer strin
 	}
 	if s.PaidRows > 0 {
 		fmt.Fprintf(out, "Already paid under this label, and skipped: %s, %s (lines %s).\n",
-			counted(s.PaidRows, "row"), spec.Spell(s.Paid), ranges(p.PaidLines()))
+			describe.Counted(s.PaidRows, "row"), spec.Spell(s.Paid), ranges(p.PaidLines()))
 	}
 	if alike := p.AlikeLines(); alike != nil {
 		fmt.Fprintf(out, "Taken for new payments, though only the note or the payee differs from an earlier one: "+
 			"lines %s.\n", ranges(alike))
 	}
+	for _, row := range p.LeftOut() {
+		fmt.Fprintf(out, "Left out: line %d, %s, since %s %s.\n",
+			row.Line, spec.Spell(row.Amount), label(row.Address), row.Reason)
+	}
 	if rest := p.Rest(); rest.Rows > 0 {
 		fmt.Fprintf(out, "To pay: %s, %s from %s to %s, plus %s in fees.\n",
-			counted(rest.Rows, "row"), spec.Spell(rest.Total), payer, counted(rest.Payees, "account"),
-			rest.Fees.Coins())
+			describe.Counted(rest.Rows, "row"), spec.Spell(rest.Total), label(spec.Sender),
+			describe.Counted(rest.Payees, "account"), rest.Fees.Coins())
 	}
 }
 
@@ -152,7 +209,13 @@ func ranges(numbers []int) string {
 func (f *payoutFlags) open(
 	s *session.Session, from string, flags *paymentFlags,
 ) (p *payout.Payout, spec payout.Spec, err error) {
-	spec = payout.Spec{Label: f.label, SkipPaid: f.skipPaid, AllowGap: f.allowGap}
+	spec = payout.Spec{Label: f.label, SkipPaid: f.skipPaid, AllowGap: f.allowGap, SkipUnready: f.skipUnready}
+	if f.skipUnready && !s.Cmd.Flags().Changed("asset") {
+		return nil, spec, errors.New("--skip-unready needs --asset")
+	}
+	if s.Writes() && f.report != "" {
+		return nil, spec, errors.New("--report does not go with -o: `allot tx status FILE --csv` reports on a batch")
+	}
 	spec.HasStatuses = f.sheet.StatusColumn != "" && f.sheet.StatusColumn != sheet.NoColumn
 	if folder, err := os.Stat(filepath.Dir(f.report)); f.report != "" && (err != nil || !folder.IsDir()) {
 		return nil, spec, fmt.Errorf("--report: there is no folder %s", filepath.Dir(f.report))
@@ -210,28 +273,34 @@ func (f *payoutFlags) readRows(s *session.Session, spec *payout.Spec) ([]sheet.R
 	return rows, err
 }
 
-func (f *payoutFlags) pay(s *session.Session, p *payout.Payout, spec payout.Spec, before payout.Summary) error {
-	if err := console.Consent(s.Cmd, f.yes, fmt.Sprintf("Pay %s?", spec.Spell(before.Total-before.Paid))); err != nil {
-		return err
+// pay pays the rest, and says how that went.
+func (f *payoutFlags) pay(s *session.Session, p *payout.Payout, spec payout.Spec) (outcome string, err error) {
+	before, rest, earlier := p.Summary(), p.Rest(), p.EarlierRows()
+	if err := s.CheckSigner(spec.Sender); err != nil {
+		return "", err
+	}
+	if err := console.Consent(s.Cmd, f.yes, fmt.Sprintf("Pay %s?", spec.Spell(rest.Total))); err != nil {
+		return "", err
 	}
 	key, err := s.SignerOf(spec.Sender)
 	if err != nil {
-		return err
+		return "", err
 	}
 	defer key.Close()
-	progress, stop := console.ShowProgress(s.Cmd, "rows paid", before.Rows)
+	progress, stop := console.ShowProgress(s.Cmd, "rows paid", before.PaidRows+rest.Rows)
 	err = p.Run(s.Cmd.Context(), s.Node, key, progress)
 	stop()
 	if err != nil {
-		return fmt.Errorf("%w\n%d of %d rows are known to be paid. Run the same command again to go on: "+
+		return "", fmt.Errorf("%w\n%d of %d rows are known to be paid. Run the same command again to go on: "+
 			"nobody is paid twice", err, p.Summary().PaidRows, before.Rows)
 	}
-	return nil
-}
-
-func counted(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
+	outcome = fmt.Sprintf("Paid %s, %s. Every payment is final.",
+		describe.Counted(rest.Rows, "row"), spec.Spell(rest.Total))
+	if shared := p.EarlierRows() - earlier; shared > 0 {
+		outcome += fmt.Sprintf(" Another run paid %d of them meanwhile, and none is paid twice.", shared)
 	}
-	return fmt.Sprintf("%d %s", n, noun)
+	if before.PaidRows > 0 {
+		outcome += fmt.Sprintf(" Skipped as already paid: %s.", describe.Counted(before.PaidRows, "row"))
+	}
+	return outcome, nil
 }

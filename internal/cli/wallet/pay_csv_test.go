@@ -10,6 +10,8 @@ import (
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/devnetfile"
+	"github.com/allot-ledger/allot/internal/client/paytest"
 )
 
 func TestAPayoutIsReadRightlyOrRefused(t *testing.T) {
@@ -149,4 +151,10 @@ func TestASheetIsPaidOnlyInTheAssetThatItNames(t *testing.T) {
 	u.holds("dev1", coins)
 	u.holds(with("dev1 --asset @F"), "37.5")
 	u.holds(with("dev1 --asset @O"), "0")
+}
+
+// node is that of withDevMode.
+func (u *walletUser) node() *client.Node {
+	file := paytest.Must(devnetfile.Read(os.Getenv("ALLOT_DEVNET")))(u.T)
+	return paytest.Connect(u.T, file.Nodes[0].API, file.Token)
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/receipt"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
 )
@@ -56,7 +57,7 @@ func describeBalances(out io.Writer, movements []client.Movement) {
 	if movements == nil {
 		fmt.Fprintln(out, provesNoMovements)
 	}
-	spell := session.Speller(session.InBaseUnits)
+	spell := describe.Speller(describe.InBaseUnits)
 	for _, m := range movements {
 		fmt.Fprintf(out, "After the %s of %s:\n", kindText(&m), spell.OrCoins(m.Asset, m.Amount))
 		for side := range m.Sides {
@@ -169,8 +170,8 @@ func newReceiptVerifyCommand() *cobra.Command {
 		if *asJSON {
 			return console.PrintJSON(cmd, result)
 		}
-		session.DescribeTransaction(cmd.OutOrStdout(), "Paid", &result.Transaction,
-			base.Address.String, session.InBaseUnits)
+		describe.Transaction(cmd.OutOrStdout(), "Paid", &result.Transaction,
+			base.Address.String, describe.InBaseUnits)
 		describeBalances(cmd.OutOrStdout(), result.Transaction.Movements)
 		_, err = fmt.Fprintf(cmd.OutOrStdout(),
 			"The receipt is valid against block %d of the network with the genesis hash %s.\n",

@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/statement"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
 )
@@ -170,7 +171,7 @@ func (c *statementCommand) rows(yield func(statementRow, error) bool) {
 			return
 		}
 		row.Time = row.Time.In(c.zone)
-		if !yield(statementRow{Row: row, NoteText: session.NoteText(row.Note)}, nil) {
+		if !yield(statementRow{Row: row, NoteText: describe.Note(row.Note)}, nil) {
 			return
 		}
 	}

@@ -3,6 +3,8 @@ package wallet
 import (
 	"errors"
 	"fmt"
+	"io/fs"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -11,20 +13,21 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/client/wallet"
+	"github.com/allot-ledger/allot/internal/client/batch"
 )
 
 func newTxCommand() *cobra.Command {
 	return console.WithSubcommands(&cobra.Command{
 		Use:   "tx",
-		Short: "Build, sign offline, co-sign and send a payment in separate steps",
-		Long:  "The files are in the format of Algorand's SDKs. Only build, send and status need a node.",
+		Short: "Sign offline, co-sign, send and cancel what another command has written",
+		Long: `Every command that sends writes its transactions unsigned if it is given -o FILE. These commands take
+such files, and those of Algorand's SDKs. Only build, send, status and cancel need a node.`,
 		Example: `  allot tx build treasury bob 500 -o rent.tx
   allot tx sign rent.tx --key alice
   allot tx sign rent.tx --key carol
   allot tx send rent.tx`,
 	}, newTxBuildCommand(), newTxShowCommand(), newTxSignCommand(), newTxMergeCommand(), newTxGroupCommand(),
-		newTxSendCommand(), newTxStatusCommand())
+		newTxSendCommand(), newTxStatusCommand(), newTxCancelCommand())
 }
 
 func requiredOutFlag(cmd *cobra.Command) *string {
@@ -40,51 +43,45 @@ func newTxBuildCommand() *cobra.Command {
 		Example: "  allot tx build alice bob 12.5 -o pay.tx",
 		Args:    console.WantArgs(3, 3),
 	}
-	s, flags := session.New(cmd).WithNode(), addPaymentFlags(cmd)
-	out, asJSON := requiredOutFlag(cmd), console.JSONFlag(cmd)
+	s, flags, asJSON := session.New(cmd).WithNode().WithOut(batch.SDK), addPaymentFlags(cmd), console.JSONFlag(cmd)
+	_ = cmd.MarkFlagRequired("out")
 	cmd.ValidArgsFunction = s.CompleteNames(2)
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		t, opening, err := flags.build(s, args, session.MaxBuildValidity)
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		t, opening, err := flags.build(s, args)
 		if err != nil {
 			return err
 		}
-		return writeUnsigned(s, &t, opening, *out, *asJSON)
+		return writeOrSend(s, &t, opening, *asJSON)
 	}
 	return cmd
-}
-
-func writeUnsigned(s *session.Session, t *txn.Transaction, opening *wallet.Opening, out string, asJSON bool) error {
-	account, err := s.Node.Account(s.Cmd.Context(), t.Sender)
-	if err != nil {
-		return err
-	}
-	signer, err := s.ByAddress(account.Authorizer())
-	if err != nil {
-		return err
-	}
-	policy, err := signer.Policy()
-	if err := errors.Join(err, keepOpening(opening, t)); err != nil {
-		return err
-	}
-	return s.CreateTxFile(out, []txn.Signed{t.UnsignedFor(signer.Address, policy)}, asJSON)
 }
 
 func newTxShowCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "show FILE",
-		Short:   "Show what a file pays, and how many signatures it bears",
-		Example: "  allot tx show pay.tx",
+		Use:   "show FILE",
+		Short: "Show what a file does, and how many signatures it bears",
+		Long: `No transaction holds an asset's decimals or name. They are checked against a node if one is at hand,
+and the last lines say where they come from.`,
+		Example: "  allot tx show pay.tx\n  allot tx show payroll.batch --rows",
 		Args:    console.WantArgs(1, 1),
 	}
-	s, asJSON := session.New(cmd), console.JSONFlag(cmd)
+	s, rows, asJSON := session.New(cmd).WithNode(), rowsFlag(cmd), console.JSONFlag(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		txns, err := client.ReadTxFile(args[0])
+		f, err := batch.Read(args[0])
 		if err != nil {
 			return err
 		}
-		return s.PrintTxns(txns, *asJSON)
+		view, err := s.View(f)
+		if err != nil {
+			return err
+		}
+		return s.PrintView(view, *rows, *asJSON)
 	}
 	return cmd
+}
+
+func rowsFlag(cmd *cobra.Command) *bool {
+	return cmd.Flags().Bool("rows", false, "list every row of a batch, beside its totals")
 }
 
 func newTxGroupCommand() *cobra.Command {
@@ -96,79 +93,116 @@ func newTxGroupCommand() *cobra.Command {
 	}
 	s, out, asJSON := session.New(cmd), requiredOutFlag(cmd), console.JSONFlag(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		var members []txn.Signed
+		bound := &batch.File{Format: batch.SDK}
 		var plain []txn.Transaction
 		for _, path := range args {
-			txns, err := client.ReadTxFile(path)
+			f, err := batch.Read(path)
 			if err != nil {
 				return err
 			}
-			for i := range txns {
-				if client.Signatures(&txns[i]) > 0 {
-					return fmt.Errorf("%s is signed, so it could still be sent on its own: group first, then sign",
-						path)
-				}
-				members, plain = append(members, txns[i]), append(plain, txns[i].Transaction)
+			if err := checkGroupable(f); err != nil {
+				return fmt.Errorf("%s %w", path, err)
 			}
+			bound.Append(f)
 		}
-		if len(plain) > txn.MaxGroupSize {
-			return fmt.Errorf("a group has at most %d transactions, not %d", txn.MaxGroupSize, len(plain))
+		if len(bound.Txns) > txn.MaxGroupSize {
+			return fmt.Errorf("a group has at most %d transactions, not %d", txn.MaxGroupSize, len(bound.Txns))
 		}
 		w, err := session.OpenWallet()
 		if err != nil {
 			return err
 		}
+		for _, member := range bound.Txns {
+			plain = append(plain, member.Transaction)
+		}
 		txn.AssignGroup(plain)
-		for i, old := range members {
+		for i, old := range bound.Txns {
 			if err := w.Carry(old.ID, &plain[i]); err != nil {
 				return err
 			}
-			members[i] = plain[i].UnsignedFor(old.Authorizer(), old.Multisig)
+			bound.Txns[i] = plain[i].UnsignedFor(old.Authorizer(), old.Multisig)
 		}
-		return s.CreateTxFile(*out, members, *asJSON)
+		return s.CreateTxFile(*out, bound, *asJSON)
 	}
 	return cmd
 }
 
+func checkGroupable(f *batch.File) error {
+	if f.HasPayout() {
+		return errors.New("is a payout, whose rows the ledger finds only in groups of their own")
+	}
+	for i := range f.Txns {
+		if client.Signatures(&f.Txns[i]) > 0 {
+			return errors.New("is signed, so it could still be sent on its own: group first, then sign")
+		}
+	}
+	return nil
+}
+
 func newTxSendCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "send FILE",
-		Short:   "Send a signed file and wait until it is final",
+		Use:   "send FILE",
+		Short: "Send a signed file and wait until it is final",
+		Long: `Nothing in a file is done twice, however often and from wherever it is sent. If a batch is cut short,
+send it again. For a batch, --timeout is how long to wait without any progress.`,
 		Example: "  allot tx send pay.tx",
 		Args:    console.WantArgs(1, 1),
 	}
 	s, asJSON := session.New(cmd).WithNode().WithWait(), console.JSONFlag(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		txns, err := client.ReadTxFile(args[0])
+		f, err := batch.Read(args[0])
 		if err != nil {
 			return err
 		}
-		for i := range txns {
-			if err := txns[i].CheckSigners(); err != nil {
-				return fmt.Errorf("%s: transaction %d: %w; see `allot tx sign`", args[0], i+1, err)
-			}
+		if err := f.CheckSigned(); err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		g, err := txn.NewGroup(txns)
+		if f.IsBulk() {
+			return sendBatch(s, f, "Send the file again to go on: nothing is done twice.", *asJSON)
+		}
+		g, err := txn.NewGroup(f.Txns)
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		return sendAndPrint(s, g, *asJSON)
+		err = sendAndPrint(s, g, *asJSON)
+		if errors.Is(err, client.ErrNotPaid) && strings.Contains(err.Error(), "overlapping lease") {
+			err = fmt.Errorf("%w; it was cancelled, or another transaction took its place", err)
+		}
+		return err
 	}
 	return cmd
 }
 
 func newTxStatusCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:               "status TXID",
-		Short:             "Show whether a transaction is final",
-		Example:           "  allot tx status AG7DKL4BKHBQVGTV3EDG3NRSECFXFIBKETKFWQDH7COOLRTDGMXQ",
-		Args:              console.WantArgs(1, 1),
-		ValidArgsFunction: cobra.NoFileCompletions,
+		Use:   "status TXID|FILE",
+		Short: "Show whether a transaction is final, or what has become of each one in a file",
+		Example: "  allot tx status AG7DKL4BKHBQVGTV3EDG3NRSECFXFIBKETKFWQDH7COOLRTDGMXQ\n" +
+			"  allot tx status payroll.batch --csv > paid.csv",
+		Args: console.WantArgs(1, 1),
 	}
-	s, asJSON := session.New(cmd).WithNode().WithIndexer(), console.JSONFlag(cmd)
-	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		id, err := base.ParseDigest(args[0])
-		if err != nil {
+	s, rows, asJSON := session.New(cmd).WithNode().WithIndexer(), rowsFlag(cmd), console.JSONFlag(cmd)
+	asCSV := cmd.Flags().Bool("csv", false, "print every row of a file as CSV")
+	cmd.MarkFlagsMutuallyExclusive("rows", "csv")
+	cmd.MarkFlagsMutuallyExclusive("json", "csv")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		id, idErr := base.ParseDigest(args[0])
+		if idErr != nil {
+			f, err := batch.Read(args[0])
+			if errors.Is(err, fs.ErrNotExist) {
+				return fmt.Errorf("there is no such file, nor is it a transaction's ID: %w", idErr)
+			} else if err != nil {
+				return err
+			}
+			b, err := follow(s, f)
+			if err != nil {
+				return fmt.Errorf("%s: %w", args[0], err)
+			} else if *asCSV {
+				return b.writeCSV(cmd.OutOrStdout())
+			}
+			return b.report(s, *rows, *asJSON)
+		}
+		if err := refuseFlags(cmd, "needs a file, not an ID", "rows", "csv"); err != nil {
 			return err
 		}
 		p, err := s.FindTransaction(id, 0, 0)

@@ -14,9 +14,8 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
-	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/signer"
-	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
 func newTxSignCommand() *cobra.Command {
@@ -25,12 +24,14 @@ func newTxSignCommand() *cobra.Command {
 		Aliases: []string{"cosign"},
 		Short:   "Sign or co-sign a file; it needs no node",
 		Long: `Signs each transaction in the file that the key is for, and writes the file back.
+At a terminal it first shows what the file does, as "allot tx show" would, and asks.
 --key is needed only if the wallet holds more than one key that the file lacks, or if an SDK wrote
 the file for an account that is rekeyed. If such a file has several senders, --for names the rekeyed one.`,
 		Example: "  allot tx sign pay.tx\n  allot tx sign rent.tx --key alice -o rent-alice.tx",
 		Args:    console.WantArgs(1, 1),
 	}
-	s, asJSON := session.New(cmd).WithKeys(), console.JSONFlag(cmd)
+	s, asJSON := session.New(cmd).WithNode().WithKeys(), console.JSONFlag(cmd)
+	rows := rowsFlag(cmd)
 	name := cmd.Flags().String("key", "", "the `NAME` of the key to sign with")
 	out := cmd.Flags().StringP("out", "o", "", "write a new `FILE` and leave the old one")
 	rekeyed := cmd.Flags().String("for", "",
@@ -40,10 +41,15 @@ the file for an account that is rekeyed. If such a file has several senders, --f
 	yes := cmd.Flags().BoolP("yes", "y", false, "do not ask before signing")
 	_ = cmd.RegisterFlagCompletionFunc("key", s.CompleteNames(-1))
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		txns, err := client.ReadTxFile(args[0])
+		f, err := batch.Read(args[0])
 		if err != nil {
 			return err
 		}
+		view, err := s.View(f)
+		if err != nil {
+			return fmt.Errorf("%s: %w", args[0], err)
+		}
+		txns := f.Txns
 		if err := redirect(s, txns, *name, *rekeyed, *via); err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
@@ -52,7 +58,7 @@ the file for an account that is rekeyed. If such a file has several senders, --f
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		if _, typed := console.TerminalOf(cmd.InOrStdin()); typed && !*yes {
-			s.DescribeTxns(cmd.ErrOrStderr(), txns)
+			view.Print(cmd.ErrOrStderr(), *rows)
 			if err := console.Confirm(cmd, "Sign as "+s.Labeler()(chosen)+"?"); err != nil {
 				return err
 			}
@@ -65,15 +71,35 @@ the file for an account that is rekeyed. If such a file has several senders, --f
 		if err := signer.SignMissing(cmd.Context(), key, txns); err != nil {
 			return err
 		}
-		if *out != "" {
-			return s.CreateTxFile(*out, txns, *asJSON)
-		}
-		if err := atomicfile.Write(args[0], txn.EncodeFile(txns), 0o600); err != nil {
+		if err := saveSigned(f, args[0], *out); err != nil {
 			return err
 		}
-		return s.PrintTxns(txns, *asJSON)
+		return s.PrintView(view, *rows, *asJSON)
 	}
 	return cmd
+}
+
+// saveSigned writes the file back, unless a new one is named.
+func saveSigned(f *batch.File, old, out string) error {
+	if out != "" {
+		return session.SaveNew(out, f)
+	}
+	content, err := f.Encode()
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(old, content, 0o600)
+}
+
+// rememberingAccounts returns a ByAddress that reads the wallet once for each address.
+func rememberingAccounts(s *session.Session) func(base.Address) session.NamedAccount {
+	seen := map[base.Address]session.NamedAccount{}
+	return func(address base.Address) session.NamedAccount {
+		if _, isSeen := seen[address]; !isSeen {
+			seen[address], _ = s.ByAddress(address)
+		}
+		return seen[address]
+	}
 }
 
 // redirect notes in txns that an account is rekeyed to the named key or multisig,
@@ -120,10 +146,10 @@ func redirect(s *session.Session, txns []txn.Signed, key, account, multisig stri
 // soleUnsignedSender returns the one sender for whom signer can be meant,
 // or zero if the file names signer itself or leaves a doubt.
 func soleUnsignedSender(s *session.Session, txns []txn.Signed, signer base.Address) (sender base.Address) {
+	byAddress := rememberingAccounts(s)
 	for i := range txns {
 		t := &txns[i]
-		known, _ := s.ByAddress(t.Sender)
-		bare := t.Multisig == nil && t.AuthAddr.IsZero() && t.Sig == (sig.Signature{})
+		known, bare := byAddress(t.Sender), t.IsUnsigned() && t.AuthAddr.IsZero()
 		if t.Authorizer() == signer || slices.Contains(t.MissingSigners(), signer) ||
 			slices.Contains(known.Members, signer) || bare && !sender.IsZero() && sender != t.Sender {
 			return base.Address{}
@@ -138,8 +164,12 @@ func soleUnsignedSender(s *session.Session, txns []txn.Signed, signer base.Addre
 // An unsigned transaction of a multisig that the wallet knows gets its policy on the way.
 func chooseSigner(s *session.Session, txns []txn.Signed, name string) (base.Address, error) {
 	var missing, held []base.Address
+	byAddress := rememberingAccounts(s)
 	for i := range txns {
-		if known, _ := s.ByAddress(txns[i].Authorizer()); txns[i].Multisig == nil && txns[i].Sig == (sig.Signature{}) {
+		if txns[i].Logic != nil {
+			continue // A program signs for it.
+		}
+		if known := byAddress(txns[i].Authorizer()); txns[i].IsUnsigned() {
 			policy, err := known.Policy()
 			if err != nil {
 				return base.Address{}, err
@@ -158,7 +188,7 @@ func chooseSigner(s *session.Session, txns []txn.Signed, name string) (base.Addr
 	label := s.Labeler()
 	var labels []string
 	for _, address := range missing {
-		if known, _ := s.ByAddress(address); known.CanSign() {
+		if known := byAddress(address); known.CanSign() {
 			held = append(held, address)
 		}
 		labels = append(labels, label(address))
@@ -190,22 +220,17 @@ func newTxMergeCommand() *cobra.Command {
 	}
 	s, out, asJSON := session.New(cmd), requiredOutFlag(cmd), console.JSONFlag(cmd)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		merged, err := client.ReadTxFile(args[0])
+		merged, err := batch.Read(args[0])
 		if err != nil {
 			return err
 		}
 		for _, path := range args[1:] {
-			other, err := client.ReadTxFile(path)
+			other, err := batch.Read(path)
 			if err != nil {
 				return err
 			}
-			if len(other) != len(merged) {
-				return fmt.Errorf("%s has %d transactions, but %s has %d", path, len(other), args[0], len(merged))
-			}
-			for i := range merged {
-				if merged[i], err = merged[i].Merge(&other[i]); err != nil {
-					return fmt.Errorf("%s: %w", path, err)
-				}
+			if err := merged.Merge(other); err != nil {
+				return fmt.Errorf("%s: %w", path, err)
 			}
 		}
 		return s.CreateTxFile(*out, merged, *asJSON)

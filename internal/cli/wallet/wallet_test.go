@@ -20,6 +20,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/bench"
 	"github.com/allot-ledger/allot/internal/client/devnetfile"
 	"github.com/allot-ledger/allot/internal/client/paytest"
@@ -171,7 +172,7 @@ func TestWalletOnADevnet(t *testing.T) {
 		u.ok("pay carol carol 0 --rekey-to bob", "REKEYS")
 		// An SDK's file does not say who signs.
 		u.ok("tx build carol alice 0.5 -o sdk.tx")
-		built := paytest.Must(client.ReadTxFile("sdk.tx"))(u.T)[0]
+		built := paytest.Must(batch.Read("sdk.tx"))(u.T).Txns[0]
 		u.write("sdk.tx", string(built.Unsigned(nil).Raw))
 		u.ok("tx sign sdk.tx --key alice")
 		u.fails("tx send sdk.tx", "not paid: the node refused it")

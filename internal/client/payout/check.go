@@ -1,8 +1,10 @@
 package payout
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"maps"
 	"slices"
 
 	"golang.org/x/sync/errgroup"
@@ -28,8 +30,8 @@ type Summary struct {
 // Summary returns the figures as far as the blocks have been read.
 func (p *Payout) Summary() Summary { return p.summaryOf(func(int) bool { return true }) }
 
-// Rest returns the figures of the rows that are not known to be paid.
-func (p *Payout) Rest() Summary { return p.summaryOf(func(n int) bool { return !p.isPaid(n) }) }
+// Rest returns the figures of the rows that are neither known to be paid nor left out.
+func (p *Payout) Rest() Summary { return p.summaryOf(p.isDue) }
 
 func (p *Payout) summaryOf(counts func(row int) bool) Summary {
 	s := Summary{Skipped: len(p.spec.Rows) - len(p.rows)}
@@ -61,7 +63,26 @@ func (p *Payout) isDone() bool {
 }
 
 // EarlierRows counts those that other payouts are known to have paid.
-func (p *Payout) EarlierRows() int { return len(p.earlier) }
+func (p *Payout) EarlierRows() int { return len(p.earlier) - p.ownEarlier }
+
+// LeftOut is a row that is not paid, since its payee cannot receive the asset.
+type LeftOut struct {
+	Line    int          `json:"line"`
+	Address base.Address `json:"address"`
+	Amount  base.Amount  `json:"amount"`
+	// Reason is in words that follow the payee's name.
+	Reason string `json:"reason"`
+}
+
+// LeftOut returns those rows in the file's order.
+func (p *Payout) LeftOut() (rows []LeftOut) {
+	for _, n := range p.inFileOrder() {
+		if row, reason := p.rows[n], p.leftOut[n]; reason != nil && !p.isPaid(n) {
+			rows = append(rows, LeftOut{row.Line, row.Address, row.Amount, reason.Error()})
+		}
+	}
+	return rows
+}
 
 // PaidLines returns, in order, the lines of the rows that are known to be paid.
 func (p *Payout) PaidLines() (lines []int) {
@@ -110,7 +131,7 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 		return p.journal.finish()
 	}
 	if p.spec.Asset != nil {
-		return p.checkAsset(ctx, node, sender, held, rest.Fees, rest.Total)
+		return p.checkAsset(ctx, node, sender, held)
 	}
 	if spare, ok := sender.Amount.Sub(rest.Total); !ok || spare < rest.Fees+sender.MinBalance {
 		return fmt.Errorf("%s holds %s coins, which does not cover %s to pay, %s in fees and the minimum balance of %s",
@@ -119,32 +140,43 @@ func (p *Payout) Check(ctx context.Context, node Node) error {
 	return p.checkSmallRows(ctx, node, sender.MinBalance)
 }
 
-func (p *Payout) checkAsset(
-	ctx context.Context, node Node, sender api.Account, held client.Holding, fees, rest base.Amount,
-) error {
+func (p *Payout) checkAsset(ctx context.Context, node Node, sender api.Account, held client.Holding) error {
 	id := p.spec.Asset.ID
 	if err := held.Usable(id); err != nil {
 		return fmt.Errorf("%s %w", p.spec.Sender, err)
-	} else if held.Amount < base.Units(rest) {
-		return fmt.Errorf("%s holds %s, which does not cover %s to pay",
-			p.spec.Sender, p.spec.Asset.Spell(held.Amount), p.spec.decimal(rest))
-	} else if spare, ok := sender.Amount.Sub(fees); !ok || spare < sender.MinBalance {
-		return fmt.Errorf("%s holds %s coins, which does not cover %s in fees and the minimum balance of %s",
-			p.spec.Sender, sender.Amount.Coins(), fees.Coins(), sender.MinBalance.Coins())
 	}
-	return p.checkRows(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
+	unready, err := p.findProblems(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
 		h, err := node.Holding(ctx, row.Address, id)
-		if problem = h.Usable(id); problem != nil {
-			problem = fmt.Errorf("%s %w", row.Address, problem)
-		}
-		return problem, err
+		return h.Usable(id), err
 	})
+	if err != nil {
+		return err
+	}
+	if p.spec.SkipUnready {
+		p.leftOut = unready
+	}
+	rest := p.Rest()
+	if held.Amount < base.Units(rest.Total) {
+		return fmt.Errorf("%s holds %s, which does not cover %s to pay",
+			p.spec.Sender, p.spec.Asset.Spell(held.Amount), p.spec.decimal(rest.Total))
+	} else if spare, ok := sender.Amount.Sub(rest.Fees); !ok || spare < sender.MinBalance {
+		return fmt.Errorf("%s holds %s coins, which does not cover %s in fees and the minimum balance of %s",
+			p.spec.Sender, sender.Amount.Coins(), rest.Fees.Coins(), sender.MinBalance.Coins())
+	}
+	if p.spec.SkipUnready || len(unready) == 0 {
+		return nil
+	}
+	for n, reason := range unready {
+		unready[n] = fmt.Errorf("%s %w", p.rows[n].Address, reason)
+	}
+	return fmt.Errorf("%w\nGive --skip-unready to pay the others now, and these when you run it again",
+		p.listProblems(unready))
 }
 
 // checkSmallRows finds the rows that would open an account with less than the minimum.
 // That of a new account is at most the sender's.
 func (p *Payout) checkSmallRows(ctx context.Context, node Node, most base.Amount) error {
-	return p.checkRows(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
+	found, err := p.findProblems(ctx, func(ctx context.Context, row sheet.Row) (problem, err error) {
 		if row.Amount >= most {
 			return nil, nil
 		}
@@ -155,33 +187,38 @@ func (p *Payout) checkSmallRows(ctx context.Context, node Node, most base.Amount
 		}
 		return problem, err
 	})
+	return cmp.Or(err, p.listProblems(found))
 }
 
-// checkRows lists the problems of the unpaid rows, which it looks at side by side.
-func (p *Payout) checkRows(ctx context.Context, check func(context.Context, sheet.Row) (problem, err error)) error {
-	var unpaid []sheet.Row
-	for _, n := range p.inFileOrder() {
-		if !p.isPaid(n) {
-			unpaid = append(unpaid, p.rows[n])
-		}
-	}
-	found := make([]error, len(unpaid))
+// findProblems returns those of the unpaid rows, which it looks at side by side.
+func (p *Payout) findProblems(
+	ctx context.Context, check func(context.Context, sheet.Row) (problem, err error),
+) (map[int]error, error) {
+	found := make([]error, len(p.rows))
 	workers, ctx := errgroup.WithContext(ctx)
 	for first := range requests {
 		workers.Go(func() (err error) {
-			for i := first; i < len(unpaid) && err == nil; i += requests {
-				found[i], err = check(ctx, unpaid[i])
+			for n := first; n < len(p.rows) && err == nil; n += requests {
+				if !p.isPaid(n) {
+					found[n], err = check(ctx, p.rows[n])
+				}
 			}
 			return err
 		})
 	}
 	if err := workers.Wait(); err != nil {
-		return err
+		return nil, err
 	}
+	byRow := maps.Collect(slices.All(found))
+	maps.DeleteFunc(byRow, func(_ int, problem error) bool { return problem == nil })
+	return byRow, nil
+}
+
+func (p *Payout) listProblems(byRow map[int]error) error {
 	var problems textfile.Problems
-	for i, problem := range found {
-		if problem != nil {
-			problems.Add(unpaid[i].Line, problem)
+	for _, n := range p.inFileOrder() {
+		if problem := byRow[n]; problem != nil {
+			problems.Add(p.rows[n].Line, problem)
 		}
 	}
 	return problems.Err()

@@ -39,6 +39,8 @@ type comparison struct {
 	// surplus is, for each attempt, how many more of its payments have a row than have none.
 	// An attempt's payments share their first valid round.
 	surplus map[base.Round]int
+	// wasWritten is true if this wallet has written a batch of these rows, which is as good as having begun them.
+	wasWritten bool
 }
 
 func (c *comparison) contentOf(p *payment) content {
@@ -77,6 +79,7 @@ func (c *comparison) pair(parts func(content) content) {
 // compare returns the rows that were paid before, or refuses if only the payer can know.
 func (p *Payout) compare(payments []payment) (*record, error) {
 	c := comparison{Payout: p, pairs: map[int]*payment{}, noteUses: map[string]int{}, surplus: map[base.Round]int{}}
+	c.wasWritten = !p.spec.SkipPaid && p.journal.wasWritten()
 	for _, row := range p.rows {
 		c.noteUses[gist(row.Note)]++
 	}
@@ -128,7 +131,7 @@ func (c *comparison) verdictOn(n int, allEqual bool) verdict {
 		return edited
 	case isChanged:
 		return alike
-	case c.spec.SkipPaid, row == was && c.HasBegun():
+	case c.spec.SkipPaid, row == was && (c.HasBegun() || c.wasWritten):
 		return same
 	case row != was, c.spec.HasStatuses, paid.labelUnknown && c.spec.Label != "":
 		return repeated

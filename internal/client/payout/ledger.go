@@ -121,13 +121,9 @@ func (p *Payout) unmarked(ctx context.Context, node Node) (found []payment, err 
 		return nil, nil
 	}
 	hasLabel, journalErr := p.journal.saltedLeases()
-	var asset base.AssetID
-	if p.spec.Asset != nil {
-		asset = p.spec.Asset.ID
-	}
 	for _, old := range shown.Payments {
 		same, known := hasLabel[string(old.Lease)]
-		if old.Asset == asset && (same || !known && !p.spec.AllowGap) {
+		if old.Asset == p.spec.assetID() && (same || !known && !p.spec.AllowGap) {
 			found = append(found, payment{PayoutPayment: old, labelUnknown: !known})
 		}
 	}

@@ -9,7 +9,7 @@
 // Other machines have no journal, so each payment's lease names its label and its row. The rounds are cut into
 // periods. Every attempt is valid until the end of its period, and is made only once the ledger has been asked
 // about all earlier ones. Two attempts at a row thus either meet in one period, where the lease admits only one,
-// or the later knows the fate of the earlier.
+// or the later knows the fate of the earlier. A batch is valid for many periods: see Unsigned.
 package payout
 
 import (
@@ -55,6 +55,8 @@ type Spec struct {
 	HasStatuses bool
 	// AllowGap begins a payout although the node cannot show all earlier ones.
 	AllowGap bool
+	// SkipUnready leaves out the payees who have not opted in to the asset or are frozen, and pays the others.
+	SkipUnready bool
 }
 
 // Spell writes an amount with what it counts.
@@ -63,6 +65,13 @@ func (s *Spec) Spell(n base.Amount) string {
 		return s.Asset.Spell(base.Units(n))
 	}
 	return n.Coins() + " coins"
+}
+
+func (s *Spec) assetID() base.AssetID {
+	if s.Asset == nil {
+		return 0
+	}
+	return s.Asset.ID
 }
 
 func (s *Spec) decimal(n base.Amount) string {
@@ -94,6 +103,10 @@ type Payout struct {
 	unrecorded *record
 	// alike are the lines that differ from an earlier payment, but only in the note or only in the payee.
 	alike []int
+	// leftOut holds the rows whose payees cannot receive, each with the reason. This run makes no attempt at them.
+	leftOut map[int]error
+	// ownEarlier counts the rows in earlier that this run has paid itself.
+	ownEarlier int
 	// The ledger was asked about the rounds up to learned, and showed those from shownFrom on.
 	learned, shownFrom base.Round
 }
@@ -105,6 +118,13 @@ type terms struct {
 	Fee   base.Amount `json:"fee"`
 	// Marked is false for the attempts of versions 1 and 2, whose leases come from the journal's salt.
 	Marked bool `json:"marked,omitempty"`
+	// Without lists the rows that the attempt leaves out of its groups, in order.
+	Without []int `json:"without,omitempty"`
+}
+
+func (t *terms) leavesOut(row int) bool {
+	_, found := slices.BinarySearch(t.Without, row)
+	return found
 }
 
 type group struct {
@@ -142,10 +162,7 @@ func Open(dir string, spec Spec) (*Payout, error) {
 	for _, row := range p.rows {
 		rows.Write(codec.Append64(row.Address[:], row.Amount))
 	}
-	account := base.Hash(accountTag, spec.Network.GenesisHash[:], spec.Sender[:], []byte(spec.Label))
-	if spec.Asset != nil {
-		account = base.Hash(assetTag, codec.Append64(account[:], spec.Asset.ID))
-	}
+	account := accountOf(spec.Network.GenesisHash, spec.Sender, spec.Label, spec.assetID())
 	p.series = txn.NewSeries(account[:])
 	var err error
 	if p.journal, err = openJournal(dir, account, base.Digest(rows.Sum(nil)), p.replay); err != nil {
@@ -164,6 +181,15 @@ func Open(dir string, spec Spec) (*Payout, error) {
 		}
 	}
 	return p, nil
+}
+
+// accountOf names all that one sender pays under one label, in one asset or in coins.
+func accountOf(network base.Digest, sender base.Address, label string, asset base.AssetID) base.Digest {
+	account := base.Hash(accountTag, network[:], sender[:], []byte(label))
+	if asset == 0 {
+		return account
+	}
+	return base.Hash(assetTag, codec.Append64(account[:], asset))
 }
 
 func notesDigest(rows []sheet.Row) base.Digest {
@@ -201,12 +227,14 @@ func (p *Payout) replay(r *record) error {
 	}
 	for _, i := range r.Groups {
 		switch {
-		case i < 0 || i >= len(p.groups) || p.groups[i].paid != 0 || len(p.membersOf(i)) == 0:
+		case i < 0 || i >= len(p.groups) || p.groups[i].paid != 0 || len(p.rowsOf(i)) == 0:
 			return errors.New("it names a group that does not exist or is paid")
+		case r.Attempt != nil && len(p.membersOf(i, r.Attempt)) == 0:
+			return errors.New("it leaves every row out of a group")
 		case r.Attempt != nil:
 			p.groups[i] = group{terms: r.Attempt}
 			p.searched = max(p.searched, r.Attempt.First)
-		case r.Paid != 0 && p.groups[i].terms != nil:
+		case r.Paid != 0 && p.groups[i].terms != nil && p.isWhole(i):
 			p.groups[i].paid, p.groups[i].refusal = r.Paid, nil
 			p.searched = max(p.searched, r.Paid)
 		default:
@@ -227,15 +255,28 @@ func (p *Payout) watch(i int) { p.open[p.firstID(i)] = i }
 
 func (p *Payout) firstID(i int) string { return p.build(i)[0].ID().String() }
 
-// membersOf returns the numbers of the rows that group i pays.
-func (p *Payout) membersOf(i int) (members []int) {
+// rowsOf returns the numbers of the rows in group i that no other payout has paid.
+func (p *Payout) rowsOf(i int) (rows []int) {
 	for n := i * txn.MaxGroupSize; n < min(len(p.rows), (i+1)*txn.MaxGroupSize); n++ {
 		if _, isEarlier := p.earlier[n]; !isEarlier {
-			members = append(members, n)
+			rows = append(rows, n)
 		}
 	}
-	return members
+	return rows
 }
+
+// membersOf returns those that group i pays under some terms.
+func (p *Payout) membersOf(i int, under *terms) []int {
+	return slices.DeleteFunc(p.rowsOf(i), under.leavesOut)
+}
+
+// isWhole reports whether group i's attempt leaves out none of its rows.
+func (p *Payout) isWhole(i int) bool {
+	return len(p.membersOf(i, p.groups[i].terms)) == len(p.rowsOf(i))
+}
+
+// isDue is true for a row that this run is to pay.
+func (p *Payout) isDue(n int) bool { return !p.isPaid(n) && p.leftOut[n] == nil }
 
 func (p *Payout) isPaid(n int) bool {
 	_, isEarlier := p.earlier[n]
@@ -255,27 +296,32 @@ func (p *Payout) inFileOrder() []int {
 // build returns group i's transactions under its terms. The journal's version covers every
 // byte of them: were one to change, a resumed payout would not know its own payments.
 func (p *Payout) build(i int) []txn.Transaction {
-	terms, head := p.groups[i].terms, p.journal.header
+	terms := p.groups[i].terms
 	txns := make([]txn.Transaction, 0, txn.MaxGroupSize)
-	for _, n := range p.membersOf(i) {
-		row := p.content(n)
-		t := txn.Transaction{
-			Type: txn.Pay, Sender: p.spec.Sender, Receiver: row.payee, Amount: row.amount,
-			Fee: terms.Fee, FirstValid: terms.First, LastValid: terms.Last, Note: head.Note,
-			GenesisHash: p.spec.Network.GenesisHash, Lease: p.leases[n],
-		}
-		if row.note != "" {
-			t.Note = []byte(row.note)
-		}
-		if !terms.Marked {
-			t.Lease = head.saltedLease(n)
-		}
-		if p.spec.Asset != nil {
-			t.Transfer = txn.Transfer{Asset: p.spec.Asset.ID, Receiver: t.Receiver, Amount: base.Units(t.Amount)}
-			t.Type, t.Receiver, t.Amount = txn.AssetTransfer, base.Address{}, 0
-		}
-		txns = append(txns, t)
+	for _, n := range p.membersOf(i, terms) {
+		txns = append(txns, p.payment(n, terms, p.journal.header.Note))
 	}
 	txn.AssignGroup(txns)
 	return txns
+}
+
+// payment returns row n's transaction, without a group. It gets the note unless the row has its own.
+func (p *Payout) payment(n int, terms *terms, note []byte) txn.Transaction {
+	row := p.content(n)
+	t := txn.Transaction{
+		Type: txn.Pay, Sender: p.spec.Sender, Receiver: row.payee, Amount: row.amount,
+		Fee: terms.Fee, FirstValid: terms.First, LastValid: terms.Last, Note: note,
+		GenesisHash: p.spec.Network.GenesisHash, Lease: p.leases[n],
+	}
+	if row.note != "" {
+		t.Note = []byte(row.note)
+	}
+	if !terms.Marked {
+		t.Lease = p.journal.header.saltedLease(n)
+	}
+	if p.spec.Asset != nil {
+		t.Transfer = txn.Transfer{Asset: p.spec.Asset.ID, Receiver: t.Receiver, Amount: base.Units(t.Amount)}
+		t.Type, t.Receiver, t.Amount = txn.AssetTransfer, base.Address{}, 0
+	}
+	return t
 }

@@ -43,7 +43,7 @@ func (p *Payout) reportTable() [][]string {
 		if g.paid != 0 {
 			status, round = "paid", fmt.Sprint(g.paid)
 		}
-		members := p.membersOf(i)
+		members := p.membersOf(i, g.terms)
 		for j, t := range p.build(i) {
 			add(p.rows[members[j]], status, t.ID().String(), round)
 		}

@@ -53,10 +53,12 @@ func (p *Payout) Run(ctx context.Context, node Node, key signer.Signer, progress
 		if err := p.learn(ctx, node); err != nil {
 			return err
 		}
-		s := p.Summary()
-		progress(s.PaidRows)
-		if s.PaidRows == s.Rows {
+		progress(p.Summary().PaidRows)
+		if p.isDone() {
 			return p.journal.finish()
+		}
+		if len(p.open) == 0 && p.Rest().Rows == 0 {
+			return nil // The journal stays unfinished, for the rows that are left out.
 		}
 		// After a refusal nothing new is sent, but what the node took is seen to its end.
 		waiting, refused := p.refusals()
@@ -68,7 +70,7 @@ func (p *Payout) Run(ctx context.Context, node Node, key signer.Signer, progress
 				return err
 			}
 		}
-		if err := p.send(ctx, node, key, period); err != nil {
+		if err := p.send(ctx, node, key, validity); err != nil {
 			return err
 		}
 		tip, err := node.WaitAfter(ctx, p.searched)
@@ -85,8 +87,18 @@ func (p *Payout) Run(ctx context.Context, node Node, key signer.Signer, progress
 func (p *Payout) plan(period base.Round) error {
 	end := (p.searched/period + 1) * period
 	attempt := record{Attempt: &terms{First: p.searched, Last: end, Fee: p.spec.Network.MinFee, Marked: true}}
+	attempt.Attempt.Without = slices.Sorted(maps.Keys(p.leftOut))
+	for id, i := range p.open {
+		// An attempt at a payee who cannot receive would keep its group waiting. It is of this period,
+		// so the leases admit only one of it and the next.
+		old := p.groups[i].terms
+		if old.Marked && slices.ContainsFunc(p.membersOf(i, old), func(n int) bool { return p.leftOut[n] != nil }) {
+			delete(p.open, id)
+			p.groups[i] = group{}
+		}
+	}
 	for i := 0; i < len(p.groups) && len(p.open)+len(attempt.Groups) < MaxOpenGroups; i++ {
-		if p.groups[i].terms == nil && len(p.membersOf(i)) > 0 {
+		if p.groups[i].terms == nil && len(p.membersOf(i, attempt.Attempt)) > 0 {
 			attempt.Groups = append(attempt.Groups, i)
 		}
 	}
@@ -103,7 +115,7 @@ func (p *Payout) plan(period base.Round) error {
 }
 
 // send offers each open group that is new or overdue.
-func (p *Payout) send(ctx context.Context, node Node, key signer.Signer, period base.Round) error {
+func (p *Payout) send(ctx context.Context, node Node, key signer.Signer, validity base.Round) error {
 	var due, sizes []int
 	var unsigned []txn.Transaction
 	for _, i := range slices.Sorted(maps.Values(p.open)) {
@@ -132,9 +144,10 @@ func (p *Payout) send(ctx context.Context, node Node, key signer.Signer, period 
 				return err
 			}
 			// The next blocks tell whether its period has ended, or another machine has paid one of its rows.
-			showsPeriod := p.shownFrom <= g.terms.Last.Back(period)+1
+			// A row's lease may be held since before the first round that the node shows.
+			showsRivals := p.shownFrom <= g.terms.First.Back(validity)+1
 			if strings.Contains(err.Error(), "txn dead") ||
-				strings.Contains(err.Error(), "overlapping lease") && showsPeriod {
+				strings.Contains(err.Error(), "overlapping lease") && showsRivals {
 				return nil
 			}
 			// A node also refuses what it already has.
@@ -160,11 +173,11 @@ func (p *Payout) search(ctx context.Context, node Node, tip base.Round) error {
 		}
 		for _, id := range ids {
 			if i, ok := p.open[id]; ok {
-				found.Groups = append(found.Groups, i)
+				p.notePaid(i, &found)
 				delete(p.open, id)
 			}
 		}
-		if len(found.Groups) > 0 {
+		if len(found.Groups) > 0 || len(found.Earlier) > 0 {
 			if err := p.commit(&found); err != nil {
 				return err
 			}
@@ -174,6 +187,19 @@ func (p *Payout) search(ctx context.Context, node Node, tip base.Round) error {
 	p.searched = max(p.searched, tip)
 	p.expire()
 	return nil
+}
+
+// notePaid adds a confirmed group to a record. One that left rows out is noted row by row, and goes on with those.
+func (p *Payout) notePaid(i int, found *record) {
+	if p.isWhole(i) {
+		found.Groups = append(found.Groups, i)
+		return
+	}
+	members := p.membersOf(i, p.groups[i].terms)
+	for j, t := range p.build(i) {
+		found.Earlier = append(found.Earlier, earlier{Row: members[j], Round: found.Paid, ID: t.ID()})
+	}
+	p.ownEarlier += len(members)
 }
 
 // expire frees the groups that no later block can hold.
@@ -193,7 +219,7 @@ func (p *Payout) refusals() (waiting int, first error) {
 			waiting++
 		} else if first == nil {
 			var lines []string
-			for _, n := range p.membersOf(i) {
+			for _, n := range p.membersOf(i, p.groups[i].terms) {
 				lines = append(lines, fmt.Sprint(p.rows[n].Line))
 			}
 			first = fmt.Errorf("the node refused the group of lines %s: %w", strings.Join(lines, ", "), refusal)

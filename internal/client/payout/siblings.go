@@ -1,7 +1,6 @@
 package payout
 
 import (
-	"cmp"
 	"fmt"
 	"io/fs"
 	"path/filepath"
@@ -33,11 +32,7 @@ func (j *journal) checkUnfinished(tip base.Round, allowsGap bool) error {
 		return err
 	}
 	for _, path := range paths {
-		var last base.Round
-		head, _, err := readJournal(path, func(r *record) error {
-			last = max(last, cmp.Or(r.Attempt, new(terms)).Last)
-			return nil
-		})
+		head, last, err := lastOpenRound(path)
 		if err != nil {
 			return err
 		}
@@ -49,6 +44,29 @@ func (j *journal) checkUnfinished(tip base.Round, allowsGap bool) error {
 		}
 	}
 	return nil
+}
+
+// lastOpenRound returns the last in which anything that a journal's payout has sent can still be confirmed.
+func lastOpenRound(path string) (head *header, last base.Round, err error) {
+	open := map[int]*terms{} // By group.
+	head, _, err = readJournal(path, func(r *record) error {
+		for _, e := range r.Earlier {
+			if i := e.Row / txn.MaxGroupSize; open[i] != nil && !open[i].leavesOut(e.Row) {
+				delete(open, i)
+			}
+		}
+		for _, i := range r.Groups {
+			delete(open, i)
+			if r.Attempt != nil {
+				open[i] = r.Attempt
+			}
+		}
+		return nil
+	})
+	for _, attempt := range open {
+		last = max(last, attempt.Last)
+	}
+	return head, last, err
 }
 
 // saltedLeases returns those of all the wallet's journals of versions 1 and 2, and whether each is of this label.
