@@ -35,10 +35,11 @@ func (s *Restarter) riskOf(r *block.Restart) (risk, error) {
 		return risk{}, fmt.Errorf("block %d %w", r.Round, ledger.ErrNoParent)
 	}
 	witnesses, keys := WitnessesAfter(s.Ledger, parent), s.Voter.Keys()
+	speaking := withoutStandbys(parent, keys)
 	mayLackLock := s.Voter.Standing().MayLackLock
 	found, signs := risk{memory: map[base.Address]block.Memory{}}, false
 	isOwn := func(voter base.Address) bool {
-		return slices.ContainsFunc(keys, func(k keyring.Info) bool { return k.Address == voter })
+		return slices.ContainsFunc(speaking, func(k keyring.Info) bool { return k.Address == voter })
 	}
 	var remembering []base.Address
 	for _, voter := range r.Stay {
@@ -75,6 +76,15 @@ func (s *Restarter) riskOf(r *block.Restart) (risk, error) {
 		}
 	}
 	return found, nil
+}
+
+// withoutStandbys leaves out the keys whose account's other node signs a restart, and says what it remembers.
+func withoutStandbys(parent *ledger.State, keys []keyring.Info) []keyring.Info {
+	return slices.DeleteFunc(slices.Clone(keys), func(k keyring.Info) bool {
+		account, _ := parent.Account(k.Address) // A failed read has stopped the store, and so the node.
+		standby := account.StandbyKeys()
+		return standby != nil && standby.Vote == k.Public.Vote
+	})
 }
 
 // CopyHasSigned reports whether a key that is a copy may have lost a pledge.

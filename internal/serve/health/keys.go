@@ -102,7 +102,8 @@ func Warning(k *keyring.Info, state KeyState, final base.Round, hold time.Durati
 	case state == Pledged && final >= k.Pledged:
 		return fmt.Sprintf("The voting key of %s is pledged to a restart in round %d, "+
 			"but this chain went on without it, and the key never votes here again. "+
-			"Run `allot voting rotate`.", k.Address, k.Pledged)
+			"Run `allot voting rotate`, or `allot voting standby` if the account votes on another node.",
+			k.Address, k.Pledged)
 	case state == Voting && left == 0:
 		return fmt.Sprintf("The voting key of %s has expired, "+
 			"and votes on only because the network would have no other voters. Run `allot voting rotate`.", k.Address)

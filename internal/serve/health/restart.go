@@ -52,7 +52,8 @@ func (r *Restart) Awaited() string {
 // Warnings tells an operator who has consented about voters whose keys on their node cannot sign.
 func (r *Restart) Warnings(keys []Key) (warnings []string) {
 	for _, s := range r.Staying {
-		if r.Consent && !s.Signed && slices.ContainsFunc(keys, func(k Key) bool { return k.Account == s.Address }) {
+		mightSign := func(k Key) bool { return k.Account == s.Address && k.State != Standby }
+		if r.Consent && !s.Signed && slices.ContainsFunc(keys, mightSign) {
 			warnings = append(warnings, fmt.Sprintf("This node has not signed the restart for %s, "+
 				"which takes the key that they registered last. "+
 				"If that is on another machine, run `allot restart` there too. If it is lost, use --new-key.",

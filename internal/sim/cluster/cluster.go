@@ -115,7 +115,9 @@ func (c *cluster) play(random *rand.Rand) {
 	if c.Opening == Drought {
 		c.drought()
 	}
-	c.spawn(&c.workers, random, c.shop)
+	if !c.Idle {
+		c.spawn(&c.workers, random, c.shop)
+	}
 	c.workers.Go(c.consent)
 	c.workers.Go(c.countChanges)
 	if c.Villain {
@@ -137,6 +139,8 @@ func (c *cluster) play(random *rand.Rand) {
 			c.depart(branch(random))
 		case episode < 16 && c.Villain:
 			c.siege(branch(random))
+		case episode >= 26 && episode < 29:
+			c.failOver(branch(random))
 		case episode >= 29:
 			own := branch(random)
 			c.rot(own, own.IntN(2) == 0)

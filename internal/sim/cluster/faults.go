@@ -25,7 +25,7 @@ type fault func(*cluster, *rand.Rand)
 var faults = []fault{
 	(*cluster).partition, (*cluster).slowSpell, (*cluster).delayVotes, (*cluster).delayVotes, (*cluster).delayVotes,
 	(*cluster).powerCut, (*cluster).blackout, (*cluster).reboot,
-	(*cluster).rotate, (*cluster).rejoin, (*cluster).visit, (*cluster).vote,
+	(*cluster).rotate, (*cluster).rejoin, (*cluster).visit, (*cluster).vote, (*cluster).standBy,
 }
 
 // storm runs a few faults that overlap, and returns when all have ended.

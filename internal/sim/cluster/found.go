@@ -48,6 +48,10 @@ func (c *cluster) found(random *rand.Rand, dir string) error {
 	if g.Version > 1 {
 		g.Params.Patience = genesis.Patience{AbsenceRounds: c.Absence, UpgradeRounds: 32}
 	}
+	if c.Idle {
+		g.Params = genesis.WAN(genesis.Protocol2)
+		g.Params.Pace = genesis.SteadyPace
+	}
 	c.genesis = g
 	fund := func(amount base.Amount) account {
 		key := sig.NewKey(drawSeed(random))

@@ -55,6 +55,8 @@ type Scenario struct {
 	// LongestOutage bounds each fault.
 	LongestOutage time.Duration
 	Flaws         agreement.Flaws
+	// Idle leaves the parameters at their defaults, and has no clients but those who check for a recovery.
+	Idle bool
 	// script comes before the random faults, with a recovery after each of its own.
 	script []fault
 }

@@ -1,0 +1,90 @@
+package cluster
+
+import (
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/ledger/governance"
+	"github.com/allot-ledger/allot/internal/serve/health"
+)
+
+func TestTwoHostsTakeTurnsUntilTheLedgerEndsIt(t *testing.T) {
+	r := mustRun(t, directed([]int{1, 1, 8}, func(c *cluster, random *rand.Rand) {
+		v, first, second := c.voters[0], c.honest[0], c.honest[1]
+		c.standByOn(random, v, second)
+		c.takeTurns(random, v, first, second, governance.MaxTakeovers)
+		vanish(first)
+		c.pollRounds(3*governance.AnswerRounds, func() bool { return !second.has(v, health.Standby) })
+		warns := func(warning string) bool { return strings.Contains(warning, "have taken turns 4 times") }
+		if s := second.running.Load().node.Status(); !second.has(v, health.Standby) || !slices.ContainsFunc(s.Warnings, warns) {
+			c.fail(fmt.Errorf("after the last turn, the standby has %+v and warns of %q", s.Keys, s.Warnings))
+		}
+		c.reunite(random)
+	}))
+	requireEvents(t, r, r.Takeovers == governance.MaxTakeovers)
+}
+
+// The time is virtual, so this holds the rules to their pace whatever the machine.
+func TestAStandbyVotesWithin90SecondsOnAnIdleNetworkWithTheDefaults(t *testing.T) {
+	var took time.Duration
+	s := directed([]int{1, 1, 3}, func(c *cluster, random *rand.Rand) {
+		v, first, second := c.voters[0], c.honest[0], c.honest[1]
+		c.standByOn(random, v, second)
+		vanish(first)
+		start := time.Now()
+		c.requireOf(second, v, "does not vote", health.Voting)
+		took = time.Since(start)
+		before := c.history.round()
+		if sleep(c.ctx, time.Minute); c.history.round() > before+15 {
+			c.fail(errors.New("the network does not go back to idling"))
+		}
+		c.reunite(random)
+	})
+	s.Idle, s.Latency = true, 20*time.Millisecond
+	mustRun(t, s)
+	if t.Log(took); took > 90*time.Second {
+		t.Fatalf("it took %s", took)
+	}
+}
+
+func TestAStandbyThatCannotHearTheFirstHostTakesNothingOver(t *testing.T) {
+	mustRun(t, directed([]int{1, 1, 8}, func(c *cluster, random *rand.Rand) {
+		v, second := c.voters[0], c.honest[1]
+		c.standByOn(random, v, second)
+		held := c.post.replace(nil, func(l letter) bool { return l.to == second && len(l.Votes) > 0 && l.Votes[0].Voter == v.address })
+		if c.pollRounds(6*governance.AnswerRounds, func() bool { return !second.has(v, health.Standby) }) {
+			c.fail(errors.New("the standby has taken over from a host that votes"))
+		}
+		c.post.replace(held, nil)
+	}))
+}
+
+func TestAStandbyTakesOverAfterTheOthersHaveRestarted(t *testing.T) {
+	r := mustRun(t, directed([]int{2, 3}, func(c *cluster, random *rand.Rand) {
+		v, first, second := c.voters[0], c.honest[0], c.honest[1]
+		c.standByOn(random, v, second)
+		vanish(first)
+		c.awaitStall(c.honest[1:])
+		if p, ok := c.proposeFor(second, c.voters[1:]); ok {
+			c.endorse(p, second)
+		}
+		c.requireOf(second, v, "does not vote", health.Voting)
+		c.reunite(random)
+		c.requireOf(first, v, "does not become the standby", health.Standby)
+	}))
+	requireEvents(t, r, r.Relaunches == 1 && r.Rotations == 0)
+}
+
+// The first to sign must not count the voter whose standby it has as one who forgets.
+func TestAStandbyDoesNotSpeakForItsAccountInARestart(t *testing.T) {
+	r := mustRun(t, directed([]int{1, 1, 2}, func(c *cluster, random *rand.Rand) {
+		c.standByOn(random, c.voters[1], c.honest[0])
+		c.endure(random, emergency{staying: c.honest[:2], rotation: noRotation, damage: noDamage, interruption: undisturbed})
+	}))
+	requireEvents(t, r, r.Standbys == 1 && r.Relaunches == 1 && r.Refusals == 0)
+}
