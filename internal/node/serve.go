@@ -1,10 +1,13 @@
 package node
 
 import (
+	"context"
+	"io"
 	"strings"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/node/backup"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/outbox"
 	"github.com/allot-ledger/allot/internal/node/ports"
@@ -71,6 +74,7 @@ func (n *Node) openServers() error {
 		Calendar:  n.rester.Calendar,
 		Approvals: n.notices,
 		Restarts:  n.restarts,
+		Backup:    func(ctx context.Context, w io.Writer) error { return backup.Write(ctx, w, n.dir, n.ledger) },
 	})
 	receipts.Register(n.routes, n.ledger, n.index)
 	if n.config.API.Explorer {

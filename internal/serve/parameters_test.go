@@ -1,8 +1,10 @@
 package serve_test
 
 import (
+	"context"
 	"encoding/base64"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -67,6 +69,7 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		Ledger: c.Ledger, Names: health.NamesOf(c.Ledger.Genesis()),
 		Metrics: health.NewMetrics(p.Status), Log: slog.New(slog.DiscardHandler),
 		Reports: p, Keys: p, Calendar: p, Approvals: p, Restarts: p,
+		Backup: func(context.Context, io.Writer) error { return nil },
 	})
 	receipts.Register(c.Router, c.Ledger, x)
 	explorer.Register(c.Router, explorer.Config{

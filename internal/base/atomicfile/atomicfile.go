@@ -16,18 +16,7 @@ func Write(path string, data []byte, mode fs.FileMode) error {
 
 // Create is like Write, but fails with fs.ErrExist rather than replace a file.
 func Create(path string, data []byte, mode fs.FileMode) error {
-	return place(path, data, mode, func(from, to string) error {
-		err := os.Link(from, to)
-		if err == nil || errors.Is(err, fs.ErrExist) {
-			return err
-		}
-		// FAT, as on a memory stick, has no links: claim the name first.
-		claim, err := os.OpenFile(to, os.O_CREATE|os.O_EXCL|os.O_WRONLY, mode)
-		if err != nil {
-			return err
-		}
-		return errors.Join(claim.Close(), os.Rename(from, to))
-	})
+	return place(path, data, mode, func(from, to string) error { return moveToFree(from, to, mode) })
 }
 
 func place(path string, data []byte, mode fs.FileMode, move func(from, to string) error) error {

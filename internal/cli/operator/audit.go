@@ -110,3 +110,12 @@ func recorded(dir config.Dir, action auditlog.Action, detail string, do func() e
 	end(auditlog.OK, "")
 	return nil
 }
+
+// recordDone is for what has happened already, so it can only warn.
+func recordDone(cmd *cobra.Command, dir config.Dir, action auditlog.Action, detail string) {
+	entry := localEntry(action, detail)
+	entry.Outcome = auditlog.OK
+	if err := auditLogOf(dir).Add(auditlog.Operators, entry); err != nil {
+		fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: %v\n", err)
+	}
+}

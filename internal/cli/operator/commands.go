@@ -9,6 +9,6 @@ func Commands() []*cobra.Command {
 		newDevnetCommand(), newInitCommand(), newGenesisCommand(), newNodeCommand(),
 		newStatusCommand(), newVotingCommand(), newMemberCommand(), newDutiesCommand(),
 		newUpgradeCommand(), newRestartCommand(), newExportCommand(), newVerifyCommand(), newFeedCommand(),
-		newTokenCommand(), newExplorerCommand(), newAuditCommand(),
+		newTokenCommand(), newExplorerCommand(), newAuditCommand(), newBackupCommand(), newRestoreCommand(),
 	}
 }

@@ -14,9 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/ledger"
-	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/config"
-	"github.com/allot-ledger/allot/internal/node/offline"
 	"github.com/allot-ledger/allot/internal/serve/admin"
 	"github.com/allot-ledger/allot/internal/serve/auditlog"
 )
@@ -46,12 +44,14 @@ signer, but would answer to its own key again, and assets and applications are n
 	s, asJSON := newNodeSession(cmd), console.JSONFlag(cmd)
 	out := cmd.Flags().StringP("out", "o", "", "the new `FILE`")
 	_ = cmd.MarkFlagRequired("out")
-	findNode := cmd.PreRunE
-	cmd.PreRunE = nil // A stopped node need not be found.
-	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		lines, feed := io.Pipe()
+	read := s.reader(ledgerSource{
+		route:  "/allot/v1/export",
+		action: auditlog.Export,
+		write:  func(w io.Writer, _ config.Dir, l *ledger.Ledger) error { return admin.Export(l, w) },
+	})
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		lines := read()
 		defer lines.Close()
-		go func() { feed.CloseWithError(s.export(feed, func() error { return findNode(cmd, args) })) }()
 		result, err := writeExport(*out, lines)
 		if err != nil {
 			return err
@@ -86,29 +86,6 @@ func warnOfWhatIsNotCoins(out io.Writer, rest ledger.Inventory) {
 			"Their accounts' coins are listed, and would be spent by whichever application gets the same ID, "+
 			"so give those rows to their owners.\n", rest.Apps)
 	}
-}
-
-// export reads the node's folder, or asks the node if that is in use or elsewhere.
-func (s nodeSession) export(w io.Writer, findNode func() error) error {
-	if dir, _ := s.Cmd.Flags().GetString("dir"); dir != "" {
-		if err := exportStopped(config.Dir(dir), w); !errors.Is(err, store.ErrLocked) {
-			return err
-		}
-	}
-	if err := findNode(); err != nil {
-		return err
-	}
-	running, err := s.Connect()
-	if err != nil {
-		return err
-	}
-	reply, err := running.Stream(s.Cmd.Context(), "/allot/v1/export")
-	if err != nil {
-		return needsAdmin(err)
-	}
-	defer reply.Close()
-	_, err = io.Copy(w, reply)
-	return err
 }
 
 func writeExport(path string, from io.Reader) (result exportResult, err error) {
@@ -157,13 +134,4 @@ func writeExport(path string, from io.Reader) (result exportResult, err error) {
 		return result, err
 	}
 	return result, rows.Flush()
-}
-
-func exportStopped(dir config.Dir, w io.Writer) error {
-	chain, err := offline.OpenNode(dir)
-	if err != nil {
-		return err
-	}
-	defer chain.Close()
-	return recorded(dir, auditlog.Export, "all accounts", func() error { return admin.Export(chain.Ledger, w) })
 }

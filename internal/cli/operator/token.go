@@ -150,11 +150,7 @@ func newTokenRevokeCommand() *cobra.Command {
 			return err
 		}
 		// This alone does not wait for the audit log, whose failure must not keep a leaked token alive.
-		entry := localEntry(auditlog.RevokeToken, describeTerms(revoked))
-		entry.Outcome = auditlog.OK
-		if err := auditLogOf(*dir).Add(auditlog.Operators, entry); err != nil {
-			fmt.Fprintf(cmd.ErrOrStderr(), "WARNING: %v\n", err)
-		}
+		recordDone(cmd, *dir, auditlog.RevokeToken, describeTerms(revoked))
 		time.Sleep(tokens.Delay)
 		if *asJSON {
 			return console.PrintJSON(cmd, revoked)

@@ -35,6 +35,9 @@ type filer struct {
 	size   int64
 	free   []stretch // Of file: where blocks were that did not become final.
 	buffer []byte
+
+	dumps int          // Those that are open.
+	spent []fileNumber // Files that hold no block any more, but for a dump.
 }
 
 // loadBlockFiles must run under the guard. It removes the files that a crash left unnamed.
@@ -188,8 +191,21 @@ func (s *Store) writeForgetting(b *Batch, first base.Round) error {
 			if number == f.number {
 				f.close()
 			}
-			_ = s.guard.Remove(s.guard.PathJoin(s.dir, number.name())) // Or else the next Open does.
 		}
+		f.spent = append(f.spent, spent...)
+		s.removeSpent()
 		return nil
 	})
+}
+
+// removeSpent must run under the guard.
+func (s *Store) removeSpent() {
+	f := &s.chain.filer
+	if f.dumps > 0 {
+		return
+	}
+	for _, number := range f.spent {
+		_ = s.guard.Remove(s.guard.PathJoin(s.dir, number.name())) // Or else the next Open does.
+	}
+	f.spent = nil
 }

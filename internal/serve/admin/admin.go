@@ -1,9 +1,10 @@
 // Package admin serves the routes by which operators watch and steer a node: those of `allot status`, `allot voting`,
-// `allot upgrade`, `allot restart`, `allot duties` and `allot export`.
+// `allot upgrade`, `allot restart`, `allot duties`, `allot export` and `allot backup`.
 package admin
 
 import (
 	"context"
+	"io"
 	"log/slog"
 	"net/http"
 
@@ -65,6 +66,8 @@ type Config struct {
 	Calendar  Calendar
 	Approvals Approvals
 	Restarts  Restarts
+	// Backup writes a backup of the node.
+	Backup func(context.Context, io.Writer) error
 }
 
 type service struct{ Config }
@@ -88,6 +91,7 @@ func Register(routes *web.Router, c Config) {
 		routes.Handle("POST /allot/v1/"+pattern, web.Admin, web.NoBody(handler))
 	}
 	routes.HandleAudited(auditlog.Export, "GET /allot/v1/export", web.Admin, web.NewGate(1, "export").Limit(a.export))
+	routes.HandleAudited(auditlog.Backup, "GET /allot/v1/backup", web.Admin, web.NewGate(1, "backup").Limit(a.backup))
 }
 
 // RegisterWaiting adds all the routes of a node that has no ledger yet. It reports, and asks clients to try again.

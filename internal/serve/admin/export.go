@@ -77,3 +77,13 @@ func (a *service) export(w http.ResponseWriter, r *http.Request) error {
 	}
 	return nil
 }
+
+// backup is like export. Its reader finds a reply that is cut short by its checksums.
+func (a *service) backup(w http.ResponseWriter, r *http.Request) error {
+	w.Header().Set("Content-Type", "application/octet-stream")
+	if err := a.Backup(r.Context(), patientWriter{w, r}); err != nil {
+		a.Log.Warn("a backup was cut short", "error", err)
+		return web.ErrCutShort
+	}
+	return nil
+}
