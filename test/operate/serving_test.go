@@ -63,7 +63,7 @@ func TestANodeServesOverTLSWithMetricsAndJSONLogs(t *testing.T) {
 		{"/metrics", "", 401, ""},
 		{"/metrics", "api.token", 200, "\nallot_ready 1\n"},
 		{"/metrics", "api.token", 200, `,name="a"} 0`},
-		{"/allot/v1/duties", "api.token", 401, ""},
+		{"/allot/v1/duties", "api.token", 403, "scope admin"},
 		{"/allot/v1/duties", "admin.token", 200, `"weight":4000`},
 		{"/allot/v1/duties?rounds=10001", "admin.token", 400, "1 to 10000"},
 	} {

@@ -82,7 +82,11 @@ func (s nodeSession) newKey(t *txn.Transaction, rounds base.Round) error {
 
 // needsAdmin says which token was wanted, since the API token opens the routes before this one.
 func needsAdmin(err error) error {
-	if refusal, ok := errors.AsType[*client.Error](err); ok && refusal.Status == http.StatusUnauthorized {
+	refusal, ok := errors.AsType[*client.Error](err)
+	if ok && refusal.Status == http.StatusForbidden {
+		return fmt.Errorf("%w: give --dir, or --token-file with an admin token", err)
+	}
+	if ok && refusal.Status == http.StatusUnauthorized {
 		return errors.New("this needs the node's admin token: give --dir, or --token-file with its admin.token")
 	}
 	return err
