@@ -30,6 +30,8 @@ const (
 	maxErrorBytes   = 4 << 10
 	maxRetryAfter   = 10 * time.Second
 	leastRetryAfter = 100 * time.Millisecond
+	// maxRateWait is enough for any rate that is given by the minute.
+	maxRateWait = time.Minute
 )
 
 // Error is a server's refusal.
@@ -108,8 +110,25 @@ func (s *server) URL() string { return s.url }
 // Close drops the connections that are not in use.
 func (s *server) Close() { s.http.CloseIdleConnections() }
 
-// do makes a request, a POST if there is a body, and hands a successful reply to read.
+// do is try, and has a read wait for its token's rate. Whoever sends decides that for themselves.
 func (s *server) do(ctx context.Context, path string, body []byte, read func(io.Reader) error) error {
+	for waited := time.Duration(0); ; {
+		err := s.try(ctx, path, body, read)
+		refusal, _ := errors.AsType[*Error](err)
+		if body != nil || !hasStatus(err, http.StatusTooManyRequests) || waited >= maxRateWait {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return fmt.Errorf("%w (%s)", context.Cause(ctx), refusal.Message)
+		case <-time.After(refusal.RetryAfter):
+			waited += refusal.RetryAfter
+		}
+	}
+}
+
+// try makes a request, a POST if there is a body, and hands a successful reply to read.
+func (s *server) try(ctx context.Context, path string, body []byte, read func(io.Reader) error) error {
 	method := http.MethodGet
 	if body != nil {
 		method = http.MethodPost
