@@ -74,7 +74,8 @@ func (r *restoreResult) steps(withTokens bool) (steps []string) {
 	if r.FirstRound <= 1 {
 		add("Check the chain: allot verify --dir %s", r.Dir)
 	} else {
-		add("Compare that hash with another node's. The chain begins at round %d, so it cannot be replayed.", r.FirstRound)
+		add("Compare that hash with another node's. The chain begins at round %d, so it cannot be replayed.",
+			r.FirstRound)
 	}
 	add("Check the addresses in %s, which are the original's.", r.Dir.ConfigFile())
 	if api := r.Settings.API; api.TLSCert != "" {

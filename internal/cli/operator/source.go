@@ -73,5 +73,6 @@ func (source ledgerSource) copyStopped(w io.Writer, dir config.Dir) error {
 		return err
 	}
 	defer chain.Close()
-	return recorded(dir, source.action, "of the stopped node", func() error { return source.write(w, dir, chain.Ledger) })
+	write := func() error { return source.write(w, dir, chain.Ledger) }
+	return recorded(dir, source.action, "of the stopped node", write)
 }
