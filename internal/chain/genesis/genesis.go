@@ -15,6 +15,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
@@ -49,6 +50,8 @@ type Allocation struct {
 	Name    string       `json:"name,omitempty"`
 	Amount  base.Amount  `json:"amount"`
 	Keys    *Keys        `json:"keys,omitempty"` // Nil for an offline account.
+	// Node is the first that a founder of a permissioned network vouches for.
+	Node member.NodeID `json:"node,omitzero"`
 }
 
 // Keys are the public keys with which an account votes in rounds First to Last.
@@ -82,6 +85,9 @@ func (g *Genesis) Rules() rules.Version { return firstRules[g.Version] }
 // Permissioned reports whether members vote, and not money.
 func (g *Genesis) Permissioned() bool { return !g.Authority.IsZero() }
 
+// withNode marks the byte that says whether an account has keys, in the hash of one that has a node too.
+const withNode = 2
+
 // withoutPrograms marks the version byte in the hash of a network that starts so.
 const withoutPrograms = 0x80
 
@@ -101,6 +107,10 @@ func (g *Genesis) Hash() base.Digest {
 		// Some editors decompose accents.
 		b = codec.AppendBlob(append(b, a.Address[:]...), norm.NFC.Bytes([]byte(a.Name)))
 		b = codec.AppendBool(codec.Append64(b, a.Amount), a.Keys != nil)
+		if !a.Node.IsZero() {
+			b[len(b)-1] |= withNode
+			b = append(b, a.Node[:]...)
+		}
 		if a.Keys != nil {
 			b = a.Keys.Append(b)
 		}
@@ -131,6 +141,10 @@ func (g *Genesis) Validate() error {
 	for _, a := range g.Alloc {
 		if err := a.validate(g.Params); err != nil {
 			return fmt.Errorf("account %s %w", a.Address, err)
+		}
+		if !a.Node.IsZero() && (!g.Permissioned() || a.Keys == nil || !rules.Of(g.Rules()).Roll) {
+			return fmt.Errorf("account %s has a node, which only a founder of a permissioned network has, "+
+				"from version 3 of the genesis on", a.Address)
 		}
 		if seen[a.Address] {
 			return fmt.Errorf("account %s is allocated twice", a.Address)

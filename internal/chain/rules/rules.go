@@ -46,6 +46,8 @@ type Rules struct {
 	// Payouts holds the lease of a payout's row for as long as any transaction can be valid,
 	// and lets a payer cancel a payout's group.
 	Payouts bool
+	// Roll keeps the names of a permissioned network's members, and the nodes that they vouch for.
+	Roll bool
 }
 
 var table = [Latest + 1]Rules{
@@ -53,7 +55,7 @@ var table = [Latest + 1]Rules{
 	V2: {Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true},
 	V3: {
 		Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true,
-		Evictions: true, StrictGovernance: true, Effects: true, Standbys: true, Payouts: true,
+		Evictions: true, StrictGovernance: true, Effects: true, Standbys: true, Payouts: true, Roll: true,
 	},
 }
 

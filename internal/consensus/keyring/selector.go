@@ -3,6 +3,7 @@ package keyring
 import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/agreement"
 	"github.com/allot-ledger/allot/internal/consensus/committee"
@@ -44,4 +45,11 @@ func (s Selector) Back(restart, nonce base.Digest) block.Backing {
 	signer := sig.NewKey(s.seed)
 	defer signer.Wipe()
 	return block.Backing{Voter: s.Address, Signature: signer.Sign(block.BackingMessage(restart, nonce))}
+}
+
+// Pass returns the proof that a node holds this key.
+func (s Selector) Pass(network base.Digest, node member.NodeID) member.Pass {
+	signer := sig.NewKey(s.seed)
+	defer signer.Wipe()
+	return member.Pass{Account: s.Address, Signature: signer.Sign(member.PassMessage(network, node))}
 }

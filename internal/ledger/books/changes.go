@@ -6,6 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/slots"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/chain/movement"
 )
 
@@ -49,6 +50,10 @@ func Genesis(g *genesis.Genesis) Changes {
 		place := c.accounts.add(slot, hash, &a.Address, &Account{})
 		c.accounts.set(place, &after)
 		c.Totals.count(&constants, constants.Horizon, &Account{}, &after)
+		if !a.Node.IsZero() {
+			entry := Membership{Nodes: []member.NodeID{a.Node}}
+			c.records.add(MembershipKey(a.Address), Change[[]byte]{After: entry.Append(nil)})
+		}
 	}
 	for r, gain := range edgeGains(&constants, constants.Horizon, c.accounts.rich) {
 		c.Edges[r] = Change[Edge]{After: gain}

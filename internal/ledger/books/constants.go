@@ -11,6 +11,8 @@ type Constants struct {
 	Authority base.Address // Zero unless the network is permissioned.
 	// Horizon is the number of rounds from a balance to the lotteries that it weighs.
 	Horizon base.Round
+	// Genesis has the first names, which no member may be given.
+	Genesis *genesis.Genesis
 	// The rest is there for programs to read.
 	Protocol    genesis.Protocol
 	MaxValidity base.Round
@@ -22,6 +24,7 @@ func ConstantsOf(g *genesis.Genesis) Constants {
 	return Constants{
 		Authority:   g.Authority,
 		Horizon:     g.Params.Horizon(),
+		Genesis:     g,
 		Protocol:    g.Params.Protocol,
 		MaxValidity: g.Params.MaxValidity,
 		GenesisHash: g.Hash(),

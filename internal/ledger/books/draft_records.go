@@ -15,6 +15,16 @@ type recordSet struct {
 	places map[Key]RecordPlace
 }
 
+func (s *recordSet) add(key Key, change Change[[]byte]) RecordPlace {
+	if s.places == nil {
+		s.places = map[Key]RecordPlace{}
+	}
+	place := RecordPlace(len(s.list))
+	s.places[key] = place
+	s.list = append(s.list, RecordChange{key, change})
+	return place
+}
+
 // RecordDraft is the records of a Draft.
 type RecordDraft struct {
 	source    Records
@@ -50,13 +60,7 @@ func (d *RecordDraft) Touch(key Key) (RecordPlace, error) {
 	if err != nil {
 		return 0, err
 	}
-	if s.places == nil {
-		s.places = map[Key]RecordPlace{}
-	}
-	place := RecordPlace(len(s.list))
-	s.places[key] = place
-	s.list = append(s.list, RecordChange{key, Change[[]byte]{before, before}})
-	return place, nil
+	return s.add(key, Change[[]byte]{before, before}), nil
 }
 
 // At returns the value at a place.

@@ -21,11 +21,13 @@ const (
 	KindAsset      Kind = 'a' // Asset.
 	KindBox        Kind = 'b' // Application, name.
 	KindCreated    Kind = 'c' // Creator, asset.
+	KindName       Kind = 'e' // The likeness of a member's name.
 	KindGlobals    Kind = 'g' // Application.
 	KindHolding    Kind = 'h' // Holder, asset.
 	KindOptedIn    Kind = 'i' // Application, account.
 	KindCreatedApp Kind = 'k' // Creator, application.
 	KindLocals     Kind = 'l' // Account, application.
+	KindMember     Kind = 'm' // Account.
 	KindCounter    Kind = 'n'
 	KindHolder     Kind = 'o' // Asset, holder.
 	KindApp        Kind = 'p' // Application.

@@ -108,7 +108,13 @@ func (e *Evaluator) pay(t *transaction, from books.Place) error {
 		return err
 	}
 	if t.Sender == e.constants.Authority {
-		if err := e.clerk.ObeyAuthority(t.Receiver, t.whole().Note); err != nil {
+		if err := e.clerk.ObeyAuthority(&e.draft.Records, t.Receiver, t.whole().Note); err != nil {
+			return err
+		}
+	}
+	// A program does not vouch, since no charge of work covers the tickets' signatures.
+	if !e.constants.Authority.IsZero() && t.Sender == t.Receiver && t.group != nil {
+		if err := e.clerk.ObeyMember(&e.draft.Records, t.Sender, t.whole().Note); err != nil {
 			return err
 		}
 	}

@@ -2,7 +2,7 @@
 // eviction, changes of the parameters and the rules version, and restarts.
 //
 // Its state is the Agenda, and each account's keys, standing and membership. A Clerk keeps them through one block.
-// It changes no balance and sees no record.
+// It changes no balance, and no record but those of the roll of members.
 package governance
 
 import (
