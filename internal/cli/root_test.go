@@ -71,3 +71,31 @@ func TestNoFlagTakesALeadingZeroForOctal(t *testing.T) {
 		t.Errorf("only %d flags read it as ten", numbers)
 	}
 }
+
+// A command that can send has a node, and waits or unlocks a key.
+func TestEveryCommandThatSendsCanWriteUnsigned(t *testing.T) {
+	excused := map[string]string{
+		"allot tx sign": "it sends nothing",
+		"allot tx send": "it signs nothing",
+		"allot bench":   "it is a load test",
+		"allot restart": "its --new-key is a short way for `allot voting register -o`",
+	}
+	senders := 0
+	for left := []*cobra.Command{newRoot()}; len(left) > 0; left = append(left[1:], left[0].Commands()...) {
+		path, has := left[0].CommandPath(), func(name string) bool { return left[0].Flags().Lookup(name) != nil }
+		if !has("node") || !has("passphrase-file") && !(has("timeout") && has("force")) {
+			continue
+		}
+		if _, isExcused := excused[path]; isExcused {
+			delete(excused, path)
+			continue
+		}
+		senders++
+		if out := left[0].Flags().ShorthandLookup("o"); out == nil || !strings.Contains(out.Usage, "unsigned") {
+			t.Errorf("%s sends, and lacks Session.WithOut", path)
+		}
+	}
+	if senders < 18 || len(excused) > 0 {
+		t.Errorf("found %d commands that send, and not these: %v", senders, excused)
+	}
+}

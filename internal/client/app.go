@@ -22,13 +22,16 @@ type CallPart struct {
 	// App is 0 for a creation whose outcome is not known.
 	App    base.AppID `json:"app"`
 	Action string     `json:"action"` // "create", or what it does on completion.
+	// Return and Logs are set only by the command that has just sent it. The logs lack the one that holds Return.
+	Return json.RawMessage `json:"return,omitempty"`
+	Logs   [][]byte        `json:"logs,omitempty"`
 }
 
 func callPartOf(called, created base.AppID, action string) *CallPart {
 	if called == 0 {
 		action = "create"
 	}
-	return &CallPart{cmp.Or(called, created), textfile.Printable(action)}
+	return &CallPart{App: cmp.Or(called, created), Action: textfile.Printable(action)}
 }
 
 func (c *CallPart) String() string {
@@ -61,7 +64,8 @@ func (n *Node) Simulate(ctx context.Context, txns []txn.Transaction) (*api.Simul
 	}
 	var reply api.Simulation
 	read := func(r io.Reader) error { return json.NewDecoder(r).Decode(&reply) }
-	if err := n.do(ctx, "/v2/transactions/simulate", body, read); err != nil {
+	_, err = whileBusy(ctx, func() error { return n.do(ctx, "/v2/transactions/simulate", body, read) })
+	if err != nil {
 		return nil, err
 	}
 	if len(reply.Groups) != 1 || len(reply.Groups[0].Results) != len(txns) {

@@ -23,15 +23,20 @@ func AddSheetFlags(cmd *cobra.Command) *sheet.Options {
 			"coins": sheet.WholeUnits, "algos": sheet.WholeUnits, "whole-units": sheet.WholeUnits,
 			"base-units": sheet.BaseUnits, "microalgos": sheet.BaseUnits,
 		})
-	flags.StringVar(&options.AddressColumn, "address-column", "",
-		"the `HEADING`, or the number, of the file's column of addresses")
+	AddColumnFlags(cmd, options)
 	flags.StringVar(&options.AmountColumn, "amount-column", "",
 		"the `HEADING`, or the number, of the file's column of amounts")
-	flags.StringArrayVar(&options.IgnoredColumns, "ignore-column", nil,
-		"the `HEADING`, or the number, of a column that says nothing about the amounts; may be repeated")
 	flags.BoolVar(&options.NoSplit, "no-split", false,
 		"take the likes of 1,500 in the file for two cells, not for an amount that a comma has split")
 	return options
+}
+
+// AddColumnFlags adds those of them that a file without amounts has too.
+func AddColumnFlags(cmd *cobra.Command, options *sheet.Options) {
+	cmd.Flags().StringVar(&options.AddressColumn, "address-column", "",
+		"the `HEADING`, or the number, of the file's column of addresses")
+	cmd.Flags().StringArrayVar(&options.IgnoredColumns, "ignore-column", nil,
+		"the `HEADING`, or the number, of a column that says nothing about what to do; may be repeated")
 }
 
 // choice is a flag whose value is one of a few words.

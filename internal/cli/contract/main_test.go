@@ -6,12 +6,17 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/cli/clitest"
+	"github.com/allot-ledger/allot/internal/cli/wallet"
 )
 
-func TestMain(m *testing.M) { clitest.Audience(Commands).Main(m) }
+// A call that is written to a file is signed and sent by the wallet's commands.
+func TestMain(m *testing.M) {
+	clitest.Audience(func() []*cobra.Command { return append(Commands(), wallet.Commands()...) }).Main(m)
+}
 
 // Each script has a network of its own, so its first application is 1001. "write FILE TEXT" takes Go's escapes.
 func TestScripts(t *testing.T) {

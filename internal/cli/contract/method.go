@@ -12,14 +12,12 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 )
 
 // maxMethodArgs is how many arguments a call has room for after the selector. From the last on they share a tuple.
 const maxMethodArgs = txn.MaxArgs - 1
-
-// returnPrefix begins the log entry that holds a method's result.
-var returnPrefix = []byte{0x15, 0x1f, 0x7c, 0x75}
 
 // method is one of ARC-4.
 type method struct {
@@ -79,7 +77,7 @@ func (m *method) result(logs [][]byte) (_ json.RawMessage, err error) {
 	if m == nil || m.returns == abi.VoidReturnType {
 		return nil, nil
 	}
-	if len(logs) == 0 || !bytes.HasPrefix(logs[len(logs)-1], returnPrefix) {
+	if len(logs) == 0 || !bytes.HasPrefix(logs[len(logs)-1], []byte(describe.ReturnPrefix)) {
 		return nil, errors.New("the application logged no result")
 	}
 	defer func() {
@@ -88,7 +86,7 @@ func (m *method) result(logs [][]byte) (_ json.RawMessage, err error) {
 		}
 	}()
 	t, _ := abi.TypeOf(m.returns) // The signature is verified.
-	value, err := t.Decode(logs[len(logs)-1][len(returnPrefix):])
+	value, err := t.Decode(logs[len(logs)-1][len(describe.ReturnPrefix):])
 	if err != nil {
 		return nil, fmt.Errorf("the application's result is no %s: %w", m.returns, err)
 	}

@@ -226,8 +226,8 @@ func (v *View) printBulk(out io.Writer, listsRows bool) {
 	detail(out, !listsRows, "Rows", "are listed by `allot tx show FILE --rows`")
 	v.printSources(out)
 	if odd != nil {
-		fmt.Fprintf(out, "WARNING: these totals LEAVE OUT %s, shown in full above, that do more than a plain row "+
-			"or have other terms: number %s.\n", Counted(len(odd), "transaction"), textfile.List(odd))
+		fmt.Fprintf(out, "WARNING: these totals LEAVE OUT %s, shown in full above, for doing more than a plain row "+
+			"or having other terms: number %s.\n", Counted(len(odd), "transaction"), textfile.List(odd))
 	}
 }
 

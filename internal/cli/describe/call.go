@@ -3,6 +3,7 @@ package describe
 import (
 	"bytes"
 	"crypto/sha512"
+	"encoding/json"
 	"fmt"
 	"io"
 	"slices"
@@ -19,6 +20,9 @@ import (
 
 // selectorBytes is how much of a method's hash names it.
 const selectorBytes = 4
+
+// ReturnPrefix begins the log entry that holds a method's result.
+const ReturnPrefix = "\x15\x1f\x7c\x75"
 
 var consequences = map[txn.OnCompletion][2]string{
 	txn.OptIn:             {"Opts in", "which raises the sender's minimum balance"},
@@ -82,8 +86,7 @@ func (v *View) resources(c *txn.Call) (uses []string) {
 // method shows a call as one of a method that the file names, if that accounts for every byte of its arguments.
 func (v *View) method(out io.Writer, t *txn.Signed) bool {
 	for _, signature := range v.File.Methods {
-		hash := sha512.Sum512_256([]byte(signature))
-		if len(t.Call.Args) == 0 || !bytes.Equal(t.Call.Args[0], hash[:selectorBytes]) {
+		if !isCallOf(t.Call, signature) {
 			continue
 		}
 		values, ok := v.arguments(t, signature)
@@ -92,7 +95,7 @@ func (v *View) method(out io.Writer, t *txn.Signed) bool {
 		}
 		// Four bytes are few enough for a forger to find another name that has them.
 		detail(out, true, "Method", fmt.Sprintf("%s, as the file names the selector %x",
-			textfile.Printable(signature), hash[:selectorBytes]))
+			textfile.Printable(signature), t.Call.Args[0]))
 		for _, value := range values {
 			detail(out, true, "Argument", textfile.Printable(value))
 		}
@@ -101,10 +104,27 @@ func (v *View) method(out io.Writer, t *txn.Signed) bool {
 	return false
 }
 
-func (v *View) arguments(t *txn.Signed, signature string) (values []string, ok bool) {
-	if abi.VerifyMethodSignature(signature) != nil {
-		return nil, false
+func isCallOf(c *txn.Call, signature string) bool {
+	hash := sha512.Sum512_256([]byte(signature))
+	return len(c.Args) > 0 && bytes.Equal(c.Args[0], hash[:selectorBytes]) &&
+		abi.VerifyMethodSignature(signature) == nil
+}
+
+// Returned takes a method's result out of the logs of its call, if the method is among those given.
+func Returned(c *txn.Call, methods []string, logs [][]byte) (result json.RawMessage, others [][]byte) {
+	i := slices.IndexFunc(methods, func(signature string) bool { return isCallOf(c, signature) })
+	if i < 0 || len(logs) == 0 {
+		return nil, logs
 	}
+	_, _, kind, _ := abi.ParseMethodSignature(methods[i])
+	encoded, isResult := bytes.CutPrefix(logs[len(logs)-1], []byte(ReturnPrefix))
+	if text, ok := decodeExactly(kind, encoded); isResult && ok {
+		return json.RawMessage(text), logs[:len(logs)-1]
+	}
+	return nil, logs
+}
+
+func (v *View) arguments(t *txn.Signed, signature string) (values []string, ok bool) {
 	_, kinds, _, _ := abi.ParseMethodSignature(signature)
 	args := t.Call.Args[1:]
 	for i, kind := range kinds {

@@ -70,7 +70,7 @@ func (v *View) inFull(out io.Writer, t *txn.Signed) {
 	p := client.TransactionOf(t)
 	headline(out, "Pay", &p, v.Label, v.Spell)
 	if t.Type == txn.KeyReg {
-		registration(out, t.Keys)
+		registration(out, &t.Transaction)
 	}
 	if t.Call != nil {
 		v.call(out, t)
@@ -87,16 +87,23 @@ func (v *View) inFull(out io.Writer, t *txn.Signed) {
 	detail(out, true, "Signed", v.signed(t))
 }
 
-func registration(out io.Writer, keys *txn.Registration) {
+func registration(out io.Writer, t *txn.Transaction) {
+	keys := t.Keys
 	switch {
 	case keys.Online():
+		name, what := "Online", "REGISTERS a voting key: whoever holds it votes for the account, and cannot spend"
+		if t.IsAboutStandby() {
+			name, what = "Standby", "REGISTERS a second voting key: whoever holds it votes once the first is silent"
+		}
 		until := fmt.Sprint("to ", keys.Last)
 		if keys.Last >= genesis.LastRound {
 			until = "on, without end"
 		}
-		detail(out, true, "Online", fmt.Sprintf("REGISTERS a voting key: whoever holds it votes for the account "+
-			"from round %d %s, and cannot spend", keys.First, until))
-		detail(out, true, "Keys", fmt.Sprintf("vote key %x, selection key %x", keys.VoteKey, keys.SelectionKey))
+		detail(out, true, name, what)
+		detail(out, true, "Keys", fmt.Sprintf("from round %d %s: vote key %x, selection key %x",
+			keys.First, until, keys.VoteKey, keys.SelectionKey))
+	case t.IsAboutStandby() && keys == nil:
+		detail(out, true, "Standby", "is REMOVED; under rules without standbys, the account goes offline")
 	case keys != nil && keys.NonParticipating:
 		detail(out, true, "Offline", "FOR GOOD: the account can never vote again")
 	default:

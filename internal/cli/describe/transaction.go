@@ -35,6 +35,8 @@ func headline(out io.Writer, verb string, p *client.Transaction, label func(base
 		assetPart(out, p, label, spell)
 	case p.Call != nil:
 		fmt.Fprintf(out, "Call of %s by %s\n", p.Call, label(p.Sender))
+	case p.Type == txn.KeyReg.String() && string(p.Note) == txn.NoteStandby:
+		fmt.Fprintf(out, "Change of the standby by %s\n", label(p.Sender))
 	case p.Type == txn.KeyReg.String():
 		fmt.Fprintf(out, "Change of voting keys by %s\n", label(p.Sender))
 	default:
@@ -43,6 +45,12 @@ func headline(out io.Writer, verb string, p *client.Transaction, label func(base
 }
 
 func commonFields(out io.Writer, p *client.Transaction, label func(base.Address) string, spell Speller) {
+	if c := p.Call; c != nil {
+		detail(out, c.Return != nil, "Returns", textfile.Printable(string(c.Return)))
+		for _, entry := range c.Logs {
+			detail(out, true, "Log", rawArgument(entry))
+		}
+	}
 	for i := range p.Movements {
 		// The lines around this one tell the transaction's own.
 		m := &p.Movements[i]

@@ -3,8 +3,11 @@ package wallet
 import (
 	"cmp"
 	"crypto/rand"
+	"encoding/base64"
+	"encoding/hex"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -92,6 +95,8 @@ func (f *roleFlags) apply(s *session.Session, roles *txn.Roles, lasting bool) (e
 func newAssetCreateCommand() *cobra.Command {
 	var p txn.AssetParams
 	var roles roleFlags
+	var note, hash string
+	var yes bool
 	cmd := assetChange("create CREATOR TOTAL", "Create an asset, all of which its creator holds",
 		`create alice 1000000 --name "Pear credit" --unit PEAR --decimals 2`, 2,
 		func(s *session.Session, args []string, t *txn.Transaction) (err error) {
@@ -108,19 +113,59 @@ func newAssetCreateCommand() *cobra.Command {
 			if p.DefaultFrozen && unset(roles[2]) && unset(roles[3]) {
 				return errors.New("--frozen needs --freeze or --clawback, or no unit could ever leave its creator")
 			}
+			if p.MetadataHash, err = parseMetadataHash(hash); err != nil {
+				return err
+			}
+			if err := setNote(t, note); err != nil {
+				return err
+			}
 			p.Manager = t.Sender
 			t.Config = &txn.Config{Params: p}
-			return roles.apply(s, &t.Config.Params.Roles, false)
+			if err := roles.apply(s, &t.Config.Params.Roles, false); err != nil {
+				return err
+			}
+			if unset(roles[2]) || s.Cmd.Flags().Changed("frozen") || yes {
+				return nil
+			}
+			return confirmSheddable(s.Cmd)
 		})
 	flags := cmd.Flags()
 	flags.StringVar(&p.Name, "name", "", "its `NAME`, of at most 32 bytes")
 	flags.StringVar(&p.UnitName, "unit", "", "the `NAME` of its unit, of at most 8 bytes")
 	flags.StringVar(&p.URL, "url", "", "a `URL` that tells more, of at most 96 bytes")
-	console.AllowEmpty(cmd, "name", "unit", "url")
+	flags.StringVar(&note, "note", "", "public `TEXT` to put on the ledger with its creation")
+	flags.StringVar(&hash, "metadata-hash", "", "a `HASH` of 32 bytes, in hex or base64, such as that of its terms")
+	flags.BoolVarP(&yes, "yes", "y", false, "do not ask whether --freeze is meant without --frozen")
+	console.AllowEmpty(cmd, "name", "unit", "url", "note")
 	flags.Uint32Var(&p.Decimals, "decimals", 0, "how many `DIGITS` an amount can have after the point")
 	flags.BoolVar(&p.DefaultFrozen, "frozen", false, "each new holding starts frozen")
 	roles.add(cmd, [4]string{"the creator", "none", "none", "none"})
 	return cmd
+}
+
+// confirmSheddable asks at a terminal, and only warns a script.
+func confirmSheddable(cmd *cobra.Command) error {
+	fmt.Fprintln(cmd.ErrOrStderr(), "WARNING: without --frozen a new holding starts free, so a frozen holder can shed "+
+		"the freeze: they hand their units to the creator, opt out, and opt in again. This can never be changed. "+
+		"Give --frozen to have each holder thawed first, or --frozen=false if it is meant.")
+	return console.Confirm(cmd, "Create it so?")
+}
+
+// parseMetadataHash takes the spellings that tools print. Their lengths tell them apart.
+func parseMetadataHash(text string) (hash [32]byte, err error) {
+	text = strings.TrimSpace(text)
+	if text == "" {
+		return hash, nil
+	}
+	decoded, err := hex.DecodeString(strings.TrimPrefix(text, "0x"))
+	if err != nil {
+		decoded, err = base64.RawStdEncoding.Strict().DecodeString(strings.TrimSuffix(text, "="))
+	}
+	if err != nil || len(decoded) != len(hash) {
+		return hash, fmt.Errorf("--metadata-hash: %.80q is not %d bytes in hex or base64, as `sha256sum` prints them",
+			text, len(hash))
+	}
+	return [32]byte(decoded), nil
 }
 
 // asRole fetches an asset, and makes the account with one of its roles the sender.
@@ -212,26 +257,6 @@ func newOptOutCommand() *cobra.Command {
 		})
 	cmd.Flags().StringVar(&heir, "to", "", "the `ACCOUNT` that gets all that is left")
 	return cmd
-}
-
-func newFreezeCommand(frozen bool) *cobra.Command {
-	verb, short := "thaw", "Let a frozen holding move again, as the asset's freeze account"
-	if frozen {
-		verb, short = "freeze", "Stop an account from sending or receiving an asset, as its freeze account"
-	}
-	return assetChange(verb+" ACCOUNT ID", short, verb+" bob 1001", 2,
-		func(s *session.Session, args []string, t *txn.Transaction) error {
-			holder, err := s.Account(args[0])
-			if err != nil {
-				return err
-			}
-			a, err := asRole(s, args[1], "freeze", t)
-			if err != nil {
-				return err
-			}
-			t.Type, t.Freeze = txn.AssetFreeze, &txn.Freeze{Asset: a.ID, Account: holder, Frozen: frozen}
-			return nil
-		})
 }
 
 func newClawbackCommand() *cobra.Command {

@@ -11,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/batch"
@@ -116,7 +117,7 @@ func writeOrSend(s *session.Session, t *txn.Transaction, opening *wallet.Opening
 	if err != nil {
 		return err
 	}
-	return sendAndPrint(s, g, asJSON)
+	return sendAndPrint(s, g, nil, asJSON)
 }
 
 // paymentFlags is what `pay` and `tx build` both take.
@@ -184,13 +185,11 @@ func (f *paymentFlags) build(
 	} else if err == nil {
 		t.Amount, err = base.ParseCoins(args[2])
 	}
+	if err == nil {
+		err = setNote(&t, f.note)
+	}
 	if err == nil && f.fee != "" {
 		t.Fee, err = parseFee(f.fee, params.MinFee)
-	} else if least, fits := txn.LeastFee(params.MinFee, 1, max(0, len(f.note)-txn.MaxNoteBytes)); fits {
-		t.Fee = least
-	}
-	if err == nil {
-		t.Note, err = noteBytes(f.note, txn.MaxLongNoteBytes)
 	}
 	if err != nil || f.memo == "" {
 		return t, nil, err
@@ -224,6 +223,15 @@ func parseFee(text string, least base.Amount) (base.Amount, error) {
 	return fee, err
 }
 
+// setNote also raises the least fee to what a long note costs.
+func setNote(t *txn.Transaction, note string) (err error) {
+	t.Note, err = noteBytes(note, txn.MaxLongNoteBytes)
+	if least, fits := txn.LeastFee(t.Fee, 1, t.LongNoteBytes()); fits {
+		t.Fee = least
+	}
+	return err
+}
+
 func noteBytes(note string, limit int) ([]byte, error) {
 	if len(note) > limit {
 		return nil, fmt.Errorf("the note has %d bytes where the limit is %d", len(note), limit)
@@ -242,8 +250,8 @@ func keepOpening(opening *wallet.Opening, t *txn.Transaction) error {
 	return w.Keep(*opening, t)
 }
 
-// sendAndPrint sends a group and reports it once it is final.
-func sendAndPrint(s *session.Session, g *txn.Group, asJSON bool) error {
+// sendAndPrint sends a group and reports it once it is final. The methods are those that its calls may be of.
+func sendAndPrint(s *session.Session, g *txn.Group, methods []string, asJSON bool) error {
 	round, err := s.SendAndWait(g)
 	if err != nil {
 		return err
@@ -252,6 +260,14 @@ func sendAndPrint(s *session.Session, g *txn.Group, asJSON bool) error {
 	for i := range g.Entries {
 		txns[i] = client.TransactionOf(g.Txn(i))
 		txns[i].Round = round
+		if call := txns[i].Call; call != nil {
+			outcome, err := s.Node.Outcome(s.Cmd.Context(), txns[i].ID)
+			if err != nil { // The call stands, so this is no failure that invites another.
+				fmt.Fprintf(s.Cmd.ErrOrStderr(), "WARNING: the call is final, but its result is not known: %v\n", err)
+			}
+			call.App = cmp.Or(call.App, outcome.CreatedApp)
+			call.Return, call.Logs = describe.Returned(g.Txn(i).Call, methods, outcome.Logs)
+		}
 		if p := &txns[i]; !p.CloseTo.IsZero() || p.Asset != nil && (p.Asset.ID == 0 || !p.Asset.CloseTo.IsZero()) {
 			// Any algod tells this much, and an asset without units is created by no movement.
 			// The transaction is final whether or not the node still tells it.

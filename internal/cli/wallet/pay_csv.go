@@ -72,10 +72,7 @@ type payoutResult struct {
 }
 
 func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, dryRun, asJSON bool) (err error) {
-	plan := s.Cmd.ErrOrStderr()
-	if dryRun && !asJSON {
-		plan = s.Cmd.OutOrStdout()
-	}
+	plan := planOut(s.Cmd, dryRun, asJSON)
 	f.sheet.Explain = func(text string) { fmt.Fprint(plan, text) }
 	validity, err := flags.rounds(s)
 	if err != nil {
@@ -102,13 +99,9 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 	case dryRun:
 		outcome = "Dry run: nothing was sent."
 	case s.Writes():
-		view, err := writeBatch(s, p, spec, validity)
-		if err != nil {
+		if outcome, result.Batch, err = writeBatch(s, p, spec.Label, validity); err != nil {
 			return err
 		}
-		var shown strings.Builder
-		view.Print(&shown, false)
-		outcome, result.Batch = shown.String()+"Nothing was sent: next comes `allot tx sign`.", new(view.Summary(false))
 	case p.Rest().Rows > 0:
 		if outcome, err = f.pay(s, p, spec); err != nil {
 			return err
@@ -127,39 +120,43 @@ func (f *payoutFlags) run(s *session.Session, from string, flags *paymentFlags, 
 			lines = append(lines, row.Line)
 		}
 		outcome += fmt.Sprintf("\nLEFT OUT, and not paid: %s (lines %s). Run the same command again once they can "+
-			"receive it: it pays only them.", describe.Counted(len(lines), "row"), ranges(lines))
+			"receive it: it leaves out whoever is paid by then.", describe.Counted(len(lines), "row"), ranges(lines))
 	}
 	_, err = fmt.Fprintln(s.Cmd.OutOrStdout(), outcome)
 	return err
 }
 
-// writeBatch writes the rows that are left to the file of -o.
-func writeBatch(s *session.Session, p *payout.Payout, spec payout.Spec, validity base.Round) (*describe.View, error) {
+// planOut returns where to say what a sheet is about to do. In a dry run that is the result.
+func planOut(cmd *cobra.Command, dryRun, asJSON bool) io.Writer {
+	if dryRun && !asJSON {
+		return cmd.OutOrStdout()
+	}
+	return cmd.ErrOrStderr()
+}
+
+// writeBatch is saveBatch for the rows that are left.
+func writeBatch(
+	s *session.Session, p *payout.Payout, label string, validity base.Round,
+) (string, *describe.Summary, error) {
 	if err := s.CheckPayoutRules(); err != nil {
-		return nil, err
+		return "", nil, err
 	}
 	txns, err := p.Unsigned(validity)
-	if err != nil {
-		return nil, err
-	} else if len(txns) == 0 && p.LeftOut() != nil {
-		return nil, errors.New("nothing was written: every row was paid before or is left out")
-	} else if len(txns) == 0 {
-		return nil, errors.New("nothing was written: every row was paid before. " +
+	switch {
+	case err != nil:
+		return "", nil, err
+	case len(txns) == 0 && p.LeftOut() != nil:
+		return "", nil, errors.New("nothing was written: every row was paid before or is left out")
+	case len(txns) == 0:
+		return "", nil, errors.New("nothing was written: every row was paid before. " +
 			"To pay the same rows once more, give a new --label")
 	}
 	batch.Bind(txns)
-	f, err := s.Unsigned(txns, batch.Claims{Sheet: true, Label: spec.Label})
+	text, summary, err := saveBatch(s, txns, batch.Claims{Sheet: true, Label: label})
 	if err != nil {
-		return nil, err
+		return "", nil, err
 	}
-	view, err := s.View(f)
-	if err != nil {
-		return nil, err
-	}
-	if err := session.SaveNew(s.Out(), f); err != nil {
-		return nil, err
-	}
-	return view, p.MarkWritten()
+	return text, summary, p.MarkWritten()
 }
 
 func describePlan(out io.Writer, p *payout.Payout, spec payout.Spec, label func(base.Address) string) {
@@ -253,9 +250,6 @@ func (f *payoutFlags) readRows(s *session.Session, spec *payout.Spec) ([]sheet.R
 	if err != nil && !client.IsNotFound(err) { // A node without that list cannot show payouts either, and is refused.
 		return nil, fmt.Errorf("listing the payer's assets: %w", err)
 	}
-	inSheets := func(a *client.Asset) *sheet.Asset {
-		return &sheet.Asset{ID: a.ID, Decimals: a.Decimals, Unit: a.Unit, Name: a.Name}
-	}
 	options := *f.sheet
 	options.Names = s.Names()
 	if spec.Asset != nil {
@@ -271,6 +265,10 @@ func (f *payoutFlags) readRows(s *session.Session, spec *payout.Spec) ([]sheet.R
 			"give --note-column none to send only --note, or name the column to send --note only where it is empty")
 	}
 	return rows, err
+}
+
+func inSheets(a *client.Asset) *sheet.Asset {
+	return &sheet.Asset{ID: a.ID, Decimals: a.Decimals, Unit: a.Unit, Name: a.Name}
 }
 
 // pay pays the rest, and says how that went.

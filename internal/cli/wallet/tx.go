@@ -158,13 +158,13 @@ send it again. For a batch, --timeout is how long to wait without any progress.`
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		if f.IsBulk() {
-			return sendBatch(s, f, "Send the file again to go on: nothing is done twice.", *asJSON)
+			return sendBatch(s, f, *asJSON)
 		}
 		g, err := txn.NewGroup(f.Txns)
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
-		err = sendAndPrint(s, g, *asJSON)
+		err = sendAndPrint(s, g, f.Methods, *asJSON)
 		if errors.Is(err, client.ErrNotPaid) && strings.Contains(err.Error(), "overlapping lease") {
 			err = fmt.Errorf("%w; it was cancelled, or another transaction took its place", err)
 		}

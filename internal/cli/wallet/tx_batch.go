@@ -1,6 +1,7 @@
 package wallet
 
 import (
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
@@ -11,10 +12,12 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/movement"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client/batch"
+	"github.com/allot-ledger/allot/internal/client/signer"
 )
 
 // followed is a file, with what the ledger holds of it.
@@ -137,8 +140,7 @@ func (b followed) writeCSV(out io.Writer) error {
 }
 
 // sendBatch reports the outcome also if it fails, which it does unless every row is done.
-// again is how to send what is still open.
-func sendBatch(s *session.Session, f *batch.File, again string, asJSON bool) error {
+func sendBatch(s *session.Session, f *batch.File, asJSON bool) error {
 	b, err := follow(s, f)
 	if err != nil {
 		return err
@@ -158,7 +160,7 @@ func sendBatch(s *session.Session, f *batch.File, again string, asJSON bool) err
 	done := r.Counts[batch.Confirmed] + r.Counts[batch.PaidOtherwise]
 	advice := []string{fmt.Sprintf("%d of %d rows are known to be done.", done, len(r.Rows))}
 	if r.Counts[batch.Open] > 0 {
-		advice = append(advice, again)
+		advice = append(advice, "Send the file again to go on: nothing is done twice.")
 	}
 	if done+r.Counts[batch.Open] < len(r.Rows) {
 		advice = append(advice, "For a batch of the rest, run the command that wrote this one again with another -o. "+
@@ -168,4 +170,47 @@ func sendBatch(s *session.Session, f *batch.File, again string, asJSON bool) err
 		advice = append(advice, "Cancel this one first, with `allot tx cancel`.")
 	}
 	return errors.Join(sendErr, errors.New(strings.Join(advice, " ")))
+}
+
+// saveBatch writes the rows of a sheet to the file of -o, and returns what to show of it as text and as JSON.
+func saveBatch(s *session.Session, txns []txn.Transaction, claims batch.Claims) (string, *describe.Summary, error) {
+	if s.Cmd.Flags().Changed("format") {
+		return "", nil, errors.New("--format does not go with --csv, which always makes a batch")
+	}
+	f, err := s.Unsigned(txns, claims)
+	if err != nil {
+		return "", nil, err
+	}
+	f.Format = batch.Text
+	view, err := s.View(f)
+	if err != nil {
+		return "", nil, err
+	}
+	var shown strings.Builder
+	view.Print(&shown, false)
+	shown.WriteString("Nothing was sent: next comes `allot tx sign`.")
+	return shown.String(), new(view.Summary(false)), session.SaveNew(s.Out(), f)
+}
+
+// signAndSendAll takes one sender's transactions through a batch that is never saved. It fails unless all are final.
+func signAndSendAll(s *session.Session, txns []txn.Transaction) ([]batch.Fate, error) {
+	key, err := s.SignerOf(txns[0].Sender)
+	if err != nil {
+		return nil, err
+	}
+	defer key.Close()
+	signed, err := signer.Sign(s.Cmd.Context(), key, txns...)
+	if err != nil {
+		return nil, err
+	}
+	tracker, err := batch.Track(s.Cmd.Context(), s.Node, &batch.File{Format: batch.Text, Txns: signed})
+	if err != nil {
+		return nil, err
+	}
+	err = s.SendBatch(tracker)
+	fates := tracker.Fates()
+	if i := slices.IndexFunc(fates, func(f batch.Fate) bool { return !f.IsDone() }); err == nil && i >= 0 {
+		err = fmt.Errorf("a transaction was not confirmed: %s", cmp.Or(fates[i].Refusal, string(fates[i].Status)))
+	}
+	return fates, err
 }

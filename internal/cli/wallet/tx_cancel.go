@@ -12,7 +12,6 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client/batch"
-	"github.com/allot-ledger/allot/internal/client/signer"
 )
 
 func newTxCancelCommand() *cobra.Command {
@@ -92,7 +91,10 @@ func cancellation(s *session.Session, b followed, by base.Address) ([]txn.Transa
 func cancelNow(s *session.Session, f *batch.File, txns []txn.Transaction, asJSON bool) error {
 	var sendErr error
 	if len(txns) > 0 {
-		sendErr = sendQuietly(s, txns)
+		if err := s.CheckSigner(txns[0].Sender); err != nil {
+			return err
+		}
+		_, sendErr = signAndSendAll(s, txns)
 	}
 	b, err := follow(s, f)
 	if err != nil {
@@ -107,40 +109,6 @@ func cancelNow(s *session.Session, f *batch.File, txns []txn.Transaction, asJSON
 	if confirmed := b.result().Counts[batch.Confirmed]; confirmed > 0 {
 		return fmt.Errorf("%d of its %d transactions were confirmed before they could be cancelled, and stay so",
 			confirmed, len(f.Txns))
-	}
-	return nil
-}
-
-// signNow signs one sender's transactions, as a batch that is never saved.
-func signNow(s *session.Session, txns []txn.Transaction) (*batch.File, error) {
-	if err := s.CheckSigner(txns[0].Sender); err != nil {
-		return nil, err
-	}
-	key, err := s.SignerOf(txns[0].Sender)
-	if err != nil {
-		return nil, err
-	}
-	defer key.Close()
-	signed, err := signer.Sign(s.Cmd.Context(), key, txns...)
-	return &batch.File{Format: batch.Text, Txns: signed, Claims: batch.Claims{Sheet: true}}, err
-}
-
-func sendQuietly(s *session.Session, txns []txn.Transaction) error {
-	f, err := signNow(s, txns)
-	if err != nil {
-		return err
-	}
-	tracker, err := batch.Track(s.Cmd.Context(), s.Node, f)
-	if err != nil {
-		return err
-	}
-	if err := s.SendBatch(tracker); err != nil {
-		return err
-	}
-	for _, fate := range tracker.Fates() {
-		if fate.Refusal != "" {
-			return errors.New("the node refused it: " + fate.Refusal)
-		}
 	}
 	return nil
 }

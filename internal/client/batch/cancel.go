@@ -3,7 +3,6 @@ package batch
 import (
 	"context"
 	"fmt"
-	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -24,39 +23,42 @@ func (t *Tracker) Cancellation(
 		return nil, err
 	}
 	var txns []txn.Transaction
+	places := map[txn.Lease]int{}
 	for _, g := range t.groups {
 		if !g.canBeConfirmed() {
 			continue
 		}
-		c := params.New(txn.Pay, by, 0)
-		c.Receiver, c.Note, c.LastValid = by, []byte(CancelNote), g.last
-		if c.Lease, err = t.leaseAgainst(g, by); err != nil {
-			return nil, err
+		lease, hasLease := t.leaseAgainst(g, by)
+		if !hasLease {
+			return nil, fmt.Errorf("transaction %d cannot be cancelled, since its group has no lease of %s. "+
+				"It expires after round %d; until then only rekeying the account keeps it out", g.at+1, by, g.last)
 		}
-		if c.LastValid > c.FirstValid+maxValidity {
+		if g.last > params.LastRound+maxValidity {
 			return nil, fmt.Errorf("transaction %d is valid until round %d, and no lease lasts that long yet: "+
-				"cancel it from round %d on, before it becomes valid", g.at+1, g.last, g.last-maxValidity)
+				"cancel it from round %d on", g.at+1, g.last, g.last-maxValidity)
 		}
 		// Rivals under one lease need it taken once, and for as long as the last of them is valid.
-		if i := slices.IndexFunc(txns, func(other txn.Transaction) bool { return other.Lease == c.Lease }); i >= 0 {
-			txns[i].LastValid = max(txns[i].LastValid, c.LastValid)
-		} else {
-			txns = append(txns, c)
+		if _, isTaken := places[lease]; !isTaken {
+			c := params.New(txn.Pay, by, 0)
+			c.Receiver, c.Note, c.Lease = by, []byte(CancelNote), lease
+			places[lease], txns = len(txns), append(txns, c)
 		}
+		c := &txns[places[lease]]
+		c.LastValid = max(c.LastValid, g.last)
 	}
 	return txns, nil
 }
 
-func (t *Tracker) leaseAgainst(g *group, by base.Address) (txn.Lease, error) {
+// leaseAgainst returns one by which an account can keep a group out.
+func (t *Tracker) leaseAgainst(g *group, by base.Address) (lease txn.Lease, found bool) {
 	members := t.file.Txns[g.at : g.at+g.Len()]
 	if lease, isPayout := g.CancellingLease(); isPayout && members[0].Sender == by {
-		return lease, nil
+		return lease, true
 	}
 	for i := range members {
 		if members[i].Sender == by && !members[i].Lease.IsZero() {
-			return members[i].Lease, nil
+			return members[i].Lease, true
 		}
 	}
-	return txn.Lease{}, fmt.Errorf("transaction %d cannot be cancelled, since its group has no lease of %s. "+
-		"It expires after round %d; until then only rekeying the account keeps it out", g.at+1, by, g.last)
+	return txn.Lease{}, false
 }

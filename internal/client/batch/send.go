@@ -20,6 +20,13 @@ import (
 // resendRounds is how long a group may wait before it is offered again, in case the node lost it.
 const resendRounds = 8
 
+// The phrases of algod's refusals.
+const (
+	saysKnown  = "already in ledger"
+	saysDead   = "txn dead"
+	saysLeased = "overlapping lease"
+)
+
 // CheckSigned verifies every signature, so that a batch is never half sent for want of one.
 func (f *File) CheckSigned() error {
 	for i := range f.Txns {
@@ -62,7 +69,11 @@ func (t *Tracker) Send(ctx context.Context, progress func(confirmed int)) error 
 		}
 		if !slices.ContainsFunc(t.groups, isAwaited) {
 			// What made the node refuse may be final by now.
-			return t.examine(ctx)
+			params, err := t.node.Params(ctx)
+			if err != nil {
+				return err
+			}
+			return t.examine(ctx, params)
 		}
 		tip, err := t.node.WaitAfter(ctx, t.tip)
 		if err != nil {

@@ -5,9 +5,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
-
-	"golang.org/x/sync/errgroup"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
@@ -124,7 +121,7 @@ func Track(ctx context.Context, node Node, f *File) (*Tracker, error) {
 		}
 		at += len(members)
 	}
-	return t, t.examine(ctx)
+	return t, t.examine(ctx, params)
 }
 
 func (t *Tracker) add(members []txn.Signed, at int) error {
@@ -153,68 +150,6 @@ func (t *Tracker) add(members []txn.Signed, at int) error {
 	s := t.series[i]
 	s.groups, s.searched = append(s.groups, g), min(s.searched, g.first.Back(1))
 	return nil
-}
-
-// examine brings everything up to date. It tries the groups first and reads the ledger afterwards, so that it
-// knows whether a group is kept out by its own confirmation.
-func (t *Tracker) examine(ctx context.Context) error {
-	failures := make([]string, len(t.groups))
-	workers, workCtx := errgroup.WithContext(ctx)
-	workers.SetLimit(requests)
-	for i, g := range t.groups {
-		if g.canBeConfirmed() {
-			workers.Go(func() (err error) {
-				failures[i], err = t.try(workCtx, g)
-				return err
-			})
-		}
-	}
-	if err := workers.Wait(); err != nil {
-		return err
-	}
-	for i, g := range t.groups {
-		mayBeIn := strings.Contains(failures[i], saysKnown) || strings.Contains(failures[i], saysDead)
-		if mayBeIn && !g.isPayout {
-			t.scanned = min(t.scanned, g.first.Back(1))
-		}
-	}
-	params, err := t.node.Params(ctx)
-	if err != nil {
-		return err
-	}
-	if err := t.survey(ctx, params.LastRound); err != nil {
-		return err
-	}
-	for i, g := range t.groups {
-		isLeased := strings.Contains(failures[i], saysLeased) && !g.isPayout
-		if g.canBeConfirmed() && (isLeased || strings.Contains(failures[i], saysCancelled)) {
-			g.status, g.refusal = Cancelled, ""
-		}
-	}
-	return nil
-}
-
-// The phrases of a node's refusals. All but the last are algod's.
-const (
-	saysKnown     = "already in ledger"
-	saysDead      = "txn dead"
-	saysLeased    = "overlapping lease"
-	saysCancelled = "its group is cancelled"
-)
-
-// try returns why the block after the last final one could not hold a group, were it signed.
-func (t *Tracker) try(ctx context.Context, g *group) (failure string, err error) {
-	txns := make([]txn.Transaction, g.Len())
-	for i := range txns {
-		txns[i] = t.file.Txns[g.at+i].Transaction
-	}
-	result, err := t.node.Simulate(ctx, txns)
-	if client.IsRefused(err) {
-		return err.Error(), nil
-	} else if err != nil {
-		return "", err
-	}
-	return result.Failure, nil
 }
 
 // survey reads the ledger up to a final round. Only that decides a group's fate, and never the answer to an offer.

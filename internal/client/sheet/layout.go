@@ -168,7 +168,9 @@ func (t *table) chooseColumns(header record, addresses, amounts []int) (err erro
 		assign(waived, chosen, nil)
 	}
 	assign(addressRole, t.AddressColumn, addresses)
-	assign(amountRole, t.AmountColumn, amounts)
+	if !t.listsHolders {
+		assign(amountRole, t.AmountColumn, amounts)
+	}
 	if t.Payout && t.StatusColumn != NoColumn {
 		assign(statusRole, t.StatusColumn, nil)
 	}

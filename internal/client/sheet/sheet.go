@@ -58,6 +58,7 @@ type table struct {
 	payees          []*payee
 	totals          []total
 	problems        textfile.Problems
+	listsHolders    bool // It has no amounts.
 }
 
 type payee struct {
@@ -69,13 +70,15 @@ type payee struct {
 }
 
 // Read reads and checks a whole file. The amounts' sum does not overflow.
-func Read(path string, options Options) ([]Row, error) {
+func Read(path string, options Options) ([]Row, error) { return readWith(path, options, (*table).read) }
+
+func readWith(path string, options Options, read func(t *table, text string) ([]Row, error)) ([]Row, error) {
 	text, err := textfile.Read(path, maxFileBytes)
 	if err != nil {
 		return nil, err
 	}
 	t := &table{Options: options, vocabulary: vocabularyOf(options)}
-	rows, err := t.read(textfile.WithLineFeeds(string(text)))
+	rows, err := read(t, textfile.WithLineFeeds(string(text)))
 	if err != nil && !textfile.IsText(string(text)) {
 		return nil, fmt.Errorf("%s: %w\nNot all of the file is valid text: save it as CSV in UTF-8", path, err)
 	} else if err != nil {
@@ -125,6 +128,13 @@ func (t *table) read(text string) (rows []Row, err error) {
 
 // explain says what was made of the file, so that a wrong reading shows before money moves.
 func (t *table) explain(units, marks []string, settled int) {
+	used, ignored, skipped := t.layoutTexts()
+	t.Explain(fmt.Sprintf("Columns used: %s.\nColumns ignored: %s.\nUnit: %s. Decimal mark: %s.\n"+
+		"Lines skipped: %s. Rows skipped for their status: %d.\n",
+		used, ignored, textfile.List(units), textfile.List(marks), skipped, settled))
+}
+
+func (t *table) layoutTexts() (usedColumns, ignoredColumns, skippedLines string) {
 	var used, ignored, skipped []string
 	for _, c := range t.columns {
 		if c.role != "" && c.role != waived {
@@ -139,7 +149,5 @@ func (t *table) explain(units, marks []string, settled int) {
 	for _, row := range t.totals {
 		skipped = append(skipped, fmt.Sprintf("%d (total)", row.Line))
 	}
-	t.Explain(fmt.Sprintf("Columns used: %s.\nColumns ignored: %s.\nUnit: %s. Decimal mark: %s.\n"+
-		"Lines skipped: %s. Rows skipped for their status: %d.\n", textfile.List(used), textfile.List(ignored),
-		textfile.List(units), textfile.List(marks), textfile.List(skipped), settled))
+	return textfile.List(used), textfile.List(ignored), textfile.List(skipped)
 }
