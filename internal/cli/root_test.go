@@ -83,7 +83,7 @@ func TestEveryCommandThatSendsCanWriteUnsigned(t *testing.T) {
 	senders := 0
 	for left := []*cobra.Command{newRoot()}; len(left) > 0; left = append(left[1:], left[0].Commands()...) {
 		path, has := left[0].CommandPath(), func(name string) bool { return left[0].Flags().Lookup(name) != nil }
-		if !has("node") || !has("passphrase-file") && !(has("timeout") && has("force")) {
+		if waits := has("timeout") && has("force"); !has("node") || !has("passphrase-file") && !waits {
 			continue
 		}
 		if _, isExcused := excused[path]; isExcused {
