@@ -80,9 +80,10 @@ func TestTokensComeAndGoWhileANodeRunsAndTheAuditLogTells(t *testing.T) {
 
 	a.stop()
 	s.run("export --dir @a -o @balances.csv")
+	s.run("voting hold --dir @a")
 	logged := s.audited("a")
 	s.contains(logged, "token-new||ok|ops, scope admin", "refused|feed|wrong scope|GET /allot/v1/export", "export|ops|ok",
-		"token-revoke||ok|feed", "refused|feed|revoked", "export||ok|of the stopped node")
+		"token-revoke||ok|feed", "refused|feed|revoked", "export||ok|of the stopped node", "admin||ok|allot voting hold")
 	for _, secret := range []string{"ops", "feed", "admin.token"} {
 		if strings.Contains(logged+a.log.String()+good, strings.TrimSpace(s.read("a/"+secret))) {
 			t.Errorf("the token %s is in a log or in tokens.json", secret)

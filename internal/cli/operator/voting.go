@@ -13,6 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
+	"github.com/allot-ledger/allot/internal/serve/auditlog"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
@@ -170,6 +171,7 @@ system, or "rsync --inplace". Run this after one of those, before the node start
 		if err != nil {
 			return err
 		}
+		recordDone(cmd, *dir, auditlog.Admin, "allot voting hold")
 		if *asJSON {
 			return console.PrintJSON(cmd, map[string]int{"held_keys": keys})
 		}
