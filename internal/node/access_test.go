@@ -1,6 +1,7 @@
 package node
 
 import (
+	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -15,6 +16,7 @@ import (
 	"github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/tokens"
 	"github.com/allot-ledger/allot/internal/serve/web"
@@ -99,14 +101,27 @@ func TestExactlyTheseRoutesAnswerAStranger(t *testing.T) {
 
 func TestOnlyATokenLearnsWhyAPermissionedNodeIsNotReady(t *testing.T) {
 	n := openGuarded(t, permissioned(), "")
-	for token, isTold := range map[string]bool{"": false, "wrong": false, n.secrets[tokens.Read]: true} {
-		w, r := httptest.NewRecorder(), httptest.NewRequest(http.MethodGet, "/ready", nil)
-		r.Header.Set(web.TokenHeader, token)
-		n.routes.ServeHTTP(w, r)
-		if w.Code != http.StatusServiceUnavailable || strings.Contains(w.Body.String(), n.Ready().Error()) != isTold {
-			t.Errorf("with %q: %d %s", token, w.Code, w.Body)
+	reason := n.Ready().Error()
+	expect := func() {
+		t.Helper()
+		for token, isTold := range map[string]bool{"": false, "wrong": false, n.secrets[tokens.Read]: true} {
+			r := paytest.Must(http.NewRequest(http.MethodGet, n.APIURL()+"/ready", nil))(t)
+			r.Header.Set(web.TokenHeader, token)
+			reply := paytest.Must(http.DefaultClient.Do(r))(t) //nolint:bodyclose // It is closed below.
+			body := paytest.Must(io.ReadAll(reply.Body))(t)
+			reply.Body.Close()
+			if reply.StatusCode != http.StatusServiceUnavailable || strings.Contains(string(body), reason) != isTold {
+				t.Errorf("with %q: %d %s", token, reply.StatusCode, body)
+			}
 		}
 	}
+	n.ports.API.Serve(n.routes)
+	expect()
+	reason = "Fetching a snapshot."
+	if err := serveWaiting(n.ports, func() health.Status { return health.Status{Summary: reason} }); err != nil {
+		t.Fatal(err)
+	}
+	expect()
 }
 
 func TestAReadTokenChangesNothingAndASendTokenOnlySends(t *testing.T) {

@@ -160,9 +160,13 @@ func testSigningIn(b browser) {
 
 	b.do(chromedp.Navigate(address + "/"))
 	b.shows(closed)
+	b.until("!" + showing("Sign out"))
 	link := p.link(p.auditor, "")
 	paste(link)
 	b.shows(open, "Sign out")
+	b.do(chromedp.EmulateViewport(320, 800))
+	b.until("document.documentElement.scrollWidth <= 320")
+	b.do(chromedp.EmulateViewport(1200, 800))
 	b.until("location.hash === '#/' && document.cookie === ''")
 	b.until("(document.getElementById('sign-out').click(), true)")
 	b.shows(closed)
