@@ -12,6 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/node/outbox"
 	"github.com/allot-ledger/allot/internal/node/ports"
 	"github.com/allot-ledger/allot/internal/node/status"
+	"github.com/allot-ledger/allot/internal/node/vitals"
 	"github.com/allot-ledger/allot/internal/serve"
 	"github.com/allot-ledger/allot/internal/serve/admin"
 	"github.com/allot-ledger/allot/internal/serve/algod"
@@ -96,6 +97,9 @@ func (n *Node) openServers() error {
 		n.indexRoutes.PrivateNetwork = n.routes.PrivateNetwork
 	}
 	index.Mount(n.routes, n.indexRoutes)
+	n.metrics.Add(vitals.Collector{
+		Ledger: n.ledger, Ports: n.ports, Routes: n.routes, Index: n.index, IndexRoutes: n.indexRoutes,
+	})
 	if err := n.ports.API.Bind(); err != nil {
 		return err
 	}

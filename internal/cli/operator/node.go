@@ -23,7 +23,7 @@ func newNodeCommand() *cobra.Command {
 and the flag --api.listen overrides both; the same goes for every setting. Lists are separated by commas,
 and "none" clears a setting. A misspelt variable is refused, and so is an empty one that would clear a setting.
 
-SIGHUP reloads the TLS certificate.`,
+The TLS certificate is reloaded when its files change, and at SIGHUP.`,
 		Example: "  allot node --dir node\n  ALLOT_LOG_FORMAT=json allot node --dir node --api.listen 127.0.0.1:8080",
 		Args:    cobra.NoArgs,
 	}

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"errors"
 	"bytes"
 	"fmt"
 	"os"
@@ -163,10 +164,11 @@ func TestSecretsAreMadePrivateAndAnExposedOneIsNamed(t *testing.T) {
 	if again, _ := dir.Token(); err != nil || again != token || admin == token || len(dir.ExposedSecrets(Default())) > 0 {
 		t.Fatalf("%v, %v", err, dir.ExposedSecrets(Default()))
 	}
-	if err := os.Chmod(dir.AdminTokenFile(), 0o640); err != nil {
+	// Kubernetes gives a volume's files, and a mounted secret, to the pod's group.
+	if err := errors.Join(os.Chmod(dir.TokenFile(), 0o660), os.Chmod(dir.AdminTokenFile(), 0o644)); err != nil {
 		t.Fatal(err)
 	}
-	if got := dir.ExposedSecrets(Default()); len(got) != 1 || !strings.Contains(got[0], "admin.token has mode 0640") {
+	if got := dir.ExposedSecrets(Default()); len(got) != 1 || !strings.Contains(got[0], "admin.token has mode 0644") {
 		t.Fatal(got)
 	}
 }

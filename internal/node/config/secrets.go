@@ -41,7 +41,8 @@ func (d Dir) kmdTokenFile() string { return d.Path("kmd.token") }
 
 func (d Dir) identityFile() string { return d.Path("peer.key") }
 
-// ExposedSecrets returns a warning for each secret that others than its owner may read or change.
+// ExposedSecrets returns a warning for each secret that any user may read or change.
+// Its group may, since container platforms give a volume to its process that way.
 func (d Dir) ExposedSecrets(c Config) []string {
 	warnings := []string{}
 	if runtime.GOOS == "windows" {
@@ -58,7 +59,7 @@ func (d Dir) ExposedSecrets(c Config) []string {
 		}
 	}
 	for _, path := range paths {
-		if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o077 != 0 {
+		if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o007 != 0 {
 			warnings = append(warnings, fmt.Sprintf("The secret %s has mode %04o, which lets other users at it. "+
 				"Run `chmod 600` on it.", path, info.Mode().Perm()))
 		}

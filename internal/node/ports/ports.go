@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/node/config"
@@ -33,14 +34,14 @@ type Config struct {
 	Connections int
 }
 
-// Ports are the API's and the index's. Only Reload, Failed and Warnings are for other goroutines.
+// Ports are the API's and the index's. Only Reload, Failed and what reports on them are for other goroutines.
 type Ports struct {
 	Config
 	API, Index Port
 
 	named       *tokens.Set
 	audit       *auditlog.Log
-	certificate atomic.Pointer[tls.Certificate] // Nil for plain HTTP.
+	certificate *certificate // Nil for plain HTTP.
 	serving     sync.WaitGroup
 	failed      chan error
 }
@@ -49,8 +50,8 @@ type Ports struct {
 type Port struct {
 	all           *Ports
 	what, address string
-	listener      net.Listener // Nil until it is bound.
-	server        *web.Server  // Nil unless it serves.
+	listener      net.Listener               // Nil until it is bound.
+	server        atomic.Pointer[web.Server] // Nil unless it serves.
 	routes        atomic.Pointer[web.Router]
 }
 
@@ -59,6 +60,9 @@ func New(c Config) *Ports {
 	s := &Ports{Config: c, failed: make(chan error, 2)}
 	s.named = tokens.Watch(tokens.File(c.Dir.NamedTokensFile()), c.Log)
 	s.audit = auditlog.Open(auditlog.Folder(c.Dir.AuditLog()), c.Log)
+	if api := c.Settings.API; api.TLSCert != "" {
+		s.certificate = &certificate{certFile: c.Dir.Path(api.TLSCert), keyFile: c.Dir.Path(api.TLSKey), log: c.Log}
+	}
 	s.API = Port{all: s, what: "the API", address: c.Settings.API.Listen}
 	s.Index = Port{all: s, what: "the index", address: c.Settings.IndexAddress()}
 	return s
@@ -82,29 +86,21 @@ func (s *Ports) Warnings() (warnings []string) {
 	return warnings
 }
 
-func (s *Ports) hasTLS() bool { return s.Settings.API.TLSCert != "" }
+func (s *Ports) hasTLS() bool { return s.certificate != nil }
 
-func (s *Ports) loadCertificate() error {
-	if !s.hasTLS() {
-		return nil
+// CertificateExpiry returns when clients will refuse the certificate, if there is one.
+func (s *Ports) CertificateExpiry() (expires time.Time, has bool) {
+	if s.hasTLS() {
+		_, expires = s.certificate.current()
 	}
-	certificate, err := tls.LoadX509KeyPair(s.Dir.Path(s.Settings.API.TLSCert), s.Dir.Path(s.Settings.API.TLSKey))
-	if err != nil {
-		return fmt.Errorf("api.tls_cert and api.tls_key: %w", err)
-	}
-	s.certificate.Store(&certificate)
-	return nil
+	return expires, s.hasTLS()
 }
 
-// Reload gives new connections the certificate that is in the files now.
+// Reload gives new connections the certificate that is in the files now, even if they look unchanged.
 func (s *Ports) Reload() {
-	err := s.loadCertificate()
-	switch {
-	case err != nil:
-		s.Log.Error("cannot reload the TLS certificate, so the old one stays", "error", err)
-	case s.hasTLS():
-		s.Log.Info("reloaded the TLS certificate")
-	default:
+	if s.hasTLS() {
+		s.certificate.report(s.certificate.load())
+	} else {
 		s.Log.Info("there is no TLS certificate to reload, and other settings take a restart")
 	}
 }
@@ -123,9 +119,8 @@ func (s *Ports) announce() {
 // Stop frees both ports, and returns once no handler is running.
 func (s *Ports) Stop() {
 	for _, p := range []*Port{&s.API, &s.Index} {
-		if p.server != nil {
-			p.server.Stop()
-			p.server = nil
+		if server := p.server.Swap(nil); server != nil {
+			server.Stop()
 		}
 		if p.listener != nil {
 			_ = p.listener.Close() // The server has closed it, if it ever served.
@@ -153,8 +148,10 @@ func (p *Port) Bind() error {
 	if p.listener != nil {
 		return nil
 	}
-	if err := p.all.loadCertificate(); err != nil {
-		return err
+	if p.all.hasTLS() {
+		if err := p.all.certificate.load(); err != nil {
+			return err
+		}
 	}
 	listener, err := p.all.Listen("tcp", p.address)
 	if err != nil {
@@ -164,7 +161,10 @@ func (p *Port) Bind() error {
 		return fmt.Errorf("serving %s on %s: %w", p.what, p.address, err)
 	}
 	if p.all.hasTLS() {
-		current := func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return p.all.certificate.Load(), nil }
+		current := func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+			certificate, _ := p.all.certificate.current()
+			return certificate, nil
+		}
 		listener = tls.NewListener(listener, &tls.Config{GetCertificate: current})
 	}
 	p.listener = listener
@@ -174,7 +174,7 @@ func (p *Port) Bind() error {
 // Serve answers a bound port's clients with these routes from now on.
 func (p *Port) Serve(routes *web.Router) {
 	p.routes.Store(routes)
-	if p.server != nil {
+	if p.server.Load() != nil {
 		return
 	}
 	s := p.all
@@ -183,7 +183,7 @@ func (p *Port) Serve(routes *web.Router) {
 	}))
 	server.LimitConnections(s.Connections)
 	server.ErrorLog = slog.NewLogLogger(s.Log.Handler(), slog.LevelDebug) // Mostly strangers' failed handshakes.
-	p.server = server
+	p.server.Store(server)
 	s.serving.Go(func() {
 		if err := server.Serve(p.listener); !errors.Is(err, http.ErrServerClosed) {
 			s.failed <- fmt.Errorf("serving on %s: %w", p.listener.Addr(), err)
@@ -196,6 +196,15 @@ func (p *Port) Serve(routes *web.Router) {
 	if p == &s.API {
 		s.announce()
 	}
+}
+
+// Clients returns the number of open connections and their limit, if the port serves.
+func (p *Port) Clients() (open, limit int, serves bool) {
+	server := p.server.Load()
+	if server != nil {
+		open, limit = server.Clients()
+	}
+	return open, limit, server != nil
 }
 
 // Address returns the host and port that are bound, or "".

@@ -15,6 +15,7 @@ type Metrics struct {
 	status                  func() Status
 	blocks, empty, payments atomic.Uint64
 	latency                 prometheus.Histogram
+	more                    []prometheus.Collector
 }
 
 // NewMetrics returns the metrics of the node that has the given status.
@@ -38,6 +39,9 @@ func (m *Metrics) Committed(payments int, empty bool) {
 // Latency records how long one payment waited to be final.
 func (m *Metrics) Latency(d time.Duration) { m.latency.Observe(d.Seconds()) }
 
+// Add takes in those of other parts. It comes before the first scrape.
+func (m *Metrics) Add(c prometheus.Collector) { m.more = append(m.more, c) }
+
 // Handler serves the metrics, with those of the process.
 func (m *Metrics) Handler() http.Handler {
 	registry := prometheus.NewRegistry()
@@ -56,6 +60,9 @@ func (m *Metrics) Collect(out chan<- prometheus.Metric) {
 	}
 	count := func(name, help string, n uint64) { emit(prometheus.CounterValue, name, help, float64(n), nil) }
 	gauge := func(name, help string, value float64) { emit(prometheus.GaugeValue, name, help, value, nil) }
+	for _, c := range m.more {
+		c.Collect(out)
+	}
 	count("blocks_total", "Final blocks since the start.", m.blocks.Load())
 	count("empty_blocks_total", "Those of them that had no leader.", m.empty.Load())
 	count("payments_total", "Payments in them.", m.payments.Load())

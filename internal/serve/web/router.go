@@ -44,6 +44,7 @@ type Router struct {
 
 	mux               http.ServeMux
 	routes            []Route
+	usage             []*Usage // The first is for what has no route.
 	header, spelling  string // As a key of http.Header, and as clients know it.
 	token, adminToken string
 	recording         allowances
@@ -53,7 +54,7 @@ type Router struct {
 // An empty token admits nobody.
 func NewRouter(header, token, adminToken string) *Router {
 	router := &Router{header: http.CanonicalHeaderKey(header), spelling: header, token: token, adminToken: adminToken}
-	router.mux.Handle("/", router.guard(Public, notAudited, router.unrouted))
+	router.mux.Handle("/", router.guard(router.newUsage("other"), Public, notAudited, router.unrouted))
 	return router
 }
 
@@ -73,12 +74,13 @@ func (rt *Router) Handle(pattern string, access Access, handler HandlerFunc) {
 func (rt *Router) HandleAudited(action auditlog.Action, pattern string, access Access, handler HandlerFunc) {
 	pattern, query, _ := strings.Cut(pattern, "?")
 	parameters := parseParameters(query)
-	rt.add(pattern, access, parameters, rt.guard(access, action, takingOnly(parameters, handler)))
+	guarded := rt.guard(rt.newUsage(pattern), access, action, takingOnly(parameters, handler))
+	rt.add(pattern, access, parameters, guarded)
 }
 
 // HandlePage adds a page that people open from links. Its path ends with a slash, and it takes no parameter.
 func (rt *Router) HandlePage(path string, handler HandlerFunc) {
-	guarded := rt.guard(SameOrigin, notAudited, sheddingQuery(takingOnly(nil, handler)))
+	guarded := rt.guard(rt.newUsage("GET "+path), SameOrigin, notAudited, sheddingQuery(takingOnly(nil, handler)))
 	rt.add("GET "+path+"{$}", SameOrigin, nil, guarded)
 }
 
@@ -112,13 +114,14 @@ func (rt *Router) Refuse(refusal error, patterns ...string) {
 
 // RefuseWith is Refuse for an error that changes.
 func (rt *Router) RefuseWith(refusal func(*http.Request) error, patterns ...string) {
+	refuse := rt.guard(rt.usage[0], Public, notAudited, func(w http.ResponseWriter, r *http.Request) error {
+		if r.Method == http.MethodOptions {
+			return rt.unrouted(w, r)
+		}
+		return refusal(r)
+	})
 	for _, pattern := range patterns {
-		rt.mux.Handle(pattern, rt.guard(Public, notAudited, func(w http.ResponseWriter, r *http.Request) error {
-			if r.Method == http.MethodOptions {
-				return rt.unrouted(w, r)
-			}
-			return refusal(r)
-		}))
+		rt.mux.Handle(pattern, refuse)
 	}
 }
 
@@ -130,11 +133,12 @@ func (rt *Router) ServeHTTP(w http.ResponseWriter, r *http.Request) { rt.mux.Ser
 // Header values that every reply shares, so that setting them allocates nothing.
 var anyOrigin, noSniff = []string{"*"}, []string{"nosniff"}
 
-func (rt *Router) guard(access Access, action auditlog.Action, handler HandlerFunc) http.HandlerFunc {
+func (rt *Router) guard(usage *Usage, access Access, action auditlog.Action, handler HandlerFunc) http.HandlerFunc {
 	if action != notAudited {
 		handler = rt.audited(action, access, handler)
 	}
 	return func(w http.ResponseWriter, r *http.Request) {
+		began := time.Now()
 		w.Header()["X-Content-Type-Options"] = noSniff
 		if access != SameOrigin && access != SignedIn {
 			w.Header()["Access-Control-Allow-Origin"] = anyOrigin
@@ -158,6 +162,11 @@ func (rt *Router) guard(access Access, action auditlog.Action, handler HandlerFu
 		default:
 			err = rt.whileValid(token, access, handler, w, r)
 		}
+		outcome := outcomeOf(err)
+		if outcome == Failed && r.Context().Err() != nil {
+			outcome = Answered // Its client has gone, which is no fault of the node's.
+		}
+		usage.add(outcome, time.Since(began))
 		if err != nil && !errors.Is(err, ErrCutShort) {
 			rt.writeError(w, err)
 		}

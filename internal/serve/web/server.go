@@ -64,6 +64,13 @@ func NewServer(handler http.Handler) *Server {
 // LimitConnections lowers the limit of MaxConnections. It comes before Serve.
 func (s *Server) LimitConnections(limit int) { s.conns.limit = min(limit, MaxConnections) }
 
+// Clients returns the number of open connections, and their limit.
+func (s *Server) Clients() (open, limit int) {
+	s.conns.mu.Lock()
+	defer s.conns.mu.Unlock()
+	return len(s.conns.all), s.conns.limit
+}
+
 // Serve answers the listener's clients until Stop.
 func (s *Server) Serve(listener net.Listener) error {
 	go s.Server.Serve(s.returns) //nolint:errcheck // It ends only with the server.
