@@ -42,7 +42,7 @@ func (s site) dashboardQueries() (queries []string) {
 func (s site) startMonitored() *http.Client {
 	s.found("", "a")
 	c := s.certify("a")
-	s.start("a", "--api.tls_cert cert.pem --api.tls_key key.pem")
+	s.start("a")
 	s.awaitReady("a")
 	s.run("upgrade approve --dir @a --param min_fee=2000")
 	return c

@@ -43,6 +43,7 @@ func (s site) certify(node string) *http.Client {
 	chain, roots := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), x509.NewCertPool()
 	s.write(node+"/cert.pem", string(chain))
 	s.write(node+"/key.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
+	s.write(node+"/config.toml", strings.NewReplacer("#tls_cert = ''", "tls_cert = 'cert.pem'", "#tls_key = ''", "tls_key = 'key.pem'").Replace(s.read(node+"/config.toml")))
 	roots.AppendCertsFromPEM(chain)
 	return &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots, ServerName: "node.example"}}}
 }
@@ -51,7 +52,6 @@ func TestANodeServesOverTLSWithMetricsAndJSONLogs(t *testing.T) {
 	s := newSite(t)
 	s.found("", "a")
 	c := s.certify("a")
-	s.write("a/config.toml", strings.NewReplacer("#tls_cert = ''", "tls_cert = 'cert.pem'", "#tls_key = ''", "tls_key = 'key.pem'").Replace(s.read("a/config.toml")))
 	a := s.start("a", "--log.format json")
 	s.awaitReady("a")
 	for _, want := range []struct {
