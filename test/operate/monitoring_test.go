@@ -41,7 +41,7 @@ func (s site) dashboardQueries() (queries []string) {
 // startMonitored runs a node with TLS that has a value for every metric, and returns a client of it.
 func (s site) startMonitored() *http.Client {
 	s.found("", "a")
-	c := s.certify("a")
+	c := s.secure("a")
 	s.start("a")
 	s.awaitReady("a")
 	s.run("upgrade approve --dir @a --param min_fee=2000")
@@ -90,7 +90,7 @@ func (s site) startPrometheus() string {
 	server := exec.CommandContext(s.Context(), "prometheus", "--config.file", s.path("prometheus.yml"),
 		"--storage.tsdb.path", s.path("series"), "--web.listen-address", host)
 	log := new(buffer)
-	server.Stderr = log
+	server.Stderr, server.Env = log, []string{} // TestMain has set variables that no Go program starts with.
 	s.check(server.Start())
 	s.Cleanup(func() {
 		_ = server.Wait() // The test's end kills it.

@@ -43,7 +43,6 @@ func (s site) certify(node string) *http.Client {
 	chain, roots := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: der}), x509.NewCertPool()
 	s.write(node+"/cert.pem", string(chain))
 	s.write(node+"/key.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})))
-	s.write(node+"/config.toml", strings.NewReplacer("#tls_cert = ''", "tls_cert = 'cert.pem'", "#tls_key = ''", "tls_key = 'key.pem'").Replace(s.read(node+"/config.toml")))
 	roots.AppendCertsFromPEM(chain)
 	return &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: roots, ServerName: "node.example"}}}
 }
@@ -51,7 +50,7 @@ func (s site) certify(node string) *http.Client {
 func TestANodeServesOverTLSWithMetricsAndJSONLogs(t *testing.T) {
 	s := newSite(t)
 	s.found("", "a")
-	c := s.certify("a")
+	c := s.secure("a")
 	a := s.start("a", "--log.format json")
 	s.awaitReady("a")
 	for _, want := range []struct {
@@ -71,8 +70,10 @@ func TestANodeServesOverTLSWithMetricsAndJSONLogs(t *testing.T) {
 			t.Errorf("%+v: got %d %.2000s", want, status, body)
 		}
 	}
-	s.certify("a")
-	s.refused("not the one in the node's settings", "status --dir @a")
+	s.run("init --dir @other --genesis @a/genesis.json")
+	s.secure("other")
+	s.write("other/api.url", s.read("a/api.url"))
+	s.refused("not the one in the node's settings", "status --dir @other")
 	a.stop()
 	for line := range strings.Lines(a.log.String()) {
 		decode[struct{ Level, Msg string }](s, line)

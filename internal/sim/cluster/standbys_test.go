@@ -40,14 +40,16 @@ func TestAStandbyVotesWithin90SecondsOnAnIdleNetworkWithTheDefaults(t *testing.T
 		c.requireOf(second, v, "does not vote", health.Voting)
 		took = time.Since(start)
 		before := c.history.round()
-		if sleep(c.ctx, time.Minute); c.history.round() > before+15 {
+		sleep(c.ctx, time.Minute)
+		if c.history.round() > before+15 {
 			c.fail(errors.New("the network does not go back to idling"))
 		}
 		c.reunite(random)
 	})
 	s.Idle, s.Latency = true, 20*time.Millisecond
 	mustRun(t, s)
-	if t.Log(took); took > 90*time.Second {
+	t.Log(took)
+	if took > 90*time.Second {
 		t.Fatalf("it took %s", took)
 	}
 }
