@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
@@ -20,6 +21,8 @@ type initResult struct {
 	OperatorFile string      `json:"operator_file,omitempty"`
 	GenesisHash  base.Digest `json:"genesis_hash,omitzero"`
 	Addresses    []string    `json:"peer_addresses"`
+	// Operator is that file's contents, for a container out of which no file can be copied.
+	Operator json.RawMessage `json:"operator,omitempty"`
 }
 
 func newInitCommand() *cobra.Command {
@@ -47,6 +50,8 @@ A new folder also takes any setting's flag from "allot node --help", and writes 
 		"a `HOST[:PORT]` at which other nodes reach this one (the port is 4160 unless given)")
 	genesisFile := flags.String("genesis", "", "the genesis `FILE` of the network to join")
 	peers := flags.StringSlice("peer", nil, "a `PEER` to dial: its multiaddress, or its operator file")
+	tokens := flags.String("tokens", "",
+		"take the named tokens from this `FILE`, which several nodes may share and which need not exist yet")
 	cmd.MarkFlagsRequiredTogether("name", "account")
 	cmd.MarkFlagsOneRequired("account", "genesis")
 	cmd.MarkFlagsMutuallyExclusive("account", "genesis")
@@ -60,8 +65,10 @@ A new folder also takes any setting's flag from "allot node --help", and writes 
 		if cmd.Flags().Changed("genesis") {
 			err = result.join(cmd, folder, len(given) > 0, *genesisFile, *peers)
 		} else if folder.Account, err = s.RealAccount(*account); err == nil {
-			result.OperatorFile = folder.Dir.OperatorFile()
-			result.Addresses, err = folder.Create()
+			err = result.found(folder)
+		}
+		if err == nil && *tokens != "" {
+			err = folder.Dir.ShareTokens(*tokens)
 		}
 		if err != nil {
 			return err
@@ -84,6 +91,15 @@ func requiredDirFlag(cmd *cobra.Command) *config.Dir {
 	cmd.Flags().StringVar((*string)(dir), "dir", "", "the node's `FOLDER`")
 	_ = cmd.MarkFlagRequired("dir")
 	return dir
+}
+
+func (r *initResult) found(folder founding.Folder) (err error) {
+	if r.Addresses, err = folder.Create(); err != nil {
+		return err
+	}
+	r.OperatorFile = folder.Dir.OperatorFile()
+	r.Operator, err = os.ReadFile(r.OperatorFile)
+	return err
 }
 
 func (r *initResult) join(

@@ -31,6 +31,22 @@ func (d Dir) AdminTokenFile() string { return d.Path("admin.token") }
 // NamedTokensFile holds the hashes of the tokens that `allot token` makes.
 func (d Dir) NamedTokensFile() string { return d.Path("tokens.json") }
 
+// ShareTokens makes the file of named tokens a link to another, in place of any earlier link.
+func (d Dir) ShareTokens(file string) error {
+	own := d.NamedTokensFile()
+	target, err := filepath.Abs(file)
+	if err != nil {
+		return err
+	}
+	if self, _ := filepath.Abs(own); self == target {
+		return fmt.Errorf("%s is this node's own file of tokens", file)
+	}
+	if info, err := os.Lstat(own); err == nil && info.Mode()&os.ModeSymlink == 0 {
+		return fmt.Errorf("%s has tokens of its own, which would end: move that file away first", own)
+	}
+	return errors.Join(os.RemoveAll(own), os.Symlink(target, own))
+}
+
 // AuditLog is the folder of the audit log.
 func (d Dir) AuditLog() string { return d.Path("audit") }
 
