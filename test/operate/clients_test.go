@@ -29,7 +29,7 @@ func TestAlgoKitsDefaultsWorkOnAFoundedNetwork(t *testing.T) {
 	cmd := exec.CommandContext(paytest.Context(t), "node", "../sdk/steady.mjs")
 	cmd.Env = append(os.Environ(), "ALGOD_URL="+strings.TrimSpace(s.read("a/api.url")), "ALGOD_TOKEN="+strings.TrimSpace(s.read("a/api.token")),
 		"FUNDER_MNEMONIC="+mnemonic.FromSeed(sig.Seed(base.Hash("test", []byte("a")))))
-	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "1 passed") {
+	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "2 passed") {
 		t.Errorf("%v\n%s", err, out)
 	}
 }

@@ -1,4 +1,5 @@
-// Pays with AlgoKit's defaults for longer than it caches a round. Usage: node steady.mjs
+// Pays with AlgoKit's defaults: for longer than it caches a round, and with a slow signer. Usage: node steady.mjs
+import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { algo, AlgorandClient, Config } from '@algorandfoundation/algokit-utils';
 import { run, token, url } from './harness.mjs';
@@ -27,5 +28,19 @@ await run({
         if (!/txn dead/.test(error.message) || performance.now() - start + slowestParamsMs < spareMs) throw error;
       });
     }));
+  },
+
+  async 'a payment that is approved too late names the setting that helps'() {
+    const other = AlgorandClient.fromConfig({ algodConfig: { server: url, port: new URL(url).port, token } })
+      .setSignerFromAccount(sender).setDefaultValidityWindow(1000);
+    const slowSigner = async (group, indexes) => {
+      for (let round = 0n; round <= group[0].firstValid + 10n; ) {
+        round = (await other.send.payment({ sender, receiver: sender, amount: algo(1), note: `${Math.random()}` }))
+          .confirmation.confirmedRound;
+      }
+      return sender.signer(group, indexes);
+    };
+    const pay = (client) => client.send.payment({ sender: sender.addr, signer: slowSigner, receiver: sender, amount: algo(2) });
+    await Promise.all([assert.rejects(pay(algorand), /txn dead.*setDefaultValidityWindow\(1000\)/), pay(other)]);
   },
 });

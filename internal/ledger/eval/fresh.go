@@ -2,6 +2,7 @@ package eval
 
 import (
 	"errors"
+	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/rules"
@@ -13,6 +14,18 @@ import (
 var ErrReplay = errors.New("transaction already in ledger")
 
 func replayed(g *txn.Group) error { return books.Refuse("%w: %s", ErrReplay, g.ID()) }
+
+// briefValidity is under a minute at the default pace, in which a person may not get to approve in a wallet.
+const briefValidity base.Round = 100
+
+func dead(e *txn.Entry, round base.Round) error {
+	advice := ""
+	if window := e.LastValid.Back(e.FirstValid); round > e.LastValid && window <= briefValidity {
+		advice = fmt.Sprintf("; it was valid for only %d rounds, so sign it again for more: in AlgoKit, "+
+			"call algorand.setDefaultValidityWindow(1000), or set_default_validity_window(1000) in Python", window)
+	}
+	return books.Refuse("txn dead: round %d outside of %d--%d%s", round, e.FirstValid, e.LastValid, advice)
+}
 
 // CheckFresh refuses a group that the block after source cannot hold whatever the balances: one that the rules lack,
 // pays too little, is outside its rounds, or is a replay. It is known not to be in the rounds up to after.
@@ -38,7 +51,7 @@ func checkFresh(source Source, v rules.Version, g *txn.Group, after base.Round) 
 	for i := range g.Entries {
 		s := &g.Entries[i]
 		if round < s.FirstValid || round > s.LastValid {
-			return books.Refuse("txn dead: round %d outside of %d--%d", round, s.FirstValid, s.LastValid)
+			return dead(s, round)
 		}
 		if i > 0 { // As a replay, the first member stands for all.
 			continue
