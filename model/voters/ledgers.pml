@@ -5,6 +5,8 @@
  * voter is on every ledger at once, and can complete a restart that the others have abandoned.
  * The goals say what would happen if two ledgers met in a state. Honest voters then state where they are,
  * and the malicious one states whatever serves the goal.
+ *
+ * Voter S has a standby, which moves by itself, and takes over on a restart that its first host is not on.
  */
 
 #include "sets.pml"
@@ -14,6 +16,9 @@
 #endif
 #define M 4
 #define OLD 2
+#ifndef S
+#define S 2
+#endif
 
 byte stakes[5] = { STAKES };
 #define stake(set) weigh(stakes, set)
@@ -22,11 +27,19 @@ byte at[3] = { 0, 0, 15 }; /* Where the honest voters are. */
 bit done[2];
 byte signers[2], returned[2];
 bit oldBlock; /* The old chain has a final block after the fork. */
+byte standbyAt = OLD;
+bit tookOver[2];
+bit mute; /* The first host of S has signed one restart, and is out of the other's reach for good. */
 
 hidden byte met; /* Spin cannot print so long an assertion. */
 
 #define members(l) (signers[l] | returned[l])
-#define confirms(l) (done[l] && at[l] && isQuorum(stake(members(l) & (at[l] | one(M))), stake(members(l))))
+#define ifStandby(holds) ((holds) -> one(S) : 0)
+#define standsBy(l) ifStandby(standbyAt == l)
+#define byStandby(l) ifStandby(tookOver[l])
+#define voters(l) (members(l) | byStandby(l))
+#define present(l) (at[l] | standsBy(l) & byStandby(l))
+#define confirms(l) (done[l] && present(l) && isQuorum(stake(voters(l) & (present(l) | one(M))), stake(voters(l))))
 #define oldConfirms isQuorum(stake(at[OLD] | one(M)), 100)
 
 /* Whose live statement for the rival a node of l has, if it has that of the set m of malicious voters. */
@@ -35,13 +48,21 @@ hidden byte met; /* Spin cannot print so long an assertion. */
 #elif defined(NO_NONCE)
 #define there(l, m) (members(1 - l) & ~one(M) | (m))
 #else
-#define there(l, m) (at[1 - l] | (m))
+#define there(l, m) (at[1 - l] & ~ifStandby(mute) | (m))
+#endif
+
+#ifdef STANDBY_UNHEARD
+#define standbyThere(l) 0
+#else
+#define standbyThere(l) standsBy(1 - l)
 #endif
 
 #if defined(RETURNS_IGNORED)
 #define here(l) signers[l]
 #elif defined(RIVAL_SIGNATURE_FIRST)
 #define here(l) (members(l) & ~signers[1 - l])
+#elif defined(TAKEOVER_IS_RETURN)
+#define here(l) voters(l)
 #else
 #define here(l) members(l)
 #endif
@@ -52,8 +73,9 @@ hidden byte met; /* Spin cannot print so long an assertion. */
 #define signedRival(l) signers[1 - l]
 #endif
 
-#define ours(l, m) stake(here(l) & ~there(l, m))
-#define theirs(l, m) stake(there(l, m) | signedRival(l) & ~here(l))
+#define againstUs(l, m) (there(l, m) | (signedRival(l) | standbyThere(l)) & ~here(l))
+#define ours(l, m) stake((here(l) | byStandby(l)) & ~againstUs(l, m))
+#define theirs(l, m) stake(againstUs(l, m))
 
 /* All who are not here count for the old chain, and at least the quorum that its block took. */
 #ifdef OLD_QUORUM_IGNORED
@@ -101,7 +123,8 @@ hidden byte met; /* Spin cannot print so long an assertion. */
 
 /* A ledger stops, though its honest voters outweigh the rival's together with the malicious one, or a quorum. */
 #define stoppedByLess(l) (done[l] && \
-	(yieldsToRival(l, one(M)) && !nearly(stake(at[1 - l] | one(M)), stake(at[l])) || yieldsToOld(l) && !nearly(QUORUM, stake(at[l]))))
+	(yieldsToRival(l, one(M)) && !nearly(stake(at[1 - l] | standsBy(1 - l) | one(M)), stake(at[l])) || \
+	yieldsToOld(l) && !nearly(QUORUM, stake(at[l]))))
 #define stall either(stoppedByLess)
 #define unsafe (conflict || stall)
 
@@ -136,7 +159,11 @@ active proctype network() {
 	:: atomic {
 		if :: l = 0 :: l = 1 fi;
 		if
-		:: if :: v = 0 :: v = 1 :: v = 2 :: stakes[3] -> v = 3 :: v = M fi; d_step { join(v, l) }
+		:: if :: v = 0 :: v = 1 :: v = 2 :: stakes[3] -> v = 3 :: v = M fi;
+			d_step { if :: v == S && mute :: else -> join(v, l) fi }
+		:: d_step { done[l] -> printf("voter's standby follows restart %d\n", l); standbyAt = l }
+		:: d_step { standbyAt == l && !has(at[l], S) -> printf("voter's standby takes over\n"); tookOver[l] = true }
+		:: d_step { has(signers[l] & ~members(1 - l), S) -> printf("voter's first host is out of reach\n"); mute = true }
 		:: d_step { !done[l] && signers[l] -> printf("restart %d is carried out\n", l); done[l] = true }
 		:: d_step { oldConfirms -> printf("block of the old chain is final\n"); oldBlock = true }
 		fi;

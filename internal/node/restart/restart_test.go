@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/restart"
@@ -160,9 +161,9 @@ func TestARivalStopsALedgerOnlyWithAsMuchOfTheOldStake(t *testing.T) {
 		{rival: alone, there: []int{3}, ours: 0.4, theirs: 0.4, stops: true},
 		{rival: alone, there: []int{1}, ours: 0.2, theirs: 0.4, stops: true},
 	} {
-		there := map[base.Address]bool{}
+		there := map[base.Address]restart.Answer{}
 		for _, address := range addresses(c.there...) {
-			there[address] = true
+			there[address] = restart.FromVoter
 		}
 		w, err := s.AgainstRestart(c.rival, there)
 		n.wantWeights(w, err, c.ours, c.theirs, c.stops)
@@ -193,7 +194,7 @@ func TestAStrangerCannotCompleteARestartThatWasAbandoned(t *testing.T) {
 		}
 	}
 	// This ledger may not know a signer's key, so those who say that they are there still count.
-	w, err := n.scale(own).AgainstRestart(open.With(voter(2).Address, sig.Signature{}), map[base.Address]bool{voter(1).Address: true})
+	w, err := n.scale(own).AgainstRestart(open.With(voter(2).Address, sig.Signature{}), map[base.Address]restart.Answer{voter(1).Address: restart.FromVoter})
 	n.wantWeights(w, err, 0.4, 0.45, true)
 }
 
@@ -205,11 +206,11 @@ func TestABackingHoldsOnlyForItsRestartAndItsNonce(t *testing.T) {
 	backing := func(r *block.Restart, signer int) block.Backing {
 		return block.Backing{Voter: voter(2).Address, Signature: voter(signer).Key.Sign(block.BackingMessage(r.Hash(), nonce))}
 	}
-	got := []bool{
+	got := []restart.Answer{
 		s.Backs(backing(rival, 2), rival, nonce), s.Backs(backing(rival, 2), rival, base.Digest{2}),
 		s.Backs(backing(own, 2), rival, nonce), s.Backs(backing(rival, 1), rival, nonce),
 	}
-	if !slices.Equal(got, []bool{true, false, false, false}) {
+	if !slices.Equal(got, []restart.Answer{restart.FromVoter, restart.NoAnswer, restart.NoAnswer, restart.NoAnswer}) {
 		t.Error(got)
 	}
 }
@@ -288,4 +289,86 @@ func TestSmallHoldersWhoAreLeftOutRaiseTheShareThatMustRemember(t *testing.T) {
 			t.Errorf("%d%% is enough: %t", staying, enough)
 		}
 	}
+}
+
+// standBy registers a user's key as a voter's standby.
+func (n network) standBy(i int, key ledgertest.User) {
+	x := n.Payment(voter(i).Address, base.Address{}, 0)
+	x.Type, x.Note = txn.KeyReg, []byte(txn.NoteStandby)
+	x.Keys = &txn.Registration{VoteKey: sig.PublicKey{9}, SelectionKey: sig.VRFPublicKey(key.Address), Last: genesis.LastRound}
+	n.Commit(n.Sign(voter(i), x))
+}
+
+// takeOver has a standby claim, wait and take over.
+func (n network) takeOver(i int, key ledgertest.User) {
+	send := func(notice txn.Notice) {
+		x := notice.Transaction(voter(i).Address, n.Ledger.Final().Round(), n.Ledger.GenesisHash())
+		x.Lease = txn.Lease(n.Ledger.Final().Agenda().LastRestart)
+		n.Commit(n.Sign(key, x))
+	}
+	send(txn.NoticeClaim)
+	for range governance.AnswerRounds {
+		n.Commit()
+	}
+	send(txn.NoticeTakeOver)
+}
+
+// meet weighs a rival as a node does whose peers there answer with some keys, by voter.
+func (n network) meet(own, rival *block.Restart, keys map[int]ledgertest.User) restart.Weights {
+	s, nonce, there := n.scale(own), base.Digest{1}, map[base.Address]restart.Answer{}
+	for i, key := range keys {
+		b := block.Backing{Voter: voter(i).Address, Signature: key.Key.Sign(block.BackingMessage(rival.Hash(), nonce))}
+		there[b.Voter] = s.Backs(b, rival, nonce)
+	}
+	w, err := s.AgainstRestart(rival, there)
+	n.must(err)
+	return w
+}
+
+// twoLedgers has voter 0 restart one ledger and voter 1 another, on which the standby of voter 2 then takes over.
+func twoLedgers(t *testing.T, standby ledgertest.User, staying []int, percents ...base.Amount) (
+	nets [2]network, restarts [2]*block.Restart,
+) {
+	for i, stay := range [][]int{staying, {1}} {
+		nets[i] = newNetwork(t, percents...)
+		nets[i].standBy(2, standby)
+		restarts[i] = nets[i].signed(stay...)
+		nets[i].carryOut(restarts[i])
+	}
+	nets[1].takeOver(2, standby)
+	return nets, restarts
+}
+
+func TestAVoterWhoseStandbyIsOnARivalCountsForIt(t *testing.T) {
+	standby := voter(7)
+	nets, restarts := twoLedgers(t, standby, []int{0}, 35, 33, 32)
+	first := nets[0].meet(restarts[0], restarts[1], map[int]ledgertest.User{1: voter(1), 2: standby})
+	nets[0].wantWeights(first, nil, 0.35, 0.65, true)
+	second := nets[1].meet(restarts[1], restarts[0], map[int]ledgertest.User{0: voter(0)})
+	nets[1].wantWeights(second, nil, 0.65, 0.35, false)
+}
+
+// The first node has signed one restart, and only the standby is with the other.
+func TestAVoterWithANodeOnEachLedgerDoesNotKeepBothGoing(t *testing.T) {
+	standby := voter(7)
+	nets, restarts := twoLedgers(t, standby, []int{0, 2}, 34, 34, 32)
+	first := nets[0].meet(restarts[0], restarts[1], map[int]ledgertest.User{1: voter(1), 2: standby})
+	nets[0].wantWeights(first, nil, 0.66, 0.34, false)
+	for _, answering := range []map[int]ledgertest.User{{0: voter(0), 2: voter(2)}, {0: voter(0)}} {
+		second := nets[1].meet(restarts[1], restarts[0], answering)
+		nets[1].wantWeights(second, nil, 0.34, 0.66, true)
+	}
+}
+
+func TestAStandbyDoesNotOutweighAnOldChainOnWhichItsVoterMayBe(t *testing.T) {
+	n, standby := newNetwork(t, 25, 25, 50), voter(7)
+	n.standBy(2, standby)
+	own := n.signed(0)
+	n.carryOut(own)
+	n.takeOver(2, standby)
+	w, err := n.scale(own).AgainstOldChain()
+	n.wantWeights(w, err, 0.25, 0.75, true)
+	n.takeOver(2, voter(2)) // The first node has come over too.
+	w, err = n.scale(own).AgainstOldChain()
+	n.wantWeights(w, err, 0.75, 0.69, false)
 }

@@ -36,7 +36,13 @@ func (s *Restarter) Back(restart, nonce base.Digest) (list []block.Backing) {
 	return list
 }
 
-// sighting is a voter's latest word that they are on the chain of another restart.
+// speaker is one of an old voter's nodes.
+type speaker struct {
+	voter base.Address
+	Answer
+}
+
+// sighting is a speaker's latest word that it is on the chain of another restart.
 type sighting struct {
 	restart base.Digest
 	at      time.Time
@@ -52,7 +58,7 @@ type meeting struct {
 
 // Compare looks for peers who have restarted the same old chain in another way.
 func (s *Restarter) Compare(ctx context.Context) error {
-	sightings := map[base.Address]sighting{}
+	sightings := map[speaker]sighting{}
 	for turn, rest := 0, compareInterval; ; turn++ {
 		select {
 		case <-time.After(rest):
@@ -65,7 +71,7 @@ func (s *Restarter) Compare(ctx context.Context) error {
 			continue
 		}
 		s.suspectInTurn(turn)
-		maps.DeleteFunc(sightings, func(_ base.Address, v sighting) bool { return time.Since(v.at) > backingTime })
+		maps.DeleteFunc(sightings, func(_ speaker, v sighting) bool { return time.Since(v.at) > backingTime })
 		for peers := range slices.Chunk(s.Strangers.TakeAll(), comparedAtOnce) {
 			meetings := s.meet(ctx, peers)
 			start := time.Now()
@@ -132,20 +138,22 @@ func (s *Restarter) askForRivals(ctx context.Context, peer agreement.Peer) (m me
 	return m
 }
 
-func (s *Restarter) weigh(ctx context.Context, m meeting, sightings map[base.Address]sighting) error {
+func (s *Restarter) weigh(ctx context.Context, m meeting, sightings map[speaker]sighting) error {
 	scale, err := NewScale(ctx, s.Ledger, m.own)
 	if err != nil {
 		return err
 	}
 	for _, rival := range m.rivals {
 		for _, b := range m.backers {
-			if scale.Backs(b, rival, m.nonce) {
-				sightings[b.Voter] = sighting{restart: rival.Hash(), at: time.Now()}
+			if answer := scale.Backs(b, rival, m.nonce); answer != NoAnswer {
+				sightings[speaker{b.Voter, answer}] = sighting{restart: rival.Hash(), at: time.Now()}
 			}
 		}
-		there := map[base.Address]bool{}
-		for voter, seen := range sightings {
-			there[voter] = seen.restart == rival.Hash()
+		there := map[base.Address]Answer{}
+		for who, seen := range sightings {
+			if seen.restart == rival.Hash() {
+				there[who.voter] = max(there[who.voter], who.Answer)
+			}
 		}
 		weights, err := scale.AgainstRestart(rival, there)
 		if err != nil {

@@ -7,9 +7,11 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
 // Weights are the shares of the stake from before a restart that are behind this ledger, and behind another.
@@ -21,6 +23,16 @@ func (w Weights) Outweighed() bool {
 	const tie = 0.99
 	return w.Theirs > 0 && w.Theirs >= tie*w.Ours
 }
+
+// Answer is which of an old voter's nodes has said that it is on a rival's chain. A greater one says more.
+type Answer uint8
+
+// The answers. A voter's two nodes can be on two ledgers, so the standby counts only where the first says nothing.
+const (
+	NoAnswer Answer = iota
+	FromStandby
+	FromVoter
+)
 
 // Scale weighs other ledgers against one restart of this ledger.
 type Scale struct {
@@ -46,8 +58,9 @@ func NewScale(ctx context.Context, l *ledger.Ledger, own *block.Restart) (*Scale
 
 // AgainstOldChain weighs the chain that the restart left, which has made a block final since.
 // All who are not here count for it, and at least the quorum that the block took.
+// A standby does not put its voter here, since the first node may still vote there.
 func (s *Scale) AgainstOldChain() (Weights, error) {
-	w, err := s.weigh(nil, nil)
+	w, _, err := s.weigh(nil, nil)
 	params := s.ledger.Genesis().Params
 	w.Theirs = max(1-w.Ours, float64(params.Threshold)/float64(params.Committee))
 	return w, err
@@ -55,11 +68,16 @@ func (s *Scale) AgainstOldChain() (Weights, error) {
 
 // AgainstRestart weighs another restart, which nobody has verified, by its signers, and by the voters who are
 // known to be on its chain now. One that somebody who is to stay has not signed is no ledger.
-func (s *Scale) AgainstRestart(rival *block.Restart, there map[base.Address]bool) (Weights, error) {
-	if rival.CheckStay() != nil || !rival.IsComplete() {
-		return s.weigh(nil, nil)
+func (s *Scale) AgainstRestart(rival *block.Restart, there map[base.Address]Answer) (Weights, error) {
+	var signed map[base.Address]bool
+	if rival.CheckStay() == nil && rival.IsComplete() {
+		signed = s.signers(rival)
+	} else {
+		there = nil
 	}
-	return s.weigh(s.signers(rival), there)
+	w, standbys, err := s.weigh(signed, there)
+	w.Ours += standbys
+	return w, err
 }
 
 // signers returns nobody if a signature is missing or fails, since anybody can pad a restart that was abandoned.
@@ -76,12 +94,26 @@ func (s *Scale) signers(rival *block.Restart) map[base.Address]bool {
 	return signed
 }
 
-// Backs reports whether an old voter has answered a nonce from a rival's chain.
-func (s *Scale) Backs(b block.Backing, rival *block.Restart, nonce base.Digest) bool {
+// Backs says which node of an old voter has answered a nonce from a rival's chain.
+func (s *Scale) Backs(b block.Backing, rival *block.Restart, nonce base.Digest) Answer {
 	message := block.BackingMessage(rival.Hash(), nonce)
-	return slices.ContainsFunc(s.keysOf(b.Voter, rival), func(key sig.PublicKey) bool {
-		return sig.Verify(key, message, b.Signature)
-	})
+	hasSigned := func(key sig.PublicKey) bool { return sig.Verify(key, message, b.Signature) }
+	keys := s.keysOf(b.Voter, rival)
+	if len(keys) == 0 {
+		return NoAnswer
+	}
+	if slices.ContainsFunc(keys, hasSigned) {
+		return FromVoter
+	}
+	account, _ := s.final.Account(b.Voter) // A failed read has stopped the store, and so the node.
+	if standby := account.StandbyKeys(); standby != nil {
+		for _, other := range []*genesis.Keys{standby, account.Keys} { // A takeover here may have swapped them.
+			if hasSigned(sig.PublicKey(other.Selection)) {
+				return FromStandby
+			}
+		}
+	}
+	return NoAnswer
 }
 
 // keysOf returns the selection keys with which a voter from before the restart may speak for a rival.
@@ -111,26 +143,39 @@ func (s *Scale) isGenuine(g *txn.Group) bool {
 	return errors.Join(txn.VerifyGroups(sig.Library, []*txn.Group{g})...) == nil
 }
 
-// weigh counts each old voter where they were last known to be. A signature of the rival says least:
+// hasTakenOver reports whether an old voter's standby has come to vote in their place since the restart.
+func (s *Scale) hasTakenOver(voter base.Address, account *books.Account) bool {
+	standby := account.Presence().Standby
+	return standby != nil && standby.LastTakeover > s.own.Round &&
+		!slices.Contains(s.keysOf(voter, s.own), sig.PublicKey(account.Keys.Selection))
+}
+
+// weigh counts each old voter where they were last known to be. A signature of the rival says less than a return:
 // anybody can show it for ever, and honest voters may have signed a restart that they then abandoned.
-func (s *Scale) weigh(signed, there map[base.Address]bool) (w Weights, err error) {
+// It leaves out of the weights those of whom only a standby is here, and returns their share.
+func (s *Scale) weigh(
+	signed map[base.Address]bool, there map[base.Address]Answer,
+) (w Weights, standbys float64, err error) {
 	for v := range s.old.All() {
 		account, err := s.final.Account(v.Address)
 		if err != nil {
-			return Weights{}, err
+			return Weights{}, 0, err
 		}
 		_, wasOnline := s.newest.Voter(v.Address)
-		here := s.own.Signed(v.Address) || account.Keys != nil && account.Presence().Seen > s.own.Round
+		tookOver := s.hasTakenOver(v.Address, &account)
+		returned := account.Keys != nil && account.Presence().Seen > s.own.Round && !tookOver
 		retired := wasOnline && account.Keys == nil && !account.Suspended()
 		share := s.old.Share(v.Stake)
 		switch {
-		case there[v.Address]:
+		case there[v.Address] == FromVoter:
 			w.Theirs += share
-		case here:
+		case s.own.Signed(v.Address) || returned:
 			w.Ours += share
-		case signed[v.Address] && !retired:
+		case signed[v.Address] && !retired, there[v.Address] == FromStandby:
 			w.Theirs += share
+		case tookOver:
+			standbys += share
 		}
 	}
-	return w, nil
+	return w, standbys, nil
 }
