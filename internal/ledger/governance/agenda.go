@@ -47,6 +47,8 @@ type Agenda struct {
 	LastEviction base.Round
 	// Hurry is the last round that starts without an idle wait, since a standby is taking over.
 	Hurry base.Round
+	// HurriesFor is the voter whose standby's claim is the only reason for that, or zero.
+	HurriesFor base.Address
 
 	changed bool // It is not the genesis's.
 }

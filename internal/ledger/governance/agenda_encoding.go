@@ -43,7 +43,7 @@ func (a *Agenda) Append(b []byte) []byte {
 		b = codec.Append64(b, v.Round)
 	}
 	b = codec.Append64(b, a.LastEviction)
-	b = codec.Append64(b, a.Hurry)
+	b = append(codec.Append64(b, a.Hurry), a.HurriesFor[:]...)
 	b = codec.AppendCount(b, len(a.Evictions))
 	for _, p := range a.Evictions {
 		b = append(b, p.Target[:]...)
@@ -88,6 +88,7 @@ func ReadAgenda(r *codec.Reader, first genesis.Params) *Agenda {
 	}
 	a.LastEviction = base.Round(r.Uint64())
 	a.Hurry = base.Round(r.Uint64())
+	r.Fill(a.HurriesFor[:])
 	for range r.Count(maxEvictions, 32+32+8) {
 		var p Eviction
 		r.Fill(p.Target[:])

@@ -97,6 +97,7 @@ func (c *Clerk) Finish(proposer base.Address) error {
 		if err != nil {
 			return err
 		}
+		c.endHurry(proposer)
 	}
 	if rollCall || c.amended() {
 		if err := c.countEvictions(); err != nil {

@@ -79,6 +79,7 @@ func (c *Clerk) TakeNotice(g *txn.Group, n txn.Notice) error {
 	}
 	switch n {
 	case txn.NoticePresent:
+		c.endHurry(voter)
 		return nil
 	case txn.NoticeWithdraw:
 		return c.withdrawApproval(voter)

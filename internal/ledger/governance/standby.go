@@ -103,8 +103,21 @@ func (c *Clerk) takeStandbyNotice(voter, signer base.Address, a books.Account, n
 	if err := c.accounts.Update(voter, func(stored *books.Account) { *stored = a }); err != nil {
 		return err
 	}
-	c.amend().Hurry = max(c.agenda.Hurry, hurry)
+	agenda := c.amend()
+	agenda.HurriesFor = base.Address{}
+	if n == txn.NoticeClaim && agenda.Hurry < c.round {
+		agenda.HurriesFor = voter
+	}
+	agenda.Hurry = max(agenda.Hurry, hurry)
 	return nil
+}
+
+// endHurry lets the network idle again once a voter has shown that their standby's claim was a false alarm.
+func (c *Clerk) endHurry(voter base.Address) {
+	if c.agenda.HurriesFor == voter && c.agenda.Hurry > c.round {
+		a := c.amend()
+		a.Hurry, a.HurriesFor = c.round, base.Address{}
+	}
 }
 
 // displace makes the keys that were silent the standby of those that take over.

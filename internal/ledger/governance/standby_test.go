@@ -83,11 +83,28 @@ func TestANoticeOrABlockAnswersAClaim(t *testing.T) {
 			c := withStandby(t)
 			c.block(1, c.fromStandby(0, txn.NoticeClaim))
 			answer(c)
+			if hurry := c.state.Agenda().Hurry; hurry > c.state.Round() {
+				t.Fatalf("the network hurries on up to round %d", hurry)
+			}
 			c.refuses("next claim in round 6", c.fromStandby(0, txn.NoticeClaim))
 			c.run(2*int(governance.AnswerRounds), 1)
 			c.refuses("no claim that is unanswered", c.fromStandby(0, txn.NoticeTakeOver))
 			c.takeOver()
 		})
+	}
+}
+
+func TestAnAnswerDoesNotSlowAnotherVotersTakeover(t *testing.T) {
+	for _, order := range [][]int{{0, 2}, {2, 0}} {
+		c := withStandby(t)
+		c.block(1, c.standby(2, &spareKeys))
+		for _, i := range order {
+			c.block(1, c.fromStandby(i, txn.NoticeClaim))
+		}
+		c.block(2, c.notice(2, txn.NoticePresent))
+		if due := c.account(0).Presence().Standby.Claimed + governance.AnswerRounds; c.state.Agenda().Hurry < due {
+			t.Errorf("claims for %v: the network idles before round %d", order, due)
+		}
 	}
 }
 
@@ -196,12 +213,14 @@ func TestRulesVersion2HasNoStandbys(t *testing.T) {
 func TestAStandbyIsStored(t *testing.T) {
 	c := withStandby(t)
 	c.takeOver()
+	c.run(int(c.g.Params.Horizon()), 1)
 	c.block(1, c.fromStandby(0, txn.NoticeClaim))
 	account, agenda := c.account(0), c.state.Agenda()
 	if read := books.ReadAccount(codec.NewReader(account.Append(nil))); !reflect.DeepEqual(&read, account) {
 		t.Fatalf("wrote %+v and read %+v", account.Standing.Standby, read.Standing.Standby)
 	}
-	if read := governance.ReadAgenda(codec.NewReader(agenda.Append(nil)), c.g.Params); read.Hurry != agenda.Hurry {
-		t.Fatalf("wrote %d and read %d", agenda.Hurry, read.Hurry)
+	read := governance.ReadAgenda(codec.NewReader(agenda.Append(nil)), c.g.Params)
+	if read.Hurry != agenda.Hurry || read.HurriesFor != user(0) {
+		t.Fatalf("wrote %+v and read %+v", agenda, read)
 	}
 }

@@ -14,11 +14,12 @@ import (
 const (
 	// leastSilence lets the first node restart without losing its place.
 	leastSilence = 10 * time.Second
-	// A standby claims after so many rounds without a vote. It waits twice as many after each claim that was
-	// answered, so that one which merely does not hear the first node does not keep the network busy.
-	leastPatience base.Round = 2
-	mostPatience  base.Round = 256
-	// trustRounds is how long the first node must be heard in every round before the patience is short again.
+	// warySilence follows a claim that was answered, so that a standby which merely does not hear the first node
+	// claims less often. With any longer one, a takeover would take over 90 seconds.
+	warySilence = 25 * time.Second
+	// silentRounds is how many must pass without a vote meanwhile.
+	silentRounds base.Round = 2
+	// trustRounds is how long the first node must be heard in every round before the standby is no longer wary.
 	trustRounds base.Round = 16
 )
 
@@ -27,8 +28,8 @@ type watch struct {
 	// The silence began after this round, at this time. So did the hearing, if there is no silence.
 	heard, lastGap base.Round
 	heardAt        time.Time
-	patience       base.Round
-	claimed        base.Round // The last claim that has doubled it.
+	isWary         bool
+	claimed        base.Round // The last claim that has made it so.
 }
 
 // reset starts the silence again.
@@ -42,18 +43,19 @@ func (w *watch) isSilent(final, shown base.Round, now time.Time) bool {
 		w.reset(shown, now)
 	}
 	quiet := final.Back(w.heard)
-	if quiet >= leastPatience {
+	if quiet >= silentRounds {
 		w.lastGap = final
 	} else if final >= w.lastGap+trustRounds {
-		w.patience = 0
+		w.isWary = false
 	}
-	return quiet >= max(w.patience, leastPatience) && now.Sub(w.heardAt) >= leastSilence
+	silence := now.Sub(w.heardAt)
+	return quiet >= silentRounds && (silence >= warySilence || silence >= leastSilence && !w.isWary)
 }
 
 // answered notes that the first node was there after all.
 func (w *watch) answered(claim base.Round) {
 	if claim > w.claimed {
-		w.claimed, w.patience = claim, min(2*max(w.patience, leastPatience), mostPatience)
+		w.claimed, w.isWary = claim, true
 	}
 }
 
@@ -65,9 +67,10 @@ func (s *Sender) standbyDue(final *ledger.State, k *keyring.Info, account *books
 		w = new(watch)
 		s.watches[k.Address] = w
 	}
-	// While the account's key passes through the look-back, or this node is behind, there is no vote to be heard.
-	inTable, _ := s.Ledger.Stakes(final.Tip().Hash, final.Round()).Voter(k.Address)
-	audible := account.Suspended() || inTable.Keys == *account.Keys
+	// There is no other node's vote to be heard while the table lacks the account or still has this key,
+	// or while this node is behind.
+	inTable, votes := s.Ledger.Stakes(final.Tip().Hash, final.Round()).Voter(k.Address)
+	audible := account.Suspended() || votes && inTable.Keys.Vote != k.Public.Vote
 	if !known || !audible || !s.InStep() || governance.IsSpent(standing.Standby) {
 		w.reset(final.Round(), now)
 		return ""

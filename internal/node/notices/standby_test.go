@@ -42,19 +42,20 @@ func TestAStandbyWaitsForRoundsAndForTime(t *testing.T) {
 	}
 }
 
-func TestAStandbyThatHearsBadlyClaimsLessAndLess(t *testing.T) {
-	l := listener{spacing: time.Minute}
-	for _, want := range []base.Round{2, 4, 8, 16, 32, 64, 128, 256, 256} {
+func TestAStandbyThatHearsBadlyWaitsLonger(t *testing.T) {
+	l := listener{spacing: time.Second}
+	for _, want := range []base.Round{10, 25, 25, 25} {
 		if got := l.untilSilent(); got != want {
-			t.Fatalf("it claims after %d rounds, want %d", got, want)
+			t.Fatalf("it claims after %d seconds, want %d", got, want)
 		}
 		l.answered(l.final)
-		l.answered(l.final) // It is told after every round.
 	}
+	claim := l.final
 	for range trustRounds {
 		l.round(true)
+		l.answered(claim) // It is told after every round.
 	}
-	if got := l.untilSilent(); got != leastPatience {
-		t.Fatalf("once it hears well again, it claims after %d rounds", got)
+	if got := l.untilSilent(); got != 10 {
+		t.Fatalf("once it hears well again, it claims after %d seconds", got)
 	}
 }

@@ -31,26 +31,53 @@ func TestTwoHostsTakeTurnsUntilTheLedgerEndsIt(t *testing.T) {
 
 // The time is virtual, so this holds the rules to their pace whatever the machine.
 func TestAStandbyVotesWithin90SecondsOnAnIdleNetworkWithTheDefaults(t *testing.T) {
-	var took time.Duration
-	s := directed([]int{1, 1, 3}, func(c *cluster, random *rand.Rand) {
-		v, first, second := c.voters[0], c.honest[0], c.honest[1]
-		c.standByOn(random, v, second)
-		vanish(first)
-		start := time.Now()
-		c.requireOf(second, v, "does not vote", health.Voting)
-		took = time.Since(start)
-		before := c.history.round()
-		sleep(c.ctx, time.Minute)
-		if c.history.round() > before+15 {
-			c.fail(errors.New("the network does not go back to idling"))
-		}
-		c.reunite(random)
-	})
-	s.Idle, s.Latency = true, 20*time.Millisecond
-	mustRun(t, s)
-	t.Log(took)
-	if took > 90*time.Second {
-		t.Fatalf("it took %s", took)
+	for name, before := range map[string]func(*cluster, *rand.Rand){
+		"at once": func(c *cluster, random *rand.Rand) { c.standByOn(random, c.voters[0], c.honest[1]) },
+		"after false alarms": func(c *cluster, random *rand.Rand) {
+			c.standByOn(random, c.voters[0], c.honest[1])
+			// The first host answers each claim, but its votes and blocks are lost.
+			held := c.post.replace(nil, func(l letter) bool { return l.from == c.honest[0] })
+			// Idle rounds take five seconds, and each false alarm adds a few.
+			before := c.history.round()
+			sleep(c.ctx, 2*time.Minute)
+			if c.history.round() > before+2*24 {
+				c.fail(fmt.Errorf("false alarms have made %d rounds of 24", c.history.round()-before))
+			}
+			vanish(c.honest[0])
+			c.post.replace(held, nil)
+		},
+		"after a rotation": func(c *cluster, random *rand.Rand) {
+			c.rotateTo(random, c.voters[0], c.honest[0])
+			c.requireOf(c.honest[0], c.voters[0], "does not rotate", health.Retiring)
+			c.poll(patience, func() bool { return c.standByOn(random, c.voters[0], c.honest[1]) })
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var took time.Duration
+			s := directed([]int{1, 1, 3}, func(c *cluster, random *rand.Rand) {
+				v, first, second := c.voters[0], c.honest[0], c.honest[1]
+				before(c, random)
+				if !second.has(v, health.Standby) {
+					c.fail(errors.New("there is no standby"))
+				}
+				vanish(first)
+				start := time.Now()
+				c.requireOf(second, v, "does not vote", health.Voting)
+				took = time.Since(start)
+				before := c.history.round()
+				sleep(c.ctx, time.Minute)
+				if c.history.round() > before+15 {
+					c.fail(errors.New("the network does not go back to idling"))
+				}
+				c.reunite(random)
+			})
+			s.Idle, s.Latency = true, 20*time.Millisecond
+			mustRun(t, s)
+			t.Log(took)
+			if took > 90*time.Second {
+				t.Fatalf("it took %s", took)
+			}
+		})
 	}
 }
 
