@@ -22,19 +22,12 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/eval"
-	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/ledger/replay"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 )
 
 // Account is all that the ledger knows of an address.
 type Account = books.Account
-
-// The notes with which a permissioned network's authority admits and removes a payment's receiver.
-const (
-	NoteAdmit  = governance.NoteAdmit
-	NoteRemove = governance.NoteRemove
-)
 
 // Errors that callers tell apart.
 var (

@@ -59,7 +59,7 @@ func capMemory(t *testing.T) {
 
 // stranger returns a peer of the first node that sends whatever it is told to.
 func (f *founders) stranger() *gossip.Net {
-	net, err := realMachine.newNet(config.Dir(f.TempDir()), config.Config{}, f.genesis.Hash(), f.genesis.Params, slog.New(slog.DiscardHandler), bystander{})
+	net, err := realMachine.newNet(config.Dir(f.TempDir()), config.Config{}, f.genesis.Hash(), f.genesis.Params, slog.New(slog.DiscardHandler), bystander{}, nil)
 	f.must(err)
 	f.must(net.Dial(f.addresses()[:1]))
 	f.eventually("a stranger connects", func() bool { return len(net.Peers()) == 1 })

@@ -10,13 +10,14 @@ import (
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/door"
 	"github.com/allot-ledger/allot/internal/node/outbox"
 	"github.com/allot-ledger/allot/internal/node/voter"
 )
 
 func (o Options) newNet(
 	dir config.Dir, settings config.Config, genesisHash base.Digest, p genesis.Params,
-	log *slog.Logger, handler gossip.Handler,
+	log *slog.Logger, handler gossip.Handler, keeper gossip.Doorkeeper,
 ) (*gossip.Net, error) {
 	identity, err := dir.Identity()
 	if err != nil {
@@ -29,11 +30,26 @@ func (o Options) newNet(
 		Handshakes:   o.shareFiles(settings).handshakes,
 		MaxStrangers: int(settings.P2P.MaxPeers),
 		Allow:        settings.P2P.Allow,
+		Keeper:       keeper,
 		Discover:     settings.P2P.Discover,
 		Announce:     settings.P2P.Announce,
 		Log:          log,
 		Skew:         o.Skew,
 	}, handler)
+}
+
+// newBystanderNet is for a node that has no ledger yet.
+func (o Options) newBystanderNet(
+	dir config.Dir, settings config.Config, g *genesis.Genesis, log *slog.Logger,
+) (_ *gossip.Net, err error) {
+	var keeper gossip.Doorkeeper
+	hash := g.Hash()
+	if g.Permissioned() {
+		if keeper, err = door.OpenBystander(dir, hash); err != nil {
+			return nil, err
+		}
+	}
+	return o.newNet(dir, settings, hash, g.Params, log, bystander{}, keeper)
 }
 
 // peers hands what comes from the network to the part that it concerns. It implements gossip.Handler.

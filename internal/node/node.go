@@ -109,6 +109,9 @@ func (n *Node) tasks() []task {
 		n.reporter.Run,
 		watchForFailure(n.ledger.Store(), n.ports),
 	}
+	if n.door != nil {
+		tasks = append(tasks, n.door.Run)
+	}
 	if n.options.Scrub {
 		tasks = append(tasks, n.scrubber.Run)
 	}

@@ -58,7 +58,7 @@ func (o Options) site(dir config.Dir, c config.Config, log *slog.Logger) repair.
 		Store:    o.storeOptions(c, log),
 		Log:      log,
 		Connect: func(g *genesis.Genesis) (*gossip.Net, error) {
-			return o.newNet(dir, c, g.Hash(), g.Params, log, bystander{})
+			return o.newBystanderNet(dir, c, g, log)
 		},
 	}
 }

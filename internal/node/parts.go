@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/network/catchup"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/audit"
+	"github.com/allot-ledger/allot/internal/node/door"
 	"github.com/allot-ledger/allot/internal/node/keys"
 	"github.com/allot-ledger/allot/internal/node/lazy"
 	"github.com/allot-ledger/allot/internal/node/notices"
@@ -36,6 +37,7 @@ type parts struct {
 	record *restart.Record
 	pool   *pool.Pool
 
+	door      *door.Keeper // Nil unless the network is permissioned.
 	peers     *peers
 	net       *gossip.Net
 	activity  *activity.Recorder
@@ -106,8 +108,16 @@ func (n *Node) openLedger() error {
 // openVoter opens the network too, since each calls the other. Peers reach neither until the node listens.
 func (n *Node) openVoter() (err error) {
 	g, engine := n.ledger.Genesis(), n.config.Engine()
+	var keeper gossip.Doorkeeper
+	if g.Permissioned() {
+		n.door, err = door.Open(door.Config{Dir: n.dir, Settings: n.config, Ledger: n.ledger, Log: n.log})
+		if err != nil {
+			return err
+		}
+		keeper = n.door
+	}
 	n.peers = new(peers)
-	n.net, err = n.options.newNet(n.dir, n.config, n.ledger.GenesisHash(), g.Params, n.log, n.peers)
+	n.net, err = n.options.newNet(n.dir, n.config, n.ledger.GenesisHash(), g.Params, n.log, n.peers, keeper)
 	if err != nil {
 		return err
 	}
@@ -184,6 +194,9 @@ func (n *Node) voterHooks() voter.Hooks {
 		Halt:      n.halt,
 		MayCommit: n.trust.Check,
 		Committed: func(final *ledger.State) {
+			if n.door != nil {
+				n.door.Committed(final)
+			}
 			n.metrics.Committed(final.Block().Payset.Len(), final.Block().IsEmpty())
 			n.outbox.Confirmed(final, time.Now())
 		},
@@ -197,6 +210,10 @@ func (n *Node) halt(conflict agreement.Halt) { n.stop(audit.SaveEvidence(n.dir, 
 // openStewards opens the parts that look after the voter and the store, and then lets peers in.
 func (n *Node) openStewards() (err error) {
 	names := health.NamesOf(n.ledger.Genesis())
+	if n.door != nil {
+		n.door.Attach(door.Parts{Net: n.net, Pulse: n.readiness, Keys: n.voter.Keys})
+		names = n.door.Names()
+	}
 	n.restarts = restart.New(restart.Config{
 		Ledger:    n.ledger,
 		Voter:     n.voter,
@@ -234,6 +251,7 @@ func (n *Node) openStewards() (err error) {
 		Restarts:  n.restarts,
 		Names:     names,
 		Log:       n.log,
+		Door:      n.door,
 		Damage:    n.scrubber.Warning,
 		Access:    n.ports.Warnings,
 	})

@@ -21,7 +21,7 @@ func (boaster) Serve(agreement.Peer, []byte) ([]byte, error) {
 func TestAStrangersWordDoesNotMakeANodeUnready(t *testing.T) {
 	f := foundNetwork(t, 1, 1, func(*genesis.Params) {})
 	n := f.nodes[0]
-	net, err := realMachine.newNet(config.Dir(t.TempDir()), config.Config{}, f.genesis.Hash(), f.genesis.Params, slog.New(slog.DiscardHandler), boaster{})
+	net, err := realMachine.newNet(config.Dir(t.TempDir()), config.Config{}, f.genesis.Hash(), f.genesis.Params, slog.New(slog.DiscardHandler), boaster{}, nil)
 	f.must(err)
 	defer net.Close()
 	f.must(net.Dial(f.addresses()))

@@ -80,6 +80,7 @@ func (n *Node) openServers() error {
 	receipts.Register(n.routes, n.ledger, n.index)
 	if n.config.API.Explorer {
 		explorer.Register(n.routes, explorer.Config{
+			Names:    n.reporter.Names,
 			Ledger:   n.ledger,
 			Pool:     n.pool,
 			Activity: n.activity,

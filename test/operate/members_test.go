@@ -16,7 +16,9 @@ func TestAMultisigAdmitsAndRemovesAMember(t *testing.T) {
 	s.write("alloc.csv", fmt.Sprintf("address,amount\n%s,100\n%s,1\n", board, addressOf("erin")))
 	s.found("--alloc @alloc.csv --authority board", "founder")
 	s.join("erin", "founder")
-	s.start("founder")
+	s.start("founder", "--p2p.allow", decode[struct {
+		Peer string `json:"peer_id"`
+	}](s, s.run("member ticket %s --dir @erin --json", addressOf("erin"))).Peer)
 	erin := s.start("erin")
 	s.awaitReady("founder", "erin")
 	s.run("voting register %s --dir @erin -o @register.tx", addressOf("erin"))

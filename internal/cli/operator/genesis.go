@@ -102,7 +102,10 @@ upgrade_rounds and no_programs, which is 1 for a network without smart contracts
 			report.File, err = *out, createGenesisFile(*out, g)
 		}
 		if err == nil && *dir != "" {
-			report.File, err = config.Dir(*dir).GenesisFile(), installGenesis(cmd, config.Dir(*dir), g, plan.Peers())
+			var removed []string
+			report.File = config.Dir(*dir).GenesisFile()
+			removed, err = founding.Install(config.Dir(*dir), g, plan.Peers())
+			nameRemoved(cmd, config.Dir(*dir), removed)
 		}
 		if err != nil {
 			return err
@@ -153,13 +156,11 @@ func (f *genesisFlags) plan(s *session.Session, files []string) (plan founding.P
 	return plan, err
 }
 
-// installGenesis names the peers that it removes, since the operator may have added some by hand.
-func installGenesis(cmd *cobra.Command, dir config.Dir, g *genesis.Genesis, peers []string) error {
-	removed, err := founding.Install(dir, g, peers)
+// nameRemoved names the peers that a genesis has replaced, since the operator may have added some by hand.
+func nameRemoved(cmd *cobra.Command, dir config.Dir, removed []string) {
 	for _, peer := range removed {
 		fmt.Fprintf(cmd.ErrOrStderr(), "Removed the earlier peer %s from %s.\n", peer, dir.ConfigFile())
 	}
-	return err
 }
 
 // createGenesisFile replaces no other network's genesis.
@@ -202,13 +203,14 @@ func newGenesisCheckCommand() *cobra.Command {
 }
 
 type genesisReport struct {
-	File      string         `json:"file"`
-	Network   string         `json:"network"`
-	Hash      base.Digest    `json:"hash"`
-	Params    genesis.Params `json:"params"`
-	Authority base.Address   `json:"authority,omitzero"`
-	Accounts  int            `json:"accounts"`
-	Supply    base.Amount    `json:"supply"`
+	File          string         `json:"file"`
+	Network       string         `json:"network"`
+	Hash          base.Digest    `json:"hash"`
+	Params        genesis.Params `json:"params"`
+	Authority     base.Address   `json:"authority,omitzero"`
+	OpenToReaders bool           `json:"open_to_readers"`
+	Accounts      int            `json:"accounts"`
+	Supply        base.Amount    `json:"supply"`
 	founding.Tolerance
 	Own *genesis.Allocation `json:"own,omitempty"`
 }
@@ -216,7 +218,7 @@ type genesisReport struct {
 func reportOn(g *genesis.Genesis, dir string, failure float64) (r genesisReport, err error) {
 	r = genesisReport{
 		Network: g.Network, Hash: g.Hash(), Params: g.Params, Authority: g.Authority,
-		Accounts: len(g.Alloc), Tolerance: founding.ToleranceAt(g, failure),
+		OpenToReaders: !g.Permissioned(), Accounts: len(g.Alloc), Tolerance: founding.ToleranceAt(g, failure),
 	}
 	for _, a := range g.Alloc {
 		r.Supply += a.Amount
@@ -241,8 +243,12 @@ func (r genesisReport) print(cmd *cobra.Command, asJSON bool) error {
 		fmt.Fprintln(out, "\tAt this pace, AlgoKit's clients must call setDefaultValidityWindow(1000).")
 	}
 	fmt.Fprintf(out, "Supply\t%s coins in %d accounts\n", r.Supply.Coins(), r.Accounts)
-	if !r.Authority.IsZero() {
+	if r.OpenToReaders {
+		fmt.Fprintln(out, "Readers\topen: any node that has this genesis and reaches a peer reads every payment.")
+		fmt.Fprintln(out, "\tA network that is made with --authority is closed.")
+	} else {
 		fmt.Fprintf(out, "Authority\t%s\n", r.Authority)
+		fmt.Fprintln(out, "Readers\tclosed: a node admits only members' nodes, and those that its operator lists.")
 	}
 	fmt.Fprintln(out, "\nVoter\tShare\tCoins\tAccount")
 	for _, v := range r.Voters {

@@ -36,6 +36,9 @@ spending key is not needed, and should be on another machine.
 To join a network, give --genesis and --peer. On a folder that exists, this installs a genesis
 that someone else made, once it has checked that a founder's own key is in it, and adds the peers.
 
+To become a member of a permissioned network, make the folder as a founder would, and hand operator.json
+to its authority. Then give --genesis, --peer and --newcomer.
+
 A new folder also takes any setting's flag from "allot node --help", and writes it to config.toml.`,
 		Example: `  allot init --dir node --name acme --account treasury --host node.acme.example
   allot init --dir node --genesis genesis.json --peer acme.json --peer /dns/b.example/tcp/4160/p2p/12D3KooW…`,
@@ -52,6 +55,8 @@ A new folder also takes any setting's flag from "allot node --help", and writes 
 	peers := flags.StringSlice("peer", nil, "a `PEER` to dial: its multiaddress, or its operator file")
 	tokens := flags.String("tokens", "",
 		"take the named tokens from this `FILE`, which several nodes may share and which need not exist yet")
+	newcomer := flags.Bool("newcomer", false, "the folder's account is no founder, and is admitted by the authority")
+	cmd.MarkFlagsMutuallyExclusive("account", "newcomer")
 	cmd.MarkFlagsRequiredTogether("name", "account")
 	cmd.MarkFlagsOneRequired("account", "genesis")
 	cmd.MarkFlagsMutuallyExclusive("account", "genesis")
@@ -63,7 +68,7 @@ A new folder also takes any setting's flag from "allot node --help", and writes 
 		}
 		result := initResult{Dir: folder.Dir}
 		if cmd.Flags().Changed("genesis") {
-			err = result.join(cmd, folder, len(given) > 0, *genesisFile, *peers)
+			err = result.join(cmd, folder, joining{*genesisFile, *peers, len(given) > 0, *newcomer})
 		} else if folder.Account, err = s.RealAccount(*account); err == nil {
 			err = result.found(folder)
 		}
@@ -102,14 +107,29 @@ func (r *initResult) found(folder founding.Folder) (err error) {
 	return err
 }
 
-func (r *initResult) join(
-	cmd *cobra.Command, folder founding.Folder, hasSettings bool, genesisFile string, items []string,
-) error {
-	g, err := genesis.Load(genesisFile)
+// joining is what the flags say of a network to join.
+type joining struct {
+	genesisFile             string
+	peers                   []string
+	hasSettings, isNewcomer bool
+}
+
+func (r *initResult) join(cmd *cobra.Command, folder founding.Folder, j joining) error {
+	g, err := genesis.Load(j.genesisFile)
 	if err != nil {
 		return err
 	}
-	peers, err := founding.ReadPeers(items)
+	install := founding.Install
+	if _, err := founding.OwnAllocation(folder.Dir, g); errors.Is(err, founding.ErrNoFounder) {
+		if !j.isNewcomer {
+			return fmt.Errorf("%w. If you are to be admitted later, add --newcomer", err)
+		}
+		install = founding.InstallForNewcomer
+	} else if j.isNewcomer {
+		return errors.New("--newcomer is for a permissioned network, " +
+			"and a folder that was made with --name and --account and is not a founder's")
+	}
+	peers, err := founding.ReadPeers(j.peers)
 	if err := errors.Join(err, founding.CheckTime(g)); err != nil {
 		return err
 	}
@@ -117,11 +137,17 @@ func (r *initResult) join(
 		if r.Addresses, err = folder.Create(); err != nil {
 			return err
 		}
-	} else if hasSettings || len(folder.Hosts) > 0 {
+	} else if j.hasSettings || len(folder.Hosts) > 0 {
 		return errors.New("the folder exists, so change its settings in " + folder.Dir.ConfigFile())
 	}
 	r.GenesisHash = g.Hash()
-	return installGenesis(cmd, folder.Dir, g, peers)
+	removed, err := install(folder.Dir, g, peers)
+	nameRemoved(cmd, folder.Dir, removed)
+	if _, noFile := os.Stat(folder.Dir.OperatorFile()); err == nil && noFile != nil && g.Permissioned() {
+		fmt.Fprintln(cmd.ErrOrStderr(), "The network is permissioned, so a member must vouch for this node: "+
+			"see `allot member vouch --help`.")
+	}
+	return err
 }
 
 func (r *initResult) print(cmd *cobra.Command) {
@@ -130,7 +156,8 @@ func (r *initResult) print(cmd *cobra.Command) {
 		fmt.Fprintf(out, "%s is set for the network with genesis hash %s.\n"+
 			"Compare that with an operator whom you trust, then run: allot node --dir %[1]s\n", r.Dir, r.GenesisHash)
 	} else {
-		fmt.Fprintf(out, "Made %s. Hand %s, which holds no secret, to the other founders.\n", r.Dir, r.OperatorFile)
+		fmt.Fprintf(out, "Made %s. Hand %s, which holds no secret, to the other founders, "+
+			"or to the authority that is to admit you.\n", r.Dir, r.OperatorFile)
 		if len(r.Addresses) == 0 {
 			fmt.Fprintln(cmd.ErrOrStderr(), "Without --host, nobody can dial this node: it will only dial others.")
 		}

@@ -82,7 +82,7 @@ func (r *restoreResult) steps(withTokens bool) (steps []string) {
 		add("Put a TLS certificate in %s, and its key in %s.", r.Dir.Path(api.TLSCert), r.Dir.Path(api.TLSKey))
 	}
 	if r.Permissioned {
-		add("Have a member vouch for the new peer ID, or no peer will admit it.")
+		add("Have a member vouch for this folder with `allot member vouch`, or no peer will admit it.")
 	}
 	add("Start it: allot node --dir %s", r.Dir)
 	add("Give the new peer ID to the operators who list the original in p2p.peers.")

@@ -3,6 +3,7 @@ package operator
 import (
 	"cmp"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -95,6 +96,7 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 			fmt.Fprintf(out, "%s\t%s\tround %d\n", text(v.Label()), state, v.LastSeen)
 		}
 	}
+	printCompany(out, &s.Company)
 	if len(s.Keys) == 0 {
 		fmt.Fprintln(out, "\nThis node has no voting key: it only follows the chain.")
 	} else {
@@ -108,4 +110,25 @@ func printStatus(cmd *cobra.Command, s *health.Status, asJSON bool) error {
 		fmt.Fprintf(out, "%s\t%s\t%s\t%s\n", text(k.File), text(string(k.State)), expiry, k.Account)
 	}
 	return out.Flush()
+}
+
+// printCompany lists the peers of a permissioned network. Those of an open one have no names, and --json has them.
+func printCompany(out io.Writer, c *health.Company) {
+	text := textfile.Printable
+	if len(c.Members) > 0 && len(c.Connected) > 0 {
+		fmt.Fprintln(out, "\nPeer\tID")
+		for _, p := range c.Connected[:min(len(c.Connected), maxVoterRows)] {
+			fmt.Fprintf(out, "%s\t%s\n", text(cmp.Or(p.Label(), "(no member's)")), text(p.Peer))
+		}
+		if more := len(c.Connected) - maxVoterRows; more > 0 {
+			fmt.Fprintf(out, "and %d more\n", more)
+		}
+	}
+	if len(c.TurnedAway) > 0 {
+		fmt.Fprintln(out, "\nRefused\tID")
+	}
+	for _, p := range c.TurnedAway {
+		fmt.Fprintf(out, "%s\t%s from %s, last %s ago: %s\n", text(cmp.Or(p.Label(), "(a stranger)")), text(p.Peer),
+			text(p.Address), max(0, time.Since(p.Last.Time())).Round(time.Second), text(p.Reason))
+	}
 }

@@ -5,9 +5,9 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/sortition"
 )
@@ -48,11 +48,12 @@ func (s *Session) moveStake(o health.Outlook, t *txn.Transaction, authority base
 			o = o.With(to, stake+sortition.Stake(amount))
 		}
 	}
+	order, _ := member.ParseOrder(t.Note) // The node refuses one that is malformed.
 	switch stake := o.Stake(t.Sender); {
 	case t.IsAboutStandby():
 	case t.Type == txn.KeyReg && !t.Keys.Online():
 		return o.With(t.Sender, 0)
-	case t.Sender == authority && string(t.Note) == governance.NoteRemove:
+	case t.Sender == authority && order.Verb == member.Remove:
 		return o.With(t.Receiver, 0)
 	case !authority.IsZero(): // Money does not vote.
 	case t.Type == txn.KeyReg && stake == 0:

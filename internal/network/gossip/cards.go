@@ -126,30 +126,16 @@ func (n *Net) serveCard(stream network.Stream) {
 }
 
 // askCard shows a card, which may be zero, to the process at the end of one connection, and returns its own.
-func askCard(ctx context.Context, c network.Conn, shown card) (card, error) {
-	ctx, cancel := context.WithTimeout(ctx, cardTime)
-	defer cancel()
-	stream, err := c.NewStream(ctx)
-	if err != nil {
-		return card{}, err
-	}
-	defer stream.Close()
-	defer context.AfterFunc(ctx, func() { _ = stream.Reset() })()
-	if err := stream.SetProtocol(cardProtocol); err != nil {
-		return card{}, err
-	}
-	err = multistream.SelectProtoOrFail[protocol.ID](cardProtocol, stream)
+func askCard(ctx context.Context, c network.Conn, shown card) (theirs card, err error) {
+	err = exchange(ctx, c, cardProtocol, shown.encode(), func(reply io.Reader) (err error) {
+		theirs, err = readCard(reply)
+		if errors.Is(err, io.EOF) && !c.IsClosed() {
+			err = errNoCard
+		}
+		return err
+	})
 	if errors.Is(err, multistream.ErrNotSupported[protocol.ID]{}) {
 		return card{}, nil
-	} else if err != nil {
-		return card{}, err
-	}
-	if _, err := stream.Write(shown.encode()); err != nil {
-		return card{}, err
-	}
-	theirs, err := readCard(stream)
-	if errors.Is(err, io.EOF) && !c.IsClosed() {
-		err = errNoCard
 	}
 	return theirs, err
 }

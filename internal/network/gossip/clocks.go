@@ -78,7 +78,7 @@ func (n *Net) Clocks() (clocks []Clock) {
 func (n *Net) ClockLag() (lag time.Duration, known bool) {
 	var lags []time.Duration
 	for _, l := range n.links.greeted() {
-		if !l.static.Load() {
+		if !l.static.Load() || l.mute {
 			continue
 		}
 		if r := l.clock.Load(); r != nil {
@@ -98,7 +98,17 @@ func (n *Net) ClockLag() (lag time.Duration, known bool) {
 func (ls *links) countStatic() int {
 	ls.mu.Lock()
 	defer ls.mu.Unlock()
-	return len(ls.static)
+	return ls.countStaticLocked()
+}
+
+// countStaticLocked leaves out those that are barred, which will never answer.
+func (ls *links) countStaticLocked() (count int) {
+	for id := range ls.static {
+		if !ls.isBarred(id) {
+			count++
+		}
+	}
+	return count
 }
 
 // isPostdated reports whether a dial failed on a certificate that is not timeless, and begins after this
@@ -119,7 +129,7 @@ func (n *Net) Postdated() (ids []string) {
 	n.links.mu.Lock()
 	defer n.links.mu.Unlock()
 	for id, postdated := range n.links.postdated {
-		if postdated && n.links.byID[id] == nil {
+		if postdated && n.links.byID[id] == nil && !n.links.isBarred(id) {
 			ids = append(ids, id.String())
 		}
 	}

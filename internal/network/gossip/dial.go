@@ -36,7 +36,7 @@ func (n *Net) keepConnected(p peer.AddrInfo) {
 }
 
 func (n *Net) mayDial(id peer.ID) bool {
-	return n.links.refusal(id, network.DirOutbound) == nil && !n.twins.isTaken(id)
+	return n.links.refusal(id, network.DirOutbound) == nil && !n.twins.isTaken(id) && !n.rebuffs.has(id, rebuffPause)
 }
 
 // dialStatic does nothing while all of a peer's addresses wait for their first lookup.

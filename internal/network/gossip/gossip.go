@@ -25,6 +25,7 @@ import (
 
 	"github.com/libp2p/go-libp2p"
 	"github.com/libp2p/go-libp2p/core/host"
+	"github.com/libp2p/go-libp2p/core/network"
 	"github.com/libp2p/go-libp2p/core/peer"
 	"github.com/multiformats/go-multiaddr"
 
@@ -44,8 +45,10 @@ type Config struct {
 	MaxStrangers int
 	// Handshakes lowers MaxHandshakes, unless it is 0.
 	Handshakes int
-	// Allow lists the IDs of the only strangers admitted. Empty admits any.
+	// Allow lists the IDs of the only strangers admitted. Empty admits any, unless there is a Keeper.
 	Allow []string
+	// Keeper is nil unless the network is permissioned.
+	Keeper Doorkeeper
 	// Discover looks for more peers through those that the node has.
 	Discover bool
 	// Announce lists the multiaddresses at which peers reach the node, besides those that it binds.
@@ -99,6 +102,11 @@ type Net struct {
 	around    atomic.Pointer[neighbourhood]
 	process   process
 	twins     twins
+	resources network.ResourceManager // Without the roll's limits.
+
+	porch               porch
+	visiting            sync.Once
+	turnedAway, rebuffs exclusions
 
 	names       names
 	announced   []multiaddr.Multiaddr
@@ -118,12 +126,13 @@ func New(c Config, handler Handler) (n *Net, err error) {
 		salt:      maphash.MakeSeed(),
 		process:   newProcess(c.Identity, c.Skew),
 		twins:     twins{seen: map[peer.ID]time.Time{}, taken: map[peer.ID]time.Time{}},
+		porch:     porch{waiting: map[network.Conn]*visitor{}},
 		names:     names{answers: map[string]*answer{}},
 	}
 	if n.announced, err = parseAnnounced(c.Announce); err != nil {
 		return nil, err
 	}
-	if n.links, err = newLinks(c.MaxStrangers, c.Allow); err != nil {
+	if n.links, err = newLinks(c.MaxStrangers, c.Allow, c.Keeper); err != nil {
 		return nil, err
 	}
 	n.ctx, n.cancel = context.WithCancel(context.Background())
@@ -132,6 +141,10 @@ func New(c Config, handler Handler) (n *Net, err error) {
 		return nil, fmt.Errorf("starting libp2p: %w", err)
 	}
 	n.host.SetStreamHandler(cardProtocol, n.serveCard)
+	if c.Keeper != nil {
+		n.host.SetStreamHandler(knockProtocol, n.serveKnock)
+		n.workers.Go(n.seek)
+	}
 	n.startNeighbours()
 	n.startLinks()
 	n.host.SetStreamHandler(requestProtocol, n.serve)
@@ -187,6 +200,9 @@ func (n *Net) Dial(peers []string) error {
 			n.reserveFor(p)
 			n.workers.Go(func() { n.keepConnected(p) })
 		}
+	}
+	if n.Keeper != nil && n.Discover {
+		n.visiting.Do(func() { n.workers.Go(n.visitAcquaintances) })
 	}
 	return err
 }

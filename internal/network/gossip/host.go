@@ -42,9 +42,12 @@ func (n *Net) newHost() (host.Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	resources, err := n.newResourceManager()
-	if err != nil {
+	if n.resources, err = n.newResourceManager(); err != nil {
 		return nil, err
+	}
+	resources := n.resources
+	if n.Keeper != nil {
+		resources = rollResources{resources, n.links}
 	}
 	muxer := *yamux.DefaultTransport
 	muxer.MaxStreamWindowSize = windowBytes
@@ -100,7 +103,7 @@ func (n *Net) reserveFor(p peer.AddrInfo) {
 	for _, address := range p.Addrs {
 		if _, err := manet.ToIP(address); err == nil {
 			// It fails only for what is no IP address. A peer with a DNS name is reached by this node's own dials.
-			_ = rcmgr.GetAllowlist(n.host.Network().ResourceManager()).Add(address[:1])
+			_ = rcmgr.GetAllowlist(n.resources).Add(address[:1])
 		}
 	}
 }
@@ -112,6 +115,9 @@ func (g gate) InterceptPeerDial(id peer.ID) bool { return g.mayDial(id) }
 
 func (g gate) InterceptSecured(direction network.Direction, id peer.ID, c network.ConnMultiaddrs) bool {
 	err := g.links.refusal(id, direction)
+	if isExclusion(err) {
+		return direction == network.DirInbound // It may knock.
+	}
 	if err == nil && !g.links.isStatic(id) && g.links.offenders.bars(originOf(c.RemoteMultiaddr())) {
 		err = errOffender
 	}

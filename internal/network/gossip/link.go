@@ -36,10 +36,13 @@ func (n *Net) startLinks() {
 	n.host.Network().Notify(&network.NotifyBundle{
 		ConnectedF: func(_ network.Network, c network.Conn) {
 			if n.linkTo(c) == nil {
-				go c.Close() // Closing waits for this notification to return.
+				n.turnAway(c)
 			}
 		},
 		DisconnectedF: func(net network.Network, c network.Conn) {
+			if n.porch.leave(c) {
+				n.noteExclusion(c)
+			}
 			if l := n.links.find(c.RemotePeer()); l != nil && net.Connectedness(l.id) != network.Connected {
 				n.links.remove(l)
 			}
@@ -65,6 +68,9 @@ func (n *Net) linkTo(c network.Conn) *link {
 
 // writeLink sends hello, frames and pings until the link ends.
 func (n *Net) writeLink(l *link) error {
+	if err := n.knock(l); err != nil {
+		return err
+	}
 	stream, err := n.host.NewStream(network.WithNoDial(l.ctx, "link"), l.id, linkProtocol)
 	if err != nil {
 		return err
@@ -113,7 +119,9 @@ func (n *Net) readLink(stream network.Stream) {
 	if err == nil {
 		n.Log.Info("a peer joined", "peer", l.id, "address", stream.Conn().RemoteMultiaddr())
 		l.connections.settle(stream.Conn())
+		n.turnedAway.forget(l.id)
 		n.handler.Joined(l.handle)
+		go n.keepKnocking(l)
 		go n.tellNeighbours(l)
 		go n.watchClock(l, stream.Conn())
 	}
@@ -236,6 +244,9 @@ func (n *Net) queueAll(to, except agreement.Peer, frames ...[]byte) {
 
 // queue keeps at most the bytes of one largest frame waiting, so the peer never gets one that it would refuse.
 func (n *Net) queue(l *link, frame []byte) {
+	if l.mute || l.ctx.Err() != nil {
+		return
+	}
 	size := int64(len(frame))
 	if l.queued.Add(size) <= int64(4+n.frameLimit()) {
 		select {

@@ -38,9 +38,11 @@ type link struct {
 	handle  agreement.Peer
 	origin  netip.Prefix
 	inbound bool
-	static  atomic.Bool
-	ctx     context.Context // Ends with the connection.
-	cancel  context.CancelCauseFunc
+	// mute is set for a barred peer, from which the node only takes blocks.
+	mute   bool
+	static atomic.Bool
+	ctx    context.Context // Ends with the connection.
+	cancel context.CancelCauseFunc
 
 	hasHello atomic.Bool
 	greeted  chan struct{} // Closed once it has shown the right version and genesis.
@@ -75,7 +77,8 @@ func (l *link) isGreeted() bool { return l.hasHello.Load() }
 // links is the table of connected peers, with the rules for who may join them.
 type links struct {
 	maxStrangers int
-	allowed      map[peer.ID]bool // Empty allows all.
+	allowed      map[peer.ID]bool // Empty allows all, unless there is a keeper.
+	keeper       Doorkeeper
 	warnings     meter
 	remarks      meter
 	offenders    offenders
@@ -87,15 +90,16 @@ type links struct {
 	static   map[peer.ID]bool
 	shunned  map[peer.ID]time.Time
 	paused   bool
+	seeking  bool // See seek.
 	// postdated is for static peers: see isPostdated.
 	postdated map[peer.ID]bool
 }
 
-func newLinks(maxStrangers int, allow []string) (*links, error) {
+func newLinks(maxStrangers int, allow []string, keeper Doorkeeper) (*links, error) {
 	ls := &links{
 		maxStrangers: maxStrangers, allowed: map[peer.ID]bool{}, static: map[peer.ID]bool{},
 		byID: map[peer.ID]*link{}, byHandle: map[agreement.Peer]*link{}, shunned: map[peer.ID]time.Time{},
-		postdated: map[peer.ID]bool{},
+		postdated: map[peer.ID]bool{}, keeper: keeper,
 	}
 	for _, text := range allow {
 		id, err := peer.Decode(text)
@@ -115,14 +119,16 @@ func (ls *links) refusal(id peer.ID, direction network.Direction) error {
 }
 
 func (ls *links) refusalLocked(id peer.ID, direction network.Direction) error {
-	switch {
+	switch excluded := ls.exclusionLocked(id); {
 	case ls.paused:
 		return errPaused
 	case time.Now().Before(ls.shunned[id]):
 		return errShunned
+	case excluded != nil:
+		return excluded
 	case ls.static[id] || ls.byID[id] != nil:
 		return nil
-	case len(ls.allowed) > 0 && !ls.allowed[id]:
+	case len(ls.allowed) > 0 && !ls.allowed[id] && !ls.isVouched(id):
 		return errors.New("it is not on the allowlist")
 	case !ls.hasRoomLocked(direction):
 		return fmt.Errorf("this node has no room for it among its %d peers that are not static", ls.maxStrangers)
@@ -172,6 +178,7 @@ func (ls *links) open(ctx context.Context, c network.Conn, start func(*link)) *l
 		origin:  originOf(c.RemoteMultiaddr()),
 		handle:  ls.last,
 		inbound: direction == network.DirInbound,
+		mute:    ls.isBarred(id),
 		greeted: make(chan struct{}),
 		outbox:  make(chan []byte, outboxFrames),
 		votes:   make(chan struct{}, votesInHand),
@@ -210,8 +217,10 @@ func (ls *links) isStatic(id peer.ID) bool {
 	return ls.static[id]
 }
 
-// isTrusted reports whether the settings name a peer, so that its word may raise an alarm.
-func (n *Net) isTrusted(l *link) bool { return l.static.Load() || n.links.allowed[l.id] }
+// isTrusted reports whether the settings or a member name a peer, so that its word may raise an alarm.
+func (n *Net) isTrusted(l *link) bool {
+	return !l.mute && (l.static.Load() || n.links.allowed[l.id] || n.links.isVouched(l.id))
+}
 
 func (ls *links) pause(paused bool) {
 	ls.mu.Lock()
@@ -261,4 +270,13 @@ func (n *Net) Peers() (peers []agreement.Peer) {
 		peers = append(peers, l.handle)
 	}
 	return peers
+}
+
+// PeerIDs returns the names of the connected peers, in order.
+func (n *Net) PeerIDs() (ids []string) {
+	for _, l := range n.links.greeted() {
+		ids = append(ids, l.id.String())
+	}
+	slices.Sort(ids)
+	return ids
 }

@@ -105,6 +105,9 @@ func (n *Net) serve(stream network.Stream) {
 	}
 	n.counters.receivedBytes.Add(uint64(len(request)))
 	answer, err := n.answer(l, request)
+	if l.ctx.Err() != nil { // The roll may have shut it out meanwhile.
+		return
+	}
 	if size := int64(len(answer)); size > pieceBytes && !l.static.Load() {
 		if n.strangers.replyBytes.TryAcquire(size) {
 			defer n.strangers.replyBytes.Release(size)

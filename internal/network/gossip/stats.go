@@ -6,7 +6,7 @@ import "sync/atomic"
 type Stats struct {
 	Peers                    int    // Connected now.
 	ReceivedBytes, SentBytes uint64 // Without the transport's own.
-	RefusedPeers             uint64 // For their genesis or version, the allowlist, lack of room, or a twin.
+	RefusedPeers             uint64 // For their genesis or version, the allowlist or the roll, lack of room, or a twin.
 	DroppedPeers             uint64 // For invalid or excessive data.
 	Throttles                uint64 // Times that a peer was held back.
 	LostMessages             uint64 // To a full queue.

@@ -35,6 +35,12 @@ func (cs *connections) settle(home network.Conn) {
 	cs.home = home
 }
 
+func (cs *connections) current() network.Conn {
+	cs.mu.Lock()
+	defer cs.mu.Unlock()
+	return cs.home
+}
+
 // enter returns the home connection, and a channel that the first caller for c closes once c is vetted.
 func (cs *connections) enter(c network.Conn) (home network.Conn, vetted chan struct{}, isFirst bool) {
 	cs.mu.Lock()

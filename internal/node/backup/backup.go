@@ -47,7 +47,10 @@ const top config.Dir = ""
 
 // fileNames lists all that a backup may have besides the genesis. Whatever else is in a folder stays out.
 func fileNames() []string {
-	names := []string{top.ConfigFile(), top.ConsentFile(), top.ChoiceFile(), top.EvidenceFile(), top.NamedTokensFile()}
+	names := []string{
+		top.ConfigFile(), top.ConsentFile(), top.ChoiceFile(), top.EvidenceFile(), top.NamedTokensFile(),
+		top.PeersFile(),
+	}
 	for _, name := range auditlog.FileNames() {
 		names = append(names, top.AuditLog()+"/"+name)
 	}

@@ -47,5 +47,8 @@ func (d Dir) ConsentFile() string { return d.Path("restart.consent") }
 // safer rules by itself.
 func (d Dir) ChoiceFile() string { return d.Path("upgrade.choice") }
 
+// PeersFile holds what a node of a permissioned network has learnt of its peers.
+func (d Dir) PeersFile() string { return d.Path("peers.json") }
+
 // EvidenceFile is where a node that saw conflicting final blocks keeps their certificates.
 func (d Dir) EvidenceFile() string { return d.Path("conflict.evidence") }

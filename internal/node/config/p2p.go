@@ -16,7 +16,7 @@ type P2P struct {
 	Peers    []string `toml:"peers" comment:"The static peers, which are always dialled and always have room, each like /ip4/192.0.2.1/tcp/4160/p2p/ID."`
 	Discover bool     `toml:"discover" comment:"Ask peers for more peers, through a DHT that only this network shares."`
 	MaxPeers uint16   `toml:"max_peers" comment:"The most peers besides the static ones. With 0 the node talks only to those."`
-	Allow    []string `toml:"allow" guards:"true" comment:"The IDs of the only peers admitted besides the static ones. An empty list admits any."`
+	Allow    []string `toml:"allow" guards:"true" comment:"The IDs of the only peers admitted besides the static ones. An empty list admits any. A permissioned network admits these and its members' nodes, and no others."`
 }
 
 func defaultP2P() P2P {

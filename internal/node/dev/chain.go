@@ -134,6 +134,7 @@ func (c *chain) Submit(g *txn.Group) error {
 func (c *chain) status() health.Status {
 	g, tip := c.ledger.Genesis(), c.ledger.Final().Tip()
 	return health.Status{
+		Company:     health.Company{OpenToReaders: true},
 		Condition:   health.Ready,
 		DevMode:     true,
 		Summary:     "This node is in developer mode: it makes a block for each group that it is sent.",

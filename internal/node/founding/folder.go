@@ -14,6 +14,8 @@ import (
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/member"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/config"
@@ -74,7 +76,14 @@ func (f Folder) Create() (addresses []string, err error) {
 		if err != nil {
 			return nil, err
 		}
-		o := Operator{Version, f.Name, f.Account, base.TimestampOf(time.Now()), &keys, append([]string{}, addresses...)}
+		identity, err := f.Dir.Identity()
+		if err != nil {
+			return nil, err
+		}
+		o := Operator{
+			Version: Version, Name: f.Name, Address: f.Account, Created: base.TimestampOf(time.Now()), Keys: &keys,
+			Peers: append([]string{}, addresses...), Ticket: member.NewTicket(identity, f.Account),
+		}
 		if err := atomicfile.Write(f.Dir.OperatorFile(), o.JSON(), 0o644); err != nil {
 			return nil, err
 		}
@@ -93,8 +102,16 @@ func makeSecrets(dir config.Dir) (suffix string, err error) {
 	if err := errors.Join(err, tokenErr, adminErr); err != nil {
 		return "", err
 	}
-	id, err := peerID(identity)
-	return "/p2p/" + id.String(), err
+	return "/p2p/" + member.IDOf(identity).String(), nil
+}
+
+// TicketOf returns the consent of the node in a folder to be an account's.
+func TicketOf(dir config.Dir, account base.Address) (member.Ticket, error) {
+	if _, err := dir.Load(); err != nil {
+		return member.Ticket{}, err
+	}
+	identity, err := dir.Identity()
+	return member.NewTicket(identity, account), err
 }
 
 func union(list, more []string) []string {
@@ -121,6 +138,9 @@ func ReadPeers(items []string) (peers []string, err error) {
 	return peers, err
 }
 
+// ErrNoFounder marks a folder whose account could only join a permissioned network by being admitted.
+var ErrNoFounder = errors.New("among its founders")
+
 // OwnAllocation returns what a genesis gives the founder of a folder, or an error unless it has
 // their account with their own keys. It is nil for a folder without an operator file.
 func OwnAllocation(dir config.Dir, g *genesis.Genesis) (*genesis.Allocation, error) {
@@ -133,10 +153,14 @@ func OwnAllocation(dir config.Dir, g *genesis.Genesis) (*genesis.Allocation, err
 	}
 	i := slices.IndexFunc(g.Alloc, func(a genesis.Allocation) bool { return a.Address == o.Address })
 	switch {
+	case g.Permissioned() && (i < 0 || g.Alloc[i].Keys == nil):
+		return nil, fmt.Errorf("the genesis lacks %s, the account of %s, %w", o.Address, dir, ErrNoFounder)
 	case i < 0:
 		return nil, fmt.Errorf("the genesis lacks %s, the account of %s", o.Address, dir)
 	case g.Alloc[i].Keys == nil || *g.Alloc[i].Keys != *o.Keys:
 		return nil, fmt.Errorf("the genesis has the account %s, but not with the voting key of %s", o.Address, dir)
+	case g.Permissioned() && !o.Ticket.Node.IsZero() && g.Alloc[i].Node != o.Ticket.Node && rules.Of(g.Rules()).Roll:
+		return nil, fmt.Errorf("the genesis has the account %s, but not with the node of %s", o.Address, dir)
 	}
 	return &g.Alloc[i], nil
 }
@@ -150,6 +174,11 @@ func Install(dir config.Dir, g *genesis.Genesis, peers []string) (removed []stri
 	if _, err := OwnAllocation(dir, g); err != nil {
 		return nil, err
 	}
+	return InstallForNewcomer(dir, g, peers)
+}
+
+// InstallForNewcomer is Install for a folder whose operator is no founder.
+func InstallForNewcomer(dir config.Dir, g *genesis.Genesis, peers []string) (removed []string, err error) {
 	old, err := genesis.Load(dir.GenesisFile())
 	replacing := err == nil && old.Hash() != g.Hash()
 	if _, err := os.Stat(dir.Chain()); err == nil && replacing {

@@ -55,7 +55,9 @@ func newOperator(t testing.TB) Operator {
 func TestABadOperatorFileIsRefusedWithItsCause(t *testing.T) {
 	text := string(newOperator(t).JSON())
 	for _, c := range []struct{ old, replacement, cause string }{
-		{`"version": 1`, `"version": 2`, "format version 2"},
+		{`"version": 2`, `"version": 3`, "format version 3"},
+		{`"version": 2`, `"version": 1`, "and none before"},
+		{`"ticket": "12D3`, `"ticket": "13D3`, "not a node's ID"},
 		{`"name": "acme"`, `"name": "acme", "name": "bolt"`, "given twice"},
 		{`"acme"`, `"acme "`, "no space at either end"},
 		{`"addr": "A`, `"addr": "B`, "checksum"},
@@ -106,6 +108,36 @@ func TestInstallingAgainLeavesNoSupersededPeer(t *testing.T) {
 		settings, err := f.Dir.Load()
 		if err != nil || strings.Join(settings.P2P.Peers, " ") != c.listed || strings.Join(removed, " ") != c.removed {
 			t.Errorf("%v: listed %v, removed %v, %v", c, settings.P2P.Peers, removed, err)
+		}
+	}
+}
+
+func TestFoundersOfAPermissionedNetworkVouchForTheirNodes(t *testing.T) {
+	plan := Plan{Network: "n", Params: genesis.LAN(2), Stake: base.Coin}
+	for _, file := range []string{"testdata/v1.json", "testdata/v2.json"} {
+		o, err := LoadOperator(file)
+		if err != nil {
+			t.Fatal(err)
+		}
+		plan.Operators = append(plan.Operators, o)
+	}
+	if g, err := plan.Genesis(); err != nil || strings.Contains(string(g.JSON()), `"node"`) {
+		t.Errorf("an open network's genesis names a node: %v", err)
+	}
+	plan.Authority = plan.Operators[0].Address
+	g, err := plan.Genesis()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, o := range plan.Operators {
+		if !strings.HasSuffix(o.Peers[0], "/"+g.Alloc[i].Node.String()) {
+			t.Errorf("%s has the node %s", o.Name, g.Alloc[i].Node)
+		}
+	}
+	for cause, peers := range map[string][]string{"the same node": plan.Operators[1].Peers, "takes one": plan.Peers()} {
+		plan.Operators[0].Peers = peers
+		if _, err := plan.Genesis(); !strings.Contains(fmt.Sprint(err), cause) {
+			t.Errorf("got %v, want %q", err, cause)
 		}
 	}
 }

@@ -11,23 +11,21 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"path"
 	"regexp"
 	"strconv"
 	"strings"
 
-	"github.com/libp2p/go-libp2p/core/crypto"
-	"github.com/libp2p/go-libp2p/core/peer"
-
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
-	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 )
 
 const (
 	// Version is the version of the operator file.
-	Version = 1
+	Version = 2
 	// MaxOperators bounds the founders of a network, each of whom dials all others.
 	MaxOperators = 1000
 
@@ -43,6 +41,8 @@ type Operator struct {
 	Created base.Timestamp `json:"created_ms"`
 	Keys    *genesis.Keys  `json:"keys"`
 	Peers   []string       `json:"peers"`
+	// Ticket is the node's consent to be the account's. Version 1 has none.
+	Ticket member.Ticket `json:"ticket,omitzero"`
 }
 
 // LoadOperator reads and validates an operator file.
@@ -69,12 +69,36 @@ func ParseOperator(text []byte) (o Operator, err error) {
 	switch {
 	case o.Address.IsZero() || o.Keys == nil || o.Created == 0:
 		return o, errors.New(`it lacks "addr", "keys" or "created_ms"`)
+	case (o.Version == 1) != (o.Ticket == member.Ticket{}):
+		return o, errors.New(`it must have a "ticket" from version 2 on, and none before`)
 	case len(o.Peers) > maxPeerAddresses:
 		return o, fmt.Errorf("it has more than %d peer addresses", maxPeerAddresses)
+	}
+	if o.Version > 1 {
+		if err := o.Ticket.Check(o.Address); err != nil {
+			return o, err
+		}
 	}
 	o.Name = textfile.Plain(o.Name)
 	_, err = gossip.ParsePeers(o.Peers)
 	return o, errors.Join(checkName(o.Name), err)
+}
+
+// Node returns the ID of the operator's node, which is zero if a file of version 1 has no address.
+func (o Operator) Node() (member.NodeID, error) {
+	node := o.Ticket.Node
+	for _, address := range o.Peers {
+		id, err := member.ParseNodeID(path.Base(address))
+		if err != nil {
+			return node, err
+		}
+		if !node.IsZero() && id != node {
+			return node, fmt.Errorf("the operator %q names the nodes %s and %s, and a permissioned network takes one: "+
+				"they can vouch for the other later", o.Name, node, id)
+		}
+		node = id
+	}
+	return node, nil
 }
 
 func checkName(name string) error {
@@ -141,13 +165,4 @@ func (h host) listeners() []string {
 		return ip6
 	}
 	return append(ip4, ip6...)
-}
-
-func peerID(identity sig.Seed) (peer.ID, error) {
-	public := sig.NewKey(identity).Public()
-	key, err := crypto.UnmarshalEd25519PublicKey(public[:])
-	if err != nil {
-		return "", err
-	}
-	return peer.IDFromPublicKey(key)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/member"
 )
 
 // Row is one line of the allocations.
@@ -74,6 +75,11 @@ func (p *Plan) Genesis() (*genesis.Genesis, error) {
 		g.Time, places[o.Address] = max(g.Time, o.Created), i
 		g.Alloc = append(g.Alloc, genesis.Allocation{Address: o.Address, Name: o.Name, Amount: p.Stake, Keys: o.Keys})
 	}
+	if g.Permissioned() {
+		if err := p.addNodes(g); err != nil {
+			return nil, err
+		}
+	}
 	var problems textfile.Problems
 	for _, row := range p.Rows {
 		row.Name = textfile.Plain(row.Name)
@@ -108,6 +114,22 @@ func (p *Plan) Genesis() (*genesis.Genesis, error) {
 		})
 	}
 	return g, g.Validate()
+}
+
+// addNodes has each founder vouch for their node. The allocations are still in the operators' order.
+func (p *Plan) addNodes(g *genesis.Genesis) error {
+	owners := map[member.NodeID]string{}
+	for i, o := range p.Operators {
+		node, err := o.Node()
+		if err != nil {
+			return err
+		}
+		if other, taken := owners[node]; taken && !node.IsZero() {
+			return fmt.Errorf("the operators %q and %q have the same node", other, o.Name)
+		}
+		g.Alloc[i].Node, owners[node] = node, o.Name
+	}
+	return nil
 }
 
 // checkDistinct keeps one node from counting as two operators.

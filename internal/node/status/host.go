@@ -1,8 +1,12 @@
 package status
 
 import (
+	"errors"
+	"slices"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
@@ -16,7 +20,28 @@ func hostOf(net *gossip.Net) health.Host {
 	for _, c := range net.Clocks() {
 		host.Clock.Peers = append(host.Clock.Peers, health.PeerClock{Peer: c.Peer, Lead: health.SecondsOf(c.Lead)})
 	}
+	// Nodes that are shut out together may not have seen it happen, and so keep each other company.
+	if rebuffs := net.Rebuffs(); len(rebuffs) > 0 && len(rebuffs) >= net.Stats().Peers {
+		host.Admission = health.NotVouchedFor
+		isBar := func(e gossip.Exclusion) bool { return errors.Is(e.Reason, gossip.ErrBarred) }
+		if slices.ContainsFunc(rebuffs, isBar) {
+			host.Admission = health.ShutOut
+		}
+	}
 	return host
+}
+
+func companyOf(g *genesis.Genesis, net *gossip.Net) health.Company {
+	company := health.Company{OpenToReaders: !g.Permissioned()}
+	for _, id := range net.PeerIDs() {
+		company.Connected = append(company.Connected, health.Neighbour{Peer: id})
+	}
+	for _, e := range net.TurnedAway() {
+		company.TurnedAway = append(company.TurnedAway, health.TurnedAway{
+			Peer: e.Peer, Address: e.Address, Reason: e.Reason.Error(), Times: e.Times, Last: base.TimestampOf(e.Last),
+		})
+	}
+	return company
 }
 
 // blockLead compares the chain's time with this machine's. An old date shows a fast clock only in a block that

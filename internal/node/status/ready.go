@@ -98,6 +98,12 @@ func (r Readiness) InStep() bool {
 	return time.Since(at) <= r.Patience()
 }
 
+// LastHeard returns the last round in which the node counted a voter's vote, or 0.
+func (r Readiness) LastHeard(voter base.Address) base.Round {
+	heard, _ := r.Activity.LastHeard(voter)
+	return heard.Round
+}
+
 // CatchUp returns nil unless the node knows that it is behind.
 func (r Readiness) CatchUp() *health.CatchUp {
 	if progress, behind := r.Syncer.Progress(); behind && !r.InStep() {

@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/network/gossip"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/door"
 	"github.com/allot-ledger/allot/internal/node/founding"
 	"github.com/allot-ledger/allot/internal/node/keys"
 	"github.com/allot-ledger/allot/internal/node/restart"
@@ -39,6 +40,8 @@ type Config struct {
 	Restarts *restart.Restarter
 	Names    health.Names
 	Log      *slog.Logger
+	// Door is nil unless the network is permissioned.
+	Door *door.Keeper
 	// Damage returns the warning about what a scrub has found, or "".
 	Damage func() string
 	// Access returns the warnings about the file of tokens and the audit log.
@@ -84,6 +87,9 @@ func (r *Reporter) Status() health.Status {
 	}
 	s.Turnout = r.turnout(&s, machine.Late)
 	s.Condition = r.condition(&s, machine.Late)
+	if s.Condition == health.Ready {
+		s.Admission = "" // A peer that refuses it is behind.
+	}
 	s.Clock.BlockLead = r.blockLead(&s, !final.Tip().IsEmpty())
 	s.Warnings = append(s.Warnings, s.Host.Warnings()...)
 	r.addKeys(&s, final)
@@ -98,6 +104,9 @@ func (r *Reporter) Status() health.Status {
 		s.Warnings = append(s.Warnings, damage)
 	}
 	s.Warnings = append(s.Warnings, r.Restarts.Warnings()...)
+	if r.Door != nil {
+		r.Door.Describe(&s)
+	}
 	s.Summary = s.Explain()
 	return s
 }
@@ -111,6 +120,7 @@ func Bare(g *genesis.Genesis, genesisHash base.Digest, net *gossip.Net) health.S
 		Authority:   g.Authority,
 		Horizon:     g.Params.Horizon(),
 		Host:        hostOf(net),
+		Company:     companyOf(g, net),
 		Listening:   append([]string{}, net.Listening()...),
 		Peers:       stats.Peers,
 		Traffic: health.Traffic{

@@ -10,7 +10,6 @@ import (
 	"io/fs"
 	"net/http"
 	"path"
-	"sync"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -59,6 +58,8 @@ var contentTypes = map[string]string{
 
 // Config is what the explorer shows.
 type Config struct {
+	// Names are the genesis's if they are left out.
+	Names    health.Names
 	Ledger   *ledger.Ledger
 	Pool     *pool.Pool
 	Activity *activity.Recorder
@@ -85,15 +86,10 @@ func newExplorer(c Config) *explorer {
 		Config: c, gate: web.NewGate(maxAtOnce, "explorer pages"),
 		budget: rate.NewLimiter(rate.Limit(workPerSecond.Microseconds()), int(workBurst.Microseconds())),
 	}
-	e.names = sync.OnceValue(func() map[base.Address]string {
-		names := map[base.Address]string{}
-		for _, a := range c.Ledger.Genesis().Alloc {
-			if a.Name != "" {
-				names[a.Address] = a.Name
-			}
-		}
-		return names
-	})
+	e.names = c.Names.All
+	if e.names == nil {
+		e.names = health.NamesOf(c.Ledger.Genesis()).All
+	}
 	return e
 }
 

@@ -165,6 +165,11 @@ func (v *view) accountCalled(name string) (base.Address, bool) {
 			return a.Address, true
 		}
 	}
+	for address, given := range v.names() { // No two members have one name.
+		if strings.EqualFold(given, name) {
+			return address, true
+		}
+	}
 	return base.Address{}, false
 }
 

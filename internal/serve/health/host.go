@@ -14,10 +14,12 @@ type Host struct {
 	Clock  Clock  `json:"clock"`
 	// Twins are the IDs with which two nodes have lately run at once: this node's, or a static or allowed peer's.
 	Twins []string `json:"shared_peer_ids,omitempty"`
+	// Admission is empty unless the node is not ready, and at least half of the peers that it reaches keep it out.
+	Admission Admission `json:"not_admitted,omitempty"`
 }
 
 // Fault returns a sentence on what is wrong with this host, which may be why the node is not ready, or "".
-func (h *Host) Fault() string { return cmp.Or(h.ownTwin(), h.Clock.Doubt()) }
+func (h *Host) Fault() string { return cmp.Or(h.Admission.explain(), h.ownTwin(), h.Clock.Doubt()) }
 
 func (h *Host) ownTwin() string {
 	if !slices.Contains(h.Twins, h.PeerID) {
@@ -26,9 +28,12 @@ func (h *Host) ownTwin() string {
 	return "Another node runs with this node's peer.key, and each peer admits only the first of the two: " + twinRemedy
 }
 
-// Warnings returns those about clocks and twins.
+// Warnings returns those about clocks, twins and admission.
 func (h *Host) Warnings() []string {
 	warnings := h.Clock.Warnings()
+	if h.Admission != "" {
+		warnings = append(warnings, h.Admission.explain())
+	}
 	for _, id := range h.Twins {
 		if id == h.PeerID {
 			warnings = append(warnings, h.ownTwin())

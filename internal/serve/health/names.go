@@ -10,7 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 )
 
-// Names are those that a genesis gives to accounts.
+// Names are those that a genesis gives to accounts, or a permissioned network's authority to members.
 type Names struct {
 	// All is made on first use, since a genesis can be large.
 	All func() map[base.Address]string
@@ -55,7 +55,7 @@ func (n Names) Find(name string) (base.Address, error) {
 	}
 	if len(found) != 1 {
 		return base.Address{}, refuse.Wrong.Errorf(
-			"%.70q is no address, and %d accounts of the genesis have that name", name, len(found))
+			"%.70q is no address, and %d accounts have that name", name, len(found))
 	}
 	return found[0], nil
 }

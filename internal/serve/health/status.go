@@ -63,6 +63,7 @@ type Status struct {
 	Listening []string `json:"listening"`
 	Peers     int      `json:"peers"`
 	Traffic   Traffic  `json:"traffic"`
+	Company
 
 	Governance
 	// Following is set while the last final block has rules on which the node does not vote.
@@ -119,7 +120,7 @@ type Turnout struct {
 // Voter is an account with stake in the current round.
 type Voter struct {
 	Address   base.Address    `json:"address"`
-	Name      string          `json:"name,omitempty"` // From the genesis.
+	Name      string          `json:"name,omitempty"` // From the genesis, or from the authority.
 	Stake     sortition.Stake `json:"stake"`
 	Share     float64         `json:"share"`
 	LastHeard base.Round      `json:"last_heard_round"`
