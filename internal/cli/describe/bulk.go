@@ -233,7 +233,7 @@ func (v *View) printBulk(out io.Writer, listsRows bool) {
 
 // printLabel shows the file's label only if the leases bear it out, since they are what pays a row once.
 func (v *View) printLabel(out io.Writer) {
-	pays, marked := 0, 0
+	pays, marked, check := 0, 0, payout.NewLabelCheck(v.File.Label)
 	for _, members := range v.File.Groups() {
 		g, err := txn.NewGroup(members)
 		for i := range members {
@@ -241,7 +241,7 @@ func (v *View) printLabel(out io.Writer) {
 			if t.Amount != 0 || t.Transfer.Amount != 0 {
 				pays++
 			}
-			if err == nil && g.IsPayoutRow(&g.Entries[i]) && payout.IsLabelOf(v.File.Label, &t.Transaction) {
+			if err == nil && g.IsPayoutRow(&g.Entries[i]) && check.Holds(&t.Transaction) {
 				marked++
 			}
 		}

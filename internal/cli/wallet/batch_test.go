@@ -213,3 +213,25 @@ func TestAnAccountThatIsOnlyAnAddressIsSignedForElsewhere(t *testing.T) {
 	u.cosign("may.batch")
 	u.ok("tx send may.batch", "Final: 17 of 17")
 }
+
+// With another row's lease, a trifle would make that row count as paid. With a new one, a paid row would be paid again.
+func TestALabelIsShownOnlyIfEachLeaseIsThatOfItsRow(t *testing.T) {
+	u := newWalletUser(t)
+	u.withClub()
+	payee := base.Address{1}.String()
+	u.write("in.csv", "address,amount\n"+strings.Repeat(payee+",100\n", 3))
+	u.ok("pay club --csv in.csv --label may --note wages -o a.batch", `Label     "may"`)
+	for name, forge := range map[string]func(*txn.Transaction){
+		"amount": func(x *txn.Transaction) { x.Amount = 1 },
+		"payee":  func(x *txn.Transaction) { x.Receiver = base.Address{2} },
+		"lease":  func(x *txn.Transaction) { x.Lease[31]++ },
+	} {
+		f := paytest.Must(batch.Read("a.batch"))(t)
+		forged := []txn.Transaction{f.Txns[1].Transaction, f.Txns[2].Transaction}
+		forge(&forged[1])
+		batch.Bind(forged)
+		f.Txns = []txn.Signed{forged[0].Unsigned(nil), forged[1].Unsigned(nil)}
+		u.write(name+".batch", string(paytest.Must(f.Encode())(t)))
+		u.ok("tx show "+name+".batch", "NO LABEL  is known for 1 payment,")
+	}
+}

@@ -105,8 +105,44 @@ func PaidOtherwise(
 	return paid, nil
 }
 
-// IsLabelOf reports whether a payment's lease names a label.
-func IsLabelOf(label string, t *txn.Transaction) bool {
-	account := accountOf(t.GenesisHash, t.Sender, label, t.Transfer.Asset)
-	return txn.NewSeries(account[:]) == txn.Series(t.Lease[:len(txn.Series{})])
+// maxPaidTwins is how many identical rows in a row a batch may leave out, and still be seen to bear its label.
+const maxPaidTwins = 256
+
+// LabelCheck tells whether the payments of a batch have the leases that a label gives their rows.
+type LabelCheck struct {
+	label string
+	// next is the number of the next copy of a row.
+	next map[labelledRow]int
+}
+
+type labelledRow struct {
+	series txn.Series
+	content
+}
+
+// NewLabelCheck returns one that takes the payments in the file's order.
+func NewLabelCheck(label string) *LabelCheck {
+	return &LabelCheck{label: label, next: map[labelledRow]int{}}
+}
+
+// Holds reports whether a payment's lease names the label, and that very payment as its row.
+func (c *LabelCheck) Holds(t *txn.Transaction) bool {
+	account := accountOf(t.GenesisHash, t.Sender, c.label, t.Transfer.Asset)
+	row := labelledRow{txn.NewSeries(account[:]), content{payee: t.Receiver, amount: t.Amount}}
+	if row.series != txn.Series(t.Lease[:len(txn.Series{})]) {
+		return false
+	}
+	if t.Type == txn.AssetTransfer {
+		row.payee, row.amount = t.Transfer.Receiver, base.Amount(t.Transfer.Amount)
+	}
+	if t.Lease[noteFlagAt] != 0 {
+		row.note = string(t.Note)
+	}
+	for twins := c.next[row]; twins <= c.next[row]+maxPaidTwins; twins++ {
+		if leaseOf(row.series, row.content, twins) == t.Lease {
+			c.next[row] = twins + 1
+			return true
+		}
+	}
+	return false
 }

@@ -29,11 +29,16 @@ func (p *Payout) markRows() {
 		} else {
 			twins = 0
 		}
-		figures := codec.AppendCount(codec.Append64(nil, row.amount), twins)
-		hash := base.Hash(rowTag, p.series[:], row.payee[:], figures, []byte(row.note))
-		p.leases[n] = txn.Lease(slices.Concat(p.series[:], []byte{byte(min(len(row.note), 1))}, hash[:]))
+		p.leases[n] = leaseOf(p.series, row, twins)
 		p.byLease[p.leases[n]] = n
 	}
+}
+
+// leaseOf returns that of a row which follows so many identical ones.
+func leaseOf(series txn.Series, row content, twins int) txn.Lease {
+	figures := codec.AppendCount(codec.Append64(nil, row.amount), twins)
+	hash := base.Hash(rowTag, series[:], row.payee[:], figures, []byte(row.note))
+	return txn.Lease(slices.Concat(series[:], []byte{byte(min(len(row.note), 1))}, hash[:]))
 }
 
 // learn finds the rows that other runs have paid, up to the round that this one has searched.
