@@ -26,12 +26,17 @@ func (o *Outlook) StandbyWarning(account base.Address) string {
 	return ""
 }
 
-// TurnsWarning says that an account's standby no longer takes over, or returns "".
-func TurnsWarning(account base.Address, standby *books.Standby) string {
-	if standby == nil || !governance.IsSpent(standby) {
-		return ""
+// SpentWarning says that an account's standby no longer takes over, or returns "".
+// It takes the first round in which a key could vote that took over at once.
+func SpentWarning(account base.Address, standby *books.Standby, lottery base.Round) string {
+	switch {
+	case governance.IsSpent(standby):
+		return fmt.Sprintf("The two nodes of %s have taken turns %d times, up to round %d, so its standby takes over "+
+			"no more. Find out why they fell silent, and run `allot voting standby` again.",
+			account, standby.Takeovers, standby.LastTakeover)
+	case standby.Keys.Last <= lottery:
+		return fmt.Sprintf("The key of the standby of %s has expired, so it cannot take over. "+
+			"Run `allot voting standby` again.", account)
 	}
-	return fmt.Sprintf("The two nodes of %s have taken turns %d times, up to round %d, so its standby takes over "+
-		"no more. Find out why they fell silent, and run `allot voting standby` again.",
-		account, standby.Takeovers, standby.LastTakeover)
+	return ""
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
@@ -116,4 +117,28 @@ func TestAStandbyDoesNotSpeakForItsAccountInARestart(t *testing.T) {
 		c.endure(random, emergency{staying: c.honest[:2], rotation: noRotation, damage: noDamage, interruption: undisturbed})
 	}))
 	requireEvents(t, r, r.Standbys == 1 && r.Relaunches == 1 && r.Refusals == 0)
+}
+
+// A takeover makes the first key the standby, with whatever rounds it has left.
+func TestTheStatusSaysThatAStandbyHasExpired(t *testing.T) {
+	const life = 200
+	mustRun(t, directed([]int{1, 1, 8}, func(c *cluster, random *rand.Rand) {
+		v, first, second := c.voters[0], c.honest[0], c.honest[1]
+		l := first.running.Load()
+		key, err := client.Post[health.Key](l.ctx, l.client, fmt.Sprintf("/allot/v1/keys/%s?rounds=%d", v.address, life))
+		if err != nil {
+			c.fail(err)
+		}
+		c.send(random, c.sign(v.account, c.registration(v, key.Public)))
+		c.pollRounds(8, func() bool { return false })
+		c.standByOn(random, v, second)
+		c.takeTurns(random, v, first, second, 1)
+		c.pollRounds(life, func() bool { return c.history.round() > key.Public.Last })
+		s := second.running.Load().node.Status()
+		hasStandby := func(listed health.Voter) bool { return listed.Standby }
+		warns := func(warning string) bool { return strings.Contains(warning, "has expired, so it cannot take over") }
+		if slices.ContainsFunc(s.Voters, hasStandby) || !slices.ContainsFunc(s.Warnings, warns) {
+			c.fail(fmt.Errorf("the status lists %+v and warns of %q", s.Voters, s.Warnings))
+		}
+	}))
 }
