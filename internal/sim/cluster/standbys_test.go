@@ -82,16 +82,19 @@ func TestAStandbyVotesWithin90SecondsOnAnIdleNetworkWithTheDefaults(t *testing.T
 	}
 }
 
+// Only the answer to the claim shows the first host: it leads no block, and is not absent for long enough to say so.
 func TestAStandbyThatCannotHearTheFirstHostTakesNothingOver(t *testing.T) {
-	mustRun(t, directed([]int{1, 1, 8}, func(c *cluster, random *rand.Rand) {
-		v, second := c.voters[0], c.honest[1]
+	s := directed([]int{1, 1, 8}, func(c *cluster, random *rand.Rand) {
+		v, first, second := c.voters[0], c.honest[0], c.honest[1]
 		c.standByOn(random, v, second)
-		held := c.post.replace(nil, func(l letter) bool { return l.to == second && len(l.Votes) > 0 && l.Votes[0].Voter == v.address })
-		if c.pollRounds(6*governance.AnswerRounds, func() bool { return !second.has(v, health.Standby) }) {
-			c.fail(errors.New("the standby has taken over from a host that votes"))
+		held := c.post.replace(nil, func(l letter) bool { return l.from == first })
+		if c.poll(20*time.Second, func() bool { return !second.has(v, health.Standby) }) {
+			c.fail(errors.New("the standby has taken over from a host that answers"))
 		}
 		c.post.replace(held, nil)
-	}))
+	})
+	s.Absence = 1000
+	mustRun(t, s)
 }
 
 func TestAStandbyTakesOverAfterTheOthersHaveRestarted(t *testing.T) {
