@@ -120,7 +120,7 @@ func TestAReplayPassesTheRemovalOfItsOnlyPeer(t *testing.T) {
 	s.order("acme", "board", "remove bolt")
 	s.awaitRefusal("bolt", health.ShutOut) // Only after the look-back, which acme could not pass alone.
 	s.awaitRounds("acme", 150)
-	s.order("acme", "board", "admit bolt") // Its voting key gets it in.
+	s.order("acme", "board", "admit %s", addressOf("bolt")) // Its voting key gets it in.
 	s.order("acme", "acme", "vouch acme @late")
 	s.awaitReady("bolt")
 	s.start("late", "--p2p.discover=false")
@@ -158,4 +158,16 @@ func TestAClosedNetworkTakesASnapshotsJoinerAndAReplacedMachine(t *testing.T) {
 	acme.stop()
 	s.start("acme")
 	s.awaitVote("acme", "bolt")
+}
+
+func TestARemovedVoterIsLetBackInIfTheNetworkStallsInTheLookBack(t *testing.T) {
+	soakOnly(t)
+	s := newSite(t)
+	s.foundClosed("--param lookback=100", "acme", "bolt", "cedar", "delta")
+	nodes := s.startAll("acme", "bolt", "cedar", "delta")
+	s.awaitVote("acme", "bolt")
+	s.order("acme", "board", "remove delta")
+	removed := s.awaitRefusal("delta", health.ShutOut).Final
+	nodes["cedar"].stop()
+	s.await("delta", "to vote again", func(status health.Status) bool { return status.Final > removed+90 })
 }

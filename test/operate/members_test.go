@@ -36,7 +36,7 @@ func TestAMultisigAdmitsAndRemovesAMember(t *testing.T) {
 
 	s.run("member remove %s -o @remove.tx --dir @founder", addressOf("erin"))
 	s.signAndSend("remove.tx", "founder", "y", "x")
-	s.awaitKeys("erin", health.NotAMember)
+	s.awaitRefusal("erin", health.ShutOut)
 	erin.stop()
 	s.awaitRounds("founder", 3)
 	s.refused("the only voter", "member remove %s -o @never.tx --dir @founder", addressOf("founder"))

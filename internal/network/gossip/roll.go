@@ -70,7 +70,7 @@ func (ls *links) exclusionLocked(id peer.ID) error {
 		return nil
 	}
 	switch roll, node := ls.keeper.Roll(), nodeOf(id); {
-	case roll.Barred[node] && !(ls.seeking && ls.static[id]):
+	case roll.Barred[node] && (!ls.seeking || !ls.static[id]):
 		return ErrBarred
 	case roll.Admitted[node] || ls.static[id] || ls.allowed[id] || roll.Open:
 		return nil
