@@ -20,7 +20,7 @@ const maxNameBytes = 80
 var (
 	// commandVariables are read by commands other than `allot node`.
 	commandVariables = []string{
-		"ALLOT_HOME", "ALLOT_NODE", "ALLOT_TOKEN", "ALLOT_INDEXER", "ALLOT_DEVNET",
+		"ALLOT_HOME", "ALLOT_NODE", "ALLOT_TOKEN", "ALLOT_CA_FILE", "ALLOT_INDEXER", "ALLOT_DEVNET",
 		"ALLOT_PASSPHRASE", "ALLOT_MNEMONIC", "ALLOT_WEBHOOK_SECRET",
 	}
 	// testVariables are read by this project's tests, whose commands inherit them.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
 	"encoding/json"
 	"encoding/pem"
 	"errors"
@@ -25,6 +26,11 @@ func (s *server) DialWith(dial func(ctx context.Context, network, address string
 	transport.DialContext, transport.Proxy = dial, nil
 }
 
+// TrustOnly makes the client accept the certificates of these authorities, and of no others.
+func (s *server) TrustOnly(authorities *x509.CertPool) {
+	s.http.Transport.(*http.Transport).TLSClientConfig = &tls.Config{RootCAs: authorities}
+}
+
 // Pin makes the client trust only a server that has the first certificate of a PEM chain, under
 // whatever name. It is for reaching a node over loopback, which its certificate seldom names.
 func (s *server) Pin(chain []byte) error {
@@ -40,7 +46,7 @@ func (s *server) Pin(chain []byte) error {
 		VerifyConnection: func(c tls.ConnectionState) error {
 			if !bytes.Equal(c.PeerCertificates[0].Raw, leaf.Bytes) {
 				return errors.New("the server's certificate is not the one in the node's settings; " +
-					"SIGHUP has a node load a renewed one")
+					"its log says why it has not loaded a renewed one")
 			}
 			return nil
 		},

@@ -5,6 +5,7 @@ package client
 import (
 	"bytes"
 	"context"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -145,6 +146,10 @@ func (s *server) try(ctx context.Context, path string, body []byte, read func(io
 	if err != nil {
 		if ctx.Err() != nil {
 			return context.Cause(ctx)
+		}
+		if errors.As(err, new(x509.UnknownAuthorityError)) {
+			return fmt.Errorf("%s has a certificate from an authority that is not trusted: "+
+				"give its certificate with --ca-file or ALLOT_CA_FILE: %w", request.URL.Host, errors.Unwrap(err))
 		}
 		return fmt.Errorf("no answer from %s: %w", request.URL.Host, errors.Unwrap(err))
 	}

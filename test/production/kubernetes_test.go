@@ -85,7 +85,7 @@ func TestTheChartFoundsANetworkAndRunsItsNodes(t *testing.T) {
 		p.mountSecrets()
 		return fmt.Sprintf(" --node https://%s --token-file %s.token", p.api, name)
 	}
-	m = m.with("SSL_CERT_FILE=" + m.path("cert.pem"))
+	m = m.with("ALLOT_CA_FILE=" + m.path("cert.pem"))
 	m.awaitSuccess("allot balance treasury" + as("shop", replica))
 	m.run("allot voting standby treasury" + as("operator", standby))
 	inside, dir = standby.exec()

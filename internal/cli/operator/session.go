@@ -16,8 +16,6 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
-const maxCertificateBytes = 1 << 20
-
 // nodeSession is a session of an operator, who can also name a node on this machine by its folder.
 type nodeSession struct{ *session.Session }
 
@@ -27,6 +25,7 @@ func newNodeSession(cmd *cobra.Command) nodeSession {
 		"the `FOLDER` of a node that runs on this machine, in place of --node and --token-file")
 	s.Cmd.MarkFlagsMutuallyExclusive("dir", "node")
 	s.Cmd.MarkFlagsMutuallyExclusive("dir", "token-file")
+	s.Cmd.MarkFlagsMutuallyExclusive("dir", "ca-file")
 	s.Cmd.PreRunE = func(cmd *cobra.Command, _ []string) error {
 		if !cmd.Flags().Changed("dir") {
 			return nil
@@ -52,7 +51,7 @@ func (s nodeSession) useDir(dir config.Dir) error {
 	if err != nil || settings.API.TLSCert == "" {
 		return err
 	}
-	chain, err := textfile.Read(dir.Path(settings.API.TLSCert), maxCertificateBytes)
+	chain, err := textfile.Read(dir.Path(settings.API.TLSCert), session.MaxCertificateBytes)
 	if err == nil {
 		err = node.Pin(chain)
 	}

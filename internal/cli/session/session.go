@@ -44,7 +44,7 @@ type Session struct {
 	named []string // The keys that the command has asked for by name.
 
 	nodeURL, indexerURL, tokenFile, devnetDir string
-	passphraseFile                            string
+	passphraseFile, caFile                    string
 	timeout                                   time.Duration
 	force                                     bool
 	out                                       string
@@ -62,6 +62,8 @@ func (s *Session) WithNode() *Session {
 	flags := s.Cmd.Flags()
 	flags.StringVar(&s.nodeURL, "node", "", "the node's `URL` (default $ALLOT_NODE, else the running devnet)")
 	flags.StringVar(&s.tokenFile, "token-file", "", "a `FILE` with the node's API token (default $ALLOT_TOKEN)")
+	flags.StringVar(&s.caFile, "ca-file", "",
+		"a PEM `FILE` with the authority of the node's certificate (default $ALLOT_CA_FILE, else the system's)")
 	flags.StringVar(&s.devnetDir, "devnet", "",
 		"the `DIR` of the devnet to use (default $ALLOT_DEVNET, else the one started last)")
 	return s
@@ -158,6 +160,9 @@ func (s *Session) ConnectAll() ([]*client.Node, error) {
 		if nodes[i], err = client.NewNode(address, token); err != nil {
 			return nil, err
 		}
+		if err := s.trust(address, nodes[i]); err != nil {
+			return nil, err
+		}
 	}
 	return nodes, nil
 }
@@ -199,7 +204,11 @@ func (s *Session) ConnectIndexer() (*client.Indexer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return client.NewIndexer(address, token)
+	index, err := client.NewIndexer(address, token)
+	if err != nil {
+		return nil, err
+	}
+	return index, s.trust(address, index)
 }
 
 // FindTransaction asks the index if there is one, and then the node, which also searches rounds

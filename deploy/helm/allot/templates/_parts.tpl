@@ -22,7 +22,6 @@ storageClassName: {{ quote . }}
 {{- define "allot.pod" -}}
 {{- $own := ternary .top.Values.voter .top.Values.replicas (eq .role "voter") -}}
 automountServiceAccountToken: false
-# A service named allot would put ALLOT_PORT and more into the environment, which the node refuses as misspelt settings.
 enableServiceLinks: false
 securityContext:
   runAsNonRoot: true
