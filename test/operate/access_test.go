@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -172,4 +173,27 @@ func TestBackupsUnderLoadRestoreVerifyAndRun(t *testing.T) {
 	s.contains(s.run("restore @stopped.backup --dir @last --with-tokens"), "TLS certificate", "allot verify")
 	s.run("verify --dir @last")
 	s.contains(s.run("token list --dir @last"), "shop")
+}
+
+func TestNodesShareAFileOfTokensAndClientsTrustAPrivateAuthority(t *testing.T) {
+	s := newSite(t)
+	s.found("", "a")
+	s.run("init --dir @keeper --genesis @a/genesis.json")
+	for range 2 { // A container does this at each start.
+		s.run("init --dir @a --genesis @a/genesis.json --tokens @keeper/tokens.json")
+	}
+	s.secure("a")
+	s.certify("a", net.IPv4(127, 0, 0, 1))
+	s.start("a")
+	s.write("shop.token", s.run("token new shop --scope read --dir @keeper"))
+	s.refused("has tokens of its own", "init --dir @keeper --genesis @a/genesis.json --tokens @other.json")
+	s.refused("own file", "init --dir @a --genesis @a/genesis.json --tokens @a/tokens.json")
+
+	status := "status --token-file @shop.token --node " + s.read("a/api.url")
+	s.run("%s --ca-file @a/cert.pem", status)
+	s.run("history %s%s --ca-file @a/cert.pem", addressOf("a"), strings.TrimPrefix(status, "status"))
+	s.secure("keeper")
+	s.refused("--ca-file", "%s --ca-file @keeper/cert.pem", status)
+	s.refused("holds no PEM certificate", "%s --ca-file @shop.token", status)
+	s.refused("does not begin with https://", "status --node 127.0.0.1:1 --ca-file @a/cert.pem")
 }

@@ -7,6 +7,7 @@ import (
 	"crypto/x509"
 	"encoding/pem"
 	"io"
+	"net"
 	"net/http"
 	"strings"
 	"testing"
@@ -32,10 +33,10 @@ func (s site) get(c *http.Client, node, path, token string) (int, string) {
 }
 
 // certify gives a node a certificate for a name other than its address, and returns a client that trusts it.
-func (s site) certify(node string) *http.Client {
+func (s site) certify(node string, also ...net.IP) *http.Client {
 	public, private, err := ed25519.GenerateKey(nil)
 	s.check(err)
-	template := &x509.Certificate{DNSNames: []string{"node.example"}, NotAfter: time.Now().Add(time.Hour)}
+	template := &x509.Certificate{DNSNames: []string{"node.example"}, NotAfter: time.Now().Add(time.Hour), IPAddresses: also}
 	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
 	s.check(err)
 	key, err := x509.MarshalPKCS8PrivateKey(private)

@@ -37,6 +37,12 @@ type Standby struct {
 // IsClaimed reports whether the voter's node has yet to answer its standby's claim.
 func (s *Standing) IsClaimed() bool { return s.Standby != nil && s.Standby.Claimed > s.Seen }
 
+// IsStandby reports whether some keys are those of the account's standby.
+func (a *Account) IsStandby(keys genesis.Keys) bool {
+	standby := a.StandbyKeys()
+	return standby != nil && standby.Vote == keys.Vote && standby.Selection == keys.Selection
+}
+
 // StandbyKeys returns those of the account's standby, or nil.
 func (a *Account) StandbyKeys() *genesis.Keys {
 	if a.Standing == nil || a.Standing.Standby == nil {

@@ -35,7 +35,7 @@ func Describe(l *ledger.Ledger, final *ledger.State, names health.Names, k *keyr
 	is := func(keys *genesis.Keys) bool { return keys != nil && keys.Vote == k.Public.Vote }
 	standing := health.Standing{
 		OnLedger:  is(account.Keys) || is(account.Registered()),
-		Standby:   is(account.StandbyKeys()),
+		Standby:   account.IsStandby(k.Public),
 		Suspended: account.Suspended() && is(account.Keys),
 		InTable:   is(&inTable.Keys),
 		Evicted:   account.Evicted(),

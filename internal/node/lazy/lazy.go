@@ -4,11 +4,13 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/duty"
+	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/node/lotteries"
 )
 
@@ -63,7 +65,7 @@ func (r Rester) Run(ctx context.Context) (err error) {
 	var returned time.Time
 	for r.Ledger.Wait(ctx, r.Ledger.Final().Round()) == nil {
 		// A change may quicken the pace by which the rest is reckoned.
-		if r.Ready() != nil || r.Ledger.Final().Agenda().Scheduled.Round != 0 {
+		if r.Ready() != nil || r.Ledger.Final().Agenda().Scheduled.Round != 0 || r.standsBy() {
 			continue
 		}
 		final, pace := r.Ledger.Final().Round(), r.Ledger.Params().Pace
@@ -80,6 +82,14 @@ func (r Rester) Run(ctx context.Context) (err error) {
 		returned = time.Now()
 	}
 	return nil
+}
+
+// standsBy reports whether the node is a voter's standby, which has no duty and must listen all the same.
+func (r Rester) standsBy() bool {
+	return slices.ContainsFunc(r.Keys(), func(k keyring.Info) bool {
+		account, _ := r.Ledger.Final().Account(k.Address) // A failed read has stopped the store, and so the node.
+		return account.IsStandby(k.Public)
+	})
 }
 
 // nextDuty returns the first round from one on that has a duty, is not known yet, or is as far as any rest goes.

@@ -93,7 +93,7 @@ func (s *Sender) due(final *ledger.State, k *keyring.Info) (txn.Notice, error) {
 	if err != nil {
 		return "", err
 	}
-	if standby := account.StandbyKeys(); standby != nil && standby.Selection == k.Public.Selection {
+	if account.IsStandby(k.Public) {
 		return s.standbyDue(final, k, &account), nil
 	}
 	_, voting := s.Ledger.Stakes(final.Tip().Hash, final.Round()+1).Voter(k.Address)

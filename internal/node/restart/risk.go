@@ -82,8 +82,7 @@ func (s *Restarter) riskOf(r *block.Restart) (risk, error) {
 func withoutStandbys(parent *ledger.State, keys []keyring.Info) []keyring.Info {
 	return slices.DeleteFunc(slices.Clone(keys), func(k keyring.Info) bool {
 		account, _ := parent.Account(k.Address) // A failed read has stopped the store, and so the node.
-		standby := account.StandbyKeys()
-		return standby != nil && standby.Vote == k.Public.Vote
+		return account.IsStandby(k.Public)
 	})
 }
 

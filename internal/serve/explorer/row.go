@@ -54,6 +54,8 @@ const (
 	goesOnline action = "online"
 	goesAway   action = "offline"
 	retires    action = "retire"
+	standsBy   action = "standby"
+	standsDown action = "no-standby"
 	createsApp action = "call-create"
 )
 
@@ -67,6 +69,10 @@ func actionOf(p *part) action {
 		return optsOut
 	case t.AssetAction() != "":
 		return action(t.AssetAction())
+	case t.IsAboutStandby() && t.Keys.Online():
+		return standsBy
+	case t.IsAboutStandby():
+		return standsDown
 	case t.Type != txn.Pay && t.Keys.Online():
 		return goesOnline
 	case t.Type != txn.Pay && t.Keys != nil && t.Keys.NonParticipating:

@@ -45,7 +45,7 @@ type Router struct {
 	mux               http.ServeMux
 	routes            []Route
 	usage             []*Usage // The first is for what has no route.
-	header, spelling  string // As a key of http.Header, and as clients know it.
+	header, spelling  string   // As a key of http.Header, and as clients know it.
 	token, adminToken string
 	recording         allowances
 }

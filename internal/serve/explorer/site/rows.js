@@ -14,6 +14,8 @@ const actionNames = {
   notice: 'Voter’s notice',
   online: 'Going online',
   offline: 'Going offline',
+  standby: 'New standby',
+  'no-standby': 'Removal of a standby',
   retire: 'Giving up voting',
   create: 'Asset creation',
   configure: 'Asset roles',
@@ -54,6 +56,8 @@ function predicate(row) {
     case 'notice': return ['gives notice as a voter'];
     case 'online': return ['registers voting keys'];
     case 'offline': return ['goes offline'];
+    case 'standby': return ['registers a standby'];
+    case 'no-standby': return ['removes its standby'];
     case 'retire': return ['gives up voting for good'];
     case 'call-create': return ['creates ', appLink(row.app)];
     case 'call-update': return ['updates ', appLink(row.app)];
