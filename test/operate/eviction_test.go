@@ -52,7 +52,7 @@ func TestAVoterWhoIsGoneIsEvictedUntilTheyRegisterAgain(t *testing.T) {
 	s.refused("add --yes", "voting evict delta --dir @acme")
 	s.refused("own voter", "voting evict acme --dir @acme --yes")
 	s.refused("is no voter", "voting evict %s --dir @acme --yes", base.Address{1})
-	s.refused("0 accounts of the genesis", "voting evict elm --dir @acme --yes")
+	s.refused("0 accounts have that name", "voting evict elm --dir @acme --yes")
 	s.refused("admin token", "voting evict delta --yes %s", s.client("acme"))
 	s.contains(steps.step(3, "acme", "bolt"), "is silent", "Remains  cedar (33.3%)", "approved by 50% of the stake, and needs 69%")
 	s.contains(s.run("voting evict delta --dir @bolt --withdraw"), "approved by 25%")

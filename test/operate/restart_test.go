@@ -43,7 +43,7 @@ func TestHalfOfTheOperatorsRestartAndTheRestFollow(t *testing.T) {
 	s.pay("delta", "delta", payee, base.Coin)
 	stopAll(nodes, "cedar", "delta")
 	s.refused("add --yes", "restart --dir @acme --without cedar,delta")
-	s.refused("0 accounts of the genesis", "restart --dir @acme --without cedar,elm --yes")
+	s.refused("0 accounts have that name", "restart --dir @acme --without cedar,elm --yes")
 	s.contains(stalled.step(2, "acme"), "only cut off", "got the same hash: bolt.")
 	s.awaitKeys("acme", health.Pledged)
 	hash := s.hashIn(stalled.step(2, "bolt"))
