@@ -12,7 +12,6 @@ import (
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -128,6 +127,9 @@ func (k *Keeper) review() error {
 	if err != nil {
 		return err
 	}
+	if k.parts.Pulse != nil && k.parts.Pulse.InStep() { // To a node that is behind, a later key looks replaced too.
+		k.memory.forgetReplaced(all, k.listed)
+	}
 	k.updateLeavers(final, all, voters)
 	v := &view{parties: all, leavers: slices.Clone(k.leavers), outdated: k.outdated(final, voters)}
 	v.verdicts = judge(all, k.memory.Proofs, k.leavers)
@@ -185,8 +187,8 @@ func (k *Keeper) Run(ctx context.Context) error {
 // admitOwn counts this node's voters among those who have shown a pass.
 func (k *Keeper) admitOwn() {
 	for _, key := range k.parts.Keys() {
-		p, shown := k.view.Load().parties[key.Address], proof{k.self, key.Address, base.Digest(key.Public.Selection)}
-		if slices.ContainsFunc(p.keys, func(keys *genesis.Keys) bool { return shown.isBy(keys.Selection) }) {
+		shown := proof{k.self, key.Address, base.Digest(key.Public.Selection)}
+		if k.view.Load().parties[key.Address].holds(shown) {
 			k.memory.add(shown, k.listed)
 		}
 	}

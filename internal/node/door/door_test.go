@@ -184,6 +184,16 @@ func TestAPassLapsesWithItsKey(t *testing.T) {
 	}
 	c.review()
 	c.finds("AAAA--A")
+
+	// Without keys, only the last one counts: the one before may have been stolen.
+	offline := c.Payment(user(1).Address, base.Address{}, 0)
+	offline.Type = txn.KeyReg
+	c.Commit(c.Sign(user(1), offline))
+	for range lookback {
+		c.Commit()
+	}
+	c.review()
+	c.finds("AAAA--A")
 }
 
 func TestANetworkOfRules2ClosesOnceItsVotersHaveUpgraded(t *testing.T) {

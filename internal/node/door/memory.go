@@ -91,6 +91,15 @@ func (m *memory) add(p proof, listed map[member.NodeID]bool) bool {
 	return true
 }
 
+// forgetReplaced drops the proofs by keys that members have replaced. They may have been stolen,
+// and would count again once the member has no keys. The settings' peers are admitted either way.
+func (m *memory) forgetReplaced(all parties, listed map[member.NodeID]bool) {
+	m.Proofs = slices.DeleteFunc(m.Proofs, func(shown proof) bool {
+		p := all[shown.Account]
+		return p.isMember && len(p.keys) > 0 && !p.holds(shown) && !listed[shown.Node]
+	})
+}
+
 // trim drops the oldest proof of a kind, if there are too many.
 func (m *memory) trim(most int, isOfKind func(proof) bool) {
 	count := 0

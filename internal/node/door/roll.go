@@ -21,6 +21,11 @@ type party struct {
 	keys []*genesis.Keys
 }
 
+// holds reports whether a proof is by one of their keys.
+func (p party) holds(shown proof) bool {
+	return slices.ContainsFunc(p.keys, func(k *genesis.Keys) bool { return shown.isBy(k.Selection) })
+}
+
 // parties are by account.
 type parties map[base.Address]party
 
@@ -101,7 +106,7 @@ func judge(all parties, proofs []proof, leavers []base.Address) map[member.NodeI
 	}
 	for _, shown := range proofs {
 		p := all[shown.Account]
-		isLive := slices.ContainsFunc(p.keys, func(k *genesis.Keys) bool { return shown.isBy(k.Selection) })
+		isLive := p.holds(shown)
 		switch {
 		case p.isMember && isLive:
 			weigh(shown.Node, proven, shown.Account)
