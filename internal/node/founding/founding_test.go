@@ -134,6 +134,14 @@ func TestFoundersOfAPermissionedNetworkVouchForTheirNodes(t *testing.T) {
 			t.Errorf("%s has the node %s", o.Name, g.Alloc[i].Node)
 		}
 	}
+	plan.Operators[0].Name = "Acme 1"
+	for name, cause := range map[string]string{"ACRNE-l": "alike", "\u0430cme 1": "mixes", "Банк Acme 1": "<nil>"} {
+		plan.Operators[1].Name = name
+		if _, err := plan.Genesis(); !strings.Contains(fmt.Sprint(err), cause) {
+			t.Errorf("%q: got %v, want %q", name, err, cause)
+		}
+	}
+	plan.Operators[1].Name = "bolt"
 	for cause, peers := range map[string][]string{"the same node": plan.Operators[1].Peers, "takes one": plan.Peers()} {
 		plan.Operators[0].Peers = peers
 		if _, err := plan.Genesis(); !strings.Contains(fmt.Sprint(err), cause) {

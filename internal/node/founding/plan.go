@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
@@ -76,7 +77,7 @@ func (p *Plan) Genesis() (*genesis.Genesis, error) {
 		g.Alloc = append(g.Alloc, genesis.Allocation{Address: o.Address, Name: o.Name, Amount: p.Stake, Keys: o.Keys})
 	}
 	if g.Permissioned() {
-		if err := p.addNodes(g); err != nil {
+		if err := errors.Join(p.checkNames(), p.addNodes(g)); err != nil {
 			return nil, err
 		}
 	}
@@ -130,6 +131,36 @@ func (p *Plan) addNodes(g *genesis.Genesis) error {
 		g.Alloc[i].Node, owners[node] = node, o.Name
 	}
 	return nil
+}
+
+// checkNames keeps founders from posing as each other, as the ledger does for those who are admitted later.
+// Unlike those, a founder may have a name in any script.
+func (p *Plan) checkNames() error {
+	first := map[string]string{}
+	for _, o := range p.Operators {
+		if slices.ContainsFunc(strings.Fields(o.Name), mixesAlphabets) {
+			return fmt.Errorf("the name %+q mixes Latin, Greek or Cyrillic letters in a word, "+
+				"so it could pass for another", o.Name)
+		}
+		if member.CheckName(o.Name) != nil {
+			continue
+		}
+		if other, taken := first[member.Likeness(o.Name)]; taken {
+			return fmt.Errorf("the names %q and %q look too much alike: change one in its operator file", other, o.Name)
+		}
+		first[member.Likeness(o.Name)] = o.Name
+	}
+	return nil
+}
+
+func mixesAlphabets(word string) bool {
+	found := 0
+	for _, alphabet := range []*unicode.RangeTable{unicode.Latin, unicode.Greek, unicode.Cyrillic} {
+		if strings.ContainsFunc(word, func(r rune) bool { return unicode.Is(alphabet, r) }) {
+			found++
+		}
+	}
+	return found > 1
 }
 
 // checkDistinct keeps one node from counting as two operators.
