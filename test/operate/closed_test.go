@@ -77,6 +77,12 @@ func TestOnlyMembersNodesReadAPermissionedNetwork(t *testing.T) {
 
 	stranger := s.awaitRefusal("stranger", health.NotVouchedFor)
 	s.contains(stranger.Summary, "allot member ticket")
+	s.refused("allot member ticket", "voting register %s --dir @stranger -o @never.tx", addressOf("erin"))
+	s.refused("allot member ticket", "member vouch acme @stranger --dir @stranger -o @never.tx")
+	s.run("init --dir @poser --name poser --account %s", addressOf("bolt"))
+	for _, verb := range []string{"admit", "remove"} {
+		s.refused(`of the member "bolt"`, "member %s @poser/operator.json --dir @acme -o @never.tx", verb)
+	}
 	s.await("delta", "to name the stranger", func(status health.Status) bool {
 		return slices.ContainsFunc(status.TurnedAway, func(p health.TurnedAway) bool { return p.Peer == stranger.PeerID })
 	})

@@ -40,7 +40,7 @@ func newAdmitCommand() *cobra.Command {
 		Use:   "admit OPERATOR_FILE|ACCOUNT",
 		Short: "Let a member's node connect, and give them one vote once they have registered a key",
 		Long: `An operator file, from the newcomer's "allot init --name", has their account, their name and their node.
-For a member, this changes their name or adds a node.`,
+For a member, --name changes their name and --ticket adds a node.`,
 		Example: "  allot member admit erin.json --amount 1 --dir node\n" +
 			"  allot member admit ADDRESS --name erin --ticket 12D3KooW…:… --dir node",
 		Args: console.WantArgs(1, 1),
@@ -60,6 +60,10 @@ For a member, this changes their name or adds a node.`,
 		}
 		order, tickets := member.Order{Verb: member.Admit, Name: textfile.Plain(*name)}, *nodes
 		if file != nil {
+			if m := memberIn(&status, account); m != nil && m.Name != "" && !describes(file, m) {
+				return fmt.Errorf("%s has the account of the member %q, and another name or node: "+
+					"to change those, give the member in its place, with --name or --ticket", args[0], m.Name)
+			}
 			tickets = append([]string{args[0]}, tickets...)
 		}
 		if file != nil && order.Name == "" {
@@ -78,6 +82,11 @@ For a member, this changes their name or adds a node.`,
 		return err
 	}
 	return cmd
+}
+
+// describes reports whether an operator file says nothing new of a member. Anyone can write any account in one.
+func describes(file *founding.Operator, m *health.Member) bool {
+	return file.Name == m.Name && slices.Contains(m.Nodes, file.Ticket.Node)
 }
 
 // wayIn says how a member who has no node on the roll gets one in.
@@ -120,6 +129,10 @@ An operator file or --peer-id adds nodes that the ledger does not know as theirs
 		}
 		order, named := member.Order{Verb: member.Remove}, *nodes
 		if file != nil {
+			if m := memberIn(&status, account); m != nil && m.Name != "" && m.Name != file.Name {
+				return fmt.Errorf("%s has the name %q, but the account of the member %q: "+
+					"give the member in its place, and any node with --peer-id", args[0], file.Name, m.Name)
+			}
 			named = append([]string{args[0]}, named...)
 		}
 		if order.Nodes, err = readNodeIDs(named); err != nil {

@@ -37,6 +37,9 @@ type orderResult struct {
 func (o order) place(
 	kind txn.Type, sender base.Address, horizon base.Round, outcome string, fill func(*txn.Transaction) error,
 ) error {
+	if err := o.checkAdmitted(); err != nil {
+		return err
+	}
 	ctx := o.Cmd.Context()
 	account, err := o.Node.Account(ctx, sender)
 	if err != nil {
@@ -88,6 +91,15 @@ func (o order) place(
 		return console.PrintJSON(o.Cmd, orderResult{g.ID(), round, effective})
 	}
 	_, err = fmt.Fprintf(o.Cmd.OutOrStdout(), "Final in round %d. %s from round %d.\n", round, outcome, effective)
+	return err
+}
+
+// checkAdmitted refuses a node that its peers keep out: its balances are old, and nothing that it sends arrives.
+func (s nodeSession) checkAdmitted() error {
+	status, err := s.nodeStatus()
+	if err == nil && status.Admission != "" {
+		err = fmt.Errorf("no order can go through this node, so use one that is admitted. %s", status.Fault())
+	}
 	return err
 }
 
