@@ -65,6 +65,9 @@ func (n *Net) search(table *dht.IpfsDHT) {
 		ctx, cancel := context.WithTimeout(n.ctx, searchTime)
 		_, _ = table.GetClosestPeers(ctx, rand.Text()) // The next search makes up for a failed one.
 		cancel()
+		if n.Keeper != nil {
+			n.callStrangers()
+		}
 		interval, searched = min(2*interval, maxSearchInterval), time.Now()
 	}
 }

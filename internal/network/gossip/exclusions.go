@@ -79,11 +79,11 @@ func (e *exclusions) list(within time.Duration) []Exclusion {
 	return slices.DeleteFunc(all, func(x Exclusion) bool { return time.Since(x.Last) > within })
 }
 
-// noteExclusion does nothing if the peer's knock has got it in.
+// noteExclusion does nothing if the peer's knock has got it in, or if it was this node that called.
 func (n *Net) noteExclusion(c network.Conn) {
 	id, address := c.RemotePeer(), c.RemoteMultiaddr().String()
 	reason := n.links.exclusion(id)
-	if reason == nil {
+	if reason == nil || c.Stat().Direction == network.DirOutbound {
 		return
 	}
 	n.counters.refusedPeers.Add(1)

@@ -105,6 +105,7 @@ type Net struct {
 	resources network.ResourceManager // Without the roll's limits.
 
 	porch               porch
+	called              sync.Map // The IDs of the strangers that this node is calling.
 	visiting            sync.Once
 	turnedAway, rebuffs exclusions
 

@@ -111,12 +111,12 @@ func (n *Net) reserveFor(p peer.AddrInfo) {
 // gate turns away peers as soon as their identity is known.
 type gate struct{ *Net }
 
-func (g gate) InterceptPeerDial(id peer.ID) bool { return g.mayDial(id) }
+func (g gate) InterceptPeerDial(id peer.ID) bool { return g.mayDial(id) || g.isCalling(id) }
 
 func (g gate) InterceptSecured(direction network.Direction, id peer.ID, c network.ConnMultiaddrs) bool {
 	err := g.links.refusal(id, direction)
 	if isExclusion(err) {
-		return direction == network.DirInbound // It may knock.
+		return direction == network.DirInbound || g.isCalling(id) // One of the two may knock.
 	}
 	if err == nil && !g.links.isStatic(id) && g.links.offenders.bars(originOf(c.RemoteMultiaddr())) {
 		err = errOffender

@@ -30,7 +30,7 @@ const (
 	porchPlaces, porchPerOrigin = 256, 8
 )
 
-// knockAnswer is the one byte that a knock gets.
+// knockAnswer is the first byte that a knock gets. If it admits the sender, the passes of the other end follow.
 type knockAnswer byte
 
 const (
@@ -65,22 +65,31 @@ func readPasses(input io.Reader) ([]member.Pass, error) {
 	return passes, r.Done("knock")
 }
 
+func (n *Net) ownPasses() []byte {
+	passes := n.Keeper.Passes()
+	return codec.AppendBlob(nil, appendPasses(nil, passes[max(0, len(passes)-MaxPasses):]))
+}
+
+func readAnswer(reply io.Reader) (knockAnswer, error) {
+	var answer [1]byte
+	_, err := io.ReadFull(reply, answer[:])
+	return knockAnswer(answer[0]), err
+}
+
 // knock returns an error only if the peer has said that the link cannot go on. One without the protocol says nothing.
 func (n *Net) knock(l *link) error {
 	if n.Keeper == nil || l.mute {
 		return nil
 	}
-	passes := n.Keeper.Passes()
-	request := codec.AppendBlob(nil, appendPasses(nil, passes[max(0, len(passes)-MaxPasses):]))
-	var answer [1]byte
-	err := exchange(l.ctx, l.connections.current(), knockProtocol, request, func(reply io.Reader) error {
-		_, err := io.ReadFull(reply, answer[:])
+	var answer knockAnswer
+	err := exchange(l.ctx, l.connections.current(), knockProtocol, n.ownPasses(), func(reply io.Reader) (err error) {
+		answer, err = readAnswer(reply)
 		return err
 	})
 	if err != nil {
 		return nil //nolint:nilerr // The link finds out for itself whether the connection works.
 	}
-	switch knockAnswer(answer[0]) {
+	switch answer {
 	case answerRedial:
 		return errRedial
 	case answerStranger:
@@ -130,7 +139,11 @@ func (n *Net) serveKnock(stream network.Stream) {
 	case isWaiting:
 		answer = answerRedial
 	}
-	_, _ = stream.Write([]byte{byte(answer)}) // The asker minds a failure.
+	reply := []byte{byte(answer)}
+	if answer == answerWelcome || answer == answerRedial {
+		reply = append(reply, n.ownPasses()...)
+	}
+	_, _ = stream.Write(reply) // The asker minds a failure.
 }
 
 // exchange writes a request on one connection, and has its reply read within cardTime.
@@ -209,7 +222,8 @@ func (p *porch) leave(c network.Conn) bool {
 
 // turnAway deals with a connection that has no link.
 func (n *Net) turnAway(c network.Conn) {
-	mayWait := c.Stat().Direction == network.DirInbound && n.links.exclusion(c.RemotePeer()) != nil
+	id := c.RemotePeer()
+	mayWait := (c.Stat().Direction == network.DirInbound || n.isCalling(id)) && n.links.exclusion(id) != nil
 	if mayWait && n.porch.enter(c) {
 		return
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"maps"
 	"slices"
 	"sync/atomic"
 	"testing"
@@ -37,7 +38,9 @@ func (k keeperOf) Acquaintances() map[member.NodeID][]string { return *k.known.L
 
 func (k keeperOf) Shown(node member.NodeID, passes []member.Pass) {
 	if slices.Contains(passes, goodPass) {
-		k.roll.Store(&Roll{Admitted: map[member.NodeID]bool{node: true}})
+		admitted := map[member.NodeID]bool{node: true}
+		maps.Copy(admitted, k.Roll().Admitted)
+		k.roll.Store(&Roll{Admitted: admitted})
 	}
 }
 
@@ -153,6 +156,23 @@ func TestAPassOpensTheDoor(t *testing.T) {
 	voter.connect(node.testNode)
 	if refused := node.Stats().RefusedPeers; refused > 0 {
 		t.Errorf("%d peers count as refused", refused)
+	}
+}
+
+// No ledger names the nodes of a network that was founded under rules version 2.
+func TestVotersWhoKnowOnlyAThirdNodeMeet(t *testing.T) {
+	t.Parallel()
+	hub, listed := startClosed(t, overTCP), startClosed(t, overTCP)
+	first, second := startClosed(t, overTCP, goodPass), startClosed(t, overTCP, goodPass)
+	hub.setRoll(Roll{Admitted: setOf(listed, first, second)})
+	for _, n := range []*closedNode{listed, first, second} {
+		n.dial(hub.testNode)
+	}
+	eventually(t, "the voters meet", func() bool {
+		return slices.Contains(first.PeerIDs(), second.ID()) && slices.Contains(second.PeerIDs(), first.ID())
+	})
+	if len(listed.Peers()) > 1 || len(first.Peers()) > 2 {
+		t.Errorf("a node that only the third admits has the peers %v", listed.PeerIDs())
 	}
 }
 
