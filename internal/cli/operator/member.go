@@ -224,7 +224,8 @@ func (o order) govern(
 	// Earlier rules would take it for an ordinary payment.
 	if !what.IsBare() && !rules.Nearest(status.Version).Roll {
 		return fmt.Errorf("the network is on rules version %d, which keeps no names or nodes of members, "+
-			"and admits and removes only by the account: see `allot upgrade status`", status.Version)
+			"and admits and removes only by the account: see `allot upgrade status`. Meanwhile, "+
+			"a node without a voting key gets in where its ID is in p2p.allow", status.Version)
 	}
 	if _, err := member.ParseOrder(what.Note()); err != nil {
 		return err

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"os"
+	"slices"
 	"testing"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 const lookback = 24
@@ -160,6 +162,22 @@ func TestARemovedVoterStaysOnlyWhileTheNetworkNeedsIt(t *testing.T) {
 			c.keeper.Committed(c.Commit())
 		}
 		c.finds("AAB")
+	}
+}
+
+func TestANodeSaysThatOnlyItsKeyGetsItBackIn(t *testing.T) {
+	c := newClub(t, 3, 4)
+	c.keeper.self = node(3)
+	c.show(3, 3, 3)
+	c.remove(3)
+	for _, tickets := range [][]member.Ticket{nil, ticket(3, 3)} {
+		c.order(c.board, user(3), member.Order{Verb: member.Admit, Tickets: tickets})
+		c.finds("AAAA")
+		var s health.Status
+		c.keeper.Describe(&s)
+		if slices.Contains(s.Warnings, health.FormerWarning) != (tickets == nil) {
+			t.Errorf("with the tickets %v, it warns of %q", tickets, s.Warnings)
+		}
 	}
 }
 

@@ -72,6 +72,9 @@ func (k *Keeper) Describe(s *health.Status) {
 	if v.roll.Open {
 		s.Warnings = append(s.Warnings, health.OpenWarning(names.Labels(v.outdated)))
 	}
+	if own := v.verdicts[k.self]; own.claim == proven && slices.Contains(v.parties[own.account].Former, k.self) {
+		s.Warnings = append(s.Warnings, health.FormerWarning)
+	}
 	if len(v.leavers) > 0 && s.Admission == "" {
 		s.Warnings = append(s.Warnings, health.LeaversWarning(names.Labels(v.leavers)))
 	}

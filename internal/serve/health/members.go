@@ -76,7 +76,8 @@ func (a Admission) explain() string {
 			"Run `allot member ticket ACCOUNT --dir FOLDER` for the member whose node it is, " +
 			"and have them vouch for it, or the authority admit them with it."
 	case ShutOut:
-		return "The network's nodes refuse this one, since its member has been removed, or has withdrawn it."
+		return "The network's nodes refuse this one, since its member has been removed, or has withdrawn it. " +
+			"To return, it needs a member to vouch for it again: see `allot member vouch --help`."
 	}
 	return ""
 }
@@ -86,6 +87,10 @@ func OpenWarning(voters []string) string {
 	return fmt.Sprintf("Any node that has the genesis can still read this network. "+
 		"It closes once these voters run this release, or rules version 3 begins: %s.", some(voters))
 }
+
+// FormerWarning is for a node that the ledger shuts out, and that only a voting key gets in.
+const FormerWarning = "This node was withdrawn, or its member was once removed. Peers admit it only for its " +
+	"voting key, so it would be shut out after an eviction. If it is to stay, run `allot member vouch` for it again."
 
 // LeaversWarning is for removed members who are still connected.
 func LeaversWarning(members []string) string {
