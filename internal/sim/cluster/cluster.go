@@ -45,6 +45,8 @@ type cluster struct {
 	twin    *host   // The villain's second host, which is up only in a siege.
 	evil    *villain
 
+	authority account // Only of a permissioned network.
+
 	voters   []*voter
 	payer    account
 	payees   []base.Address

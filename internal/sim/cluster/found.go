@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"crypto/ed25519"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -17,6 +18,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/consensus/keyring"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/node/config"
@@ -98,12 +100,20 @@ func (c *cluster) found(random *rand.Rand, dir string) error {
 		c.twin.villain = c.evil
 	}
 	c.payer, c.payees = fund(funds), []base.Address{fund(funds).address, fund(funds).address, fund(funds).address}
+	if c.Opening == Turnover {
+		c.authority = fund(funds)
+		g.Authority = c.authority.address
+		for i, h := range c.honest {
+			g.Alloc[i].Node = member.IDOf(h.identity)
+		}
+	}
 	c.network = g.Hash()
 	for _, h := range c.hosts {
 		for _, other := range c.members {
 			h.settings.P2P.Peers = append(h.settings.P2P.Peers, other.settings.P2P.Listen[0]+"/p2p/"+other.peerID)
 		}
-		errs = append(errs, os.MkdirAll(string(h.dir), 0o700), os.WriteFile(h.dir.GenesisFile(), g.JSON(), 0o600))
+		errs = append(errs, os.MkdirAll(string(h.dir), 0o700), os.WriteFile(h.dir.GenesisFile(), g.JSON(), 0o600),
+			os.WriteFile(h.dir.Path("peer.key"), []byte(hex.EncodeToString(h.identity[:])), 0o600))
 	}
 	return errors.Join(errs...)
 }
@@ -116,6 +126,7 @@ func drawSeed(random *rand.Rand) (seed sig.Seed) {
 }
 
 func (c *cluster) newHost(name string, identity sig.Seed, dir string) (*host, error) {
+	clear(identity[:8]) // By which testdata/hashsig.go tells it from other keys.
 	h := &host{
 		cluster: c, name: name, ip: netip.AddrFrom4([4]byte{192, 0, 2, byte(len(c.hosts) + 1)}),
 		identity: identity, dir: config.Dir(filepath.Join(dir, name)), settings: config.Default(),

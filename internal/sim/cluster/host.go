@@ -102,7 +102,7 @@ func (l *life) options() node.Options {
 		Disk: l.disk, Sizes: smallSizes, Flaws: l.Flaws, Skew: l.skew, Watch: l.watch, Scrub: true,
 		Listen: func(string, string) (net.Listener, error) { return l.plug.listen(apiPort), nil },
 		Network: func(c gossip.Config, h gossip.Handler) (_ *gossip.Net, err error) {
-			c.Identity, c.Transport = l.identity, l.plug.transport()
+			c.Transport = l.plug.transport()
 			l.peers.Clear() // After a repair the node has a new network, which numbers its peers anew.
 			l.net, err = gossip.New(c, &mailbox{h, l})
 			return l.net, err

@@ -27,6 +27,7 @@ var openingFaults = map[Opening]fault{
 	Siege:    (*cluster).siege,
 	HandOver: (*cluster).handOver,
 	RollBack: (*cluster).rollBack,
+	Turnover: (*cluster).turnOver,
 }
 
 // drought lets no final vote through until very many blocks wait for one, or the nodes go no further.

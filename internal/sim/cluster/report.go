@@ -28,7 +28,7 @@ type Report struct {
 	Partitions, SlowSpells, Delays, PowerCuts, Reboots int
 	Rotations, Joins, Restores, LostKeys, Resumes      int
 	Repairs, Standbys, Takeovers                       int
-	Changes, Suspensions, Evictions                    int
+	Changes, Suspensions, Evictions, Turnovers         int
 	// Upgrades are networks that reached the latest rules from an older genesis.
 	Upgrades int
 
@@ -59,7 +59,7 @@ func (r *Report) counters() []*int {
 		&r.Runs, &r.Payments, &r.Holdings, &r.Sums, &r.Tallies, &r.Forks, &r.Overtimes,
 		&r.Partitions, &r.SlowSpells, &r.Delays, &r.PowerCuts, &r.Reboots, &r.Repairs,
 		&r.Rotations, &r.Joins, &r.Restores, &r.LostKeys, &r.Resumes,
-		&r.Changes, &r.Suspensions, &r.Evictions, &r.Upgrades, &r.Standbys, &r.Takeovers,
+		&r.Changes, &r.Suspensions, &r.Evictions, &r.Upgrades, &r.Standbys, &r.Takeovers, &r.Turnovers,
 		&r.Relaunches, &r.Refusals, &r.Abandoned, &r.Interrupted,
 		&r.Equivocations, &r.Withheld, &r.BadReplies, &r.VillainDropped, &r.Sieges, &r.Exiles,
 	}
@@ -71,7 +71,7 @@ forks: %d, the deepest of %d blocks; gates settled in overtime: %d
 longest stretch without finality: %d blocks, %s
 faults: %d partitions, %d slow spells, %d delays of votes, %d power cuts, %d reboots, %d stores repaired
 operators: %d key rotations, %d snapshot joins, %d disks restored, %d sets of keys lost, %d resumed
-voters: %d changes voted in, %d suspensions, %d evictions, %d upgrades of old networks
+voters: %d changes voted in, %d suspensions, %d evictions, %d upgrades of old networks, %d turnovers of members
 standbys: %d registered, %d takeovers required of them
 restarts of the network: %d done, with %d of the rounds; %d refused, %d interrupted, %d abandoned
 villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d times; `+
@@ -81,7 +81,7 @@ villain: %d equivocations verified, %d replies withheld, %d spoiled; dropped %d 
 		r.MostUnsettled, r.LongestSilence.Round(time.Second),
 		r.Partitions, r.SlowSpells, r.Delays, r.PowerCuts, r.Reboots, r.Repairs,
 		r.Rotations, r.Joins, r.Restores, r.LostKeys, r.Resumes,
-		r.Changes, r.Suspensions, r.Evictions, r.Upgrades,
+		r.Changes, r.Suspensions, r.Evictions, r.Upgrades, r.Turnovers,
 		r.Standbys, r.Takeovers,
 		r.Relaunches, r.Padding, r.Refusals, r.Interrupted, r.Abandoned,
 		r.Equivocations, r.Withheld, r.BadReplies, r.VillainDropped, r.Sieges, r.Exiles)

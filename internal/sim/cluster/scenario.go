@@ -31,6 +31,8 @@ const (
 	HandOver Opening = "hand-over"
 	// RollBack has one of two hosts try to restart alone, from an old copy of its disk.
 	RollBack Opening = "roll-back"
+	// Turnover makes the network permissioned, so all stakes are equal. A member is removed, and another admitted.
+	Turnover Opening = "turnover"
 )
 
 // Scenario is one network and what befalls it.
@@ -112,6 +114,9 @@ func Draw(seed uint64, rounds base.Round) Scenario {
 		s.Opening, s.Stakes, s.Villain, s.Lookback = HandOver, []int{1, 1, 1}, true, max(s.Lookback, 8)
 	case 9, 10:
 		s.Opening, s.Stakes = RollBack, []int{1, 1}
+	case 11, 12:
+		s.Opening, s.Genesis, s.Villain = Turnover, 3, false
+		s.Stakes = slices.Repeat([]int{1}, 2+random.IntN(4))
 	}
 	return s
 }

@@ -4,6 +4,7 @@
 package sig
 
 import (
+	"crypto/ed25519"
 	"crypto/rand"
 	"crypto/sha256"
 )
@@ -34,7 +35,14 @@ func mark(public [32]byte, msg []byte) [32]byte {
 	return sha256.Sum256(append(append(make([]byte, 0, 256), public[:]...), msg...))
 }
 
-func NewKey(seed Seed) *Key      { return &Key{sha256.Sum256(seed[:])} }
+// NewKey gives a host's identity, which starts with zeros, the public key by which libp2p knows it.
+func NewKey(seed Seed) *Key {
+	if [8]byte(seed[:]) == [8]byte{} {
+		return &Key{PublicKey(ed25519.NewKeyFromSeed(seed[:]).Public().(ed25519.PublicKey))}
+	}
+	return &Key{sha256.Sum256(seed[:])}
+}
+
 func (k *Key) Public() PublicKey { return k.public }
 func (k *Key) Wipe()             {}
 
