@@ -127,7 +127,11 @@ func hostOf(address string) string {
 func (s *Session) token() (string, error) {
 	if s.tokenFile != "" {
 		text, err := textfile.Read(s.tokenFile, console.MaxSecretBytes)
-		return strings.TrimSpace(string(text)), err
+		token := strings.TrimSpace(string(text))
+		if err == nil && token == "" { // As `allot token new … > FILE` leaves it after a failure.
+			err = fmt.Errorf("%s is empty, and should hold a token", s.tokenFile)
+		}
+		return token, err
 	}
 	devnet, err := s.FindDevnet()
 	if devnet != nil {

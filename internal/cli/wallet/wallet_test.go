@@ -218,6 +218,8 @@ func TestWalletOnADevnet(t *testing.T) {
 		}
 		server := httptest.NewServer(proxy)
 		defer server.Close()
+		u.write("token", "\n")
+		u.fails("pay alice carol 3 --token-file token --node "+server.URL, "token is empty")
 		u.write("token", network.Token)
 		u.ok("pay alice carol 3 --token-file token --node "+server.URL, "Paid 3 from alice to carol")
 		u.holds("carol", "3.25")
