@@ -1,6 +1,7 @@
 package operator
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"io"
@@ -66,7 +67,8 @@ func newVouchCommand() *cobra.Command {
 		Use:   "vouch MEMBER NODE...",
 		Short: "Let further nodes of a member connect, such as a standby or a read replica",
 		Long: fmt.Sprintf(`The member's account signs this. A NODE is its folder on this machine, its operator file,
-or its ticket from "allot member ticket". A member vouches for at most %d nodes at a time.`, books.MaxMemberNodes),
+or its ticket from "allot member ticket", or a file with that.
+A member vouches for at most %d nodes at a time.`, books.MaxMemberNodes),
 		Example: "  allot member vouch acme ./replica --dir node\n" +
 			"  allot member vouch acme 12D3KooW…:… --dir node -o vouch.tx",
 		Args: console.WantArgs(2, 1+member.MaxOrderNodes),
@@ -150,9 +152,20 @@ func readTickets(account base.Address, nodes []string) (tickets []member.Ticket,
 	return tickets, nil
 }
 
+// maxTicketFileBytes is ample for a file that holds one ticket.
+const maxTicketFileBytes = 1024
+
 func readTicket(account base.Address, text string) (member.Ticket, error) {
 	wayOn := fmt.Sprintf("on the node's machine, `allot member ticket %s --dir FOLDER` prints one", account)
+	if saved, err := textfile.Read(text, maxTicketFileBytes); err == nil && !bytes.ContainsRune(saved, '{') {
+		text = strings.TrimSpace(string(saved))
+		if !isNodeName(text) {
+			text = ""
+		}
+	}
 	switch {
+	case text == "":
+		return member.Ticket{}, fmt.Errorf("no ticket was given: %s", wayOn)
 	case isFolder(text):
 		return founding.TicketOf(config.Dir(text), account)
 	case isNodeName(text) && !strings.Contains(path.Base(text), ":"):
