@@ -5,9 +5,11 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"flag"
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -44,6 +46,10 @@ func TestMain(m *testing.M) {
 		os.Setenv(variable, "set")
 	}
 	debug.SetGCPercent(200)
+	// These tests mostly wait for rounds, so two cores can take four. The command line, which is read later, goes first.
+	if err := flag.Set("test.parallel", fmt.Sprint(max(4, runtime.GOMAXPROCS(0)))); err != nil {
+		panic(err)
+	}
 	m.Run()
 }
 
