@@ -154,7 +154,7 @@ func (c *consortium) paysOnceThroughACrash() {
 	acme.contains(acme.run("allot tx show payroll.batch"), "Pay 500 rows, 6250 coins from treasury")
 
 	// A rate holds the sender up, so that it and its node die with the batch partly paid.
-	acme.run("allot token new slow --scope send --rate 5/s --dir node > slow.token")
+	acme.run("allot token new slow --scope send --rate 2/s --dir node > slow.token")
 	sender := acme.start("allot tx send payroll.batch --token-file slow.token")
 	confirmed := func() int {
 		out, _ := acme.try("allot tx status payroll.batch --json || true")
