@@ -234,7 +234,7 @@ func (o order) govern(
 	if what.Verb == member.Vouch || what.Verb == member.Unvouch {
 		horizon = 0
 	}
-	return o.place(txn.Pay, sender, horizon, outcome, func(t *txn.Transaction) error {
+	return o.place(status, txn.Pay, sender, horizon, outcome, func(t *txn.Transaction) error {
 		t.Receiver, t.Amount, t.Note = about, amount, what.Note()
 		return nil
 	})

@@ -12,6 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/ledger/governance"
+	"github.com/allot-ledger/allot/internal/serve/health"
 )
 
 // order is a transaction of an operator's, which is either signed and sent at once or written for signing elsewhere.
@@ -35,10 +36,11 @@ type orderResult struct {
 // place carries out the order. It calls fill once it knows that the sender can sign, and outcome
 // says what holds once the order has effect.
 func (o order) place(
-	kind txn.Type, sender base.Address, horizon base.Round, outcome string, fill func(*txn.Transaction) error,
+	status *health.Status, kind txn.Type, sender base.Address, horizon base.Round, outcome string,
+	fill func(*txn.Transaction) error,
 ) error {
-	if err := o.checkAdmitted(); err != nil {
-		return err
+	if status.Admission != "" { // The node's balances are old, and nothing that it sends arrives.
+		return fmt.Errorf("no order can go through this node, so use one that is admitted. %s", status.Fault())
 	}
 	ctx := o.Cmd.Context()
 	account, err := o.Node.Account(ctx, sender)
@@ -91,15 +93,6 @@ func (o order) place(
 		return console.PrintJSON(o.Cmd, orderResult{g.ID(), round, effective})
 	}
 	_, err = fmt.Fprintf(o.Cmd.OutOrStdout(), "Final in round %d. %s from round %d.\n", round, outcome, effective)
-	return err
-}
-
-// checkAdmitted refuses a node that its peers keep out: its balances are old, and nothing that it sends arrives.
-func (s nodeSession) checkAdmitted() error {
-	status, err := s.nodeStatus()
-	if err == nil && status.Admission != "" {
-		err = fmt.Errorf("no order can go through this node, so use one that is admitted. %s", status.Fault())
-	}
 	return err
 }
 

@@ -41,7 +41,8 @@ so the two nodes can never both vote. After a takeover, the first node is the st
 				status.Version)
 		}
 		if *remove {
-			return o.place(txn.KeyReg, account, 0, "The account has no standby", func(t *txn.Transaction) error {
+			outcome := "The account has no standby"
+			return o.place(&status, txn.KeyReg, account, 0, outcome, func(t *txn.Transaction) error {
 				t.Note = []byte(txn.NoteStandby)
 				return nil
 			})
@@ -52,7 +53,8 @@ so the two nodes can never both vote. After a takeover, the first node is the st
 		if warning := status.Outlook.StandbyWarning(account); warning != "" {
 			fmt.Fprintln(cmd.ErrOrStderr(), "WARNING:", textfile.Printable(warning))
 		}
-		return o.place(txn.KeyReg, account, 0, "This node is the account's standby", func(t *txn.Transaction) error {
+		outcome := "This node is the account's standby"
+		return o.place(&status, txn.KeyReg, account, 0, outcome, func(t *txn.Transaction) error {
 			t.Note = []byte(txn.NoteStandby)
 			return o.newKey(t, 0)
 		})

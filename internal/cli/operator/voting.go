@@ -65,7 +65,7 @@ func registering(cmd *cobra.Command) *cobra.Command {
 		if !status.Authority.IsZero() {
 			outcome += ", if its account is a member,"
 		}
-		return o.place(txn.KeyReg, account, status.Horizon, outcome, func(t *txn.Transaction) error {
+		return o.place(&status, txn.KeyReg, account, status.Horizon, outcome, func(t *txn.Transaction) error {
 			return o.newKey(t, base.Round(*rounds))
 		})
 	}
@@ -124,7 +124,8 @@ func newOfflineCommand() *cobra.Command {
 			return err
 		}
 		outcome := "Keep the node running for now: the account is offline"
-		return o.place(txn.KeyReg, account, status.Horizon, outcome, func(*txn.Transaction) error { return nil })
+		return o.place(&status, txn.KeyReg, account, status.Horizon, outcome,
+			func(*txn.Transaction) error { return nil })
 	}
 	return cmd
 }

@@ -45,11 +45,10 @@ func (s *Session) Validity() (base.Round, error) {
 	if err != nil {
 		return 0, err
 	}
-	longest, err := node.MaxValidity(s.Cmd.Context())
 	if !s.Writes() {
-		return min(longest, client.UsualValidity), err
+		return client.UsualValidity, nil // Every network allows that.
 	}
-	return longest, err
+	return node.MaxValidity(s.Cmd.Context())
 }
 
 // CheckSigner says what to do if the wallet cannot sign for an account by itself.
