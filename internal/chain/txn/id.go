@@ -64,6 +64,13 @@ func GroupID(members []ID) base.Digest {
 	return sha512.Sum512_256(b)
 }
 
+// GroupIfSeveral is AssignGroup, but leaves a lone transaction without a group.
+func GroupIfSeveral(txns []Transaction) {
+	if len(txns) > 1 {
+		AssignGroup(txns)
+	}
+}
+
 // AssignGroup binds transactions, in this order, into one group. Sign them afterwards.
 func AssignGroup(txns []Transaction) {
 	ids := make([]ID, len(txns))

@@ -99,18 +99,12 @@ func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.T
 	return append(txns, t), m, err
 }
 
-func bind(txns []txn.Transaction) {
-	if len(txns) > 1 {
-		txn.AssignGroup(txns)
-	}
-}
-
 // complete raises the call's fee for as long as that is what it lacks, and names what it uses.
 func (c *caller) complete(txns []txn.Transaction) (api.Outcome, error) {
 	last := len(txns) - 1
 	call, minFee := &txns[last], txns[last].Fee
 	for inner := 0; ; inner++ {
-		bind(txns)
+		txn.GroupIfSeveral(txns)
 		s, err := c.Node.Simulate(c.Cmd.Context(), txns)
 		switch {
 		case err != nil:
@@ -149,7 +143,7 @@ func (c *caller) send(txns []txn.Transaction) ([]client.Transaction, error) {
 	for i := range txns {
 		txns[i].FirstValid, txns[i].LastValid = tip, tip+client.UsualValidity
 	}
-	bind(txns)
+	txn.GroupIfSeveral(txns)
 	signed, err := signer.Sign(c.Cmd.Context(), key, txns...)
 	if err != nil {
 		return nil, err
@@ -173,7 +167,7 @@ func (c *caller) send(txns []txn.Transaction) ([]client.Transaction, error) {
 
 // write saves a completed call for its signers. It names what it would use now, which may change before it is sent.
 func (c *caller) write(txns []txn.Transaction, m *method) error {
-	bind(txns)
+	txn.GroupIfSeveral(txns)
 	var claims batch.Claims
 	if m != nil && len(m.signature) <= batch.MaxClaimBytes {
 		claims.Methods = []string{m.signature}

@@ -178,7 +178,7 @@ func (w *workload) settle(
 
 // signEach makes a group of transactions, each with its key. Neighbours with the same key are signed at once.
 func signEach(ctx context.Context, txns []txn.Transaction, keys []signer.Signer) (signed []txn.Signed, err error) {
-	bind(txns)
+	txn.GroupIfSeveral(txns)
 	for len(signed) < len(txns) {
 		first, end := len(signed), len(signed)+1
 		for end < len(txns) && keys[end].Address() == keys[first].Address() {

@@ -65,18 +65,12 @@ func (w *workload) next(size int, tip base.Round) request {
 		t.Sender, t.Receiver, t.Amount = base.Address(keys[i].Public()), w.address(rand.N(w.accounts)), 1
 		txns[i] = t
 	}
-	bind(txns)
+	txn.GroupIfSeveral(txns)
 	signed := make([]txn.Signed, size)
 	for i := range txns {
 		signed[i] = txns[i].Sign(keys[i])
 	}
 	return requestOf(signed)
-}
-
-func bind(txns []txn.Transaction) {
-	if len(txns) > 1 {
-		txn.AssignGroup(txns)
-	}
 }
 
 func requestOf(signed []txn.Signed) request {

@@ -64,9 +64,7 @@ func (p Payer) Payment(to base.Address, amount base.Amount) txn.Transaction {
 
 // Sign returns the group of some payments.
 func (p Payer) Sign(payments ...txn.Transaction) *txn.Group {
-	if len(payments) > 1 {
-		txn.AssignGroup(payments)
-	}
+	txn.GroupIfSeveral(payments)
 	signed := make([]txn.Signed, len(payments))
 	for i := range payments {
 		signed[i] = payments[i].Sign(p.Key)

@@ -128,9 +128,7 @@ func (c *Chain) Payment(from, to base.Address, amount base.Amount) txn.Transacti
 // Sign makes one group of transactions, all signed by one user. It is not marked as verified.
 func (c *Chain) Sign(signer User, txns ...txn.Transaction) *txn.Group {
 	c.t.Helper()
-	if len(txns) > 1 {
-		txn.AssignGroup(txns)
-	}
+	txn.GroupIfSeveral(txns)
 	signed := make([]txn.Signed, len(txns))
 	for i := range txns {
 		signed[i] = txns[i].Sign(signer.Key)
