@@ -279,7 +279,6 @@ func (n *Node) openStewards() (err error) {
 		Keys:      n.voter.Keys,
 		Submit:    n.outbox.Submit,
 		IsPending: n.pool.Has,
-		LastHeard: n.activity.LastHeard,
 		Disputed:  n.record.IsDisputed,
 		Readiness: n.readiness,
 	})

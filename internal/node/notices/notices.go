@@ -17,7 +17,6 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/node/config"
-	"github.com/allot-ledger/allot/internal/serve/activity"
 	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -26,6 +25,7 @@ import (
 type Readiness interface {
 	Ready() error
 	InStep() bool
+	LastHeard(voter base.Address) base.Round
 }
 
 // Config is what a Sender works with.
@@ -39,7 +39,6 @@ type Config struct {
 	Submit    func(*txn.Group) error
 	IsPending func(*txn.Group) bool
 	Disputed  func() bool
-	LastHeard func(voter base.Address) (activity.Heard, bool)
 	Readiness
 }
 

@@ -75,8 +75,7 @@ func (s *Sender) standbyDue(final *ledger.State, k *keyring.Info, account *books
 		w.reset(final.Round(), now)
 		return ""
 	}
-	heard, _ := s.LastHeard(k.Address)
-	silent := w.isSilent(final.Round(), max(heard.Round, standing.Seen), now)
+	silent := w.isSilent(final.Round(), max(s.LastHeard(k.Address), standing.Seen), now)
 	switch {
 	case !standing.IsClaimed():
 		w.answered(standing.Standby.Claimed)

@@ -94,11 +94,7 @@ func leastToStay(parent *ledger.State, without []base.Address) sortition.Stake {
 
 // registersKeys reports whether a group begins with the registration of voting keys, other than a standby's.
 func registersKeys(g *txn.Group) bool {
-	if !g.Terms(&g.Entries[0]).Keys.Online() {
-		return false
-	}
-	first := g.Txn(0)
-	return !first.IsAboutStandby()
+	return g.Terms(&g.Entries[0]).Keys.Online() && !g.Txn(0).IsAboutStandby()
 }
 
 // isLater orders the registrations of one sender in the same way on every node.
