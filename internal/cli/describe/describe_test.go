@@ -9,9 +9,9 @@ import (
 	"unicode"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client/batch"
-	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
 
 var ann, bob, eve = base.Address{1}, base.Address{2}, base.Address{3}
@@ -67,8 +67,8 @@ func TestNothingOddHidesAmongPayments(t *testing.T) {
 		{"FirstValid", func(x *txn.Transaction) { x.FirstValid = 5 }, "rounds 5 to 9", true},
 		{"LastValid", func(x *txn.Transaction) { x.LastValid = 99 }, "rounds 0 to 99", true},
 		{"GenesisID", func(x *txn.Transaction) { x.GenesisID = "other" }, "Network   other", true},
-		{"Note", func(x *txn.Transaction) { x.Note = []byte(governance.NoteRemove) }, "EXPEL bob", true},
-		{"Note", func(x *txn.Transaction) { x.Note = []byte(governance.NoteAdmit) }, "ADMIT bob", true},
+		{"Note", func(x *txn.Transaction) { x.Note = []byte(member.Remove) }, "EXPEL bob", true},
+		{"Note", func(x *txn.Transaction) { x.Note = []byte(member.Admit) }, "ADMIT bob", true},
 		{"Note", func(x *txn.Transaction) { x.Note = []byte("allot:of a later release") }, "ORDER by ann", true},
 		{"Note", func(x *txn.Transaction) { x.Note = []byte(batch.CancelNote) }, "Pay 1 from ann to bob", true},
 		{"Keys", become(txn.Transaction{Type: txn.KeyReg}), "Offline", true},
@@ -103,7 +103,7 @@ func TestNothingOddHidesAmongPayments(t *testing.T) {
 
 func TestOrdersAreSaidInWords(t *testing.T) {
 	expel := rent()
-	expel.Amount, expel.Note = 0, []byte(governance.NoteRemove)
+	expel.Amount, expel.Note = 0, []byte(member.Remove)
 	if text := shown(batch.Claims{}, expel); !strings.HasPrefix(text, "EXPEL bob") || strings.Contains(text, "Pay 0") {
 		t.Error(text)
 	}

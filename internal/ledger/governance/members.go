@@ -6,12 +6,6 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
-// The notes with which a permissioned network's authority admits and removes a payment's receiver.
-const (
-	NoteAdmit  = string(member.Admit)
-	NoteRemove = string(member.Remove)
-)
-
 // ObeyAuthority admits or removes the receiver of a payment from the authority, if its note says so.
 func (c *Clerk) ObeyAuthority(roll Roll, receiver base.Address, note []byte) error {
 	order, malformed := member.ParseOrder(note)

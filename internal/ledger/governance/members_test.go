@@ -5,9 +5,9 @@ import (
 	"testing"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
-	"github.com/allot-ledger/allot/internal/ledger/governance"
 	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 )
 
@@ -33,17 +33,17 @@ func TestAnAuthorityAdmitsAndRemovesMembers(t *testing.T) {
 	online := c.Payment(joiner.Address, base.Address{}, 0)
 	online.Type = txn.KeyReg
 	online.Keys = &txn.Registration{VoteKey: sig.PublicKey{5}, SelectionKey: sig.VRFPublicKey{5}, Last: 1000}
-	admit := noted(founder, joiner, base.Coin, governance.NoteAdmit)
+	admit := noted(founder, joiner, base.Coin, string(member.Admit))
 	c.Commit(c.Sign(authority, rekey), c.Sign(founder, admit), c.Sign(joiner, online))
 	c.Commit(c.Notice(joiner.Address, txn.NoticePresent))
 	votes(1) // Only the authority's word counts.
 
-	removeFounder := c.Sign(signer, noted(authority, founder, 0, governance.NoteRemove))
+	removeFounder := c.Sign(signer, noted(authority, founder, 0, string(member.Remove)))
 	_, err := c.Ledger.Apply(c.Block(c.Ledger.Final(), removeFounder))
 	if err == nil || !strings.Contains(err.Error(), "last voter") {
 		t.Errorf("removing the last voter: %v", err)
 	}
-	c.Commit(c.Sign(signer, noted(authority, joiner, 0, governance.NoteAdmit)))
+	c.Commit(c.Sign(signer, noted(authority, joiner, 0, string(member.Admit))))
 	votes(2)
 
 	closing := c.Payment(joiner.Address, founder.Address, 0)

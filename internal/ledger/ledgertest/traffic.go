@@ -7,11 +7,11 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/member"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/eval"
-	"github.com/allot-ledger/allot/internal/ledger/governance"
 )
 
 // Traffic makes random groups of every kind among a few accounts. Many break a rule of money.
@@ -142,7 +142,7 @@ func (t *Traffic) transaction(state eval.Source) txn.Transaction {
 		x.CloseTo = t.Address()
 	}
 	if x.Sender == t.Genesis.Authority || t.oneIn(20) {
-		notes := []string{governance.NoteAdmit, governance.NoteRemove, governance.NoteAdmit + " "}
+		notes := []string{string(member.Admit), string(member.Remove), string(member.Admit) + " "}
 		x.Note = []byte(notes[t.random.IntN(len(notes))])
 	}
 	return x
