@@ -176,6 +176,9 @@ func (l *Ledger) fetch(addresses []base.Address, commits uint64) ([]Account, err
 		accounts[i], err = decodeStored(l.store, value, "an account", books.ReadAccount)
 		return err
 	})
+	if l.fork != nil && err == nil {
+		err = l.inheritAccounts(addresses, accounts)
+	}
 	c := l.cache
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -191,6 +194,9 @@ func (l *Ledger) fetch(addresses []base.Address, commits uint64) ([]Account, err
 // Prefetch reads a group's accounts into memory, so that evaluating it under a lock waits for no disk.
 // It leaves any error for the evaluation to meet, and does nothing while the cache has had all that was wanted.
 func (l *Ledger) Prefetch(g *txn.Group) {
+	if l.fork != nil { // An origin that does not answer would be waited for twice.
+		return
+	}
 	if missing, commits := l.cache.lacking(g); len(missing) > 0 {
 		_, _ = l.fetch(missing, commits)
 	}

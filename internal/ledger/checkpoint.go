@@ -121,7 +121,7 @@ func (l *Ledger) hashUnfinal(s *State) (base.Digest, error) {
 func (l *Ledger) resumeCheckpoint() error {
 	interval := l.genesis.Params.CheckpointInterval
 	r := l.Final().Round() / interval * interval
-	if r == 0 {
+	if r == 0 || l.dev != nil {
 		return nil
 	}
 	manifest, err := loadManifest(l.store, r)

@@ -28,7 +28,7 @@ func (l *Ledger) Commit(hash base.Digest, cert block.Certificate) error {
 	l.cache.update(s.delta)
 	l.records.update(s.delta)
 	l.voters.advance(s.delta)
-	if s.Round()%l.genesis.Params.CheckpointInterval == 0 {
+	if s.Round()%l.genesis.Params.CheckpointInterval == 0 && l.dev == nil {
 		l.startCheckpoint(s.tip)
 	}
 
@@ -57,6 +57,9 @@ func (l *Ledger) write(parent, s *State, cert block.Certificate) error {
 		var undo entryBuffer
 		writeChanges(&undo, &l.constants, s.delta, backward)
 		b.Set(store.Undo.At(s.Round()), undo)
+	}
+	if l.dev != nil {
+		l.writeDev(b, parent, s)
 	}
 	l.thin(b, s, cert)
 	if err := l.store.Commit(b, parent.tip, s.block, record.IDs, cert); err != nil {

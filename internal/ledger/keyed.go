@@ -21,6 +21,13 @@ func (s *State) Record(key books.Key) ([]byte, error) {
 // Scan visits in order the records whose keys start with prefix and sort after a key, which may be
 // empty, for as long as visit returns true. A value is good only until visit returns.
 func (s *State) Scan(prefix, after books.Key, visit func(key books.Key, value []byte) bool) error {
+	if s.ledger.fork != nil {
+		return s.scanFork(prefix, after, visit)
+	}
+	return s.scanOwn(prefix, after, visit)
+}
+
+func (s *State) scanOwn(prefix, after books.Key, visit func(key books.Key, value []byte) bool) error {
 	span := store.Records.Prefixed([]byte(prefix))
 	if after >= prefix {
 		span.From = store.Records.Key([]byte(after + "\x00"))
@@ -143,6 +150,9 @@ func (l *Ledger) loadRecord(key books.Key) (value []byte, err error) {
 	}
 	if !known {
 		value, _, err = l.store.Get(store.Records.Key([]byte(key)))
+		if l.fork != nil && err == nil && len(value) == 0 {
+			value, err = l.inheritRecord(key)
+		}
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()

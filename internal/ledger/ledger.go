@@ -49,7 +49,8 @@ type Ledger struct {
 	genesisHash  base.Digest
 	requirements txn.Requirements
 	constants    books.Constants
-	supply       base.Amount
+	dev          *DevOptions // Nil outside developer mode.
+	fork         *Fork       // That of dev.
 
 	cache   *accountCache
 	records recordCache
@@ -161,7 +162,14 @@ func (l *Ledger) Apply(k *block.Block) (*State, error) {
 
 // attach makes an evaluated block known.
 func (l *Ledger) attach(parent *State, k *block.Block, delta *eval.Delta) (*State, error) {
+	return l.attachWithSupply(parent, k, delta, parent.supply)
+}
+
+func (l *Ledger) attachWithSupply(
+	parent *State, k *block.Block, delta *eval.Delta, supply base.Amount,
+) (*State, error) {
 	s := l.newState(parent.tip.Extend(k.Header), k, delta)
+	s.supply = supply
 	s.parent.Store(parent)
 	hash := s.tip.Hash
 

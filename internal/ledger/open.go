@@ -21,11 +21,13 @@ import (
 var networkKey = store.Meta.Key([]byte("network"))
 
 // Open returns the ledger in a store, and writes round 0 if the store is new.
-func Open(s *store.Store, g *genesis.Genesis) (*Ledger, error) {
+func Open(s *store.Store, g *genesis.Genesis) (*Ledger, error) { return open(s, g, nil) }
+
+func open(s *store.Store, g *genesis.Genesis, dev *DevOptions) (*Ledger, error) {
 	l := &Ledger{store: s, genesis: g, genesisHash: g.Hash(), constants: books.ConstantsOf(g), cache: newAccountCache()}
 	l.requirements = txn.Requirements{GenesisID: g.ID(), GenesisHash: l.genesisHash, MaxValidity: g.Params.MaxValidity}
-	for i := range g.Alloc {
-		l.supply += g.Alloc[i].Amount
+	if dev != nil {
+		l.dev, l.fork = dev, dev.Fork
 	}
 	if err := claim(s, g, l.genesisHash); err != nil {
 		return nil, err
@@ -33,10 +35,8 @@ func Open(s *store.Store, g *genesis.Genesis) (*Ledger, error) {
 	if err := ResumeInstall(s); err != nil {
 		return nil, err
 	}
-	if _, started := s.Last(); !started {
-		if err := l.writeGenesis(); err != nil {
-			return nil, err
-		}
+	if err := l.begin(); err != nil {
+		return nil, err
 	}
 	if err := l.load(); err != nil {
 		return nil, err
@@ -59,6 +59,17 @@ func claim(s *store.Store, g *genesis.Genesis, hash base.Digest) error {
 	b := s.NewBatch()
 	b.Set(networkKey, append(hash[:], g.Network...))
 	return s.WriteUnsynced(b)
+}
+
+// begin writes the first block, unless the store has it.
+func (l *Ledger) begin() error {
+	switch last, started := l.store.Last(); {
+	case l.fork != nil && last < l.fork.Round:
+		return l.writeForkStart()
+	case !started:
+		return l.writeGenesis()
+	}
+	return nil
 }
 
 // writeGenesis may be cut short and run again: the store has no round until its last write.
@@ -101,6 +112,9 @@ func (l *Ledger) load() error {
 		return err
 	}
 	final := l.newState(tip, nil, eval.Unchanged(last, l.voters.round(last).totals, agenda))
+	if final.supply, err = l.loadSupply(); err != nil {
+		return err
+	}
 	l.final.Store(final)
 	l.states = map[base.Digest]*State{tip.Hash: final}
 	l.ctx, l.cancel = context.WithCancel(context.Background())

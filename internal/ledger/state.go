@@ -26,6 +26,7 @@ type State struct {
 	tip    *block.Tip
 	block  *block.Block // Nil for the state that the ledger opened with.
 	delta  *eval.Delta
+	supply base.Amount
 
 	parent   atomic.Pointer[State] // Nil once the block is final.
 	next     atomic.Pointer[State] // The child that is final, or is being written.
@@ -76,8 +77,8 @@ func (s *State) Branch() (branch []*State) {
 	return branch
 }
 
-// Supply returns all the money there is, which never changes.
-func (s *State) Supply() base.Amount { return s.ledger.supply }
+// Supply returns all the money there is, which changes only in developer mode.
+func (s *State) Supply() base.Amount { return s.supply }
 
 // OnlineMoney returns the money of the accounts that are online.
 func (s *State) OnlineMoney() base.Amount { return s.delta.Totals.Online }

@@ -149,5 +149,10 @@ func (v *view) Perform(g *avm.Group, i int) error {
 func (v *view) Block(round base.Round) (avm.Block, bool) {
 	b, held, err := blockOf(&v.meter, round, v.block.Constants.Protocol)
 	v.meter.note(err)
+	if fork, is := v.block.Source.(Forked); is && held != round {
+		b, found, err := fork.OriginBlock(round)
+		v.meter.note(err)
+		return b, found
+	}
 	return b, held == round
 }

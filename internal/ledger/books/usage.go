@@ -2,6 +2,7 @@ package books
 
 import (
 	"math"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -58,6 +59,12 @@ func readUsage(r *codec.Reader) (u Usage) {
 	return u
 }
 
+// Record returns the record of a usage and its account's weight, or false if no account can keep so much.
+func (u *Usage) Record() (value []byte, w Weight, fits bool) {
+	isHuge := slices.ContainsFunc(u.counts(), func(n *uint64) bool { return *n > math.MaxUint32 })
+	return u.encode(), Weight(u.weight()), !isHuge && u.weight() <= math.MaxUint32
+}
+
 // UsageKey names the record of an account's usage.
 func UsageKey(account base.Address) Key { return KindUsage.Key().Address(account) }
 
@@ -74,6 +81,12 @@ func (d *Draft) ChangeUsage(account base.Address, change func(*Usage)) error {
 		return err
 	}
 	change(&u)
+	// A fork may have read an account before its origin gave it more, and so take away more than it had counted.
+	for _, n := range u.counts() {
+		if *n > math.MaxInt64 {
+			*n = 0
+		}
+	}
 	if u.weight() > math.MaxUint32 {
 		return Refuse("account %s would keep more than an account can, which is the worth of %d holdings",
 			account, math.MaxUint32/WholeWeight)

@@ -91,15 +91,21 @@ func (e *Evaluator) runMember(g *txn.Group, running *avm.Group, i int, trial *Tr
 	}
 	var call base.Digest
 	if t.Type == txn.AppCall {
-		changes := e.draft.RecordsChangedSince(&start)
-		call = e.hashCall(t.applied, changes)
-		t.applied.Boxes = apps.BoxChanges(changes)
+		call = e.finishCall(t.applied, &start)
 	}
 	e.draft.EndEffect(call)
 	if !t.applied.IsZero() {
 		e.delta.Outcomes = append(e.delta.Outcomes, Outcome{e.Len() + i, new(*t.applied)})
 	}
 	return nil
+}
+
+// finishCall adds to a call's apply data the boxes that it has changed since it began, and returns its hash.
+func (e *Evaluator) finishCall(applied *Applied, start *books.Savepoint) base.Digest {
+	changes := e.draft.RecordsChangedSince(start)
+	call := e.hashCall(applied, changes)
+	applied.Boxes = apps.BoxChanges(changes)
+	return call
 }
 
 // hashCall covers what a call did beside its movements: its logs and inner transactions, and each record it changed.

@@ -75,7 +75,7 @@ func between(kind movement.Kind, id base.AssetID, from, to base.Address, amount 
 	}
 }
 
-// move cannot overflow, since all holdings add up to the asset's total. Moving nothing needs no holding.
+// move can overflow only on a fork, whose holdings may be of different rounds. Moving nothing needs no holding.
 func move(d *books.Draft, m movement.Movement, despiteFreeze bool) error {
 	id, from, to, amount := m.Asset, m.From.Account, m.To.Account, m.Amount
 	if amount == 0 {
@@ -104,6 +104,8 @@ func move(d *books.Draft, m movement.Movement, despiteFreeze bool) error {
 		return books.Refuse("receiver error: must optin, asset %d missing from %s", id, to)
 	case h.Frozen && !despiteFreeze:
 		return books.Refuse("asset frozen in recipient: asset %d frozen in %s", id, to)
+	case h.Amount+amount < amount:
+		return books.Refuse("overflow on adding %d to receiver amount %d", amount, h.Amount)
 	}
 	h.Amount += amount
 	d.Records.SetAt(place, h.encode())

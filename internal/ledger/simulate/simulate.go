@@ -116,7 +116,7 @@ func Run(ctx context.Context, s *ledger.State, required txn.Requirements, g *txn
 	for i := range g.Entries {
 		r.Txns = append(r.Txns, &Txn{Txn: &avm.Txn{Signed: g.Txn(i)}})
 	}
-	if err := r.checkForm(ctx, g, required, &o); err != nil || r.Failure != nil {
+	if err := r.checkForm(ctx, s, g, required, &o); err != nil || r.Failure != nil {
 		return r, err
 	}
 	e, err := s.Evaluator(g.Len())
@@ -170,7 +170,9 @@ func (r *Result) addBudget(extra avm.Cost) {
 }
 
 // checkForm fails the group if it is malformed or unsigned. Only a signature that is wrong is an error.
-func (r *Result) checkForm(ctx context.Context, g *txn.Group, required txn.Requirements, o *Options) error {
+func (r *Result) checkForm(
+	ctx context.Context, s *ledger.State, g *txn.Group, required txn.Requirements, o *Options,
+) error {
 	for i, t := range r.Txns {
 		if g.Index(t.ID) < i {
 			r.Failure, r.FailedAt = fmt.Errorf("%w: %s", eval.ErrReplay, t.ID), []int{i}
@@ -194,7 +196,7 @@ func (r *Result) checkForm(ctx context.Context, g *txn.Group, required txn.Requi
 		if ctx.Err() != nil { // A large multisig takes a while.
 			return ctx.Err()
 		}
-		if t.IsUnsigned() && o.EmptySignatures {
+		if t.IsUnsigned() && o.EmptySignatures || s.Impersonates(t.Sender) {
 			continue
 		} else if t.IsUnsigned() {
 			r.fail(fmt.Errorf("transaction %s: signedtxn has no sig", t.ID))

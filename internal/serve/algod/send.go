@@ -81,6 +81,8 @@ func (a *service) refusalStatus(err error) int {
 	case errors.Is(err, pool.ErrFull):
 	case errors.Is(err, pool.ErrInvalid), errors.Is(err, books.ErrRefused), errors.Is(err, ErrDisputed):
 		return http.StatusBadRequest
+	case web.StatusOf(err) == http.StatusFailedDependency: // A fork's origin has not answered.
+		return http.StatusFailedDependency
 	case a.Store.Err() != nil:
 		return http.StatusInternalServerError
 	}

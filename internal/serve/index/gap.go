@@ -53,6 +53,9 @@ func missing(first base.Round, format string, args ...any) error {
 
 // reachesGap reports whether what is left of a search could match something before the first round.
 func (x *Index) reachesGap(s *search, first base.Round) (bool, error) {
+	if x.ledger.IsFork() { // Its history begins where it left the other network's.
+		return false, nil
+	}
 	if s.MinRound >= first || !s.backwards() && s.After != nil && s.After.Round >= first {
 		return false, nil
 	}
