@@ -6,6 +6,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 )
@@ -31,6 +32,13 @@ func AccountOf(s *ledger.State, address base.Address, account *ledger.Account) (
 			First:        k.First,
 			Last:         k.Last,
 		}
+	}
+	if s.Agenda().Rules().Incentives && (a.Participation != nil || account.Standing != nil) {
+		led, err := apps.LastProposed(s, address)
+		if err != nil {
+			return nil, err
+		}
+		a.IncentiveEligible, a.LastHeartbeat, a.LastProposed = a.Participation != nil, account.Presence().Seen, led
 	}
 	if account.Weight == 0 {
 		return a, nil
@@ -118,9 +126,9 @@ func localStatesOf(s *ledger.State, a *api.Account) ([]api.LocalState, error) {
 }
 
 func createdAppsOf(s *ledger.State, a *api.Account, withParams bool) ([]api.App, error) {
-	apps := []api.App{}
+	list := []api.App{}
 	if a.TotalCreatedApps == 0 {
-		return apps, nil
+		return list, nil
 	}
 	var readErr error
 	err := s.Apps(&a.Address, 0, func(id base.AppID) bool {
@@ -128,8 +136,8 @@ func createdAppsOf(s *ledger.State, a *api.Account, withParams bool) ([]api.App,
 		if withParams {
 			app.Params, readErr = AppParamsOf(s, id)
 		}
-		apps = append(apps, app)
+		list = append(list, app)
 		return readErr == nil
 	})
-	return apps, cmp.Or(err, readErr)
+	return list, cmp.Or(err, readErr)
 }

@@ -73,6 +73,10 @@ func AppParamsOf(s *ledger.State, id base.AppID) (*api.AppParams, error) {
 		GlobalSchema: SchemaOf(a.GlobalSchema),
 		LocalSchema:  SchemaOf(a.LocalSchema),
 		Version:      a.Updates,
+		Sponsor:      a.Sponsor,
+
+		FamilyBoxAccess: a.Sharing.Has(avm.FamilyAccess),
+		ForeignBoxReads: a.Sharing.Has(avm.ForeignReads),
 	}, nil
 }
 

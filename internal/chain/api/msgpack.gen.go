@@ -547,28 +547,40 @@ func (z *AccountRecord) Msgsize() (s int) {
 func (z *AppRecord) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(7)
-	var zb0001Mask uint8 /* 7 bits */
+	zb0001Len := uint32(10)
+	var zb0001Mask uint16 /* 10 bits */
 	_ = zb0001Mask
 	if z.ExtraPages == 0 {
 		zb0001Len--
 		zb0001Mask |= 0x4
 	}
-	if z.Global.IsZero() {
+	if z.FamilyBoxAccess == false {
 		zb0001Len--
 		zb0001Mask |= 0x8
 	}
-	if z.GlobalSchema.IsZero() {
+	if z.ForeignBoxReads == false {
 		zb0001Len--
 		zb0001Mask |= 0x10
 	}
-	if z.LocalSchema.IsZero() {
+	if z.Global.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x20
 	}
-	if z.Version == 0 {
+	if z.GlobalSchema.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x40
+	}
+	if z.LocalSchema.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x80
+	}
+	if z.Sponsor.IsZero() {
+		zb0001Len--
+		zb0001Mask |= 0x100
+	}
+	if z.Version == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x200
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -587,6 +599,16 @@ func (z *AppRecord) MarshalMsg(b []byte) (o []byte, err error) {
 			o = msgp.AppendUint32(o, z.ExtraPages)
 		}
 		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "fba"
+			o = append(o, 0xa3, 0x66, 0x62, 0x61)
+			o = msgp.AppendBool(o, z.FamilyBoxAccess)
+		}
+		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "fbr"
+			o = append(o, 0xa3, 0x66, 0x62, 0x72)
+			o = msgp.AppendBool(o, z.ForeignBoxReads)
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
 			// string "gs"
 			o = append(o, 0xa2, 0x67, 0x73)
 			o, err = z.Global.MarshalMsg(o)
@@ -595,7 +617,7 @@ func (z *AppRecord) MarshalMsg(b []byte) (o []byte, err error) {
 				return
 			}
 		}
-		if (zb0001Mask & 0x10) == 0 { // if not omitted
+		if (zb0001Mask & 0x40) == 0 { // if not omitted
 			// string "gsch"
 			o = append(o, 0xa4, 0x67, 0x73, 0x63, 0x68)
 			// check for omitted fields
@@ -627,7 +649,7 @@ func (z *AppRecord) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x20) == 0 { // if not omitted
+		if (zb0001Mask & 0x80) == 0 { // if not omitted
 			// string "lsch"
 			o = append(o, 0xa4, 0x6c, 0x73, 0x63, 0x68)
 			// check for omitted fields
@@ -659,7 +681,12 @@ func (z *AppRecord) MarshalMsg(b []byte) (o []byte, err error) {
 				}
 			}
 		}
-		if (zb0001Mask & 0x40) == 0 { // if not omitted
+		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "ss"
+			o = append(o, 0xa2, 0x73, 0x73)
+			o = msgp.AppendBytes(o, addressBytes(z.Sponsor))
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "v"
 			o = append(o, 0xa1, 0x76)
 			o = msgp.AppendUint64(o, z.Version)
@@ -670,7 +697,7 @@ func (z *AppRecord) MarshalMsg(b []byte) (o []byte, err error) {
 
 // Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
 func (z *AppRecord) Msgsize() (s int) {
-	s = 1 + 7 + msgp.BytesPrefixSize + len(z.Approval) + 7 + msgp.BytesPrefixSize + len(z.Clear) + 4 + msgp.Uint32Size + 3 + z.Global.Msgsize() + 5 + 1 + 4 + msgp.Uint64Size + 4 + msgp.Uint64Size + 5 + 1 + 4 + msgp.Uint64Size + 4 + msgp.Uint64Size + 2 + msgp.Uint64Size
+	s = 1 + 7 + msgp.BytesPrefixSize + len(z.Approval) + 7 + msgp.BytesPrefixSize + len(z.Clear) + 4 + msgp.Uint32Size + 4 + msgp.BoolSize + 4 + msgp.BoolSize + 3 + z.Global.Msgsize() + 5 + 1 + 4 + msgp.Uint64Size + 4 + msgp.Uint64Size + 5 + 1 + 4 + msgp.Uint64Size + 4 + msgp.Uint64Size + 3 + msgp.BytesPrefixSize + len(addressBytes(z.Sponsor)) + 2 + msgp.Uint64Size
 	return
 }
 

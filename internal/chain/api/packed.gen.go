@@ -97,9 +97,11 @@ type AccountRecord struct {
 
 // AppRecord An application, in MessagePack.
 type AppRecord struct {
-	Approval   []byte `json:"approv"`
-	Clear      []byte `json:"clearp"`
-	ExtraPages uint32 `json:"epp,omitempty"`
+	Approval        []byte `json:"approv"`
+	Clear           []byte `json:"clearp"`
+	ExtraPages      uint32 `json:"epp,omitempty"`
+	FamilyBoxAccess bool   `json:"fba,omitempty"`
+	ForeignBoxReads bool   `json:"fbr,omitempty"`
 
 	// Global Values, by key.
 	Global TextMap[*ValueRecord] `json:"gs,omitzero"`
@@ -108,8 +110,9 @@ type AppRecord struct {
 	GlobalSchema SchemaRecord `json:"gsch,omitzero"`
 
 	// LocalSchema How many values of each type a state may hold.
-	LocalSchema SchemaRecord `json:"lsch,omitzero"`
-	Version     uint64       `json:"v,omitempty"`
+	LocalSchema SchemaRecord  `json:"lsch,omitzero"`
+	Sponsor     BinaryAddress `json:"ss,omitzero"`
+	Version     uint64        `json:"v,omitempty"`
 }
 
 // AssetRecord An asset's parameters, as transactions have them.

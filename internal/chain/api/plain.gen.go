@@ -72,6 +72,11 @@ type Account struct {
 
 	// Omitted In a page of accounts, the lists that are too long for it. Each has a route of its own.
 	Omitted []string `json:"omitted,omitempty"`
+
+	// IncentiveEligible It has voting keys, so the blocks that it leads pay it.
+	IncentiveEligible bool  `json:"incentive-eligible,omitempty"`
+	LastHeartbeat     Round `json:"last-heartbeat,omitempty"`
+	LastProposed      Round `json:"last-proposed,omitempty"`
 }
 
 // AccountApp What an account has of one application.
@@ -161,17 +166,24 @@ type AppPage struct {
 
 // AppParams An application's programs and global state.
 type AppParams struct {
-	Approval   []byte     `json:"approval-program"`
-	Clear      []byte     `json:"clear-state-program"`
-	Creator    Address    `json:"creator"`
-	ExtraPages uint32     `json:"extra-program-pages,omitempty"`
-	Global     []KeyValue `json:"global-state,omitempty"`
+	Approval   []byte  `json:"approval-program"`
+	Clear      []byte  `json:"clear-state-program"`
+	Creator    Address `json:"creator"`
+	ExtraPages uint32  `json:"extra-program-pages,omitempty"`
+
+	// FamilyBoxAccess Its creator's other applications may read and write its boxes.
+	FamilyBoxAccess bool `json:"family-box-access,omitempty"`
+
+	// ForeignBoxReads Any application may read its boxes.
+	ForeignBoxReads bool       `json:"foreign-box-reads,omitempty"`
+	Global          []KeyValue `json:"global-state,omitempty"`
 
 	// GlobalSchema How many values of each type a state may hold.
 	GlobalSchema Schema `json:"global-state-schema"`
 
 	// LocalSchema How many values of each type a state may hold.
-	LocalSchema Schema `json:"local-state-schema"`
+	LocalSchema Schema  `json:"local-state-schema"`
+	Sponsor     Address `json:"size-sponsor,omitzero"`
 
 	// Version How often it has been updated.
 	Version uint64 `json:"version,omitempty"`

@@ -48,6 +48,15 @@ type Rules struct {
 	Payouts bool
 	// Roll keeps the names of a permissioned network's members, and the nodes that they vouch for.
 	Roll bool
+	// Machine13 allows version 13 of the virtual machine.
+	Machine13 bool
+	// Incentives tells programs who is paid for blocks and who has led them, and has a fee sink that takes any amount.
+	Incentives bool
+	// LargePrograms allows larger programs, arguments and logic signatures for a higher fee,
+	// and updates that change an application's size.
+	LargePrograms bool
+	// Falcon allows post-quantum accounts, and falcon_verify.
+	Falcon bool
 }
 
 var table = [Latest + 1]Rules{
@@ -56,6 +65,7 @@ var table = [Latest + 1]Rules{
 	V3: {
 		Assets: true, Programs: true, LongNotes: true, GateSpacing: 32, Notices: true, SparseProofs: true,
 		Evictions: true, StrictGovernance: true, Effects: true, Standbys: true, Payouts: true, Roll: true,
+		Machine13: true, Incentives: true, LargePrograms: true, Falcon: true,
 	},
 }
 

@@ -3,6 +3,7 @@ package txn
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 )
@@ -10,24 +11,48 @@ import (
 // Limits on a call.
 const (
 	MaxArgs       = 16
-	MaxArgBytes   = 2048 // All of them together.
-	MaxReferences = 8    // Accounts, applications, assets and boxes together.
+	MaxArgBytes   = 16 << 10 // All of them together.
+	maxOneArg     = 4096
+	MaxReferences = 8 // Accounts, applications, assets and boxes together.
 	MaxAccess     = 16
 	MaxGlobalKeys = 64
 	MaxLocalKeys  = 16
-	MaxExtraPages = 3
+	MaxExtraPages = 7
 	// PageBytes is what an application's two programs may take together, and again for each extra page.
 	PageBytes   = 2048
 	MaxAppBytes = PageBytes * (1 + MaxExtraPages)
 	maxBoxName  = 64
 )
 
-// ArgBytes returns the length of all the arguments.
-func (c *Call) ArgBytes() (n int) {
-	for _, arg := range c.Args {
-		n += len(arg)
+// The sizes that the least fee covers, and the limits of rules without LargePrograms.
+const (
+	BasicArgBytes   = 2048
+	BasicExtraPages = 3
+	BasicAppBytes   = PageBytes * (1 + BasicExtraPages)
+)
+
+// LargeCalls says in words which calls are large.
+const LargeCalls = "more than 3 extra pages or 2048 bytes of arguments, and updates that change an application's size,"
+
+func totalBytes(list [][]byte) (n int) {
+	for _, item := range list {
+		n += len(item)
 	}
 	return n
+}
+
+// ArgBytes returns the length of all the arguments.
+func (c *Call) ArgBytes() int { return totalBytes(c.Args) }
+
+// Resizes reports whether c is an update that replaces the application's global schema and its extra pages.
+func (c *Call) Resizes() bool {
+	return c.App != 0 && c.OnCompletion == UpdateApplication && (c.ExtraPages != 0 || c.GlobalSchema != Schema{})
+}
+
+// IsLarge reports whether c takes rules with LargePrograms.
+func (c *Call) IsLarge() bool {
+	return c.ExtraPages > BasicExtraPages || c.ArgBytes() > BasicArgBytes ||
+		len(c.Approval)+len(c.Clear) > BasicAppBytes || c.Resizes()
 }
 
 // SetsPrograms reports whether c creates or updates an application.
@@ -45,16 +70,20 @@ func (c *Call) check() error {
 		return errors.New("invalid application OnCompletion")
 	case !creates && !updates && len(c.Approval)+len(c.Clear) > 0:
 		return errors.New("programs may only be specified during application creation or update")
-	case !creates && (c.GlobalSchema != Schema{} || c.LocalSchema != Schema{}):
-		return errors.New("local and global state schemas are immutable")
-	case !creates && c.ExtraPages != 0:
-		return errors.New("tx.ExtraProgramPages is immutable")
+	case !creates && c.LocalSchema != Schema{}:
+		return errors.New("inappropriate non-zero tx.LocalStateSchema: it is immutable")
+	case !creates && !updates && c.GlobalSchema != Schema{}:
+		return errors.New("inappropriate non-zero tx.GlobalStateSchema: only an update can change it")
+	case !creates && !updates && c.ExtraPages != 0:
+		return errors.New("inappropriate non-zero tx.ExtraProgramPages: only an update can change it")
 	case creates && c.RejectVersion != 0:
 		return errors.New("tx.RejectVersion cannot be set during creation")
 	case len(c.Args) > MaxArgs:
 		return fmt.Errorf("too many application args, max %d", MaxArgs)
 	case c.ArgBytes() > MaxArgBytes:
 		return fmt.Errorf("application args total length too long, max len %d bytes", MaxArgBytes)
+	case slices.ContainsFunc(c.Args, func(arg []byte) bool { return len(arg) > maxOneArg }):
+		return fmt.Errorf("an application arg is too long, max len %d bytes", maxOneArg)
 	case len(c.Access) > MaxAccess:
 		return fmt.Errorf("tx.Access too long, max number of references is %d", MaxAccess)
 	case len(c.Access) > 0 && c.References() > 0:
@@ -71,14 +100,14 @@ func (c *Call) check() error {
 	case c.References() > MaxReferences:
 		return fmt.Errorf("tx references exceed MaxAppTotalTxnReferences = %d", MaxReferences)
 	case c.ExtraPages > MaxExtraPages:
-		return fmt.Errorf("tx.ExtraProgramPages exceeds MaxExtraAppProgramPages = %d", MaxExtraPages)
+		return fmt.Errorf("tx.ExtraProgramPages exceeds MaxAbsoluteExtraProgramPages = %d", MaxExtraPages)
 	case c.GlobalSchema.over(MaxGlobalKeys):
 		return fmt.Errorf("tx.GlobalStateSchema too large, max number of keys is %d", MaxGlobalKeys)
 	case c.LocalSchema.over(MaxLocalKeys):
 		return fmt.Errorf("tx.LocalStateSchema too large, max number of keys is %d", MaxLocalKeys)
 	}
 	pages := c.ExtraPages
-	if !creates {
+	if !creates && !c.Resizes() {
 		pages = MaxExtraPages // The ledger knows how many the application has.
 	}
 	return errors.Join(c.CheckSize(pages), c.checkReferences())

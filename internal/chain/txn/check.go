@@ -3,7 +3,6 @@ package txn
 import (
 	"errors"
 	"fmt"
-	"math/bits"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
@@ -28,16 +27,16 @@ func (g *Group) Check(required Requirements) error {
 
 // CheckForm is Check without the least fee, which a network can change.
 func (g *Group) CheckForm(required Requirements) error {
-	if limit := LogicBytes * g.Len(); int(g.needs.logicBytes) > limit {
-		return fmt.Errorf("txgroup had %d bytes of LogicSigs, more than the available pool of %d bytes",
-			g.needs.logicBytes, limit)
+	if limit := LogicBytes * g.Len(); g.needs.logicArgBytes > limit {
+		return fmt.Errorf("txgroup had %d bytes of LogicSig args, more than the available size pool of %d bytes",
+			g.needs.logicArgBytes, limit)
 	}
 	var fees base.Amount
 	for i := range g.Entries {
 		s := &g.Entries[i]
 		err := s.check(g.Terms(s), &required)
 		if err == nil && g.faulty && g.Terms(s).partial {
-			err = g.Txn(i).CheckFields()
+			err = g.Txn(i).checkParts()
 		}
 		if err != nil {
 			return fmt.Errorf("transaction %s: %w", s.ID, err)
@@ -53,57 +52,6 @@ func (g *Group) CheckForm(required Requirements) error {
 		}
 	}
 	return nil
-}
-
-// Surplus returns what a group that has passed CheckFees pays beyond its due. Inner transactions draw on it.
-func (g *Group) Surplus(minFee base.Amount) (fees base.Amount) {
-	for i := range g.Entries {
-		fees += g.Entries[i].Fee
-	}
-	least, _ := LeastFee(minFee, g.Len(), int(g.needs.longNotes))
-	return fees - least
-}
-
-// CheckFees refuses a group that pays less than minFee for each member. It must have passed CheckForm.
-func (g *Group) CheckFees(minFee base.Amount) error {
-	var fees base.Amount
-	for i := range g.Entries {
-		fees += g.Entries[i].Fee
-	}
-	least, fits := LeastFee(minFee, g.Len(), int(g.needs.longNotes))
-	switch {
-	case fits && fees >= least:
-		return nil
-	case g.needs.longNotes > 0:
-		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d, with %d bytes of notes beyond %d each",
-			fees, least, g.needs.longNotes, MaxNoteBytes)
-	}
-	return fmt.Errorf("txgroup with %d fees is less than the minimum of %d × %d", fees, g.Len(), minFee)
-}
-
-// noteBytesPerFee is how many bytes of long notes cost as much as a transaction.
-const noteBytesPerFee = 10_000
-
-// LongNoteBytes returns the bytes by which t's note exceeds what the least fee covers.
-func (t *Transaction) LongNoteBytes() int { return max(0, len(t.Note)-MaxNoteBytes) }
-
-// Usage is a price in millionths of the least fee.
-type Usage uint64
-
-// Usage returns what t adds to the fees that its group owes.
-func (t *Transaction) Usage() Usage {
-	const whole = 1_000_000
-	return whole + whole/noteBytesPerFee*Usage(t.LongNoteBytes())
-}
-
-// LeastFee returns what a number of transactions must pay, if their notes exceed MaxNoteBytes by so much in all.
-func LeastFee(minFee base.Amount, txns, longNotes int) (least base.Amount, fits bool) {
-	hi, lo := bits.Mul64(uint64(minFee), uint64(txns*noteBytesPerFee+longNotes))
-	if hi >= noteBytesPerFee {
-		return 0, false
-	}
-	fee, rest := bits.Div64(hi, lo, noteBytesPerFee)
-	return base.Amount(fee).Add(base.Amount(min(rest, 1)))
 }
 
 func (t *Entry) check(terms *Terms, required *Requirements) error {
@@ -132,6 +80,14 @@ func (t *Entry) check(terms *Terms, required *Requirements) error {
 		return terms.Keys.check(t.FirstValid)
 	}
 	return nil
+}
+
+// checkParts is CheckFields, and the size of a logic signature.
+func (s *Signed) checkParts() error {
+	if s.Logic != nil && len(s.Logic.Program) > MaxLogicBytes {
+		return fmt.Errorf("LogicSig.Logic too long. max size is %d bytes", MaxLogicBytes)
+	}
+	return s.CheckFields()
 }
 
 // CheckFields applies the rules for the fields of assets and of calls, which need no ledger.

@@ -71,7 +71,7 @@ func (g *Group) add(s *Signed) {
 		g.needs.add(s)
 		terms.partial = s.Type > KeyReg && s.Type != AssetTransfer || s.Logic != nil ||
 			!s.Transfer.Sender.IsZero() || !s.Transfer.CloseTo.IsZero()
-		g.faulty = g.faulty || terms.partial && s.CheckFields() != nil
+		g.faulty = g.faulty || terms.partial && s.checkParts() != nil
 		if s.Type == AssetTransfer {
 			receiver = &s.Transfer.Receiver
 		}

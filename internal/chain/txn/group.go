@@ -34,7 +34,7 @@ type Group struct {
 
 	terms    []Terms
 	needs    needs
-	faulty   bool // Some member fails CheckFields. Knowing that none does spares decoding them again.
+	faulty   bool // Some member fails checkParts. Knowing that none does spares decoding them again.
 	verified atomic.Bool
 	approval atomic.Pointer[Approval]
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
@@ -78,22 +79,20 @@ func (t *Transaction) WithLogic(l *LogicSig, signer base.Address) Signed {
 	return s
 }
 
-// LogicBytes is what each member adds to the size that its group's logic signatures may have.
-const LogicBytes = 1000
+// Limits on logic signatures.
+const (
+	// LogicBytes is what each member adds to the bytes of programs that its group's fees cover,
+	// and to the bytes that their arguments may have.
+	LogicBytes = 1000
+	// MaxLogicBytes is the longest program.
+	MaxLogicBytes = 16_000
+)
 
 var programPrefix = []byte("Program")
 
 // ProgramAddress returns the address of the account that a program controls as a logic signature.
 func ProgramAddress(program []byte) base.Address {
 	return sha512.Sum512_256(slices.Concat(programPrefix, program))
-}
-
-func (l *LogicSig) size() int {
-	n := len(l.Program)
-	for _, arg := range l.Args {
-		n += len(arg)
-	}
-	return n
 }
 
 // checkSigners reports whether l may speak for an account, if its signatures verify and its program approves.
@@ -122,10 +121,16 @@ func (l *LogicSig) addSignatures(authorizer base.Address, batch *sig.Batch) int 
 	return 0
 }
 
-// Approval says that a group's logic signatures approve it under some parameters, and with what work.
-type Approval struct {
+// Setting is what a logic signature can learn of its network, and a vote can change.
+type Setting struct {
 	MinFee, MinBalance base.Amount
-	Work               int64
+	Version            rules.Version
+}
+
+// Approval says that a group's logic signatures approve it in some setting, and with what work.
+type Approval struct {
+	Setting
+	Work int64
 }
 
 // Approval returns what Approve was given last, or nil.

@@ -13,18 +13,24 @@ var ErrUnsupported = errors.New("not supported")
 // needs is what a group uses beyond payments and key registrations.
 type needs struct {
 	assets, calls, logic bool
-	// longNotes sums the bytes by which notes exceed MaxNoteBytes.
-	longNotes  uint16
-	logicBytes uint32
+	// longNotes is set by one of over MaxNoteBytes, and largeCalls by a Call.IsLarge.
+	longNotes, largeCalls bool
+	// surcharge sums what the members cost beyond TxnUsage each.
+	surcharge Usage
+	// The sizes of all logic signatures' programs, and of their arguments.
+	logicBytes, logicArgBytes int
 }
 
 func (n *needs) add(s *Signed) {
 	n.assets = n.assets || s.Type >= AssetConfig && s.Type <= AssetFreeze
 	n.calls, n.logic = n.calls || s.Type == AppCall, n.logic || s.Logic != nil
+	n.longNotes = n.longNotes || len(s.Note) > MaxNoteBytes
+	n.largeCalls = n.largeCalls || s.Call != nil && s.Call.IsLarge()
+	n.surcharge += s.Transaction.Usage() - TxnUsage
 	if s.Logic != nil {
-		n.logicBytes += uint32(s.Logic.size())
+		n.logicBytes += len(s.Logic.Program)
+		n.logicArgBytes += totalBytes(s.Logic.Args)
 	}
-	n.longNotes += uint16(s.LongNoteBytes())
 }
 
 // CheckSupported refuses a group that uses what a rules version lacks.
@@ -40,8 +46,12 @@ func (g *Group) CheckSupported(v rules.Version) error {
 		what = "applications"
 	case g.needs.assets && !r.Assets:
 		what = "assets"
-	case g.needs.longNotes > 0 && !r.LongNotes:
+	case g.needs.longNotes && !r.LongNotes:
 		what = fmt.Sprintf("notes of over %d bytes", MaxNoteBytes)
+	case g.needs.largeCalls && !r.LargePrograms:
+		what = LargeCalls
+	case g.needs.logicBytes+g.needs.logicArgBytes > LogicBytes*g.Len() && !r.LargePrograms:
+		what = fmt.Sprintf("logic signatures of over %d bytes for each member, with their arguments,", LogicBytes)
 	default:
 		return nil
 	}

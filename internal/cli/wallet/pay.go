@@ -226,7 +226,7 @@ func parseFee(text string, least base.Amount) (base.Amount, error) {
 // setNote also raises the least fee to what a long note costs.
 func setNote(t *txn.Transaction, note string) (err error) {
 	t.Note, err = noteBytes(note, txn.MaxLongNoteBytes)
-	if least, fits := txn.LeastFee(t.Fee, 1, t.LongNoteBytes()); fits {
+	if least, fits := t.Usage().Fee(t.Fee); fits {
 		t.Fee = least
 	}
 	return err

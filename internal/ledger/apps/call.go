@@ -107,14 +107,7 @@ func (c *call) complete(app *avm.App) error {
 		}
 		c.optOut(app.LocalSchema)
 	case txn.UpdateApplication:
-		if err := c.txn.Call.CheckSize(app.ExtraPages); err != nil {
-			return books.Refuse("%w", err)
-		}
-		updated := *app
-		updated.Approval = c.txn.Call.Approval
-		updated.Clear = c.txn.Call.Clear
-		updated.Updates++
-		c.meter.write(AppKey(c.id), encodeApp(&updated))
+		return c.update()
 	case txn.DeleteApplication:
 		c.delete(app)
 	}
@@ -170,10 +163,60 @@ func (c *call) create() {
 	c.meter.write(createdKey(app.Creator, c.id), books.Listed)
 	c.meter.changeUsage(c.group, app.Creator, func(u *books.Usage) {
 		u.CreatedApps++
-		u.ExtraPages += uint64(app.ExtraPages)
-		u.SchemaUints += app.GlobalSchema.Uints
-		u.SchemaBytes += app.GlobalSchema.Bytes
+		addRoom(u, app)
 	})
+}
+
+// addRoom counts an application's size toward a minimum balance, and removeRoom undoes that.
+func addRoom(u *books.Usage, app *avm.App) {
+	u.ExtraPages += uint64(app.ExtraPages)
+	u.SchemaUints += app.GlobalSchema.Uints
+	u.SchemaBytes += app.GlobalSchema.Bytes
+}
+
+func removeRoom(u *books.Usage, app *avm.App) {
+	u.ExtraPages -= uint64(app.ExtraPages)
+	u.SchemaUints -= app.GlobalSchema.Uints
+	u.SchemaBytes -= app.GlobalSchema.Bytes
+}
+
+func (c *call) update() error {
+	// The program may have changed how the application shares its boxes. The call has paid for reading it.
+	app, err := AppOf(&c.meter.draft.Records, c.id)
+	if err != nil {
+		return err
+	}
+	asked := c.txn.Call
+	if asked.Resizes() {
+		if err := c.resize(app); err != nil {
+			return err
+		}
+	}
+	if err := asked.CheckSize(app.ExtraPages); err != nil {
+		return books.Refuse("%w", err)
+	}
+	app.Approval, app.Clear = asked.Approval, asked.Clear
+	app.Updates++
+	c.meter.write(AppKey(c.id), encodeApp(app))
+	return nil
+}
+
+// resize gives app the size that the call asks for, and moves its deposit to the sender.
+func (c *call) resize(app *avm.App) error {
+	asked, globals := c.txn.Call, avm.Store{App: c.id}
+	values, err := c.view.values(globals).under(asked.GlobalSchema)
+	if err != nil {
+		return books.Refuse("unable to change global schema: %w", err)
+	}
+	c.meter.write(StoreKey(globals), values)
+	c.meter.changeUsage(c.group, app.Depositor(), func(u *books.Usage) { removeRoom(u, app) })
+	app.GlobalSchema, app.ExtraPages = asked.GlobalSchema, asked.ExtraPages
+	app.Sponsor = c.txn.Sender
+	if app.Sponsor == app.Creator {
+		app.Sponsor = base.Address{}
+	}
+	c.meter.changeUsage(c.group, c.txn.Sender, func(u *books.Usage) { addRoom(u, app) })
+	return nil
 }
 
 // delete undoes create. The application's boxes and its accounts' state outlast it.
@@ -181,12 +224,16 @@ func (c *call) delete(app *avm.App) {
 	c.meter.write(AppKey(c.id), nil)
 	c.meter.write(StoreKey(avm.Store{App: c.id}), nil)
 	c.meter.write(createdKey(app.Creator, c.id), nil)
+	sponsored := !app.Sponsor.IsZero()
 	c.meter.changeUsage(c.group, app.Creator, func(u *books.Usage) {
 		u.CreatedApps--
-		u.ExtraPages -= uint64(app.ExtraPages)
-		u.SchemaUints -= app.GlobalSchema.Uints
-		u.SchemaBytes -= app.GlobalSchema.Bytes
+		if !sponsored {
+			removeRoom(u, app)
+		}
 	})
+	if sponsored {
+		c.meter.changeUsage(c.group, app.Sponsor, func(u *books.Usage) { removeRoom(u, app) })
+	}
 }
 
 func (c *call) optIn(schema txn.Schema) {

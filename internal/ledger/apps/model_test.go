@@ -39,7 +39,7 @@ func TestApplicationsAgreeWithThePlainModel(t *testing.T) {
 	for _, outcome := range []string{
 		// What accepted groups do.
 		"create", "noop", "optin", "closeout", "clear", "update", "delete",
-		"clear after deletion", "a failed clear undoes its writes", "a failed inner clear",
+		"another depositor", "clear after deletion", "a failed clear undoes its writes", "a failed inner clear",
 		"write a global key", "write a local key", "delete a key", "write a box", "resize a box", "delete a box",
 		"an inner payment", "an inner closing", "an inner opt-in to an asset", "an inner transfer",
 		"an inner call", "an inner creation", "the group pays an inner fee", "an application pays an inner fee",
@@ -50,6 +50,7 @@ func TestApplicationsAgreeWithThePlainModel(t *testing.T) {
 		"has not opted in", "exceeds schema integer count", "exceeds schema bytes count", "wrong size", "no such box",
 		"outstanding assets", "outstanding applications opted in", "outstanding boxes",
 		"outstanding created applications", "missing from", "underflow on subtracting", "must optin", "does not exist",
+		"unable to change global schema",
 	} {
 		if outcomes[outcome] < 3 {
 			t.Errorf("the outcome %q occurred only %d times", outcome, outcomes[outcome])
@@ -235,6 +236,9 @@ func (c *comparison) compareApps() {
 		want := &avm.App{
 			Creator: a.creator, Approval: programs[a.approval], Clear: programs[a.clear],
 			GlobalSchema: a.global, LocalSchema: a.local, ExtraPages: a.extraPages, Updates: a.updates,
+		}
+		if a.depositor != a.creator {
+			want.Sponsor = a.depositor
 		}
 		got, err := apps.AppOf(c.state, id)
 		if err != nil || !reflect.DeepEqual(got, want) {

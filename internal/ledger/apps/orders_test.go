@@ -96,6 +96,10 @@ func (d *dice) call(sender base.Address, id base.AppID) order {
 	if o.action == txn.UpdateApplication {
 		o.approval = pick(d, firstApproval, secondApproval, longApproval)
 		o.clear = pick(d, firstClear, secondClear)
+		if d.oneIn(2) {
+			o.global = txn.Schema{Uints: d.Uint64N(3), Bytes: d.Uint64N(3)}
+			o.extraPages = pick[uint32](d, 0, 1, 7)
+		}
 	}
 	if d.oneIn(10) {
 		o.rejectVersion = 1 + d.Uint64N(2)
@@ -121,6 +125,8 @@ func (d *dice) action(sender base.Address, id base.AppID) txn.OnCompletion {
 	switch {
 	case d.oneIn(8):
 		return txn.OnCompletion(d.IntN(int(txn.DeleteApplication) + 1))
+	case d.oneIn(10):
+		return txn.UpdateApplication
 	case !optedIn:
 		return pick(d, txn.NoOp, txn.OptIn)
 	}

@@ -52,7 +52,12 @@ func encodeApp(a *avm.App) []byte {
 	b = append(b, byte(a.ExtraPages))
 	b = codec.Append64(b, a.Updates)
 	b = codec.AppendBlob(b, a.Approval)
-	return codec.AppendBlob(b, a.Clear)
+	b = codec.AppendBlob(b, a.Clear)
+	if a.Sharing == 0 && a.Sponsor.IsZero() { // As always under rules version 2.
+		return b
+	}
+	b = append(b, byte(a.Sharing))
+	return append(b, a.Sponsor[:]...)
 }
 
 func readApp(r *codec.Reader) *avm.App {
@@ -64,6 +69,10 @@ func readApp(r *codec.Reader) *avm.App {
 	a.Updates = r.Uint64()
 	a.Approval = r.Blob(txn.MaxAppBytes)
 	a.Clear = r.Blob(txn.MaxAppBytes)
+	if r.Len() > 0 {
+		a.Sharing = avm.Sharing(r.Byte())
+		r.Fill(a.Sponsor[:])
+	}
 	return a
 }
 

@@ -26,6 +26,13 @@ var (
 
 func newChain(t *testing.T) *ledgertest.Chain { return ledgertest.New(t, ledgertest.Genesis(3)) }
 
+// chainOf starts from a genesis of some version, and so on the rules of that version.
+func chainOf(t *testing.T, version int) *ledgertest.Chain {
+	g := ledgertest.Genesis(3)
+	g.Version = version
+	return ledgertest.New(t, g)
+}
+
 // tryOn returns the work of a group as the first of the block after a state, and why it is refused.
 func tryOn(t *testing.T, c *ledgertest.Chain, state eval.Source, g *txn.Group, limit avm.Work) (avm.Work, error) {
 	t.Helper()
@@ -171,19 +178,22 @@ func TestTheLedgerChargesExactWork(t *testing.T) {
 		"an inner asset":   {body: asset + "int 1; itxn_field ConfigAssetTotal; itxn_submit", work: 1524},
 		"going offline":    {body: "itxn_begin; int keyreg; itxn_field TypeEnum; itxn_submit", work: 817},
 	} {
-		t.Run(name, func(t *testing.T) {
-			c := newChain(t)
-			id := c.Deploy(alice, test.body)
-			g := c.CallApps(alice, txn.Call{App: id, OnCompletion: test.action, Boxes: boxA})
-			work, err := tryOn(t, c, c.Ledger.Final(), g, test.work+1) // Work is rounded down.
-			if err != nil || work != test.work {
-				t.Errorf("it took %d units of work, want %d: %v", work, test.work, err)
-			}
-			_, err = tryOn(t, c, c.Ledger.Final(), g, test.work-1)
-			if !errors.Is(err, avm.ErrTooMuchWork) {
-				t.Errorf("with one unit less: %v", err)
-			}
-		})
+		// Version 3 looks at the size of the application too.
+		for version, more := range map[int]avm.Work{2: 0, 3: 4} {
+			t.Run(fmt.Sprint(name, ", genesis ", version), func(t *testing.T) {
+				c, want := chainOf(t, version), test.work+more
+				id := c.Deploy(alice, test.body)
+				g := c.CallApps(alice, txn.Call{App: id, OnCompletion: test.action, Boxes: boxA})
+				work, err := tryOn(t, c, c.Ledger.Final(), g, want+1) // Work is rounded down.
+				if err != nil || work != want {
+					t.Errorf("it took %d units of work, want %d: %v", work, want, err)
+				}
+				_, err = tryOn(t, c, c.Ledger.Final(), g, want-1)
+				if !errors.Is(err, avm.ErrTooMuchWork) {
+					t.Errorf("with one unit less: %v", err)
+				}
+			})
+		}
 	}
 }
 
@@ -215,5 +225,23 @@ func TestALogicSignatureRunsAgainWhenWhatItCanReadChanges(t *testing.T) {
 	for _, state := range []*ledgertest.Memory{ledgertest.NewMemory(cheaper), ledgertest.NewMemory(lighter)} {
 		_, err := tryOn(t, c, state, g, apps.MaxGroupWork)
 		wantRefusal(t, err, "rejected by logic")
+	}
+}
+
+func TestAnUpdateKeepsWhatItsProgramHasShared(t *testing.T) {
+	c := newChain(t)
+	sharer := ledgertest.Program("#pragma version 13\ntxn OnCompletion; app_params_set AppFamilyBoxAccess; int 1")
+	call := txn.Call{Approval: sharer, Clear: sharer}
+	c.Commit(c.CallApps(alice, call))
+	made, err := c.Ledger.TransactionAt(c.Ledger.Final().Round(), 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	call.App, call.OnCompletion = made.Applied.App, txn.UpdateApplication
+	c.Commit(c.CallApps(alice, call))
+	c.Reopen()
+	app, err := apps.AppOf(c.Ledger.Final(), call.App)
+	if err != nil || app.Sharing != avm.FamilyAccess || app.Updates != 1 {
+		t.Errorf("the application is %+v: %v", app, err)
 	}
 }

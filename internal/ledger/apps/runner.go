@@ -10,6 +10,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/books"
@@ -33,6 +34,7 @@ type Block struct {
 	Source    Source
 	Constants *books.Constants
 	Params    *genesis.Params
+	Version   rules.Version
 	// Inner carries out an inner transaction, whose authority and fee are checked already.
 	Inner Performer
 }
@@ -45,7 +47,7 @@ type Runner struct {
 
 // NewRunner returns the runner of a block.
 func NewRunner(b Block) *Runner {
-	return &Runner{view: view{block: b, meter: meter{draft: b.Draft}}}
+	return &Runner{view: view{block: b, rules: rules.Nearest(b.Version), meter: meter{draft: b.Draft}}}
 }
 
 // Run checks a group's logic signatures, and then has apply carry out each member.
@@ -93,8 +95,9 @@ func (r *Runner) prepare(g *txn.Group, options avm.Options) *avm.Group {
 		MinBalance:  b.Params.MinBalance,
 		MaxValidity: b.Constants.MaxValidity,
 		GenesisHash: b.Constants.GenesisHash,
+		Rules:       r.view.rules,
 	}
-	return avm.NewGroup(members, network, g.Surplus(b.Params.MinFee), options)
+	return avm.NewGroup(members, network, avm.Payment{Usage: g.Usage(), Credit: g.Surplus(b.Params.MinFee)}, options)
 }
 
 func traced(g *avm.Group, i int, do Performer) error {
@@ -109,8 +112,9 @@ func traced(g *avm.Group, i int, do Performer) error {
 
 // authorize runs the logic signatures. Their verdict stands for as long as what they can read does.
 func (r *Runner) authorize(g *txn.Group, running *avm.Group) error {
-	p, a := r.view.block.Params, g.Approval()
-	if a != nil && a.MinFee == p.MinFee && a.MinBalance == p.MinBalance && running.Tracer == nil {
+	b, a := &r.view.block, g.Approval()
+	setting := txn.Setting{MinFee: b.Params.MinFee, MinBalance: b.Params.MinBalance, Version: b.Version}
+	if a != nil && a.Setting == setting && running.Tracer == nil {
 		running.Charge(avm.Work(a.Work))
 		return nil
 	}
@@ -125,7 +129,7 @@ func (r *Runner) authorize(g *txn.Group, running *avm.Group) error {
 	}
 	work := running.RoundWork()
 	if work > 0 && len(r.view.meter.seen) == 0 {
-		g.Approve(&txn.Approval{MinFee: p.MinFee, MinBalance: p.MinBalance, Work: int64(work)})
+		g.Approve(&txn.Approval{Setting: setting, Work: int64(work)})
 	}
 	return nil
 }

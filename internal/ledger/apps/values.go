@@ -73,11 +73,7 @@ func (s Values) with(key []byte, v *avm.Value) (Values, error) {
 	var used txn.Schema
 	add := func(key []byte, v avm.Value) {
 		out = appendEntry(out, key, v)
-		if v.IsBytes() {
-			used.Bytes++
-		} else {
-			used.Uints++
-		}
+		count(&used, v)
 	}
 	for k, old := range s.All() {
 		order := bytes.Compare(k, key)
@@ -92,13 +88,36 @@ func (s Values) with(key []byte, v *avm.Value) (Values, error) {
 	if v != nil {
 		add(key, *v)
 	}
-	switch limit := s.Schema(); {
-	case used.Uints > limit.Uints:
-		return nil, fmt.Errorf("store integer count %d exceeds schema integer count %d", used.Uints, limit.Uints)
-	case used.Bytes > limit.Bytes:
-		return nil, fmt.Errorf("store bytes count %d exceeds schema bytes count %d", used.Bytes, limit.Bytes)
+	return out, checkRoom(used, s.Schema())
+}
+
+// under returns a copy with another schema, which must have room for the values.
+func (s Values) under(schema txn.Schema) (Values, error) {
+	var used txn.Schema
+	out := appendSchema(nil, schema)
+	for key, v := range s.All() {
+		out = appendEntry(out, key, v)
+		count(&used, v)
 	}
-	return out, nil
+	return out, checkRoom(used, schema)
+}
+
+func count(used *txn.Schema, v avm.Value) {
+	if v.IsBytes() {
+		used.Bytes++
+	} else {
+		used.Uints++
+	}
+}
+
+func checkRoom(used, limit txn.Schema) error {
+	switch {
+	case used.Uints > limit.Uints:
+		return fmt.Errorf("store integer count %d exceeds schema integer count %d", used.Uints, limit.Uints)
+	case used.Bytes > limit.Bytes:
+		return fmt.Errorf("store bytes count %d exceeds schema bytes count %d", used.Bytes, limit.Bytes)
+	}
+	return nil
 }
 
 // AppendChange encodes what a call did to a key, for the apply data.

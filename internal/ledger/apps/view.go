@@ -3,8 +3,10 @@ package apps
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/books"
@@ -14,6 +16,7 @@ import (
 // view is the state as the programs of one group see it. Its exported methods implement avm.Ledger.
 type view struct {
 	block Block
+	rules rules.Rules
 	meter meter
 }
 
@@ -41,6 +44,8 @@ func (v *view) Account(address base.Address) avm.Account {
 		AssetsOptedIn: u.Holdings,
 		Boxes:         u.Boxes,
 		BoxesSize:     u.BoxBytes,
+		Online:        a.Registered() != nil,
+		Seen:          a.Presence().Seen,
 	}
 }
 
@@ -48,7 +53,12 @@ func (v *view) stakes(address base.Address) (own, total base.Amount) {
 	v.meter.group.Charge(2 * lookWork)
 	stake, all, err := v.block.Source.NextStake(address)
 	v.meter.note(err)
-	return base.Amount(stake), base.Amount(all)
+	unit := base.Amount(1)
+	if v.rules.Incentives && !v.block.Constants.Authority.IsZero() {
+		// A member's stake is 1, and contracts take it for an amount.
+		unit = min(avm.FullStake, math.MaxInt64/base.Amount(max(all, 1)))
+	}
+	return unit * base.Amount(stake), unit * base.Amount(all)
 }
 
 func (v *view) Stake(address base.Address) base.Amount {
@@ -59,6 +69,15 @@ func (v *view) Stake(address base.Address) base.Amount {
 func (v *view) TotalStake() base.Amount {
 	_, total := v.stakes(base.Address{})
 	return total
+}
+
+func (v *view) LastProposed(address base.Address) base.Round {
+	if !v.rules.Incentives {
+		return 0
+	}
+	round, err := LastProposed(&v.meter, address)
+	v.meter.note(err)
+	return round
 }
 
 func (v *view) Holding(holder base.Address, id base.AssetID) (avm.Holding, bool) {
@@ -78,6 +97,13 @@ func (v *view) App(id base.AppID) *avm.App {
 	a, err := AppOf(&v.meter, id)
 	v.meter.note(err)
 	return a
+}
+
+func (v *view) Share(id base.AppID, sharing avm.Sharing) {
+	if app := v.App(id); app != nil && app.Sharing != sharing {
+		app.Sharing = sharing // It was decoded for this call alone.
+		v.meter.write(AppKey(id), encodeApp(app))
+	}
 }
 
 func (v *view) values(s avm.Store) Values {

@@ -45,6 +45,7 @@ type order struct {
 
 type app struct {
 	creator         base.Address
+	depositor       base.Address // Who pays for its size.
 	approval, clear edition
 	global, local   txn.Schema
 	extraPages      uint32
@@ -101,6 +102,8 @@ func (w *world) usage(account base.Address) (u books.Usage) {
 	for _, a := range w.apps {
 		if a.creator == account {
 			u.CreatedApps++
+		}
+		if a.depositor == account {
 			u.ExtraPages += uint64(a.extraPages)
 			u.SchemaUints += a.global.Uints
 			u.SchemaBytes += a.global.Bytes
@@ -211,6 +214,8 @@ func (w *world) pay(o order, done *avm.Txn) verdict {
 		return "outstanding boxes"
 	case u.CreatedApps > 0:
 		return "outstanding created applications"
+	case u != books.Usage{}:
+		return "holds the deposit"
 	}
 	done.Closing = w.balances[o.sender]
 	w.balances[o.sender] = 0
@@ -243,7 +248,7 @@ func (w *world) call(o order, done *avm.Txn, inner bool) verdict {
 		o.app = base.AppID(w.counter)
 		done.App = o.app
 		w.apps[o.app] = app{
-			creator: o.sender, approval: o.approval, clear: o.clear,
+			creator: o.sender, depositor: o.sender, approval: o.approval, clear: o.clear,
 			global: o.global, local: o.local, extraPages: o.extraPages,
 		}
 		w.stores[avm.Store{App: o.app}] = o.global
@@ -278,6 +283,11 @@ func (w *world) call(o order, done *avm.Txn, inner bool) verdict {
 		}
 		w.drop(locals)
 	case txn.UpdateApplication:
+		if o.resizes() {
+			if refusal := w.resize(o, &a); refusal != accepted {
+				return refusal
+			}
+		}
 		if o.approval == longApproval && a.extraPages == 0 {
 			return "program too long"
 		}
@@ -289,6 +299,29 @@ func (w *world) call(o order, done *avm.Txn, inner bool) verdict {
 		w.drop(avm.Store{App: o.app})
 	}
 	w.saw(o.action.String())
+	return accepted
+}
+
+func (o *order) resizes() bool { return o.extraPages != 0 || o.global != txn.Schema{} }
+
+func (w *world) resize(o order, a *app) verdict {
+	globals := avm.Store{App: o.app}
+	var used txn.Schema
+	for s, v := range w.values {
+		if s.Store == globals && v.IsBytes() {
+			used.Bytes++
+		} else if s.Store == globals {
+			used.Uints++
+		}
+	}
+	if used.Uints > o.global.Uints || used.Bytes > o.global.Bytes {
+		return "unable to change global schema"
+	}
+	if o.sender != a.depositor {
+		w.saw("another depositor")
+	}
+	a.global, a.extraPages, a.depositor = o.global, o.extraPages, o.sender
+	w.stores[globals] = o.global
 	return accepted
 }
 

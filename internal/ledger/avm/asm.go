@@ -36,6 +36,8 @@ type statement struct {
 	instruction
 	Position
 	labels []token
+	// jump is the offset of a formJump, as it is written.
+	jump []byte
 }
 
 type assembler struct {
@@ -51,7 +53,7 @@ type assembler struct {
 	ints       constantPool
 	strings    constantPool
 	known      knowledge
-	salted     bool
+	autosalt   *bool // Nil unless a pragma has set it.
 	untyped    bool
 	commented  bool
 	problems

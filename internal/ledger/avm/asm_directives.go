@@ -41,7 +41,7 @@ func (a *assembler) pragma(args []token) error {
 	case err != nil:
 		return fmt.Errorf("bad #pragma %s: %q", args[0].text, args[1].text)
 	case args[0].text == "autosalt":
-		a.salted = on
+		a.autosalt = &on
 	case on && a.untyped:
 		a.known.forget()
 		fallthrough
@@ -97,8 +97,8 @@ func (a *assembler) checkMacroName(name string) error {
 	_, isNamed := namedInts[name]
 	isOpcode := literals[name] != nil || shorthands[name] != nil || byName[a.version][name] != nil
 	taken := isLabel || isNamed || isOpcode || stringEncodings[name] != nil
-	for _, o := range byCode[a.version] {
-		taken = taken || o != nil && slices.ContainsFunc(o.immediates, func(imm immediate) bool {
+	for _, o := range byName[a.version] {
+		taken = taken || slices.ContainsFunc(o.immediates, func(imm immediate) bool {
 			if imm.fields == nil {
 				return false
 			}

@@ -18,7 +18,7 @@ func wrongCount(name string, want int) error {
 }
 
 func (a *assembler) immediates(s *statement, args []token) error {
-	if s.size == 0 {
+	if s.size == 0 && !s.jumps() {
 		return s.variableImmediates(args)
 	}
 	if len(args) != len(s.immediates) {
@@ -26,7 +26,7 @@ func (a *assembler) immediates(s *statement, args []token) error {
 	}
 	for i, imm := range s.immediates {
 		switch text := args[i].text; imm.form {
-		case formLabel:
+		case formLabel, formJump:
 			s.labels = args
 		case formField:
 			n, f := imm.fields.find(text)

@@ -4,11 +4,11 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"filippo.io/edwards25519"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
@@ -17,12 +17,14 @@ import (
 func (a *assembler) link() *Program {
 	ints := a.ints.settle(a)
 	strings := a.strings.settle(a)
+	a.settleJumps()
 	p := a.layOut(ints, strings)
 	if len(p.Code) > maxCodeBytes {
 		a.stop(a.statements[len(a.statements)-1].Position, errLongProgram)
 	}
 	gathered := ints.values
-	for salt := 0; a.salted && len(a.list) == 0 && isPublicKey(txn.ProgramAddress(p.Code)); salt++ {
+	salted := len(a.list) == 0 && a.isSalted()
+	for salt := 0; salted && hashesToKey(p.Code); salt++ {
 		ints.values = append(gathered, Uint(salt))
 		if len(gathered) > 0 {
 			p = a.layOut(ints, strings)
@@ -34,9 +36,33 @@ func (a *assembler) link() *Program {
 	return p
 }
 
-func isPublicKey(a base.Address) bool {
-	_, err := new(edwards25519.Point).SetBytes(a[:])
+func (a *assembler) isSalted() bool {
+	if a.autosalt != nil {
+		return *a.autosalt
+	}
+	return a.version >= sinceSalt && !slices.ContainsFunc(a.statements, func(s statement) bool { return s.stateful() })
+}
+
+// stateful reports whether the instruction shows that its program is no logic signature.
+func (in *instruction) stateful() bool {
+	for i, imm := range in.immediates {
+		if (imm.fields == txnScalars || imm.fields == txnArrays) && txnFields[in.small[i]].effect {
+			return true
+		}
+	}
+	return in.mode == Application
+}
+
+func hashesToKey(program []byte) bool {
+	address := txn.ProgramAddress(program)
+	_, err := new(edwards25519.Point).SetBytes(address[:])
 	return err == nil
+}
+
+// LacksSalt reports whether a program should have been salted, since a key could sign for its account.
+func LacksSalt(program []byte) bool {
+	v, _, err := VersionOf(program)
+	return err == nil && v >= sinceSalt && hashesToKey(program)
 }
 
 // layOut puts the statements after some blocks of constants, and fills in their branches.
@@ -51,11 +77,14 @@ func (a *assembler) layOut(blocks ...instruction) *Program {
 		s := &a.statements[i]
 		s.pc = len(p.Code)
 		p.Positions[s.pc] = s.Position
-		p.Code = s.append(p.Code)
+		p.Code = append(s.append(p.Code), s.jump...)
 		s.end = len(p.Code)
 	}
 	for i := range a.statements {
 		s := &a.statements[i]
+		if s.jumps() {
+			continue
+		}
 		for j, label := range s.labels {
 			if a.enough {
 				return p
@@ -86,9 +115,12 @@ func (a *assembler) offset(label string, from, size int) (int, error) {
 	}
 }
 
-// append encodes an instruction, with zeros for its branches.
+// append encodes an instruction, with zeros for its labels and nothing for its jump.
 func (in *instruction) append(code []byte) []byte {
 	code = append(code, in.code)
+	if in.sub != 0 {
+		code = append(code, in.sub)
+	}
 	for i, imm := range in.immediates {
 		switch imm.form {
 		case formByte, formSigned, formField:

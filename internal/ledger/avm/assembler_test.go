@@ -50,8 +50,17 @@ func nestedMacros(depth int) string {
 	return fmt.Sprint(source, "m", depth)
 }
 
+// dominoes are jumps each of which leaps the next, and so takes one byte only once that one does.
+func dominoes(count int) (source string) {
+	for i := range count {
+		source += fmt.Sprintf("b to%d\n%sto%d:\n%s", i+1, strings.Repeat("pop\n", 20), i, strings.Repeat("pop\n", 21))
+	}
+	return source + fmt.Sprintf("to%d:", count)
+}
+
 func TestTheAssemblersLimits(t *testing.T) {
 	const v12 = "#pragma version 12\n#pragma typetrack false\n"
+	const v13 = "#pragma version 13\n#pragma typetrack false\n#pragma autosalt false\n"
 	filler := func(bytes int) string {
 		long := "pushbytes 0x" + strings.Repeat("00", 126) + "\n" // With its opcode and its length, 128 bytes.
 		return strings.Repeat(long, bytes/128) + strings.Repeat("pop\n", bytes%128)
@@ -74,6 +83,10 @@ func TestTheAssemblersLimits(t *testing.T) {
 		"a longer branch":       {v12 + "b x\n" + filler(32768) + "x:", "too far away"},
 		"the longest loop":      {v12 + "x:\n" + filler(32765) + "b x", ""},
 		"a longer loop":         {v12 + "x:\n" + filler(32766) + "b x", "too far away"},
+		"the longest jump":      {v13 + "b x\n" + filler(65531) + "x:", ""},
+		"a longer jump":         {v13 + "b x\n" + filler(65532) + "x:", "longer than the limit"},
+		"jumps that settle":     {v13 + dominoes(90), ""},
+		"jumps that do not":     {v13 + dominoes(110), "depend on each other too deeply"},
 		"the most known values": {highStack + "dupn 249; len", "len arg 0"},
 		"too many to follow":    {highStack + "dupn 250; len", ""},
 		"the most words":        {"err" + strings.Repeat(";", 1<<19-1), ""},
@@ -97,7 +110,7 @@ func TestTheAssemblerReportsEachMistakeOnceUpToTwenty(t *testing.T) {
 		"int 1; juggle; len":                     1,
 		"int 1; txn Colour; len":                 1,
 		"int 1; byte; len":                       1,
-		"#pragma version 13\npushint 1":          1,
+		"#pragma version 14\npushint 1":          1,
 		"#define x x\nx:\n#define y err":         1,
 	} {
 		_, err := avm.Assemble(source)
@@ -114,7 +127,7 @@ func TestSaltKeepsAnAddressOffTheCurve(t *testing.T) {
 		_, err := new(edwards25519.Point).SetBytes(address[:])
 		return err == nil
 	}
-	n := notation{t, lastVersion}
+	n := notation{t, 12}
 	for i := range byte(20) {
 		want := []byte{12, 0x81, i}
 		for salt := byte(0); onCurve(want); salt++ {
@@ -127,6 +140,23 @@ func TestSaltKeepsAnAddressOffTheCurve(t *testing.T) {
 		_, err := n.assemble(source+"; b nowhere", false)
 		if strings.Count(fmt.Sprint(err), "undefined label") != 1 {
 			t.Errorf("one mistake gave %v", err)
+		}
+	}
+}
+
+// Algorand's node gave these bytes. In the last, each jump would fit one byte if the other did.
+func TestJumpsShrinkAsAlgorandsDo(t *testing.T) {
+	n := notation{t, lastVersion}
+	for source, want := range map[string]string{
+		"b a; [err]*61; b a; a:":          "427e 00*61 4200",
+		"b a; [err]*62; b a; a:":          "428001 00*62 4200",
+		"a:; [err]*63; b a; b a":          "00*63 427d 428101",
+		"a:; [err]*8190; b a; b a":        "00*8190 42fb7f 42818001",
+		"a:; b b; [err]*61; b a; b:":      "427e 00*61 427d",
+		"a:; err; b b; [err]*61; b a; b:": "00 428001 00*61 428101",
+	} {
+		if got := n.program(source); !bytes.Equal(got, n.program("raw "+want)) {
+			t.Errorf("%s gave %x\nwant %s", source, got, want)
 		}
 	}
 }

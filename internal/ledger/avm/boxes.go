@@ -11,7 +11,9 @@ import (
 type boxBudget struct {
 	boxes map[boxKey]*boxUse // Nil until the first call.
 	// spare counts the references without a name, each of which opens a box of a new application.
-	spare                  int
+	spare int
+	// programs has the applications that the group has changed, and the large ones that it has read.
+	programs               map[base.AppID]*boxUse
 	allowed, read, written int
 }
 
@@ -51,6 +53,9 @@ func (g *Group) openBoxes(m *machine) error {
 				}
 			})
 		}
+		if g.network.Rules.LargePrograms {
+			m.openNamedApps()
+		}
 		if !g.affords(g.read) {
 			return fmt.Errorf("read budget exceeded (%d > %d)", g.read, g.allowed)
 		}
@@ -81,26 +86,31 @@ func (p *pool) affords(bytes int) bool {
 	return bytes <= p.allowed || p.Unnamed != nil && p.Unnamed.BoxBytes(bytes-p.allowed)
 }
 
-func (m *machine) availableBox(name []byte) *boxUse {
+func (m *machine) availableBox(owner base.AppID, name []byte) *boxUse {
 	m.scan(1024)
-	if use := m.boxes[boxKey{m.app, string(name)}]; use != nil {
+	if use := m.boxes[boxKey{owner, string(name)}]; use != nil {
 		return use
 	}
-	created := m.created.apps[m.app]
+	created := m.created.apps[owner]
 	if created && m.spare > 0 {
 		m.spare--
-	} else if m.Unnamed == nil || !m.Unnamed.Box(m.app, name, created) {
+	} else if m.Unnamed == nil || !m.Unnamed.Box(owner, name, created) {
 		fail("invalid Box reference %#x", name)
 	}
-	use := m.open(m.ledger, m.app, name)
+	use := m.open(m.ledger, owner, name)
+	m.openApp(owner) // To name the box is to name its application.
 	if !m.affords(m.read) {
 		fail("invalid Box reference %#x", name)
 	}
 	return use
 }
 
-func (m *machine) dirty(use *boxUse, size int) {
-	if m.written, use.written = m.written-use.written+size, size; !m.affords(m.written) {
-		fail("write budget exceeded (%d > %d)", m.written, m.allowed)
+// dirty counts what a box or an application takes once it is written, in place of what it took before.
+func (p *pool) dirty(use *boxUse, size int) error {
+	p.written += size - use.written
+	use.written = size
+	if !p.affords(p.written) {
+		return fmt.Errorf("write budget exceeded (%d > %d)", p.written, p.allowed)
 	}
+	return nil
 }

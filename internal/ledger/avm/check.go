@@ -4,15 +4,19 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
 // check refuses a program that is malformed anywhere, even where it would never run.
 // Before there were loops, the budget had to cover all of a program's instructions.
-func check(program []byte, mode Mode, least Version, budget Cost) error {
+func check(program []byte, mode Mode, r rules.Rules, least Version, budget Cost) error {
 	v, pc, err := versionFrom(program, least)
 	if err != nil {
 		return err
+	}
+	if last := LastVersion(r); v > last {
+		return fmt.Errorf("program version %d greater than protocol supported version %d", v, last)
 	}
 	const starts, targeted = 1, 2
 	marks := make([]uint8, len(program)+1)
@@ -23,7 +27,7 @@ func check(program []byte, mode Mode, least Version, budget Cost) error {
 		if err := in.decode(program, v, pc); err != nil {
 			return fmt.Errorf("pc=%3d %w", pc, err)
 		}
-		if err := in.checkUse(program, mode); err != nil {
+		if err := in.checkUse(program, mode, r); err != nil {
 			return fmt.Errorf("pc=%3d %w", pc, err)
 		}
 		for _, target := range in.targets {
@@ -50,9 +54,9 @@ func check(program []byte, mode Mode, least Version, budget Cost) error {
 	return nil
 }
 
-func (in *instruction) checkUse(program []byte, mode Mode) error {
-	if in.run == nil {
-		return fmt.Errorf("%s is not supported on this ledger", in.name)
+func (in *instruction) checkUse(program []byte, mode Mode, r rules.Rules) error {
+	if in.name == "falcon_verify" && !r.Falcon {
+		return fmt.Errorf("%s is %w on this network's rules", in.name, txn.ErrUnsupported)
 	}
 	if !in.mode.allows(mode) {
 		return fmt.Errorf("%s not allowed in current mode", in.name)

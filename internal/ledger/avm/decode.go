@@ -17,16 +17,19 @@ type instruction struct {
 
 // decode reads the instruction at pc, reusing the lists of in.
 func (in *instruction) decode(program []byte, v Version, pc int) error {
-	*in = instruction{op: byCode[v][program[pc]], pc: pc, values: in.values[:0], targets: in.targets[:0]}
-	if in.op == nil {
-		return fmt.Errorf("illegal opcode 0x%02x", program[pc])
+	o, err := opAt(program[pc:], v)
+	if err != nil {
+		return err
 	}
+	*in = instruction{op: o, pc: pc, values: in.values[:0], targets: in.targets[:0]}
 	if pc+in.size > len(program) {
 		return fmt.Errorf("%s program ends short of immediate values", in.name)
 	}
 	in.end = pc + 1
+	if in.sub != 0 {
+		in.end++
+	}
 	for i, imm := range in.immediates {
-		var err error
 		switch imm.form {
 		case formByte, formSigned, formField:
 			in.small[i] = program[in.end]
@@ -34,6 +37,12 @@ func (in *instruction) decode(program []byte, v Version, pc int) error {
 		case formLabel:
 			in.end += 2
 			in.targets = append(in.targets, in.end+offsetAt(program, in.end-2))
+		case formJump:
+			target, end := jumpAt(program, pc)
+			if end <= pc+1 {
+				return fmt.Errorf("%s has a branch target that is malformed or runs past the end of the program", in.name)
+			}
+			in.targets, in.end = append(in.targets, target), end
 		case formLabels:
 			if in.end >= len(program) || in.end+1+2*int(program[in.end]) > len(program) {
 				return fmt.Errorf("%s claims to extend beyond program", in.name)
@@ -53,6 +62,17 @@ func (in *instruction) decode(program []byte, v Version, pc int) error {
 }
 
 func offsetAt(program []byte, at int) int { return int(int16(binary.BigEndian.Uint16(program[at:]))) }
+
+// jumpAt reads the instruction at pc, which has a formJump. That counts back from its start, or on from its end.
+func jumpAt(program []byte, pc int) (target, end int) {
+	wide, width := binary.Varint(program[pc+1:])
+	offset := int(min(max(wide, -maxCodeBytes), maxCodeBytes)) // Outside any program, and cannot overflow.
+	end = pc + 1 + width
+	if offset < 0 {
+		return pc + offset, end
+	}
+	return end + offset, end
+}
 
 var errShortConstant = errors.New("has a constant that is malformed or runs past the end of the program")
 

@@ -32,10 +32,25 @@ func Disassemble(program []byte) (string, error) {
 	}
 	var text strings.Builder
 	fmt.Fprintf(&text, "#pragma version %d\n", v)
+	if LacksSalt(program) && !isStateful(program) {
+		text.WriteString("#pragma autosalt false\n")
+	}
 	for _, l := range lines {
 		text.WriteString(l.text + "\n")
 	}
 	return text.String(), nil
+}
+
+// isStateful takes a program that disassembles.
+func isStateful(program []byte) bool {
+	v, pc, _ := VersionOf(program)
+	for in := new(instruction); pc < len(program); pc = in.end {
+		_ = in.decode(program, v, pc)
+		if in.stateful() {
+			return true
+		}
+	}
+	return false
 }
 
 // disassemble returns the lines whose places are from first to last.

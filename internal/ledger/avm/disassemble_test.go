@@ -9,7 +9,7 @@ import (
 )
 
 func TestDisassemble(t *testing.T) {
-	n := notation{t, lastVersion}
+	n := notation{t, 12}
 	const zeroAddress = "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAY5HFKQ"
 	longest := `"` + strings.Repeat("a", 256) + `"`
 	for digits, want := range map[string]string{
@@ -47,14 +47,16 @@ func TestTheTablesProgramsSurviveDisassembly(t *testing.T) {
 			if strings.HasPrefix(row.source, "raw ") || strings.Contains(row.source, "]*") {
 				continue
 			}
-			program := notation{t, row.versions.first}.program(row.source)
-			text, err := avm.Disassemble(program)
-			if err != nil {
-				t.Fatalf("%s:%d: %v", path, row.line, err)
-			}
-			again, err := avm.Assemble("#pragma typetrack false\n" + text)
-			if err != nil || !bytes.Equal(again.Code, program) {
-				t.Errorf("%s:%d did not come back: %v\n%s", path, row.line, err, text)
+			for _, v := range []avm.Version{row.versions.first, row.versions.last} {
+				program := notation{t, v}.program(row.source)
+				text, err := avm.Disassemble(program)
+				if err != nil {
+					t.Fatalf("%s:%d: %v", path, row.line, err)
+				}
+				again, err := avm.Assemble("#pragma typetrack false\n" + text)
+				if err != nil || !bytes.Equal(again.Code, program) {
+					t.Errorf("%s:%d did not come back: %v\n%s", path, row.line, err, text)
+				}
 			}
 		}
 	}

@@ -9,12 +9,13 @@ import (
 	"maps"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
 const (
-	lastVersion avm.Version = 12
+	lastVersion avm.Version = 13
 
 	self, peer, other base.AppID   = 1001, 1002, 1003
 	gold, silver      base.AssetID = 2001, 2002
@@ -28,7 +29,10 @@ var (
 	alice, bob, carol, dave = filled(0xa1), filled(0xb0), filled(0xca), filled(0xda)
 	ward, nobody            = filled(0xee), filled(0x0b)
 
-	network = avm.Network{MinFee: 1000, MinBalance: 100_003, MaxValidity: 1005, GenesisHash: base.Digest(filled(0x6e))}
+	network = avm.Network{
+		MinFee: 1000, MinBalance: 100_003, MaxValidity: 1005, GenesisHash: base.Digest(filled(0x6e)),
+		Rules: rules.Of(rules.Latest),
+	}
 
 	// cast holds the names that the tables use: @ for an address, and $ for an ID.
 	cast = map[string]avm.Value{
@@ -122,6 +126,7 @@ var (
 	bobAccount = avm.Account{
 		Balance: 20, MinBalance: 19, AuthAddr: dave, Schema: txn.Schema{Uints: 101, Bytes: 102}, ExtraPages: 103,
 		AppsCreated: 104, AppsOptedIn: 105, AssetsCreated: 106, AssetsOptedIn: 107, Boxes: 108, BoxesSize: 109,
+		Online: true, Seen: 110,
 	}
 	goldAsset = avm.Asset{Creator: ward, AssetParams: txn.AssetParams{
 		Total: 100, Decimals: 6, DefaultFrozen: true, UnitName: "oz", Name: "Gold", URL: "gold.example",
@@ -129,6 +134,7 @@ var (
 	}}
 	peerApp = avm.App{
 		Creator: carol, Approval: approves, Clear: []byte{12, 0x81, 2}, ExtraPages: 3, Updates: 15,
+		Sponsor: bob, Sharing: avm.ForeignReads,
 		GlobalSchema: txn.Schema{Uints: 11, Bytes: 12}, LocalSchema: txn.Schema{Uints: 13, Bytes: 14},
 	}
 )
@@ -139,6 +145,16 @@ func (l *fakeLedger) Account(a base.Address) avm.Account { return l.accounts[a] 
 func (l *fakeLedger) TotalStake() base.Amount            { return 9000 }
 func (l *fakeLedger) App(id base.AppID) *avm.App         { return l.apps[id] }
 
+func (l *fakeLedger) LastProposed(a base.Address) base.Round {
+	return 1000 + base.Round(l.accounts[a].Balance)
+}
+
+func (l *fakeLedger) Share(id base.AppID, sharing avm.Sharing) {
+	app := *l.apps[id]
+	app.Sharing = sharing
+	l.apps[id] = &app
+}
+
 func (l *fakeLedger) Has(s avm.Store) bool {
 	l.probes++
 	return l.stores[s] != nil
@@ -147,7 +163,7 @@ func (l *fakeLedger) Has(s avm.Store) bool {
 func (l *fakeLedger) Block(r base.Round) (avm.Block, bool) {
 	return avm.Block{
 		Seed: base.Digest(filled(0x5e)), Parent: base.Digest(filled(0xbc)), Time: 10 * uint64(r),
-		Proposer: carol, Fees: 7000, Counter: 8000, Protocol: "fake",
+		Proposer: carol, Fees: 7000, Counter: 8000, Protocol: "fake", PaysetRoot: base.Digest(filled(0x7c)),
 	}, r != forgottenRound
 }
 

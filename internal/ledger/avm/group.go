@@ -53,7 +53,7 @@ type pool struct {
 
 	budget, signatureBudget Cost
 	feeCredit               base.Amount
-	longNotes               int // The bytes of notes that have been paid for.
+	usage                   txn.Usage // What has been paid for.
 	innersLeft              int
 	scanned                 int64 // Work, in parts of scansPerWork.
 
@@ -62,10 +62,16 @@ type pool struct {
 	resources
 }
 
-// NewGroup prepares a client's group, whose fees exceed what it owes by credit.
-func NewGroup(txns []Txn, network *Network, credit base.Amount, options Options) *Group {
+// Payment is what a client's group owes before its programs run, and by how much its fees exceed that.
+type Payment struct {
+	Usage  txn.Usage
+	Credit base.Amount
+}
+
+// NewGroup prepares a client's group.
+func NewGroup(txns []Txn, network *Network, paid Payment, options Options) *Group {
 	p := &pool{
-		Options: options, network: network, top: txns, feeCredit: credit, longNotes: longNotes(txns),
+		Options: options, network: network, top: txns, feeCredit: paid.Credit, usage: paid.Usage,
 		innersLeft: maxInnerTxns, budget: options.ExtraBudget, signatureBudget: SignatureBudget * Cost(len(txns)),
 	}
 	return p.newGroup(txns, nil)
@@ -128,7 +134,7 @@ var ErrRejected = errors.New("rejected by logic")
 func (g *Group) Authorize(i int, history History) error {
 	program := g.Txns[i].Logic.Program
 	g.Charge(Work(len(program)))
-	if err := check(program, Signature, g.least, g.signatureBudget); err != nil {
+	if err := check(program, Signature, g.network.Rules, g.least, g.signatureBudget); err != nil {
 		return err
 	}
 	for _, arg := range g.Txns[i].Logic.Args {
@@ -151,7 +157,7 @@ func (g *Group) Check(c *txn.Call, program []byte) error {
 	if err := checkAccess(v, c); err != nil {
 		return err
 	}
-	return check(program, Application, g.least, g.budget)
+	return check(program, Application, g.network.Rules, g.least, g.budget)
 }
 
 // Call runs one of an application's programs, which has passed Check, for a member.
@@ -166,6 +172,10 @@ func (g *Group) Call(i int, app base.AppID, program []byte, ledger Ledger) error
 		return err
 	}
 	err := m.evaluate()
+	if err == nil {
+		m.passOnReliance()
+		err = m.writePrograms()
+	}
 	if len(m.scratch) > 0 {
 		if g.scratches == nil {
 			g.scratches = make([]scratch, len(g.Txns))

@@ -19,7 +19,7 @@ func TestAFailureSaysWhereItHappened(t *testing.T) {
 		"pay | appl": "logic eval error: assert failed pc=10. Details: app=1001, pc=10, " +
 			"opcodes=bnz label1; label1:; pushint 0; assert",
 	} {
-		r := scene{group: group}.expect(notation{t, lastVersion}, source, "fails:")
+		r := scene{group: group}.expect(notation{t, 12}, source, "fails:")
 		f, _ := errors.AsType[*avm.Failure](r.err)
 		if f == nil || f.Error() != want || f.PC != 10 || f.Member != 1 {
 			t.Errorf("%s gave %#v\n%v\nwant %s", group, f, r.err, want)
@@ -103,7 +103,7 @@ func TestLogicSignaturesShareTheirBudgetButNotTheirArguments(t *testing.T) {
 	members[0].Logic.Program = n.program(`"a"; keccak256; len`)
 	// Of 40,000, the first has spent 132 and the second 1.
 	members[1].Logic.Program = n.program("global OpcodeBudget; 39867; ==; assert; arg_0; len; 2; ==")
-	g := avm.NewGroup(members, &network, 0, avm.Options{MaxWork: 1000})
+	g := avm.NewGroup(members, &network, avm.Payment{}, avm.Options{MaxWork: 1000})
 	for i := range members {
 		n.must(g.Authorize(i, newFakeLedger()))
 	}
@@ -120,7 +120,7 @@ func TestTheNotesOfAClientsGroupCountTowardsTheRounding(t *testing.T) {
 func TestFeesThatOverflowCannotBePaid(t *testing.T) {
 	n, dear := notation{t, lastVersion}, network
 	dear.MinFee = math.MaxUint64/2 + 1
-	g := avm.NewGroup(n.group("appl"), &dear, 0, avm.Options{MaxWork: 1000})
+	g := avm.NewGroup(n.group("appl"), &dear, avm.Payment{}, avm.Options{MaxWork: 1000})
 	err := g.Call(0, self, n.program("begin pay Fee=0; next pay Fee=1; itxn_submit; 1"), newFakeLedger())
 	expectError(t, "two fees of 2⁶³", err, "fee too small")
 }
@@ -135,13 +135,13 @@ func expectError(t *testing.T, what string, err error, words string) {
 
 func TestAProgramBeginsWithAVersion(t *testing.T) {
 	n := notation{t, lastVersion}
-	g := avm.NewGroup(n.group("appl"), &network, 0, avm.Options{})
+	g := avm.NewGroup(n.group("appl"), &network, avm.Payment{}, avm.Options{})
 	for digits, want := range map[string]string{
-		"0c":       "",
+		"0d":       "",
 		"8c008101": "", // A needlessly long 12.
 		"":         "invalid program (empty)",
 		"80":       "invalid version",
-		"0d":       "program version 13 greater than",
+		"0e":       "program version 14 greater than",
 		"8c02":     "program version 268 greater than",
 	} {
 		expectError(t, digits, g.Check(n.member("appl Access=app:$peer").Call, n.hex(digits)), want)
@@ -154,7 +154,7 @@ func TestBothProgramsHaveOneVersionFromVersion6(t *testing.T) {
 	for versions, want := range map[[2]byte]string{
 		{2, 5}: "", {5, 2}: "", {6, 6}: "", {12, 12}: "",
 		{5, 6}: "mismatch", {6, 5}: "mismatch", {11, 12}: "mismatch",
-		{13, 12}: "bad ApprovalProgram", {12, 13}: "bad ClearStateProgram",
+		{14, 13}: "bad ApprovalProgram", {13, 14}: "bad ClearStateProgram",
 	} {
 		err := avm.CheckVersions(&txn.Call{Approval: versions[:1], Clear: versions[1:]})
 		expectError(t, fmt.Sprint(versions), err, want)

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 )
 
@@ -14,6 +15,7 @@ type Network struct {
 	MinFee, MinBalance base.Amount
 	MaxValidity        base.Round
 	GenesisHash        base.Digest
+	Rules              rules.Rules
 }
 
 // History is all of the state that a logic signature sees.
@@ -35,10 +37,14 @@ type Ledger interface {
 	// Stake is an account's money if it is online in this round's lotteries, and TotalStake the sum of it.
 	Stake(base.Address) base.Amount
 	TotalStake() base.Amount
+	// LastProposed is the last round that an account led under rules with Incentives, or 0.
+	LastProposed(base.Address) base.Round
 	Holding(base.Address, base.AssetID) (Holding, bool)
 	Asset(base.AssetID) (Asset, bool)
 	// App returns nil if there is none. What it points to never changes.
 	App(base.AppID) *App
+	// Share changes the Sharing of an application that exists.
+	Share(base.AppID, Sharing)
 
 	// Has reports whether a store exists: whether the application does, or the account has opted in.
 	Has(Store) bool
@@ -69,6 +75,9 @@ type Account struct {
 	Schema                                         txn.Schema
 	ExtraPages, AppsCreated, AppsOptedIn           uint64
 	AssetsCreated, AssetsOptedIn, Boxes, BoxesSize uint64
+	// Online is set if it has voting keys, and Seen is when its node last showed itself.
+	Online bool
+	Seen   base.Round
 }
 
 // Holding is an account's share of an asset.
@@ -91,12 +100,19 @@ type App struct {
 	ExtraPages                uint32
 	// Updates counts the times that its programs were replaced.
 	Updates uint64
+	// Sponsor is who last changed its size, or zero if that is its creator.
+	Sponsor base.Address
+	Sharing Sharing
 }
+
+// Depositor returns whose minimum balance the application's global schema and extra pages raise.
+func (a *App) Depositor() base.Address { return cmp.Or(a.Sponsor, a.Creator) }
 
 // Block is what a program can learn of an earlier block.
 type Block struct {
 	Seed, Parent base.Digest
-	Time         uint64 // In seconds.
+	PaysetRoot   base.Digest // Zero for a block from before Machine13.
+	Time         uint64      // In seconds.
 	Proposer     base.Address
 	Fees         base.Amount
 	Counter      uint64 // Of transactions.

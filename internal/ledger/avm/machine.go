@@ -19,8 +19,10 @@ type machine struct {
 	app      base.AppID
 	address  base.Address // The application's, once it is needed.
 	clearing bool
-	ledger   Ledger
-	history  History
+	// reliant is set once it has read or written a box that its family may write.
+	reliant bool
+	ledger  Ledger
+	history History
 
 	program  []byte
 	version  Version
@@ -104,6 +106,9 @@ func (m *machine) evaluate() (err error) {
 	m.version, m.pc = version, start
 	for ops := &byCode[m.version]; m.pc < len(m.program); m.pc = m.next {
 		m.op = ops[m.program[m.pc]]
+		if m.op.family != nil {
+			m.op = m.op.family[m.program[m.pc+1]]
+		}
 		m.step()
 	}
 	if len(m.stack) != 1 {

@@ -215,7 +215,7 @@ func (n notation) innerFields(kind string, settings []string) (lines []string) {
 
 // assemble leaves the checking of types to the machine, unless typed is set.
 func (n notation) assemble(source string, typed bool) ([]byte, error) {
-	pragmas := fmt.Sprintf("#pragma version %d\n#pragma typetrack %t\n", n.version, typed)
+	pragmas := fmt.Sprintf("#pragma version %d\n#pragma typetrack %t\n#pragma autosalt false\n", n.version, typed)
 	p, err := avm.Assemble(pragmas + n.teal(source))
 	if err != nil {
 		return nil, err

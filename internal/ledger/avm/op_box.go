@@ -1,15 +1,32 @@
 package avm
 
-// box is one of the running application's, as it was when it was opened.
+import "github.com/allot-ledger/allot/internal/base"
+
+// codeAppBox begins the opcodes that take a box's owner from under its name.
+const codeAppBox = 0xd4
+
+// box is one as it was when it was opened.
 type box struct {
+	owner          base.AppID
 	name, contents []byte
 	exists         bool
 	use            *boxUse
 }
 
+// intent is what an opcode opens a box for.
+type intent string
+
+const (
+	toRead  intent = "read"
+	toWrite intent = "write"
+)
+
 // popBox opens the box whose name is on the stack, of which size bytes are wanted.
-func (m *machine) popBox(size uint64) box {
-	b := box{name: m.popBytes()}
+func (m *machine) popBox(to intent, size uint64) box {
+	b := box{owner: m.app, name: m.popBytes()}
+	if m.op.code == codeAppBox {
+		b.owner = base.AppID(m.popUint())
+	}
 	switch {
 	case len(b.name) == 0:
 		fail("box names may not be zero length")
@@ -20,16 +37,19 @@ func (m *machine) popBox(size uint64) box {
 	case m.clearing:
 		fail("boxes may not be accessed from ClearState program")
 	}
-	b.use = m.availableBox(b.name)
-	if m.tracer != nil {
-		m.tracer.Touching(m.globals(), true, b.name)
+	b.use = m.availableBox(b.owner, b.name)
+	if m.version >= sinceFamilies {
+		m.permit(b.owner, to)
 	}
-	b.contents, b.exists = m.ledger.Box(m.app, b.name)
+	if m.tracer != nil {
+		m.tracer.Touching(Store{App: b.owner}, true, b.name)
+	}
+	b.contents, b.exists = m.ledger.Box(b.owner, b.name)
 	return b
 }
 
-func (m *machine) popExistingBox(size uint64) box {
-	b := m.popBox(size)
+func (m *machine) popExistingBox(to intent, size uint64) box {
+	b := m.popBox(to, size)
 	if !b.exists {
 		fail("no such box %#x", b.name)
 	}
@@ -38,34 +58,35 @@ func (m *machine) popExistingBox(size uint64) box {
 
 // write replaces a box, or deletes it if contents is nil.
 func (m *machine) write(b box, contents []byte) {
-	m.dirty(b.use, len(contents))
-	m.ledger.SetBox(m.app, b.name, contents)
-	m.traceBox(b.name, contents)
+	succeed(m.dirty(b.use, len(contents)))
+	m.ledger.SetBox(b.owner, b.name, contents)
+	m.traceBox(b, contents)
 }
 
-func (m *machine) traceBox(name, contents []byte) {
+func (m *machine) traceBox(b box, contents []byte) {
 	if m.tracer != nil {
-		m.tracer.Changed(Change{Store: m.globals(), Key: name, Value: Bytes(contents), Deleted: contents == nil}, true)
+		change := Change{Store: Store{App: b.owner}, Key: b.name, Value: Bytes(contents), Deleted: contents == nil}
+		m.tracer.Changed(change, true)
 	}
 }
 
 func opBoxCreate(m *machine) {
 	size := m.popUint()
-	b := m.popBox(size)
+	b := m.popBox(toWrite, size)
 	switch {
 	case !b.exists:
 		m.write(b, m.alloc(int(size)))
 	case uint64(len(b.contents)) != size:
 		fail("box size mismatch %d %d", len(b.contents), size)
 	default:
-		m.traceBox(b.name, b.contents)
+		m.traceBox(b, b.contents)
 	}
 	m.push(truth(!b.exists))
 }
 
 func opBoxPut(m *machine) {
 	contents := m.popBytes()
-	b := m.popBox(0)
+	b := m.popBox(toWrite, 0)
 	if b.exists && len(b.contents) != len(contents) {
 		fail("attempt to box_put wrong size %d != %d", len(b.contents), len(contents))
 	}
@@ -73,40 +94,40 @@ func opBoxPut(m *machine) {
 }
 
 func opBoxDel(m *machine) {
-	b := m.popBox(0)
+	b := m.popBox(toWrite, 0)
 	if b.exists {
 		m.write(b, nil)
 	} else {
-		m.traceBox(b.name, nil)
+		m.traceBox(b, nil)
 	}
 	m.push(truth(b.exists))
 }
 
 func opBoxLen(m *machine) {
-	b := m.popBox(0)
+	b := m.popBox(toRead, 0)
 	m.pushFound(Uint(len(b.contents)), b.exists)
 }
 
 func opBoxGet(m *machine) {
-	b := m.popBox(0)
+	b := m.popBox(toRead, 0)
 	m.pushFound(Bytes(b.contents), b.exists)
 }
 
 // opBoxExtract copies, or else a byte on the stack could hold a whole box in memory.
 func opBoxExtract(m *machine) {
 	start, length := m.popUints()
-	m.pushBytes(m.clone(extract(m.popExistingBox(saturated(start, length)).contents, start, length)))
+	m.pushBytes(m.clone(extract(m.popExistingBox(toRead, saturated(start, length)).contents, start, length)))
 }
 
 func opBoxReplace(m *machine) {
 	with, start := m.popBytes(), m.popUint()
-	b := m.popExistingBox(saturated(start, uint64(len(with))))
+	b := m.popExistingBox(toWrite, saturated(start, uint64(len(with))))
 	m.write(b, m.replaced(b.contents, start, with))
 }
 
 func opBoxResize(m *machine) {
 	size := m.popUint()
-	b := m.popExistingBox(size)
+	b := m.popExistingBox(toWrite, size)
 	contents := m.alloc(int(size))
 	copy(contents, b.contents)
 	m.write(b, contents)
@@ -115,7 +136,7 @@ func opBoxResize(m *machine) {
 func opBoxSplice(m *machine) {
 	with := m.popBytes()
 	start, length := m.popUints()
-	b := m.popExistingBox(0)
+	b := m.popExistingBox(toWrite, 0)
 	switch size := uint64(len(b.contents)); {
 	case start > size:
 		fail("replacement start %d beyond length: %d", start, size)

@@ -14,6 +14,7 @@ import (
 	keccak "golang.org/x/crypto/sha3"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/falcon"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
@@ -31,6 +32,11 @@ func (m *machine) popMessage() []byte {
 func opSHA256(m *machine)     { m.push(bytes32(sha256.Sum256(m.popMessage()))) }
 func opSHA512_256(m *machine) { m.push(bytes32(sha512.Sum512_256(m.popMessage()))) }
 func opSHA3(m *machine)       { m.push(bytes32(sha3.Sum256(m.popMessage()))) }
+
+func opSHA512(m *machine) {
+	sum := sha512.Sum512(m.popMessage())
+	m.pushBytes(sum[:])
+}
 
 func opKeccak256(m *machine) {
 	h := keccak.NewLegacyKeccak256()
@@ -50,6 +56,14 @@ func opEd25519Bare(m *machine) { m.verifyEd25519(nil) }
 func opEd25519(m *machine) {
 	hash := txn.ProgramAddress(m.program)
 	m.verifyEd25519(append([]byte("ProgData"), hash[:]...))
+}
+
+func opFalconVerify(m *machine) {
+	key, signature, data := m.popBytes(), m.popBytes(), m.popMessage()
+	if len(key) != falcon.PublicKeyBytes {
+		fail("invalid public key size %d != %d", len(key), falcon.PublicKeyBytes)
+	}
+	m.push(truth(falcon.Verify(key, data, signature)))
 }
 
 func number(b []byte) *big.Int { return new(big.Int).SetBytes(b) }

@@ -6,10 +6,8 @@ import (
 	"github.com/consensys/gnark-crypto/ecc"
 	bls "github.com/consensys/gnark-crypto/ecc/bls12-381"
 	blsfr "github.com/consensys/gnark-crypto/ecc/bls12-381/fr"
-	blsmimc "github.com/consensys/gnark-crypto/ecc/bls12-381/fr/mimc"
 	bn "github.com/consensys/gnark-crypto/ecc/bn254"
 	bnfr "github.com/consensys/gnark-crypto/ecc/bn254/fr"
-	bnmimc "github.com/consensys/gnark-crypto/ecc/bn254/fr/mimc"
 )
 
 const (
@@ -19,8 +17,7 @@ const (
 )
 
 var (
-	ecGroups           = choices("EC", "BN254g1", "BN254g2", "BLS12_381g1", "BLS12_381g2")
-	mimcConfigurations = choices("mimc", "BN254Mp110", "BLS12_381Mp111")
+	ecGroups = choices("EC", "BN254g1", "BN254g2", "BLS12_381g1", "BLS12_381g2")
 
 	bnG1 = curve[bn.G1Affine, bn.G1Jac, bnfr.Element, *bn.G1Affine, *bn.G1Jac, *bnfr.Element]{
 		width: 32, count: 2, lattice: bnLattice,
@@ -201,18 +198,4 @@ func opPairingCheck(m *machine) {
 	} else {
 		m.push(truth(must(bls.PairingCheck(blsG1.readAll(g1, true), blsG2.readAll(g2, true)))))
 	}
-}
-
-func opMiMC(m *machine) {
-	data := m.popBytes()
-	h := bnmimc.NewMiMC()
-	if m.field(mimcConfigurations, 0) == 1 {
-		h = blsmimc.NewMiMC()
-	}
-	require(len(data) > 0, "the input data cannot be empty")
-	require(len(data)%scalarBytes == 0, "the input data must be a multiple of 32 bytes")
-	if _, err := h.Write(data); err != nil {
-		fail("invalid mimc input %w", err)
-	}
-	m.pushBytes(h.Sum(nil))
 }

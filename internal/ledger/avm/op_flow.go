@@ -27,19 +27,24 @@ func opReturn(m *machine) {
 
 // Every program was checked before it runs, so branches lead to instructions.
 
-func opB(m *machine) { m.next += offsetAt(m.program, m.pc+1) }
-
-func opBnz(m *machine) {
-	if m.popUint() != 0 {
-		opB(m)
+// branch takes the instruction's one label, if told to. It returns where the next instruction is.
+func (m *machine) branch(taken bool) (following int) {
+	var target int
+	if m.version < sinceJumps {
+		target = m.next + offsetAt(m.program, m.pc+1)
+	} else {
+		target, m.next = jumpAt(m.program, m.pc)
 	}
+	following = m.next
+	if taken {
+		m.next = target
+	}
+	return following
 }
 
-func opBz(m *machine) {
-	if m.popUint() == 0 {
-		opB(m)
-	}
-}
+func opB(m *machine)   { m.branch(true) }
+func opBnz(m *machine) { m.branch(m.popUint() != 0) }
+func opBz(m *machine)  { m.branch(m.popUint() == 0) }
 
 // branchTo takes the i-th of the instruction's labels, or goes on if there are too few.
 func (m *machine) branchTo(i uint64) {
@@ -65,8 +70,7 @@ func opMatch(m *machine) {
 }
 
 func opCallsub(m *machine) {
-	m.frames = append(m.frames, frame{back: m.next, height: len(m.stack)})
-	opB(m)
+	m.frames = append(m.frames, frame{back: m.branch(true), height: len(m.stack)})
 	m.called = m.next < len(m.program) && m.program[m.next] == codeProto
 }
 

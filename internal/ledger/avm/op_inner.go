@@ -31,26 +31,27 @@ func saturated[N ~uint64](a, b N) N {
 	return a + b
 }
 
-// pendingFees returns what the inner group has paid, with the credit, and what n members owe.
-// The price of long notes is rounded up only once, for the client's group and all under it.
-func (m *machine) pendingFees(n int) (paid, owed base.Amount) {
+// pendingFees returns what the inner group has paid, with the credit, and what it owes with some more usage.
+// The price is rounded up only once, for the client's group and all under it.
+func (m *machine) pendingFees(more txn.Usage) (paid, owed base.Amount) {
 	paid = m.feeCredit
 	for _, t := range m.pending {
 		paid = saturated(paid, t.Fee)
 	}
-	charged, _ := txn.LeastFee(m.network.MinFee, 0, m.longNotes)
-	total, fits := txn.LeastFee(m.network.MinFee, n, m.longNotes+longNotes(m.pending))
+	fraction := m.usage % txn.TxnUsage // The rest would round to nothing, and could overflow.
+	charged, _ := fraction.Fee(m.network.MinFee)
+	total, fits := (fraction + usageOf(m.pending) + more).Fee(m.network.MinFee)
 	if !fits {
 		return paid, math.MaxUint64
 	}
 	return paid, total - charged
 }
 
-func longNotes(txns []Txn) (bytes int) {
+func usageOf(txns []Txn) (usage txn.Usage) {
 	for _, t := range txns {
-		bytes += t.LongNoteBytes()
+		usage += t.Transaction.Usage()
 	}
-	return bytes
+	return usage
 }
 
 func (m *machine) prepare() {
@@ -58,7 +59,7 @@ func (m *machine) prepare() {
 		fail("too many inner transactions %d with %d left", len(m.pending), m.innersLeft)
 	}
 	m.scan(innerTxnWork * scansPerWork)
-	paid, owed := m.pendingFees(len(m.pending) + 1)
+	paid, owed := m.pendingFees(txn.TxnUsage)
 	m.pending = append(m.pending, Txn{Signed: &txn.Signed{Transaction: txn.Transaction{
 		Sender: m.appAddress(), Fee: owed - min(paid, owed), FirstValid: m.txn.FirstValid, LastValid: m.txn.LastValid,
 		Keys: new(txn.Registration), Config: new(txn.Config), Freeze: new(txn.Freeze), Call: new(txn.Call),
@@ -70,6 +71,11 @@ func opInnerField(m *machine) {
 	f := &txnFields[m.field(txnSettable, 0)]
 	last := &m.pending[len(m.pending)-1].Transaction
 	f.set(m, draftOf(last), m.pop())
+	if c := last.Call; !m.network.Rules.LargePrograms && c != nil {
+		require(c.ArgBytes() <= txn.BasicArgBytes, "total application args length too long")
+		require(max(len(c.Approval), len(c.Clear)) <= txn.BasicAppBytes, "a program may not exceed 8192 bytes")
+		Uint(c.ExtraPages).atMost(txn.BasicExtraPages)
+	}
 }
 
 func opInnerSubmit(m *machine) {
@@ -78,13 +84,13 @@ func opInnerSubmit(m *machine) {
 		fail("too many inner transactions %d with %d left", len(txns), m.innersLeft)
 	}
 	require(len(txns) > 0, "itxn_submit without itxn_begin")
-	paid, owed := m.pendingFees(len(txns))
+	paid, owed := m.pendingFees(0)
 	if paid < owed {
 		fail("group fee %d too small (needs %d more): fee too small for its inner transactions",
 			paid-m.feeCredit, owed-paid)
 	}
 	m.feeCredit = paid - owed
-	m.longNotes += longNotes(txns)
+	m.usage += usageOf(txns)
 	for _, t := range txns {
 		succeed(t.Settle())
 		callee := m.checkCallee(t.Call)
@@ -108,6 +114,9 @@ func opInnerSubmit(m *machine) {
 func (m *machine) checkCallee(c *txn.Call) Version {
 	if c == nil {
 		return 0
+	}
+	if c.IsLarge() && !m.network.Rules.LargePrograms {
+		fail("%s are %w on this network's rules", txn.LargeCalls, txn.ErrUnsupported)
 	}
 	if c.SetsPrograms() {
 		succeed(CheckVersions(c))

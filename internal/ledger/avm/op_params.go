@@ -43,29 +43,43 @@ var appFields = gettersOf("app_params_get", []getter[namedApp]{
 	{"AppCreator", 5, hashType, func(a namedApp) Value { return bytes32(a.Creator) }},
 	{"AppAddress", 5, hashType, func(a namedApp) Value { return bytes32(txn.AppAddress(a.id)) }},
 	{"AppVersion", 12, uintType, func(a namedApp) Value { return Uint(a.Updates) }},
+	{"AppSizeSponsor", 13, hashType, func(a namedApp) Value { return bytes32(a.Sponsor) }},
+	{"AppForeignBoxReads", 13, boolType, func(a namedApp) Value { return truth(a.Sharing.Has(ForeignReads)) }},
+	{"AppFamilyBoxAccess", 13, boolType, func(a namedApp) Value { return truth(a.Sharing.Has(FamilyAccess)) }},
 })
 
-var accountFields = gettersOf("acct_params_get", []getter[Account]{
-	{"AcctBalance", 6, uintType, func(a Account) Value { return Uint(a.Balance) }},
-	{"AcctMinBalance", 6, uintType, func(a Account) Value { return Uint(a.MinBalance) }},
-	{"AcctAuthAddr", 6, hashType, func(a Account) Value { return bytes32(a.AuthAddr) }},
-	{"AcctTotalNumUint", 8, uintType, func(a Account) Value { return Uint(a.Schema.Uints) }},
-	{"AcctTotalNumByteSlice", 8, uintType, func(a Account) Value { return Uint(a.Schema.Bytes) }},
-	{"AcctTotalExtraAppPages", 8, uintType, func(a Account) Value { return Uint(a.ExtraPages) }},
-	{"AcctTotalAppsCreated", 8, uintType, func(a Account) Value { return Uint(a.AppsCreated) }},
-	{"AcctTotalAppsOptedIn", 8, uintType, func(a Account) Value { return Uint(a.AppsOptedIn) }},
-	{"AcctTotalAssetsCreated", 8, uintType, func(a Account) Value { return Uint(a.AssetsCreated) }},
-	{"AcctTotalAssets", 8, uintType, func(a Account) Value { return Uint(a.AssetsOptedIn) }},
-	{"AcctTotalBoxes", 8, uintType, func(a Account) Value { return Uint(a.Boxes) }},
-	{"AcctTotalBoxBytes", 8, uintType, func(a Account) Value { return Uint(a.BoxesSize) }},
-	{"AcctIncentiveEligible", 11, boolType, fixed[Account](Value{})},
-	{"AcctLastProposed", 11, uintType, fixed[Account](Value{})},
-	{"AcctLastHeartbeat", 11, uintType, fixed[Account](Value{})},
+type namedAccount struct {
+	Account
+	m       *machine
+	address base.Address
+}
+
+var accountFields = gettersOf("acct_params_get", []getter[namedAccount]{
+	{"AcctBalance", 6, uintType, func(a namedAccount) Value { return Uint(a.Balance) }},
+	{"AcctMinBalance", 6, uintType, func(a namedAccount) Value { return Uint(a.MinBalance) }},
+	{"AcctAuthAddr", 6, hashType, func(a namedAccount) Value { return bytes32(a.AuthAddr) }},
+	{"AcctTotalNumUint", 8, uintType, func(a namedAccount) Value { return Uint(a.Schema.Uints) }},
+	{"AcctTotalNumByteSlice", 8, uintType, func(a namedAccount) Value { return Uint(a.Schema.Bytes) }},
+	{"AcctTotalExtraAppPages", 8, uintType, func(a namedAccount) Value { return Uint(a.ExtraPages) }},
+	{"AcctTotalAppsCreated", 8, uintType, func(a namedAccount) Value { return Uint(a.AppsCreated) }},
+	{"AcctTotalAppsOptedIn", 8, uintType, func(a namedAccount) Value { return Uint(a.AppsOptedIn) }},
+	{"AcctTotalAssetsCreated", 8, uintType, func(a namedAccount) Value { return Uint(a.AssetsCreated) }},
+	{"AcctTotalAssets", 8, uintType, func(a namedAccount) Value { return Uint(a.AssetsOptedIn) }},
+	{"AcctTotalBoxes", 8, uintType, func(a namedAccount) Value { return Uint(a.Boxes) }},
+	{"AcctTotalBoxBytes", 8, uintType, func(a namedAccount) Value { return Uint(a.BoxesSize) }},
+	{"AcctIncentiveEligible", 11, boolType, func(a namedAccount) Value { return a.m.incentive(truth(a.Online)) }},
+	{"AcctLastProposed", 11, uintType, func(a namedAccount) Value { return Uint(a.m.ledger.LastProposed(a.address)) }},
+	{"AcctLastHeartbeat", 11, uintType, func(a namedAccount) Value { return a.m.incentive(Uint(a.Seen)) }},
 })
 
-var voterFields = gettersOf("voter_params_get", []getter[base.Amount]{
-	{"VoterBalance", 11, uintType, Uint[base.Amount]},
-	{"VoterIncentiveEligible", 11, boolType, fixed[base.Amount](Value{})},
+type voter struct {
+	m     *machine
+	stake base.Amount
+}
+
+var voterFields = gettersOf("voter_params_get", []getter[voter]{
+	{"VoterBalance", 11, uintType, func(v voter) Value { return Uint(v.stake) }},
+	{"VoterIncentiveEligible", 11, boolType, func(v voter) Value { return v.m.incentive(truth(v.stake > 0)) }},
 })
 
 // pushField yields a field and true, or the integer 0 and false whatever the field's type.
@@ -112,14 +126,15 @@ func opMinBalance(m *machine) { m.push(Uint(m.popAccount().MinBalance)) }
 
 func opAccountParams(m *machine) {
 	f := accountFields.chosen(m)
-	a := m.popAccount()
+	address := m.account(m.pop())
+	a := namedAccount{Account: m.ledger.Account(address), m: m, address: address}
 	m.pushFound(f.get(a), a.Balance > 0)
 }
 
 func opVoterParams(m *machine) {
 	f := voterFields.chosen(m)
 	stake := m.ledger.Stake(m.account(m.pop()))
-	m.pushFound(f.get(stake), stake > 0)
+	m.pushFound(f.get(voter{m, stake}), stake > 0)
 }
 
 func opOnlineStake(m *machine) { m.push(Uint(m.ledger.TotalStake())) }

@@ -82,8 +82,11 @@ func opcodes() []*op {
 		row(0x3f, "stores", 5, "int any :", opStores).typed(typeStores),
 
 		row(0x40, "bnz", 1, "int :", opBnz).with(aLabel),
+		row(0x40, "bnz", sinceJumps, "int :", opBnz).with(aJump),
 		row(0x41, "bz", 2, "int :", opBz).with(aLabel),
+		row(0x41, "bz", sinceJumps, "int :", opBz).with(aJump),
 		row(0x42, "b", 2, ":", opB).with(aLabel).ends(),
+		row(0x42, "b", sinceJumps, ":", opB).with(aJump).ends(),
 		row(0x43, "return", 2, "int :", opReturn).ends(),
 		row(0x44, "assert", 3, "int :", opAssert),
 		row(0x45, "bury", 8, "any :", opBury).with(aByte).typed(typeBury),
@@ -140,6 +143,7 @@ func opcodes() []*op {
 		row(0x73, "acct_params_get", 6, "any : any bool", opAccountParams).with(aField(&accountFields.fieldSet)).app(),
 		row(0x74, "voter_params_get", 11, "any : any bool", opVoterParams).with(aField(&voterFields.fieldSet)).app(),
 		row(0x75, "online_stake", 11, ": int", opOnlineStake).app(),
+		row(0x76, "app_params_set", 13, "int :", opAppParamsSet).with(aField(appSettable)).app(),
 		row(0x78, "min_balance", 3, "int : int", opMinBalance).app(),
 		row(0x78, "min_balance", 4, "any : int", opMinBalance).app(),
 
@@ -148,8 +152,10 @@ func opcodes() []*op {
 		row(0x82, "pushbytess", 8, ":", opPushbytess).with(strs).typed(typePushes(bytesType)),
 		row(0x83, "pushints", 8, ":", opPushints).with(uints).typed(typePushes(uintType)),
 		row(0x84, "ed25519verify_bare", 7, "bytes 64 32 : bool", opEd25519Bare).costs(1900),
-		row(0x85, "falcon_verify", 12, "bytes bytes 1793 : bool", nil).costs(1700),
+		row(0x85, "falcon_verify", 12, "bytes bytes 1793 : bool", opFalconVerify).costs(1700),
+		row(0x87, "sha512", 13, "bytes : 64", opSHA512).priced(perChunk(15, 2, 32)),
 		row(0x88, "callsub", 4, ":", opCallsub).with(aLabel),
+		row(0x88, "callsub", sinceJumps, ":", opCallsub).with(aJump),
 		row(0x89, "retsub", 4, ":", opRetsub).ends(),
 		row(0x8a, "proto", 8, ":", opProto).with(aByte, aByte).typed(typeProto),
 		row(0x8b, "frame_dig", 8, ": any", opFrameDig).with(aSigned).typed(typeFrameDig),
@@ -213,6 +219,15 @@ func opcodes() []*op {
 		row(0xd1, "block", 7, "int : any", opBlock).with(aField(&blockFields.fieldSet)),
 		row(0xd2, "box_splice", 10, "name int int bytes :", opBoxSplice).app(),
 		row(0xd3, "box_resize", 10, "name int :", opBoxResize).app(),
+		row(0x01, "app_box_create", 13, "int name int : bool", opBoxCreate).under(codeAppBox).app(),
+		row(0x02, "app_box_extract", 13, "int name int int : bytes", opBoxExtract).under(codeAppBox).app(),
+		row(0x03, "app_box_replace", 13, "int name int bytes :", opBoxReplace).under(codeAppBox).app(),
+		row(0x04, "app_box_del", 13, "int name : bool", opBoxDel).under(codeAppBox).app(),
+		row(0x05, "app_box_len", 13, "int name : int bool", opBoxLen).under(codeAppBox).app(),
+		row(0x06, "app_box_get", 13, "int name : bytes bool", opBoxGet).under(codeAppBox).app(),
+		row(0x07, "app_box_put", 13, "int name bytes :", opBoxPut).under(codeAppBox).app(),
+		row(0x08, "app_box_splice", 13, "int name int int bytes :", opBoxSplice).under(codeAppBox).app(),
+		row(0x09, "app_box_resize", 13, "int name int :", opBoxResize).under(codeAppBox).app(),
 
 		row(0xe0, "ec_add", 10, "bytes bytes : bytes", onGroup(ecGroup.add)).with(group).costs(125, 170, 205, 290),
 		row(0xe1, "ec_scalar_mul", 10, "bytes bytes : bytes", onGroup(ecGroup.multiply)).with(group).
@@ -227,5 +242,7 @@ func opcodes() []*op {
 		row(0xe5, "ec_map_to", 10, "bytes : bytes", onGroup(ecGroup.mapTo)).with(group).costs(630, 3300, 1950, 8150),
 		row(0xe6, "mimc", 11, "bytes : 32", opMiMC).with(aField(mimcConfigurations)).
 			priced(perChunk(10, 550, 32), perChunk(10, 550, 32)),
+		row(0xe7, "poseidon2", 13, "bytes : 32", opPoseidon2).with(aField(poseidon2Configurations)).
+			priced(perChunk(7, 350, 32), perChunk(7, 350, 32)),
 	}
 }

@@ -135,8 +135,7 @@ func (row opcodeRow) expectAbsent(n notation) {
 }
 
 func TestOtherBytesAreNoOpcodes(t *testing.T) {
-	const falconVerify = 0x85
-	known := map[byte]bool{falconVerify: true}
+	known := map[byte]bool{}
 	for _, row := range opcodeRows(t) {
 		known[row.code[0]] = true
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
@@ -67,6 +68,10 @@ func programRows(t testing.TB, path string) (rows []programRow) {
 			s = scene{group: rest}
 		case "app":
 			s.apps = append(slices.Clip(s.apps), rest)
+		case "kin":
+			s.kin = append(slices.Clip(s.kin), rest)
+		case "rules":
+			s.rules = rules.Version(notation{TB: t}.value(rest).Uint)
 		case "budget":
 			s.options.ExtraBudget = avm.Cost(notation{TB: t}.value(rest).Uint)
 		case "more-logs":

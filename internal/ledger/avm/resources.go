@@ -194,7 +194,7 @@ func (m *machine) hasApp(id base.AppID) bool {
 		slices.ContainsFunc(c.Access, func(r txn.Resource) bool { return r.App == id }) ||
 		m.version >= sinceInnerCalls && m.created.apps[id] ||
 		m.version >= sinceSharing && m.sharedNames().apps[id] ||
-		id >= firstID && m.Unnamed != nil && m.Unnamed.App(id)
+		m.unnamedApp(id)
 }
 
 // With sharing, an account and an asset must be named by one transaction, unless one of them is new.

@@ -43,7 +43,7 @@ func group(c *ledgertest.Chain, program []byte, mode avm.Mode) (*txn.Group, erro
 
 // programOf reads the left side of a case. Its program ends by approving, whatever is on the stack.
 func programOf(source string) ([]byte, avm.Mode) {
-	mode, version := avm.Application, avm.MaxVersion
+	mode, version := avm.Application, avm.Version(12)
 	if rest, found := strings.CutPrefix(source, "sig "); found {
 		source, mode = rest, avm.Signature
 	}

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/rules"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
@@ -16,8 +17,11 @@ import (
 type scene struct {
 	group string
 	// apps gives applications their programs, as in "$peer {approval} {clear}".
-	apps    []string
+	apps []string
+	// kin gives them a creator and their sharing, as in "$peer @dave 2".
+	kin     []string
 	options avm.Options
+	rules   rules.Version // Zero for the latest.
 }
 
 // result is what came of the program under test.
@@ -34,25 +38,37 @@ type result struct {
 func (s scene) run(n notation, program []byte) *result {
 	r := &result{ledger: newFakeLedger(), members: n.group(s.group)}
 	r.program = program
-	r.ledger.apps[self] = &avm.App{Creator: dave, Approval: program, Clear: program}
+	r.ledger.apps[self] = &avm.App{Creator: dave, Approval: program, Clear: approves}
+	if strings.Contains(s.group, "OnCompletion=3") { // Only then, since the two together may be large.
+		r.ledger.apps[self].Clear = program
+	}
 	for _, text := range s.apps {
 		values := n.values(text)
 		id := base.AppID(values[0].Uint)
 		r.ledger.apps[id] = &avm.App{Approval: values[1].Bytes, Clear: values[len(values)-1].Bytes}
 	}
-	var credit base.Amount
+	for _, text := range s.kin {
+		values := n.values(text)
+		id := base.AppID(values[0].Uint)
+		r.ledger.Share(id, avm.Sharing(values[2].Uint))
+		r.ledger.apps[id].Creator = base.Address(values[1].Bytes)
+	}
+	var paid avm.Payment
 	for _, t := range r.members {
-		credit += t.Fee - network.MinFee
+		paid.Credit += t.Fee - network.MinFee
+		paid.Usage += t.Transaction.Usage()
 		if t.Call != nil && t.Call.App == 0 && t.Call.Approval == nil && t.Logic == nil {
 			t.Call.Approval = program
 		}
 	}
+	setting := network
+	setting.Rules = rules.Of(cmp.Or(s.rules, rules.Latest))
 	options := s.options
 	options.MaxWork = cmp.Or(options.MaxWork, 1_000_000)
 	if options.Tracer == nil {
 		options.Tracer = &r.watcher
 	}
-	r.group = avm.NewGroup(r.members, &network, credit, options)
+	r.group = avm.NewGroup(r.members, &setting, paid, options)
 	r.err = r.play()
 	if r.started {
 		r.err = r.verdict

@@ -13,6 +13,8 @@ import (
 	"math/big"
 	"slices"
 	"testing"
+
+	"github.com/allot-ledger/allot/internal/crypto/falcon/falcontest"
 )
 
 func TestEd25519SignsTheDataWithOrWithoutItsProgram(t *testing.T) {
@@ -188,4 +190,14 @@ func TestECDSAKeysAreRecovered(t *testing.T) {
 		operands := fmt.Sprint(padded(32, c.hash), " ", c.recoveryID, " ", padded(32, c.r), " ", padded(32, c.s))
 		asSignature.expect(notation{t, lastVersion}, operands+"; ecdsa_pk_recover Secp256k1", c.key())
 	}
+}
+
+func TestFalconVerifiesWhatARealSignerSigned(t *testing.T) {
+	span{12, lastVersion}.each(t, func(n notation) {
+		for _, s := range falcontest.Samples(t) {
+			const source = "0x%x 0x%x 0x%x; falcon_verify"
+			asSignature.expect(n, fmt.Sprintf(source, s.Message, s.Signature, s.Key), "1")
+			asSignature.expect(n, fmt.Sprintf(source, append(s.Message, 0), s.Signature, s.Key), "0")
+		}
+	})
 }

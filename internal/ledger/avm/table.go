@@ -1,10 +1,15 @@
 package avm
 
-import "strings"
+import (
+	"fmt"
+	"strings"
+)
 
 // op is a row of the table of opcodes.
 type op struct {
-	code  byte
+	code byte
+	// sub is its second byte, if it shares its first with others.
+	sub   byte
 	name  string
 	since Version
 	// signature is what it takes from the stack and what it leaves, the deepest first.
@@ -19,6 +24,8 @@ type op struct {
 	// refine tells the assembler more of its types than the signature can.
 	refine func(*knowledge, *instruction) (takes, leaves []stackType)
 
+	// family is set only for the first byte of several, and lists those by their second.
+	family        []*op
 	takes, leaves []stackType
 	size          int // In bytes, or 0 if that depends on its immediates.
 }
@@ -44,7 +51,8 @@ const (
 	formByte form = iota
 	formSigned
 	formField
-	formLabel
+	formLabel // Two bytes.
+	formJump  // A signed varint.
 	formLabels
 	formUint
 	formUints
@@ -56,6 +64,7 @@ var (
 	aByte   = immediate{form: formByte}
 	aSigned = immediate{form: formSigned}
 	aLabel  = immediate{form: formLabel}
+	aJump   = immediate{form: formJump}
 	labels  = immediate{form: formLabels}
 	aUint   = immediate{form: formUint}
 	uints   = immediate{form: formUints}
@@ -74,6 +83,12 @@ func (o *op) only(mode Mode) *op               { o.mode = mode; return o }
 func (o *op) app() *op                         { return o.only(Application) }
 func (o *op) priced(prices ...price) *op       { o.prices = prices; return o }
 func (o *op) ends() *op                        { o.exits = true; return o }
+
+// under makes o's code the second byte after a prefix.
+func (o *op) under(prefix byte) *op {
+	o.code, o.sub = prefix, o.code
+	return o
+}
 
 func (o *op) typed(refine func(*knowledge, *instruction) (takes, leaves []stackType)) *op {
 	o.refine = refine
@@ -100,6 +115,9 @@ func init() {
 	for _, o := range rows {
 		takes, leaves, _ := strings.Cut(o.signature, ":")
 		o.takes, o.leaves, o.size = parseTypes(takes), parseTypes(leaves), 1
+		if o.sub != 0 {
+			o.size++
+		}
 		for _, imm := range o.immediates {
 			switch imm.form {
 			case formByte, formSigned, formField:
@@ -115,9 +133,38 @@ func init() {
 		byName[v] = map[string]*op{}
 		for _, o := range rows {
 			if o.since <= max(Version(v), 1) {
-				byCode[v][o.code], byName[v][o.name] = o, o
+				byName[v][o.name] = o
+				byCode[v][o.code] = o.join(byCode[v][o.code])
 			}
 		}
+	}
+}
+
+// join returns what o's first byte stands for, given what it stood for so far.
+func (o *op) join(former *op) *op {
+	if o.sub == 0 {
+		return o
+	}
+	if former == nil {
+		former = &op{family: make([]*op, 256)}
+	}
+	former.family[o.sub] = o
+	return former
+}
+
+// opAt returns the opcode at the front of code.
+func opAt(code []byte, v Version) (*op, error) {
+	switch o := byCode[v][code[0]]; {
+	case o == nil:
+		return nil, fmt.Errorf("illegal opcode 0x%02x", code[0])
+	case o.family == nil:
+		return o, nil
+	case len(code) < 2:
+		return nil, fmt.Errorf("prefix opcode 0x%02x missing sub-opcode", code[0])
+	case o.family[code[1]] == nil:
+		return nil, fmt.Errorf("prefix opcode 0x%02x with improper sub-opcode 0x%02x", code[0], code[1])
+	default:
+		return o.family[code[1]], nil
 	}
 }
 

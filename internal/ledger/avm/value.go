@@ -1,4 +1,4 @@
-// Package avm is the Algorand Virtual Machine, versions 1 to 12: it assembles, disassembles,
+// Package avm is the Algorand Virtual Machine, versions 1 to 13: it assembles, disassembles,
 // checks and runs programs.
 //
 // It is pure. It sees the state through Ledger, and has no clock, disk or randomness. One table,
@@ -10,13 +10,15 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+
+	"github.com/allot-ledger/allot/internal/chain/rules"
 )
 
 // Version is a version of the machine. A program's first bytes name the one that it is for.
 type Version uint8
 
 // MaxVersion is the last version.
-const MaxVersion Version = 12
+const MaxVersion Version = 13
 
 // The versions in which the meaning of older opcodes changed.
 const (
@@ -25,7 +27,18 @@ const (
 	sinceInnerCalls Version = 6 // What a group has created is available.
 	sinceAppAddress Version = 7 // A foreign application's account is available.
 	sinceSharing    Version = 9
+	sinceFamilies   Version = 13 // Applications can share their boxes.
+	sinceJumps      Version = 13 // A branch takes as few bytes as it needs.
+	sinceSalt       Version = 13 // No logic signature's address is a public key.
 )
+
+// LastVersion returns the last one that some rules allow.
+func LastVersion(r rules.Rules) Version {
+	if r.Machine13 {
+		return 13
+	}
+	return 12
+}
 
 // Shares reports whether a program can use the resources that other members of its group name.
 func (v Version) Shares() bool { return v >= sinceSharing }

@@ -31,6 +31,7 @@ const (
 	KindCounter    Kind = 'n'
 	KindHolder     Kind = 'o' // Asset, holder.
 	KindApp        Kind = 'p' // Application.
+	KindProposed   Kind = 'q' // Account.
 	KindBlock      Kind = 'r' // Round, modulo avm.BlockWindow.
 	KindUsage      Kind = 'u' // Account.
 )

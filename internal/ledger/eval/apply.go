@@ -2,6 +2,7 @@ package eval
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -63,6 +64,9 @@ func (e *Evaluator) apply(t *transaction) error {
 			return books.Refuse("should have been authorized by %s but was actually authorized by %s", signer, claimed)
 		}
 	}
+	if e.isSink(&t.Sender) {
+		return books.Refuse("cannot spend from fee sink address %s", t.Sender)
+	}
 	if !t.Lease.IsZero() {
 		if err := e.takeLease(t); err != nil {
 			return err
@@ -71,7 +75,20 @@ func (e *Evaluator) apply(t *transaction) error {
 	if err := e.perform(t, from); err != nil {
 		return err
 	}
-	return money.CheckMinimum(e.draft, e.params, from)
+	return e.checkMinimum(from)
+}
+
+func (e *Evaluator) isSink(account *base.Address) bool {
+	return *account == txn.FeeSink && e.clerk.Agenda().Rules().Incentives
+}
+
+// checkMinimum spares the fee sink, since contracts count on its taking small amounts.
+func (e *Evaluator) checkMinimum(place books.Place) error {
+	err := money.CheckMinimum(e.draft, e.params, place)
+	if errors.Is(err, books.ErrRefused) && e.isSink(new(e.draft.Accounts.Address(place))) {
+		return nil
+	}
+	return err
 }
 
 // perform does what a transaction says, once it is authorized by the account at from.
@@ -131,11 +148,11 @@ func (e *Evaluator) pay(t *transaction, from books.Place) error {
 		return nil
 	}
 	if heir != books.Nowhere {
-		if err := money.CheckMinimum(e.draft, e.params, heir); err != nil {
+		if err := e.checkMinimum(heir); err != nil {
 			return err
 		}
 	}
-	return money.CheckMinimum(e.draft, e.params, to)
+	return e.checkMinimum(to)
 }
 
 func (e *Evaluator) configure(t *transaction) error {

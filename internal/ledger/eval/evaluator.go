@@ -68,6 +68,7 @@ func NewEvaluator(constants books.Constants, source Source) (*Evaluator, error) 
 		Source:    source,
 		Constants: &e.constants,
 		Params:    e.params,
+		Version:   e.clerk.Agenda().Version,
 		Inner:     e.performInner,
 	})
 	return e, nil

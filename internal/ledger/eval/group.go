@@ -9,7 +9,6 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/books"
-	"github.com/allot-ledger/allot/internal/ledger/money"
 )
 
 const callTag base.Tag = "call"
@@ -82,7 +81,7 @@ func (e *Evaluator) runMember(g *txn.Group, running *avm.Group, i int, trial *Tr
 	}
 	running.Created(t.applied.Asset, 0)
 	for place := range e.draft.ChangedSince(&start) {
-		if err := money.CheckMinimum(e.draft, e.params, place); err != nil {
+		if err := e.checkMinimum(place); err != nil {
 			return books.Blame(t.ID, err)
 		}
 	}

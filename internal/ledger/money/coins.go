@@ -86,6 +86,8 @@ func refuseClosing(d *books.Draft, account base.Address) error {
 		return books.Refuse("cannot close: %d outstanding applications opted in. Please opt out or clear them", u.Apps)
 	case u.Boxes > 0:
 		return books.Refuse("cannot close: %d outstanding boxes", u.Boxes)
+	case u.CreatedApps == 0:
+		return books.Refuse("cannot close: it holds the deposit of an application whose size it changed")
 	}
 	return books.Refuse("cannot close: %d outstanding created applications", u.CreatedApps)
 }

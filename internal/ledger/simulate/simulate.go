@@ -45,6 +45,9 @@ type Result struct {
 	Failure  error
 	FailedAt []int
 
+	// Usage is what the group owes without its inner transactions.
+	Usage txn.Usage
+
 	BudgetAdded, BudgetSpent avm.Cost
 	Unnamed                  Resources
 	// Initial has, for each application that was there before, the keys that programs touched, as they were.
@@ -112,7 +115,7 @@ func Run(ctx context.Context, s *ledger.State, required txn.Requirements, g *txn
 	if err := o.check(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrRequest, err)
 	}
-	r := new(Result)
+	r := &Result{Usage: g.Usage()}
 	for i := range g.Entries {
 		r.Txns = append(r.Txns, &Txn{Txn: &avm.Txn{Signed: g.Txn(i)}})
 	}

@@ -74,5 +74,9 @@ func appRecord(p *api.AppParams) *api.AppRecord {
 		GlobalSchema: api.SchemaRecord(p.GlobalSchema),
 		LocalSchema:  api.SchemaRecord(p.LocalSchema),
 		Version:      p.Version,
+		Sponsor:      p.Sponsor,
+
+		FamilyBoxAccess: p.FamilyBoxAccess,
+		ForeignBoxReads: p.ForeignBoxReads,
 	}
 }

@@ -20,8 +20,7 @@ var errTooLarge = web.Errorf(http.StatusRequestEntityTooLarge,
 	"the request is larger than any group of transactions: the limit is %d bytes", txn.MaxGroupBytes)
 
 func (a *service) send(w http.ResponseWriter, r *http.Request) error {
-	// The Go SDK can ask to skip a check that this ledger never makes.
-	_, err := web.QueryValue(r, "skip-pq-address-check", false, web.ParseBool)
+	_, err := skipsAddressCheck(r)
 	switch {
 	case err != nil:
 		return err
@@ -45,6 +44,9 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 	group, err := txn.AcceptGroup(body)
 	if err != nil {
 		return web.Errorf(http.StatusBadRequest, "%w", err)
+	}
+	if err := checkAddresses(r, group); err != nil {
+		return err
 	}
 	if err := a.Node.Submit(group); errors.Is(err, pool.ErrDuplicate) {
 		// algod has one phrase for both, by which clients know that they need not send again.

@@ -52,6 +52,7 @@ func (f format) simulatedGroup(r *simulate.Result, traced bool) api.SimulatedGro
 		Unnamed:     describeUnnamed(&r.Unnamed),
 	}
 	group.Fees, group.Usage = feesOf(r.Txns...)
+	group.Usage += r.Usage
 	if r.Failure != nil {
 		group.Failure, group.FailedAt = validText(r.Failure), placesOf(r.FailedAt)
 	}
@@ -72,18 +73,21 @@ func (f format) simulatedGroup(r *simulate.Result, traced bool) api.SimulatedGro
 	return group
 }
 
-// feesOf sums what some transactions pay and what they use, with all the inner ones that they submitted.
-func feesOf(txns ...*simulate.Txn) (paid base.Amount, usage txn.Usage) {
+// feesOf sums what some transactions pay with all the inner ones that they submitted, and what those inner ones use.
+func feesOf(txns ...*simulate.Txn) (paid base.Amount, innerUsage txn.Usage) {
 	for _, t := range txns {
 		for each := range attempted(t).All() {
 			sum, fits := paid.Add(each.Fee)
 			if !fits { // A group that fails may offer any fees.
 				sum = math.MaxUint64
 			}
-			paid, usage = sum, usage+each.Usage()
+			paid = sum
+			if each.Signed != t.Signed {
+				innerUsage += each.Transaction.Usage()
+			}
 		}
 	}
-	return paid, usage
+	return paid, innerUsage
 }
 
 // attempted returns a transaction with all the inner ones that it submitted, also those of a group that failed.

@@ -1,0 +1,33 @@
+package algod
+
+import (
+	"net/http"
+
+	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/avm"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+func skipsAddressCheck(r *http.Request) (bool, error) {
+	return web.QueryValue(r, "skip-pq-address-check", false, web.ParseBool)
+}
+
+// checkAddresses warns a client off an account that is meant to have no Ed25519 key, and could have one.
+// The ledger takes such a transaction, so that whoever has funded the account can still empty it.
+func checkAddresses(r *http.Request, g *txn.Group) error {
+	if !g.HasPrograms() {
+		return nil
+	}
+	if skip, _ := skipsAddressCheck(r); skip {
+		return nil
+	}
+	for i := range g.Entries {
+		s := g.Txn(i)
+		if s.Logic != nil && avm.LacksSalt(s.Logic.Program) && txn.ProgramAddress(s.Logic.Program) == s.Authorizer() {
+			return web.Errorf(http.StatusBadRequest, "transaction %d: its LogicSig's program hash is an Edwards25519 "+
+				"point, so a key could sign for that account: assemble it without `#pragma autosalt false`, "+
+				"or send it anyway with skip-pq-address-check=true", i)
+		}
+	}
+	return nil
+}
