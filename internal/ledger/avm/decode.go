@@ -40,7 +40,7 @@ func (in *instruction) decode(program []byte, v Version, pc int) error {
 		case formJump:
 			target, end := jumpAt(program, pc)
 			if end <= pc+1 {
-				return fmt.Errorf("%s has a branch target that is malformed or runs past the end of the program", in.name)
+				return fmt.Errorf("%s has a branch target that is malformed or cut short", in.name)
 			}
 			in.targets, in.end = append(in.targets, target), end
 		case formLabels:

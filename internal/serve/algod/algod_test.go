@@ -83,7 +83,7 @@ func TestRepliesFollowAlgod(t *testing.T) {
 		"params":          {path: "/v2/transactions/params"},
 		"supply":          {path: "/v2/ledger/supply"},
 		"account":         {path: "/v2/accounts/" + alice.Address.String()},
-		"online account":  {path: "/v2/accounts/" + voter.Address.String(), omitted: "last-proposed state-proof-key"},
+		"online account":  {path: "/v2/accounts/" + voter.Address.String(), omitted: "state-proof-key"},
 		"unknown account": {path: "/v2/accounts/" + stranger.Address.String()},
 		"confirmed":       {path: "/v2/transactions/pending/" + paid.ID().String()},
 		"pool":            {path: "/v2/transactions/pending"},

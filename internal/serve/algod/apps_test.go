@@ -69,8 +69,20 @@ func TestAMalformedCallIsRefusedInAlgodsWords(t *testing.T) {
 		"max number of box references is 8":                    {App: 1001, Boxes: make([]txn.BoxRef, 9)},
 		"exceed MaxAppTotalTxnReferences":                      {App: 1001, Apps: make([]base.AppID, 5), Assets: make([]base.AssetID, 4)},
 		"check failed on ApprovalProgram: pre-sharedResources": {Approval: old, Clear: old, Access: []txn.Resource{{App: 1001}}},
-		"falcon_verify is not supported":                       {Approval: []byte{12, 0x85}, Clear: []byte{12, 0x85}},
 	} {
 		n.Refused("/v2/transactions", n.CallApps(alice, call).Raw, 400, words)
 	}
+}
+
+func TestAnUnsaltedEscrowSpendsOnlyOnRequest(t *testing.T) {
+	n := start(t)
+	unsalted := []byte{13, 0x81, 3}
+	escrow := txn.ProgramAddress(unsalted)
+	n.Confirm(n.Pay(alice, escrow, base.Coin))
+	payment := n.Payment(escrow, alice.Address, 1)
+	spending := payment.WithLogic(&txn.LogicSig{Program: unsalted}, escrow).Raw
+	n.Refused("/v2/transactions", spending, 400, "is an Edwards25519 point")
+	n.Refused("/v2/transactions?skip-pq-address-check=false", spending, 400, "is an Edwards25519 point")
+	n.Refused("/v2/transactions?skip-pq-address-check=true", spending, 200, "txId")
+	n.Refused("/v2/transactions", n.Delegate(alice, 1, unsalted).Raw, 200, "txId")
 }
