@@ -273,10 +273,11 @@ func (p port) checkParameter(q *openapi3.Parameter) {
 		if own, other := p.ask(path, "as=api.token"), p.ask(path, "as=other"); own.status != 200 || other.status != 403 {
 			p.Errorf("as: got %d for the token's own name, and %d for another", own.status, other.status)
 		}
-	case q.Name == "skip-pq-address-check": // It takes a rare body, which algod's own tests send.
-		if got := p.ask(path, given(good)); strings.Contains(got.body, q.Name) {
-			p.Errorf("%s refuses %s: %s", p.Path, q.Name, got.body)
-		}
+	case q.Name == "skip-pq-address-check":
+		u := ledgertest.NewFalconUser(1, true)
+		body := string(u.Sign(p.chain.FalconPayment(u.Address, bob.Address, 1)).Raw)
+		p.mustRefuse(p.send(path, "", body), "an address on the curve", "curve point")
+		p.mustRefuse(p.send(path, given("true"), body), "an account without coins", "overspend")
 	case q.Name == "wait":
 		began := time.Now()
 		p.ask(path, "after=99.end&wait=3")

@@ -1792,8 +1792,8 @@ func (z LocalsPlace) Msgsize() (s int) {
 func (z *LogicSig) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(5)
-	var zb0001Mask uint8 /* 5 bits */
+	zb0001Len := uint32(6)
+	var zb0001Mask uint8 /* 6 bits */
 	_ = zb0001Mask
 	if z.Args == nil {
 		zb0001Len--
@@ -1807,9 +1807,13 @@ func (z *LogicSig) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x8
 	}
-	if z.Sig == nil {
+	if z.PQ == nil {
 		zb0001Len--
 		zb0001Mask |= 0x10
+	}
+	if z.Sig == nil {
+		zb0001Len--
+		zb0001Mask |= 0x20
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -1854,6 +1858,19 @@ func (z *LogicSig) MarshalMsg(b []byte) (o []byte, err error) {
 			}
 		}
 		if (zb0001Mask & 0x10) == 0 { // if not omitted
+			// string "pqsig"
+			o = append(o, 0xa5, 0x70, 0x71, 0x73, 0x69, 0x67)
+			if z.PQ == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.PQ.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "PQ")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x20) == 0 { // if not omitted
 			// string "sig"
 			o = append(o, 0xa3, 0x73, 0x69, 0x67)
 			o = msgp.AppendBytes(o, z.Sig)
@@ -1879,6 +1896,12 @@ func (z *LogicSig) Msgsize() (s int) {
 		s += msgp.NilSize
 	} else {
 		s += z.Multisig.Msgsize()
+	}
+	s += 6
+	if z.PQ == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.PQ.Msgsize()
 	}
 	s += 4 + msgp.BytesPrefixSize + len(z.Sig)
 	return
@@ -2174,6 +2197,58 @@ func (z *Overrides) Msgsize() (s int) {
 }
 
 // MarshalMsg implements msgp.Marshaler
+func (z *PQSig) MarshalMsg(b []byte) (o []byte, err error) {
+	o = msgp.Require(b, z.Msgsize())
+	// check for omitted fields
+	zb0001Len := uint32(4)
+	var zb0001Mask uint8 /* 4 bits */
+	_ = zb0001Mask
+	if z.Key == nil {
+		zb0001Len--
+		zb0001Mask |= 0x1
+	}
+	if z.Sig == nil {
+		zb0001Len--
+		zb0001Mask |= 0x4
+	}
+	if z.Salt == 0 {
+		zb0001Len--
+		zb0001Mask |= 0x8
+	}
+	// variable map header, size zb0001Len
+	o = append(o, 0x80|uint8(zb0001Len))
+
+	// skip if no fields are to be emitted
+	if zb0001Len != 0 {
+		if (zb0001Mask & 0x1) == 0 { // if not omitted
+			// string "pk"
+			o = append(o, 0xa2, 0x70, 0x6b)
+			o = msgp.AppendBytes(o, z.Key)
+		}
+		// string "sch"
+		o = append(o, 0xa3, 0x73, 0x63, 0x68)
+		o = msgp.AppendBytes(o, z.Scheme)
+		if (zb0001Mask & 0x4) == 0 { // if not omitted
+			// string "sig"
+			o = append(o, 0xa3, 0x73, 0x69, 0x67)
+			o = msgp.AppendBytes(o, z.Sig)
+		}
+		if (zb0001Mask & 0x8) == 0 { // if not omitted
+			// string "slt"
+			o = append(o, 0xa3, 0x73, 0x6c, 0x74)
+			o = msgp.AppendUint8(o, z.Salt)
+		}
+	}
+	return
+}
+
+// Msgsize returns an upper bound estimate of the number of bytes occupied by the serialized message
+func (z *PQSig) Msgsize() (s int) {
+	s = 1 + 3 + msgp.BytesPrefixSize + len(z.Key) + 4 + msgp.BytesPrefixSize + len(z.Scheme) + 4 + msgp.BytesPrefixSize + len(z.Sig) + 4 + msgp.Uint8Size
+	return
+}
+
+// MarshalMsg implements msgp.Marshaler
 func (z *PendingList) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// map header, size 2
@@ -2336,8 +2411,8 @@ func (z *ScratchChange) Msgsize() (s int) {
 func (z *Signed) MarshalMsg(b []byte) (o []byte, err error) {
 	o = msgp.Require(b, z.Msgsize())
 	// check for omitted fields
-	zb0001Len := uint32(11)
-	var zb0001Mask uint16 /* 11 bits */
+	zb0001Len := uint32(12)
+	var zb0001Mask uint16 /* 12 bits */
 	_ = zb0001Mask
 	if z.AssetClosing == 0 {
 		zb0001Len--
@@ -2371,13 +2446,17 @@ func (z *Signed) MarshalMsg(b []byte) (o []byte, err error) {
 		zb0001Len--
 		zb0001Mask |= 0x80
 	}
-	if z.AuthAddr.IsZero() {
+	if z.PQ == nil {
 		zb0001Len--
 		zb0001Mask |= 0x100
 	}
-	if z.Sig == nil {
+	if z.AuthAddr.IsZero() {
 		zb0001Len--
 		zb0001Mask |= 0x200
+	}
+	if z.Sig == nil {
+		zb0001Len--
+		zb0001Mask |= 0x400
 	}
 	// variable map header, size zb0001Len
 	o = append(o, 0x80|uint8(zb0001Len))
@@ -2445,11 +2524,24 @@ func (z *Signed) MarshalMsg(b []byte) (o []byte, err error) {
 			}
 		}
 		if (zb0001Mask & 0x100) == 0 { // if not omitted
+			// string "pqsig"
+			o = append(o, 0xa5, 0x70, 0x71, 0x73, 0x69, 0x67)
+			if z.PQ == nil {
+				o = msgp.AppendNil(o)
+			} else {
+				o, err = z.PQ.MarshalMsg(o)
+				if err != nil {
+					err = msgp.WrapError(err, "PQ")
+					return
+				}
+			}
+		}
+		if (zb0001Mask & 0x200) == 0 { // if not omitted
 			// string "sgnr"
 			o = append(o, 0xa4, 0x73, 0x67, 0x6e, 0x72)
 			o = msgp.AppendBytes(o, addressBytes(z.AuthAddr))
 		}
-		if (zb0001Mask & 0x200) == 0 { // if not omitted
+		if (zb0001Mask & 0x400) == 0 { // if not omitted
 			// string "sig"
 			o = append(o, 0xa3, 0x73, 0x69, 0x67)
 			o = msgp.AppendBytes(o, z.Sig)
@@ -2478,6 +2570,12 @@ func (z *Signed) Msgsize() (s int) {
 		s += msgp.NilSize
 	} else {
 		s += z.Multisig.Msgsize()
+	}
+	s += 6
+	if z.PQ == nil {
+		s += msgp.NilSize
+	} else {
+		s += z.PQ.Msgsize()
 	}
 	s += 5 + msgp.BytesPrefixSize + len(addressBytes(z.AuthAddr)) + 4 + msgp.BytesPrefixSize + len(z.Sig) + 4 + z.Txn.Msgsize()
 	return

@@ -281,7 +281,10 @@ type LogicSig struct {
 
 	// Multisig Several keys, of which thr must sign.
 	Multisig *Multisig `json:"msig,omitempty"`
-	Sig      []byte    `json:"sig,omitempty"`
+
+	// PQ A post-quantum signature, with the scheme, salt and key whose hash is the signer's address.
+	PQ  *PQSig `json:"pqsig,omitempty"`
+	Sig []byte `json:"sig,omitempty"`
 }
 
 // Multisig Several keys, of which thr must sign.
@@ -318,6 +321,14 @@ type Overrides struct {
 	FixSigners       bool   `json:"fix-signers,omitempty"`
 	MaxLogs          uint64 `json:"max-log-calls,omitempty"`
 	MaxLogBytes      uint64 `json:"max-log-size,omitempty"`
+}
+
+// PQSig A post-quantum signature, with the scheme, salt and key whose hash is the signer's address.
+type PQSig struct {
+	Key    []byte `json:"pk,omitempty"`
+	Scheme []byte `json:"sch"`
+	Sig    []byte `json:"sig,omitempty"`
+	Salt   uint8  `json:"slt,omitempty"`
 }
 
 // PendingList The oldest transactions that are not final yet, and the number of them all.
@@ -362,7 +373,10 @@ type Signed struct {
 	Logic *LogicSig `json:"lsig,omitempty"`
 
 	// Multisig Several keys, of which thr must sign.
-	Multisig *Multisig     `json:"msig,omitempty"`
+	Multisig *Multisig `json:"msig,omitempty"`
+
+	// PQ A post-quantum signature, with the scheme, salt and key whose hash is the signer's address.
+	PQ       *PQSig        `json:"pqsig,omitempty"`
 	AuthAddr BinaryAddress `json:"sgnr,omitzero"`
 	Sig      []byte        `json:"sig,omitempty"`
 

@@ -553,7 +553,10 @@ type IndexedLogicSig struct {
 
 	// Multisig Several keys, of which threshold must sign.
 	Multisig *IndexedMultisig `json:"logic-multisig-signature,omitempty"`
-	Sig      []byte           `json:"signature,omitempty"`
+
+	// PQ A post-quantum signature, with the scheme, salt and key whose hash is the signer's address.
+	PQ  *IndexedPQSig `json:"pqsig,omitempty"`
+	Sig []byte        `json:"signature,omitempty"`
 }
 
 // IndexedLogs A call's logs, under the ID of its outermost transaction.
@@ -567,6 +570,14 @@ type IndexedMultisig struct {
 	Subsigs   []IndexedSubsig `json:"subsignature"`
 	Threshold uint8           `json:"threshold"`
 	Version   uint64          `json:"version"`
+}
+
+// IndexedPQSig A post-quantum signature, with the scheme, salt and key whose hash is the signer's address.
+type IndexedPQSig struct {
+	Key    []byte `json:"public-key"`
+	Salt   uint8  `json:"salt,omitempty"`
+	Scheme string `json:"scheme"`
+	Sig    []byte `json:"signature"`
 }
 
 // IndexedPayment The fields of a payment.
@@ -584,7 +595,10 @@ type IndexedSignature struct {
 
 	// Multisig Several keys, of which threshold must sign.
 	Multisig *IndexedMultisig `json:"multisig,omitempty"`
-	Sig      []byte           `json:"sig,omitempty"`
+
+	// PQ A post-quantum signature, with the scheme, salt and key whose hash is the signer's address.
+	PQ  *IndexedPQSig `json:"pqsig,omitempty"`
+	Sig []byte        `json:"sig,omitempty"`
 }
 
 // IndexedSubsig One key of a multisig, with its signature if it has signed.

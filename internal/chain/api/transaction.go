@@ -8,6 +8,7 @@ func SignedOf(s *txn.Signed) Signed {
 		Txn:      transactionOf(&s.Transaction),
 		Sig:      Present(s.Sig[:]),
 		Multisig: multisigOf(s.Multisig),
+		PQ:       pqSigOf(s.PQ),
 		AuthAddr: s.AuthAddr,
 	}
 	if l := s.Logic; l != nil {
@@ -17,9 +18,17 @@ func SignedOf(s *txn.Signed) Signed {
 			Sig:           Present(l.Sig[:]),
 			Multisig:      multisigOf(l.Multisig),
 			BoundMultisig: multisigOf(l.BoundMultisig),
+			PQ:            pqSigOf(l.PQ),
 		}
 	}
 	return signed
+}
+
+func pqSigOf(p *txn.PQSig) *PQSig {
+	if p == nil {
+		return nil
+	}
+	return &PQSig{Scheme: []byte(txn.PQScheme), Salt: p.Salt, Key: p.Key, Sig: p.Sig}
 }
 
 func multisigOf(m *txn.Multisig) *Multisig {

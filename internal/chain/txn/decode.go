@@ -36,6 +36,7 @@ func (s *Signed) parse(b []byte) error {
 	if r.has(keyMultisig) {
 		s.Multisig = r.multisig()
 	}
+	s.PQ = r.pqSig()
 	hasSigner := r.array(keySigner, s.AuthAddr[:])
 	hasSig := r.array(keySig, s.Sig[:])
 	if r.has(keyTxn) {
@@ -50,6 +51,8 @@ func (s *Signed) parse(b []byte) error {
 		r.fail(errors.New("it has both a signature and a multisig"))
 	case s.Logic != nil && (hasSig || s.Multisig != nil):
 		r.fail(errors.New("it has both a logic signature and another"))
+	case s.PQ != nil && (hasSig || s.Multisig != nil || s.Logic != nil):
+		r.fail(errors.New("it has both a post-quantum signature and another"))
 	case r.at > MaxSignedBytes:
 		r.fail(fmt.Errorf("it has %d bytes where the limit is %d", r.at, MaxSignedBytes))
 	case hasSigner && s.AuthAddr == s.Sender:

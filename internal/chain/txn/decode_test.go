@@ -140,7 +140,7 @@ func checkExact(t interface{ Fatalf(string, ...any) }, b []byte) (accepted bool)
 				t.Fatalf("%x has a wrong ID or leaf", s.Raw)
 			}
 			e := &g.Entries[i]
-			want := Terms{s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys, s.Transfer.Asset, s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{}, g.Terms(e).partial}
+			want := Terms{s.Type, s.Lease, s.RekeyTo, s.CloseTo, s.AuthAddr, s.Keys, s.Transfer.Asset, s.GenesisID, s.GenesisHash, s.Multisig, s.Sig != sig.Signature{}, s.AnyPQ() != nil, g.Terms(e).partial}
 			receiver := cmp.Or(s.Receiver, s.Transfer.Receiver, cmp.Or(s.Freeze, &Freeze{}).Account)
 			if *e != (Entry{s.ID, s.Sender, receiver, s.Amount, s.Fee, s.Transfer.Amount, s.FirstValid, s.LastValid, e.end, e.bodyAt, e.terms}) ||
 				!reflect.DeepEqual(*g.Terms(e), want) || !bytes.Equal(g.bodyOf(i), s.Body()) || want.hasSig && g.sigOf(i) != s.Sig {

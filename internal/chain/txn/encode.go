@@ -198,6 +198,7 @@ func (s *Signed) appendHead(b []byte) []byte {
 	if s.Multisig != nil {
 		w.b = s.Multisig.append(w.key(keyMultisig))
 	}
+	w.pqSig(s.PQ)
 	w.array(keySigner, s.AuthAddr[:])
 	w.array(keySig, s.Sig[:])
 	w.b = w.key(keyTxn)

@@ -36,6 +36,8 @@ type Terms struct {
 	genesisHash base.Digest
 	multisig    *Multisig
 	hasSig      bool
+	// hasPQ is also set if only the logic signature has one.
+	hasPQ bool
 	// partial is set if the entry and these terms leave out a field that has an effect.
 	partial bool
 }
@@ -65,9 +67,10 @@ func (g *Group) add(s *Signed) {
 		genesisHash: s.GenesisHash,
 		multisig:    s.Multisig,
 		hasSig:      s.Sig != sig.Signature{},
+		hasPQ:       s.AnyPQ() != nil,
 	}
 	receiver := &s.Receiver
-	if s.Type > KeyReg || s.Logic != nil || len(s.Note) > MaxNoteBytes {
+	if s.Type > KeyReg || s.Logic != nil || s.PQ != nil || len(s.Note) > MaxNoteBytes {
 		g.needs.add(s)
 		terms.partial = s.Type > KeyReg && s.Type != AssetTransfer || s.Logic != nil ||
 			!s.Transfer.Sender.IsZero() || !s.Transfer.CloseTo.IsZero()

@@ -16,6 +16,8 @@ const (
 	TxnUsage Usage = 1_000_000
 	// byteUsage is for each byte beyond what that covers.
 	byteUsage Usage = 100
+	// falconUsage is for a post-quantum signature, also that of a logic signature.
+	falconUsage = 2 * TxnUsage
 )
 
 func usageBeyond(covered, bytes int) Usage { return byteUsage * Usage(max(0, bytes-covered)) }
@@ -66,6 +68,9 @@ func (g *Group) CheckFees(minFee base.Amount) error {
 	switch {
 	case fits && fees >= least:
 		return nil
+	case g.needs.pq:
+		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d, of which each post-quantum "+
+			"signature takes 2 × %d", fees, least, minFee)
 	case usage > TxnUsage*Usage(g.Len()):
 		return fmt.Errorf("txgroup with %d fees is less than the minimum of %d: at its size it costs %d.%06d × %d",
 			fees, least, usage/TxnUsage, usage%TxnUsage, minFee)

@@ -16,17 +16,20 @@ var (
 
 	signedLayout = layout{
 		keyLogic: logicLayout, keyMultisig: multisigLayout, keySigner: digestShape, keySig: signatureShape,
-		keyTxn: bodyLayout,
+		keyPQ: pqLayout, keyTxn: bodyLayout,
 	}
 	logicLayout = layout{
 		keyLogicArgs: listShape{item: blobShape{}, limit: MaxLogicArgs}, keyProgram: blobShape{},
-		keyBoundMultisig: multisigLayout, keyMultisig: multisigLayout, keySig: signatureShape,
+		keyBoundMultisig: multisigLayout, keyMultisig: multisigLayout, keyPQ: pqLayout, keySig: signatureShape,
 	}
 	multisigLayout = layout{
 		keySubsigs:   listShape{item: subsigLayout, limit: MaxMultisigKeys},
 		keyThreshold: numberShape{}, keyVersion: numberShape{},
 	}
 	subsigLayout = layout{keyPublic: digestShape, keySubsig: signatureShape}
+	pqLayout     = layout{
+		keyPublic: blobShape{}, keyScheme: fixedShape(len(PQScheme)), keySig: blobShape{}, keySalt: numberShape{},
+	}
 
 	bodyLayout = layout{
 		keyType: textShape{}, keySender: digestShape, keyFee: numberShape{}, keyFirstValid: numberShape{},
@@ -73,6 +76,7 @@ var (
 	logicKeys    = logicLayout.keys()
 	multisigKeys = multisigLayout.keys()
 	subsigKeys   = subsigLayout.keys()
+	pqKeys       = pqLayout.keys()
 	bodyKeys     = bodyLayout.keys()
 	paramKeys    = paramLayout.keys()
 	boxKeys      = boxLayout.keys()

@@ -16,7 +16,7 @@ import (
 // MaxLogicArgs bounds the arguments of a logic signature.
 const MaxLogicArgs = 255
 
-// LogicSig is a program that authorizes a transaction. With none of the three signatures, the
+// LogicSig is a program that authorizes a transaction. With none of the four signatures, the
 // account is the program's own.
 type LogicSig struct {
 	Program []byte
@@ -24,6 +24,7 @@ type LogicSig struct {
 	Sig     sig.Signature
 	// Multisig signs the program, and BoundMultisig the multisig's address as well.
 	Multisig, BoundMultisig *Multisig
+	PQ                      *PQSig
 }
 
 const (
@@ -46,6 +47,7 @@ func (r *reader) logicSig() *LogicSig {
 	if r.has(keyMultisig) {
 		l.Multisig = r.multisig()
 	}
+	l.PQ = r.pqSig()
 	r.array(keySig, l.Sig[:])
 	signatures := before - r.fields
 	r.endMap(outer, logicKeys)
@@ -53,7 +55,7 @@ func (r *reader) logicSig() *LogicSig {
 	case len(l.Program) == 0:
 		r.failField(keyProgram, errors.New("is missing: the logic signature has no program"))
 	case signatures > 1:
-		r.fail(errors.New("its logic signature has more than one of sig, msig and lmsig"))
+		r.fail(errors.New("its logic signature has more than one of sig, msig, lmsig and pqsig"))
 	}
 	return l
 }
@@ -68,6 +70,7 @@ func (l *LogicSig) append(b []byte) []byte {
 	if l.Multisig != nil {
 		w.b = l.Multisig.append(w.key(keyMultisig))
 	}
+	w.pqSig(l.PQ)
 	w.array(keySig, l.Sig[:])
 	return w.end()
 }
@@ -102,6 +105,8 @@ func (l *LogicSig) checkSigners(authorizer base.Address) error {
 		return errors.New("LogicSig Msig field not supported: sign as lmsig, which holds for only one multisig account")
 	case l.BoundMultisig != nil:
 		return checkMultisig(l.BoundMultisig, authorizer)
+	case l.PQ != nil:
+		return l.PQ.checkSigner(authorizer)
 	case l.Sig == sig.Signature{} && ProgramAddress(l.Program) != authorizer:
 		return fmt.Errorf("LogicNot signed and not a Logic-only account: its program has the address %s, not %s",
 			ProgramAddress(l.Program), authorizer)
@@ -109,7 +114,7 @@ func (l *LogicSig) checkSigners(authorizer base.Address) error {
 	return nil
 }
 
-// addSignatures adds those with which an account delegates to l, and returns their number.
+// addSignatures adds those of Ed25519 with which an account delegates to l, and returns their number.
 func (l *LogicSig) addSignatures(authorizer base.Address, batch *sig.Batch) int {
 	switch {
 	case l.BoundMultisig != nil:

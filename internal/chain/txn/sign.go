@@ -1,6 +1,7 @@
 package txn
 
 import (
+	"bytes"
 	"crypto/sha512"
 	"errors"
 	"fmt"
@@ -138,9 +139,9 @@ func (s *Signed) Merge(other *Signed) (Signed, error) {
 	switch {
 	case s.ID != other.ID:
 		return Signed{}, fmt.Errorf("transactions %s and %s differ", s.ID, other.ID)
-	case other.Multisig == nil && (other.Sig == sig.Signature{} || other.Sig == s.Sig):
+	case other.LacksSignature() || bytes.Equal(s.Raw, other.Raw):
 		return *s, nil
-	case s.Multisig == nil && s.Sig == sig.Signature{}:
+	case s.LacksSignature():
 		return *other, nil
 	case s.Multisig == nil || other.Multisig == nil || s.Multisig.Address() != other.Multisig.Address():
 		return Signed{}, fmt.Errorf("the copies of transaction %s have different signers", s.ID)
@@ -159,10 +160,13 @@ func (s *Signed) Merge(other *Signed) (Signed, error) {
 // CheckSigners reports whether s bears the signatures that it needs, without verifying them.
 func (s *Signed) CheckSigners() error {
 	if s.Logic != nil {
-		if s.Multisig != nil || s.Sig != (sig.Signature{}) {
+		if s.Multisig != nil || s.PQ != nil || s.Sig != (sig.Signature{}) {
 			return errTwoAuthorities
 		}
 		return s.Logic.checkSigners(s.Authorizer())
+	}
+	if s.PQ != nil {
+		return s.PQ.checkSigner(s.Authorizer())
 	}
 	if s.Multisig == nil && s.Sig != (sig.Signature{}) {
 		return nil
@@ -183,8 +187,11 @@ func checkMultisig(m *Multisig, authorizer base.Address) error {
 	return nil
 }
 
-// MissingSigners returns the keys that could still add a signature to s.
+// MissingSigners returns the Ed25519 keys that could still add a signature to s.
 func (s *Signed) MissingSigners() (missing []base.Address) {
+	if s.AnyPQ() != nil {
+		return nil
+	}
 	subsigs := []Subsig{{sig.PublicKey(s.Authorizer()), s.Sig}}
 	if s.Multisig != nil {
 		subsigs = s.Multisig.Subsigs
@@ -201,5 +208,8 @@ var errTwoAuthorities = errors.New("it has both a logic signature and another si
 
 // IsUnsigned reports whether s bears no authority at all.
 func (s *Signed) IsUnsigned() bool {
-	return s.Logic == nil && s.Multisig == nil && s.Sig == sig.Signature{}
+	return s.Logic == nil && s.Multisig == nil && s.PQ == nil && s.Sig == sig.Signature{}
 }
+
+// LacksSignature reports whether s is unsigned, or has only a placeholder for a post-quantum signature.
+func (s *Signed) LacksSignature() bool { return s.IsUnsigned() || s.AnyPQ().IsPlaceholder() }

@@ -12,7 +12,7 @@ var ErrUnsupported = errors.New("not supported")
 
 // needs is what a group uses beyond payments and key registrations.
 type needs struct {
-	assets, calls, logic bool
+	assets, calls, logic, pq bool
 	// longNotes is set by one of over MaxNoteBytes, and largeCalls by a Call.IsLarge.
 	longNotes, largeCalls bool
 	// surcharge sums what the members cost beyond TxnUsage each.
@@ -27,6 +27,10 @@ func (n *needs) add(s *Signed) {
 	n.longNotes = n.longNotes || len(s.Note) > MaxNoteBytes
 	n.largeCalls = n.largeCalls || s.Call != nil && s.Call.IsLarge()
 	n.surcharge += s.Transaction.Usage() - TxnUsage
+	if s.AnyPQ() != nil {
+		n.pq = true
+		n.surcharge += falconUsage
+	}
 	if s.Logic != nil {
 		n.logicBytes += len(s.Logic.Program)
 		n.logicArgBytes += totalBytes(s.Logic.Args)
@@ -48,6 +52,8 @@ func (g *Group) CheckSupported(v rules.Version) error {
 		what = "assets"
 	case g.needs.longNotes && !r.LongNotes:
 		what = fmt.Sprintf("notes of over %d bytes", MaxNoteBytes)
+	case g.needs.pq && !r.Falcon:
+		what = "post-quantum signatures"
 	case g.needs.largeCalls && !r.LargePrograms:
 		what = LargeCalls
 	case g.needs.logicBytes+g.needs.logicArgBytes > LogicBytes*g.Len() && !r.LargePrograms:
@@ -60,3 +66,6 @@ func (g *Group) CheckSupported(v rules.Version) error {
 
 // HasPrograms reports whether the group has an application call or a logic signature.
 func (g *Group) HasPrograms() bool { return g.needs.calls || g.needs.logic }
+
+// HasPQ reports whether the group has a post-quantum signature.
+func (g *Group) HasPQ() bool { return g.needs.pq }

@@ -129,6 +129,7 @@ type Signed struct {
 	Sig      sig.Signature
 	Multisig *Multisig
 	Logic    *LogicSig
+	PQ       *PQSig
 	// AuthAddr is the signer's address where that is not the sender's.
 	AuthAddr base.Address
 	ID       ID

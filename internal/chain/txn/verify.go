@@ -71,7 +71,7 @@ func verifyShare(e sig.Engine, keys *sig.KeyCache, groups []*Group, errs []error
 		if g.Verified() {
 			continue
 		}
-		if errs[i] = g.checkSigners(); errs[i] != nil {
+		if errs[i] = g.checkUnbatched(); errs[i] != nil {
 			continue
 		}
 		for j := range g.Entries {
@@ -82,8 +82,7 @@ func verifyShare(e sig.Engine, keys *sig.KeyCache, groups []*Group, errs []error
 	}
 	for _, bad := range batch.Verify() {
 		if o := owners[bad]; errs[o.group] == nil {
-			s := groups[o.group].Txn(int(o.member))
-			errs[o.group] = fmt.Errorf("transaction %s: %w for %s", s.ID, ErrSignature, s.Authorizer())
+			errs[o.group] = groups[o.group].badSignature(int(o.member))
 		}
 	}
 	for i, g := range groups {
@@ -93,19 +92,32 @@ func verifyShare(e sig.Engine, keys *sig.KeyCache, groups []*Group, errs []error
 	}
 }
 
-func (g *Group) checkSigners() error {
+func (g *Group) badSignature(i int) error {
+	e := &g.Entries[i]
+	return fmt.Errorf("transaction %s: %w for %s", e.ID, ErrSignature, g.Terms(e).Authorizer(e.Sender))
+}
+
+// checkUnbatched checks all that a batch does not.
+func (g *Group) checkUnbatched() error {
 	for i := range g.Entries {
-		if err := g.checkSigner(i); err != nil {
-			return fmt.Errorf("transaction %s: %w", g.Entries[i].ID, err)
+		if err := g.checkMember(i); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
+func (g *Group) checkMember(i int) error {
+	if err := g.checkSigner(i); err != nil {
+		return fmt.Errorf("transaction %s: %w", g.Entries[i].ID, err)
+	}
+	return g.verifyPQ(i)
+}
+
 func (g *Group) checkSigner(i int) error {
 	e := &g.Entries[i]
 	switch t := g.Terms(e); {
-	case g.needs.logic:
+	case g.needs.logic || t.hasPQ:
 		return g.Txn(i).CheckSigners()
 	case !t.hasSig:
 		return checkMultisig(t.multisig, t.Authorizer(e.Sender))
@@ -113,7 +125,7 @@ func (g *Group) checkSigner(i int) error {
 	return nil
 }
 
-// addSignatures adds every signature that member i bears to a batch, and returns their number.
+// addSignatures adds every Ed25519 signature that member i bears to a batch, and returns their number.
 func (g *Group) addSignatures(i int, batch *sig.Batch) int {
 	e := &g.Entries[i]
 	switch t := g.Terms(e); {
@@ -122,6 +134,8 @@ func (g *Group) addSignatures(i int, batch *sig.Batch) int {
 		return 1
 	case t.multisig != nil:
 		return t.multisig.addSignatures(signPrefix, g.bodyOf(i), batch)
+	case t.hasPQ:
+		return 0
 	default:
 		return g.Txn(i).Logic.addSignatures(t.Authorizer(e.Sender), batch)
 	}
@@ -138,13 +152,13 @@ func (m *Multisig) addSignatures(prefix, message []byte, batch *sig.Batch) int {
 
 // VerifyMember checks the signatures of one member, for a simulation in which others may have none.
 func (g *Group) VerifyMember(i int) error {
-	batch, e := sig.NewBatch(sig.Library), &g.Entries[i]
-	if err := g.checkSigner(i); err != nil {
-		return fmt.Errorf("transaction %s: %w", e.ID, err)
+	if err := g.checkMember(i); err != nil {
+		return err
 	}
+	batch := sig.NewBatch(sig.Library)
 	g.addSignatures(i, batch)
 	if batch.Verify() != nil {
-		return fmt.Errorf("transaction %s: %w for %s", e.ID, ErrSignature, g.Terms(e).Authorizer(e.Sender))
+		return g.badSignature(i)
 	}
 	return nil
 }

@@ -81,6 +81,7 @@ func (v *View) inFull(out io.Writer, t *txn.Signed) {
 		detail(out, true, "Logic",
 			"authorized by the program with the hash "+txn.ProgramAddress(t.Logic.Program).String())
 	}
+	detail(out, t.AnyPQ() != nil, "Key", "Falcon-1024, which is post-quantum")
 	detail(out, true, "Network", network(t))
 	detail(out, true, "Valid in", validity(t))
 	detail(out, !t.Group.IsZero(), "Group", t.Group.String())

@@ -62,3 +62,19 @@ func TestVRFMatchesRFC9381(t *testing.T) {
 		t.Error("the proof verifies for another message")
 	}
 }
+
+func TestIsPointTakesEveryEncodingOfOne(t *testing.T) {
+	const tail = "000000000000000000000000000000000000000000000000000000000000"
+	for text, want := range map[string]bool{
+		"01" + tail + "00": true, // The neutral point.
+		"01" + tail + "80": true, // The same, with minus zero for x.
+		"02" + tail + "00": false,
+		"03" + tail + "00": true,
+		"eeffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f": true,  // y is p + 1.
+		"efffffffffffffffffffffffffffffffffffffffffffffffffffffffffffff7f": false, // y is p + 2.
+	} {
+		if got := sig.IsPoint(sig.PublicKey(unhex(t, text))); got != want {
+			t.Errorf("%s: got %t", text, got)
+		}
+	}
+}

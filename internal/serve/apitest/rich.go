@@ -58,6 +58,7 @@ func NewRichChain(t testing.TB) *RichChain {
 	c.addAssets()
 	c.addApps()
 	c.addRegistrations()
+	c.addFalcon()
 	c.addTrials()
 	c.Confirm()
 	pending := c.CallApps(bob, c.busyCall("pending"))
@@ -66,14 +67,6 @@ func NewRichChain(t testing.TB) *RichChain {
 	}
 	c.Pending = pending.ID()
 	return c
-}
-
-func (c *RichChain) group(txns ...txn.Signed) *txn.Group {
-	g, err := txn.NewGroup(txns)
-	if err != nil {
-		c.t.Fatal(err)
-	}
-	return g
 }
 
 func (c *RichChain) addPayments() {
@@ -98,7 +91,7 @@ func (c *RichChain) addPayments() {
 	}
 	policy.Subsigs[0].Sig = alice.Key.Sign(slices.Concat([]byte("MsigProgram"), rekey.RekeyTo[:], program))
 	logic := &txn.LogicSig{Program: program, BoundMultisig: policy}
-	c.Confirm(c.group(cosigned), c.group(delegated.WithLogic(logic, rekey.RekeyTo)))
+	c.Confirm(c.Group(cosigned), c.Group(delegated.WithLogic(logic, rekey.RekeyTo)))
 }
 
 func (c *RichChain) addAssets() {
@@ -218,6 +211,15 @@ func (c *RichChain) addRegistrations() {
 	c.Confirm(c.Sign(alice, online), c.Sign(bob, register(bob, nil)), c.Sign(bob, never))
 }
 
+func (c *RichChain) addFalcon() {
+	u := ledgertest.NewFalconUser(0, false)
+	c.Confirm(c.Pay(bob, u.Address, base.Coin))
+	c.Confirm(
+		c.Group(u.Sign(c.FalconPayment(u.Address, bob.Address, 1))),
+		c.Group(u.Delegate(c.FalconPayment(u.Address, bob.Address, 2), ledgertest.Program("int 1"))),
+	)
+}
+
 func (c *RichChain) addTrials() {
 	unsigned := c.Payment(alice.Address, bob.Address, 1)
 	c.Trials = []*txn.Group{
@@ -226,6 +228,6 @@ func (c *RichChain) addTrials() {
 		c.CallApps(bob, c.busyCall(""), c.busyCall(strings.Repeat("too long", 20))),
 		c.CallApps(bob, txn.Call{App: c.App, OnCompletion: txn.ClearState}),
 		c.Delegate(bob, 1, ledgertest.Program("arg 0; len; !"), nil),
-		c.group(unsigned.Unsigned(nil)),
+		c.Group(unsigned.Unsigned(nil)),
 	}
 }

@@ -33,6 +33,7 @@ type transaction struct {
 	WholeNote  note        `json:"whole_note"`
 	Signer     party       `json:"signer,omitzero"`
 	Multisig   string      `json:"multisig,omitempty"`
+	IsFalcon   bool        `json:"falcon,omitempty"`
 	Logic      string      `json:"logic,omitempty"`
 	FirstValid base.Round  `json:"first_valid,string"`
 	LastValid  base.Round  `json:"last_valid,string"`
@@ -83,6 +84,7 @@ func (v *view) describe(p *part, parts []part) *transaction {
 		Fee:        coins(t.Fee),
 		WholeNote:  noteOf(t.Note),
 		Signer:     v.party(t.AuthAddr),
+		IsFalcon:   t.AnyPQ() != nil,
 		FirstValid: t.FirstValid,
 		LastValid:  t.LastValid,
 		Group:      t.Group,

@@ -89,16 +89,28 @@ func describeKeys(k *txn.Registration) *api.IndexedKeyReg {
 }
 
 func describeSignature(s *txn.Signed) *api.IndexedSignature {
-	out := &api.IndexedSignature{Sig: api.Present(s.Sig[:]), Multisig: describeMultisig(s.Multisig)}
+	out := &api.IndexedSignature{
+		Sig:      api.Present(s.Sig[:]),
+		Multisig: describeMultisig(s.Multisig),
+		PQ:       describePQ(s.PQ),
+	}
 	if l := s.Logic; l != nil {
 		out.Logic = &api.IndexedLogicSig{
 			Program:  l.Program,
 			Args:     l.Args,
 			Sig:      api.Present(l.Sig[:]),
 			Multisig: describeMultisig(l.BoundMultisig),
+			PQ:       describePQ(l.PQ),
 		}
 	}
 	return out
+}
+
+func describePQ(p *txn.PQSig) *api.IndexedPQSig {
+	if p == nil {
+		return nil
+	}
+	return &api.IndexedPQSig{Scheme: txn.PQScheme, Salt: p.Salt, Key: p.Key, Sig: p.Sig}
 }
 
 func describeMultisig(m *txn.Multisig) *api.IndexedMultisig {

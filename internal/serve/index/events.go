@@ -147,6 +147,8 @@ func sigType(t *txn.Signed) string {
 		return ""
 	case l != nil && (l.Multisig != nil || l.BoundMultisig != nil):
 		return "msig"
+	case t.AnyPQ() != nil:
+		return "pqsig"
 	case l != nil && l.Sig != [64]byte{}:
 		return "sig"
 	}

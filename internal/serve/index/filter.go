@@ -50,7 +50,7 @@ func (p *parser) search() search {
 
 var (
 	parseType    = web.OneOf("pay", "keyreg", "acfg", "axfer", "afrz", "appl", "stpf", "hb")
-	parseSigType = web.OneOf("sig", "msig", "lsig")
+	parseSigType = web.OneOf("sig", "msig", "lsig", "pqsig")
 	parseRole    = web.OneOf("sender", "receiver", "freeze-target")
 )
 
@@ -104,6 +104,8 @@ func traitsOf(signature string, isRekeying bool) (all []trait) {
 		all = append(all, byMultisig)
 	case "lsig":
 		all = append(all, byProgram)
+	case "pqsig":
+		all = append(all, byPQ)
 	}
 	return all
 }
@@ -154,6 +156,8 @@ func signatureKind(t *txn.Signed) string {
 		return "lsig"
 	case t.Multisig != nil:
 		return "msig"
+	case t.PQ != nil:
+		return "pqsig"
 	case t.IsUnsigned():
 		return ""
 	}

@@ -161,6 +161,7 @@ func (w *writer) addPart(e *Entry, at postings.Place) {
 	addIf(e.AssetID() != 0, numberKey(ofAsset, e.AssetID()))
 	addIf(!t.RekeyTo.IsZero(), numberKey(ofTrait, rekeys))
 	addIf(t.Multisig != nil, numberKey(ofTrait, byMultisig))
+	addIf(t.PQ != nil, numberKey(ofTrait, byPQ))
 	addIf(t.Logic != nil, numberKey(ofTrait, byProgram))
 	if len(t.Note) > 0 {
 		w.notes.Add(t.Note, at)

@@ -49,6 +49,7 @@ const (
 	byProgram
 	// isReward is the place of a block's reward.
 	isReward
+	byPQ
 )
 
 func numberKey[N ~uint8 | ~uint64](c class, n N) key { return key(n)<<8 | key(c) }

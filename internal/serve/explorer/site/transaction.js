@@ -50,6 +50,7 @@ function details(data) {
     Lease: data.lease && code(data.lease),
     'Signed by': data.signer && fullParty(data.signer),
     Multisig: data.multisig,
+    Signature: data.falcon && 'Falcon-1024, which is post-quantum',
     'Rekeys to': data.rekey_to && fullParty(data.rekey_to),
     Receipt: data.round && copyable(code(`allot receipt ${data.id}`)),
   });
