@@ -156,6 +156,9 @@ func Run(ctx context.Context, s *ledger.State, required txn.Requirements, g *txn
 	case err != nil:
 		return nil, err
 	}
+	if o.FixSigners { // Only now are the signers known.
+		r.checkPlaceholders(s)
+	}
 	if !t.unauthorized {
 		r.addBudget(o.ExtraBudget)
 	}
@@ -199,7 +202,7 @@ func (r *Result) checkForm(
 		if ctx.Err() != nil { // A large multisig takes a while.
 			return ctx.Err()
 		}
-		if t.IsUnsigned() && o.EmptySignatures || s.Impersonates(t.Sender) {
+		if t.LacksSignature() && o.EmptySignatures || s.Impersonates(t.Sender) {
 			continue
 		} else if t.IsUnsigned() {
 			r.fail(fmt.Errorf("transaction %s: signedtxn has no sig", t.ID))
@@ -211,6 +214,9 @@ func (r *Result) checkForm(
 			r.fail(err)
 			return nil
 		}
+	}
+	if !o.FixSigners {
+		r.checkPlaceholders(s)
 	}
 	return nil
 }
@@ -227,8 +233,8 @@ func (r *Result) fail(err error) {
 
 func (r *Result) fixSigner(member int, authorizer base.Address) bool {
 	t := r.Txns[member]
-	if t.IsUnsigned() && t.Authorizer() != authorizer {
+	if t.LacksSignature() && t.Authorizer() != authorizer {
 		t.FixedSigner = authorizer
 	}
-	return t.IsUnsigned()
+	return t.LacksSignature()
 }
