@@ -13,6 +13,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/falcon/falcontest"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
@@ -127,7 +128,7 @@ func slowOpcodes() map[string][2]string {
 			"load 0; int 0; load 1; dup; ecdsa_pk_recover Secp256k1; popn 2",
 		},
 	}
-	for _, hash := range []string{"sha256", "keccak256", "sha512_256", "sha3_256"} {
+	for _, hash := range []string{"sha256", "keccak256", "sha512_256", "sha3_256", "sha512"} {
 		cases[hash] = [2]string{long, "load 0; " + hash + "; pop"}
 	}
 	for curve, x := range map[string]string{
@@ -143,6 +144,13 @@ func slowOpcodes() map[string][2]string {
 	}
 	for _, field := range []string{"BN254Mp110", "BLS12_381Mp111"} {
 		cases["mimc-"+field] = [2]string{"", "int 32; bzero; mimc " + field + "; pop"}
+	}
+	for _, field := range []string{"BN254t2", "BLS12_381t2"} {
+		cases["poseidon2-"+field] = [2]string{"", "int 32; bzero; poseidon2 " + field + "; pop"}
+	}
+	cases["falcon"] = [2]string{
+		fmt.Sprintf("byte 0x%x; store 0; byte 0x%x; store 1", falcontest.Key(1).Sign(nil), falcontest.Key(1).Public()),
+		`byte ""; load 0; load 1; falcon_verify; assert`,
 	}
 	for curve, width := range map[string]int{"BN254": 32, "BLS12_381": 48} {
 		mapped := func(group int) string {
@@ -210,7 +218,7 @@ func BenchmarkWorstBlock(b *testing.B) {
 	for name, parts := range slowOpcodes() {
 		run(name, func(b *testing.B, c *ledgertest.Chain) func() *txn.Group {
 			repeated := loop("arg 0; btoi", strings.Repeat(parts[1]+"\n", 4))
-			program := ledgertest.Program(parts[0] + "\n" + repeated + "int 1; return")
+			program := ledgertest.Program("#pragma version 13\n" + parts[0] + "\n" + repeated + "int 1; return")
 			return most(b, c, func(times []byte) *txn.Group {
 				return c.Delegate(alice, txn.MaxGroupSize, program, times)
 			})
@@ -233,6 +241,9 @@ func BenchmarkWorstBlock(b *testing.B) {
 				return c.CallApps(alice, slices.Repeat([]txn.Call{call}, txn.MaxGroupSize)...)
 			})
 		})
+	}
+	for name, start := range largeCases {
+		run(name, start)
 	}
 	for _, size := range []int{0, avm.BoxReferenceBytes} {
 		createOne := fmt.Sprintf("load 255; int 1; -; txnas ApplicationArgs; int %d; box_create; pop", size)
