@@ -6,6 +6,7 @@ package arc56
 import (
 	"bytes"
 	"cmp"
+	"iter"
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -130,21 +131,29 @@ func (e Entry) KeyText(label Label) string {
 	return printable(e.Name) + "[" + e.Key.Text(label) + "]"
 }
 
+// fitting yields the storage that a key may belong to, the closest first, with what follows its prefix.
+func (c *Contract) fitting(scope Scope, key []byte) iter.Seq2[Storage, []byte] {
+	return func(yield func(Storage, []byte) bool) {
+		if c == nil {
+			return
+		}
+		for _, s := range c.Storage {
+			rest, fits := bytes.CutPrefix(key, s.Key)
+			if s.Scope == scope && fits && (s.KeyType != nil || len(rest) == 0) && !yield(s, rest) {
+				return
+			}
+		}
+	}
+}
+
 // maxMapsTried bounds the work for a key that many maps' prefixes fit.
 const maxMapsTried = 16
 
 // ReadEntry names a key of state, and reads its value, which comes from Bytes or Number. Of several maps that fit
 // the key it takes the one with the longest prefix whose type fits the value too.
 func (c *Contract) ReadEntry(scope Scope, key []byte, stored Value) (_ Entry, ok bool) {
-	if c == nil {
-		return Entry{}, false
-	}
 	tried := 0
-	for _, s := range c.Storage {
-		rest, fits := bytes.CutPrefix(key, s.Key)
-		if s.Scope != scope || !fits || s.KeyType == nil && len(rest) > 0 {
-			continue
-		}
+	for s, rest := range c.fitting(scope, key) {
 		value, isTyped := s.ValueType.read(stored)
 		if s.KeyType == nil {
 			return Entry{Name: s.Name, Value: value}, true
@@ -159,6 +168,25 @@ func (c *Contract) ReadEntry(scope Scope, key []byte, stored Value) (_ Entry, ok
 		}
 	}
 	return Entry{}, false
+}
+
+// ReadKey is ReadEntry for a key whose value is not at hand. It names one of a map only if no other map fits as well.
+func (c *Contract) ReadKey(scope Scope, key []byte) (found Entry, ok bool) {
+	tried := 0
+	for s, rest := range c.fitting(scope, key) {
+		if s.KeyType == nil {
+			return Entry{Name: s.Name}, true
+		}
+		tried++
+		inMap, err := s.KeyType.Decode(rest)
+		if err == nil && ok || tried > maxMapsTried {
+			return Entry{}, false
+		}
+		if err == nil {
+			found, ok = Entry{Name: s.Name, Key: inMap}, true
+		}
+	}
+	return found, ok
 }
 
 // read gives a stored value this type, or else returns it as it is.

@@ -176,6 +176,20 @@ func TestState(t *testing.T) {
 	}
 }
 
+func TestAKeyWithoutItsValueIsNamedOnlyIfThereIsNoDoubt(t *testing.T) {
+	c := mustParse(t, `{"methods": [], "state": {
+		"keys": {"box": {"one": {"key": "YQE=", "valueType": "bool"}}},
+		"maps": {"box": {
+			"small": {"prefix": "YQ==", "keyType": "uint8", "valueType": "bool"},
+			"large": {"prefix": "YQ==", "keyType": "uint16", "valueType": "bool"},
+			"pairs": {"prefix": "YQ==", "keyType": "(uint8,uint8)", "valueType": "string"}}}}}`)
+	for key, want := range map[string]string{"a\x01": "one", "a\x02": "small[2]", "a\x00\x01": "", "b": ""} {
+		if entry, ok := c.ReadKey(Box, []byte(key)); entry.KeyText(nil) != want || ok != (want != "") {
+			t.Errorf("%q is %s, and not %s", key, entry.KeyText(nil), want)
+		}
+	}
+}
+
 func TestARC32SaysTheSame(t *testing.T) {
 	old := mustParse(t, `{
 		"contract": {"name": "A", "methods": [{"name": "f", "returns": {"type": "(bool)"}, "args": [
