@@ -30,6 +30,7 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/receipts"
+	"github.com/allot-ledger/allot/internal/serve/specs"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -72,6 +73,11 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		Backup: func(context.Context, io.Writer) error { return nil },
 	})
 	receipts.Register(c.Router, c.Ledger, x)
+	files, err := specs.Open(t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	specs.Shelf{Store: files, Ledger: c.Ledger}.Register(c.Router)
 	explorer.Register(c.Router, explorer.Config{
 		Ledger: c.Ledger, Pool: c.Pool, Activity: activity.New(), Status: p.Status, Index: x,
 	})

@@ -45,7 +45,8 @@ func Routes(n Node, token string) *web.Router {
 func Handler(n Node, token string, others http.Handler) http.Handler {
 	control := Routes(n, token)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if strings.HasPrefix(r.URL.Path, "/v2/devmode/") || strings.HasPrefix(r.URL.Path, "/allot/v1/dev/") {
+		isDev := strings.HasPrefix(r.URL.Path, "/v2/devmode/") || strings.HasPrefix(r.URL.Path, "/allot/v1/dev/")
+		if isDev && !strings.HasSuffix(r.URL.Path, "/spec") { // Package specs needs the ledger.
 			control.ServeHTTP(w, r)
 		} else {
 			others.ServeHTTP(w, r)

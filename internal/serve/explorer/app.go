@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
@@ -57,7 +58,7 @@ func (v *view) stateRows(s avm.Store) []stateRow {
 	v.check(err)
 	rows := []stateRow{}
 	for key, value := range values.All() {
-		rows = append(rows, stateRow{Key: v.bytes(key), Value: v.value(value)})
+		rows = append(rows, v.stateRow(slotIn(s, key), value))
 	}
 	return rows
 }
@@ -65,14 +66,16 @@ func (v *view) stateRows(s avm.Store) []stateRow {
 type app struct {
 	appRow
 	history
-	Account   party      `json:"account"`
-	Balance   coins      `json:"balance"`
-	Updates   uint64     `json:"updates"`
-	Approval  string     `json:"approval,omitempty"`
-	Clear     string     `json:"clear,omitempty"`
-	Global    []stateRow `json:"global"`
-	Boxes     []stateRow `json:"boxes"`
-	NextBoxes string     `json:"next_boxes,omitempty"`
+	Account   party        `json:"account"`
+	Balance   coins        `json:"balance"`
+	Updates   uint64       `json:"updates"`
+	Approval  string       `json:"approval,omitempty"`
+	Clear     string       `json:"clear,omitempty"`
+	Global    []stateRow   `json:"global"`
+	Boxes     []stateRow   `json:"boxes"`
+	NextBoxes string       `json:"next_boxes,omitempty"`
+	Contract  *contractRef `json:"contract,omitempty"`
+	Methods   []method     `json:"methods,omitempty"`
 }
 
 func (v *view) app(r *http.Request) (*app, error) {
@@ -94,14 +97,16 @@ func (v *view) app(r *http.Request) (*app, error) {
 		return nil, err
 	}
 	page := &app{
-		appRow:  appRow{ID: id},
-		Account: party{Address: txn.AppAddress(id)},
-		Balance: coins(account.Balance),
-		Global:  v.stateRows(avm.Store{App: id}),
-		Boxes:   []stateRow{},
+		appRow:   appRow{ID: id},
+		Account:  party{Address: txn.AppAddress(id)},
+		Balance:  coins(account.Balance),
+		Global:   v.stateRows(avm.Store{App: id}),
+		Boxes:    []stateRow{},
+		Contract: v.contractRef(id),
+		Methods:  v.methods(id),
 	}
 	for _, b := range boxes {
-		page.Boxes = append(page.Boxes, stateRow{Key: v.bytes(b.Name), Value: v.bytes(b.Value)})
+		page.Boxes = append(page.Boxes, v.stateRow(slot{app: id, scope: arc56.Box, key: b.Name}, avm.Bytes(b.Value)))
 	}
 	if more != "" {
 		page.NextBoxes = hex.EncodeToString(boxes[len(boxes)-1].Name)

@@ -160,6 +160,7 @@ func TestInChromium(t *testing.T) {
 	t.Run("basics", func(t *testing.T) { testBasics(t, ctx) })
 	t.Run("an index that is behind", func(t *testing.T) { testAnIndexThatIsBehind(browser{t, ctx}) })
 	t.Run("signing in", func(t *testing.T) { testSigningIn(browser{t, ctx}) })
+	t.Run("contracts", func(t *testing.T) { testContracts(browser{t, ctx}) })
 	t.Run("books", func(t *testing.T) { testBooks(t, ctx) })
 }
 

@@ -13,8 +13,11 @@ import (
 // maxShownBytes is how much of a box or an argument a page shows.
 const maxShownBytes = 256
 
-// datum is a program's value as a page shows it: an account, or else in plain ASCII.
+// datum is a program's value as a page shows it: an account, or else in plain ASCII unless a contract's file
+// gives it a type. A key that the file knows has only its name.
 type datum struct {
+	Name    string `json:"name,omitempty"`
+	Type    string `json:"type,omitempty"`
 	Text    string `json:"text,omitempty"`
 	Account party  `json:"account,omitzero"`
 }

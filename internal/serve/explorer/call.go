@@ -4,12 +4,18 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
 // call is what a call of an application was given, and what it did besides moving money.
 type call struct {
-	Args    []datum  `json:"args,omitempty"`
+	Contract *contractRef `json:"contract,omitempty"`
+	// Method is set if the contract's file accounts for all of the arguments, which then have its names and types.
+	Method string  `json:"method,omitempty"`
+	Args   []datum `json:"args,omitempty"`
+	Result datum   `json:"result,omitzero"`
+	// Logs leaves out the one that holds the result.
 	Logs    []datum  `json:"logs,omitempty"`
 	Changes []change `json:"changes,omitempty"`
 	// MayLackBoxes says that an earlier release may have stored it, which kept no changes of boxes.
@@ -33,19 +39,26 @@ func (v *view) call(p *part) *call {
 	if p.Txn.Call == nil {
 		return nil
 	}
-	out, named := new(call), accountsNamedBy(p)
-	for _, arg := range p.Txn.Call.Args {
-		out.Args = append(out.Args, v.bytes(arg, named...))
+	out, named := &call{Contract: v.contractRef(p.AppID())}, accountsNamedBy(p)
+	logs := p.Logs
+	if called, isRead := v.contractFor(p.AppID(), p.Txn.Call.Args...).ReadCall(&p.Txn.Transaction); isRead {
+		logs = v.addMethod(out, called, logs)
+	} else {
+		for _, arg := range p.Txn.Call.Args {
+			out.Args = append(out.Args, v.bytes(arg, named...))
+		}
 	}
-	for _, logged := range p.Logs {
-		out.Logs = append(out.Logs, v.bytes(logged, named...))
+	for _, logged := range logs {
+		out.Logs = append(out.Logs, v.logged(p.AppID(), logged, named))
 	}
 	for entry := range p.All() {
 		for _, c := range entry.Changes {
 			changed := change{App: v.appRef(entry.AppID()), Account: v.party(c.Account), Deleted: c.Deleted}
-			changed.Key = v.bytes(c.Key, named...)
-			if !c.Deleted {
-				changed.Value = v.value(c.Value, named...)
+			where := slotIn(avm.Store{App: entry.AppID(), Local: c.Local}, c.Key)
+			if c.Deleted {
+				changed.Key = v.keyOnly(where, named...)
+			} else {
+				changed.stateRow = v.stateRow(where, c.Value, named...)
 			}
 			out.Changes = append(out.Changes, changed)
 		}
@@ -61,13 +74,37 @@ func (v *view) call(p *part) *call {
 	return out
 }
 
+// addMethod adds the arguments and the result of a method, and returns the other logs.
+func (v *view) addMethod(out *call, called arc56.Call, logs [][]byte) (others [][]byte) {
+	out.Method = typedText(called.Method.Usage())
+	for _, arg := range called.Args {
+		described := v.typed(arg.Value)
+		described.Name = visible(arg.Name)
+		out.Args = append(out.Args, described)
+	}
+	result, others, _ := called.Method.Result(logs) // If the last log is no result, it shows as a log.
+	if !result.IsZero() {
+		out.Result = v.typed(result)
+	}
+	return others
+}
+
+func (v *view) logged(id base.AppID, entry []byte, named []base.Address) datum {
+	if event, isEvent := v.contractFor(id, entry).ReadEvent(entry); isEvent {
+		return datum{Text: typedText(event.Text(nil)), Type: "event"}
+	}
+	return v.bytes(entry, named...)
+}
+
 func (v *view) boxChange(box *avm.BoxChange, named []base.Address) change {
 	c := change{App: v.appRef(box.App), IsBox: true, Created: box.Created, Deleted: box.Deleted}
-	c.Key = v.bytes(box.Name, named...)
-	if len(box.Start) < int(box.Size) {
-		c.Value = startOfBytes(box.Start, int(box.Size))
-	} else if !box.Deleted {
-		c.Value = v.bytes(box.Start, named...)
+	switch where := (slot{app: box.App, scope: arc56.Box, key: box.Name}); {
+	case box.Deleted:
+		c.Key = v.keyOnly(where, named...)
+	case len(box.Start) < int(box.Size):
+		c.Key, c.Value = v.keyOnly(where, named...), startOfBytes(box.Start, int(box.Size))
+	default:
+		c.stateRow = v.stateRow(where, avm.Bytes(box.Start), named...)
 	}
 	return c
 }

@@ -15,6 +15,7 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/pool"
 	"github.com/allot-ledger/allot/internal/serve"
@@ -67,6 +68,8 @@ type Config struct {
 	Status func() health.Status
 	// Index may be nil. Then accounts have no history, and only recent transactions are found by ID.
 	Index *index.Index
+	// Contract may be nil. It returns what the file says that the node has for an application, or nil.
+	Contract func(*ledger.State, base.AppID) (*arc56.Contract, error)
 	// Public lets anybody read it without signing in.
 	Public bool
 }
@@ -108,6 +111,8 @@ func Register(router *web.Router, c Config) {
 	})
 	router.HandlePage(Path, serveFile)
 	router.Handle("GET "+Path+"{file}", web.SameOrigin, serveFile)
+	pages := web.NewRouter(web.TokenHeader, "", "")
+	router.Handle("POST "+Path+"data/with-files", access, fromOwnPages(pagesWithFiles(pages)))
 	for pattern, handler := range map[string]web.HandlerFunc{
 		"data/health":                     data(e, (*view).health),
 		"data/overview":                   e.afterIndex(data(e, (*view).overview)),
@@ -125,6 +130,7 @@ func Register(router *web.Router, c Config) {
 		"data/account/{address}?next&assets&apps&rows&" + filters: e.afterIndex(data(e, (*view).account)),
 	} {
 		router.Handle("GET "+Path+pattern, access, handler)
+		pages.Handle("GET "+Path+pattern, web.SameOrigin, handler)
 	}
 	router.HandleAudited(auditlog.Export, "GET "+Path+"data/statement/{address}?"+filters, access,
 		e.afterIndex(budgeted(e, (*view).download, sendFile)))

@@ -157,14 +157,15 @@ func (v *view) assetNamedBy(p *part, does action) *token {
 type row struct {
 	terms
 	// ID is that of the outermost transaction.
-	ID     txn.ID         `json:"id"`
-	Inner  uint32         `json:"inner,omitempty"`
-	Depth  int            `json:"depth,omitempty"`
-	Route  string         `json:"route"`
-	Round  base.Round     `json:"round,omitzero"`
-	Time   base.Timestamp `json:"time_ms,omitzero"`
-	Action action         `json:"action"`
-	Note   string         `json:"note,omitempty"`
+	ID      txn.ID         `json:"id"`
+	Inner   uint32         `json:"inner,omitempty"`
+	Depth   int            `json:"depth,omitempty"`
+	Route   string         `json:"route"`
+	Round   base.Round     `json:"round,omitzero"`
+	Time    base.Timestamp `json:"time_ms,omitzero"`
+	Action  action         `json:"action"`
+	Note    string         `json:"note,omitempty"`
+	Reading *reading       `json:"reading,omitempty"`
 	// Moves leaves out fees. It is nil while the transaction is pending, and if the node lacks its movements.
 	Moves     []move `json:"moves,omitzero"`
 	MoreMoves int    `json:"more_moves,omitempty"`
@@ -186,7 +187,7 @@ func (v *view) rowWith(p *part, movements []*movement.Movement) row {
 		Action: actionOf(p),
 		Note:   briefNote(p.Txn.Note),
 	}
-	r.terms = v.terms(p, r.Action)
+	r.terms, r.Reading = v.terms(p, r.Action), v.reading(p)
 	if v.isSettled(p) {
 		r.Moves = []move{}
 	}

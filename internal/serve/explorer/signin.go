@@ -59,7 +59,7 @@ func fromOwnPages(handler web.HandlerFunc) web.HandlerFunc {
 	var protection http.CrossOriginProtection
 	return func(w http.ResponseWriter, r *http.Request) error {
 		if protection.Check(r) != nil {
-			return web.Errorf(http.StatusForbidden, "only the explorer's own pages may sign in or out; "+
+			return web.Errorf(http.StatusForbidden, "only the explorer's own pages may send this; "+
 				"a proxy in front of it must pass the Host header on")
 		}
 		return handler(w, r)

@@ -79,10 +79,8 @@ func briefNote(raw []byte) string {
 		return ""
 	case n.Text == "":
 		return "A note that is not text"
-	case utf8.RuneCountInString(n.Text) > listedNoteLetters:
-		return string([]rune(n.Text)[:listedNoteLetters]) + "…"
 	}
-	return n.Text
+	return shortened(n.Text, listedNoteLetters)
 }
 
 // latinTwins are the Cyrillic and Greek letters that look like Latin ones.

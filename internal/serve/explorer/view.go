@@ -22,6 +22,10 @@ type view struct {
 	// called has the accounts of the applications that the page's transactions call.
 	called      map[base.Address]base.AppID
 	knowsOwners bool
+	// files are the reader's own. typedBytes counts what the page has read by descriptions.
+	files        readersFiles
+	descriptions map[base.AppID]description
+	typedBytes   int
 	// err is the first failure to read what a page merely names. It fails the page.
 	err error
 }
@@ -31,12 +35,15 @@ func (e *explorer) newView(r *http.Request) *view {
 	if !isAwaited {
 		final = e.Ledger.Final()
 	}
+	files, _ := r.Context().Value(readersFilesKey{}).(readersFiles)
 	return &view{
 		explorer:      e,
 		final:         final,
 		movementsFrom: e.Ledger.MovementsFrom(),
 		tokens:        map[base.AssetID]*token{},
 		called:        map[base.Address]base.AppID{},
+		files:         files,
+		descriptions:  map[base.AppID]description{},
 	}
 }
 

@@ -3,6 +3,7 @@ import { account } from './account.js';
 import { app, apps } from './apps.js';
 import { asset, assets } from './assets.js';
 import { block } from './block.js';
+import { readersFiles, startContracts } from './contract.js';
 import { isPaused, offerAgain, startControls } from './controls.js';
 import { card, muted, sentence, title } from './dom.js';
 import { blocks, overview, stake } from './network.js';
@@ -40,9 +41,13 @@ const notice = (heading, message) => [title(heading, ''), card('Nothing to show'
 /** The node wants a sign-in. */
 class SignedOut extends Error {}
 
-/** It throws if the node cannot answer. @type {(route: string, signal: AbortSignal) => Promise<[boolean, any]>} */
-async function ask(route, signal) {
-  const response = await fetch(`data/${route}`, { signal });
+/**
+ * It throws if the node cannot answer.
+ * @type {(route: string, signal: AbortSignal, files?: import('./contract.js').Files) => Promise<[boolean, any]>}
+ */
+async function ask(route, signal, files = {}) {
+  const response = await (Object.keys(files).length === 0 ? fetch(`data/${route}`, { signal })
+    : fetch('data/with-files', { signal, method: 'POST', body: JSON.stringify({ page: route, files }) }));
   const data = await response.json().catch(() => null);
   if (response.status === 401) throw new SignedOut();
   if (!data || response.status >= 500 || response.status === 429) throw new Error(data?.message ?? `status ${response.status}`);
@@ -60,7 +65,8 @@ async function load({ path, parameters }, signal) {
   if (!pages.has(name)) return { sections: notice('Not found', 'The explorer has no such page.') };
   const asked = new URLSearchParams(parameters);
   if (name === 'account' && !asked.get('zone')) asked.set('zone', readersZone());
-  const [ok, data] = await ask(routeOf(path, asked), AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]));
+  const limited = AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]);
+  const [ok, data] = await ask(routeOf(path, asked), limited, readersFiles());
   if (!ok && name === 'account' && data.data) return { sections: account(data.data).filter(Boolean) };
   if (!ok) return { sections: notice('Not found', data.message), failed: true };
   if (name === 'search' && data.route) return { redirect: data.route };
@@ -184,11 +190,19 @@ function go(route) {
   if (location.href === before) show(new Event('again'));
 }
 
+/** @type {import('./contract.js').Trial} */
+async function tryFiles(files) {
+  const { path, parameters } = here();
+  const [ok, data] = await ask(routeOf(path, parameters), AbortSignal.timeout(TIMEOUT_MS), files);
+  return ok ? undefined : data.message;
+}
+
 // A link to the round that is being followed stops at it.
 main.addEventListener('click', (event) => {
   if (event.target.closest('a')?.hash === location.hash && !event.ctrlKey && !event.metaKey) show(event);
 });
 addEventListener('hashchange', show);
 startControls(go);
+startContracts(tryFiles, () => show());
 show();
 watchCondition();

@@ -1,7 +1,8 @@
-// The pages about applications. Their state is strangers' bytes, which the node spells in plain ASCII.
-import { badge, card, count, facts, figure, program, table, tiles, title } from './dom.js';
+// The pages about applications. Their state is strangers' bytes, which the node spells so that all of them show.
+import { contractCard } from './contract.js';
+import { badge, card, count, facts, figure, h, lines, program, small, table, tiles, title } from './dom.js';
 import { appLink, fullParty, party } from './names.js';
-import { historyCard, leaves, stateTable } from './rows.js';
+import { historyCard, leaves, spelt, stateTable } from './rows.js';
 
 /** @typedef {import('./app.js').Page} Page */
 
@@ -13,14 +14,20 @@ export const apps = (data) => [
     leaves('next', data.next, '← First', 'Later →')),
 ];
 
+/** @type {(method: import('./rows.js').Data) => HTMLElement} */
+const method = ({ usage, description, read_only: isReadOnly }) => lines(
+  spelt(usage), ' ', isReadOnly && badge('Read-only'), description && small(h('bdi', {}, description)));
+
 /** @type {Page} */
 export const app = (data) => [
   title(`Application ${data.id}`, !data.creator && badge('Deleted', 'warn')),
   tiles({ 'Balance, in coins': figure(data.balance), Updates: data.creator && count(data.updates) }),
   card('Details', facts({ Creator: data.creator && fullParty(data.creator), Account: fullParty(data.account) })),
+  data.contract && contractCard(data.contract),
   data.creator && card('Global state', stateTable(data.global)),
   card('Boxes', stateTable(data.boxes), leaves('boxes', data.next_boxes, '← First', 'More →')),
   historyCard('Calls', data),
+  data.methods && card('Methods', table(data.methods, '', [['As its file has them', method, 'whole']], 'stack')),
   data.approval && card('Approval program', program(data.approval)),
   data.clear && card('Clear state program', program(data.clear)),
 ];

@@ -66,8 +66,14 @@ function predicate(row) {
   }
 }
 
+/** Strangers' text, which cannot reorder what is around it. @type {(text: string) => HTMLElement} */
+export const spelt = (text) => h('code', { class: 'bytes' }, h('bdi', { class: 'stranger', dir: 'ltr' }, text));
+
+/** @type {(reading: {call: string, result?: string}) => HTMLElement} */
+const reading = ({ call, result }) => inline(': ', spelt(call), result && ' returned ', result && spelt(result));
+
 /** @type {(row: Data) => HTMLElement} */
-export const summary = (row) => inline(party(row.sender), ' ', ...predicate(row));
+export const summary = (row) => inline(party(row.sender), ' ', ...predicate(row), row.reading && reading(row.reading));
 
 export const kindNames = {
   fee: 'Fee',
@@ -143,8 +149,12 @@ export function historyCard(heading, { history, indexed_only: only, next }) {
     leaves('next', next, '← Newest', 'Older →'));
 }
 
-/** A program's value. @type {(value: Data) => HTMLElement} */
-export const datum = (value) => (value.account ? fullParty(value.account) : h('code', { class: 'bytes' }, value.text));
+/** A program's value, with the name and the type that its contract's file gives it. @param {Data} value */
+export function datum({ name, type, text, account }) {
+  const shown = account ? fullParty(account) : text && spelt(text);
+  if (!name && !type) return shown;
+  return lines(name && h('bdi', { class: 'named stranger' }, name), name && shown && ': ', shown, type && small(type));
+}
 
 /** @type {(rows: Data[]) => HTMLElement} */
 export const stateTable = (rows) =>

@@ -3,8 +3,9 @@ import {
   badge, blockLink, card, code, copyable, count, date, facts, figure, h, inline, lines, link, muted, program, small,
   table, tiles, title,
 } from './dom.js';
+import { contractCard } from './contract.js';
 import { amount, appLink, assetLink, fullParty, party } from './names.js';
-import { actionName, datum, LACKS_MOVEMENTS, moveLine, roleFacts, summary, transactions } from './rows.js';
+import { actionName, datum, LACKS_MOVEMENTS, moveLine, roleFacts, spelt, summary, transactions } from './rows.js';
 
 /** @typedef {import('./rows.js').Data} Data */
 
@@ -75,9 +76,11 @@ function callCards({ call, callers }) {
   const boxes = call.may_lack_boxes ? muted('A block of rules this old may lack its changes of boxes.')
     : callers && muted('Changes of boxes are on the page of ', link(callers[0].route, 'the outermost call'), '.');
   return [
+    call.method && card('Method', facts({ Called: spelt(call.method), Returned: call.result && datum(call.result) })),
     call.args && card('Arguments', list(call.args)),
     (call.changes || boxes) && card('Changes of state', call.changes && changeTable(call.changes), boxes),
     call.logs && card('Logs', list(call.logs)),
+    call.contract && contractCard(call.contract),
   ];
 }
 
