@@ -118,6 +118,9 @@ type Failure struct {
 
 func (f *Failure) Unwrap() error { return f.Err }
 
+// Program returns the one that failed, which the ledger may never have held.
+func (f *Failure) Program() []byte { return f.program }
+
 // Error is worded as Algorand's, since clients pick the application and the place out of it.
 func (f *Failure) Error() string {
 	if f.App == 0 {

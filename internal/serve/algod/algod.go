@@ -49,6 +49,9 @@ type Config struct {
 	Connections int
 	// DevMode says that the node is in developer mode, whose own routes it adds itself.
 	DevMode bool
+	// Refused, unless it is nil, is told of each group that is refused, or fails in a simulation.
+	// The group is nil if it is malformed.
+	Refused func(g *txn.Group, isSimulated bool, cause error)
 
 	Ledger *ledger.Ledger
 	Store  *store.Store
@@ -67,6 +70,9 @@ type service struct {
 
 // New returns algod's routes, to which the caller may add others.
 func New(c Config) *web.Router {
+	if c.Refused == nil {
+		c.Refused = func(*txn.Group, bool, error) {}
+	}
 	g := c.Ledger.Genesis()
 	a := &service{Config: c, genesisID: g.ID(), largeUploads: web.NewGate(maxLargeUploads, "large uploads")}
 	tools := newTools()

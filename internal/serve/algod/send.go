@@ -42,13 +42,18 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 		return web.Errorf(http.StatusBadRequest, "reading the request: %w", err)
 	}
 	group, err := txn.AcceptGroup(body)
+	if err == nil {
+		err = checkAddresses(r, group)
+	}
 	if err != nil {
+		a.Refused(group, false, err)
 		return web.Errorf(http.StatusBadRequest, "%w", err)
 	}
-	if err := checkAddresses(r, group); err != nil {
-		return err
+	err = a.Node.Submit(group)
+	if err != nil {
+		a.Refused(group, false, err)
 	}
-	if err := a.Node.Submit(group); errors.Is(err, pool.ErrDuplicate) {
+	if errors.Is(err, pool.ErrDuplicate) {
 		// algod has one phrase for both, by which clients know that they need not send again.
 		return web.Errorf(http.StatusBadRequest, "TransactionPool.Remember: %w, which counts as %w",
 			err, eval.ErrReplay)

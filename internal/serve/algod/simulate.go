@@ -167,5 +167,8 @@ func (a *service) simulate(w http.ResponseWriter, r *http.Request, body []byte) 
 	} else if err != nil {
 		return err
 	}
+	if result.Failure != nil {
+		a.Refused(group, true, result.Failure)
+	}
 	return format.write(w, format.simulation(result, state.Round(), &q.Options))
 }
