@@ -44,7 +44,9 @@ func GuestbookFile(name string) []byte {
 		},
 		{"name": "erase", "args": [], "returns": {"type": "void"}}
 	],
-	"events": [{"name": "Signed", "args": [{"name": "guest", "type": "address"}, {"name": "number", "type": "uint64"}]}],
+	"events": [
+		{"name": "Signed", "args": [{"name": "guest", "type": "address"}, {"name": "number", "type": "uint64"}]}
+	],
 	"state": {
 		"keys": {
 			"global": {
