@@ -10,6 +10,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -51,6 +52,9 @@ type Config struct {
 	NoIndex bool
 	// Log receives the nodes' logs. Nil discards them.
 	Log *slog.Logger
+	// Terminal receives, in developer mode, a line for each transaction and the reason for each refusal.
+	// The node never waits for it, and leaves out what it is too slow for. Nil prints nothing.
+	Terminal io.Writer
 }
 
 // Node is where one node serves the algod API and keeps its data.

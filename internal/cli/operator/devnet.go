@@ -20,7 +20,7 @@ import (
 
 func newDevnetCommand() *cobra.Command {
 	var c devnet.Config
-	var verbose, asJSON bool
+	var verbose, quiet, asJSON bool
 	cmd := &cobra.Command{
 		Use:   "devnet",
 		Short: "Run a local network with funded accounts, until interrupted",
@@ -45,6 +45,7 @@ func newDevnetCommand() *cobra.Command {
 	flags.IntVar(&c.Protocol, "protocol", 2, "which of the paper's two protocols to run")
 	flags.BoolVar(&c.NoIndex, "no-index", false, "keep no index of payments by account")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "log peers and every final block")
+	flags.BoolVarP(&quiet, "quiet", "q", false, "print no transactions or refusals, as --dev does on standard error")
 	flags.BoolVar(&asJSON, "json", false, "print devnet.json in place of the summary")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		if c.Nodes == 0 || c.Protocol == 0 {
@@ -69,6 +70,9 @@ func newDevnetCommand() *cobra.Command {
 		})
 		defer flush()
 		c.Log = log
+		if !quiet {
+			c.Terminal = cmd.ErrOrStderr()
+		}
 		if !signal.Ignored(syscall.SIGHUP) { // It ends with its terminal, unless under nohup.
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGHUP)
 			defer stop()

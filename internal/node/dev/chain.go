@@ -16,6 +16,7 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/health"
 	"github.com/allot-ledger/allot/internal/serve/index"
 	"github.com/allot-ledger/allot/internal/serve/receipts"
+	"github.com/allot-ledger/allot/internal/serve/specs"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -88,7 +89,11 @@ func (c *chain) serve() (err error) {
 		Pool:    c.pool,
 		Node:    c,
 		DevMode: true,
+		Refused: func(g *txn.Group, isSimulated bool, cause error) {
+			c.node.narrator.Refused(c.specs(), g, isSimulated, cause)
+		},
 	})
+	c.specs().Register(c.routes)
 	c.routes.PrivateNetwork = true
 	c.routes.Handle("GET /allot/v1/status", web.User, admin.Status(c.status))
 	index.Mount(c.routes, c.indexRoutes)
@@ -99,10 +104,13 @@ func (c *chain) serve() (err error) {
 		Activity: activity.New(),
 		Status:   c.status,
 		Index:    x,
+		Contract: c.specs().Contract,
 		Public:   true,
 	})
 	return nil
 }
+
+func (c *chain) specs() specs.Shelf { return specs.Shelf{Store: c.node.specs, Ledger: c.ledger} }
 
 func (c *chain) run(part func() error) {
 	c.workers.Go(func() {
@@ -128,7 +136,12 @@ func (c *chain) Submit(g *txn.Group) error {
 	if errs := c.pool.Submit(g); errs != nil {
 		return errs[0]
 	}
-	return c.makeBlock()
+	parent := c.ledger.Final()
+	if err := c.makeBlock(); err != nil {
+		return err
+	}
+	c.node.narrator.Confirmed(c.specs(), parent)
+	return nil
 }
 
 func (c *chain) status() health.Status {

@@ -6,6 +6,7 @@ package dev
 
 import (
 	"errors"
+	"io"
 	"log/slog"
 	"net/http"
 	"sync"
@@ -15,8 +16,11 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/dev/narrator"
 	"github.com/allot-ledger/allot/internal/serve/devmode"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
+	"github.com/allot-ledger/allot/internal/serve/health"
+	"github.com/allot-ledger/allot/internal/serve/specs"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -30,6 +34,8 @@ type Config struct {
 	// API and Index are the addresses to listen on. The index is off if its address is empty.
 	API, Index string
 	Log        *slog.Logger
+	// Terminal, unless it is nil, is told of each transaction and each refusal.
+	Terminal io.Writer
 	// Fail is told if the node stops by itself, as on a full disk.
 	Fail func(error)
 }
@@ -38,6 +44,8 @@ type Config struct {
 type Node struct {
 	config     Config
 	api, index *web.Port
+	specs      *specs.Store
+	narrator   *narrator.Narrator
 
 	travelling sync.Mutex // Held by whoever closes the chain. It guards snapshots.
 	snapshots  snapshots
@@ -74,6 +82,10 @@ func (n *Node) start() (err error) {
 	if err := n.snapshots.clear(); err != nil {
 		return err
 	}
+	if n.specs, err = specs.Open(c.Dir.Path("specs")); err != nil {
+		return err
+	}
+	n.narrator = narrator.Start(c.Terminal, health.NamesOf(c.Genesis).All())
 	if n.chain, err = n.openChain(); err != nil {
 		return err
 	}
@@ -104,6 +116,7 @@ func (n *Node) ExplorerURL() string { return n.api.URL() + explorer.Path }
 
 // Close stops the node, and drops its snapshots.
 func (n *Node) Close() error {
+	defer n.narrator.Close()
 	n.api.Close()
 	n.index.Close()
 	n.travelling.Lock()
