@@ -13,7 +13,7 @@ import (
 const MaxListed = 10_000
 
 // appItems is how many holdings an application counts as, for the size of its programs and its state.
-const appItems = 5
+const appItems = 7
 
 // Lists chooses among an account's lists.
 type Lists struct {

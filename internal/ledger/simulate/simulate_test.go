@@ -147,3 +147,23 @@ func TestASimulationStopsInTheMiddleOfAProgram(t *testing.T) {
 		t.Errorf("%v, after %d more steps", err, -ctx.left)
 	}
 }
+
+func TestALargeApplicationAsksForEmptyBoxReferences(t *testing.T) {
+	c := ledgertest.New(t, ledgertest.Genesis(3))
+	program := append(ledgertest.Program("int 1; return"), make([]byte, 11_000)...)
+	creation := c.Transaction(alice, txn.Transaction{Type: txn.AppCall, Call: &txn.Call{
+		Approval: program, Clear: program[:1], ExtraPages: 5,
+	}})
+	creation.Fee *= 2
+	o := simulate.Options{UnnamedResources: true}
+	wantTwo := func(r *simulate.Result, err error) {
+		t.Helper()
+		if err != nil || r.Failure != nil || r.Unnamed.EmptyBoxes != 2 {
+			t.Fatalf("%v: %+v", err, r)
+		}
+	}
+	wantTwo(simulate.Run(t.Context(), c.Ledger.Final(), c.Ledger.Requirements(), c.Sign(alice, creation), o))
+	creation.Call.Boxes = make([]txn.BoxRef, 2)
+	c.Commit(c.Sign(alice, creation))
+	wantTwo(run(c, o, "int 1001; app_params_get AppCreator; assert; len"))
+}
