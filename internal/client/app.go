@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"io"
 	"net/url"
-	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
@@ -51,13 +50,15 @@ func (n *Node) Outcome(ctx context.Context, id txn.ID) (api.Outcome, error) {
 
 // Simulate tries a group as if it were signed, and named every resource that it needs.
 func (n *Node) Simulate(ctx context.Context, txns []txn.Transaction) (*api.SimulatedGroup, error) {
+	return n.SimulateWith(ctx, txns, api.SimulationRequest{UnnamedResources: true})
+}
+
+// SimulateWith tries a group as if it were signed, with the other options of a request.
+func (n *Node) SimulateWith(
+	ctx context.Context, txns []txn.Transaction, request api.SimulationRequest,
+) (*api.SimulatedGroup, error) {
 	unsigned := api.Each(txns, func(t txn.Transaction) api.Verbatim { return api.Verbatim{Raw: t.Unsigned(nil).Raw} })
-	request := api.SimulationRequest{
-		Groups:           []api.GroupRequest{{Txns: unsigned}},
-		EmptySignatures:  true,
-		UnnamedResources: true,
-		FixSigners:       true,
-	}
+	request.Groups, request.EmptySignatures, request.FixSigners = []api.GroupRequest{{Txns: unsigned}}, true, true
 	body, err := request.MarshalMsg(nil)
 	if err != nil {
 		return nil, err
@@ -74,38 +75,6 @@ func (n *Node) Simulate(ctx context.Context, txns []txn.Transaction) (*api.Simul
 	group := &reply.Groups[0]
 	group.Failure = textfile.Printable(group.Failure)
 	return group, nil
-}
-
-func include[T comparable](list *[]T, items ...T) {
-	for _, item := range items {
-		if !slices.Contains(*list, item) {
-			*list = append(*list, item)
-		}
-	}
-}
-
-// NameResources adds to a call's lists what a simulation found it to use.
-func NameResources(t *txn.Transaction, u *api.Unnamed) {
-	c, accounts, apps := t.Call, slices.Clone(u.Accounts), slices.Clone(u.Apps)
-	include(&c.Assets, u.Assets...)
-	for _, h := range u.Holdings {
-		accounts = append(accounts, h.Account)
-		include(&c.Assets, h.Asset)
-	}
-	for _, l := range u.Locals {
-		accounts, apps = append(accounts, l.Account), append(apps, l.App)
-	}
-	for _, box := range u.Boxes {
-		apps = append(apps, box.App)
-	}
-	include(&c.Apps, slices.DeleteFunc(apps, func(id base.AppID) bool { return id == c.App })...)
-	include(&c.Accounts, slices.DeleteFunc(accounts, func(a base.Address) bool {
-		return a == t.Sender || c.App != 0 && a == txn.AppAddress(c.App)
-	})...)
-	for _, box := range u.Boxes {
-		c.Boxes = append(c.Boxes, txn.BoxRef{Index: uint64(slices.Index(c.Apps, box.App) + 1), Name: box.Name})
-	}
-	c.Boxes = append(c.Boxes, make([]txn.BoxRef, min(u.EmptyBoxes, txn.MaxReferences+1))...)
 }
 
 // App fetches an application.

@@ -101,6 +101,18 @@ type Storage struct {
 	ValueType *Type
 }
 
+// Stored returns the key or the map of a name, or nil.
+func (c *Contract) Stored(scope Scope, name string) *Storage {
+	if c == nil {
+		return nil
+	}
+	i := slices.IndexFunc(c.Storage, func(s Storage) bool { return s.Scope == scope && s.Name == name })
+	if i < 0 {
+		return nil
+	}
+	return &c.Storage[i]
+}
+
 // sortStorage puts first what fits a key most closely.
 func sortStorage(all []Storage) {
 	isMap := func(s Storage) int {

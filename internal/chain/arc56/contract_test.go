@@ -269,16 +269,16 @@ func FuzzParse(f *testing.F) {
 }
 
 func TestTemplates(t *testing.T) {
-	const teal = "intcblock 1 TMPL_N TMPL_ON\nbytecblock \"TMPL_NO // \\\" \" b64 //8= MY_B TMPL_X // TMPL_NO\n" +
-		"int TMPL_N; addr TMPL_A\nb MY_B"
+	const teal = "intcblock 1 TMPL_N TMPL_ON OWN_Z\nbytecblock \"TMPL_NO // \\\" \" b64 //8= MY_B TMPL_X " +
+		"// TMPL_NO\nint TMPL_N; addr TMPL_A\nb MY_B"
 	c := mustParse(t, fmt.Sprintf(`{"methods": [], "source": {"approval": %q}, "templateVariables": {
 		"ON": {"type": "bool"}, "MY_B": {"type": "string"}, "UNUSED": {"type": "uint8"}}}`, inBase64([]byte(teal))))
 	listed := joined(c.Templates(), " ", func(v Template) string { return v.Name + ":" + v.Type.Name() })
-	if listed != "A:address MY_B:string N:AVMUint64 ON:bool X:AVMBytes" {
+	if listed != "A:address MY_B:string N:AVMUint64 ON:bool OWN_Z:AVMUint64 X:AVMBytes" {
 		t.Errorf("the variables are %s", listed)
 	}
 	filled, err := c.Fill(&c.Approval, map[string][]byte{"N": Number(300).bytes, "ON": {topBit}, "MY_B": {0, 1, 'a'}})
-	want := "intcblock 1 300 1\nbytecblock \"TMPL_NO // \\\" \" b64 //8= 0x000161 0x // TMPL_NO\n" +
+	want := "intcblock 1 300 1 0\nbytecblock \"TMPL_NO // \\\" \" b64 //8= 0x000161 0x // TMPL_NO\n" +
 		"int 300; addr " + base.Address{}.String() + "\nb MY_B"
 	if err != nil || filled != want {
 		t.Errorf("it is filled as\n%s\n%v", filled, err)

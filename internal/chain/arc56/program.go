@@ -134,8 +134,8 @@ func (l Lines) Describe(p Place) Place {
 	p.TEAL = shown(l[p.Line-1])
 	for i := p.Line - 2; i >= max(0, p.Line-maxLookBack); i-- {
 		line := strings.TrimSpace(l[i])
-		if strings.HasPrefix(l[i], "// ") && strings.Contains(line, ") -> ") {
-			break // The heading of a subroutine: the comments before it are of another.
+		if strings.HasSuffix(line, ":") && !strings.HasPrefix(line, "//") {
+			break // A label can be reached from anywhere, so the comments before it are of other code.
 		}
 		if len(line) > maxShown || !strings.HasPrefix(line, "// ") {
 			continue

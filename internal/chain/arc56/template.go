@@ -3,6 +3,7 @@ package arc56
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +13,8 @@ import (
 
 const templatePrefix = "TMPL_"
 
+var otherPrefix = regexp.MustCompile(`^[A-Z]+_\w+$`)
+
 // Template is a constant of a program that is chosen when it is deployed.
 type Template struct {
 	// Name lacks TMPL_.
@@ -20,6 +23,17 @@ type Template struct {
 	// Value is its encoding, or nil if it has none yet.
 	Value []byte
 }
+
+// Encode is Type.Encode, except that an address is its 32 bytes, as ARC-32 does not say which variables are such.
+func (t Template) Encode(text string, accounts Accounts) ([]byte, error) {
+	if address, err := base.ParseAddress(text); err == nil && t.Type.Kind == AVMBytes {
+		return address[:], nil
+	}
+	return t.Type.Encode(text, accounts)
+}
+
+// DeclaresTemplates reports whether the file lists any variable, be it in the TEAL or not.
+func (c *Contract) DeclaresTemplates() bool { return len(c.templates) > 0 }
 
 // TemplateName returns a name without TMPL_.
 func TemplateName(name string) string { return strings.TrimPrefix(name, templatePrefix) }
@@ -79,6 +93,7 @@ var templateSlots = map[string]*Type{
 // replaceTemplates puts in place of each variable what spell returns for it and for the type that its opcode takes.
 func (c *Contract) replaceTemplates(teal string, spell func(t Template, slot *Type) string) string {
 	var out strings.Builder
+	hasMacros := strings.Contains(teal, "#define")
 	for line := range strings.Lines(teal) {
 		all, _ := words(line)
 		var slot *Type
@@ -88,6 +103,9 @@ func (c *Contract) replaceTemplates(teal string, spell func(t Template, slot *Ty
 			slot = cmp.Or(templateSlots[text], slot)
 			name, isVariable := strings.CutPrefix(text, templatePrefix)
 			declared, isDeclared := c.templates[name] // A compiler may be told to use another prefix.
+			if opcode := line[all[0].start:all[0].end]; strings.HasSuffix(opcode, "cblock") && !hasMacros {
+				isVariable = isVariable || otherPrefix.MatchString(text) // ARC-32 does not declare them.
+			}
 			if slot == nil || !isVariable && !isDeclared || templateSlots[text] != nil {
 				continue
 			}
@@ -132,7 +150,7 @@ func (c *Contract) Fill(p *Program, values map[string][]byte) (_ string, err err
 			return address.String()
 		case !isGiven:
 			return "0"
-		case slot == avmUintType && t.Type.Kind == Bool:
+		case slot == avmUintType && t.Type.Kind == Bool && len(value) == 1:
 			return strconv.Itoa(int(value[0] / topBit))
 		case slot == avmUintType && t.Type.isNumber() && len(value) <= avmUintType.size:
 			return Value{Type: avmUintType, bytes: value}.digits()

@@ -11,15 +11,21 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
-	"github.com/allot-ledger/allot/internal/client"
 )
 
-const argumentsHelp = `A METHOD is an ARC-4 signature. Its arguments are written as in JSON, except that a string needs
-no quotes, an address or an account may be a name, and a "pay" is the coins to pay the application.
-A tuple is a list, and bytes are a list of numbers or base64 in double quotes.
+const argumentsHelp = `A METHOD is a name from the application's ARC-56 or ARC-32 file, or an ARC-4 signature.
+Its arguments are written as in JSON, except for these:
+
+  string            needs no quotes
+  address, account  may be a name
+  bytes             0xff or str:plum; or base64 in double quotes
+  pay               the coins to pay the application
+  axfer             AMOUNT:ASSET to send to the application, such as 2.5:1002
+  any transaction   @FILE, which another command has written with -o
+  with a default    may be left out at the end, or written as _
 
 The call is simulated first. That finds the accounts, assets, applications and boxes that it must
-name, and the fee that covers its inner transactions.`
+name, and the fee that covers its inner transactions. If it would fail, nothing is sent.`
 
 func parseAppID(text string) (base.AppID, error) {
 	id, err := strconv.ParseUint(text, 10, 64)
@@ -29,48 +35,48 @@ func parseAppID(text string) (base.AppID, error) {
 	return base.AppID(id), nil
 }
 
+func (s *source) addFlags(cmd *cobra.Command, usualClear string) {
+	cmd.Flags().StringVar(&s.clear, "clear", "",
+		"with TEAL: the clear state program, a TEAL `FILE` (default "+usualClear+")")
+	cmd.Flags().StringArrayVar(&s.templates, "template", nil,
+		"`NAME=VALUE` for the programs' variable TMPL_NAME; repeat it for more")
+}
+
 func newDeployCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:     "deploy FROM APPROVAL.teal [METHOD [ARGUMENT...]]",
-		Short:   "Create an application, and print its number",
-		Long:    "The room for its state is fixed for good, and raises FROM's minimum balance.\n\n" + argumentsHelp,
-		Example: `  allot app deploy alice counter.teal --global-ints 1`,
-		Args:    console.WantArgs(2, math.MaxInt),
+		Use:   "deploy FROM FILE [METHOD [ARGUMENT...]]",
+		Short: "Create an application, and print its number",
+		Long: "FILE is a compiler's ARC-56 or ARC-32 file, or an approval program in TEAL. It is remembered for the\n" +
+			"application. The room for its state raises FROM's minimum balance.\n\n" + argumentsHelp,
+		Example: `  allot app deploy alice Guests.arc56.json
+  allot app deploy alice Shop.arc56.json --template PRICE=5 create "Corner shop"
+  allot app deploy alice counter.teal --global-ints 1`,
+		Args: console.WantArgs(2, math.MaxInt),
 	}
-	var (
-		files                                                 programFiles
-		globalInts, globalBytes, localInts, localBytes, pages uint32
-	)
-	flags, caller := cmd.Flags(), newCaller(cmd)
-	flags.StringVar(&files.clear, "clear", "", "the clear state program, a TEAL `FILE` (default one that does nothing)")
-	flags.Uint32Var(&globalInts, "global-ints", 0, "room for this many integers in its own state")
-	flags.Uint32Var(&globalBytes, "global-bytes", 0, "room for this many byte strings in its own state")
-	flags.Uint32Var(&localInts, "local-ints", 0, "room for this many integers in each account that opts in")
-	flags.Uint32Var(&localBytes, "local-bytes", 0, "room for this many byte strings in each account that opts in")
-	flags.Uint32Var(&pages, "extra-pages", 0,
-		"room for programs beyond 2,048 bytes, in pages of that size (default what they need)")
-	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		c := txn.Call{
-			GlobalSchema: txn.Schema{Uints: uint64(globalInts), Bytes: uint64(globalBytes)},
-			LocalSchema:  txn.Schema{Uints: uint64(localInts), Bytes: uint64(localBytes)},
-			ExtraPages:   pages,
-		}
+	var files source
+	c, room := newCaller(cmd).withAction(), newRoom(cmd.Flags(), true)
+	files.addFlags(cmd, "one that does nothing")
+	cmd.RunE = c.reporting(func(args []string) (err error) {
 		files.approval = args[1]
 		if files.approval == "" {
 			return errors.New("the name of the approval program is empty")
 		}
-		err := files.compile(&c)
-		if err == nil && c.Clear == nil {
-			c.Clear, err = doingNothing(c.Approval)
+		var call txn.Call
+		c.installs, err = files.compile(&call, c.Account)
+		if err == nil && call.Clear == nil {
+			call.Clear, err = doingNothing(call.Approval)
+		}
+		if err == nil {
+			err = c.connect()
 		}
 		if err != nil {
 			return err
 		}
-		if !flags.Changed("extra-pages") {
-			c.ExtraPages = uint32(min((len(c.Approval)+len(c.Clear)-1)/txn.PageBytes, txn.MaxExtraPages))
-		}
-		return caller.run(args[0], &c, args[2:])
-	}
+		room.set(&call, c.installs.GlobalSchema, c.installs.LocalSchema, 0)
+		c.spec = c.installs
+		c.library.assume(0, call.Approval, c.spec)
+		return c.run(args[0], &call, args[2:])
+	})
 	return cmd
 }
 
@@ -78,53 +84,107 @@ func newCallCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "call FROM APP [METHOD [ARGUMENT...]]",
 		Short: "Call an application, and print what it returns",
-		Long:  argumentsHelp,
-		Example: `  allot app call alice 1001 "add(uint64,uint64)uint64" 40 2
-  allot app call alice 1001 --action optin
-  allot app call alice 1001 --action update --approval counter.teal`,
+		Long:  argumentsHelp + "\nA method that its file calls read-only is only simulated, and costs nothing.",
+		Example: `  allot app call alice 1001 sign "Hello from Ada"
+  allot app call alice 1001 "add(uint64,uint64)uint64" 40 2 --trace
+  allot app call alice 1001 --action optin`,
 		Args: console.WantArgs(2, math.MaxInt),
 	}
-	caller := newCaller(cmd)
-	var files programFiles
+	var files source
+	c := newCaller(cmd).withAction()
 	cmd.Flags().StringVar(&files.approval, "approval", "",
 		"with --action update: the new approval program, a TEAL `FILE` (default the one that it has)")
 	cmd.Flags().StringVar(&files.clear, "clear", "",
 		"with --action update: the new clear state program, a TEAL `FILE` (default the one that it has)")
-	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
-		var c txn.Call
-		c.App, err = parseAppID(args[1])
-		if err != nil {
-			return err
+	cmd.RunE = c.reporting(func(args []string) error {
+		updates := c.action == txn.UpdateApplication.String()
+		if updates == (files.approval == "" && files.clear == "") {
+			return errors.New("--action update needs --approval, --clear or both, and no other action takes a program")
 		}
-		switch updates := caller.action == txn.UpdateApplication.String(); {
-		case updates == (files == programFiles{}):
-			err = errors.New("--action update needs --approval, --clear or both, and no other action takes a program")
-		case updates:
-			err = caller.update(&c, files)
+		call, err := c.open(args[1])
+		if err == nil && updates {
+			err = c.update(call, &files, &room{flags: cmd.Flags()})
 		}
 		if err != nil {
 			return err
 		}
-		return caller.run(args[0], &c, args[2:])
-	}
+		return c.run(args[0], call, args[2:])
+	})
 	return cmd
 }
 
-// update sets both programs of a call, since the ledger replaces both.
-func (c *caller) update(call *txn.Call, files programFiles) error {
-	err := files.compile(call)
-	if err != nil || call.Approval != nil && call.Clear != nil {
-		return err
+func newUpdateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "update FROM APP FILE [METHOD [ARGUMENT...]]",
+		Short: "Replace an application's programs",
+		Long: "FILE is as for deploy. The programs that the application has now decide, so METHOD is one of theirs.\n" +
+			"Its room grows if the new ones need more, and FROM then holds the deposit for all of it.\n\n" +
+			argumentsHelp,
+		Example: `  allot app update alice 1001 Guests.arc56.json
+  allot app update alice 1001 counter.teal --global-ints 2`,
+		Args: console.WantArgs(3, math.MaxInt),
 	}
-	node, err := c.Connect()
+	var files source
+	c, room := newCaller(cmd), newRoom(cmd.Flags(), false)
+	files.addFlags(cmd, "the one that it has")
+	cmd.RunE = c.reporting(func(args []string) error {
+		c.action, files.approval = txn.UpdateApplication.String(), args[2]
+		if files.approval == "" {
+			return errors.New("the name of the approval program is empty")
+		}
+		call, err := c.open(args[1])
+		if err == nil {
+			err = c.update(call, &files, room)
+		}
+		if err != nil {
+			return err
+		}
+		return c.run(args[0], call, args[3:])
+	})
+	return cmd
+}
+
+// open starts a call of an application, and finds its file. One that is deleted can still be cleared from an account.
+func (c *caller) open(number string) (*txn.Call, error) {
+	id, err := parseAppID(number)
+	if err == nil {
+		err = c.connect()
+	}
+	if err != nil {
+		return nil, err
+	}
+	find := c.library.existing
+	if c.action == txn.ClearState.String() {
+		find = c.library.lookUp
+	}
+	app, err := find(id)
+	c.spec = c.library.specOf(id, app)
+	return &txn.Call{App: id}, err
+}
+
+// update sets both programs of a call, since the ledger replaces both.
+func (c *caller) update(call *txn.Call, files *source, room *room) error {
+	now, err := c.library.existing(call.App)
 	if err != nil {
 		return err
 	}
-	now, err := node.App(c.Cmd.Context(), call.App)
-	if client.IsNotFound(err) {
-		return fmt.Errorf("there is no application %d", call.App)
-	} else if err != nil {
+	spec, err := files.compile(call, c.Account)
+	if err == nil && (call.Approval == nil || call.Clear == nil) {
+		err = keepOther(call, now)
+	}
+	if err != nil {
 		return err
 	}
-	return keepOther(call, &now)
+	if files.approval != "" {
+		c.installs = spec
+	}
+	if c.spec == nil || len(c.spec.Methods) == 0 { // The new file is then the best guess at how to ask.
+		c.spec = spec
+	}
+	if spec.LocalSchema.Uints > now.LocalSchema.Uints || spec.LocalSchema.Bytes > now.LocalSchema.Bytes {
+		return fmt.Errorf("%s needs room for %d integers and %d byte strings in each account. The application has "+
+			"%d and %d, which no update can change: deploy a new one", files.approval,
+			spec.LocalSchema.Uints, spec.LocalSchema.Bytes, now.LocalSchema.Uints, now.LocalSchema.Bytes)
+	}
+	return room.resize(call, now, spec.GlobalSchema)
 }

@@ -2,60 +2,92 @@ package contract
 
 import (
 	"cmp"
-	"crypto/rand"
-	"encoding/json"
 	"errors"
 	"fmt"
-	"strings"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/textfile"
-	"github.com/allot-ledger/allot/internal/chain/api"
-	"github.com/allot-ledger/allot/internal/chain/movement"
+	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
-	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/client/appcall"
 	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/client/signer"
-	"github.com/allot-ledger/allot/internal/ledger/avm"
+	"github.com/allot-ledger/allot/internal/client/specs"
 )
 
-// maxInnerFees is how many inner transactions a call can have to pay for.
-const maxInnerFees = 256
-
-// caller is what deploying and calling share.
+// caller is what deploying, calling and updating share.
 type caller struct {
 	*session.Session
-	action         string
-	rawArgs        []string
-	dryRun, asJSON *bool
+	action                string // Empty for the method's own.
+	rawArgs               []string
+	dryRun, trace, asJSON *bool
+
+	library *library
+	// spec is the file of the program that is called, and installs that of one that the call sets. Either may be nil.
+	spec, installs *specs.Spec
+	sender         base.Address
+	validity       base.Round
+	defaultCalls   int
+	// steps are the trace, if it was asked for.
+	steps []step
 }
 
 func newCaller(cmd *cobra.Command) *caller {
 	c := &caller{Session: session.New(cmd).WithNode().WithKeys().WithWait().WithOut(batch.Text)}
 	c.asJSON = console.JSONFlag(cmd)
-	cmd.Flags().StringVar(&c.action, "action", txn.NoOp.String(),
-		"what the call also does: noop, optin, closeout, clear, update or delete")
 	cmd.Flags().StringArrayVar(&c.rawArgs, "arg", nil,
 		"without a METHOD: an argument such as str:hello, int:7 or hex:ff; repeat it for more")
 	c.dryRun = cmd.Flags().Bool("dry-run", false, "show what the call would return and cost, and send nothing")
+	c.trace = cmd.Flags().Bool("trace", false, "show each step of the simulation, through inner calls")
 	cmd.MarkFlagsMutuallyExclusive("dry-run", "out")
+	cmd.MarkFlagsMutuallyExclusive("trace", "out")
 	cmd.ValidArgsFunction = c.CompleteNames(1)
 	return c
 }
 
-// build returns the call after the payments that are its arguments. Its method is nil if it has none.
-func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.Transaction, m *method, err error) {
-	for call.OnCompletion.String() != c.action {
-		call.OnCompletion++
-		if call.OnCompletion > txn.DeleteApplication {
-			return nil, nil, fmt.Errorf(
-				"--action is noop, optin, closeout, clear, update or delete, and not %q", c.action)
+func (c *caller) withAction() *caller {
+	c.Cmd.Flags().StringVar(&c.action, "action", "",
+		"what the call also does: noop, optin, closeout, clear, update or delete (default the method's own)")
+	return c
+}
+
+func (c *caller) connect() (err error) {
+	c.validity, err = c.Validity()
+	if err != nil {
+		return err
+	}
+	c.library, err = openLibrary(c.Session)
+	return err
+}
+
+// reporting has a command that fails say so in JSON too, if that is asked for.
+func (c *caller) reporting(run func(args []string) error) func(*cobra.Command, []string) error {
+	return func(cmd *cobra.Command, args []string) error {
+		err := run(args)
+		if err == nil || !*c.asJSON {
+			return err
 		}
+		report := struct {
+			Error   string   `json:"error"`
+			Failure *failure `json:"failure,omitempty"`
+			Trace   []step   `json:"trace,omitempty"`
+		}{Error: err.Error(), Trace: c.steps}
+		if f, isExplained := errors.AsType[*failure](err); isExplained {
+			report.Error, report.Failure = f.headline(), f
+		}
+		return errors.Join(err, console.PrintJSON(cmd, report))
+	}
+}
+
+// build returns the group of a call. Its method is nil if it has none.
+func (c *caller) build(from string, call *txn.Call, words []string) (_ *appcall.Plan, m *arc56.Method, err error) {
+	if len(words) > 0 && len(c.rawArgs) > 0 {
+		return nil, nil, errors.New("give either a METHOD with its arguments, or --arg")
 	}
 	for _, text := range c.rawArgs {
 		arg, err := base.ParseBytes(text)
@@ -64,197 +96,151 @@ func (c *caller) build(from string, call *txn.Call, args []string) (txns []txn.T
 		}
 		call.Args = append(call.Args, arg)
 	}
-	validity, err := c.Validity()
+	c.sender, err = c.Account(from)
 	if err != nil {
 		return nil, nil, err
 	}
-	sender, err := c.Account(from)
+	m, err = c.choose(call, words)
 	if err != nil {
 		return nil, nil, err
 	}
-	params, err := c.Node.Params(c.Cmd.Context())
+	txns, err := c.group(call, m, words[min(1, len(words)):])
 	if err != nil {
 		return nil, nil, err
 	}
-	t := params.New(txn.AppCall, sender, validity)
-	t.Call = call
-	rand.Read(t.Lease[:]) // Without it, the same command twice in one round would be one call.
-	if len(args) == 0 {
-		return []txn.Transaction{t}, nil, nil
-	} else if len(c.rawArgs) > 0 {
-		return nil, nil, errors.New("give either a METHOD with its arguments, or --arg")
-	} else if m, err = parseMethod(args[0]); err != nil {
-		return nil, nil, err
-	}
-	amounts, err := m.encode(c.Session, &t, args[1:])
-	if len(amounts) > 0 && call.App == 0 {
-		return nil, nil, errors.New("an application cannot be paid before it exists")
-	}
-	for _, amount := range amounts {
-		pay := params.New(txn.Pay, sender, validity)
-		pay.Receiver, pay.Amount = txn.AppAddress(call.App), amount
-		rand.Read(pay.Lease[:])
-		txns = append(txns, pay)
-	}
-	return append(txns, t), m, err
+	return appcall.New(c.Node, c.library.params.MinFee, txns), m, nil
 }
 
-// complete raises the call's fee for as long as that is what it lacks, and names what it uses.
-func (c *caller) complete(txns []txn.Transaction) (api.Outcome, error) {
-	last := len(txns) - 1
-	call, minFee := &txns[last], txns[last].Fee
-	for inner := 0; ; inner++ {
-		txn.GroupIfSeveral(txns)
-		s, err := c.Node.Simulate(c.Cmd.Context(), txns)
-		switch {
-		case err != nil:
-			return api.Outcome{}, err
-		case strings.Contains(s.Failure, "too small") && inner < maxInnerFees && minFee > 0:
-			call.Fee += minFee
-			continue
-		case s.Failure != "":
-			return api.Outcome{}, fmt.Errorf("the call would fail, so it was not sent: %s", s.Failure)
-		}
-		client.NameResources(call, &s.Unnamed)
-		client.NameResources(call, &s.Results[last].Unnamed)
-		if call.Call.References() > txn.MaxReferences {
-			return api.Outcome{}, fmt.Errorf(
-				"the call needs %d references, and one transaction holds %d: use an SDK to spread them over a group",
-				call.Call.References(), txn.MaxReferences)
-		}
-		return s.Results[last].Outcome, nil
+func (c *caller) run(from string, call *txn.Call, words []string) error {
+	plan, m, err := c.build(from, call, words)
+	if err != nil {
+		return err
 	}
+	r := callResult{call: call, method: m}
+	r.ReadOnly = m != nil && m.ReadOnly && call.App != 0 && call.OnCompletion == txn.NoOp && !c.Writes()
+	err = c.simulate(plan, r.ReadOnly)
+	if err != nil {
+		return err
+	}
+	outcome := *plan.Outcome()
+	if !*c.dryRun && !r.ReadOnly {
+		c.remember(call.App, call) // Whatever becomes of this command, the call may be confirmed.
+		if c.Writes() {
+			return c.write(plan.Txns, m)
+		}
+		err = c.send(plan, &r)
+		if err != nil {
+			return err
+		}
+		outcome, err = c.Node.Outcome(c.Cmd.Context(), r.ID)
+		if err != nil {
+			return fmt.Errorf("the call %s is final in round %d, but its result could not be read: %w",
+				r.ID, r.Round, err)
+		}
+	}
+	r.App = cmp.Or(call.App, outcome.CreatedApp)
+	if r.Round != 0 && c.installs != nil && c.remember(r.App, call) {
+		c.library.give(r.App, c.installs)
+	}
+	c.complete(&r, plan, &outcome)
+	if *c.asJSON {
+		return console.PrintJSON(c.Cmd, r)
+	}
+	r.print(c.Session)
+	return nil
 }
 
-// send returns the transactions once they are final, with their movements.
-func (c *caller) send(txns []txn.Transaction) ([]client.Transaction, error) {
-	if err := c.CheckSigner(txns[0].Sender); err != nil {
-		return nil, err
+func (c *caller) simulate(plan *appcall.Plan, isRead bool) error {
+	try, what := plan.Complete, "the call would fail, so it was not sent"
+	if isRead {
+		try, what = plan.Read, "the call fails"
 	}
-	key, err := c.SignerOf(txns[0].Sender)
+	err := try(c.Cmd.Context())
 	if err != nil {
-		return nil, err
+		return err
+	}
+	if *c.trace {
+		err = plan.Trace(c.Cmd.Context(), true)
+		if err != nil {
+			return fmt.Errorf("the node gives no trace: %w", err)
+		}
+		c.steps = c.stepsOf(plan)
+	}
+	if !*c.asJSON {
+		printSteps(c.Cmd.OutOrStdout(), c.steps)
+	}
+	if plan.Failed() {
+		return c.explain(plan, what)
+	}
+	return nil
+}
+
+// remember keeps the file of the programs that a call sets. The call does not depend on that.
+func (c *caller) remember(id base.AppID, call *txn.Call) (isKept bool) {
+	if c.installs == nil {
+		return false
+	}
+	err := c.library.keep(id, call.Approval, c.installs)
+	if err != nil {
+		c.library.warn("the file is not remembered: %v", err)
+	}
+	return err == nil
+}
+
+// send waits until the group is final, and notes when that was and what it moved.
+func (c *caller) send(plan *appcall.Plan, r *callResult) error {
+	ctx, txns := c.Cmd.Context(), plan.Txns
+	if err := c.CheckSigner(c.sender); err != nil {
+		return err
+	}
+	key, err := c.SignerOf(c.sender)
+	if err != nil {
+		return err
 	}
 	defer key.Close()
-	tip, err := c.Node.LastRound(c.Cmd.Context()) // Rounds have passed while the passphrase was typed.
+	tip, err := c.Node.LastRound(ctx) // Rounds have passed while the passphrase was typed.
 	if err != nil {
-		return nil, err
+		return err
 	}
 	for i := range txns {
 		txns[i].FirstValid, txns[i].LastValid = tip, tip+client.UsualValidity
 	}
 	txn.GroupIfSeveral(txns)
-	signed, err := signer.Sign(c.Cmd.Context(), key, txns...)
+	g, err := signer.SignGroup(ctx, key, txns...)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	g, err := txn.NewGroup(signed)
+	r.Round, err = c.SendAndWait(g)
+	// The state may have changed since the simulation.
+	if errors.Is(err, client.ErrNotPaid) && client.IsRefused(err) && plan.Simulate(ctx) == nil && plan.Failed() {
+		return c.explain(plan, "the node refused the call")
+	}
 	if err != nil {
-		return nil, err
+		return err
 	}
-	round, err := c.SendAndWait(g)
-	if err != nil {
-		return nil, err
+	for i := range plan.Call + 1 {
+		final := client.TransactionOf(g.Txn(i))
+		final.Round = r.Round
+		err = c.Node.AddMovements(ctx, &final)
+		if err != nil && !client.IsNotFound(err) { // Algorand's own nodes know no movements.
+			c.library.warn("%s is final, but the node did not tell what it moved: %v", final.ID, err)
+		}
+		r.ID, r.Movements = final.ID, append(r.Movements, final.Movements...)
 	}
-	final := make([]client.Transaction, len(signed))
-	for i := range signed {
-		final[i] = client.TransactionOf(&signed[i])
-		final[i].Round = round
-		c.AddMovements(&final[i])
-	}
-	return final, nil
+	return nil
 }
 
 // write saves a completed call for its signers. It names what it would use now, which may change before it is sent.
-func (c *caller) write(txns []txn.Transaction, m *method) error {
+func (c *caller) write(txns []txn.Transaction, m *arc56.Method) error {
 	txn.GroupIfSeveral(txns)
 	var claims batch.Claims
-	if m != nil && len(m.signature) <= batch.MaxClaimBytes {
-		claims.Methods = []string{m.signature}
+	if m != nil && len(m.Signature) <= batch.MaxClaimBytes {
+		claims.Methods = []string{m.Signature}
 	}
 	return c.WriteUnsigned(txns, claims, *c.asJSON)
 }
 
-type callResult struct {
-	App     base.AppID      `json:"app"`
-	Account base.Address    `json:"app_account"`
-	Return  json.RawMessage `json:"return,omitempty"`
-	Logs    [][]byte        `json:"logs,omitempty"`
-	Fee     base.Amount     `json:"fee"`
-	ID      txn.ID          `json:"txid,omitzero"`
-	Round   base.Round      `json:"round,omitzero"`
-	// Movements are those of the payments that are its arguments, and then its own.
-	Movements []client.Movement `json:"movements,omitempty"`
-}
-
-func (c *caller) run(from string, call *txn.Call, args []string) error {
-	txns, m, err := c.build(from, call, args)
-	if err != nil {
-		return err
-	}
-	outcome, err := c.complete(txns)
-	if err != nil {
-		return err
-	}
-	if c.Writes() {
-		return c.write(txns, m)
-	}
-	var r callResult
-	if !*c.dryRun {
-		final, err := c.send(txns)
-		if err != nil {
-			return err
-		}
-		for i := range final {
-			r.ID, r.Round, r.Movements = final[i].ID, final[i].Round, append(r.Movements, final[i].Movements...)
-		}
-		if outcome, err = c.Node.Outcome(c.Cmd.Context(), r.ID); err != nil {
-			return fmt.Errorf("the call %s is final in round %d, but its result could not be read: %w",
-				r.ID, r.Round, err)
-		}
-	}
-	for i := range txns {
-		r.Fee += txns[i].Fee
-	}
-	r.App, r.Logs = cmp.Or(call.App, outcome.CreatedApp), outcome.Logs
-	r.Account = txn.AppAddress(r.App)
-	if r.Return, err = m.result(r.Logs); err != nil { // The call stands, so this is no failure that invites another.
-		fmt.Fprintln(c.Cmd.ErrOrStderr(), "Warning:", textfile.Printable(err.Error()))
-	} else if r.Return != nil {
-		r.Logs = r.Logs[:len(r.Logs)-1]
-	}
-	if *c.asJSON {
-		return console.PrintJSON(c.Cmd, r)
-	}
-	r.print(c.Session, call.App == 0)
-	return nil
-}
-
-func (r *callResult) print(s *session.Session, creates bool) {
-	out, label, spell := s.Cmd.OutOrStdout(), s.Labeler(), s.Speller()
-	switch sent := r.Round != 0; {
-	case creates && sent:
-		fmt.Fprintf(out, "Deployed application %d\n  Account   %s\n", r.App, r.Account)
-	case creates:
-		fmt.Fprintln(out, "Would deploy an application")
-	case sent:
-		fmt.Fprintf(out, "Called application %d\n", r.App)
-	default:
-		fmt.Fprintf(out, "Would call application %d\n", r.App)
-	}
-	if r.Return != nil {
-		fmt.Fprintf(out, "  Returns   %s\n", textfile.Printable(string(r.Return)))
-	}
-	for _, entry := range r.Logs {
-		fmt.Fprintf(out, "  Log       %s\n", avm.Bytes(entry).Readable())
-	}
-	for _, m := range r.Movements {
-		if m.Kind != movement.Fee || m.Inner != 0 {
-			fmt.Fprintf(out, "  Moved     %s\n", describe.Movement(&m, label, spell))
-		}
-	}
-	fmt.Fprintf(out, "  Fee       %s\n", r.Fee.Coins())
-	if r.Round != 0 {
-		fmt.Fprintf(out, "  ID        %s\n  Final in  round %d\n", r.ID, r.Round)
-	}
+// isDescribed reports whether a method is the file's, and not one that was typed as a signature.
+func (c *caller) isDescribed(m *arc56.Method) bool {
+	return c.spec != nil && slices.Contains(c.spec.Methods, m)
 }

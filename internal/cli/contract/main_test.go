@@ -1,8 +1,11 @@
 package contract
 
 import (
+	"encoding/base64"
 	"os"
+	"regexp"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
@@ -30,9 +33,11 @@ func TestScripts(t *testing.T) {
 			env.Defer(func() { network.Close() })
 			env.Setenv("ALLOT_HOME", env.WorkDir+"/wallet")
 			env.Setenv("ALLOT_DEVNET", network.Dir)
-			return nil
+			return os.CopyFS(env.WorkDir, os.DirFS("testdata/shop"))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"pack":   pack,
+			"repeat": repeat,
 			"write": func(ts *testscript.TestScript, _ bool, args []string) {
 				text, err := strconv.Unquote(`"` + args[1] + `"`)
 				ts.Check(err)
@@ -40,4 +45,22 @@ func TestScripts(t *testing.T) {
 			},
 		},
 	})
+}
+
+var included = regexp.MustCompile(`<[\w.]+>`)
+
+// pack is "pack FROM TO", which copies a contract's file with each <NAME> replaced by that file in base64.
+func pack(ts *testscript.TestScript, _ bool, args []string) {
+	text := included.ReplaceAllStringFunc(ts.ReadFile(args[0]), func(name string) string {
+		return base64.StdEncoding.EncodeToString([]byte(ts.ReadFile(strings.Trim(name, "<>"))))
+	})
+	ts.Check(os.WriteFile(ts.MkAbs(args[1]), []byte(text), 0o644))
+}
+
+// repeat is "repeat FILE COUNT TEXT", which adds so many lines to a file.
+func repeat(ts *testscript.TestScript, _ bool, args []string) {
+	count, err := strconv.Atoi(args[1])
+	ts.Check(err)
+	text := ts.ReadFile(args[0]) + strings.Repeat(args[2]+"\n", count)
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(text), 0o644))
 }

@@ -1,94 +1,151 @@
 package contract
 
 import (
-	"bytes"
-	"crypto/sha512"
-	"encoding/json"
-	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
-	"github.com/algorand/avm-abi/abi"
-
-	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
+	"github.com/allot-ledger/allot/internal/chain/api"
+	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/cli/describe"
-	"github.com/allot-ledger/allot/internal/cli/session"
 )
 
-// maxMethodArgs is how many arguments a call has room for after the selector. From the last on they share a tuple.
-const maxMethodArgs = txn.MaxArgs - 1
+// listedMethods is how many methods an error shows.
+const listedMethods = 30
 
-// method is one of ARC-4.
-type method struct {
-	signature, returns string
-	args               []string
+func usages(methods []*arc56.Method, text func(*arc56.Method) string) string {
+	lines := api.Each(methods[:min(len(methods), listedMethods)], text)
+	if len(methods) > listedMethods {
+		lines = append(lines, "… and more: see `allot app methods`")
+	}
+	return "\n  " + strings.Join(lines, "\n  ")
 }
 
-func parseMethod(signature string) (*method, error) {
-	_, args, returns, err := abi.ParseMethodSignature(signature)
-	if err == nil {
-		err = abi.VerifyMethodSignature(signature)
+func signatureOf(m *arc56.Method) string { return textfile.Printable(m.Signature) }
+
+func allowed(a arc56.Actions, call *txn.Call) []txn.OnCompletion {
+	if call.App == 0 {
+		return a.Create
 	}
-	if err != nil {
-		return nil, fmt.Errorf("%q is not a method such as \"add(uint64,uint64)uint64\": %w", signature, err)
-	}
-	return &method{signature, returns, args}, nil
+	return a.Call
 }
 
-// encode fills in a call's arguments, and returns the amounts of the payments that must come before it.
-func (m *method) encode(s *session.Session, t *txn.Transaction, texts []string) (payments []base.Amount, err error) {
-	if len(texts) != len(m.args) {
-		return nil, fmt.Errorf("%s takes %d arguments, and %d are given", m.signature, len(m.args), len(texts))
-	}
-	var kinds, values []string
-	for i, kind := range m.args {
-		var value string
-		if kind == abi.PaymentTransactionType {
-			var amount base.Amount
-			amount, err = base.ParseCoins(texts[i])
-			payments = append(payments, amount)
-		} else if kind, value, err = asJSON(s, t.Call, kind, texts[i]); err == nil {
-			_, err = base.EncodeABI(kind, value)
-			kinds, values = append(kinds, kind), append(values, value)
-		}
-		if err != nil {
-			return nil, fmt.Errorf("argument %d, %.80q, is no %s: %w", i+1, texts[i], m.args[i], err)
+func isKnown(a arc56.Actions) bool { return len(a.Create)+len(a.Call) > 0 }
+
+func parseAction(text string) (txn.OnCompletion, error) {
+	for action := txn.NoOp; action <= txn.DeleteApplication; action++ {
+		if action.String() == text {
+			return action, nil
 		}
 	}
-	if last := maxMethodArgs - 1; len(kinds) > maxMethodArgs {
-		kinds = append(kinds[:last], "("+strings.Join(kinds[last:], ",")+")")
-		values = append(values[:last], "["+strings.Join(values[last:], ",")+"]")
-	}
-	selector := sha512.Sum512_256([]byte(m.signature))
-	t.Call.Args = [][]byte{selector[:4]}
-	for i := range kinds {
-		arg, err := base.EncodeABI(kinds[i], values[i])
-		if err != nil {
-			return nil, err
-		}
-		t.Call.Args = append(t.Call.Args, arg)
-	}
-	return payments, nil
+	return 0, fmt.Errorf("--action is noop, optin, closeout, clear, update or delete, and not %q", text)
 }
 
-// result returns as JSON what the method logged last, or nothing if it returns nothing.
-func (m *method) result(logs [][]byte) (_ json.RawMessage, err error) {
-	if m == nil || m.returns == abi.VoidReturnType {
+// choose finds the method that the words name, or that the call needs, and sets the action. It may find none.
+func (c *caller) choose(call *txn.Call, words []string) (m *arc56.Method, err error) {
+	if c.action != "" {
+		call.OnCompletion, err = parseAction(c.action)
+	}
+	switch {
+	case err != nil:
+		return nil, err
+	case len(words) > 0:
+		m, err = c.named(words[0], words[1:])
+	case len(c.rawArgs) == 0 && call.OnCompletion != txn.ClearState:
+		m, err = c.implied(call)
+	}
+	if err != nil || c.action != "" || len(c.rawArgs) > 0 {
+		return m, err
+	}
+	actions, what := arc56.Actions{}, "a call without a method"
+	if m != nil {
+		actions, what = m.Actions, signatureOf(m)
+	} else if c.spec != nil && call.App == 0 {
+		actions = c.spec.Bare
+	}
+	switch own := allowed(actions, call); {
+	case !isKnown(actions) || slices.Contains(own, txn.NoOp):
+	case len(own) == 0 && call.App == 0:
+		return nil, fmt.Errorf("%s cannot create the application", what)
+	case len(own) == 0:
+		return nil, fmt.Errorf("%s only creates the application: give it to `allot app deploy`", what)
+	case len(own) > 1:
+		return nil, fmt.Errorf("%s needs --action with one of %s", what,
+			strings.Join(api.Each(own, txn.OnCompletion.String), ", "))
+	case own[0] == txn.UpdateApplication:
+		return nil, fmt.Errorf("%s replaces the programs: give it to `allot app update`", what)
+	default:
+		call.OnCompletion = own[0]
+	}
+	return m, nil
+}
+
+// implied returns the one method that can do what is asked, if the file says that a bare call cannot.
+func (c *caller) implied(call *txn.Call) (*arc56.Method, error) {
+	anyWillDo := call.App == 0 && c.action == ""
+	does := func(a arc56.Actions) bool {
+		return slices.Contains(allowed(a, call), call.OnCompletion) || anyWillDo && len(a.Create) > 0
+	}
+	if c.spec == nil || does(c.spec.Bare) {
 		return nil, nil
 	}
-	if len(logs) == 0 || !bytes.HasPrefix(logs[len(logs)-1], []byte(describe.ReturnPrefix)) {
-		return nil, errors.New("the application logged no result")
+	able := slices.DeleteFunc(slices.Clone(c.spec.Methods), func(m *arc56.Method) bool { return !does(m.Actions) })
+	switch isPlainCall := call.App != 0 && call.OnCompletion == txn.NoOp; {
+	case len(able) == 0 || isPlainCall && c.action != "":
+		return nil, nil // The program has the last word.
+	case len(able) == 1 && takes(able[0], 0) && !isPlainCall:
+		return able[0], nil
 	}
-	defer func() {
-		if recover() != nil { // The decoder trusts the offsets in what a stranger's program wrote.
-			err = fmt.Errorf("the application's result is no %s", m.returns)
+	return nil, fmt.Errorf("%s needs a METHOD for that, with its arguments:%s",
+		titled(call.App, nameOf(c.spec)), usages(able, (*arc56.Method).Usage))
+}
+
+// takes reports whether a method can be given so many arguments.
+func takes(m *arc56.Method, count int) bool {
+	lacksDefault := func(a arc56.Argument) bool { return a.Default == nil }
+	return count <= len(m.Args) && !slices.ContainsFunc(m.Args[count:], lacksDefault)
+}
+
+// named tells methods of one name apart by their arguments.
+func (c *caller) named(name string, texts []string) (*arc56.Method, error) {
+	all := c.spec.Described().Named(name)
+	switch {
+	case len(all) == 1:
+		return all[0], nil
+	case strings.ContainsAny(name, "()"):
+		return arc56.ParseSignature(name)
+	case c.spec == nil || len(c.spec.Methods) == 0:
+		return nil, fmt.Errorf("%.60q is not a method such as \"add(uint64,uint64)uint64\". A name alone needs the "+
+			"application's ARC-56 or ARC-32 file: see `allot app remember`", name)
+	case len(all) == 0:
+		return nil, fmt.Errorf("%s has no method %.60q, but:%s",
+			nameOf(c.spec), name, usages(c.spec.Methods, (*arc56.Method).Usage))
+	}
+	fitting := slices.DeleteFunc(slices.Clone(all), func(m *arc56.Method) bool { return !c.fits(m, texts) })
+	if len(fitting) == 1 {
+		return fitting[0], nil
+	}
+	if len(fitting) == 0 {
+		return nil, fmt.Errorf("the arguments fit no method named %q:%s", name, usages(all, (*arc56.Method).Usage))
+	}
+	return nil, fmt.Errorf("the arguments fit several methods named %q; give the signature of one:%s",
+		name, usages(fitting, signatureOf))
+}
+
+func (c *caller) fits(m *arc56.Method, texts []string) bool {
+	if !takes(m, len(texts)) {
+		return false
+	}
+	for i, text := range texts {
+		a := m.Args[i]
+		if a.Type.Kind == arc56.Transaction {
+			if !a.Type.Takes(kindOf(text)) && !strings.HasPrefix(text, "@") {
+				return false
+			}
+		} else if _, err := a.Type.Encode(text, c.address); err != nil && (a.Default == nil || text != useDefault) {
+			return false
 		}
-	}()
-	t, _ := abi.TypeOf(m.returns) // The signature is verified.
-	value, err := t.Decode(logs[len(logs)-1][len(describe.ReturnPrefix):])
-	if err != nil {
-		return nil, fmt.Errorf("the application's result is no %s: %w", m.returns, err)
 	}
-	return t.MarshalToJSON(value)
+	return true
 }

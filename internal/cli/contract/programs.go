@@ -22,13 +22,17 @@ func compileFile(path string) (*avm.Program, error) {
 	if err != nil {
 		return nil, err
 	}
+	return assemble(path, source)
+}
+
+func assemble(path string, source []byte) (*avm.Program, error) {
 	program, err := avm.Assemble(string(source))
 	switch {
 	case err == nil:
 		return program, nil
 	case json.Valid(source):
 		return nil, fmt.Errorf("%s is JSON, not TEAL: "+
-			"for an ARC-56 or ARC-32 specification, name the .teal file that was compiled with it", path)
+			"an ARC-56 or ARC-32 file has both programs, and is the FILE of `allot app deploy`", path)
 	case isCompiled(source):
 		return nil, fmt.Errorf("%s is a compiled program, not TEAL: "+
 			"name its source, which `allot teal disassemble` can print", path)
@@ -52,30 +56,6 @@ func doingNothing(like []byte) ([]byte, error) {
 		return nil, err
 	}
 	p, err := avm.Assemble(fmt.Sprintf("#pragma version %d\nint 1", version))
-	if err != nil {
-		return nil, err
-	}
-	return p.Code, nil
-}
-
-// programFiles names the sources of an application's programs.
-type programFiles struct{ approval, clear string }
-
-// compile sets those of a call's programs that are named.
-func (f programFiles) compile(c *txn.Call) (err error) {
-	c.Approval, err = compileIfNamed(f.approval)
-	if err != nil {
-		return err
-	}
-	c.Clear, err = compileIfNamed(f.clear)
-	return err
-}
-
-func compileIfNamed(path string) ([]byte, error) {
-	if path == "" {
-		return nil, nil
-	}
-	p, err := compileFile(path)
 	if err != nil {
 		return nil, err
 	}

@@ -1,17 +1,18 @@
 package contract
 
 import (
-	"cmp"
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
+	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
-	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
 
@@ -19,21 +20,27 @@ import (
 const listedBoxes = 100
 
 type stateEntry struct {
-	Kind  string  `json:"kind"` // "global", "local" or "box".
-	Key   []byte  `json:"key"`
-	Bytes []byte  `json:"bytes,omitzero"`
-	Uint  *uint64 `json:"uint,omitempty"`
+	Kind  arc56.Scope `json:"kind"` // "global", "local" or "box".
+	Key   []byte      `json:"key"`
+	Bytes []byte      `json:"bytes,omitzero"`
+	Uint  *uint64     `json:"uint,omitempty"`
+	// The rest is what the application's file makes of it.
+	Name   string      `json:"name,omitempty"`
+	MapKey arc56.Value `json:"map_key,omitzero"`
+	Type   string      `json:"type,omitempty"`
+	Value  arc56.Value `json:"value,omitzero"`
 }
 
 type stateResult struct {
 	App       base.AppID   `json:"app"`
 	Account   base.Address `json:"app_account"`
+	Name      string       `json:"name,omitempty"`
 	Creator   base.Address `json:"creator,omitzero"` // Zero once it is deleted.
 	State     []stateEntry `json:"state"`
 	MoreBoxes bool         `json:"more_boxes,omitempty"`
 }
 
-func (r *stateResult) addKeys(kind string, keys []api.KeyValue) {
+func (r *stateResult) addKeys(kind arc56.Scope, keys []api.KeyValue) {
 	for _, k := range keys {
 		e := stateEntry{Kind: kind, Key: k.Key, Uint: &k.Value.Uint}
 		if k.Value.Type == api.TypeBytes {
@@ -45,16 +52,61 @@ func (r *stateResult) addKeys(kind string, keys []api.KeyValue) {
 
 func (r *stateResult) addBoxes(boxes ...api.Box) {
 	for _, b := range boxes {
-		r.State = append(r.State, stateEntry{Kind: "box", Key: b.Name, Bytes: avm.Bytes(b.Value).Bytes})
+		r.State = append(r.State, stateEntry{Kind: arc56.Box, Key: b.Name, Bytes: avm.Bytes(b.Value).Bytes})
 	}
 }
 
-func (r *stateResult) read(s *session.Session, account, box string) error {
+func (e *stateEntry) stored() arc56.Value {
+	if e.Uint != nil {
+		return arc56.Number(*e.Uint)
+	}
+	return arc56.Bytes(e.Bytes)
+}
+
+// describe adds names and types.
+func (r *stateResult) describe(c *arc56.Contract) {
+	for i := range r.State {
+		e := &r.State[i]
+		if entry, ok := c.ReadEntry(e.Kind, e.Key, e.stored()); ok {
+			e.Name, e.MapKey, e.Type, e.Value = entry.Name, entry.Key, entry.Value.Type.Name(), entry.Value
+		}
+	}
+}
+
+// boxName reads one as the file has it, such as memo or greetings[alice], or else as bytes.
+func boxName(c *arc56.Contract, text string, accounts arc56.Accounts) ([]byte, error) {
+	name, key, isInMap := strings.Cut(text, "[")
+	key, isClosed := strings.CutSuffix(key, "]")
+	s := c.Stored(arc56.Box, name)
+	switch {
+	case s == nil && c != nil && !strings.Contains(text, ":"):
+		return nil, fmt.Errorf("the file names no box %.60q; give any other as str:memo, int:7 or hex:ff", name)
+	case s == nil:
+		return base.ParseBytes(text)
+	case s.KeyType == nil && isInMap:
+		return nil, fmt.Errorf("%q is one box, and no map", name)
+	case s.KeyType == nil:
+		return s.Key, nil
+	case !isClosed:
+		return nil, fmt.Errorf("%q is a map: add a %s in square brackets", name, s.KeyType.Name())
+	}
+	encoded, err := s.KeyType.Encode(key, accounts)
+	if err != nil {
+		return nil, fmt.Errorf("%.80q is no %s: %w", key, s.KeyType.Name(), err)
+	}
+	return slices.Concat(s.Key, encoded), nil
+}
+
+func (r *stateResult) read(s *library, account, box string) error {
 	ctx := s.Cmd.Context()
-	app, appErr := s.Node.App(ctx, r.App)
-	r.Creator = app.Creator
-	if appErr != nil && !client.IsNotFound(appErr) {
-		return appErr
+	app, err := s.lookUp(r.App)
+	if err != nil {
+		return err
+	}
+	spec := s.specOf(r.App, app)
+	defer r.describe(spec.Described())
+	if app != nil {
+		r.Name, r.Creator = nameOf(spec), app.Creator
 	}
 	switch {
 	case account != "":
@@ -63,10 +115,10 @@ func (r *stateResult) read(s *session.Session, account, box string) error {
 			return err
 		}
 		keys, err := s.Node.LocalState(ctx, address, r.App)
-		r.addKeys("local", keys)
+		r.addKeys(arc56.Local, keys)
 		return err
 	case box != "":
-		name, err := base.ParseBytes(box)
+		name, err := boxName(spec.Described(), box, s.Account)
 		if err != nil {
 			return fmt.Errorf("--box: %w", err)
 		}
@@ -76,10 +128,12 @@ func (r *stateResult) read(s *session.Session, account, box string) error {
 	}
 	boxes, more, err := s.Node.Boxes(ctx, r.App, listedBoxes)
 	r.MoreBoxes = more
-	if err == nil && len(boxes) == 0 && appErr != nil {
+	if err == nil && len(boxes) == 0 && app == nil {
 		return fmt.Errorf("there is no application %d", r.App)
 	}
-	r.addKeys("global", app.Global)
+	if app != nil {
+		r.addKeys(arc56.Global, app.Global)
+	}
 	r.addBoxes(boxes...)
 	return err
 }
@@ -89,36 +143,43 @@ func newStateCommand() *cobra.Command {
 		Use:   "state APP",
 		Short: "Show an application's global state and boxes, or its state in an account",
 		Example: "  allot app state 1001\n  allot app state 1001 --account alice\n" +
-			"  allot app state 1001 --box str:memo",
+			"  allot app state 1001 --box 'greetings[alice]'",
 		Args: console.WantArgs(1, 1),
 	}
 	s, asJSON := session.New(cmd).WithNode(), console.JSONFlag(cmd)
 	var account, box string
 	cmd.Flags().StringVar(&account, "account", "", "show only its state in this `ACCOUNT`")
-	cmd.Flags().StringVar(&box, "box", "", "show only the box with this `NAME`, such as str:memo, int:7 or addr:…")
+	cmd.Flags().StringVar(&box, "box", "",
+		"show only the box with this `NAME`: one from its file, such as greetings[alice], or str:memo, int:7 or addr:…")
 	cmd.MarkFlagsMutuallyExclusive("account", "box")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		id, err := parseAppID(args[0])
 		if err != nil {
 			return err
-		} else if _, err := s.Connect(); err != nil {
+		}
+		l, err := openLibrary(s)
+		if err != nil {
 			return err
 		}
 		r := stateResult{App: id, Account: txn.AppAddress(id), State: []stateEntry{}}
-		if err := r.read(s, account, box); err != nil {
+		if err := r.read(l, account, box); err != nil {
 			return err
 		} else if *asJSON {
 			return console.PrintJSON(cmd, r)
 		}
-		origin := "deleted"
+		origin, label := "deleted", s.Labeler()
 		if !r.Creator.IsZero() {
-			origin = "created by " + s.Labeler()(r.Creator)
+			origin = "created by " + label(r.Creator)
 		}
-		fmt.Fprintf(cmd.OutOrStdout(), "Application %d, %s, with the account %s\n", id, origin, r.Account)
+		title := strings.Replace(titled(id, r.Name), "a", "A", 1)
+		fmt.Fprintf(cmd.OutOrStdout(), "%s, %s, with the account %s\n", title, origin, r.Account)
 		table := console.Columns(cmd)
 		for _, e := range r.State {
-			v := avm.Value{Bytes: e.Bytes, Uint: *cmp.Or(e.Uint, new(uint64))}
-			fmt.Fprintf(table, "%s\t%s\t%s\n", e.Kind, avm.Bytes(e.Key).Readable(), v.Readable())
+			key, value := arc56.Bytes(e.Key).String(), e.stored().String()
+			if !e.Value.IsZero() {
+				key, value = arc56.Entry{Name: e.Name, Key: e.MapKey}.KeyText(label), e.Value.Text(label)
+			}
+			fmt.Fprintf(table, "%s\t%s\t%s\n", e.Kind, key, value)
 		}
 		if r.MoreBoxes {
 			fmt.Fprintln(table, "It has more boxes. Name one with --box.")

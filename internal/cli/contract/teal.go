@@ -26,8 +26,9 @@ func Commands() []*cobra.Command {
 		console.WithSubcommands(&cobra.Command{
 			Use:     "app",
 			Short:   "Deploy an application, call it and read its state",
-			Example: "  allot app deploy alice approval.teal --global-ints 1",
-		}, newDeployCommand(), newCallCommand(), newStateCommand()),
+			Example: "  allot app deploy alice Guests.arc56.json",
+		}, newDeployCommand(), newCallCommand(), newUpdateCommand(), newStateCommand(), newListCommand(),
+			newMethodsCommand(), newRememberCommand()),
 	}
 }
 
