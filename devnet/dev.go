@@ -6,7 +6,8 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"time"
+	"slices"
+	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/atomicfile"
@@ -14,7 +15,6 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/dev"
-	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
 const (
@@ -45,14 +45,9 @@ func (n *Network) checkMode() error {
 	return nil
 }
 
-func (n *Network) foundDev(genesisPath string) (*genesis.Genesis, error) {
-	dir := n.devDir()
-	if _, err := os.Stat(dir.Chain()); err == nil {
-		return nil, fmt.Errorf("%s has no genesis.json but has %s; use another folder", n.Dir, dir.Chain())
-	}
-	g := newGenesis(genesis.Protocol2)
-	g.Params.MaxValidity = 1000 // As on Algorand, for which applications are tested here.
-	// Nobody votes. But a genesis needs a voter, and some tools know the dispenser by its being online.
+// onlineAccounts returns the dispenser and the proposer, with a tag after their names. Nobody votes. But a genesis
+// needs a voter, and some tools know the dispenser by its being online.
+func onlineAccounts(tag string) []genesis.Allocation {
 	online := func(name string, funds base.Amount) genesis.Allocation {
 		_, address := devKey(name)
 		keys := &genesis.Keys{
@@ -62,9 +57,35 @@ func (n *Network) foundDev(genesisPath string) (*genesis.Genesis, error) {
 		}
 		return genesis.Allocation{Address: address, Name: name, Amount: funds, Keys: keys}
 	}
-	g.Alloc = append(fundedAccounts(), online(dispenser, devDispenserFunds), online(devProposer, accountFunds))
-	if err := os.MkdirAll(string(dir), 0o700); err != nil {
+	return []genesis.Allocation{online(dispenser+tag, devDispenserFunds), online(devProposer+tag, accountFunds)}
+}
+
+// allocation returns the genesis's account that has a name, with or without a fork's tag.
+func (n *Network) allocation(name string) (genesis.Allocation, error) {
+	i := slices.IndexFunc(n.genesis.Alloc, func(a genesis.Allocation) bool {
+		return a.Name == name || strings.HasPrefix(a.Name, name+" ")
+	})
+	if i < 0 {
+		return genesis.Allocation{}, fmt.Errorf("the genesis in %s has no account %s", n.Dir, name)
+	}
+	return n.genesis.Alloc[i], nil
+}
+
+func (n *Network) foundDev(ctx context.Context, genesisPath string) (*genesis.Genesis, error) {
+	dir := n.devDir()
+	if _, err := os.Stat(dir.Chain()); err == nil {
+		return nil, fmt.Errorf("%s has no genesis.json but has %s; use another folder", n.Dir, dir.Chain())
+	}
+	if err := errors.Join(os.MkdirAll(string(dir), 0o700), dev.ForgetFork(dir)); err != nil {
 		return nil, err
+	}
+	g := newGenesis(genesis.Protocol2)
+	g.Params.MaxValidity = 1000 // As on Algorand, for which applications are tested here.
+	g.Alloc = append(fundedAccounts(), onlineAccounts("")...)
+	if n.config.Fork != "" {
+		if err := n.fork(ctx, g); err != nil {
+			return nil, err
+		}
 	}
 	if err := atomicfile.Write(dir.GenesisFile(), g.JSON(), 0o644); err != nil {
 		return nil, err
@@ -73,9 +94,12 @@ func (n *Network) foundDev(genesisPath string) (*genesis.Genesis, error) {
 }
 
 func (n *Network) launchDev() (err error) {
-	_, proposer := devKey(devProposer)
+	proposer, err := n.allocation(devProposer)
+	if err != nil {
+		return err
+	}
 	n.dev, err = dev.Start(dev.Config{
-		Dir: n.devDir(), Genesis: n.genesis, Proposer: proposer, Token: n.Token,
+		Dir: n.devDir(), Genesis: n.genesis, Proposer: proposer.Address, Origin: n.origin, Token: n.Token,
 		API: n.config.apiAddress(0), Index: n.config.indexAddress(), Log: n.config.Log, Fail: n.fail,
 		Terminal: n.config.Terminal,
 	})
@@ -86,52 +110,4 @@ func (n *Network) launchDev() (err error) {
 	n.Indexer = n.dev.IndexURL()
 	n.Explorer = n.dev.ExplorerURL()
 	return nil
-}
-
-// Snapshot names a saved state of a devnet in developer mode, until the devnet closes.
-type Snapshot uint64
-
-// Snapshot saves the ledger, the index and the timestamp offset. It leaves out kmd's wallets.
-func (n *Network) Snapshot() (Snapshot, error) {
-	if n.dev == nil {
-		return 0, ErrNotDev
-	}
-	id, _, err := n.dev.Snapshot()
-	return Snapshot(id), err
-}
-
-// Revert returns to a snapshot. That one and all others can be used again.
-func (n *Network) Revert(s Snapshot) error {
-	if n.dev == nil {
-		return ErrNotDev
-	}
-	_, err := n.dev.Revert(devmode.SnapshotID(s))
-	return err
-}
-
-// DeleteSnapshot frees the disk that a snapshot takes.
-func (n *Network) DeleteSnapshot(s Snapshot) error {
-	if n.dev == nil {
-		return ErrNotDev
-	}
-	return n.dev.DeleteSnapshot(devmode.SnapshotID(s))
-}
-
-// Advance makes 1 to 100,000 blocks without transactions.
-func (n *Network) Advance(ctx context.Context, rounds uint64) error {
-	if n.dev == nil {
-		return ErrNotDev
-	}
-	_, err := n.dev.Advance(ctx, base.Round(rounds))
-	return err
-}
-
-// SetTimestampOffset stamps each later block a whole number of seconds after the one before it. Zero stops the clock.
-func (n *Network) SetTimestampOffset(offset time.Duration) error {
-	if n.dev == nil {
-		return ErrNotDev
-	} else if offset < 0 || offset%time.Second != 0 {
-		return fmt.Errorf("the offset must be a whole number of seconds from 0 up, not %s", offset)
-	}
-	return n.dev.SetOffset(devmode.Seconds(offset / time.Second))
 }

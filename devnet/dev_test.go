@@ -4,19 +4,24 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
+	"github.com/allot-ledger/allot/internal/ledger/edit"
 	"github.com/allot-ledger/allot/internal/node/audit"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
 func ExampleNetwork_Snapshot() {
@@ -57,33 +62,51 @@ func TestDeveloperModeResumesFromItsFolderAndNoOtherModeDoes(t *testing.T) {
 	if round, balance := Must(n.clients[0].LastRound(ctx))(t), Must(n.clients[0].Account(ctx, payee))(t).Amount; round != 1 || balance != base.Coin {
 		t.Errorf("round %d has a balance of %d", round, balance)
 	}
-	if n.Revert(paid) == nil || n.StopNode(0) == nil || n.SetTimestampOffset(time.Millisecond) == nil {
+	check(t, n.Revert(paid))
+	if n.Revert(paid+1) == nil || n.StopNode(0) == nil || n.SetTimestampOffset(time.Millisecond) == nil {
 		t.Error("something that cannot be done gave no error")
 	}
 }
 
-func TestTimeTravelIsOutOfReachOutsideDeveloperMode(t *testing.T) {
+func TestNothingOfDeveloperModeIsInReachOutsideIt(t *testing.T) {
 	t.Parallel()
 	ctx, c := Context(t), devnet.Config{Nodes: 1, Dir: t.TempDir()}
 	n := start(t, c)
 	_, err := n.Snapshot()
-	for _, err := range []error{err, n.Revert(1), n.DeleteSnapshot(1), n.Advance(ctx, 1), n.SetTimestampOffset(0)} {
+	dev0, key := n.Accounts[0].Address, devnet.Key{App: 1}
+	for _, err := range []error{
+		err, n.Revert(1), n.RevertKeepingRound(1), n.DeleteSnapshot(1), n.Advance(ctx, 1),
+		n.SetTimestampOffset(0), n.ClearTimestampOffset(), n.Jump(time.Hour), n.JumpTo(time.Now()),
+		n.Impersonate(dev0), n.StopImpersonating(dev0), n.SetBalance(dev0, 0), n.SetHolding(dev0, 1, 1),
+		n.SetUint(key, 1), n.SetBytes(key, nil), n.DeleteKey(key), n.SetBox(1, nil, nil), n.DeleteBox(1, nil),
+	} {
 		if !errors.Is(err, devnet.ErrNotDev) {
 			t.Errorf("got %v", err)
 		}
 	}
-	for _, path := range []string{"/v2/devmode/blocks/offset/1", "/allot/v1/dev/snapshots", "/allot/v1/dev/snapshots/1/revert", "/allot/v1/dev/advance"} {
-		request := Must(http.NewRequestWithContext(ctx, http.MethodPost, n.Nodes[0].API+path, nil))(t)
+	wildcards := strings.NewReplacer("{address}", dev0, "{app}", "1", "{asset}", "1", "{id}", "1", "{offset}", "1")
+	for _, route := range devmode.Routes(nil, "").Routes() {
+		method, path := route.Method, wildcards.Replace(route.Path)
+		request := Must(http.NewRequestWithContext(ctx, method, n.Nodes[0].API+path, nil))(t)
 		request.Header.Set("X-Algo-API-Token", n.Token)
 		reply, err := http.DefaultClient.Do(request)
 		check(t, err)
+		body := Must(io.ReadAll(reply.Body))(t)
 		reply.Body.Close()
-		if reply.StatusCode != http.StatusBadRequest {
+		if reply.StatusCode != http.StatusBadRequest || !strings.Contains(string(body), "not in developer mode") {
 			t.Errorf("%s gave %s", path, reply.Status)
 		}
 	}
-	if _, err := client.Get[struct{}](ctx, n.clients[0], "/v2/devmode/blocks/offset"); !client.IsRefused(err) {
-		t.Errorf("the offset gave %v", err)
+	// Nor does a real node take what an edit or an impersonated sender puts in a block.
+	unsigned, minted := n.payer.Payment(payee, base.Coin), n.payer.Payment(payee, base.Coin)
+	minted.Sender, minted.Note = edit.Mint, []byte(edit.Note)
+	for _, payment := range []txn.Transaction{unsigned, minted} {
+		if err := n.clients[0].Send(ctx, payment.Unsigned(nil).Raw); !client.IsRefused(err) {
+			t.Errorf("an unsigned payment gave %v", err)
+		}
+	}
+	if _, err := devnet.Start(ctx, devnet.Config{Fork: n.Nodes[0].API}); err == nil || !strings.Contains(err.Error(), "--dev") {
+		t.Errorf("a fork gave %v", err)
 	}
 	check(t, n.Close())
 	c.Dev = true
@@ -106,23 +129,94 @@ func BenchmarkDevRevert(b *testing.B) {
 	for _, payments := range []int{10, 20_000} {
 		b.Run(fmt.Sprint(payments), func(b *testing.B) {
 			n := start(b, devnet.Config{Dev: true})
-			pay := func() {
-				p := n.payer.Payment(payee, base.Coin)
-				p.FirstValid = Must(n.clients[0].LastRound(b.Context()))(b)
-				p.LastValid = p.FirstValid + 1000
-				check(b, n.clients[0].Send(b.Context(), n.payer.Sign(p).Raw))
-			}
 			for range payments {
-				pay()
+				n.pay(b)
 			}
 			began := time.Now()
 			saved := Must(n.Snapshot())(b)
 			saving := time.Since(began)
 			for b.Loop() {
-				pay()
+				n.pay(b)
 				check(b, n.Revert(saved))
 			}
 			b.ReportMetric(saving.Seconds()*1000, "ms/snapshot")
 		})
 	}
+}
+
+// pay returns once a payment is confirmed, as a client finds that out.
+func (n network) pay(b testing.TB) {
+	p := n.payer.Payment(payee, base.Coin)
+	p.FirstValid = Must(n.clients[0].LastRound(b.Context()))(b)
+	p.LastValid = p.FirstValid + 1000
+	Must(n.clients[0].SendAndWait(b.Context(), n.payer.Sign(p)))(b)
+}
+
+func BenchmarkDevConfirm(b *testing.B) {
+	for _, kind := range []string{"plain", "fork"} {
+		b.Run(kind, func(b *testing.B) {
+			n := start(b, devnet.Config{Dev: true})
+			if kind == "fork" {
+				n = start(b, devnet.Config{Dev: true, Fork: n.Nodes[0].API})
+			}
+			for b.Loop() {
+				n.pay(b)
+			}
+		})
+	}
+}
+
+// BenchmarkDevFork lasts until a fork has answered for an account of its origin.
+func BenchmarkDevFork(b *testing.B) {
+	origin := start(b, devnet.Config{Dev: true})
+	origin.pay(b)
+	for b.Loop() {
+		n := Must(devnet.Start(b.Context(), devnet.Config{Dev: true, Fork: origin.Nodes[0].API}))(b)
+		if got := Must(Connect(b, n.Nodes[0].API, n.Token).Account(b.Context(), payee))(b); got.Amount != base.Coin {
+			b.Fatalf("the fork has %+v", got)
+		}
+		b.StopTimer()
+		check(b, n.Close())
+		b.StartTimer()
+	}
+}
+
+// BenchmarkDevSnapshots takes 5,000 through the API, each after a payment. It reports the very first, and the
+// medians of the first and the last hundred.
+func BenchmarkDevSnapshots(b *testing.B) {
+	for _, use := range []string{"kept", "deleted", "reverted"} {
+		b.Run(use, func(b *testing.B) {
+			var snapshots, reverts []time.Duration
+			for b.Loop() {
+				n := start(b, devnet.Config{Dev: true})
+				snapshots, reverts = nil, nil
+				for range 5000 {
+					n.pay(b)
+					began := time.Now()
+					made := Must(client.Steer[devmode.Snapshot](b.Context(), n.clients[0], "POST", client.DevPath+"snapshots", nil))(b)
+					snapshots = append(snapshots, time.Since(began))
+					if use == "reverted" {
+						n.pay(b)
+						began = time.Now()
+						check(b, n.RevertKeepingRound(devnet.Snapshot(made.ID)))
+						reverts = append(reverts, time.Since(began))
+					}
+					if use != "kept" {
+						check(b, n.DeleteSnapshot(devnet.Snapshot(made.ID)))
+					}
+				}
+			}
+			b.ReportMetric(snapshots[0].Seconds()*1000, "ms/first")
+			for what, times := range map[string][]time.Duration{"snapshot": snapshots, "revert": reverts} {
+				if times != nil {
+					b.ReportMetric(medianMillis(times[:100]), "ms/early-"+what)
+					b.ReportMetric(medianMillis(times[len(times)-100:]), "ms/late-"+what)
+				}
+			}
+		})
+	}
+}
+
+func medianMillis(times []time.Duration) float64 {
+	return slices.Sorted(slices.Values(times))[len(times)/2].Seconds() * 1000
 }

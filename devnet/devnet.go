@@ -4,6 +4,7 @@
 // sockets. Its keys and token are no secret, so it is not for real money.
 //
 // With Config.Dev it is one node in developer mode, which confirms each transaction at once and can go back in time.
+// That can impersonate accounts, set their state, and begin as a fork of another network.
 package devnet
 
 import (
@@ -22,6 +23,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/node/dev"
+	"github.com/allot-ledger/allot/internal/node/dev/origin"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
@@ -46,6 +48,10 @@ type Config struct {
 	Host string
 	// Dev runs one node in developer mode. It makes a block for each group before it answers, and none otherwise.
 	Dev bool
+	// Fork is the URL of an algod API. With Dev, the network begins with the state behind it, which it only reads.
+	Fork string
+	// ForkToken is that API's token. For an API on this machine, empty means the token of local networks.
+	ForkToken string
 	// Protocol is 1 or 2. Zero means 2, or the one that Dir holds.
 	Protocol int
 	// NoIndex leaves out the first node's index of payments.
@@ -63,7 +69,7 @@ type Node struct {
 	Dir string
 }
 
-// Account is an offline account with at least 10^14 base units at the genesis.
+// Account is an offline account with at least 10^14 base units at the genesis, unless a fork's origin has it.
 type Account struct {
 	Address  string
 	Mnemonic string
@@ -76,16 +82,18 @@ type Network struct {
 	Token    string
 	Nodes    []Node
 	Accounts []Account
-	Indexer  string // The URL of the indexer API, unless Config.NoIndex is set.
-	Explorer string // The URL of the explorer.
-	KMD      string // The URL of kmd, which takes Token. Its wallet DefaultWallet holds the accounts.
+	Indexer  string  // The URL of the indexer API, unless Config.NoIndex is set.
+	Explorer string  // The URL of the explorer.
+	KMD      string  // The URL of kmd, which takes Token. Its wallet DefaultWallet holds the accounts.
+	Origin   *Origin // Nil unless it is a fork.
 
 	config  Config
 	lock    *flock.Flock
 	failed  chan error
 	genesis *genesis.Genesis
 	kmd     *web.Port
-	dev     *dev.Node // Nil outside developer mode.
+	dev     *dev.Node      // Nil outside developer mode.
+	origin  *origin.Origin // Nil unless it is a fork.
 
 	mu      sync.Mutex
 	members []member
@@ -102,7 +110,8 @@ func Start(ctx context.Context, c Config) (*Network, error) {
 	}
 	n := &Network{Token: token, config: c, failed: make(chan error, 1)}
 	moveOn, awaitReady := func() error { return n.moveOn(ctx) }, func() error { return n.awaitReady(ctx) }
-	for _, step := range []func() error{n.claimDir, n.prepare, n.launch, n.serveKMD, moveOn, awaitReady, n.describe} {
+	prepare := func() error { return n.prepare(ctx) }
+	for _, step := range []func() error{n.claimDir, prepare, n.launch, n.serveKMD, moveOn, awaitReady, n.describe} {
 		if err := step(); err != nil {
 			_ = n.Close() // The first error is the one that explains.
 			return nil, err
@@ -120,6 +129,10 @@ func (c Config) validate() error {
 	case c.Dev && (c.Nodes > 1 || c.Protocol == 1):
 		return errors.New("developer mode has one node and no agreement, " +
 			"so the number of nodes and the protocol cannot be chosen")
+	case c.Fork != "" && !c.Dev:
+		return errors.New("a fork runs only in developer mode: add --dev")
+	case c.Fork == "" && c.ForkToken != "":
+		return errors.New("there is a token for a network to fork, but no --fork URL")
 	case c.NoIndex && c.IndexPort != 0:
 		return errors.New("the index cannot both be left out and have a port")
 	}
@@ -196,6 +209,9 @@ func (n *Network) Close() error {
 	stopping.Wait()
 	if n.dev != nil {
 		errs = append(errs, n.dev.Close())
+	}
+	if n.origin != nil {
+		errs, n.origin = append(errs, n.origin.Close()), nil
 	}
 	if n.lock != nil {
 		errs = append(errs, n.lock.Close())

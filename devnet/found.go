@@ -2,6 +2,7 @@ package devnet
 
 import (
 	"cmp"
+	"context"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -45,14 +46,16 @@ func (n *Network) nodeDir(i int) config.Dir {
 }
 
 // prepare founds a network in the folder unless there is one, and lists its members and accounts.
-func (n *Network) prepare() error {
+func (n *Network) prepare(ctx context.Context) error {
 	path := config.Dir(n.Dir).GenesisFile()
 	g, err := genesis.Load(path)
 	switch {
 	case err == nil:
-		err = n.checkMode()
+		if err = n.checkMode(); err == nil && n.config.Dev {
+			err = n.resumeFork(ctx)
+		}
 	case errors.Is(err, os.ErrNotExist) && n.config.Dev:
-		g, err = n.foundDev(path)
+		g, err = n.foundDev(ctx, path)
 	case errors.Is(err, os.ErrNotExist):
 		g, err = n.found(path)
 	}

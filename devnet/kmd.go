@@ -32,10 +32,13 @@ func (n *Network) serveKMD() error {
 
 // fundedKeys leaves out the nodes' keys, with which a test could stall the network.
 func (n *Network) fundedKeys() (seeds []sig.Seed) {
-	for _, a := range n.genesis.Alloc {
-		if seed, address := devKey(a.Name); address == a.Address && (a.Keys == nil || a.Name == dispenser) {
-			seeds = append(seeds, seed)
-		}
+	for _, a := range fundedAccounts() { // On a fork, the origin may have them in place of the genesis.
+		seed, _ := devKey(a.Name)
+		seeds = append(seeds, seed)
+	}
+	if a, err := n.allocation(dispenser); err == nil { // An older devnet has none.
+		seed, _ := devKey(a.Name)
+		seeds = append(seeds, seed)
 	}
 	return seeds
 }

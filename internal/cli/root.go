@@ -15,6 +15,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/contract"
+	"github.com/allot-ledger/allot/internal/cli/develop"
 	"github.com/allot-ledger/allot/internal/cli/operator"
 	"github.com/allot-ledger/allot/internal/cli/research"
 	"github.com/allot-ledger/allot/internal/cli/wallet"
@@ -83,7 +84,7 @@ func newRoot() *cobra.Command {
 		commands []*cobra.Command
 	}{
 		{"Wallet:", wallet.Commands()},
-		{"Smart contracts:", contract.Commands()},
+		{"Smart contracts:", append(contract.Commands(), develop.Commands()...)},
 		{"Operating a node:", operator.Commands()},
 		{"Research:", research.Commands()},
 	} {

@@ -134,6 +134,10 @@ func (s *server) try(ctx context.Context, path string, body []byte, read func(io
 	if body != nil {
 		method = http.MethodPost
 	}
+	return s.request(ctx, method, path, body, read)
+}
+
+func (s *server) request(ctx context.Context, method, path string, body []byte, read func(io.Reader) error) error {
 	request, err := http.NewRequestWithContext(ctx, method, s.url+path, bytes.NewReader(body))
 	if err != nil {
 		return err

@@ -107,7 +107,9 @@ func newWorld(t *testing.T) (*world, *index.Index) {
 		"next":        {"1", "6.0", "99.0", "1.0.0", asset, app, "str:d", accounts[0], accounts[1]},
 		"assets":      {asset},
 		"boxes":       {"64"},
-		"name":        {"str:d", "str:empty"},
+		"name":        {"str:d", "str:empty", "clean"},
+		"key":         {"str:k"},
+		"bytes":       {"str:v"},
 		"prefix":      {"str:e"},
 		"unit":        {"Ü"},
 		"q":           {"1", "pears"},
@@ -210,6 +212,11 @@ func (p port) contexts(tried string) []string {
 				queries = append(queries, q.Name+"="+value)
 			}
 		}
+	}
+	if tried == "account" && p.Method == http.MethodPost && strings.HasSuffix(p.Path, "/state") {
+		queries = append(queries, "key=str:k&uint=1")
+	} else if tried == "key" && p.Method == http.MethodPost {
+		queries = append(queries, "uint=1")
 	}
 	return queries
 }

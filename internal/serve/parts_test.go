@@ -2,12 +2,14 @@ package serve_test
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/block"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/consensus/duty"
+	"github.com/allot-ledger/allot/internal/ledger/edit"
 	"github.com/allot-ledger/allot/internal/serve/devmode"
 	"github.com/allot-ledger/allot/internal/serve/health"
 )
@@ -71,10 +73,39 @@ func (p *parts) Offset() (devmode.Seconds, bool) { return 1, true }
 
 func (p *parts) SetOffset(offset devmode.Seconds) error { p.note(offset); return nil }
 
-func (p *parts) Advance(_ context.Context, rounds base.Round) (base.Round, error) { return rounds, nil }
+func (p *parts) ClearOffset() error { return nil }
 
-func (p *parts) Snapshot() (devmode.SnapshotID, base.Round, error) { return 1, 1, nil }
+func (p *parts) Advance(_ context.Context, rounds base.Round) (devmode.Place, error) {
+	return devmode.Place{Round: rounds}, nil
+}
 
-func (p *parts) Revert(id devmode.SnapshotID) (base.Round, error) { p.note(id); return 1, nil }
+func (p *parts) JumpBy(span devmode.Seconds) (devmode.Place, error) {
+	return devmode.Place{Time: span}, nil
+}
 
-func (p *parts) DeleteSnapshot(id devmode.SnapshotID) error { p.note(id); return nil }
+func (p *parts) JumpTo(unix devmode.Seconds) (devmode.Place, error) {
+	return devmode.Place{Time: unix}, nil
+}
+
+func (p *parts) Snapshot(name string) (devmode.Snapshot, error) {
+	return devmode.Snapshot{Name: name}, nil
+}
+
+func (p *parts) Snapshots() []devmode.Snapshot { return []devmode.Snapshot{} }
+
+func (p *parts) Revert(ref devmode.SnapshotRef, keepRound bool) (devmode.Snapshot, error) {
+	p.note(ref, keepRound)
+	return devmode.Snapshot{}, nil
+}
+
+func (p *parts) DeleteSnapshot(ref devmode.SnapshotRef) error { p.note(ref); return nil }
+
+func (p *parts) Impersonated() []base.Address { return nil }
+
+func (p *parts) Impersonate(account base.Address, on bool) error { p.note(account, on); return nil }
+
+func (p *parts) Edit(e edit.Edit) (devmode.Place, error) {
+	text, err := json.Marshal(e)
+	p.note(string(text))
+	return devmode.Place{}, err
+}

@@ -14,6 +14,7 @@ import (
 
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client/devnetfile"
 	"github.com/allot-ledger/allot/internal/node/tuning"
 )
@@ -21,12 +22,14 @@ import (
 func newDevnetCommand() *cobra.Command {
 	var c devnet.Config
 	var verbose, quiet, asJSON bool
+	var forkTokenFile string
 	cmd := &cobra.Command{
 		Use:   "devnet",
 		Short: "Run a local network with funded accounts, until interrupted",
 		Example: `  allot devnet
   allot devnet --dev          # one node on AlgoKit's ports, which confirms at once
-  allot devnet --dir ./net    # keeps its data, and resumes from it`,
+  allot devnet --dir ./net    # keeps its data, and resumes from it
+  allot devnet --dev --fork https://node.example --fork-token-file token    # on that network's state`,
 		Args: cobra.NoArgs,
 	}
 	flags := cmd.Flags()
@@ -42,6 +45,10 @@ func newDevnetCommand() *cobra.Command {
 		"address on which the APIs listen; in a container 0.0.0.0, though anyone who reaches them can spend")
 	flags.BoolVar(&c.Dev, "dev", false,
 		"developer mode: one node that makes a block for each group, with snapshots and a settable clock")
+	flags.StringVar(&c.Fork, "fork", "",
+		"with --dev, begin with the state behind the algod API at this `URL`, which is only ever read")
+	flags.StringVar(&forkTokenFile, "fork-token-file", "",
+		"a `FILE` with that API's token (default: none, or on this machine that of local networks)")
 	flags.IntVar(&c.Protocol, "protocol", 2, "which of the paper's two protocols to run")
 	flags.BoolVar(&c.NoIndex, "no-index", false, "keep no index of payments by account")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "log peers and every final block")
@@ -53,6 +60,13 @@ func newDevnetCommand() *cobra.Command {
 		}
 		if names := settingVariables(); names != "" {
 			return fmt.Errorf("a devnet takes its own flags, and not the variables of `allot node`: unset %s", names)
+		}
+		if forkTokenFile != "" {
+			token, err := session.ReadToken(forkTokenFile)
+			if err != nil {
+				return err
+			}
+			c.ForkToken = token
 		}
 		// What is not asked for is left to the folder.
 		if !flags.Changed("nodes") {
@@ -120,6 +134,9 @@ func printDevnet(cmd *cobra.Command, n *devnet.Network, asJSON bool) error {
 func summarizeDevnet(out io.Writer, n *devnet.Network) error {
 	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprint(w, "The devnet is running. Stop it with Ctrl-C.\n\n")
+	if n.Origin != nil {
+		fmt.Fprintf(w, "  Fork of\t%s, from round %d\n", n.Origin.GenesisID, n.Origin.Round)
+	}
 	for i, node := range n.Nodes {
 		fmt.Fprintf(w, "  Node %d\t%s\n", i, node.API)
 	}

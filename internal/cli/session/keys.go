@@ -198,15 +198,23 @@ func (s *Session) SignerOf(account base.Address) (signer.Signer, error) {
 	if err != nil {
 		return nil, err
 	}
+	// On a fork, a real key is not to be unlocked for nothing.
+	if devnet, _ := s.FindDevnet(); devnet != nil && devnet.Dev {
+		if is, _ := node.Impersonates(s.Cmd.Context(), account); is {
+			return impostor(account), nil
+		}
+	}
 	state, err := node.Account(s.Cmd.Context(), account)
 	if err != nil {
 		return nil, err
 	}
 	key, err := s.Key(state.Authorizer())
-	if err != nil && state.Authorizer() != account {
+	if err == nil {
+		return key, nil
+	} else if state.Authorizer() != account {
 		err = fmt.Errorf("the account is rekeyed: %w", err)
 	}
-	return key, err
+	return s.impersonate(account, err)
 }
 
 // CompleteNames offers names for a command's first n arguments, or for a flag if n is negative.

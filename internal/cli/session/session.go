@@ -124,14 +124,19 @@ func hostOf(address string) string {
 	return address
 }
 
+// ReadToken returns the API token in a file.
+func ReadToken(path string) (string, error) {
+	text, err := textfile.Read(path, console.MaxSecretBytes)
+	token := strings.TrimSpace(string(text))
+	if err == nil && token == "" { // As `allot token new … > FILE` leaves it after a failure.
+		err = fmt.Errorf("%s is empty, and should hold a token", path)
+	}
+	return token, err
+}
+
 func (s *Session) token() (string, error) {
 	if s.tokenFile != "" {
-		text, err := textfile.Read(s.tokenFile, console.MaxSecretBytes)
-		token := strings.TrimSpace(string(text))
-		if err == nil && token == "" { // As `allot token new … > FILE` leaves it after a failure.
-			err = fmt.Errorf("%s is empty, and should hold a token", s.tokenFile)
-		}
-		return token, err
+		return ReadToken(s.tokenFile)
 	}
 	devnet, err := s.FindDevnet()
 	if devnet != nil {

@@ -48,6 +48,9 @@ type invalid struct{ error }
 func (e invalid) Is(target error) bool { return target == ErrInvalid }
 func (e invalid) Unwrap() error        { return e.error }
 
+// Invalid returns the error of Submit for a group that a caller's own check has found malformed or badly signed.
+func Invalid(cause error) error { return invalid{cause} }
+
 // Config holds a pool's settings. The zero value suits a node.
 type Config struct {
 	Engine sig.Engine

@@ -13,12 +13,18 @@ func IsSealed(name string) bool {
 	return slices.Contains([]string{".sst", ".blob", blockFileSuffix, accounts.RunSuffix}, filepath.Ext(name))
 }
 
-// Settle waits for Pebble to finish its compactions, which each copy of the store would otherwise begin again.
+// IsCopied reports whether a copy of a store needs a file. Each that it needs is only ever added to.
+func IsCopied(name string) bool {
+	return !slices.Contains([]string{lockName, markName, movingOutName, movingInName}, name)
+}
+
+// Settle puts all writes so far into the store's files, and waits for Pebble to finish its compactions, which each
+// copy of the store would otherwise begin again.
 func (s *Store) Settle() error {
+	if err := s.Write(s.NewBatch()); err != nil {
+		return err
+	}
 	return s.change(func() error {
-		if err := s.db.Flush(); err != nil {
-			return err
-		}
 		for s.db.Metrics().Compact.NumInProgress > 0 && s.Err() == nil {
 			time.Sleep(time.Millisecond)
 		}

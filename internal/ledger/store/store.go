@@ -65,6 +65,8 @@ type Sizes struct {
 	RecentAccounts int
 	// MemTable is the size at which Pebble's log becomes a table. 8 MiB by default.
 	MemTable int
+	// BaseLevel is about what a compaction of new tables rewrites. 64 MiB by default.
+	BaseLevel int64
 }
 
 // Store is an open data folder. It is safe for concurrent use.
@@ -129,6 +131,7 @@ func (g *guard) options(o Options) *pebble.Options {
 		MemTableSize: uint64(cmp.Or(o.Sizes.MemTable, memTableBytes)),
 		// Tables hold only small records and references, so they are small, and each flush overlaps them all.
 		L0CompactionThreshold: 8, L0StopWritesThreshold: 48,
+		LBaseMaxBytes: o.Sizes.BaseLevel,
 	}
 	p.Levels[0].FilterPolicy = bloom.FilterPolicy(10) // The other levels inherit it.
 	// Nearly every byte is of a key, a hash or a signature.

@@ -3,97 +3,97 @@ package dev
 import (
 	"context"
 	"fmt"
-	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/refuse"
+	"github.com/allot-ledger/allot/internal/chain/block"
+	"github.com/allot-ledger/allot/internal/ledger"
+	"github.com/allot-ledger/allot/internal/ledger/edit"
+	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
-const (
-	// MaxAdvance bounds the blocks of one call.
-	MaxAdvance base.Round = 100_000
-	// MaxOffset is a hundred years.
-	MaxOffset devmode.Seconds = 100 * 36525 * 24 * 36
-	// endOfTime is the last second of the year 9999, after which dates cannot be written. The clock stops there.
-	endOfTime base.Timestamp = 253_402_300_799_000
-)
+// MaxAdvance bounds the blocks of one call.
+const MaxAdvance base.Round = 100_000
 
-// clock stamps blocks: with the machine's time, or once an offset is set, with that much after the block before.
-type clock struct {
-	stepped bool
-	offset  devmode.Seconds
+// nextTime returns that of the next block.
+func (c *chain) nextTime() base.Timestamp {
+	return c.node.settings.Load().Clock.after(c.ledger.Final().Time())
 }
 
-func (c clock) after(parent base.Timestamp) base.Timestamp {
-	if c.stepped {
-		return min(parent+base.Timestamp(c.offset)*1000, endOfTime)
-	}
-	return max(parent, base.TimestampOf(time.Now()))
+func (c *chain) nextHeader(time base.Timestamp) block.Header {
+	h := c.ledger.Final().Draft()
+	h.Proposer, h.Time = c.node.config.Proposer, time
+	return h
 }
 
 // makeBlock makes the next block final, with whatever the pool holds. The caller holds making.
-func (c *chain) makeBlock() error {
-	parent := c.ledger.Final()
-	c.pool.Rebase(parent)
-	k := c.pool.Front().Propose(parent.Draft())
-	k.Proposer, k.Time = c.node.config.Proposer, c.node.clock.after(parent.Tip().Time)
+func (c *chain) makeBlock() error { return c.makeBlockAt(c.nextTime()) }
+
+func (c *chain) makeBlockAt(time base.Timestamp) error {
+	c.pool.Rebase(c.ledger.Final())
+	k := c.pool.Front().Propose(c.nextHeader(time))
 	state, err := c.ledger.Apply(k)
-	if err == nil {
-		err = c.ledger.Commit(state.Tip().Hash, nil)
-	}
 	if err != nil {
-		err = fmt.Errorf("making block %d: %w", k.Round, err)
-		c.node.config.Fail(err)
-		return err
+		return c.failAt(k.Round, err)
+	}
+	return c.commit(state)
+}
+
+func (c *chain) commit(state *ledger.State) error {
+	if err := c.ledger.Commit(state.Tip().Hash, nil); err != nil {
+		return c.failAt(state.Round(), err)
 	}
 	c.pool.Rebase(state)
-	c.node.config.Log.Debug("final", "round", k.Round, "hash", state.Tip().Hash, "payments", k.Payset.Len())
+	c.node.config.Log.Debug("final",
+		"round", state.Round(), "hash", state.Tip().Hash, "payments", state.Block().Payset.Len())
 	return nil
 }
 
-// Advance makes so many blocks without transactions, and returns the last one's round.
-// If ctx ends first, those made so far stay.
-func (n *Node) Advance(ctx context.Context, rounds base.Round) (last base.Round, err error) {
+func (c *chain) failAt(r base.Round, cause error) error {
+	err := fmt.Errorf("making block %d: %w", r, cause)
+	c.node.config.Fail(err)
+	return err
+}
+
+func (c *chain) place() devmode.Place {
+	final := c.ledger.Final()
+	return devmode.Place{Round: final.Round(), Time: devmode.Seconds(final.Time() / 1000)}
+}
+
+// Advance makes so many blocks without transactions. If ctx ends first, those made so far stay.
+func (n *Node) Advance(ctx context.Context, rounds base.Round) (place devmode.Place, err error) {
 	if rounds < 1 || rounds > MaxAdvance {
-		return 0, refuse.Wrong.Errorf("rounds must be from 1 to %d, not %d", MaxAdvance, rounds)
+		return place, refuse.Wrong.Errorf("rounds must be from 1 to %d, not %d", MaxAdvance, rounds)
 	}
-	n.travelling.Lock() // So that a snapshot waits its turn without holding up every reader.
+	n.travelling.Lock() // So that a revert waits its turn without holding up every reader.
 	defer n.travelling.Unlock()
-	err = n.use(func(c *chain) (err error) {
-		n.making.Lock()
-		defer n.making.Unlock()
+	err = n.alone(func(c *chain) (err error) {
 		for ; rounds > 0 && err == nil; rounds-- {
 			if err = ctx.Err(); err == nil {
 				err = c.makeBlock()
 			}
 		}
-		last = c.ledger.Final().Round()
+		place = c.place()
 		return err
 	})
-	return last, err
+	return place, err
 }
 
-// SetOffset stamps each later block so long after the one before it. Zero stops the clock.
-func (n *Node) SetOffset(offset devmode.Seconds) error {
-	if offset > MaxOffset {
-		return refuse.Wrong.Errorf("the offset is at most %d seconds, a hundred years, not %d", MaxOffset, offset)
-	}
-	return n.use(func(*chain) error {
-		n.setClock(clock{stepped: true, offset: offset})
+// Edit sets a balance or some state, in a block of its own. If it is refused, there is no block.
+func (n *Node) Edit(e edit.Edit) (place devmode.Place, err error) {
+	err = n.alone(func(c *chain) error {
+		parent := c.ledger.Final()
+		state, err := c.dev.Decree(c.nextHeader(c.nextTime()), func(d *eval.Decrees) error { return edit.Issue(d, e) })
+		if err != nil {
+			return err
+		}
+		if err := c.commit(state); err != nil {
+			return err
+		}
+		n.narrator.Confirmed(c.specs(), parent)
+		place = c.place()
 		return nil
 	})
-}
-
-func (n *Node) setClock(c clock) {
-	n.making.Lock()
-	defer n.making.Unlock()
-	n.clock = c
-}
-
-// Offset returns what SetOffset has set, if anything.
-func (n *Node) Offset() (_ devmode.Seconds, isSet bool) {
-	n.making.Lock()
-	defer n.making.Unlock()
-	return n.clock.offset, n.clock.stepped
+	return place, err
 }

@@ -22,15 +22,17 @@ import (
 
 const cacheBytes = 8 << 20
 
-// sizes keep the memory low, and so the logs that a revert must copy and read.
-var sizes = store.Sizes{MemTable: 1 << 20, RecentAccounts: 128 << 10}
+// sizes keep the memory low, and so the logs that a revert must copy and read, and the work that it waits for.
+var sizes = store.Sizes{MemTable: 1 << 20, RecentAccounts: 128 << 10, BaseLevel: 1 << 20}
 
 // chain is one opening of the store, with all that remembers anything of it. A revert replaces it whole.
 type chain struct {
 	node   *Node
 	store  *store.Store
-	ledger *ledger.Ledger
+	dev    ledger.Dev
+	ledger *ledger.Ledger // That of dev, and all that the routes get.
 	pool   *pool.Pool
+	index  *index.Index // Nil if it is off.
 
 	routes, indexRoutes *web.Router
 
@@ -41,21 +43,26 @@ type chain struct {
 }
 
 func (n *Node) openChain() (*chain, error) {
-	options := store.Options{FS: disk, Log: n.config.Log, CacheBytes: cacheBytes, Sizes: sizes}
+	options := store.Options{FS: n.disk, Log: n.config.Log, CacheBytes: cacheBytes, Sizes: sizes}
 	s, err := store.Open(n.config.Dir.Chain(), options)
 	if err != nil {
 		return nil, err
 	}
-	if err := clearRestore(n.config.Dir.Chain()); err != nil {
+	if err := n.snapshots.shelf.Tidy(); err != nil {
 		_ = s.Close() // The first error is the one that explains.
 		return nil, err
 	}
-	l, err := ledger.Open(s, n.config.Genesis)
+	mode := ledger.DevOptions{Impersonates: n.impersonates}
+	if n.config.Origin != nil {
+		mode.Fork = n.config.Origin.Fork()
+	}
+	l, err := ledger.OpenDev(s, n.config.Genesis, mode)
 	if err != nil {
 		_ = s.Close() // The first error is the one that explains.
 		return nil, err
 	}
-	c := &chain{node: n, store: s, ledger: l, pool: pool.New(l, pool.Config{}), replaced: make(chan struct{})}
+	c := &chain{node: n, store: s, dev: l, ledger: l.Ledger, replaced: make(chan struct{})}
+	c.pool = pool.New(c.ledger, pool.Config{})
 	c.ctx, c.interrupt = context.WithCancel(context.Background())
 	if err := c.serve(); err != nil {
 		_ = c.close((*store.Store).Close)
@@ -77,7 +84,7 @@ func (c *chain) serve() (err error) {
 		if x, err = index.Open(c.ledger); err != nil {
 			return err
 		}
-		x.DevMode = true
+		c.index, x.DevMode = x, true
 		c.indexRoutes = x.Handler("", "") // Tools for local networks send the indexer no token.
 		c.indexRoutes.PrivateNetwork = true
 		c.run(func() error { return x.Run(c.ctx) })
@@ -133,6 +140,9 @@ func (c *chain) Ready() error { return nil }
 func (c *chain) Submit(g *txn.Group) error {
 	c.node.making.Lock()
 	defer c.node.making.Unlock()
+	if err := c.verify(g); err != nil {
+		return err
+	}
 	if errs := c.pool.Submit(g); errs != nil {
 		return errs[0]
 	}

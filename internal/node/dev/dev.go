@@ -1,22 +1,24 @@
 // Package dev is a node for developers. It has the ledger, the pool, the index and the routes of a real
 // node, and no peers and no agreement: it makes a block when it is sent a group, and can go back in time.
 //
-// A snapshot is a copy of the store's folder, so it covers whatever the ledger and the index keep.
+// A snapshot is an image of the store's folder, so it covers whatever the ledger and the index keep.
 package dev
 
 import (
-	"errors"
 	"io"
 	"log/slog"
 	"net/http"
 	"sync"
+	"sync/atomic"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/refuse"
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger/store"
 	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/dev/image"
 	"github.com/allot-ledger/allot/internal/node/dev/narrator"
+	"github.com/allot-ledger/allot/internal/node/dev/origin"
 	"github.com/allot-ledger/allot/internal/serve/devmode"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/health"
@@ -30,7 +32,9 @@ type Config struct {
 	Genesis *genesis.Genesis
 	// Proposer is the voter in whose name blocks are made, and who gets the fees.
 	Proposer base.Address
-	Token    string
+	// Origin is nil unless the network is a fork. The caller closes it after the node.
+	Origin *origin.Origin
+	Token  string
 	// API and Index are the addresses to listen on. The index is off if its address is empty.
 	API, Index string
 	Log        *slog.Logger
@@ -46,15 +50,16 @@ type Node struct {
 	api, index *web.Port
 	specs      *specs.Store
 	narrator   *narrator.Narrator
+	disk       *image.Disk
 
 	travelling sync.Mutex // Held by whoever closes the chain. It guards snapshots.
-	snapshots  snapshots
+	snapshots  *snapshots
 
 	using sync.RWMutex // Shared by each request, and held alone while chain is replaced.
 	chain *chain       // Nil once the node has stopped.
 
-	making sync.Mutex // Held while a block is made. It guards clock.
-	clock  clock
+	making   sync.Mutex // Held while a block is made, or the settings are changed.
+	settings atomic.Pointer[settings]
 }
 
 var errStopped = refuse.Untimely.Errorf("the node has stopped")
@@ -62,14 +67,7 @@ var errStopped = refuse.Untimely.Errorf("the node has stopped")
 // Start opens the chain in the folder, or begins one, and serves it.
 // The caller keeps other processes out of the folder.
 func Start(c Config) (*Node, error) {
-	n := &Node{
-		config: c,
-		snapshots: snapshots{
-			dir:   c.Dir.Path("snapshots"),
-			limit: MaxSnapshots,
-			byID:  map[devmode.SnapshotID]snapshot{},
-		},
-	}
+	n := &Node{config: c, disk: image.NewDisk()}
 	if err := n.start(); err != nil {
 		_ = n.Close() // The first error is the one that explains.
 		return nil, err
@@ -79,7 +77,10 @@ func Start(c Config) (*Node, error) {
 
 func (n *Node) start() (err error) {
 	c := n.config
-	if err := n.snapshots.clear(); err != nil {
+	if err := n.loadSettings(); err != nil {
+		return err
+	}
+	if n.snapshots, err = openSnapshots(c.Dir, n.disk); err != nil {
 		return err
 	}
 	if n.specs, err = specs.Open(c.Dir.Path("specs")); err != nil {
@@ -114,19 +115,24 @@ func (n *Node) IndexURL() string { return n.index.URL() }
 // ExplorerURL returns the explorer's first page.
 func (n *Node) ExplorerURL() string { return n.api.URL() + explorer.Path }
 
-// Close stops the node, and drops its snapshots.
+// Close stops the node.
 func (n *Node) Close() error {
 	defer n.narrator.Close()
+	if n.config.Origin != nil {
+		n.config.Origin.Interrupt()
+	}
 	n.api.Close()
 	n.index.Close()
 	n.travelling.Lock()
 	defer n.travelling.Unlock()
 	defer n.pause()()
-	var err error
-	if n.chain != nil {
-		err, n.chain = n.chain.close((*store.Store).Close), nil
+	if n.chain == nil {
+		return nil
 	}
-	return errors.Join(err, n.snapshots.clear())
+	n.snapshots.shelf.Close()
+	last := n.chain
+	n.chain = nil
+	return last.close((*store.Store).Close)
 }
 
 // use runs f on the chain, which stays open meanwhile.
@@ -137,6 +143,15 @@ func (n *Node) use(f func(*chain) error) error {
 		return errStopped
 	}
 	return f(n.chain)
+}
+
+// alone is use for an f that makes blocks or changes the settings, which nothing else does meanwhile.
+func (n *Node) alone(f func(*chain) error) error {
+	return n.use(func(c *chain) error {
+		n.making.Lock()
+		defer n.making.Unlock()
+		return f(c)
+	})
 }
 
 // pause returns once nobody uses the chain, and keeps everyone waiting until resume. The caller holds travelling.
@@ -152,23 +167,4 @@ func (n *Node) pause() (resume func()) {
 		n.using.Unlock()
 		close(c.replaced)
 	}
-}
-
-// reopen closes the chain, lets work have its folder, and opens what is there then. The caller holds travelling.
-func (n *Node) reopen(closeStore func(*store.Store) error, work func(folder string) error) error {
-	defer n.pause()()
-	if n.chain == nil {
-		return errStopped
-	}
-	var refusal error
-	err := n.chain.close(closeStore)
-	n.chain = nil
-	if err == nil {
-		refusal = work(n.config.Dir.Chain())
-		n.chain, err = n.openChain()
-	}
-	if err != nil {
-		n.config.Fail(err)
-	}
-	return errors.Join(refusal, err)
 }

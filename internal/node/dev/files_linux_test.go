@@ -22,18 +22,21 @@ func TestNoFileOfTheStoreIsOpenDuringARevert(t *testing.T) {
 		return paths
 	}
 	n := start(t, dir)
-	for _, closeStore := range []func(*store.Store) error{settleAndClose, (*store.Store).Leave} {
+	saved := n.snapshot(t)
+	for range 2 {
 		check(t, n.client.Send(Context(t), n.bulky().Raw))
 		Must(n.Advance(Context(t), 40))(t)
 		n.look(t)
 		if len(open()) == 0 {
 			t.Fatal("the files of an open store are not seen")
 		}
-		check(t, n.reopen(closeStore, func(string) error {
-			if paths := open(); len(paths) > 0 {
-				t.Errorf("%v are open", paths)
-			}
-			return nil
-		}))
+		resume := n.pause()
+		check(t, n.chain.close((*store.Store).Leave))
+		if paths := open(); len(paths) > 0 {
+			t.Errorf("%v are open", paths)
+		}
+		n.chain = Must(n.openChain())(t)
+		resume()
+		Must(n.Revert(saved, false))(t)
 	}
 }

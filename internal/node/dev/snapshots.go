@@ -1,125 +1,181 @@
 package dev
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/refuse"
-	"github.com/allot-ledger/allot/internal/ledger/store"
+	"github.com/allot-ledger/allot/internal/node/config"
+	"github.com/allot-ledger/allot/internal/node/dev/image"
 	"github.com/allot-ledger/allot/internal/serve/devmode"
 )
 
 // MaxSnapshots bounds those that are kept at once.
 const MaxSnapshots = 10_000
 
+const (
+	shelfName = "files"
+	lastName  = "last"
+)
+
 type snapshot struct {
-	round base.Round
-	hash  base.Digest
-	clock clock
+	devmode.Snapshot
+	Clock clock       `json:"clock"`
+	Image image.Image `json:"image"`
+	// IsSettled is set once a revert has replaced Image with one that has no log to replay.
+	IsSettled bool `json:"settled,omitempty"`
+	// Padded is the same with empty blocks up to PaddedTo, as the last revert that kept the round has left it.
+	// Without it, each test of a suite would wait for as many as all tests before it have made.
+	Padded   image.Image `json:"padded,omitempty"`
+	PaddedTo base.Round  `json:"padded_to,omitempty"`
 }
 
-// snapshots of one block share a folder, since a suite takes one before each test and returns to it afterwards.
+// snapshots are a file each, beside the shelf with the store's files.
 type snapshots struct {
-	dir   string
-	limit int
-	last  devmode.SnapshotID
-	byID  map[devmode.SnapshotID]snapshot
+	dir    string
+	limit  int
+	shelf  *image.Shelf
+	last   devmode.SnapshotID
+	byID   map[devmode.SnapshotID]*snapshot
+	byName map[string]*snapshot
 }
 
-func (s *snapshots) folder(hash base.Digest) string { return filepath.Join(s.dir, hash.String()) }
-
-func (s *snapshots) has(hash base.Digest) bool {
+func openSnapshots(folder config.Dir, disk *image.Disk) (*snapshots, error) {
+	s := &snapshots{
+		dir:    folder.Path("snapshots"),
+		limit:  MaxSnapshots,
+		byID:   map[devmode.SnapshotID]*snapshot{},
+		byName: map[string]*snapshot{},
+	}
+	entries, err := os.ReadDir(s.dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	for _, entry := range entries {
+		if err := s.load(entry); err != nil {
+			return nil, err
+		}
+	}
+	var images []image.Image
 	for _, kept := range s.byID {
-		if kept.hash == hash {
-			return true
-		}
+		images = append(images, kept.Image, kept.Padded)
 	}
-	return false
+	s.shelf, err = image.Open(filepath.Join(s.dir, shelfName), folder.Chain(), disk, images)
+	return s, err
 }
 
-func (s *snapshots) find(id devmode.SnapshotID) (snapshot, error) {
-	found, ok := s.byID[id]
-	if !ok {
-		return found, refuse.Missing.Errorf("there is no snapshot %d", id)
+func (s *snapshots) load(entry fs.DirEntry) error {
+	path := filepath.Join(s.dir, entry.Name())
+	if _, err := base.ParseDigest(entry.Name()); err == nil && entry.IsDir() {
+		return os.RemoveAll(path) // A killed release that kept its snapshots only while it ran has left it.
 	}
-	return found, nil
-}
-
-func (s *snapshots) clear() error {
-	clear(s.byID)
-	return os.RemoveAll(s.dir)
-}
-
-// now describes the present as a snapshot would.
-func (n *Node) now(c *chain) snapshot {
-	n.making.Lock()
-	defer n.making.Unlock()
-	tip := c.ledger.Final().Tip()
-	return snapshot{tip.Round, tip.Hash, n.clock}
-}
-
-// Snapshot saves the ledger, the index and the clock's offset, and returns the last round that it holds.
-func (n *Node) Snapshot() (devmode.SnapshotID, base.Round, error) {
-	n.travelling.Lock()
-	defer n.travelling.Unlock()
-	all, open := &n.snapshots, n.chain
-	if open == nil {
-		return 0, 0, errStopped
-	} else if len(all.byID) >= all.limit {
-		return 0, 0, refuse.Wrong.Errorf("there are %d snapshots, which is the limit; delete some", all.limit)
+	if entry.Name() == lastName {
+		last, err := readFile[devmode.SnapshotID](path)
+		s.last = max(s.last, last)
+		return err
 	}
-	s := n.now(open)
-	if !all.has(s.hash) {
-		err := n.reopen(settleAndClose, func(folder string) error {
-			s = n.now(open) // A block may have come before the pause.
-			if all.has(s.hash) {
-				return nil
-			}
-			return cloneStore(folder, all.folder(s.hash))
-		})
-		if err != nil {
-			return 0, 0, err
-		}
+	number, isJSON := strings.CutSuffix(entry.Name(), ".json")
+	if _, err := strconv.ParseUint(number, 10, 64); !isJSON || err != nil {
+		return nil //nolint:nilerr // It is no snapshot.
 	}
-	all.last++
-	all.byID[all.last] = s
-	return all.last, s.round, nil
-}
-
-// settleAndClose does once the work that every revert would otherwise wait for.
-func settleAndClose(s *store.Store) error { return errors.Join(s.Settle(), s.Close()) }
-
-// Revert returns to a snapshot, and to the round that it gives. Every snapshot stays, also those taken later.
-func (n *Node) Revert(id devmode.SnapshotID) (base.Round, error) {
-	n.travelling.Lock()
-	defer n.travelling.Unlock()
-	s, err := n.snapshots.find(id)
+	kept, err := readFile[snapshot](path)
+	if err == nil && (path != s.path(kept.ID) || !kept.Image.IsValid() || kept.Padded != nil && !kept.Padded.IsValid()) {
+		err = fmt.Errorf("%s is damaged", path)
+	}
 	if err != nil {
-		return 0, err
+		return fmt.Errorf("%w; delete that snapshot's file to start without it", err)
 	}
-	return s.round, n.reopen((*store.Store).Leave, func(folder string) error {
-		err := restoreStore(n.snapshots.folder(s.hash), folder)
-		if err == nil {
-			n.setClock(s.clock)
-		}
+	s.add(&kept)
+	return nil
+}
+
+func (s *snapshots) path(id devmode.SnapshotID) string {
+	return filepath.Join(s.dir, fmt.Sprintf("%d.json", id))
+}
+
+func (s *snapshots) add(kept *snapshot) {
+	s.byID[kept.ID], s.last = kept, max(s.last, kept.ID)
+	if kept.Name != "" {
+		s.byName[kept.Name] = kept
+	}
+}
+
+func (s *snapshots) find(ref devmode.SnapshotRef) (*snapshot, error) {
+	if found := cmp.Or(s.byID[ref.ID], s.byName[ref.Name]); found != nil {
+		return found, nil
+	}
+	return nil, refuse.Missing.Errorf("there is no snapshot %s", ref)
+}
+
+// Snapshot saves the ledger, the index and the clock. Its name may be empty.
+func (n *Node) Snapshot(name string) (devmode.Snapshot, error) {
+	n.travelling.Lock()
+	defer n.travelling.Unlock()
+	all := n.snapshots
+	if other := all.byName[name]; other != nil {
+		return devmode.Snapshot{}, refuse.Wrong.Errorf("snapshot %d has the name %s; delete it, or choose another",
+			other.ID, name)
+	} else if len(all.byID) >= all.limit {
+		return devmode.Snapshot{}, refuse.Wrong.Errorf("there are %d snapshots, which is the limit; delete some",
+			all.limit)
+	}
+	s := &snapshot{Snapshot: devmode.Snapshot{ID: all.last + 1, Name: name}}
+	err := n.alone(func(c *chain) (err error) {
+		s.Place, s.Clock = c.place(), n.settings.Load().Clock
+		s.Image, err = all.shelf.Take()
 		return err
 	})
+	if err != nil {
+		return devmode.Snapshot{}, err
+	}
+	if err := writeFile(all.path(s.ID), s); err != nil {
+		all.shelf.Release(s.Image)
+		return devmode.Snapshot{}, err
+	}
+	all.add(s)
+	return s.Snapshot, nil
 }
 
-// DeleteSnapshot frees a snapshot's place.
-func (n *Node) DeleteSnapshot(id devmode.SnapshotID) error {
+// Snapshots lists them, the oldest first.
+func (n *Node) Snapshots() []devmode.Snapshot {
 	n.travelling.Lock()
 	defer n.travelling.Unlock()
-	s, err := n.snapshots.find(id)
+	list := make([]devmode.Snapshot, 0, len(n.snapshots.byID))
+	for _, id := range slices.Sorted(maps.Keys(n.snapshots.byID)) {
+		list = append(list, n.snapshots.byID[id].Snapshot)
+	}
+	return list
+}
+
+// DeleteSnapshot frees its name, and the disk that only it takes. No other will have its ID.
+func (n *Node) DeleteSnapshot(ref devmode.SnapshotRef) error {
+	n.travelling.Lock()
+	defer n.travelling.Unlock()
+	if n.chain == nil {
+		return errStopped
+	}
+	all := n.snapshots
+	s, err := all.find(ref)
 	if err != nil {
 		return err
 	}
-	delete(n.snapshots.byID, id)
-	if n.snapshots.has(s.hash) {
-		return nil
+	if err := writeFile(filepath.Join(all.dir, lastName), all.last); err != nil {
+		return err
 	}
-	// Windows may refuse to remove a link to a file that the store has open.
-	return n.reopen((*store.Store).Close, func(string) error { return os.RemoveAll(n.snapshots.folder(s.hash)) })
+	if err := os.Remove(all.path(s.ID)); err != nil {
+		return err
+	}
+	delete(all.byID, s.ID)
+	delete(all.byName, s.Name)
+	all.shelf.Release(s.Image, s.Padded)
+	return nil
 }

@@ -1,29 +1,30 @@
-// Package devmode serves the routes that control a node in developer mode: its clock, empty blocks and snapshots.
+// Package devmode serves the routes that control a node in developer mode: its clock, its snapshots, whom it
+// impersonates, and edits of its state.
 package devmode
 
 import (
-	"context"
 	"net/http"
+	"path"
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-// Seconds is a step of the clock.
+// Seconds is a span of time, or a time since 1970 began.
 type Seconds uint64
 
-// SnapshotID names a snapshot for as long as the node runs.
-type SnapshotID uint64
+// Place is a chain's last block.
+type Place struct {
+	Round base.Round `json:"round"`
+	Time  Seconds    `json:"timestamp"`
+}
 
 // Node is a node in developer mode. It marks its refusals with package refuse.
 type Node interface {
-	Offset() (_ Seconds, isSet bool)
-	SetOffset(Seconds) error
-	Advance(_ context.Context, rounds base.Round) (last base.Round, _ error)
-	Snapshot() (SnapshotID, base.Round, error)
-	Revert(SnapshotID) (base.Round, error)
-	DeleteSnapshot(SnapshotID) error
+	Clock
+	Keeper
+	Editor
 }
 
 type service struct{ node Node }
@@ -32,12 +33,28 @@ type service struct{ node Node }
 func Routes(n Node, token string) *web.Router {
 	s, control := service{n}, web.NewRouter(web.TokenHeader, token, "")
 	control.PrivateNetwork = true
+	steer := func(pattern string, h web.HandlerFunc) { control.Handle(pattern, web.Send, web.NoBody(h)) }
+
 	control.Handle("GET /v2/devmode/blocks/offset", web.User, s.offset)
-	control.Handle("POST /v2/devmode/blocks/offset/{offset}", web.Send, web.NoBody(s.setOffset))
-	control.Handle("POST /allot/v1/dev/advance?rounds", web.Send, web.NoBody(s.advance))
-	control.Handle("POST /allot/v1/dev/snapshots", web.Send, web.NoBody(s.snapshot))
-	control.Handle("POST /allot/v1/dev/snapshots/{id}/revert", web.Send, web.NoBody(s.revert))
-	control.Handle("DELETE /allot/v1/dev/snapshots/{id}", web.Send, web.NoBody(s.delete))
+	steer("POST /v2/devmode/blocks/offset/{offset}", s.setOffset)
+	steer("DELETE /allot/v1/dev/offset", s.clearOffset)
+	steer("POST /allot/v1/dev/advance?rounds", s.advance)
+	steer("POST /allot/v1/dev/jump?seconds&timestamp", s.jump)
+
+	control.Handle("GET /allot/v1/dev/snapshots", web.User, s.snapshots)
+	steer("POST /allot/v1/dev/snapshots?name", s.snapshot)
+	steer("POST /allot/v1/dev/snapshots/{id}/revert?keep-round", s.revert)
+	steer("DELETE /allot/v1/dev/snapshots/{id}", s.deleteSnapshot)
+
+	control.Handle("GET /allot/v1/dev/impersonated", web.User, s.impersonated)
+	steer("POST /allot/v1/dev/impersonated/{address}", s.impersonate)
+	steer("DELETE /allot/v1/dev/impersonated/{address}", s.impersonate)
+	steer("POST /allot/v1/dev/accounts/{address}/balance?amount", s.setBalance)
+	steer("POST /allot/v1/dev/accounts/{address}/assets/{asset}?amount&frozen", s.setHolding)
+	steer("POST /allot/v1/dev/applications/{app}/state?key&account&uint&bytes", s.setKey)
+	steer("DELETE /allot/v1/dev/applications/{app}/state?key&account", s.setKey)
+	control.Handle("POST /allot/v1/dev/applications/{app}/box?name", web.Send, s.setBox)
+	steer("DELETE /allot/v1/dev/applications/{app}/box?name", s.setBox)
 	return control
 }
 
@@ -46,7 +63,8 @@ func Handler(n Node, token string, others http.Handler) http.Handler {
 	control := Routes(n, token)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		isDev := strings.HasPrefix(r.URL.Path, "/v2/devmode/") || strings.HasPrefix(r.URL.Path, "/allot/v1/dev/")
-		if isDev && !strings.HasSuffix(r.URL.Path, "/spec") { // Package specs needs the ledger.
+		isSpec, _ := path.Match("/allot/v1/dev/applications/*/spec", r.URL.Path) // Package specs needs the ledger.
+		if isDev && !isSpec {
 			control.ServeHTTP(w, r)
 		} else {
 			others.ServeHTTP(w, r)
@@ -54,70 +72,28 @@ func Handler(n Node, token string, others http.Handler) http.Handler {
 	})
 }
 
-func (s service) offset(w http.ResponseWriter, _ *http.Request) error {
-	offset, isSet := s.node.Offset()
-	if !isSet {
-		return web.Errorf(http.StatusNotFound, "no timestamp offset is set, so blocks have the machine's time")
+// answer writes the result of a call, unless it has failed.
+func answer[T any](w http.ResponseWriter, result T, err error) error {
+	if err != nil {
+		return err
 	}
-	return web.WriteJSON(w, map[string]Seconds{"offset": offset})
+	return web.WriteJSON(w, result)
 }
 
-func (s service) setOffset(w http.ResponseWriter, r *http.Request) error {
-	offset, err := web.PathValue(r, "offset", web.ParseNumber[Seconds])
-	if err != nil {
-		return err
-	}
-	if err := s.node.SetOffset(offset); err != nil {
-		return err
-	}
-	return web.WriteJSON(w, struct{}{})
+// optional returns nil for a query parameter that is absent.
+func optional[T any](r *http.Request, name string, parse func(string) (T, error)) (*T, error) {
+	return web.QueryValue(r, name, nil, func(text string) (*T, error) {
+		value, err := parse(text)
+		return &value, err
+	})
 }
 
-// placeJSON says where the chain is after a call.
-type placeJSON struct {
-	ID    SnapshotID `json:"id,omitempty"`
-	Round base.Round `json:"round"`
-}
-
-func (s service) advance(w http.ResponseWriter, r *http.Request) error {
-	rounds, err := web.QueryValue(r, "rounds", 1, web.ParseNumber[base.Round])
+func required[T any](r *http.Request, name string, parse func(string) (T, error)) (value T, _ error) {
+	given, err := optional(r, name, parse)
 	if err != nil {
-		return err
+		return value, err
+	} else if given == nil {
+		return value, web.Errorf(http.StatusBadRequest, "the parameter %s is required", name)
 	}
-	last, err := s.node.Advance(r.Context(), rounds)
-	if err != nil {
-		return err
-	}
-	return web.WriteJSON(w, placeJSON{Round: last})
-}
-
-func (s service) snapshot(w http.ResponseWriter, _ *http.Request) error {
-	id, round, err := s.node.Snapshot()
-	if err != nil {
-		return err
-	}
-	return web.WriteJSON(w, placeJSON{ID: id, Round: round})
-}
-
-func (s service) revert(w http.ResponseWriter, r *http.Request) error {
-	id, err := web.PathValue(r, "id", web.ParseNumber[SnapshotID])
-	if err != nil {
-		return err
-	}
-	round, err := s.node.Revert(id)
-	if err != nil {
-		return err
-	}
-	return web.WriteJSON(w, placeJSON{ID: id, Round: round})
-}
-
-func (s service) delete(w http.ResponseWriter, r *http.Request) error {
-	id, err := web.PathValue(r, "id", web.ParseNumber[SnapshotID])
-	if err != nil {
-		return err
-	}
-	if err := s.node.DeleteSnapshot(id); err != nil {
-		return err
-	}
-	return web.WriteJSON(w, struct{}{})
+	return *given, nil
 }

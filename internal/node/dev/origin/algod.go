@@ -1,0 +1,211 @@
+package origin
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/netip"
+	"net/url"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/allot-ledger/allot/internal/base/textfile"
+	"github.com/allot-ledger/allot/internal/serve/web"
+)
+
+// Limits on one reading from the origin.
+const (
+	MaxReplyBytes = 32 << 20
+	// Patience includes any waits that a busy origin asks for.
+	Patience = 15 * time.Second
+
+	maxErrorBytes = 4 << 10
+	leastPause    = 200 * time.Millisecond
+)
+
+// Address says how to reach the algod API of a network.
+type Address struct {
+	// URL may have a secret in its path, so only its host is ever shown.
+	URL   string
+	Token string
+}
+
+// IsLoopback reports whether the API is on this machine.
+func (a Address) IsLoopback() bool {
+	u, err := a.parse()
+	if err != nil {
+		return false
+	}
+	ip, _ := netip.ParseAddr(u.Hostname())
+	return ip.IsLoopback() || u.Hostname() == "localhost"
+}
+
+func (a Address) parse() (*url.URL, error) {
+	text := strings.TrimSpace(a.URL)
+	if !strings.Contains(text, "://") {
+		text = "http://" + text
+	}
+	switch u, err := url.Parse(text); {
+	case err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
+		return nil, errors.New("the URL to fork must be that of an algod API, such as http://127.0.0.1:4001")
+	case u.User != nil || strings.ContainsAny(text, "?#"):
+		return nil, errors.New("the URL to fork takes no user, query or fragment: give a token with --fork-token-file")
+	case strings.ContainsFunc(a.Token, func(r rune) bool { return r <= ' ' || r > '~' }):
+		return nil, errors.New("the token of the network to fork must be one word of ASCII")
+	default:
+		return u, nil
+	}
+}
+
+// algod reads from an algod API. It can make no request but a GET.
+type algod struct {
+	url      *url.URL
+	token    string
+	http     *http.Client
+	patience time.Duration
+}
+
+func newAlgod(a Address) (*algod, error) {
+	u, err := a.parse()
+	if err != nil {
+		return nil, err
+	}
+	client := &http.Client{
+		Transport: &http.Transport{
+			Proxy:                  http.ProxyFromEnvironment,
+			MaxIdleConnsPerHost:    16,
+			IdleConnTimeout:        5 * time.Second,
+			MaxResponseHeaderBytes: 64 << 10,
+		},
+		// A redirect would carry the token to whatever host it names.
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
+	return &algod{url: u, token: a.Token, http: client, patience: Patience}, nil
+}
+
+// fail returns an error that no client takes for "absent", and none for a reason to wait and see.
+func (a *algod) fail(format string, args ...any) error {
+	cause := fmt.Errorf(format, args...)
+	return failure{web.Errorf(http.StatusFailedDependency, "the fork's origin, %s, %w", a.url.Host, cause), cause}
+}
+
+// failure has both a status and a cause to look for.
+type failure struct {
+	error
+	cause error
+}
+
+func (f failure) Unwrap() []error { return []error{f.error, f.cause} }
+
+// quote makes text that the origin has had a hand in safe to show.
+func (a *algod) quote(text string) string {
+	for _, secret := range []string{a.token, strings.Trim(a.url.Path, "/")} {
+		if secret != "" {
+			text = strings.ReplaceAll(text, secret, "…")
+		}
+	}
+	return fmt.Sprintf("%.200s", textfile.Printable(text))
+}
+
+// refusal is an answer other than 200.
+type refusal struct {
+	status int
+	// message is that of algod's JSON, and so empty from most proxies.
+	message string
+	pause   time.Duration
+	shown   string
+}
+
+func (r *refusal) Error() string { return r.shown }
+
+// says reports whether the origin has answered 404 in algod's words. Any other may be a proxy's, or a wrong path's.
+func says(err error, words string) bool {
+	r, is := errors.AsType[*refusal](err)
+	return is && r.status == http.StatusNotFound && strings.Contains(r.message, words)
+}
+
+// isUnknown reports whether the origin may be too old for a route or a parameter.
+func isUnknown(err error) bool {
+	r, is := errors.AsType[*refusal](err)
+	return is && (r.status == http.StatusBadRequest || r.status == http.StatusNotFound)
+}
+
+func (a *algod) refusalOf(path string, reply *http.Response) *refusal {
+	var body struct {
+		Message string `json:"message"`
+	}
+	_ = json.NewDecoder(io.LimitReader(reply.Body, maxErrorBytes)).Decode(&body) // Then there is no message.
+	seconds, _ := strconv.ParseUint(reply.Header.Get("Retry-After"), 10, 16)
+	r := &refusal{status: reply.StatusCode, message: body.Message}
+	r.pause = max(time.Duration(seconds)*time.Second, leastPause)
+	r.shown = fmt.Sprintf("answered %d to %s", r.status, path)
+	switch {
+	case r.status == http.StatusUnauthorized || r.status == http.StatusForbidden:
+		r.shown += ": give its token with --fork-token-file"
+	case r.status/100 == 3:
+		r.shown += ": a fork follows no redirect, so give the URL at which the API itself is"
+	case r.message != "":
+		r.shown += ": " + a.quote(r.message)
+	}
+	return r
+}
+
+// read hands the body of a successful reply to use. It asks again while the origin limits its rate.
+func (a *algod) read(ctx context.Context, path string, use func(*json.Decoder) error) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, a.patience, fmt.Errorf("it took over %s", a.patience))
+	defer cancel()
+	for {
+		err := a.try(ctx, path, use)
+		r, is := errors.AsType[*refusal](err)
+		if !is || r.status != http.StatusTooManyRequests {
+			return err
+		}
+		select {
+		case <-ctx.Done():
+			return err
+		case <-time.After(r.pause):
+		}
+	}
+}
+
+func (a *algod) try(ctx context.Context, path string, use func(*json.Decoder) error) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, strings.TrimRight(a.url.String(), "/")+path, nil)
+	if err != nil {
+		return a.fail("cannot be asked for %s", path)
+	}
+	if a.token != "" {
+		request.Header.Set(web.TokenHeader, a.token)
+	}
+	reply, err := a.http.Do(request)
+	if err != nil {
+		return a.fail("does not answer: %s", a.explain(ctx, err))
+	}
+	defer reply.Body.Close()
+	if reply.StatusCode != http.StatusOK {
+		return a.fail("%w", a.refusalOf(path, reply))
+	}
+	if err := use(json.NewDecoder(http.MaxBytesReader(nil, reply.Body, MaxReplyBytes))); err != nil {
+		return a.fail("gave a reply to %s that cannot be read: %s", path, a.explain(ctx, err))
+	}
+	return nil
+}
+
+func (a *algod) explain(ctx context.Context, err error) string {
+	if ctx.Err() != nil {
+		return context.Cause(ctx).Error()
+	} else if _, is := errors.AsType[*http.MaxBytesError](err); is {
+		return fmt.Sprintf("it has over %d bytes", MaxReplyBytes)
+	} else if withURL, is := errors.AsType[*url.Error](err); is {
+		err = withURL.Err
+	}
+	return a.quote(err.Error())
+}
+
+func get[T any](ctx context.Context, a *algod, path string) (reply T, _ error) {
+	err := a.read(ctx, path, func(d *json.Decoder) error { return d.Decode(&reply) })
+	return reply, err
+}
