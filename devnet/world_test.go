@@ -122,7 +122,8 @@ func (w world) account(address base.Address) api.Account {
 func (w world) boxes(app base.AppID) (all []api.Box) {
 	for next := ""; ; {
 		page := get[api.Boxes](w, w.node, "/v2/applications/%d/boxes?include=values&limit=2%s", app, next)
-		if all = append(all, page.Boxes...); page.Next == "" {
+		all = append(all, page.Boxes...)
+		if page.Next == "" {
 			return all
 		}
 		next = "&next=" + strings.ReplaceAll(page.Next, "+", "%2B")

@@ -24,7 +24,8 @@ func TestOnlyDeveloperModeCanSetTheRulesAside(t *testing.T) {
 			if !strings.Contains(source, use) {
 				continue
 			}
-			if seen[use] = true; !slices.Contains(dirs, path.Dir(name)) {
+			seen[use] = true
+			if !slices.Contains(dirs, path.Dir(name)) {
 				t.Errorf("%s has %s, which only %v may", name, use, dirs)
 			}
 		}

@@ -20,6 +20,8 @@ const (
 	Missing
 	// Untimely is one that may work later.
 	Untimely
+	// Dependent is one that needs another server, which has failed. Nothing was done.
+	Dependent
 )
 
 type refusal struct {

@@ -122,7 +122,8 @@ func TestAnySnapshotComesBackWholeInAnyOrderAndAfterARestart(t *testing.T) {
 			check(t, n.Close())
 			payer := n.payer // A new one would sign for rounds that a revert may undo.
 			n = start(t, dir)
-			if n.payer = payer; n.look(t) != want {
+			n.payer = payer
+			if n.look(t) != want {
 				t.Fatalf("step %d: got %+v after a restart, want %+v", step, n.look(t), want)
 			}
 		default:

@@ -88,7 +88,8 @@ func (s *snapshots) load(entry fs.DirEntry) error {
 		return nil //nolint:nilerr // It is no snapshot.
 	}
 	kept, err := readFile[snapshot](path)
-	if err == nil && (path != s.path(kept.ID) || !kept.Image.IsValid() || kept.Padded != nil && !kept.Padded.IsValid()) {
+	hasImages := kept.Image.IsValid() && (kept.Padded == nil || kept.Padded.IsValid())
+	if err == nil && (path != s.path(kept.ID) || !hasImages) {
 		err = fmt.Errorf("%s is damaged", path)
 	}
 	if err != nil {

@@ -45,6 +45,8 @@ func StatusOf(err error) int {
 		return http.StatusNotFound
 	case refuse.Untimely:
 		return http.StatusServiceUnavailable
+	case refuse.Dependent:
+		return http.StatusFailedDependency
 	}
 	return http.StatusInternalServerError
 }

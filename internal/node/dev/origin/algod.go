@@ -13,6 +13,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/allot-ledger/allot/internal/base/refuse"
 	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
@@ -89,17 +90,8 @@ func newAlgod(a Address) (*algod, error) {
 
 // fail returns an error that no client takes for "absent", and none for a reason to wait and see.
 func (a *algod) fail(format string, args ...any) error {
-	cause := fmt.Errorf(format, args...)
-	return failure{web.Errorf(http.StatusFailedDependency, "the fork's origin, %s, %w", a.url.Host, cause), cause}
+	return refuse.Dependent.Errorf("the fork's origin, %s, %w", a.url.Host, fmt.Errorf(format, args...))
 }
-
-// failure has both a status and a cause to look for.
-type failure struct {
-	error
-	cause error
-}
-
-func (f failure) Unwrap() []error { return []error{f.error, f.cause} }
 
 // quote makes text that the origin has had a hand in safe to show.
 func (a *algod) quote(text string) string {
