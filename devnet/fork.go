@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/node/dev"
 	"github.com/allot-ledger/allot/internal/node/dev/origin"
+	"github.com/allot-ledger/allot/internal/serve/upstream"
 )
 
 // Origin is the network that a devnet is a fork of.
@@ -23,8 +24,8 @@ type Origin struct {
 	Round uint64
 }
 
-func (c Config) forkAddress() origin.Address {
-	address := origin.Address{URL: c.Fork, Token: c.ForkToken}
+func (c Config) forkAddress() upstream.Address {
+	address := upstream.Address{URL: c.Fork, Token: c.ForkToken}
 	if address.Token == "" && address.IsLoopback() {
 		address.Token = token
 	}

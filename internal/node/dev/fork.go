@@ -9,6 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/dev/image"
 	"github.com/allot-ledger/allot/internal/node/dev/origin"
+	"github.com/allot-ledger/allot/internal/serve/upstream"
 )
 
 const (
@@ -31,7 +32,7 @@ func ForgetFork(dir config.Dir) error {
 }
 
 // BeginFork makes an empty folder that of a fork of a network as it is now.
-func BeginFork(ctx context.Context, dir config.Dir, address origin.Address) (*origin.Origin, error) {
+func BeginFork(ctx context.Context, dir config.Dir, address upstream.Address) (*origin.Origin, error) {
 	p, err := origin.Survey(ctx, address)
 	if err != nil {
 		return nil, err
@@ -43,6 +44,6 @@ func BeginFork(ctx context.Context, dir config.Dir, address origin.Address) (*or
 }
 
 // ResumeFork opens the origin of the fork in a folder, with all that has been read from it.
-func ResumeFork(dir config.Dir, address origin.Address, p origin.Point) (*origin.Origin, error) {
+func ResumeFork(dir config.Dir, address upstream.Address, p origin.Point) (*origin.Origin, error) {
 	return origin.Open(image.NewDisk(), dir.Path(originName), address, p)
 }

@@ -18,6 +18,7 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/serve/upstream"
 )
 
 // So much is read along with its account or its application. Of more, each is read when it is wanted.
@@ -30,17 +31,21 @@ const (
 	appItems = 10
 )
 
+func read[T any](o *Origin, path string) (T, error) {
+	return upstream.Get[T](o.ctx, o.algod.Client, path)
+}
+
 // unfit is the error for something in a reply that the ledger cannot hold.
 func (o *Origin) unfit(what string, cause error) error {
-	return o.algod.fail("describes %s in a way that cannot be forked: %s", what, o.algod.quote(cause.Error()))
+	return o.algod.Fail("describes %s in a way that cannot be forked: %s", what, o.algod.Quote(cause.Error()))
 }
 
 var errOther = errors.New("the reply is about something else")
 
-func (a *algod) account(ctx context.Context, address base.Address, query string) (api.Account, error) {
-	reply, err := get[api.Account](ctx, a, "/v2/accounts/"+address.String()+query)
+func (a algod) account(ctx context.Context, address base.Address, query string) (api.Account, error) {
+	reply, err := upstream.Get[api.Account](ctx, a.Client, "/v2/accounts/"+address.String()+query)
 	if err == nil && (reply.Address != address || reply.Status == "") {
-		err = a.fail("did not give account %s when asked for it", address)
+		err = a.Fail("did not give account %s when asked for it", address)
 	}
 	return reply, err
 }
@@ -53,7 +58,7 @@ func (o *Origin) fetchAccount(address base.Address) error {
 	items := a.TotalAssets + a.TotalCreated + a.TotalApps + appItems*a.TotalCreatedApps
 	if items > 0 && items <= FewItems {
 		// An origin may have a lower limit on what it lists.
-		if err := o.fetchWholeAccount(address); !isUnknown(err) {
+		if err := o.fetchWholeAccount(address); !upstream.IsUnknown(err) {
 			return err
 		}
 	}
@@ -118,9 +123,9 @@ func (o *Origin) fetchHolding(holder base.Address, id base.AssetID) error {
 	if settled, err := o.isSettledBy(holder, key); settled || err != nil {
 		return err
 	}
-	reply, err := get[api.AccountAsset](o.ctx, o.algod, fmt.Sprintf("/v2/accounts/%s/assets/%d", holder, id))
+	reply, err := read[api.AccountAsset](o, fmt.Sprintf("/v2/accounts/%s/assets/%d", holder, id))
 	switch {
-	case says(err, "account asset info not found"):
+	case upstream.SaysMissing(err, "account asset info not found"):
 		return o.keepOne(thing{main: key})
 	case err != nil:
 		return err
@@ -135,9 +140,10 @@ func (o *Origin) fetchLocals(account base.Address, id base.AppID) error {
 	if settled, err := o.isSettledBy(account, key); settled || err != nil {
 		return err
 	}
-	reply, err := get[api.AccountApp](o.ctx, o.algod, fmt.Sprintf("/v2/accounts/%s/applications/%d", account, id))
+	reply, err := read[api.AccountApp](o, fmt.Sprintf("/v2/accounts/%s/applications/%d", account, id))
 	switch {
-	case says(err, "account application info not found") || err == nil && reply.Local == nil && reply.Created != nil:
+	case upstream.SaysMissing(err, "account application info not found"),
+		err == nil && reply.Local == nil && reply.Created != nil:
 		return o.keepOne(thing{main: key})
 	case err != nil:
 		return err
@@ -152,8 +158,8 @@ func (o *Origin) fetchLocals(account base.Address, id base.AppID) error {
 }
 
 func (o *Origin) fetchAsset(id base.AssetID) error {
-	reply, err := get[api.Asset](o.ctx, o.algod, fmt.Sprintf("/v2/assets/%d", id))
-	if says(err, "asset does not exist") {
+	reply, err := read[api.Asset](o, fmt.Sprintf("/v2/assets/%d", id))
+	if upstream.SaysMissing(err, "asset does not exist") {
 		return o.keepOne(thing{main: money.AssetKey(id)})
 	} else if err != nil {
 		return err
@@ -172,8 +178,8 @@ func (o *Origin) fetchAsset(id base.AssetID) error {
 }
 
 func (o *Origin) fetchApp(id base.AppID) error {
-	reply, err := get[api.App](o.ctx, o.algod, fmt.Sprintf("/v2/applications/%d", id))
-	if says(err, "application does not exist") {
+	reply, err := read[api.App](o, fmt.Sprintf("/v2/applications/%d", id))
+	if upstream.SaysMissing(err, "application does not exist") {
 		return o.keepOne(thing{main: apps.AppKey(id)})
 	} else if err != nil {
 		return err
@@ -213,7 +219,7 @@ func (o *Origin) fetchFewBoxes(id base.AppID) error {
 	if p, err := o.cache.progress(all); err != nil || p != (progress{}) {
 		return err
 	}
-	if err := o.listBoxes(all, progress{}); !isUnknown(err) { // An origin need not list boxes to give one.
+	if err := o.listBoxes(all, progress{}); !upstream.IsUnknown(err) { // An origin need not list boxes to give one.
 		return err
 	}
 	return nil
@@ -232,8 +238,8 @@ func (o *Origin) fetchBox(id base.AppID, name []byte) error {
 		return err
 	}
 	path := fmt.Sprintf("/v2/applications/%d/box?name=%s", id, spellBytes(name))
-	reply, err := get[api.BoxReply](o.ctx, o.algod, path)
-	if says(err, "box not found") {
+	reply, err := read[api.BoxReply](o, path)
+	if upstream.SaysMissing(err, "box not found") {
 		return o.keepOne(thing{main: apps.BoxKey(id, name)})
 	} else if err != nil {
 		return err

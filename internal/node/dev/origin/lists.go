@@ -10,6 +10,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/books"
+	"github.com/allot-ledger/allot/internal/serve/upstream"
 )
 
 const (
@@ -45,7 +46,7 @@ func (o *Origin) Next(prefix, after books.Key) (books.Key, error) {
 			return "", err
 		}
 	}
-	return "", o.algod.fail("has a list of which %d pages did not reach the next item; ask again to read on", maxPages)
+	return "", o.algod.Fail("has a list of which %d pages did not reach the next item; ask again to read on", maxPages)
 }
 
 // listerOf returns what reads the next page of the records with a prefix, or nil.
@@ -74,7 +75,7 @@ func (o *Origin) ofAccount(list func(base.Address, progress) error) func(books.K
 		if now, err := o.cache.progress(prefix); err != nil || now != p {
 			return err
 		}
-		if err := list(address, p); !isUnknown(err) {
+		if err := list(address, p); !upstream.IsUnknown(err) {
 			return err
 		}
 		return o.fetchWholeAccount(address)
@@ -117,7 +118,7 @@ func (o *Origin) keepPage(g *page, what, token string, end books.Key, prefixes .
 // listAssets reads a page of an account's holdings. Whoever creates an asset holds it.
 func (o *Origin) listAssets(address base.Address, p progress) error {
 	path := fmt.Sprintf("/v2/accounts/%s/assets?limit=%d%s", address, pageItems, p.query())
-	reply, err := get[api.AccountAssets](o.ctx, o.algod, path)
+	reply, err := read[api.AccountAssets](o, path)
 	if err != nil {
 		return err
 	}
@@ -139,7 +140,7 @@ func (o *Origin) listAssets(address base.Address, p progress) error {
 // listApps reads a page of the applications that an account has created or opted in to.
 func (o *Origin) listApps(address base.Address, p progress) error {
 	path := fmt.Sprintf("/v2/accounts/%s/applications?include=params&limit=%d%s", address, pageApps, p.query())
-	reply, err := get[api.AccountApps](o.ctx, o.algod, path)
+	reply, err := read[api.AccountApps](o, path)
 	if err != nil {
 		return err
 	}
@@ -168,10 +169,10 @@ func (o *Origin) listBoxes(prefix books.Key, p progress) error {
 	if len(start) > 0 {
 		query += "&prefix=" + spellBytes(start)
 	}
-	reply, err := get[api.Boxes](o.ctx, o.algod, path+query)
-	if isUnknown(err) {
+	reply, err := read[api.Boxes](o, path+query)
+	if upstream.IsUnknown(err) {
 		prefix = prefix[:idEnd]
-		reply, err = get[api.Boxes](o.ctx, o.algod, path)
+		reply, err = read[api.Boxes](o, path)
 	}
 	if err != nil {
 		return err

@@ -21,12 +21,13 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/money"
+	"github.com/allot-ledger/allot/internal/serve/upstream"
 )
 
 // Origin implements ledger.Origin. It is safe for concurrent use.
 type Origin struct {
 	point   Point
-	algod   *algod
+	algod   algod
 	cache   *cache
 	checked atomic.Pointer[time.Time]
 
@@ -35,11 +36,12 @@ type Origin struct {
 }
 
 // Open returns the origin of a fork, and keeps what it reads in dir. It asks nothing yet.
-func Open(disk vfs.FS, dir string, address Address, p Point) (*Origin, error) {
-	a, err := newAlgod(address)
+func Open(disk vfs.FS, dir string, address upstream.Address, p Point) (*Origin, error) {
+	client, err := upstream.New(address)
 	if err != nil {
 		return nil, err
 	}
+	a := algod{client}
 	c, err := openCache(disk, dir)
 	if err != nil {
 		return nil, fmt.Errorf("opening what the fork has read, in %s: %w", dir, err)
@@ -55,7 +57,7 @@ func (o *Origin) Interrupt() { o.stop() }
 // Close is for an origin that is no longer in use.
 func (o *Origin) Close() error {
 	o.stop()
-	o.algod.http.CloseIdleConnections()
+	o.algod.Close()
 	return o.cache.db.Close()
 }
 

@@ -15,6 +15,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/genesis"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/edit"
+	"github.com/allot-ledger/allot/internal/serve/upstream"
 )
 
 const (
@@ -49,17 +50,18 @@ type Point struct {
 }
 
 // Survey returns the point at which a fork would leave a network now.
-func Survey(ctx context.Context, address Address) (p Point, _ error) {
-	a, err := newAlgod(address)
+func Survey(ctx context.Context, address upstream.Address) (p Point, _ error) {
+	client, err := upstream.New(address)
 	if err != nil {
 		return p, err
 	}
-	defer a.http.CloseIdleConnections()
+	a := algod{client}
+	defer a.Close()
 	params, err := a.params(ctx)
 	if err != nil {
 		return p, err
 	}
-	p.GenesisID, p.GenesisHash = a.quote(params.GenesisID), base.Digest(params.GenesisHash)
+	p.GenesisID, p.GenesisHash = a.Quote(params.GenesisID), base.Digest(params.GenesisHash)
 	p.Round, p.MinFee = params.LastRound, params.MinFee
 
 	var (
@@ -69,14 +71,17 @@ func Survey(ctx context.Context, address Address) (p Point, _ error) {
 	)
 	reads, ctx := errgroup.WithContext(ctx)
 	reads.Go(func() (err error) { last, err = a.header(ctx, p.Round); return err })
-	reads.Go(func() (err error) { supply, err = get[api.Supply](ctx, a, "/v2/ledger/supply"); return err })
+	reads.Go(func() (err error) {
+		supply, err = upstream.Get[api.Supply](ctx, a.Client, "/v2/ledger/supply")
+		return err
+	})
 	reads.Go(func() (err error) { empty, err = a.account(ctx, edit.Mint, "?exclude=all"); return err })
 	reads.Go(func() (err error) { p.MaxValidity, err = a.maxValidity(ctx); return err })
 	if err := reads.Wait(); err != nil {
 		return p, err
 	}
 	if p.Round > genesis.LastRound/2 || last.Seconds > lastSecond || last.Counter > 50*idSpacing {
-		return p, a.fail("has a round, a time or a count of transactions that is too high to go on from")
+		return p, a.Fail("has a round, a time or a count of transactions that is too high to go on from")
 	}
 	// A genesis of go-algorand's may have no time.
 	p.Time = cmp.Or(base.Timestamp(last.Seconds*1000), base.TimestampOf(time.Now()))
@@ -85,10 +90,13 @@ func Survey(ctx context.Context, address Address) (p Point, _ error) {
 	return p, nil
 }
 
-func (a *algod) params(ctx context.Context) (api.TransactionParams, error) {
-	p, err := get[api.TransactionParams](ctx, a, "/v2/transactions/params")
+// algod has the readings that need no cache.
+type algod struct{ *upstream.Client }
+
+func (a algod) params(ctx context.Context) (api.TransactionParams, error) {
+	p, err := upstream.Get[api.TransactionParams](ctx, a.Client, "/v2/transactions/params")
 	if err == nil && len(p.GenesisHash) != len(base.Digest{}) {
-		err = a.fail("gave no genesis hash: is it an algod API?")
+		err = a.Fail("gave no genesis hash: is it an algod API?")
 	}
 	return p, err
 }
@@ -106,27 +114,27 @@ type header struct {
 	Protocol string        `json:"proto"`
 }
 
-func (a *algod) header(ctx context.Context, r base.Round) (header, error) {
+func (a algod) header(ctx context.Context, r base.Round) (header, error) {
 	type reply struct {
 		Block *header `json:"block"`
 	}
 	path := fmt.Sprintf("/v2/blocks/%d", r)
-	got, err := get[reply](ctx, a, path+"?header-only=true")
-	if isUnknown(err) {
-		got, err = get[reply](ctx, a, path)
+	got, err := upstream.Get[reply](ctx, a.Client, path+"?header-only=true")
+	if upstream.IsUnknown(err) {
+		got, err = upstream.Get[reply](ctx, a.Client, path)
 	}
 	if err != nil {
 		return header{}, err
 	} else if got.Block == nil || got.Block.Round != r {
-		return header{}, a.fail("did not give block %d when asked for it", r)
+		return header{}, a.Fail("did not give block %d when asked for it", r)
 	}
 	return *got.Block, nil
 }
 
 // maxValidity stops reading before the allocations, which follow an Allot network's parameters.
-func (a *algod) maxValidity(ctx context.Context) (base.Round, error) {
+func (a algod) maxValidity(ctx context.Context) (base.Round, error) {
 	params := api.Params{MaxValidity: usualValidity}
-	err := a.read(ctx, "/genesis", func(d *json.Decoder) error {
+	err := a.Read(ctx, "/genesis", func(d *json.Decoder) error {
 		if _, err := d.Token(); err != nil {
 			return err
 		}
@@ -143,7 +151,7 @@ func (a *algod) maxValidity(ctx context.Context) (base.Round, error) {
 		}
 		return nil
 	})
-	if isUnknown(err) { // Some providers pass on only /v2.
+	if upstream.IsUnknown(err) { // Some providers pass on only /v2.
 		err = nil
 	}
 	return params.MaxValidity, err
@@ -159,7 +167,7 @@ func (o *Origin) Check(ctx context.Context) error {
 		return err
 	}
 	if hash := base.Digest(p.GenesisHash); hash != o.point.GenesisHash {
-		return o.algod.fail("%w: its genesis hash is %s, and that of %s was %s",
+		return o.algod.Fail("%w: its genesis hash is %s, and that of %s was %s",
 			ErrOtherNetwork, hash, o.point.GenesisID, o.point.GenesisHash)
 	}
 	o.checked.Store(new(time.Now()))

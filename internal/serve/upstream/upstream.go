@@ -1,4 +1,6 @@
-package origin
+// Package upstream reads from the algod API of a fork's origin. It makes no request but a GET, follows no redirect,
+// and keeps the token out of its errors.
+package upstream
 
 import (
 	"context"
@@ -62,15 +64,16 @@ func (a Address) parse() (*url.URL, error) {
 	}
 }
 
-// algod reads from an algod API. It can make no request but a GET.
-type algod struct {
+// Client reads from one such API. It is safe for concurrent use.
+type Client struct {
 	url      *url.URL
 	token    string
 	http     *http.Client
 	patience time.Duration
 }
 
-func newAlgod(a Address) (*algod, error) {
+// New asks nothing yet.
+func New(a Address) (*Client, error) {
 	u, err := a.parse()
 	if err != nil {
 		return nil, err
@@ -85,17 +88,20 @@ func newAlgod(a Address) (*algod, error) {
 		// A redirect would carry the token to whatever host it names.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
-	return &algod{url: u, token: a.Token, http: client, patience: Patience}, nil
+	return &Client{url: u, token: a.Token, http: client, patience: Patience}, nil
 }
 
-// fail returns an error that no client takes for "absent", and none for a reason to wait and see.
-func (a *algod) fail(format string, args ...any) error {
-	return refuse.Dependent.Errorf("the fork's origin, %s, %w", a.url.Host, fmt.Errorf(format, args...))
+// Close drops the connections that are not in use.
+func (c *Client) Close() { c.http.CloseIdleConnections() }
+
+// Fail returns an error that no client takes for "absent", and none for a reason to wait and see.
+func (c *Client) Fail(format string, args ...any) error {
+	return refuse.Dependent.Errorf("the fork's origin, %s, %w", c.url.Host, fmt.Errorf(format, args...))
 }
 
-// quote makes text that the origin has had a hand in safe to show.
-func (a *algod) quote(text string) string {
-	for _, secret := range []string{a.token, strings.Trim(a.url.Path, "/")} {
+// Quote makes text that the origin has had a hand in safe to show.
+func (c *Client) Quote(text string) string {
+	for _, secret := range []string{c.token, strings.Trim(c.url.Path, "/")} {
 		if secret != "" {
 			text = strings.ReplaceAll(text, secret, "…")
 		}
@@ -114,19 +120,19 @@ type refusal struct {
 
 func (r *refusal) Error() string { return r.shown }
 
-// says reports whether the origin has answered 404 in algod's words. Any other may be a proxy's, or a wrong path's.
-func says(err error, words string) bool {
+// SaysMissing reports whether the origin has answered 404 in algod's words. Any other 404 may be a proxy's.
+func SaysMissing(err error, words string) bool {
 	r, is := errors.AsType[*refusal](err)
 	return is && r.status == http.StatusNotFound && strings.Contains(r.message, words)
 }
 
-// isUnknown reports whether the origin may be too old for a route or a parameter.
-func isUnknown(err error) bool {
+// IsUnknown reports whether the origin may be too old for a route or a parameter.
+func IsUnknown(err error) bool {
 	r, is := errors.AsType[*refusal](err)
 	return is && (r.status == http.StatusBadRequest || r.status == http.StatusNotFound)
 }
 
-func (a *algod) refusalOf(path string, reply *http.Response) *refusal {
+func (c *Client) refusalOf(path string, reply *http.Response) *refusal {
 	var body struct {
 		Message string `json:"message"`
 	}
@@ -141,17 +147,17 @@ func (a *algod) refusalOf(path string, reply *http.Response) *refusal {
 	case r.status/100 == 3:
 		r.shown += ": a fork follows no redirect, so give the URL at which the API itself is"
 	case r.message != "":
-		r.shown += ": " + a.quote(r.message)
+		r.shown += ": " + c.Quote(r.message)
 	}
 	return r
 }
 
-// read hands the body of a successful reply to use. It asks again while the origin limits its rate.
-func (a *algod) read(ctx context.Context, path string, use func(*json.Decoder) error) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, a.patience, fmt.Errorf("it took over %s", a.patience))
+// Read hands the body of a successful reply to use. It asks again while the origin limits its rate.
+func (c *Client) Read(ctx context.Context, path string, use func(*json.Decoder) error) error {
+	ctx, cancel := context.WithTimeoutCause(ctx, c.patience, fmt.Errorf("it took over %s", c.patience))
 	defer cancel()
 	for {
-		err := a.try(ctx, path, use)
+		err := c.try(ctx, path, use)
 		r, is := errors.AsType[*refusal](err)
 		if !is || r.status != http.StatusTooManyRequests {
 			return err
@@ -164,29 +170,29 @@ func (a *algod) read(ctx context.Context, path string, use func(*json.Decoder) e
 	}
 }
 
-func (a *algod) try(ctx context.Context, path string, use func(*json.Decoder) error) error {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, strings.TrimRight(a.url.String(), "/")+path, nil)
+func (c *Client) try(ctx context.Context, path string, use func(*json.Decoder) error) error {
+	request, err := http.NewRequestWithContext(ctx, http.MethodGet, strings.TrimRight(c.url.String(), "/")+path, nil)
 	if err != nil {
-		return a.fail("cannot be asked for %s", path)
+		return c.Fail("cannot be asked for %s", path)
 	}
-	if a.token != "" {
-		request.Header.Set(web.TokenHeader, a.token)
+	if c.token != "" {
+		request.Header.Set(web.TokenHeader, c.token)
 	}
-	reply, err := a.http.Do(request)
+	reply, err := c.http.Do(request)
 	if err != nil {
-		return a.fail("does not answer: %s", a.explain(ctx, err))
+		return c.Fail("does not answer: %s", c.explain(ctx, err))
 	}
 	defer reply.Body.Close()
 	if reply.StatusCode != http.StatusOK {
-		return a.fail("%w", a.refusalOf(path, reply))
+		return c.Fail("%w", c.refusalOf(path, reply))
 	}
 	if err := use(json.NewDecoder(http.MaxBytesReader(nil, reply.Body, MaxReplyBytes))); err != nil {
-		return a.fail("gave a reply to %s that cannot be read: %s", path, a.explain(ctx, err))
+		return c.Fail("gave a reply to %s that cannot be read: %s", path, c.explain(ctx, err))
 	}
 	return nil
 }
 
-func (a *algod) explain(ctx context.Context, err error) string {
+func (c *Client) explain(ctx context.Context, err error) string {
 	if ctx.Err() != nil {
 		return context.Cause(ctx).Error()
 	} else if _, is := errors.AsType[*http.MaxBytesError](err); is {
@@ -194,10 +200,11 @@ func (a *algod) explain(ctx context.Context, err error) string {
 	} else if withURL, is := errors.AsType[*url.Error](err); is {
 		err = withURL.Err
 	}
-	return a.quote(err.Error())
+	return c.Quote(err.Error())
 }
 
-func get[T any](ctx context.Context, a *algod, path string) (reply T, _ error) {
-	err := a.read(ctx, path, func(d *json.Decoder) error { return d.Decode(&reply) })
+// Get reads the JSON of a route.
+func Get[T any](ctx context.Context, c *Client, path string) (reply T, _ error) {
+	err := c.Read(ctx, path, func(d *json.Decoder) error { return d.Decode(&reply) })
 	return reply, err
 }

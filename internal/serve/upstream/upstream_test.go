@@ -1,0 +1,54 @@
+package upstream
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+)
+
+func serving(t *testing.T, handler http.HandlerFunc) *Client {
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	a, err := New(Address{URL: server.URL + "/key-in-the-path"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return a
+}
+
+func TestRepliesAreBoundedInSizeAndTime(t *testing.T) {
+	endless := serving(t, func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, `"`, strings.Repeat("x", MaxReplyBytes), `"`)
+	})
+	stalled := serving(t, func(w http.ResponseWriter, r *http.Request) {
+		_ = http.NewResponseController(w).Flush()
+		<-r.Context().Done()
+	})
+	stalled.patience = 50 * time.Millisecond
+	echo := serving(t, func(w http.ResponseWriter, r *http.Request) {
+		http.Error(w, fmt.Sprintf(`{"message":"no %s\u001b"}`, r.URL.Path), http.StatusTeapot)
+	})
+	for words, a := range map[string]*Client{"it has over": endless, "it took over 50ms": stalled, "no /…/v2": echo} {
+		_, err := Get[string](t.Context(), a, "/v2/status")
+		if err == nil || !strings.Contains(err.Error(), words) || strings.Contains(err.Error(), "\x1b") {
+			t.Errorf("got %v, want %q", err, words)
+		}
+	}
+}
+
+func TestAnOriginThatLimitsItsRateIsAskedAgain(t *testing.T) {
+	var asked atomic.Int32
+	a := serving(t, func(w http.ResponseWriter, _ *http.Request) {
+		if asked.Add(1) == 1 {
+			w.WriteHeader(http.StatusTooManyRequests)
+		}
+		fmt.Fprint(w, 7)
+	})
+	if got, err := Get[int](t.Context(), a, "/"); got != 7 || err != nil || asked.Load() != 2 {
+		t.Errorf("got %d, %v after %d requests", got, err, asked.Load())
+	}
+}
