@@ -2,6 +2,7 @@ package explorer
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/arc56"
@@ -10,8 +11,10 @@ import (
 
 // What a page reads by contracts' types. Bytes beyond these limits show as they would without a file.
 const (
-	maxTypedValueBytes = 16 << 10
+	maxTypedValueBytes = 4 << 10
 	maxTypedPageBytes  = 256 << 10
+	// readersTime is for readers' own files, which may be made to be slow. It keeps a page within maxCharge.
+	readersTime = maxCharge / 2
 )
 
 // maxTypedLetters is how much of a value a page shows.
@@ -32,6 +35,9 @@ func (v *view) descriptionOf(id base.AppID) description {
 	}
 	var err error
 	if file := v.files[id]; file != nil {
+		if v.readersEnd.IsZero() {
+			v.readersEnd = time.Now().Add(readersTime)
+		}
 		d.Contract, err = readersContract(file)
 		d.isReaders = true
 	} else if v.Contract != nil {
@@ -44,15 +50,16 @@ func (v *view) descriptionOf(id base.AppID) description {
 
 // contractFor returns the one by which to read some bytes of an application, or nil.
 func (v *view) contractFor(id base.AppID, parts ...[]byte) *arc56.Contract {
-	contract, size := v.descriptionOf(id).Contract, 0
+	d, size := v.descriptionOf(id), 0
 	for _, part := range parts {
 		size += len(part)
 	}
-	if contract == nil || size > maxTypedValueBytes || v.typedBytes+size > maxTypedPageBytes {
+	isLate := d.isReaders && time.Now().After(v.readersEnd)
+	if d.Contract == nil || isLate || size > maxTypedValueBytes || v.typedBytes+size > maxTypedPageBytes {
 		return nil
 	}
 	v.typedBytes += size
-	return contract
+	return d.Contract
 }
 
 // contractRef says by which file a page reads an application.

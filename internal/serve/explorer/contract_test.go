@@ -8,15 +8,18 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/bubble"
 	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
@@ -138,6 +141,20 @@ func TestAPageReadsOnlySoMuchByTypes(t *testing.T) {
 	}
 }
 
+func TestAReadersFileGetsOnlySoMuchTime(t *testing.T) {
+	bubble.Test(t, func(t *testing.T) {
+		v := &view{
+			files:        readersFiles{1: apitest.GuestbookFile("")},
+			descriptions: map[base.AppID]description{2: {Contract: new(arc56.Contract)}},
+		}
+		early := v.contractFor(1)
+		time.Sleep(readersTime + 1)
+		if late, nodes := v.contractFor(1), v.contractFor(2); early == nil || late != nil || nodes == nil {
+			t.Errorf("at first %p, then %p, and the node's own %p", early, late, nodes)
+		}
+	})
+}
+
 func (b browser) saved(content []byte) []string {
 	path := filepath.Join(b.TempDir(), "Guestbook.arc56.json")
 	if err := os.WriteFile(path, content, 0o600); err != nil {
@@ -213,4 +230,29 @@ func testContracts(b browser) {
 	}
 	b.do(chromedp.SetUploadFiles("#contract-file", b.saved([]byte(older))))
 	b.shows("Read as Älter, by your file", signed, "visitors 3")
+}
+
+// BenchmarkHostileFile times a page of large boxes, by a file that makes the most values of each, in every map, before
+// the last byte turns out not to fit.
+func BenchmarkHostileFile(b *testing.B) {
+	n := apitest.New(b, ledgertest.Genesis(3))
+	app := n.Deploy(alice, fmt.Sprintf(`txna ApplicationArgs 0; int %d; box_create; pop
+		txna ApplicationArgs 0; int %[1]d; int 1; -; byte 0x01; box_replace`, maxTypedValueBytes-1))
+	for name := range byte(pageSize) {
+		call := txn.Call{App: app, Args: [][]byte{{name}}, Boxes: slices.Repeat([]txn.BoxRef{{Name: []byte{name}}}, 8)}
+		n.Confirm(n.CallApps(alice, call))
+	}
+	Register(n.Router, Config{Public: true, Ledger: n.Ledger, Pool: n.Pool})
+	var maps []string
+	for i := range 20 {
+		maps = append(maps, fmt.Sprintf(`"%d": {"keyType": "uint8", "valueType": "(%sbool)[%d]"}`,
+			i, strings.Repeat("(),", 22), maxTypedValueBytes-1))
+	}
+	g := guestbook{Node: n, app: app}
+	body := g.asking(fmt.Sprint("app/", app), `{"methods": [], "state": {"maps": {"box": {`+strings.Join(maps, ",")+`}}}}`)
+	for b.Loop() {
+		if w := g.post(body); w.Code != http.StatusOK {
+			b.Fatal(w.Body)
+		}
+	}
 }

@@ -3,6 +3,7 @@ package explorer
 import (
 	"cmp"
 	"net/http"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -22,8 +23,10 @@ type view struct {
 	// called has the accounts of the applications that the page's transactions call.
 	called      map[base.Address]base.AppID
 	knowsOwners bool
-	// files are the reader's own. typedBytes counts what the page has read by descriptions.
-	files        readersFiles
+	// files are the reader's own, and are used until readersEnd.
+	files      readersFiles
+	readersEnd time.Time
+	// typedBytes counts what the page has read by descriptions.
 	descriptions map[base.AppID]description
 	typedBytes   int
 	// err is the first failure to read what a page merely names. It fails the page.
