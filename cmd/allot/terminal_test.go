@@ -53,7 +53,10 @@ func (d developer) ask(method, path string, body []byte, status int) string {
 	d.t.Helper()
 	r := Must(http.NewRequestWithContext(Context(d.t), method, d.net.Nodes[0].API+path, bytes.NewReader(body)))(d.t)
 	r.Header.Set("Authorization", "Bearer "+d.net.Token)
-	reply := Must(http.DefaultClient.Do(r))(d.t)
+	reply, err := http.DefaultClient.Do(r)
+	if err != nil {
+		d.t.Fatal(err)
+	}
 	defer reply.Body.Close()
 	text := Must(io.ReadAll(reply.Body))(d.t)
 	if reply.StatusCode != status {

@@ -26,7 +26,7 @@ func (n *needs) add(s *Signed) {
 	n.calls, n.logic = n.calls || s.Type == AppCall, n.logic || s.Logic != nil
 	n.longNotes = n.longNotes || len(s.Note) > MaxNoteBytes
 	n.largeCalls = n.largeCalls || s.Call != nil && s.Call.IsLarge()
-	n.surcharge += s.Transaction.Usage() - TxnUsage
+	n.surcharge += s.Usage() - TxnUsage
 	if s.AnyPQ() != nil {
 		n.pq = true
 		n.surcharge += falconUsage

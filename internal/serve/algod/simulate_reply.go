@@ -83,7 +83,7 @@ func feesOf(txns ...*simulate.Txn) (paid base.Amount, innerUsage txn.Usage) {
 			}
 			paid = sum
 			if each.Signed != t.Signed {
-				innerUsage += each.Transaction.Usage()
+				innerUsage += each.Usage()
 			}
 		}
 	}

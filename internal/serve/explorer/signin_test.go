@@ -175,6 +175,11 @@ func testSigningIn(b browser) {
 
 	b.do(chromedp.Navigate("about:blank"), chromedp.Navigate(address+p.link(p.auditor, "")))
 	b.shows(open)
+	// A reader with a contract's file asks for pages in another way, which the session must open too.
+	b.until(`(sessionStorage.setItem('contracts', '{"1": {"methods": []}}'), true)`)
+	b.do(chromedp.Reload())
+	b.shows(open)
+	b.until("performance.getEntriesByType('resource').some((r) => r.name.endsWith('/data/with-files'))")
 	b.until("(document.getElementById('pause').click(), true)")
 	p.revoke()
 	b.shows(closed)
