@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -45,11 +44,11 @@ func (n *Network) checkMode() error {
 	return nil
 }
 
-// onlineAccounts returns the dispenser and the proposer, with a tag after their names. Nobody votes. But a genesis
-// needs a voter, and some tools know the dispenser by its being online.
+// onlineAccounts returns the dispenser and the proposer, whose keys depend on a tag. Nobody votes. But a genesis
+// needs a voter, and some tools know the dispenser by its being online. Others know it by its name.
 func onlineAccounts(tag string) []genesis.Allocation {
 	online := func(name string, funds base.Amount) genesis.Allocation {
-		_, address := devKey(name)
+		_, address := devKey(name + tag)
 		keys := &genesis.Keys{
 			Vote:      sig.PublicKey(address),
 			Selection: sig.VRFPublicKey(address),
@@ -57,18 +56,19 @@ func onlineAccounts(tag string) []genesis.Allocation {
 		}
 		return genesis.Allocation{Address: address, Name: name, Amount: funds, Keys: keys}
 	}
-	return []genesis.Allocation{online(dispenser+tag, devDispenserFunds), online(devProposer+tag, accountFunds)}
+	proposer := online(devProposer, accountFunds)
+	proposer.Name += tag
+	return []genesis.Allocation{online(dispenser, devDispenserFunds), proposer}
 }
 
-// allocation returns the genesis's account that has a name, with or without a fork's tag.
-func (n *Network) allocation(name string) (genesis.Allocation, error) {
-	i := slices.IndexFunc(n.genesis.Alloc, func(a genesis.Allocation) bool {
-		return a.Name == name || strings.HasPrefix(a.Name, name+" ")
-	})
-	if i < 0 {
-		return genesis.Allocation{}, fmt.Errorf("the genesis in %s has no account %s", n.Dir, name)
+// tag returns the one that onlineAccounts was given, which only a fork has.
+func (n *Network) tag() string {
+	for _, a := range n.genesis.Alloc {
+		if tag, isProposer := strings.CutPrefix(a.Name, devProposer); isProposer {
+			return tag
+		}
 	}
-	return n.genesis.Alloc[i], nil
+	return ""
 }
 
 func (n *Network) foundDev(ctx context.Context, genesisPath string) (*genesis.Genesis, error) {
@@ -94,12 +94,9 @@ func (n *Network) foundDev(ctx context.Context, genesisPath string) (*genesis.Ge
 }
 
 func (n *Network) launchDev() (err error) {
-	proposer, err := n.allocation(devProposer)
-	if err != nil {
-		return err
-	}
+	_, proposer := devKey(devProposer + n.tag())
 	n.dev, err = dev.Start(dev.Config{
-		Dir: n.devDir(), Genesis: n.genesis, Proposer: proposer.Address, Origin: n.origin, Token: n.Token,
+		Dir: n.devDir(), Genesis: n.genesis, Proposer: proposer, Origin: n.origin, Token: n.Token,
 		API: n.config.apiAddress(0), Index: n.config.indexAddress(), Log: n.config.Log, Fail: n.fail,
 		Terminal: n.config.Terminal,
 	})

@@ -50,7 +50,7 @@ func (n *Network) fork(ctx context.Context, g *genesis.Genesis) error {
 
 	// The origin may be a devnet too. Its accounts stay as they are there, so the two that must be online get keys
 	// that only this fork has. That also gives it a genesis hash of its own.
-	tag := " " + strings.ToLower(rand.Text())
+	tag := " " + strings.ToLower(rand.Text()[:12])
 	g.Alloc = append(fundedAccounts(), onlineAccounts(tag)...)
 	there := make([]ledger.Account, len(g.Alloc))
 	var reads errgroup.Group

@@ -13,6 +13,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -257,6 +258,12 @@ func TestAForkGoesOnFromItsOriginsRoundAndTimeAsANetworkOfItsOwn(t *testing.T) {
 	same(t, "what a program sees", seen, []uint64{year2100, year2100 + 3600, 1204})
 	if lead := get[api.BlockReply](fork, fork.node, "/v2/blocks/1204").Block.Seconds - year2100 - 3600; lead < 0 || lead > 3000 {
 		t.Errorf("the first block comes %d s later", lead)
+	}
+	// AlgoKit looks in kmd for the account of the genesis that has this name.
+	alloc := get[api.Genesis](fork, fork.node, "/genesis").Alloc
+	i := slices.IndexFunc(alloc, func(a api.Allocation) bool { return a.Comment == "Wallet1" })
+	if i < 0 || fork.account(alloc[i].Address).Status != "Online" || !slices.Contains(fork.wallet(), alloc[i].Address) {
+		t.Errorf("there is no dispenser in %+v", alloc)
 	}
 	signed := fork.payer.Pay(payee, base.Coin).Raw
 	refused(t, origin.node.Send(ctx, signed), "another network")

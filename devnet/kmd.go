@@ -32,11 +32,8 @@ func (n *Network) serveKMD() error {
 
 // fundedKeys leaves out the nodes' keys, with which a test could stall the network.
 func (n *Network) fundedKeys() (seeds []sig.Seed) {
-	for _, a := range fundedAccounts() { // On a fork, the origin may have them in place of the genesis.
-		seed, _ := devKey(a.Name)
-		seeds = append(seeds, seed)
-	}
-	if a, err := n.allocation(dispenser); err == nil { // An older devnet has none.
+	// On a fork, the origin may have these accounts in place of the genesis.
+	for _, a := range append(fundedAccounts(), funded(dispenser+n.tag())) {
 		seed, _ := devKey(a.Name)
 		seeds = append(seeds, seed)
 	}

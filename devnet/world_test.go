@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"fmt"
+	"net/http"
 	"reflect"
 	"strings"
 	"testing"
@@ -116,6 +117,27 @@ func (w world) account(address base.Address) api.Account {
 	a := get[api.Account](w, w.node, "/v2/accounts/%s", address)
 	a.Round = 0
 	return a
+}
+
+// wallet returns the accounts in kmd's default one.
+func (w world) wallet() []base.Address {
+	type reply struct {
+		Wallets   []struct{ ID string }
+		Handle    string `json:"wallet_handle_token"`
+		Addresses []base.Address
+	}
+	ask := func(method, path, body string) (r reply) {
+		request := Must(http.NewRequestWithContext(Context(w), method, w.KMD+path, strings.NewReader(body)))(w)
+		request.Header.Set("X-KMD-API-Token", w.Token)
+		answer, err := http.DefaultClient.Do(request)
+		check(w, err)
+		defer answer.Body.Close()
+		check(w, json.NewDecoder(answer.Body).Decode(&r))
+		return r
+	}
+	id := ask(http.MethodGet, "/v1/wallets", "").Wallets[0].ID
+	handle := ask(http.MethodPost, "/v1/wallet/init", fmt.Sprintf(`{"wallet_id":%q,"wallet_password":""}`, id)).Handle
+	return ask(http.MethodPost, "/v1/key/list", fmt.Sprintf(`{"wallet_handle_token":%q}`, handle)).Addresses
 }
 
 // boxes lists an application's, two at a time.

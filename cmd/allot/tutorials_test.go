@@ -101,6 +101,13 @@ func TestTheTutorialOfAContract(t *testing.T) {
 	user{t, t.TempDir()}.followOnDevnet("contract.md")
 }
 
+func TestTheTutorialOfAFork(t *testing.T) {
+	t.Parallel()
+	inBackground := `--api-port 0 --dir fork & trap 'kill $!; wait' EXIT
+until allot dev snapshots; do sleep 0.1; done`
+	user{t, t.TempDir()}.followOn("devnet --dir live", "fork.md", "--api-port 4101", inBackground)
+}
+
 func TestTheGuideToClosingAMonth(t *testing.T) {
 	t.Parallel()
 	if _, err := exec.LookPath("curl"); err != nil {

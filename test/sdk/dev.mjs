@@ -90,6 +90,30 @@ const checks = {
     await assert.rejects(indexer.lookupAssetByID(later).do(), { status: 404 });
     assert.equal((await send(create(b))).assetIndex, later - 2n);
   },
+  async 'a revert that keeps the round takes parameters from before it, and hides no later block'() {
+    const account = await funded(5_000_000);
+    await travel('snapshots?name=funded');
+    await pay(account, funder, 1_000_000);
+    const [seen, next] = [await round(), await payment(account, funder, 2_000_000)];
+    assert.equal(BigInt((await travel('snapshots/funded/revert?keep-round=true')).round), seen);
+    assert.deepEqual([await balance(account), (await algod.block(seen).do()).block.payset], [5_000_000n, []]);
+    const { txid } = await algod.sendRawTransaction(next.signTxn(account.sk)).do();
+    assert.deepEqual((await algod.getBlockTxids(seen + 1n).do()).blocktxids, [txid]);
+    await travel('snapshots/funded', 'DELETE');
+  },
+  async 'AlgoKit sends for an impersonated account with the empty signer'() {
+    const { addr } = algosdk.generateAccount();
+    const signer = algosdk.makeEmptyTransactionSigner();
+    const spend = () => algorand.send.payment({ sender: addr, signer, receiver: funder.addr, amount: algo(1) });
+    const { round: edited } = await travel(`accounts/${addr}/balance?amount=3000000`);
+    const [minted] = (await indexer.lookupBlock(edited).do()).transactions;
+    assert.equal(minted.paymentTransaction.amount, 3_000_000n);
+    assert.equal((await algod.block(edited).do()).block.payset.length, 1);
+    await assert.rejects(spend());
+    await travel(`impersonated/${addr}`);
+    await spend();
+    assert.equal(await balance({ addr }), 1_999_000n);
+  },
   async 'a block has no payment that nobody sent'() {
     const { txid, confirmedRound } = await pay(funder, funder, 1);
     const { header } = (await algod.block(confirmedRound).do()).block;

@@ -27,7 +27,7 @@ func TestSDKs(t *testing.T) {
 	}{
 		"protocol 2":     {devnet.Config{}, map[string]int{"check.mjs": 18, "indexer.mjs": 7, "algokit.mjs": 5, "wait.mjs": 1, "kmd.mjs": 7, "assets.mjs": 13, "apps.mjs": 10, "current.mjs": 8, "falcon.mjs": 7}},
 		"protocol 1":     {devnet.Config{Protocol: 1}, map[string]int{"check.mjs": 18}},
-		"developer mode": {devnet.Config{Dev: true}, map[string]int{"assets.mjs": 13, "apps.mjs": 10, "current.mjs": 8, "falcon.mjs": 7, "dev.mjs": 10}},
+		"developer mode": {devnet.Config{Dev: true}, map[string]int{"assets.mjs": 13, "apps.mjs": 10, "current.mjs": 8, "falcon.mjs": 7, "dev.mjs": 12}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

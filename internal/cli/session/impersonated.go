@@ -6,19 +6,22 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/client/signer"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
-// impersonate is the last resort for an account whose key is lacking, as lack explains.
-func (s *Session) impersonate(account base.Address, lack error) (signer.Signer, error) {
-	switch is, err := s.Node.Impersonates(s.Cmd.Context(), account); {
-	case err != nil: // It is not in developer mode.
-		return nil, lack
-	case !is:
-		return nil, fmt.Errorf("%w; or, as this node is in developer mode, `allot dev impersonate %s`", lack, account)
+// unlessImpersonated returns the error about an account's missing key, or nil if the node needs no signature of it.
+func (s *Session) unlessImpersonated(account base.Address, lack error) error {
+	node, err := s.Connect()
+	if err != nil {
+		return lack
 	}
-	return impostor(account), nil
+	switch is, err := node.Impersonates(s.Cmd.Context(), account); {
+	case err != nil: // It is not in developer mode.
+		return lack
+	case !is:
+		return fmt.Errorf("%w; or, as this node is in developer mode, `allot dev impersonate %s`", lack, account)
+	}
+	return nil
 }
 
 // impostor signs for an account with bytes that are no signature. Only a node that impersonates it takes them.

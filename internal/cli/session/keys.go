@@ -214,7 +214,10 @@ func (s *Session) SignerOf(account base.Address) (signer.Signer, error) {
 	} else if state.Authorizer() != account {
 		err = fmt.Errorf("the account is rekeyed: %w", err)
 	}
-	return s.impersonate(account, err)
+	if err := s.unlessImpersonated(account, err); err != nil {
+		return nil, err
+	}
+	return impostor(account), nil
 }
 
 // CompleteNames offers names for a command's first n arguments, or for a flag if n is negative.

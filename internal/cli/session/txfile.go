@@ -65,8 +65,8 @@ func (s *Session) CheckSigner(account base.Address) error {
 	if known.Address != account {
 		why = fmt.Sprintf("%s is rekeyed, and %s", label(account), why)
 	}
-	return fmt.Errorf("%s: add -o FILE to write it unsigned, then use `allot tx sign FILE` where each key is, "+
-		"and `allot tx send FILE`", why)
+	return s.unlessImpersonated(account, fmt.Errorf("%s: add -o FILE to write it unsigned, "+
+		"then use `allot tx sign FILE` where each key is, and `allot tx send FILE`", why))
 }
 
 func (s *Session) authorizerOf(account base.Address) (NamedAccount, error) {

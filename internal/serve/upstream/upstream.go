@@ -13,6 +13,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base/refuse"
@@ -27,7 +28,9 @@ const (
 	Patience = 15 * time.Second
 
 	maxErrorBytes = 4 << 10
-	leastPause    = 200 * time.Millisecond
+	// stallRest spares one request, which may want many things, from waiting for each in turn.
+	stallRest  = time.Second
+	leastPause = 200 * time.Millisecond
 )
 
 // Address says how to reach the algod API of a network.
@@ -70,6 +73,8 @@ type Client struct {
 	token    string
 	http     *http.Client
 	patience time.Duration
+	// stalled is when a reading last ran out of patience.
+	stalled atomic.Pointer[time.Time]
 }
 
 // New asks nothing yet.
@@ -154,8 +159,17 @@ func (c *Client) refusalOf(path string, reply *http.Response) *refusal {
 
 // Read hands the body of a successful reply to use. It asks again while the origin limits its rate.
 func (c *Client) Read(ctx context.Context, path string, use func(*json.Decoder) error) error {
-	ctx, cancel := context.WithTimeoutCause(ctx, c.patience, fmt.Errorf("it took over %s", c.patience))
-	defer cancel()
+	tooSlow := fmt.Errorf("it took over %s", c.patience)
+	if last := c.stalled.Load(); last != nil && time.Since(*last) < stallRest {
+		return c.Fail("does not answer: %w a moment ago", tooSlow)
+	}
+	ctx, cancel := context.WithTimeoutCause(ctx, c.patience, tooSlow)
+	defer func() {
+		if errors.Is(context.Cause(ctx), tooSlow) {
+			c.stalled.Store(new(time.Now()))
+		}
+		cancel()
+	}()
 	for {
 		err := c.try(ctx, path, use)
 		r, is := errors.AsType[*refusal](err)

@@ -38,6 +38,10 @@ func TestRepliesAreBoundedInSizeAndTime(t *testing.T) {
 			t.Errorf("got %v, want %q", err, words)
 		}
 	}
+	stalled.stalled.Store(new(time.Now().Add(time.Hour))) // However slow this machine is.
+	if _, err := Get[string](t.Context(), stalled, "/"); err == nil || !strings.Contains(err.Error(), "a moment ago") {
+		t.Errorf("the next reading gave %v", err)
+	}
 }
 
 func TestAnOriginThatLimitsItsRateIsAskedAgain(t *testing.T) {

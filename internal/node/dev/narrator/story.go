@@ -12,6 +12,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/ledger"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
+	"github.com/allot-ledger/allot/internal/ledger/edit"
 	"github.com/allot-ledger/allot/internal/ledger/money"
 	"github.com/allot-ledger/allot/internal/serve/specs"
 )
@@ -105,6 +106,9 @@ func (s *story) name(address base.Address) string {
 	if id := s.called[address]; id != 0 {
 		return fmt.Sprint("app ", id)
 	}
+	if address == edit.Mint {
+		return "the mint"
+	}
 	text := address.String()
 	return cmp.Or(textfile.Printable(s.names[address]), text[:6]+"…"+text[len(text)-4:])
 }
@@ -178,6 +182,8 @@ func (s *story) call(t avm.Txn, contract *arc56.Contract) string {
 	verb := cmp.Or(callVerbs[t.Call.OnCompletion], "calls")
 	if t.Call.App == 0 {
 		verb = "creates"
+	} else if string(t.Note) == edit.Note && t.Fee == 0 && t.IsUnsigned() {
+		return "sets state of " + appText(t.AppID(), contract)
 	}
 	text := verb + " " + appText(t.AppID(), contract)
 	called, isRead := contract.ReadCall(&t.Transaction)
