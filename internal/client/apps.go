@@ -1,9 +1,7 @@
 package client
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 
@@ -32,23 +30,15 @@ func (n *Node) AppsOf(ctx context.Context, account base.Address) (all []api.Used
 	}
 }
 
-// GiveSpec gives an application's ARC-56 or ARC-32 file to a node in developer mode. Any other has no use for it,
-// which is no error.
+// GiveSpec gives an application's ARC-56 or ARC-32 file to a node in developer mode. Any other is not even sent it,
+// since it may quote the contract's source.
 func (n *Node) GiveSpec(ctx context.Context, id base.AppID, file []byte) error {
-	address := fmt.Sprintf("%s/allot/v1/dev/applications/%d/spec", n.url, id)
-	request, err := http.NewRequestWithContext(ctx, http.MethodPut, address, bytes.NewReader(file))
-	if err != nil {
+	_, err := Get[struct{}](ctx, n, DevPath+"impersonated")
+	if refusalIn(err) != nil {
+		return nil
+	} else if err != nil {
 		return err
 	}
-	request.Header.Set(n.tokenHeader, n.token)
-	request.Header.Set("Content-Type", "application/json")
-	reply, err := n.http.Do(request)
-	if err != nil {
-		return fmt.Errorf("no answer from %s: %w", request.URL.Host, errors.Unwrap(err))
-	}
-	defer reply.Body.Close()
-	if reply.StatusCode < http.StatusInternalServerError {
-		return nil
-	}
-	return refusal(request.URL.Host, reply)
+	_, err = Steer[struct{}](ctx, n, http.MethodPut, fmt.Sprintf("%sapplications/%d/spec", DevPath, id), file)
+	return err
 }

@@ -234,6 +234,7 @@ func TestFilesThatAreRefused(t *testing.T) {
 		`{` + usesS0:                          `the box state "b": "S0" is not a type`,
 		strings.Repeat(" ", MaxFileBytes+1):   "larger than the limit",
 		strings.Repeat("{", maxFileObjects+1): "objects and items",
+		`{"methods": [], "state": {"schema": {"local": {"ints": null}}}}`:         "line 1: the room for state",
 		`{"methods": [], "source": {"clear": "!"}}`:                               "its source: it is not base64",
 		`{"methods": [], "bareActions": {"call": ["Noop"]}}`:                      `"Noop" is not an action`,
 		`{"structs": {"S0": [{"type": "S0[]"}]},` + usesS0:                        "contains itself",

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -27,6 +28,9 @@ const (
 	maxFileObjects = 200_000
 )
 
+// nullRoom would be read as none, and an application's room in accounts is for good.
+var nullRoom = regexp.MustCompile(`"(?:ints|bytes|num_uints|num_byte_slices)"\s*:\s*null`)
+
 // Parse reads an ARC-56 or ARC-32 file, or the plain description of ARC-4, however an editor saved it.
 func Parse(file []byte) (*Contract, error) {
 	text, err := textfile.ReadFrom(bytes.NewReader(file), "the file", MaxFileBytes)
@@ -35,6 +39,9 @@ func Parse(file []byte) (*Contract, error) {
 	}
 	if bytes.Count(text, []byte("{"))+bytes.Count(text, []byte(",")) > maxFileObjects {
 		return nil, fmt.Errorf("the file has more than %d objects and items", maxFileObjects)
+	}
+	if at := nullRoom.FindIndex(text); at != nil {
+		return nil, fmt.Errorf("line %d: the room for state is a number, and not null", textfile.Line(text, at[0]))
 	}
 	var probe struct{ Contract, Methods json.RawMessage }
 	err = unmarshal(text, &probe)

@@ -178,7 +178,8 @@ func (c *caller) update(call *txn.Call, files *source, room *room) error {
 	if files.approval != "" {
 		c.installs = spec
 	}
-	if c.spec == nil || len(c.spec.Methods) == 0 { // The new file is then the best guess at how to ask.
+	// Without a file of the programs that it has, the new one is the best guess at how to ask them.
+	if len(spec.Methods) > 0 && (c.spec == nil || len(c.spec.Methods) == 0) {
 		c.spec = spec
 	}
 	if spec.LocalSchema.Uints > now.LocalSchema.Uints || spec.LocalSchema.Bytes > now.LocalSchema.Bytes {

@@ -1,7 +1,9 @@
 package contract
 
 import (
+	"context"
 	"encoding/base64"
+	"encoding/json"
 	"os"
 	"regexp"
 	"strconv"
@@ -14,6 +16,7 @@ import (
 	"github.com/allot-ledger/allot/devnet"
 	"github.com/allot-ledger/allot/internal/cli/clitest"
 	"github.com/allot-ledger/allot/internal/cli/wallet"
+	"github.com/allot-ledger/allot/internal/client"
 )
 
 // A call that is written to a file is signed and sent by the wallet's commands.
@@ -32,10 +35,15 @@ func TestScripts(t *testing.T) {
 			}
 			env.Defer(func() { network.Close() })
 			env.Setenv("ALLOT_HOME", env.WorkDir+"/wallet")
+			env.Values[nodeKey{}], err = client.NewNode(network.Nodes[0].API, network.Token)
+			if err != nil {
+				return err
+			}
 			env.Setenv("ALLOT_DEVNET", network.Dir)
 			return os.CopyFS(env.WorkDir, os.DirFS("testdata/shop"))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"get":    get,
 			"pack":   pack,
 			"repeat": repeat,
 			"write": func(ts *testscript.TestScript, _ bool, args []string) {
@@ -63,4 +71,14 @@ func repeat(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(err)
 	text := ts.ReadFile(args[0]) + strings.Repeat(args[2]+"\n", count)
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(text), 0o644))
+}
+
+type nodeKey struct{}
+
+// get is "get PATH", which prints the node's answer.
+func get(ts *testscript.TestScript, _ bool, args []string) {
+	reply, err := client.Get[json.RawMessage](context.Background(), ts.Value(nodeKey{}).(*client.Node), args[0])
+	ts.Check(err)
+	_, err = ts.Stdout().Write(reply)
+	ts.Check(err)
 }
