@@ -34,11 +34,12 @@ func (n *Node) AppsOf(ctx context.Context, account base.Address) (all []api.Used
 // since it may quote the contract's source.
 func (n *Node) GiveSpec(ctx context.Context, id base.AppID, file []byte) error {
 	_, err := Get[struct{}](ctx, n, DevPath+"impersonated")
-	if refusalIn(err) != nil {
-		return nil
-	} else if err != nil {
+	if err == nil {
+		_, err = Steer[struct{}](ctx, n, http.MethodPut, fmt.Sprintf("%sapplications/%d/spec", DevPath, id), file)
 		return err
 	}
-	_, err = Steer[struct{}](ctx, n, http.MethodPut, fmt.Sprintf("%sapplications/%d/spec", DevPath, id), file)
-	return err
+	if refusal := refusalIn(err); refusal == nil {
+		return err
+	}
+	return nil
 }

@@ -285,3 +285,18 @@ func TestTemplates(t *testing.T) {
 		t.Errorf("it is filled as\n%s\n%v", filled, err)
 	}
 }
+
+func TestTheSourceThatACommentQuotes(t *testing.T) {
+	lines := SplitLines("// a.ts:7\n// f(\n//   x)\nassert\nlabel:\nerr")
+	for _, c := range []struct{ given, want Place }{
+		{Place{Line: 4}, Place{Line: 4, TEAL: "assert", Source: "a.ts:7", SourceText: "f( x)"}},
+		{Place{Line: 4, Source: "a.ts:8"}, Place{Line: 4, TEAL: "assert", Source: "a.ts:8", SourceText: "f( x)"}},
+		{Place{Line: 4, Source: "a.ts:9"}, Place{Line: 4, TEAL: "assert", Source: "a.ts:9"}},
+		{Place{Line: 4, Source: "b.ts:7"}, Place{Line: 4, TEAL: "assert", Source: "b.ts:7"}},
+		{Place{Line: 6}, Place{Line: 6, TEAL: "err"}},
+	} {
+		if got := lines.Describe(c.given); got != c.want {
+			t.Errorf("%+v becomes %+v", c.given, got)
+		}
+	}
+}

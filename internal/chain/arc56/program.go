@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"regexp"
+	"strconv"
 	"strings"
 
 	"github.com/allot-ledger/allot/internal/base/textfile"
@@ -121,7 +122,7 @@ type Lines []string
 func SplitLines(teal string) Lines { return strings.Split(textfile.WithLineFeeds(teal), "\n") }
 
 // sourceComment is how compilers say where the next opcodes come from.
-var sourceComment = regexp.MustCompile(`^// (\S.*\.(?:ts|py):\d+)(?:-\d+)?$`)
+var sourceComment = regexp.MustCompile(`^// (\S.*\.(?:ts|py):)(\d+)(?:-\d+)?$`)
 
 // maxLookBack is how many lines before an opcode its compiler's comment may be.
 const maxLookBack = 400
@@ -141,8 +142,13 @@ func (l Lines) Describe(p Place) Place {
 			continue
 		}
 		if found := sourceComment.FindStringSubmatch(line); found != nil {
-			if p.Source == "" || p.Source == shown(found[1]) {
-				p.Source, p.SourceText = shown(found[1]), l.commentsFrom(i+1)
+			quoted := l.commentsFrom(i + 1)
+			p.Source = cmp.Or(p.Source, shown(found[1]+found[2]))
+			// The file may name a later line of the statement that is quoted, or else another one.
+			first, _ := strconv.Atoi(found[2])
+			named, _ := strconv.Atoi(strings.TrimPrefix(p.Source, shown(found[1])))
+			if first <= named && named < first+len(quoted) {
+				p.SourceText = shown(strings.Join(quoted, " "))
 			}
 			break
 		}
@@ -150,8 +156,7 @@ func (l Lines) Describe(p Place) Place {
 	return p
 }
 
-func (l Lines) commentsFrom(first int) string {
-	var texts []string
+func (l Lines) commentsFrom(first int) (texts []string) {
 	for _, line := range l[first:min(len(l), first+maxLookBack)] {
 		text, isComment := strings.CutPrefix(strings.TrimSpace(line), "//")
 		if !isComment || len(text) > maxShown || sourceComment.MatchString("//"+text) {
@@ -159,7 +164,7 @@ func (l Lines) commentsFrom(first int) string {
 		}
 		texts = append(texts, strings.TrimSpace(text))
 	}
-	return shown(strings.Join(texts, " "))
+	return texts
 }
 
 // Remark returns the comment at the end of a line, or else one that is alone on the line before. Lines count from 1.
