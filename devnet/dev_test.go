@@ -130,13 +130,13 @@ func BenchmarkDevRevert(b *testing.B) {
 		b.Run(fmt.Sprint(payments), func(b *testing.B) {
 			n := start(b, devnet.Config{Dev: true})
 			for range payments {
-				n.pay(b)
+				n.pay(b, 0)
 			}
 			began := time.Now()
 			saved := Must(n.Snapshot())(b)
 			saving := time.Since(began)
 			for b.Loop() {
-				n.pay(b)
+				n.pay(b, 0)
 				check(b, n.Revert(saved))
 			}
 			b.ReportMetric(saving.Seconds()*1000, "ms/snapshot")
@@ -145,10 +145,11 @@ func BenchmarkDevRevert(b *testing.B) {
 }
 
 // pay returns once a payment is confirmed, as a client finds that out.
-func (n network) pay(b testing.TB) {
+func (n network) pay(b testing.TB, noteBytes int) {
 	p := n.payer.Payment(payee, base.Coin)
 	p.FirstValid = Must(n.clients[0].LastRound(b.Context()))(b)
 	p.LastValid = p.FirstValid + 1000
+	p.Note = append(p.Note, make([]byte, noteBytes)...)
 	Must(n.clients[0].SendAndWait(b.Context(), n.payer.Sign(p)))(b)
 }
 
@@ -160,7 +161,7 @@ func BenchmarkDevConfirm(b *testing.B) {
 				n = start(b, devnet.Config{Dev: true, Fork: n.Nodes[0].API})
 			}
 			for b.Loop() {
-				n.pay(b)
+				n.pay(b, 0)
 			}
 		})
 	}
@@ -169,7 +170,7 @@ func BenchmarkDevConfirm(b *testing.B) {
 // BenchmarkDevFork lasts until a fork has answered for an account of its origin.
 func BenchmarkDevFork(b *testing.B) {
 	origin := start(b, devnet.Config{Dev: true})
-	origin.pay(b)
+	origin.pay(b, 0)
 	for b.Loop() {
 		n := Must(devnet.Start(b.Context(), devnet.Config{Dev: true, Fork: origin.Nodes[0].API}))(b)
 		if got := Must(Connect(b, n.Nodes[0].API, n.Token).Account(b.Context(), payee))(b); got.Amount != base.Coin {
@@ -181,8 +182,8 @@ func BenchmarkDevFork(b *testing.B) {
 	}
 }
 
-// BenchmarkDevSnapshots takes 5,000 through the API, each after a payment. It reports the very first, and the
-// medians of the first and the last hundred.
+// BenchmarkDevSnapshots takes 5,000 through the API, each after a payment of over 1 KiB. It reports the very first,
+// and the medians of the first and the last hundred.
 func BenchmarkDevSnapshots(b *testing.B) {
 	for _, use := range []string{"kept", "deleted", "reverted"} {
 		b.Run(use, func(b *testing.B) {
@@ -191,12 +192,12 @@ func BenchmarkDevSnapshots(b *testing.B) {
 				n := start(b, devnet.Config{Dev: true})
 				snapshots, reverts = nil, nil
 				for range 5000 {
-					n.pay(b)
+					n.pay(b, 900)
 					began := time.Now()
 					made := Must(client.Steer[devmode.Snapshot](b.Context(), n.clients[0], "POST", client.DevPath+"snapshots", nil))(b)
 					snapshots = append(snapshots, time.Since(began))
 					if use == "reverted" {
-						n.pay(b)
+						n.pay(b, 900)
 						began = time.Now()
 						check(b, n.RevertKeepingRound(devnet.Snapshot(made.ID)))
 						reverts = append(reverts, time.Since(began))

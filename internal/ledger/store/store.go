@@ -33,8 +33,6 @@ const (
 	defaultCacheBytes = 16 << 20
 	// memTableBytes holds the IDs and accounts of a few full blocks. Pebble starts far smaller and doubles.
 	memTableBytes = 8 << 20
-	// separateBytes is the size from which a value goes to a blob file, which compactions leave alone.
-	separateBytes = 1 << 10
 )
 
 // Errors that callers tell apart.
@@ -67,6 +65,8 @@ type Sizes struct {
 	MemTable int
 	// BaseLevel is about what a compaction of new tables rewrites. 64 MiB by default.
 	BaseLevel int64
+	// LargeValue is the size from which a value goes to a blob file, which compactions leave alone. 1 KiB by default.
+	LargeValue int
 }
 
 // Store is an open data folder. It is safe for concurrent use.
@@ -138,7 +138,7 @@ func (g *guard) options(o Options) *pebble.Options {
 	p.ApplyCompressionSettings(func() pebble.DBCompressionSettings { return pebble.DBCompressionNone })
 	p.Experimental.ValueSeparationPolicy = func() pebble.ValueSeparationPolicy {
 		return pebble.ValueSeparationPolicy{
-			Enabled: true, MinimumSize: separateBytes,
+			Enabled: true, MinimumSize: cmp.Or(o.Sizes.LargeValue, 1<<10),
 			// Large values have keys in round order, so their files never truly overlap.
 			MaxBlobReferenceDepth: 1 << 20,
 			RewriteMinimumAge:     5 * time.Minute, TargetGarbageRatio: 0.3,

@@ -3,6 +3,8 @@ package dev
 import (
 	"context"
 	"errors"
+	"fmt"
+	"math"
 	"sync"
 
 	"github.com/allot-ledger/allot/internal/chain/txn"
@@ -23,7 +25,14 @@ import (
 const cacheBytes = 8 << 20
 
 // sizes keep the memory low, and so the logs that a revert must copy and read, and the work that it waits for.
-var sizes = store.Sizes{MemTable: 1 << 20, RecentAccounts: 128 << 10, BaseLevel: 1 << 20}
+// Nothing is large enough for a file of its own, since each opening would leave one more that is never merged.
+var sizes = store.Sizes{
+	MemTable:       1 << 20,
+	RecentAccounts: 128 << 10,
+	BaseLevel:      1 << 20,
+	LargeBlock:     math.MaxInt32,
+	LargeValue:     math.MaxInt32,
+}
 
 // chain is one opening of the store, with all that remembers anything of it. A revert replaces it whole.
 type chain struct {
@@ -40,6 +49,9 @@ type chain struct {
 	interrupt context.CancelFunc
 	replaced  chan struct{} // Closed once the node has its next chain, or none.
 	workers   sync.WaitGroup
+
+	sound context.Context // Ends with ctx, or if a part fails.
+	spoil context.CancelFunc
 }
 
 func (n *Node) openChain() (*chain, error) {
@@ -64,6 +76,7 @@ func (n *Node) openChain() (*chain, error) {
 	c := &chain{node: n, store: s, dev: l, ledger: l.Ledger, replaced: make(chan struct{})}
 	c.pool = pool.New(c.ledger, pool.Config{})
 	c.ctx, c.interrupt = context.WithCancel(context.Background())
+	c.sound, c.spoil = context.WithCancel(c.ctx)
 	if err := c.serve(); err != nil {
 		_ = c.close((*store.Store).Close)
 		return nil, err
@@ -122,6 +135,7 @@ func (c *chain) specs() specs.Shelf { return specs.Shelf{Store: c.node.specs, Le
 func (c *chain) run(part func() error) {
 	c.workers.Go(func() {
 		if err := part(); err != nil {
+			c.spoil()
 			c.node.config.Fail(err)
 		}
 	})
@@ -156,11 +170,15 @@ func (c *chain) Submit(g *txn.Group) error {
 
 func (c *chain) status() health.Status {
 	g, tip := c.ledger.Genesis(), c.ledger.Final().Tip()
+	summary := "This node is in developer mode: it makes a block for each group that it is sent."
+	if o := c.node.config.Origin; o != nil {
+		summary += fmt.Sprintf(" It is a fork of %s from round %d.", o.Point().GenesisID, o.Point().Round)
+	}
 	return health.Status{
 		Company:     health.Company{OpenToReaders: true},
 		Condition:   health.Ready,
 		DevMode:     true,
-		Summary:     "This node is in developer mode: it makes a block for each group that it is sent.",
+		Summary:     summary,
 		Network:     g.Network,
 		GenesisHash: c.ledger.GenesisHash(),
 		Horizon:     g.Params.Horizon(),

@@ -139,6 +139,21 @@ func TestAnySnapshotComesBackWholeInAnyOrderAndAfterARestart(t *testing.T) {
 	}
 }
 
+// A snapshot and a revert take time for each file, and each opening of the store could leave one for good.
+func TestTheStoreGainsNoFileWithEachRevert(t *testing.T) {
+	n, ctx := start(t, t.TempDir()), Context(t)
+	const cycles = 50
+	for range cycles {
+		check(t, n.client.Send(ctx, n.bulky().Raw))
+		saved := n.snapshot(t)
+		Must(n.Revert(saved, true))(t)
+		check(t, n.DeleteSnapshot(saved))
+	}
+	if files := n.snapshots.byID[n.snapshot(t).ID].Image; len(files) > cycles/2 {
+		t.Errorf("there are %d files: %v", len(files), files)
+	}
+}
+
 func TestNamesAndIDsOutlastTheProcess(t *testing.T) {
 	dir := t.TempDir()
 	n := start(t, dir)

@@ -83,7 +83,7 @@ func (n *Node) pad(s *snapshot, to base.Round) error {
 func (n *Node) retake(s *snapshot, put func(*snapshot, image.Image)) error {
 	c, shelf := n.chain, n.snapshots.shelf
 	if c.index != nil {
-		if err := c.index.Await(c.ctx, c.ledger.Final().Round()); err != nil {
+		if err := c.index.Await(c.sound, c.ledger.Final().Round()); err != nil {
 			return err
 		}
 	}
