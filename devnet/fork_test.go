@@ -3,9 +3,11 @@ package devnet_test
 import (
 	"bytes"
 	"encoding/binary"
+	"encoding/json"
 	"fmt"
 	"io/fs"
 	"log/slog"
+	"math"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
@@ -25,6 +27,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/client"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
+	"github.com/allot-ledger/allot/internal/ledger/edit"
 )
 
 const secret = "s3cret-token"
@@ -227,6 +230,29 @@ func TestAForkKeepsItsFirstAnswersWhileItsOriginMovesOn(t *testing.T) {
 	refused(t, err, "asset")
 }
 
+func TestNothingWrapsAroundOnAForkWhoseAnswersAreOfDifferentRounds(t *testing.T) {
+	t.Parallel()
+	origin := newWorld(t, devnet.Config{})
+	creator, holder := origin.dev(0), base.Address{1}
+	assets := []base.AssetID{origin.createAsset(creator, math.MaxUint64), origin.createAsset(creator, 1)}
+	check(t, origin.SetHolding(holder.String(), uint64(assets[1]), 0))
+	check(t, origin.SetBalance(holder.String(), 1e6))
+	g := newGateway(origin)
+	g.meddle.Store(new(origins["in small pages"]))
+	fork := newWorld(t, g.config())
+	Must(fork.node.Holding(Context(t), creator, assets[0]))(t)
+	Must(fork.node.Account(Context(t), holder))(t)
+
+	check(t, origin.SetHolding(holder.String(), uint64(assets[0]), 5)) // They come from the creator.
+	_, err := fork.try(transfer(holder, txn.Transfer{Asset: assets[0], Receiver: creator, Amount: 5}))
+	refused(t, err, "overflow")
+	check(t, fork.SetHolding(holder.String(), uint64(assets[0]), 0))
+	for _, asset := range assets {
+		fork.do(transfer(holder, txn.Transfer{Asset: asset, CloseTo: creator}))
+	}
+	fork.audit(holder, nil)
+}
+
 func TestAForkGoesOnFromItsOriginsRoundAndTimeAsANetworkOfItsOwn(t *testing.T) {
 	t.Parallel()
 	origin, ctx := newWorld(t, devnet.Config{}), Context(t)
@@ -240,16 +266,24 @@ func TestAForkGoesOnFromItsOriginsRoundAndTimeAsANetworkOfItsOwn(t *testing.T) {
 	check(t, origin.JumpTo(time.Unix(year2100, 0)))
 	check(t, origin.SetTimestampOffset(time.Hour))
 	check(t, origin.Advance(ctx, 1))
-	g := newGateway(origin)
+	g, params := newGateway(origin), get[api.TransactionParams](origin, origin.node, "/v2/transactions/params")
+	params.MinFee = 2500
+	others := map[string][]byte{
+		"/genesis":                           []byte(`{"params":{"max_validity":5000}}`),
+		"/v2/transactions/params":            Must(json.Marshal(params))(t),
+		"/v2/accounts/" + edit.Mint.String(): Must(json.Marshal(api.Account{Address: edit.Mint, Status: "Offline", MinBalance: 7000}))(t),
+	}
 	g.meddle.Store(new(meddler(func(w http.ResponseWriter, r *http.Request) bool {
-		if r.URL.Path == "/genesis" {
-			fmt.Fprint(w, `{"params":{"max_validity":5000}}`)
+		reply, isOther := others[r.URL.Path]
+		if isOther {
+			w.Write(reply)
 		}
-		return r.URL.Path == "/genesis"
+		return isOther
 	})))
 	fork, twin := newWorld(t, g.config()), newWorld(t, g.config())
 	same(t, "the origin", *fork.Origin, devnet.Origin{GenesisID: "devnet-v1", Round: 1203})
 	same(t, "the validity", Must(fork.node.MaxValidity(ctx))(t), 5000)
+	same(t, "the fee and the minimum", []base.Amount{fork.payer.Params.MinFee, fork.account(payee).MinBalance}, []base.Amount{2500, 7000})
 
 	var seen []uint64
 	for _, entry := range fork.do(call(fork.dev(0), app, txn.NoOp, "past")).Logs {
@@ -265,6 +299,7 @@ func TestAForkGoesOnFromItsOriginsRoundAndTimeAsANetworkOfItsOwn(t *testing.T) {
 	if i < 0 || fork.account(alloc[i].Address).Status != "Online" || !slices.Contains(fork.wallet(), alloc[i].Address) {
 		t.Errorf("there is no dispenser in %+v", alloc)
 	}
+	same(t, "its round in the index", get[api.AppLookup](fork, fork.index, "/v2/applications/%d", app).App.Created, 1203)
 	signed := fork.payer.Pay(payee, base.Coin).Raw
 	refused(t, origin.node.Send(ctx, signed), "another network")
 	refused(t, twin.node.Send(ctx, signed), "another network")
@@ -330,7 +365,18 @@ func TestAnOriginThatFailsIsNeverTakenForAbsenceAndItsTokenStaysSecret(t *testin
 	if strings.Contains(log.String(), secret) {
 		t.Errorf("the log has the token: %s", &log)
 	}
+	// A fork that could not begin leaves a folder that any network can have.
+	g.meddle.Store(new(meddler(func(w http.ResponseWriter, r *http.Request) bool {
+		return strings.Contains(r.URL.Path, origin.dev(0).String()) && (*answering(500, ""))(w, r)
+	})))
+	unborn := g.config()
+	unborn.Dir = t.TempDir()
+	_, err := devnet.Start(ctx, unborn)
+	refused(t, err, "answered 500")
+	check(t, newWorld(t, devnet.Config{Dir: unborn.Dir}).Close())
+
 	for words, other := range map[string]devnet.Config{
+		"is no fork":                    unborn,
 		"holds a fork of devnet-v1":     {Dev: true, Dir: config.Dir},
 		"not the network that was fork": {Dev: true, Dir: config.Dir, Fork: newWorld(t, devnet.Config{}).Nodes[0].API},
 		"takes no user":                 {Dev: true, Fork: "http://me:" + secret + "@127.0.0.1:1"},

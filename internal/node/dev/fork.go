@@ -28,7 +28,13 @@ func ForkIn(dir config.Dir) (p origin.Point, isFork bool, err error) {
 
 // ForgetFork removes what BeginFork has left in a folder that never got its genesis.
 func ForgetFork(dir config.Dir) error {
-	return errors.Join(os.RemoveAll(dir.Path(pointName)), os.RemoveAll(dir.Path(originName)))
+	if _, isFork, err := ForkIn(dir); !isFork {
+		return err
+	}
+	if err := os.RemoveAll(dir.Path(originName)); err != nil {
+		return err
+	}
+	return os.Remove(dir.Path(pointName))
 }
 
 // BeginFork makes an empty folder that of a fork of a network as it is now.

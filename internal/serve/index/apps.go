@@ -26,6 +26,9 @@ func (v *view) app(id base.AppID, creator *base.Address) (*api.App, error) {
 	if !visible {
 		return nil, err
 	}
+	if l.began == 0 && v.x.ledger.IsFork() { // It came with the fork. AlgoKit's deployer needs a round of each.
+		l.began = v.known.first
+	}
 	return &api.App{ID: id, Params: params, Created: l.began, DeletedAt: l.ended, Deleted: new(params == nil)}, err
 }
 

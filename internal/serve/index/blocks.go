@@ -104,7 +104,7 @@ func (x *Index) headers(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	kept := x.store.First()
-	if s.first < kept {
+	if s.first < kept && !x.ledger.IsFork() {
 		start, err := x.startTime()
 		if err != nil {
 			return err
