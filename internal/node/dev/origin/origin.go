@@ -47,6 +47,7 @@ func Open(disk vfs.FS, dir string, address upstream.Address, p Point) (*Origin, 
 		return nil, fmt.Errorf("opening what the fork has read, in %s: %w", dir, err)
 	}
 	o := &Origin{point: p, algod: a, cache: c}
+	o.checked.Store(&p.surveyed)
 	o.ctx, o.stop = context.WithCancel(context.Background())
 	return o, nil
 }

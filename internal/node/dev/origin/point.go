@@ -47,6 +47,8 @@ type Point struct {
 	MinFee      base.Amount `json:"min_fee"`
 	MinBalance  base.Amount `json:"min_balance"`
 	MaxValidity base.Round  `json:"max_validity"`
+
+	surveyed time.Time // Zero for one that was read from a file.
 }
 
 // Survey returns the point at which a fork would leave a network now.
@@ -62,7 +64,7 @@ func Survey(ctx context.Context, address upstream.Address) (p Point, _ error) {
 		return p, err
 	}
 	p.GenesisID, p.GenesisHash = a.Quote(params.GenesisID), base.Digest(params.GenesisHash)
-	p.Round, p.MinFee = params.LastRound, params.MinFee
+	p.Round, p.MinFee, p.surveyed = params.LastRound, params.MinFee, time.Now()
 
 	var (
 		last   header
