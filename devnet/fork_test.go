@@ -276,7 +276,7 @@ func TestAForkGoesOnFromItsOriginsRoundAndTimeAsANetworkOfItsOwn(t *testing.T) {
 	g.meddle.Store(new(meddler(func(w http.ResponseWriter, r *http.Request) bool {
 		reply, isOther := others[r.URL.Path]
 		if isOther {
-			w.Write(reply)
+			_, _ = w.Write(reply)
 		}
 		return isOther
 	})))
