@@ -74,26 +74,37 @@ func newRevertCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "revert ID|NAME",
 		Short: "Return to a snapshot's state and time",
-		Long: "The round stays where it is, and the blocks since the snapshot become empty. So subscribers and " +
-			"wallets that are running miss nothing. With --rewind, the round goes back too.",
-		Example: "  allot dev revert 1\n  allot dev revert deployed --rewind",
+		Long: "The round goes back to the snapshot's. With --keep-round it stays where it is, and the blocks since " +
+			"the snapshot become empty, so subscribers and wallets that are running miss nothing.",
+		Example: "  allot dev revert 1\n  allot dev revert deployed --keep-round",
 		Args:    console.WantArgs(1, 1),
 	}
 	s := steer(cmd)
-	rewind := cmd.Flags().Bool("rewind", false,
-		"go back to the snapshot's round too; restart whatever follows the chain afterwards")
+	keepRound := cmd.Flags().Bool("keep-round", false, "keep rounds rising, for whatever follows the chain")
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
 		ref, err := devmode.ParseSnapshotRef(args[0])
 		if err != nil {
 			return err
 		}
+		node, err := s.Connect()
+		if err != nil {
+			return err
+		}
+		before, err := node.LastRound(cmd.Context())
+		if err != nil {
+			return err
+		}
 		r := request{method: http.MethodPost, path: fmt.Sprintf("snapshots/%s/revert", ref)}
-		r.query = url.Values{"keep-round": {strconv.FormatBool(!*rewind)}}
+		r.query = url.Values{"keep-round": {strconv.FormatBool(*keepRound)}}
 		now, err := send[devmode.Snapshot](s, r)
 		if err != nil {
 			return err
 		}
-		return report(s, now, "The state is that of snapshot %s, at round %d.", titleOf(now), now.Round)
+		text := fmt.Sprintf("The state is that of snapshot %s, at round %d.", titleOf(now), now.Round)
+		if now.Round < before {
+			text += fmt.Sprintf("\nThe round went back from %d: a running subscriber needs --keep-round.", before)
+		}
+		return report(s, now, "%s", text)
 	}
 	return cmd
 }
