@@ -16,6 +16,7 @@ import (
 	. "github.com/allot-ledger/allot/internal/client/paytest"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/ledger/edit"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 )
 
 func TestAnImpersonatedSenderNeedsNoSignatureAndNobodyElsePasses(t *testing.T) {
@@ -37,11 +38,20 @@ func TestAnImpersonatedSenderNeedsNoSignatureAndNobodyElsePasses(t *testing.T) {
 		return err
 	}
 	stranger := sig.NewKey(sig.Seed{9})
-	for _, sender := range []base.Address{w.dev(2), rekeyed, app} {
+	refusing := &txn.LogicSig{Program: ledgertest.Program("#pragma version 13\nerr")}
+	escrow := txn.ProgramAddress(refusing.Program)
+	check(t, w.SetBalance(escrow.String(), 1e6))
+	for _, sender := range []base.Address{w.dev(2), rekeyed, app, escrow} {
 		for name, sign := range map[string]func(*txn.Transaction) txn.Signed{
 			"none":      func(t *txn.Transaction) txn.Signed { return t.Unsigned(nil) },
 			"false":     func(t *txn.Transaction) txn.Signed { return t.WithSignature(sender, sig.Signature{1}) },
 			"another's": func(t *txn.Transaction) txn.Signed { return t.Sign(stranger) },
+			"a refusing program's": func(t *txn.Transaction) txn.Signed {
+				return t.WithLogic(refusing, txn.ProgramAddress(refusing.Program))
+			},
+			"a malformed program's": func(t *txn.Transaction) txn.Signed {
+				return t.WithLogic(&txn.LogicSig{Program: []byte{99, 255}}, sender)
+			},
 		} {
 			s := sign(w.fill(pay(sender, w.dev(3), 1)))
 			if err := w.node.Send(ctx, s.Raw); !client.IsRefused(err) || simulate(s) == nil {
@@ -53,6 +63,14 @@ func TestAnImpersonatedSenderNeedsNoSignatureAndNobodyElsePasses(t *testing.T) {
 			check(t, w.StopImpersonating(sender.String()))
 		}
 	}
+
+	// What has passed once is no verdict of its program.
+	check(t, w.Impersonate(escrow.String()))
+	dear := w.fill(pay(escrow, w.dev(3), 2*base.Coin)).WithLogic(refusing, escrow)
+	refused(t, w.node.Send(ctx, dear.Raw), "overspend")
+	check(t, w.SetBalance(escrow.String(), 5e6))
+	check(t, w.StopImpersonating(escrow.String()))
+	refused(t, w.node.Send(ctx, dear.Raw), "logic")
 
 	// The pool remembers what it has refused for lack of funds as well signed.
 	check(t, w.Impersonate(payee.String()))

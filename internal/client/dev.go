@@ -18,10 +18,16 @@ func Steer[T any](ctx context.Context, n *Node, method, path string, body []byte
 	return result, err
 }
 
-// Impersonates reports whether the node is in developer mode, and takes an account's transactions unsigned.
-func (n *Node) Impersonates(ctx context.Context, account base.Address) (bool, error) {
+// Impersonated lists the accounts whose transactions the node takes unsigned. It fails outside developer mode.
+func (n *Node) Impersonated(ctx context.Context) ([]base.Address, error) {
 	reply, err := Get[struct {
 		Accounts []base.Address `json:"accounts"`
 	}](ctx, n, DevPath+"impersonated")
-	return slices.Contains(reply.Accounts, account), err
+	return reply.Accounts, err
+}
+
+// Impersonates reports whether an account is among those.
+func (n *Node) Impersonates(ctx context.Context, account base.Address) (bool, error) {
+	all, err := n.Impersonated(ctx)
+	return slices.Contains(all, account), err
 }

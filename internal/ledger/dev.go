@@ -32,7 +32,7 @@ func OpenDev(s *store.Store, g *genesis.Genesis, o DevOptions) (Dev, error) {
 	return Dev{l}, err
 }
 
-// Impersonates implements eval.Impersonator.
+// Impersonates implements apps.Impersonator.
 func (s *State) Impersonates(sender base.Address) bool {
 	return s.ledger.dev != nil && s.ledger.dev.Impersonates(sender)
 }

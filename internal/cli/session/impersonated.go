@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/client/batch"
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
@@ -22,6 +23,23 @@ func (s *Session) unlessImpersonated(account base.Address, lack error) error {
 		return fmt.Errorf("%w; or, as this node is in developer mode, `allot dev impersonate %s`", lack, account)
 	}
 	return nil
+}
+
+// CheckSigned returns what a file lacks of the signatures that the node needs.
+func (s *Session) CheckSigned(f *batch.File) error {
+	lack := f.CheckSigned()
+	if lack == nil {
+		return nil
+	}
+	node, err := s.Connect()
+	if err != nil {
+		return lack
+	}
+	impersonated, err := node.Impersonated(s.Cmd.Context())
+	if err != nil { // It is not in developer mode.
+		return lack
+	}
+	return f.CheckSigned(impersonated...)
 }
 
 // impostor signs for an account with bytes that are no signature. Only a node that impersonates it takes them.

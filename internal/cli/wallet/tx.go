@@ -154,7 +154,7 @@ send it again. For a batch, --timeout is how long to wait without any progress.`
 		if err != nil {
 			return err
 		}
-		if err := f.CheckSigned(); err != nil {
+		if err := s.CheckSigned(f); err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		if f.IsBulk() {

@@ -27,9 +27,14 @@ const (
 	saysLeased = "overlapping lease"
 )
 
-// CheckSigned verifies every signature, so that a batch is never half sent for want of one.
-func (f *File) CheckSigned() error {
+// CheckSigned verifies every signature, so that a batch is never half sent for want of one. It asks for none
+// of the senders that a node in developer mode impersonates.
+func (f *File) CheckSigned(impersonated ...base.Address) error {
+	isExcused := func(t txn.Signed) bool { return slices.Contains(impersonated, t.Sender) }
 	for i := range f.Txns {
+		if isExcused(f.Txns[i]) {
+			continue
+		}
 		if err := f.Txns[i].CheckSigners(); err != nil {
 			return fmt.Errorf("transaction %d: %w; see `allot tx sign`", i+1, err)
 		}
@@ -43,7 +48,18 @@ func (f *File) CheckSigned() error {
 		if err != nil {
 			return err
 		}
-		groups = append(groups, g)
+		if !slices.ContainsFunc(members, isExcused) {
+			groups = append(groups, g)
+			continue
+		}
+		for i := range members {
+			if isExcused(members[i]) {
+				continue
+			}
+			if err := g.VerifyMember(i); err != nil {
+				return err
+			}
+		}
 	}
 	for _, err := range txn.VerifyGroups(sig.Library, groups) {
 		if err != nil {

@@ -14,6 +14,17 @@ type Forked interface {
 	OriginBlock(base.Round) (_ avm.Block, found bool, _ error)
 }
 
+// Impersonator is a Source under which some senders need not be authorized.
+type Impersonator interface {
+	Impersonates(sender base.Address) bool
+}
+
+// Impersonates reports whether a sender's transactions pass with any signature, a logic signature too.
+func Impersonates(s Source, sender base.Address) bool {
+	source, is := s.(Impersonator)
+	return is && source.Impersonates(sender)
+}
+
 // NewValues returns a store without keys.
 func NewValues(schema txn.Schema) Values { return appendSchema(nil, schema) }
 

@@ -120,7 +120,7 @@ func (r *Runner) authorize(g *txn.Group, running *avm.Group) error {
 	}
 	check := func(g *avm.Group, i int) error { return g.Authorize(i, &r.view) }
 	for i := range running.Txns {
-		if running.Txns[i].Logic == nil {
+		if t := &running.Txns[i]; t.Logic == nil || Impersonates(b.Source, t.Sender) {
 			continue
 		}
 		if err := traced(running, i, check); err != nil {

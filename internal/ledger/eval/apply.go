@@ -6,6 +6,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/ledger/money"
@@ -60,7 +61,7 @@ func (e *Evaluator) apply(t *transaction) error {
 	if auth := e.draft.Accounts.AuthAddr(from); auth != t.AuthAddr {
 		// The two may still name the sender in different ways.
 		signer, claimed := cmp.Or(auth, t.Sender), t.Authorizer(t.Sender)
-		if signer != claimed && !e.impersonates(t.Sender) {
+		if signer != claimed && !apps.Impersonates(e.source, t.Sender) {
 			return books.Refuse("should have been authorized by %s but was actually authorized by %s", signer, claimed)
 		}
 	}

@@ -8,16 +8,6 @@ import (
 	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
-// Impersonator is a Source under which some senders need not be authorized, as in developer mode.
-type Impersonator interface {
-	Impersonates(sender base.Address) bool
-}
-
-func (e *Evaluator) impersonates(sender base.Address) bool {
-	source, is := e.source.(Impersonator)
-	return is && source.Impersonates(sender)
-}
-
 // Decrees fill a block of developer mode with changes that no rule allows. Each comes with a transaction that
 // tells of it, so that whoever reads blocks follows along. No evaluation of such a block comes to the same result.
 type Decrees struct {

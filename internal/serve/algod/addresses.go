@@ -15,7 +15,7 @@ func skipsAddressCheck(r *http.Request) (bool, error) {
 
 // checkAddresses warns a client off an account that is meant to have no Ed25519 key, and could have one.
 // The ledger takes such a transaction, so that whoever has funded the account can still empty it.
-func checkAddresses(r *http.Request, g *txn.Group) error {
+func (a *service) checkAddresses(r *http.Request, g *txn.Group) error {
 	if !g.HasPrograms() && !g.HasPQ() {
 		return nil
 	}
@@ -24,6 +24,9 @@ func checkAddresses(r *http.Request, g *txn.Group) error {
 	}
 	for i := range g.Entries {
 		s := g.Txn(i)
+		if a.Ledger.Final().Impersonates(s.Sender) {
+			continue
+		}
 		if s.AnyPQ() != nil && sig.IsPoint(sig.PublicKey(s.Authorizer())) {
 			return web.Errorf(http.StatusBadRequest, "transaction %d: pq signature authorizer address %s is an "+
 				"Edwards25519 curve point (non PQ-compliant), so a quantum computer could sign for it: "+

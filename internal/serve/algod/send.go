@@ -43,7 +43,7 @@ func (a *service) receive(w http.ResponseWriter, r *http.Request) error {
 	}
 	group, err := txn.AcceptGroup(body)
 	if err == nil {
-		err = checkAddresses(r, group)
+		err = a.checkAddresses(r, group)
 	}
 	if err != nil {
 		a.Refused(group, false, err)
