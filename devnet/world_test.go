@@ -36,19 +36,19 @@ done: int 1`
 // world is a network in developer mode, on which a test acts for accounts that it impersonates.
 type world struct {
 	network
-	*testing.T
+	testing.TB
 	node  *client.Node
 	index *client.Node
 }
 
-func newWorld(t *testing.T, c devnet.Config) world {
+func newWorld(t testing.TB, c devnet.Config) world {
 	c.Dev = true
 	n := start(t, c)
-	return world{network: n, T: t, node: n.clients[0], index: Connect(t, n.Indexer, "")}
+	return world{network: n, TB: t, node: n.clients[0], index: Connect(t, n.Indexer, "")}
 }
 
 // Failed is that of the test, and not of the network.
-func (w world) Failed() bool { return w.T.Failed() }
+func (w world) Failed() bool { return w.TB.Failed() }
 
 func (w world) dev(i int) base.Address {
 	return base.Address(sig.NewKey(sig.Seed(Must(hex.DecodeString(w.network.Accounts[i].Seed))(w))).Public())

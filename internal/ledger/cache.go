@@ -194,7 +194,7 @@ func (l *Ledger) fetch(addresses []base.Address, commits uint64) ([]Account, err
 // Prefetch reads a group's accounts into memory, so that evaluating it under a lock waits for no disk.
 // It leaves any error for the evaluation to meet, and does nothing while the cache has had all that was wanted.
 func (l *Ledger) Prefetch(g *txn.Group) {
-	if l.fork != nil { // An origin that does not answer would be waited for twice.
+	if l.fork != nil { // Its node has read them from the origin, where a failure is not left to be met twice.
 		return
 	}
 	if missing, commits := l.cache.lacking(g); len(missing) > 0 {

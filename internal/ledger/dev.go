@@ -60,6 +60,16 @@ func (d Dev) Decree(h block.Header, issue func(*eval.Decrees) error) (*State, er
 	return d.attachWithSupply(parent, k, delta, decrees.Supply)
 }
 
+// Rehearse has issue decree into a block that is thrown away.
+func (d Dev) Rehearse(issue func(*eval.Decrees) error) error {
+	parent := d.Final()
+	e, err := parent.Evaluator(0)
+	if err != nil {
+		return err
+	}
+	return issue(e.Decrees(parent.supply))
+}
+
 // loadSupply returns that after the last final block.
 func (l *Ledger) loadSupply() (supply base.Amount, err error) {
 	if l.dev != nil {

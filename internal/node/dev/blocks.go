@@ -82,6 +82,9 @@ func (n *Node) Advance(ctx context.Context, rounds base.Round) (place devmode.Pl
 
 // Edit sets a balance or some state, in a block of its own. If it is refused, there is no block.
 func (n *Node) Edit(e edit.Edit) (place devmode.Place, err error) {
+	if err := n.rehearse(e); err != nil {
+		return place, err
+	}
 	err = n.alone(func(c *chain) error {
 		parent := c.ledger.Final()
 		state, err := c.dev.Decree(c.nextHeader(c.nextTime()), func(d *eval.Decrees) error { return edit.Issue(d, e) })

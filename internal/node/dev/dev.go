@@ -19,6 +19,7 @@ import (
 	"github.com/allot-ledger/allot/internal/node/dev/image"
 	"github.com/allot-ledger/allot/internal/node/dev/narrator"
 	"github.com/allot-ledger/allot/internal/node/dev/origin"
+	"github.com/allot-ledger/allot/internal/serve/algod"
 	"github.com/allot-ledger/allot/internal/serve/devmode"
 	"github.com/allot-ledger/allot/internal/serve/explorer"
 	"github.com/allot-ledger/allot/internal/serve/health"
@@ -93,7 +94,11 @@ func (n *Node) start() (err error) {
 	port := func(what, address string) web.LocalPort {
 		return web.LocalPort{What: what, Address: address, AnyHost: true, Log: c.Log, Fail: c.Fail}
 	}
-	api := devmode.Handler(n, c.Token, n.forward(func(c *chain) http.Handler { return c.routes }))
+	api := n.forward(func(c *chain) http.Handler { return c.routes })
+	if c.Origin != nil {
+		api = algod.Preparing(c.Token, n.prefetch, api)
+	}
+	api = devmode.Handler(n, c.Token, api)
 	if n.api, err = port("the API", c.API).Serve(api); err != nil {
 		return err
 	}

@@ -103,9 +103,8 @@ func New(c Config) *web.Router {
 	router.Handle("GET /v2/applications/{app}/box?name", web.User, a.box)
 	router.Handle("GET /v2/applications/{app}/boxes?max&limit&next&prefix&include...&round", web.User,
 		a.longList(a.boxes))
-	router.Handle("POST /v2/transactions/simulate?format", web.User,
-		tools.inTurn(maxSimulateBytes, "request", a.simulate))
-	router.Handle("POST /v2/transactions?skip-pq-address-check", web.Send, a.send)
+	router.Handle(simulatePattern, web.User, tools.inTurn(maxSimulateBytes, "request", a.simulate))
+	router.Handle(sendPattern, web.Send, a.send)
 	router.Handle("GET /v2/transactions/params", web.User, a.params)
 	router.Handle("GET /v2/transactions/pending?max&format", web.User, a.longList(a.allPending))
 	router.Handle("GET /v2/transactions/pending/{txid}?format&max", web.User, a.pending)

@@ -132,6 +132,17 @@ func (n *Narrator) Refused(shelf specs.Shelf, g *txn.Group, isSimulated bool, ca
 	})
 }
 
+// Unread tells of a group whose state a fork could not read. It asks the ledger nothing, which would try again.
+func (n *Narrator) Unread(g *txn.Group, cause error) {
+	if n == nil {
+		return
+	}
+	s := n.newStory(specs.Shelf{})
+	s.add("not tried", 0, g.Entries[0].ID.String())
+	s.add("", 1, shown(cause.Error(), maxReasonLetters))
+	n.say(s.text)
+}
+
 // innermost returns the failure of the program that failed first, or nil if no program did.
 func innermost(err error) (first *avm.Failure) {
 	for {

@@ -208,6 +208,10 @@ func (o *Origin) fetchApp(id base.AppID) error {
 
 // fetchFewBoxes reads an application's account, and all its boxes if they are few.
 func (o *Origin) fetchFewBoxes(id base.AppID) error {
+	return o.shared(fmt.Sprint("few boxes of ", id), func() error { return o.listFewBoxes(id) })
+}
+
+func (o *Origin) listFewBoxes(id base.AppID) error {
 	usage, err := books.UsageOf(o, txn.AppAddress(id))
 	if err != nil || usage.Boxes > FewBoxes || usage.BoxBytes > FewBoxBytes {
 		return err

@@ -39,10 +39,7 @@ func (o *Origin) Next(prefix, after books.Key) (books.Key, error) {
 		} else if isWhole || next != "" && next <= p.through {
 			return next, nil
 		}
-		if err := o.Check(o.ctx); err != nil {
-			return "", err
-		}
-		if err := readPage(prefix, p); err != nil {
+		if err := o.fetch(listKey(prefix), func() error { return readPage(prefix, p) }); err != nil {
 			return "", err
 		}
 	}

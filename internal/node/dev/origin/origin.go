@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"golang.org/x/sync/singleflight"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
@@ -30,6 +31,7 @@ type Origin struct {
 	algod   algod
 	cache   *cache
 	checked atomic.Pointer[time.Time]
+	reading singleflight.Group
 
 	ctx  context.Context
 	stop context.CancelFunc
@@ -75,10 +77,7 @@ func (o *Origin) Fork() *ledger.Fork {
 func (o *Origin) Account(address base.Address) (books.Account, error) {
 	value, found, err := o.cache.get(accountKey(address))
 	if err == nil && !found {
-		if err := o.Check(o.ctx); err != nil {
-			return books.Account{}, err
-		}
-		if err := o.fetchAccount(address); err != nil {
+		if _, err := o.Record(books.UsageKey(address)); err != nil { // The two are kept together.
 			return books.Account{}, err
 		}
 		value, _, err = o.cache.get(accountKey(address))
@@ -93,23 +92,45 @@ func (o *Origin) Account(address base.Address) (books.Account, error) {
 
 // Record implements books.Records.
 func (o *Origin) Record(key books.Key) ([]byte, error) {
-	main, fetch := o.sourceOf(key)
-	if fetch == nil {
+	fetch, err := o.wanting(key)
+	if fetch != nil {
+		err = fetch()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return o.cache.record(key)
+}
+
+// wanting returns how to fetch a record, or nil if there is no need to.
+func (o *Origin) wanting(key books.Key) (func() error, error) {
+	main, read := o.sourceOf(key)
+	if read == nil {
 		return nil, nil
 	}
 	known, err := o.cache.knows(main)
 	if err == nil && !known && main != key {
 		known, err = o.cache.knows(key)
 	}
-	if err == nil && !known {
-		if err = o.Check(o.ctx); err == nil {
-			err = fetch()
-		}
-	}
-	if err != nil {
+	if err != nil || known {
 		return nil, err
 	}
-	return o.cache.record(key)
+	return func() error { return o.fetch(recordKey(main), read) }, nil
+}
+
+// fetch reads what belongs under a key of the cache. Whoever wants that meanwhile waits for the same reading.
+func (o *Origin) fetch(key []byte, read func() error) error {
+	return o.shared(string(key), func() error {
+		if err := o.shared("genesis", func() error { return o.Check(o.ctx) }); err != nil {
+			return err
+		}
+		return read()
+	})
+}
+
+func (o *Origin) shared(name string, do func() error) error {
+	_, err, _ := o.reading.Do(name, func() (any, error) { return nil, do() })
+	return err
 }
 
 // addressAt returns the one that begins at a place in a key.
