@@ -50,15 +50,16 @@ func (n *Node) Outcome(ctx context.Context, id txn.ID) (api.Outcome, error) {
 
 // Simulate tries a group as if it were signed, and named every resource that it needs.
 func (n *Node) Simulate(ctx context.Context, txns []txn.Transaction) (*api.SimulatedGroup, error) {
-	return n.SimulateWith(ctx, txns, api.SimulationRequest{UnnamedResources: true})
+	unsigned := api.Each(txns, func(t txn.Transaction) txn.Signed { return t.Unsigned(nil) })
+	return n.SimulateWith(ctx, unsigned, api.SimulationRequest{UnnamedResources: true})
 }
 
-// SimulateWith tries a group as if it were signed, with the other options of a request.
+// SimulateWith tries a group as if all of it were signed, with the other options of a request.
 func (n *Node) SimulateWith(
-	ctx context.Context, txns []txn.Transaction, request api.SimulationRequest,
+	ctx context.Context, txns []txn.Signed, request api.SimulationRequest,
 ) (*api.SimulatedGroup, error) {
-	unsigned := api.Each(txns, func(t txn.Transaction) api.Verbatim { return api.Verbatim{Raw: t.Unsigned(nil).Raw} })
-	request.Groups, request.EmptySignatures, request.FixSigners = []api.GroupRequest{{Txns: unsigned}}, true, true
+	raw := api.Each(txns, func(t txn.Signed) api.Verbatim { return api.Verbatim{Raw: t.Raw} })
+	request.Groups, request.EmptySignatures, request.FixSigners = []api.GroupRequest{{Txns: raw}}, true, true
 	body, err := request.MarshalMsg(nil)
 	if err != nil {
 		return nil, err

@@ -47,7 +47,29 @@ type Params struct {
 	GenesisHash base.Digest
 	LastRound   base.Round
 	MinFee      base.Amount
+	// Falcon says that such a key will sign, which costs more. No node knows that of an address.
+	Falcon bool
 }
+
+// Usage returns what a transaction will cost once it is signed.
+func (p Params) Usage(t *txn.Transaction) txn.Usage {
+	if p.Falcon {
+		return t.Usage() + txn.FalconUsage
+	}
+	return t.Usage()
+}
+
+// LeastFee returns that of a transaction on its own.
+func (p Params) LeastFee(t *txn.Transaction) base.Amount {
+	fee, fits := p.Usage(t).Fee(p.MinFee)
+	if !fits {
+		return p.MinFee // Nobody could pay it, and the node says so.
+	}
+	return fee
+}
+
+// PlainFee returns the least fee of a transaction that is of no unusual size.
+func (p Params) PlainFee() base.Amount { return p.LeastFee(new(txn.Transaction)) }
 
 // Params fetches the network's name, round and fee.
 func (n *Node) Params(ctx context.Context) (Params, error) {
@@ -69,7 +91,7 @@ func (n *Node) Params(ctx context.Context) (Params, error) {
 // New starts a transaction that pays the least fee and is valid from now for the given rounds.
 func (p Params) New(kind txn.Type, sender base.Address, validity base.Round) txn.Transaction {
 	return txn.Transaction{
-		Type: kind, Sender: sender, Fee: p.MinFee,
+		Type: kind, Sender: sender, Fee: p.PlainFee(),
 		FirstValid: p.LastRound, LastValid: p.LastRound + validity,
 		GenesisID: p.GenesisID, GenesisHash: p.GenesisHash,
 	}

@@ -16,8 +16,8 @@ const (
 	TxnUsage Usage = 1_000_000
 	// byteUsage is for each byte beyond what that covers.
 	byteUsage Usage = 100
-	// falconUsage is for a post-quantum signature, also that of a logic signature.
-	falconUsage = 2 * TxnUsage
+	// FalconUsage is for a post-quantum signature, also that of a logic signature.
+	FalconUsage = 2 * TxnUsage
 )
 
 func usageBeyond(covered, bytes int) Usage { return byteUsage * Usage(max(0, bytes-covered)) }

@@ -78,6 +78,13 @@ func (t *Transaction) WithPQ(p *PQSig) Signed {
 	return s
 }
 
+// WithPlaceholder returns t for a simulation that charges for a post-quantum signature.
+func (t *Transaction) WithPlaceholder() Signed {
+	s := Signed{Transaction: *t, PQ: new(PQSig)}
+	s.seal(t.Sender)
+	return s
+}
+
 // PQDelegation returns what the post-quantum key of an address signs to delegate to a program.
 func PQDelegation(signer base.Address, program []byte) []byte {
 	return slices.Concat([]byte("PQProgram"), signer[:], program)

@@ -29,7 +29,7 @@ func (n *needs) add(s *Signed) {
 	n.surcharge += s.Usage() - TxnUsage
 	if s.AnyPQ() != nil {
 		n.pq = true
-		n.surcharge += falconUsage
+		n.surcharge += FalconUsage
 	}
 	if s.Logic != nil {
 		n.logicBytes += len(s.Logic.Program)

@@ -185,7 +185,7 @@ func (c *caller) ask(app base.AppID, signature string) (none arc56.Value, _ erro
 	if err != nil {
 		return none, err
 	}
-	plan := appcall.New(c.Node, c.library.params.MinFee, txns)
+	plan := appcall.New(c.Node, c.library.params, txns)
 	err = plan.Read(c.Cmd.Context())
 	if err != nil {
 		return none, err

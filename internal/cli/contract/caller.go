@@ -108,7 +108,7 @@ func (c *caller) build(from string, call *txn.Call, words []string) (_ *appcall.
 	if err != nil {
 		return nil, nil, err
 	}
-	return appcall.New(c.Node, c.library.params.MinFee, txns), m, nil
+	return appcall.New(c.Node, c.library.params, txns), m, nil
 }
 
 func (c *caller) run(from string, call *txn.Call, words []string) error {

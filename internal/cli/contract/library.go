@@ -31,12 +31,9 @@ type running struct {
 }
 
 func openLibrary(s *session.Session) (*library, error) {
-	node, err := s.Connect()
-	if err != nil {
-		return nil, err
-	}
+	var err error
 	l := &library{Session: s, apps: map[base.AppID]*api.AppParams{}, specs: map[running]*specs.Spec{}}
-	l.params, err = node.Params(s.Cmd.Context())
+	l.params, err = s.Params()
 	l.shelf.Network = l.params.GenesisHash
 	l.shelf.Home, l.homeless = devnetfile.Home()
 	return l, err

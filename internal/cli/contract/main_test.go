@@ -14,9 +14,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/devnet"
+	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/clitest"
 	"github.com/allot-ledger/allot/internal/cli/wallet"
 	"github.com/allot-ledger/allot/internal/client"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 )
 
 // A call that is written to a file is signed and sent by the wallet's commands.
@@ -40,9 +42,11 @@ func TestScripts(t *testing.T) {
 				return err
 			}
 			env.Setenv("ALLOT_DEVNET", network.Dir)
+			env.Setenv("FALCON", falconUser.Address.String())
 			return os.CopyFS(env.WorkDir, os.DirFS("testdata/shop"))
 		},
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"falcon": falcon,
 			"get":    get,
 			"pack":   pack,
 			"repeat": repeat,
@@ -71,6 +75,18 @@ func repeat(ts *testscript.TestScript, _ bool, args []string) {
 	ts.Check(err)
 	text := ts.ReadFile(args[0]) + strings.Repeat(args[2]+"\n", count)
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), []byte(text), 0o644))
+}
+
+var falconUser = ledgertest.NewFalconUser(0, false)
+
+// falcon is "falcon FILE", which signs one in the SDKs' format with the key of $FALCON.
+func falcon(ts *testscript.TestScript, _ bool, args []string) {
+	txns, err := txn.DecodeFile([]byte(ts.ReadFile(args[0])))
+	ts.Check(err)
+	for i := range txns {
+		txns[i] = falconUser.Sign(txns[i].Transaction)
+	}
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), txn.EncodeFile(txns), 0o644))
 }
 
 type nodeKey struct{}

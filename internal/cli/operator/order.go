@@ -47,13 +47,13 @@ func (o order) place(
 	if err != nil {
 		return err
 	}
-	params, err := o.Node.Params(ctx)
+	params, err := o.Params()
 	if err != nil {
 		return err
 	}
-	if account.Amount < account.MinBalance+params.MinFee {
+	if account.Amount < account.MinBalance+params.PlainFee() {
 		return fmt.Errorf("%s holds %s coins, and needs %s for its minimum balance and the fee: have it paid first",
-			o.Labeler()(sender), account.Amount.Coins(), (account.MinBalance + params.MinFee).Coins())
+			o.Labeler()(sender), account.Amount.Coins(), (account.MinBalance + params.PlainFee()).Coins())
 	}
 	validity, err := o.Validity()
 	if err != nil {
@@ -70,7 +70,7 @@ func (o order) place(
 		return err
 	}
 	defer key.Close()
-	if params, err = o.Node.Params(ctx); err != nil { // Rounds have passed while the passphrase was typed.
+	if params, err = o.Params(); err != nil { // Rounds have passed while the passphrase was typed.
 		return err
 	}
 	t := params.New(kind, sender, validity)

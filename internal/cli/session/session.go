@@ -46,7 +46,7 @@ type Session struct {
 	nodeURL, indexerURL, tokenFile, devnetDir string
 	passphraseFile, caFile                    string
 	timeout                                   time.Duration
-	force                                     bool
+	force, falcon                             bool
 	out                                       string
 	format                                    batch.Format
 

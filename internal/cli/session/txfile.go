@@ -1,7 +1,6 @@
 package session
 
 import (
-	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -23,7 +22,34 @@ func (s *Session) WithOut(usual batch.Format) *Session {
 	console.AddChoice(s.Cmd, "format",
 		"with -o: a batch is text that can name assets and methods; SDKs read the other (default "+string(usual)+")",
 		&s.format, []string{"batch", "sdk"}, map[string]batch.Format{"batch": batch.Text, "sdk": batch.SDK})
+	s.Cmd.Flags().BoolVar(&s.falcon, "falcon", false,
+		"with -o: a Falcon key will sign it, so pay the fee for that, and write the format of SDKs")
 	return s
+}
+
+// Params fetches what a new transaction needs to know, with who will sign it.
+func (s *Session) Params() (client.Params, error) {
+	node, err := s.Connect()
+	if err != nil {
+		return client.Params{}, err
+	}
+	params, err := node.Params(s.Cmd.Context())
+	params.Falcon = s.falcon
+	return params, err
+}
+
+// formatOf returns the one in which to write transactions. Those of a sheet are a batch, unless their signer cannot
+// read that.
+func (s *Session) formatOf(claims batch.Claims) batch.Format {
+	switch {
+	case s.Cmd.Flags().Changed("format"):
+		return s.format
+	case s.falcon:
+		return batch.SDK
+	case claims.Sheet:
+		return batch.Text
+	}
+	return s.format
 }
 
 // Writes reports whether -o was given.
@@ -35,8 +61,10 @@ func (s *Session) Out() string { return s.out }
 // Validity returns for how many rounds a new transaction is to be valid. One that is written gets all the time that
 // the network allows, to reach its signers. It also refuses an -o that cannot be written, before anything is done.
 func (s *Session) Validity() (base.Round, error) {
-	if s.Cmd.Flags().Changed("format") && !s.Writes() {
-		return 0, errors.New("--format needs -o")
+	for _, flag := range []string{"format", "falcon"} {
+		if s.Cmd.Flags().Changed(flag) && !s.Writes() {
+			return 0, fmt.Errorf("--%s needs -o", flag)
+		}
 	}
 	if _, err := os.Lstat(s.out); s.Writes() && err == nil {
 		return 0, fmt.Errorf("%s: %w, and may hold signatures: choose another name", s.out, fs.ErrExist)
@@ -83,13 +111,21 @@ func (s *Session) Unsigned(txns []txn.Transaction, claims batch.Claims) (*batch.
 	if err != nil {
 		return nil, err
 	}
+	if s.falcon && known.Name != "" && known.Kind() != "address" {
+		return nil, fmt.Errorf("--falcon: it is %s that signs for %s, and that is no Falcon key",
+			known.Name, s.Labeler()(txns[0].Sender))
+	}
 	policy, err := known.Policy()
 	if err != nil {
 		return nil, err
 	}
-	f := &batch.File{Format: s.format, Claims: claims, Txns: make([]txn.Signed, len(txns))}
+	f := &batch.File{Format: s.formatOf(claims), Claims: claims, Txns: make([]txn.Signed, len(txns))}
 	for i := range txns {
 		f.Txns[i] = txns[i].UnsignedFor(known.Address, policy)
+	}
+	if groups := len(f.Groups()); f.Format == batch.SDK && groups > 1 {
+		return nil, fmt.Errorf("these are %d groups, and the format of SDKs, which Falcon signers read, holds one: "+
+			"a payout of up to %d rows, or else one row", groups, txn.MaxGroupSize)
 	}
 	for _, id := range f.NamedAssets() {
 		// One that is destroyed can still be opted out of.

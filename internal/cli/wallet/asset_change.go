@@ -32,7 +32,7 @@ func assetChange(
 	s, asJSON := session.New(cmd).WithNode().WithKeys().WithWait().WithOut(batch.SDK), console.JSONFlag(cmd)
 	cmd.ValidArgsFunction = s.CompleteNames(args)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		t, err := newTransaction(s, txn.AssetConfig)
+		t, params, err := newTransaction(s, txn.AssetConfig)
 		if err != nil {
 			return err
 		}
@@ -41,21 +41,22 @@ func assetChange(
 		} else if err := t.CheckFields(); err != nil {
 			return err
 		}
+		t.Fee = params.LeastFee(&t)
 		return writeOrSend(s, &t, nil, *asJSON)
 	}
 	return cmd
 }
 
 // newTransaction starts one without a sender.
-func newTransaction(s *session.Session, kind txn.Type) (txn.Transaction, error) {
+func newTransaction(s *session.Session, kind txn.Type) (txn.Transaction, client.Params, error) {
 	validity, err := s.Validity()
 	if err != nil {
-		return txn.Transaction{}, err
+		return txn.Transaction{}, client.Params{}, err
 	}
-	params, err := s.Node.Params(s.Cmd.Context())
+	params, err := s.Params()
 	t := params.New(kind, base.Address{}, validity)
 	rand.Read(t.Lease[:]) // As with a payment.
-	return t, err
+	return t, params, err
 }
 
 // roleFlags holds the manager, the reserve, the freezer and the clawback account, as typed.
@@ -116,7 +117,7 @@ func newAssetCreateCommand() *cobra.Command {
 			if p.MetadataHash, err = parseMetadataHash(hash); err != nil {
 				return err
 			}
-			if err := setNote(t, note); err != nil {
+			if t.Note, err = noteBytes(note, txn.MaxLongNoteBytes); err != nil {
 				return err
 			}
 			p.Manager = t.Sender

@@ -73,7 +73,7 @@ are skipped, so if it is cut short, run the same command again.`,
 
 // begin returns a transaction that lacks only its holder.
 func (f *freezer) begin(id string) (txn.Transaction, *client.Asset, error) {
-	t, err := newTransaction(f.Session, txn.AssetFreeze)
+	t, _, err := newTransaction(f.Session, txn.AssetFreeze)
 	if err != nil {
 		return t, nil, err
 	}

@@ -159,7 +159,7 @@ func (f *paymentFlags) build(
 	if err != nil {
 		return t, nil, err
 	}
-	params, err := s.Node.Params(s.Cmd.Context())
+	params, err := s.Params()
 	if err != nil {
 		return t, nil, err
 	}
@@ -186,8 +186,9 @@ func (f *paymentFlags) build(
 		t.Amount, err = base.ParseCoins(args[2])
 	}
 	if err == nil {
-		err = setNote(&t, f.note)
+		t.Note, err = noteBytes(f.note, txn.MaxLongNoteBytes)
 	}
+	t.Fee = params.LeastFee(&t)
 	if err == nil && f.fee != "" {
 		t.Fee, err = parseFee(f.fee, params.MinFee)
 	}
@@ -221,15 +222,6 @@ func parseFee(text string, least base.Amount) (base.Amount, error) {
 			fee.Coins(), maxFeeMultiple, least.Coins())
 	}
 	return fee, err
-}
-
-// setNote also raises the least fee to what a long note costs.
-func setNote(t *txn.Transaction, note string) (err error) {
-	t.Note, err = noteBytes(note, txn.MaxLongNoteBytes)
-	if least, fits := t.Usage().Fee(t.Fee); fits {
-		t.Fee = least
-	}
-	return err
 }
 
 func noteBytes(note string, limit int) ([]byte, error) {

@@ -221,12 +221,12 @@ func (f *payoutFlags) open(
 	spec.Sender, errs[0] = s.Account(from)
 	spec.Note, errs[1] = noteBytes(flags.note, txn.MaxNoteBytes)
 	spec.File, errs[2] = filepath.Abs(f.file)
-	node, connectErr := s.Connect()
+	_, connectErr := s.Connect()
 	w, walletErr := session.OpenWallet()
 	if err := cmp.Or(connectErr, walletErr, errors.Join(errs[:]...)); err != nil {
 		return nil, spec, err
 	}
-	if spec.Network, err = node.Params(s.Cmd.Context()); err != nil {
+	if spec.Network, err = s.Params(); err != nil {
 		return nil, spec, err
 	}
 	if s.Cmd.Flags().Changed("asset") {

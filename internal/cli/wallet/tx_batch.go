@@ -181,14 +181,17 @@ func saveBatch(s *session.Session, txns []txn.Transaction, claims batch.Claims) 
 	if err != nil {
 		return "", nil, err
 	}
-	f.Format = batch.Text
 	view, err := s.View(f)
 	if err != nil {
 		return "", nil, err
 	}
 	var shown strings.Builder
 	view.Print(&shown, false)
-	shown.WriteString("Nothing was sent: next comes `allot tx sign`.")
+	if f.Format == batch.Text {
+		shown.WriteString("Nothing was sent: next comes `allot tx sign`.")
+	} else {
+		shown.WriteString("Nothing was sent: next the Falcon key signs it.")
+	}
 	return shown.String(), new(view.Summary(false)), session.SaveNew(s.Out(), f)
 }
 

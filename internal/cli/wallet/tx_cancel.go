@@ -84,7 +84,11 @@ func cancellation(s *session.Session, b followed, by base.Address) ([]txn.Transa
 	if err != nil {
 		return nil, err
 	}
-	return b.Cancellation(s.Cmd.Context(), by, longest)
+	params, err := s.Params()
+	if err != nil {
+		return nil, err
+	}
+	return b.Cancellation(params, by, longest)
 }
 
 // cancelNow reports on the file and not on its cancellation, and fails unless all of the file is kept out.

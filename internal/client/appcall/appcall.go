@@ -17,6 +17,8 @@ import (
 const (
 	// maxTries is enough for every inner transaction to ask for its fee, and for every carrier.
 	maxTries = 256 + 2*txn.MaxGroupSize
+	// maxUsage is more than the largest group costs, with all its inner transactions and Falcon signatures.
+	maxUsage = 1000 * txn.TxnUsage
 	// readBudget is the most that a simulation may add.
 	readBudget = 320_000
 )
@@ -32,17 +34,23 @@ type Plan struct {
 	Result *api.SimulatedGroup
 
 	node    *client.Node
-	minFee  base.Amount
+	params  client.Params
 	payer   int
 	request api.SimulationRequest
+	signed  []txn.Signed // Only of a group that can no longer change.
 }
 
 // New takes a group that ends with its call. Each member pays at least the network's least fee.
-func New(node *client.Node, minFee base.Amount, txns []txn.Transaction) *Plan {
+func New(node *client.Node, params client.Params, txns []txn.Transaction) *Plan {
 	last := len(txns) - 1
-	p := &Plan{Txns: txns, Call: last, node: node, minFee: minFee, payer: last}
+	p := &Plan{Txns: txns, Call: last, node: node, params: params, payer: last}
 	p.request.UnnamedResources = true
 	return p
+}
+
+// Signed takes a group that is signed already. It can only be simulated and traced.
+func Signed(node *client.Node, txns []txn.Signed) *Plan {
+	return &Plan{Call: len(txns) - 1, node: node, signed: txns}
 }
 
 // Failed reports whether the last simulation found that the group would be refused.
@@ -63,12 +71,25 @@ func (p *Plan) Fee() (sum base.Amount) {
 func (p *Plan) Simulate(ctx context.Context) error { return p.simulate(ctx, p.request) }
 
 func (p *Plan) simulate(ctx context.Context, request api.SimulationRequest) error {
-	txn.GroupIfSeveral(p.Txns)
-	result, err := p.node.SimulateWith(ctx, p.Txns, request)
+	result, err := p.node.SimulateWith(ctx, p.members(), request)
 	if err == nil {
 		p.Result = result
 	}
 	return err
+}
+
+// members are charged for the signatures that they will get.
+func (p *Plan) members() []txn.Signed {
+	if p.signed != nil {
+		return p.signed
+	}
+	txn.GroupIfSeveral(p.Txns)
+	return api.Each(p.Txns, func(t txn.Transaction) txn.Signed {
+		if p.params.Falcon {
+			return t.WithPlaceholder()
+		}
+		return t.Unsigned(nil)
+	})
 }
 
 // Trace simulates the group again, with each step. It leaves out the values if the node finds them too many.
@@ -126,21 +147,23 @@ func (p *Plan) settle(ctx context.Context, mayCarry bool) error {
 	for range maxTries {
 		var usage txn.Usage
 		for i := range p.Txns {
-			usage += p.Txns[i].Usage()
+			usage += p.params.Usage(&p.Txns[i])
 		}
-		p.Txns[p.payer].Fee += p.lacking(usage, p.Fee())
+		p.raiseFee(p.lacking(usage, p.Fee()))
 		err := p.Simulate(ctx)
 		if err != nil {
 			return err
 		}
 		cause, _, _ := strings.Cut(p.Result.Failure, ". Details: ")
 		switch {
-		case strings.Contains(cause, "fee") && strings.Contains(cause, "too small") && p.minFee > 0:
+		case strings.Contains(cause, "fee") && strings.Contains(cause, "too small"):
 			more := p.lacking(p.Result.Usage, p.Result.Fees)
 			if more == 0 { // The node has not counted the inner transaction that failed.
-				more = p.minFee
+				more = p.params.MinFee
 			}
-			p.Txns[p.payer].Fee += more
+			if !p.raiseFee(more) {
+				return nil
+			}
 		case strings.Contains(cause, "dynamic cost budget exceeded") && mayCarry && p.addCarrier():
 		default:
 			return nil
@@ -149,18 +172,25 @@ func (p *Plan) settle(ctx context.Context, mayCarry bool) error {
 	return nil
 }
 
-// lacking returns how much more than what is paid a usage costs, up to what one group can come to.
+// lacking returns how much more than what is paid a usage costs.
 func (p *Plan) lacking(usage txn.Usage, paid base.Amount) base.Amount {
-	cost, _ := min(usage, maxTries*txn.TxnUsage).Fee(p.minFee) // If nobody could pay it, the node says so.
+	cost, _ := min(usage, maxUsage).Fee(p.params.MinFee) // If nobody could pay it, the node says so.
 	return cost - min(cost, paid)
+}
+
+// raiseFee stops at what one group can come to, whatever a node asks for.
+func (p *Plan) raiseFee(more base.Amount) (isRaised bool) {
+	more = min(more, p.lacking(maxUsage, p.Fee()))
+	p.Txns[p.payer].Fee += more
+	return more > 0
 }
 
 // serving starts a transaction like the call.
 func (p *Plan) serving(kind txn.Type) txn.Transaction {
 	call := &p.Txns[p.Call]
 	t := txn.Transaction{
-		Type: kind, Sender: call.Sender, Fee: p.minFee, FirstValid: call.FirstValid, LastValid: call.LastValid,
-		GenesisID: call.GenesisID, GenesisHash: call.GenesisHash,
+		Type: kind, Sender: call.Sender, Fee: p.params.PlainFee(),
+		FirstValid: call.FirstValid, LastValid: call.LastValid, GenesisID: call.GenesisID, GenesisHash: call.GenesisHash,
 	}
 	rand.Read(t.Lease[:])
 	return t

@@ -8,10 +8,11 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/client"
 )
 
 func planFor(u api.Unnamed) *Plan {
-	p := New(nil, 1000, []txn.Transaction{{Type: txn.AppCall, Call: &txn.Call{App: 9}}})
+	p := New(nil, client.Params{MinFee: 1000}, []txn.Transaction{{Type: txn.AppCall, Call: &txn.Call{App: 9}}})
 	p.Result = &api.SimulatedGroup{Results: make([]api.SimulatedTransaction, 1), Unnamed: u}
 	return p
 }

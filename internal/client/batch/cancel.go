@@ -1,11 +1,11 @@
 package batch
 
 import (
-	"context"
 	"fmt"
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/client"
 )
 
 // CancelNote marks a payment of nothing whose only purpose is its lease.
@@ -16,12 +16,8 @@ const CancelNote = "allot:cancel"
 //
 // They are in no group, so that each stands even if another comes too late.
 func (t *Tracker) Cancellation(
-	ctx context.Context, by base.Address, maxValidity base.Round,
+	params client.Params, by base.Address, maxValidity base.Round,
 ) ([]txn.Transaction, error) {
-	params, err := t.node.Params(ctx)
-	if err != nil {
-		return nil, err
-	}
 	var txns []txn.Transaction
 	places := map[txn.Lease]int{}
 	for _, g := range t.groups {

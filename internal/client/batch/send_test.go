@@ -143,7 +143,9 @@ func TestNoRowIsPaidTwiceByAnyMixOfBatchesAndPayouts(t *testing.T) {
 			case 1:
 				err = w.open().Run(t.Context(), w, signer.Local{Key: w.payer.Key}, func(int) {})
 			case 2:
-				txns, _ := paytest.Must(Track(t.Context(), w, chosen))(t).Cancellation(t.Context(), w.spec.Sender, 1000)
+				tracker := paytest.Must(Track(t.Context(), w, chosen))(t)
+				params, _ := w.Params(t.Context())
+				txns, _ := tracker.Cancellation(params, w.spec.Sender, 1000)
 				if len(txns) > 0 {
 					_, err = w.send(w.sign(txns))
 				}

@@ -32,7 +32,7 @@ func (p *Payout) Unsigned(validity base.Round) ([]txn.Transaction, error) {
 	if p.HasBegun() {
 		note = p.journal.header.Note
 	}
-	attempt := terms{First: p.learned, Last: p.learned + validity, Fee: p.spec.Network.MinFee, Marked: true}
+	attempt := terms{First: p.learned, Last: p.learned + validity, Fee: p.spec.Network.PlainFee(), Marked: true}
 	var txns []txn.Transaction
 	for _, n := range p.inFileOrder() {
 		if p.isDue(n) {

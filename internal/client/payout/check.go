@@ -48,7 +48,7 @@ func (p *Payout) summaryOf(counts func(row int) bool) Summary {
 			s.PaidRows, s.Paid = s.PaidRows+1, s.Paid+row.Amount
 		}
 	}
-	s.Fees = p.spec.Network.MinFee * base.Amount(s.Rows)
+	s.Fees = p.spec.Network.PlainFee() * base.Amount(s.Rows)
 	return s
 }
 

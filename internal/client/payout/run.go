@@ -86,7 +86,7 @@ func (p *Payout) Run(ctx context.Context, node Node, key signer.Signer, progress
 // plan journals terms for as many waiting groups as may be open, valid until the end of the next round's period.
 func (p *Payout) plan(period base.Round) error {
 	end := (p.searched/period + 1) * period
-	attempt := record{Attempt: &terms{First: p.searched, Last: end, Fee: p.spec.Network.MinFee, Marked: true}}
+	attempt := record{Attempt: &terms{First: p.searched, Last: end, Fee: p.spec.Network.PlainFee(), Marked: true}}
 	attempt.Attempt.Without = slices.Sorted(maps.Keys(p.leftOut))
 	for id, i := range p.open {
 		// An attempt at a payee who cannot receive would keep its group waiting. It is of this period,
