@@ -95,12 +95,16 @@ func (s Shelf) Keep(app base.AppID, approval []byte, spec *Spec) error {
 	if err != nil {
 		return err
 	}
-	return write(s.recordPath(app, approval), text)
+	err = write(s.recordPath(app, approval), text)
+	if err != nil {
+		return err
+	}
+	return s.trim(usualLimits)
 }
 
 func write(path string, data []byte) error {
 	if old, err := os.ReadFile(path); err == nil && slices.Equal(old, data) {
-		return os.Chtimes(path, time.Time{}, time.Now())
+		return touch(path)
 	}
 	err := os.MkdirAll(filepath.Dir(path), 0o700)
 	if err != nil {
@@ -109,7 +113,7 @@ func write(path string, data []byte) error {
 	return atomicfile.Write(path, data, 0o600)
 }
 
-// Find returns the file of an application that has a program, or else the one that was last given for that program
+// Find returns the file of an application that has a program, or else the one that was last used for that program
 // anywhere. It returns nil if there is none.
 func (s Shelf) Find(app base.AppID, approval []byte) (*Spec, error) {
 	spec, err := s.read(s.recordPath(app, approval))
@@ -156,10 +160,15 @@ func (s Shelf) read(path string) (*Spec, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", s.filePath(r.File), err)
 	}
+	for _, used := range []string{path, s.filePath(r.File)} {
+		_ = touch(used) // A wallet that cannot be written to is not trimmed either.
+	}
 	return spec, nil
 }
 
-// Apps returns, in order, the numbers for which a file was ever kept on this network.
+func touch(path string) error { return os.Chtimes(path, time.Time{}, time.Now()) }
+
+// Apps returns, in order, the numbers for which a file is kept on this network.
 func (s Shelf) Apps() (apps []base.AppID, _ error) {
 	folders, err := os.ReadDir(s.programs())
 	if errors.Is(err, fs.ErrNotExist) {

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
 )
@@ -70,5 +71,40 @@ func TestARecordOfVersion1IsRead(t *testing.T) {
 	}
 	if _, err := s.Find(7, []byte("code")); !strings.Contains(fmt.Sprint(err), "version 2") {
 		t.Errorf("a newer record gives %v", err)
+	}
+}
+
+func TestWhatIsNotUsedMakesRoom(t *testing.T) {
+	defer func(usual limits) { usualLimits = usual }(usualLimits)
+	for _, usualLimits = range []limits{{count: 3, bytes: 1 << 20}, {count: 100, bytes: 3500}} {
+		s := Shelf{Home: t.TempDir()}
+		isKept := func(app base.AppID) bool {
+			spec, err := s.Find(app, []byte{byte(app)})
+			if err != nil {
+				t.Fatal(err)
+			}
+			return spec != nil
+		}
+		for app := base.AppID(1); app <= 6; app++ {
+			spec := named(fmt.Sprint(app))
+			spec.File = append(spec.File, strings.Repeat(" ", 1000)...)
+			if err := s.Keep(app, []byte{byte(app)}, spec); err != nil {
+				t.Fatal(err)
+			}
+			// A file system's clock may be too coarse to order them.
+			hash, given := sha256.Sum256(spec.File), time.Unix(int64(app)*100, 0)
+			for _, path := range []string{s.filePath(hash[:]), s.recordPath(app, []byte{byte(app)})} {
+				if err := os.Chtimes(path, given, given); err != nil {
+					t.Fatal(err)
+				}
+			}
+			isKept(1)
+		}
+		kept := slices.DeleteFunc([]base.AppID{1, 2, 3, 4, 5, 6}, func(app base.AppID) bool { return !isKept(app) })
+		files, _ := filepath.Glob(filepath.Join(s.Home, "apps/files/*"))
+		programs, _ := filepath.Glob(filepath.Join(s.Home, "apps/programs/*"))
+		if !slices.Equal(kept, []base.AppID{1, 5, 6}) || len(files) != 3 || len(programs) > usualLimits.count {
+			t.Errorf("within %v it keeps %v, in %d files and %d folders", usualLimits, kept, len(files), len(programs))
+		}
 	}
 }
