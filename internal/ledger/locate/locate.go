@@ -54,7 +54,8 @@ func newMap(c *arc56.Contract, p *arc56.Program, values map[string][]byte, code 
 			m.described, m.lines = p, arc56.SplitLines(p.TEAL)
 			return m
 		}
-		m.Foreign = (p.TEAL != "" || len(p.Code) > 0) && !isSame(p.Code, code, hasTemplates || p.TEAL == "")
+		hasTemplates = hasTemplates || p.TEAL == "" && c.DeclaresTemplates()
+		m.Foreign = (p.TEAL != "" || len(p.Code) > 0) && !isSame(p.Code, code, hasTemplates)
 		if !m.Foreign {
 			m.described = p
 		}

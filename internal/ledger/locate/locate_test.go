@@ -76,3 +76,18 @@ func TestAFileOfAnotherProgramIsNotBelieved(t *testing.T) {
 		t.Errorf("it is %+v", got)
 	}
 }
+
+// Constants hold a contract's selectors, so only a file with template variables may have other ones.
+func TestBytecodeWithOtherConstantsIsAnotherProgram(t *testing.T) {
+	const file = `{"methods": [], "byteCode": {"approval": %q}, "templateVariables": {%s}}`
+	code := base64.StdEncoding.EncodeToString([]byte{11, 0x20, 1, 7, 0x22})
+	for templates, isForeign := range map[string]bool{"": true, `"N": {"type": "uint64"}`: false} {
+		c, err := arc56.Parse(fmt.Appendf(nil, file, code, templates))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if m := Approval(c, nil, []byte{11, 0x20, 1, 8, 0x22}); m.Foreign != isForeign {
+			t.Errorf("with the variables %q, Foreign is %v", templates, m.Foreign)
+		}
+	}
+}
