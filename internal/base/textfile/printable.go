@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"fmt"
 	"strconv"
 	"strings"
 	"unicode"
@@ -17,4 +18,12 @@ func Printable(text string) string {
 		}
 	}
 	return out.String()
+}
+
+// Shortened returns the first letters of a text, and marks it if there were more.
+func Shortened(text string, letters int) string {
+	if start := fmt.Sprintf("%.*s", letters, text); start != text {
+		return start + "…"
+	}
+	return text
 }

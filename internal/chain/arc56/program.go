@@ -40,11 +40,7 @@ type Place struct {
 const maxShown = 300
 
 func shown(text string) string {
-	text = strings.TrimSpace(text)
-	short := fmt.Sprintf("%.*s", maxShown, text)
-	if short != text {
-		short += "…"
-	}
+	short := textfile.Shortened(strings.TrimSpace(text), maxShown)
 	return printable(strings.ReplaceAll(short, "\t", " "))
 }
 

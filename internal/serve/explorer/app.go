@@ -66,16 +66,20 @@ func (v *view) stateRows(s avm.Store) []stateRow {
 type app struct {
 	appRow
 	history
-	Account   party        `json:"account"`
-	Balance   coins        `json:"balance"`
-	Updates   uint64       `json:"updates"`
-	Approval  string       `json:"approval,omitempty"`
-	Clear     string       `json:"clear,omitempty"`
-	Global    []stateRow   `json:"global"`
-	Boxes     []stateRow   `json:"boxes"`
-	NextBoxes string       `json:"next_boxes,omitempty"`
-	Contract  *contractRef `json:"contract,omitempty"`
-	Methods   []method     `json:"methods,omitempty"`
+	Account party  `json:"account"`
+	Balance coins  `json:"balance"`
+	Updates uint64 `json:"updates"`
+	// Sponsor holds the deposit for its pages and global state, unless that is its creator.
+	Sponsor         party        `json:"sponsor,omitzero"`
+	ForeignBoxReads bool         `json:"foreign_box_reads,omitempty"`
+	FamilyBoxAccess bool         `json:"family_box_access,omitempty"`
+	Approval        string       `json:"approval,omitempty"`
+	Clear           string       `json:"clear,omitempty"`
+	Global          []stateRow   `json:"global"`
+	Boxes           []stateRow   `json:"boxes"`
+	NextBoxes       string       `json:"next_boxes,omitempty"`
+	Contract        *contractRef `json:"contract,omitempty"`
+	Methods         []method     `json:"methods,omitempty"`
 }
 
 func (v *view) app(r *http.Request) (*app, error) {
@@ -113,6 +117,8 @@ func (v *view) app(r *http.Request) (*app, error) {
 	}
 	if a != nil {
 		page.Creator, page.Updates = v.party(a.Creator), a.Updates
+		page.Sponsor = v.party(a.Sponsor)
+		page.ForeignBoxReads, page.FamilyBoxAccess = a.Sharing.Has(avm.ForeignReads), a.Sharing.Has(avm.FamilyAccess)
 		page.Approval, page.Clear = v.listing(a.Approval), v.listing(a.Clear)
 	}
 	if id != 0 {

@@ -1,10 +1,10 @@
 package explorer
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 )
@@ -99,21 +99,14 @@ func (v *view) methods(id base.AppID) (methods []method) {
 	for _, m := range contract.Methods {
 		methods = append(methods, method{
 			Usage:       typedText(m.Usage()),
-			Description: spelt(shortened(m.Description, maxTypedLetters), showsInNote),
+			Description: spelt(textfile.Shortened(m.Description, maxTypedLetters), showsInNote),
 			ReadOnly:    m.ReadOnly,
 		})
 	}
 	return methods
 }
 
-func shortened(text string, letters int) string {
-	if start := fmt.Sprintf("%.*s", letters, text); start != text {
-		return start + "…"
-	}
-	return text
-}
-
-func typedText(text string) string { return visible(shortened(text, maxTypedLetters)) }
+func typedText(text string) string { return visible(textfile.Shortened(text, maxTypedLetters)) }
 
 // typed describes a value that a contract has given a type.
 func (v *view) typed(value arc56.Value) datum {
@@ -181,7 +174,7 @@ func (v *view) reading(p *part) *reading {
 	}
 	result, _, _ := called.Method.Result(p.Logs) // Without one there is none to show.
 	return &reading{
-		Call:   visible(shortened(called.Text(nil), listedNoteLetters)),
-		Result: visible(shortened(result.Text(nil), listedNoteLetters)),
+		Call:   visible(textfile.Shortened(called.Text(nil), listedNoteLetters)),
+		Result: visible(textfile.Shortened(result.Text(nil), listedNoteLetters)),
 	}
 }

@@ -230,6 +230,16 @@ func testContracts(b browser) {
 	}
 	b.do(chromedp.SetUploadFiles("#contract-file", b.saved([]byte(older))))
 	b.shows("Read as Älter, by your file", signed, "visitors 3")
+
+	b.until("!" + showing("Size sponsor") + " && !" + showing("Shares its boxes"))
+	program := ledgertest.Program(`#pragma version 13
+		int 1; app_params_set AppForeignBoxReads; int 1; app_params_set AppFamilyBoxAccess; int 1`)
+	plain, sponsor := g.Deploy(alice, ""), ledgertest.NewUser(2)
+	update := txn.Call{App: plain, OnCompletion: txn.UpdateApplication, Approval: program, Clear: program, ExtraPages: 1}
+	update.GlobalSchema.Uints = 1
+	g.Confirm(g.CallApps(sponsor, update, txn.Call{App: plain}))
+	b.open(fmt.Sprint("app/", plain), "Size sponsor", sponsor.Address.String(),
+		"Any application may read them. Its creator’s other applications may read and write them.")
 }
 
 // BenchmarkHostileFile times a page of large boxes, by a file that makes the most values of each, in every map, before

@@ -8,6 +8,8 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/allot-ledger/allot/internal/base/textfile"
 )
 
 // isHidden reports whether a character shows as nothing, or moves the text around it.
@@ -80,7 +82,7 @@ func briefNote(raw []byte) string {
 	case n.Text == "":
 		return "A note that is not text"
 	}
-	return shortened(n.Text, listedNoteLetters)
+	return textfile.Shortened(n.Text, listedNoteLetters)
 }
 
 // latinTwins are the Cyrillic and Greek letters that look like Latin ones.

@@ -54,11 +54,7 @@ func (s *story) add(heading string, depth int, text string) {
 
 // shown makes anybody's text safe for a terminal, and short.
 func shown(text string, letters int) string {
-	start := fmt.Sprintf("%.*s", letters, text)
-	if start != text {
-		start += "…"
-	}
-	return textfile.Printable(start)
+	return textfile.Printable(textfile.Shortened(text, letters))
 }
 
 // hasRoom counts a line that is under a transaction's own.

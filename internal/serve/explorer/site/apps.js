@@ -18,11 +18,23 @@ export const apps = (data) => [
 const method = ({ usage, description, read_only: isReadOnly }) => lines(
   spelt(usage), ' ', isReadOnly && badge('Read-only'), description && small(h('bdi', {}, description)));
 
+/** @type {(data: import('./rows.js').Data) => string | undefined} */
+const sharing = (data) => [
+  data.foreign_box_reads && 'Any application may read them.',
+  data.family_box_access && 'Its creator’s other applications may read and write them.',
+].filter(Boolean).join(' ') || undefined;
+
 /** @type {Page} */
 export const app = (data) => [
   title(`Application ${data.id}`, !data.creator && badge('Deleted', 'warn')),
   tiles({ 'Balance, in coins': figure(data.balance), Updates: data.creator && count(data.updates) }),
-  card('Details', facts({ Creator: data.creator && fullParty(data.creator), Account: fullParty(data.account) })),
+  card('Details', facts({
+    Creator: data.creator && fullParty(data.creator),
+    Account: fullParty(data.account),
+    'Size sponsor': data.sponsor
+      && lines(fullParty(data.sponsor), small('Resized it, and holds the deposit for its pages and global state.')),
+    'Shares its boxes': sharing(data),
+  })),
   data.contract && contractCard(data.contract),
   data.creator && card('Global state', stateTable(data.global)),
   card('Boxes', stateTable(data.boxes), leaves('boxes', data.next_boxes, '← First', 'More →')),
