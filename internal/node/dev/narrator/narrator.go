@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -30,7 +31,9 @@ type Narrator struct {
 	names   map[base.Address]string
 	waiting chan func() string // Nil ends it.
 	missed  atomic.Int64
-	done    chan struct{}
+	// simulated is the last simulation that failed.
+	simulated atomic.Pointer[string]
+	done      chan struct{}
 }
 
 // Start returns nil if out is. Accounts go by their names, where they have any.
@@ -107,7 +110,7 @@ func (n *Narrator) Confirmed(shelf specs.Shelf, parent *ledger.State) {
 
 // Refused tells why a group was, or would be in a simulation. The group is nil if it was malformed.
 func (n *Narrator) Refused(shelf specs.Shelf, g *txn.Group, isSimulated bool, cause error) {
-	if n == nil {
+	if n == nil || isSimulated && (isMeasuring(cause) || n.repeats(g, cause)) {
 		return
 	}
 	heading := "refused"
@@ -141,6 +144,27 @@ func (n *Narrator) Unread(g *txn.Group, cause error) {
 	s.add("not tried", 0, g.Entries[0].ID.String())
 	s.add("", 1, shown(cause.Error(), maxReasonLetters))
 	n.say(s.text)
+}
+
+// isMeasuring reports whether a simulation lacks only what clients find by trying: a call's fee or its budget.
+// Such a call goes on to succeed, and one that is sent without them is told of then.
+func isMeasuring(cause error) bool {
+	f := innermost(cause)
+	if f == nil {
+		return false
+	}
+	text := f.Err.Error()
+	return strings.Contains(text, "fee too small") || strings.Contains(text, "dynamic cost budget exceeded")
+}
+
+// repeats reports whether the last simulation failed in the same way, as one does that is run again for its trace.
+func (n *Narrator) repeats(g *txn.Group, cause error) bool {
+	if g == nil {
+		return false
+	}
+	this := g.ID().String() + cause.Error()
+	last := n.simulated.Swap(&this)
+	return last != nil && *last == this
 }
 
 // innermost returns the failure of the program that failed first, or nil if no program did.

@@ -136,6 +136,29 @@ func TestCallsGoByTheirFile(t *testing.T) {
 		`round 9     alice deletes app 1001 (Book)  *`)
 }
 
+func TestACallThatIsOnlyBeingMeasuredDoesNotSeemToFail(t *testing.T) {
+	s := newScene(t)
+	for program, want := range map[string]int{
+		`itxn_begin; int pay; itxn_field TypeEnum; int 0; itxn_field Fee; itxn_submit`: 0,
+		`again: b again`: 0,
+		`int 0; assert`:  1,
+	} {
+		app := s.Deploy(alice, program)
+		s.Confirm()
+		call := s.Transaction(alice, txn.Transaction{Type: txn.AppCall, Call: &txn.Call{App: app}})
+		g := s.Sign(alice, call)
+		var out strings.Builder
+		n, cause := Start(&out, nil), s.Submit(g)
+		for _, isSimulated := range []bool{true, true, false} {
+			n.Refused(s.shelf, g, isSimulated, cause)
+		}
+		n.Close()
+		if text := out.String(); strings.Count(text, "would fail") != want || strings.Count(text, "refused") != 1 {
+			t.Errorf("%s:\n%s", program, text)
+		}
+	}
+}
+
 func TestATerminalThatIsNotReadHoldsNobodyUp(t *testing.T) {
 	bubble.Test(t, func(t *testing.T) {
 		s := newScene(t)
