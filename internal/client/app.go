@@ -21,9 +21,6 @@ type CallPart struct {
 	// App is 0 for a creation whose outcome is not known.
 	App    base.AppID `json:"app"`
 	Action string     `json:"action"` // "create", or what it does on completion.
-	// Return and Logs are set only by the command that has just sent it. The logs lack the one that holds Return.
-	Return json.RawMessage `json:"return,omitempty"`
-	Logs   [][]byte        `json:"logs,omitempty"`
 }
 
 func callPartOf(called, created base.AppID, action string) *CallPart {

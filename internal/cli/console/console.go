@@ -58,3 +58,10 @@ func PrintJSON[T any](cmd *cobra.Command, result T) error {
 func Columns(cmd *cobra.Command) *tabwriter.Writer { return newColumns(cmd.OutOrStdout()) }
 
 func newColumns(out io.Writer) *tabwriter.Writer { return tabwriter.NewWriter(out, 0, 0, 2, ' ', 0) }
+
+// Row prints a fact under a result's headline, unless it is empty.
+func Row(out io.Writer, heading, text string) {
+	if text != "" {
+		fmt.Fprintf(out, "  %-9s %s\n", heading, text)
+	}
+}

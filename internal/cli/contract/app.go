@@ -24,6 +24,8 @@ Its arguments are written as in JSON, except for these:
   any transaction   @FILE, which another command has written with -o
   with a default    may be left out at the end, or written as _
 
+If one begins with a minus, put -- before the arguments, and the flags before that.
+
 The call is simulated first. That finds the accounts, assets, applications and boxes that it must
 name, and the fee that covers its inner transactions. If it would fail, nothing is sent.`
 
@@ -74,7 +76,7 @@ func newDeployCommand() *cobra.Command {
 		}
 		room.set(&call, c.installs.GlobalSchema, c.installs.LocalSchema, 0)
 		c.spec = c.installs
-		c.library.assume(0, call.Approval, c.spec)
+		c.library.Assume(0, call.Approval, c.spec)
 		return c.run(args[0], &call, args[2:])
 	})
 	return cmd
@@ -92,6 +94,8 @@ func newCallCommand() *cobra.Command {
 	}
 	var files source
 	c := newCaller(cmd).withAction()
+	cmd.Flags().BoolVar(&c.sendsReads, "send", false, "send the call even if its method is read-only")
+	cmd.MarkFlagsMutuallyExclusive("send", "out")
 	cmd.Flags().StringVar(&files.approval, "approval", "",
 		"with --action update: the new approval program, a TEAL `FILE` (default the one that it has)")
 	cmd.Flags().StringVar(&files.clear, "clear", "",
@@ -153,18 +157,18 @@ func (c *caller) open(number string) (*txn.Call, error) {
 	if err != nil {
 		return nil, err
 	}
-	find := c.library.existing
+	find := c.library.Existing
 	if c.action == txn.ClearState.String() {
-		find = c.library.lookUp
+		find = c.library.LookUp
 	}
 	app, err := find(id)
-	c.spec = c.library.specOf(id, app)
+	c.spec = c.library.SpecOf(id, app)
 	return &txn.Call{App: id}, err
 }
 
 // update sets both programs of a call, since the ledger replaces both.
 func (c *caller) update(call *txn.Call, files *source, room *room) error {
-	now, err := c.library.existing(call.App)
+	now, err := c.library.Existing(call.App)
 	if err != nil {
 		return err
 	}

@@ -8,20 +8,16 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/textfile"
-	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
-	"github.com/allot-ledger/allot/internal/client/appcall"
 	"github.com/allot-ledger/allot/internal/client/batch"
+	"github.com/allot-ledger/allot/internal/client/wallet"
 )
 
-const (
-	// useDefault is typed for an argument that has a default.
-	useDefault = "_"
-	// maxDefaultCalls bounds the methods that are asked for defaults, which may have defaults themselves.
-	maxDefaultCalls = 32
-)
+// useDefault is typed for an argument that has a default.
+const useDefault = "_"
 
 // address also takes the address of zeros, which for a contract often means nobody.
 func (c *caller) address(text string) (base.Address, error) {
@@ -129,18 +125,25 @@ func (c *caller) fromFile(path string, kind *arc56.Type, isFirst bool) (txns []t
 		return nil, err
 	case len(f.Groups()) != 1 || len(f.Txns) > 1 && !isFirst:
 		return nil, errors.New("the file must hold one transaction, or for the first such argument one group")
+	case f.HasPayout():
+		return nil, errors.New("the file is a payout, whose rows would not be known as paid")
 	case !kind.Takes(f.Txns[len(f.Txns)-1].Type):
 		return nil, fmt.Errorf("the file ends with a transaction of the type %s", f.Txns[len(f.Txns)-1].Type)
 	}
 	for i := range f.Txns {
 		t := f.Txns[i].Transaction
 		switch {
+		case client.Signatures(&f.Txns[i]) > 0:
+			return nil, errors.New("the file is signed, so it could be sent on its own as well: give an unsigned one")
 		case t.GenesisHash != c.library.params.GenesisHash:
 			return nil, errors.New("the file is for another network")
 		case t.Sender != c.sender:
 			return nil, fmt.Errorf("its sender is %s, and not the call's", c.Labeler()(t.Sender))
 		case !t.RekeyTo.IsZero() || !t.CloseTo.IsZero() || !t.Transfer.CloseTo.IsZero():
 			return nil, errors.New("it rekeys or closes an account, which this command does not sign")
+		}
+		if wallet.IsPrivateMemo(t.Note) {
+			c.memos[string(t.Note)] = f.Txns[i].ID
 		}
 		fresh := c.start(t.Type)
 		t.Fee, t.FirstValid, t.LastValid, t.Group = fresh.Fee, fresh.FirstValid, fresh.LastValid, base.Digest{}
@@ -150,88 +153,20 @@ func (c *caller) fromFile(path string, kind *arc56.Type, isFirst bool) (txns []t
 	return txns, nil
 }
 
-func (c *caller) defaultOf(app base.AppID, a arc56.Argument) ([]byte, error) {
-	value, err := a.Default.Value, error(nil)
-	switch {
-	case a.Default.Source == arc56.Literal:
-	case app == 0:
-		return nil, errors.New("it comes from the application, which does not exist yet")
-	case a.Default.Source == arc56.FromMethod:
-		value, err = c.ask(app, a.Default.Method)
-	default:
-		value, err = c.stored(app, a.Default.Source, a.Default.Key)
-	}
-	if err != nil {
-		return nil, err
-	}
-	encoded, err := a.Type.Convert(value)
-	if err != nil {
-		return nil, fmt.Errorf("%.80s is no %s: %w", value, a.Type.Name(), err)
-	}
-	return encoded, nil
-}
-
-// ask simulates a method with its own defaults.
-func (c *caller) ask(app base.AppID, signature string) (none arc56.Value, _ error) {
-	found := c.spec.Named(signature)
-	c.defaultCalls++
-	switch {
-	case len(found) != 1 || found[0].Returns == nil:
-		return none, fmt.Errorf("the file has no method %.100q that returns it", signature)
-	case c.defaultCalls > maxDefaultCalls:
-		return none, fmt.Errorf("it takes more than %d calls to find", maxDefaultCalls)
-	}
-	txns, err := c.group(&txn.Call{App: app}, found[0], nil)
-	if err != nil {
-		return none, err
-	}
-	plan := appcall.New(c.Node, c.library.params, txns)
-	err = plan.Read(c.Cmd.Context())
-	if err != nil {
-		return none, err
-	}
-	if plan.Failed() {
-		return none, c.explain(plan, "its method fails")
-	}
-	value, _, err := found[0].Result(plan.Outcome().Logs)
-	return value, err
-}
-
-// stored reads a key of state, by the type that the file gives it.
-func (c *caller) stored(app base.AppID, scope arc56.Scope, key []byte) (value arc56.Value, err error) {
-	var keys []api.KeyValue
-	switch scope {
-	case arc56.Global:
-		keys = c.library.apps[app].Global
-	case arc56.Local:
-		keys, err = c.Node.LocalState(c.Cmd.Context(), c.sender, app)
-	default:
-		var box api.Box
-		box, err = c.Node.Box(c.Cmd.Context(), app, key)
+// carryMemos keeps the private memos of files under the IDs that their payments have in a group.
+func (c *caller) carryMemos(txns []txn.Transaction) error {
+	for i := range txns {
+		old, isFromFile := c.memos[string(txns[i].Note)]
+		if !isFromFile {
+			continue
+		}
+		w, err := session.OpenWallet()
 		if err == nil {
-			value = arc56.Bytes(box.Value)
+			err = w.Carry(old, &txns[i])
+		}
+		if err != nil {
+			return err
 		}
 	}
-	if err != nil && !client.IsNotFound(err) {
-		return value, err
-	}
-	for _, k := range keys {
-		if string(k.Key) == string(key) {
-			value = valueOf(k.Value.Type, k.Value.Bytes, k.Value.Uint)
-		}
-	}
-	if value.IsZero() {
-		return value, fmt.Errorf("the %s state has no key %s", scope, arc56.Bytes(key))
-	}
-	if entry, ok := c.spec.ReadEntry(scope, key, value); ok {
-		return entry.Value, nil
-	}
-	return value, nil
-}
-
-func valueOf(kind api.ValueType, b []byte, n uint64) arc56.Value {
-	if kind == api.TypeBytes {
-		return arc56.Bytes(b)
-	}
-	return arc56.Number(n)
+	return nil
 }

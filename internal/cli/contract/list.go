@@ -11,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/appread"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 )
@@ -70,9 +71,12 @@ func (l *library) list(args []string) ([]listedApp, error) {
 	optedIn := map[base.AppID][]base.Address{}
 	if len(args) == 0 {
 		args = slices.Sorted(maps.Keys(l.Names()))
-		err := l.addRemembered(optedIn)
+		remembered, err := l.Remembered()
 		if err != nil {
 			return nil, err
+		}
+		for _, id := range remembered {
+			optedIn[id] = nil
 		}
 	}
 	for _, name := range args {
@@ -91,42 +95,22 @@ func (l *library) list(args []string) ([]listedApp, error) {
 			}
 			optedIn[app.ID] = holders
 			if app.Params != nil {
-				l.apps[app.ID] = app.Params
+				l.Note(app.ID, app.Params)
 			}
 		}
 	}
 	all := []listedApp{}
 	for _, id := range slices.Sorted(maps.Keys(optedIn)) {
-		app, err := l.lookUp(id)
+		app, err := l.LookUp(id)
 		if err != nil {
 			return nil, err
 		}
-		entry := listedApp{App: id, Account: txn.AppAddress(id), Name: nameOf(l.specOf(id, app)), OptedIn: optedIn[id]}
+		entry := listedApp{App: id, Account: txn.AppAddress(id), OptedIn: optedIn[id]}
+		entry.Name = appread.NameOf(l.SpecOf(id, app))
 		if app != nil {
 			entry.Creator = app.Creator
 		}
 		all = append(all, entry)
 	}
 	return all, nil
-}
-
-// addRemembered adds the applications that still have a program whose file is kept.
-func (l *library) addRemembered(to map[base.AppID][]base.Address) error {
-	if l.homeless != nil {
-		return l.homeless
-	}
-	ids, err := l.shelf.Apps()
-	if err != nil {
-		return err
-	}
-	for _, id := range ids {
-		app, err := l.lookUp(id)
-		if err != nil {
-			return err
-		}
-		if l.specOf(id, app) != nil {
-			to[id] = nil
-		}
-	}
-	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/appread"
 )
 
 // listedMethods is how many methods an error shows.
@@ -98,7 +99,7 @@ func (c *caller) implied(call *txn.Call) (*arc56.Method, error) {
 		return able[0], nil
 	}
 	return nil, fmt.Errorf("%s needs a METHOD for that, with its arguments:%s",
-		titled(call.App, nameOf(c.spec)), usages(able, (*arc56.Method).Usage))
+		appread.Titled(call.App, appread.NameOf(c.spec)), usages(able, (*arc56.Method).Usage))
 }
 
 // takes reports whether a method can be given so many arguments.
@@ -120,7 +121,7 @@ func (c *caller) named(name string, texts []string) (*arc56.Method, error) {
 			"application's ARC-56 or ARC-32 file: see `allot app remember`", name)
 	case len(all) == 0:
 		return nil, fmt.Errorf("%s has no method %.60q, but:%s",
-			nameOf(c.spec), name, usages(c.spec.Methods, (*arc56.Method).Usage))
+			appread.NameOf(c.spec), name, usages(c.spec.Methods, (*arc56.Method).Usage))
 	}
 	fitting := slices.DeleteFunc(slices.Clone(all), func(m *arc56.Method) bool { return !c.fits(m, texts) })
 	if len(fitting) == 1 {

@@ -1,17 +1,14 @@
 package contract
 
 import (
-	"encoding/json"
+	"cmp"
 	"fmt"
-	"io"
-	"slices"
 
 	"github.com/allot-ledger/allot/internal/base"
-	"github.com/allot-ledger/allot/internal/base/textfile"
-	"github.com/allot-ledger/allot/internal/chain/api"
-	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/movement"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/appread"
+	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
@@ -19,63 +16,53 @@ import (
 )
 
 type callResult struct {
-	App      base.AppID    `json:"app"`
-	Account  base.Address  `json:"app_account"`
-	Name     string        `json:"name,omitempty"`
-	Action   string        `json:"action"`
-	Method   string        `json:"method,omitempty"`
-	Args     []arc56.Field `json:"args,omitempty"`
-	ReadOnly bool          `json:"read_only,omitempty"`
-	Return   arc56.Value   `json:"return,omitzero"`
-	// Logs are the application's own, but for its result. Events are also those of the applications that it calls.
-	Logs     [][]byte    `json:"logs,omitempty"`
-	Events   []logEntry  `json:"events,omitempty"`
+	App      base.AppID   `json:"app"`
+	Account  base.Address `json:"app_account"`
+	Name     string       `json:"name,omitempty"`
+	Action   string       `json:"action"`
+	ReadOnly bool         `json:"read_only,omitempty"`
+	// WouldChange says that a read-only method is not: if it were sent, it would change state or move money.
+	WouldChange bool `json:"would_change,omitempty"`
+	appread.Result
 	Room     *size       `json:"room,omitempty"`
+	Deposit  *deposit    `json:"min_balance,omitempty"`
 	Carriers int         `json:"added_calls,omitempty"`
 	Fee      base.Amount `json:"fee"`
 	ID       txn.ID      `json:"txid,omitzero"`
 	Round    base.Round  `json:"round,omitzero"`
 	// Movements are those of the payments that are its arguments, and then its own.
 	Movements []client.Movement `json:"movements,omitempty"`
-	Trace     []step            `json:"trace,omitempty"`
+	Trace     []appread.Step    `json:"trace,omitempty"`
 
-	call        *txn.Call
-	method      *arc56.Method
-	isDescribed bool
-	entries     []logEntry
+	call *txn.Call
 }
 
-func (c *caller) complete(r *callResult, plan *appcall.Plan, outcome *api.Outcome) {
-	r.Account, r.Name, r.Action = txn.AppAddress(r.App), nameOf(c.spec), r.call.OnCompletion.String()
-	r.Logs, r.Carriers, r.Trace = outcome.Logs, plan.Carriers, c.steps
-	if c.installs != nil {
-		r.Name = nameOf(c.installs)
+// deposit is the sender's minimum balance around a call that has changed it.
+type deposit struct {
+	Before base.Amount `json:"before"`
+	After  base.Amount `json:"after"`
+}
+
+func (d deposit) String() string {
+	change, verb := d.After-d.Before, "held"
+	if d.After < d.Before {
+		change, verb = d.Before-d.After, "freed"
 	}
+	return fmt.Sprintf("%s is %s: the sender's minimum balance is %s", change.Coins(), verb, d.After.Coins())
+}
+
+func (c *caller) complete(r *callResult, plan *appcall.Plan) {
+	r.Account, r.Action = txn.AppAddress(r.App), r.call.OnCompletion.String()
+	r.Name, r.Carriers, r.Trace = appread.NameOf(cmp.Or(c.installs, c.spec)), plan.Carriers, c.steps
 	if !r.ReadOnly {
 		r.Fee = plan.Fee()
 	}
 	if r.call.Resizes() {
 		r.Room = &size{r.call.GlobalSchema.Uints, r.call.GlobalSchema.Bytes, r.call.ExtraPages}
 	}
-	if r.method != nil {
-		r.Method, r.isDescribed = r.method.Signature, c.isDescribed(r.method)
-		r.Args, _ = r.method.Arguments(&plan.Txns[plan.Call]) // A string that is not UTF-8 leaves them out.
-		var err error
-		r.Return, r.Logs, err = r.method.Result(outcome.Logs)
-		if err != nil { // The call stands, so this is no failure that invites another.
-			c.library.warn("%v", err)
-		}
-	}
-	withoutResult := *outcome
-	withoutResult.Logs = r.Logs
-	r.entries = c.newReader(outcome).logsOf(&withoutResult, 0)
-	r.entries = slices.DeleteFunc(r.entries, func(e logEntry) bool { return e.depth > 0 && e.Event == nil })
-	r.Events = slices.DeleteFunc(slices.Clone(r.entries), func(e logEntry) bool { return e.Event == nil })
-}
-
-func row(out io.Writer, heading, text string) {
-	if text != "" {
-		fmt.Fprintf(out, "  %-9s %s\n", heading, text)
+	if r.WouldChange {
+		c.library.Warn("the file calls this method read-only, but it would change state or move money. " +
+			"None of that has happened: add --send for it to")
 	}
 }
 
@@ -101,59 +88,31 @@ func (r *callResult) print(s *session.Session) {
 	out, label, spell := s.Cmd.OutOrStdout(), s.Labeler(), s.Speller()
 	fmt.Fprintln(out, r.heading())
 	if r.call.App == 0 && r.Round != 0 {
-		row(out, "Account", r.Account.String())
-	}
-	if r.isDescribed && len(r.Args) == len(r.method.Args) {
-		row(out, "Method", shortened(arc56.Call{Method: r.method, Args: r.Args}.Text(label), maxCallText))
+		console.Row(out, "Account", r.Account.String())
 	}
 	if r.call.OnCompletion != txn.NoOp && r.call.OnCompletion != txn.UpdateApplication {
-		row(out, "Action", r.Action)
+		console.Row(out, "Action", r.Action)
 	}
-	if r.isDescribed {
-		row(out, "Returns", r.Return.Text(label))
-	} else if !r.Return.IsZero() {
-		asJSON, _ := json.Marshal(r.Return) // Every value has its JSON.
-		row(out, "Returns", textfile.Printable(string(asJSON)))
-	}
-	for _, e := range r.entries {
-		e.print(out, label)
-	}
+	r.Print(out)
 	for _, m := range r.Movements {
 		if m.Kind != movement.Fee || m.Inner != 0 {
-			row(out, "Moved", describe.Movement(&m, label, spell))
+			console.Row(out, "Moved", describe.Movement(&m, label, spell))
 		}
 	}
 	if r.Room != nil {
-		row(out, "Room", r.Room.String())
+		console.Row(out, "Room", r.Room.String())
 	}
-	row(out, "Added", carriersText(r.Carriers))
+	if r.Deposit != nil {
+		console.Row(out, "Deposit", r.Deposit.String())
+	}
+	console.Row(out, "Added", appread.CarriersText(r.Carriers))
 	if r.ReadOnly {
-		row(out, "Fee", "none: the method is read-only, so nothing was sent")
+		console.Row(out, "Fee", "none: the method is read-only, so nothing was sent")
 	} else {
-		row(out, "Fee", r.Fee.Coins())
+		console.Row(out, "Fee", r.Fee.Coins())
 	}
 	if r.Round != 0 {
-		row(out, "ID", r.ID.String())
-		row(out, "Final in", fmt.Sprint("round ", r.Round))
+		console.Row(out, "ID", r.ID.String())
+		console.Row(out, "Final in", fmt.Sprint("round ", r.Round))
 	}
-}
-
-func carriersText(count int) string {
-	switch count {
-	case 0:
-		return ""
-	case 1:
-		return "1 empty call to the group, for its references and its budget"
-	}
-	return fmt.Sprintf("%d empty calls to the group, for their references and their budget", count)
-}
-
-// maxCallText is how much of a call's arguments is shown to the person who has just typed them.
-const maxCallText = 400
-
-func shortened(text string, letters int) string {
-	if short := fmt.Sprintf("%.*s", letters, text); short != text {
-		return short + "…"
-	}
-	return text
 }

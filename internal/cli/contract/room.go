@@ -57,6 +57,8 @@ func (r *room) resize(c *txn.Call, now *api.AppParams, needed txn.Schema) error 
 		c.GlobalSchema, c.ExtraPages = txn.Schema{}, 0
 	case c.GlobalSchema == txn.Schema{} && c.ExtraPages == 0:
 		return errors.New("an update cannot take away all room: keep one value of state, or one extra page")
+	default:
+		c.RejectVersion = now.Version + 1 // Or else this could take away what an update in between has added.
 	}
 	return nil
 }
@@ -69,6 +71,6 @@ type size struct {
 }
 
 func (s size) String() string {
-	return fmt.Sprintf("for %d integers, %d byte strings and %d extra pages, with the deposit in the sender's account",
+	return fmt.Sprintf("for %d integers, %d byte strings and %d extra pages; the sender holds the deposit for all",
 		s.GlobalInts, s.GlobalBytes, s.ExtraPages)
 }

@@ -8,9 +8,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/allot-ledger/allot/internal/base"
+	"github.com/allot-ledger/allot/internal/base/textfile"
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/appread"
 	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
@@ -32,12 +34,16 @@ type stateEntry struct {
 }
 
 type stateResult struct {
-	App       base.AppID   `json:"app"`
-	Account   base.Address `json:"app_account"`
-	Name      string       `json:"name,omitempty"`
-	Creator   base.Address `json:"creator,omitzero"` // Zero once it is deleted.
-	State     []stateEntry `json:"state"`
-	MoreBoxes bool         `json:"more_boxes,omitempty"`
+	App     base.AppID   `json:"app"`
+	Account base.Address `json:"app_account"`
+	Name    string       `json:"name,omitempty"`
+	Creator base.Address `json:"creator,omitzero"` // Zero once it is deleted.
+	// Sponsor holds the deposit for its pages and global state, unless that is its creator.
+	Sponsor         base.Address `json:"size_sponsor,omitzero"`
+	ForeignBoxReads bool         `json:"foreign_box_reads,omitempty"`
+	FamilyBoxAccess bool         `json:"family_box_access,omitempty"`
+	State           []stateEntry `json:"state"`
+	MoreBoxes       bool         `json:"more_boxes,omitempty"`
 }
 
 func (r *stateResult) addKeys(kind arc56.Scope, keys []api.KeyValue) {
@@ -99,14 +105,15 @@ func boxName(c *arc56.Contract, text string, accounts arc56.Accounts) ([]byte, e
 
 func (r *stateResult) read(s *library, account, box string) error {
 	ctx := s.Cmd.Context()
-	app, err := s.lookUp(r.App)
+	app, err := s.LookUp(r.App)
 	if err != nil {
 		return err
 	}
-	spec := s.specOf(r.App, app)
+	spec := s.SpecOf(r.App, app)
 	defer r.describe(spec.Described())
 	if app != nil {
-		r.Name, r.Creator = nameOf(spec), app.Creator
+		r.Name, r.Creator = appread.NameOf(spec), app.Creator
+		r.Sponsor, r.ForeignBoxReads, r.FamilyBoxAccess = app.Sponsor, app.ForeignBoxReads, app.FamilyBoxAccess
 	}
 	switch {
 	case account != "":
@@ -167,24 +174,41 @@ func newStateCommand() *cobra.Command {
 		} else if *asJSON {
 			return console.PrintJSON(cmd, r)
 		}
-		origin, label := "deleted", s.Labeler()
-		if !r.Creator.IsZero() {
-			origin = "created by " + label(r.Creator)
-		}
-		title := strings.Replace(titled(id, r.Name), "a", "A", 1)
-		fmt.Fprintf(cmd.OutOrStdout(), "%s, %s, with the account %s\n", title, origin, r.Account)
-		table := console.Columns(cmd)
-		for _, e := range r.State {
-			key, value := arc56.Bytes(e.Key).String(), e.stored().String()
-			if !e.Value.IsZero() {
-				key, value = arc56.Entry{Name: e.Name, Key: e.MapKey}.KeyText(label), e.Value.Text(label)
-			}
-			fmt.Fprintf(table, "%s\t%s\t%s\n", e.Kind, key, value)
-		}
-		if r.MoreBoxes {
-			fmt.Fprintln(table, "It has more boxes. Name one with --box.")
-		}
-		return table.Flush()
+		return r.print(s, box != "")
 	}
 	return cmd
+}
+
+// print shortens long values, unless one was asked for.
+func (r *stateResult) print(s *session.Session, inFull bool) error {
+	out, origin, label := s.Cmd.OutOrStdout(), "deleted", s.Labeler()
+	if !r.Creator.IsZero() {
+		origin = "created by " + label(r.Creator)
+	}
+	title := strings.Replace(appread.Titled(r.App, r.Name), "a", "A", 1)
+	fmt.Fprintf(out, "%s, %s, with the account %s\n", title, origin, r.Account)
+	if !r.Sponsor.IsZero() {
+		fmt.Fprintf(out, "%s has resized it, and holds the deposit for its pages and global state.\n", label(r.Sponsor))
+	}
+	if r.ForeignBoxReads {
+		fmt.Fprintln(out, "Any application may read its boxes.")
+	}
+	if r.FamilyBoxAccess {
+		fmt.Fprintln(out, "Its creator's other applications may read and write its boxes.")
+	}
+	table := console.Columns(s.Cmd)
+	for _, e := range r.State {
+		key, value := arc56.Bytes(e.Key).String(), e.stored().String()
+		if !e.Value.IsZero() {
+			key, value = arc56.Entry{Name: e.Name, Key: e.MapKey}.KeyText(label), e.Value.Text(label)
+		}
+		if e.Kind == arc56.Box && !inFull {
+			value = textfile.Shortened(value, appread.MaxText)
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\n", e.Kind, key, value)
+	}
+	if r.MoreBoxes {
+		fmt.Fprintln(table, "It has more boxes. Name one with --box.")
+	}
+	return table.Flush()
 }

@@ -23,6 +23,15 @@ func Transaction(
 	commonFields(out, p, label, spell)
 }
 
+// Call is Transaction for a call, with what its result prints.
+func Call(
+	out io.Writer, p *client.Transaction, label func(base.Address) string, spell Speller, result func(io.Writer),
+) {
+	headline(out, "", p, label, spell)
+	result(out)
+	commonFields(out, p, label, spell)
+}
+
 func headline(out io.Writer, verb string, p *client.Transaction, label func(base.Address) string, spell Speller) {
 	switch {
 	case p.Type == txn.Pay.String():
@@ -45,12 +54,6 @@ func headline(out io.Writer, verb string, p *client.Transaction, label func(base
 }
 
 func commonFields(out io.Writer, p *client.Transaction, label func(base.Address) string, spell Speller) {
-	if c := p.Call; c != nil {
-		detail(out, c.Return != nil, "Returns", textfile.Printable(string(c.Return)))
-		for _, entry := range c.Logs {
-			detail(out, true, "Log", rawArgument(entry))
-		}
-	}
 	for i := range p.Movements {
 		// The lines around this one tell the transaction's own.
 		m := &p.Movements[i]

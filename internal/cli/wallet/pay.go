@@ -11,7 +11,6 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
-	"github.com/allot-ledger/allot/internal/cli/describe"
 	"github.com/allot-ledger/allot/internal/cli/session"
 	"github.com/allot-ledger/allot/internal/client"
 	"github.com/allot-ledger/allot/internal/client/batch"
@@ -240,35 +239,4 @@ func keepOpening(opening *wallet.Opening, t *txn.Transaction) error {
 		return err
 	}
 	return w.Keep(*opening, t)
-}
-
-// sendAndPrint sends a group and reports it once it is final. The methods are those that its calls may be of.
-func sendAndPrint(s *session.Session, g *txn.Group, methods []string, asJSON bool) error {
-	round, err := s.SendAndWait(g)
-	if err != nil {
-		return err
-	}
-	txns := make([]client.Transaction, g.Len())
-	for i := range g.Entries {
-		txns[i] = client.TransactionOf(g.Txn(i))
-		txns[i].Round = round
-		if call := txns[i].Call; call != nil {
-			outcome, err := s.Node.Outcome(s.Cmd.Context(), txns[i].ID)
-			if err != nil { // The call stands, so this is no failure that invites another.
-				fmt.Fprintf(s.Cmd.ErrOrStderr(), "WARNING: the call is final, but its result is not known: %v\n", err)
-			}
-			call.App = cmp.Or(call.App, outcome.CreatedApp)
-			call.Return, call.Logs = describe.Returned(g.Txn(i).Call, methods, outcome.Logs)
-		}
-		if p := &txns[i]; !p.CloseTo.IsZero() || p.Asset != nil && (p.Asset.ID == 0 || !p.Asset.CloseTo.IsZero()) {
-			// Any algod tells this much, and an asset without units is created by no movement.
-			// The transaction is final whether or not the node still tells it.
-			seen, _ := s.Node.Pending(s.Cmd.Context(), p.ID)
-			p.CloseAmount = seen.CloseAmount
-			if seen.Asset != nil {
-				p.Asset.Applied(seen.Asset.ID, seen.Asset.CloseAmount)
-			}
-		}
-	}
-	return s.PrintTransactions("Paid", asJSON, txns...)
 }

@@ -165,9 +165,11 @@ send it again. For a batch, --timeout is how long to wait without any progress.`
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		err = sendAndPrint(s, g, f.Methods, *asJSON)
-		if errors.Is(err, client.ErrNotPaid) && strings.Contains(err.Error(), "overlapping lease") {
+		switch {
+		case !errors.Is(err, client.ErrNotPaid):
+		case strings.Contains(err.Error(), "overlapping lease"):
 			err = fmt.Errorf("%w; it was cancelled, or another transaction took its place", err)
-		} else if errors.Is(err, client.ErrNotPaid) && f.Txns[0].AnyPQ() != nil && strings.Contains(err.Error(), "fee") {
+		case f.Txns[0].AnyPQ() != nil && strings.Contains(err.Error(), "fee"):
 			err = fmt.Errorf("%w; for a Falcon key, write it again with --falcon", err)
 		}
 		return err

@@ -2,6 +2,7 @@
 package appcall
 
 import (
+	"bytes"
 	"context"
 	"crypto/rand"
 	"errors"
@@ -33,11 +34,12 @@ type Plan struct {
 	// Result is that of the last simulation.
 	Result *api.SimulatedGroup
 
-	node    *client.Node
-	params  client.Params
-	payer   int
-	request api.SimulationRequest
-	signed  []txn.Signed // Only of a group that can no longer change.
+	node     *client.Node
+	params   client.Params
+	payer    int
+	request  api.SimulationRequest
+	isTraced bool
+	signed   []txn.Signed // Only of a group that can no longer change.
 }
 
 // New takes a group that ends with its call. Each member pays at least the network's least fee.
@@ -56,6 +58,9 @@ func Signed(node *client.Node, txns []txn.Signed) *Plan {
 // Failed reports whether the last simulation found that the group would be refused.
 func (p *Plan) Failed() bool { return p.Result.Failure != "" }
 
+// IsTraced reports whether the last simulation has the steps.
+func (p *Plan) IsTraced() bool { return p.isTraced }
+
 // Outcome returns what the call did in the last simulation.
 func (p *Plan) Outcome() *api.Outcome { return &p.Result.Results[p.Call].Outcome }
 
@@ -73,7 +78,7 @@ func (p *Plan) Simulate(ctx context.Context) error { return p.simulate(ctx, p.re
 func (p *Plan) simulate(ctx context.Context, request api.SimulationRequest) error {
 	result, err := p.node.SimulateWith(ctx, p.members(), request)
 	if err == nil {
-		p.Result = result
+		p.Result, p.isTraced = result, request.Trace.Enable
 	}
 	return err
 }
@@ -198,6 +203,12 @@ func (p *Plan) serving(kind txn.Type) txn.Transaction {
 
 // approves is the program "#pragma version 10; pushint 1".
 var approves = []byte{10, 0x81, 1}
+
+// IsCarrier reports whether a call does nothing but bring references and a budget to its group.
+func IsCarrier(c *txn.Call) bool {
+	return c.App == 0 && c.OnCompletion == txn.DeleteApplication &&
+		bytes.Equal(c.Approval, approves) && bytes.Equal(c.Clear, approves)
+}
 
 // addCarrier adds a call that creates an empty application and deletes it. Its references and its budget are the
 // group's. It comes last, so that the call finds its arguments where it expects them.

@@ -2,6 +2,7 @@ package appcall
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"testing"
 
@@ -59,5 +60,15 @@ func TestMoreThanAGroupCanNameIsRefused(t *testing.T) {
 		if _, err := planFor(api.Unnamed{EmptyBoxes: boxes}).nameResources(); !errors.Is(err, want) {
 			t.Errorf("%d boxes give %v", boxes, err)
 		}
+	}
+}
+
+func TestNoNodeTalksAFeeUpWithoutEnd(t *testing.T) {
+	p := planFor(api.Unnamed{})
+	for range maxTries {
+		p.raiseFee(p.lacking(math.MaxUint64, 0))
+	}
+	if p.Fee() != base.Coin {
+		t.Errorf("the fee is %s", p.Fee().Coins())
 	}
 }

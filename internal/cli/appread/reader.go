@@ -1,4 +1,4 @@
-package contract
+package appread
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/chain/arc56"
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/cli/console"
 	"github.com/allot-ledger/allot/internal/client/appcall"
 	"github.com/allot-ledger/allot/internal/client/specs"
 	"github.com/allot-ledger/allot/internal/ledger/locate"
@@ -18,8 +19,7 @@ import (
 
 // reader reads what a group did by the files of the applications that it called.
 type reader struct {
-	*library
-	label arc56.Label
+	*Library
 	// The programs that the group itself sets, which the node does not have.
 	created map[base.AppID]*api.AppParams
 	byHash  map[string]*api.AppParams
@@ -31,9 +31,9 @@ type mapped struct {
 	code string
 }
 
-func (c *caller) newReader(outcomes ...*api.Outcome) *reader {
+func (l *Library) newReader(outcomes ...*api.Outcome) *reader {
 	r := &reader{
-		library: c.library, label: c.Labeler(),
+		Library: l,
 		created: map[base.AppID]*api.AppParams{}, byHash: map[string]*api.AppParams{}, maps: map[mapped]*locate.Map{},
 	}
 	for _, o := range outcomes {
@@ -42,8 +42,8 @@ func (c *caller) newReader(outcomes ...*api.Outcome) *reader {
 	return r
 }
 
-func (c *caller) readerOf(plan *appcall.Plan) *reader {
-	r := c.newReader()
+func (l *Library) readerOf(plan *appcall.Plan) *reader {
+	r := l.newReader()
 	for i := range plan.Result.Results {
 		r.notePrograms(&plan.Result.Results[i].Outcome)
 	}
@@ -87,9 +87,9 @@ func (r *reader) programOf(o *api.Outcome, hash []byte) program {
 	if t.App == 0 {
 		programs = &api.AppParams{Approval: t.Approval, Clear: t.Clear}
 	} else if programs == nil {
-		programs, _ = r.lookUp(t.App) // Without it there is less to say, and nothing wrong.
+		programs, _ = r.LookUp(t.App) // Without it there is less to say, and nothing wrong.
 	}
-	p := program{app: t.App, spec: r.specOf(t.App, programs), isClear: t.OnCompletion == txn.ClearState}
+	p := program{app: t.App, spec: r.SpecOf(t.App, programs), isClear: t.OnCompletion == txn.ClearState}
 	if programs != nil && p.isClear {
 		p.code = programs.Clear
 	} else if programs != nil {
@@ -123,15 +123,15 @@ func (r *reader) callText(o *api.Outcome, p program) (signature, text string) {
 	}}
 	switch call, isRead := p.spec.Described().ReadCall(&t); {
 	case isRead:
-		return call.Method.Signature, shortened(call.Text(r.label), maxCallText)
+		return call.Method.Signature, textfile.Shortened(call.Text(r.label), MaxText)
 	case call.Method != nil:
 		return call.Method.Signature, textfile.Printable(call.Method.Name) + ", with arguments that are not its own"
 	}
 	return "", ""
 }
 
-// logEntry is something that an application has logged, with the event that it is, if it is one.
-type logEntry struct {
+// Log is something that an application has logged, with the event that it is, if it is one.
+type Log struct {
 	App base.AppID `json:"app"`
 	*arc56.Event
 	Bytes []byte `json:"bytes"`
@@ -140,10 +140,10 @@ type logEntry struct {
 }
 
 // logsOf returns what a transaction logged, and then what its inner ones did. Nothing records how they interleave.
-func (r *reader) logsOf(o *api.Outcome, depth int) (entries []logEntry) {
+func (r *reader) logsOf(o *api.Outcome, depth int) (entries []Log) {
 	for _, logged := range o.Logs {
 		p := r.programOf(o, nil)
-		entry := logEntry{App: cmp.Or(p.app, o.CreatedApp), Bytes: logged, depth: depth}
+		entry := Log{App: cmp.Or(p.app, o.CreatedApp), Bytes: logged, depth: depth}
 		if event, isEvent := p.spec.Described().ReadEvent(logged); isEvent {
 			entry.Event = &event
 		}
@@ -155,13 +155,13 @@ func (r *reader) logsOf(o *api.Outcome, depth int) (entries []logEntry) {
 	return entries
 }
 
-func (e logEntry) print(out io.Writer, label arc56.Label) {
+func (e Log) print(out io.Writer, label arc56.Label) {
 	heading, text := "Log", arc56.Bytes(e.Bytes).Text(label)
 	if e.Event != nil {
 		heading, text = "Event", e.Text(label)
 	}
 	if e.depth > 0 {
-		text += fmt.Sprint(", in ", titled(e.App, ""))
+		text += fmt.Sprint(", in ", Titled(e.App, ""))
 	}
-	row(out, heading, text)
+	console.Row(out, heading, text)
 }

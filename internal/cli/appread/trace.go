@@ -1,4 +1,4 @@
-package contract
+package appread
 
 import (
 	"bufio"
@@ -20,8 +20,8 @@ const (
 	valueLetters = 24
 )
 
-// step is an instruction that ran, or without a pc the beginning of a transaction.
-type step struct {
+// Step is an instruction that ran, or without a pc the beginning of a transaction.
+type Step struct {
 	Depth int        `json:"depth"`
 	App   base.AppID `json:"app,omitempty"`
 	// Begins is the transaction, as a person reads it.
@@ -42,12 +42,12 @@ type step struct {
 
 type tracer struct {
 	*reader
-	steps []step
+	steps []Step
 }
 
-// stepsOf lists those of a plan's last simulation, in the order in which they ran.
-func (c *caller) stepsOf(plan *appcall.Plan) []step {
-	t, last := tracer{reader: c.readerOf(plan)}, uint64(plan.Call)
+// Steps lists those of a plan's last simulation, in the order in which they ran.
+func (l *Library) Steps(plan *appcall.Plan) []Step {
+	t, last := tracer{reader: l.readerOf(plan)}, uint64(plan.Call)
 	if len(plan.Result.FailedAt) > 0 {
 		last = min(last, plan.Result.FailedAt[0])
 	}
@@ -59,15 +59,15 @@ func (c *caller) stepsOf(plan *appcall.Plan) []step {
 
 func (t *tracer) add(o *api.Outcome, trace *api.Trace, depth int) {
 	if !isCall(o) {
-		t.steps = append(t.steps, step{Depth: depth, Begins: t.transferText(fieldsOf(o))})
+		t.steps = append(t.steps, Step{Depth: depth, Begins: t.transferText(fieldsOf(o))})
 		return
 	}
 	p := t.programOf(o, trace.ApprovalHash)
-	begins := titled(p.app, nameOf(p.spec))
+	begins := Titled(p.app, NameOf(p.spec))
 	if _, call := t.callText(o, p); call != "" {
 		begins += ": " + call
 	}
-	t.steps = append(t.steps, step{Depth: depth, App: p.app, Begins: begins})
+	t.steps = append(t.steps, Step{Depth: depth, App: p.app, Begins: begins})
 	ran, m := trace.Approval, t.mapOf(p)
 	if p.isClear {
 		ran = trace.Clear
@@ -75,14 +75,14 @@ func (t *tracer) add(o *api.Outcome, trace *api.Trace, depth int) {
 	var stack []string
 	for i := range ran {
 		place := m.At(int(ran[i].PC))
-		s := step{
+		s := Step{
 			Depth: depth, App: p.app, PC: &ran[i].PC, Instruction: m.Instruction(int(ran[i].PC)),
 			Line: place.Line, Source: place.Source, SourceText: place.SourceText,
 			Popped: ran[i].Popped, Pushed: api.Each(ran[i].Pushed, tracedValue), Changes: t.changes(&ran[i], p),
 		}
 		stack = stack[:uint64(len(stack))-min(s.Popped, uint64(len(stack)))]
 		for _, v := range s.Pushed {
-			stack = append(stack, shortened(v.Text(t.label), valueLetters))
+			stack = append(stack, textfile.Shortened(v.Text(t.label), valueLetters))
 		}
 		s.stack = strings.Join(stack[max(0, len(stack)-shownValues):], " ")
 		if len(stack) > shownValues {
@@ -109,13 +109,21 @@ func (t *tracer) transferText(f *api.Transaction) string {
 	return textfile.Printable(f.Type) + " by " + from
 }
 
-func tracedValue(v api.TraceValue) arc56.Value { return valueOf(v.Type, v.Bytes, v.Uint) }
+// ValueOf returns a value of state or of the stack.
+func ValueOf(kind api.ValueType, b []byte, n uint64) arc56.Value {
+	if kind == api.TypeBytes {
+		return arc56.Bytes(b)
+	}
+	return arc56.Number(n)
+}
+
+func tracedValue(v api.TraceValue) arc56.Value { return ValueOf(v.Type, v.Bytes, v.Uint) }
 
 var tracedScopes = map[string]arc56.Scope{"g": arc56.Global, "l": arc56.Local, "b": arc56.Box}
 
 func (t *tracer) changes(s *api.TraceStep, p program) (texts []string) {
 	for _, stored := range s.Scratch {
-		value := shortened(tracedValue(stored.Value).Text(t.label), maxCallText)
+		value := textfile.Shortened(tracedValue(stored.Value).Text(t.label), MaxText)
 		texts = append(texts, fmt.Sprintf("scratch %d = %s", stored.Slot, value))
 	}
 	for _, change := range s.State {
@@ -124,7 +132,7 @@ func (t *tracer) changes(s *api.TraceStep, p program) (texts []string) {
 		if entry, ok := p.spec.Described().ReadEntry(scope, change.Key, value); ok {
 			key, value = entry.KeyText(t.label), entry.Value
 		}
-		text := fmt.Sprintf("%s %s = %s", scope, key, shortened(value.Text(t.label), maxCallText))
+		text := fmt.Sprintf("%s %s = %s", scope, key, textfile.Shortened(value.Text(t.label), MaxText))
 		if change.Value == nil {
 			text = fmt.Sprintf("%s %s is deleted", scope, key)
 		}
@@ -136,8 +144,8 @@ func (t *tracer) changes(s *api.TraceStep, p program) (texts []string) {
 	return texts
 }
 
-// printSteps prints for each instruction its pc, its line of TEAL and the top of the stack after it.
-func printSteps(to io.Writer, steps []step) {
+// PrintSteps prints for each instruction its pc, its line of TEAL and the top of the stack after it.
+func PrintSteps(to io.Writer, steps []Step) {
 	out := bufio.NewWriter(to)
 	defer out.Flush()
 	source := ""
@@ -155,7 +163,7 @@ func printSteps(to io.Writer, steps []step) {
 		if s.Line != 0 {
 			line = fmt.Sprint("line ", s.Line)
 		}
-		text := fmt.Sprintf("%s  pc %-5d %-10s %-41s %s", margin, *s.PC, line, shortened(s.Instruction, 40), s.stack)
+		text := fmt.Sprintf("%s  pc %-5d %-10s %-41s %s", margin, *s.PC, line, textfile.Shortened(s.Instruction, 40), s.stack)
 		fmt.Fprintln(out, strings.TrimRight(text, " "))
 		for _, change := range s.Changes {
 			fmt.Fprintf(out, "%s  %19s → %s\n", margin, "", change)
