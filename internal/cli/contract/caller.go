@@ -118,6 +118,12 @@ func (c *caller) run(from string, call *txn.Call, words []string) error {
 	if err != nil {
 		return err
 	}
+	if call.App != 0 && call.OnCompletion == txn.DeleteApplication && c.action == "" {
+		err = c.checkNothingIsLeft(plan, call.App)
+	}
+	if err != nil {
+		return err
+	}
 	outcome := *plan.Outcome()
 	switch {
 	case r.ReadOnly:
