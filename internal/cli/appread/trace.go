@@ -163,7 +163,8 @@ func PrintSteps(to io.Writer, steps []Step) {
 		if s.Line != 0 {
 			line = fmt.Sprint("line ", s.Line)
 		}
-		text := fmt.Sprintf("%s  pc %-5d %-10s %-41s %s", margin, *s.PC, line, textfile.Shortened(s.Instruction, 40), s.stack)
+		instruction := textfile.Shortened(s.Instruction, 40)
+		text := fmt.Sprintf("%s  pc %-5d %-10s %-41s %s", margin, *s.PC, line, instruction, s.stack)
 		fmt.Fprintln(out, strings.TrimRight(text, " "))
 		for _, change := range s.Changes {
 			fmt.Fprintf(out, "%s  %19s → %s\n", margin, "", change)

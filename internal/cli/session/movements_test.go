@@ -1,6 +1,7 @@
 package session
 
 import (
+	"fmt"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -11,11 +12,18 @@ import (
 	"github.com/allot-ledger/allot/internal/client"
 )
 
-func TestANodeWithoutMovementsIsNoCauseForAWarning(t *testing.T) {
-	for status, warns := range map[int]bool{http.StatusNotFound: false, http.StatusForbidden: true} {
-		server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-			http.Error(w, `{"message": "no"}`, status)
-		}))
+func TestANodeWithoutMovementsIsWarnedOfOnlyIfAContractMovedMoney(t *testing.T) {
+	const call, payment = `{"txn": {"txn": {"type": "appl"}}, "inner-txns": [%s]}`, `{"txn": {"txn": {"type": "pay"}}}`
+	for outcome, warns := range map[string]bool{
+		fmt.Sprintf(call, ""):                         false,
+		fmt.Sprintf(call, fmt.Sprintf(call, "")):      false,
+		fmt.Sprintf(call, fmt.Sprintf(call, payment)): true,
+	} {
+		routes := http.NewServeMux()
+		routes.HandleFunc("/v2/transactions/pending/", func(w http.ResponseWriter, _ *http.Request) {
+			fmt.Fprint(w, outcome)
+		})
+		server := httptest.NewServer(routes)
 		defer server.Close()
 		node, err := client.NewNode(server.URL, "")
 		if err != nil {
@@ -27,7 +35,7 @@ func TestANodeWithoutMovementsIsNoCauseForAWarning(t *testing.T) {
 		s.Cmd.SetErr(&warnings)
 		s.AddMovements(&client.Transaction{Round: 1, Call: new(client.CallPart)})
 		if warns != (warnings.Len() > 0) {
-			t.Errorf("after a %d it says %q", status, &warnings)
+			t.Errorf("of %s it says %q", outcome, &warnings)
 		}
 	}
 }

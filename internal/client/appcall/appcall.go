@@ -194,8 +194,8 @@ func (p *Plan) raiseFee(more base.Amount) (isRaised bool) {
 func (p *Plan) serving(kind txn.Type) txn.Transaction {
 	call := &p.Txns[p.Call]
 	t := txn.Transaction{
-		Type: kind, Sender: call.Sender, Fee: p.params.PlainFee(),
-		FirstValid: call.FirstValid, LastValid: call.LastValid, GenesisID: call.GenesisID, GenesisHash: call.GenesisHash,
+		Type: kind, Sender: call.Sender, Fee: p.params.PlainFee(), FirstValid: call.FirstValid,
+		LastValid: call.LastValid, GenesisID: call.GenesisID, GenesisHash: call.GenesisHash,
 	}
 	rand.Read(t.Lease[:])
 	return t
