@@ -59,6 +59,10 @@ func receive(d *books.Draft, to *base.Address, amount base.Amount) (books.Place,
 	if err != nil {
 		return 0, err
 	}
+	// No supply is so large. But a fork's accounts may be of different rounds, and so count money twice.
+	if balance, _ := d.Accounts.Funds(place); balance > math.MaxUint64-amount {
+		return 0, books.Refuse("overflow on adding %d to the balance %d of %s", amount, balance, *to)
+	}
 	d.Accounts.Credit(place, amount)
 	return place, nil
 }
