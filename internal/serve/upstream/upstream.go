@@ -3,6 +3,7 @@
 package upstream
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"errors"
@@ -24,6 +25,8 @@ import (
 // Limits on one reading from the origin.
 const (
 	MaxReplyBytes = 32 << 20
+	// MaxReplyItems is of its lists and objects together. Three bytes of JSON can take hundreds once they are read.
+	MaxReplyItems = 500_000
 	// Patience includes any waits that a busy origin asks for.
 	Patience = 15 * time.Second
 
@@ -43,16 +46,18 @@ type Address struct {
 // IsLoopback reports whether the API is on this machine.
 func (a Address) IsLoopback() bool {
 	u, err := a.parse()
-	if err != nil {
-		return false
-	}
+	return err == nil && isLoopback(u)
+}
+
+func isLoopback(u *url.URL) bool {
 	ip, _ := netip.ParseAddr(u.Hostname())
 	return ip.IsLoopback() || u.Hostname() == "localhost"
 }
 
 func (a Address) parse() (*url.URL, error) {
 	text := strings.TrimSpace(a.URL)
-	if !strings.Contains(text, "://") {
+	hasScheme := strings.Contains(text, "://")
+	if !hasScheme {
 		text = "http://" + text
 	}
 	switch u, err := url.Parse(text); {
@@ -60,6 +65,8 @@ func (a Address) parse() (*url.URL, error) {
 		return nil, errors.New("the URL to fork must be that of an algod API, such as http://127.0.0.1:4001")
 	case u.User != nil || strings.ContainsAny(text, "?#"):
 		return nil, errors.New("the URL to fork takes no user, query or fragment: give a token with --fork-token-file")
+	case !hasScheme && !isLoopback(u): // A guess could send the token in the clear.
+		return nil, errors.New("the URL to fork must begin with https:// or http://, unless it is of this machine")
 	case strings.ContainsFunc(a.Token, func(r rune) bool { return r <= ' ' || r > '~' }):
 		return nil, errors.New("the token of the network to fork must be one word of ASCII")
 	default:
@@ -200,10 +207,25 @@ func (c *Client) try(ctx context.Context, path string, use func(*json.Decoder) e
 	if reply.StatusCode != http.StatusOK {
 		return c.Fail("%w", c.refusalOf(path, reply))
 	}
-	if err := use(json.NewDecoder(http.MaxBytesReader(nil, reply.Body, MaxReplyBytes))); err != nil {
+	body := &itemCounter{Reader: http.MaxBytesReader(nil, reply.Body, MaxReplyBytes)}
+	if err := use(json.NewDecoder(body)); err != nil {
 		return c.Fail("gave a reply to %s that cannot be read: %s", path, c.explain(ctx, err))
 	}
 	return nil
+}
+
+// itemCounter goes by commas, of which an algod API has next to none within its strings.
+type itemCounter struct {
+	io.Reader
+	commas int
+}
+
+func (c *itemCounter) Read(b []byte) (int, error) {
+	n, err := c.Reader.Read(b)
+	if c.commas += bytes.Count(b[:n], []byte{','}); c.commas > MaxReplyItems {
+		return 0, fmt.Errorf("it has over %d items", MaxReplyItems)
+	}
+	return n, err
 }
 
 func (c *Client) explain(ctx context.Context, err error) string {

@@ -56,3 +56,22 @@ func TestAnOriginThatLimitsItsRateIsAskedAgain(t *testing.T) {
 		t.Errorf("got %d, %v after %d requests", got, err, asked.Load())
 	}
 }
+
+func TestASmallReplyCannotBecomeAHugeList(t *testing.T) {
+	a := serving(t, func(w http.ResponseWriter, _ *http.Request) {
+		fmt.Fprint(w, "[", strings.Repeat("{},", MaxReplyItems+1), "{}]")
+	})
+	if _, err := Get[[]struct{}](t.Context(), a, "/"); err == nil || !strings.Contains(err.Error(), "500000 items") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestOnlyAnOriginOnThisMachineMayLeaveOutItsScheme(t *testing.T) {
+	for text, isTaken := range map[string]bool{
+		"localhost:4001": true, "[::1]:4001": true, "https://node.example": true, "node.example": false,
+	} {
+		if _, err := (Address{URL: text}).parse(); (err == nil) != isTaken {
+			t.Errorf("%s gave %v", text, err)
+		}
+	}
+}
