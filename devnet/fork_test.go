@@ -386,3 +386,64 @@ func TestAnOriginThatFailsIsNeverTakenForAbsenceAndItsTokenStaysSecret(t *testin
 		refused(t, err, words)
 	}
 }
+
+func TestAnApplicationThatItsOriginDeletesStaysWithACreatorWhoWasReadBefore(t *testing.T) {
+	t.Parallel()
+	origin, creator := newWorld(t, devnet.Config{}), base.Address{1}
+	check(t, origin.SetBalance(creator.String(), 50e6))
+	app := origin.deploy(creator)
+	origin.do(call(creator, app, txn.NoOp, "global", "k", "v"))
+	want, fork := origin.account(creator), newWorld(t, devnet.Config{Fork: origin.Nodes[0].API})
+	get[api.Account](fork, fork.node, "/v2/accounts/%s?exclude=all", creator)
+	origin.do(call(creator, app, txn.DeleteApplication))
+
+	same(t, "the creator", fork.account(creator), want)
+	fork.do(call(creator, app, txn.DeleteApplication))
+	same(t, "its minimum", fork.account(creator).MinBalance, 100_000)
+}
+
+func TestCoinsThatAForkHasReadTwiceDoNotWrapAround(t *testing.T) {
+	t.Parallel()
+	const most = 1<<63 + 1e9
+	origin, first, second := newWorld(t, devnet.Config{}), base.Address{1}, base.Address{2}
+	check(t, origin.SetBalance(first.String(), most+1e6))
+	fork := newWorld(t, devnet.Config{Fork: origin.Nodes[0].API})
+	fork.account(first)
+	origin.do(pay(first, second, most))
+	_, err := fork.try(pay(first, second, most))
+	refused(t, err, "overflow")
+}
+
+func TestAForkThatHasATokenShowsNothingToAStrangersPage(t *testing.T) {
+	t.Parallel()
+	origin := newWorld(t, devnet.Config{})
+	private, open := newWorld(t, newGateway(origin).config()), newWorld(t, devnet.Config{Fork: origin.Nodes[0].API})
+	status := func(url, host, page string) int {
+		request := Must(http.NewRequestWithContext(Context(t), http.MethodGet, url+origin.dev(0).String(), nil))(t)
+		request.Host = host
+		request.Header.Set("X-Algo-API-Token", private.Token)
+		request.Header.Set("Origin", page)
+		reply, err := http.DefaultClient.Do(request)
+		check(t, err)
+		check(t, reply.Body.Close())
+		return reply.StatusCode
+	}
+	api := private.Nodes[0].API
+	for _, url := range []string{api + "/v2/accounts/", private.Indexer + "/v2/accounts/", api + "/explorer/data/account/"} {
+		for _, test := range []struct {
+			host, page string
+			want       int
+		}{
+			{"", "", 200},
+			{"", "http://localhost:5173", 200},
+			{"algod:4001", "http://algod:4001", 200},
+			{"", "https://site.example", 403},
+			{"", "http://localhost.site.example", 403},
+			{"", "null", 403},
+			{"site.example:4001", "", 403},
+		} {
+			same(t, fmt.Sprint(url, test), status(url, test.host, test.page), test.want)
+		}
+	}
+	same(t, "without a token", status(open.Indexer+"/v2/accounts/", "", "https://site.example"), 200)
+}

@@ -35,7 +35,9 @@ type Config struct {
 	Proposer base.Address
 	// Origin is nil unless the network is a fork. The caller closes it after the node.
 	Origin *origin.Origin
-	Token  string
+	// IsPrivate says that the origin shows its state only to the holder of a secret.
+	IsPrivate bool
+	Token     string
 	// API and Index are the addresses to listen on. The index is off if its address is empty.
 	API, Index string
 	Log        *slog.Logger
@@ -91,20 +93,22 @@ func (n *Node) start() (err error) {
 	if n.chain, err = n.openChain(); err != nil {
 		return err
 	}
-	port := func(what, address string) web.LocalPort {
-		return web.LocalPort{What: what, Address: address, AnyHost: true, Log: c.Log, Fail: c.Fail}
+	serve := func(what, address string, routes http.Handler) (*web.Port, error) {
+		if c.IsPrivate {
+			routes = devmode.KeepingOutPages(routes)
+		}
+		return web.LocalPort{What: what, Address: address, AnyHost: true, Log: c.Log, Fail: c.Fail}.Serve(routes)
 	}
 	api := n.forward(func(c *chain) http.Handler { return c.routes })
 	if c.Origin != nil {
 		api = algod.Preparing(c.Token, n.prefetch, api)
 	}
-	api = devmode.Handler(n, c.Token, api)
-	if n.api, err = port("the API", c.API).Serve(api); err != nil {
+	if n.api, err = serve("the API", c.API, devmode.Handler(n, c.Token, api)); err != nil {
 		return err
 	}
 	if c.Index != "" {
 		routes := n.forward(func(c *chain) http.Handler { return c.indexRoutes })
-		if n.index, err = port("the index", c.Index).Serve(routes); err != nil {
+		if n.index, err = serve("the index", c.Index, routes); err != nil {
 			return err
 		}
 	}

@@ -2,6 +2,7 @@ package origin
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"sync"
 
@@ -10,6 +11,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/base/codec"
+	"github.com/allot-ledger/allot/internal/chain/api"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 )
 
@@ -18,6 +20,7 @@ func accountKey(a base.Address) []byte { return append([]byte{'a'}, a[:]...) }
 func blockKey(r base.Round) []byte     { return codec.Append64([]byte{'b'}, r) }
 func listKey(prefix books.Key) []byte  { return []byte("l" + prefix) }
 func recordKey(key books.Key) []byte   { return []byte("r" + key) }
+func spareKey(id base.AppID) []byte    { return codec.Append64([]byte{'s'}, id) }
 
 // What the cache has of a record begins with one of these.
 const (
@@ -80,6 +83,15 @@ func (c *cache) knows(key books.Key) (bool, error) {
 		return entry[0] != isNamed, nil
 	}
 	return isListed, err
+}
+
+// spare returns nil for an application that no list has had.
+func (c *cache) spare(id base.AppID) (params *api.AppParams, _ error) {
+	value, found, err := c.get(spareKey(id))
+	if found {
+		err = json.Unmarshal(value, &params)
+	}
+	return params, err
 }
 
 // progress is how far a list has been read.
@@ -147,6 +159,8 @@ type finding struct {
 	account *books.Account // Nil if it has told of none.
 	things  []thing
 	lists   map[books.Key]progress
+	// spares are applications as their creator's lists had them, in case they are gone when they are wanted.
+	spares []api.App
 }
 
 // keep writes in one step all that is news.
@@ -166,6 +180,13 @@ func (c *cache) keep(f finding) error {
 		if err := c.keepThing(t, set); err != nil {
 			return err
 		}
+	}
+	for _, app := range f.spares {
+		params, err := json.Marshal(app.Params)
+		if err != nil {
+			return err
+		}
+		set(spareKey(app.ID), params)
 	}
 	for prefix, p := range f.lists {
 		if old, err := c.progress(prefix); err != nil {

@@ -77,22 +77,21 @@ func (o *Origin) fetchWholeAccount(address base.Address) error {
 // to be read with their boxes.
 func (o *Origin) keepAccount(a *api.Account) error {
 	account, usage, err := accountOf(a)
-	errs := []error{err}
-	f := finding{address: a.Address, account: &account, things: []thing{usage}, lists: map[books.Key]progress{}}
-	add := func(t thing, err error) { f.things, errs = append(f.things, t), append(errs, err) }
+	g := page{finding: finding{address: a.Address, account: &account, lists: map[books.Key]progress{}}}
+	g.add(usage, err)
 	for _, h := range a.Assets {
-		add(holdingOf(a.Address, h), nil)
+		g.add(holdingOf(a.Address, h), nil)
 	}
 	for _, asset := range a.CreatedAssets {
-		add(assetOf(asset.ID, &asset.Params))
+		g.add(assetOf(asset.ID, &asset.Params))
 	}
 	for _, l := range a.LocalStates {
-		add(localsOf(a.Address, &l))
+		g.add(localsOf(a.Address, &l))
 	}
 	for _, app := range a.CreatedApps {
-		add(oneRecord(appListing(a.Address, app.ID), books.Listed), nil)
+		g.addCreated(a.Address, app)
 	}
-	if err := errors.Join(errs...); err != nil {
+	if err := cmp.Or(g.errs...); err != nil {
 		return o.unfit("account "+a.Address.String(), err)
 	}
 	for kind, isWhole := range map[books.Kind]bool{
@@ -102,10 +101,10 @@ func (o *Origin) keepAccount(a *api.Account) error {
 		books.KindCreatedApp: uint64(len(a.CreatedApps)) == a.TotalCreatedApps,
 	} {
 		if isWhole {
-			f.lists[kind.Key().Address(a.Address)] = whole
+			g.lists[kind.Key().Address(a.Address)] = whole
 		}
 	}
-	return o.cache.keep(f)
+	return o.cache.keep(g.finding)
 }
 
 func (o *Origin) keepOne(t thing) error { return o.cache.keep(finding{things: []thing{t}}) }
@@ -180,8 +179,12 @@ func (o *Origin) fetchAsset(id base.AssetID) error {
 func (o *Origin) fetchApp(id base.AppID) error {
 	reply, err := read[api.App](o, fmt.Sprintf("/v2/applications/%d", id))
 	if upstream.SaysMissing(err, "application does not exist") {
-		return o.keepOne(thing{main: apps.AppKey(id)})
-	} else if err != nil {
+		reply.ID = id
+		if reply.Params, err = o.cache.spare(id); err == nil && reply.Params == nil {
+			return o.keepOne(thing{main: apps.AppKey(id)})
+		}
+	}
+	if err != nil {
 		return err
 	}
 	app, err := appOf(id, reply.Params)

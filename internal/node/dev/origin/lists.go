@@ -8,6 +8,7 @@ import (
 
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/api"
+	"github.com/allot-ledger/allot/internal/ledger/apps"
 	"github.com/allot-ledger/allot/internal/ledger/avm"
 	"github.com/allot-ledger/allot/internal/ledger/books"
 	"github.com/allot-ledger/allot/internal/serve/upstream"
@@ -37,13 +38,33 @@ func (o *Origin) Next(prefix, after books.Key) (books.Key, error) {
 		if err := cmp.Or(wholeErr, progressErr, err); err != nil {
 			return "", err
 		} else if isWhole || next != "" && next <= p.through {
-			return next, nil
+			return next, o.readAhead(prefix, next)
 		}
 		if err := o.fetch(listKey(prefix), func() error { return readPage(prefix, p) }); err != nil {
 			return "", err
 		}
 	}
 	return "", o.algod.Fail("has a list of which %d pages did not reach the next item; ask again to read on", maxPages)
+}
+
+// readAhead reads a creator's applications several at once, where whoever lists them would read one after another.
+func (o *Origin) readAhead(prefix, key books.Key) error {
+	if key == "" || books.Kind(key[0]) != books.KindCreatedApp {
+		return nil
+	}
+	appKey := func() books.Key { return apps.AppKey(base.AppID(key.LastNumber())) }
+	if fetch, err := o.wanting(appKey()); fetch == nil {
+		return err
+	}
+	var ahead []books.Key
+	for key != "" && len(ahead) < MaxPrefetching {
+		ahead = append(ahead, appKey())
+		var err error
+		if key, err = o.cache.next(prefix, key); err != nil {
+			return err
+		}
+	}
+	return o.fetchAll(o.ctx, ahead)
 }
 
 // listerOf returns what reads the next page of the records with a prefix, or nil.
@@ -86,7 +107,7 @@ func (p progress) query() string {
 	return "&next=" + url.QueryEscape(p.token)
 }
 
-// page gathers the things of one.
+// page gathers the things of one reply.
 type page struct {
 	finding
 	errs []error
@@ -94,12 +115,18 @@ type page struct {
 
 func (g *page) add(t thing, err error) { g.things, g.errs = append(g.things, t), append(g.errs, err) }
 
+// addCreated only lists an application, which is to be read with its boxes.
+func (g *page) addCreated(creator base.Address, app api.App) {
+	g.add(oneRecord(appListing(creator, app.ID), books.Listed), nil)
+	g.spares = append(g.spares, app)
+}
+
 // keepPage keeps a page that has taken some lists up to the same end of a key. token is that of the next page.
 func (o *Origin) keepPage(g *page, what, token string, end books.Key, prefixes ...books.Key) error {
 	if len(token) > maxTokenBytes {
 		g.errs = append(g.errs, errors.New("the token of the next page is too long"))
 	}
-	if err := errors.Join(g.errs...); err != nil {
+	if err := cmp.Or(g.errs...); err != nil {
 		return o.unfit(what, err)
 	}
 	g.lists = map[books.Key]progress{}
@@ -150,7 +177,7 @@ func (o *Origin) listApps(address base.Address, p progress) error {
 			g.add(localsOf(address, app.Local))
 		}
 		if app.Params != nil && app.Params.Creator == address {
-			g.add(oneRecord(appListing(address, app.ID), books.Listed), nil)
+			g.addCreated(address, api.App{ID: app.ID, Params: app.Params})
 		}
 		end = books.Key("").Number(uint64(app.ID))
 	}
