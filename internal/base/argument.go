@@ -37,3 +37,6 @@ func ParseBytes(text string) ([]byte, error) {
 	return nil, fmt.Errorf("%.40q must be of the form 'encoding:value', "+
 		"where the encoding is str, int, addr, hex, b32, b64 or abi", text)
 }
+
+// SpellBytes writes any byte string so that ParseBytes reads it.
+func SpellBytes(b []byte) string { return "b64:" + base64.StdEncoding.EncodeToString(b) }

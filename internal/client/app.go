@@ -3,7 +3,6 @@ package client
 import (
 	"cmp"
 	"context"
-	"encoding/base64"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -94,7 +93,7 @@ func (n *Node) LocalState(ctx context.Context, account base.Address, id base.App
 
 // Box fetches one box.
 func (n *Node) Box(ctx context.Context, id base.AppID, name []byte) (api.Box, error) {
-	spelled := url.QueryEscape("b64:" + base64.StdEncoding.EncodeToString(name))
+	spelled := url.QueryEscape(base.SpellBytes(name))
 	reply, err := Get[api.BoxReply](ctx, n, fmt.Sprintf("/v2/applications/%d/box?name=%s", id, spelled))
 	return api.Box{Name: reply.Name, Value: reply.Value}, err
 }

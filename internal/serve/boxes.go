@@ -2,7 +2,6 @@ package serve
 
 import (
 	"cmp"
-	"encoding/base64"
 	"net/http"
 
 	"github.com/allot-ledger/allot/internal/base"
@@ -56,7 +55,7 @@ func BoxQueryOf(r *http.Request) (BoxQuery, error) {
 }
 
 // TokenAfter returns that from which a list goes on after a box.
-func TokenAfter(b api.Box) string { return "b64:" + base64.StdEncoding.EncodeToString(b.Name) }
+func TokenAfter(b api.Box) string { return base.SpellBytes(b.Name) }
 
 // Page returns boxes in the order of their names, and a token if there are more.
 func (q *BoxQuery) Page(s *ledger.State, id base.AppID) (boxes []api.Box, next string, err error) {

@@ -4,13 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strconv"
 
 	"github.com/spf13/cobra"
 
-	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	"github.com/allot-ledger/allot/internal/cli/console"
+	"github.com/allot-ledger/allot/internal/cli/session"
 )
 
 const argumentsHelp = `A METHOD is a name from the application's ARC-56 or ARC-32 file, or an ARC-4 signature.
@@ -28,14 +27,6 @@ If one begins with a minus, put -- before the arguments, and the flags before th
 
 The call is simulated first. That finds the accounts, assets, applications and boxes that it must
 name, and the fee that covers its inner transactions. If it would fail, nothing is sent.`
-
-func parseAppID(text string) (base.AppID, error) {
-	id, err := strconv.ParseUint(text, 10, 64)
-	if err != nil || id == 0 {
-		return 0, fmt.Errorf("%.40q is not an application's number, such as 1001", text)
-	}
-	return base.AppID(id), nil
-}
 
 func (s *source) addFlags(cmd *cobra.Command, usualClear string) {
 	cmd.Flags().StringVar(&s.clear, "clear", "",
@@ -150,7 +141,7 @@ func newUpdateCommand() *cobra.Command {
 
 // open starts a call of an application, and finds its file. One that is deleted can still be cleared from an account.
 func (c *caller) open(number string) (*txn.Call, error) {
-	id, err := parseAppID(number)
+	id, err := session.ParseAppID(number)
 	if err == nil {
 		err = c.connect()
 	}

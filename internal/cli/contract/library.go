@@ -25,7 +25,7 @@ func openLibrary(s *session.Session) (*library, error) {
 
 // openApp finds the application whose number was typed.
 func openApp(s *session.Session, number string) (*library, base.AppID, *api.AppParams, error) {
-	id, err := parseAppID(number)
+	id, err := session.ParseAppID(number)
 	if err != nil {
 		return nil, 0, nil, err
 	}

@@ -160,7 +160,7 @@ func newStateCommand() *cobra.Command {
 		"show only the box with this `NAME`: one from its file, such as greetings[alice], or str:memo, int:7 or addr:…")
 	cmd.MarkFlagsMutuallyExclusive("account", "box")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		id, err := parseAppID(args[0])
+		id, err := session.ParseAppID(args[0])
 		if err != nil {
 			return err
 		}

@@ -6,10 +6,6 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/allot-ledger/allot/internal/base/refuse"
-	"github.com/allot-ledger/allot/internal/chain/txn"
-	"github.com/allot-ledger/allot/internal/ledger/edit"
-	"github.com/allot-ledger/allot/internal/ledger/eval"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/dev/image"
 	"github.com/allot-ledger/allot/internal/node/dev/origin"
@@ -56,27 +52,4 @@ func BeginFork(ctx context.Context, dir config.Dir, address upstream.Address) (*
 // ResumeFork opens the origin of the fork in a folder, with all that has been read from it.
 func ResumeFork(dir config.Dir, address upstream.Address, p origin.Point) (*origin.Origin, error) {
 	return origin.Open(image.NewDisk(), dir.Path(originName), address, p)
-}
-
-// prefetch reads what a group names from the origin. It holds no lock meanwhile, not even against a revert.
-func (n *Node) prefetch(ctx context.Context, g *txn.Group) error {
-	err := n.config.Origin.Prefetch(ctx, g)
-	if err != nil {
-		n.narrator.Unread(g, err)
-	}
-	return err
-}
-
-// rehearse reads what an edit needs from the origin, by making it in a draft that holds up no submission.
-func (n *Node) rehearse(e edit.Edit) error {
-	if n.config.Origin == nil {
-		return nil
-	}
-	return n.use(func(c *chain) error {
-		err := c.dev.Rehearse(func(d *eval.Decrees) error { return edit.Issue(d, e) })
-		if refuse.KindOf(err) == refuse.Dependent {
-			return err
-		}
-		return nil // Any other verdict is that of the state in which it is made.
-	})
 }

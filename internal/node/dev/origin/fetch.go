@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"context"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/url"
@@ -232,10 +231,6 @@ func (o *Origin) listFewBoxes(id base.AppID) error {
 	return nil
 }
 
-func spellBytes(b []byte) string {
-	return url.QueryEscape("b64:" + base64.StdEncoding.EncodeToString(b))
-}
-
 func (o *Origin) fetchBox(id base.AppID, name []byte) error {
 	// Boxes outlast their application, so this does not go by way of that.
 	if err := o.fetchFewBoxes(id); err != nil {
@@ -244,7 +239,7 @@ func (o *Origin) fetchBox(id base.AppID, name []byte) error {
 	if known, err := o.cache.knows(apps.BoxKey(id, name)); known || err != nil {
 		return err
 	}
-	path := fmt.Sprintf("/v2/applications/%d/box?name=%s", id, spellBytes(name))
+	path := fmt.Sprintf("/v2/applications/%d/box?name=%s", id, url.QueryEscape(base.SpellBytes(name)))
 	reply, err := read[api.BoxReply](o, path)
 	if upstream.SaysMissing(err, "box not found") {
 		return o.keepOne(thing{main: apps.BoxKey(id, name)})

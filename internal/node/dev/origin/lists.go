@@ -191,7 +191,7 @@ func (o *Origin) listBoxes(prefix books.Key, p progress) error {
 	path := fmt.Sprintf("/v2/applications/%d/boxes", id)
 	query := fmt.Sprintf("?include=values&limit=%d%s", pageItems, p.query())
 	if len(start) > 0 {
-		query += "&prefix=" + spellBytes(start)
+		query += "&prefix=" + url.QueryEscape(base.SpellBytes(start))
 	}
 	reply, err := read[api.Boxes](o, path+query)
 	if upstream.IsUnknown(err) {
