@@ -934,7 +934,10 @@ type UpgradeState struct {
 type UsedApp struct {
 	// Local An application's state in an account. Only the index has the rounds and deleted.
 	Local *LocalState `json:"app-local-state,omitempty"`
-	ID    AppID       `json:"id"`
+
+	// Deleted The application is gone, and only its state here is left.
+	Deleted bool  `json:"deleted,omitempty"`
+	ID      AppID `json:"id"`
 
 	// Params An application's programs and global state.
 	Params *AppParams `json:"params,omitempty"`

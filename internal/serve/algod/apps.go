@@ -69,7 +69,7 @@ func usedAppOf(s *ledger.State, address base.Address, id base.AppID) (api.UsedAp
 		return api.UsedApp{}, err
 	}
 	params, err := serve.AppParamsOf(s, id)
-	return api.UsedApp{ID: id, Local: local, Params: params}, err
+	return api.UsedApp{ID: id, Local: local, Params: params, Deleted: params == nil}, err
 }
 
 func (a *service) accountApp(w http.ResponseWriter, r *http.Request) error {

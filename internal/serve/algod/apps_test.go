@@ -86,3 +86,14 @@ func TestAnUnsaltedEscrowSpendsOnlyOnRequest(t *testing.T) {
 	n.Refused("/v2/transactions?skip-pq-address-check=true", spending, 200, "txId")
 	n.Refused("/v2/transactions", n.Delegate(alice, 1, unsalted).Raw, 200, "txId")
 }
+
+func TestLocalStateSaysThatItsApplicationIsDeleted(t *testing.T) {
+	n := start(t)
+	app, path := n.Deploy(alice, "int 1; pop"), "/v2/accounts/"+bob.Address.String()+"/applications"
+	n.Confirm(n.CallApps(bob, txn.Call{App: app, OnCompletion: txn.OptIn}))
+	if body := n.Call(path, nil).Body.String(); strings.Contains(body, "deleted") {
+		t.Errorf("got %s", body)
+	}
+	n.Confirm(n.CallApps(alice, txn.Call{App: app, OnCompletion: txn.DeleteApplication}))
+	n.Refused(path, nil, 200, `"deleted":true`)
+}
