@@ -98,7 +98,7 @@ func (n *Network) launchDev() (err error) {
 	n.dev, err = dev.Start(dev.Config{
 		Dir: n.devDir(), Genesis: n.genesis, Proposer: proposer, Origin: n.origin, Token: n.Token,
 		API: n.config.apiAddress(0), Index: n.config.indexAddress(), Log: n.config.Log, Fail: n.fail,
-		Terminal: n.config.Terminal, IsPrivate: n.config.ForkToken != "",
+		Terminal: n.config.Terminal, IsPrivate: n.config.ForkToken != "", Named: fundedAccounts(),
 	})
 	if err != nil {
 		return err

@@ -447,3 +447,25 @@ func TestAForkThatHasATokenShowsNothingToAStrangersPage(t *testing.T) {
 	}
 	same(t, "without a token", status(open.Indexer+"/v2/accounts/", "", "https://site.example"), 200)
 }
+
+func TestAForkWorksOnWithoutItsOriginAndKnowsItsFundedAccountsByName(t *testing.T) {
+	t.Parallel()
+	origin := newWorld(t, devnet.Config{})
+	g := newGateway(origin)
+	var terminal bytes.Buffer
+	config := g.config()
+	config.Terminal = &terminal
+	fork := newWorld(t, config)
+	g.meddle.Store(answering(http.StatusBadGateway, ""))
+	fork.do(pay(fork.dev(0), fork.dev(1), base.Coin))
+	fork.do(call(fork.dev(1), fork.deploy(fork.dev(0)), txn.OptIn, "global", "k", "v"))
+	check(t, fork.SetHolding(fork.dev(1).String(), uint64(fork.createAsset(fork.dev(0), 5)), 2))
+	_, err := fork.try(pay(fork.dev(0), payee, base.Coin))
+	refused(t, err, "answered 502")
+	check(t, fork.Close())
+	for _, words := range []string{"dev0 pays 1 to dev1", "not tried", "answered 502"} {
+		if !strings.Contains(terminal.String(), words) {
+			t.Errorf("the terminal lacks %q: %s", words, &terminal)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package devnet_test
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -13,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/base"
 	"github.com/allot-ledger/allot/internal/chain/txn"
 	. "github.com/allot-ledger/allot/internal/client/paytest"
+	"github.com/allot-ledger/allot/internal/ledger/ledgertest"
 )
 
 // tally counts the requests to an origin, apart from those that only make sure which network it is.
@@ -124,26 +126,38 @@ func TestAForkReadsWhatAGroupNamesAtOnceAndHoldsUpNobodyMeanwhile(t *testing.T) 
 	}
 }
 
-func TestAnEditThatWaitsForTheOriginHoldsUpNoSubmission(t *testing.T) {
+func TestWhatWaitsForUnnamedStateHoldsUpNoSubmissionOrSimulation(t *testing.T) {
 	t.Parallel()
-	origin := newWorld(t, devnet.Config{})
+	origin, ctx := newWorld(t, devnet.Config{}), Context(t)
 	g := newGateway(origin)
 	fork := newWorld(t, g.config())
-	asked, held := make(chan struct{}), make(chan struct{})
+	unnamed := base.Address{9}
+	curious := call(fork.dev(0), 0, txn.NoOp)
+	curious.Call.Approval = ledgertest.Program(fmt.Sprintf("#pragma version 13\naddr %s; balance; !", unnamed))
+	curious.Call.Clear = curious.Call.Approval
+	curious = *fork.fill(curious)
+
+	asked, held := make(chan struct{}, 2), make(chan struct{})
 	g.meddle.Store(new(meddler(func(_ http.ResponseWriter, r *http.Request) bool {
-		if strings.Contains(r.URL.Path, payee.String()) {
-			close(asked)
+		if strings.Contains(r.URL.Path, payee.String()) || strings.Contains(r.URL.Path, unnamed.String()) {
+			asked <- struct{}{}
 			<-held
 		}
 		return false
 	})))
 	done := make(chan error)
 	go func() { done <- fork.SetBalance(payee.String(), 1e6) }()
+	go func() {
+		_, err := fork.node.Simulate(ctx, []txn.Transaction{curious})
+		done <- err
+	}()
 	<-asked
-	_, err := fork.try(pay(fork.dev(1), fork.dev(2), 1))
+	<-asked
+	own := pay(fork.dev(1), fork.dev(2), 1)
+	_, simulateErr := fork.node.Simulate(ctx, []txn.Transaction{*fork.fill(own)})
+	_, err := fork.try(own)
 	close(held)
-	check(t, err)
-	check(t, <-done)
+	check(t, errors.Join(simulateErr, err, <-done, <-done))
 }
 
 func TestAnOriginThatIsDownIsAskedForNothingTwiceByOneRequest(t *testing.T) {

@@ -124,6 +124,7 @@ func (c *chain) serve() (err error) {
 		Activity: activity.New(),
 		Status:   c.status,
 		Index:    x,
+		Names:    c.node.names,
 		Contract: c.specs().Contract,
 		Public:   true,
 	})

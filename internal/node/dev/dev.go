@@ -8,6 +8,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -31,6 +32,8 @@ import (
 type Config struct {
 	Dir     config.Dir
 	Genesis *genesis.Genesis
+	// Named are accounts that go by a name even if the genesis leaves them to the origin.
+	Named []genesis.Allocation
 	// Proposer is the voter in whose name blocks are made, and who gets the fees.
 	Proposer base.Address
 	// Origin is nil unless the network is a fork. The caller closes it after the node.
@@ -52,6 +55,7 @@ type Node struct {
 	config     Config
 	api, index *web.Port
 	specs      *specs.Store
+	names      health.Names
 	narrator   *narrator.Narrator
 	disk       *image.Disk
 
@@ -89,7 +93,8 @@ func (n *Node) start() (err error) {
 	if n.specs, err = specs.Open(c.Dir.Path("specs")); err != nil {
 		return err
 	}
-	n.narrator = narrator.Start(c.Terminal, health.NamesOf(c.Genesis).All())
+	n.names = health.NamesOf(&genesis.Genesis{Alloc: slices.Concat(c.Named, c.Genesis.Alloc)})
+	n.narrator = narrator.Start(c.Terminal, n.names.All())
 	if n.chain, err = n.openChain(); err != nil {
 		return err
 	}

@@ -75,7 +75,7 @@ func New(c Config) *web.Router {
 	}
 	g := c.Ledger.Genesis()
 	a := &service{Config: c, genesisID: g.ID(), largeUploads: web.NewGate(maxLargeUploads, "large uploads")}
-	tools := newTools()
+	tools := newTools(c.Ledger.IsFork())
 	a.lookUps = serve.NewLookUps()
 	a.longPolls.limit = cmp.Or(c.Connections/2, MaxLongPolls)
 	blocks, lists := web.NewGate(maxBlockReplies, "whole blocks"), web.NewGate(maxListReplies, "long lists")

@@ -20,10 +20,17 @@ type tools struct {
 	turn     web.Gate
 }
 
-func newTools() tools {
+// forkTurns let simulations pass one that waits for a fork's origin, as it must for what its group does not name.
+const forkTurns = 8
+
+func newTools(isFork bool) tools {
+	turns := 1
+	if isFork {
+		turns = forkTurns
+	}
 	return tools{
 		requests: web.NewGate(maxToolRequests, "requests to compile or simulate"),
-		turn:     web.NewPatientGate(1, "running request to compile or simulate"),
+		turn:     web.NewPatientGate(turns, "running request to compile or simulate"),
 	}
 }
 

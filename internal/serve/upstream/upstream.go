@@ -63,7 +63,7 @@ func (a Address) parse() (*url.URL, error) {
 	switch u, err := url.Parse(text); {
 	case err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
 		return nil, errors.New("the URL to fork must be that of an algod API, such as http://127.0.0.1:4001")
-	case u.User != nil || strings.ContainsAny(text, "?#"):
+	case u.User != nil || strings.ContainsAny(text, "@?#"): // A password may have a slash, and so pass for a path.
 		return nil, errors.New("the URL to fork takes no user, query or fragment: give a token with --fork-token-file")
 	case !hasScheme && !isLoopback(u): // A guess could send the token in the clear.
 		return nil, errors.New("the URL to fork must begin with https:// or http://, unless it is of this machine")
@@ -155,7 +155,7 @@ func (c *Client) refusalOf(path string, reply *http.Response) *refusal {
 	r.shown = fmt.Sprintf("answered %d to %s", r.status, path)
 	switch {
 	case r.status == http.StatusUnauthorized || r.status == http.StatusForbidden:
-		r.shown += ": give its token with --fork-token-file"
+		r.shown += ": it wants a token, or another one, which --fork-token-file gives"
 	case r.status/100 == 3:
 		r.shown += ": a fork follows no redirect, so give the URL at which the API itself is"
 	case r.message != "":

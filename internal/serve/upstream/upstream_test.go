@@ -66,9 +66,10 @@ func TestASmallReplyCannotBecomeAHugeList(t *testing.T) {
 	}
 }
 
-func TestOnlyAnOriginOnThisMachineMayLeaveOutItsScheme(t *testing.T) {
+func TestNoURLIsTakenThatCouldSendASecretAstray(t *testing.T) {
 	for text, isTaken := range map[string]bool{
 		"localhost:4001": true, "[::1]:4001": true, "https://node.example": true, "node.example": false,
+		"https://me:12/34@node.example": false,
 	} {
 		if _, err := (Address{URL: text}).parse(); (err == nil) != isTaken {
 			t.Errorf("%s gave %v", text, err)

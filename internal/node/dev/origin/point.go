@@ -60,7 +60,9 @@ func Survey(ctx context.Context, address upstream.Address) (p Point, _ error) {
 	a := algod{client}
 	defer a.Close()
 	params, err := a.params(ctx)
-	if err != nil {
+	if upstream.IsUnknown(err) {
+		return p, fmt.Errorf("%w; the URL to fork is that of an algod API, without /v2", err)
+	} else if err != nil {
 		return p, err
 	}
 	p.GenesisID, p.GenesisHash = a.Quote(params.GenesisID), base.Digest(params.GenesisHash)
