@@ -14,6 +14,7 @@ import (
 	"github.com/allot-ledger/allot/internal/crypto/sig"
 	"github.com/allot-ledger/allot/internal/node/config"
 	"github.com/allot-ledger/allot/internal/node/dev"
+	"github.com/allot-ledger/allot/internal/serve/upstream"
 )
 
 const (
@@ -98,7 +99,8 @@ func (n *Network) launchDev() (err error) {
 	n.dev, err = dev.Start(dev.Config{
 		Dir: n.devDir(), Genesis: n.genesis, Proposer: proposer, Origin: n.origin, Token: n.Token,
 		API: n.config.apiAddress(0), Index: n.config.indexAddress(), Log: n.config.Log, Fail: n.fail,
-		Terminal: n.config.Terminal, IsPrivate: n.config.ForkToken != "", Named: fundedAccounts(),
+		Terminal: n.config.Terminal, Named: fundedAccounts(),
+		IsPrivate: upstream.Address{URL: n.config.Fork, Token: n.config.ForkToken}.MayHaveSecret(),
 	})
 	if err != nil {
 		return err

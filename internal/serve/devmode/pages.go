@@ -9,7 +9,7 @@ import (
 	"github.com/allot-ledger/allot/internal/serve/web"
 )
 
-var errForeignPage = web.Errorf(http.StatusForbidden, "this fork reads its origin with a token, so it answers "+
+var errForeignPage = web.Errorf(http.StatusForbidden, "this fork's origin may be private, so it answers "+
 	"only pages of this machine, and only at its IP address or a local name")
 
 // KeepingOutPages refuses the web pages of other machines. No token could, since everyone knows that of developer

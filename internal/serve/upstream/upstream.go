@@ -49,6 +49,12 @@ func (a Address) IsLoopback() bool {
 	return err == nil && isLoopback(u)
 }
 
+// MayHaveSecret reports whether it has a token or a path.
+func (a Address) MayHaveSecret() bool {
+	u, err := a.parse()
+	return a.Token != "" || err == nil && strings.Trim(u.Path, "/") != ""
+}
+
 func isLoopback(u *url.URL) bool {
 	ip, _ := netip.ParseAddr(u.Hostname())
 	return ip.IsLoopback() || u.Hostname() == "localhost"
@@ -222,7 +228,8 @@ type itemCounter struct {
 
 func (c *itemCounter) Read(b []byte) (int, error) {
 	n, err := c.Reader.Read(b)
-	if c.commas += bytes.Count(b[:n], []byte{','}); c.commas > MaxReplyItems {
+	c.commas += bytes.Count(b[:n], []byte{','})
+	if c.commas > MaxReplyItems {
 		return 0, fmt.Errorf("it has over %d items", MaxReplyItems)
 	}
 	return n, err

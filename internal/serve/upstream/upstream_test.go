@@ -76,3 +76,9 @@ func TestNoURLIsTakenThatCouldSendASecretAstray(t *testing.T) {
 		}
 	}
 }
+
+func TestASecretMayBeInThePath(t *testing.T) {
+	if !(Address{URL: "https://node.example/key"}).MayHaveSecret() || (Address{URL: "https://node.example/"}).MayHaveSecret() {
+		t.Error("only a URL with a path may have one")
+	}
+}
