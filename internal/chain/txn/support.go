@@ -67,5 +67,8 @@ func (g *Group) CheckSupported(v rules.Version) error {
 // HasPrograms reports whether the group has an application call or a logic signature.
 func (g *Group) HasPrograms() bool { return g.needs.calls || g.needs.logic }
 
+// HasLogic reports whether the group has a logic signature.
+func (g *Group) HasLogic() bool { return g.needs.logic }
+
 // HasPQ reports whether the group has a post-quantum signature.
 func (g *Group) HasPQ() bool { return g.needs.pq }

@@ -16,7 +16,7 @@ func skipsAddressCheck(r *http.Request) (bool, error) {
 // checkAddresses warns a client off an account that is meant to have no Ed25519 key, and could have one.
 // The ledger takes such a transaction, so that whoever has funded the account can still empty it.
 func (a *service) checkAddresses(r *http.Request, g *txn.Group) error {
-	if !g.HasPrograms() && !g.HasPQ() {
+	if !g.HasLogic() && !g.HasPQ() {
 		return nil
 	}
 	if skip, _ := skipsAddressCheck(r); skip {
