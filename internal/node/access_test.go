@@ -96,7 +96,7 @@ func TestExactlyTheseRoutesAnswerAStranger(t *testing.T) {
 		t.Error("a public explorer opens only", public)
 	}
 	isPage := func(route string) bool { return strings.HasPrefix(route, "GET /explorer/data/") }
-	expectRoutes(t, slices.DeleteFunc(public, isPage), always...)
+	expectRoutes(t, slices.DeleteFunc(public, isPage), append(always, "POST /explorer/data/with-files")...)
 }
 
 func TestOnlyATokenLearnsWhyAPermissionedNodeIsNotReady(t *testing.T) {
@@ -139,6 +139,6 @@ func TestAReadTokenChangesNothingAndASendTokenOnlySends(t *testing.T) {
 		t.Error("a read token opens", reads)
 	}
 	expectRoutes(t, slices.DeleteFunc(reads, func(route string) bool { return strings.HasPrefix(route, "GET ") }),
-		"POST /v2/transactions/simulate", "POST /v2/teal/compile", "POST /v2/teal/disassemble",
+		"POST /v2/transactions/simulate", "POST /v2/teal/compile", "POST /v2/teal/disassemble", "POST /explorer/data/with-files",
 		"POST /allot/v1/explorer/links", "POST /explorer/data/session", "DELETE /explorer/data/session")
 }
