@@ -49,7 +49,7 @@ func (m *machine) pendingFees(more txn.Usage) (paid, owed base.Amount) {
 
 func usageOf(txns []Txn) (usage txn.Usage) {
 	for _, t := range txns {
-		usage += t.Transaction.Usage()
+		usage += t.Usage()
 	}
 	return usage
 }

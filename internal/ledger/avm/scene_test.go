@@ -56,7 +56,7 @@ func (s scene) run(n notation, program []byte) *result {
 	var paid avm.Payment
 	for _, t := range r.members {
 		paid.Credit += t.Fee - network.MinFee
-		paid.Usage += t.Transaction.Usage()
+		paid.Usage += t.Usage()
 		if t.Call != nil && t.Call.App == 0 && t.Call.Approval == nil && t.Logic == nil {
 			t.Call.Approval = program
 		}
