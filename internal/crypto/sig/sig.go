@@ -11,7 +11,6 @@ package sig
 import (
 	"crypto/rand"
 
-	"github.com/oasisprotocol/curve25519-voi/curve"
 	"github.com/oasisprotocol/curve25519-voi/primitives/ed25519"
 )
 
@@ -68,10 +67,4 @@ func (k *Key) Wipe() {
 // Verify reports whether s is pub's signature of msg.
 func Verify(pub PublicKey, msg []byte, s Signature) bool {
 	return ed25519.VerifyWithOptions(pub[:], msg, s[:], rules)
-}
-
-// IsPoint reports whether pub is any encoding of a point of the curve, canonical or not. About half of all are.
-func IsPoint(pub PublicKey) bool {
-	_, err := new(curve.EdwardsPoint).SetCompressedY((*curve.CompressedEdwardsY)(&pub))
-	return err == nil
 }

@@ -7,9 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"filippo.io/edwards25519"
-
 	"github.com/allot-ledger/allot/internal/chain/txn"
+	"github.com/allot-ledger/allot/internal/crypto/sig"
 )
 
 // link makes the program. A salted one gets an unused integer, the least with which its address is
@@ -53,11 +52,7 @@ func (in *instruction) stateful() bool {
 	return in.mode == Application
 }
 
-func hashesToKey(program []byte) bool {
-	address := txn.ProgramAddress(program)
-	_, err := new(edwards25519.Point).SetBytes(address[:])
-	return err == nil
-}
+func hashesToKey(program []byte) bool { return sig.IsPoint(sig.PublicKey(txn.ProgramAddress(program))) }
 
 // LacksSalt reports whether a program should have been salted, since a key could sign for its account.
 func LacksSalt(program []byte) bool {
