@@ -15,10 +15,13 @@ import (
 
 var network = base.Digest{1}
 
+// masterSeed has no run of zeros, with which it would now and then be found by chance among stored secrets.
+var masterSeed = sig.Seed(base.Hash("test", nil))
+
 func slot(r base.Round, s base.Step) base.Slot { return base.Slot{Round: r, Step: s} }
 
 func bound(t testing.TB) *Secrets {
-	s := New(sig.Seed{7})
+	s := New(masterSeed)
 	if err := s.Bind(network); err != nil {
 		t.Fatal(err)
 	}
@@ -86,7 +89,7 @@ func TestErasedSecretsAreGone(t *testing.T) {
 	}
 	s.Erase(slot(7, base.StepFinal))
 	after := s.Append(nil)
-	for i, secret := range append(doomed, sig.Seed{7}) {
+	for i, secret := range append(doomed, masterSeed) {
 		if bytes.Contains(after, secret[:]) {
 			t.Errorf("secret %d is still stored", i)
 		}
@@ -132,7 +135,7 @@ func TestAForgedCertificateFailsEveryClaimThatSharesIt(t *testing.T) {
 }
 
 func TestADoubtfulClaimIsCheckedOnlyToItsFirstForgery(t *testing.T) {
-	at, seed := slot(9, base.StepFinal-1), sig.Seed{7}
+	at, seed := slot(9, base.StepFinal-1), masterSeed
 	genuine := Claim{sig.NewKey(seed).Public(), at, []byte("yes"), SignWithMaster(seed, network, at, []byte("yes"))}
 	v := NewVerifier(network, sig.Fastest)
 	// All but the first of the forger's own certificates are good, and would be remembered if they were checked.
