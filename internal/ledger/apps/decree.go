@@ -28,9 +28,6 @@ func Impersonates(s Source, sender base.Address) bool {
 // NewValues returns a store without keys.
 func NewValues(schema txn.Schema) Values { return appendSchema(nil, schema) }
 
-// With returns a copy of a store in which a key has a value, or none if v is nil. It keeps to the schema.
-func (s Values) With(key []byte, v *avm.Value) (Values, error) { return s.with(key, v) }
-
 // AppRecords returns those in which the ledger keeps an application.
 func AppRecords(id base.AppID, a *avm.App, globals Values) map[books.Key][]byte {
 	return map[books.Key][]byte{
@@ -47,6 +44,3 @@ func LocalRecords(account base.Address, id base.AppID, locals Values) map[books.
 		optedInKey(id, account): books.Listed,
 	}
 }
-
-// BoxRecord returns the value of a box's record. Nil contents stand for no box.
-func BoxRecord(contents []byte) []byte { return encodeBox(contents) }

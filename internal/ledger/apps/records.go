@@ -82,8 +82,9 @@ func AppOf(from books.Records, id base.AppID) (*avm.App, error) {
 	return a, err
 }
 
-// encodeBox adds a byte, so that the record of a box is never empty. Nil contents stand for no box.
-func encodeBox(contents []byte) []byte {
+// BoxRecord returns the value of a box's record, with a byte more so that it is never empty.
+// Nil contents stand for no box.
+func BoxRecord(contents []byte) []byte {
 	if contents == nil {
 		return nil
 	}

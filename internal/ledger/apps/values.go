@@ -67,8 +67,8 @@ func (s Values) Get(key []byte) (avm.Value, bool) {
 	return avm.Value{}, false
 }
 
-// with returns a copy in which a key has a value, or none if v is nil.
-func (s Values) with(key []byte, v *avm.Value) (Values, error) {
+// With returns a copy in which a key has a value, or none if v is nil. It keeps to the schema.
+func (s Values) With(key []byte, v *avm.Value) (Values, error) {
 	out := append(make(Values, 0, len(s)+len(key)+10), s[:schemaBytes]...)
 	var used txn.Schema
 	add := func(key []byte, v avm.Value) {

@@ -126,7 +126,7 @@ func (v *view) replace(s avm.Store, key []byte, value *avm.Value) error {
 	if len(values) < schemaBytes {
 		return fmt.Errorf("app %d has no such state", s.App)
 	}
-	values, err := values.with(key, value)
+	values, err := values.With(key, value)
 	if err != nil {
 		return err
 	}
@@ -143,7 +143,7 @@ func (v *view) Box(app base.AppID, name []byte) ([]byte, bool) {
 func (v *view) SetBox(app base.AppID, name, contents []byte) {
 	old, existed := v.Box(app, name)
 	exists := contents != nil
-	v.meter.write(BoxKey(app, name), encodeBox(contents))
+	v.meter.write(BoxKey(app, name), BoxRecord(contents))
 	if existed == exists && len(old) == len(contents) {
 		return
 	}

@@ -30,8 +30,8 @@ func (m *machine) popBox(to intent, size uint64) box {
 	switch {
 	case len(b.name) == 0:
 		fail("box names may not be zero length")
-	case len(b.name) > maxKeyBytes:
-		fail("name too long: length was %d, maximum is %d", len(b.name), maxKeyBytes)
+	case len(b.name) > MaxKeyBytes:
+		fail("name too long: length was %d, maximum is %d", len(b.name), MaxKeyBytes)
 	case size > MaxBoxBytes:
 		fail("box size too large: %d, maximum is %d", size, MaxBoxBytes)
 	case m.clearing:

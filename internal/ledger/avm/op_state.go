@@ -50,11 +50,11 @@ func opLocalGetEx(m *machine) {
 func (m *machine) put(s Store, key []byte, v Value) {
 	old, found := m.get(s, key)
 	switch {
-	case len(key) > maxKeyBytes:
-		fail("key too long: length was %d, maximum is %d", len(key), maxKeyBytes)
-	case len(v.Bytes) > maxKeyValueBytes:
+	case len(key) > MaxKeyBytes:
+		fail("key too long: length was %d, maximum is %d", len(key), MaxKeyBytes)
+	case len(v.Bytes) > MaxKeyValueBytes:
 		fail("value too long for key 0x%x: length was %d", key, len(v.Bytes))
-	case len(key)+len(v.Bytes) > maxKeyValueBytes:
+	case len(key)+len(v.Bytes) > MaxKeyValueBytes:
 		fail("key/value total too long for key 0x%x: sum was %d", key, len(key)+len(v.Bytes))
 	}
 	differs := !found || !old.Equal(v)

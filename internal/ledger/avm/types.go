@@ -33,7 +33,7 @@ var (
 
 	typesByName = map[string]stackType{
 		"any": anyType, "int": uintType, "bool": boolType, "bytes": bytesType, "length": {kindUint, 0, MaxValueBytes},
-		"big": {kindBytes, 0, maxNumberSize}, "key": {kindBytes, 0, maxKeyBytes}, "name": {kindBytes, 1, maxKeyBytes},
+		"big": {kindBytes, 0, maxNumberSize}, "key": {kindBytes, 0, MaxKeyBytes}, "name": {kindBytes, 1, MaxKeyBytes},
 	}
 )
 

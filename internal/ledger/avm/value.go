@@ -62,8 +62,8 @@ const (
 	maxLogBytes      = 1024
 	maxInnerTxns     = 256
 	maxCallDepth     = 8
-	maxKeyBytes      = 64
-	maxKeyValueBytes = 128
+	MaxKeyBytes      = 64 // It also bounds a box's name.
+	MaxKeyValueBytes = 128
 	MaxBoxBytes      = 32768
 	// BoxReferenceBytes is what each box reference lets a group read, and write.
 	BoxReferenceBytes = 2048
